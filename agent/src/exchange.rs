@@ -1,0 +1,66 @@
+//! The start-up exchange: agents tell each other their tasks, and compare maps and parameters.
+
+use std::sync::Arc;
+
+use planner::{Micros, Task};
+use proto::Peer;
+
+const REPEAT: Micros = 200_000;
+
+pub(crate) struct Exchange {
+    own: Arc<Task>,
+    digests: (u64, u64),
+    tasks: Vec<Option<Arc<Task>>>,
+    missing: usize,
+    /// Whether somebody is waiting to hear from us.
+    is_owed: bool,
+    sent_at: Option<Micros>,
+}
+
+impl Exchange {
+    pub fn new(agent: usize, agents: usize, task: Task, digests: (u64, u64)) -> Self {
+        let (own, mut tasks) = (Arc::new(task), vec![None; agents]);
+        tasks[agent] = Some(own.clone());
+        Self { own, digests, tasks, missing: agents - 1, is_owed: agents > 1, sent_at: None }
+    }
+
+    /// Takes a `Hello`. The error says how the sender's set-up differs.
+    pub fn hear(&mut self, from: usize, hello: &Peer, flight_is_on: bool) -> Result<(), String> {
+        let Peer::Hello { task, map_digest, params_digest, is_asking, is_rejoining } = hello else { return Ok(()) };
+        let differs = |what| Err(format!("agent {from} has a different {what}; give all agents the same"));
+        if *map_digest != self.digests.0 {
+            return differs("map");
+        }
+        if *params_digest != self.digests.1 {
+            return differs("set of parameters");
+        }
+        if self.tasks[from].is_none() {
+            self.tasks[from] = Some(task.clone());
+            self.missing -= 1;
+        }
+        // In flight, only a restarted agent gets an answer. Any other question is a late copy.
+        self.is_owed |= *is_asking && (*is_rejoining || !flight_is_on);
+        Ok(())
+    }
+
+    pub fn deadline(&self) -> Option<Micros> {
+        (self.is_owed || self.missing > 0).then(|| self.sent_at.map_or(Micros::MIN, |sent| sent + REPEAT))
+    }
+
+    pub fn poll(&mut self, now: Micros, flight_is_on: bool) -> Option<Peer> {
+        self.deadline().filter(|&due| due <= now)?;
+        (self.is_owed, self.sent_at) = (false, Some(now));
+        let (map_digest, params_digest) = self.digests;
+        let is_asking = self.missing > 0;
+        Some(Peer::Hello { task: self.own.clone(), map_digest, params_digest, is_asking, is_rejoining: flight_is_on })
+    }
+
+    pub fn missing(&self) -> impl Iterator<Item = usize> {
+        (0..self.tasks.len()).filter(|&agent| self.tasks[agent].is_none())
+    }
+
+    /// Everyone's task, once all are known.
+    pub fn tasks(&self) -> Option<Vec<Arc<Task>>> {
+        (self.missing == 0).then(|| self.tasks.iter().flatten().cloned().collect())
+    }
+}

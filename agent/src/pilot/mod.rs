@@ -1,0 +1,110 @@
+//! The Crazyflie pilot. It takes the same plans as a simulated vehicle, and needs no planner to
+//! bring a drone down safely.
+
+mod hop;
+mod landing;
+mod procedure;
+mod radio;
+mod udp_link;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use crazyflie_link::LinkContext;
+use planner::Micros;
+use proto::bus::Bus;
+use proto::hardware::PilotStatus;
+use proto::{Briefing, Parent, Request, Setup, codec, keys};
+
+use crate::briefing::{self, Lookout};
+use procedure::Pilot;
+use radio::Radio;
+pub use radio::check_budget;
+
+/// Poses and setpoints take turns, so each goes out at 50 Hz.
+const TICK: Micros = 10_000;
+const STATUS_PERIOD: Micros = 100_000;
+
+/// The dongles of this process. All its pilots must share one.
+#[derive(Clone)]
+pub struct Dongles(Arc<LinkContext>);
+
+impl Default for Dongles {
+    fn default() -> Self {
+        Self(Arc::new(LinkContext::new()))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Topic {
+    Beacon,
+    Briefing,
+    Poses,
+    Command,
+    Stop,
+}
+
+/// Pilots one drone for one mission after another, or just one if a parent started it.
+pub async fn serve(bus: Bus, id: usize, parent: Parent, dongles: Dongles) -> Result<()> {
+    let mut last_run = codec::NO_RUN;
+    loop {
+        let wanted = |run, briefing: &Briefing| run != last_run && id < briefing.setup.drones.len();
+        let Some((run, briefing)) = briefing::fetch(&bus, id, &parent, wanted).await? else { return Ok(()) };
+        fly(&bus, id, run, briefing.setup, &parent, &dongles).await?;
+        if parent.exists() {
+            return Ok(());
+        }
+        last_run = run;
+    }
+}
+
+async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent, dongles: &Dongles) -> Result<()> {
+    let mut inbox = bus.inbox(&[
+        (keys::BEACON, Topic::Beacon),
+        (&keys::briefing(id), Topic::Briefing),
+        (keys::POSES, Topic::Poses),
+        (&keys::command(id), Topic::Command),
+        (keys::STOP, Topic::Stop),
+    ])?;
+    let mut radio = Radio::connect(dongles.0.clone(), setup.drones[id].clone());
+    let (mut pilot, mut lookout) = (Pilot::new(id, setup, proto::now()), Lookout::new(run));
+    let (mut reported, mut next_status) = (PilotStatus::default(), 0);
+    let (mut next_tick, mut is_pose_turn) = (proto::now(), false);
+
+    // Whatever the network says, a drone in the air keeps its pilot.
+    while pilot.status().stage.is_airborne() || !lookout.is_over(parent) {
+        proto::sleep_until(next_tick).await;
+        let now = proto::now();
+        (next_tick, is_pose_turn) = ((next_tick + TICK).max(now), !is_pose_turn);
+        for letter in inbox.batch(None) {
+            let heard = match letter.topic {
+                Topic::Beacon => lookout.hear(&letter.bytes),
+                Topic::Briefing => letter.read(run).map(|briefing: Briefing| pilot.hear_task(briefing.task)),
+                Topic::Poses => letter.read(run).map(|poses| pilot.hear_poses(letter.received, poses)),
+                Topic::Command => letter.read(run).map(|command| {
+                    pilot.hear_command(now, &command).inspect(|correction| bus.put(&keys::vehicle_reply(id), run, correction));
+                }),
+                // Whoever sends this may not know the run.
+                Topic::Stop => codec::decode(&letter.bytes).map(|(_, ())| pilot.emergency_stop()),
+            };
+            heard.unwrap_or_else(|reject| tracing::debug!(?reject, "dropped a message"));
+        }
+        if is_pose_turn {
+            radio.send_pose(pilot.fresh_pose(now)).await;
+        } else {
+            radio.send(pilot.tick(now, &radio.vitals())).await;
+        }
+        if now >= next_status || *pilot.status() != reported {
+            if let Some(trouble) = pilot.status().trouble.as_ref().filter(|_| reported.trouble.is_none()) {
+                tracing::warn!(drone = id, "{trouble}");
+            }
+            (reported, next_status) = (pilot.status().clone(), now + STATUS_PERIOD);
+            bus.put(&keys::vehicle_status(id), run, &reported);
+            if pilot.lacks_task() && lookout.has_tasks {
+                bus.put(&keys::request(id), run, &Request::Join);
+            }
+        }
+    }
+    radio.close().await;
+    Ok(())
+}

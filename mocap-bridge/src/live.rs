@@ -1,0 +1,112 @@
+//! The bridge's part in a flight with Crazyflies: it relays poses and orders, and calls the whole
+//! swarm down when one pilot is in trouble, so that this needs no orchestrator.
+
+use planner::{Micros, Vec3};
+use proto::Truth;
+use proto::hardware::{Order, PilotStatus, Pose, Poses, Stage};
+use scenario::Drone;
+use serde::Deserialize;
+
+use crate::natnet::Body;
+use crate::tracker::Tracker;
+
+/// From exposure to arrival here. Poses are stamped this much earlier, which errs on the safe side.
+const MOCAP_LATENCY: Micros = 10_000;
+const PILOT_SILENCE_MAX: Micros = 1_000_000;
+/// How long all hover on their goals before they land.
+const DWELL: Micros = 1_000_000;
+const UNSEEN_AFTER: Micros = 300_000;
+
+/// One pose from a mocap system other than OptiTrack, as JSON.
+#[derive(Deserialize)]
+pub(crate) struct ExternalPose {
+    name: String,
+    position: [f64; 3],
+    orientation: [f64; 4],
+}
+
+impl From<ExternalPose> for Body {
+    fn from(pose: ExternalPose) -> Self {
+        Self { id: -1, name: Some(pose.name), position: Vec3::from(pose.position), orientation: pose.orientation, is_tracked: true }
+    }
+}
+
+pub(crate) struct Live {
+    drones: Vec<Drone>,
+    pub tracker: Tracker,
+    order: Order,
+    /// Each pilot's last status and when it came.
+    pilots: Vec<(PilotStatus, Micros)>,
+    arrived_at: Option<Micros>,
+    /// The first few bodies that match no drone.
+    strangers: Vec<String>,
+    /// Why the bridge ordered the landing.
+    alarm: Option<String>,
+}
+
+impl Live {
+    pub fn new(drones: Vec<Drone>) -> Self {
+        let (tracker, pilots) = (Tracker::new(drones.len()), vec![Default::default(); drones.len()]);
+        Self { drones, tracker, order: Order::Check, pilots, arrived_at: None, strangers: Vec::new(), alarm: None }
+    }
+
+    pub fn observe(&mut self, received: Micros, body: &Body) {
+        let matches = |drone: &Drone| Some(&drone.body) == body.name.as_ref() || drone.body.parse() == Ok(body.id);
+        match self.drones.iter().position(matches) {
+            Some(drone) if body.is_tracked => {
+                let pose = Pose { time: received - MOCAP_LATENCY, position: body.position, orientation: body.orientation };
+                self.tracker.observe(drone, pose, self.order > Order::Check);
+            }
+            Some(drone) => self.tracker.doubts[drone] = Some("is not tracked"),
+            None => {
+                let name = body.name.clone().unwrap_or(body.id.to_string());
+                if self.strangers.len() < 20 && !self.strangers.contains(&name) {
+                    self.strangers.push(name);
+                }
+            }
+        }
+    }
+
+    pub fn hear_pilot(&mut self, now: Micros, drone: usize, status: PilotStatus) {
+        self.pilots[drone] = (status, now);
+    }
+
+    pub fn give(&mut self, order: Order) {
+        self.order = self.order.max(order);
+    }
+
+    pub fn is_airborne(&self, now: Micros) -> bool {
+        self.pilots.iter().any(|(status, heard)| status.stage.is_airborne() && now - heard < 10 * PILOT_SILENCE_MAX)
+    }
+
+    pub fn tick(&mut self, now: Micros) -> (Poses, Option<Truth>) {
+        if self.order == Order::TakeOff {
+            let silent = self.pilots.iter().position(|(_, heard)| now - heard > PILOT_SILENCE_MAX);
+            self.alarm = silent.map(|drone| format!("the pilot of {} has gone silent", self.drones[drone].name));
+            let all_arrived = self.pilots.iter().all(|(status, _)| status.stage == Stage::Arrived);
+            self.arrived_at = self.arrived_at.or(Some(now)).filter(|_| all_arrived);
+            let is_troubled = self.pilots.iter().any(|(status, _)| status.trouble.is_some() || status.stage.is_final());
+            if silent.is_some() || is_troubled || self.arrived_at.is_some_and(|since| now - since >= DWELL) {
+                self.give(Order::Land);
+            }
+        }
+        (Poses { time: now, order: self.order, poses: self.tracker.poses.clone() }, self.tracker.fresh(now))
+    }
+
+    /// Why there are no frames, or why the bridge ordered the landing.
+    pub fn trouble(&self, now: Micros) -> Option<String> {
+        let unseen = self.tracker.poses.iter().position(|pose| pose.is_none_or(|pose| now - pose.time > UNSEEN_AFTER));
+        self.alarm.clone().or(unseen.map(|drone| {
+            let Drone { name, body, .. } = &self.drones[drone];
+            match (self.tracker.doubts[drone], self.tracker.poses[drone]) {
+                (Some(doubt), _) => format!("the rigid body {body:?} of {name} {doubt}; check its markers"),
+                (None, Some(_)) => format!("the rigid body {body:?} of {name} is no longer streamed"),
+                (None, None) => format!(
+                    "mocap streams no rigid body {body:?} for {name} (it has {:?}); name a body after the drone, \
+                     or set `rigid_body` in the fleet file",
+                    self.strangers
+                ),
+            }
+        }))
+    }
+}

@@ -1,0 +1,183 @@
+//! Connects to Motive and streams its rigid bodies, in our axes.
+
+use std::collections::BTreeMap;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs, UdpSocket};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use planner::{Micros, Vec3};
+use socket2::{Domain, Socket, Type};
+
+use super::{Body, KEEP_ALIVE, Packet, REQUEST_MODELS, ServerInfo, decode, encode};
+
+const COMMAND_PORT: u16 = 1510;
+/// Servers before 3.0 do not say where they stream; these are Motive's defaults.
+const OLD_STREAM: (u16, Option<Ipv4Addr>) = (1511, Some(Ipv4Addr::new(239, 255, 42, 99)));
+const REQUEST_PERIOD: Micros = 500_000;
+const SILENT_AFTER: Micros = 500_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum UpAxis {
+    Y,
+    Z,
+}
+
+impl UpAxis {
+    fn to_z_up(self, body: &mut Body) {
+        if self == Self::Y {
+            let (p, [x, y, z, w]) = (body.position, body.orientation);
+            (body.position, body.orientation) = (Vec3::new(p.x, -p.z, p.y), [x, -z, y, w]);
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// `HOST` or `HOST:PORT` of Motive's command port.
+    pub server: String,
+    pub up: UpAxis,
+}
+
+#[derive(Default)]
+struct State {
+    info: Option<ServerInfo>,
+    names: BTreeMap<i32, String>,
+    framed_at: Option<Micros>,
+    has_unreadable_frames: bool,
+    multicast_error: Option<String>,
+}
+
+struct Shared {
+    server: SocketAddr,
+    up: UpAxis,
+    state: Mutex<State>,
+    bodies: SyncSender<(Micros, Body)>,
+}
+
+pub(crate) struct Client {
+    shared: Arc<Shared>,
+    bodies: Receiver<(Micros, Body)>,
+}
+
+impl Client {
+    pub fn start(settings: Settings) -> Result<Self> {
+        let name = &settings.server;
+        let found = if name.contains(':') { name.to_socket_addrs() } else { (name.as_str(), COMMAND_PORT).to_socket_addrs() };
+        let server = found.ok().and_then(|mut found| found.find(SocketAddr::is_ipv4));
+        let server = server.with_context(|| format!("cannot find the NatNet server {name:?}; give Motive's IPv4 address"))?;
+        // Bind only the interface that leads to the server. Connecting a UDP socket sends nothing.
+        let local = if server.ip().is_loopback() {
+            IpAddr::from(Ipv4Addr::LOCALHOST)
+        } else {
+            let probe = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?;
+            probe.connect(server).with_context(|| format!("no route to the NatNet server {server}; check the cable"))?;
+            probe.local_addr()?.ip()
+        };
+        let socket = UdpSocket::bind((local, 0))?;
+        socket.set_read_timeout(Some(Duration::from_millis(100)))?;
+        let (sender, bodies) = sync_channel(8192);
+        let shared = Arc::new(Shared { server, up: settings.up, state: Mutex::default(), bodies: sender });
+        let theirs = Arc::downgrade(&shared);
+        std::thread::spawn(move || converse(&theirs, &socket, local));
+        Ok(Self { shared, bodies })
+    }
+
+    /// The bodies that have come since the last call, each with its time of arrival.
+    pub fn bodies(&self) -> impl Iterator<Item = (Micros, Body)> {
+        self.bodies.try_iter()
+    }
+
+    /// Why no frames come.
+    pub fn trouble(&self, now: Micros) -> Option<String> {
+        let (state, server) = (self.shared.state(), self.shared.server);
+        if state.framed_at.is_some_and(|time| now - time < SILENT_AFTER) {
+            return None;
+        }
+        let Some(info) = &state.info else {
+            return Some(format!(
+                "no answer from a NatNet server at {server} (UDP; data usually comes on port 1511). Check that Motive \
+                 runs with streaming on, that its local interface is this address, and that no firewall is in the way"
+            ));
+        };
+        let (major, minor) = info.version;
+        let cause = match (info.stream.unwrap_or(OLD_STREAM), &state.multicast_error) {
+            _ if info.version < (2, 5) || state.has_unreadable_frames => "we read versions 2.5 to 4.2".into(),
+            (_, Some(error)) => format!("joining its multicast group failed ({error}); switch Motive to unicast"),
+            ((port, Some(group)), _) => format!("it multicasts to {group}:{port}, which Wi-Fi and firewalls often drop; try unicast"),
+            ((port, None), _) => format!("it unicasts from port {port}; check that Motive is live and not paused, and the firewall"),
+        };
+        Some(format!("the NatNet {major}.{minor} server at {server} has answered, but no frames come: {cause}"))
+    }
+}
+
+/// Serves the command socket, which in unicast also gets the frames, until the client is dropped.
+fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr) {
+    let (mut buffer, mut next_request, mut has_joined) = (vec![0; 1 << 16], 0, false);
+    while let Some(shared) = client.upgrade() {
+        let (now, state) = (proto::now(), shared.state());
+        let is_streaming = state.info.is_some() && state.framed_at.is_some_and(|time| now - time < SILENT_AFTER);
+        let stream = state.info.as_ref().map(|info| info.stream.unwrap_or(OLD_STREAM));
+        drop(state);
+        if now >= next_request {
+            next_request = now + REQUEST_PERIOD;
+            // Names are asked for again and again, since bodies can be added or renamed at any time.
+            let greeting = if is_streaming { encode::message(KEEP_ALIVE, &[]) } else { encode::connect() };
+            for request in [greeting, encode::message(REQUEST_MODELS, &[])] {
+                let _ = socket.send_to(&request, shared.server);
+            }
+        }
+        if let (Some((port, Some(group))), IpAddr::V4(local), false) = (stream, local, has_joined) {
+            has_joined = true;
+            match join(group, port, local) {
+                Ok(data) => {
+                    let client = client.clone();
+                    std::thread::spawn(move || {
+                        let mut buffer = vec![0; 1 << 16];
+                        std::iter::from_fn(|| client.upgrade()).for_each(|shared| shared.receive(&data, &mut buffer));
+                    });
+                }
+                Err(error) => shared.state().multicast_error = Some(error.to_string()),
+            }
+        }
+        shared.receive(socket, &mut buffer);
+    }
+}
+
+fn join(group: Ipv4Addr, port: u16, interface: Ipv4Addr) -> std::io::Result<UdpSocket> {
+    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
+    // Other clients on this computer listen on the same port.
+    socket.set_reuse_address(true)?;
+    socket.bind(&SocketAddr::from((group, port)).into())?;
+    socket.join_multicast_v4(&group, &interface)?;
+    socket.set_read_timeout(Some(Duration::from_millis(100)))?;
+    Ok(socket.into())
+}
+
+impl Shared {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+
+    fn receive(&self, socket: &UdpSocket, buffer: &mut [u8]) {
+        let Ok((length, from)) = socket.recv_from(buffer) else { return };
+        let (now, mut state) = (proto::now(), self.state());
+        let version = state.info.as_ref().map(|info| info.version).filter(|&version| version >= (2, 5));
+        match (decode(&buffer[..length], version.unwrap_or_default()), version) {
+            _ if from.ip() != self.server.ip() => {}
+            (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
+            (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
+            (Some(Packet::Frame { bodies, .. }), Some(_)) => {
+                (state.framed_at, state.has_unreadable_frames) = (Some(now), false);
+                for mut body in bodies {
+                    body.name = state.names.get(&body.id).cloned();
+                    self.up.to_z_up(&mut body);
+                    let _ = self.bodies.try_send((now, body));
+                }
+            }
+            (None, Some(_)) => state.has_unreadable_frames = true,
+            _ => {}
+        }
+    }
+}

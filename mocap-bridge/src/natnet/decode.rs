@@ -1,0 +1,167 @@
+//! Reads NatNet packets. It stops after the rigid bodies, so an unknown tail does no harm.
+
+use std::net::Ipv4Addr;
+
+use planner::Vec3;
+
+use super::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
+
+/// Major and minor.
+pub type Version = (u8, u8);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct ServerInfo {
+    pub application: String,
+    pub version: Version,
+    /// From 3.0: the data port, and the group if the server multicasts.
+    pub stream: Option<(u16, Option<Ipv4Addr>)>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Body {
+    pub id: i32,
+    /// Frames carry none; the client adds it from the model definitions.
+    pub name: Option<String>,
+    pub position: Vec3,
+    /// x, y, z, w.
+    pub orientation: [f64; 4],
+    pub is_tracked: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Packet {
+    ServerInfo(ServerInfo),
+    /// The rigid bodies' ids and names.
+    Models(Vec<(i32, String)>),
+    Frame { number: i32, bodies: Vec<Body> },
+    /// Any other message, by its id.
+    Other(u16),
+}
+
+struct Reader<'a> {
+    rest: &'a [u8],
+    version: Version,
+}
+
+impl<'a> Reader<'a> {
+    fn take(&mut self, bytes: usize) -> Option<&'a [u8]> {
+        self.rest.split_off(..bytes)
+    }
+
+    fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.take(N)?.try_into().ok()
+    }
+
+    fn i32(&mut self) -> Option<i32> {
+        self.array().map(i32::from_le_bytes)
+    }
+
+    fn floats<const N: usize>(&mut self) -> Option<[f64; N]> {
+        let (words, _) = self.take(4 * N)?.as_chunks();
+        Some(std::array::from_fn(|index| f32::from_le_bytes(words[index]).into()))
+    }
+
+    /// Every item takes at least a byte, which bounds the loops.
+    fn count(&mut self) -> Option<usize> {
+        usize::try_from(self.i32()?).ok().filter(|&count| count <= self.rest.len())
+    }
+
+    fn skip_items(&mut self, item_bytes: usize) -> Option<usize> {
+        let count = self.count()?;
+        self.take(count * item_bytes).map(|_| count)
+    }
+
+    fn text(&mut self) -> Option<String> {
+        let bytes = self.take(self.rest.iter().position(|&byte| byte == 0)? + 1)?;
+        Some(String::from_utf8_lossy(&bytes[..bytes.len() - 1]).into_owned())
+    }
+
+    /// The count that begins a section of a frame.
+    fn section(&mut self) -> Option<usize> {
+        let count = self.count()?;
+        self.take(if self.version >= (4, 1) { 4 } else { 0 }).map(|_| count)
+    }
+
+    fn server_info(&mut self) -> Option<ServerInfo> {
+        let application = Reader { rest: self.take(NAME_BYTES)?, ..*self }.text()?;
+        let [_, _, _, _, major, minor, _, _] = self.array()?;
+        let stream = self.array().map(|[_, _, _, _, _, _, _, _, low, high, multicasts, a, b, c, d]: [u8; 15]| {
+            (u16::from_le_bytes([low, high]), (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)))
+        });
+        Some(ServerInfo { application, version: (major, minor), stream })
+    }
+
+    fn frame(&mut self) -> Option<Packet> {
+        let number = self.i32()?;
+        for _ in 0..self.section()? {
+            self.text()?;
+            self.skip_items(12)?;
+        }
+        let unlabelled = self.section()?;
+        self.take(unlabelled * 12)?;
+        let bodies = (0..self.section()?).map(|_| self.body()).collect::<Option<_>>()?;
+        Some(Packet::Frame { number, bodies })
+    }
+
+    fn body(&mut self) -> Option<Body> {
+        let (id, position, orientation) = (self.i32()?, self.floats::<3>()?.into(), self.floats()?);
+        if self.version < (3, 0) {
+            self.skip_items(20)?;
+        }
+        self.take(4)?;
+        let is_tracked = self.version < (2, 6) || self.array::<2>()?[0] & 1 != 0;
+        Some(Body { id, name: None, position, orientation, is_tracked })
+    }
+
+    fn models(&mut self) -> Option<Packet> {
+        let mut names = Vec::new();
+        for _ in 0..self.count()? {
+            let kind = self.i32()?;
+            if self.version >= (4, 1) {
+                let size = self.count()?;
+                let mut entry = Reader { rest: self.take(size)?, ..*self };
+                if kind == 1 {
+                    names.push(entry.body_model()?);
+                }
+                continue;
+            }
+            match kind {
+                0 => {
+                    self.text()?;
+                    (0..self.count()?).try_for_each(|_| self.text().map(drop))?;
+                }
+                1 => names.push(self.body_model()?),
+                2 => {
+                    self.text().and(self.i32())?;
+                    (0..self.count()?).try_for_each(|_| self.body_model().map(drop))?;
+                }
+                // Without sizes, nothing after another kind can be found.
+                _ => break,
+            }
+        }
+        Some(Packet::Models(names))
+    }
+
+    fn body_model(&mut self) -> Option<(i32, String)> {
+        let (name, id) = (self.text()?, self.i32()?);
+        self.take(if self.version >= (4, 2) { 32 } else { 16 })?;
+        let markers = if self.version >= (3, 0) { self.skip_items(16)? } else { 0 };
+        if self.version >= (4, 0) {
+            (0..markers).try_for_each(|_| self.text().map(drop))?;
+        }
+        Some((id, name))
+    }
+}
+
+/// `None` if the packet is damaged. Frames carry no version: it comes from the server's info.
+pub fn decode(datagram: &[u8], version: Version) -> Option<Packet> {
+    let mut reader = Reader { rest: datagram, version };
+    let (id, length) = (u16::from_le_bytes(reader.array()?), u16::from_le_bytes(reader.array()?));
+    reader.rest = reader.take(length.into())?;
+    match id {
+        SERVER_INFO => reader.server_info().map(Packet::ServerInfo),
+        MODELS => reader.models(),
+        FRAME => reader.frame(),
+        _ => Some(Packet::Other(id)),
+    }
+}

@@ -1,0 +1,66 @@
+use std::net::{Ipv4Addr, UdpSocket};
+use std::time::Duration;
+
+use planner::Vec3;
+use planner::internal::Random;
+
+use super::*;
+
+fn bodies() -> Vec<Body> {
+    let body = |id, name: &str, is_tracked| Body {
+        id,
+        name: Some(name.into()),
+        position: Vec3::new(1.0, 2.0, 3.0),
+        orientation: [0.5, -0.5, 0.5, 0.5],
+        is_tracked,
+    };
+    vec![body(4, "cf4", true), body(9, "cf9", false)]
+}
+
+#[test]
+fn every_layout_from_3_0_reads_back_and_survives_damage() {
+    let mut random = Random::keyed(&[1]);
+    for version in [(3, 0), (4, 0), (4, 1), (4, 2)] {
+        let (frame, models) = (encode::frame(version, 7, 0, &bodies()), encode::models(version, &bodies()));
+        let nameless = bodies().into_iter().map(|body| Body { name: None, ..body }).collect();
+        assert_eq!(decode(&frame, version), Some(Packet::Frame { number: 7, bodies: nameless }));
+        assert_eq!(decode(&models, version), Some(Packet::Models(vec![(4, "cf4".into()), (9, "cf9".into())])));
+        for packet in [frame, models, encode::server_info(version, 1511, None)] {
+            assert!((0..packet.len()).all(|end| decode(&packet[..end], version).is_none()));
+            for _ in 0..3000 {
+                let mut damaged = packet.clone();
+                damaged[random.below(packet.len())] = random.bits() as u8;
+                decode(&damaged, (2 + random.below(3) as u8, random.below(8) as u8));
+            }
+        }
+    }
+}
+
+/// Answers one client, streams one Y-up frame at a time, and returns the first named body it gets.
+fn first_body(group: Option<Ipv4Addr>) -> Body {
+    let server = UdpSocket::bind("127.0.0.1:0").unwrap();
+    socket2::SockRef::from(&server).set_multicast_if_v4(&Ipv4Addr::LOCALHOST).unwrap();
+    server.set_multicast_ttl_v4(0).unwrap();
+    let data_port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let client = Client::start(Settings { server: server.local_addr().unwrap().to_string(), up: UpAxis::Y }).unwrap();
+    assert!(client.trouble(proto::now()).unwrap().contains("no answer from a NatNet server at 127.0.0.1"));
+    server.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
+    for _ in 0..60 {
+        let (_, from) = server.recv_from(&mut [0; 512]).unwrap();
+        server.send_to(&encode::server_info((4, 1), data_port, group), from).unwrap();
+        server.send_to(&encode::models((4, 1), &bodies()), from).unwrap();
+        server.send_to(&encode::frame((4, 1), 1, 0, &bodies()), group.map_or(from, |group| (group, data_port).into())).unwrap();
+        if let Some((_, body)) = client.bodies().find(|(_, body)| body.name.as_deref() == Some("cf4")) {
+            return body;
+        }
+    }
+    panic!("no body came: {:?}", client.trouble(proto::now()));
+}
+
+#[test]
+fn unicast_and_multicast_streams_arrive_named_and_turned_z_up() {
+    for group in [None, Some(Ipv4Addr::new(239, 255, 42, 99))] {
+        let body = first_body(group);
+        assert_eq!((body.position, body.orientation), (Vec3::new(1.0, -3.0, 2.0), [0.5, -0.5, -0.5, 0.5]));
+    }
+}

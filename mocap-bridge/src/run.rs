@@ -1,0 +1,156 @@
+//! The bridge's state during one run.
+
+use std::sync::Arc;
+
+use planner::{Micros, Task};
+use proto::bus::Bus;
+use proto::hardware::Order;
+use proto::{Command, Control, Frames, Setup, Telemetry, Truth, keys};
+
+use crate::live::Live;
+use crate::{Framer, TICK, Vehicles};
+
+/// Without word from the orchestrator for this long, the bridge decides when the run is over.
+const ORCHESTRATOR_SILENCE: Micros = 5_000_000;
+/// A simulated flight is then over when no plan has come for this long.
+const IDLE_MAX: Micros = 10_000_000;
+
+pub(crate) enum Source {
+    Simulated(Vehicles),
+    Live { live: Live, next_tick: Micros },
+}
+
+pub(crate) struct Run {
+    pub id: u64,
+    pub setup: Arc<Setup>,
+    pub tasks: Vec<Task>,
+    pub framer: Framer,
+    pub source: Source,
+    pub telemetry: Telemetry,
+    pub ended_at: Option<Micros>,
+    directed_at: Micros,
+    moved_at: Micros,
+    /// Where the drones were at `moved_at`.
+    resting_places: Vec<proto::Point>,
+    has_arrived: Vec<bool>,
+}
+
+impl Run {
+    pub fn new(id: u64, setup: Arc<Setup>, tasks: Vec<Task>, now: Micros) -> Self {
+        let source = if setup.drones.is_empty() {
+            Source::Simulated(Vehicles::new(&setup, tasks.iter().map(|task| task.start)))
+        } else {
+            Source::Live { live: Live::new(setup.drones.clone()), next_tick: now }
+        };
+        let (framer, has_arrived) = (Framer::new(setup.clone()), vec![false; setup.agents]);
+        let (telemetry, resting_places) = (Telemetry::default(), Vec::new());
+        Self { id, setup, tasks, framer, source, telemetry, ended_at: None, directed_at: now, moved_at: now, resting_places, has_arrived }
+    }
+
+    pub fn direct(&mut self, now: Micros, control: Control) {
+        self.directed_at = now;
+        match (control, &mut self.source) {
+            (Control::Load { tasks, .. }, _) if self.tasks.is_empty() => self.tasks = tasks,
+            (Control::Start { after }, source) if self.framer.start.is_none() => {
+                let after = after.clamp(0, 3_600_000_000) / TICK * TICK;
+                let start = match source {
+                    Source::Simulated(vehicles) => {
+                        vehicles.begin(now + after);
+                        now + after
+                    }
+                    Source::Live { next_tick, .. } => *next_tick + after,
+                };
+                (self.framer.start, self.moved_at) = (Some(start), start);
+            }
+            (Control::Order(order), Source::Live { live, .. }) => live.give(order),
+            (Control::End, Source::Live { live, .. }) if live.is_airborne(now) => live.give(Order::Land),
+            (Control::End, _) => self.ended_at = self.ended_at.or(Some(now)),
+            _ => {}
+        }
+    }
+
+    /// Takes a command to a simulated vehicle. Of one to a pilot, it only keeps the record.
+    pub fn command(&mut self, bus: &Bus, agent: usize, command: Command) {
+        if let Source::Simulated(vehicles) = &mut self.source
+            && let Err(correction) = vehicles.handle(agent, &command)
+        {
+            return bus.put(&keys::vehicle_reply(agent), self.id, &correction);
+        }
+        match command {
+            Command::Fly(plan) => self.telemetry.plans.push((agent, plan)),
+            Command::Heartbeat { has_arrived, .. } => self.has_arrived[agent] = has_arrived,
+        }
+    }
+
+    pub fn next_tick(&self) -> Option<Micros> {
+        match &self.source {
+            _ if self.ended_at.is_some() => None,
+            Source::Simulated(vehicles) => self.framer.start.map(|_| vehicles.next_tick()),
+            Source::Live { next_tick, .. } => Some(*next_tick),
+        }
+    }
+
+    /// Does every tick that is due.
+    pub fn advance(&mut self, bus: &Bus, now: Micros) {
+        let (mut packet, mut poses) = (None::<Frames>, None);
+        while let Some(tick) = self.next_tick().filter(|&tick| tick <= now) {
+            self.telemetry.lag = self.telemetry.lag.max(now - tick);
+            let (truth, made) = match &mut self.source {
+                Source::Simulated(vehicles) => {
+                    let truth = vehicles.tick();
+                    let made = self.framer.observe(&truth);
+                    (Some(truth), made)
+                }
+                Source::Live { live, next_tick } => {
+                    *next_tick += TICK;
+                    let (newest, fresh) = live.tick(now);
+                    poses = Some(newest);
+                    let made = fresh.filter(|_| self.framer.is_due(tick)).and_then(|fresh| self.framer.publish(&fresh));
+                    (live.tracker.last_seen().map(|seen| Truth { time: tick, ..seen }), made)
+                }
+            };
+            self.telemetry.frames.extend(made.as_ref().and_then(|made| made.frames.last().cloned()));
+            packet = made.or(packet);
+            if let Some(truth) = truth {
+                self.note_motion(&truth);
+                self.telemetry.truths.push(truth);
+            }
+        }
+        // After a stall only the newest goes out, so that a late bridge does not add to the load.
+        packet.inspect(|packet| bus.put(keys::FRAMES, self.id, packet));
+        poses.inspect(|poses| bus.put(keys::POSES, self.id, poses));
+    }
+
+    fn note_motion(&mut self, truth: &Truth) {
+        let is_near = |(a, b)| (proto::to_position(a) - proto::to_position(b)).norm() < 0.05;
+        if self.resting_places.is_empty() || !self.resting_places.iter().zip(&truth.positions).all(is_near) {
+            (self.resting_places, self.moved_at) = (truth.positions.clone(), truth.time);
+        }
+    }
+
+    /// Whether a new run must not replace this one.
+    pub fn is_busy(&self, now: Micros) -> bool {
+        match &self.source {
+            _ if self.ended_at.is_some() => false,
+            Source::Live { live, .. } if live.is_airborne(now) => true,
+            _ => self.framer.start.is_some() || now - self.directed_at < ORCHESTRATOR_SILENCE,
+        }
+    }
+
+    /// Without an orchestrator, lets the flight finish and then ends the run.
+    pub fn carry_on_alone(&mut self, now: Micros, orchestrator_is_dead: bool) {
+        if !orchestrator_is_dead && now - self.directed_at < ORCHESTRATOR_SILENCE {
+            return;
+        }
+        let is_settled = !self.has_arrived.contains(&false) && now - self.moved_at > 1_000_000;
+        let has_landed = matches!(&self.source, Source::Live { live, .. } if !live.is_airborne(now));
+        // Before the start, an orchestrator that we know to be alive may just be slow.
+        let never_began = self.framer.start.is_none() && (orchestrator_is_dead || !self.setup.drones.is_empty());
+        let is_stuck = self.framer.start.is_some() && now - self.moved_at > IDLE_MAX;
+        if never_began || is_stuck || is_settled || has_landed {
+            let directed_at = self.directed_at;
+            self.direct(now, Control::End);
+            self.directed_at = directed_at;
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! The bridge process: serves one run after another over Zenoh.
+
+use std::sync::mpsc::{SyncSender, sync_channel};
+
+use anyhow::Result;
+use planner::{Micros, Mission};
+use proto::bus::{Bus, Letter};
+use proto::codec::{self, Dropped, NO_RUN, Reject};
+use proto::{Beacon, Briefing, Control, Parent, Request, Telemetry, keys};
+
+use crate::live::ExternalPose;
+use crate::natnet::{Client, Settings};
+use crate::run::{Run, Source};
+
+const BEACON_PERIOD: Micros = 200_000;
+const TELEMETRY_PERIOD: Micros = 50_000;
+/// A bridge started for one run stays this long after it, so that all hear that it is over.
+const FAREWELL: Micros = 300_000;
+
+#[derive(Clone, Copy)]
+enum Topic {
+    Control,
+    Request,
+    Command,
+    Pilot,
+    Pose,
+}
+
+/// Messages that may wait on a slow reader, and so are sent from a thread of their own.
+enum Bulk {
+    Telemetry(u64, Telemetry),
+    Briefing(u64, usize, Briefing),
+}
+
+struct Bridge {
+    bus: Bus,
+    bulk: SyncSender<Bulk>,
+    run: Option<Run>,
+    stranger: Option<(usize, u16)>,
+    dropped: Dropped,
+}
+
+/// Runs until the process is ended or, if a parent started it, until its flight is over.
+pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Result<()> {
+    let mut inbox = bus.inbox(&[
+        (keys::CONTROL, Topic::Control),
+        (&keys::request(keys::ANY), Topic::Request),
+        (&keys::command(keys::ANY), Topic::Command),
+        (&keys::vehicle_status(keys::ANY), Topic::Pilot),
+        (keys::EXTERNAL_POSE, Topic::Pose),
+    ])?;
+    let natnet = natnet.map(Client::start).transpose()?;
+    let mut bridge = Bridge { bulk: bulk_sender(bus.clone()), bus, run: None, stranger: None, dropped: Dropped::default() };
+    let (mut next_beacon, mut next_telemetry) = (0, 0);
+    loop {
+        let next_tick = bridge.run.as_ref().and_then(Run::next_tick);
+        let first = inbox.next(next_tick.unwrap_or(Micros::MAX).min(next_beacon)).await;
+        // Plans first: one that is here is in time for every tick that has not been flown yet.
+        for letter in inbox.batch(first) {
+            match bridge.accept(&letter, &mut next_beacon) {
+                Err(Reject::Version(version)) => bridge.stranger = letter.agent.map(|agent| (agent, version)),
+                result => result.unwrap_or_else(|reject| bridge.dropped.count(reject)),
+            }
+        }
+        let now = proto::now();
+        for (received, body) in natnet.iter().flat_map(Client::bodies) {
+            if let Some(Run { source: Source::Live { live, .. }, .. }) = &mut bridge.run {
+                live.observe(received, &body);
+            }
+        }
+        if let Some(run) = &mut bridge.run {
+            run.advance(&bridge.bus, now);
+            run.carry_on_alone(now, parent.is_gone());
+            if now >= next_telemetry && !run.telemetry.truths.is_empty() {
+                next_telemetry = now + TELEMETRY_PERIOD;
+                let telemetry = Telemetry { start: run.framer.start, ..std::mem::take(&mut run.telemetry) };
+                if bridge.bulk.try_send(Bulk::Telemetry(run.id, telemetry)).is_err() {
+                    bridge.dropped.count(Reject::Overflow);
+                }
+            }
+        }
+        if now >= next_beacon {
+            next_beacon = now + BEACON_PERIOD;
+            bridge.send_beacon(now, natnet.as_ref().and_then(|client| client.trouble(now)), inbox.dropped());
+        }
+        let has_ended = |run: &Run| run.ended_at.is_some_and(|time| now - time > FAREWELL);
+        if parent.exists() && bridge.run.as_ref().map_or(parent.is_gone(), has_ended) {
+            return Ok(());
+        }
+    }
+}
+
+fn bulk_sender(bus: Bus) -> SyncSender<Bulk> {
+    let (sender, queue) = sync_channel(4096);
+    std::thread::spawn(move || {
+        for message in queue {
+            match message {
+                Bulk::Telemetry(run, telemetry) => bus.put_bulk(keys::TELEMETRY, run, &telemetry),
+                Bulk::Briefing(run, agent, briefing) => bus.put_bulk(&keys::briefing(agent), run, &briefing),
+            }
+        }
+    });
+    sender
+}
+
+impl Bridge {
+    fn accept(&mut self, letter: &Letter<Topic>, next_beacon: &mut Micros) -> Result<(), Reject> {
+        if let Topic::Control = letter.topic {
+            let (id, control) = codec::decode(&letter.bytes)?;
+            if !matches!(control, Control::Order(_)) {
+                *next_beacon = 0;
+            }
+            return self.control(id, control);
+        }
+        let Some(run) = self.run.as_mut().filter(|run| run.ended_at.is_none()) else { return Ok(()) };
+        let sender = || letter.sender(run.setup.agents);
+        match (letter.topic, &mut run.source) {
+            (Topic::Request, _) => match codec::decode(&letter.bytes)? {
+                // A lab may have more computers than this mission has agents.
+                (_, Request::Join) => sender().into_iter().for_each(|agent| {
+                    let briefing = Briefing { setup: run.setup.clone(), task: run.tasks.get(agent).cloned() };
+                    let _ = self.bulk.try_send(Bulk::Briefing(run.id, agent, briefing));
+                }),
+                (id, _) if id != run.id => return Err(Reject::ForeignRun),
+                (_, request) => {
+                    let key = keys::reply(sender()?);
+                    run.framer.answer(letter.received, request).inspect(|reply| self.bus.put(&key, run.id, reply));
+                }
+            },
+            (Topic::Command, _) => run.command(&self.bus, sender()?, letter.read(run.id)?),
+            (Topic::Pilot, Source::Live { live, .. }) => live.hear_pilot(letter.received, sender()?, letter.read(run.id)?),
+            (Topic::Pose, Source::Live { live, .. }) => {
+                let pose: ExternalPose = serde_json::from_slice(&letter.bytes).map_err(|_| Reject::Malformed)?;
+                live.observe(letter.received, &pose.into());
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn control(&mut self, id: u64, control: Control) -> Result<(), Reject> {
+        let now = proto::now();
+        if let Control::Load { setup, tasks } = &control {
+            let counts = [tasks.len(), setup.drones.len()];
+            let fits = counts.iter().all(|count| [0, setup.agents].contains(count)) && counts != [0, 0];
+            if !fits || setup.agents > Mission::AGENTS_MAX || setup.params.state_period < crate::TICK {
+                return Err(Reject::Malformed);
+            }
+        }
+        match (&mut self.run, control) {
+            (Some(run), control) if run.id == id => run.direct(now, control),
+            (run, Control::Load { setup, tasks }) if !run.as_ref().is_some_and(|run| run.is_busy(now)) => {
+                (*run, self.stranger, self.dropped) = (Some(Run::new(id, setup, tasks, now)), None, Dropped::default());
+            }
+            _ => return Err(Reject::ForeignRun),
+        }
+        Ok(())
+    }
+
+    fn send_beacon(&self, now: Micros, server_trouble: Option<String>, mut dropped: Dropped) {
+        dropped.add(&self.dropped);
+        let mut beacon = Beacon { time: now, stranger: self.stranger, dropped, ..Beacon::default() };
+        if let Some(run) = &self.run {
+            (beacon.has_tasks, beacon.start, beacon.is_over) = (!run.tasks.is_empty(), run.framer.start, run.ended_at.is_some());
+            if let Source::Live { live, .. } = &run.source {
+                beacon.trouble = live.trouble(now).map(|trouble| server_trouble.unwrap_or(trouble));
+            }
+        }
+        self.bus.put(keys::BEACON, self.run.as_ref().map_or(NO_RUN, |run| run.id), &beacon);
+    }
+}

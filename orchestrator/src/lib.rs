@@ -1,0 +1,25 @@
+//! Launches runs as processes or in virtual time, schedules faults, referees, records and reports.
+//! It does not know how to plan.
+//!
+//! Internal to mc-swarm: its items may change in any release.
+
+pub mod bench;
+pub mod campaign;
+pub mod deploy;
+mod diagnosis;
+mod histogram;
+mod monitor;
+mod outputs;
+pub mod realtime;
+mod recording;
+mod referee;
+mod replay;
+mod report;
+pub mod sim;
+mod summary;
+
+pub use monitor::Progress;
+pub use outputs::Folder;
+pub use replay::replay;
+pub use report::rebuild as rebuild_report;
+pub use summary::{Outcome, Summary};

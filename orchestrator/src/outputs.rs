@@ -1,0 +1,118 @@
+//! The output folder of a flight.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use planner::Micros;
+use scenario::Scenario;
+
+use crate::recording::{self, Record, Recorder};
+use crate::report::{self, SharedView};
+use crate::summary::Summary;
+
+const TRAJECTORIES: &str = "trajectories.csv";
+const SUMMARY: &str = "summary.json";
+pub(crate) const PROCESSES: &str = "processes.json";
+pub(crate) const LOGS: &str = "logs";
+
+/// A folder that holds no other flight.
+#[derive(Clone, Debug)]
+pub struct Folder(PathBuf);
+
+impl Folder {
+    /// The first of `runs/NAME-1`, `runs/NAME-2` and so on that does not exist.
+    pub fn numbered(name: &str) -> Result<Self> {
+        let cannot = || "cannot make a folder in runs/; choose another with --out";
+        fs::create_dir_all("runs").with_context(cannot)?;
+        let made = (1..).map(|number| Path::new("runs").join(format!("{name}-{number}"))).find_map(|path| match fs::create_dir(&path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
+            result => Some(result.map(|()| Self(path))),
+        });
+        made.context("no number is free")?.with_context(cannot)
+    }
+
+    /// With `overwrite`, removes the files of an earlier flight, and only those.
+    pub fn at(path: &Path, overwrite: bool) -> Result<Self> {
+        let cannot = || format!("{}: cannot be used as the output folder; choose another with --out", path.display());
+        fs::create_dir_all(path).with_context(cannot)?;
+        let ours = [TRAJECTORIES, SUMMARY, recording::FILE, report::FILE, PROCESSES].map(|name| path.join(name));
+        for file in ours.iter().filter(|file| file.symlink_metadata().is_ok()) {
+            ensure!(overwrite, "{} already exists; choose another --out, or add --overwrite", file.display());
+            fs::remove_file(file).with_context(cannot)?;
+        }
+        Ok(Self(path.to_owned()))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn report(&self) -> PathBuf {
+        self.0.join(report::FILE)
+    }
+}
+
+pub(crate) struct Outputs {
+    folder: Folder,
+    trajectories: BufWriter<File>,
+    recorder: Recorder,
+    pub view: SharedView,
+    /// A full disk must not end a flight, so the error waits for the end.
+    error: Option<anyhow::Error>,
+}
+
+impl Outputs {
+    pub fn create(folder: &Folder, scenario: &Arc<Scenario>) -> Result<Self> {
+        let create = |name: &str| {
+            let path = folder.0.join(name);
+            File::create_new(&path).map(BufWriter::new).with_context(|| format!("{}: cannot be written", path.display()))
+        };
+        let mut trajectories = create(TRAJECTORIES)?;
+        writeln!(trajectories, "t,agent,x,y,z")?;
+        let recorder = Recorder::new(create(recording::FILE)?, scenario)?;
+        Ok(Self { folder: folder.clone(), trajectories, recorder, view: SharedView::new(scenario), error: None })
+    }
+
+    pub fn write(&mut self, time: Micros, record: &Record) {
+        self.view.lock().add(time, record);
+        if self.error.is_none() {
+            self.error = self.try_write(time, record).err();
+        }
+    }
+
+    fn try_write(&mut self, time: Micros, record: &Record) -> Result<()> {
+        if let Record::Truth(truth) = record {
+            write_rows(&mut self.trajectories, time, &truth.positions_um)?;
+        }
+        self.recorder.write(time, record)
+    }
+
+    pub fn finish(mut self, time: Micros, summary: &Summary) -> Result<()> {
+        self.write(time, &Record::Summary(Box::new(summary.clone())));
+        let folder = self.folder.0.clone();
+        let finish = || {
+            self.error.map_or(Ok(()), Err)?;
+            self.trajectories.flush()?;
+            self.recorder.finish()?;
+            fs::write(folder.join(SUMMARY), serde_json::to_string_pretty(summary)? + "\n")?;
+            self.view.lock().write_page(&self.folder.report())
+        };
+        finish().with_context(|| format!("{}: the outputs are incomplete", folder.display()))
+    }
+}
+
+/// From whole micrometres, so the text is exact and there is no negative zero.
+fn write_rows(file: &mut impl Write, time: Micros, positions: &[proto::Point]) -> io::Result<()> {
+    for (agent, position) in positions.iter().enumerate() {
+        write!(file, "{}.{:02},{agent}", time / 1_000_000, time % 1_000_000 / 10_000)?;
+        for coordinate in position {
+            let (sign, size) = (if *coordinate < 0 { "-" } else { "" }, coordinate.unsigned_abs());
+            write!(file, ",{sign}{}.{:06}", size / 1_000_000, size % 1_000_000)?;
+        }
+        file.write_all(b"\n")?;
+    }
+    Ok(())
+}

@@ -1,0 +1,29 @@
+//! Flights in real time, over Zenoh.
+
+mod crazyflies;
+mod floor;
+mod processes;
+mod session;
+mod simulated;
+mod stop;
+
+use std::path::PathBuf;
+
+use proto::Network;
+pub use crazyflies::{Hardware, Lab, fly};
+pub(crate) use floor::LOWEST_FLIGHT_M;
+pub use simulated::run;
+pub use stop::emergency_stop;
+
+use crate::monitor::Progress;
+use crate::outputs::Folder;
+
+pub struct Options<'a> {
+    pub folder: Folder,
+    /// The `mc-swarm` binary, to start the other processes from.
+    pub program: PathBuf,
+    /// Use the bridge and agents that already run there, and start none.
+    pub attach: Option<Network>,
+    pub view: bool,
+    pub show: &'a mut dyn FnMut(Progress),
+}

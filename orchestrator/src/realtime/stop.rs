@@ -1,0 +1,39 @@
+//! The emergency stop.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use anyhow::Result;
+use planner::Micros;
+use proto::bus::Bus;
+use proto::hardware::{PilotStatus, Poses, Stage};
+use proto::{Network, Parent, codec, keys};
+
+const REPEAT: Micros = 50_000;
+const PATIENCE: Micros = 4_000_000;
+
+pub(super) fn send(bus: &Bus) {
+    bus.put(keys::STOP, codec::NO_RUN, &());
+}
+
+/// Cuts all motors. Returns, per drone of the flight, whether its firmware has confirmed it.
+pub async fn emergency_stop(network: &Network) -> Result<Vec<bool>> {
+    let bus = Bus::join(network, Duration::from_secs(2), &Parent::default()).await?;
+    let mut inbox = bus.inbox(&[(&keys::vehicle_status(keys::ANY), true), (keys::POSES, false)])?;
+    let (deadline, mut drones, mut stages) = (proto::now() + PATIENCE, 0, BTreeMap::new());
+    loop {
+        send(&bus);
+        proto::sleep_until(proto::now() + REPEAT).await;
+        for letter in inbox.batch(None) {
+            if letter.topic {
+                stages.extend(letter.agent.zip(codec::decode(&letter.bytes).ok().map(|(_, status): (_, PilotStatus)| status.stage)));
+            } else if let Ok((_, Poses { poses, .. })) = codec::decode(&letter.bytes) {
+                drones = poses.len();
+            }
+        }
+        let confirmed: Vec<_> = (0..drones).map(|drone| stages.get(&drone) == Some(&Stage::Stopped)).collect();
+        if (drones > 0 && !confirmed.contains(&false)) || proto::now() > deadline {
+            return Ok(confirmed);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! The messages of recording format 1. They are apart from the wire messages so that each can
+//! change without the other.
+
+use planner::{HalfSpace, Micros, Trajectory, Vec3};
+use proto::{Ballot, Point, Status};
+use serde::{Deserialize, Serialize};
+
+use crate::summary::Summary;
+
+/// Planes further from the drone than this are left out.
+const PLANE_RANGE_M: f64 = 1.0;
+
+macro_rules! records {
+    ($($variant:ident($kind:ty) = $topic:literal,)*) => {
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        pub(crate) enum Record {
+            $($variant($kind),)*
+        }
+
+        impl Record {
+            pub fn topic(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $topic,)*
+                }
+            }
+
+            pub fn parse(topic: &str, json: &[u8]) -> Option<Self> {
+                match topic {
+                    $($topic => serde_json::from_slice(json).ok().map(Self::$variant),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+records! {
+    Truth(Truth) = "/truth",
+    Frame(Frame) = "/frames",
+    Plan(Plan) = "/plans",
+    State(State) = "/states",
+    Round(Round) = "/rounds",
+    Event(Event) = "/events",
+    Summary(Box<Summary>) = "/summary",
+}
+
+impl Record {
+    pub fn fits(&self, agents: usize) -> bool {
+        match self {
+            Self::Truth(Truth { positions_um }) | Self::Frame(Frame { positions_um, .. }) => positions_um.len() == agents,
+            Self::Plan(Plan { agent, .. }) | Self::State(State { agent, .. }) => *agent < agents,
+            Self::Round(_) | Self::Event(_) | Self::Summary(_) => true,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Truth {
+    pub positions_um: Vec<Point>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Frame {
+    pub number: u64,
+    pub stamp_us: Micros,
+    pub positions_um: Vec<Point>,
+}
+
+impl From<&proto::Frame> for Frame {
+    fn from(frame: &proto::Frame) -> Self {
+        Self { number: frame.number, stamp_us: frame.time, positions_um: frame.positions.clone() }
+    }
+}
+
+/// Five equally long pieces of constant acceleration.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub agent: usize,
+    pub start_us: Micros,
+    pub end_us: Micros,
+    pub position_um: Point,
+    pub velocity_um_s: Point,
+    pub accelerations_mm_s2: [Point; 5],
+}
+
+impl Plan {
+    pub fn new(agent: usize, plan: &Trajectory, origin: Micros) -> Self {
+        let (start, end, first) = (plan.start(), plan.end(), plan.at(plan.start()));
+        let piece = |index: usize| plan.at(start + (end - start) / 5 * index as Micros).acceleration;
+        Self {
+            agent,
+            start_us: start - origin,
+            end_us: end - origin,
+            position_um: proto::to_point(first.position),
+            velocity_um_s: proto::to_point(first.velocity),
+            accelerations_mm_s2: std::array::from_fn(|index| proto::to_point(piece(index) / 1e3)),
+        }
+    }
+}
+
+/// One agent's view. A plane is `[nx, ny, nz, offset]` in thousandths, and allows `n · x <= offset`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    pub agent: usize,
+    pub steps: u64,
+    /// In hexadecimal. It covers all `steps` states.
+    pub digest: Option<String>,
+    pub data_age_us: Micros,
+    pub waypoint_um: Point,
+    pub subgoal_um: Point,
+    pub waits_for: Option<usize>,
+    pub cell: Vec<[i32; 4]>,
+    pub corridor: Vec<[i32; 4]>,
+}
+
+impl State {
+    pub fn new(agent: usize, status: &Status, position: Vec3) -> Self {
+        let near = |planes: &[HalfSpace]| {
+            let near = planes.iter().filter(|plane| plane.slack(position) < PLANE_RANGE_M);
+            near.map(|HalfSpace { normal: n, offset }| [n.x, n.y, n.z, *offset].map(|x| (x * 1e3).round() as i32)).collect()
+        };
+        Self {
+            agent,
+            steps: status.steps,
+            digest: status.digests.last().map(|digest| format!("{digest:016x}")),
+            data_age_us: status.data_age.unwrap_or(0),
+            waypoint_um: status.waypoint,
+            subgoal_um: status.subgoal,
+            waits_for: status.waits_for,
+            cell: near(&status.cell),
+            corridor: near(&status.corridor),
+        }
+    }
+}
+
+/// In mode `c`: the agents that all agreed had reached their waypoints, and the frame it took effect at.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Round {
+    pub frame: u64,
+    pub reached: Vec<usize>,
+}
+
+impl Round {
+    pub fn new(result: &Ballot, agents: usize) -> Self {
+        Self { frame: result.frame, reached: (0..agents).filter(|&agent| result.reached.contains(agent)).collect() }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Event {
+    pub text: String,
+}

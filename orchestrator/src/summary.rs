@@ -1,0 +1,73 @@
+//! `summary.json`.
+
+use planner::Mode;
+use proto::codec::Dropped;
+use serde::{Deserialize, Serialize};
+
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    /// All arrived safely.
+    Arrived,
+    /// The stated separation, the clearance or the bounds were broken.
+    Breach,
+    Stalled,
+    /// Replicas that should agree did not.
+    Diverged,
+    TimedOut,
+    /// A failsafe, a dead process or the user ended the flight.
+    Aborted,
+    /// An agent refused to start.
+    Refused,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Timing {
+    pub mean: f64,
+    pub p99: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    pub format_version: u32,
+    pub outcome: Outcome,
+    pub reason: Option<String>,
+    pub failure_time_s: Option<f64>,
+    /// From then on all stay within 0.1 m of their goals.
+    pub flight_time_s: Option<f64>,
+    pub duration_s: f64,
+    pub agents: usize,
+    pub mode: Mode,
+    pub seed: u64,
+    pub lease_s: f64,
+    /// `None` for a single agent.
+    pub min_separation_m: Option<f64>,
+    pub required_separation_m: f64,
+    /// `None` without obstacles.
+    pub min_clearance_m: Option<f64>,
+    pub required_clearance_m: f64,
+    /// Messages that agents published to other agents after the start.
+    pub peer_messages: u64,
+    pub peer_bytes: u64,
+    pub step_time_us: Timing,
+    pub plan_time_us: Timing,
+    pub plans: u64,
+    pub failed_solves: u64,
+    pub late_plans: u64,
+    pub dropped_messages: Dropped,
+    /// Only in a rehearsal.
+    pub watchdog_trips: Option<u64>,
+    pub warnings: Vec<String>,
+}
+
+impl Summary {
+    pub fn exit_code(&self) -> u8 {
+        match self.outcome {
+            Outcome::Arrived => 0,
+            Outcome::Refused => 2,
+            _ => 1,
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Finds nearby agents in constant time each, without allocating.
+
+use crate::geometry::{Aabb, Vec3};
+
+const END: u32 = u32::MAX;
+/// Up to this many agents, looking at all is quicker than an index.
+const FEW: usize = 16;
+
+/// Agents binned by position into columns over the floor.
+pub(crate) struct Neighbours {
+    origin: Vec3,
+    per_metre: f64,
+    size: [usize; 2],
+    first: Vec<u32>,
+    next: Vec<u32>,
+}
+
+impl Neighbours {
+    /// About one column per agent, so that clearing them is linear too.
+    pub fn new(bounds: &Aabb, agents: usize) -> Self {
+        let extent = (bounds.max - bounds.min).add_scalar(0.1);
+        let column_m = (extent.x * extent.y / agents as f64).sqrt().max(0.5);
+        let size = [extent.x, extent.y].map(|edge| if agents <= FEW { 1 } else { (edge / column_m) as usize + 1 });
+        let first = vec![END; size[0] * size[1]];
+        Self { origin: bounds.min, per_metre: 1.0 / column_m, size, first, next: vec![END; agents] }
+    }
+
+    fn column(&self, point: Vec3) -> [usize; 2] {
+        [0, 1].map(|axis| (((point[axis] - self.origin[axis]) * self.per_metre) as usize).min(self.size[axis] - 1))
+    }
+
+    pub fn rebuild(&mut self, points: impl Iterator<Item = Vec3>) {
+        self.first.fill(END);
+        for (agent, point) in points.enumerate() {
+            let [x, y] = self.column(point);
+            self.next[agent] = std::mem::replace(&mut self.first[y * self.size[0] + x], agent as u32);
+        }
+    }
+
+    /// Visits every agent in the region, and some beside it.
+    pub fn for_each_near(&self, region: &Aabb, mut visit: impl FnMut(usize)) {
+        let (low, high) = (self.column(region.min), self.column(region.max));
+        for y in low[1]..=high[1] {
+            for &first in &self.first[y * self.size[0]..][low[0]..=high[0]] {
+                let mut agent = first;
+                while agent != END {
+                    visit(agent as usize);
+                    agent = self.next[agent as usize];
+                }
+            }
+        }
+    }
+}

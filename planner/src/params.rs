@@ -1,0 +1,124 @@
+//! The settings that all agents must share.
+
+use serde::{Deserialize, Serialize};
+
+use crate::mission::Vehicle;
+use crate::refusal::Refusal;
+
+/// An instant or a duration in microseconds.
+pub type Micros = i64;
+
+/// Converts microseconds to seconds.
+pub fn seconds(time: Micros) -> f64 {
+    time as f64 / 1e6
+}
+
+/// Converts seconds to the nearest microsecond.
+pub fn micros(seconds: f64) -> Micros {
+    (seconds * 1e6).round() as Micros
+}
+
+/// Added to the radius in every plane, so that rounding and solver tolerance never eat into it.
+pub(crate) const GUARD_M: f64 = 2e-5;
+
+/// When an agent takes its next waypoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Mode {
+    /// When every subgoal has reached its waypoint (the paper's Algorithm 2).
+    #[serde(rename = "n")]
+    NoCommunication,
+    /// When all agents agree that its own has (the paper's Algorithm 3).
+    #[serde(rename = "c")]
+    Communication,
+    /// When its own has, and it is next in the planned order of visits to that vertex.
+    #[default]
+    #[serde(rename = "ordered")]
+    Ordered,
+}
+
+/// The settings that all agents must share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Params {
+    /// When an agent takes its next waypoint.
+    pub mode: Mode,
+    /// The paper's literal method: no leases, no margins, constraints at the knots. Not safe.
+    pub paper: bool,
+    /// Fly in 2D at this height. Every start and goal must lie there.
+    pub plane: Option<f64>,
+    /// The grid's horizontal spacing in m. Its vertical spacing is this times the downwash factor.
+    pub grid_size: f64,
+    /// The time between frames.
+    pub state_period: Micros,
+    /// The longest time between replans.
+    pub replan_period: Micros,
+    /// A plan comes to rest within this time of the frame that it was made from. `None` takes the
+    /// braking time plus the replan period plus a budget for latency.
+    pub lease: Option<Micros>,
+    /// A bound in m on the distance between a measured position and the planned one.
+    pub position_error: f64,
+    /// Plan for a vehicle that cannot step its acceleration.
+    pub smooth: bool,
+    /// Whether each agent measures positions for itself, so that replicas differ.
+    pub independent_sensing: bool,
+    /// Scales the number of iterations spent on improving the route plan.
+    pub effort: f64,
+    /// Seeds the route search.
+    pub seed: u64,
+}
+
+impl Default for Params {
+    fn default() -> Self {
+        Self {
+            mode: Mode::default(),
+            paper: false,
+            plane: None,
+            grid_size: 0.5,
+            state_period: 20_000,
+            replan_period: 40_000,
+            lease: None,
+            position_error: 0.0,
+            smooth: false,
+            independent_sensing: false,
+            effort: 1.0,
+            seed: 1,
+        }
+    }
+}
+
+impl Params {
+    /// The lease in force for this vehicle.
+    pub fn lease_for(&self, vehicle: &Vehicle) -> Micros {
+        let budget = micros(knob!("LAT", 0.11));
+        self.lease.unwrap_or(micros(self.braking_time(vehicle) * knob!("BRK", 1.0)) + self.replan_period + budget)
+    }
+
+    /// Seconds from full speed to rest, on the slowest axis in use.
+    pub(crate) fn braking_time(&self, vehicle: &Vehicle) -> f64 {
+        (0..self.axes()).map(|axis| vehicle.max_vel[axis] / vehicle.max_acc[axis]).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn axes(&self) -> usize {
+        if self.plane.is_some() { 2 } else { 3 }
+    }
+
+    /// What a subgoal keeps clear beyond the radius, in m.
+    pub(crate) fn margin(&self) -> f64 {
+        if self.paper { 0.0 } else { 0.02 }
+    }
+
+    pub(crate) fn validate(&self, vehicle: &Vehicle) -> Result<(), Refusal> {
+        Refusal::unless_within("grid_size", self.grid_size, 0.01, 100.0)?;
+        Refusal::unless_within("the state period in s", seconds(self.state_period), 0.005, 0.2)?;
+        Refusal::unless_within("replan in s", seconds(self.replan_period), 0.001, 5.0)?;
+        Refusal::unless_within("lease in s", seconds(self.lease_for(vehicle)), 0.1, 10.0)?;
+        Refusal::unless_within("position_error", self.position_error, 0.0, vehicle.radius)?;
+        Refusal::unless_within("effort", self.effort, 0.0, 100.0)?;
+        let least = 2.0 * std::f64::consts::SQRT_2 * (vehicle.radius + self.margin());
+        if self.grid_size <= least {
+            return Err(Refusal::GridTooFine { size: self.grid_size, radius: vehicle.radius, least });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,134 @@
+//! A fixed header, then a bincode body.
+
+use bincode::config::{Config, standard};
+use bincode::enc::write::SizeWriter;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub const PROTOCOL_VERSION: u16 = 1;
+/// The run id of messages that belong to no run.
+pub const NO_RUN: u64 = 0;
+/// Room for a briefing with the largest world.
+pub const LARGE_MESSAGE_MAX: usize = 32 << 20;
+pub const MESSAGE_MAX: usize = 1 << 20;
+
+const MAGIC: [u8; 2] = *b"MC";
+const HEADER_BYTES: usize = 12;
+
+/// Why a message was dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reject {
+    Malformed,
+    Oversized,
+    Replayed,
+    ForeignRun,
+    Version(u16),
+    /// The receiver's queue was full.
+    Overflow,
+}
+
+/// Dropped messages by cause.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Dropped {
+    pub malformed: u64,
+    pub oversized: u64,
+    pub replayed: u64,
+    pub foreign_run: u64,
+    pub overflow: u64,
+}
+
+impl Dropped {
+    pub fn count(&mut self, reject: Reject) {
+        *match reject {
+            Reject::Malformed | Reject::Version(_) => &mut self.malformed,
+            Reject::Oversized => &mut self.oversized,
+            Reject::Replayed => &mut self.replayed,
+            Reject::ForeignRun => &mut self.foreign_run,
+            Reject::Overflow => &mut self.overflow,
+        } += 1;
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.malformed += other.malformed;
+        self.oversized += other.oversized;
+        self.replayed += other.replayed;
+        self.foreign_run += other.foreign_run;
+        self.overflow += other.overflow;
+    }
+}
+
+fn config() -> impl Config {
+    standard().with_fixed_int_encoding().with_limit::<LARGE_MESSAGE_MAX>()
+}
+
+pub fn encode(run: u64, message: &impl Serialize) -> Vec<u8> {
+    let mut bytes = [&MAGIC[..], &PROTOCOL_VERSION.to_le_bytes(), &run.to_le_bytes()].concat();
+    bincode::serde::encode_into_std_write(message, &mut bytes, config()).expect("messages are plain data");
+    bytes
+}
+
+pub fn encoded_len(message: &impl Serialize) -> usize {
+    let mut size = SizeWriter::default();
+    bincode::serde::encode_into_writer(message, &mut size, config()).expect("messages are plain data");
+    HEADER_BYTES + size.bytes_written
+}
+
+/// Returns the run id and the message.
+pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<(u64, T), Reject> {
+    let Some((&[m, c, low, high, ref run @ ..], body)) = bytes.split_first_chunk::<HEADER_BYTES>() else {
+        return Err(Reject::Malformed);
+    };
+    match ([m, c], u16::from_le_bytes([low, high])) {
+        (MAGIC, PROTOCOL_VERSION) => {}
+        (MAGIC, version) => return Err(Reject::Version(version)),
+        _ => return Err(Reject::Malformed),
+    }
+    match bincode::serde::decode_from_slice(body, config()) {
+        Ok((message, used)) if used == body.len() => Ok((u64::from_le_bytes(*run), message)),
+        _ => Err(Reject::Malformed),
+    }
+}
+
+/// A hash of anything that can be sent.
+pub fn digest(value: &impl Serialize) -> u64 {
+    twox_hash::XxHash64::oneshot(0, &encode(NO_RUN, value))
+}
+
+#[cfg(test)]
+mod tests {
+    use planner::internal::Random;
+
+    use super::*;
+    use crate::{Briefing, Frame, Frames, Peer, Request, Status};
+
+    #[test]
+    fn version_1_keeps_its_bytes() {
+        let frame = Frame { number: 2, time: 3, positions: vec![[4, 5, -1]] };
+        let bytes = encode(7, &Frames { start: 1, frames: vec![frame.into()] });
+        let long = |value: u8| [value, 0, 0, 0, 0, 0, 0, 0];
+        let position = [4, 0, 0, 0, 5, 0, 0, 0, 255, 255, 255, 255];
+        assert_eq!(bytes, [&b"MC\x01\0"[..], &[7, 1, 1, 2, 3, 1].map(long).concat(), &position].concat());
+    }
+
+    #[test]
+    fn damage_is_rejected_by_cause() {
+        let request = Request::Fetch { from: 9 };
+        let bytes = encode(5, &request);
+        assert_eq!((decode(&bytes), encoded_len(&request)), (Ok((5, request)), bytes.len()));
+        assert!((0..bytes.len()).all(|end| decode::<Request>(&bytes[..end]) == Err(Reject::Malformed)));
+        assert_eq!(decode::<Request>(&[&bytes[..], &[0]].concat()), Err(Reject::Malformed));
+        assert_eq!(decode::<Request>(&[b"MC\x02\0", &bytes[4..]].concat()), Err(Reject::Version(2)));
+    }
+
+    #[test]
+    fn noise_and_huge_lengths_are_rejected() {
+        let mut random = Random::keyed(&[1]);
+        for _ in 0..5000 {
+            let mut bytes = encode(1, &());
+            bytes.extend((0..41 + 2 * random.below(4)).map(|_| [0, 0, 1, 255][random.below(4)]));
+            assert!(decode::<Frames>(&bytes).is_err() && decode::<Status>(&bytes).is_err());
+            assert!(decode::<Briefing>(&bytes).is_err());
+            assert!(decode::<Peer>(&bytes).is_err() || bytes[13..16] == [0; 3]);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The messages that only flights with Crazyflies, real or rehearsed, need.
+
+use planner::{Micros, Vec3};
+use serde::{Deserialize, Serialize};
+
+use crate::messages::Truth;
+
+/// What the pilots are to do. Within a run, orders only move down this list.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Order {
+    /// Connect and check, with the motors off.
+    #[default]
+    Check,
+    /// This drone lifts by a few centimetres, to show which body it is and which way is up.
+    Hop(usize),
+    TakeOff,
+    Land,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pose {
+    /// When it was measured, on the bridge's clock.
+    pub time: Micros,
+    pub position: Vec3,
+    /// x, y, z, w.
+    pub orientation: [f64; 4],
+}
+
+/// Bridge to pilots, every 10 ms.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Poses {
+    pub time: Micros,
+    pub order: Order,
+    /// Each drone's last believable pose.
+    pub poses: Vec<Option<Pose>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stage {
+    #[default]
+    Checking,
+    Checked,
+    Hopping,
+    Hopped,
+    TakingOff,
+    Flying,
+    /// Flying, at rest on its last goal.
+    Arrived,
+    /// Finishing its last plan and taking no other.
+    Holding,
+    Landing,
+    /// On the floor with the motors off, and done with this run.
+    Down,
+    /// The drone has confirmed an emergency stop.
+    Stopped,
+    /// The radio link is gone.
+    Lost,
+}
+
+impl Stage {
+    pub fn is_airborne(self) -> bool {
+        matches!(self, Self::TakingOff | Self::Flying | Self::Arrived | Self::Holding | Self::Landing)
+    }
+
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Down | Self::Stopped | Self::Lost)
+    }
+}
+
+/// Pilot to bridge and orchestrator, ten times a second and on every change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PilotStatus {
+    pub stage: Stage,
+    /// The failed check or the failsafe that ended its flight.
+    pub trouble: Option<String>,
+    pub voltage: f64,
+}
+
+/// The software lab to the orchestrator: what no real lab could tell.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rehearsal {
+    pub truth: Truth,
+    /// How often the firmware's watchdogs have tripped in all.
+    pub watchdog_trips: u64,
+}

@@ -1,0 +1,38 @@
+//! Key expressions. The second segment names who may publish. No user text ever enters one.
+
+use std::fmt::Display;
+
+pub const BEACON: &str = "mc-swarm/bridge/beacon";
+pub const FRAMES: &str = "mc-swarm/bridge/frames";
+pub const POSES: &str = "mc-swarm/bridge/poses";
+pub const TELEMETRY: &str = "mc-swarm/bridge/telemetry";
+pub const CONTROL: &str = "mc-swarm/orchestrator/control";
+pub const STOP: &str = "mc-swarm/orchestrator/stop";
+pub const EXTERNAL_POSE: &str = "mc-swarm/mocap/pose";
+
+/// In place of an agent's number: all of them.
+pub const ANY: &str = "*";
+
+macro_rules! per_agent {
+    ($($name:ident => $key:literal,)*) => {
+        $(pub fn $name(agent: impl Display) -> String {
+            format!($key, agent)
+        })*
+    };
+}
+
+per_agent! {
+    briefing => "mc-swarm/bridge/{}/briefing",
+    reply => "mc-swarm/bridge/{}/reply",
+    request => "mc-swarm/agent/{}/request",
+    peer => "mc-swarm/agent/{}/peer",
+    command => "mc-swarm/agent/{}/command",
+    status => "mc-swarm/agent/{}/status",
+    vehicle_reply => "mc-swarm/vehicle/{}/reply",
+    vehicle_status => "mc-swarm/vehicle/{}/status",
+}
+
+/// The agent's number in a per-agent key.
+pub fn agent_in(key: &str) -> Option<usize> {
+    key.split('/').nth(2)?.parse().ok()
+}

@@ -1,0 +1,21 @@
+//! Wire messages, key expressions, Zenoh sessions and the link impairment stage.
+//!
+//! Internal to mc-swarm: its items may change in any release. `docs/protocol.md` has the wire format.
+
+pub mod bus;
+mod clock;
+pub mod codec;
+mod follower;
+pub mod hardware;
+mod impairment;
+pub mod keys;
+mod messages;
+mod network;
+mod parent;
+
+pub use clock::{now, sleep_until};
+pub use follower::Follower;
+pub use impairment::{Impairment, add_noise};
+pub use messages::*;
+pub use network::Network;
+pub use parent::Parent;

@@ -1,0 +1,150 @@
+//! Where a process listens or connects, and how it proves who it is.
+
+use std::net::{IpAddr, TcpListener};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Args;
+use serde_json::{Value, json};
+
+#[derive(Clone, Debug, Args)]
+#[command(next_help_heading = "Network")]
+pub struct Network {
+    /// Where the bridge listens. Any address but loopback needs --keys
+    #[arg(long = "bridge", value_name = "HOST:PORT", default_value = Self::DEFAULT_ADDRESS)]
+    pub address: String,
+    /// This computer's folder of keys from `mc-swarm deploy`; turns on mutual TLS
+    #[arg(long, value_name = "DIR")]
+    pub keys: Option<PathBuf>,
+    /// Use an outside address without TLS: anyone who can reach it can fly the drones
+    #[arg(long, conflicts_with = "keys")]
+    pub insecure_no_tls: bool,
+}
+
+impl Network {
+    pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7447";
+    /// The files in a folder of keys. Only the bridge's has the last: the number of agents.
+    pub const AUTHORITY: &str = "ca.pem";
+    pub const CERTIFICATE: &str = "cert.pem";
+    pub const PRIVATE_KEY: &str = "key.pem";
+    pub const AGENT_COUNT: &str = "agents";
+
+    pub fn plain(address: impl Into<String>) -> Self {
+        Self { address: address.into(), keys: None, insecure_no_tls: false }
+    }
+
+    /// Checks the address, whose text ends up in a Zenoh locator, and splits it.
+    pub fn host_and_port(address: &str) -> Result<(&str, u16)> {
+        let is_host = |host: &str| {
+            host.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '[')
+                && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c))
+        };
+        let parts = address.rsplit_once(':').and_then(|(host, port)| Some((host, port.parse().ok()?)));
+        parts.filter(|(host, _)| is_host(host)).with_context(|| {
+            format!("{address:?} is not an address; write it as HOST:PORT, as in {}", Self::DEFAULT_ADDRESS)
+        })
+    }
+
+    /// The same, with a port of 0 replaced by one that is free now.
+    pub(crate) fn with_free_port(&self) -> Result<Self> {
+        let (host, 0) = Self::host_and_port(&self.address)? else { return Ok(self.clone()) };
+        let port = TcpListener::bind(&self.address).context("cannot find a free port")?.local_addr()?.port();
+        Ok(Self { address: format!("{host}:{port}"), ..self.clone() })
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let (host, _) = Self::host_and_port(&self.address)?;
+        let is_loopback = host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        ensure!(
+            is_loopback || self.keys.is_some() || self.insecure_no_tls,
+            "{} is not a loopback address, so it needs mutual TLS; give --keys with a folder from \
+             `mc-swarm deploy`, or accept the risk with --insecure-no-tls",
+            self.address
+        );
+        Ok(())
+    }
+
+    fn key_file(&self, name: &str) -> Result<PathBuf> {
+        let path = self.keys.clone().unwrap_or_default().join(name);
+        if let Err(error) = std::fs::File::open(&path) {
+            bail!("{}: {error}; --keys takes a `keys` folder that `mc-swarm deploy` made", path.display());
+        }
+        Ok(path)
+    }
+
+    /// Zenoh's defaults listen and scout on every interface, so all of that is set here.
+    pub(crate) fn zenoh_config(&self, is_router: bool) -> Result<zenoh::Config> {
+        self.check()?;
+        let endpoint = format!("{}/{}", if self.keys.is_some() { "tls" } else { "tcp" }, self.address);
+        let (listen, connect) = if is_router { (vec![endpoint], vec![]) } else { (vec![], vec![endpoint]) };
+        let mut config = json!({
+            "mode": if is_router { "router" } else { "client" },
+            "listen": { "endpoints": listen },
+            "connect": { "endpoints": connect, "retry": { "period_init_ms": 200, "period_max_ms": 1000 } },
+            "scouting": { "multicast": { "enabled": false }, "gossip": { "enabled": false } },
+            "timestamping": { "enabled": false },
+            "transport": {
+                "unicast": { "max_sessions": 5000, "accept_pending": 1000, "open_timeout": 4000 },
+                "link": {
+                    "tx": { "queue": { "size": { "data": 16, "data_low": 16 } } },
+                    "rx": { "max_message_size": 2 * crate::codec::LARGE_MESSAGE_MAX },
+                },
+            },
+        });
+        if self.keys.is_some() {
+            let side = if is_router { "listen" } else { "connect" };
+            config["transport"]["link"]["tls"] = json!({
+                "enable_mtls": true,
+                "root_ca_certificate": self.key_file(Self::AUTHORITY)?,
+                format!("{side}_certificate"): self.key_file(Self::CERTIFICATE)?,
+                format!("{side}_private_key"): self.key_file(Self::PRIVATE_KEY)?,
+            });
+            if is_router {
+                let path = self.key_file(Self::AGENT_COUNT)?;
+                let agents = std::fs::read_to_string(&path)?.trim().parse().ok().filter(|&n| n <= planner::Mission::AGENTS_MAX);
+                config["access_control"] = access_rules(agents.context(format!("{} must hold a number", path.display()))?);
+            }
+        }
+        zenoh::Config::from_json5(&config.to_string()).map_err(|error| anyhow::anyhow!("Zenoh's settings: {error}"))
+    }
+}
+
+/// Any key may listen. It may publish only under its certificate's name; the bridge's own keys
+/// are open to nobody.
+fn access_rules(agents: usize) -> Value {
+    let own = |name: &str| (name.to_owned(), vec![format!("mc-swarm/{name}/**")]);
+    let agent = |k| (format!("agent-{k}"), vec![format!("mc-swarm/agent/{k}/*"), format!("mc-swarm/vehicle/{k}/*")]);
+    let holders: Vec<_> = [own("orchestrator"), own("mocap")].into_iter().chain((0..agents).map(agent)).collect();
+    let rule = |id: &str, message: &str, flows: &[&str], keys: &[String]| {
+        json!({ "id": id, "permission": "allow", "messages": [message], "flows": flows, "key_exprs": keys })
+    };
+    let all = ["mc-swarm/**".to_owned()];
+    let mut rules = vec![rule("subscribe", "declare_subscriber", &["ingress", "egress"], &all), rule("hear", "put", &["egress"], &all)];
+    rules.extend(holders.iter().map(|(name, keys)| rule(name, "put", &["ingress"], keys)));
+    let subjects = holders.iter().map(|(name, _)| json!({ "id": name, "cert_common_names": [name] }));
+    let policies = holders.iter().map(|(name, _)| json!({ "rules": ["subscribe", "hear", name], "subjects": [name] }));
+    json!({
+        "enabled": true,
+        "default_permission": "deny",
+        "rules": rules,
+        "subjects": subjects.collect::<Vec<_>>(),
+        "policies": policies.collect::<Vec<_>>(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_loopback_goes_without_tls() {
+        for address in ["127.0.0.1:1", "localhost:1", "[::1]:1"] {
+            assert!(Network::plain(address).check().is_ok());
+        }
+        for address in ["0.0.0.0:1", "lab-pc:1", "127.0.0.1.example:1"] {
+            assert!(Network::plain(address).check().unwrap_err().to_string().contains("mutual TLS"));
+            assert!(Network { insecure_no_tls: true, ..Network::plain(address) }.check().is_ok());
+        }
+        assert!(Network::plain("127.0.0.1:1#iface=eth0:2").check().is_err());
+    }
+}

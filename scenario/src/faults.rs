@@ -1,0 +1,301 @@
+//! The fault model, as data. `sim` and `run` read the same description.
+
+use std::fmt;
+use std::str::FromStr;
+
+use planner::Micros;
+use planner::internal::{Random, seconds};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Parsed;
+use crate::settings::{Duration, FaultSettings};
+
+const SCHEDULE_MAX: usize = 1000;
+
+/// What happens to the messages on one link into an agent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct LinkFaults {
+    pub delay: Micros,
+    pub jitter: Micros,
+    pub loss: f64,
+    pub burst: f64,
+    pub duplicate: f64,
+    pub reorder: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SolverFaults {
+    pub failure: f64,
+    pub delay: Micros,
+}
+
+/// The far end of a link into an agent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Source {
+    Bridge,
+    Agent(usize),
+}
+
+/// `None` for an agent or a source means all of them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Fault {
+    Link { agent: Option<usize>, from: Option<Source>, faults: LinkFaults },
+    Solver { agent: Option<usize>, faults: SolverFaults },
+    MocapLoss { agent: usize },
+    Freeze { agent: usize },
+    /// The agent is started again when the fault ends.
+    Kill { agent: usize },
+    KillBridge,
+    KillOrchestrator,
+    // The rest happen only in a rehearsal.
+    RadioLoss { agent: usize },
+    LowBattery { agent: usize },
+    Gust { agent: usize },
+    /// Mocap mistakes this drone and the next for each other.
+    SwapBodies { agent: usize },
+}
+
+/// A fault from `at` until `end`, in flight time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Timed {
+    pub at: Micros,
+    pub end: Option<Micros>,
+    pub fault: Fault,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Faults {
+    pub seed: u64,
+    pub link: LinkFaults,
+    pub blackout: Micros,
+    pub noise: f64,
+    pub clock_offset: Micros,
+    pub clock_drift_ppm: f64,
+    pub solver: SolverFaults,
+    /// When `link`, `blackout` and `solver` end.
+    pub until: Option<Micros>,
+    pub schedule: Vec<Timed>,
+}
+
+fn within(name: &str, value: Option<f64>, min: f64, max: f64) -> Parsed<f64> {
+    match value {
+        Some(value) if !(min..=max).contains(&value) => Err(format!("{name} is {value}; it must be from {min} to {max}")),
+        _ => Ok(value.unwrap_or(0.0)),
+    }
+}
+
+fn span(duration: Option<Duration>) -> Micros {
+    duration.map_or(0, |duration| duration.0)
+}
+
+fn link_and_solver(settings: &FaultSettings) -> Parsed<(LinkFaults, SolverFaults)> {
+    let link = LinkFaults {
+        delay: span(settings.delay),
+        jitter: span(settings.jitter),
+        loss: within("loss", settings.loss, 0.0, 1.0)?,
+        burst: within("burst", settings.burst, 1.0, 1e4)?,
+        duplicate: within("duplicate", settings.duplicate, 0.0, 1.0)?,
+        reorder: within("reorder", settings.reorder, 0.0, 1.0)?,
+    };
+    let failure = within("solve_failure", settings.solve_failure, 0.0, 1.0)?;
+    Ok((link, SolverFaults { failure, delay: span(settings.solve_delay) }))
+}
+
+impl Faults {
+    pub(crate) fn resolve(settings: &FaultSettings, seed: u64, agents: usize) -> Parsed<Self> {
+        let (link, solver) = link_and_solver(settings)?;
+        let schedule: Vec<_> = settings.schedule.iter().flatten().map(|scheduled| scheduled.0).collect();
+        if schedule.len() > SCHEDULE_MAX {
+            return Err(format!("the schedule is over the limit of {SCHEDULE_MAX} faults; shorten it"));
+        }
+        if let Some(timed) = schedule.iter().find(|timed| timed.fault.highest_agent() >= Some(agents)) {
+            return Err(format!("the fault \"{}\" names no agent; they are numbered 0 to {}", timed.fault, agents - 1));
+        }
+        Ok(Self {
+            seed,
+            link,
+            blackout: span(settings.blackout),
+            noise: within("noise", settings.noise, 0.0, 0.05)?,
+            clock_offset: span(settings.clock_offset),
+            clock_drift_ppm: within("clock_drift", settings.clock_drift, 0.0, 1000.0)?,
+            solver,
+            until: settings.until.map(|until| until.0),
+            schedule,
+        })
+    }
+
+    /// The scheduled faults in force. `flight_time` is `None` before the start.
+    pub fn active(&self, flight_time: Option<Micros>) -> impl DoubleEndedIterator<Item = Fault> {
+        let is_on = move |timed: &&Timed| flight_time.is_some_and(|t| timed.at <= t && timed.end.is_none_or(|end| t < end));
+        self.schedule.iter().filter(is_on).map(|timed| timed.fault)
+    }
+
+    pub fn background_is_on(&self, flight_time: Option<Micros>) -> bool {
+        flight_time.zip(self.until).is_none_or(|(time, until)| time < until)
+    }
+
+    /// The last scheduled entry that covers the link replaces the background.
+    pub fn link_at(&self, flight_time: Option<Micros>, source: Source, into: usize) -> LinkFaults {
+        let scheduled = self.active(flight_time).rev().find_map(|fault| match fault {
+            Fault::Link { agent, from, faults } if agent.unwrap_or(into) == into && from.unwrap_or(source) == source => {
+                Some(faults)
+            }
+            _ => None,
+        });
+        scheduled.unwrap_or(if self.background_is_on(flight_time) { self.link } else { LinkFaults::default() })
+    }
+
+    pub fn solver_at(&self, flight_time: Option<Micros>, of: usize) -> SolverFaults {
+        let scheduled = self.active(flight_time).rev().find_map(|fault| match fault {
+            Fault::Solver { agent, faults } if agent.unwrap_or(of) == of => Some(faults),
+            _ => None,
+        });
+        scheduled.unwrap_or(if self.background_is_on(flight_time) { self.solver } else { SolverFaults::default() })
+    }
+
+    /// Every start and end of a scheduled fault in order of time, with true for a start.
+    pub fn changes(&self) -> Vec<(Micros, Fault, bool)> {
+        let ends = self.schedule.iter().filter_map(|timed| Some((timed.end?, timed.fault, false)));
+        let mut changes: Vec<_> = self.schedule.iter().map(|timed| (timed.at, timed.fault, true)).chain(ends).collect();
+        changes.sort_by_key(|change| change.0);
+        changes
+    }
+
+    pub fn ends_processes(&self) -> bool {
+        let mut faults = self.schedule.iter().map(|timed| timed.fault);
+        faults.any(|fault| matches!(fault, Fault::Freeze { .. } | Fault::Kill { .. } | Fault::KillBridge | Fault::KillOrchestrator))
+    }
+
+    /// Whether a fault that is known to end is in force, so that a standstill proves nothing yet.
+    pub fn will_ease(&self, flight_time: Micros) -> bool {
+        let lasts = |timed: &Timed| timed.at <= flight_time && timed.end > Some(flight_time);
+        self.until > Some(flight_time) || self.schedule.iter().any(lasts)
+    }
+
+    /// How the clock of an agent's computer runs, given when the run was set up.
+    pub fn clock(&self, agent: usize, epoch: Micros) -> impl Fn(Micros) -> Micros + use<> {
+        let mut random = Random::keyed(&[self.seed, 0xC10C, agent as u64]);
+        let offset = random.between(-1.0, 1.0) * self.clock_offset as f64;
+        let drift = random.between(-1.0, 1.0) * self.clock_drift_ppm / 1e6;
+        move |time| time + (offset + drift * (time - epoch) as f64) as Micros
+    }
+}
+
+impl Fault {
+    pub fn needs_rehearsal(&self) -> bool {
+        matches!(self, Self::RadioLoss { .. } | Self::LowBattery { .. } | Self::Gust { .. } | Self::SwapBodies { .. })
+    }
+
+    fn highest_agent(&self) -> Option<usize> {
+        match *self {
+            Self::Link { agent, from: Some(Source::Agent(from)), .. } => agent.max(Some(from)),
+            Self::Link { agent, .. } | Self::Solver { agent, .. } => agent,
+            Self::MocapLoss { agent } | Self::Freeze { agent } | Self::Kill { agent } => Some(agent),
+            Self::RadioLoss { agent } | Self::LowBattery { agent } | Self::Gust { agent } | Self::SwapBodies { agent } => Some(agent),
+            Self::KillBridge | Self::KillOrchestrator => None,
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let who = |agent: Option<usize>| agent.map_or("every agent".into(), |agent| format!("agent {agent}"));
+        match *self {
+            Self::Link { agent, from, faults } => {
+                let from = match from {
+                    None => "everyone".into(),
+                    Some(Source::Bridge) => "the bridge".into(),
+                    Some(Source::Agent(from)) => who(Some(from)),
+                };
+                let (agent, loss, delay) = (who(agent), faults.loss * 100.0, seconds(faults.delay + faults.jitter));
+                write!(f, "link from {from} to {agent}: {loss:.0}% loss, up to {delay} s delay")
+            }
+            Self::Solver { agent, .. } => write!(f, "failing or slow solves in {}", who(agent)),
+            Self::MocapLoss { agent } => write!(f, "mocap has lost agent {agent}"),
+            Self::Freeze { agent } => write!(f, "agent {agent} frozen"),
+            Self::Kill { agent } => write!(f, "agent {agent} killed"),
+            Self::RadioLoss { agent } => write!(f, "radio of agent {agent} out of range"),
+            Self::LowBattery { agent } => write!(f, "battery of agent {agent} failing"),
+            Self::Gust { agent } => write!(f, "gust on agent {agent}"),
+            Self::SwapBodies { agent } => write!(f, "mocap swaps agent {agent} with the next"),
+            Self::KillBridge => f.write_str("bridge killed"),
+            Self::KillOrchestrator => f.write_str("orchestrator killed"),
+        }
+    }
+}
+
+/// A timed fault as users write it: a TOML table, or `kind,key=value,...` in a flag.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "toml::Table")]
+pub struct Scheduled(Timed);
+
+impl TryFrom<toml::Table> for Scheduled {
+    type Error = String;
+
+    fn try_from(mut table: toml::Table) -> Parsed<Self> {
+        fn take<T: for<'a> Deserialize<'a>>(table: &mut toml::Table, key: &str) -> Parsed<Option<T>> {
+            table.remove(key).map(T::deserialize).transpose().map_err(|error| format!("`{key}`: {}", error.message()))
+        }
+        let kind: String = take(&mut table, "kind")?.ok_or("a fault needs a `kind`")?;
+        let at = take::<Duration>(&mut table, "at")?.ok_or("a fault needs a time, as in at=2s")?.0;
+        let end = take::<Duration>(&mut table, "for")?.map(|duration| at + duration.0);
+        let agent: Option<usize> = take(&mut table, "agent")?;
+        let allowed: &[&str] = match kind.as_str() {
+            "link" => &["from", "delay", "jitter", "loss", "burst", "duplicate", "reorder"],
+            "partition" => &["from"],
+            "solver" => &["solve_failure", "solve_delay"],
+            _ => &[],
+        };
+        if let Some(key) = table.keys().find(|key| !allowed.contains(&key.as_str())) {
+            let keys = [&["at", "for", "agent"], allowed].concat().join(", ");
+            return Err(format!("unknown key `{key}` for the fault `{kind}`; it takes {keys}"));
+        }
+        let from = match table.remove("from") {
+            None => None,
+            Some(toml::Value::String(name)) if name == "bridge" => Some(Source::Bridge),
+            Some(toml::Value::Integer(from)) if from >= 0 => Some(Source::Agent(from as usize)),
+            Some(_) => return Err("`from` must be an agent's number or \"bridge\"".into()),
+        };
+        let (link, solver) = link_and_solver(&table.try_into().map_err(|error| error.to_string())?)?;
+        let one = || agent.ok_or(format!("the fault `{kind}` needs an `agent`, numbered from 0"));
+        let fault = match kind.as_str() {
+            "link" => Fault::Link { agent, from, faults: link },
+            "partition" => Fault::Link { agent, from, faults: LinkFaults { loss: 1.0, ..link } },
+            "solver" => Fault::Solver { agent, faults: solver },
+            "mocap-loss" => Fault::MocapLoss { agent: one()? },
+            "freeze" => Fault::Freeze { agent: one()? },
+            "kill" => Fault::Kill { agent: one()? },
+            "radio-loss" => Fault::RadioLoss { agent: one()? },
+            "low-battery" => Fault::LowBattery { agent: one()? },
+            "gust" => Fault::Gust { agent: one()? },
+            "swap-bodies" => Fault::SwapBodies { agent: one()? },
+            "kill-bridge" | "kill-orchestrator" if end.is_some() || agent.is_some() => {
+                return Err(format!("the fault `{kind}` is for good and takes only `at`"));
+            }
+            "kill-bridge" => Fault::KillBridge,
+            "kill-orchestrator" => Fault::KillOrchestrator,
+            _ => {
+                let kinds = "link, partition, solver, mocap-loss, freeze, kill, kill-bridge, kill-orchestrator, \
+                             radio-loss, low-battery, gust, swap-bodies";
+                return Err(format!("unknown fault `{kind}`; use one of {kinds}"));
+            }
+        };
+        Ok(Self(Timed { at, end, fault }))
+    }
+}
+
+impl FromStr for Scheduled {
+    type Err = String;
+
+    fn from_str(text: &str) -> Parsed<Self> {
+        let entry = |part: &str| {
+            let (key, value) = part.trim().split_once('=').unwrap_or(("kind", part.trim()));
+            let is_time = matches!(key, "at" | "for");
+            let number = value.parse::<toml::Value>().ok().filter(|value| !is_time && !value.is_str());
+            (key.to_owned(), number.unwrap_or(value.into()))
+        };
+        Self::try_from(text.split(',').map(entry).collect::<toml::Table>())
+    }
+}

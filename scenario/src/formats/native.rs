@@ -1,0 +1,131 @@
+//! Our own scenario format: versioned TOML.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use planner::{Aabb, Task, Vec3};
+use serde::Deserialize;
+
+use crate::draft::{Draft, Scenario};
+use crate::error::Parsed;
+use crate::settings::{FaultSettings, Overrides, PlannerSettings, Unknown, VehicleSettings};
+
+const VERSION: i64 = 1;
+
+/// Three finite numbers. Refusing here gives the message a line and column.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "Vec<f64>")]
+struct Triple(Vec3);
+
+impl TryFrom<Vec<f64>> for Triple {
+    type Error = &'static str;
+
+    fn try_from(numbers: Vec<f64>) -> Result<Self, Self::Error> {
+        match numbers[..] {
+            [x, y, z] if numbers.iter().all(|number| number.is_finite()) => Ok(Self(Vec3::new(x, y, z))),
+            _ => Err("expected three finite numbers, as in [1.0, 2.5, 1.0]"),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(rename = "version")]
+    _version: i64,
+    world: World,
+    agents: Vec<Agent>,
+    #[serde(default)]
+    vehicle: VehicleSettings,
+    #[serde(default)]
+    planner: PlannerSettings,
+    #[serde(default)]
+    faults: FaultSettings,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct World {
+    min: Triple,
+    max: Triple,
+    file: Option<PathBuf>,
+    unknown: Option<Unknown>,
+    #[serde(default)]
+    obstacles: Vec<Obstacle>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Obstacle {
+    #[serde(alias = "center")]
+    centre: Triple,
+    size: Triple,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Agent {
+    #[serde(default)]
+    name: String,
+    start: Triple,
+    goal: Option<Triple>,
+    goals: Option<Vec<Triple>>,
+}
+
+pub(super) fn parse(text: &str) -> Parsed<Draft> {
+    /// Read first, so that a newer file is refused for its version and not for its new keys.
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: Option<i64>,
+    }
+    match toml::from_str::<Versioned>(text).map_err(|error| error.to_string())?.version {
+        Some(VERSION) => {}
+        Some(other) => return Err(format!("has version {other}, and this build reads {VERSION}; upgrade mc-swarm")),
+        None => return Err(format!("has no version; put `version = {VERSION}` on its first line")),
+    }
+    let File { world, agents, vehicle, planner, faults, .. } = toml::from_str(text).map_err(|error| error.to_string())?;
+    if let Some(index) = world.obstacles.iter().position(|obstacle| obstacle.size.0.min() < 0.0) {
+        return Err(format!("obstacle {index} (counting from 0) has a negative size; give its full edge lengths"));
+    }
+    let agent = |(index, agent): (usize, Agent)| {
+        let goals = match (agent.goal, agent.goals) {
+            (Some(goal), None) => vec![goal.0],
+            (None, Some(goals)) => goals.iter().map(|goal| goal.0).collect(),
+            _ => return Err(format!("agent {index} needs either `goal` or `goals`")),
+        };
+        Ok((agent.name, Task { start: agent.start.0, goals }))
+    };
+    Ok(Draft {
+        bounds: Aabb { min: world.min.0, max: world.max.0 },
+        obstacles: world.obstacles.iter().map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0)).collect(),
+        agents: agents.into_iter().enumerate().map(agent).collect::<Parsed<_>>()?,
+        settings: Overrides { world: world.file, unknown: world.unknown, vehicle, planner, faults, ..Overrides::default() },
+    })
+}
+
+/// The scenario's world, vehicle and agents as a commented file to edit.
+pub fn to_toml(scenario: &Scenario) -> String {
+    let triple = |p: Vec3| format!("{:?}", <[f64; 3]>::from(p.map(|x| (x * 1e9).round() / 1e9 + 0.0)));
+    let (world, vehicle, params) = (&scenario.mission.world, &scenario.mission.vehicle, &scenario.params);
+    let obstacle = |b: &Aabb| format!("  {{ centre = {}, size = {} }},\n", triple((b.min + b.max) / 2.0), triple(b.max - b.min));
+    let mut text = format!(
+        include_str!("template.toml"),
+        version = VERSION,
+        min = triple(world.bounds().min),
+        max = triple(world.bounds().max),
+        obstacles = world.obstacles().iter().map(obstacle).collect::<String>(),
+        radius = vehicle.radius,
+        downwash = vehicle.downwash,
+        max_vel = triple(vehicle.max_vel),
+        max_acc = triple(vehicle.max_acc),
+        mode = serde_json::json!(params.mode),
+        grid_size = params.grid_size,
+        plane = params.plane.map_or("# plane = 1.0".into(), |height| format!("plane = {height:?}")),
+    );
+    for (name, task) in scenario.names.iter().zip(&scenario.mission.tasks) {
+        let name = if name.is_empty() { String::new() } else { format!("name = {}\n", toml::Value::from(name.as_str())) };
+        let goals = task.goals.iter().copied().map(triple).collect::<Vec<_>>().join(", ");
+        let _ = write!(text, "\n[[agents]]\n{name}start = {}\ngoals = [{goals}]\n", triple(task.start));
+    }
+    text
+}

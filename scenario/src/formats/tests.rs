@@ -1,0 +1,160 @@
+use planner::Vec3;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::{Fleet, Model};
+
+const CSV: &str = "1.5,-2.25,1,0.5,0.5,2\n0,0,1,0.25,1,2\n";
+const TOML: &str = include_str!("../../../tests/fixtures/scenario-v1.toml");
+const JSON: &str = r#"{"quadrotors": {"cf": {"max_vel": [1,1,1], "max_acc": [2,2,1], "radius": 0.15, "downwash": 2}},
+  # the room
+  "world": [{"dimension": [0,0,0,2,2,2]}], // "quoted" in a comment
+  "agents": [{"type": "cf", "cid": 1, "name": "a#b", "start": [0,0,1], "goal": [2,2,1]}], "obstacles": []}"#;
+const YAML: &str = "map:\n  dimensions: [3, 2]\n  obstacles:\n  - !!python/tuple [1, 0]\nagents:\n- {name: a, start: [0, 0], goal: [2, 0]}\n";
+const SCEN: &str = "version 1\n0\tm.map\t3\t2\t0\t0\t2\t0\t4.0\n";
+const MAP: &str = "type octile\nheight 2\nwidth 3\nmap\n.T.\n...\n";
+const FLEET: &str = "fileversion: 3
+robots:
+  zeta: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E701', initial_position: [0, 1, 0], type: t, rigid_body: 7}
+  idle: {enabled: false, uri: x, initial_position: [0, 0, 0], type: none}
+  alpha: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E702', initial_position: [1, 1, 0], type: t,
+          firmware_params: {locSrv: {extPosStdDev: 2e-3}}}
+robot_types:
+  t: {battery: {voltage_warning: 3.6, voltage_critical: 3.3}, motion_capture: {tracking: vendor}}
+all:
+  firmware_params: {locSrv: {extPosStdDev: 1e-3}}
+";
+
+/// A path down to the cell at the origin, with that cell and the next in x occupied.
+fn octree() -> Vec<u8> {
+    let words = [vec![3 << 14], vec![3; 14], vec![0b01_10_10]].concat();
+    let header = b"# Octomap OcTree binary file\n# note\nid OcTree\nsize 19\nres 0.1\ndata\n";
+    header.iter().copied().chain(words.into_iter().flat_map(u16::to_le_bytes)).collect()
+}
+
+fn read_csv(bytes: &[u8]) -> Parsed<Vec<Aabb>> {
+    world_csv::parse(&decode(bytes, true)?)
+}
+
+#[test]
+fn a_world_reads_the_same_however_it_was_saved() {
+    let clean = read_csv(CSV.as_bytes()).unwrap();
+    assert_eq!(clean[0], Aabb { min: Vec3::new(1.25, -2.5, 0.0), max: Vec3::new(1.75, -2.0, 2.0) });
+    let german = CSV.replace(',', ";").replace('.', ",");
+    let saved = [
+        format!("\u{FEFF}{}", CSV.replace('\n', "\r\n")),
+        CSV.replace('\n', "\r"),
+        format!("sep=;\nWelt 3;;;;;\n;;;;;\n{german}"),
+        german.replace(';', "\t"),
+        CSV.replace(',', "  "),
+        CSV.replace('-', "−").replace('\n', ",,\n\n"),
+        format!("x,y,z,width,depth,height\n# trees\n{CSV}"),
+        "\"1,5\",\"-2,25\",1,\"0,5\",\"0,5\",2\n0,0,1,\"0,25\",1,2".into(),
+        "sx,sy,sz,x (m),y (m),z (m)\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
+    ];
+    for text in &saved {
+        assert_eq!(read_csv(text.as_bytes()).as_ref(), Ok(&clean), "{text}");
+        for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(read_csv(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).as_ref(), Ok(&clean), "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_doubtful_world_is_refused_with_its_line() {
+    for (text, expected) in [
+        ("x1.5,0,1,1,1,1\n0,0,1,1,1,1", "line 1: `x1.5`"),
+        ("0,0,1,1,1,1\n0,0,1,1", "line 2: has 4 values"),
+        ("1,5,2,5,1,0,5,0,5,2", "line 1: has 10 values"),
+        ("0,0,nan,1,1,1", "line 1: `nan`"),
+        ("0,0,,1,1,1", "column 3"),
+        ("0,0,1,-1,1,1", "negative size"),
+        ("xmin,ymin,zmin,xmax,ymax,zmax\n0,0,0,1,1,1", "`xmin`"),
+        ("x (cm),y,z,sx,sy,sz\n0,0,0,1,1,1", "metres"),
+        ("y,x,z,a,b,c\n0,0,0,1,1,1", "order is unclear"),
+        ("", "no boxes"),
+    ] {
+        let error = read_csv(text.as_bytes()).unwrap_err();
+        assert!(error.contains(expected), "{text}: {error}");
+    }
+}
+
+#[test]
+fn an_octree_gives_its_solid_leaves_merged() {
+    let boxes = octomap::parse(&octree(), Unknown::Free).unwrap();
+    assert_eq!(boxes, [Aabb { min: Vec3::zeros(), max: Vec3::new(0.2, 0.1, 0.1) }]);
+    let all = octomap::parse(&octree(), Unknown::Occupied).unwrap();
+    let is_solid = |p: Vec3| all.iter().any(|b| b.min < p && p < b.max);
+    assert!(is_solid(Vec3::repeat(-5.05)) && !is_solid(Vec3::new(0.05, 0.15, 0.05)));
+    assert!((0..octree().len()).all(|end| octomap::parse(&octree()[..end], Unknown::Free).is_err()));
+}
+
+#[test]
+fn cell_maps_are_scaled_and_movingai_is_flipped() {
+    assert_eq!(movingai::parse_map(MAP, [3, 2]), Ok(vec![[1, 1]]));
+    let draft = multi_robot::parse(YAML, &Overrides::default()).unwrap();
+    assert_eq!((draft.agents[0].0.as_str(), draft.agents[0].1.goals[0]), ("a", Vec3::new(1.0, 0.0, 1.0)));
+    assert_eq!(draft.obstacles, [Aabb { min: Vec3::new(0.25, -0.25, 0.0), max: Vec3::new(0.75, 0.25, 1.5) }]);
+}
+
+#[test]
+fn comments_in_a_mission_end_at_its_strings() {
+    assert_eq!(lsc::parse(JSON).unwrap().agents[0].0, "a#b");
+}
+
+#[test]
+fn a_fleet_keeps_its_order_and_layers_its_parameters() {
+    let drones = Fleet::parse(FLEET).unwrap().drones;
+    let seen: Vec<_> = drones.iter().map(|d| (d.body.as_str(), d.params["locSrv.extPosStdDev"], d.voltage_critical)).collect();
+    assert_eq!(seen, [("7", 1e-3, 3.3), ("alpha", 2e-3, 3.3)]);
+    assert!(Fleet::parse(&FLEET.replace("E702", "E701")).unwrap_err().contains("shares its radio address"));
+}
+
+#[test]
+fn a_written_scenario_reads_back() {
+    let resolve = |text: &str| native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal);
+    let first = resolve(TOML).unwrap();
+    let second = resolve(&native::to_toml(&first)).unwrap();
+    assert_eq!((&first.names, &first.mission.tasks), (&second.names, &second.mission.tasks));
+    assert_eq!(first.mission.world.obstacles(), second.mission.world.obstacles());
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    let deep = "[".repeat(200_000);
+    assert!(native::parse(&format!("version = 1\nx = {deep}")).is_err());
+    assert!(lsc::parse(&format!("{{\"obstacles\": {deep}")).is_err());
+    assert!(multi_robot::parse(&format!("map: {deep}"), &Overrides::default()).is_err());
+    assert!(Fleet::parse(&format!("other: {deep}")).is_err());
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn damaged_files_give_a_message_or_a_result(
+        format in 0..8usize,
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4usize, "[-0-9e.,\\n\\[{\"é ]{0,12}"), 1..4),
+    ) {
+        let mut bytes = [CSV, TOML, JSON, YAML, SCEN, MAP, FLEET].get(format).map_or_else(octree, |text| text.as_bytes().to_vec());
+        for (place, removed, inserted) in edits {
+            let at = place.index(bytes.len());
+            bytes.splice(at..bytes.len().min(at + removed), inserted.bytes());
+        }
+        let mut flags = Overrides::default();
+        flags.planner.effort = Some(0.0);
+        let planned = |draft: Draft| draft.resolve(Path::new(""), &flags, Model::Ideal)?.plan().map(drop).map_err(|e| e.message);
+        let result = decode(&bytes, true).and_then(|text| match format {
+            0 => world_csv::parse(&text).map(drop),
+            1 => native::parse(&text).and_then(planned),
+            2 => lsc::parse(&text).and_then(planned),
+            3 => multi_robot::parse(&text, &flags).and_then(planned),
+            4 => movingai::parse_scen(&text).map(drop),
+            5 => movingai::parse_map(&text, [3, 2]).map(drop),
+            _ => Fleet::parse(&text).map(drop),
+        });
+        let result = if format == 7 { octomap::parse(&bytes, Unknown::Occupied).map(drop) } else { result };
+        prop_assert!(result.err().is_none_or(|message| message.len() > 10));
+    }
+}

@@ -1,0 +1,111 @@
+//! Worlds as rows of boxes: the centre's x, y and z, then the full size along each.
+
+use planner::{Aabb, Vec3};
+
+use super::check_obstacle_count;
+use crate::error::Parsed;
+
+const LAYOUT: &str = "a row is six numbers: the centre's x, y, z, then the size along x, y, z";
+const LINE_MAX: usize = 4096;
+
+pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
+    let mut columns = [0, 1, 2, 3, 4, 5];
+    let mut boxes = Vec::new();
+    let mut splitter = Splitter::default();
+    for (line, number) in text.lines().zip(1..) {
+        let at_line = |problem: String| format!("line {number}: {problem}");
+        if line.len() > LINE_MAX {
+            return Err(at_line(format!("is over {LINE_MAX} bytes long; {LAYOUT}")));
+        }
+        let cells = splitter.cells(line.split('#').next().unwrap_or("").trim());
+        let numbers: Vec<_> = cells.iter().map(|cell| number_in(cell)).collect();
+        if cells.is_empty() {
+            continue;
+        }
+        // A title may hold a number, but a damaged first box must not pass for a title.
+        let looks_numeric = |cell: &&String| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.−".contains(c));
+        if boxes.is_empty() && numbers[0].is_none() && cells.iter().filter(looks_numeric).count() <= 1 {
+            if cells.len() == 6 {
+                columns = header_columns(&cells).map_err(at_line)?;
+            }
+            continue;
+        }
+        if cells.len() != 6 {
+            return Err(at_line(format!("has {} values; {LAYOUT}", cells.len())));
+        }
+        let mut values = [0.0; 6];
+        for (value, column) in values.iter_mut().zip(columns) {
+            let problem = || format!("`{}` in column {} is not a finite number; {LAYOUT}", cells[column], column + 1);
+            *value = numbers[column].filter(|number| number.is_finite()).ok_or_else(|| at_line(problem()))?;
+        }
+        let (centre, size) = (Vec3::from_row_slice(&values[..3]), Vec3::from_row_slice(&values[3..]));
+        if size.min() < 0.0 {
+            return Err(at_line(format!("has a negative size; {LAYOUT}")));
+        }
+        boxes.push(Aabb::centred(centre, size));
+        check_obstacle_count(boxes.len())?;
+    }
+    if boxes.is_empty() {
+        return Err(format!("has no boxes; {LAYOUT}. For an empty world, leave the file out"));
+    }
+    Ok(boxes)
+}
+
+/// Splits lines by whichever delimiter each uses. Making a CSV reader is slow, so they are kept.
+#[derive(Default)]
+struct Splitter {
+    readers: Vec<(u8, csv::Reader<std::io::Cursor<Vec<u8>>>)>,
+}
+
+impl Splitter {
+    /// The cells, less the empty ones at either end.
+    fn cells(&mut self, line: &str) -> Vec<String> {
+        // A comma comes last, because beside another delimiter it is a decimal comma.
+        let Some(delimiter) = b";\t|,".iter().copied().find(|byte| line.as_bytes().contains(byte)) else {
+            return line.split_whitespace().map(str::to_owned).collect();
+        };
+        let index = self.readers.iter().position(|entry| entry.0 == delimiter).unwrap_or_else(|| {
+            let mut builder = csv::ReaderBuilder::new();
+            builder.delimiter(delimiter).has_headers(false).flexible(true);
+            self.readers.push((delimiter, builder.from_reader(Default::default())));
+            self.readers.len() - 1
+        });
+        let (reader, mut record) = (&mut self.readers[index].1, csv::StringRecord::new());
+        line.as_bytes().clone_into(reader.get_mut().get_mut());
+        let rewound = reader.seek_raw(std::io::SeekFrom::Start(0), csv::Position::new());
+        if rewound.and_then(|()| reader.read_record(&mut record)).is_err() {
+            return vec![line.to_owned()];
+        }
+        let trimmed = record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned());
+        let mut cells: Vec<_> = trimmed.skip_while(String::is_empty).collect();
+        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+        cells
+    }
+}
+
+fn number_in(cell: &str) -> Option<f64> {
+    cell.replace('−', "-").replace(',', ".").parse().ok()
+}
+
+/// Where the header says that each of the six values is.
+fn header_columns(names: &[String]) -> Parsed<[usize; 6]> {
+    let mut meanings = Vec::new();
+    for name in names {
+        let lower = name.to_lowercase();
+        let bare: String = lower.split(['(', '[']).next().unwrap_or("").chars().filter(char::is_ascii_alphanumeric).collect();
+        let is_corner = ["min", "max", "half"].iter().any(|word| bare.contains(word)) || ["x1", "x2"].contains(&&*bare);
+        if is_corner || ["cm", "mm"].iter().any(|unit| lower.split(|c: char| !c.is_alphabetic()).any(|word| word == *unit)) {
+            return Err(format!("the column `{name}` is not a centre or a full size in metres; {LAYOUT}"));
+        }
+        let means = |words: &[&str], axis: &str| words.iter().any(|w| [[*w, axis].concat(), [axis, w].concat()].contains(&bare));
+        let centre = ["x", "y", "z"].iter().position(|axis| means(&["", "c", "p", "pos", "centre", "center"], axis));
+        let size = ["x", "y", "z"].iter().position(|axis| means(&["s", "d", "l", "size", "dim", "length"], axis));
+        meanings.push(centre.or(size.map(|axis| axis + 3)));
+    }
+    if meanings.iter().zip(0..).all(|(meaning, column)| meaning.is_none_or(|meaning| meaning == column)) {
+        return Ok([0, 1, 2, 3, 4, 5]);
+    }
+    let found: Option<Vec<_>> = (0..6).map(|value| meanings.iter().position(|&meaning| meaning == Some(value))).collect();
+    let unclear = || "the header's order is unclear; name the columns x, y, z, size_x, size_y, size_z".to_owned();
+    found.and_then(|columns| columns.try_into().ok()).ok_or_else(unclear)
+}

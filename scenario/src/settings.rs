@@ -1,0 +1,247 @@
+//! Settings that a scenario file and the command line share. A flag wins over the file.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::{Args, ValueEnum};
+use planner::{Micros, Mode, Solver, Vec3};
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Serialize};
+
+use crate::faults::Scheduled;
+
+/// A span of time written with its unit, such as `200ms` or `1.5s`.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Duration(pub Micros);
+
+impl FromStr for Duration {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match humantime::parse_duration(text) {
+            Ok(duration) if duration.as_secs() <= 86_400 => Ok(Self(duration.as_micros() as Micros)),
+            Ok(_) => Err(format!("`{text}` is longer than the limit of a day")),
+            Err(_) => Err(format!("`{text}` is not a duration; write it with a unit, as in 200ms or 1.5s")),
+        }
+    }
+}
+
+impl TryFrom<String> for Duration {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+/// One limit for all axes, or one for each.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(untagged, expecting = "expected a number, or three as in [2.0, 2.0, 1.0]")]
+pub enum PerAxis {
+    All(f64),
+    Each([f64; 3]),
+}
+
+impl FromStr for PerAxis {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.split(',').map(|part| part.trim().parse()).collect::<Result<Vec<f64>, _>>().as_deref() {
+            Ok(&[all]) => Ok(Self::All(all)),
+            Ok(&[x, y, z]) => Ok(Self::Each([x, y, z])),
+            _ => Err("expected a number, or three as in 2,2,1".into()),
+        }
+    }
+}
+
+impl From<PerAxis> for Vec3 {
+    fn from(limit: PerAxis) -> Self {
+        match limit {
+            PerAxis::All(all) => Self::repeat(all),
+            PerAxis::Each(each) => each.into(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Model {
+    /// Flies its plan exactly
+    #[default]
+    Ideal,
+    /// Tracks its plan with a controller; its acceleration lags by 50 ms
+    Quadrotor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Preset {
+    /// The paper's literal method, as a baseline. It can collide
+    Paper,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sensing {
+    /// All agents get the same frames
+    Shared,
+    /// Each agent's frames have their own noise
+    Independent,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Unknown {
+    #[default]
+    Free,
+    Occupied,
+}
+
+/// Parses a flag by the names that the file uses.
+fn by_name<T: for<'a> Deserialize<'a>>(text: &str) -> Result<T, serde::de::value::Error> {
+    T::deserialize(text.into_deserializer())
+}
+
+/// Declares a group of optional settings, with `or` to lay one over another.
+macro_rules! settings {
+    ($heading:literal, $name:ident { $($(#[$meta:meta])* $field:ident: $kind:ty,)* }) => {
+        #[derive(Clone, Debug, Default, Args, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        #[command(next_help_heading = $heading)]
+        pub struct $name {
+            $($(#[$meta])* pub $field: Option<$kind>,)*
+        }
+
+        impl $name {
+            pub(crate) fn or(&self, other: Self) -> Self {
+                Self { $($field: self.$field.clone().or(other.$field),)* }
+            }
+        }
+    };
+}
+
+settings!("Vehicle", VehicleSettings {
+    /// How simulated vehicles fly [default: ideal in virtual time, quadrotor in real time]
+    #[arg(long = "vehicle", value_name = "MODEL")]
+    model: Model,
+    /// Planning radius in m: the body plus the allowed tracking error [default: 0.15]
+    #[arg(long, value_name = "R")]
+    radius: f64,
+    /// Keep this many times more distance in z than in x and y [default: 1]
+    #[arg(long, value_name = "K")]
+    downwash: f64,
+    /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]
+    #[arg(long, value_name = "V")]
+    max_vel: PerAxis,
+    /// Acceleration limit per axis in m/s²: one number or X,Y,Z [default: 5]
+    #[arg(long, value_name = "A")]
+    max_acc: PerAxis,
+});
+
+settings!("Planner", PlannerSettings {
+    /// Waypoint rule: ordered, n (the paper's silent one) or c (its talking one) [default: ordered]
+    #[arg(long, value_parser = by_name::<Mode>)]
+    mode: Mode,
+    /// Replace our method by a baseline
+    #[arg(long)]
+    preset: Preset,
+    /// Fly in 2D at this height in m
+    #[arg(long, value_name = "Z", allow_negative_numbers = true)]
+    plane: f64,
+    /// Horizontal grid spacing in m [default: 0.5]
+    #[arg(long, value_name = "D")]
+    grid_size: f64,
+    /// Replan at random intervals up to this long [default: 40ms]
+    #[arg(long, value_name = "TIME")]
+    replan: Duration,
+    /// Every plan stops within this time of its frame; raise it for a slow network [default: braking time + replan + 110ms]
+    #[arg(long, value_name = "TIME")]
+    lease: Duration,
+    /// Stated bound in m on the gap between measured and planned position [default: from the noise and the vehicle]
+    #[arg(long, value_name = "E")]
+    position_error: f64,
+    /// Scales the iterations spent on the route plan [default: 1]
+    #[arg(long, value_name = "FACTOR")]
+    effort: f64,
+    /// QP solver: active-set, or osqp if built with that feature [default: active-set]
+    #[arg(long, value_parser = by_name::<Solver>)]
+    solver: Solver,
+    /// Seeds built-in worlds, the route search and the faults [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: u64,
+    /// Give up after this much flight [default: 30min]
+    #[arg(long, value_name = "TIME")]
+    time_limit: Duration,
+});
+
+settings!("Faults", FaultSettings {
+    /// Delay on every link into an agent
+    #[arg(long, value_name = "TIME")]
+    delay: Duration,
+    /// Further delay of up to this long, drawn per message
+    #[arg(long, value_name = "TIME")]
+    jitter: Duration,
+    /// Share of messages lost, 0 to 1
+    #[arg(long, value_name = "P")]
+    loss: f64,
+    /// Losses come in runs of this many messages on average
+    #[arg(long, value_name = "N")]
+    burst: f64,
+    /// Share of messages delivered twice
+    #[arg(long, value_name = "P")]
+    duplicate: f64,
+    /// Share of messages held back by up to 100 ms, so that later ones overtake them
+    #[arg(long, value_name = "P")]
+    reorder: f64,
+    /// Each agent loses all input for up to this long, about 3 s apart
+    #[arg(long, value_name = "TIME")]
+    blackout: Duration,
+    /// Position noise per axis: sigma in m, cut at 3 sigma
+    #[arg(long, value_name = "SIGMA")]
+    noise: f64,
+    /// Whether agents share the noise [default: shared]
+    #[arg(long)]
+    sensing: Sensing,
+    /// Each agent's clock is off by up to this much
+    #[arg(long, value_name = "TIME")]
+    clock_offset: Duration,
+    /// Each agent's clock drifts by up to this many parts per million
+    #[arg(long, value_name = "PPM")]
+    clock_drift: f64,
+    /// Share of solves that fail
+    #[arg(long, value_name = "P")]
+    solve_failure: f64,
+    /// Each solve takes up to this much longer
+    #[arg(long, value_name = "TIME")]
+    solve_delay: Duration,
+    /// End the link and solver faults above at this time of the flight
+    #[arg(long = "faults-until", value_name = "TIME")]
+    until: Duration,
+    /// A timed fault, as in kill,agent=3,at=2s,for=1s. Repeatable; see docs/faults.md
+    #[arg(long = "fault", value_name = "FAULT")]
+    schedule: Vec<Scheduled>,
+});
+
+/// What the command line says about a scenario.
+#[derive(Clone, Debug, Default, Args)]
+pub struct Overrides {
+    /// Obstacles: a world CSV, an OctoMap .bt, or the MovingAI .map of a .scen
+    #[arg(long, value_name = "FILE")]
+    pub world: Option<PathBuf>,
+    /// What an OctoMap's unknown space counts as [default: free]
+    #[arg(long)]
+    pub unknown: Option<Unknown>,
+    /// The number of agents of a built-in, or the first N of a file
+    #[arg(long, value_name = "N")]
+    pub agents: Option<usize>,
+    /// The downwash factor if neither a flag nor the file gives one.
+    #[arg(skip)]
+    pub default_downwash: Option<f64>,
+    #[command(flatten)]
+    pub vehicle: VehicleSettings,
+    #[command(flatten)]
+    pub planner: PlannerSettings,
+    #[command(flatten)]
+    pub faults: FaultSettings,
+}

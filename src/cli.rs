@@ -1,0 +1,222 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use mocap_bridge::natnet::{Settings, UpAxis};
+use proto::Network;
+use scenario::Overrides;
+
+const EXAMPLES: &str = "\
+Examples:
+  mc-swarm run forest --view              ten processes cross a forest; watch them live
+  mc-swarm sim maze --plane 1 --seed 7    the same agents in virtual time
+  mc-swarm sim forest --loss 0.3 --delay 100ms --fault kill,agent=3,at=2s,for=1s
+  mc-swarm init mine.toml                 write a commented scenario to edit
+  mc-swarm check mine.toml                can it be flown, and in how long?
+  mc-swarm fly lab --rehearse             floor to floor with software Crazyflies
+
+Exit status: 0 all arrived safely, 1 the flight failed, 2 the input was refused.";
+
+/// Flies a swarm of quadrotors through cluttered space: no collision, no deadlock, no talk.
+#[derive(Parser)]
+#[command(name = "mc-swarm", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Fly simulated vehicles in real time, with one process per agent
+    #[command(after_help = "Example:\n  mc-swarm run mission.json --world forest1.csv --mode c --view")]
+    Run(RealTime),
+    /// Fly the same agents in virtual time, repeatably from the seed
+    #[command(after_help = "Example:\n  mc-swarm sim empty --agents 200 --loss 0.1 --out runs/crowd")]
+    Sim(Flight),
+    /// Fly Crazyflies from floor to floor, or rehearse it with software ones
+    #[command(after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z")]
+    Fly(Fly),
+    /// Cut the motors of all drones at once. They fall
+    Stop(Network),
+    /// Say whether a mission can be flown, how long it takes, and which gaps are too narrow
+    #[command(after_help = "Example:\n  mc-swarm check mission.json --world building.bt --radius 0.2 --grid-size 0.65")]
+    Check(Mission),
+    /// Write a commented scenario to start from
+    #[command(after_help = "Examples:\n  mc-swarm init mine.toml\n  mc-swarm init mine.toml --from mission.json --world maze1.csv")]
+    Init {
+        /// The TOML file to write
+        file: PathBuf,
+        /// The built-in or file to copy
+        #[arg(long, value_name = "SCENARIO", default_value = "lab")]
+        from: PathBuf,
+        /// Obstacles to copy with it
+        #[arg(long, value_name = "FILE")]
+        world: Option<PathBuf>,
+        /// The number of agents
+        #[arg(long, value_name = "N")]
+        agents: Option<usize>,
+    },
+    /// Fly the paper's benchmarks with every method, on all cores
+    #[command(after_help = "Examples:\n  mc-swarm bench forest2d maze2d\n  mc-swarm bench --worlds my-forests --format csv")]
+    Bench {
+        /// Only these suites [default: empty5 to empty20, forest3d, forest2d, maze3d, maze2d]
+        suites: Vec<String>,
+        /// Use this folder's missions, or its one mission in each of its worlds. Repeatable
+        #[arg(long, value_name = "DIR")]
+        worlds: Vec<PathBuf>,
+        /// Runs per suite and method
+        #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u16).range(1..))]
+        runs: u16,
+        #[arg(long, default_value = "table")]
+        format: Format,
+    },
+    /// Fly random worlds under random faults, on all cores, and list the failures
+    #[command(after_help = "Example:\n  mc-swarm campaign --runs 2000 --mode ordered")]
+    Campaign {
+        #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+        runs: u32,
+        /// The first seed
+        #[arg(long, default_value_t = 1)]
+        seed: u32,
+        #[command(flatten)]
+        fixed: orchestrator::campaign::Fixed,
+    },
+    /// Compute the agents' states again from a recording, and confirm their digests
+    Replay {
+        /// An output folder
+        dir: PathBuf,
+    },
+    /// Write report.html again from a recording
+    Report {
+        /// An output folder
+        dir: PathBuf,
+    },
+    /// Be one agent, for one mission after another
+    #[command(after_help = "Example:\n  mc-swarm agent --id 0 & mc-swarm agent --id 1 & mc-swarm mocap-bridge &\n  mc-swarm run empty --agents 2 --attach")]
+    Agent {
+        /// Its place in the mission's list of agents, from 0
+        #[arg(long)]
+        id: usize,
+        /// Use this computer's own map. The others refuse to start if theirs differs
+        #[arg(long, value_name = "FILE")]
+        world: Option<PathBuf>,
+        /// Also pilot this agent's Crazyflie, over this computer's dongle
+        #[arg(long)]
+        pilot: bool,
+        #[command(flatten)]
+        node: Node,
+    },
+    /// Pilot several Crazyflies over this computer's dongles, for one mission after another
+    Pilot {
+        /// Their places in the fleet, from 0
+        #[arg(long, required = true, value_delimiter = ',')]
+        ids: Vec<usize>,
+        #[command(flatten)]
+        node: Node,
+    },
+    /// The software Crazyflies and NatNet server of a rehearsal
+    #[command(hide = true)]
+    SoftwareLab {
+        #[arg(long)]
+        child: bool,
+    },
+    /// Be the mocap bridge and the Zenoh router, for one mission after another
+    MocapBridge {
+        #[command(flatten)]
+        mocap: Mocap,
+        #[command(flatten)]
+        node: Node,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(mc-swarm completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+#[derive(Args)]
+pub struct Mission {
+    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter
+    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub flags: Overrides,
+}
+
+#[derive(Args)]
+pub struct Flight {
+    /// The output folder [default: runs/NAME-N]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace an earlier flight's files in the output folder
+    #[arg(long, requires = "out")]
+    pub overwrite: bool,
+    #[command(flatten)]
+    pub mission: Mission,
+}
+
+#[derive(Args)]
+#[command(mut_arg("address", |arg| arg.requires("attach")), mut_arg("keys", |arg| arg.requires("attach")))]
+pub struct RealTime {
+    /// Serve a live view on loopback
+    #[arg(long)]
+    pub view: bool,
+    /// Start no process: use the bridge at --bridge and the agents connected to it
+    #[arg(long)]
+    pub attach: bool,
+    #[command(flatten)]
+    pub flight: Flight,
+    #[command(flatten)]
+    pub network: Network,
+}
+
+#[derive(Args)]
+pub struct Fly {
+    /// Crazyswarm2's crazyflies.yaml. Its k-th enabled drone is agent k
+    #[arg(long, value_name = "FILE", required_unless_present = "rehearse")]
+    pub fleet: Option<PathBuf>,
+    /// Fly software Crazyflies under a software NatNet server
+    #[arg(long, conflicts_with_all = ["attach", "natnet"])]
+    pub rehearse: bool,
+    /// Set the rehearsal up wrongly, to see the preflight catch it
+    #[arg(long, requires = "rehearse")]
+    pub mistake: Option<mocap_bridge::rehearsal::Mistake>,
+    /// Do not ask before the motors start
+    #[arg(long)]
+    pub yes: bool,
+    #[command(flatten)]
+    pub real_time: RealTime,
+    #[command(flatten)]
+    pub mocap: Mocap,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Motion capture")]
+pub struct Mocap {
+    /// Motive's address, as HOST or HOST:PORT. Without it, poses come on the key mc-swarm/mocap/pose
+    #[arg(long, value_name = "HOST", requires = "up")]
+    pub natnet: Option<String>,
+    /// The up axis that Motive streams with
+    #[arg(long, value_name = "AXIS", requires = "natnet")]
+    pub up: Option<UpAxis>,
+}
+
+impl Mocap {
+    pub fn settings(self) -> Option<Settings> {
+        self.natnet.zip(self.up).map(|(server, up)| Settings { server, up })
+    }
+}
+
+#[derive(Args)]
+pub struct Node {
+    /// Serve one flight, and end after it even if the orchestrator has died
+    #[arg(long, hide = true)]
+    pub child: bool,
+    #[command(flatten)]
+    pub network: Network,
+}

@@ -1,0 +1,99 @@
+//! The commands that fly many missions.
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use anyhow::{Result, bail};
+use orchestrator::bench::{self, Row};
+use orchestrator::{Outcome, campaign};
+
+use crate::cli::Format;
+use crate::display::{StatusLine, say};
+
+/// Counts finished flights on the status line.
+struct Tally(Mutex<(usize, StatusLine)>, usize);
+
+impl Tally {
+    fn new(total: usize) -> Self {
+        Self(Mutex::new((0, StatusLine::new())), total)
+    }
+
+    fn count(&self, line_to_keep: Option<String>) {
+        let (done, line) = &mut *self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        *done += 1;
+        if let Some(text) = line_to_keep {
+            line.clear();
+            say(text);
+        }
+        line.set(&format!("{done} of {} flights", self.1));
+    }
+}
+
+pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
+    let tally = Tally::new(runs as usize);
+    let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
+        tally.count(run.summary.reason.as_ref().map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)));
+    })?;
+    drop(tally);
+    let count = |outcome| flown.iter().filter(|run| run.summary.outcome == outcome).count();
+    let (arrived, breaches, stalls) = (count(Outcome::Arrived), count(Outcome::Breach), count(Outcome::Stalled));
+    let others = flown.len() - arrived - breaches - stalls;
+    say(format_args!("{runs} runs: {arrived} arrived, {breaches} breaches, {stalls} stalls, {others} other failures"));
+    Ok((arrived < flown.len()).into())
+}
+
+pub fn bench(names: &[String], folders: &[PathBuf], runs: usize, format: Format) -> Result<u8> {
+    let mut suites = if folders.is_empty() { bench::built_in_suites(runs) } else { Vec::new() };
+    for folder in folders {
+        suites.extend(bench::folder_suites(folder, runs)?);
+    }
+    let known: Vec<_> = suites.iter().map(|suite| suite.name.clone()).collect();
+    if let Some(unknown) = names.iter().find(|name| !known.contains(name)) {
+        bail!("there is no suite {unknown:?}; choose from {}", known.join(", "));
+    }
+    suites.retain(|suite| names.is_empty() || names.contains(&suite.name));
+    let tally = Tally::new(bench::flights(&suites));
+    let rows = bench::fly(&suites, || tally.count(None))?;
+    drop(tally);
+    say(match format {
+        Format::Table => table(&rows),
+        Format::Json => serde_json::to_string_pretty(&rows)?,
+        Format::Csv => csv(rows)?,
+    });
+    Ok(0)
+}
+
+fn csv(rows: Vec<Row>) -> Result<String> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for mut row in rows {
+        // A suite is named after the user's folder, and a spreadsheet must not run that name.
+        if row.suite.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+            row.suite.insert(0, '\'');
+        }
+        writer.serialize(row)?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?.trim_end().to_owned())
+}
+
+fn table(rows: &[Row]) -> String {
+    let number = |value: Option<f64>, decimals: usize| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
+    let header = ["suite", "method", "success", "flight s", "paper's s", "x alone", "closest m", "step us", "plan us", "sent kB"];
+    let cells = |row: &Row| {
+        [
+            row.suite.clone(),
+            row.method.into(),
+            format!("{}/{}", row.successes, row.runs),
+            number(row.flight_time_s, 2),
+            number(row.paper_flight_time_s, 2),
+            number(row.lone_ratio, 2),
+            number(row.closest_m, 3),
+            number(row.step_time_us, 1),
+            number(row.plan_time_us, 1),
+            number(row.peer_bytes.map(|bytes| bytes / 1e3), 0),
+        ]
+    };
+    let line = |[suite, method, numbers @ ..]: [String; 10]| {
+        format!("{suite:10}{method:8}{}", numbers.map(|cell| format!("{cell:>10}")).concat())
+    };
+    [header.map(String::from)].into_iter().chain(rows.iter().map(cells)).map(line).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,48 @@
+//! One function per subcommand. Each returns the exit status, or an error for refused input.
+
+mod batches;
+mod files;
+mod flights;
+mod nodes;
+
+use anyhow::Result;
+use clap::CommandFactory;
+
+use crate::cli::{Cli, Command};
+
+pub fn execute(command: Command) -> Result<u8> {
+    match command {
+        Command::Run(arguments) => block_on(flights::run(arguments)),
+        Command::Sim(arguments) => flights::sim(&arguments),
+        Command::Fly(arguments) => block_on(flights::fly(arguments)),
+        Command::Stop(network) => block_on(flights::stop(&network)),
+        Command::Check(mission) => files::check(&mission),
+        Command::Init { file, from, world, agents } => files::init(&file, &from, world, agents),
+        Command::Bench { suites, worlds, runs, format } => batches::bench(&suites, &worlds, runs.into(), format),
+        Command::Campaign { runs, seed, fixed } => batches::campaign(seed.into(), runs.into(), &fixed),
+        Command::Replay { dir } => files::replay(&dir),
+        Command::Report { dir } => files::report(&dir),
+        Command::Agent { id, world, pilot, node } => block_on(nodes::agent(id, world, pilot, node)),
+        Command::Pilot { ids, node } => block_on(nodes::pilots(ids, node)),
+        Command::SoftwareLab { .. } => mocap_bridge::rehearsal::serve().map(|()| 0),
+        Command::MocapBridge { mocap, node } => block_on(nodes::bridge(mocap, node)),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "mc-swarm", &mut script);
+            crate::display::say(String::from_utf8(script)?);
+            Ok(0)
+        }
+    }
+}
+
+/// Zenoh needs the multi-threaded runtime, but one worker is enough.
+fn runtime() -> Result<tokio::runtime::Runtime> {
+    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?)
+}
+
+fn block_on(command: impl Future<Output = Result<u8>>) -> Result<u8> {
+    let runtime = runtime()?;
+    let status = runtime.block_on(command);
+    runtime.shutdown_background();
+    status
+}

@@ -1,0 +1,64 @@
+//! The long-running processes of a swarm.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use agent::pilot::Dongles;
+use anyhow::Result;
+use proto::Parent;
+use proto::bus::Bus;
+
+use crate::cli::{Mocap, Node};
+use crate::display::{say, warn};
+
+fn parent(node: &Node) -> Parent {
+    if node.child { Parent::watch() } else { Parent::default() }
+}
+
+/// Waits for the bridge for as long as it takes, and says so once.
+async fn join(node: &Node, parent: &Parent) -> Result<Bus> {
+    node.network.check()?;
+    match Bus::join(&node.network, Duration::from_secs(2), parent).await {
+        Ok(bus) => return Ok(bus),
+        Err(error) => warn(format_args!("waiting: {error:#}")),
+    }
+    Bus::join(&node.network, Duration::MAX, parent).await
+}
+
+pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -> Result<u8> {
+    let obstacles = world.map(|path| scenario::read_world(&path, Default::default())).transpose()?;
+    let parent = parent(&node);
+    let bus = join(&node, &parent).await?;
+    if !pilot {
+        return agent::serve(&bus, id, &parent, obstacles).await.map(|()| 0);
+    }
+    // On a thread of its own, so that whatever becomes of the planner, the pilot flies on.
+    let (runtime, planner_bus, planner_parent) = (tokio::runtime::Handle::current(), bus.clone(), parent.clone());
+    std::thread::spawn(move || {
+        if let Err(error) = runtime.block_on(agent::serve(&planner_bus, id, &planner_parent, obstacles)) {
+            warn(format_args!("the planner has stopped: {error:#}"));
+        }
+    });
+    agent::pilot::serve(bus, id, parent, Dongles::default()).await.map(|()| 0)
+}
+
+pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
+    let (parent, dongles) = (parent(&node), Dongles::default());
+    let bus = join(&node, &parent).await?;
+    let spawn = |id| tokio::spawn(agent::pilot::serve(bus.clone(), id, parent.clone(), dongles.clone()));
+    let mut status = 0;
+    // One pilot's failure must not end the process while the others fly.
+    for pilot in ids.into_iter().map(spawn).collect::<Vec<_>>() {
+        if let Err(error) = pilot.await.unwrap_or_else(|error| Err(error.into())) {
+            warn(format_args!("a pilot has stopped: {error:#}"));
+            status = 1;
+        }
+    }
+    Ok(status)
+}
+
+pub async fn bridge(mocap: Mocap, node: Node) -> Result<u8> {
+    let (bus, address) = Bus::host(&node.network).await?;
+    say(format_args!("listening on {address}"));
+    mocap_bridge::serve(bus, mocap.settings(), &parent(&node)).await.map(|()| 0)
+}

@@ -1,0 +1,90 @@
+//! Printing. Results go to standard output, and progress and problems to standard error.
+//! A closed pipe or terminal must not end a flight, so write errors are ignored.
+
+use std::fmt::Display;
+use std::io::{IsTerminal, Write, stderr, stdout};
+use std::time::{Duration, Instant};
+
+use orchestrator::{Folder, Outcome, Progress, Summary};
+
+pub fn say(text: impl Display) {
+    let _ = writeln!(stdout(), "{text}");
+}
+
+pub fn warn(text: impl Display) {
+    let _ = writeln!(stderr(), "{text}");
+}
+
+/// One line that is rewritten on a terminal, and printed now and then elsewhere.
+pub struct StatusLine {
+    is_terminal: bool,
+    shown_at: Instant,
+}
+
+impl StatusLine {
+    pub fn new() -> Self {
+        Self { is_terminal: stderr().is_terminal(), shown_at: Instant::now() }
+    }
+
+    pub fn set(&mut self, text: &str) {
+        if self.shown_at.elapsed() < Duration::from_millis(if self.is_terminal { 100 } else { 3000 }) {
+            return;
+        }
+        self.shown_at = Instant::now();
+        if self.is_terminal {
+            let _ = write!(stderr(), "\r\x1b[K{}", text.chars().take(79).collect::<String>());
+        } else {
+            warn(text);
+        }
+    }
+
+    pub fn clear(&mut self) {
+        if self.is_terminal {
+            let _ = write!(stderr(), "\r\x1b[K");
+        }
+    }
+
+    pub fn show(&mut self, progress: Progress) {
+        match progress {
+            Progress::Waiting(state) => self.set(&state),
+            Progress::Flying { time_s, home, agents, closest_m } => {
+                let done = 20 * home / agents;
+                let closest = closest_m.map_or(String::new(), |metres| format!(", closest {metres:.3} m"));
+                self.set(&format!("{time_s:6.1} s [{}{}] {home}/{agents} arrived{closest}", "#".repeat(done), "-".repeat(20 - done)));
+            }
+            Progress::Note(text) => {
+                self.clear();
+                warn(text);
+            }
+        }
+    }
+}
+
+impl Drop for StatusLine {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
+/// Prints how a flight ended, and returns its exit status.
+pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
+    summary.warnings.iter().for_each(|warning| warn(format_args!("warning: {warning}")));
+    if let Some(time) = summary.flight_time_s {
+        say(format_args!("{0} of {0} arrived in {time:.2} s", summary.agents));
+    }
+    let limits = [
+        ("closest approach", summary.min_separation_m, summary.required_separation_m),
+        ("closest obstacle", summary.min_clearance_m, summary.required_clearance_m),
+    ];
+    for (name, least, limit) in limits {
+        least.inspect(|least| say(format_args!("  {name}  {least:.3} m (limit {limit:.3} m)")));
+    }
+    say(format_args!("  peer messages     {}", summary.peer_messages));
+    say(format_args!("  report            {}", folder.report().display()));
+    match (summary.outcome, &summary.reason) {
+        (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
+        (_, Some(reason)) => warn(format_args!("failed at {:.2} s: {reason}", summary.failure_time_s.unwrap_or(0.0))),
+        (_, None) => {}
+    }
+    summary.exit_code()
+}
