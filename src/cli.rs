@@ -35,15 +35,21 @@ pub enum Command {
     #[command(after_help = "Example:\n  mc-swarm sim empty --agents 200 --loss 0.1 --out runs/crowd")]
     Sim(Flight),
     /// Fly Crazyflies from floor to floor, or rehearse it with software ones
-    #[command(after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z")]
+    #[command(
+        after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z"
+    )]
     Fly(Fly),
     /// Cut the motors of all drones at once. They fall
     Stop(Network),
     /// Say whether a mission can be flown, how long it takes, and which gaps are too narrow
-    #[command(after_help = "Example:\n  mc-swarm check mission.json --world building.bt --radius 0.2 --grid-size 0.65")]
+    #[command(
+        after_help = "Example:\n  mc-swarm check mission.json --world building.bt --radius 0.2 --grid-size 0.65"
+    )]
     Check(Mission),
     /// Write a commented scenario to start from
-    #[command(after_help = "Examples:\n  mc-swarm init mine.toml\n  mc-swarm init mine.toml --from mission.json --world maze1.csv")]
+    #[command(
+        after_help = "Examples:\n  mc-swarm init mine.toml\n  mc-swarm init mine.toml --from mission.json --world maze1.csv"
+    )]
     Init {
         /// The TOML file to write
         file: PathBuf,
@@ -58,7 +64,9 @@ pub enum Command {
         agents: Option<usize>,
     },
     /// Fly the paper's benchmarks with every method, on all cores
-    #[command(after_help = "Examples:\n  mc-swarm bench forest2d maze2d\n  mc-swarm bench --worlds my-forests --format csv")]
+    #[command(
+        after_help = "Examples:\n  mc-swarm bench forest2d maze2d\n  mc-swarm bench --worlds my-forests --format csv"
+    )]
     Bench {
         /// Only these suites [default: empty5 to empty20, forest3d, forest2d, maze3d, maze2d]
         suites: Vec<String>,
@@ -92,8 +100,15 @@ pub enum Command {
         /// An output folder
         dir: PathBuf,
     },
+    /// Write a folder per computer, with its keys and systemd unit, or a compose file
+    #[command(
+        after_help = "Examples:\n  mc-swarm deploy --fleet crazyflies.yaml --hosts nuc1,nuc2 --bridge lab-pc:7447 --natnet motive-pc --up z --out lab\n  mc-swarm deploy --compose forest --out containers"
+    )]
+    Deploy(Deploy),
     /// Be one agent, for one mission after another
-    #[command(after_help = "Example:\n  mc-swarm agent --id 0 & mc-swarm agent --id 1 & mc-swarm mocap-bridge &\n  mc-swarm run empty --agents 2 --attach")]
+    #[command(
+        after_help = "Example:\n  mc-swarm agent --id 0 & mc-swarm agent --id 1 & mc-swarm mocap-bridge &\n  mc-swarm run empty --agents 2 --attach"
+    )]
     Agent {
         /// Its place in the mission's list of agents, from 0
         #[arg(long)]
@@ -204,6 +219,33 @@ pub struct Mocap {
     /// The up axis that Motive streams with
     #[arg(long, value_name = "AXIS", requires = "natnet")]
     pub up: Option<UpAxis>,
+}
+
+#[derive(Args)]
+pub struct Deploy {
+    /// The folder to make
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Crazyswarm2's crazyflies.yaml
+    #[arg(long, value_name = "FILE", required_unless_present = "compose", requires_all = ["hosts", "bridge"])]
+    pub fleet: Option<PathBuf>,
+    /// The computer of each enabled drone, in the fleet's order
+    #[arg(long, value_name = "HOST,...", value_delimiter = ',')]
+    pub hosts: Vec<String>,
+    /// The address of the bridge's computer on the lab's network
+    #[arg(long, value_name = "HOST:PORT")]
+    pub bridge: Option<String>,
+    /// Make no keys: anyone on the network can then fly the drones
+    #[arg(long, conflicts_with = "compose")]
+    pub insecure_no_tls: bool,
+    /// Write a docker-compose project that flies this scenario with simulated vehicles
+    #[arg(long, value_name = "SCENARIO", conflicts_with_all = ["fleet", "hosts", "bridge", "natnet"])]
+    pub compose: Option<PathBuf>,
+    /// With --compose, after `--`: the flags of `mc-swarm run`
+    #[arg(last = true, value_name = "FLAGS", requires = "compose")]
+    pub flags: Vec<String>,
+    #[command(flatten)]
+    pub mocap: Mocap,
 }
 
 impl Mocap {

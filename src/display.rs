@@ -50,7 +50,11 @@ impl StatusLine {
             Progress::Flying { time_s, home, agents, closest_m } => {
                 let done = 20 * home / agents;
                 let closest = closest_m.map_or(String::new(), |metres| format!(", closest {metres:.3} m"));
-                self.set(&format!("{time_s:6.1} s [{}{}] {home}/{agents} arrived{closest}", "#".repeat(done), "-".repeat(20 - done)));
+                self.set(&format!(
+                    "{time_s:6.1} s [{}{}] {home}/{agents} arrived{closest}",
+                    "#".repeat(done),
+                    "-".repeat(20 - done)
+                ));
             }
             Progress::Note(text) => {
                 self.clear();
@@ -83,7 +87,9 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
     say(format_args!("  report            {}", folder.report().display()));
     match (summary.outcome, &summary.reason) {
         (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
-        (_, Some(reason)) => warn(format_args!("failed at {:.2} s: {reason}", summary.failure_time_s.unwrap_or(0.0))),
+        (_, Some(reason)) => {
+            warn(format_args!("failed at {:.2} s: {reason}", summary.failure_time_s.unwrap_or(0.0)))
+        }
         (_, None) => {}
     }
     summary.exit_code()

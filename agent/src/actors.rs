@@ -47,7 +47,9 @@ enum Done {
 pub async fn serve(bus: &Bus, id: usize, parent: &Parent, obstacles: Option<Vec<Aabb>>) -> Result<()> {
     let mut last_run = codec::NO_RUN;
     loop {
-        let fetched = briefing::fetch(bus, id, parent, |run, briefing| run != last_run && briefing.task.is_some()).await?;
+        let fetched =
+            briefing::fetch(bus, id, parent, |run, briefing| run != last_run && briefing.task.is_some())
+                .await?;
         let Some((run, proto::Briefing { mut setup, task: Some(task) })) = fetched else { return Ok(()) };
         if let Some(obstacles) = &obstacles {
             Arc::make_mut(&mut setup).world = Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
@@ -148,7 +150,8 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task, pare
     let clock = || skewed(proto::now());
     let mut agent = Agent::new(id, setup.clone(), codec::digest(&setup.world), task, clock(), LEAD);
     let (impairment, lookout) = (Impairment::new(setup.clone(), id, proto::now()), Lookout::new(run));
-    let mut links = Links { run, agents: setup.agents, impairment, lookout, delayed: BTreeMap::new(), sent: 0 };
+    let mut links =
+        Links { run, agents: setup.agents, impairment, lookout, delayed: BTreeMap::new(), sent: 0 };
     let mut report = Report::default();
     let mut is_behind = false;
 
@@ -188,7 +191,11 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task, pare
                 Output::Vehicle(command) => bus.put(&keys::command(id), run, &command),
                 Output::Status(mut status) => {
                     status.counters.dropped.add(&inbox.dropped());
-                    bus.put(&keys::status(id), run, &Report { status: *status, ..std::mem::take(&mut report) });
+                    bus.put(
+                        &keys::status(id),
+                        run,
+                        &Report { status: *status, ..std::mem::take(&mut report) },
+                    );
                 }
                 Output::Prepare(tasks) => work.send(Work::Prepare(tasks)).await.unwrap_or_default(),
                 Output::Solve(job) => {

@@ -26,7 +26,9 @@ impl Exchange {
 
     /// Takes a `Hello`. The error says how the sender's set-up differs.
     pub fn hear(&mut self, from: usize, hello: &Peer, flight_is_on: bool) -> Result<(), String> {
-        let Peer::Hello { task, map_digest, params_digest, is_asking, is_rejoining } = hello else { return Ok(()) };
+        let Peer::Hello { task, map_digest, params_digest, is_asking, is_rejoining } = hello else {
+            return Ok(());
+        };
         let differs = |what| Err(format!("agent {from} has a different {what}; give all agents the same"));
         if *map_digest != self.digests.0 {
             return differs("map");
@@ -52,7 +54,13 @@ impl Exchange {
         (self.is_owed, self.sent_at) = (false, Some(now));
         let (map_digest, params_digest) = self.digests;
         let is_asking = self.missing > 0;
-        Some(Peer::Hello { task: self.own.clone(), map_digest, params_digest, is_asking, is_rejoining: flight_is_on })
+        Some(Peer::Hello {
+            task: self.own.clone(),
+            map_digest,
+            params_digest,
+            is_asking,
+            is_rejoining: flight_is_on,
+        })
     }
 
     pub fn missing(&self) -> impl Iterator<Item = usize> {

@@ -26,7 +26,8 @@ impl Feed {
     }
 
     pub fn hear(&mut self, packet: &Frames) -> Result<(), Reject> {
-        let is_sound = |frame: &Arc<Frame>| frame.positions.len() == self.agents && (0..1 << 60).contains(&frame.time);
+        let is_sound =
+            |frame: &Arc<Frame>| frame.positions.len() == self.agents && (0..1 << 60).contains(&frame.time);
         if packet.frames.is_empty() || !packet.frames.iter().all(is_sound) {
             return Err(Reject::Malformed);
         }
@@ -56,12 +57,15 @@ impl Feed {
     /// The first frame that is known to exist but is not here, if there is room for it.
     fn gap(&self) -> Option<u64> {
         let held = self.slots.iter().take_while(|slot| slot.is_some()).count();
-        Some(self.next + held as u64).filter(|&gap| Some(gap) <= self.newest && held < BUFFERED_POSITIONS_MAX / self.agents / 2)
+        Some(self.next + held as u64)
+            .filter(|&gap| Some(gap) <= self.newest && held < BUFFERED_POSITIONS_MAX / self.agents / 2)
     }
 
     pub fn deadline(&self) -> Option<Micros> {
         let gap = self.gap()?;
-        Some(self.fetched.filter(|&(from, _)| from == gap).map_or(Micros::MIN, |(_, sent)| sent + FETCH_AGAIN))
+        Some(
+            self.fetched.filter(|&(from, _)| from == gap).map_or(Micros::MIN, |(_, sent)| sent + FETCH_AGAIN),
+        )
     }
 
     pub fn poll(&mut self, now: Micros) -> Option<Request> {
@@ -86,7 +90,10 @@ mod tests {
         feed.hear(&packet(&[2, 3])).unwrap();
         assert_eq!((feed.pop(), feed.poll(0), feed.poll(1)), (None, Some(Request::Fetch { from: 0 }), None));
         feed.hear(&packet(&[0, 1])).unwrap();
-        assert_eq!(std::iter::from_fn(|| feed.pop()).map(|frame| frame.number).collect::<Vec<_>>(), [0, 1, 2, 3]);
+        assert_eq!(
+            std::iter::from_fn(|| feed.pop()).map(|frame| frame.number).collect::<Vec<_>>(),
+            [0, 1, 2, 3]
+        );
         assert_eq!((feed.hear(&packet(&[3])), feed.deadline()), (Err(Reject::Replayed), None));
         feed.hear(&packet(&[u64::MAX])).unwrap();
         assert!(feed.slots.is_empty());

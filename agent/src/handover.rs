@@ -21,7 +21,14 @@ impl Handover {
     /// Ids count up from the incarnation, so a restarted agent reuses none.
     pub fn new(incarnation: Micros, lead_least: Micros, lease: Micros) -> Self {
         let (next_id, lead_range) = (incarnation.max(1) as u64, (lead_least, lead_least.max(lease / 2)));
-        Self { newest: None, first_valid_id: 0, next_id, lead: lead_least, lead_range, next_heartbeat: Micros::MIN }
+        Self {
+            newest: None,
+            first_valid_id: 0,
+            next_id,
+            lead: lead_least,
+            lead_range,
+            next_heartbeat: Micros::MIN,
+        }
     }
 
     /// Returns whether it was news.

@@ -148,7 +148,9 @@ impl<R: Replica> Agent<R> {
 
     fn hear_peer(&mut self, from: usize, message: &Peer) -> Result<(), Reject> {
         // A stranger must not ground an agent that is already flying.
-        if let (Err(difference), false) = (self.exchange.hear(from, message, self.flight_is_on), self.is_ready) {
+        if let (Err(difference), false) =
+            (self.exchange.hear(from, message, self.flight_is_on), self.is_ready)
+        {
             self.refusal = Some(difference);
         }
         let answer = self.rounds.as_mut().map_or(Ok(None), |rounds| rounds.hear(from, message))?;
@@ -207,13 +209,17 @@ impl<R: Replica> Agent<R> {
     /// Applies the next frame if it may: one whole coordination step.
     pub fn step(&mut self, now: Micros) -> bool {
         let (Preparation::Done(replica), true) = (&mut self.replica, self.is_ready) else { return false };
-        if let Some((rounds, newest)) = self.rounds.as_mut().filter(|rounds| rounds.must_vote()).zip(self.feed.newest) {
-            self.outbox.push_back(Output::Peers(replica.read(|state| rounds.vote(now, state.reached(), newest))));
+        if let Some((rounds, newest)) =
+            self.rounds.as_mut().filter(|rounds| rounds.must_vote()).zip(self.feed.newest)
+        {
+            self.outbox
+                .push_back(Output::Peers(replica.read(|state| rounds.vote(now, state.reached(), newest))));
         }
         if !self.feed.has_next() {
             return false;
         }
-        let agreed = match self.rounds.as_mut().map_or(Gate::Step(None), |rounds| rounds.gate(self.feed.next)) {
+        let agreed = match self.rounds.as_mut().map_or(Gate::Step(None), |rounds| rounds.gate(self.feed.next))
+        {
             Gate::Wait => return false,
             Gate::Step(agreed) => agreed.map(|set| {
                 self.agreed.clear();
@@ -260,8 +266,13 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn poll_deadline(&self) -> Micros {
-        let optional = [self.exchange.deadline(), self.feed.deadline(), self.rounds.as_ref().and_then(Rounds::deadline)];
-        optional.into_iter().flatten().chain([self.clock.deadline(), self.handover.deadline()]).fold(self.next_status, Micros::min)
+        let optional =
+            [self.exchange.deadline(), self.feed.deadline(), self.rounds.as_ref().and_then(Rounds::deadline)];
+        optional
+            .into_iter()
+            .flatten()
+            .chain([self.clock.deadline(), self.handover.deadline()])
+            .fold(self.next_status, Micros::min)
     }
 
     fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> Option<T> {
@@ -290,14 +301,20 @@ impl<R: Replica> Agent<R> {
 
     /// Whether the vehicle's plan ends on the subgoal, and it is as good as there.
     fn is_settled(&self, now: Micros) -> bool {
-        let Some((plan, subgoal)) = self.handover.newest.zip(self.read(|state| state.subgoal(self.id))) else { return false };
-        [now, plan.trajectory.end()].into_iter().all(|time| (plan.trajectory.at(time).position - subgoal).norm() < SETTLED_M)
+        let Some((plan, subgoal)) = self.handover.newest.zip(self.read(|state| state.subgoal(self.id)))
+        else {
+            return false;
+        };
+        [now, plan.trajectory.end()]
+            .into_iter()
+            .all(|time| (plan.trajectory.at(time).position - subgoal).norm() < SETTLED_M)
     }
 
     /// Replans on a new state, at the last frame before the drawn interval is over.
     fn replan(&mut self, now: Micros) {
         let params = &self.setup.params;
-        let is_due = self.has_new_state && !self.is_solving && now >= self.replan_at && self.window.time().is_some();
+        let is_due =
+            self.has_new_state && !self.is_solving && now >= self.replan_at && self.window.time().is_some();
         let Some(previous) = self.handover.newest.filter(|_| is_due) else { return };
         let interval = self.random.between(0.0, params.replan_period as f64) as Micros;
         let frames = (interval / params.state_period + 1).min(params.replan_period / params.state_period);
@@ -342,7 +359,8 @@ impl<R: Replica> Agent<R> {
         };
         self.read(|state| {
             (status.progress, status.is_finished) = (state.progress(), state.is_finished());
-            [status.waypoint, status.subgoal] = [state.waypoint(self.id), state.subgoal(self.id)].map(proto::to_point);
+            [status.waypoint, status.subgoal] =
+                [state.waypoint(self.id), state.subgoal(self.id)].map(proto::to_point);
             status.waits_for = state.waits_for(self.id);
         });
         status

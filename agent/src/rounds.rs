@@ -43,7 +43,16 @@ impl Rounds {
         let mut incarnations = vec![Micros::MIN; agents];
         incarnations[agent] = incarnation;
         let votes = vec![None; agents];
-        Self { agent, results: vec![], applied: 0, votes, cast: 0, incarnations, recovery: None, next_send: Micros::MIN }
+        Self {
+            agent,
+            results: vec![],
+            applied: 0,
+            votes,
+            cast: 0,
+            incarnations,
+            recovery: None,
+            next_send: Micros::MIN,
+        }
     }
 
     pub fn recover(&mut self) {
@@ -59,7 +68,9 @@ impl Rounds {
     /// Takes a message of mode `c`, and returns the answer if it needs one.
     pub fn hear(&mut self, from: usize, message: &Peer) -> Result<Option<Peer>, Reject> {
         match *message {
-            Peer::Vote { incarnation, .. } | Peer::Recall { incarnation, .. } if incarnation < self.incarnations[from] => {
+            Peer::Vote { incarnation, .. } | Peer::Recall { incarnation, .. }
+                if incarnation < self.incarnations[from] =>
+            {
                 return Err(Reject::Replayed);
             }
             Peer::Vote { ref ballot, ref previous, .. } => {
@@ -72,7 +83,8 @@ impl Rounds {
             Peer::Recall { incarnation, from: first } => {
                 // From here on, a vote of its last life that is still on the way does not count.
                 self.incarnations[from] = incarnation;
-                let results = self.results.iter().skip(first as usize).take(RESULTS_PER_MESSAGE).cloned().collect();
+                let results =
+                    self.results.iter().skip(first as usize).take(RESULTS_PER_MESSAGE).cloned().collect();
                 let (decided, held) = (self.open_round(), self.votes[from].clone());
                 return Ok(Some(Peer::Minutes { to: from, incarnation, decided, results, held }));
             }
@@ -80,7 +92,8 @@ impl Rounds {
                 let is_ours = to == self.agent && incarnation == self.incarnations[to];
                 if let Some(recovery) = self.recovery.as_mut().filter(|_| is_ours) {
                     (recovery.answered[from], recovery.decided) = (true, recovery.decided.max(decided));
-                    recovery.held = recovery.held.take().into_iter().chain(held.clone()).max_by_key(|vote| vote.round);
+                    recovery.held =
+                        recovery.held.take().into_iter().chain(held.clone()).max_by_key(|vote| vote.round);
                     results.iter().for_each(|result| self.adopt(result));
                 }
             }
@@ -92,7 +105,8 @@ impl Rounds {
 
     fn finish_recovery(&mut self) {
         let open = self.open_round();
-        let finished = self.recovery.take_if(|recovery| open >= recovery.decided && !recovery.answered.contains(&false));
+        let finished =
+            self.recovery.take_if(|recovery| open >= recovery.decided && !recovery.answered.contains(&false));
         if let Some(vote) = finished.and_then(|recovery| recovery.held).filter(|vote| vote.round == open) {
             self.count(self.agent, vote);
         }
@@ -135,7 +149,11 @@ impl Rounds {
     }
 
     fn message(&self, ballot: Ballot) -> Peer {
-        Peer::Vote { incarnation: self.incarnations[self.agent], ballot, previous: self.results.last().cloned() }
+        Peer::Vote {
+            incarnation: self.incarnations[self.agent],
+            ballot,
+            previous: self.results.last().cloned(),
+        }
     }
 
     /// Whether this frame may be applied, and with which agreed set. Call it once per step taken.
@@ -166,7 +184,10 @@ impl Rounds {
         self.deadline().filter(|&due| due <= now)?;
         if self.recovery.is_some() {
             self.next_send = now + RECALL_REPEAT;
-            return Some(Peer::Recall { incarnation: self.incarnations[self.agent], from: self.open_round() });
+            return Some(Peer::Recall {
+                incarnation: self.incarnations[self.agent],
+                from: self.open_round(),
+            });
         }
         self.next_send = now + REPEAT;
         self.votes[self.agent].clone().map(|ballot| self.message(ballot))

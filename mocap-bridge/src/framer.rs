@@ -59,7 +59,9 @@ impl Framer {
     pub fn answer(&self, received: Micros, request: Request) -> Option<Reply> {
         match request {
             Request::Join => None,
-            Request::Ping { sent } => Some(Reply::Pong { sent, received, has_started: !self.kept.is_empty() }),
+            Request::Ping { sent } => {
+                Some(Reply::Pong { sent, received, has_started: !self.kept.is_empty() })
+            }
             Request::Fetch { from } => {
                 let first = usize::try_from(from.checked_sub(self.kept.front()?.number)?).ok()?;
                 let count = (POSITIONS_PER_FETCH / self.setup.agents).min(1000);

@@ -44,7 +44,19 @@ impl Run {
         };
         let (framer, has_arrived) = (Framer::new(setup.clone()), vec![false; setup.agents]);
         let (telemetry, resting_places) = (Telemetry::default(), Vec::new());
-        Self { id, setup, tasks, framer, source, telemetry, ended_at: None, directed_at: now, moved_at: now, resting_places, has_arrived }
+        Self {
+            id,
+            setup,
+            tasks,
+            framer,
+            source,
+            telemetry,
+            ended_at: None,
+            directed_at: now,
+            moved_at: now,
+            resting_places,
+            has_arrived,
+        }
     }
 
     pub fn direct(&mut self, now: Micros, control: Control) {
@@ -105,7 +117,9 @@ impl Run {
                     *next_tick += TICK;
                     let (newest, fresh) = live.tick(now);
                     poses = Some(newest);
-                    let made = fresh.filter(|_| self.framer.is_due(tick)).and_then(|fresh| self.framer.publish(&fresh));
+                    let made = fresh
+                        .filter(|_| self.framer.is_due(tick))
+                        .and_then(|fresh| self.framer.publish(&fresh));
                     (live.tracker.last_seen().map(|seen| Truth { time: tick, ..seen }), made)
                 }
             };
@@ -145,7 +159,8 @@ impl Run {
         let is_settled = !self.has_arrived.contains(&false) && now - self.moved_at > 1_000_000;
         let has_landed = matches!(&self.source, Source::Live { live, .. } if !live.is_airborne(now));
         // Before the start, an orchestrator that we know to be alive may just be slow.
-        let never_began = self.framer.start.is_none() && (orchestrator_is_dead || !self.setup.drones.is_empty());
+        let never_began =
+            self.framer.start.is_none() && (orchestrator_is_dead || !self.setup.drones.is_empty());
         let is_stuck = self.framer.start.is_some() && now - self.moved_at > IDLE_MAX;
         if never_began || is_stuck || is_settled || has_landed {
             let directed_at = self.directed_at;

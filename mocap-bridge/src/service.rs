@@ -50,7 +50,13 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
         (keys::EXTERNAL_POSE, Topic::Pose),
     ])?;
     let natnet = natnet.map(Client::start).transpose()?;
-    let mut bridge = Bridge { bulk: bulk_sender(bus.clone()), bus, run: None, stranger: None, dropped: Dropped::default() };
+    let mut bridge = Bridge {
+        bulk: bulk_sender(bus.clone()),
+        bus,
+        run: None,
+        stranger: None,
+        dropped: Dropped::default(),
+    };
     let (mut next_beacon, mut next_telemetry) = (0, 0);
     loop {
         let next_tick = bridge.run.as_ref().and_then(Run::next_tick);
@@ -124,13 +130,18 @@ impl Bridge {
                 (id, _) if id != run.id => return Err(Reject::ForeignRun),
                 (_, request) => {
                     let key = keys::reply(sender()?);
-                    run.framer.answer(letter.received, request).inspect(|reply| self.bus.put(&key, run.id, reply));
+                    run.framer
+                        .answer(letter.received, request)
+                        .inspect(|reply| self.bus.put(&key, run.id, reply));
                 }
             },
             (Topic::Command, _) => run.command(&self.bus, sender()?, letter.read(run.id)?),
-            (Topic::Pilot, Source::Live { live, .. }) => live.hear_pilot(letter.received, sender()?, letter.read(run.id)?),
+            (Topic::Pilot, Source::Live { live, .. }) => {
+                live.hear_pilot(letter.received, sender()?, letter.read(run.id)?)
+            }
             (Topic::Pose, Source::Live { live, .. }) => {
-                let pose: ExternalPose = serde_json::from_slice(&letter.bytes).map_err(|_| Reject::Malformed)?;
+                let pose: ExternalPose =
+                    serde_json::from_slice(&letter.bytes).map_err(|_| Reject::Malformed)?;
                 live.observe(letter.received, &pose.into());
             }
             _ => {}
@@ -150,7 +161,8 @@ impl Bridge {
         match (&mut self.run, control) {
             (Some(run), control) if run.id == id => run.direct(now, control),
             (run, Control::Load { setup, tasks }) if !run.as_ref().is_some_and(|run| run.is_busy(now)) => {
-                (*run, self.stranger, self.dropped) = (Some(Run::new(id, setup, tasks, now)), None, Dropped::default());
+                (*run, self.stranger, self.dropped) =
+                    (Some(Run::new(id, setup, tasks, now)), None, Dropped::default());
             }
             _ => return Err(Reject::ForeignRun),
         }
@@ -161,7 +173,8 @@ impl Bridge {
         dropped.add(&self.dropped);
         let mut beacon = Beacon { time: now, stranger: self.stranger, dropped, ..Beacon::default() };
         if let Some(run) = &self.run {
-            (beacon.has_tasks, beacon.start, beacon.is_over) = (!run.tasks.is_empty(), run.framer.start, run.ended_at.is_some());
+            (beacon.has_tasks, beacon.start, beacon.is_over) =
+                (!run.tasks.is_empty(), run.framer.start, run.ended_at.is_some());
             if let Source::Live { live, .. } = &run.source {
                 beacon.trouble = live.trouble(now).map(|trouble| server_trouble.unwrap_or(trouble));
             }

@@ -58,6 +58,9 @@ impl Vehicles {
             }
         }
         self.time = until;
-        Truth { time: until, positions: self.vehicles.iter().map(|vehicle| proto::to_point(vehicle.body.position)).collect() }
+        Truth {
+            time: until,
+            positions: self.vehicles.iter().map(|vehicle| proto::to_point(vehicle.body.position)).collect(),
+        }
     }
 }

@@ -27,11 +27,12 @@ impl Tracker {
     /// Until the motors turn, people carry drones about, so nothing is `strict`ly checked.
     pub fn observe(&mut self, drone: usize, pose: Pose, strict: bool) {
         let length = pose.orientation.iter().map(|x| x * x).sum::<f64>();
-        self.doubts[drone] = if !pose.position.iter().all(|x| x.abs() < 1000.0) || !(0.9..1.1).contains(&length) {
-            Some("is not a pose")
-        } else {
-            self.poses[drone].filter(|_| strict).and_then(|last| self.doubt(drone, &last, &pose))
-        };
+        self.doubts[drone] =
+            if !pose.position.iter().all(|x| x.abs() < 1000.0) || !(0.9..1.1).contains(&length) {
+                Some("is not a pose")
+            } else {
+                self.poses[drone].filter(|_| strict).and_then(|last| self.doubt(drone, &last, &pose))
+            };
         if self.doubts[drone].is_none() {
             self.poses[drone] = Some(pose);
         }
@@ -39,7 +40,8 @@ impl Tracker {
 
     fn doubt(&self, drone: usize, last: &Pose, pose: &Pose) -> Option<&'static str> {
         let moved = (pose.position - last.position).norm();
-        let mut others = self.poses.iter().enumerate().filter(|entry| entry.0 != drone).filter_map(|entry| *entry.1);
+        let mut others =
+            self.poses.iter().enumerate().filter(|entry| entry.0 != drone).filter_map(|entry| *entry.1);
         if others.any(|other| (pose.position - other.position).norm() < moved.min(MISTAKEN_M)) {
             return Some("has taken another drone's place");
         }

@@ -72,7 +72,8 @@ pub fn built_in_suites(runs: usize) -> Vec<Suite> {
         name: format!("empty{agents}"),
         cases: (1..=runs).map(|seed| case("empty", seed, |flags| flags.agents = Some(agents))).collect(),
     });
-    let cluttered = ["forest", "maze"].map(|name| both_ways(name, (1..=runs).map(|seed| case(name, seed, |_| ())).collect()));
+    let cluttered = ["forest", "maze"]
+        .map(|name| both_ways(name, (1..=runs).map(|seed| case(name, seed, |_| ())).collect()));
     empty.into_iter().chain(cluttered.into_iter().flatten()).collect()
 }
 
@@ -83,22 +84,32 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
     let mut files: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
     files.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
     let with = |extensions: &[&str]| -> Vec<PathBuf> {
-        let matches = |path: &&PathBuf| extensions.iter().any(|wanted| path.extension().is_some_and(|e| e.eq_ignore_ascii_case(wanted)));
+        let matches = |path: &&PathBuf| {
+            extensions.iter().any(|wanted| path.extension().is_some_and(|e| e.eq_ignore_ascii_case(wanted)))
+        };
         files.iter().filter(matches).take(runs).cloned().collect()
     };
     let (missions, worlds) = (with(&["toml", "json", "yaml", "scen"]), with(&["csv", "bt"]));
-    ensure!(!missions.is_empty(), "{}: holds no mission; put one there, with its worlds beside it", folder.display());
+    ensure!(
+        !missions.is_empty(),
+        "{}: holds no mission; put one there, with its worlds beside it",
+        folder.display()
+    );
     let name = folder.canonicalize()?.file_name().unwrap_or_default().to_string_lossy().into_owned();
     Ok(match &missions[..] {
         [mission] if !worlds.is_empty() => {
             let in_world = |(world, seed)| {
                 case(mission, seed, |flags| {
-                    (flags.world, flags.vehicle.downwash, flags.vehicle.max_acc) = (Some(world), Some(1.0), "5".parse().ok());
+                    (flags.world, flags.vehicle.downwash, flags.vehicle.max_acc) =
+                        (Some(world), Some(1.0), "5".parse().ok());
                 })
             };
             both_ways(&name, worlds.into_iter().zip(1..).map(in_world).collect()).into()
         }
-        _ => vec![Suite { name, cases: missions.iter().zip(1..).map(|(mission, seed)| case(mission, seed, |_| ())).collect() }],
+        _ => vec![Suite {
+            name,
+            cases: missions.iter().zip(1..).map(|(mission, seed)| case(mission, seed, |_| ())).collect(),
+        }],
     })
 }
 
@@ -120,7 +131,8 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
         };
         let flown: Vec<(Summary, f64)> = suite.cases.par_iter().map(fly_one).collect::<Result<_>>()?;
         let mean = |value: fn(&Summary, f64, f64) -> f64| {
-            let values: Vec<_> = flown.iter().filter_map(|(run, lone)| Some(value(run, run.flight_time_s?, *lone))).collect();
+            let values: Vec<_> =
+                flown.iter().filter_map(|(run, lone)| Some(value(run, run.flight_time_s?, *lone))).collect();
             (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
         };
         let paper = PAPER.iter().find(|entry| entry.0 == suite.name).filter(|_| mode != Mode::Ordered);

@@ -58,7 +58,8 @@ pub fn fly(seeds: std::ops::Range<u64>, fixed: &Fixed, done: impl Fn(&Flown) + S
         let parsed = Arguments::try_parse_from(arguments.split(' '))?;
         let scenario = scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?;
         let itinerary = Arc::new(scenario.plan()?);
-        let flown = Flown { summary: sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?, arguments };
+        let flown =
+            Flown { summary: sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?, arguments };
         done(&flown);
         Ok(flown)
     };
@@ -75,7 +76,10 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
     let agents = 2 + random.below(if world == "empty" { 15 } else { 9 });
     let modes = if fixed.preset.is_some() { &["n", "c"][..] } else { &["ordered", "n", "c"] };
     let mode = pick(random, modes);
-    let mut words = vec![format!("{world} --agents {agents} --seed {seed} --effort 0.02 --mode {}", fixed.mode.as_deref().unwrap_or(mode))];
+    let mut words = vec![format!(
+        "{world} --agents {agents} --seed {seed} --effort 0.02 --mode {}",
+        fixed.mode.as_deref().unwrap_or(mode)
+    )];
     words.extend(fixed.preset.iter().map(|preset| format!("--preset {preset}")));
     words.extend(fixed.sensing.iter().map(|sensing| format!("--sensing {sensing}")));
     let options: [(f64, &str, &[&str]); 17] = [
@@ -91,7 +95,11 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
         (0.3, "duplicate", &["0.1", "0.5"]),
         (0.3, "reorder", &["0.1", "0.5"]),
         (0.3, "blackout", &["300ms", "2s"]),
-        (if fixed.sensing.as_deref() == Some("independent") { 1.0 } else { 0.4 }, "noise", &["0.0005", "0.002", "0.005"]),
+        (
+            if fixed.sensing.as_deref() == Some("independent") { 1.0 } else { 0.4 },
+            "noise",
+            &["0.0005", "0.002", "0.005"],
+        ),
         (0.3, "clock-offset", &["5ms", "40ms"]),
         (0.3, "clock-drift", &["100", "500"]),
         (0.3, "solve-failure", &["0.1", "0.5", "0.9"]),
@@ -104,7 +112,10 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
     let mut has_killed = false;
     for _ in 0..random.below(5) {
         let (agent, other) = (random.below(agents), random.below(agents));
-        let kind = match pick(random, &["freeze", "kill", "mocap-loss", "partition,from=bridge", "partition", "peer"]) {
+        let kind = match pick(
+            random,
+            &["freeze", "kill", "mocap-loss", "partition,from=bridge", "partition", "peer"],
+        ) {
             "peer" => format!("partition,from={other}"),
             // Mode c is only promised to survive one restart at a time.
             "kill" if std::mem::replace(&mut has_killed, true) => "freeze".into(),

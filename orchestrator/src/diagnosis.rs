@@ -15,9 +15,14 @@ fn listed(mut items: Vec<String>, separator: &str) -> String {
 
 /// Who is not ready, and what each is waiting for.
 pub(crate) fn unready(scenario: &Scenario, statuses: &[Option<Status>]) -> String {
-    let absent: Vec<_> = (0..statuses.len()).filter(|&agent| statuses[agent].is_none()).map(|a| scenario.label(a)).collect();
+    let absent: Vec<_> =
+        (0..statuses.len()).filter(|&agent| statuses[agent].is_none()).map(|a| scenario.label(a)).collect();
     if !absent.is_empty() {
         return format!("missing: {}", listed(absent, ", "));
+    }
+    if statuses.iter().flatten().all(|status| matches!(status.phase, Phase::Planning | Phase::Ready)) {
+        let ready = statuses.iter().flatten().filter(|status| status.phase == Phase::Ready).count();
+        return format!("{ready} of {} agents have made the first plan", statuses.len());
     }
     let describe = |(agent, status): (usize, &Status)| {
         let state = match &status.phase {
@@ -54,16 +59,26 @@ pub(crate) fn standstill(
         let is_stale = status.data_age.is_none_or(|age| age > lease / 2);
         match (status.waits_to_hear, status.waits_for) {
             _ if is_home(agent) => {}
-            (Some(other), _) if is_stale => waits.push(format!("{name} waits for the vote of {}", scenario.label(other))),
+            (Some(other), _) if is_stale => {
+                waits.push(format!("{name} waits for the vote of {}", scenario.label(other)))
+            }
             _ if is_stale => starved.push((name, status.data_age)),
             (_, Some(other)) => waits.push(format!("{name} waits for {}", scenario.label(other))),
             _ => waits.push(format!("{name} finds no plan toward its subgoal")),
         }
     }
     if let Some((_, age)) = starved.first() {
-        let state = age.map_or("no frame has reached".into(), |age| format!("frames are {:.2} s old at", seconds(age)));
+        let state = age
+            .map_or("no frame has reached".into(), |age| format!("frames are {:.2} s old at", seconds(age)));
         let names = listed(starved.into_iter().map(|entry| entry.0).collect(), ", ");
-        causes.push(format!("{state} {names}, and the lease is {:.2} s; mend the link or raise --lease", seconds(lease)));
+        causes.push(format!(
+            "{state} {names}, and the lease is {:.2} s; mend the link or raise --lease",
+            seconds(lease)
+        ));
     }
-    [listed(causes, "; "), listed(waits, "; ")].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+    [listed(causes, "; "), listed(waits, "; ")]
+        .into_iter()
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join("; ")
 }

@@ -38,7 +38,10 @@ impl Histogram {
             seen * 100 >= self.count * 99
         });
         let round = |value: f64| (value * 100.0).round() / 100.0;
-        Timing { mean: round(self.sum / self.count as f64), p99: round(LEAST * GROWTH.powi(bin.unwrap_or(0) as i32 + 1)) }
+        Timing {
+            mean: round(self.sum / self.count as f64),
+            p99: round(LEAST * GROWTH.powi(bin.unwrap_or(0) as i32 + 1)),
+        }
     }
 }
 

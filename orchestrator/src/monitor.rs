@@ -28,7 +28,12 @@ const SILENT_AFTER: Micros = 2_000_000;
 /// How far a flight has come, for display.
 pub enum Progress {
     Waiting(String),
-    Flying { time_s: f64, home: usize, agents: usize, closest_m: Option<f64> },
+    Flying {
+        time_s: f64,
+        home: usize,
+        agents: usize,
+        closest_m: Option<f64>,
+    },
     /// A line that should stay on the screen.
     Note(String),
 }
@@ -129,7 +134,8 @@ impl Monitor {
         let is_worse = |first: &Verdict| outcome == Outcome::Breach && first.outcome != Outcome::Breach;
         if self.verdict.as_ref().is_none_or(is_worse) {
             self.event(reason.clone());
-            let before = self.verdict.take().map_or(String::new(), |first| format!(", after: {}", first.reason));
+            let before =
+                self.verdict.take().map_or(String::new(), |first| format!(", after: {}", first.reason));
             let time = if outcome == Outcome::Stalled { self.moved_at } else { self.time };
             self.verdict = Some(Verdict { outcome, reason: reason + &before, time });
         }
@@ -181,7 +187,8 @@ impl Monitor {
         if let Some(&position) = self.positions.get(agent).filter(|_| is_kept && status.steps > 0) {
             self.record(|| Record::State(recording::State::new(agent, &status, position.into())));
         }
-        let is_reborn = self.statuses[agent].as_ref().is_some_and(|last| last.incarnation != status.incarnation);
+        let is_reborn =
+            self.statuses[agent].as_ref().is_some_and(|last| last.incarnation != status.incarnation);
         self.heard_at[agent] = self.time;
         if let Some(last) = self.statuses[agent].replace(status).filter(|_| is_reborn) {
             add(&mut self.other_counters, &last.counters);
@@ -190,13 +197,20 @@ impl Monitor {
 
     fn compare_digests(&mut self, agent: usize, status: &Status) {
         const STEPS_MAX: u64 = 10_000_000;
-        let Some(first) = status.steps.checked_sub(status.digests.len() as u64).filter(|&first| first < STEPS_MAX) else { return };
+        let Some(first) =
+            status.steps.checked_sub(status.digests.len() as u64).filter(|&first| first < STEPS_MAX)
+        else {
+            return;
+        };
         self.digests.resize(self.digests.len().max(status.steps as usize), None);
         for (step, &digest) in (first as usize..).zip(&status.digests) {
             let (expected, witness) = *self.digests[step].get_or_insert((digest, agent));
             if digest != expected {
                 let (a, b) = (self.scenario.label(witness), self.scenario.label(agent));
-                return self.fail(Outcome::Diverged, format!("{a} and {b} computed different states, first at step {step}"));
+                return self.fail(
+                    Outcome::Diverged,
+                    format!("{a} and {b} computed different states, first at step {step}"),
+                );
             }
         }
     }
@@ -204,7 +218,11 @@ impl Monitor {
     pub fn truth(&mut self, truth: &Truth) {
         let since_origin = self.origin.map(|origin| truth.time - origin);
         let is_next = |time: &Micros| *time > self.time || (*time == 0 && self.positions.is_empty());
-        let Some(time) = since_origin.filter(is_next).filter(|_| truth.positions.len() == self.statuses.len()) else { return };
+        let Some(time) =
+            since_origin.filter(is_next).filter(|_| truth.positions.len() == self.statuses.len())
+        else {
+            return;
+        };
         self.time = time;
         self.positions.clear();
         self.positions.extend(truth.positions.iter().map(metres));
@@ -212,7 +230,8 @@ impl Monitor {
         if let Some(breach) = self.referee.judge(&self.scenario, seconds(time), &self.positions) {
             self.blame(Outcome::Breach, breach);
         }
-        let mut moves = self.positions.iter().zip(&self.resting_places).map(|(&now, &then)| distance(now, then));
+        let mut moves =
+            self.positions.iter().zip(&self.resting_places).map(|(&now, &then)| distance(now, then));
         if self.resting_places.is_empty() || moves.any(|moved| moved > MOTION_M) {
             (self.moved_at, self.resting_places) = (time, self.positions.clone());
         }
@@ -261,8 +280,14 @@ impl Monitor {
     }
 
     pub fn progress(&self) -> Progress {
-        let home = self.positions.iter().enumerate().filter(|&(agent, &at)| self.referee.is_home(agent, at)).count();
-        Progress::Flying { time_s: seconds(self.time), home, agents: self.statuses.len(), closest_m: self.referee.min_separation }
+        let home =
+            self.positions.iter().enumerate().filter(|&(agent, &at)| self.referee.is_home(agent, at)).count();
+        Progress::Flying {
+            time_s: seconds(self.time),
+            home,
+            agents: self.statuses.len(),
+            closest_m: self.referee.min_separation,
+        }
     }
 
     pub fn counters(&self) -> Counters {
@@ -276,7 +301,10 @@ impl Monitor {
         if self.positions.is_empty() && self.mission_began == Some(0) {
             // Simulated vehicles that never got a plan are where they started.
             self.origin = Some(0);
-            self.truth(&Truth { time: 0, positions: scenario.mission.tasks.iter().map(|task| proto::to_point(task.start)).collect() });
+            self.truth(&Truth {
+                time: 0,
+                positions: scenario.mission.tasks.iter().map(|task| proto::to_point(task.start)).collect(),
+            });
         }
         if self.arrived_at.is_none() {
             self.blame(Outcome::Aborted, "the flight ended before all had arrived".into());

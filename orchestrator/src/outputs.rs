@@ -27,18 +27,22 @@ impl Folder {
     pub fn numbered(name: &str) -> Result<Self> {
         let cannot = || "cannot make a folder in runs/; choose another with --out";
         fs::create_dir_all("runs").with_context(cannot)?;
-        let made = (1..).map(|number| Path::new("runs").join(format!("{name}-{number}"))).find_map(|path| match fs::create_dir(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
-            result => Some(result.map(|()| Self(path))),
+        let made = (1..).map(|number| Path::new("runs").join(format!("{name}-{number}"))).find_map(|path| {
+            match fs::create_dir(&path) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
+                result => Some(result.map(|()| Self(path))),
+            }
         });
         made.context("no number is free")?.with_context(cannot)
     }
 
     /// With `overwrite`, removes the files of an earlier flight, and only those.
     pub fn at(path: &Path, overwrite: bool) -> Result<Self> {
-        let cannot = || format!("{}: cannot be used as the output folder; choose another with --out", path.display());
+        let cannot =
+            || format!("{}: cannot be used as the output folder; choose another with --out", path.display());
         fs::create_dir_all(path).with_context(cannot)?;
-        let ours = [TRAJECTORIES, SUMMARY, recording::FILE, report::FILE, PROCESSES].map(|name| path.join(name));
+        let ours =
+            [TRAJECTORIES, SUMMARY, recording::FILE, report::FILE, PROCESSES].map(|name| path.join(name));
         for file in ours.iter().filter(|file| file.symlink_metadata().is_ok()) {
             ensure!(overwrite, "{} already exists; choose another --out, or add --overwrite", file.display());
             fs::remove_file(file).with_context(cannot)?;
@@ -68,12 +72,20 @@ impl Outputs {
     pub fn create(folder: &Folder, scenario: &Arc<Scenario>) -> Result<Self> {
         let create = |name: &str| {
             let path = folder.0.join(name);
-            File::create_new(&path).map(BufWriter::new).with_context(|| format!("{}: cannot be written", path.display()))
+            File::create_new(&path)
+                .map(BufWriter::new)
+                .with_context(|| format!("{}: cannot be written", path.display()))
         };
         let mut trajectories = create(TRAJECTORIES)?;
         writeln!(trajectories, "t,agent,x,y,z")?;
         let recorder = Recorder::new(create(recording::FILE)?, scenario)?;
-        Ok(Self { folder: folder.clone(), trajectories, recorder, view: SharedView::new(scenario), error: None })
+        Ok(Self {
+            folder: folder.clone(),
+            trajectories,
+            recorder,
+            view: SharedView::new(scenario),
+            error: None,
+        })
     }
 
     pub fn write(&mut self, time: Micros, record: &Record) {

@@ -32,9 +32,10 @@ impl Limits {
         match (scenario.model, scenario.params.independent_sensing) {
             (Model::Quadrotor, _) => Self { separation: radius, clearance: radius / 2.0 },
             (Model::Ideal, true) => Self { separation: radius, clearance: radius },
-            (Model::Ideal, false) => {
-                Self { separation: (2.0 * (radius - scenario.params.position_error)).max(radius), clearance: radius }
-            }
+            (Model::Ideal, false) => Self {
+                separation: (2.0 * (radius - scenario.params.position_error)).max(radius),
+                clearance: radius,
+            },
         }
     }
 }
@@ -54,14 +55,17 @@ impl Sweep {
     /// The least distance, with z divided by the downwash factor, and who has it.
     pub fn closest(&mut self, positions: &[Xyz]) -> Option<(f64, usize, usize)> {
         self.order.sort_by(|&a, &b| positions[a][0].total_cmp(&positions[b][0]));
-        let squashed = |agent: usize| [positions[agent][0], positions[agent][1], positions[agent][2] / self.downwash];
+        let squashed =
+            |agent: usize| [positions[agent][0], positions[agent][1], positions[agent][2] / self.downwash];
         let (mut least, mut pair) = (f64::INFINITY, None);
         for (rank, &a) in self.order.iter().enumerate() {
             for &b in &self.order[rank + 1..] {
                 if positions[b][0] - positions[a][0] >= least {
                     break;
                 }
-                if (positions[b][1] - positions[a][1]).abs() < least && distance(squashed(a), squashed(b)) < least {
+                if (positions[b][1] - positions[a][1]).abs() < least
+                    && distance(squashed(a), squashed(b)) < least
+                {
                     (least, pair) = (distance(squashed(a), squashed(b)), Some((a.min(b), a.max(b))));
                 }
             }
@@ -96,7 +100,10 @@ impl Referee {
             obstacles: RTree::bulk_load(world.obstacles().iter().map(rectangle).collect()),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
             soundings: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
-            goals: tasks.iter().map(|task| task.goals.iter().rev().map(|&goal| goal.into()).collect()).collect(),
+            goals: tasks
+                .iter()
+                .map(|task| task.goals.iter().rev().map(|&goal| goal.into()).collect())
+                .collect(),
             min_separation: None,
             min_clearance: None,
             arrived_at: None,
@@ -160,7 +167,8 @@ mod tests {
         let mut flags = scenario::Overrides { agents: Some(2), ..Default::default() };
         flags.vehicle.downwash = Some(2.0);
         let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
-        let verdict = |positions: [Xyz; 2]| Referee::new(&lab, false).judge(&lab, 0.0, &positions).unwrap_or_default();
+        let verdict =
+            |positions: [Xyz; 2]| Referee::new(&lab, false).judge(&lab, 0.0, &positions).unwrap_or_default();
         assert_eq!(verdict([[3.0, 0.0, 1.0], [3.0, 0.301, 1.0]]), "");
         assert!(verdict([[3.0, 0.0, 1.0], [3.0, 0.299, 1.0]]).contains("agent 0 and agent 1"));
         assert!(verdict([[3.0, 0.0, 1.0], [3.0, 0.0, 1.5]]).contains("agent 0 and agent 1"), "downwash");
@@ -170,7 +178,9 @@ mod tests {
         let goals = [0, 1].map(|agent| Xyz::from(lab.mission.tasks[agent].goals[0]));
         lab.mission.tasks[0].goals.insert(0, [3.0, 2.0, 1.0].into());
         let mut referee = Referee::new(&lab, false);
-        for (time, positions) in [(1.0, goals), (2.0, [[3.0, 2.0, 1.0], goals[1]]), (3.0, goals), (4.0, goals)] {
+        for (time, positions) in
+            [(1.0, goals), (2.0, [[3.0, 2.0, 1.0], goals[1]]), (3.0, goals), (4.0, goals)]
+        {
             referee.judge(&lab, time, &positions);
         }
         assert_eq!(referee.arrived_at, Some(3.0));

@@ -43,22 +43,33 @@ pub fn replay(path: &Path) -> Result<Replayed> {
     for (observer, reports) in digests {
         let mut state = Coordinator::new(itinerary.clone());
         for recorded in &frames {
-            let mut frame = proto::Frame { number: recorded.number, time: recorded.stamp_us, positions: recorded.positions_um.clone() };
+            let mut frame = proto::Frame {
+                number: recorded.number,
+                time: recorded.stamp_us,
+                positions: recorded.positions_um.clone(),
+            };
             if observer.is_some() {
                 proto::add_noise(&mut frame, &scenario.faults, observer);
             }
-            let members = |reached: &Vec<usize>| (0..scenario.agents()).map(|agent| reached.contains(&agent)).collect::<Vec<_>>();
+            let members = |reached: &Vec<usize>| {
+                (0..scenario.agents()).map(|agent| reached.contains(&agent)).collect::<Vec<_>>()
+            };
             state.apply(&frame, rounds.get(&frame.number).map(members).as_deref());
             for (agent, digest) in reports.get(&state.steps()).into_iter().flatten() {
                 if *digest != format!("{:016x}", state.digest()) {
                     let (agent, step) = (scenario.label(*agent), frame.number);
-                    replayed.mismatch = Some(format!("by step {step}, {agent} had another state than the frames give"));
+                    replayed.mismatch =
+                        Some(format!("by step {step}, {agent} had another state than the frames give"));
                     return Ok(replayed);
                 }
                 replayed.confirmed += 1;
             }
         }
     }
-    ensure!(replayed.confirmed > 0, "{}: holds no digests to confirm; no agent applied a frame", path.display());
+    ensure!(
+        replayed.confirmed > 0,
+        "{}: holds no digests to confirm; no agent applied a frame",
+        path.display()
+    );
     Ok(replayed)
 }

@@ -21,7 +21,7 @@ use crate::summary::{Outcome, Summary};
 const EPOCH: Micros = 1_000_000_000_000;
 /// The time allowed for a solve. Only injected faults make one take any.
 const LEAD: Micros = 1_000;
-const START_UP_MAX: Micros = 15_000_000;
+const START_UP_MAX: Micros = 120_000_000;
 /// What the sockets of a frozen process hold.
 const BACKLOG_MAX: usize = 8192;
 
@@ -183,7 +183,8 @@ impl Sim<'_> {
                 self.schedule(start + time, Event::Fault(fault, begins));
             }
         } else if self.now - EPOCH > START_UP_MAX {
-            self.monitor.fail(Outcome::Stalled, format!("the flight never started: {}", self.monitor.unready()));
+            self.monitor
+                .fail(Outcome::Stalled, format!("the flight never started: {}", self.monitor.unready()));
         }
     }
 
@@ -192,7 +193,8 @@ impl Sim<'_> {
         self.monitor.truth(&truth);
         if let Some(packet) = self.framer.observe(&truth).filter(|_| self.bridge_is_alive) {
             packet.frames.last().inspect(|frame| self.monitor.frame(frame));
-            (0..self.hosts.len()).for_each(|id| self.send(Source::Bridge, id, Input::Bridge(Reply::Frames(packet.clone()))));
+            (0..self.hosts.len())
+                .for_each(|id| self.send(Source::Bridge, id, Input::Bridge(Reply::Frames(packet.clone()))));
         }
         self.schedule(self.vehicles.next_tick(), Event::Tick);
         if let Some(watcher) = self.options.watcher.as_mut().filter(|_| self.monitor.time % 1_000_000 == 0)
@@ -208,9 +210,14 @@ impl Sim<'_> {
             (Fault::Freeze { agent }, true) => drop(self.hosts[agent].backlog.get_or_insert_default()),
             (Fault::Freeze { agent }, false) => {
                 let backlog = self.hosts[agent].backlog.take().unwrap_or_default();
-                backlog.into_iter().chain([Stimulus::Timer]).for_each(|stimulus| self.stimulate(agent, stimulus));
+                backlog
+                    .into_iter()
+                    .chain([Stimulus::Timer])
+                    .for_each(|stimulus| self.stimulate(agent, stimulus));
             }
-            (Fault::Kill { agent }, true) => (self.hosts[agent].agent, self.hosts[agent].backlog) = (None, None),
+            (Fault::Kill { agent }, true) => {
+                (self.hosts[agent].agent, self.hosts[agent].backlog) = (None, None)
+            }
             (Fault::Kill { agent }, false) if self.hosts[agent].agent.is_none() => self.boot(agent),
             (Fault::KillBridge, _) => self.bridge_is_alive = false,
             _ => {}
@@ -219,7 +226,8 @@ impl Sim<'_> {
 
     fn boot(&mut self, id: usize) {
         let (host, task) = (&mut self.hosts[id], self.monitor.scenario.mission.tasks[id].clone());
-        host.agent = Some(Agent::new(id, self.setup.clone(), self.map_digest, task, (host.clock)(self.now), LEAD));
+        host.agent =
+            Some(Agent::new(id, self.setup.clone(), self.map_digest, task, (host.clock)(self.now), LEAD));
         (host.life, host.backlog, host.replica) = (host.life + 1, None, None);
         self.stimulate(id, Stimulus::Timer);
     }
@@ -251,7 +259,9 @@ impl Sim<'_> {
             (_, Some(backlog), stimulus) => return backlog.push(stimulus),
             (_, _, Stimulus::Message(_)) if host.impairment.is_blacked_out(self.now) => return,
             (Some(agent), _, Stimulus::Message(input)) => agent.handle(&input),
-            (Some(agent), _, Stimulus::Solved(life, job)) if life == host.life => agent.solved((host.clock)(self.now), job),
+            (Some(agent), _, Stimulus::Solved(life, job)) if life == host.life => {
+                agent.solved((host.clock)(self.now), job)
+            }
             _ => {}
         }
         self.stir(id);
@@ -275,7 +285,9 @@ impl Sim<'_> {
                 break;
             }
             // Only an agent that computed the state itself has done a whole step.
-            host.report.step_times_us.extend((steps() != before).then(|| began.elapsed().as_secs_f32() * 1e6));
+            host.report
+                .step_times_us
+                .extend((steps() != before).then(|| began.elapsed().as_secs_f32() * 1e6));
         }
         agent.tick(now);
         let wake = self.now + agent.poll_deadline().saturating_sub(now).max(1);
@@ -311,11 +323,16 @@ impl Sim<'_> {
                 (Ok(()), proto::Command::Fly(plan)) => self.monitor.plan(id, &plan),
                 (Ok(()), proto::Command::Heartbeat { .. }) => {}
             },
-            Output::Status(status) => self.monitor.report(id, Report { status: *status, ..std::mem::take(&mut host.report) }),
+            Output::Status(status) => {
+                self.monitor.report(id, Report { status: *status, ..std::mem::take(&mut host.report) })
+            }
             Output::Prepare(tasks) => {
                 let is_planned = tasks.iter().map(Arc::as_ref).eq(&self.itinerary.mission().tasks);
-                host.replica = is_planned.then(|| self.common_replica.clone().unwrap_or_else(|| new_replica(&self.itinerary)));
-                agent.prepared(host.replica.clone().ok_or("the exchange gave it other tasks than the mission's".into()));
+                host.replica = is_planned
+                    .then(|| self.common_replica.clone().unwrap_or_else(|| new_replica(&self.itinerary)));
+                agent.prepared(
+                    host.replica.clone().ok_or("the exchange gave it other tasks than the mission's".into()),
+                );
                 self.stir(id);
             }
             Output::Solve(mut job) => {

@@ -64,7 +64,10 @@ fn touching(first: &Segment) -> Slab {
 }
 
 fn faces(normal: Vec3, middle: f64, half_gap: f64) -> [HalfSpace; 2] {
-    [HalfSpace { normal, offset: middle - half_gap }, HalfSpace { normal: -normal, offset: -middle - half_gap }]
+    [
+        HalfSpace { normal, offset: middle - half_gap },
+        HalfSpace { normal: -normal, offset: -middle - half_gap },
+    ]
 }
 
 #[cfg(test)]
@@ -77,7 +80,8 @@ mod tests {
         let mut random = Random::keyed(&[1]);
         for _ in 0..20_000 {
             let mut point = || Vec3::new(random.between(0.0, 1.0), random.between(0.0, 1.0), 0.0);
-            let claims = [(); 2].map(|()| Claim { segment: Segment::new(point(), point()), coasting_to: point() });
+            let claims =
+                [(); 2].map(|()| Claim { segment: Segment::new(point(), point()), coasting_to: point() });
             let [a, b] = leased_faces(&claims[0], &claims[1], 0.15, 0.02);
             assert_eq!(a.normal, -b.normal);
             assert!(-b.offset - a.offset >= 0.3 - 1e-12);

@@ -12,7 +12,12 @@ const ACCELERATION_TOLERANCE: f64 = 1e-2;
 
 /// Whether the plan ends at rest, keeps the limits and stays inside the planes: at every instant,
 /// or only at its knots.
-pub(crate) fn is_flyable(plan: &Trajectory, vehicle: &Vehicle, planes: &[HalfSpace], knots_only: bool) -> bool {
+pub(crate) fn is_flyable(
+    plan: &Trajectory,
+    vehicle: &Vehicle,
+    planes: &[HalfSpace],
+    knots_only: bool,
+) -> bool {
     let piece_s = seconds(plan.piece);
     let piece_is_flyable = |start: &Motion| {
         let end = start.after(piece_s);
@@ -37,13 +42,24 @@ mod tests {
     /// Leaves the origin along x at `speed`, with pieces of 0.2 s.
     fn along_x(speed: f64, accelerations: [f64; 5]) -> Trajectory {
         let accelerations = accelerations.map(|a| Vec3::x() * a);
-        Trajectory { start: 0, piece: 200_000, position: Vec3::zeros(), velocity: Vec3::x() * speed, accelerations }
+        Trajectory {
+            start: 0,
+            piece: 200_000,
+            position: Vec3::zeros(),
+            velocity: Vec3::x() * speed,
+            accelerations,
+        }
     }
 
     #[test]
     fn each_rule_rejects_a_plan_that_breaks_only_it() {
         let passes = |plan, wall, knots_only| {
-            is_flyable(&plan, &Vehicle::default(), &[HalfSpace { normal: Vec3::x(), offset: wall }], knots_only)
+            is_flyable(
+                &plan,
+                &Vehicle::default(),
+                &[HalfSpace { normal: Vec3::x(), offset: wall }],
+                knots_only,
+            )
         };
         let bulge = along_x(0.5, [-5.0, 2.5, 0.0, 0.0, 0.0]);
         assert!(passes(bulge, 0.026, false));

@@ -140,7 +140,8 @@ impl Coordinator {
             return self.subgoals.all[agent].blocker;
         }
         let laggard = || self.reached.iter().position(|reached| !reached);
-        let is_home = self.waypoint(agent) == self.itinerary.formations[self.itinerary.legs.len()].points[agent];
+        let is_home =
+            self.waypoint(agent) == self.itinerary.formations[self.itinerary.legs.len()].points[agent];
         self.router.waits_for(&self.itinerary, agent).or_else(|| if is_home { None } else { laggard() })
     }
 
@@ -152,7 +153,7 @@ impl Coordinator {
         let (vehicle, params) = (&self.itinerary.mission.vehicle, &self.itinerary.params);
         let (now, then) = (&self.frames[0], &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)]);
         let velocity = (now.1[agent] - then.1[agent]) / seconds(now.0 - then.0).max(1e-3);
-        let ahead = velocity * params.braking_time(vehicle) * knob!("COAST", 1.0);
+        let ahead = velocity * params.braking_time(vehicle);
         Claim {
             segment: Segment::new(vehicle.squash(now.1[agent]), vehicle.squash(self.subgoal(agent))),
             coasting_to: vehicle.squash(now.1[agent] + ahead),

@@ -44,7 +44,14 @@ pub(crate) struct Carver {
 
 impl Carver {
     /// Fills `faces` with planes that keep all of `region` clear by `radius`.
-    pub fn carve(&mut self, world: &World, region: &Aabb, radius: f64, seed: &Seed, faces: &mut Vec<HalfSpace>) {
+    pub fn carve(
+        &mut self,
+        world: &World,
+        region: &Aabb,
+        radius: f64,
+        seed: &Seed,
+        faces: &mut Vec<HalfSpace>,
+    ) {
         let way = Segment::new(seed.position, seed.target);
         self.nearby.clear();
         world.for_each_within(&region.grown(radius), |obstacle| {
@@ -53,7 +60,8 @@ impl Carver {
         self.nearby.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         faces.clear();
         for (_, obstacle) in &self.nearby {
-            let shields = |face: &HalfSpace| obstacle.lowest_along(face.normal) - radius >= face.offset - 1e-9;
+            let shields =
+                |face: &HalfSpace| obstacle.lowest_along(face.normal) - radius >= face.offset - 1e-9;
             if !faces.iter().any(shields) {
                 faces.push(tangent(obstacle, radius, seed));
             }
@@ -94,7 +102,8 @@ mod tests {
             }
             Carver::default().carve(&world, &room, 0.15, &seed, &mut faces);
             assert!(faces.iter().all(|face| face.slack(seed.position) >= -1e-12));
-            for sample in (0..200).map(|_| point()).filter(|&p| faces.iter().all(|face| face.slack(p) >= 0.0)) {
+            for sample in (0..200).map(|_| point()).filter(|&p| faces.iter().all(|face| face.slack(p) >= 0.0))
+            {
                 assert!(world.point_is_clear(sample, 0.15 - 1e-8));
                 inside += 1;
             }

@@ -66,7 +66,8 @@ impl<'a> Anchoring<'a> {
         let (at, points) = (task.stop(stop), self.points(stop));
         let region = self.visible(task.stop(usize::from(stop == 0))).map(|v| self.regions[v as usize]).min();
         let in_region = |&vertex: &Vertex| self.regions[vertex as usize] == region.unwrap_or(0);
-        let mut places: Vec<_> = self.grid.vertices().filter(in_region).map(|v| self.grid.position(v)).collect();
+        let mut places: Vec<_> =
+            self.grid.vertices().filter(in_region).map(|v| self.grid.position(v)).collect();
         places.sort_by(|a, b| (a - at).norm_squared().total_cmp(&(b - at).norm_squared()));
         places.into_iter().find(|&place| {
             let mut others = points.iter().enumerate().filter(|&(other, _)| other != agent);
@@ -115,7 +116,12 @@ impl<'a> Anchoring<'a> {
             common.sort_unstable();
             common.dedup();
             if common.is_empty() {
-                return Err(Refusal::Unreachable { agent, stop, at, nearest: self.nearest_usable(agent, stop) });
+                return Err(Refusal::Unreachable {
+                    agent,
+                    stop,
+                    at,
+                    nearest: self.nearest_usable(agent, stop),
+                });
             }
         }
         Ok(common[0])
@@ -124,7 +130,8 @@ impl<'a> Anchoring<'a> {
     fn formation(&self, stop: usize, homes: &[u32]) -> Result<Formation, Refusal> {
         let mut points = self.points(stop);
         let mut anchors = vec![NOWHERE; points.len()];
-        let options = |agent: usize, at| self.visible(at).filter(move |&v| self.regions[v as usize] == homes[agent]);
+        let options =
+            |agent: usize, at| self.visible(at).filter(move |&v| self.regions[v as usize] == homes[agent]);
         let mut pending = Vec::new();
         for (agent, point) in points.iter_mut().enumerate() {
             match options(agent, *point).next() {
@@ -141,11 +148,13 @@ impl<'a> Anchoring<'a> {
         while let Some(&first) = pending.first() {
             let before = pending.len();
             pending.retain(|&agent| {
-                let is_clear = |&vertex: &Vertex| self.hop_is_clear(agent, self.grid.position(vertex), &standing);
+                let is_clear =
+                    |&vertex: &Vertex| self.hop_is_clear(agent, self.grid.position(vertex), &standing);
                 let Some(vertex) = options(agent, points[agent]).find(is_clear) else { return true };
                 (anchors[agent], standing[agent]) = (vertex, self.grid.position(vertex));
                 let hop = |agent: usize| self.squashed(points[agent], standing[agent]);
-                let crosses = |other: &&usize| hop(agent).distance_to_segment(&hop(**other)) < self.passing_distance();
+                let crosses =
+                    |other: &&usize| hop(agent).distance_to_segment(&hop(**other)) < self.passing_distance();
                 hop_order.extend(hopped.iter().filter(crosses).map(|&other| (other, agent)));
                 hopped.push(agent);
                 false
@@ -164,9 +173,10 @@ impl<'a> Anchoring<'a> {
         standing.iter().enumerate().filter(|&(other, _)| other != agent).all(|(_, &point)| {
             let other = self.squashed(point, point);
             let passes = hop.distance_to_segment(&other) >= self.passing_distance();
-            passes || (hop.to - hop.from).dot(&(other.from - hop.from)) < 0.0 && {
-                self.apart(to, point) >= self.passing_distance()
-            }
+            passes
+                || (hop.to - hop.from).dot(&(other.from - hop.from)) < 0.0 && {
+                    self.apart(to, point) >= self.passing_distance()
+                }
         })
     }
 }

@@ -57,7 +57,10 @@ impl Aabb {
     pub(crate) fn faces(&self) -> impl Iterator<Item = HalfSpace> {
         (0..3).flat_map(|axis| {
             let normal = Vec3::ith(axis, 1.0);
-            [HalfSpace { normal, offset: self.max[axis] }, HalfSpace { normal: -normal, offset: -self.min[axis] }]
+            [
+                HalfSpace { normal, offset: self.max[axis] },
+                HalfSpace { normal: -normal, offset: -self.min[axis] },
+            ]
         })
     }
 }

@@ -39,7 +39,8 @@ impl Grid {
         let bounds = flight_bounds(mission, params);
         let below = (anchor - bounds.min).add_scalar(SNAP_M).component_div(&spacing).map(f64::floor);
         let origin = anchor - below.component_mul(&spacing);
-        let counts = (bounds.max - origin).add_scalar(SNAP_M).component_div(&spacing).map(|n| n.floor() + 1.0);
+        let counts =
+            (bounds.max - origin).add_scalar(SNAP_M).component_div(&spacing).map(|n| n.floor() + 1.0);
         let most = VERTICES_MAX.min((TABLE_ENTRIES_MAX / mission.tasks.len() as f64).floor());
         let what = "the number of grid vertices (set by the bounds and the grid size)";
         Refusal::unless_within(what, counts.product(), 1.0, most)?;
@@ -57,7 +58,8 @@ impl Grid {
 
     fn closed(origin: Vec3, spacing: Vec3, size: [u32; 3]) -> Self {
         let steps = [1, size[0], size[0] * size[1]];
-        let strides = std::array::from_fn(|d| if d % 2 == 0 { steps[d / 2] } else { steps[d / 2].wrapping_neg() });
+        let strides =
+            std::array::from_fn(|d| if d % 2 == 0 { steps[d / 2] } else { steps[d / 2].wrapping_neg() });
         Self { origin, spacing, size, strides, flags: vec![0; (steps[2] * size[2]) as usize] }
     }
 
@@ -82,7 +84,8 @@ impl Grid {
     /// A flat grid from rows of text, with `#` for a wall.
     #[cfg(test)]
     pub fn drawn(rows: &[&str]) -> Self {
-        let mut grid = Self::closed(Vec3::zeros(), Vec3::repeat(1.0), [rows[0].len() as u32, rows.len() as u32, 1]);
+        let mut grid =
+            Self::closed(Vec3::zeros(), Vec3::repeat(1.0), [rows[0].len() as u32, rows.len() as u32, 1]);
         grid.open_where(|p, _| rows[p.y as usize].as_bytes()[p.x as usize] != b'#');
         grid
     }

@@ -67,12 +67,17 @@ impl Itinerary {
 
     /// The flight time in s of the slowest agent, by the same model, if it flew alone.
     pub fn lone_flight_time(&self) -> f64 {
+        /// An exact time needs a search of the whole grid, so only the likeliest agents get one.
+        const CANDIDATES: usize = 20;
         let timing = Timing::new(&self.grid, &self.mission, &self.params);
-        let alone = |agent: usize| -> f64 {
-            let legs = self.formations.windows(2);
-            legs.map(|ends| timing.alone_s(ends[0].anchors[agent], ends[1].anchors[agent])).sum()
+        let slowest = |ends: &[Formation]| {
+            let problem = Problem::new(&self.grid, &ends[0].anchors, &ends[1].anchors);
+            let mut agents: Vec<_> = (0..problem.starts.len()).collect();
+            agents.sort_by_key(|&agent| problem.rough_time(&timing, agent, problem.starts[agent]));
+            let alone = |&agent: &usize| timing.alone_s(problem.starts[agent], problem.goals[agent]);
+            agents.iter().rev().take(CANDIDATES).map(alone).fold(0.0, f64::max)
         };
-        (0..self.mission.tasks.len()).map(alone).fold(0.0, f64::max)
+        self.formations.windows(2).map(slowest).sum()
     }
 }
 

@@ -9,10 +9,6 @@
 //! bits. Lengths are metres with z up. `examples/swap.rs` flies two drones with these four types.
 #![warn(missing_docs)]
 
-#[macro_export]
-#[doc(hidden)]
-macro_rules! knob { ($n:literal, $d:expr) => {{ static K: std::sync::OnceLock<f64> = std::sync::OnceLock::new(); *K.get_or_init(|| std::env::var($n).ok().map_or($d, |v| v.parse().unwrap())) }} }
-
 mod cell;
 mod check;
 mod coordinator;

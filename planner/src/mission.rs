@@ -99,11 +99,21 @@ impl Mission {
         let mut gaps: Vec<(Vec3, f64)> = Vec::new();
         for a in self.validate().map_or(&[][..], |()| world.obstacles()) {
             world.for_each_within(&a.grown(diameter), |b| {
-                let (gap, width) = (Aabb::spanning(a.min.sup(&b.min), a.max.inf(&b.max)), a.distance_to_box(b));
+                let (gap, width) =
+                    (Aabb::spanning(a.min.sup(&b.min), a.max.inf(&b.max)), a.distance_to_box(b));
                 let centre = (gap.min + gap.max) / 2.0;
-                let is_in_the_way = gap.overlaps(&world.bounds()) && plane.is_none_or(|z| (gap.min.z..=gap.max.z).contains(&z));
-                let is_new = || gaps.len() < limit && gaps.iter().all(|(known, _)| (known - centre).norm() > diameter / 2.0);
-                if width > TOUCHING_M && width <= diameter && is_in_the_way && is_new() && world.point_is_clear(centre, width / 2.01) {
+                let is_in_the_way = gap.overlaps(&world.bounds())
+                    && plane.is_none_or(|z| (gap.min.z..=gap.max.z).contains(&z));
+                let is_new = || {
+                    gaps.len() < limit
+                        && gaps.iter().all(|(known, _)| (known - centre).norm() > diameter / 2.0)
+                };
+                if width > TOUCHING_M
+                    && width <= diameter
+                    && is_in_the_way
+                    && is_new()
+                    && world.point_is_clear(centre, width / 2.01)
+                {
                     gaps.push((centre, width));
                 }
             });
@@ -121,7 +131,12 @@ impl Mission {
 
     pub(crate) fn validate(&self) -> Result<(), Refusal> {
         let Vehicle { radius, downwash, max_vel, max_acc } = self.vehicle;
-        Refusal::unless_within("the number of agents", self.tasks.len() as f64, 1.0, Self::AGENTS_MAX as f64)?;
+        Refusal::unless_within(
+            "the number of agents",
+            self.tasks.len() as f64,
+            1.0,
+            Self::AGENTS_MAX as f64,
+        )?;
         Refusal::unless_within("radius", radius, 0.01, 10.0)?;
         Refusal::unless_within("downwash", downwash, 1.0, 10.0)?;
         max_vel.iter().try_for_each(|&limit| Refusal::unless_within("max_vel", limit, 0.05, 20.0))?;
@@ -133,7 +148,12 @@ impl Mission {
             Refusal::unless_within("an upper bound of the world", max, min, COORDINATE_MAX_M)?;
             for obstacle in self.world.obstacles() {
                 Refusal::unless_within("an obstacle's lower corner", obstacle.min[axis], -1e6, 1e6)?;
-                Refusal::unless_within("an obstacle's upper corner", obstacle.max[axis], obstacle.min[axis], 1e6)?;
+                Refusal::unless_within(
+                    "an obstacle's upper corner",
+                    obstacle.max[axis],
+                    obstacle.min[axis],
+                    1e6,
+                )?;
             }
         }
         for (agent, task) in self.tasks.iter().enumerate() {

@@ -20,13 +20,16 @@ impl Neighbours {
     pub fn new(bounds: &Aabb, agents: usize) -> Self {
         let extent = (bounds.max - bounds.min).add_scalar(0.1);
         let column_m = (extent.x * extent.y / agents as f64).sqrt().max(0.5);
-        let size = [extent.x, extent.y].map(|edge| if agents <= FEW { 1 } else { (edge / column_m) as usize + 1 });
+        let size =
+            [extent.x, extent.y].map(|edge| if agents <= FEW { 1 } else { (edge / column_m) as usize + 1 });
         let first = vec![END; size[0] * size[1]];
         Self { origin: bounds.min, per_metre: 1.0 / column_m, size, first, next: vec![END; agents] }
     }
 
     fn column(&self, point: Vec3) -> [usize; 2] {
-        [0, 1].map(|axis| (((point[axis] - self.origin[axis]) * self.per_metre) as usize).min(self.size[axis] - 1))
+        [0, 1].map(|axis| {
+            (((point[axis] - self.origin[axis]) * self.per_metre) as usize).min(self.size[axis] - 1)
+        })
     }
 
     pub fn rebuild(&mut self, points: impl Iterator<Item = Vec3>) {

@@ -19,6 +19,13 @@ const PAPER_PIECE: Micros = 200_000;
 const BUFFER_M: f64 = 0.01;
 /// A subgoal hidden by less than this is reached by sliding along the obstacle.
 const SLIDE_M: f64 = 0.02;
+/// A hard stop takes half of speed times braking time; a little more allows for the pieces' length.
+const STOP_SHARE: f64 = 0.6;
+/// The points that pull a plan run this much faster than the limit, so that it flies at the limit.
+const PULL_AHEAD: f64 = 1.2;
+/// The weights of acceleration and of its change, in s⁴, against 1 for position.
+const SHARP_WEIGHTS: (f64, f64) = (3e-5, 0.0);
+const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
 
 /// Which QP solver to use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,7 +99,8 @@ impl Optimiser {
     /// An optimiser for any agent of the mission.
     pub fn new(itinerary: Arc<Itinerary>, solver: Solver) -> Self {
         let (vehicle, params) = (itinerary.mission.vehicle, &itinerary.params);
-        let program = Program { vehicle, axes: params.axes(), knots_only: params.paper, ..Program::default() };
+        let program =
+            Program { vehicle, axes: params.axes(), knots_only: params.paper, ..Program::default() };
         let (active_set, carver) = (ActiveSet::default(), Carver::default());
         Self { itinerary, solver, active_set, program, carver, corridor: Vec::new(), stand_ins: Vec::new() }
     }
@@ -137,7 +145,9 @@ impl Optimiser {
         let params = &self.itinerary.params;
         let oldest = (self.program.start - params.replan_period - params.state_period).min(newest.time);
         for state in window.states.iter().filter(|state| state.time >= oldest) {
-            self.program.planes.extend(state.faces.iter().map(|face| face.plane).chain(state.corridor.faces()));
+            self.program
+                .planes
+                .extend(state.faces.iter().map(|face| face.plane).chain(state.corridor.faces()));
         }
         self.corridor.clear();
         self.corridor.extend(newest.corridor.faces());
@@ -146,7 +156,12 @@ impl Optimiser {
         Cost { pulls, effort: 0.01, jerk: 0.0 }
     }
 
-    fn pose_leased(&mut self, window: &Window, newest: &State, request: &Request) -> Result<Cost, PlanFailure> {
+    fn pose_leased(
+        &mut self,
+        window: &Window,
+        newest: &State,
+        request: &Request,
+    ) -> Result<Cost, PlanFailure> {
         let (mission, params) = (&self.itinerary.mission, &self.itinerary.params);
         let (vehicle, lease) = (mission.vehicle, params.lease_for(&mission.vehicle));
         // A clock that is far behind must not stretch a plan: the neighbour cut-off counts on that.
@@ -157,12 +172,12 @@ impl Optimiser {
         self.program.piece = horizon / PIECES as Micros;
         let (position, velocity) = (self.program.from.position, self.program.from.velocity);
         let braking_s = velocity.component_div(&vehicle.max_acc).amax();
-        let stop = position + velocity * braking_s * knob!("STOPF", 0.6);
+        let stop = position + velocity * braking_s * STOP_SHARE;
         let subgoal = self.visible_subgoal(window, position);
         let way = Segment::new(position, subgoal);
         let way_s = vehicle.travel_time(subgoal - position).max(1e-9);
         let along = |time_s: f64| way.at((time_s / way_s).min(1.0));
-        let seed = Seed { position, stop, target: along(seconds(horizon) * knob!("SEED", 1.0)) };
+        let seed = Seed { position, stop, target: along(seconds(horizon)) };
 
         let region = Aabb::centred(position, (vehicle.max_vel * seconds(horizon)).add_scalar(0.001) * 2.0);
         self.carver.carve(&mission.world, &region, vehicle.radius + GUARD_M, &seed, &mut self.corridor);
@@ -183,10 +198,10 @@ impl Optimiser {
 
         let piece_s = seconds(self.program.piece);
         let pulls = std::array::from_fn(|index| {
-            let wanted = along((index as f64 + 1.5) * piece_s * knob!("PULL", 1.2));
+            let wanted = along((index as f64 + 1.5) * piece_s * PULL_AHEAD);
             (1.0, self.buffered(wanted, newest, subgoal))
         });
-        let (effort, jerk) = if self.itinerary.params.smooth { (knob!("SWA", 2e-4), knob!("SWJ", 4e-4)) } else { (knob!("WA", 3e-5), 0.0) };
+        let (effort, jerk) = if self.itinerary.params.smooth { SMOOTH_WEIGHTS } else { SHARP_WEIGHTS };
         Ok(Cost { pulls, effort, jerk })
     }
 
@@ -206,7 +221,14 @@ impl Optimiser {
     /// A neighbour that still flies a plan from an old state must stop within that state's lease,
     /// so it cannot get far from where the newest frame saw it. Keeping clear of that reach is as
     /// safe as obeying the old face, and lets an agent follow another much more closely.
-    fn add_cells(&mut self, window: &Window, newest: &State, seed: &Seed, region: &Aabb, eased: impl Fn(HalfSpace) -> HalfSpace) {
+    fn add_cells(
+        &mut self,
+        window: &Window,
+        newest: &State,
+        seed: &Seed,
+        region: &Aabb,
+        eased: impl Fn(HalfSpace) -> HalfSpace,
+    ) {
         let vehicle = &self.itinerary.mission.vehicle;
         let lease = self.itinerary.params.lease_for(vehicle);
         let is_in_reach = |plane: &HalfSpace| region.lowest_along(-plane.normal) < -plane.offset;
@@ -218,10 +240,14 @@ impl Optimiser {
             reach.z *= f64::from(self.program.axes == 3);
             for face in state.faces.iter().filter(|face| is_in_reach(&face.plane)) {
                 // A neighbour that has left the newest cell is out of reach under any state.
-                let Ok(index) = newest.faces.binary_search_by_key(&face.other, |face| face.other) else { continue };
+                let Ok(index) = newest.faces.binary_search_by_key(&face.other, |face| face.other) else {
+                    continue;
+                };
                 let (old, now) = (eased(face.plane), &newest.faces[index]);
-                let stand_in = HalfSpace { offset: now.contact - now.plane.normal.abs().dot(&reach), ..now.plane };
-                let is_roomier = room(&old) < 0.0 || stand_in.slack(seed.target) > old.slack(seed.target).min(0.0);
+                let stand_in =
+                    HalfSpace { offset: now.contact - now.plane.normal.abs().dot(&reach), ..now.plane };
+                let is_roomier =
+                    room(&old) < 0.0 || stand_in.slack(seed.target) > old.slack(seed.target).min(0.0);
                 if room(&stand_in) >= 0.0 && is_roomier {
                     self.stand_ins[index] = self.stand_ins[index].min(stand_in.offset);
                 } else {

@@ -20,6 +20,8 @@ pub fn micros(seconds: f64) -> Micros {
 
 /// Added to the radius in every plane, so that rounding and solver tolerance never eat into it.
 pub(crate) const GUARD_M: f64 = 2e-5;
+/// What the default lease allows for the age of a frame and the time of a solve.
+const LATENCY_BUDGET: Micros = 110_000;
 
 /// When an agent takes its next waypoint.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -90,13 +92,13 @@ impl Default for Params {
 impl Params {
     /// The lease in force for this vehicle.
     pub fn lease_for(&self, vehicle: &Vehicle) -> Micros {
-        let budget = micros(knob!("LAT", 0.11));
-        self.lease.unwrap_or(micros(self.braking_time(vehicle) * knob!("BRK", 1.0)) + self.replan_period + budget)
+        self.lease.unwrap_or(micros(self.braking_time(vehicle)) + self.replan_period + LATENCY_BUDGET)
     }
 
-    /// Seconds from full speed to rest, on the slowest axis in use.
+    /// Seconds from full speed to rest in level flight. A weaker z axis then climbs below its speed
+    /// limit, which costs far less time than a longer lease would.
     pub(crate) fn braking_time(&self, vehicle: &Vehicle) -> f64 {
-        (0..self.axes()).map(|axis| vehicle.max_vel[axis] / vehicle.max_acc[axis]).fold(0.0, f64::max)
+        (0..2).map(|axis| vehicle.max_vel[axis] / vehicle.max_acc[axis]).fold(0.0, f64::max)
     }
 
     pub(crate) fn axes(&self) -> usize {

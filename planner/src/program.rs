@@ -130,7 +130,9 @@ impl Program {
     fn confine(&mut self, plane: HalfSpace) {
         let (dt, gap) = (seconds(self.piece), plane.slack(self.from.position));
         let first = plane.normal.dot(&self.first_control());
-        let per_piece = (0..self.axes).map(|axis| plane.normal[axis].abs() * self.vehicle.max_vel[axis] * dt).sum::<f64>();
+        let per_piece = (0..self.axes)
+            .map(|axis| plane.normal[axis].abs() * self.vehicle.max_vel[axis] * dt)
+            .sum::<f64>();
         if per_piece == 0.0 {
             return;
         }
@@ -155,7 +157,8 @@ impl Program {
         let accelerations = std::array::from_fn(|piece| {
             let blend = Blend::acceleration(piece);
             Vec3::from_fn(|axis, _| {
-                let free: f64 = (0..FREE).map(|index| blend.free[index] * solution[axis * FREE + index]).sum();
+                let free: f64 =
+                    (0..FREE).map(|index| blend.free[index] * solution[axis * FREE + index]).sum();
                 (free + blend.fixed * self.first_control()[axis]) / (dt * dt)
             })
         });

@@ -92,7 +92,9 @@ impl Refusal {
                 stop_name(*stop),
                 list(agents)
             ),
-            Self::InvalidPlan(flaw) => format!("bug: the route plan failed validation ({flaw}); please report it"),
+            Self::InvalidPlan(flaw) => {
+                format!("bug: the route plan failed validation ({flaw}); please report it")
+            }
         }
     }
 }

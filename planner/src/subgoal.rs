@@ -44,15 +44,28 @@ impl Subgoals {
         let (lead_s, stride_m) = match (params.paper, params.independent_sensing) {
             (true, _) => (f64::MAX, 4.0 * params.grid_size),
             // Replicas can disagree on who claimed a long short cut first. Short ones never meet.
-            (_, true) => (knob!("ILEAD", 0.8) * edge_s, params.grid_size / 2.0),
-            _ => (knob!("LEAD", 1.2) * edge_s + params.braking_time(vehicle), params.grid_size / 2.0),
+            (_, true) => (0.8 * edge_s, params.grid_size / 2.0),
+            _ => (1.2 * edge_s + params.braking_time(vehicle), params.grid_size / 2.0),
         };
         let claims = Vec::with_capacity(all.len());
-        Self { claim_bounds: Vec::with_capacity(all.len()), all, claims, obstacles: Vec::new(), lead_s, stride_m }
+        Self {
+            claim_bounds: Vec::with_capacity(all.len()),
+            all,
+            claims,
+            obstacles: Vec::new(),
+            lead_s,
+            stride_m,
+        }
     }
 
     /// Every subgoal stays on its side of the planes between the old claims, so all can move at once.
-    pub fn advance(&mut self, itinerary: &Itinerary, positions: &[Vec3], waypoints: &[Vec3], index: &Neighbours) {
+    pub fn advance(
+        &mut self,
+        itinerary: &Itinerary,
+        positions: &[Vec3],
+        waypoints: &[Vec3],
+        index: &Neighbours,
+    ) {
         let (vehicle, params) = (&itinerary.mission.vehicle, &itinerary.params);
         // An agent as close to its subgoal as can be measured is on it. Otherwise a steady tracking
         // error could block a passage for good.
@@ -66,7 +79,8 @@ impl Subgoals {
         }));
         self.claim_bounds.clear();
         self.claim_bounds.extend(self.claims.iter().map(Segment::bounds));
-        let spans = positions.iter().zip(&self.all).map(|(position, subgoal)| (position - subgoal.point).xy().amax());
+        let spans =
+            positions.iter().zip(&self.all).map(|(position, subgoal)| (position - subgoal.point).xy().amax());
         let longest = spans.fold(0.0, f64::max);
 
         for agent in 0..positions.len() {
@@ -74,7 +88,8 @@ impl Subgoals {
             let position = settled(positions[agent], edge.from);
             self.all[agent].blocker = None;
             if params.paper {
-                self.all[agent].corridor = paper_corridor(itinerary, position, &edge, self.all[agent].corridor);
+                self.all[agent].corridor =
+                    paper_corridor(itinerary, position, &edge, self.all[agent].corridor);
             }
             if edge.from == edge.to {
                 continue;
@@ -86,7 +101,9 @@ impl Subgoals {
             }
             if params.paper {
                 let corridor = self.all[agent].corridor.grown(1e-9);
-                share = corridor.faces().fold(share, |share, face| share.min(share_until(face.normal, face.offset, &edge)));
+                share = corridor
+                    .faces()
+                    .fold(share, |share, face| share.min(share_until(face.normal, face.offset, &edge)));
             } else if share > 0.0 && position != edge.from {
                 share *= self.share_in_sight(itinerary, position, &edge.shortened(share));
             }
@@ -129,14 +146,17 @@ impl Subgoals {
 
     /// How much of the stride the agent could fly to in a straight line.
     fn share_in_sight(&mut self, itinerary: &Itinerary, position: Vec3, stride: &Segment) -> f64 {
-        let keep = itinerary.mission.vehicle.radius + knob!("SIGHT", 0.02);
+        let keep = itinerary.mission.vehicle.radius + itinerary.params.margin();
         self.obstacles.clear();
-        itinerary.mission.world.for_each_within(&stride.bounds().including(position).grown(keep), |obstacle| {
-            if Segment::new(position, stride.to).distance_to_box(obstacle) < keep {
-                let ends = obstacle.distance_to_point(position).min(stride.distance_to_box(obstacle));
-                self.obstacles.push((*obstacle, keep.min(ends - SIGHT_PLAY_M)));
-            }
-        });
+        itinerary.mission.world.for_each_within(
+            &stride.bounds().including(position).grown(keep),
+            |obstacle| {
+                if Segment::new(position, stride.to).distance_to_box(obstacle) < keep {
+                    let ends = obstacle.distance_to_point(position).min(stride.distance_to_box(obstacle));
+                    self.obstacles.push((*obstacle, keep.min(ends - SIGHT_PLAY_M)));
+                }
+            },
+        );
         largest_share(4, |share| {
             let sight = Segment::new(position, stride.at(share));
             self.obstacles.iter().all(|(obstacle, keep)| sight.distance_to_box(obstacle) >= *keep)
@@ -160,6 +180,11 @@ fn paper_corridor(itinerary: &Itinerary, position: Vec3, edge: &Segment, last: A
     let seed = [least.including(edge.to), least].into_iter().find(|seed| world.box_is_clear(seed, radius));
     seed.map_or(last, |seed| {
         let room = seed.grown(BOX_GROWTH_M);
-        grow_box(world, seed, radius, &Aabb { min: room.min.sup(&bounds.min), max: room.max.inf(&bounds.max) })
+        grow_box(
+            world,
+            seed,
+            radius,
+            &Aabb { min: room.min.sup(&bounds.min), max: room.max.inf(&bounds.max) },
+        )
     })
 }

@@ -72,7 +72,9 @@ impl Trajectory {
     pub fn is_well_formed(&self) -> bool {
         let final_velocity = self.velocity + self.accelerations.iter().sum::<Vec3>() * seconds(self.piece);
         let mut numbers = self.accelerations.iter().chain([&self.position, &self.velocity]).flatten();
-        (0..=12_000_000).contains(&self.piece) && numbers.all(|x| x.abs() < 1e4) && final_velocity.amax() < 1e-6
+        (0..=12_000_000).contains(&self.piece)
+            && numbers.all(|x| x.abs() < 1e4)
+            && final_velocity.amax() < 1e-6
     }
 
     /// The state at the start of each piece.

@@ -32,7 +32,10 @@ impl Bus {
                 // Another process took the free port first.
                 Err(_) if chosen.address != network.address && retries.next().is_some() => {}
                 Err(error) => {
-                    return Err(anyhow!("cannot listen on {}: {error}; is another bridge running?", chosen.address));
+                    return Err(anyhow!(
+                        "cannot listen on {}: {error}; is another bridge running?",
+                        chosen.address
+                    ));
                 }
             }
         }
@@ -47,7 +50,9 @@ impl Bus {
                 Err(error) if began.elapsed() >= patience || parent.is_gone() => {
                     tracing::debug!(%error, "cannot connect");
                     let address = &network.address;
-                    return Err(anyhow!("no bridge accepts us at {address}; check that it runs, and --bridge and --keys"));
+                    return Err(anyhow!(
+                        "no bridge accepts us at {address}; check that it runs, and --bridge and --keys"
+                    ));
                 }
                 Err(_) => tokio::time::sleep(Duration::from_millis(250)).await,
             }
@@ -84,15 +89,19 @@ impl Bus {
             let (sender, dropped) = (sender.clone(), dropped.clone());
             let deliver = move |sample: zenoh::sample::Sample| {
                 let letter = || {
-                    let (agent, bytes) = (keys::agent_in(sample.key_expr()), sample.payload().to_bytes().into_owned());
+                    let (agent, bytes) =
+                        (keys::agent_in(sample.key_expr()), sample.payload().to_bytes().into_owned());
                     Letter { topic, agent, received: crate::now(), bytes }
                 };
                 let fits = (sample.payload().len() <= limit).then_some(()).ok_or(Reject::Oversized);
-                if let Err(reject) = fits.and_then(|()| sender.try_send(letter()).map_err(|_| Reject::Overflow)) {
+                if let Err(reject) =
+                    fits.and_then(|()| sender.try_send(letter()).map_err(|_| Reject::Overflow))
+                {
                     dropped.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).count(reject);
                 }
             };
-            let subscriber = self.0.declare_subscriber(key.to_owned()).allowed_origin(origin).callback(deliver).wait();
+            let subscriber =
+                self.0.declare_subscriber(key.to_owned()).allowed_origin(origin).callback(deliver).wait();
             subscriber.map_err(|error| anyhow!("cannot subscribe to {key}: {error}"))
         };
         Ok(Inbox { _subscribers: topics.iter().map(subscribe).collect::<Result<_>>()?, letters, dropped })
@@ -110,7 +119,8 @@ pub struct Letter<T> {
 impl<T> Letter<T> {
     /// The message, if it belongs to this run.
     pub fn read<M: DeserializeOwned>(&self, run: u64) -> Result<M, Reject> {
-        codec::decode(&self.bytes).and_then(|(id, message)| if id == run { Ok(message) } else { Err(Reject::ForeignRun) })
+        codec::decode(&self.bytes)
+            .and_then(|(id, message)| if id == run { Ok(message) } else { Err(Reject::ForeignRun) })
     }
 
     /// The sender, if it is one of the run's agents.

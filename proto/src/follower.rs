@@ -21,7 +21,10 @@ pub struct Follower {
 
 impl Follower {
     pub fn hovering(position: Vec3) -> Self {
-        Self { flying: Plan { id: 0, parent: 0, trajectory: Trajectory::hover(position, 0) }, queued: VecDeque::new() }
+        Self {
+            flying: Plan { id: 0, parent: 0, trajectory: Trajectory::hover(position, 0) },
+            queued: VecDeque::new(),
+        }
     }
 
     pub fn newest(&self) -> Plan {
@@ -72,7 +75,9 @@ mod tests {
 
     #[test]
     fn only_a_timely_plan_that_joins_the_last_is_taken() {
-        let fly = |id, parent, x, start| Command::Fly(Plan { id, parent, trajectory: Trajectory::hover(Vec3::x() * x, start) });
+        let fly = |id, parent, x, start| {
+            Command::Fly(Plan { id, parent, trajectory: Trajectory::hover(Vec3::x() * x, start) })
+        };
         let mut follower = Follower::hovering(Vec3::zeros());
         assert_eq!(follower.handle(100, &fly(1, 0, 0.0, 70)).unwrap_err().late_by, 30);
         assert!(follower.handle(100, &fly(2, 1, 0.0, 200)).is_err(), "its parent was refused");

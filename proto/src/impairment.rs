@@ -49,7 +49,10 @@ impl Impairment {
         }
         let sender = if let Source::Agent(sender) = source { 1 + sender as u64 } else { 0 };
         let keys = [self.setup.faults.seed, 0x11C, self.agent as u64, sender];
-        let link = self.links.entry(source).or_insert_with(|| Link { random: Random::keyed(&keys), lost_last: false });
+        let link = self
+            .links
+            .entry(source)
+            .or_insert_with(|| Link { random: Random::keyed(&keys), lost_last: false });
         // A two-state chain with the given mean share of losses and mean length of a run of them.
         let recovery = (1.0 / faults.burst.max(1.0)).min(1.0 - faults.loss);
         let chance = match link.lost_last {
@@ -60,7 +63,8 @@ impl Impairment {
         link.lost_last = link.random.chance(chance);
         [!link.lost_last, !link.lost_last && link.random.chance(faults.duplicate)].map(|arrives| {
             let hold = if link.random.chance(faults.reorder) { REORDER_HOLD } else { 0.0 };
-            arrives.then(|| now + faults.delay + link.random.between(0.0, faults.jitter as f64 + hold) as Micros)
+            arrives
+                .then(|| now + faults.delay + link.random.between(0.0, faults.jitter as f64 + hold) as Micros)
         })
     }
 
@@ -84,7 +88,10 @@ impl Impairment {
     pub fn sense(&self, frames: &mut Frames) {
         if self.setup.params.independent_sensing {
             let faults = &self.setup.faults;
-            frames.frames.iter_mut().for_each(|frame| add_noise(Arc::make_mut(frame), faults, Some(self.agent)));
+            frames
+                .frames
+                .iter_mut()
+                .for_each(|frame| add_noise(Arc::make_mut(frame), faults, Some(self.agent)));
         }
     }
 }
@@ -94,7 +101,8 @@ pub fn add_noise(frame: &mut Frame, faults: &scenario::Faults, observer: Option<
     if faults.noise == 0.0 {
         return;
     }
-    let mut random = Random::keyed(&[faults.seed, 0x4015E, observer.map_or(0, |agent| 1 + agent as u64), frame.number]);
+    let mut random =
+        Random::keyed(&[faults.seed, 0x4015E, observer.map_or(0, |agent| 1 + agent as u64), frame.number]);
     for coordinate in frame.positions.iter_mut().flatten() {
         // Twelve uniforms are close to a normal and need no logarithm, so any machine can replay them.
         let normal: f64 = (0..12).map(|_| random.between(-0.5, 0.5)).sum();
@@ -110,14 +118,21 @@ mod tests {
 
     #[test]
     fn a_link_loses_the_share_asked_for_in_runs_of_the_length_asked_for() {
-        let mut setup = Setup::new(&scenario::load("empty".as_ref(), &Overrides::default(), Model::Ideal).unwrap(), 0);
-        setup.faults.link = LinkFaults { delay: 100, jitter: 50, loss: 0.3, burst: 5.0, duplicate: 0.1, reorder: 0.0 };
+        let mut setup =
+            Setup::new(&scenario::load("empty".as_ref(), &Overrides::default(), Model::Ideal).unwrap(), 0);
+        setup.faults.link =
+            LinkFaults { delay: 100, jitter: 50, loss: 0.3, burst: 5.0, duplicate: 0.1, reorder: 0.0 };
         let mut links = Impairment::new(Arc::new(setup), 0, 0);
         let fates: Vec<_> = (0..100_000).map(|_| links.arrivals(0, Source::Bridge)).collect();
         let lost = fates.iter().filter(|fate| fate[0].is_none()).count() as f64;
-        let runs = fates.windows(2).filter(|pair| pair[0][0].is_some() && pair[1][0].is_none()).count() as f64;
+        let runs =
+            fates.windows(2).filter(|pair| pair[0][0].is_some() && pair[1][0].is_none()).count() as f64;
         let doubled = fates.iter().filter(|fate| fate[1].is_some()).count() as f64;
-        assert!((lost / 1e5 - 0.3).abs() < 0.02 && (lost / runs - 5.0).abs() < 0.3 && (doubled / 7e4 - 0.1).abs() < 0.01);
+        assert!(
+            (lost / 1e5 - 0.3).abs() < 0.02
+                && (lost / runs - 5.0).abs() < 0.3
+                && (doubled / 7e4 - 0.1).abs() < 0.01
+        );
         assert!(fates.iter().flatten().flatten().all(|arrival| (100..=150).contains(arrival)));
     }
 }

@@ -80,9 +80,14 @@ pub struct Briefing {
 /// Orchestrator to bridge. Each is safe to repeat.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Control {
-    Load { setup: Arc<Setup>, tasks: Vec<Task> },
+    Load {
+        setup: Arc<Setup>,
+        tasks: Vec<Task>,
+    },
     /// Begin the frames this long from now.
-    Start { after: Micros },
+    Start {
+        after: Micros,
+    },
     Order(Order),
     End,
 }
@@ -123,7 +128,12 @@ pub struct AgentSet(Vec<u8>);
 
 impl AgentSet {
     pub fn of(members: &[bool]) -> Self {
-        Self(members.chunks(8).map(|eight| eight.iter().rev().fold(0, |byte, &is_in| byte << 1 | u8::from(is_in))).collect())
+        Self(
+            members
+                .chunks(8)
+                .map(|eight| eight.iter().rev().fold(0, |byte, &is_in| byte << 1 | u8::from(is_in)))
+                .collect(),
+        )
     }
 
     pub fn contains(&self, agent: usize) -> bool {
@@ -187,7 +197,10 @@ pub struct Plan {
 pub enum Command {
     Fly(Plan),
     /// Four times a second: the agent is alive, and believes this plan to be the newest.
-    Heartbeat { newest: Option<u64>, has_arrived: bool },
+    Heartbeat {
+        newest: Option<u64>,
+        has_arrived: bool,
+    },
 }
 
 /// Vehicle to its agent, when it is not flying what the agent believes.

@@ -54,7 +54,8 @@ impl Network {
 
     pub fn check(&self) -> Result<()> {
         let (host, _) = Self::host_and_port(&self.address)?;
-        let is_loopback = host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        let is_loopback = host == "localhost"
+            || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
         ensure!(
             is_loopback || self.keys.is_some() || self.insecure_no_tls,
             "{} is not a loopback address, so it needs mutual TLS; give --keys with a folder from \
@@ -101,11 +102,17 @@ impl Network {
             });
             if is_router {
                 let path = self.key_file(Self::AGENT_COUNT)?;
-                let agents = std::fs::read_to_string(&path)?.trim().parse().ok().filter(|&n| n <= planner::Mission::AGENTS_MAX);
-                config["access_control"] = access_rules(agents.context(format!("{} must hold a number", path.display()))?);
+                let agents = std::fs::read_to_string(&path)?
+                    .trim()
+                    .parse()
+                    .ok()
+                    .filter(|&n| n <= planner::Mission::AGENTS_MAX);
+                config["access_control"] =
+                    access_rules(agents.context(format!("{} must hold a number", path.display()))?);
             }
         }
-        zenoh::Config::from_json5(&config.to_string()).map_err(|error| anyhow::anyhow!("Zenoh's settings: {error}"))
+        zenoh::Config::from_json5(&config.to_string())
+            .map_err(|error| anyhow::anyhow!("Zenoh's settings: {error}"))
     }
 }
 
@@ -113,16 +120,20 @@ impl Network {
 /// are open to nobody.
 fn access_rules(agents: usize) -> Value {
     let own = |name: &str| (name.to_owned(), vec![format!("mc-swarm/{name}/**")]);
-    let agent = |k| (format!("agent-{k}"), vec![format!("mc-swarm/agent/{k}/*"), format!("mc-swarm/vehicle/{k}/*")]);
-    let holders: Vec<_> = [own("orchestrator"), own("mocap")].into_iter().chain((0..agents).map(agent)).collect();
-    let rule = |id: &str, message: &str, flows: &[&str], keys: &[String]| {
-        json!({ "id": id, "permission": "allow", "messages": [message], "flows": flows, "key_exprs": keys })
-    };
+    let agent =
+        |k| (format!("agent-{k}"), vec![format!("mc-swarm/agent/{k}/*"), format!("mc-swarm/vehicle/{k}/*")]);
+    let holders: Vec<_> =
+        [own("orchestrator"), own("mocap")].into_iter().chain((0..agents).map(agent)).collect();
+    let rule = |id: &str, message: &str, flows: &[&str], keys: &[String]| json!({ "id": id, "permission": "allow", "messages": [message], "flows": flows, "key_exprs": keys });
     let all = ["mc-swarm/**".to_owned()];
-    let mut rules = vec![rule("subscribe", "declare_subscriber", &["ingress", "egress"], &all), rule("hear", "put", &["egress"], &all)];
+    let mut rules = vec![
+        rule("subscribe", "declare_subscriber", &["ingress", "egress"], &all),
+        rule("hear", "put", &["egress"], &all),
+    ];
     rules.extend(holders.iter().map(|(name, keys)| rule(name, "put", &["ingress"], keys)));
     let subjects = holders.iter().map(|(name, _)| json!({ "id": name, "cert_common_names": [name] }));
-    let policies = holders.iter().map(|(name, _)| json!({ "rules": ["subscribe", "hear", name], "subjects": [name] }));
+    let policies =
+        holders.iter().map(|(name, _)| json!({ "rules": ["subscribe", "hear", name], "subjects": [name] }));
     json!({
         "enabled": true,
         "default_permission": "deny",

@@ -55,7 +55,9 @@ fn empty(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
     let layer_m = CELL_M * flags.vehicle.downwash.or(flags.default_downwash).unwrap_or(1.0);
     let layers = if flags.planner.plane.is_some() { 1 } else { 3 };
     let across = |index: usize| (index as f64 - (side / 2) as f64) * CELL_M;
-    let vertex = |k: usize| Vec3::new(across(k % side), across(k / side % side), 0.5 + (k / side / side) as f64 * layer_m);
+    let vertex = |k: usize| {
+        Vec3::new(across(k % side), across(k / side % side), 0.5 + (k / side / side) as f64 * layer_m)
+    };
     let mut vertices: Vec<_> = (0..side * side * layers).map(vertex).collect();
     let [starts, goals] = [(); 2].map(|()| {
         random.shuffle(&mut vertices);
@@ -72,7 +74,8 @@ fn forest(agents: usize, random: &mut Random) -> Draft {
         let (sin, cos) = (std::f64::consts::TAU * agent as f64 / agents as f64).sin_cos();
         Vec3::new(radius * cos, radius * sin, HEIGHT_M).map(|x| (x / CELL_M).round() * CELL_M + 0.0)
     };
-    let trips: Vec<_> = (0..agents).map(start).map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z))).collect();
+    let trips: Vec<_> =
+        (0..agents).map(start).map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z))).collect();
     let mut probe = Overrides::default();
     (probe.planner.plane, probe.planner.effort) = (Some(HEIGHT_M), Some(0.0));
     loop {
@@ -85,7 +88,8 @@ fn forest(agents: usize, random: &mut Random) -> Draft {
         }
         // Now and then the trees fence an agent in.
         let draft = || Draft::new(room([-half, half], [-half, half]), trees.clone(), trips.clone());
-        if draft().resolve(Path::new(""), &probe, Model::Ideal).is_ok_and(|scenario| scenario.plan().is_ok()) {
+        if draft().resolve(Path::new(""), &probe, Model::Ideal).is_ok_and(|scenario| scenario.plan().is_ok())
+        {
             return draft();
         }
     }
@@ -99,7 +103,9 @@ fn maze(agents: usize, random: &mut Random) -> Draft {
     while let Some(&(x, y)) = trail.last() {
         let mut onward = [(x + 2, y), (x - 2, y), (x, y + 2), (x, y - 2)];
         random.shuffle(&mut onward);
-        let is_new = |cell: &(i32, i32)| (0..SIDE).contains(&cell.0) && (0..SIDE).contains(&cell.1) && !open.contains(cell);
+        let is_new = |cell: &(i32, i32)| {
+            (0..SIDE).contains(&cell.0) && (0..SIDE).contains(&cell.1) && !open.contains(cell)
+        };
         match onward.into_iter().find(is_new) {
             Some(next) => {
                 open.extend([((x + next.0) / 2, (y + next.1) / 2), next]);
@@ -126,7 +132,11 @@ fn lab(agents: usize) -> Draft {
     let boxes = [-0.75, 0.75].into_iter().flat_map(|x| [-2.25, -0.75, 0.75, 2.25].map(|y| pillar(x, y, 1.0)));
     let trips = (0..agents).map(|agent| {
         let side = if agent % 2 == 0 { -1.0 } else { 1.0 };
-        let start = Vec3::new(side * (2.5 + (agent / 8) as f64), side * [0.5, -0.5, 1.5, -1.5][agent / 2 % 4], HEIGHT_M);
+        let start = Vec3::new(
+            side * (2.5 + (agent / 8) as f64),
+            side * [0.5, -0.5, 1.5, -1.5][agent / 2 % 4],
+            HEIGHT_M,
+        );
         (start, Vec3::new(-start.x, -start.y, HEIGHT_M))
     });
     let mut draft = Draft::new(room([-4.0, 4.0], [-2.5, 2.5]), boxes.collect(), trips);
@@ -142,7 +152,9 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
     probe.planner.effort = Some(0.0);
     let mut refusal = String::new();
     for _ in 0..ATTEMPTS {
-        let mut point = |low: f64, high: f64| Vec3::new(random.between(low, high), random.between(low, high), random.between(0.2, 2.2));
+        let mut point = |low: f64, high: f64| {
+            Vec3::new(random.between(low, high), random.between(low, high), random.between(0.2, 2.2))
+        };
         let boxes: Vec<_> = (0..12).map(|_| Aabb::centred(point(-2.5, 2.5), point(0.05, 1.2))).collect();
         let mut formation = || {
             let mut places: Vec<Vec3> = Vec::new();
@@ -157,7 +169,10 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
         };
         let stops = [formation(), formation(), formation()];
         let legs = 1 + random.below(2);
-        let task = |agent: usize| Task { start: stops[0][agent], goals: stops[1..=legs].iter().map(|stop| stop[agent]).collect() };
+        let task = |agent: usize| Task {
+            start: stops[0][agent],
+            goals: stops[1..=legs].iter().map(|stop| stop[agent]).collect(),
+        };
         let draft = || Draft {
             agents: (0..agents).map(|agent| (String::new(), task(agent))).collect(),
             ..Draft::new(room([-2.5, 2.5], [-2.5, 2.5]), boxes.clone(), [])

@@ -20,6 +20,9 @@ const TRACKING_ERROR_M: f64 = 0.03;
 pub struct Scenario {
     /// The file or built-in that it came from.
     pub origin: String,
+    /// The other files that were read.
+    #[serde(skip)]
+    pub worlds: Vec<PathBuf>,
     /// Empty for an agent that has none.
     pub names: Vec<String>,
     pub mission: Mission,
@@ -55,8 +58,9 @@ impl Scenario {
 
     /// The first plan, or why the mission cannot be flown.
     pub fn plan(&self) -> Result<Itinerary, Error> {
-        Itinerary::plan(self.mission.clone(), self.params.clone())
-            .map_err(|refusal| Error::new(Path::new(&self.origin), refusal.describe(&|agent| self.label(agent))))
+        Itinerary::plan(self.mission.clone(), self.params.clone()).map_err(|refusal| {
+            Error::new(Path::new(&self.origin), refusal.describe(&|agent| self.label(agent)))
+        })
     }
 }
 
@@ -66,12 +70,20 @@ pub(crate) struct Draft {
     pub obstacles: Vec<Aabb>,
     pub agents: Vec<(String, Task)>,
     pub settings: Overrides,
+    pub worlds: Vec<PathBuf>,
 }
 
 impl Draft {
     pub fn new(bounds: Aabb, obstacles: Vec<Aabb>, trips: impl IntoIterator<Item = (Vec3, Vec3)>) -> Self {
-        let agents = trips.into_iter().map(|(start, goal)| (String::new(), Task { start, goals: vec![goal] }));
-        Self { bounds, obstacles, agents: agents.collect(), settings: Overrides::default() }
+        let agents =
+            trips.into_iter().map(|(start, goal)| (String::new(), Task { start, goals: vec![goal] }));
+        Self {
+            bounds,
+            obstacles,
+            agents: agents.collect(),
+            settings: Overrides::default(),
+            worlds: Vec::new(),
+        }
     }
 
     pub fn resolve(mut self, origin: &Path, flags: &Overrides, default_model: Model) -> Parsed<Scenario> {
@@ -82,7 +94,11 @@ impl Draft {
             self.agents.truncate(count);
         }
         if !(1..=Mission::AGENTS_MAX).contains(&self.agents.len()) {
-            return Err(format!("has {} agents; a mission takes 1 to {}", self.agents.len(), Mission::AGENTS_MAX));
+            return Err(format!(
+                "has {} agents; a mission takes 1 to {}",
+                self.agents.len(),
+                Mission::AGENTS_MAX
+            ));
         }
         let (names, mut tasks): (Vec<_>, Vec<_>) = self.agents.into_iter().unzip();
         check_names(&names)?;
@@ -102,7 +118,8 @@ impl Draft {
         params.mode = planner.mode.unwrap_or(if params.paper { Mode::NoCommunication } else { params.mode });
         params.plane = planner.plane;
         params.grid_size = planner.grid_size.unwrap_or(params.grid_size);
-        params.replan_period = planner.replan.map_or(if params.paper { 200_000 } else { params.replan_period }, |r| r.0);
+        params.replan_period =
+            planner.replan.map_or(if params.paper { 200_000 } else { params.replan_period }, |r| r.0);
         params.lease = planner.lease.map(|lease| lease.0);
         params.effort = planner.effort.unwrap_or(params.effort);
         params.seed = planner.seed.unwrap_or(params.seed);
@@ -123,6 +140,7 @@ impl Draft {
         }
         Ok(Scenario {
             origin: origin.display().to_string(),
+            worlds: self.worlds,
             names,
             mission: Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks),
             params,
@@ -137,7 +155,9 @@ impl Draft {
 fn check_names(names: &[String]) -> Parsed<()> {
     for (agent, name) in names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
         if name.chars().count() > NAME_MAX || name.contains(char::is_control) {
-            return Err(format!("the name of agent {agent} must be one line of at most {NAME_MAX} characters"));
+            return Err(format!(
+                "the name of agent {agent} must be one line of at most {NAME_MAX} characters"
+            ));
         }
         if let Some(first) = names[..agent].iter().position(|earlier| earlier == name) {
             return Err(format!("agents {first} and {agent} are both named \"{name}\"; rename one"));
@@ -158,6 +178,7 @@ pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Sc
     if let Some(world) = world.filter(|_| crate::text::extension(source) != "scen") {
         let unknown = flags.unknown.or(draft.settings.unknown).unwrap_or_default();
         draft.obstacles.extend(formats::read_world(&world, unknown)?);
+        draft.worlds.push(world);
     }
     draft.resolve(source, flags, default_model).map_err(|message| Error::new(source, message))
 }

@@ -41,20 +41,41 @@ pub enum Source {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Fault {
-    Link { agent: Option<usize>, from: Option<Source>, faults: LinkFaults },
-    Solver { agent: Option<usize>, faults: SolverFaults },
-    MocapLoss { agent: usize },
-    Freeze { agent: usize },
+    Link {
+        agent: Option<usize>,
+        from: Option<Source>,
+        faults: LinkFaults,
+    },
+    Solver {
+        agent: Option<usize>,
+        faults: SolverFaults,
+    },
+    MocapLoss {
+        agent: usize,
+    },
+    Freeze {
+        agent: usize,
+    },
     /// The agent is started again when the fault ends.
-    Kill { agent: usize },
+    Kill {
+        agent: usize,
+    },
     KillBridge,
     KillOrchestrator,
     // The rest happen only in a rehearsal.
-    RadioLoss { agent: usize },
-    LowBattery { agent: usize },
-    Gust { agent: usize },
+    RadioLoss {
+        agent: usize,
+    },
+    LowBattery {
+        agent: usize,
+    },
+    Gust {
+        agent: usize,
+    },
     /// Mocap mistakes this drone and the next for each other.
-    SwapBodies { agent: usize },
+    SwapBodies {
+        agent: usize,
+    },
 }
 
 /// A fault from `at` until `end`, in flight time.
@@ -81,7 +102,9 @@ pub struct Faults {
 
 fn within(name: &str, value: Option<f64>, min: f64, max: f64) -> Parsed<f64> {
     match value {
-        Some(value) if !(min..=max).contains(&value) => Err(format!("{name} is {value}; it must be from {min} to {max}")),
+        Some(value) if !(min..=max).contains(&value) => {
+            Err(format!("{name} is {value}; it must be from {min} to {max}"))
+        }
         _ => Ok(value.unwrap_or(0.0)),
     }
 }
@@ -111,7 +134,11 @@ impl Faults {
             return Err(format!("the schedule is over the limit of {SCHEDULE_MAX} faults; shorten it"));
         }
         if let Some(timed) = schedule.iter().find(|timed| timed.fault.highest_agent() >= Some(agents)) {
-            return Err(format!("the fault \"{}\" names no agent; they are numbered 0 to {}", timed.fault, agents - 1));
+            return Err(format!(
+                "the fault \"{}\" names no agent; they are numbered 0 to {}",
+                timed.fault,
+                agents - 1
+            ));
         }
         Ok(Self {
             seed,
@@ -128,7 +155,9 @@ impl Faults {
 
     /// The scheduled faults in force. `flight_time` is `None` before the start.
     pub fn active(&self, flight_time: Option<Micros>) -> impl DoubleEndedIterator<Item = Fault> {
-        let is_on = move |timed: &&Timed| flight_time.is_some_and(|t| timed.at <= t && timed.end.is_none_or(|end| t < end));
+        let is_on = move |timed: &&Timed| {
+            flight_time.is_some_and(|t| timed.at <= t && timed.end.is_none_or(|end| t < end))
+        };
         self.schedule.iter().filter(is_on).map(|timed| timed.fault)
     }
 
@@ -139,12 +168,18 @@ impl Faults {
     /// The last scheduled entry that covers the link replaces the background.
     pub fn link_at(&self, flight_time: Option<Micros>, source: Source, into: usize) -> LinkFaults {
         let scheduled = self.active(flight_time).rev().find_map(|fault| match fault {
-            Fault::Link { agent, from, faults } if agent.unwrap_or(into) == into && from.unwrap_or(source) == source => {
+            Fault::Link { agent, from, faults }
+                if agent.unwrap_or(into) == into && from.unwrap_or(source) == source =>
+            {
                 Some(faults)
             }
             _ => None,
         });
-        scheduled.unwrap_or(if self.background_is_on(flight_time) { self.link } else { LinkFaults::default() })
+        scheduled.unwrap_or(if self.background_is_on(flight_time) {
+            self.link
+        } else {
+            LinkFaults::default()
+        })
     }
 
     pub fn solver_at(&self, flight_time: Option<Micros>, of: usize) -> SolverFaults {
@@ -152,20 +187,30 @@ impl Faults {
             Fault::Solver { agent, faults } if agent.unwrap_or(of) == of => Some(faults),
             _ => None,
         });
-        scheduled.unwrap_or(if self.background_is_on(flight_time) { self.solver } else { SolverFaults::default() })
+        scheduled.unwrap_or(if self.background_is_on(flight_time) {
+            self.solver
+        } else {
+            SolverFaults::default()
+        })
     }
 
     /// Every start and end of a scheduled fault in order of time, with true for a start.
     pub fn changes(&self) -> Vec<(Micros, Fault, bool)> {
         let ends = self.schedule.iter().filter_map(|timed| Some((timed.end?, timed.fault, false)));
-        let mut changes: Vec<_> = self.schedule.iter().map(|timed| (timed.at, timed.fault, true)).chain(ends).collect();
+        let mut changes: Vec<_> =
+            self.schedule.iter().map(|timed| (timed.at, timed.fault, true)).chain(ends).collect();
         changes.sort_by_key(|change| change.0);
         changes
     }
 
     pub fn ends_processes(&self) -> bool {
         let mut faults = self.schedule.iter().map(|timed| timed.fault);
-        faults.any(|fault| matches!(fault, Fault::Freeze { .. } | Fault::Kill { .. } | Fault::KillBridge | Fault::KillOrchestrator))
+        faults.any(|fault| {
+            matches!(
+                fault,
+                Fault::Freeze { .. } | Fault::Kill { .. } | Fault::KillBridge | Fault::KillOrchestrator
+            )
+        })
     }
 
     /// Whether a fault that is known to end is in force, so that a standstill proves nothing yet.
@@ -185,7 +230,10 @@ impl Faults {
 
 impl Fault {
     pub fn needs_rehearsal(&self) -> bool {
-        matches!(self, Self::RadioLoss { .. } | Self::LowBattery { .. } | Self::Gust { .. } | Self::SwapBodies { .. })
+        matches!(
+            self,
+            Self::RadioLoss { .. } | Self::LowBattery { .. } | Self::Gust { .. } | Self::SwapBodies { .. }
+        )
     }
 
     fn highest_agent(&self) -> Option<usize> {
@@ -193,7 +241,10 @@ impl Fault {
             Self::Link { agent, from: Some(Source::Agent(from)), .. } => agent.max(Some(from)),
             Self::Link { agent, .. } | Self::Solver { agent, .. } => agent,
             Self::MocapLoss { agent } | Self::Freeze { agent } | Self::Kill { agent } => Some(agent),
-            Self::RadioLoss { agent } | Self::LowBattery { agent } | Self::Gust { agent } | Self::SwapBodies { agent } => Some(agent),
+            Self::RadioLoss { agent }
+            | Self::LowBattery { agent }
+            | Self::Gust { agent }
+            | Self::SwapBodies { agent } => Some(agent),
             Self::KillBridge | Self::KillOrchestrator => None,
         }
     }
@@ -209,7 +260,8 @@ impl fmt::Display for Fault {
                     Some(Source::Bridge) => "the bridge".into(),
                     Some(Source::Agent(from)) => who(Some(from)),
                 };
-                let (agent, loss, delay) = (who(agent), faults.loss * 100.0, seconds(faults.delay + faults.jitter));
+                let (agent, loss, delay) =
+                    (who(agent), faults.loss * 100.0, seconds(faults.delay + faults.jitter));
                 write!(f, "link from {from} to {agent}: {loss:.0}% loss, up to {delay} s delay")
             }
             Self::Solver { agent, .. } => write!(f, "failing or slow solves in {}", who(agent)),
@@ -236,7 +288,11 @@ impl TryFrom<toml::Table> for Scheduled {
 
     fn try_from(mut table: toml::Table) -> Parsed<Self> {
         fn take<T: for<'a> Deserialize<'a>>(table: &mut toml::Table, key: &str) -> Parsed<Option<T>> {
-            table.remove(key).map(T::deserialize).transpose().map_err(|error| format!("`{key}`: {}", error.message()))
+            table
+                .remove(key)
+                .map(T::deserialize)
+                .transpose()
+                .map_err(|error| format!("`{key}`: {}", error.message()))
         }
         let kind: String = take(&mut table, "kind")?.ok_or("a fault needs a `kind`")?;
         let at = take::<Duration>(&mut table, "at")?.ok_or("a fault needs a time, as in at=2s")?.0;

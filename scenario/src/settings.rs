@@ -121,59 +121,65 @@ macro_rules! settings {
     };
 }
 
-settings!("Vehicle", VehicleSettings {
-    /// How simulated vehicles fly [default: ideal in virtual time, quadrotor in real time]
-    #[arg(long = "vehicle", value_name = "MODEL")]
-    model: Model,
-    /// Planning radius in m: the body plus the allowed tracking error [default: 0.15]
-    #[arg(long, value_name = "R")]
-    radius: f64,
-    /// Keep this many times more distance in z than in x and y [default: 1]
-    #[arg(long, value_name = "K")]
-    downwash: f64,
-    /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]
-    #[arg(long, value_name = "V")]
-    max_vel: PerAxis,
-    /// Acceleration limit per axis in m/s²: one number or X,Y,Z [default: 5]
-    #[arg(long, value_name = "A")]
-    max_acc: PerAxis,
-});
+settings!(
+    "Vehicle",
+    VehicleSettings {
+        /// How simulated vehicles fly [default: ideal in virtual time, quadrotor in real time]
+        #[arg(long = "vehicle", value_name = "MODEL")]
+        model: Model,
+        /// Planning radius in m: the body plus the allowed tracking error [default: 0.15]
+        #[arg(long, value_name = "R")]
+        radius: f64,
+        /// Keep this many times more distance in z than in x and y [default: 1]
+        #[arg(long, value_name = "K")]
+        downwash: f64,
+        /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]
+        #[arg(long, value_name = "V")]
+        max_vel: PerAxis,
+        /// Acceleration limit per axis in m/s²: one number or X,Y,Z [default: 5]
+        #[arg(long, value_name = "A")]
+        max_acc: PerAxis,
+    }
+);
 
-settings!("Planner", PlannerSettings {
-    /// Waypoint rule: ordered, n (the paper's silent one) or c (its talking one) [default: ordered]
-    #[arg(long, value_parser = by_name::<Mode>)]
-    mode: Mode,
-    /// Replace our method by a baseline
-    #[arg(long)]
-    preset: Preset,
-    /// Fly in 2D at this height in m
-    #[arg(long, value_name = "Z", allow_negative_numbers = true)]
-    plane: f64,
-    /// Horizontal grid spacing in m [default: 0.5]
-    #[arg(long, value_name = "D")]
-    grid_size: f64,
-    /// Replan at random intervals up to this long [default: 40ms]
-    #[arg(long, value_name = "TIME")]
-    replan: Duration,
-    /// Every plan stops within this time of its frame; raise it for a slow network [default: braking time + replan + 110ms]
-    #[arg(long, value_name = "TIME")]
-    lease: Duration,
-    /// Stated bound in m on the gap between measured and planned position [default: from the noise and the vehicle]
-    #[arg(long, value_name = "E")]
-    position_error: f64,
-    /// Scales the iterations spent on the route plan [default: 1]
-    #[arg(long, value_name = "FACTOR")]
-    effort: f64,
-    /// QP solver: active-set, or osqp if built with that feature [default: active-set]
-    #[arg(long, value_parser = by_name::<Solver>)]
-    solver: Solver,
-    /// Seeds built-in worlds, the route search and the faults [default: 1]
-    #[arg(long, value_name = "N")]
-    seed: u64,
-    /// Give up after this much flight [default: 30min]
-    #[arg(long, value_name = "TIME")]
-    time_limit: Duration,
-});
+settings!(
+    "Planner",
+    PlannerSettings {
+        /// Waypoint rule: ordered, n (the paper's silent one) or c (its talking one) [default: ordered]
+        #[arg(long, value_parser = by_name::<Mode>)]
+        mode: Mode,
+        /// Replace our method by a baseline
+        #[arg(long)]
+        preset: Preset,
+        /// Fly in 2D at this height in m
+        #[arg(long, value_name = "Z", allow_negative_numbers = true)]
+        plane: f64,
+        /// Horizontal grid spacing in m [default: 0.5]
+        #[arg(long, value_name = "D")]
+        grid_size: f64,
+        /// Replan at random intervals up to this long [default: 40ms]
+        #[arg(long, value_name = "TIME")]
+        replan: Duration,
+        /// Every plan stops within this time of its frame; raise it for a slow network [default: braking time + replan + 110ms]
+        #[arg(long, value_name = "TIME")]
+        lease: Duration,
+        /// Stated bound in m on the gap between measured and planned position [default: from the noise and the vehicle]
+        #[arg(long, value_name = "E")]
+        position_error: f64,
+        /// Scales the iterations spent on the route plan [default: 1]
+        #[arg(long, value_name = "FACTOR")]
+        effort: f64,
+        /// QP solver: active-set, or osqp if built with that feature [default: active-set]
+        #[arg(long, value_parser = by_name::<Solver>)]
+        solver: Solver,
+        /// Seeds built-in worlds, the route search and the faults [default: 1]
+        #[arg(long, value_name = "N")]
+        seed: u64,
+        /// Give up after this much flight [default: 30min]
+        #[arg(long, value_name = "TIME")]
+        time_limit: Duration,
+    }
+);
 
 settings!("Faults", FaultSettings {
     /// Delay on every link into an agent

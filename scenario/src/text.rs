@@ -40,7 +40,8 @@ pub(crate) fn decode(bytes: &[u8], lossy: bool) -> Parsed<String> {
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes)?,
         _ if lossy => String::from_utf8_lossy(bytes).into_owned(),
         _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let line = 1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+            let line =
+                1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
             format!("line {line} is not UTF-8, and its code page cannot be told; save the file as UTF-8")
         })?,
     };

@@ -32,13 +32,18 @@ impl Tally {
 pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
     let tally = Tally::new(runs as usize);
     let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
-        tally.count(run.summary.reason.as_ref().map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)));
+        tally.count(
+            run.summary.reason.as_ref().map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
+        );
     })?;
     drop(tally);
     let count = |outcome| flown.iter().filter(|run| run.summary.outcome == outcome).count();
-    let (arrived, breaches, stalls) = (count(Outcome::Arrived), count(Outcome::Breach), count(Outcome::Stalled));
+    let (arrived, breaches, stalls) =
+        (count(Outcome::Arrived), count(Outcome::Breach), count(Outcome::Stalled));
     let others = flown.len() - arrived - breaches - stalls;
-    say(format_args!("{runs} runs: {arrived} arrived, {breaches} breaches, {stalls} stalls, {others} other failures"));
+    say(format_args!(
+        "{runs} runs: {arrived} arrived, {breaches} breaches, {stalls} stalls, {others} other failures"
+    ));
     Ok((arrived < flown.len()).into())
 }
 
@@ -76,8 +81,20 @@ fn csv(rows: Vec<Row>) -> Result<String> {
 }
 
 fn table(rows: &[Row]) -> String {
-    let number = |value: Option<f64>, decimals: usize| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
-    let header = ["suite", "method", "success", "flight s", "paper's s", "x alone", "closest m", "step us", "plan us", "sent kB"];
+    let number =
+        |value: Option<f64>, decimals: usize| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
+    let header = [
+        "suite",
+        "method",
+        "success",
+        "flight s",
+        "paper's s",
+        "x alone",
+        "closest m",
+        "step us",
+        "plan us",
+        "sent kB",
+    ];
     let cells = |row: &Row| {
         [
             row.suite.clone(),
@@ -95,5 +112,10 @@ fn table(rows: &[Row]) -> String {
     let line = |[suite, method, numbers @ ..]: [String; 10]| {
         format!("{suite:10}{method:8}{}", numbers.map(|cell| format!("{cell:>10}")).concat())
     };
-    [header.map(String::from)].into_iter().chain(rows.iter().map(cells)).map(line).collect::<Vec<_>>().join("\n")
+    [header.map(String::from)]
+        .into_iter()
+        .chain(rows.iter().map(cells))
+        .map(line)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

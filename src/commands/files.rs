@@ -22,7 +22,10 @@ pub fn check(mission: &Mission) -> Result<u8> {
 
     let diameter = 2.0 * scenario.mission.vehicle.radius;
     let gaps = scenario.mission.closed_gaps(scenario.params.plane, GAPS_SHOWN + 1);
-    say(format_args!("gaps that an agent {diameter} m wide cannot pass:{}", if gaps.is_empty() { " none" } else { "" }));
+    say(format_args!(
+        "gaps that an agent {diameter} m wide cannot pass:{}",
+        if gaps.is_empty() { " none" } else { "" }
+    ));
     for (centre, width) in gaps.iter().take(GAPS_SHOWN) {
         say(format_args!("  {width:.3} m at ({:.2}, {:.2}, {:.2})", centre.x, centre.y, centre.z));
     }
@@ -31,15 +34,21 @@ pub fn check(mission: &Mission) -> Result<u8> {
     }
     let itinerary = itinerary?;
     let (expected, alone) = (itinerary.expected_flight_time(), itinerary.lone_flight_time());
-    say(format_args!("it can be flown, in about {expected:.1} s in mode ordered (the slowest agent alone: {alone:.1} s)"));
+    say(format_args!(
+        "it can be flown, in about {expected:.1} s in mode ordered (the slowest agent alone: {alone:.1} s)"
+    ));
     Ok(0)
 }
 
 pub fn init(file: &Path, from: &Path, world: Option<PathBuf>, agents: Option<usize>) -> Result<u8> {
     let name = file.display();
-    ensure!(file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")), "{name}: the name must end in .toml");
+    ensure!(
+        file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
+        "{name}: the name must end in .toml"
+    );
     let scenario = scenario::load(from, &Overrides { world, agents, ..Default::default() }, Model::Ideal)?;
-    let written = std::fs::File::create_new(file).and_then(|mut file| file.write_all(scenario::to_toml(&scenario).as_bytes()));
+    let written = std::fs::File::create_new(file)
+        .and_then(|mut file| file.write_all(scenario::to_toml(&scenario).as_bytes()));
     written.with_context(|| format!("{name}: cannot be created; choose another name"))?;
     say(format_args!("wrote {name}; edit it, then try `mc-swarm check` and `mc-swarm sim` on it"));
     Ok(0)
@@ -51,7 +60,9 @@ pub fn replay(dir: &Path) -> Result<u8> {
         warn("warning: the recording ends before the flight did");
     }
     match &replayed.mismatch {
-        Some(mismatch) => warn(format_args!("mismatch: {mismatch}; if another release recorded this, replay it with that one")),
+        Some(mismatch) => warn(format_args!(
+            "mismatch: {mismatch}; if another release recorded this, replay it with that one"
+        )),
         None => say(format_args!("{} digests confirmed over {} frames", replayed.confirmed, replayed.frames)),
     }
     Ok(replayed.mismatch.is_some().into())

@@ -20,8 +20,14 @@ fn folder(flight: &Flight) -> Result<Folder> {
 
 fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario> {
     let scenario = scenario::load(&mission.scenario, &mission.flags, model)?;
-    if let Some(timed) = scenario.faults.schedule.iter().find(|timed| timed.fault.needs_rehearsal() && !is_rehearsal) {
-        bail!("{}: the fault \"{}\" needs software Crazyflies; use `fly --rehearse`", scenario.origin, timed.fault);
+    if let Some(timed) =
+        scenario.faults.schedule.iter().find(|timed| timed.fault.needs_rehearsal() && !is_rehearsal)
+    {
+        bail!(
+            "{}: the fault \"{}\" needs software Crazyflies; use `fly --rehearse`",
+            scenario.origin,
+            timed.fault
+        );
     }
     Ok(scenario)
 }
@@ -47,11 +53,20 @@ pub fn sim(flight: &Flight) -> Result<u8> {
 pub async fn run(arguments: RealTime) -> Result<u8> {
     let RealTime { view, attach, flight, network } = arguments;
     let scenario = load(&flight.mission, Model::Quadrotor, false)?;
-    ensure!(!attach || !scenario.faults.ends_processes(), "--attach starts no process, so it cannot freeze or kill one");
+    ensure!(
+        !attach || !scenario.faults.ends_processes(),
+        "--attach starts no process, so it cannot freeze or kill one"
+    );
     scenario.check_solvable()?;
     let (folder, mut line) = (folder(&flight)?, StatusLine::new());
     let (program, attach) = (std::env::current_exe()?, attach.then_some(network));
-    let options = realtime::Options { folder: folder.clone(), program, attach, view, show: &mut |progress| line.show(progress) };
+    let options = realtime::Options {
+        folder: folder.clone(),
+        program,
+        attach,
+        view,
+        show: &mut |progress| line.show(progress),
+    };
     let summary = realtime::run(Arc::new(scenario), options).await?;
     drop(line);
     Ok(display::verdict(&summary, &folder))
@@ -60,7 +75,14 @@ pub async fn run(arguments: RealTime) -> Result<u8> {
 pub async fn fly(arguments: Fly) -> Result<u8> {
     /// Drones fall in each other's downwash, so they keep twice the distance in z.
     const DOWNWASH: f64 = 2.0;
-    let Fly { fleet, rehearse, mistake, yes, real_time: RealTime { view, attach, mut flight, network }, mocap } = arguments;
+    let Fly {
+        fleet,
+        rehearse,
+        mistake,
+        yes,
+        real_time: RealTime { view, attach, mut flight, network },
+        mocap,
+    } = arguments;
     let fleet = fleet.as_deref().map(Fleet::read).transpose()?;
     let flags = &mut flight.mission.flags;
     (flags.default_downwash, flags.vehicle.model) = (Some(DOWNWASH), Some(Model::Quadrotor));
@@ -68,10 +90,17 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         flags.agents = flags.agents.or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
     let scenario = load(&flight.mission, Model::Quadrotor, rehearse)?;
-    ensure!(rehearse || !scenario.params.paper, "--preset paper can collide, so it flies only with --rehearse");
-    ensure!(!attach || !scenario.faults.ends_processes(), "--attach starts no process, so it cannot freeze or kill one");
+    ensure!(
+        rehearse || !scenario.params.paper,
+        "--preset paper can collide, so it flies only with --rehearse"
+    );
+    ensure!(
+        !attach || !scenario.faults.ends_processes(),
+        "--attach starts no process, so it cannot freeze or kill one"
+    );
     ensure!(!attach || mocap.natnet.is_none(), "with --attach, give --natnet to the bridge instead");
-    let lab = if rehearse { realtime::Lab::Rehearsed(mistake) } else { realtime::Lab::Real(mocap.settings()) };
+    let lab =
+        if rehearse { realtime::Lab::Rehearsed(mistake) } else { realtime::Lab::Real(mocap.settings()) };
     let confirm = Box::new(move || {
         rehearse || yes || {
             display::warn("Clear the room, then type `fly` to start the motors:");
@@ -80,7 +109,13 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     });
     let (folder, mut line) = (folder(&flight)?, StatusLine::new());
     let (program, attach) = (std::env::current_exe()?, attach.then_some(network));
-    let options = realtime::Options { folder: folder.clone(), program, attach, view, show: &mut |progress| line.show(progress) };
+    let options = realtime::Options {
+        folder: folder.clone(),
+        program,
+        attach,
+        view,
+        show: &mut |progress| line.show(progress),
+    };
     let summary = realtime::fly(scenario, realtime::Hardware { fleet, lab, confirm }, options).await?;
     drop(line);
     Ok(display::verdict(&summary, &folder))
@@ -91,8 +126,12 @@ pub async fn stop(network: &Network) -> Result<u8> {
     let silent: Vec<_> = (0..confirmed.len()).filter(|&drone| !confirmed[drone]).collect();
     match (confirmed.len(), silent.is_empty()) {
         (0, _) => display::warn("the bridge has no flight with Crazyflies, so nothing was stopped"),
-        (drones, true) => display::say(format_args!("all {drones} drones have confirmed that their motors are cut")),
-        (_, false) => display::warn(format_args!("NOT CONFIRMED by drones {silent:?}; their motors may still turn")),
+        (drones, true) => {
+            display::say(format_args!("all {drones} drones have confirmed that their motors are cut"))
+        }
+        (_, false) => {
+            display::warn(format_args!("NOT CONFIRMED by drones {silent:?}; their motors may still turn"))
+        }
     }
     Ok((confirmed.is_empty() || !silent.is_empty()).into())
 }

@@ -1,6 +1,7 @@
 //! One function per subcommand. Each returns the exit status, or an error for refused input.
 
 mod batches;
+mod deploy;
 mod files;
 mod flights;
 mod nodes;
@@ -18,8 +19,11 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Stop(network) => block_on(flights::stop(&network)),
         Command::Check(mission) => files::check(&mission),
         Command::Init { file, from, world, agents } => files::init(&file, &from, world, agents),
-        Command::Bench { suites, worlds, runs, format } => batches::bench(&suites, &worlds, runs.into(), format),
+        Command::Bench { suites, worlds, runs, format } => {
+            batches::bench(&suites, &worlds, runs.into(), format)
+        }
         Command::Campaign { runs, seed, fixed } => batches::campaign(seed.into(), runs.into(), &fixed),
+        Command::Deploy(arguments) => deploy::write(arguments),
         Command::Replay { dir } => files::replay(&dir),
         Command::Report { dir } => files::report(&dir),
         Command::Agent { id, world, pilot, node } => block_on(nodes::agent(id, world, pilot, node)),

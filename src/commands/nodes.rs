@@ -33,7 +33,8 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
         return agent::serve(&bus, id, &parent, obstacles).await.map(|()| 0);
     }
     // On a thread of its own, so that whatever becomes of the planner, the pilot flies on.
-    let (runtime, planner_bus, planner_parent) = (tokio::runtime::Handle::current(), bus.clone(), parent.clone());
+    let (runtime, planner_bus, planner_parent) =
+        (tokio::runtime::Handle::current(), bus.clone(), parent.clone());
     std::thread::spawn(move || {
         if let Err(error) = runtime.block_on(agent::serve(&planner_bus, id, &planner_parent, obstacles)) {
             warn(format_args!("the planner has stopped: {error:#}"));

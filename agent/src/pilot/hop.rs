@@ -26,12 +26,21 @@ impl Hop {
     }
 
     /// The next reference, `None` when it is back on the floor, or what is wrong.
-    pub fn tick(&mut self, now: Micros, own: usize, positions: &[Vec3], drones: &[Drone]) -> Result<Option<Motion>, String> {
+    pub fn tick(
+        &mut self,
+        now: Micros,
+        own: usize,
+        positions: &[Vec3],
+        drones: &[Drone],
+    ) -> Result<Option<Motion>, String> {
         let (time_s, moved) = (seconds(now - self.began), positions[own] - self.before[own]);
-        let has_moved = |&other: &usize| other != own && (positions[other] - self.before[other]).norm() > MOVED_M;
+        let has_moved =
+            |&other: &usize| other != own && (positions[other] - self.before[other]).norm() > MOVED_M;
         if let Some(other) = (0..positions.len()).find(has_moved) {
             let (ours, theirs) = (&drones[own].body, &drones[other].body);
-            return Err(format!("when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies or radio addresses are swapped"));
+            return Err(format!(
+                "when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies or radio addresses are swapped"
+            ));
         }
         if self.risen_s.is_none() {
             if moved.z > MOVED_M {
@@ -45,8 +54,13 @@ impl Hop {
         let rising_s = self.risen_s.unwrap_or(time_s);
         let sinking_s = time_s - rising_s;
         let top = (SPEED * rising_s).min(HEIGHT_M);
-        let (height, climb) = if sinking_s > 0.0 { (top - 2.0 * SPEED * sinking_s, -2.0 * SPEED) } else { (top, SPEED) };
-        let reference = Motion { position: self.before[own] + Vec3::z() * height, velocity: Vec3::z() * climb, ..Motion::default() };
+        let (height, climb) =
+            if sinking_s > 0.0 { (top - 2.0 * SPEED * sinking_s, -2.0 * SPEED) } else { (top, SPEED) };
+        let reference = Motion {
+            position: self.before[own] + Vec3::z() * height,
+            velocity: Vec3::z() * climb,
+            ..Motion::default()
+        };
         Ok((sinking_s < DESCENT_S).then_some(reference))
     }
 }

@@ -33,7 +33,13 @@ pub(super) struct Landing {
 impl Landing {
     pub fn new(id: usize, from: Vec3, floor: f64, radius: f64) -> Self {
         const GOLDEN_ANGLE: f64 = 2.399_963;
-        Self { reference: Motion { position: from, ..Motion::default() }, floor, radius, bearing: id as f64 * GOLDEN_ANGLE, spot: None }
+        Self {
+            reference: Motion { position: from, ..Motion::default() },
+            floor,
+            radius,
+            bearing: id as f64 * GOLDEN_ANGLE,
+            spot: None,
+        }
     }
 
     /// The next reference, or `None` when it is on the floor.
@@ -45,13 +51,16 @@ impl Landing {
             other.position.z < here.z && (other.position - here).xy().norm() < 1.6 * self.radius + doubt
         };
         let (drone_is_below, is_high) = (others.iter().any(is_over), here.z > self.floor + 0.1);
-        self.spot = self.spot.filter(|&spot| (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others));
+        self.spot =
+            self.spot.filter(|&spot| (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others));
         if self.spot.is_none() && is_high && (drone_is_below || !self.column_is_clear(here, world)) {
             let found = self.candidates().find(|&spot| self.is_open(spot, world, others));
             self.spot = found;
         }
         let wanted = match self.spot {
-            Some(spot) => Vec3::new(spot.x - here.x, spot.y - here.y, 0.0).scale(2.0).cap_magnitude(SIDE_SPEED),
+            Some(spot) => {
+                Vec3::new(spot.x - here.x, spot.y - here.y, 0.0).scale(2.0).cap_magnitude(SIDE_SPEED)
+            }
             None if drone_is_below && is_high => Vec3::zeros(),
             None => -Vec3::z() * if is_high { SINK_SPEED } else { TOUCH_SPEED },
         };
@@ -107,20 +116,31 @@ mod tests {
             let mut random = Random::keyed(&[seed]);
             let mut positions: Vec<Vec3> = Vec::new();
             while positions.len() < 8 {
-                let at = Vec3::new(random.between(-0.6, 0.6), random.between(-0.6, 0.6), random.between(0.6, 2.0));
-                if positions.iter().all(|other| (other - at).component_div(&Vec3::new(1.0, 1.0, 2.0)).norm() >= 0.3) {
+                let at =
+                    Vec3::new(random.between(-0.6, 0.6), random.between(-0.6, 0.6), random.between(0.6, 2.0));
+                if positions
+                    .iter()
+                    .all(|other| (other - at).component_div(&Vec3::new(1.0, 1.0, 2.0)).norm() >= 0.3)
+                {
                     positions.push(at);
                 }
             }
-            let mut landings: Vec<_> = positions.iter().enumerate().map(|(id, &at)| Some(Landing::new(id, at, 0.0, 0.15))).collect();
+            let mut landings: Vec<_> =
+                positions.iter().enumerate().map(|(id, &at)| Some(Landing::new(id, at, 0.0, 0.15))).collect();
             for _ in 0..2000 {
                 for id in 0..8 {
-                    let others: Vec<_> = (0..8).filter(|&k| k != id).map(|k| Other { position: positions[k], doubt: 0.0 }).collect();
+                    let others: Vec<_> = (0..8)
+                        .filter(|&k| k != id)
+                        .map(|k| Other { position: positions[k], doubt: 0.0 })
+                        .collect();
                     match landings[id].as_mut().and_then(|landing| landing.tick(0.02, &world, &others)) {
                         Some(reference) => positions[id] = reference.position,
                         None => landings[id] = None,
                     }
-                    assert!(others.iter().all(|other| (other.position - positions[id]).norm() > 0.2), "seed {seed}");
+                    assert!(
+                        others.iter().all(|other| (other.position - positions[id]).norm() > 0.2),
+                        "seed {seed}"
+                    );
                     assert!(world.is_clear_between(positions[id], positions[id], 0.1), "seed {seed}");
                 }
             }

@@ -58,7 +58,14 @@ pub async fn serve(bus: Bus, id: usize, parent: Parent, dongles: Dongles) -> Res
     }
 }
 
-async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent, dongles: &Dongles) -> Result<()> {
+async fn fly(
+    bus: &Bus,
+    id: usize,
+    run: u64,
+    setup: Arc<Setup>,
+    parent: &Parent,
+    dongles: &Dongles,
+) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::BEACON, Topic::Beacon),
         (&keys::briefing(id), Topic::Briefing),
@@ -82,7 +89,9 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent,
                 Topic::Briefing => letter.read(run).map(|briefing: Briefing| pilot.hear_task(briefing.task)),
                 Topic::Poses => letter.read(run).map(|poses| pilot.hear_poses(letter.received, poses)),
                 Topic::Command => letter.read(run).map(|command| {
-                    pilot.hear_command(now, &command).inspect(|correction| bus.put(&keys::vehicle_reply(id), run, correction));
+                    pilot
+                        .hear_command(now, &command)
+                        .inspect(|correction| bus.put(&keys::vehicle_reply(id), run, correction));
                 }),
                 // Whoever sends this may not know the run.
                 Topic::Stop => codec::decode(&letter.bytes).map(|(_, ())| pilot.emergency_stop()),

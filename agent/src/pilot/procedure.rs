@@ -36,17 +36,30 @@ const FLYAWAY_M: f64 = 1.0;
 const SAG_V: f64 = 0.5;
 
 enum Step {
-    Check { began: Option<Micros> },
+    Check {
+        began: Option<Micros>,
+    },
     Wait,
     /// Arming, for the hop or else for the take-off.
-    Arm { began: Micros, to_hop: bool },
+    Arm {
+        began: Micros,
+        to_hop: bool,
+    },
     Hop(Hop),
-    Climb { began: Micros, from: Vec3 },
+    Climb {
+        began: Micros,
+        from: Vec3,
+    },
     Follow,
-    Hold { until: Micros, follows: bool },
+    Hold {
+        until: Micros,
+        follows: bool,
+    },
     Land(Landing),
     /// The firmware must see that it has landed before the setpoints end.
-    Settle { began: Micros },
+    Settle {
+        began: Micros,
+    },
     Cut,
     Done,
 }
@@ -186,7 +199,9 @@ impl Pilot {
 
     fn call_down(&mut self, now: Micros) {
         match self.step {
-            Step::Check { .. } | Step::Wait | Step::Arm { .. } | Step::Hop(_) => self.enter(Step::Settle { began: now }, self.status.stage),
+            Step::Check { .. } | Step::Wait | Step::Arm { .. } | Step::Hop(_) => {
+                self.enter(Step::Settle { began: now }, self.status.stage)
+            }
             Step::Climb { .. } | Step::Follow => {
                 // By then the others have heard, and their last plans have run out too.
                 let until = now + self.setup.params.lease_for(&self.setup.vehicle) + STEADY;
@@ -212,7 +227,11 @@ impl Pilot {
             }
             Step::Wait => {
                 let to_hop = self.status.stage == Stage::Checked && self.order == Order::Hop(self.id);
-                if to_hop || (self.status.stage == Stage::Hopped && self.order == Order::TakeOff && self.hover.is_some()) {
+                if to_hop
+                    || (self.status.stage == Stage::Hopped
+                        && self.order == Order::TakeOff
+                        && self.hover.is_some())
+                {
                     self.step = Step::Arm { began: now, to_hop };
                 }
                 return Ok(Action::MotorsOff);
@@ -226,18 +245,41 @@ impl Pilot {
             }
             &mut Step::Hold { until, follows } => {
                 if now >= until {
-                    self.enter(Step::Land(Landing::new(self.id, last_position, self.floor, self.setup.vehicle.radius)), Stage::Landing);
+                    self.enter(
+                        Step::Land(Landing::new(
+                            self.id,
+                            last_position,
+                            self.floor,
+                            self.setup.vehicle.radius,
+                        )),
+                        Stage::Landing,
+                    );
                 }
-                if follows { self.follow(now) } else { Some(Motion { position: last_position, ..Motion::default() }) }
+                if follows {
+                    self.follow(now)
+                } else {
+                    Some(Motion { position: last_position, ..Motion::default() })
+                }
             }
             Step::Land(landing) => {
-                let reach = self.setup.vehicle.max_vel.x * seconds(self.setup.params.lease_for(&self.setup.vehicle));
-                let other = |pose: Pose| Other { position: pose.position, doubt: if now - pose.time > POSE_STALE { reach } else { 0.0 } };
-                let others: Vec<_> = (0..self.poses.len()).filter(|&k| k != self.id).filter_map(|k| self.poses[k]).map(other).collect();
+                let reach =
+                    self.setup.vehicle.max_vel.x * seconds(self.setup.params.lease_for(&self.setup.vehicle));
+                let other = |pose: Pose| Other {
+                    position: pose.position,
+                    doubt: if now - pose.time > POSE_STALE { reach } else { 0.0 },
+                };
+                let others: Vec<_> = (0..self.poses.len())
+                    .filter(|&k| k != self.id)
+                    .filter_map(|k| self.poses[k])
+                    .map(other)
+                    .collect();
                 landing.tick(seconds(now - last_time).min(0.05), &self.setup.world, &others)
             }
             &mut Step::Settle { began } => {
-                if now - began > 3_000_000 || (now - began > STEADY && !vitals.state().is_flying()) || vitals.echoed_at.is_none() {
+                if now - began > 3_000_000
+                    || (now - began > STEADY && !vitals.state().is_flying())
+                    || vitals.echoed_at.is_none()
+                {
                     self.enter(Step::Done, Stage::Down);
                 }
                 None
@@ -262,18 +304,29 @@ impl Pilot {
         Ok(Action::Fly { reference, yaw: self.yaw })
     }
 
-    fn arm(&mut self, now: Micros, began: Micros, to_hop: bool, vitals: &Vitals, positions: Vec<Vec3>) -> Result<Action, String> {
+    fn arm(
+        &mut self,
+        now: Micros,
+        began: Micros,
+        to_hop: bool,
+        vitals: &Vitals,
+        positions: Vec<Vec3>,
+    ) -> Result<Action, String> {
         if now - began > ARMING_PATIENCE {
             return Err(format!("it does not arm; its state is {:?}", vitals.state().active_states()));
         }
         // The state is polled, so what it said before the request may be out of date.
         let is_armed = vitals.state().can_fly() && now - began > 150_000;
-        if let Some(Pose { position, orientation: [x, y, z, w], .. }) = self.fresh_pose(now).filter(|_| is_armed && !positions.is_empty()) {
+        if let Some(Pose { position, orientation: [x, y, z, w], .. }) =
+            self.fresh_pose(now).filter(|_| is_armed && !positions.is_empty())
+        {
             (self.floor, self.yaw) = (position.z, (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z)));
             self.references = [(now, position)].into();
             match self.hover {
                 _ if to_hop => self.enter(Step::Hop(Hop::new(now, positions)), Stage::Hopping),
-                Some(hover) if (hover - position).xy().norm() <= 0.1 => self.enter(Step::Climb { began: now, from: position }, Stage::TakingOff),
+                Some(hover) if (hover - position).xy().norm() <= 0.1 => {
+                    self.enter(Step::Climb { began: now, from: position }, Stage::TakingOff)
+                }
                 _ => return Err("it has been moved since the mission was planned; start again".into()),
             }
         }
@@ -300,12 +353,18 @@ impl Pilot {
         self.followed_until = (self.clock)(now);
         let motion = self.follower.as_mut()?.reference(self.followed_until);
         let lead_s = seconds(SETPOINT_LEAD);
-        Some(Motion { position: motion.position + motion.velocity * lead_s, velocity: motion.velocity + motion.acceleration * lead_s, ..motion })
+        Some(Motion {
+            position: motion.position + motion.velocity * lead_s,
+            velocity: motion.velocity + motion.acceleration * lead_s,
+            ..motion
+        })
     }
 
     /// The outer error is final. The inner one may pass with time.
     fn preflight(&self, now: Micros, vitals: &Vitals) -> Result<Result<(), String>, String> {
-        let (Some(estimate), Some(pose), true) = (vitals.estimate, self.fresh_pose(now), self.positions().is_some()) else {
+        let (Some(estimate), Some(pose), true) =
+            (vitals.estimate, self.fresh_pose(now), self.positions().is_some())
+        else {
             return Ok(Err("mocap does not see it".into()));
         };
         let (drone, state, [x, y, ..]) = (&self.setup.drones[self.id], vitals.state(), pose.orientation);
@@ -313,7 +372,10 @@ impl Pilot {
             return Err(format!("its state is {:?}; stand it upright and restart it", state.active_states()));
         }
         if vitals.voltage.is_nan() || vitals.voltage < drone.voltage_critical {
-            return Err(format!("its battery has {:.2} V, under the critical {} V; change it", vitals.voltage, drone.voltage_critical));
+            return Err(format!(
+                "its battery has {:.2} V, under the critical {} V; change it",
+                vitals.voltage, drone.voltage_critical
+            ));
         }
         if pose.position.z.abs() > FLOOR_TOLERANCE_M || 1.0 - 2.0 * (x * x + y * y) < 0.9 {
             return Err(format!(
@@ -329,11 +391,20 @@ impl Pilot {
         let latency = transits[transits.len() / 2] - transits[0] + (now - pose.time) + vitals.round_trip / 2;
         let error = (estimate - pose.position).norm();
         Ok(if transits[0].abs() > CLOCK_OFFSET_MAX {
-            Err(format!("its computer's clock is {} ms off the bridge's; synchronise them", transits[0] / 1000))
+            Err(format!(
+                "its computer's clock is {} ms off the bridge's; synchronise them",
+                transits[0] / 1000
+            ))
         } else if vitals.echoed_at.is_none() || latency > budget {
-            Err(format!("poses and radio take {} ms, and the lease leaves {} ms; raise --lease", latency / 1000, budget / 1000))
+            Err(format!(
+                "poses and radio take {} ms, and the lease leaves {} ms; raise --lease",
+                latency / 1000,
+                budget / 1000
+            ))
         } else if error.is_nan() || error > ESTIMATE_TOLERANCE_M {
-            Err(format!("its own estimate is {error:.2} m from mocap's; keep it still, and remove other positioning decks"))
+            Err(format!(
+                "its own estimate is {error:.2} m from mocap's; keep it still, and remove other positioning decks"
+            ))
         } else {
             Ok(())
         })
@@ -341,7 +412,8 @@ impl Pilot {
 
     /// Returns what calls the drone down, and itself handles what cannot wait for a landing.
     fn failsafe(&mut self, now: Micros, vitals: &Vitals) -> Option<String> {
-        let silence = now - vitals.echoed_at.filter(|_| !matches!(self.step, Step::Check { .. } | Step::Done))?;
+        let silence =
+            now - vitals.echoed_at.filter(|_| !matches!(self.step, Step::Check { .. } | Step::Done))?;
         if silence > ECHO_LOST {
             self.enter(Step::Done, Stage::Lost);
         }
@@ -349,15 +421,21 @@ impl Pilot {
         if silence > if is_powered { ECHO_LATE } else { ECHO_LOST } {
             return Some("its radio link is lost".into());
         }
-        let pose = self.poses[self.id].filter(|_| is_powered && !matches!(self.step, Step::Settle { .. } | Step::Cut))?;
+        let pose = self.poses[self.id]
+            .filter(|_| is_powered && !matches!(self.step, Step::Settle { .. } | Step::Cut))?;
         let (bounds, state) = (self.setup.world.bounds(), vitals.state());
         let outside = (pose.position - bounds.max).max().max((bounds.min - pose.position).xy().max());
         if outside > FLYAWAY_M || state.is_locked() || state.is_crashed() || state.is_tumbled() {
             self.step = Step::Cut;
-            return Some(format!("it is out of control ({outside:.1} m outside the bounds, {:?}), so its motors are cut", state.active_states()));
+            return Some(format!(
+                "it is out of control ({outside:.1} m outside the bounds, {:?}), so its motors are cut",
+                state.active_states()
+            ));
         }
         let patience = if self.status.stage == Stage::Hopping { POSE_FRESH * 2 } else { POSE_STALE };
-        if let Some(stale) = self.poses.iter().position(|pose| pose.is_none_or(|pose| now - pose.time > patience)) {
+        if let Some(stale) =
+            self.poses.iter().position(|pose| pose.is_none_or(|pose| now - pose.time > patience))
+        {
             return Some(format!("the pose of {} is stale", self.setup.drones[stale].name));
         }
         if outside > OUT_OF_BOUNDS_M {
@@ -365,19 +443,33 @@ impl Pilot {
         }
         let wanted = self.references.iter().find(|(time, _)| *time <= pose.time).or(self.references.back());
         let error = wanted.map_or(0.0, |(_, wanted)| (wanted - pose.position).norm());
-        if self.off_course.lasts(now, error > self.setup.vehicle.radius && self.fresh_pose(now).is_some(), OFF_COURSE_MAX) {
+        if self.off_course.lasts(
+            now,
+            error > self.setup.vehicle.radius && self.fresh_pose(now).is_some(),
+            OFF_COURSE_MAX,
+        ) {
             return Some(format!("its tracking error is {error:.2} m"));
         }
-        if self.battery_is_low.lasts(now, vitals.voltage < self.setup.drones[self.id].voltage_critical - SAG_V, STEADY) {
+        if self.battery_is_low.lasts(
+            now,
+            vitals.voltage < self.setup.drones[self.id].voltage_critical - SAG_V,
+            STEADY,
+        ) {
             return Some(format!("its battery is low ({:.2} V)", vitals.voltage));
         }
         let positions = self.positions()?;
-        if self.moved.0.is_empty() || self.moved.0.iter().zip(&positions).any(|(then, now)| (then - now).norm() > 0.1) {
+        if self.moved.0.is_empty()
+            || self.moved.0.iter().zip(&positions).any(|(then, now)| (then - now).norm() > 0.1)
+        {
             self.moved = (positions, now);
         }
         match self.step {
-            Step::Follow if now - self.planner_heard_at > PLANNER_SILENCE_MAX => Some("its planner is dead".into()),
-            Step::Follow if now - self.moved.1 > STANDSTILL_MAX => Some("the swarm has made no progress".into()),
+            Step::Follow if now - self.planner_heard_at > PLANNER_SILENCE_MAX => {
+                Some("its planner is dead".into())
+            }
+            Step::Follow if now - self.moved.1 > STANDSTILL_MAX => {
+                Some("the swarm has made no progress".into())
+            }
             _ => None,
         }
     }

@@ -56,7 +56,10 @@ pub fn check_budget(drones: &[Drone]) -> Result<()> {
 pub(super) enum Action {
     Nothing,
     Arm,
-    Fly { reference: Motion, yaw: f64 },
+    Fly {
+        reference: Motion,
+        yaw: f64,
+    },
     /// Only for the floor: in the air this drops the drone.
     MotorsOff,
     /// Cuts the motors and locks the drone until it is restarted.
@@ -111,10 +114,19 @@ impl Radio {
         let shared = Shared::default();
         let theirs = shared.clone();
         let task = tokio::spawn(async move {
-            let late = || anyhow!("it stopped answering while being set up; restart it, or try another radio channel");
-            match timeout(SET_UP_PATIENCE, set_up(&dongles, &drone, &theirs)).await.unwrap_or_else(|_| Err(late())) {
+            let late = || {
+                anyhow!("it stopped answering while being set up; restart it, or try another radio channel")
+            };
+            match timeout(SET_UP_PATIENCE, set_up(&dongles, &drone, &theirs))
+                .await
+                .unwrap_or_else(|_| Err(late()))
+            {
                 Ok((crazyflie, log)) => {
-                    tokio::join!(echo(&crazyflie, &theirs), read_state(&crazyflie, &theirs), read_log(&log, &theirs));
+                    tokio::join!(
+                        echo(&crazyflie, &theirs),
+                        read_state(&crazyflie, &theirs),
+                        read_log(&log, &theirs)
+                    );
                 }
                 Err(error) => theirs.lock().vitals.failure = Some(format!("{error:#}")),
             }
@@ -135,9 +147,15 @@ impl Radio {
     }
 
     pub async fn send_pose(&self, pose: Option<Pose>) {
-        if let Some((pose, crazyflie)) = pose.filter(|_| !self.is_stopping).and_then(|pose| Some((pose, self.reserve(WINDOW)?))) {
+        if let Some((pose, crazyflie)) =
+            pose.filter(|_| !self.is_stopping).and_then(|pose| Some((pose, self.reserve(WINDOW)?)))
+        {
             let orientation = pose.orientation.map(|x| x as f32);
-            let _ = crazyflie.localization.external_pose.send_external_pose(single(pose.position), orientation).await;
+            let _ = crazyflie
+                .localization
+                .external_pose
+                .send_external_pose(single(pose.position), orientation)
+                .await;
         }
     }
 
@@ -145,14 +163,20 @@ impl Radio {
     pub async fn send(&mut self, action: Action) {
         self.is_stopping = action == Action::EmergencyStop;
         let window = if self.is_stopping { 2 * WINDOW } else { WINDOW };
-        let Some(crazyflie) = (action != Action::Nothing).then(|| self.reserve(window)).flatten() else { return };
+        let Some(crazyflie) = (action != Action::Nothing).then(|| self.reserve(window)).flatten() else {
+            return;
+        };
         let _ = match action {
             Action::Nothing => Ok(()),
             Action::Arm => crazyflie.supervisor.send_arming_request(true).await,
             Action::Fly { reference, yaw } => {
-                let [position, velocity, acceleration] = [reference.position, reference.velocity, reference.acceleration].map(single);
+                let [position, velocity, acceleration] =
+                    [reference.position, reference.velocity, reference.acceleration].map(single);
                 let (sin, cos) = (yaw as f32 / 2.0).sin_cos();
-                crazyflie.commander.setpoint_full_state(position, velocity, acceleration, [0.0, 0.0, sin, cos], [0.0; 3]).await
+                crazyflie
+                    .commander
+                    .setpoint_full_state(position, velocity, acceleration, [0.0, 0.0, sin, cos], [0.0; 3])
+                    .await
             }
             Action::MotorsOff => crazyflie.commander.setpoint_stop().await,
             Action::EmergencyStop => crazyflie.supervisor.send_emergency_stop().await,
@@ -181,28 +205,49 @@ async fn open(dongles: &LinkContext, drone: &Drone) -> Result<Connection> {
     }
     let dongle = drone.dongle().unwrap_or(0);
     if let Err(error) = dongles.get_radio(dongle).await {
-        bail!("Crazyradio {dongle} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule");
+        bail!(
+            "Crazyradio {dongle} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule"
+        );
     }
-    dongles.open_link(&drone.uri).await.with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))
+    dongles
+        .open_link(&drone.uri)
+        .await
+        .with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))
 }
 
-async fn set_up(dongles: &LinkContext, drone: &Drone, shared: &Shared) -> Result<(Arc<Crazyflie>, LogStream)> {
-    let mut params = BTreeMap::from([("stabilizer.estimator", KALMAN), ("stabilizer.controller", TRACKING_CONTROLLERS[0])]);
+async fn set_up(
+    dongles: &LinkContext,
+    drone: &Drone,
+    shared: &Shared,
+) -> Result<(Arc<Crazyflie>, LogStream)> {
+    let mut params = BTreeMap::from([
+        ("stabilizer.estimator", KALMAN),
+        ("stabilizer.controller", TRACKING_CONTROLLERS[0]),
+    ]);
     params.extend(drone.params.iter().map(|(name, &value)| (name.as_str(), value)));
-    ensure!(params["stabilizer.estimator"] == KALMAN, "the fleet file must set stabilizer.estimator to 2 (Kalman)");
+    ensure!(
+        params["stabilizer.estimator"] == KALMAN,
+        "the fleet file must set stabilizer.estimator to 2 (Kalman)"
+    );
     ensure!(
         TRACKING_CONTROLLERS.contains(&params["stabilizer.controller"]),
         "its controller would ignore velocities; set stabilizer.controller to 2, 4 or 5 in the fleet file"
     );
-    let crazyflie = Arc::new(match Crazyflie::connect_from_link(open(dongles, drone).await?, NoTocCache).await {
-        Err(crazyflie_lib::Error::ProtocolVersionNotSupported { found, .. }) => {
-            bail!("its firmware speaks CRTP version {found}, and we need 12 or 13; flash firmware 2026.04 or later")
-        }
-        connected => connected.with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))?,
-    });
+    let crazyflie = Arc::new(
+        match Crazyflie::connect_from_link(open(dongles, drone).await?, NoTocCache).await {
+            Err(crazyflie_lib::Error::ProtocolVersionNotSupported { found, .. }) => {
+                bail!(
+                    "its firmware speaks CRTP version {found}, and we need 12 or 13; flash firmware 2026.04 or later"
+                )
+            }
+            connected => connected
+                .with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))?,
+        },
+    );
     shared.lock().crazyflie = Some(crazyflie.clone());
     for (name, value) in params {
-        let cure = || format!("its firmware does not take {name} = {value}; correct or remove it in the fleet file");
+        let cure =
+            || format!("its firmware does not take {name} = {value}; correct or remove it in the fleet file");
         crazyflie.param.set_lossy(name, value).await.with_context(cure)?;
     }
     for value in [1.0, 0.0] {
@@ -227,7 +272,8 @@ async fn echo(crazyflie: &Crazyflie, shared: &Shared) {
             let mut sorted = Vec::from(round_trips.clone());
             sorted.sort_unstable();
             let mut state = shared.lock();
-            (state.left, state.vitals.echoed_at, state.vitals.round_trip) = (ahead, Some(proto::now()), sorted[sorted.len() / 2]);
+            (state.left, state.vitals.echoed_at, state.vitals.round_trip) =
+                (ahead, Some(proto::now()), sorted[sorted.len() / 2]);
         }
         sleep(ECHO_PAUSE).await;
     }
@@ -244,7 +290,8 @@ async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
 
 async fn read_log(log: &LogStream, shared: &Shared) {
     while let Ok(entry) = log.next().await {
-        let [x, y, z, voltage] = LOGGED.map(|name| entry.data.get(name).map_or(f64::NAN, |value| value.to_f64_lossy()));
+        let [x, y, z, voltage] =
+            LOGGED.map(|name| entry.data.get(name).map_or(f64::NAN, |value| value.to_f64_lossy()));
         let vitals = &mut shared.lock().vitals;
         (vitals.estimate, vitals.voltage) = (Some(Vec3::new(x, y, z)), voltage);
     }

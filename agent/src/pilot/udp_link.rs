@@ -31,7 +31,11 @@ impl ConnectionTrait for UdpLink {
     }
 
     async fn status(&self) -> ConnectionStatus {
-        if *self.is_closed.borrow() { ConnectionStatus::Disconnected(CLOSED.into()) } else { ConnectionStatus::Connected }
+        if *self.is_closed.borrow() {
+            ConnectionStatus::Disconnected(CLOSED.into())
+        } else {
+            ConnectionStatus::Connected
+        }
     }
 
     async fn wait_disconnect(&self) {

@@ -40,6 +40,16 @@ pub struct Settings {
     pub up: UpAxis,
 }
 
+impl Settings {
+    /// The flags of `mc-swarm mocap-bridge` that stand for these.
+    pub fn flags(&self) -> [String; 2] {
+        [
+            format!("--natnet={}", self.server),
+            format!("--up={}", if self.up == UpAxis::Y { "y" } else { "z" }),
+        ]
+    }
+}
+
 #[derive(Default)]
 struct State {
     info: Option<ServerInfo>,
@@ -64,15 +74,22 @@ pub(crate) struct Client {
 impl Client {
     pub fn start(settings: Settings) -> Result<Self> {
         let name = &settings.server;
-        let found = if name.contains(':') { name.to_socket_addrs() } else { (name.as_str(), COMMAND_PORT).to_socket_addrs() };
+        let found = if name.contains(':') {
+            name.to_socket_addrs()
+        } else {
+            (name.as_str(), COMMAND_PORT).to_socket_addrs()
+        };
         let server = found.ok().and_then(|mut found| found.find(SocketAddr::is_ipv4));
-        let server = server.with_context(|| format!("cannot find the NatNet server {name:?}; give Motive's IPv4 address"))?;
+        let server = server
+            .with_context(|| format!("cannot find the NatNet server {name:?}; give Motive's IPv4 address"))?;
         // Bind only the interface that leads to the server. Connecting a UDP socket sends nothing.
         let local = if server.ip().is_loopback() {
             IpAddr::from(Ipv4Addr::LOCALHOST)
         } else {
             let probe = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?;
-            probe.connect(server).with_context(|| format!("no route to the NatNet server {server}; check the cable"))?;
+            probe
+                .connect(server)
+                .with_context(|| format!("no route to the NatNet server {server}; check the cable"))?;
             probe.local_addr()?.ip()
         };
         let socket = UdpSocket::bind((local, 0))?;
@@ -104,11 +121,19 @@ impl Client {
         let (major, minor) = info.version;
         let cause = match (info.stream.unwrap_or(OLD_STREAM), &state.multicast_error) {
             _ if info.version < (2, 5) || state.has_unreadable_frames => "we read versions 2.5 to 4.2".into(),
-            (_, Some(error)) => format!("joining its multicast group failed ({error}); switch Motive to unicast"),
-            ((port, Some(group)), _) => format!("it multicasts to {group}:{port}, which Wi-Fi and firewalls often drop; try unicast"),
-            ((port, None), _) => format!("it unicasts from port {port}; check that Motive is live and not paused, and the firewall"),
+            (_, Some(error)) => {
+                format!("joining its multicast group failed ({error}); switch Motive to unicast")
+            }
+            ((port, Some(group)), _) => {
+                format!("it multicasts to {group}:{port}, which Wi-Fi and firewalls often drop; try unicast")
+            }
+            ((port, None), _) => format!(
+                "it unicasts from port {port}; check that Motive is live and not paused, and the firewall"
+            ),
         };
-        Some(format!("the NatNet {major}.{minor} server at {server} has answered, but no frames come: {cause}"))
+        Some(format!(
+            "the NatNet {major}.{minor} server at {server} has answered, but no frames come: {cause}"
+        ))
     }
 }
 
@@ -117,7 +142,8 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
     let (mut buffer, mut next_request, mut has_joined) = (vec![0; 1 << 16], 0, false);
     while let Some(shared) = client.upgrade() {
         let (now, state) = (proto::now(), shared.state());
-        let is_streaming = state.info.is_some() && state.framed_at.is_some_and(|time| now - time < SILENT_AFTER);
+        let is_streaming =
+            state.info.is_some() && state.framed_at.is_some_and(|time| now - time < SILENT_AFTER);
         let stream = state.info.as_ref().map(|info| info.stream.unwrap_or(OLD_STREAM));
         drop(state);
         if now >= next_request {
@@ -135,7 +161,8 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
                     let client = client.clone();
                     std::thread::spawn(move || {
                         let mut buffer = vec![0; 1 << 16];
-                        std::iter::from_fn(|| client.upgrade()).for_each(|shared| shared.receive(&data, &mut buffer));
+                        std::iter::from_fn(|| client.upgrade())
+                            .for_each(|shared| shared.receive(&data, &mut buffer));
                     });
                 }
                 Err(error) => shared.state().multicast_error = Some(error.to_string()),

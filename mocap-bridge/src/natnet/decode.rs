@@ -33,7 +33,10 @@ pub enum Packet {
     ServerInfo(ServerInfo),
     /// The rigid bodies' ids and names.
     Models(Vec<(i32, String)>),
-    Frame { number: i32, bodies: Vec<Body> },
+    Frame {
+        number: i32,
+        bodies: Vec<Body>,
+    },
     /// Any other message, by its id.
     Other(u16),
 }
@@ -85,9 +88,10 @@ impl<'a> Reader<'a> {
     fn server_info(&mut self) -> Option<ServerInfo> {
         let application = Reader { rest: self.take(NAME_BYTES)?, ..*self }.text()?;
         let [_, _, _, _, major, minor, _, _] = self.array()?;
-        let stream = self.array().map(|[_, _, _, _, _, _, _, _, low, high, multicasts, a, b, c, d]: [u8; 15]| {
-            (u16::from_le_bytes([low, high]), (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)))
-        });
+        let stream =
+            self.array().map(|[_, _, _, _, _, _, _, _, low, high, multicasts, a, b, c, d]: [u8; 15]| {
+                (u16::from_le_bytes([low, high]), (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)))
+            });
         Some(ServerInfo { application, version: (major, minor), stream })
     }
 

@@ -22,7 +22,9 @@ pub(crate) fn connect() -> Vec<u8> {
 /// The server's clock counts microseconds.
 pub(crate) fn server_info(version: Version, data_port: u16, group: Option<Ipv4Addr>) -> Vec<u8> {
     let address = group.unwrap_or(Ipv4Addr::UNSPECIFIED).octets();
-    let stream = [&1_000_000u64.to_le_bytes()[..], &data_port.to_le_bytes(), &[group.is_some().into()], &address].concat();
+    let stream =
+        [&1_000_000u64.to_le_bytes()[..], &data_port.to_le_bytes(), &[group.is_some().into()], &address]
+            .concat();
     message(SERVER_INFO, &[introduction(version), stream].concat())
 }
 
@@ -49,14 +51,24 @@ pub(crate) fn frame(version: Version, number: i32, time_us: u64, bodies: &[Body]
     for body in bodies {
         section.extend(body.id.to_le_bytes());
         let (position, marker_error) = (body.position.iter(), [&0.0005]);
-        section.extend(position.chain(&body.orientation).chain(marker_error).flat_map(|&x| (x as f32).to_le_bytes()));
+        section.extend(
+            position.chain(&body.orientation).chain(marker_error).flat_map(|&x| (x as f32).to_le_bytes()),
+        );
         section.extend([body.is_tracked.into(), 0]);
     }
     let (empty, is_new) = (sized(version, 0, &[]), version >= (4, 1));
     // Skeletons, assets from 4.1, labelled markers, force plates and devices follow the bodies.
-    let sections = [empty.repeat(2), sized(version, bodies.len(), &section), empty.repeat(4 + usize::from(is_new))];
+    let sections =
+        [empty.repeat(2), sized(version, bodies.len(), &section), empty.repeat(4 + usize::from(is_new))];
     let (timecode, stamp) = ([0; 8], (time_us as f64 / 1e6).to_le_bytes());
     let tail = vec![0; if is_new { 14 } else { 6 }];
-    let parts = [&number.to_le_bytes()[..], &sections.concat(), &timecode, &stamp, &time_us.to_le_bytes().repeat(3), &tail];
+    let parts = [
+        &number.to_le_bytes()[..],
+        &sections.concat(),
+        &timecode,
+        &stamp,
+        &time_us.to_le_bytes().repeat(3),
+        &tail,
+    ];
     message(FRAME, &parts.concat())
 }

@@ -24,7 +24,10 @@ fn every_layout_from_3_0_reads_back_and_survives_damage() {
         let (frame, models) = (encode::frame(version, 7, 0, &bodies()), encode::models(version, &bodies()));
         let nameless = bodies().into_iter().map(|body| Body { name: None, ..body }).collect();
         assert_eq!(decode(&frame, version), Some(Packet::Frame { number: 7, bodies: nameless }));
-        assert_eq!(decode(&models, version), Some(Packet::Models(vec![(4, "cf4".into()), (9, "cf9".into())])));
+        assert_eq!(
+            decode(&models, version),
+            Some(Packet::Models(vec![(4, "cf4".into()), (9, "cf9".into())]))
+        );
         for packet in [frame, models, encode::server_info(version, 1511, None)] {
             assert!((0..packet.len()).all(|end| decode(&packet[..end], version).is_none()));
             for _ in 0..3000 {
@@ -42,14 +45,20 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
     socket2::SockRef::from(&server).set_multicast_if_v4(&Ipv4Addr::LOCALHOST).unwrap();
     server.set_multicast_ttl_v4(0).unwrap();
     let data_port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let client = Client::start(Settings { server: server.local_addr().unwrap().to_string(), up: UpAxis::Y }).unwrap();
+    let client =
+        Client::start(Settings { server: server.local_addr().unwrap().to_string(), up: UpAxis::Y }).unwrap();
     assert!(client.trouble(proto::now()).unwrap().contains("no answer from a NatNet server at 127.0.0.1"));
     server.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
     for _ in 0..60 {
         let (_, from) = server.recv_from(&mut [0; 512]).unwrap();
         server.send_to(&encode::server_info((4, 1), data_port, group), from).unwrap();
         server.send_to(&encode::models((4, 1), &bodies()), from).unwrap();
-        server.send_to(&encode::frame((4, 1), 1, 0, &bodies()), group.map_or(from, |group| (group, data_port).into())).unwrap();
+        server
+            .send_to(
+                &encode::frame((4, 1), 1, 0, &bodies()),
+                group.map_or(from, |group| (group, data_port).into()),
+            )
+            .unwrap();
         if let Some((_, body)) = client.bodies().find(|(_, body)| body.name.as_deref() == Some("cf4")) {
             return body;
         }

@@ -17,8 +17,12 @@ const PARAMS: [(&str, u8); 6] = [
     ("locSrv.extPosStdDev", PARAM_F32),
     ("locSrv.extQuatStdDev", PARAM_F32),
 ];
-const LOGS: [(&str, u8); 4] =
-    [("stateEstimate.x", LOG_F32), ("stateEstimate.y", LOG_F32), ("stateEstimate.z", LOG_F32), ("pm.vbat", LOG_F32)];
+const LOGS: [(&str, u8); 4] = [
+    ("stateEstimate.x", LOG_F32),
+    ("stateEstimate.y", LOG_F32),
+    ("stateEstimate.z", LOG_F32),
+    ("pm.vbat", LOG_F32),
+];
 
 #[derive(Default)]
 struct Block {
@@ -35,21 +39,31 @@ pub(super) struct Crtp {
 
 fn floats(data: &[u8]) -> Option<Vec3> {
     let (words, _) = data.get(..12)?.as_chunks();
-    Some(Vec3::from_fn(|axis, _| f32::from_le_bytes(words[axis]).into())).filter(|v: &Vec3| v.iter().all(|x| x.is_finite()))
+    Some(Vec3::from_fn(|axis, _| f32::from_le_bytes(words[axis]).into()))
+        .filter(|v: &Vec3| v.iter().all(|x| x.is_finite()))
 }
 
 /// Answers a request for the size of a table of contents, or for one entry. Clients cache by `crc`.
 fn table(entries: &[(&str, u8)], crc: u32, data: &[u8]) -> Option<Vec<u8>> {
     match *data {
         [3] => Some([&[3][..], &(entries.len() as u16).to_le_bytes(), &crc.to_le_bytes()].concat()),
-        [2, id, 0] => entries.get(usize::from(id)).map(|(name, kind)| [&[2, id, 0, *kind], name.replace('.', "\0").as_bytes(), &[0]].concat()),
+        [2, id, 0] => entries
+            .get(usize::from(id))
+            .map(|(name, kind)| [&[2, id, 0, *kind], name.replace('.', "\0").as_bytes(), &[0]].concat()),
         _ => None,
     }
 }
 
 impl Crtp {
     pub fn new(protocol_version: u8) -> Self {
-        let params = vec![vec![1], vec![1], vec![0], vec![0], 0.01f32.to_le_bytes().into(), 0.0045f32.to_le_bytes().into()];
+        let params = vec![
+            vec![1],
+            vec![1],
+            vec![0],
+            vec![0],
+            0.01f32.to_le_bytes().into(),
+            0.0045f32.to_le_bytes().into(),
+        ];
         Self { protocol_version, params, blocks: BTreeMap::new() }
     }
 
@@ -60,8 +74,12 @@ impl Crtp {
             (2, 0, _) => table(&PARAMS, 0x6D63_7001, data)?,
             (2, 1, &[id, 0]) => [&[id, 0, 0][..], self.params.get(usize::from(id))?].concat(),
             (2, 2, &[id, 0, ref value @ ..]) => {
-                self.params.get_mut(usize::from(id)).filter(|old| old.len() == value.len())?.copy_from_slice(value);
-                (firmware.uses_kalman, firmware.feeds_forward) = (self.params[0] == [2], [2, 4, 5].contains(&self.params[1][0]));
+                self.params
+                    .get_mut(usize::from(id))
+                    .filter(|old| old.len() == value.len())?
+                    .copy_from_slice(value);
+                (firmware.uses_kalman, firmware.feeds_forward) =
+                    (self.params[0] == [2], [2, 4, 5].contains(&self.params[1][0]));
                 if (id, value) == (2, &[1]) {
                     firmware.reset_estimate();
                 }
@@ -91,10 +109,17 @@ impl Crtp {
             (2, _) => drop(self.blocks.remove(&id)),
             (6 | 7, entries) => {
                 let variables = entries.as_chunks().0.iter().map(|&[_, variable, _]| usize::from(variable));
-                self.blocks.entry(id).or_default().variables.extend(variables.filter(|&variable| variable < LOGS.len()));
+                self.blocks
+                    .entry(id)
+                    .or_default()
+                    .variables
+                    .extend(variables.filter(|&variable| variable < LOGS.len()));
             }
             (3, &[period]) => self.blocks.get_mut(&id)?.running = Some((Micros::from(period) * 10_000, now)),
-            (8, &[low, high]) => self.blocks.get_mut(&id)?.running = Some((Micros::from(u16::from_le_bytes([low, high])) * 1000, now)),
+            (8, &[low, high]) => {
+                self.blocks.get_mut(&id)?.running =
+                    Some((Micros::from(u16::from_le_bytes([low, high])) * 1000, now))
+            }
             (4, _) => self.blocks.get_mut(&id)?.running = None,
             _ => return None,
         }
@@ -108,7 +133,13 @@ impl Crtp {
             let (period, due) = block.running.as_mut().filter(|(_, due)| *due <= now)?;
             *due = now + *period;
             let data = block.variables.iter().flat_map(|&variable| (values[variable] as f32).to_le_bytes());
-            Some([0x52, id].into_iter().chain((now / 1000).to_le_bytes().into_iter().take(3)).chain(data).collect())
+            Some(
+                [0x52, id]
+                    .into_iter()
+                    .chain((now / 1000).to_le_bytes().into_iter().take(3))
+                    .chain(data)
+                    .collect(),
+            )
         };
         self.blocks.iter_mut().filter_map(entry).collect()
     }
@@ -121,10 +152,13 @@ fn obey(now: Micros, port: u8, channel: u8, data: &[u8], firmware: &mut Firmware
         (6, 1, [8, pose @ ..]) => firmware.observe(floats(pose)?),
         (7, 0, [6, state @ ..]) if state.len() == 28 => {
             let (words, _) = state.as_chunks();
-            let [position, velocity, acceleration] = [0, 3, 6].map(|at| Vec3::from_fn(|axis, _| f64::from(i16::from_le_bytes(words[at + axis])) / 1e3));
+            let [position, velocity, acceleration] = [0, 3, 6]
+                .map(|at| Vec3::from_fn(|axis, _| f64::from(i16::from_le_bytes(words[at + axis])) / 1e3));
             firmware.command(now, Some(Motion { position, velocity, acceleration }));
         }
-        (7, 0, [7, position @ ..]) => firmware.command(now, Some(Motion { position: floats(position)?, ..Motion::default() })),
+        (7, 0, [7, position @ ..]) => {
+            firmware.command(now, Some(Motion { position: floats(position)?, ..Motion::default() }))
+        }
         // Notify-stop hands over to a high-level planner that is stopped, so the motors stop too.
         (7, 0, [0]) | (7, 1, [0, ..]) => firmware.command(now, None),
         (9, 1, [3]) => firmware.emergency_stop(),

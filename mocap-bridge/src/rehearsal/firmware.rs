@@ -64,13 +64,20 @@ impl Firmware {
     }
 
     pub fn voltage(&self) -> f64 {
-        (if self.battery_is_failing { 3.45 } else { self.charge }) - if self.setpoint.is_some() { SAG_V } else { 0.0 }
+        (if self.battery_is_failing { 3.45 } else { self.charge })
+            - if self.setpoint.is_some() { SAG_V } else { 0.0 }
     }
 
     /// Bits 0 can arm, 1 armed, 3 can fly, 4 flying, 6 locked.
     pub fn state_bits(&self) -> u16 {
         let is_armed = self.armed_until.is_some();
-        let bits = [(0, !self.is_locked), (1, is_armed), (3, is_armed), (4, self.setpoint.is_some()), (6, self.is_locked)];
+        let bits = [
+            (0, !self.is_locked),
+            (1, is_armed),
+            (3, is_armed),
+            (4, self.setpoint.is_some()),
+            (6, self.is_locked),
+        ];
         bits.into_iter().map(|(bit, is_set)| u16::from(is_set) << bit).sum()
     }
 
@@ -125,7 +132,11 @@ impl Firmware {
         self.supervise(now);
         let (step_s, velocity_before) = (seconds(step), self.body.velocity);
         let command = self.setpoint.map_or(-Vec3::z() * GRAVITY, |(_, setpoint)| {
-            let reference = if self.feeds_forward { setpoint } else { Motion { position: setpoint.position, ..Motion::default() } };
+            let reference = if self.feeds_forward {
+                setpoint
+            } else {
+                Motion { position: setpoint.position, ..Motion::default() }
+            };
             let command = quadrotor::control(&self.estimate, &reference);
             self.charge -= DRAIN_V_PER_S * step_s;
             if self.is_levelling { Vec3::z() * command.z } else { command }
@@ -133,7 +144,8 @@ impl Firmware {
         let place = self.body.position;
         quadrotor::advance(&mut self.body, command + wind, step_s);
         if self.body.position.z <= self.floor {
-            (self.body.position, self.body.velocity) = (Vec3::new(place.x, place.y, self.floor), Vec3::zeros());
+            (self.body.position, self.body.velocity) =
+                (Vec3::new(place.x, place.y, self.floor), Vec3::zeros());
         }
         self.estimate.velocity += self.body.velocity - velocity_before + BIAS * step_s;
         self.estimate.position += self.estimate.velocity * step_s;

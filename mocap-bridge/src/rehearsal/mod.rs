@@ -91,17 +91,29 @@ struct Lab {
 pub fn serve() -> Result<()> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line)?;
-    let mut lab = Lab::new(serde_json::from_str(&line).context("the first line of standard input must describe the lab")?)?;
+    let mut lab = Lab::new(
+        serde_json::from_str(&line).context("the first line of standard input must describe the lab")?,
+    )?;
     let drones = lab.drones.iter().map(|drone| drone.socket.local_addr()).collect::<Result<_, _>>()?;
-    writeln!(std::io::stdout(), "{}", serde_json::to_string(&Addresses { natnet: lab.server.address()?, drones })?)?;
+    writeln!(
+        std::io::stdout(),
+        "{}",
+        serde_json::to_string(&Addresses { natnet: lab.server.address()?, drones })?
+    )?;
 
     // Threads of their own, so that a parent that is slow or dead cannot stop the physics.
     let ((fault_sender, faults), (reports, outbox)) = (channel(), sync_channel::<Rehearsal>(10_000));
     std::thread::spawn(move || {
-        let changes = std::io::stdin().lock().lines().map_while(Result::ok).filter_map(|line| serde_json::from_str(&line).ok());
+        let changes = std::io::stdin()
+            .lock()
+            .lines()
+            .map_while(Result::ok)
+            .filter_map(|line| serde_json::from_str(&line).ok());
         changes.for_each(|change: (Fault, bool)| fault_sender.send(change).unwrap_or_default());
     });
-    std::thread::spawn(move || outbox.iter().try_for_each(|report| writeln!(std::io::stdout(), "{}", serde_json::json!(report))));
+    std::thread::spawn(move || {
+        outbox.iter().try_for_each(|report| writeln!(std::io::stdout(), "{}", serde_json::json!(report)))
+    });
 
     let mut time = proto::now() / TICK * TICK;
     loop {
@@ -127,11 +139,25 @@ impl Lab {
             socket.set_nonblocking(true)?;
             let has = |mistake| index == 0 && plan.mistake == Some(mistake);
             let firmware = Firmware::new(stand.position, if has(Mistake::FlatBattery) { 3.5 } else { 4.15 });
-            Ok(Drone { socket, client: None, crtp: Crtp::new(if has(Mistake::OldFirmware) { 10 } else { 12 }), firmware, stand })
+            Ok(Drone {
+                socket,
+                client: None,
+                crtp: Crtp::new(if has(Mistake::OldFirmware) { 10 } else { 12 }),
+                firmware,
+                stand,
+            })
         };
         let drones = plan.drones.into_iter().enumerate().map(drone).collect::<Result<_>>()?;
         let (server, random) = (Server::new()?, Random::keyed(&[0x1AB]));
-        Ok(Self { drones, queues: BTreeMap::new(), server, mistake: plan.mistake, faults: Vec::new(), random, heard_at: proto::now() })
+        Ok(Self {
+            drones,
+            queues: BTreeMap::new(),
+            server,
+            mistake: plan.mistake,
+            faults: Vec::new(),
+            random,
+            heard_at: proto::now(),
+        })
     }
 
     fn step(&mut self, time: Micros) {
@@ -140,10 +166,14 @@ impl Lab {
             let is_in_range = !self.faults.contains(&Fault::RadioLoss { agent });
             while let Ok((length, from)) = drone.socket.recv_from(&mut buffer) {
                 (drone.client, self.heard_at) = (Some(from), time);
-                self.queues.entry(drone.stand.dongle).or_default().extend(is_in_range.then(|| (agent, buffer[..length].to_vec())));
+                self.queues
+                    .entry(drone.stand.dongle)
+                    .or_default()
+                    .extend(is_in_range.then(|| (agent, buffer[..length].to_vec())));
             }
             drone.firmware.battery_is_failing = self.faults.contains(&Fault::LowBattery { agent });
-            let wind = if self.faults.contains(&Fault::Gust { agent }) { Vec3::x() * 4.0 } else { Vec3::zeros() };
+            let wind =
+                if self.faults.contains(&Fault::Gust { agent }) { Vec3::x() * 4.0 } else { Vec3::zeros() };
             drone.firmware.step(time, STEP, wind);
             let logs = drone.crtp.due_logs(time, &drone.firmware);
             logs.iter().filter(|_| is_in_range).for_each(|packet| drone.reply(packet));
@@ -161,7 +191,10 @@ impl Lab {
         let mut positions: Vec<_> = self.drones.iter().map(|drone| drone.firmware.position()).collect();
         let truth = Truth { time, positions: positions.iter().copied().map(proto::to_point).collect() };
         let count = positions.len();
-        let swaps = self.faults.iter().filter_map(|fault| if let Fault::SwapBodies { agent } = fault { Some(*agent) } else { None });
+        let swaps = self
+            .faults
+            .iter()
+            .filter_map(|fault| if let Fault::SwapBodies { agent } = fault { Some(*agent) } else { None });
         for agent in swaps.chain((self.mistake == Some(Mistake::SwappedBodies)).then_some(0)) {
             positions.swap(agent % count, (agent + 1) % count);
         }
@@ -175,8 +208,12 @@ impl Lab {
                 is_tracked: !self.faults.contains(&Fault::MocapLoss { agent }),
             }
         };
-        self.server.stream(time, &self.drones.iter().zip(positions).enumerate().map(body).collect::<Vec<_>>());
-        Rehearsal { truth, watchdog_trips: self.drones.iter().map(|drone| drone.firmware.watchdog_trips).sum() }
+        self.server
+            .stream(time, &self.drones.iter().zip(positions).enumerate().map(body).collect::<Vec<_>>());
+        Rehearsal {
+            truth,
+            watchdog_trips: self.drones.iter().map(|drone| drone.firmware.watchdog_trips).sum(),
+        }
     }
 }
 

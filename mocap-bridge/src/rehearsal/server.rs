@@ -34,7 +34,11 @@ impl Server {
         let mut buffer = [0; 512];
         while let Ok((2.., from)) = self.socket.recv_from(&mut buffer) {
             let answer = match u16::from_le_bytes([buffer[0], buffer[1]]) {
-                CONNECT => Some(encode::server_info(VERSION, self.address().map_or(0, |address| address.port()), None)),
+                CONNECT => Some(encode::server_info(
+                    VERSION,
+                    self.address().map_or(0, |address| address.port()),
+                    None,
+                )),
                 REQUEST_MODELS => Some(encode::models(VERSION, bodies)),
                 KEEP_ALIVE => None,
                 _ => continue,
@@ -44,6 +48,8 @@ impl Server {
         }
         self.frames = self.frames.wrapping_add(1);
         let frame = encode::frame(VERSION, self.frames, time as u64, bodies);
-        self.clients.retain(|client, heard| time - *heard < CLIENT_TIMEOUT && self.socket.send_to(&frame, client).is_ok());
+        self.clients.retain(|client, heard| {
+            time - *heard < CLIENT_TIMEOUT && self.socket.send_to(&frame, client).is_ok()
+        });
     }
 }

@@ -46,16 +46,30 @@ pub async fn fly(mut scenario: Scenario, hardware: Hardware, options: Options<'_
     floor::keep_airborne(&mut scenario)?;
     let mut drones = hardware.fleet.map_or_else(|| made_up_fleet(&scenario), |fleet| Ok(fleet.drones))?;
     let agents = scenario.agents();
-    ensure!(drones.len() >= agents, "the mission has {agents} agents and the fleet {}; enable more drones, or give --agents", drones.len());
+    ensure!(
+        drones.len() >= agents,
+        "the mission has {agents} agents and the fleet {}; enable more drones, or give --agents",
+        drones.len()
+    );
     drones.truncate(agents);
-    scenario.names.iter_mut().zip(&drones).filter(|(name, _)| name.is_empty()).for_each(|(name, drone)| name.clone_from(&drone.name));
+    scenario
+        .names
+        .iter_mut()
+        .zip(&drones)
+        .filter(|(name, _)| name.is_empty())
+        .for_each(|(name, drone)| name.clone_from(&drone.name));
 
     let mut processes = None;
     if options.attach.is_none() {
         agent::pilot::check_budget(&drones)?;
-        launch(processes.insert(Processes::new(options.program.clone(), &options.folder)?), &hardware.lab, &mut drones)?;
+        launch(
+            processes.insert(Processes::new(options.program.clone(), &options.folder)?),
+            &hardware.lab,
+            &mut drones,
+        )?;
     }
-    let mut session = Session::open(options, Setup { drones, ..Setup::new(&scenario, proto::now()) }, processes).await?;
+    let mut session =
+        Session::open(options, Setup { drones, ..Setup::new(&scenario, proto::now()) }, processes).await?;
     let prepared = async {
         let stands = preflight(&mut session).await?;
         session.load(Arc::new(floor::floor_to_floor(scenario, &session.setup.drones.clone(), &stands)?))
@@ -82,7 +96,10 @@ fn made_up_fleet(scenario: &Scenario) -> Result<Vec<Drone>> {
         Drone::new(format!("cf{}", index + 1), uri, Vec3::new(spot.x, spot.y, 0.0))
     };
     let centre = (scenario.mission.world.bounds().min + scenario.mission.world.bounds().max) / 2.0;
-    let nudged: Vec<_> = starts.iter().map(|start| start + Vec3::new(centre.x - start.x, centre.y - start.y, 0.0).cap_magnitude(0.06)).collect();
+    let nudged: Vec<_> = starts
+        .iter()
+        .map(|start| start + Vec3::new(centre.x - start.x, centre.y - start.y, 0.0).cap_magnitude(0.06))
+        .collect();
     Ok(floor::spread(scenario, &nudged)?.into_iter().enumerate().map(drone).collect())
 }
 
@@ -90,16 +107,27 @@ fn launch(processes: &mut Processes, lab: &Lab, drones: &mut [Drone]) -> Result<
     let (natnet, address) = match lab {
         Lab::Real(natnet) => (natnet.clone(), Network::DEFAULT_ADDRESS),
         &Lab::Rehearsed(mistake) => {
-            let stand = |drone: &Drone| Stand { body: drone.body.clone(), position: drone.initial_position, dongle: drone.dongle().unwrap_or(0) };
-            let addresses: Addresses = processes.spawn_lab(&Plan { drones: drones.iter().map(stand).collect(), mistake })?;
-            drones.iter_mut().zip(addresses.drones).for_each(|(drone, address)| drone.uri = format!("udp://{address}"));
+            let stand = |drone: &Drone| Stand {
+                body: drone.body.clone(),
+                position: drone.initial_position,
+                dongle: drone.dongle().unwrap_or(0),
+            };
+            let addresses: Addresses =
+                processes.spawn_lab(&Plan { drones: drones.iter().map(stand).collect(), mistake })?;
+            drones
+                .iter_mut()
+                .zip(addresses.drones)
+                .for_each(|(drone, address)| drone.uri = format!("udp://{address}"));
             (Some(natnet::Settings { server: addresses.natnet.to_string(), up: UpAxis::Z }), "127.0.0.1:0")
         }
     };
-    let flags = natnet.map(|natnet| [format!("--natnet={}", natnet.server), format!("--up={}", if natnet.up == UpAxis::Y { "y" } else { "z" })]);
+    let flags = natnet.as_ref().map(natnet::Settings::flags);
     processes.spawn_bridge(address, &flags.iter().flatten().map(String::as_str).collect::<Vec<_>>())?;
     (0..drones.len()).try_for_each(|agent| processes.spawn_agent(agent))?;
-    let (ids, address) = ((0..drones.len()).map(|id| id.to_string()).collect::<Vec<_>>().join(","), processes.bridge_address.clone());
+    let (ids, address) = (
+        (0..drones.len()).map(|id| id.to_string()).collect::<Vec<_>>().join(","),
+        processes.bridge_address.clone(),
+    );
     processes.spawn("pilots", &["pilot", "--ids", &ids, "--bridge", &address], Stdio::null())
 }
 
@@ -109,15 +137,29 @@ impl Session<'_> {
     }
 
     fn pilot_troubles(&self) -> Vec<String> {
-        let troubles = self.pilots.iter().zip(&self.setup.drones).filter_map(|(pilot, drone)| Some((&drone.name, pilot.as_ref()?.trouble.as_ref()?)));
+        let troubles = self
+            .pilots
+            .iter()
+            .zip(&self.setup.drones)
+            .filter_map(|(pilot, drone)| Some((&drone.name, pilot.as_ref()?.trouble.as_ref()?)));
         troubles.map(|(name, trouble)| format!("{name}: {trouble}")).collect()
     }
 
     /// Why the swarm must come down, or must not go up.
     fn alarm(&self) -> Option<String> {
-        let bridge = || self.beacon.as_ref()?.trouble.clone().filter(|_| self.poses.as_ref().is_some_and(|poses| poses.order == Order::Land));
+        let bridge = || {
+            self.beacon
+                .as_ref()?
+                .trouble
+                .clone()
+                .filter(|_| self.poses.as_ref().is_some_and(|poses| poses.order == Order::Land))
+        };
         let interrupt = || (self.interrupts > 0).then(|| "interrupted".into());
-        self.bridge_loss.clone().or_else(|| self.pilot_troubles().into_iter().next()).or_else(bridge).or_else(interrupt)
+        self.bridge_loss
+            .clone()
+            .or_else(|| self.pilot_troubles().into_iter().next())
+            .or_else(bridge)
+            .or_else(interrupt)
     }
 
     /// Waits for a condition. If an alarm or the timeout comes first, fails the flight and returns false.
@@ -126,7 +168,9 @@ impl Session<'_> {
         while !is_done(self) {
             self.turn().await?;
             self.show(|_| Progress::Waiting(what.to_owned()));
-            if let Some(reason) = self.alarm().or((proto::now() > deadline).then(|| format!("{what} took too long"))) {
+            if let Some(reason) =
+                self.alarm().or((proto::now() > deadline).then(|| format!("{what} took too long")))
+            {
                 let outcome = if self.interrupts > 0 { Outcome::Aborted } else { failure };
                 self.monitor().fail(outcome, reason);
                 return Ok(false);
@@ -146,18 +190,31 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
         troubles.extend(mocap.clone());
         troubled_since = troubled_since.or(Some(proto::now())).filter(|_| !troubles.is_empty());
         if mocap.is_some() && session.setup.drones.iter().any(|drone| drone.wants_markers) {
-            troubles.push("the fleet file asks for single markers to be tracked; mc-swarm needs a rigid body per drone".into());
+            troubles.push(
+                "the fleet file asks for single markers to be tracked; mc-swarm needs a rigid body per drone"
+                    .into(),
+            );
         }
         let stages = session.stages().zip(&session.setup.drones);
-        let waiting: Vec<_> = stages.filter(|(stage, _)| *stage != Stage::Checked).map(|(_, drone)| drone.name.as_str()).collect();
+        let waiting: Vec<_> = stages
+            .filter(|(stage, _)| *stage != Stage::Checked)
+            .map(|(_, drone)| drone.name.as_str())
+            .collect();
         let waiting = waiting.join(", ");
-        let stands: Option<Vec<_>> = session.poses.as_ref().and_then(|poses| poses.poses.iter().map(|pose| Some(pose.as_ref()?.position)).collect());
+        let stands: Option<Vec<_>> = session
+            .poses
+            .as_ref()
+            .and_then(|poses| poses.poses.iter().map(|pose| Some(pose.as_ref()?.position)).collect());
         match (stands, session.bridge_loss.clone().or(session.casualty.take())) {
             (_, Some(death)) => bail!("{death}"),
             (Some(stands), _) if waiting.is_empty() && troubles.is_empty() => return Ok(stands),
             _ if session.interrupts > 0 => bail!("interrupted"),
-            _ if troubled_since.is_some_and(|since| proto::now() - since > MOCAP_PATIENCE) => bail!("preflight failed\n  {}", troubles.join("\n  ")),
-            _ if proto::now() - began > PREFLIGHT_PATIENCE => bail!("preflight failed: no word from the pilots of {waiting}; do they run with --pilot?"),
+            _ if troubled_since.is_some_and(|since| proto::now() - since > MOCAP_PATIENCE) => {
+                bail!("preflight failed\n  {}", troubles.join("\n  "))
+            }
+            _ if proto::now() - began > PREFLIGHT_PATIENCE => {
+                bail!("preflight failed: no word from the pilots of {waiting}; do they run with --pilot?")
+            }
             _ => session.show(|_| Progress::Waiting(format!("preflight of {waiting}"))),
         }
     }
@@ -170,13 +227,18 @@ async fn confirmed(session: &mut Session<'_>, confirm: Box<dyn FnOnce() -> bool 
         session.note(format!("{}: preflight passed, {voltage:.2} V{warning}", drone.name));
     }
     let address = session.network.address.clone();
-    let keys = session.network.keys.as_ref().map_or(String::new(), |keys| format!(" --keys {}", keys.display()));
-    session.note(format!("Ctrl-C lands. A second Ctrl-C cuts all motors, as does: mc-swarm stop --bridge {address}{keys}"));
+    let keys =
+        session.network.keys.as_ref().map_or(String::new(), |keys| format!(" --keys {}", keys.display()));
+    session.note(format!(
+        "Ctrl-C lands. A second Ctrl-C cuts all motors, as does: mc-swarm stop --bridge {address}{keys}"
+    ));
     let question = std::thread::spawn(confirm);
     while !question.is_finished() && session.alarm().is_none() {
         session.turn().await?;
     }
-    let refusal = session.alarm().or_else(|| (!question.join().unwrap_or(false)).then(|| "the flight was not confirmed".into()));
+    let refusal = session
+        .alarm()
+        .or_else(|| (!question.join().unwrap_or(false)).then(|| "the flight was not confirmed".into()));
     refusal.iter().for_each(|reason| session.monitor().fail(Outcome::Refused, reason.clone()));
     Ok(refusal.is_none())
 }
@@ -185,13 +247,21 @@ async fn airborne(session: &mut Session<'_>) -> Result<()> {
     for drone in 0..session.setup.agents {
         session.give(Order::Hop(drone));
         let what = format!("the test hop of {}", session.setup.drones[drone].name);
-        if !session.until(&what, Outcome::Refused, |session| session.stages().nth(drone) == Some(Stage::Hopped)).await? {
+        if !session
+            .until(&what, Outcome::Refused, |session| session.stages().nth(drone) == Some(Stage::Hopped))
+            .await?
+        {
             return Ok(());
         }
     }
     session.monitor().event("take-off".into());
     session.give(Order::TakeOff);
-    if session.until("the take-off", Outcome::Aborted, |session| session.stages().all(|stage| stage == Stage::Flying)).await? {
+    if session
+        .until("the take-off", Outcome::Aborted, |session| {
+            session.stages().all(|stage| stage == Stage::Flying)
+        })
+        .await?
+    {
         session.begin();
     }
     while !session.monitor().is_over() && !session.monitor().has_failed() {
@@ -221,8 +291,11 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
         }
         down_since = down_since.or(session.stages().all(Stage::is_final).then(proto::now));
         let is_blind = session.bridge_loss.is_some();
-        if down_since.is_none() && proto::now() - began > if is_blind { BLIND_LANDING } else { LANDING_PATIENCE } {
-            let warning = "not every pilot has reported its landing; the pilots are left running until they are down";
+        if down_since.is_none()
+            && proto::now() - began > if is_blind { BLIND_LANDING } else { LANDING_PATIENCE }
+        {
+            let warning =
+                "not every pilot has reported its landing; the pilots are left running until they are down";
             session.monitor().warnings.push(warning.into());
             session.monitor().blame(Outcome::Aborted, "the landing was not confirmed".into());
             return Ok(false);
@@ -230,7 +303,9 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
     }
     let stopped = session.stages().filter(|&stage| stage == Stage::Stopped).count();
     if stopped > 0 {
-        session.note(format!("{stopped} drones have confirmed that their motors are cut; restart them before the next flight"));
+        session.note(format!(
+            "{stopped} drones have confirmed that their motors are cut; restart them before the next flight"
+        ));
     }
     Ok(true)
 }

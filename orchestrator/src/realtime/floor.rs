@@ -10,26 +10,36 @@ pub(crate) const LOWEST_FLIGHT_M: f64 = 0.3;
 const SETPOINT_RANGE_M: f64 = 32.0;
 
 fn has_free_column(scenario: &Scenario, top: Vec3) -> bool {
-    scenario.mission.world.is_clear_between(top, Vec3::new(top.x, top.y, LOWEST_FLIGHT_M), scenario.mission.vehicle.radius)
+    scenario.mission.world.is_clear_between(
+        top,
+        Vec3::new(top.x, top.y, LOWEST_FLIGHT_M),
+        scenario.mission.vehicle.radius,
+    )
 }
 
 /// For each point in turn, the nearest at its height with a free column that no other has.
 pub(super) fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
     let (bounds, step) = (scenario.mission.world.bounds(), scenario.params.grid_size);
-    let mut offsets: Vec<_> = (-12..=12).flat_map(|x| (-12..=12).map(move |y| Vec3::new(x.into(), y.into(), 0.0) * step)).collect();
+    let mut offsets: Vec<_> =
+        (-12..=12).flat_map(|x| (-12..=12).map(move |y| Vec3::new(x.into(), y.into(), 0.0) * step)).collect();
     offsets.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
     let mut spots: Vec<Option<Vec3>> = vec![None; points.len()];
     // Those that can stay where they are choose first.
     for offsets in [&offsets[..1], &offsets] {
         for (agent, point) in points.iter().enumerate() {
             let is_free = |spot: &Vec3| {
-                let is_alone = spots.iter().flatten().all(|other| (other - spot).xy().norm() >= 2.4 * scenario.mission.vehicle.radius);
+                let is_alone = spots
+                    .iter()
+                    .flatten()
+                    .all(|other| (other - spot).xy().norm() >= 2.4 * scenario.mission.vehicle.radius);
                 is_alone && bounds.min <= *spot && *spot <= bounds.max && has_free_column(scenario, *spot)
             };
             spots[agent] = spots[agent].or_else(|| offsets.iter().map(|offset| point + offset).find(is_free));
         }
     }
-    let lacking = |agent| format!("{} has no free floor below or near it; clear some, or move it", scenario.label(agent));
+    let lacking = |agent| {
+        format!("{} has no free floor below or near it; clear some, or move it", scenario.label(agent))
+    };
     spots.into_iter().enumerate().map(|(agent, spot)| spot.with_context(|| lacking(agent))).collect()
 }
 
@@ -57,14 +67,19 @@ pub(super) fn floor_to_floor(mut scenario: Scenario, drones: &[Drone], stands: &
             *hover == free,
             "{} at ({:.2}, {:.2}) cannot take off: it is out of bounds, or too near an obstacle or another drone; \
              move it to ({:.2}, {:.2})",
-            drone.name, hover.x, hover.y, free.x, free.y
+            drone.name,
+            hover.x,
+            hover.y,
+            free.x,
+            free.y
         );
     }
     let legs = tasks.iter().map(|task| task.goals.len()).max().unwrap_or(0);
     let ends: Vec<_> = tasks.iter().map(|task| task.stop(legs)).collect();
     let spots = spread(&scenario, &ends)?;
     for (agent, task) in scenario.mission.tasks.iter_mut().enumerate() {
-        task.goals = (0..=legs).map(|stop| task.stop(stop)).chain((spots != ends).then_some(spots[agent])).collect();
+        task.goals =
+            (0..=legs).map(|stop| task.stop(stop)).chain((spots != ends).then_some(spots[agent])).collect();
         task.start = hovers[agent];
     }
     scenario.check_solvable()?;

@@ -9,9 +9,9 @@ mod stop;
 
 use std::path::PathBuf;
 
-use proto::Network;
 pub use crazyflies::{Hardware, Lab, fly};
 pub(crate) use floor::LOWEST_FLIGHT_M;
+use proto::Network;
 pub use simulated::run;
 pub use stop::emergency_stop;
 

@@ -37,8 +37,16 @@ pub(super) struct Processes {
 impl Processes {
     pub fn new(program: PathBuf, folder: &Folder) -> Result<Self> {
         let folder = folder.path().to_owned();
-        fs::create_dir_all(folder.join(LOGS)).with_context(|| format!("{}: cannot be written", folder.display()))?;
-        Ok(Self { program, folder, bridge_address: String::new(), children: BTreeMap::new(), hold_drones: false, lab_reports: None })
+        fs::create_dir_all(folder.join(LOGS))
+            .with_context(|| format!("{}: cannot be written", folder.display()))?;
+        Ok(Self {
+            program,
+            folder,
+            bridge_address: String::new(),
+            children: BTreeMap::new(),
+            hold_drones: false,
+            lab_reports: None,
+        })
     }
 
     fn log(&self, name: &str) -> PathBuf {
@@ -50,7 +58,13 @@ impl Processes {
     pub fn spawn(&mut self, name: &str, arguments: &[&str], stdout: Stdio) -> Result<()> {
         let log = File::options().create(true).append(true).open(self.log(name))?;
         let mut command = Command::new(&self.program);
-        command.args(arguments).arg("--child").stdin(Stdio::piped()).stdout(stdout).stderr(log).process_group(0);
+        command
+            .args(arguments)
+            .arg("--child")
+            .stdin(Stdio::piped())
+            .stdout(stdout)
+            .stderr(log)
+            .process_group(0);
         let child = command.spawn().with_context(|| format!("cannot start the process {name}"))?;
         self.children.insert(name.to_owned(), child);
         self.write_list()
@@ -58,7 +72,11 @@ impl Processes {
 
     /// The line that a child prints when it is up, and the rest of its output.
     fn first_line(&mut self, name: &str) -> Result<(String, Lines<BufReader<ChildStdout>>)> {
-        let lines = self.children.get_mut(name).and_then(|child| child.stdout.take()).map(|stdout| BufReader::new(stdout).lines());
+        let lines = self
+            .children
+            .get_mut(name)
+            .and_then(|child| child.stdout.take())
+            .map(|stdout| BufReader::new(stdout).lines());
         let found = lines.and_then(|mut lines| Some((lines.next()?.ok()?, lines)));
         found.with_context(|| format!("the process {name} did not start: {}", self.last_words(name)))
     }
@@ -67,7 +85,10 @@ impl Processes {
         self.spawn(LAB, &["software-lab"], Stdio::piped())?;
         self.tell_lab(plan);
         let ((line, rest), (sender, reports)) = (self.first_line(LAB)?, sync_channel(10_000));
-        std::thread::spawn(move || rest.map_while(|line| serde_json::from_str(&line.ok()?).ok()).try_for_each(|report| sender.send(report)));
+        std::thread::spawn(move || {
+            rest.map_while(|line| serde_json::from_str(&line.ok()?).ok())
+                .try_for_each(|report| sender.send(report))
+        });
         self.lab_reports = Some(reports);
         Ok(serde_json::from_str(&line)?)
     }
@@ -94,7 +115,10 @@ impl Processes {
     fn write_list(&self) -> Result<()> {
         let pids: BTreeMap<_, _> = self.children.iter().map(|(name, child)| (name, child.id())).collect();
         let draft = self.folder.join(LOGS).join(PROCESSES);
-        fs::write(&draft, format!("{:#}\n", serde_json::json!({ "bridge": self.bridge_address, "pids": pids })))?;
+        fs::write(
+            &draft,
+            format!("{:#}\n", serde_json::json!({ "bridge": self.bridge_address, "pids": pids })),
+        )?;
         Ok(fs::rename(draft, self.folder.join(PROCESSES))?)
     }
 
@@ -117,7 +141,10 @@ impl Processes {
 
     /// Forgets one child that has ended by itself, and describes it.
     pub fn reap(&mut self) -> Option<(String, String)> {
-        let (name, status) = self.children.iter_mut().find_map(|(name, child)| Some((name.clone(), child.try_wait().ok()??)))?;
+        let (name, status) = self
+            .children
+            .iter_mut()
+            .find_map(|(name, child)| Some((name.clone(), child.try_wait().ok()??)))?;
         self.children.remove(&name);
         let description = format!("the process {name} ended ({status}) {}", self.last_words(&name));
         Some((name, description.trim_end().to_owned()))

@@ -156,13 +156,22 @@ impl<'a> Session<'a> {
         let (mut state, mut since) = (String::new(), proto::now());
         while !self.monitor().all_ready() && !self.monitor().is_over() {
             self.turn().await?;
-            let now = if self.beacon.is_some() { self.monitor().unready() } else { "the bridge is busy with another run".into() };
+            let now = if self.beacon.is_some() {
+                self.monitor().unready()
+            } else {
+                "the bridge is busy with another run".into()
+            };
             if now != state {
                 (state, since) = (now, proto::now());
             }
             self.show(|_| Progress::Waiting(state.clone()));
             let is_planning = self.monitor().phases().any(|phase| phase == Some(&Phase::Planning));
-            if let Some(reason) = self.bridge_loss.clone().or(self.casualty.take()).or((self.interrupts > 0).then(|| "interrupted".into())) {
+            if let Some(reason) = self
+                .bridge_loss
+                .clone()
+                .or(self.casualty.take())
+                .or((self.interrupts > 0).then(|| "interrupted".into()))
+            {
                 self.monitor().fail(Outcome::Aborted, reason);
             } else if proto::now() - since > if is_planning { PLANNING_PATIENCE } else { START_UP_PATIENCE } {
                 self.monitor().fail(Outcome::Stalled, format!("the flight never started: {state}"));
@@ -187,12 +196,15 @@ impl<'a> Session<'a> {
         for letter in self.inbox.batch(None).collect::<Vec<_>>() {
             match self.accept(&letter) {
                 Err(Reject::Version(version)) if matches!(letter.topic, Topic::Beacon) => {
-                    bail!("the bridge speaks protocol version {version}, and we {PROTOCOL_VERSION}; install one release everywhere");
+                    bail!(
+                        "the bridge speaks protocol version {version}, and we {PROTOCOL_VERSION}; install one release everywhere"
+                    );
                 }
                 result => result.unwrap_or_else(|reject| self.dropped.count(reject)),
             }
         }
-        let lab = self.processes.iter().flat_map(|processes| &processes.lab_reports).flat_map(Receiver::try_iter);
+        let lab =
+            self.processes.iter().flat_map(|processes| &processes.lab_reports).flat_map(Receiver::try_iter);
         for report in lab.collect::<Vec<_>>() {
             self.monitor.iter_mut().for_each(|monitor| monitor.watchdog_trips = Some(report.watchdog_trips));
             self.hear_truths(&[report.truth]);
@@ -216,8 +228,14 @@ impl<'a> Session<'a> {
         }
         self.next_repeat = now + REPEAT;
         if self.beacon.as_ref().is_none_or(|beacon| beacon.has_tasks == self.tasks.is_empty()) {
-            self.bus.put_bulk(keys::CONTROL, self.run, &Control::Load { setup: self.setup.clone(), tasks: self.tasks.clone() });
-        } else if let Some(start) = self.start.filter(|_| self.beacon.as_ref().is_some_and(|beacon| beacon.start.is_none())) {
+            self.bus.put_bulk(
+                keys::CONTROL,
+                self.run,
+                &Control::Load { setup: self.setup.clone(), tasks: self.tasks.clone() },
+            );
+        } else if let Some(start) =
+            self.start.filter(|_| self.beacon.as_ref().is_some_and(|beacon| beacon.start.is_none()))
+        {
             self.bus.put(keys::CONTROL, self.run, &Control::Start { after: start - now });
         }
         // This also tells the bridge that we are alive.
@@ -231,8 +249,11 @@ impl<'a> Session<'a> {
                 if run == self.run || self.beacon.is_none() {
                     self.beacon_at = letter.received;
                 }
-                if let Some(((agent, version), monitor)) = beacon.stranger.zip(monitor.as_mut()).filter(|_| run == self.run && self.start.is_none()) {
-                    let reason = format!("agent {agent} speaks protocol version {version}, and we {PROTOCOL_VERSION}");
+                if let Some(((agent, version), monitor)) =
+                    beacon.stranger.zip(monitor.as_mut()).filter(|_| run == self.run && self.start.is_none())
+                {
+                    let reason =
+                        format!("agent {agent} speaks protocol version {version}, and we {PROTOCOL_VERSION}");
                     monitor.fail(Outcome::Refused, reason + "; install one release everywhere");
                 }
                 self.beacon = if run == self.run { Some(beacon) } else { self.beacon.take() };
@@ -242,7 +263,9 @@ impl<'a> Session<'a> {
                 let drone = letter.sender(self.pilots.len())?;
                 self.pilots[drone] = Some(letter.read(self.run)?);
             }
-            (Topic::Status, Some(monitor)) => monitor.report(letter.sender(self.setup.agents)?, letter.read(self.run)?),
+            (Topic::Status, Some(monitor)) => {
+                monitor.report(letter.sender(self.setup.agents)?, letter.read(self.run)?)
+            }
             (Topic::Peer, Some(monitor)) if self.start.is_some_and(|start| letter.received >= start) => {
                 monitor.peer_message(letter.bytes.len());
             }
@@ -254,7 +277,9 @@ impl<'a> Session<'a> {
 
     fn hear_telemetry(&mut self, telemetry: Telemetry) {
         let Some(monitor) = &mut self.monitor else { return };
-        if let Some((shadow, start)) = self.shadow.as_mut().zip(telemetry.start).filter(|_| monitor.origin.is_none()) {
+        if let Some((shadow, start)) =
+            self.shadow.as_mut().zip(telemetry.start).filter(|_| monitor.origin.is_none())
+        {
             monitor.origin = Some(start);
             shadow.begin(start);
         }
@@ -263,7 +288,9 @@ impl<'a> Session<'a> {
         }
         for (agent, plan) in telemetry.plans.iter().filter(|(agent, _)| *agent < self.setup.agents) {
             monitor.plan(*agent, plan);
-            self.shadow.iter_mut().for_each(|shadow| drop(shadow.handle(*agent, &proto::Command::Fly(*plan))));
+            self.shadow
+                .iter_mut()
+                .for_each(|shadow| drop(shadow.handle(*agent, &proto::Command::Fly(*plan))));
         }
         telemetry.frames.iter().for_each(|frame| monitor.frame(frame));
         self.shadow.iter_mut().for_each(|shadow| telemetry.truths.iter().for_each(|_| drop(shadow.tick())));
@@ -291,11 +318,17 @@ impl<'a> Session<'a> {
             self.monitor().event(if begins { fault.to_string() } else { format!("over: {fault}") });
             let Some(processes) = &mut self.processes else { continue };
             match (fault, begins) {
-                (Fault::Freeze { agent }, _) => processes.signal(&agent_name(agent), if begins { Signal::STOP } else { Signal::CONT }),
+                (Fault::Freeze { agent }, _) => {
+                    processes.signal(&agent_name(agent), if begins { Signal::STOP } else { Signal::CONT })
+                }
                 (Fault::Kill { agent }, true) => processes.kill(&agent_name(agent)),
-                (Fault::Kill { agent }, false) if !processes.contains(&agent_name(agent)) => processes.spawn_agent(agent)?,
+                (Fault::Kill { agent }, false) if !processes.contains(&agent_name(agent)) => {
+                    processes.spawn_agent(agent)?
+                }
                 (Fault::KillBridge, _) => processes.signal(BRIDGE, Signal::KILL),
-                (Fault::KillOrchestrator, _) => rustix::process::kill_process(rustix::process::getpid(), Signal::KILL)?,
+                (Fault::KillOrchestrator, _) => {
+                    rustix::process::kill_process(rustix::process::getpid(), Signal::KILL)?
+                }
                 _ => processes.tell_lab(&(fault, begins)),
             }
         }
@@ -305,7 +338,9 @@ impl<'a> Session<'a> {
     /// Tells the bridge that the run is over, and ends the children.
     pub async fn close(&mut self) {
         let deadline = proto::now() + 1_000_000;
-        let is_over = |session: &Self| session.beacon.as_ref().is_none_or(|beacon| beacon.is_over) || session.bridge_loss.is_some();
+        let is_over = |session: &Self| {
+            session.beacon.as_ref().is_none_or(|beacon| beacon.is_over) || session.bridge_loss.is_some()
+        };
         let monitor = self.monitor.take();
         while self.processes.is_none() && !is_over(self) && proto::now() < deadline {
             self.bus.put(keys::CONTROL, self.run, &Control::End);
@@ -326,7 +361,11 @@ impl<'a> Session<'a> {
                 late_share * 100.0
             ));
         }
-        let dropped = [self.dropped, self.inbox.dropped(), self.beacon.map(|beacon| beacon.dropped).unwrap_or_default()];
+        let dropped = [
+            self.dropped,
+            self.inbox.dropped(),
+            self.beacon.map(|beacon| beacon.dropped).unwrap_or_default(),
+        ];
         dropped.iter().for_each(|more| monitor.other_counters.dropped.add(more));
         let summary = monitor.finish();
         if self.options.view {

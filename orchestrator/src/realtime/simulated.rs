@@ -18,13 +18,17 @@ const LOCAL_AGENTS_MAX: usize = 200;
 pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summary> {
     let mut processes = None;
     if options.attach.is_none() {
-        ensure!(scenario.agents() <= LOCAL_AGENTS_MAX, "`run` starts at most {LOCAL_AGENTS_MAX} agents; use `sim` for more");
+        ensure!(
+            scenario.agents() <= LOCAL_AGENTS_MAX,
+            "`run` starts at most {LOCAL_AGENTS_MAX} agents; use `sim` for more"
+        );
         let processes = processes.insert(Processes::new(options.program.clone(), &options.folder)?);
         processes.spawn_bridge("127.0.0.1:0", &[])?;
         (0..scenario.agents()).try_for_each(|agent| processes.spawn_agent(agent))?;
     }
     let mut session = Session::open(options, Setup::new(&scenario, proto::now()), processes).await?;
-    session.shadow = Some(Vehicles::new(&session.setup, scenario.mission.tasks.iter().map(|task| task.start)));
+    session.shadow =
+        Some(Vehicles::new(&session.setup, scenario.mission.tasks.iter().map(|task| task.start)));
     session.load(scenario)?;
     if session.gather().await? {
         session.begin();
@@ -44,7 +48,13 @@ pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summar
 
 /// The simulated vehicles died with the bridge. Real ones would finish their plans, so ours do too.
 fn coast(session: &mut Session) {
-    let (Some(mut shadow), lease) = (session.shadow.take(), session.setup.params.lease_for(&session.setup.vehicle)) else { return };
-    session.monitor().event("from here on, positions are simulated by the orchestrator from the last plans".into());
+    let (Some(mut shadow), lease) =
+        (session.shadow.take(), session.setup.params.lease_for(&session.setup.vehicle))
+    else {
+        return;
+    };
+    session
+        .monitor()
+        .event("from here on, positions are simulated by the orchestrator from the last plans".into());
     (0..(lease + 2_000_000) / TICK).for_each(|_| session.monitor().truth(&shadow.tick()));
 }

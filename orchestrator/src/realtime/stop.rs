@@ -26,12 +26,15 @@ pub async fn emergency_stop(network: &Network) -> Result<Vec<bool>> {
         proto::sleep_until(proto::now() + REPEAT).await;
         for letter in inbox.batch(None) {
             if letter.topic {
-                stages.extend(letter.agent.zip(codec::decode(&letter.bytes).ok().map(|(_, status): (_, PilotStatus)| status.stage)));
+                stages.extend(letter.agent.zip(
+                    codec::decode(&letter.bytes).ok().map(|(_, status): (_, PilotStatus)| status.stage),
+                ));
             } else if let Ok((_, Poses { poses, .. })) = codec::decode(&letter.bytes) {
                 drones = poses.len();
             }
         }
-        let confirmed: Vec<_> = (0..drones).map(|drone| stages.get(&drone) == Some(&Stage::Stopped)).collect();
+        let confirmed: Vec<_> =
+            (0..drones).map(|drone| stages.get(&drone) == Some(&Stage::Stopped)).collect();
         if (drones > 0 && !confirmed.contains(&false)) || proto::now() > deadline {
             return Ok(confirmed);
         }

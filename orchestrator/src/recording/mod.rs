@@ -38,12 +38,21 @@ struct Channels {
 
 impl Channels {
     /// Writes the buffer to the topic. `schema` gives a new channel's schema name, encoding and data.
-    fn send(&mut self, topic: &'static str, time: Micros, schema: impl FnOnce() -> (String, &'static str, Vec<u8>)) -> Result<()> {
+    fn send(
+        &mut self,
+        topic: &'static str,
+        time: Micros,
+        schema: impl FnOnce() -> (String, &'static str, Vec<u8>),
+    ) -> Result<()> {
         let channel_id = match self.ids.get(topic) {
             Some(&id) => id,
             None => {
                 let (name, encoding, data) = schema();
-                let schema = self.writer.add_schema(&name, if encoding == "json" { "jsonschema" } else { encoding }, &data)?;
+                let schema = self.writer.add_schema(
+                    &name,
+                    if encoding == "json" { "jsonschema" } else { encoding },
+                    &data,
+                )?;
                 let id = self.writer.add_channel(schema, topic, encoding, &BTreeMap::new())?;
                 *self.ids.entry(topic).or_insert(id)
             }
@@ -56,13 +65,23 @@ impl Channels {
     fn json(&mut self, topic: &'static str, time: Micros, message: &impl Serialize) -> Result<()> {
         self.buffer.clear();
         serde_json::to_writer(&mut self.buffer, message)?;
-        self.send(topic, time, || (format!("mc_swarm{}", topic.replace('/', ".")), "json", schema_of(message)))
+        self.send(topic, time, || {
+            (format!("mc_swarm{}", topic.replace('/', ".")), "json", schema_of(message))
+        })
     }
 
-    fn foxglove<M: foxglove::Encode>(&mut self, topic: &'static str, time: Micros, message: &M) -> Result<()> {
+    fn foxglove<M: foxglove::Encode>(
+        &mut self,
+        topic: &'static str,
+        time: Micros,
+        message: &M,
+    ) -> Result<()> {
         self.buffer.clear();
         message.encode(&mut self.buffer).map_err(|error| anyhow!("{error}"))?;
-        let schema = || M::get_schema().map_or_else(Default::default, |schema| (schema.name, "protobuf", schema.data.into_owned()));
+        let schema = || {
+            M::get_schema()
+                .map_or_else(Default::default, |schema| (schema.name, "protobuf", schema.data.into_owned()))
+        };
         self.send(topic, time, schema)
     }
 }
@@ -70,8 +89,13 @@ impl Channels {
 /// Names a message's fields, so that viewers can offer them.
 fn schema_of(message: &impl Serialize) -> Vec<u8> {
     let value = serde_json::to_value(message).unwrap_or_default();
-    let kind = |value: &serde_json::Value| serde_json::json!(value.is_number().then_some(BTreeMap::from([("type", "number")])).unwrap_or_default());
-    let fields: BTreeMap<_, _> = value.as_object().into_iter().flatten().map(|(name, value)| (name, kind(value))).collect();
+    let kind = |value: &serde_json::Value| {
+        serde_json::json!(
+            value.is_number().then_some(BTreeMap::from([("type", "number")])).unwrap_or_default()
+        )
+    };
+    let fields: BTreeMap<_, _> =
+        value.as_object().into_iter().flatten().map(|(name, value)| (name, kind(value))).collect();
     serde_json::json!({ "type": "object", "properties": fields }).to_string().into_bytes()
 }
 
@@ -84,8 +108,10 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub fn new(file: BufWriter<File>, scenario: &Arc<Scenario>) -> Result<Self> {
         // Without seeking, a chunk reaches the file whole or not at all.
-        let options = mcap::WriteOptions::new().compression_level(1).compression_threads(0).disable_seeking(true);
-        let mut channels = Channels { writer: options.create(file)?, ids: BTreeMap::new(), buffer: Vec::new() };
+        let options =
+            mcap::WriteOptions::new().compression_level(1).compression_threads(0).disable_seeking(true);
+        let mut channels =
+            Channels { writer: options.create(file)?, ids: BTreeMap::new(), buffer: Vec::new() };
         channels.json(HEADER_TOPIC, 0, &Header { format_version: FORMAT_VERSION, scenario })?;
         channels.foxglove("/scene/world", 0, &scene::world(scenario))?;
         channels.writer.flush()?;
@@ -97,7 +123,11 @@ impl Recorder {
         if let Record::Truth(truth) = record {
             // Viewers get 25 scenes a second, and fewer of a large swarm.
             if time % (40_000 * self.scenario.agents().div_ceil(100) as Micros) == 0 {
-                self.channels.foxglove("/scene/drones", time, &scene::drones(&self.scenario, time, &truth.positions_um))?;
+                self.channels.foxglove(
+                    "/scene/drones",
+                    time,
+                    &scene::drones(&self.scenario, time, &truth.positions_um),
+                )?;
                 self.channels.foxglove("/poses", time, &scene::poses(time, &truth.positions_um))?;
             }
             if self.flushed_at.elapsed() >= FLUSH_PERIOD {
@@ -125,12 +155,20 @@ impl Recording {
         let path = if path.is_dir() { path.join(FILE) } else { path.to_owned() };
         let open = || {
             let metadata = path.metadata().context("cannot be read; name the output folder of a flight")?;
-            ensure!(metadata.is_file() && metadata.len() <= FILE_MAX, "is not a file of at most {} GiB", FILE_MAX >> 30);
+            ensure!(
+                metadata.is_file() && metadata.len() <= FILE_MAX,
+                "is not a file of at most {} GiB",
+                FILE_MAX >> 30
+            );
             let bytes = std::fs::read(&path)?;
             let first = messages(&bytes).next().filter(|message| message.channel.topic == HEADER_TOPIC);
             let first = first.context("is not a recording of mc-swarm, or is damaged at its start")?;
-            let version = serde_json::from_slice::<Header<serde::de::IgnoredAny>>(&first.data)?.format_version;
-            ensure!(version == FORMAT_VERSION, "has format version {version}, and this build reads {FORMAT_VERSION}; upgrade mc-swarm");
+            let version =
+                serde_json::from_slice::<Header<serde::de::IgnoredAny>>(&first.data)?.format_version;
+            ensure!(
+                version == FORMAT_VERSION,
+                "has format version {version}, and this build reads {FORMAT_VERSION}; upgrade mc-swarm"
+            );
             let scenario = serde_json::from_slice::<Header<Scenario>>(&first.data)?.scenario;
             ensure!(scenario.agents() > 0, "has no agents");
             Ok(Self { bytes, scenario })
@@ -150,5 +188,8 @@ impl Recording {
 
 fn messages(bytes: &[u8]) -> impl Iterator<Item = mcap::Message<'static>> {
     use mcap::read::Options::{IgnoreEndMagic, ValidateChunkCrcs};
-    mcap::MessageStream::new_with_options(bytes, IgnoreEndMagic | ValidateChunkCrcs).into_iter().flatten().map_while(Result::ok)
+    mcap::MessageStream::new_with_options(bytes, IgnoreEndMagic | ValidateChunkCrcs)
+        .into_iter()
+        .flatten()
+        .map_while(Result::ok)
 }

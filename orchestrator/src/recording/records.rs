@@ -48,7 +48,9 @@ records! {
 impl Record {
     pub fn fits(&self, agents: usize) -> bool {
         match self {
-            Self::Truth(Truth { positions_um }) | Self::Frame(Frame { positions_um, .. }) => positions_um.len() == agents,
+            Self::Truth(Truth { positions_um }) | Self::Frame(Frame { positions_um, .. }) => {
+                positions_um.len() == agents
+            }
             Self::Plan(Plan { agent, .. }) | Self::State(State { agent, .. }) => *agent < agents,
             Self::Round(_) | Self::Event(_) | Self::Summary(_) => true,
         }
@@ -118,7 +120,10 @@ impl State {
     pub fn new(agent: usize, status: &Status, position: Vec3) -> Self {
         let near = |planes: &[HalfSpace]| {
             let near = planes.iter().filter(|plane| plane.slack(position) < PLANE_RANGE_M);
-            near.map(|HalfSpace { normal: n, offset }| [n.x, n.y, n.z, *offset].map(|x| (x * 1e3).round() as i32)).collect()
+            near.map(|HalfSpace { normal: n, offset }| {
+                [n.x, n.y, n.z, *offset].map(|x| (x * 1e3).round() as i32)
+            })
+            .collect()
         };
         Self {
             agent,
@@ -143,7 +148,10 @@ pub(crate) struct Round {
 
 impl Round {
     pub fn new(result: &Ballot, agents: usize) -> Self {
-        Self { frame: result.frame, reached: (0..agents).filter(|&agent| result.reached.contains(agent)).collect() }
+        Self {
+            frame: result.frame,
+            reached: (0..agents).filter(|&agent| result.reached.contains(agent)).collect(),
+        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! The flight in Foxglove's schemas.
 
 use foxglove::messages::{
-    Color, CubePrimitive, Pose, PosesInFrame, Quaternion, SceneEntity, SceneUpdate, SpherePrimitive, Timestamp, Vector3,
+    Color, CubePrimitive, Pose, PosesInFrame, Quaternion, SceneEntity, SceneUpdate, SpherePrimitive,
+    Timestamp, Vector3,
 };
 use planner::{Aabb, Micros, Vec3};
 use proto::{Point, to_position};
@@ -9,7 +10,8 @@ use scenario::Scenario;
 
 const FRAME: &str = "world";
 /// The viewer's palette.
-const COLOURS: [u32; 10] = [0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7, 0xE69F00, 0x56B4E9, 0x7B4FB8, 0x8C6D31, 0xC2185B, 0x5C7A00];
+const COLOURS: [u32; 10] =
+    [0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7, 0xE69F00, 0x56B4E9, 0x7B4FB8, 0x8C6D31, 0xC2185B, 0x5C7A00];
 
 fn vector(v: Vec3) -> Option<Vector3> {
     Some(Vector3 { x: v.x, y: v.y, z: v.z })
@@ -29,20 +31,40 @@ fn stamp(time: Micros) -> Option<Timestamp> {
 }
 
 fn spheres(centres: impl Iterator<Item = Vec3>, size: Vec3, alpha: f64) -> Vec<SpherePrimitive> {
-    let sphere = |(centre, &rgb)| SpherePrimitive { pose: Some(pose(centre)), size: vector(size), color: colour(rgb, alpha) };
+    let sphere = |(centre, &rgb)| SpherePrimitive {
+        pose: Some(pose(centre)),
+        size: vector(size),
+        color: colour(rgb, alpha),
+    };
     centres.zip(COLOURS.iter().cycle()).map(sphere).collect()
 }
 
 fn update(id: &str, time: Micros, cubes: Vec<CubePrimitive>, spheres: Vec<SpherePrimitive>) -> SceneUpdate {
-    let entity = SceneEntity { timestamp: stamp(time), frame_id: FRAME.into(), id: id.into(), cubes, spheres, ..Default::default() };
+    let entity = SceneEntity {
+        timestamp: stamp(time),
+        frame_id: FRAME.into(),
+        id: id.into(),
+        cubes,
+        spheres,
+        ..Default::default()
+    };
     SceneUpdate { entities: vec![entity], deletions: Vec::new() }
 }
 
 /// The obstacles and the last goals.
 pub(super) fn world(scenario: &Scenario) -> SceneUpdate {
-    let cube = |b: &Aabb| CubePrimitive { pose: Some(pose((b.min + b.max) / 2.0)), size: vector(b.max - b.min), color: colour(0x9AA3AD, 0.6) };
+    let cube = |b: &Aabb| CubePrimitive {
+        pose: Some(pose((b.min + b.max) / 2.0)),
+        size: vector(b.max - b.min),
+        color: colour(0x9AA3AD, 0.6),
+    };
     let goals = scenario.mission.tasks.iter().map(|task| task.stop(usize::MAX));
-    update("world", 0, scenario.mission.world.obstacles().iter().map(cube).collect(), spheres(goals, Vec3::repeat(0.1), 0.4))
+    update(
+        "world",
+        0,
+        scenario.mission.world.obstacles().iter().map(cube).collect(),
+        spheres(goals, Vec3::repeat(0.1), 0.4),
+    )
 }
 
 pub(super) fn drones(scenario: &Scenario, time: Micros, positions: &[Point]) -> SceneUpdate {
@@ -52,5 +74,9 @@ pub(super) fn drones(scenario: &Scenario, time: Micros, positions: &[Point]) -> 
 }
 
 pub(super) fn poses(time: Micros, positions: &[Point]) -> PosesInFrame {
-    PosesInFrame { timestamp: stamp(time), frame_id: FRAME.into(), poses: positions.iter().map(to_position).map(pose).collect() }
+    PosesInFrame {
+        timestamp: stamp(time),
+        frame_id: FRAME.into(),
+        poses: positions.iter().map(to_position).map(pose).collect(),
+    }
 }

@@ -8,13 +8,16 @@ use super::view::Cursor;
 
 /// Starts the server on a thread that lasts as long as the process, and returns its URL.
 pub(crate) fn serve(view: SharedView) -> Result<String> {
-    let server = Server::http("127.0.0.1:0").map_err(|error| anyhow!("cannot serve the live view: {error}"))?;
+    let server =
+        Server::http("127.0.0.1:0").map_err(|error| anyhow!("cannot serve the live view: {error}"))?;
     let host = server.server_addr().to_string();
     let url = format!("http://{host}/");
     std::thread::spawn(move || {
         for request in server.incoming_requests() {
-            let (status, kind, body) = answer(&view, &request).unwrap_or((404, "text/plain", "not found".into()));
-            let kind = Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8")).expect("a valid header");
+            let (status, kind, body) =
+                answer(&view, &request).unwrap_or((404, "text/plain", "not found".into()));
+            let kind =
+                Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8")).expect("a valid header");
             let _ = request.respond(Response::from_string(body).with_status_code(status).with_header(kind));
         }
     });
@@ -30,7 +33,11 @@ fn answer(view: &SharedView, request: &Request) -> Option<(u16, &'static str, St
     match request.url().split('/').collect::<Vec<_>>()[..] {
         ["", ""] => Some((200, "text/html", view.lock().page(true))),
         ["", "since", generation, samples, intents] => {
-            let cursor = Cursor { generation: generation.parse().ok()?, samples: samples.parse().ok()?, intents: intents.parse().ok()? };
+            let cursor = Cursor {
+                generation: generation.parse().ok()?,
+                samples: samples.parse().ok()?,
+                intents: intents.parse().ok()?,
+            };
             Some((200, "application/json", view.lock().update(cursor)))
         }
         _ => None,

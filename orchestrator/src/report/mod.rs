@@ -45,7 +45,8 @@ impl View {
     }
 
     pub fn write_page(&self, path: &Path) -> Result<()> {
-        std::fs::write(path, self.page(false)).with_context(|| format!("{}: cannot be written", path.display()))
+        std::fs::write(path, self.page(false))
+            .with_context(|| format!("{}: cannot be written", path.display()))
     }
 }
 
@@ -53,7 +54,9 @@ impl View {
 pub fn rebuild(path: &Path) -> Result<PathBuf> {
     let recording = Recording::open(path)?;
     let mut view = View::new(&recording.scenario);
-    recording.records(&["/truth", "/states", "/events", "/summary"]).for_each(|(time, record)| view.add(time, &record));
+    recording
+        .records(&["/truth", "/states", "/events", "/summary"])
+        .for_each(|(time, record)| view.add(time, &record));
     let page = if path.is_dir() { path.join(FILE) } else { path.with_file_name(FILE) };
     view.write_page(&page).map(|()| page)
 }

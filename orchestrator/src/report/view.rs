@@ -88,7 +88,8 @@ fn scene(scenario: &Scenario) -> Value {
     // Unknown space reaches for kilometres, so boxes are cut off just outside the bounds.
     let bounds = mission.world.bounds();
     let (low, high) = (bounds.min - Vec3::new(0.5, 0.5, 0.0), bounds.max + Vec3::new(0.5, 0.5, 0.0));
-    let clipped = mission.world.obstacles().iter().map(|b| Aabb { min: b.min.sup(&low), max: b.max.inf(&high) });
+    let clipped =
+        mission.world.obstacles().iter().map(|b| Aabb { min: b.min.sup(&low), max: b.max.inf(&high) });
     let mut obstacles: Vec<_> = clipped.filter(|b| b.min <= b.max).collect();
     let hidden = obstacles.len().saturating_sub(OBSTACLES_MAX);
     obstacles.sort_by(|a, b| (b.max - b.min).sum().total_cmp(&(a.max - a.min).sum()));
@@ -143,7 +144,9 @@ impl View {
         match record {
             Record::Truth(truth) => self.add_truth(time, truth.positions_um.iter().map(metres).collect()),
             Record::State(state) => self.add_state(time, state),
-            Record::Event(event) if self.events.len() < EVENTS_MAX => self.events.push((seconds(time), event.text.clone())),
+            Record::Event(event) if self.events.len() < EVENTS_MAX => {
+                self.events.push((seconds(time), event.text.clone()))
+            }
             Record::Summary(summary) => {
                 self.summary = Some(Summary::clone(summary));
                 if self.samples.last().is_some_and(|sample| sample.t < seconds(self.last.0)) {
@@ -180,7 +183,11 @@ impl View {
 
     fn take_sample(&mut self) {
         let positions = self.last.1.iter().flat_map(|&position| millimetres(position.into())).collect();
-        self.samples.push(Sample { t: seconds(self.last.0), positions, worst: std::mem::take(&mut self.worst) });
+        self.samples.push(Sample {
+            t: seconds(self.last.0),
+            positions,
+            worst: std::mem::take(&mut self.worst),
+        });
     }
 
     fn add_state(&mut self, time: Micros, state: &State) {
@@ -188,9 +195,20 @@ impl View {
         let number = self.states_seen[agent];
         (self.states_seen[agent], self.ages_ms[agent]) = (number + 1, age_ms);
         if number.is_multiple_of(self.intent_stride) {
-            let [waypoint, subgoal] = [state.waypoint_um, state.subgoal_um].map(|point| point.map(|um| um / 1000));
+            let [waypoint, subgoal] =
+                [state.waypoint_um, state.subgoal_um].map(|point| point.map(|um| um / 1000));
             let (cell, corridor, waits_for) = (state.cell.clone(), state.corridor.clone(), state.waits_for);
-            self.intents.push(Intent { t: seconds(time), agent, waypoint, subgoal, waits_for, age_ms, cell, corridor, number });
+            self.intents.push(Intent {
+                t: seconds(time),
+                agent,
+                waypoint,
+                subgoal,
+                waits_for,
+                age_ms,
+                cell,
+                corridor,
+                number,
+            });
         }
         if self.intents.len() > INTENTS_MAX {
             (self.intent_stride, self.generation) = (self.intent_stride * 2, self.generation + 1);

@@ -41,7 +41,13 @@ struct Node {
 
 impl Node {
     fn new(at: Rc<[Vertex]>, parent: Option<usize>, priorities: Priorities) -> Self {
-        Self { at, parent, priorities, forced: vec![Forced { parent: 0, depth: 0, vertex: NOWHERE }], tried: 0 }
+        Self {
+            at,
+            parent,
+            priorities,
+            forced: vec![Forced { parent: 0, depth: 0, vertex: NOWHERE }],
+            tried: 0,
+        }
     }
 }
 
@@ -67,7 +73,9 @@ pub(super) fn search(mut pibt: Pibt, starts: Configuration, seed: u64, budget: &
             stack.pop();
             continue;
         };
-        let Some(left) = budget.checked_sub(agents as u64 + ITERATION_COST) else { return Outcome::BudgetSpent };
+        let Some(left) = budget.checked_sub(agents as u64 + ITERATION_COST) else {
+            return Outcome::BudgetSpent;
+        };
         *budget = left;
 
         let order = node.priorities.order();
@@ -78,7 +86,9 @@ pub(super) fn search(mut pibt: Pibt, starts: Configuration, seed: u64, budget: &
         }
         node.tried += 1;
         let chain = std::iter::successors(Some(link), |link| Some(node.forced[link.parent as usize]));
-        let forced = chain.take(link.depth as usize).map(|link| (order[link.depth as usize - 1] as usize, link.vertex));
+        let forced = chain
+            .take(link.depth as usize)
+            .map(|link| (order[link.depth as usize - 1] as usize, link.vertex));
         let Some(next) = pibt.successor(&node.at, &order, forced, &mut random) else { continue };
 
         if let Some(&seen) = known.get(next.as_slice()) {

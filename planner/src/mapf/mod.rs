@@ -77,6 +77,11 @@ impl<'a> Problem<'a> {
     pub fn new(grid: &'a Grid, starts: &'a [Vertex], goals: &'a [Vertex]) -> Self {
         Self { grid, starts, goals, distances: goals.iter().map(|&goal| Distances::to(grid, goal)).collect() }
     }
+
+    /// A guess in ms at the agent's time from a vertex to its goal.
+    pub fn rough_time(&self, timing: &Timing, agent: usize, from: Vertex) -> u32 {
+        timing.rough_time(from, self.goals[agent], self.distances[agent].from(from))
+    }
 }
 
 /// Finds some plan. Each region is searched alone, so that a small unsolvable one is proved so
@@ -113,7 +118,8 @@ pub(crate) fn solve(problem: &Problem, regions: &[u32], params: &Params) -> Resu
 
 pub(crate) fn routes_of(steps: &[Configuration]) -> Routes {
     let route = |agent: usize| {
-        let mut visits: Vec<_> = steps.iter().zip(0..).map(|(step, time)| Visit { vertex: step[agent], time }).collect();
+        let mut visits: Vec<_> =
+            steps.iter().zip(0..).map(|(step, time)| Visit { vertex: step[agent], time }).collect();
         visits.dedup_by_key(|visit| visit.vertex);
         visits
     };

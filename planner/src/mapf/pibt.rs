@@ -42,7 +42,15 @@ enum Ahead {
 impl<'a> Pibt<'a> {
     pub fn new(grid: &'a Grid, distances: Vec<&'a Distances>, swaps: bool) -> Self {
         let nobody = vec![NOBODY; grid.len()];
-        Self { grid, distances, swaps, now: vec![], next: vec![], holder_now: nobody.clone(), holder_next: nobody }
+        Self {
+            grid,
+            distances,
+            swaps,
+            now: vec![],
+            next: vec![],
+            holder_now: nobody.clone(),
+            holder_next: nobody,
+        }
     }
 
     /// Plain PIBT: the steps to the goals, the start included, if `limit` moves are enough.
@@ -99,7 +107,9 @@ impl<'a> Pibt<'a> {
         now.iter().enumerate().for_each(|(agent, &vertex)| self.holder_now[vertex as usize] = agent);
 
         let found = forced.into_iter().all(|(agent, vertex)| self.reserve(agent, vertex))
-            && order.iter().all(|&agent| self.next[agent as usize] != NOWHERE || self.push(agent as usize, random));
+            && order
+                .iter()
+                .all(|&agent| self.next[agent as usize] != NOWHERE || self.push(agent as usize, random));
 
         now.iter().for_each(|&vertex| self.holder_now[vertex as usize] = NOBODY);
         for &vertex in self.next.iter().filter(|&&vertex| vertex != NOWHERE) {
@@ -160,7 +170,8 @@ impl<'a> Pibt<'a> {
             .filter(|&other| other != NOBODY && self.next[other] == NOWHERE)
             .filter(|&other| self.must_swap(agent, other, here, wanted));
         let behind = || {
-            let others = self.grid.neighbours(here).filter(|&v| v != wanted).map(|v| self.holder_now[v as usize]);
+            let others =
+                self.grid.neighbours(here).filter(|&v| v != wanted).map(|v| self.holder_now[v as usize]);
             others.filter(|&other| other != NOBODY).find(|&other| self.must_swap(other, agent, here, wanted))
         };
         facing.or_else(behind).filter(|_| self.leads_to_junction(wanted, here))
@@ -170,7 +181,9 @@ impl<'a> Pibt<'a> {
     fn ahead(&self, from: Vertex, at: Vertex) -> Ahead {
         let is_settled = |vertex: Vertex| {
             let holder = self.holder_now[vertex as usize];
-            holder != NOBODY && self.distance(holder, vertex) == 0 && self.grid.neighbours(vertex).count() == 1
+            holder != NOBODY
+                && self.distance(holder, vertex) == 0
+                && self.grid.neighbours(vertex).count() == 1
         };
         let mut exits = self.grid.neighbours(at).filter(|&vertex| vertex != from && !is_settled(vertex));
         match (exits.next(), exits.next()) {

@@ -5,9 +5,21 @@ use std::cmp::Reverse;
 
 use super::search::{Reservations, Search};
 use super::timing::{FIRST_MOVE, Retimer, Timing};
-use super::{Problem, Routes};
+use super::{Problem, Routes, Visit};
 use crate::params::Params;
 use crate::random::Random;
+
+/// Each attempt puts first the agent that found no route in the one before.
+const FRESH_ATTEMPTS: usize = 30;
+/// The budget, in search nodes and retimed visits. A small swarm gets most per agent: there it pays.
+const WORK_PER_FIRST_TEN: f64 = 2e5;
+const WORK_PER_AGENT: f64 = 1e4;
+const GROUP_MAX: usize = 7;
+/// At first a change may make the cost worse by up to this share, over the number of agents.
+const TEMPERATURE: f64 = 0.3;
+const MAKESPAN_WEIGHT: f64 = 0.5;
+/// Of two plans that take as long, the one with fewer moves leaves more room.
+const MOVE_WEIGHT_MS: f64 = 30.0;
 
 struct Refiner<'a> {
     problem: &'a Problem<'a>,
@@ -29,19 +41,21 @@ impl Candidate {
         let arrivals = retimer.retime(&mut routes);
         // The 8-norm is led by the last arrival, yet falls when an earlier one does.
         let eighth_power = |time: &u32| (0..3).fold(f64::from(*time), |x, _| x * x);
-        let norm = (arrivals.iter().map(eighth_power).sum::<f64>() / arrivals.len() as f64).sqrt().sqrt().sqrt();
+        let norm =
+            (arrivals.iter().map(eighth_power).sum::<f64>() / arrivals.len() as f64).sqrt().sqrt().sqrt();
         let makespan = f64::from(arrivals.iter().copied().max().unwrap_or(0));
         let moves = routes.iter().map(Vec::len).sum::<usize>() as f64 / routes.len() as f64;
-        Self { routes, arrivals, cost: norm + knob!("MK", 0.5) * makespan + knob!("MV", 30.0) * moves }
+        Self { routes, arrivals, cost: norm + MAKESPAN_WEIGHT * makespan + MOVE_WEIGHT_MS * moves }
     }
 }
 
 pub(crate) fn refine(problem: &Problem, timing: &Timing, routes: Routes, params: &Params) -> Routes {
     let agents = routes.len();
-    let budget = (params.effort * (knob!("WORK", 3e5) * agents.min(10) as f64 + 2e4 * agents as f64)) as u64;
+    let budget = (params.effort
+        * (WORK_PER_FIRST_TEN * agents.min(10) as f64 + WORK_PER_AGENT * agents as f64))
+        as u64;
     let mut retimer = Retimer::new(timing);
     let mut current = Candidate::new(routes, &mut retimer);
-    let mut best = current.clone();
     let mut refiner = Refiner {
         problem,
         timing,
@@ -49,11 +63,14 @@ pub(crate) fn refine(problem: &Problem, timing: &Timing, routes: Routes, params:
         taken: Reservations::new(problem.grid.len()),
         random: Random::keyed(&[params.seed, 1]),
     };
+    let fresh = refiner.farthest_first(budget).map(|routes| Candidate::new(routes, &mut retimer));
+    current = fresh.filter(|fresh| fresh.cost < current.cost).unwrap_or(current);
+    let mut best = current.clone();
     while refiner.search.work < budget {
-        let cooling = 1.0 - (refiner.search.work as f64 / budget as f64 * knob!("CYC", 3.0)).fract();
+        let cooling = 1.0 - refiner.search.work as f64 / budget as f64;
         let candidate = Candidate::new(refiner.vary(&current), &mut retimer);
         refiner.search.work += candidate.routes.iter().map(|route| route.len() as u64).sum::<u64>();
-        let allowance = knob!("TEMP", 0.3) / agents as f64 * cooling * refiner.random.between(0.0, 1.0);
+        let allowance = TEMPERATURE / agents as f64 * cooling * refiner.random.between(0.0, 1.0);
         if candidate.cost <= current.cost * (1.0 + allowance) {
             current = candidate;
             if current.cost < best.cost {
@@ -65,6 +82,38 @@ pub(crate) fn refine(problem: &Problem, timing: &Timing, routes: Routes, params:
 }
 
 impl Refiner<'_> {
+    /// Routes all agents anew, one by one. With room to spare, that beats any plan of LaCAM's.
+    fn farthest_first(&mut self, budget: u64) -> Option<Routes> {
+        let (problem, headway) = (self.problem, self.timing.headway);
+        let mut order: Vec<_> = (0..problem.starts.len()).collect();
+        order.sort_by_key(|&agent| Reverse(problem.rough_time(self.timing, agent, problem.starts[agent])));
+        for _ in 0..FRESH_ATTEMPTS {
+            let mut routes: Routes =
+                problem.starts.iter().map(|&vertex| vec![Visit { vertex, time: 0 }]).collect();
+            // Those who come later get time to leave their starts.
+            routes
+                .iter()
+                .enumerate()
+                .for_each(|(agent, route)| self.taken.add_stay(agent, route[0], 2 * self.timing.last_move()));
+            let stuck = order.iter().position(|&agent| {
+                self.taken.remove(agent, &routes[agent]);
+                let found = (self.search.work < budget)
+                    .then(|| self.search.route(agent, &self.taken, headway, u32::MAX));
+                found
+                    .flatten()
+                    .inspect(|route| self.taken.add(agent, route))
+                    .map(|route| routes[agent] = route)
+                    .is_none()
+            });
+            routes.iter().enumerate().for_each(|(agent, route)| self.taken.remove(agent, route));
+            match stuck {
+                None => return Some(routes),
+                Some(place) => order[..=place].rotate_right(1),
+            }
+        }
+        None
+    }
+
     fn vary(&mut self, current: &Candidate) -> Routes {
         let mut routes = current.routes.clone();
         let agents = routes.len();
@@ -87,7 +136,8 @@ impl Refiner<'_> {
 
     /// The agent and some of those on its route or on a shortest one, in the order to route them.
     fn group_around(&mut self, agent: usize, routes: &Routes) -> Vec<usize> {
-        let mut met: Vec<_> = routes[agent].iter().flat_map(|visit| self.taken.visitors(visit.vertex)).collect();
+        let mut met: Vec<_> =
+            routes[agent].iter().flat_map(|visit| self.taken.visitors(visit.vertex)).collect();
         let (distances, mut here) = (&self.problem.distances[agent], self.problem.starts[agent]);
         while distances.from(here) > 0 {
             let neighbours = self.problem.grid.neighbours(here);
@@ -99,7 +149,7 @@ impl Refiner<'_> {
         met.dedup();
         met.retain(|&other| other != agent);
         self.random.shuffle(&mut met);
-        met.truncate(self.random.below(knob!("GROUP", 10.0) as usize));
+        met.truncate(self.random.below(GROUP_MAX));
         met.insert(0, agent);
         if self.random.chance(0.5) {
             self.random.shuffle(&mut met);
@@ -110,7 +160,7 @@ impl Refiner<'_> {
     /// Gives the whole group new routes, or leaves all of it as it was.
     fn reroute(&mut self, group: &[usize], routes: &mut Routes, deadline: u32) {
         // A short headway lets an agent cut in; retiming then makes room for it.
-        let share = if self.random.chance(knob!("CUTIN", 0.5)) { self.random.between(0.0, 1.0) } else { 1.0 };
+        let share = if self.random.chance(0.5) { self.random.between(0.0, 1.0) } else { 1.0 };
         let headway = 1 + (f64::from(self.timing.headway - 1) * share) as u32;
         for &agent in group {
             self.taken.remove(agent, &routes[agent]);

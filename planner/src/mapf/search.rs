@@ -12,6 +12,8 @@ const FOREVER: u32 = u32::MAX / 2;
 /// Exact heuristics are built only up to this many agents times vertices.
 const EXACT_TABLES_MAX: usize = 1_000_000;
 const EXPANSIONS_MAX: u64 = 30_000;
+/// Among routes that tie because the goal opens late, nearness counts this much more than time.
+const GREED: u32 = 30;
 
 #[derive(Clone, Copy)]
 struct Stay {
@@ -41,7 +43,9 @@ impl Reservations {
     }
 
     pub fn remove(&mut self, agent: usize, route: &[Visit]) {
-        route.iter().for_each(|visit| self.0[visit.vertex as usize].retain(|stay| stay.agent != agent as u32));
+        route
+            .iter()
+            .for_each(|visit| self.0[visit.vertex as usize].retain(|stay| stay.agent != agent as u32));
     }
 
     pub fn visitors(&self, vertex: Vertex) -> impl Iterator<Item = usize> {
@@ -90,14 +94,22 @@ impl<'a> Search<'a> {
     fn time_to_goal(&self, agent: usize, vertex: Vertex, heading: Direction) -> u32 {
         match self.exact.get(agent) {
             Some(times) => times.from(vertex, heading),
-            None => self.timing.rough_time(vertex, self.problem.goals[agent], self.problem.distances[agent].from(vertex)),
+            None => self.problem.rough_time(self.timing, agent, vertex),
         }
     }
 
     /// The quickest route that keeps `headway` to all reservations and arrives by `deadline`.
-    pub fn route(&mut self, agent: usize, taken: &Reservations, headway: u32, deadline: u32) -> Option<Vec<Visit>> {
+    pub fn route(
+        &mut self,
+        agent: usize,
+        taken: &Reservations,
+        headway: u32,
+        deadline: u32,
+    ) -> Option<Vec<Visit>> {
         let found = self.explore(agent, taken, headway, deadline).map(|last| {
-            let back = std::iter::successors(Some(last), |&node| (node != 0).then(|| self.nodes[node as usize].parent));
+            let back = std::iter::successors(Some(last), |&node| {
+                (node != 0).then(|| self.nodes[node as usize].parent)
+            });
             let mut route: Vec<_> = back.map(|node| self.nodes[node as usize].visit).collect();
             route.reverse();
             route
@@ -112,10 +124,20 @@ impl<'a> Search<'a> {
 
     fn explore(&mut self, agent: usize, taken: &Reservations, headway: u32, deadline: u32) -> Option<u32> {
         let (start, goal) = (self.problem.starts[agent], self.problem.goals[agent]);
-        // The goal cannot be held for good before its last other visitor has left.
-        let goal_opens = taken.gap(goal, taken.0[goal as usize].len(), headway).0;
+        // The goal cannot be held for good before its last other visitor has left. Counting the last
+        // move in makes all routes that get there earlier tie, and the search takes the first.
+        let visitors = taken.0[goal as usize].len();
+        let goal_opens =
+            if visitors == 0 { 0 } else { taken.gap(goal, visitors, headway).0 + self.timing.last_move() };
         let (visit, leave_by) = (Visit { vertex: start, time: 0 }, taken.gap(start, 0, headway).1);
-        self.nodes.push(Node { visit, heading: AT_REST as u8, gap: 0, ready: FIRST_MOVE, leave_by, parent: 0 });
+        self.nodes.push(Node {
+            visit,
+            heading: AT_REST as u8,
+            gap: 0,
+            ready: FIRST_MOVE,
+            leave_by,
+            parent: 0,
+        });
         self.open.push(Reverse((0, 0, 0)));
 
         for _ in 0..EXPANSIONS_MAX {
@@ -139,8 +161,15 @@ impl<'a> Search<'a> {
                     }
                     let ready = time + self.timing.move_time(here, heading, exit, time - node.ready);
                     let arrival = (ready + remaining).max(goal_opens);
-                    if ready <= leave_by && arrival <= deadline && self.closed[slot(vertex, exit)] & bit(gap) == 0 {
-                        let tie = if arrival == goal_opens { ready + 2 * remaining } else { remaining };
+                    if ready <= leave_by
+                        && arrival <= deadline
+                        && self.closed[slot(vertex, exit)] & bit(gap) == 0
+                    {
+                        let tie = if arrival == goal_opens {
+                            ready.saturating_add(remaining.saturating_mul(GREED))
+                        } else {
+                            remaining
+                        };
                         self.open.push(Reverse((arrival, tie, self.nodes.len() as u32)));
                         let visit = Visit { vertex, time };
                         self.nodes.push(Node { visit, heading: exit as u8, gap, ready, leave_by, parent });

@@ -5,7 +5,8 @@ use super::*;
 use crate::random::Random;
 
 fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Result<Routes, Failure> {
-    let routes = solve(&Problem::new(grid, starts, goals), &grid.regions(), &Params { mode, ..Params::default() })?;
+    let routes =
+        solve(&Problem::new(grid, starts, goals), &grid.regions(), &Params { mode, ..Params::default() })?;
     assert_eq!(validate(grid, starts, goals, &routes), Ok(()));
     Ok(routes)
 }
@@ -54,8 +55,13 @@ fn exhaustively_solvable(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> bo
         let mut partial = vec![vec![]];
         for &here in &now {
             let extend = |next: &Configuration| -> Vec<Configuration> {
-                let is_legal = |to: &Vertex| next.iter().zip(&now).all(|(a, b)| a != to && (*a, b) != (here, to));
-                grid.neighbours(here).chain([here]).filter(is_legal).map(|to| [next, &[to][..]].concat()).collect()
+                let is_legal =
+                    |to: &Vertex| next.iter().zip(&now).all(|(a, b)| a != to && (*a, b) != (here, to));
+                grid.neighbours(here)
+                    .chain([here])
+                    .filter(is_legal)
+                    .map(|to| [next, &[to][..]].concat())
+                    .collect()
             };
             partial = partial.iter().flat_map(extend).collect();
         }
@@ -69,7 +75,8 @@ fn every_mode_agrees_with_exhaustive_search() {
     let mut answers = [0; 2];
     for seed in 0..400 {
         let mut random = Random::keyed(&[seed]);
-        let rows = [(); 3].map(|()| String::from_iter([(); 4].map(|()| if random.chance(0.35) { '#' } else { '.' })));
+        let rows = [(); 3]
+            .map(|()| String::from_iter([(); 4].map(|()| if random.chance(0.35) { '#' } else { '.' })));
         let grid = Grid::drawn(&rows.each_ref().map(String::as_str));
         let regions = grid.regions();
         let mut places: Vec<_> = grid.vertices().filter(|&vertex| regions[vertex as usize] == 0).collect();

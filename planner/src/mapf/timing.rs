@@ -17,6 +17,15 @@ pub(super) const AT_REST: Direction = DIRECTIONS;
 /// No move starts earlier, so that it comes after the start's own visit.
 pub(super) const FIRST_MOVE: u32 = 1;
 
+// Fitted to flights of the paper's benchmarks.
+/// The share of an edge's time that a turn saves. Under a half, so that a zigzag never beats a line.
+const CLEAR_CORNER_SAVING: f64 = 0.45;
+const TIGHT_CORNER_SAVING: f64 = 0.15;
+const HEADWAY_PER_LEASE: f64 = 0.35;
+const STOP_PER_BRAKING: f64 = 0.3;
+/// A guess that is a little high keeps the search narrow.
+const GUESS_WEIGHT: f64 = 1.15;
+
 pub(crate) struct Timing<'a> {
     pub(super) grid: &'a Grid,
     /// The time of a move by whether its diagonal is clear, the heading before it, and its own.
@@ -50,22 +59,23 @@ impl<'a> Timing<'a> {
             } else if heading == AT_REST {
                 straight[axis] + braking[axis] / 2.0
             } else if before == axis {
-                straight[axis] + braking[axis] * knob!("REV", 0.5)
+                straight[axis] + braking[axis] * 0.5
             } else {
-                let saved = if is_clear { knob!("CUT", 0.45) } else { knob!("CORNER", 0.15) };
+                let saved = if is_clear { CLEAR_CORNER_SAVING } else { TIGHT_CORNER_SAVING };
                 straight[axis] - saved * straight[axis].min(straight[before])
             }
         };
         let millis = |seconds: f64| (seconds * 1e3).ceil() as u32;
-        let moves = [false, true]
-            .map(|is_clear| std::array::from_fn(|h| std::array::from_fn(|exit| millis(move_s(is_clear, h, exit)))));
+        let moves = [false, true].map(|is_clear| {
+            std::array::from_fn(|h| std::array::from_fn(|exit| millis(move_s(is_clear, h, exit))))
+        });
         let clearance = vehicle.radius + params.margin();
         Self {
             grid,
             moves,
             clear_corners: grid.vertices().map(|v| clear_corners(grid, mission, clearance, v)).collect(),
-            headway: millis(seconds(params.lease_for(vehicle)) * knob!("HEAD", 0.6)),
-            stop: millis(params.braking_time(vehicle) * knob!("STOP", 0.3)),
+            headway: millis(seconds(params.lease_for(vehicle)) * HEADWAY_PER_LEASE),
+            stop: millis(params.braking_time(vehicle) * STOP_PER_BRAKING),
         }
     }
 
@@ -76,12 +86,17 @@ impl<'a> Timing<'a> {
         self.moves[is_clear as usize][heading][exit] + restart
     }
 
+    /// A level move after a long wait.
+    pub(super) fn last_move(&self) -> u32 {
+        self.moves[0][0][0] + self.stop
+    }
+
     /// A guess at the time to a goal that needs no table.
     pub(super) fn rough_time(&self, from: Vertex, goal: Vertex, steps: u32) -> u32 {
         let cells = (self.grid.position(goal) - self.grid.position(from)).component_div(&self.grid.spacing);
         let along = |axis: usize| cells[axis].abs() * f64::from(self.moves[0][2 * axis][2 * axis]);
         let staircase = f64::from(steps) * f64::from(self.moves[1][0][2]);
-        (1.15 * along(0).max(along(1)).max(along(2)).max(staircase)) as u32
+        (GUESS_WEIGHT * along(0).max(along(1)).max(along(2)).max(staircase)) as u32
     }
 
     pub(super) fn times_to(&self, goal: Vertex) -> TimesToGoal {
@@ -157,7 +172,9 @@ impl<'a> Retimer<'a> {
         let mut moves = Vec::new();
         for (agent, route) in routes.iter().enumerate() {
             self.holder[route[0].vertex as usize] = agent;
-            moves.extend(route.iter().enumerate().skip(1).map(|(visit, to)| (to.time, agent as u32, visit as u32)));
+            moves.extend(
+                route.iter().enumerate().skip(1).map(|(visit, to)| (to.time, agent as u32, visit as u32)),
+            );
         }
         moves.sort_unstable();
         let mut progress = vec![Progress { visit: 0, heading: AT_REST, ready: FIRST_MOVE }; routes.len()];
@@ -174,7 +191,8 @@ impl<'a> Retimer<'a> {
                 train.push(next);
                 next = self.holder[routes[next][progress[next].visit + 1].vertex as usize];
             }
-            let together = (next == first).then(|| train.iter().fold(0, |time, &a| time.max(progress[a].ready)));
+            let together =
+                (next == first).then(|| train.iter().fold(0, |time, &a| time.max(progress[a].ready)));
             for &agent in train.iter().rev() {
                 self.advance(agent, &mut routes[agent], &mut progress[agent], together);
             }
@@ -185,7 +203,13 @@ impl<'a> Retimer<'a> {
         progress.iter().map(|agent| agent.ready).collect()
     }
 
-    fn advance(&mut self, agent: usize, route: &mut [super::Visit], progress: &mut Progress, ring: Option<u32>) {
+    fn advance(
+        &mut self,
+        agent: usize,
+        route: &mut [super::Visit],
+        progress: &mut Progress,
+        ring: Option<u32>,
+    ) {
         let (from, to) = (route[progress.visit].vertex, route[progress.visit + 1].vertex);
         let (last, left_at) = self.left[to as usize];
         let open_at = if last == NOBODY || last == agent { 0 } else { left_at + self.timing.headway };

@@ -15,12 +15,18 @@ pub(crate) enum Flaw {
     Swap(usize, usize),
 }
 
-pub(crate) fn validate(grid: &Grid, starts: &[Vertex], goals: &[Vertex], routes: &Routes) -> Result<(), Flaw> {
+pub(crate) fn validate(
+    grid: &Grid,
+    starts: &[Vertex],
+    goals: &[Vertex],
+    routes: &Routes,
+) -> Result<(), Flaw> {
     let mut stays = Vec::new();
     let mut crossings = Vec::new();
     for agent in 0..starts.len() {
         let route = routes.get(agent).map_or(&[][..], Vec::as_slice);
-        let ends = route.first().zip(route.last()).map(|(first, last)| (first.time, first.vertex, last.vertex));
+        let ends =
+            route.first().zip(route.last()).map(|(first, last)| (first.time, first.vertex, last.vertex));
         if ends != Some((0, starts[agent], goals[agent])) {
             return Err(Flaw::Ends(agent));
         }

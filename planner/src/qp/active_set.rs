@@ -50,7 +50,8 @@ impl ActiveSet {
                 let full = (free > DEPENDENCE * dot(&parts, &parts)).then(|| violation.max(0.0) / free);
                 let rates = self.multiplier_rates(&parts);
                 let falling = (0..self.count).filter(|&k| rates[k] > 0.0);
-                let partial = falling.map(|k| (self.multipliers[k] / rates[k], k)).min_by(|a, b| a.0.total_cmp(&b.0));
+                let partial =
+                    falling.map(|k| (self.multipliers[k] / rates[k], k)).min_by(|a, b| a.0.total_cmp(&b.0));
                 let (step, dropped) = match (full, partial) {
                     (None, None) => return Outcome::Infeasible,
                     (Some(full), Some((partial, _))) if full <= partial => (full, None),
@@ -117,7 +118,8 @@ impl ActiveSet {
                 (parts[self.count], parts[k]) = (length, 0.0);
             }
         }
-        (self.triangle[self.count], self.multipliers[self.count], self.active[self.count]) = (parts, multiplier, row);
+        (self.triangle[self.count], self.multipliers[self.count], self.active[self.count]) =
+            (parts, multiplier, row);
         self.count += 1;
     }
 
@@ -129,7 +131,8 @@ impl ActiveSet {
         for k in dropped..self.count {
             let (cos, sin, _) = self.rotate(k, k + 1, self.triangle[k][k], self.triangle[k][k + 1]);
             for column in &mut self.triangle[k..self.count] {
-                (column[k], column[k + 1]) = (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+                (column[k], column[k + 1]) =
+                    (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
             }
         }
     }

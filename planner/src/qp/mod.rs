@@ -36,12 +36,18 @@ impl Row {
 
     #[cfg(any(test, feature = "osqp"))]
     pub fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.columns.iter().zip(&self.values).take(self.len.into()).map(|(&column, &value)| (column.into(), value))
+        self.columns
+            .iter()
+            .zip(&self.values)
+            .take(self.len.into())
+            .map(|(&column, &value)| (column.into(), value))
     }
 
     pub fn dot(&self, x: &Solution) -> f64 {
         // Most rows have three terms at most, and unused ones are zero.
-        let sum = |from: usize| (from..from + 3).map(|k| self.values[k] * x[usize::from(self.columns[k])]).sum::<f64>();
+        let sum = |from: usize| {
+            (from..from + 3).map(|k| self.values[k] * x[usize::from(self.columns[k])]).sum::<f64>()
+        };
         if self.len <= 3 { sum(0) } else { sum(0) + sum(3) }
     }
 }

@@ -32,7 +32,12 @@ impl Osqp {
             row.terms().for_each(|(column, value)| columns[column].push((index, value)));
         }
         let upper_triangle = (0..qp.size).map(|column| {
-            qp.hessian[column].into_iter().enumerate().take(column + 1).filter(|entry| entry.1 != 0.0).collect()
+            qp.hessian[column]
+                .into_iter()
+                .enumerate()
+                .take(column + 1)
+                .filter(|entry| entry.1 != 0.0)
+                .collect()
         });
         let (lower, upper): (Vec<_>, Vec<_>) = qp.rows.iter().map(|row| (row.lower, row.upper)).unzip();
         let settings = Settings::default()
@@ -65,5 +70,11 @@ fn sparse(rows: usize, columns: Vec<Vec<(usize, f64)>>) -> CscMatrix<'static> {
     let mut starts = vec![0];
     columns.iter().for_each(|column| starts.push(starts[starts.len() - 1] + column.len()));
     let (indices, data): (Vec<_>, Vec<_>) = columns.iter().flatten().copied().unzip();
-    CscMatrix { nrows: rows, ncols: columns.len(), indptr: starts.into(), indices: indices.into(), data: data.into() }
+    CscMatrix {
+        nrows: rows,
+        ncols: columns.len(),
+        indptr: starts.into(),
+        indices: indices.into(),
+        data: data.into(),
+    }
 }

@@ -10,7 +10,9 @@ fn random_problem(seed: u64) -> Qp {
     let mut qp = Qp::default();
     qp.reset(1 + random.below(VARIABLES_MAX));
     let (size, is_degenerate, may_be_infeasible) = (qp.size, random.chance(0.5), random.chance(0.4));
-    let draw = |random: &mut Random| if is_degenerate { random.below(3) as f64 - 1.0 } else { random.between(-1.0, 1.0) };
+    let draw = |random: &mut Random| {
+        if is_degenerate { random.below(3) as f64 - 1.0 } else { random.between(-1.0, 1.0) }
+    };
     let mut inside = Solution::default();
     for k in 0..size {
         let vector: Vec<_> = (0..size).map(|_| draw(&mut random)).collect();
@@ -22,7 +24,10 @@ fn random_problem(seed: u64) -> Qp {
         let mut columns: Vec<_> = (0..size).collect();
         random.shuffle(&mut columns);
         let mut row = Row::new(f64::NEG_INFINITY, 0.0);
-        columns.iter().take(1 + random.below(TERMS_MAX)).for_each(|&column| row.push(column, draw(&mut random)));
+        columns
+            .iter()
+            .take(1 + random.below(TERMS_MAX))
+            .for_each(|&column| row.push(column, draw(&mut random)));
         let shift = if may_be_infeasible && random.chance(0.2) { -1.0 } else { draw(&mut random).abs() };
         row.upper = row.dot(&inside) + shift;
         if random.chance(0.3) {
@@ -34,14 +39,17 @@ fn random_problem(seed: u64) -> Qp {
 }
 
 fn cost(qp: &Qp, x: &[f64]) -> f64 {
-    let term = |i: usize| x[i] * (qp.gradient[i] + (0..qp.size).map(|j| qp.hessian[i][j] * x[j] / 2.0).sum::<f64>());
+    let term =
+        |i: usize| x[i] * (qp.gradient[i] + (0..qp.size).map(|j| qp.hessian[i][j] * x[j] / 2.0).sum::<f64>());
     (0..qp.size).map(term).sum()
 }
 
 fn clarabel(qp: &Qp) -> (SolverStatus, f64) {
     let (mut rows, mut bounds) = (Vec::new(), Vec::new());
     for row in &qp.rows {
-        for (sign, bound) in [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite()) {
+        for (sign, bound) in
+            [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite())
+        {
             let mut dense = vec![0.0; qp.size];
             row.terms().for_each(|(column, value)| dense[column] = sign * value);
             rows.push(dense);
@@ -51,7 +59,8 @@ fn clarabel(qp: &Qp) -> (SolverStatus, f64) {
     let hessian = CscMatrix::from(qp.hessian[..qp.size].iter().map(|row| &row[..qp.size])).to_triu();
     let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
     let (gradient, cones) = (&qp.gradient[..qp.size], [NonnegativeConeT(bounds.len())]);
-    let mut solver = DefaultSolver::new(&hessian, gradient, &CscMatrix::from(&rows), &bounds, &cones, settings).unwrap();
+    let mut solver =
+        DefaultSolver::new(&hessian, gradient, &CscMatrix::from(&rows), &bounds, &cones, settings).unwrap();
     solver.solve();
     (solver.solution.status, cost(qp, &solver.solution.x))
 }
@@ -66,7 +75,10 @@ fn solutions_meet_the_optimality_conditions() {
             Outcome::Infeasible => continue,
             Outcome::GaveUp => panic!("gave up on seed {seed}"),
         };
-        assert!(qp.rows.iter().all(|row| (row.lower - 1e-8..=row.upper + 1e-8).contains(&row.dot(&x))), "seed {seed}");
+        assert!(
+            qp.rows.iter().all(|row| (row.lower - 1e-8..=row.upper + 1e-8).contains(&row.dot(&x))),
+            "seed {seed}"
+        );
         let mut residual = qp.gradient;
         (0..qp.size).for_each(|i| residual[i] += (0..qp.size).map(|j| qp.hessian[i][j] * x[j]).sum::<f64>());
         let scale = solver.multipliers().fold(1.0, |most, (_, multiplier)| multiplier.abs().max(most));
@@ -91,7 +103,9 @@ fn an_interior_point_solver_gives_the_same_answers() {
                 solved += 1;
             }
             (Outcome::Infeasible, (SolverStatus::PrimalInfeasible, _)) => infeasible += 1,
-            (ours, (SolverStatus::Solved | SolverStatus::PrimalInfeasible, _)) => panic!("seed {seed}: {ours:?}"),
+            (ours, (SolverStatus::Solved | SolverStatus::PrimalInfeasible, _)) => {
+                panic!("seed {seed}: {ours:?}")
+            }
             _ => {}
         }
     }
@@ -110,7 +124,9 @@ fn a_broken_cost_is_reported() {
 fn osqp_finds_the_same_minimum() {
     let mut compared = 0;
     for qp in (0..200).map(random_problem) {
-        if let (Outcome::Solved(a), Outcome::Solved(b)) = (ActiveSet::default().solve(&qp), osqp::Osqp::default().solve(&qp)) {
+        if let (Outcome::Solved(a), Outcome::Solved(b)) =
+            (ActiveSet::default().solve(&qp), osqp::Osqp::default().solve(&qp))
+        {
             assert!((cost(&qp, &a) - cost(&qp, &b)).abs() < 1e-2 * (1.0 + cost(&qp, &a).abs()));
             compared += 1;
         }

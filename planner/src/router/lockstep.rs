@@ -31,8 +31,11 @@ impl Lockstep {
         let Some(limit) = self.ahead.len().checked_sub(1) else { return };
         let (grid, params) = (&itinerary.grid, &itinerary.params);
         let goals = &itinerary.formations[leg + 1].anchors;
-        let shorter = Pibt::new(grid, self.distances.iter().collect(), !params.paper).run(at, params.seed, limit);
-        if let Some(steps) = shorter.filter(|steps| mapf::validate(grid, at, goals, &mapf::routes_of(steps)).is_ok()) {
+        let shorter =
+            Pibt::new(grid, self.distances.iter().collect(), !params.paper).run(at, params.seed, limit);
+        if let Some(steps) =
+            shorter.filter(|steps| mapf::validate(grid, at, goals, &mapf::routes_of(steps)).is_ok())
+        {
             self.ahead = without_first(steps);
         }
     }

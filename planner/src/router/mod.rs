@@ -39,7 +39,12 @@ pub(crate) struct Router {
 
 impl Router {
     pub fn new(itinerary: &Itinerary) -> Self {
-        Self { formation: 0, phase: Phase::Enter, waypoints: itinerary.formations[0].points.clone(), moves: 0 }
+        Self {
+            formation: 0,
+            phase: Phase::Enter,
+            waypoints: itinerary.formations[0].points.clone(),
+            moves: 0,
+        }
     }
 
     pub fn is_visiting(&self) -> bool {
@@ -108,7 +113,9 @@ impl Router {
             may_start[second] &= reached[first] && self.waypoints[first] == end(first);
         }
         let mut all_started = true;
-        for (agent, waypoint) in self.waypoints.iter_mut().enumerate().filter(|(agent, at)| **at != end(*agent)) {
+        for (agent, waypoint) in
+            self.waypoints.iter_mut().enumerate().filter(|(agent, at)| **at != end(*agent))
+        {
             all_started &= may_start[agent];
             if may_start[agent] {
                 *waypoint = end(agent);
@@ -150,14 +157,17 @@ impl Traffic {
         for (agent, wanted) in self.wanted.iter_mut().enumerate() {
             let next = || match &self.source {
                 Source::Lockstep(plan) => plan.next(agent),
-                Source::Ordered(plan) => plan.next(routes, agent).filter(|next| next.1.is_none()).map(|next| next.0),
+                Source::Ordered(plan) => {
+                    plan.next(routes, agent).filter(|next| next.1.is_none()).map(|next| next.0)
+                }
             };
             *wanted = (reached[agent] && !all_wait).then(next).flatten().unwrap_or(self.at[agent]);
         }
         self.resolve_conflicts();
 
         self.moved.clear();
-        self.moved.extend(self.wanted.iter().copied().enumerate().filter(|&(agent, to)| to != self.at[agent]));
+        self.moved
+            .extend(self.wanted.iter().copied().enumerate().filter(|&(agent, to)| to != self.at[agent]));
         self.moved.iter().for_each(|&(agent, _)| self.holder[self.at[agent] as usize] = NOBODY);
         self.moved.iter().for_each(|&(agent, to)| (self.at[agent], self.holder[to as usize]) = (to, agent));
         match &mut self.source {

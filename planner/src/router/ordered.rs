@@ -14,7 +14,9 @@ impl Ordered {
     pub fn new(routes: &Routes) -> Self {
         let mut visits = Vec::new();
         for (agent, route) in routes.iter().enumerate() {
-            visits.extend(route.iter().enumerate().map(|(index, visit)| (visit.vertex, visit.time, agent, index)));
+            visits.extend(
+                route.iter().enumerate().map(|(index, visit)| (visit.vertex, visit.time, agent, index)),
+            );
         }
         visits.sort_unstable();
         let mut earlier: Vec<_> = routes.iter().map(|route| vec![None; route.len()]).collect();

@@ -35,7 +35,16 @@ impl Drone {
     /// A drone with Crazyswarm2's battery limits.
     pub fn new(name: String, uri: String, initial_position: Vec3) -> Self {
         let (body, params) = (name.clone(), BTreeMap::new());
-        Self { name, uri, body, initial_position, voltage_warning: 3.8, voltage_critical: 3.7, params, wants_markers: false }
+        Self {
+            name,
+            uri,
+            body,
+            initial_position,
+            voltage_warning: 3.8,
+            voltage_critical: 3.7,
+            params,
+            wants_markers: false,
+        }
     }
 
     /// The number of its Crazyradio. `None` for a software drone.
@@ -99,22 +108,31 @@ impl Fleet {
         for (name, robot) in file.robots.iter().filter(|(_, robot)| robot.enabled) {
             let about = |problem: String| format!("robot {name:?}: {problem}");
             let kind = file.robot_types.get(&robot.kind);
-            let kind = kind.ok_or_else(|| about(format!("its type {:?} is not in `robot_types`; add it", robot.kind)))?;
+            let kind = kind
+                .ok_or_else(|| about(format!("its type {:?} is not in `robot_types`; add it", robot.kind)))?;
             let mut drone = Drone::new(name.clone(), robot.uri.clone(), robot.initial_position.into());
             drone.body = robot.rigid_body.clone().unwrap_or(drone.body);
             if let Some(battery) = &kind.battery {
-                (drone.voltage_warning, drone.voltage_critical) = (battery.voltage_warning, battery.voltage_critical);
+                (drone.voltage_warning, drone.voltage_critical) =
+                    (battery.voltage_warning, battery.voltage_critical);
             }
             let tracking = kind.motion_capture.as_ref().and_then(|capture| capture.tracking.as_deref());
             drone.wants_markers = tracking.is_some_and(|tracking| tracking != "vendor");
-            let layers = [file.all.as_ref().and_then(|all| all.firmware_params.as_ref()), kind.firmware_params.as_ref()];
-            for (group, values) in layers.into_iter().chain([robot.firmware_params.as_ref()]).flatten().flatten() {
+            let layers = [
+                file.all.as_ref().and_then(|all| all.firmware_params.as_ref()),
+                kind.firmware_params.as_ref(),
+            ];
+            for (group, values) in
+                layers.into_iter().chain([robot.firmware_params.as_ref()]).flatten().flatten()
+            {
                 drone.params.extend(values.iter().map(|(key, &value)| (format!("{group}.{key}"), value)));
             }
             check(&drone, &drones).map_err(about)?;
             drones.push(drone);
         }
-        (!drones.is_empty()).then_some(Self { drones }).ok_or("has no enabled robot; set `enabled: true` on one".into())
+        (!drones.is_empty())
+            .then_some(Self { drones })
+            .ok_or("has no enabled robot; set `enabled: true` on one".into())
     }
 }
 
@@ -123,7 +141,8 @@ fn check(drone: &Drone, earlier: &[Drone]) -> Parsed<()> {
     let is_address = |text: &str| text.len() == 10 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
     let is_valid = matches!(parts[..], ["radio:", "", dongle, channel, "2M", address]
         if dongle.parse::<u8>().is_ok() && channel.parse::<u8>().is_ok_and(|channel| channel <= 125) && is_address(address));
-    let is_software = drone.uri.strip_prefix("udp://127.0.0.1:").is_some_and(|port| port.parse::<u16>().is_ok());
+    let is_software =
+        drone.uri.strip_prefix("udp://127.0.0.1:").is_some_and(|port| port.parse::<u16>().is_ok());
     if !is_valid && !is_software {
         return Err(format!("its uri {:?} must look like radio://0/80/2M/E7E7E7E701", drone.uri));
     }
@@ -134,9 +153,19 @@ fn check(drone: &Drone, earlier: &[Drone]) -> Parsed<()> {
     if !(numbers.all(|x| x.abs() < 1e3) && drone.params.values().all(|x| x.is_finite())) {
         return Err("its position, voltages and parameters must be finite numbers".into());
     }
-    let on_air = |drone: &Drone| drone.uri.split(['/', '?']).skip(if is_software { 0 } else { 3 }).take(3).collect::<String>().to_uppercase();
+    let on_air = |drone: &Drone| {
+        drone
+            .uri
+            .split(['/', '?'])
+            .skip(if is_software { 0 } else { 3 })
+            .take(3)
+            .collect::<String>()
+            .to_uppercase()
+    };
     match earlier.iter().find(|other| on_air(other) == on_air(drone) || other.body == drone.body) {
-        Some(other) => Err(format!("it shares its radio address or rigid body with {:?}; give it its own", other.name)),
+        Some(other) => {
+            Err(format!("it shares its radio address or rigid body with {:?}; give it its own", other.name))
+        }
         None => Ok(()),
     }
 }

@@ -20,8 +20,12 @@ pub(super) fn draft(size: Cell, walls: &[Cell], trips: &[(Cell, Cell)], flags: &
     check_obstacle_count(blocks.len())?;
     let corner = |at: [i32; 3], z: f64| place([at[0], at[1]]) + Vec3::new(-cell_m / 2.0, -cell_m / 2.0, z);
     let walls = blocks.iter().map(|block| Aabb { min: corner(block.min, -1.0), max: corner(block.max, 0.5) });
-    let bounds = Aabb { min: place([0, 0]) - Vec3::z(), max: place(size.map(|cells| cells.saturating_sub(1))) + Vec3::z() / 2.0 };
-    let mut draft = Draft::new(bounds, walls.collect(), trips.iter().map(|&(start, goal)| (place(start), place(goal))));
+    let bounds = Aabb {
+        min: place([0, 0]) - Vec3::z(),
+        max: place(size.map(|cells| cells.saturating_sub(1))) + Vec3::z() / 2.0,
+    };
+    let mut draft =
+        Draft::new(bounds, walls.collect(), trips.iter().map(|&(start, goal)| (place(start), place(goal))));
     draft.settings.planner.plane = Some(height);
     Ok(draft)
 }

@@ -30,7 +30,9 @@ pub(crate) fn read_mission(path: &Path, flags: &Overrides) -> Result<Draft, Erro
         "json" => lsc::parse(&read_text(path)?),
         "yaml" | "yml" => multi_robot::parse(&read_text(path)?, flags),
         "scen" => return movingai::read(path, flags),
-        "csv" | "bt" | "map" => Err("holds only obstacles; name a mission, and give this file to --world".into()),
+        "csv" | "bt" | "map" => {
+            Err("holds only obstacles; name a mission, and give this file to --world".into())
+        }
         _ => Err(format!(
             "is no scenario; name a .toml, .json, .yaml or .scen file, or a built-in: {}",
             BUILT_INS.join(", ")
@@ -41,7 +43,9 @@ pub(crate) fn read_mission(path: &Path, flags: &Overrides) -> Result<Draft, Erro
 
 pub fn read_world(path: &Path, unknown: Unknown) -> Result<Vec<Aabb>, Error> {
     let parsed = match extension(path).as_str() {
-        "csv" | "tsv" | "txt" => decode(&read_bytes(path, WORLD_FILE_MAX)?, true).and_then(|text| world_csv::parse(&text)),
+        "csv" | "tsv" | "txt" => {
+            decode(&read_bytes(path, WORLD_FILE_MAX)?, true).and_then(|text| world_csv::parse(&text))
+        }
         "bt" => octomap::parse(&read_bytes(path, WORLD_FILE_MAX)?, unknown),
         _ => Err("is no world; name a .csv or an OctoMap .bt file (a .map goes with its .scen)".into()),
     };
@@ -50,7 +54,9 @@ pub fn read_world(path: &Path, unknown: Unknown) -> Result<Vec<Aabb>, Error> {
 
 fn check_obstacle_count(count: usize) -> Parsed<()> {
     let cure = "crop the map or lower its resolution";
-    (count <= OBSTACLES_MAX).then_some(()).ok_or_else(|| format!("has more than {OBSTACLES_MAX} boxes; {cure}"))
+    (count <= OBSTACLES_MAX)
+        .then_some(())
+        .ok_or_else(|| format!("has more than {OBSTACLES_MAX} boxes; {cure}"))
 }
 
 fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str) -> Parsed<T> {

@@ -18,11 +18,16 @@ pub(super) fn read(path: &Path, flags: &Overrides) -> Result<Draft, Error> {
     let scen = parse_scen(&read_text(path)?).map_err(|message| Error::new(path, message))?;
     let beside = path.with_file_name(Path::new(&scen.map).file_name().unwrap_or_default());
     if flags.world.is_none() && !beside.exists() {
-        return Err(Error::new(path, format!("its map {} is not beside it; give the map to --world", scen.map)));
+        return Err(Error::new(
+            path,
+            format!("its map {} is not beside it; give the map to --world", scen.map),
+        ));
     }
     let map = flags.world.as_ref().unwrap_or(&beside);
     let walls = parse_map(&read_text(map)?, scen.size).map_err(|message| Error::new(map, message))?;
-    lattice::draft(scen.size, &walls, &scen.trips, flags).map_err(|message| Error::new(map, message))
+    let draft =
+        lattice::draft(scen.size, &walls, &scen.trips, flags).map_err(|message| Error::new(map, message))?;
+    Ok(Draft { worlds: vec![map.clone()], ..draft })
 }
 
 pub(super) fn parse_scen(text: &str) -> Parsed<Scen> {
@@ -34,14 +39,19 @@ pub(super) fn parse_scen(text: &str) -> Parsed<Scen> {
     for (line, number) in lines {
         let words: Vec<_> = line.split_whitespace().collect();
         let numbers = words.len().checked_sub(7).filter(|&first| first >= 2).and_then(|first| {
-            let parsed: Option<Vec<i32>> = words[first..first + 6].iter().map(|word| word.parse().ok()).collect();
+            let parsed: Option<Vec<i32>> =
+                words[first..first + 6].iter().map(|word| word.parse().ok()).collect();
             Some((words[1..first].join(" "), <[i32; 6]>::try_from(parsed?).ok()?))
         });
         let Some((map, [width, height, x0, y0, x1, y1])) = numbers else {
-            return Err(format!("line {number}: expected bucket, map, width, height, start x y, goal x y and length"));
+            return Err(format!(
+                "line {number}: expected bucket, map, width, height, start x y, goal x y and length"
+            ));
         };
-        let scen = scen.get_or_insert_with(|| Scen { map: map.clone(), size: [width, height], trips: Vec::new() });
-        let is_inside = [x0, x1].iter().all(|x| (0..width).contains(x)) && [y0, y1].iter().all(|y| (0..height).contains(y));
+        let scen =
+            scen.get_or_insert_with(|| Scen { map: map.clone(), size: [width, height], trips: Vec::new() });
+        let is_inside = [x0, x1].iter().all(|x| (0..width).contains(x))
+            && [y0, y1].iter().all(|y| (0..height).contains(y));
         if !is_inside || scen.size != [width, height] || scen.map != map {
             return Err(format!("line {number}: is not on the map of the first row; correct or remove it"));
         }
@@ -54,9 +64,13 @@ pub(super) fn parse_scen(text: &str) -> Parsed<Scen> {
 pub(super) fn parse_map(text: &str, [width, height]: Cell) -> Parsed<Vec<Cell>> {
     let mut lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
     let header: Vec<_> = lines.by_ref().map(|(line, _)| line).take(4).collect();
-    let states = |key: &str, value: i32| header.iter().any(|line| line.split_whitespace().eq([key, &value.to_string()]));
+    let states = |key: &str, value: i32| {
+        header.iter().any(|line| line.split_whitespace().eq([key, &value.to_string()]))
+    };
     if !(states("width", width) && states("height", height) && header.last() == Some(&"map")) {
-        return Err(format!("its header must give `height {height}` and `width {width}` as the scenario does, then `map`"));
+        return Err(format!(
+            "its header must give `height {height}` and `width {width}` as the scenario does, then `map`"
+        ));
     }
     let mut walls = Vec::new();
     for y in (0..height).rev() {
@@ -72,5 +86,7 @@ pub(super) fn parse_map(text: &str, [width, height]: Cell) -> Parsed<Vec<Cell>> 
             }
         }
     }
-    lines.next().map_or(Ok(walls), |(_, number)| Err(format!("line {number}: is past the map's {height} rows")))
+    lines
+        .next()
+        .map_or(Ok(walls), |(_, number)| Err(format!("line {number}: is past the map's {height} rows")))
 }

@@ -80,12 +80,17 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
     }
     match toml::from_str::<Versioned>(text).map_err(|error| error.to_string())?.version {
         Some(VERSION) => {}
-        Some(other) => return Err(format!("has version {other}, and this build reads {VERSION}; upgrade mc-swarm")),
+        Some(other) => {
+            return Err(format!("has version {other}, and this build reads {VERSION}; upgrade mc-swarm"));
+        }
         None => return Err(format!("has no version; put `version = {VERSION}` on its first line")),
     }
-    let File { world, agents, vehicle, planner, faults, .. } = toml::from_str(text).map_err(|error| error.to_string())?;
+    let File { world, agents, vehicle, planner, faults, .. } =
+        toml::from_str(text).map_err(|error| error.to_string())?;
     if let Some(index) = world.obstacles.iter().position(|obstacle| obstacle.size.0.min() < 0.0) {
-        return Err(format!("obstacle {index} (counting from 0) has a negative size; give its full edge lengths"));
+        return Err(format!(
+            "obstacle {index} (counting from 0) has a negative size; give its full edge lengths"
+        ));
     }
     let agent = |(index, agent): (usize, Agent)| {
         let goals = match (agent.goal, agent.goals) {
@@ -97,9 +102,21 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
     };
     Ok(Draft {
         bounds: Aabb { min: world.min.0, max: world.max.0 },
-        obstacles: world.obstacles.iter().map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0)).collect(),
+        obstacles: world
+            .obstacles
+            .iter()
+            .map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0))
+            .collect(),
         agents: agents.into_iter().enumerate().map(agent).collect::<Parsed<_>>()?,
-        settings: Overrides { world: world.file, unknown: world.unknown, vehicle, planner, faults, ..Overrides::default() },
+        settings: Overrides {
+            world: world.file,
+            unknown: world.unknown,
+            vehicle,
+            planner,
+            faults,
+            ..Overrides::default()
+        },
+        worlds: Vec::new(),
     })
 }
 
@@ -107,7 +124,9 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
 pub fn to_toml(scenario: &Scenario) -> String {
     let triple = |p: Vec3| format!("{:?}", <[f64; 3]>::from(p.map(|x| (x * 1e9).round() / 1e9 + 0.0)));
     let (world, vehicle, params) = (&scenario.mission.world, &scenario.mission.vehicle, &scenario.params);
-    let obstacle = |b: &Aabb| format!("  {{ centre = {}, size = {} }},\n", triple((b.min + b.max) / 2.0), triple(b.max - b.min));
+    let obstacle = |b: &Aabb| {
+        format!("  {{ centre = {}, size = {} }},\n", triple((b.min + b.max) / 2.0), triple(b.max - b.min))
+    };
     let mut text = format!(
         include_str!("template.toml"),
         version = VERSION,
@@ -123,7 +142,11 @@ pub fn to_toml(scenario: &Scenario) -> String {
         plane = params.plane.map_or("# plane = 1.0".into(), |height| format!("plane = {height:?}")),
     );
     for (name, task) in scenario.names.iter().zip(&scenario.mission.tasks) {
-        let name = if name.is_empty() { String::new() } else { format!("name = {}\n", toml::Value::from(name.as_str())) };
+        let name = if name.is_empty() {
+            String::new()
+        } else {
+            format!("name = {}\n", toml::Value::from(name.as_str()))
+        };
         let goals = task.goals.iter().copied().map(triple).collect::<Vec<_>>().join(", ");
         let _ = write!(text, "\n[[agents]]\n{name}start = {}\ngoals = [{goals}]\n", triple(task.start));
     }

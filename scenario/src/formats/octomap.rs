@@ -28,7 +28,9 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
     for line in bytes[..bytes.len().min(HEADER_MAX)].split_inclusive(|&byte| byte == b'\n') {
         offset += line.len();
         match String::from_utf8_lossy(line).split_whitespace().collect::<Vec<_>>()[..] {
-            ["res", value] => resolution = value.parse::<f64>().ok().filter(|metres| (1e-4..=10.0).contains(metres)),
+            ["res", value] => {
+                resolution = value.parse::<f64>().ok().filter(|metres| (1e-4..=10.0).contains(metres))
+            }
             ["size", value] => size = value.parse::<u64>().ok(),
             ["data"] => {
                 body = Some(&bytes[offset..]);
@@ -38,7 +40,9 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
         }
     }
     let (Some(resolution), Some(size), Some(body)) = (resolution, size, body) else {
-        return Err(format!("its header needs `size`, `res` (0.0001 to 10) and `data` lines; {EXPORT_AGAIN}"));
+        return Err(format!(
+            "its header needs `size`, `res` (0.0001 to 10) and `data` lines; {EXPORT_AGAIN}"
+        ));
     };
     if size == 0 {
         return Err(format!("holds an empty tree; {EXPORT_AGAIN}"));
@@ -46,7 +50,10 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
     let mut tree = Tree { words: body.as_chunks().0.iter(), unknown, nodes: 1, blocks: Vec::new() };
     tree.descend([-ROOT_EDGE / 2; 3], ROOT_EDGE / 2)?;
     if tree.nodes != size {
-        return Err(format!("its header promises {size} nodes but the data holds {}; {EXPORT_AGAIN}", tree.nodes));
+        return Err(format!(
+            "its header promises {size} nodes but the data holds {}; {EXPORT_AGAIN}",
+            tree.nodes
+        ));
     }
     merge(&mut tree.blocks);
     check_obstacle_count(tree.blocks.len())?;
@@ -57,13 +64,16 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
 impl Tree<'_> {
     /// Reads an inner node whose children have this edge, in cells.
     fn descend(&mut self, corner: [i32; 3], edge: i32) -> Parsed<()> {
-        let word = u16::from_le_bytes(*self.words.next().ok_or_else(|| format!("is cut short; {EXPORT_AGAIN}"))?);
+        let word =
+            u16::from_le_bytes(*self.words.next().ok_or_else(|| format!("is cut short; {EXPORT_AGAIN}"))?);
         for child in 0..8 {
             let min = [0, 1, 2].map(|axis| corner[axis] + edge * (child >> axis & 1));
             let kind = word >> (2 * child) & 3;
             self.nodes += u64::from(kind != 0);
             match kind {
-                3 if edge == 1 => return Err(format!("is damaged: its tree is over 16 levels deep; {EXPORT_AGAIN}")),
+                3 if edge == 1 => {
+                    return Err(format!("is damaged: its tree is over 16 levels deep; {EXPORT_AGAIN}"));
+                }
                 3 => self.descend(min, edge / 2)?,
                 1 => {}
                 0 if self.unknown == Unknown::Free => {}
@@ -71,6 +81,8 @@ impl Tree<'_> {
             }
         }
         let cure = "crop the map or lower its resolution";
-        (self.blocks.len() <= LEAVES_MAX).then_some(()).ok_or_else(|| format!("has over {LEAVES_MAX} solid leaves; {cure}"))
+        (self.blocks.len() <= LEAVES_MAX)
+            .then_some(())
+            .ok_or_else(|| format!("has over {LEAVES_MAX} solid leaves; {cure}"))
     }
 }

@@ -56,7 +56,11 @@ fn a_world_reads_the_same_however_it_was_saved() {
     for text in &saved {
         assert_eq!(read_csv(text.as_bytes()).as_ref(), Ok(&clean), "{text}");
         for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_eq!(read_csv(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).as_ref(), Ok(&clean), "{text}");
+            assert_eq!(
+                read_csv(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).as_ref(),
+                Ok(&clean),
+                "{text}"
+            );
         }
     }
 }
@@ -106,14 +110,18 @@ fn comments_in_a_mission_end_at_its_strings() {
 #[test]
 fn a_fleet_keeps_its_order_and_layers_its_parameters() {
     let drones = Fleet::parse(FLEET).unwrap().drones;
-    let seen: Vec<_> = drones.iter().map(|d| (d.body.as_str(), d.params["locSrv.extPosStdDev"], d.voltage_critical)).collect();
+    let seen: Vec<_> = drones
+        .iter()
+        .map(|d| (d.body.as_str(), d.params["locSrv.extPosStdDev"], d.voltage_critical))
+        .collect();
     assert_eq!(seen, [("7", 1e-3, 3.3), ("alpha", 2e-3, 3.3)]);
     assert!(Fleet::parse(&FLEET.replace("E702", "E701")).unwrap_err().contains("shares its radio address"));
 }
 
 #[test]
 fn a_written_scenario_reads_back() {
-    let resolve = |text: &str| native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal);
+    let resolve =
+        |text: &str| native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal);
     let first = resolve(TOML).unwrap();
     let second = resolve(&native::to_toml(&first)).unwrap();
     assert_eq!((&first.names, &first.mission.tasks), (&second.names, &second.mission.tasks));

@@ -23,7 +23,8 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
             continue;
         }
         // A title may hold a number, but a damaged first box must not pass for a title.
-        let looks_numeric = |cell: &&String| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.−".contains(c));
+        let looks_numeric =
+            |cell: &&String| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.−".contains(c));
         if boxes.is_empty() && numbers[0].is_none() && cells.iter().filter(looks_numeric).count() <= 1 {
             if cells.len() == 6 {
                 columns = header_columns(&cells).map_err(at_line)?;
@@ -35,7 +36,8 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         }
         let mut values = [0.0; 6];
         for (value, column) in values.iter_mut().zip(columns) {
-            let problem = || format!("`{}` in column {} is not a finite number; {LAYOUT}", cells[column], column + 1);
+            let problem =
+                || format!("`{}` in column {} is not a finite number; {LAYOUT}", cells[column], column + 1);
             *value = numbers[column].filter(|number| number.is_finite()).ok_or_else(|| at_line(problem()))?;
         }
         let (centre, size) = (Vec3::from_row_slice(&values[..3]), Vec3::from_row_slice(&values[3..]));
@@ -92,20 +94,37 @@ fn header_columns(names: &[String]) -> Parsed<[usize; 6]> {
     let mut meanings = Vec::new();
     for name in names {
         let lower = name.to_lowercase();
-        let bare: String = lower.split(['(', '[']).next().unwrap_or("").chars().filter(char::is_ascii_alphanumeric).collect();
-        let is_corner = ["min", "max", "half"].iter().any(|word| bare.contains(word)) || ["x1", "x2"].contains(&&*bare);
-        if is_corner || ["cm", "mm"].iter().any(|unit| lower.split(|c: char| !c.is_alphabetic()).any(|word| word == *unit)) {
+        let bare: String = lower
+            .split(['(', '['])
+            .next()
+            .unwrap_or("")
+            .chars()
+            .filter(char::is_ascii_alphanumeric)
+            .collect();
+        let is_corner =
+            ["min", "max", "half"].iter().any(|word| bare.contains(word)) || ["x1", "x2"].contains(&&*bare);
+        if is_corner
+            || ["cm", "mm"]
+                .iter()
+                .any(|unit| lower.split(|c: char| !c.is_alphabetic()).any(|word| word == *unit))
+        {
             return Err(format!("the column `{name}` is not a centre or a full size in metres; {LAYOUT}"));
         }
-        let means = |words: &[&str], axis: &str| words.iter().any(|w| [[*w, axis].concat(), [axis, w].concat()].contains(&bare));
-        let centre = ["x", "y", "z"].iter().position(|axis| means(&["", "c", "p", "pos", "centre", "center"], axis));
-        let size = ["x", "y", "z"].iter().position(|axis| means(&["s", "d", "l", "size", "dim", "length"], axis));
+        let means = |words: &[&str], axis: &str| {
+            words.iter().any(|w| [[*w, axis].concat(), [axis, w].concat()].contains(&bare))
+        };
+        let centre =
+            ["x", "y", "z"].iter().position(|axis| means(&["", "c", "p", "pos", "centre", "center"], axis));
+        let size =
+            ["x", "y", "z"].iter().position(|axis| means(&["s", "d", "l", "size", "dim", "length"], axis));
         meanings.push(centre.or(size.map(|axis| axis + 3)));
     }
     if meanings.iter().zip(0..).all(|(meaning, column)| meaning.is_none_or(|meaning| meaning == column)) {
         return Ok([0, 1, 2, 3, 4, 5]);
     }
-    let found: Option<Vec<_>> = (0..6).map(|value| meanings.iter().position(|&meaning| meaning == Some(value))).collect();
-    let unclear = || "the header's order is unclear; name the columns x, y, z, size_x, size_y, size_z".to_owned();
+    let found: Option<Vec<_>> =
+        (0..6).map(|value| meanings.iter().position(|&meaning| meaning == Some(value))).collect();
+    let unclear =
+        || "the header's order is unclear; name the columns x, y, z, size_x, size_y, size_z".to_owned();
     found.and_then(|columns| columns.try_into().ok()).ok_or_else(unclear)
 }

@@ -1,0 +1,107 @@
+//! A folder for each computer of a lab.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use mocap_bridge::natnet;
+use proto::Network;
+use scenario::Fleet;
+
+use super::keys::Authority;
+use super::make_private_folder;
+
+pub struct Lab {
+    pub fleet: PathBuf,
+    /// One per enabled drone.
+    pub hosts: Vec<String>,
+    pub bridge: String,
+    pub natnet: Option<natnet::Settings>,
+    pub uses_tls: bool,
+}
+
+/// Returns the folders that it made, each with its purpose.
+pub fn lab(lab: &Lab, out: &Path) -> Result<Vec<(String, String)>> {
+    let (drones, hosts) = (Fleet::read(&lab.fleet)?.drones, &lab.hosts);
+    ensure!(
+        drones.len() == hosts.len(),
+        "{} has {} enabled drones and --hosts names {}; give one computer per drone",
+        lab.fleet.display(),
+        drones.len(),
+        hosts.len()
+    );
+    // These go into unit files, scripts and folder names, so only a host's characters may pass.
+    let (bridge_host, _) = Network::host_and_port(&lab.bridge)?;
+    for host in hosts.iter().chain(lab.natnet.iter().map(|natnet| &natnet.server)) {
+        ensure!(
+            Network::host_and_port(&format!("{host}:1")).is_ok(),
+            "{host:?} is not a host name or address"
+        );
+    }
+    if let Some(index) = (0..hosts.len()).find(|&index| hosts[..index].contains(&hosts[index])) {
+        anyhow::bail!(
+            "--hosts names {} twice; a dongle belongs to one process, so give each drone its own",
+            hosts[index]
+        );
+    }
+    make_private_folder(out)?;
+    let authority = lab.uses_tls.then(Authority::new).transpose()?;
+    let mut made = Vec::new();
+    let mut folder = |name: String, purpose: String| {
+        made.push((name.clone(), purpose));
+        make_private_folder(&out.join(&name)).map(|()| out.join(name))
+    };
+
+    let bridge = folder("bridge".into(), format!("for {bridge_host}"))?;
+    let natnet = lab.natnet.iter().flat_map(natnet::Settings::flags);
+    write_service(&bridge, lab, "bridge", ["mocap-bridge".to_owned()].into_iter().chain(natnet))?;
+    authority.iter().try_for_each(|authority| authority.issue_bridge(&bridge, bridge_host, drones.len()))?;
+    for (id, (drone, host)) in drones.iter().zip(hosts).enumerate() {
+        let agent = folder(format!("agent-{id}-{host}"), format!("for {host}, which flies {}", drone.name))?;
+        write_service(&agent, lab, "agent", [format!("agent --id {id} --pilot")].into_iter())?;
+        authority.iter().try_for_each(|authority| authority.issue(&agent, &format!("agent-{id}")))?;
+    }
+    let operator = folder("orchestrator".into(), "for the computer that you start flights from".into())?;
+    fs::copy(&lab.fleet, operator.join("crazyflies.yaml"))?;
+    let security = if lab.uses_tls { r#"--keys "$here/keys""# } else { "--insecure-no-tls" };
+    for (name, command) in [
+        ("fly", r#"fly --attach --fleet "$here/crazyflies.yaml""#),
+        ("run", "run --attach"),
+        ("stop", "stop"),
+    ] {
+        let script = format!(
+            "#!/bin/sh\nhere=$(dirname \"$0\")\nexec mc-swarm {command} --bridge '{}' {security} \"$@\"\n",
+            lab.bridge
+        );
+        write_script(&operator.join(name), &script)?;
+    }
+    if let Some(authority) = &authority {
+        authority.issue(&operator, "orchestrator")?;
+        if lab.natnet.is_none() {
+            authority
+                .issue(&folder("mocap".into(), "for the program that publishes poses".into())?, "mocap")?;
+        }
+    }
+    Ok(made)
+}
+
+fn write_service(
+    folder: &Path,
+    lab: &Lab,
+    role: &str,
+    arguments: impl Iterator<Item = String>,
+) -> Result<()> {
+    let security =
+        if lab.uses_tls { format!("--keys /etc/mc-swarm/{role}/keys") } else { "--insecure-no-tls".into() };
+    let arguments =
+        arguments.chain([format!("--bridge {}", lab.bridge), security]).collect::<Vec<_>>().join(" ");
+    let unit = format!(include_str!("mc-swarm.service"), role = role, arguments = arguments);
+    fs::write(folder.join(format!("mc-swarm-{role}.service")), unit)?;
+    write_script(&folder.join("install"), &include_str!("install.sh").replace("ROLE", role))
+}
+
+fn write_script(path: &Path, text: &str) -> Result<()> {
+    fs::write(path, text)?;
+    Ok(fs::set_permissions(path, fs::Permissions::from_mode(0o755))?)
+}
