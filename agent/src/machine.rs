@@ -292,7 +292,7 @@ impl<R: Replica> Agent<R> {
                 (self.is_ready, self.next_status) = (true, now);
                 // A flight starts only when all are ready, so one that is on has had another of us.
                 if let Some(rounds) = self.rounds.as_mut().filter(|_| self.flight_is_on) {
-                    rounds.recover();
+                    rounds.recover(self.incarnation + 2 * self.setup.params.lease_for(&self.setup.vehicle));
                 }
             }
             Ok(_) => {}
@@ -341,14 +341,17 @@ impl<R: Replica> Agent<R> {
             (None, Preparation::Done(_)) if self.is_ready => Phase::Ready,
             (None, Preparation::Done(_)) => Phase::CheckingClock,
         };
-        let results = self.rounds.as_ref().map_or(&[][..], |rounds| &rounds.results[self.rounds_reported..]);
-        let rounds = results[..results.len().min(500)].to_vec();
+        // A state that no other agent may ever reach is not reported.
+        let (results, doubtful) = self.rounds.as_ref().map_or((&[][..], None), Rounds::confirmed);
+        let withheld = (doubtful.map_or(0, |frame| self.feed.next.saturating_sub(frame)) as usize)
+            .min(self.digests.len());
+        let rounds: Vec<_> = results.iter().skip(self.rounds_reported).take(500).cloned().collect();
         self.rounds_reported += rounds.len();
         let mut status = Status {
             incarnation: self.incarnation,
             phase,
-            steps: self.feed.next,
-            digests: self.digests.drain(..).collect(),
+            steps: self.feed.next - withheld as u64,
+            digests: self.digests.drain(..self.digests.len() - withheld).collect(),
             waits_to_hear: self.rounds.as_ref().and_then(Rounds::unheard),
             data_age: self.window.time().map(|time| now - time),
             cell: self.window.cell().collect(),

@@ -24,11 +24,13 @@ struct Recovery {
     answered: Vec<bool>,
     decided: u64,
     held: Option<Ballot>,
+    /// Until then it only listens.
+    not_before: Micros,
 }
 
 pub(crate) struct Rounds {
     agent: usize,
-    pub results: Vec<Ballot>,
+    results: Vec<Ballot>,
     applied: usize,
     /// The votes of the open round.
     votes: Vec<Option<Ballot>>,
@@ -55,10 +57,21 @@ impl Rounds {
         }
     }
 
-    pub fn recover(&mut self) {
+    /// Its last life may have completed a round with a vote that reached nobody, and flown on a
+    /// state that will now never be. So the round stays open until `not_before`, when that plan has
+    /// run out and every frame still within its lease shows the vehicle at rest.
+    pub fn recover(&mut self, not_before: Micros) {
         let answered = (0..self.votes.len()).map(|other| other == self.agent).collect();
-        self.recovery = Some(Recovery { answered, decided: 0, held: None });
-        self.finish_recovery();
+        self.recovery = Some(Recovery { answered, decided: 0, held: None, not_before });
+    }
+
+    /// The results that are known to be shared, and the frame of the one after them if there is one.
+    pub fn confirmed(&self) -> (&[Ballot], Option<u64>) {
+        let is_echoed = self.votes.len() == 1 || self.cast > usize::from(self.votes[self.agent].is_some());
+        match self.results.split_last() {
+            Some((last, earlier)) if !is_echoed => (earlier, Some(last.frame)),
+            _ => (&self.results, None),
+        }
     }
 
     fn open_round(&self) -> u64 {
@@ -99,14 +112,14 @@ impl Rounds {
             }
             Peer::Hello { .. } => {}
         }
-        self.finish_recovery();
         Ok(None)
     }
 
-    fn finish_recovery(&mut self) {
+    fn finish_recovery(&mut self, now: Micros) {
         let open = self.open_round();
-        let finished =
-            self.recovery.take_if(|recovery| open >= recovery.decided && !recovery.answered.contains(&false));
+        let finished = self.recovery.take_if(|recovery| {
+            now >= recovery.not_before && open >= recovery.decided && !recovery.answered.contains(&false)
+        });
         if let Some(vote) = finished.and_then(|recovery| recovery.held).filter(|vote| vote.round == open) {
             self.count(self.agent, vote);
         }
@@ -181,6 +194,7 @@ impl Rounds {
     }
 
     pub fn poll(&mut self, now: Micros) -> Option<Peer> {
+        self.finish_recovery(now);
         self.deadline().filter(|&due| due <= now)?;
         if self.recovery.is_some() {
             self.next_send = now + RECALL_REPEAT;
@@ -218,12 +232,15 @@ mod tests {
         b.hear(0, &last_words).unwrap();
 
         let mut reborn = Rounds::new(0, 3, 1);
-        reborn.recover();
+        reborn.recover(10);
         let recall = reborn.poll(0).unwrap();
         reborn.hear(2, &c.hear(0, &recall).unwrap().unwrap()).unwrap();
         assert!(!reborn.must_vote());
         assert_eq!(c.hear(0, &last_words).unwrap_err(), Reject::Replayed);
         reborn.hear(1, &b.hear(0, &recall).unwrap().unwrap()).unwrap();
+        reborn.poll(9);
+        assert!(reborn.votes[0].is_none() && !reborn.must_vote());
+        reborn.poll(10);
         assert_eq!(reborn.votes[0], a.votes[0]);
     }
 }

@@ -27,6 +27,9 @@ pub(crate) struct Subgoals {
     pub all: Vec<Subgoal>,
     /// Per agent, the segment from its position to its subgoal before the last step, squashed.
     pub claims: Vec<Segment>,
+    /// Per agent, how far it must swing out from its claim to get round an obstacle.
+    detours: Vec<f64>,
+    /// The claims' boxes, grown by twice that.
     claim_bounds: Vec<Aabb>,
     obstacles: Vec<(Aabb, f64)>,
     /// The most that a subgoal leads its agent, in seconds of flight.
@@ -49,6 +52,7 @@ impl Subgoals {
         };
         let claims = Vec::with_capacity(all.len());
         Self {
+            detours: Vec::new(),
             claim_bounds: Vec::with_capacity(all.len()),
             all,
             claims,
@@ -77,11 +81,18 @@ impl Subgoals {
         self.claims.extend(positions.iter().zip(&self.all).map(|(&position, subgoal)| {
             Segment::new(vehicle.squash(settled(position, subgoal.point)), vehicle.squash(subgoal.point))
         }));
+        self.detours.clear();
+        self.detours.extend(positions.iter().zip(&self.all).map(|(&position, subgoal)| {
+            detour(itinerary, &Segment::new(settled(position, subgoal.point), subgoal.point))
+        }));
         self.claim_bounds.clear();
-        self.claim_bounds.extend(self.claims.iter().map(Segment::bounds));
+        self.claim_bounds.extend(
+            self.claims.iter().zip(&self.detours).map(|(claim, detour)| claim.bounds().grown(2.0 * detour)),
+        );
         let spans =
             positions.iter().zip(&self.all).map(|(position, subgoal)| (position - subgoal.point).xy().amax());
-        let longest = spans.fold(0.0, f64::max);
+        let longest =
+            spans.zip(&self.detours).fold(0.0, |most, (span, detour)| (span + 2.0 * detour).max(most));
 
         for agent in 0..positions.len() {
             let edge = Segment::new(self.all[agent].point, waypoints[agent]);
@@ -135,6 +146,7 @@ impl Subgoals {
             if other == agent || !region.overlaps(&self.claim_bounds[other]) {
                 return;
             }
+            let keep = keep + self.detours[other];
             let allowed = Slab::between(&self.claims[agent], &self.claims[other])
                 .map_or(0.0, |slab| share_until(slab.normal, (slab.near + slab.far) / 2.0 - keep, &edge));
             if allowed < share {
@@ -162,6 +174,17 @@ impl Subgoals {
             self.obstacles.iter().all(|(obstacle, keep)| sight.distance_to_box(obstacle) >= *keep)
         })
     }
+}
+
+/// An agent on old data can drift until an obstacle hides its subgoal. Others must then leave room
+/// for the way round, or one of them could park in it for good.
+fn detour(itinerary: &Itinerary, way: &Segment) -> f64 {
+    let (radius, mut depth) = (itinerary.mission.vehicle.radius, 0.0f64);
+    if way.from != way.to && !itinerary.params.paper {
+        let deepen = |obstacle: &Aabb| depth = depth.max(radius - way.distance_to_box(obstacle));
+        itinerary.mission.world.for_each_within(&way.bounds().grown(radius), deepen);
+    }
+    depth
 }
 
 /// The share of the edge before `normal · x` would rise past `offset`.

@@ -1,0 +1,155 @@
+//! Causes each failsafe in mid-flight, and checks what the software Crazyflies then do.
+
+use proto::hardware::Poses;
+use proto::keys;
+use rustix::process::Signal;
+
+use crate::support::{Bench, Client, Flight, Xyz, closest, distance, take_turn};
+
+/// Two drones that fly along x at one y, the second above the first.
+const STACKED: &str = "version = 1
+world = { min = [-2, -2, 0], max = [2, 2, 2] }
+planner = { effort = 0, lease = '500ms' }
+vehicle = { max_vel = [0.5, 0.5, 1.0] }
+agents = [{ start = [-1, 0, 0.5], goal = [2, 0, 0.5] }, { start = [-1, 0, 1.5], goal = [2, 0, 1.5] }]";
+const FLY: &str = "fly stacked.toml --rehearse";
+
+fn stacked() -> Bench {
+    let bench = Bench::new();
+    bench.write("stacked.toml", STACKED);
+    bench
+}
+
+/// In m/s. A drone that falls from half a metre passes 2.
+fn fastest_descent(samples: &[Vec<Xyz>], drone: usize) -> f64 {
+    samples.windows(11).map(|span| (span[0][drone][2] - span[10][drone][2]) * 10.0).fold(0.0, f64::max)
+}
+
+#[track_caller]
+fn expect_gentle_landing(flight: &Flight, drones: &[usize]) {
+    assert!(flight.highest() > 1.0 && closest(&flight.samples) >= 0.2);
+    assert!(
+        drones
+            .iter()
+            .all(|&drone| flight.last()[drone][2] == 0.0 && fastest_descent(&flight.samples, drone) < 0.9)
+    );
+    assert!(drones.len() < 2 || flight.number("watchdog_trips") == 0.0);
+}
+
+fn lands_for(fault: &str, reason: &str) {
+    let (_turn, bench) = (take_turn(), stacked());
+    let flight = bench.fly(1, &format!("{FLY} --fault {fault}"));
+    expect_gentle_landing(flight.expect_reason(reason), &[0, 1]);
+    assert!(flight.summary["flight_time_s"].is_null());
+    bench.expect_no_processes();
+}
+
+#[test]
+fn stacked_goals_get_a_landing_place_each_and_a_short_gap_in_mocap_is_only_a_pause() {
+    let (_turn, bench) = (take_turn(), stacked());
+    expect_gentle_landing(
+        &bench.fly(0, &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms")),
+        &[0, 1],
+    );
+}
+
+#[test]
+fn stale_poses_land_the_swarm() {
+    lands_for("mocap-loss,agent=0,at=4s", "the pose of cf1 is stale");
+}
+
+#[test]
+fn bodies_swapped_in_flight_are_not_believed() {
+    lands_for("swap-bodies,agent=0,at=4s", "is stale");
+}
+
+#[test]
+fn a_large_tracking_error_lands_the_swarm() {
+    lands_for("gust,agent=1,at=4s,for=800ms", "cf2: its tracking error");
+}
+
+#[test]
+fn a_low_battery_lands_the_swarm() {
+    lands_for("low-battery,agent=1,at=4s", "cf2: its battery is low");
+}
+
+#[test]
+fn a_dead_planner_lands_the_swarm() {
+    lands_for("kill,agent=1,at=4s", "cf2: its planner is dead");
+}
+
+#[test]
+fn without_the_bridge_the_pilots_land_blind() {
+    lands_for("kill-bridge,at=4s", "the process bridge ended");
+}
+
+#[test]
+fn leaving_the_bounds_lands_the_swarm() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5]", "start = [2, 0, 0.5]"));
+    expect_gentle_landing(
+        bench
+            .fly(1, &format!("{FLY} --fault gust,agent=0,at=4s,for=600ms"))
+            .expect_reason("cf1: it has left the bounds"),
+        &[0, 1],
+    );
+}
+
+#[test]
+fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
+    let (_turn, bench) = (take_turn(), stacked());
+    let flight = bench.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
+    expect_gentle_landing(flight.expect_reason("cf1: its radio link is lost"), &[1]);
+    assert!(flight.number("watchdog_trips") == 2.0 && flight.last()[0][2] == 0.0);
+}
+
+#[test]
+fn without_the_orchestrator_the_swarm_finishes_and_lands() {
+    let (_turn, bench) = (take_turn(), stacked());
+    let _orchestrator = bench.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
+    let client = Client::of_flight(&bench);
+    let seen = |(_, poses): (u64, Poses)| {
+        poses.poses.iter().map(|pose| Some(pose.as_ref()?.position.into())).collect()
+    };
+    let samples: Vec<Vec<Xyz>> = client.listen(keys::POSES).filter_map(seen).collect();
+    assert!(
+        samples.iter().any(|sample| distance(sample[1], [2.0, 0.0, 1.5]) < 0.1) && closest(&samples) >= 0.2
+    );
+    assert!(samples.last().unwrap().iter().all(|at| at[2] < 0.01));
+    bench.expect_no_processes();
+}
+
+#[test]
+fn ctrl_c_lands() {
+    let (_turn, bench) = (take_turn(), stacked());
+    let orchestrator = bench.start(&format!("{FLY} --out out"));
+    Client::of_flight(&bench).wait_for_frame(200);
+    orchestrator.signal(Signal::INT);
+    expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("interrupted"), &[0, 1]);
+}
+
+#[test]
+fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
+    let _turn = take_turn();
+    for from_another_terminal in [true, false] {
+        let bench = stacked();
+        let orchestrator = bench.start(&format!("{FLY} --out out"));
+        let client = Client::of_flight(&bench);
+        client.wait_for_frame(150);
+        if from_another_terminal {
+            let address = bench.processes("pilots")["bridge"].as_str().unwrap().to_owned();
+            assert!(
+                bench.expect(0, &format!("stop --bridge {address}")).contains("all 2 drones have confirmed")
+            );
+        } else {
+            orchestrator.signal(Signal::INT);
+            client
+                .listen::<Poses>(keys::POSES)
+                .find(|(_, poses)| poses.order == proto::hardware::Order::Land);
+            orchestrator.signal(Signal::INT);
+        }
+        let flight = bench.finish(1, orchestrator);
+        assert!([0, 1].iter().all(|&drone| fastest_descent(&flight.samples, drone) > 1.5));
+        assert!(bench.read("stderr").contains("2 drones have confirmed that their motors are cut"));
+    }
+}

@@ -1,0 +1,12 @@
+//! End-to-end tests through the binary. They are one program so that it is linked once, and so
+//! that the real-time ones can take turns.
+
+mod containers;
+mod failsafes;
+mod inputs;
+mod processes;
+mod recordings;
+mod rehearsal;
+mod security;
+mod support;
+mod virtual_time;

@@ -1,0 +1,137 @@
+//! `run`: real processes over Zenoh, frozen, killed and restarted in mid-flight.
+
+use std::io::{Read, Write};
+
+use proto::{Frames, Network, Request, Telemetry, codec, keys};
+use rustix::process::Signal;
+
+use crate::support::{Bench, Client, PATIENCE, Xyz, closest, distance, take_turn, wait_for};
+
+/// The long lease leaves room for a busy machine.
+const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 600ms";
+
+#[test]
+fn processes_cross_in_silence_and_leave_nothing_behind() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let flight = bench.fly(0, RUN);
+    assert!(closest(&flight.samples) > 0.2 && flight.number("peer_messages") == 0.0);
+    assert_eq!(bench.processes("agent-3")["pids"].as_object().unwrap().len(), 5);
+    bench.expect_no_processes();
+    bench.expect(0, "replay out");
+}
+
+#[test]
+fn frozen_and_restarted_agents_rejoin() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    for mode in ["ordered", "c"] {
+        let faults = "--loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
+        let flight = bench.fly(0, &format!("{RUN} --vehicle ideal --mode {mode} {faults}"));
+        assert!(closest(&flight.samples) >= 0.3 && flight.number("peer_messages") > 0.0);
+        assert!(
+            distance(flight.samples[310][1], flight.samples[390][1]) < 1e-3,
+            "the dead agent's vehicle hovers"
+        );
+        assert_eq!(bench.read("out/logs/agent-1.log").matches("briefed").count(), 2);
+    }
+}
+
+#[test]
+fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let _orchestrator = bench.start(&format!("{RUN} --fault kill-orchestrator,at=2s --out out"));
+    let client = Client::of_flight(&bench);
+    let truths = client.listen::<Telemetry>(keys::TELEMETRY).flat_map(|(_, telemetry)| telemetry.truths);
+    let samples: Vec<Vec<Xyz>> = truths
+        .map(|truth| truth.positions.iter().map(|at| proto::to_position(at).into()).collect())
+        .collect();
+    let goals = [[2.5, 0.5, 1.0], [-2.5, -0.5, 1.0], [2.5, -0.5, 1.0], [-2.5, 0.5, 1.0]];
+    assert!(
+        closest(&samples) > 0.2
+            && samples.last().unwrap().iter().zip(goals).all(|(&at, goal)| distance(at, goal) < 0.1)
+    );
+    bench.expect_no_processes();
+    assert!(!bench.path("out/summary.json").exists());
+    assert!(bench.expect(0, "replay out").contains("ends before the flight did"));
+    bench.expect(0, "report out");
+}
+
+#[test]
+fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    bench
+        .fly(1, &format!("{RUN} --fault kill-bridge,at=1s"))
+        .expect_reason("the process bridge ended")
+        .expect_at_rest();
+    bench.expect_no_processes();
+
+    let bench = Bench::new();
+    let orchestrator = bench.start(&format!("{RUN} --out out"));
+    Client::of_flight(&bench).wait_for_frame(25);
+    orchestrator.signal(Signal::INT);
+    bench.finish(1, orchestrator).expect_reason("interrupted");
+    bench.expect_no_processes();
+}
+
+#[test]
+fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let orchestrator = bench.start(&format!("{RUN} --view --out out"));
+    let client = Client::of_flight(&bench);
+    let (run, old) = client.listen::<Frames>(keys::FRAMES).next().unwrap();
+    client.wait_for_frame(25);
+    client.bus.put_bytes(keys::FRAMES, b"noise".to_vec());
+    client.bus.put(keys::FRAMES, run + 1, &old);
+    client.bus.put(keys::FRAMES, run, &old);
+    (0..3).for_each(|_| client.bus.put_bulk(keys::FRAMES, run, &vec![0u64; codec::MESSAGE_MAX / 8]));
+
+    let host = bench.read("stderr").split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
+    let get = |path: &str, name: &str| {
+        let (mut stream, mut page) = (std::net::TcpStream::connect(&host).unwrap(), String::new());
+        write!(stream, "GET {path} HTTP/1.0\r\nHost: {name}\r\n\r\n")
+            .and_then(|()| stream.read_to_string(&mut page))
+            .unwrap();
+        page
+    };
+    assert!(
+        get("/", &host).contains("\"live\":true")
+            && get("/", "elsewhere.example:80").starts_with("HTTP/1.0 403")
+    );
+    wait_for("live samples", || get("/since/0/1/0", &host).contains("\"positions\"").then_some(()));
+
+    let dropped = bench.finish(0, orchestrator).summary["dropped_messages"].clone();
+    assert!(
+        ["malformed", "foreign_run", "replayed", "oversized"]
+            .iter()
+            .all(|cause| dropped[cause].as_u64() >= Some(1)),
+        "{dropped}"
+    );
+}
+
+#[test]
+fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    bench.write("other.csv", "1.25,1.25,9,0.1,0.1,0.1");
+    let _agents = ["0", "1", "2 --world other.csv"]
+        .map(|id| bench.start(&format!("agent --bridge {address} --id {id}")));
+    wait_for("the agents to wait", || bench.read("stderr").contains("waiting").then_some(()));
+    let attach = format!("run empty --effort 0.05 --lease 600ms --attach --bridge {address}");
+    // The second bridge shows that agents reconnect.
+    for _ in 0..2 {
+        let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
+        bench.fly(0, &format!("{attach} --agents 2"));
+        bench.fly(2, &format!("{attach} --agents 3")).expect_reason("has a different map");
+    }
+
+    let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
+    let stranger = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
+    let mut join = codec::encode(codec::NO_RUN, &Request::Join);
+    join[2] += 1;
+    std::fs::remove_dir_all(bench.path("out")).unwrap();
+    let mut orchestrator = bench.start(&format!("{attach} --agents 4 --world other.csv --out out"));
+    wait_for("the refusal", || {
+        stranger.bus.put_bytes(&keys::request(3), join.clone());
+        orchestrator.0.try_wait().unwrap()
+    });
+    bench.finish(2, orchestrator).expect_reason("agent 3 speaks protocol version 2");
+}

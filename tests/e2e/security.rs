@@ -1,0 +1,115 @@
+//! `deploy`'s keys, and what the bridge lets their holders do. All of it is on loopback.
+
+use std::os::unix::fs::PermissionsExt;
+use std::time::Duration;
+
+use proto::{Network, keys};
+
+use crate::support::{Bench, Client, PATIENCE, Running, take_turn, wait_for};
+
+const FLEET: &str = "robots:
+  a: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E701', initial_position: [0, 0, 0], type: t}
+  b: {enabled: true, uri: 'radio://0/90/2M/E7E7E7E702', initial_position: [1, 0, 0], type: t}
+robot_types: {t: {}}";
+
+/// Deploys twice, to `lab` and to `other`, and starts the bridge of the first.
+fn secured(bench: &Bench) -> (Running, String) {
+    bench.write("fleet.yaml", FLEET);
+    for out in ["lab", "other"] {
+        bench.expect(
+            0,
+            &format!("deploy --fleet fleet.yaml --hosts pc1,pc2 --bridge 127.0.0.1:7447 --out {out}"),
+        );
+    }
+    let mut bridge = bench.start("mocap-bridge --bridge 127.0.0.1:0 --keys lab/bridge/keys");
+    let address = bridge.first_line().rsplit(' ').next().unwrap().to_owned();
+    (bridge, address)
+}
+
+fn as_holder(bench: &Bench, address: &str, folder: &str) -> Network {
+    Network { keys: Some(bench.path(folder).join("keys")), ..Network::plain(address) }
+}
+
+#[test]
+fn only_a_key_of_this_deployment_connects() {
+    let bench = Bench::new();
+    let (_bridge, address) = secured(&bench);
+    assert!(Client::connect(&as_holder(&bench, &address, "lab/agent-0-pc1"), PATIENCE).is_ok());
+    // This one trusts the bridge, so it is the bridge that must say no.
+    std::fs::copy(bench.path("lab/bridge/keys/ca.pem"), bench.path("other/agent-0-pc1/keys/ca.pem")).unwrap();
+    for network in [Network::plain(&address), as_holder(&bench, &address, "other/agent-0-pc1")] {
+        assert!(Client::connect(&network, Duration::from_secs(1)).is_err());
+    }
+}
+
+#[test]
+fn a_key_publishes_only_under_its_own_name() {
+    let bench = Bench::new();
+    let (_bridge, address) = secured(&bench);
+    let connect = |folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap();
+    let forbidden_to_all =
+        [keys::FRAMES.into(), keys::POSES.into(), keys::command(1), keys::vehicle_reply(1), keys::peer(1)];
+    let listener = connect("lab/agent-1-pc2");
+    for (folder, allowed, forbidden) in [
+        ("lab/agent-0-pc1", keys::command(0), keys::CONTROL.into()),
+        ("lab/orchestrator", keys::CONTROL.into(), keys::command(0)),
+    ] {
+        let keys: Vec<String> = forbidden_to_all
+            .iter()
+            .cloned()
+            .chain([forbidden, keys::EXTERNAL_POSE.into(), allowed])
+            .collect();
+        let topics: Vec<_> = keys.iter().enumerate().map(|(index, key)| (key.as_str(), index)).collect();
+        let (mut inbox, sender, mut heard) =
+            (listener.bus.inbox(&topics).unwrap(), connect(folder), Vec::new());
+        // The allowed key goes last on the same link, so whatever else was let through is there before it.
+        wait_for("the allowed messages", || {
+            keys.iter().for_each(|key| sender.bus.put_bytes(key, folder.into()));
+            heard.extend(
+                inbox
+                    .batch(None)
+                    .filter(|letter| letter.bytes == folder.as_bytes())
+                    .map(|letter| letter.topic),
+            );
+            (heard.len() >= 20).then_some(())
+        });
+        assert!(heard.iter().all(|&index| index == keys.len() - 1), "{folder}: {heard:?}");
+    }
+}
+
+#[test]
+fn a_secured_swarm_flies_and_its_keys_stay_private() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let (_bridge, address) = secured(&bench);
+    let _agents = [0, 1].map(|id| {
+        bench.start(&format!("agent --id {id} --bridge {address} --keys lab/agent-{id}-pc{}/keys", id + 1))
+    });
+    bench.fly(0, &format!("run empty --agents 2 --mode c --lease 600ms --attach --bridge {address} --keys lab/orchestrator/keys"));
+    for folder in ["bridge", "orchestrator", "agent-0-pc1", "agent-1-pc2"] {
+        let key = format!("lab/{folder}/keys/key.pem");
+        assert_eq!(bench.path(&key).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+        let secret = bench.read(&key).lines().nth(2).unwrap().to_owned();
+        assert!(
+            ["stderr", "out/report.html", "out/summary.json"]
+                .iter()
+                .all(|name| !bench.read(name).contains(&secret))
+        );
+    }
+}
+
+#[test]
+fn deploy_keeps_users_text_out_of_units_and_compose_files() {
+    let bench = Bench::new();
+    bench.write("fleet.yaml", FLEET);
+    let deploy = "deploy --fleet fleet.yaml --bridge pc0:7447 --out lab --hosts";
+    assert!(bench.expect(2, &format!("{deploy} pc1,../pc2")).contains("is not a host name"));
+    assert!(bench.expect(2, &format!("{deploy} pc1")).contains("one computer per drone"));
+    bench.expect(0, &format!("{deploy} pc1,pc2"));
+    assert!(bench.expect(2, &format!("{deploy} pc1,pc2")).contains("is not empty"));
+
+    bench.expect(0, "init $HOME\"x.toml --agents 1");
+    bench.expect(0, "deploy --compose $HOME\"x.toml --out odd");
+    assert!(bench.read("odd/compose.yaml").contains(r#"["run", "$$HOME\"x.toml","#));
+    bench.expect(0, "deploy --compose lab --out example -- --agents 2");
+    assert_eq!(bench.read("example/compose.yaml"), include_str!("../../deploy/compose.yaml"));
+}

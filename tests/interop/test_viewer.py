@@ -1,0 +1,81 @@
+"""The report and the live view in headless Chromium."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def open_page():
+    """Opens a URL. The test fails on any console error, or any request to somewhere else."""
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+        def open_url(url):
+            page = browser.new_page(viewport={"width": 1280, "height": 800})
+            page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+            page.on("pageerror", lambda error: problems.append(str(error)))
+            page.on("request", lambda request: request.url.startswith(url) or problems.append(request.url))
+            page.goto(url)
+            return page
+
+        yield open_url
+        browser.close()
+    assert problems == []
+
+
+def picture(page):
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return page.evaluate("document.getElementById('scene').toDataURL()")
+
+
+def test_a_report_plays_scrubs_and_selects(sim, named_agents, open_page):
+    page = open_page((sim(named_agents) / "report.html").as_uri())
+    expect(page.locator("#outcome")).to_have_text("arrived")
+    at_the_end = picture(page)
+
+    page.fill("#scrub", "1")
+    expect(page.locator("#clock")).to_have_text("1.00 s")
+    assert picture(page) != at_the_end
+    page.click("#play")
+    expect(page.locator("#clock")).not_to_have_text("1.00 s")
+    page.fill("#scrub", "1.5")
+    expect(page.locator("#play")).to_have_text("Play")
+
+    before = picture(page)
+    page.click("#top")
+    assert picture(page) != before
+    x, y, _ = page.evaluate("page.scene.camera.project(page.flight.positions(page.time)[0])")
+    page.click("#scene", position={"x": x, "y": y})
+    expect(page.locator("#selected")).to_have_text("</script><b>")
+    expect(page.locator("#selected b")).to_have_count(0)
+    expect(page.locator("#details")).to_contain_text("subgoal")
+    with page.expect_download() as download:
+        page.click("#save")
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_failed_run_opens_at_the_failure(sim, open_page):
+    out = sim("maze", "--plane", 1, "--effort", 0, "--fault", "kill,agent=0,at=3s", status=1)
+    summary = json.loads((out / "summary.json").read_text())
+    page = open_page((out / "report.html").as_uri())
+    assert summary["failure_time_s"] < summary["duration_s"]
+    expect(page.locator("#clock")).to_have_text(f"{summary['failure_time_s']:.2f} s")
+    expect(page.locator("#reason")).to_contain_text("agent 0 killed")
+
+
+def test_the_live_view_follows_a_flight_to_its_end(binary, tmp_path, open_page):
+    command = [binary, "run", "lab", "--agents", "2", "--max-vel", "0.5", "--view", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as flight:
+        page = open_page(re.search(r"http://\S+", flight.stderr.readline()).group())
+        expect(page.locator("#outcome")).to_have_text("live")
+        expect(page.locator("#clock")).not_to_have_text("0.00 s")
+        expect(page.locator("#outcome")).to_have_text("arrived")
+    assert flight.returncode == 0
