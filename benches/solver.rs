@@ -34,10 +34,10 @@ fn record() -> anyhow::Result<Vec<Program>> {
 }
 
 /// The least of three passes, in µs per problem.
-fn time(programs: &[Program], mut work: impl FnMut(&Program)) -> f64 {
+fn time<T>(programs: &[Program], mut work: impl FnMut(&Program) -> T) -> f64 {
     let pass = |_| {
         let began = Instant::now();
-        programs.iter().for_each(&mut work);
+        programs.iter().for_each(|program| drop(black_box(work(program))));
         began.elapsed().as_secs_f64() * 1e6 / programs.len() as f64
     };
     (0..3).map(pass).fold(f64::MAX, f64::min)
@@ -58,7 +58,7 @@ fn main() -> anyhow::Result<()> {
 
     let mut solver = ActiveSet::default();
     let our_passes = passed(&programs, |program| solver.solve(&program.qp));
-    let ours = time(&programs, |program| drop(black_box(solver.solve(&program.qp))));
+    let ours = time(&programs, |program| solver.solve(&program.qp));
     println!("{:28}{our_passes:>10}{ours:>10.1}{:>8.1}", "active set", 1.0);
     let mut best = f64::INFINITY;
     for (tolerance, polish) in [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
@@ -67,8 +67,8 @@ fn main() -> anyhow::Result<()> {
     {
         let osqp = Osqp { tolerance, polish };
         let passes = passed(&programs, |program| osqp.solve(&program.qp));
-        let theirs = time(&programs, |program| drop(black_box(osqp.solve(&program.qp))));
-        let set_up = time(&programs, |program| drop(black_box(osqp.set_up(&program.qp))));
+        let theirs = time(&programs, |program| osqp.solve(&program.qp));
+        let set_up = time(&programs, |program| osqp.set_up(&program.qp));
         let name = format!("OSQP {tolerance:.0e}{}", if polish { ", polished" } else { "" });
         println!(
             "{name:28}{passes:>10}{theirs:>10.1}{:>8.1}{:>16.1}",

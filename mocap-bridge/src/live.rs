@@ -125,6 +125,11 @@ impl Live {
             match (self.tracker.doubts[drone], self.tracker.poses[drone]) {
                 (Some(doubt), _) => format!("the rigid body {body:?} of {name} {doubt}; check its markers"),
                 (None, Some(_)) => format!("the rigid body {body:?} of {name} is no longer streamed"),
+                (None, None) if self.strangers.is_empty() && self.tracker.poses.iter().all(Option::is_none) => format!(
+                    "mocap sends no poses; give --natnet with Motive's address and define a rigid body per drone, \
+                     or publish poses on {}",
+                    proto::keys::EXTERNAL_POSE
+                ),
                 (None, None) => format!(
                     "mocap streams no rigid body {body:?} for {name} (it has {:?}); name a body after the drone, \
                      or set `rigid_body` in the fleet file",

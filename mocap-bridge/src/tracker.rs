@@ -8,8 +8,9 @@ use proto::hardware::Pose;
 /// No drone of ours moves faster, short of falling.
 const SPEED_MAX: f64 = 4.0;
 const JUMP_PLAY_M: f64 = 0.08;
-/// A body this close to where another drone was, and closer than to where it was, is that other.
-const MISTAKEN_M: f64 = 0.15;
+/// Mistaken for this long, a body is never believed again: by then nothing tells the two apart.
+const MISTAKEN_MAX: Micros = 500_000;
+const MISTAKEN: &str = "has taken another drone's place";
 /// A frame rides through gaps of up to this long, stamped with its oldest pose.
 const GAP_MAX: Micros = 60_000;
 
@@ -17,15 +18,19 @@ pub(crate) struct Tracker {
     pub poses: Vec<Option<Pose>>,
     /// Per drone, why its newest pose was not believed.
     pub doubts: Vec<Option<&'static str>>,
+    mistaken_since: Vec<Option<Micros>>,
 }
 
 impl Tracker {
     pub fn new(drones: usize) -> Self {
-        Self { poses: vec![None; drones], doubts: vec![None; drones] }
+        Self { poses: vec![None; drones], doubts: vec![None; drones], mistaken_since: vec![None; drones] }
     }
 
     /// Until the motors turn, people carry drones about, so nothing is `strict`ly checked.
     pub fn observe(&mut self, drone: usize, pose: Pose, strict: bool) {
+        if self.mistaken_since[drone].is_some_and(|since| pose.time - since > MISTAKEN_MAX) {
+            return;
+        }
         let length = pose.orientation.iter().map(|x| x * x).sum::<f64>();
         self.doubts[drone] =
             if !pose.position.iter().all(|x| x.abs() < 1000.0) || !(0.9..1.1).contains(&length) {
@@ -33,8 +38,10 @@ impl Tracker {
             } else {
                 self.poses[drone].filter(|_| strict).and_then(|last| self.doubt(drone, &last, &pose))
             };
-        if self.doubts[drone].is_none() {
-            self.poses[drone] = Some(pose);
+        match self.doubts[drone] {
+            None => (self.poses[drone], self.mistaken_since[drone]) = (Some(pose), None),
+            Some(MISTAKEN) => drop(self.mistaken_since[drone].get_or_insert(pose.time)),
+            Some(_) => {}
         }
     }
 
@@ -42,8 +49,8 @@ impl Tracker {
         let moved = (pose.position - last.position).norm();
         let mut others =
             self.poses.iter().enumerate().filter(|entry| entry.0 != drone).filter_map(|entry| *entry.1);
-        if others.any(|other| (pose.position - other.position).norm() < moved.min(MISTAKEN_M)) {
-            return Some("has taken another drone's place");
+        if others.any(|other| (pose.position - other.position).norm() < moved) {
+            return Some(MISTAKEN);
         }
         (moved > JUMP_PLAY_M + SPEED_MAX * seconds(pose.time - last.time).max(0.0)).then_some("has jumped")
     }
@@ -85,5 +92,7 @@ mod tests {
         assert_eq!(tracker.poses[0], Some(at(0, 0.0)));
         tracker.observe(0, at(900_000, -0.6), true);
         assert_eq!(tracker.poses[0], Some(at(900_000, -0.6)));
+        [at(910_000, 0.5), at(2_000_000, -0.6)].into_iter().for_each(|pose| tracker.observe(0, pose, true));
+        assert_eq!(tracker.doubts[0], Some(MISTAKEN));
     }
 }

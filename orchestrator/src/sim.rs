@@ -180,7 +180,8 @@ impl Sim<'_> {
             self.hosts.iter_mut().for_each(|host| host.impairment.set_flight_start(start));
             self.schedule(start, Event::Tick);
             for (time, fault, begins) in self.setup.faults.changes() {
-                self.schedule(start + time, Event::Fault(fault, begins));
+                // Just after that instant's tick, so that it is recorded at its own time.
+                self.schedule(start + time + 1, Event::Fault(fault, begins));
             }
         } else if self.now - EPOCH > START_UP_MAX {
             self.monitor

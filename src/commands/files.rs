@@ -15,7 +15,7 @@ const GAPS_SHOWN: usize = 10;
 pub fn check(mission: &Mission) -> Result<u8> {
     let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Ideal)?;
     let (agents, obstacles) = (scenario.agents(), scenario.mission.world.obstacles().len());
-    say(format_args!("{agents} agents, {obstacles} obstacles"));
+    say(format_args!("agents: {agents}, obstacles: {obstacles}"));
     // The cost model predicts this mode, and all modes can solve the same missions.
     scenario.params.mode = Mode::Ordered;
     let itinerary = scenario.plan();

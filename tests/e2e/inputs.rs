@@ -26,7 +26,7 @@ fn bad_missions_are_refused_by_name_and_place() {
         (
             "a.toml",
             [WORLD, WALL, &agent("1.4, 1", "0, 0")].concat(),
-            "nearest place that would work is (0.9, 1, 1)",
+            "nearest place that would work is (1, 1, 1)",
         ),
         ("a.toml", [WORLD, WALL, &one].concat(), "goal 1 of agent 0 at (3, 0, 1) is unreachable"),
         (

@@ -50,8 +50,10 @@ def test_a_report_plays_scrubs_and_selects(sim, named_agents, open_page):
     expect(page.locator("#play")).to_have_text("Play")
 
     before = picture(page)
-    page.click("#top")
+    page.click("#orbit")
     assert picture(page) != before
+    page.click("#top")
+    assert picture(page) == before
     x, y, _ = page.evaluate("page.scene.camera.project(page.flight.positions(page.time)[0])")
     page.click("#scene", position={"x": x, "y": y})
     expect(page.locator("#selected")).to_have_text("</script><b>")

@@ -204,7 +204,10 @@ async fn open(dongles: &LinkContext, drone: &Drone) -> Result<Connection> {
         return Ok(Connection::new(Box::new(UdpLink::open(address).await?)));
     }
     let dongle = drone.dongle().unwrap_or(0);
-    if let Err(error) = dongles.get_radio(dongle).await {
+    // The library panics on a computer without USB, so that is tried first.
+    let opened =
+        async { Ok::<_, anyhow::Error>((rusb::Context::new().map(drop)?, dongles.get_radio(dongle).await?)) };
+    if let Err(error) = opened.await {
         bail!(
             "Crazyradio {dongle} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule"
         );

@@ -1,6 +1,6 @@
 //! The child processes of a flight.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Lines, Write};
 use std::os::unix::process::CommandExt;
@@ -28,6 +28,7 @@ pub(super) struct Processes {
     folder: PathBuf,
     pub bridge_address: String,
     children: BTreeMap<String, Child>,
+    started: BTreeSet<String>,
     /// While this is set the children outlive us, and land the drones by themselves.
     pub hold_drones: bool,
     /// In a rehearsal, what the software lab reports.
@@ -44,6 +45,7 @@ impl Processes {
             folder,
             bridge_address: String::new(),
             children: BTreeMap::new(),
+            started: BTreeSet::new(),
             hold_drones: false,
             lab_reports: None,
         })
@@ -56,7 +58,13 @@ impl Processes {
     /// A child has a process group of its own, so that Ctrl-C reaches only us, and watches its
     /// standard input to learn of our death.
     pub fn spawn(&mut self, name: &str, arguments: &[&str], stdout: Stdio) -> Result<()> {
-        let log = File::options().create(true).append(true).open(self.log(name))?;
+        // A restarted child adds to its log.
+        let is_new = self.started.insert(name.to_owned());
+        let log = if is_new {
+            File::create(self.log(name))?
+        } else {
+            File::options().append(true).open(self.log(name))?
+        };
         let mut command = Command::new(&self.program);
         command
             .args(arguments)

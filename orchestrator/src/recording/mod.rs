@@ -1,18 +1,19 @@
 //! The MCAP recording. Our own channels are JSON; `docs/outputs.md` lists them.
 
+mod reader;
 mod records;
 mod scene;
 
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::BufWriter;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use mcap::records::MessageHeader;
 use planner::Micros;
+pub(crate) use reader::Recording;
 pub(crate) use records::*;
 use scenario::Scenario;
 use serde::{Deserialize, Serialize};
@@ -22,7 +23,6 @@ const FORMAT_VERSION: u32 = 1;
 const HEADER_TOPIC: &str = "/scenario";
 /// A killed process loses at most this much.
 const FLUSH_PERIOD: Duration = Duration::from_millis(500);
-const FILE_MAX: u64 = 4 << 30;
 
 #[derive(Serialize, Deserialize)]
 struct Header<S> {
@@ -142,54 +142,4 @@ impl Recorder {
         self.channels.writer.finish()?;
         Ok(std::io::Write::flush(&mut self.channels.writer.into_inner())?)
     }
-}
-
-pub(crate) struct Recording {
-    bytes: Vec<u8>,
-    pub scenario: Scenario,
-}
-
-impl Recording {
-    /// Takes an output folder or the file itself.
-    pub fn open(path: &Path) -> Result<Self> {
-        let path = if path.is_dir() { path.join(FILE) } else { path.to_owned() };
-        let open = || {
-            let metadata = path.metadata().context("cannot be read; name the output folder of a flight")?;
-            ensure!(
-                metadata.is_file() && metadata.len() <= FILE_MAX,
-                "is not a file of at most {} GiB",
-                FILE_MAX >> 30
-            );
-            let bytes = std::fs::read(&path)?;
-            let first = messages(&bytes).next().filter(|message| message.channel.topic == HEADER_TOPIC);
-            let first = first.context("is not a recording of mc-swarm, or is damaged at its start")?;
-            let version =
-                serde_json::from_slice::<Header<serde::de::IgnoredAny>>(&first.data)?.format_version;
-            ensure!(
-                version == FORMAT_VERSION,
-                "has format version {version}, and this build reads {FORMAT_VERSION}; upgrade mc-swarm"
-            );
-            let scenario = serde_json::from_slice::<Header<Scenario>>(&first.data)?.scenario;
-            ensure!(scenario.agents() > 0, "has no agents");
-            Ok(Self { bytes, scenario })
-        };
-        open().with_context(|| path.display().to_string())
-    }
-
-    /// The records on these topics, up to where the file is cut short or damaged.
-    pub fn records(&self, topics: &[&str]) -> impl Iterator<Item = (Micros, Record)> {
-        let wanted = messages(&self.bytes).filter(|message| topics.contains(&message.channel.topic.as_str()));
-        wanted.map_while(|message| {
-            let record = Record::parse(&message.channel.topic, &message.data)?;
-            record.fits(self.scenario.agents()).then_some(((message.log_time / 1000) as Micros, record))
-        })
-    }
-}
-
-fn messages(bytes: &[u8]) -> impl Iterator<Item = mcap::Message<'static>> {
-    use mcap::read::Options::{IgnoreEndMagic, ValidateChunkCrcs};
-    mcap::MessageStream::new_with_options(bytes, IgnoreEndMagic | ValidateChunkCrcs)
-        .into_iter()
-        .flatten()
-        .map_while(Result::ok)
 }

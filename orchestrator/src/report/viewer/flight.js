@@ -11,6 +11,7 @@
  *   summary: ?Summary}} Update
  * @typedef {{title: string, mode: string, paper: boolean, names: string[], goals: Vec[][], bounds: Vec[],
  *   obstacles: Vec[][], hidden_obstacles: number, radius: number, downwash: number, limit: number,
+ *   reach: number, is_flat: boolean,
  *   lease_ms: number, background: string, background_until: ?number}} Setting
  */
 

@@ -55,12 +55,11 @@ class Camera {
     this.centre = mix(bounds[0], bounds[1], 0.5);
     /** Right, up and toward the viewer. */
     this.axes = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
-    this.reset(false);
   }
 
   /** @param {boolean} fromAbove */
   reset(fromAbove) {
-    [this.yaw, this.pitch] = fromAbove ? [0, Math.PI / 2] : [0.35, 0.95];
+    [this.yaw, this.pitch] = fromAbove ? [0, Math.PI / 2] : [0.2, 0.8];
     [this.zoom, this.pan] = [1, [0, 0]];
   }
 

@@ -207,6 +207,7 @@ class Page {
     describe("details", [
       ["position", place(position)],
       ["speed", position && `${(flight.speed(indexAt(flight.samples, time), selected) / 1000).toFixed(2)} m/s`],
+      ["state from", intent && time - intent.t > 0.2 ? `${intent.t.toFixed(2)} s` : null],
       ["subgoal", place(intent?.subgoal)],
       ["waypoint", place(intent?.waypoint)],
       ["data age", intent && `${intent.age_ms} ms`],

@@ -2,7 +2,7 @@
 
 /** Trails of a large swarm keep only about this many points in all. */
 const TRAIL_POINTS_MAX = 12000;
-/** The cell and the corridor are drawn this far around the drone, at its height. */
+/** The cell is drawn this far around the drone. It and the corridor are cut at the drone's height. */
 const REGION_MM = 800;
 
 class Scene {
@@ -10,6 +10,7 @@ class Scene {
   constructor(flight) {
     this.flight = flight;
     this.camera = new Camera(flight.setting.bounds);
+    this.camera.reset(flight.setting.is_flat);
     this.backdrop = document.createElement("canvas");
     /** The camera that the backdrop was drawn for. */
     this.backdropKey = "";
@@ -106,10 +107,12 @@ class Scene {
    * @param {Vec} position
    */
   drawIntent(pen, intent, position) {
-    const around = [-REGION_MM, REGION_MM].map((reach) => [position[0] + reach, position[1] + reach, position[2]]);
+    /** @type {(reach: number) => Vec[]} */
+    const square = (reach) => face([-reach, reach].map((step) => [position[0] + step, position[1] + step, position[2]]), 2, 0);
     pen.lineWidth = 1.5;
-    this.polygon(pen, clip(face(around, 2, 0), intent.cell), "rgba(0,114,178,0.13)", "#0072b2");
-    this.polygon(pen, clip(face(around, 2, 0), intent.corridor), "rgba(230,159,0,0.16)", "#e69f00");
+    this.polygon(pen, clip(square(REGION_MM), intent.cell), "rgba(0,114,178,0.13)", "#0072b2");
+    // A corridor knows only the obstacles that a plan could reach.
+    this.polygon(pen, clip(square(this.flight.setting.reach), intent.corridor), "rgba(230,159,0,0.16)", "#e69f00");
     pen.strokeStyle = pen.fillStyle = "#1d2530";
     pen.setLineDash([4, 3]);
     this.trace(pen, [position, intent.subgoal, intent.waypoint]);
