@@ -21,6 +21,8 @@ pub(crate) async fn fetch(
     let mut tries_as_orphan = 0..ORPHAN_PATIENCE / ASK_AGAIN;
     while !parent.is_gone() || tries_as_orphan.next().is_some() {
         bus.put(&keys::request(agent), NO_RUN, &Request::Join);
+        // A service may have started before its computer's clock was synchronised.
+        proto::follow_system_clock();
         let deadline = proto::now() + ASK_AGAIN;
         while let Some(letter) = inbox.next(deadline).await {
             match codec::decode::<Briefing>(&letter.bytes) {

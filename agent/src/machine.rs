@@ -212,6 +212,8 @@ impl<R: Replica> Agent<R> {
         if let Some((rounds, newest)) =
             self.rounds.as_mut().filter(|rounds| rounds.must_vote()).zip(self.feed.newest)
         {
+            // A lone agent has nobody to recall its rounds from, so they must not depend on timing.
+            let newest = if self.setup.agents == 1 { self.feed.next } else { newest };
             self.outbox
                 .push_back(Output::Peers(replica.read(|state| rounds.vote(now, state.reached(), newest))));
         }
@@ -248,6 +250,9 @@ impl<R: Replica> Agent<R> {
             self.start_up(now);
         }
         self.outbox.extend(self.rounds.as_mut().and_then(|rounds| rounds.poll(now)).map(Output::Peers));
+        if self.rounds.as_ref().is_some_and(Rounds::is_history_lost) {
+            self.refusal = Some("all agents were restarted at once, so the rounds of mode c are lost".into());
+        }
         let is_settled = self.is_settled(now);
         let has_arrived = is_settled && self.read(Coordinator::is_finished) == Some(true);
         self.outbox.extend(self.handover.poll(now, has_arrived).map(Output::Vehicle));

@@ -24,6 +24,7 @@ struct Recovery {
     answered: Vec<bool>,
     decided: u64,
     held: Option<Ballot>,
+    has_witness: bool,
     /// Until then it only listens.
     not_before: Micros,
 }
@@ -62,7 +63,13 @@ impl Rounds {
     /// run out and every frame still within its lease shows the vehicle at rest.
     pub fn recover(&mut self, not_before: Micros) {
         let answered = (0..self.votes.len()).map(|other| other == self.agent).collect();
-        self.recovery = Some(Recovery { answered, decided: 0, held: None, not_before });
+        self.recovery = Some(Recovery {
+            answered,
+            decided: 0,
+            held: None,
+            has_witness: self.votes.len() == 1,
+            not_before,
+        });
     }
 
     /// The results that are known to be shared, and the frame of the one after them if there is one.
@@ -99,14 +106,16 @@ impl Rounds {
                 let results =
                     self.results.iter().skip(first as usize).take(RESULTS_PER_MESSAGE).cloned().collect();
                 let (decided, held) = (self.open_round(), self.votes[from].clone());
-                return Ok(Some(Peer::Minutes { to: from, incarnation, decided, results, held }));
+                let is_witness = self.recovery.is_none();
+                return Ok(Some(Peer::Minutes { to: from, incarnation, decided, is_witness, results, held }));
             }
-            Peer::Minutes { to, incarnation, decided, ref results, ref held } => {
+            Peer::Minutes { to, incarnation, decided, is_witness, ref results, ref held } => {
                 let is_ours = to == self.agent && incarnation == self.incarnations[to];
                 if let Some(recovery) = self.recovery.as_mut().filter(|_| is_ours) {
                     (recovery.answered[from], recovery.decided) = (true, recovery.decided.max(decided));
                     recovery.held =
                         recovery.held.take().into_iter().chain(held.clone()).max_by_key(|vote| vote.round);
+                    recovery.has_witness |= is_witness;
                     results.iter().for_each(|result| self.adopt(result));
                 }
             }
@@ -118,7 +127,10 @@ impl Rounds {
     fn finish_recovery(&mut self, now: Micros) {
         let open = self.open_round();
         let finished = self.recovery.take_if(|recovery| {
-            now >= recovery.not_before && open >= recovery.decided && !recovery.answered.contains(&false)
+            recovery.has_witness
+                && now >= recovery.not_before
+                && open >= recovery.decided
+                && !recovery.answered.contains(&false)
         });
         if let Some(vote) = finished.and_then(|recovery| recovery.held).filter(|vote| vote.round == open) {
             self.count(self.agent, vote);
@@ -180,6 +192,13 @@ impl Rounds {
             (None, Some(own)) if frame < own.frame => Gate::Step(None),
             (None, _) => Gate::Wait,
         }
+    }
+
+    /// Whether all agents have been restarted, so that nobody knows the earlier rounds.
+    pub fn is_history_lost(&self) -> bool {
+        self.recovery
+            .as_ref()
+            .is_some_and(|recovery| !recovery.has_witness && !recovery.answered.contains(&false))
     }
 
     pub fn unheard(&self) -> Option<usize> {

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::natnet::Body;
 use crate::tracker::Tracker;
 
-/// From exposure to arrival here. Poses are stamped this much earlier, which errs on the safe side.
+/// The delay that no packet tells of. Poses are stamped this much earlier, which errs on the safe side.
 const MOCAP_LATENCY: Micros = 10_000;
 const PILOT_SILENCE_MAX: Micros = 1_000_000;
 /// How long all hover on their goals before they land.

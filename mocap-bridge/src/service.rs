@@ -86,7 +86,11 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
             }
         }
         if now >= next_beacon {
-            next_beacon = now + BEACON_PERIOD;
+            if !parent.exists() && bridge.run.as_ref().is_none_or(|run| run.ended_at.is_some()) {
+                proto::follow_system_clock();
+                next_telemetry = 0;
+            }
+            next_beacon = proto::now() + BEACON_PERIOD;
             bridge.send_beacon(now, natnet.as_ref().and_then(|client| client.trouble(now)), inbox.dropped());
         }
         let has_ended = |run: &Run| run.ended_at.is_some_and(|time| now - time > FAREWELL);

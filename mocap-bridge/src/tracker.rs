@@ -8,8 +8,12 @@ use proto::hardware::Pose;
 /// No drone of ours moves faster, short of falling.
 const SPEED_MAX: f64 = 4.0;
 const JUMP_PLAY_M: f64 = 0.08;
-/// Mistaken for this long, a body is never believed again: by then nothing tells the two apart.
-const MISTAKEN_MAX: Micros = 500_000;
+/// Drones keep their heading, and tilt by less than half of this.
+const TURN_MAX_RAD: f64 = 1.1;
+/// A body this close to where another is being tracked is that other.
+const MISTAKEN_M: f64 = 0.1;
+/// After this many such poses in a row a body is never believed again: nothing tells the two apart.
+const MISTAKES_MAX: u32 = 50;
 const MISTAKEN: &str = "has taken another drone's place";
 /// A frame rides through gaps of up to this long, stamped with its oldest pose.
 const GAP_MAX: Micros = 60_000;
@@ -18,17 +22,17 @@ pub(crate) struct Tracker {
     pub poses: Vec<Option<Pose>>,
     /// Per drone, why its newest pose was not believed.
     pub doubts: Vec<Option<&'static str>>,
-    mistaken_since: Vec<Option<Micros>>,
+    mistakes: Vec<u32>,
 }
 
 impl Tracker {
     pub fn new(drones: usize) -> Self {
-        Self { poses: vec![None; drones], doubts: vec![None; drones], mistaken_since: vec![None; drones] }
+        Self { poses: vec![None; drones], doubts: vec![None; drones], mistakes: vec![0; drones] }
     }
 
     /// Until the motors turn, people carry drones about, so nothing is `strict`ly checked.
     pub fn observe(&mut self, drone: usize, pose: Pose, strict: bool) {
-        if self.mistaken_since[drone].is_some_and(|since| pose.time - since > MISTAKEN_MAX) {
+        if self.mistakes[drone] >= MISTAKES_MAX {
             return;
         }
         let length = pose.orientation.iter().map(|x| x * x).sum::<f64>();
@@ -39,8 +43,8 @@ impl Tracker {
                 self.poses[drone].filter(|_| strict).and_then(|last| self.doubt(drone, &last, &pose))
             };
         match self.doubts[drone] {
-            None => (self.poses[drone], self.mistaken_since[drone]) = (Some(pose), None),
-            Some(MISTAKEN) => drop(self.mistaken_since[drone].get_or_insert(pose.time)),
+            None => (self.poses[drone], self.mistakes[drone]) = (Some(pose), 0),
+            Some(MISTAKEN) => self.mistakes[drone] += 1,
             Some(_) => {}
         }
     }
@@ -49,8 +53,15 @@ impl Tracker {
         let moved = (pose.position - last.position).norm();
         let mut others =
             self.poses.iter().enumerate().filter(|entry| entry.0 != drone).filter_map(|entry| *entry.1);
-        if others.any(|other| (pose.position - other.position).norm() < moved) {
+        // Beside a drone that is itself unseen, being nearer to it than to oneself is already suspect.
+        let range =
+            |other: &Pose| if pose.time - other.time <= GAP_MAX { moved.min(MISTAKEN_M) } else { moved };
+        if others.any(|other| (pose.position - other.position).norm() < range(&other)) {
             return Some(MISTAKEN);
+        }
+        let alignment: f64 = last.orientation.iter().zip(pose.orientation).map(|(a, b)| a * b).sum();
+        if alignment.abs() < (TURN_MAX_RAD / 2.0).cos() {
+            return Some("has flipped");
         }
         (moved > JUMP_PLAY_M + SPEED_MAX * seconds(pose.time - last.time).max(0.0)).then_some("has jumped")
     }
@@ -92,7 +103,10 @@ mod tests {
         assert_eq!(tracker.poses[0], Some(at(0, 0.0)));
         tracker.observe(0, at(900_000, -0.6), true);
         assert_eq!(tracker.poses[0], Some(at(900_000, -0.6)));
-        [at(910_000, 0.5), at(2_000_000, -0.6)].into_iter().for_each(|pose| tracker.observe(0, pose, true));
+        tracker.observe(0, Pose { orientation: [0.0, 0.0, 1.0, 0.0], ..at(905_000, -0.6) }, true);
+        assert_eq!(tracker.doubts[0], Some("has flipped"));
+        (0..50).for_each(|_| tracker.observe(0, at(910_000, 0.5), true));
+        tracker.observe(0, at(2_000_000, -0.6), true);
         assert_eq!(tracker.doubts[0], Some(MISTAKEN));
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use planner::Micros;
-use planner::internal::seconds;
+use planner::internal::{micros, seconds};
 use proto::{Counters, Frame, Phase, Plan, Report, Status, Truth};
 use scenario::Scenario;
 
@@ -77,7 +77,8 @@ pub(crate) struct Monitor {
 
 impl Monitor {
     pub fn new(scenario: Arc<Scenario>, outputs: Option<Outputs>, from_the_floor: bool) -> Self {
-        let agents = scenario.agents();
+        let (agents, is_too_noisy) =
+            (scenario.agents(), scenario.faults.noise_bound() > scenario.params.position_error);
         Self {
             outputs,
             referee: Referee::new(&scenario, from_the_floor),
@@ -100,7 +101,10 @@ impl Monitor {
             plan_times: Histogram::default(),
             other_counters: Counters::default(),
             peer_traffic: (0, 0),
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(
+                is_too_noisy
+                    .then(|| "the noise can exceed the stated position error, so no guarantee holds".into()),
+            ),
             watchdog_trips: None,
             scenario,
         }
@@ -246,10 +250,14 @@ impl Monitor {
             (self.moved_at, self.progress.1) = (self.time, self.time);
         }
         let (still, aimless) = (self.time - self.moved_at, self.time - self.progress.1.max(began));
+        let vehicle = &self.scenario.mission.vehicle;
+        let edge = micros(self.scenario.params.grid_size * vehicle.downwash / vehicle.max_vel.min());
         let is_finished = || self.statuses.iter().flatten().any(|status| status.is_finished);
         if self.referee.arrived_at.is_some() && still >= SETTLING && (still >= STILL_MAX || is_finished()) {
             (self.arrived_at, self.is_over) = (self.referee.arrived_at, true);
-        } else if still > STILL_MAX + 2 * faults.blackout || aimless > AIMLESS_MAX + 2 * faults.blackout {
+        } else if still > STILL_MAX + 2 * faults.blackout
+            || aimless > AIMLESS_MAX + 2 * faults.blackout + 4 * edge
+        {
             let silent = |agent: usize| self.time - self.heard_at[agent] > SILENT_AFTER;
             let is_home = |agent: usize| self.referee.is_home(agent, self.positions[agent]);
             let why = diagnosis::standstill(&self.scenario, mission_time, &self.statuses, silent, is_home);

@@ -32,10 +32,9 @@ impl Limits {
         match (scenario.model, scenario.params.independent_sensing) {
             (Model::Quadrotor, _) => Self { separation: radius, clearance: radius / 2.0 },
             (Model::Ideal, true) => Self { separation: radius, clearance: radius },
-            (Model::Ideal, false) => Self {
-                separation: (2.0 * (radius - scenario.params.position_error)).max(radius),
-                clearance: radius,
-            },
+            (Model::Ideal, false) => {
+                Self { separation: 2.0 * (radius - scenario.params.position_error), clearance: radius }
+            }
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::cell::{Claim, leased_faces, paper_faces};
 use crate::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::itinerary::Itinerary;
 use crate::neighbours::Neighbours;
-use crate::params::{GUARD_M, Micros, seconds};
+use crate::params::{GUARD_M, Micros, micros, seconds};
 use crate::router::Router;
 use crate::subgoal::Subgoals;
 
@@ -16,7 +16,7 @@ use crate::subgoal::Subgoals;
 const VELOCITY_SPAN: usize = 4;
 /// A drone visits a goal by coming this close.
 const VISIT_RADIUS_M: f64 = 0.06;
-/// It then stays this long, so that every replica sees the visit whatever its noise.
+/// It then stays this long after it can be there, so that every replica sees the visit whatever its noise.
 const VISIT_DWELL: Micros = 200_000;
 
 /// One face of an agent's cell.
@@ -84,14 +84,17 @@ impl Coordinator {
         self.neighbours.rebuild(positions.iter().copied());
         self.subgoals.advance(&self.itinerary, positions, &self.router.waypoints, &self.neighbours);
 
-        let visit_radius = VISIT_RADIUS_M.max(self.itinerary.params.position_error);
+        let (error, speed) =
+            (self.itinerary.params.position_error, self.itinerary.mission.vehicle.max_vel.min());
+        let visit_radius = VISIT_RADIUS_M.max(error);
+        let dwell = VISIT_DWELL + micros((visit_radius + error) / speed);
         for (agent, &position) in positions.iter().enumerate() {
             let (waypoint, subgoal) = (self.router.waypoints[agent], self.subgoals.all[agent].point);
             let visited_at = &mut self.visited_at[agent];
             self.reached[agent] = subgoal == waypoint;
             if self.router.is_visiting() {
                 *visited_at = visited_at.or(((position - waypoint).norm() <= visit_radius).then_some(time));
-                self.reached[agent] &= visited_at.is_some_and(|since| time - since >= VISIT_DWELL);
+                self.reached[agent] &= visited_at.is_some_and(|since| time - since >= dwell);
             } else {
                 *visited_at = None;
             }

@@ -87,7 +87,9 @@ impl<'a> Anchoring<'a> {
             if !self.mission.world.point_is_clear(at, radius) {
                 return Err(Refusal::Blocked { agent, stop, at, nearest: nearest() });
             }
-            if let Some(other) = points[..agent].iter().position(|&point| self.apart(point, at) < least) {
+            if let Some(other) =
+                points[..agent].iter().position(|&point| self.apart(point, at) < least - 1e-9)
+            {
                 return Err(Refusal::Shared { agent, other, stop, at, least, nearest: nearest() });
             }
         }

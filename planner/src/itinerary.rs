@@ -29,24 +29,22 @@ impl Itinerary {
             let bounds = mission.world.bounds();
             Refusal::unless_within("the flight plane's height", height, bounds.min.z, bounds.max.z)?;
         }
-        let (grid, regions, formations) = lay_grid(&mission, &params)?;
+        let Layout { grid, formations, mut legs } = lay_out(&mission, &params)?;
         let timing = Timing::new(&grid, &mission, &params);
-        let mut legs = Vec::new();
-        let mut expected_s = 0.0;
-        for (leg, ends) in formations.windows(2).enumerate() {
-            let (problem, stop) = (Problem::new(&grid, &ends[0].anchors, &ends[1].anchors), leg + 1);
-            let mut routes = mapf::solve(&problem, &regions, &params).map_err(|failure| match failure {
-                Failure::Unsolvable(agents) => Refusal::Unsolvable { agents, stop },
-                Failure::BudgetSpent(agents) => Refusal::BudgetSpent { agents, stop },
-            })?;
+        for (routes, ends) in legs.iter_mut().zip(formations.windows(2)) {
+            let (starts, goals) = (&ends[0].anchors, &ends[1].anchors);
             if params.mode == Mode::Ordered {
-                routes = mapf::refine(&problem, &timing, routes, &params);
+                *routes = mapf::refine(
+                    &Problem::new(&grid, starts, goals),
+                    &timing,
+                    std::mem::take(routes),
+                    &params,
+                );
             }
-            mapf::validate(&grid, problem.starts, problem.goals, &routes)
+            mapf::validate(&grid, starts, goals, routes)
                 .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
-            expected_s += timing.makespan_s(&routes);
-            legs.push(routes);
         }
+        let expected_s = legs.iter().map(|routes| timing.makespan_s(routes)).sum();
         Ok(Self { mission, params, grid, formations, legs, expected_s })
     }
 
@@ -81,23 +79,53 @@ impl Itinerary {
     }
 }
 
-/// Tries the lattice that most stops lie on, then others, since a shift can open or close a gap.
-fn lay_grid(mission: &Mission, params: &Params) -> Result<(Grid, Vec<u32>, Vec<Formation>), Refusal> {
-    let spacing = Grid::spacing(mission, params);
-    let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
-    let attempt = |anchor: Vec3| {
-        let grid = Grid::new(mission, params, anchor)?;
+/// A grid, and some way to fly the mission on it.
+struct Layout {
+    grid: Grid,
+    formations: Vec<Formation>,
+    legs: Vec<Routes>,
+}
+
+impl Layout {
+    fn new(mission: &Mission, params: &Params, grid: Grid, budget: &mut u64) -> Result<Self, Refusal> {
         let regions = grid.regions();
         let formations = Anchoring::new(mission, params, &grid, &regions).formations()?;
-        Ok((grid, regions, formations))
-    };
-    attempt(popular).or_else(|refusal| {
-        if !matches!(refusal, Refusal::OffGrid { .. } | Refusal::Unreachable { .. }) {
+        let solve = |(ends, stop): (&[Formation], usize)| {
+            let problem = Problem::new(&grid, &ends[0].anchors, &ends[1].anchors);
+            mapf::solve(&problem, &regions, params, budget).map_err(|failure| match failure {
+                Failure::Unsolvable(agents) => Refusal::Unsolvable { agents, stop },
+                Failure::BudgetSpent(agents) => Refusal::BudgetSpent { agents, stop },
+            })
+        };
+        let legs = formations.windows(2).zip(1..).map(solve).collect::<Result<_, _>>()?;
+        Ok(Self { grid, formations, legs })
+    }
+}
+
+/// Tries the lattice that most stops lie on, then shifted ones, since a shift can open a gap or a
+/// lane to pass in. If none will do, the first one's refusal stands.
+fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
+    /// Shifts are tried until their grids add up to this many vertices, each agent counting for 1% more.
+    const SHIFTED_VERTICES_MAX: usize = 3_000_000;
+    let spacing = Grid::spacing(mission, params);
+    let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
+    let (grid, mut budget) = (Grid::new(mission, params, popular)?, mapf::search_budget(params));
+    let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
+    Layout::new(mission, params, grid, &mut budget).or_else(|refusal| {
+        if !matches!(
+            refusal,
+            Refusal::OffGrid { .. } | Refusal::Unreachable { .. } | Refusal::Unsolvable { .. }
+        ) {
             return Err(refusal);
         }
-        let shifts = [(0.0, 0.0), (0.5, 0.5), (0.5, 0.0), (0.0, 0.5)];
-        let anchors = shifts.map(|(x, y)| Vec3::new(x * spacing.x, y * spacing.y, popular.z));
-        anchors.into_iter().find_map(|anchor| attempt(anchor).ok()).ok_or(refusal)
+        let quarters = [0.0, 0.5, 0.25, 0.75];
+        let shift = |k: usize| Vec3::new(quarters[k % 4], quarters[k / 4 % 4], quarters[k / 16]);
+        let mut shifts: Vec<_> = (0..if params.axes() == 2 { 16 } else { 64 }).map(shift).collect();
+        shifts.sort_by_key(|shift| shift.iter().filter(|&&share| share == 0.25 || share == 0.75).count());
+        let anchors =
+            shifts.iter().take(attempts).map(|shift| Vec3::z() * popular.z + shift.component_mul(&spacing));
+        let mut grids = anchors.filter_map(|anchor| Grid::new(mission, params, anchor).ok());
+        grids.find_map(|grid| Layout::new(mission, params, grid, &mut budget).ok()).ok_or(refusal)
     })
 }
 

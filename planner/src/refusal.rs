@@ -71,7 +71,8 @@ impl Refusal {
                 about(agent, stop, at, "is blocked: an obstacle is within the radius", nearest)
             }
             Self::Shared { agent, other, stop, at, least, nearest } => {
-                let problem = format!("is shared with {}: they must be {least:.2} m apart", name(*other));
+                let problem =
+                    format!("is shared with {} or too close: they must be {least:.2} m apart", name(*other));
                 about(agent, stop, at, &problem, nearest)
             }
             Self::OffGrid { agent, stop, at, nearest } => {
@@ -81,7 +82,7 @@ impl Refusal {
                 about(agent, stop, at, "is unreachable: no path on the grid is wide enough", nearest)
             }
             Self::Unsolvable { agents, stop } => format!(
-                "the mission is unsolvable: {} cannot get past each other on the way to {}; \
+                "the mission is unsolvable: {} cannot get past each other on the grid, on the way to {}; \
                  make room to pass or exchange their goals",
                 list(agents),
                 stop_name(*stop)

@@ -13,7 +13,7 @@ mod messages;
 mod network;
 mod parent;
 
-pub use clock::{now, sleep_until};
+pub use clock::{follow_system_clock, now, sleep_until};
 pub use follower::Follower;
 pub use impairment::{Impairment, add_noise};
 pub use messages::*;

@@ -178,6 +178,8 @@ pub enum Peer {
         incarnation: Micros,
         /// How many rounds the sender has decided.
         decided: u64,
+        /// False if the sender is recovering too, and so may know of no round at all.
+        is_witness: bool,
         results: Vec<Ballot>,
         /// The vote that the asker cast in the open round before it died.
         held: Option<Ballot>,

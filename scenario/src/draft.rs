@@ -126,9 +126,8 @@ impl Draft {
         params.smooth = model == Model::Quadrotor;
         params.independent_sensing = faults.sensing == Some(Sensing::Independent);
         let faults = Faults::resolve(&faults, params.seed, tasks.len())?;
-        // Noise is cut at 3 sigma on each of three axes.
-        let error = faults.noise * 3.0 * 3f64.sqrt() + if params.smooth { TRACKING_ERROR_M } else { 0.0 };
-        params.position_error = planner.position_error.unwrap_or(error.min(vehicle.radius));
+        let error = faults.noise_bound() + if params.smooth { TRACKING_ERROR_M } else { 0.0 };
+        params.position_error = planner.position_error.unwrap_or(error.min(vehicle.radius / 2.0));
 
         if let Some(height) = params.plane.filter(|height| height.is_finite()) {
             let stops = tasks.iter_mut().flat_map(|task| task.goals.iter_mut().chain([&mut task.start]));

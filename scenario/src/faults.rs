@@ -153,6 +153,11 @@ impl Faults {
         })
     }
 
+    /// The longest error that noise can give: 3 sigma on each of three axes.
+    pub fn noise_bound(&self) -> f64 {
+        self.noise * 3.0 * 3f64.sqrt()
+    }
+
     /// The scheduled faults in force. `flight_time` is `None` before the start.
     pub fn active(&self, flight_time: Option<Micros>) -> impl DoubleEndedIterator<Item = Fault> {
         let is_on = move |timed: &&Timed| {

@@ -32,6 +32,12 @@ pub fn check(mission: &Mission) -> Result<u8> {
     if gaps.len() > GAPS_SHOWN {
         say("  and more");
     }
+    if itinerary.is_err() {
+        let doubtful = diameter + scenario.params.grid_size;
+        say(format_args!(
+            "a gap also needs a grid line through it, so one under {doubtful:.2} m may be missed"
+        ));
+    }
     let itinerary = itinerary?;
     let (expected, alone) = (itinerary.expected_flight_time(), itinerary.lone_flight_time());
     say(format_args!(

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use agent::pilot::Dongles;
+use agent::pilot::Crew;
 use anyhow::Result;
 use proto::Parent;
 use proto::bus::Bus;
@@ -32,21 +32,25 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
     if !pilot {
         return agent::serve(&bus, id, &parent, obstacles).await.map(|()| 0);
     }
-    // On a thread of its own, so that whatever becomes of the planner, the pilot flies on.
-    let (runtime, planner_bus, planner_parent) =
-        (tokio::runtime::Handle::current(), bus.clone(), parent.clone());
+    // On a thread of its own, so that whatever becomes of the planner, the pilot can still land.
+    let crew = Crew::new(vec![id])?;
+    let (runtime, theirs) = (tokio::runtime::Handle::current(), (bus.clone(), parent.clone()));
+    let planner =
+        std::thread::spawn(move || runtime.block_on(agent::serve(&theirs.0, id, &theirs.1, obstacles)));
+    let watcher = crew.clone();
     std::thread::spawn(move || {
-        if let Err(error) = runtime.block_on(agent::serve(&planner_bus, id, &planner_parent, obstacles)) {
+        if let Ok(Err(error)) = planner.join() {
             warn(format_args!("the planner has stopped: {error:#}"));
         }
+        watcher.dismiss("its planner has ended");
     });
-    agent::pilot::serve(bus, id, parent, Dongles::default()).await.map(|()| 0)
+    agent::pilot::serve(bus, id, parent, crew).await.map(|()| 0)
 }
 
 pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
-    let (parent, dongles) = (parent(&node), Dongles::default());
-    let bus = join(&node, &parent).await?;
-    let spawn = |id| tokio::spawn(agent::pilot::serve(bus.clone(), id, parent.clone(), dongles.clone()));
+    let parent = parent(&node);
+    let (bus, crew) = (join(&node, &parent).await?, Crew::new(ids.clone())?);
+    let spawn = |id| tokio::spawn(agent::pilot::serve(bus.clone(), id, parent.clone(), crew.clone()));
     let mut status = 0;
     // One pilot's failure must not end the process while the others fly.
     for pilot in ids.into_iter().map(spawn).collect::<Vec<_>>() {

@@ -120,6 +120,16 @@ fn without_the_orchestrator_the_swarm_finishes_and_lands() {
 }
 
 #[test]
+fn a_pilot_that_is_told_to_quit_lands_first() {
+    let (_turn, bench) = (take_turn(), stacked());
+    let orchestrator = bench.start(&format!("{FLY} --out out"));
+    Client::of_flight(&bench).wait_for_frame(200);
+    let pid = bench.processes("pilots")["pids"]["pilots"].as_i64().unwrap();
+    rustix::process::kill_process(rustix::process::Pid::from_raw(pid as i32).unwrap(), Signal::TERM).unwrap();
+    expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("told to quit"), &[0, 1]);
+}
+
+#[test]
 fn ctrl_c_lands() {
     let (_turn, bench) = (take_turn(), stacked());
     let orchestrator = bench.start(&format!("{FLY} --out out"));

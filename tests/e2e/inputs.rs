@@ -127,6 +127,26 @@ fn goals_off_the_grid_are_visited_in_order() {
 }
 
 #[test]
+fn the_grid_is_shifted_to_find_a_door_a_window_or_a_lane() {
+    let world = |min: &str, max: &str, boxes: &str| {
+        format!("version = 1\nworld = {{ min = {min}, max = {max}, obstacles = [{boxes}] }}\n")
+    };
+    let door =
+        "{ centre = [1.5, 0.44, 1], size = [0.2, 0.88, 9] }, { centre = [1.5, 2, 1], size = [0.2, 1.24, 9] }";
+    let window =
+        "{ centre = [1.5, 1, 0.45], size = [0.2, 9, 0.9] }, { centre = [1.5, 1, 2.1], size = [0.2, 9, 1] }";
+    let (bench, across) = (Bench::new(), agent("0, 0", "3, 0"));
+    for mission in [
+        world("[0, 0, 1]", "[3, 2, 1]", door) + &across,
+        world("[0, 0, 0]", "[3, 2, 2]", window) + &across,
+        world("[0, -0.4, 1]", "[3, 0.4, 1]", "") + &across + &agent("3, 0", "0, 0"),
+    ] {
+        bench.write("a.toml", mission);
+        bench.fly(0, "sim a.toml --effort 0.05");
+    }
+}
+
+#[test]
 fn check_predicts_the_flight_and_lists_closed_gaps() {
     let bench = Bench::new();
     let posts = "obstacles = [{ centre = [1.5, 0.6, 1], size = [0.2, 0.6, 2] }, { centre = [1.5, 1.3, 1], size = [0.2, 0.4, 2] }]\n";

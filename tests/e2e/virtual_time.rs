@@ -87,6 +87,17 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
 }
 
 #[test]
+fn mode_c_needs_one_agent_that_remembers_the_rounds() {
+    let (bench, sim) = (Bench::new(), "sim lab --mode c --effort 0 --fault kill,agent=0,at=2s,for=1s");
+    bench.fly(0, &format!("{sim} --agents 1"));
+    bench.fly(0, &format!("{sim} --agents 3 --fault kill,agent=1,at=2s,for=1s"));
+    bench
+        .fly(1, &format!("{sim} --agents 2 --fault kill,agent=1,at=2s,for=1s"))
+        .expect_reason("restarted at once")
+        .expect_at_rest();
+}
+
+#[test]
 fn clocks_far_apart_are_refused_before_the_start() {
     assert_eq!(
         Bench::new()

@@ -11,6 +11,8 @@ const HEIGHT_M: f64 = 0.03;
 const MOVED_M: f64 = 0.012;
 /// A drone that gets no feedback climbs ever faster, so this cannot be generous.
 const PATIENCE_S: f64 = 0.7;
+/// In m/s³.
+const BOOST_JERK: f64 = 5.0;
 const DESCENT_S: f64 = 0.5;
 
 pub(super) struct Hop {
@@ -48,7 +50,7 @@ impl Hop {
             } else if moved.norm() > 1.5 * MOVED_M {
                 return Err("when it lifted, its body did not move up; the up axis is wrong, so check --up against Motive".into());
             } else if time_s > PATIENCE_S {
-                return Err("it was told to lift and its body did not move; check its propellers, and that the body is its own".into());
+                return Err("it was told to lift and its body did not move; check its propellers, its controller's mass (ctrlMel.mass), and that the body is its own".into());
             }
         }
         let rising_s = self.risen_s.unwrap_or(time_s);
@@ -56,10 +58,12 @@ impl Hop {
         let top = (SPEED * rising_s).min(HEIGHT_M);
         let (height, climb) =
             if sinking_s > 0.0 { (top - 2.0 * SPEED * sinking_s, -2.0 * SPEED) } else { (top, SPEED) };
+        // A drone that is heavier than its controller believes needs more than the position error gives.
+        let boost = if sinking_s > 0.0 { 0.0 } else { (time_s - PATIENCE_S / 2.0).max(0.0) * BOOST_JERK };
         let reference = Motion {
             position: self.before[own] + Vec3::z() * height,
             velocity: Vec3::z() * climb,
-            ..Motion::default()
+            acceleration: Vec3::z() * boost,
         };
         Ok((sinking_s < DESCENT_S).then_some(reference))
     }

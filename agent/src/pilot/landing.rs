@@ -9,6 +9,8 @@ const SINK_SPEED: f64 = 0.4;
 const TOUCH_SPEED: f64 = 0.15;
 const SIDE_SPEED: f64 = 0.3;
 const SMOOTHING_S: f64 = 0.15;
+/// Waiting blind is a danger too, so the allowance for doubt runs out over this time.
+const DOUBT_FADES_S: f64 = 2.0;
 /// The motors stop when the reference is this far into the floor.
 const PRESS_M: f64 = 0.03;
 /// Below this a map may show the floor itself.
@@ -28,6 +30,8 @@ pub(super) struct Landing {
     /// Where the search for a free column begins. It differs by drone, so that stacked ones fan out.
     bearing: f64,
     spot: Option<Vec3>,
+    /// How long it has hovered with nowhere to go.
+    waited_s: f64,
 }
 
 impl Landing {
@@ -39,6 +43,7 @@ impl Landing {
             radius,
             bearing: id as f64 * GOLDEN_ANGLE,
             spot: None,
+            waited_s: 0.0,
         }
     }
 
@@ -47,7 +52,7 @@ impl Landing {
         let here = self.reference.position;
         let is_over = |other: &Other| {
             // Drones at one height are a diameter apart, wherever exactly they came to rest.
-            let doubt = if other.position.z < here.z - self.radius { other.doubt } else { 0.0 };
+            let doubt = if other.position.z < here.z - self.radius { self.doubt(other) } else { 0.0 };
             other.position.z < here.z && (other.position - here).xy().norm() < 1.6 * self.radius + doubt
         };
         let (drone_is_below, is_high) = (others.iter().any(is_over), here.z > self.floor + 0.1);
@@ -61,7 +66,10 @@ impl Landing {
             Some(spot) => {
                 Vec3::new(spot.x - here.x, spot.y - here.y, 0.0).scale(2.0).cap_magnitude(SIDE_SPEED)
             }
-            None if drone_is_below && is_high => Vec3::zeros(),
+            None if drone_is_below && is_high => {
+                self.waited_s += step_s;
+                Vec3::zeros()
+            }
             None => -Vec3::z() * if is_high { SINK_SPEED } else { TOUCH_SPEED },
         };
         let reference = &mut self.reference;
@@ -69,6 +77,10 @@ impl Landing {
         reference.velocity += reference.acceleration * step_s;
         reference.position += reference.velocity * step_s;
         (reference.position.z > self.floor - PRESS_M).then_some(*reference)
+    }
+
+    fn doubt(&self, other: &Other) -> f64 {
+        other.doubt * (1.0 - self.waited_s / DOUBT_FADES_S).max(0.0)
     }
 
     fn candidates(&self) -> impl Iterator<Item = Vec3> {
@@ -92,7 +104,7 @@ impl Landing {
             let (way, offset) = (spot - here, other.position - here);
             let along = (way.dot(&offset) / way.norm_squared()).min(1.0);
             let passes = along <= 0.0 || (offset - way * along).norm() >= 1.8 * self.radius;
-            passes && (other.position - spot).xy().norm() >= 2.4 * self.radius + other.doubt
+            passes && (other.position - spot).xy().norm() >= 2.4 * self.radius + self.doubt(other)
         };
         (bounds.min.xy() <= spot.xy() && spot.xy() <= bounds.max.xy())
             && others.iter().all(is_out_of_the_way)
@@ -107,6 +119,15 @@ mod tests {
     use planner::internal::Random;
 
     use super::*;
+
+    #[test]
+    fn a_blind_drone_with_little_room_does_not_wait_for_ever() {
+        let world = World::new(Aabb::centred(Vec3::z(), Vec3::new(1.0, 1.0, 2.0)), vec![]);
+        let below = [Other { position: Vec3::z() * 0.5, doubt: 0.5 }];
+        let mut landing = Landing::new(0, Vec3::z() * 1.5, 0.0, 0.15);
+        let way: Vec<_> = std::iter::from_fn(|| landing.tick(0.02, &world, &below)).take(1000).collect();
+        assert!(way.len() < 1000 && way[way.len() - 1].position.xy().norm() > 0.3);
+    }
 
     #[test]
     fn stacked_drones_all_reach_the_floor_apart_and_beside_a_table() {

@@ -7,14 +7,16 @@ mod procedure;
 mod radio;
 mod udp_link;
 
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use anyhow::Result;
 use crazyflie_link::LinkContext;
 use planner::Micros;
 use proto::bus::Bus;
-use proto::hardware::PilotStatus;
+use proto::hardware::{PilotStatus, Stage};
 use proto::{Briefing, Parent, Request, Setup, codec, keys};
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::briefing::{self, Lookout};
 use procedure::Pilot;
@@ -25,13 +27,49 @@ pub use radio::check_budget;
 const TICK: Micros = 10_000;
 const STATUS_PERIOD: Micros = 100_000;
 
-/// The dongles of this process. All its pilots must share one.
-#[derive(Clone)]
-pub struct Dongles(Arc<LinkContext>);
+/// What all pilots of one process share.
+pub struct Crew {
+    ids: Vec<usize>,
+    dongles: Arc<LinkContext>,
+    /// Why the process is to land its drones and end.
+    dismissal: OnceLock<&'static str>,
+    must_cut_motors: AtomicBool,
+}
 
-impl Default for Dongles {
-    fn default() -> Self {
-        Self(Arc::new(LinkContext::new()))
+impl Crew {
+    /// From now on SIGINT and SIGTERM land the drones before the process ends, and SIGUSR1 cuts
+    /// their motors.
+    pub fn new(ids: Vec<usize>) -> Result<Arc<Self>> {
+        let crew = Arc::new(Self {
+            ids,
+            dongles: Arc::new(LinkContext::new()),
+            dismissal: OnceLock::new(),
+            must_cut_motors: false.into(),
+        });
+        for kind in [
+            SignalKind::interrupt(),
+            SignalKind::terminate(),
+            SignalKind::hangup(),
+            SignalKind::user_defined1(),
+        ] {
+            let (mut signals, crew) = (signal(kind)?, crew.clone());
+            tokio::spawn(async move {
+                signals.recv().await;
+                crew.must_cut_motors.fetch_or(kind == SignalKind::user_defined1(), Ordering::Relaxed);
+                crew.dismiss("its pilot was told to quit");
+            });
+        }
+        Ok(crew)
+    }
+
+    pub fn dismiss(&self, why: &'static str) {
+        self.dismissal.get_or_init(|| why);
+    }
+
+    async fn dismissed(&self) {
+        while self.dismissal.get().is_none() {
+            proto::sleep_until(proto::now() + STATUS_PERIOD).await;
+        }
     }
 }
 
@@ -45,12 +83,17 @@ enum Topic {
 }
 
 /// Pilots one drone for one mission after another, or just one if a parent started it.
-pub async fn serve(bus: Bus, id: usize, parent: Parent, dongles: Dongles) -> Result<()> {
+pub async fn serve(bus: Bus, id: usize, parent: Parent, crew: Arc<Crew>) -> Result<()> {
     let mut last_run = codec::NO_RUN;
     loop {
         let wanted = |run, briefing: &Briefing| run != last_run && id < briefing.setup.drones.len();
-        let Some((run, briefing)) = briefing::fetch(&bus, id, &parent, wanted).await? else { return Ok(()) };
-        fly(&bus, id, run, briefing.setup, &parent, &dongles).await?;
+        let fetched = tokio::select! {
+            biased;
+            () = crew.dismissed() => None,
+            fetched = briefing::fetch(&bus, id, &parent, wanted) => fetched?,
+        };
+        let Some((run, briefing)) = fetched else { return Ok(()) };
+        fly(&bus, id, run, briefing.setup, &parent, &crew).await?;
         if parent.exists() {
             return Ok(());
         }
@@ -58,14 +101,7 @@ pub async fn serve(bus: Bus, id: usize, parent: Parent, dongles: Dongles) -> Res
     }
 }
 
-async fn fly(
-    bus: &Bus,
-    id: usize,
-    run: u64,
-    setup: Arc<Setup>,
-    parent: &Parent,
-    dongles: &Dongles,
-) -> Result<()> {
+async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent, crew: &Crew) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::BEACON, Topic::Beacon),
         (&keys::briefing(id), Topic::Briefing),
@@ -73,13 +109,18 @@ async fn fly(
         (&keys::command(id), Topic::Command),
         (keys::STOP, Topic::Stop),
     ])?;
-    let mut radio = Radio::connect(dongles.0.clone(), setup.drones[id].clone());
+    let budget = check_budget(crew.ids.iter().filter_map(|&id| setup.drones.get(id)));
+    let mut radio = Radio::connect(crew.dongles.clone(), setup.drones[id].clone(), budget);
     let (mut pilot, mut lookout) = (Pilot::new(id, setup, proto::now()), Lookout::new(run));
     let (mut reported, mut next_status) = (PilotStatus::default(), 0);
     let (mut next_tick, mut is_pose_turn) = (proto::now(), false);
 
     // Whatever the network says, a drone in the air keeps its pilot.
-    while pilot.status().stage.is_airborne() || !lookout.is_over(parent) {
+    let may_leave = |stage: Stage, lookout: &Lookout| {
+        (stage.is_final() && crew.dismissal.get().is_some())
+            || (!stage.is_airborne() && lookout.is_over(parent))
+    };
+    while !may_leave(pilot.status().stage, &lookout) {
         proto::sleep_until(next_tick).await;
         let now = proto::now();
         (next_tick, is_pose_turn) = ((next_tick + TICK).max(now), !is_pose_turn);
@@ -97,6 +138,11 @@ async fn fly(
                 Topic::Stop => codec::decode(&letter.bytes).map(|(_, ())| pilot.emergency_stop()),
             };
             heard.unwrap_or_else(|reject| tracing::debug!(?reject, "dropped a message"));
+        }
+        if crew.must_cut_motors.load(Ordering::Relaxed) {
+            pilot.emergency_stop();
+        } else if let Some(why) = crew.dismissal.get() {
+            pilot.abort(now, why);
         }
         if is_pose_turn {
             radio.send_pose(pilot.fresh_pose(now)).await;

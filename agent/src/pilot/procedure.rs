@@ -164,6 +164,11 @@ impl Pilot {
         self.follower.as_mut()?.handle(self.followed_until, command).err()
     }
 
+    pub fn abort(&mut self, now: Micros, why: &str) {
+        self.status.trouble.get_or_insert_with(|| why.to_owned());
+        self.call_down(now);
+    }
+
     pub fn emergency_stop(&mut self) {
         self.status.trouble.get_or_insert("emergency stop".into());
         self.step = Step::Cut;
@@ -238,6 +243,10 @@ impl Pilot {
             }
             &mut Step::Arm { began, to_hop } => return self.arm(now, began, to_hop, vitals, positions),
             Step::Hop(hop) => hop.tick(now, self.id, &positions, &self.setup.drones)?,
+            // The firmware ignores a request while it is armed, and may then disarm by its own timer.
+            Step::Climb { .. } if !vitals.state().can_fly() && now - last_time < STEADY / 10 => {
+                return Ok(Action::Arm);
+            }
             &mut Step::Climb { began, from } => Some(self.climb(now, began, from)),
             Step::Follow => {
                 self.status.stage = if self.has_arrived { Stage::Arrived } else { Stage::Flying };
@@ -282,6 +291,10 @@ impl Pilot {
                 {
                     self.enter(Step::Done, Stage::Down);
                 }
+                None
+            }
+            Step::Cut if vitals.echoed_at.is_none() => {
+                self.enter(Step::Done, Stage::Lost);
                 None
             }
             Step::Cut if vitals.state().is_locked() => {

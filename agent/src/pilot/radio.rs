@@ -23,6 +23,8 @@ use super::udp_link::UdpLink;
 /// The most packets that may be queued and not yet known to have left.
 const WINDOW: u64 = 16;
 const ECHO_PAUSE: Duration = Duration::from_millis(40);
+/// One lost echo must not close the window for longer than the firmware waits for a setpoint.
+const ECHO_PATIENCE: Duration = Duration::from_millis(200);
 const STATE_PAUSE: Duration = Duration::from_millis(110);
 /// Poses, setpoints, echoes and state requests.
 const PACKETS_PER_DRONE_S: usize = 135;
@@ -36,9 +38,9 @@ const KALMAN: f64 = 2.0;
 const TRACKING_CONTROLLERS: [f64; 3] = [2.0, 4.0, 5.0];
 
 /// Refuses a set of drones that would overload a dongle of one computer.
-pub fn check_budget(drones: &[Drone]) -> Result<()> {
+pub fn check_budget<'a>(drones: impl IntoIterator<Item = &'a Drone>) -> Result<()> {
     let mut counts = BTreeMap::<_, usize>::new();
-    drones.iter().filter_map(Drone::dongle).for_each(|dongle| *counts.entry(dongle).or_default() += 1);
+    drones.into_iter().filter_map(Drone::dongle).for_each(|dongle| *counts.entry(dongle).or_default() += 1);
     let most = PACKETS_PER_DONGLE_S / PACKETS_PER_DRONE_S;
     match counts.into_iter().find(|&(_, count)| count > most) {
         Some((dongle, count)) => bail!(
@@ -110,17 +112,18 @@ pub(super) struct Radio {
 
 impl Radio {
     /// Connects and sets the drone up in the background.
-    pub fn connect(dongles: Arc<LinkContext>, drone: Drone) -> Self {
+    pub fn connect(dongles: Arc<LinkContext>, drone: Drone, budget: Result<()>) -> Self {
         let shared = Shared::default();
         let theirs = shared.clone();
         let task = tokio::spawn(async move {
             let late = || {
                 anyhow!("it stopped answering while being set up; restart it, or try another radio channel")
             };
-            match timeout(SET_UP_PATIENCE, set_up(&dongles, &drone, &theirs))
-                .await
-                .unwrap_or_else(|_| Err(late()))
-            {
+            let connect = async {
+                budget?;
+                set_up(&dongles, &drone, &theirs).await
+            };
+            match timeout(SET_UP_PATIENCE, connect).await.unwrap_or_else(|_| Err(late())) {
                 Ok((crazyflie, log)) => {
                     tokio::join!(
                         echo(&crazyflie, &theirs),
@@ -212,8 +215,10 @@ async fn open(dongles: &LinkContext, drone: &Drone) -> Result<Connection> {
             "Crazyradio {dongle} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule"
         );
     }
+    // By default the link closes for good after 1 s of silence, while the drone would wait for two.
+    let uri = if drone.uri.contains('?') { drone.uri.clone() } else { format!("{}?timeout=3000", drone.uri) };
     dongles
-        .open_link(&drone.uri)
+        .open_link(&uri)
         .await
         .with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))
 }
@@ -269,7 +274,7 @@ async fn echo(crazyflie: &Crazyflie, shared: &Shared) {
     let mut round_trips = VecDeque::new();
     loop {
         let (ahead, sent) = (shared.lock().queued, proto::now());
-        if crazyflie.link_service.ping().await.is_ok() {
+        if let Ok(Ok(_)) = timeout(ECHO_PATIENCE, crazyflie.link_service.ping()).await {
             round_trips.push_front(proto::now() - sent);
             round_trips.truncate(9);
             let mut sorted = Vec::from(round_trips.clone());

@@ -101,7 +101,8 @@ impl Client {
         Ok(Self { shared, bodies })
     }
 
-    /// The bodies that have come since the last call, each with its time of arrival.
+    /// The bodies that have come since the last call, each with its time of arrival less the
+    /// delay that the server owns up to.
     pub fn bodies(&self) -> impl Iterator<Item = (Micros, Body)> {
         self.bodies.try_iter()
     }
@@ -195,12 +196,16 @@ impl Shared {
             _ if from.ip() != self.server.ip() => {}
             (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
             (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
-            (Some(Packet::Frame { bodies, .. }), Some(_)) => {
+            (Some(Packet::Frame { bodies, delay_ticks, .. }), Some(_)) => {
+                let rate = state.info.as_ref().and_then(|info| info.ticks_per_s);
+                let delay_s = delay_ticks.zip(rate).map(|(ticks, rate)| ticks as f64 / rate as f64);
+                let exposed =
+                    now - planner::internal::micros(delay_s.filter(|&delay| delay < 10.0).unwrap_or(0.0));
                 (state.framed_at, state.has_unreadable_frames) = (Some(now), false);
                 for mut body in bodies {
                     body.name = state.names.get(&body.id).cloned();
                     self.up.to_z_up(&mut body);
-                    let _ = self.bodies.try_send((now, body));
+                    let _ = self.bodies.try_send((exposed, body));
                 }
             }
             (None, Some(_)) => state.has_unreadable_frames = true,

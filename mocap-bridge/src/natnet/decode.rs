@@ -13,6 +13,8 @@ pub type Version = (u8, u8);
 pub struct ServerInfo {
     pub application: String,
     pub version: Version,
+    /// From 3.0: the rate of the server's clock.
+    pub ticks_per_s: Option<u64>,
     /// From 3.0: the data port, and the group if the server multicasts.
     pub stream: Option<(u16, Option<Ipv4Addr>)>,
 }
@@ -36,6 +38,8 @@ pub enum Packet {
     Frame {
         number: i32,
         bodies: Vec<Body>,
+        /// From 3.0 to 4.2: the server's time from mid-exposure to sending.
+        delay_ticks: Option<u64>,
     },
     /// Any other message, by its id.
     Other(u16),
@@ -88,11 +92,11 @@ impl<'a> Reader<'a> {
     fn server_info(&mut self) -> Option<ServerInfo> {
         let application = Reader { rest: self.take(NAME_BYTES)?, ..*self }.text()?;
         let [_, _, _, _, major, minor, _, _] = self.array()?;
-        let stream =
-            self.array().map(|[_, _, _, _, _, _, _, _, low, high, multicasts, a, b, c, d]: [u8; 15]| {
-                (u16::from_le_bytes([low, high]), (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)))
-            });
-        Some(ServerInfo { application, version: (major, minor), stream })
+        let ticks_per_s = self.array().map(u64::from_le_bytes);
+        let stream = self.array().map(|[low, high, multicasts, a, b, c, d]: [u8; 7]| {
+            (u16::from_le_bytes([low, high]), (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)))
+        });
+        Some(ServerInfo { application, version: (major, minor), ticks_per_s, stream })
     }
 
     fn frame(&mut self) -> Option<Packet> {
@@ -104,7 +108,16 @@ impl<'a> Reader<'a> {
         let unlabelled = self.section()?;
         self.take(unlabelled * 12)?;
         let bodies = (0..self.section()?).map(|_| self.body()).collect::<Option<_>>()?;
-        Some(Packet::Frame { number, bodies })
+        Some(Packet::Frame { number, bodies, delay_ticks: self.delay_ticks() })
+    }
+
+    /// Read from the end, where the tick counts of exposure, arrival and sending have a fixed place.
+    fn delay_ticks(&self) -> Option<u64> {
+        let from_end = if self.version >= (4, 1) { 38 } else { 30 };
+        let start =
+            self.rest.len().checked_sub(from_end).filter(|_| ((3, 0)..=(4, 2)).contains(&self.version))?;
+        let (ticks, _) = self.rest[start..].as_chunks();
+        u64::from_le_bytes(ticks[2]).checked_sub(u64::from_le_bytes(ticks[0]))
     }
 
     fn body(&mut self) -> Option<Body> {

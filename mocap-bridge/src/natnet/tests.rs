@@ -23,7 +23,10 @@ fn every_layout_from_3_0_reads_back_and_survives_damage() {
     for version in [(3, 0), (4, 0), (4, 1), (4, 2)] {
         let (frame, models) = (encode::frame(version, 7, 0, &bodies()), encode::models(version, &bodies()));
         let nameless = bodies().into_iter().map(|body| Body { name: None, ..body }).collect();
-        assert_eq!(decode(&frame, version), Some(Packet::Frame { number: 7, bodies: nameless }));
+        assert_eq!(
+            decode(&frame, version),
+            Some(Packet::Frame { number: 7, bodies: nameless, delay_ticks: Some(0) })
+        );
         assert_eq!(
             decode(&models, version),
             Some(Packet::Models(vec![(4, "cf4".into()), (9, "cf9".into())]))

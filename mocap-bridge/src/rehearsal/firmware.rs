@@ -96,7 +96,7 @@ impl Firmware {
     }
 
     pub fn arm(&mut self, now: Micros, on: bool) {
-        self.armed_until = (on && !self.is_locked).then_some(now + DISARM_UNUSED);
+        self.armed_until = self.armed_until.or(Some(now + DISARM_UNUSED)).filter(|_| on && !self.is_locked);
     }
 
     /// `None` stops the motors, in the air too.

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Run as root, with the binary in /usr/local/bin. It restarts the service, so never run it in flight.
+# Run as root, with the binary in /usr/local/bin. It restarts the service, which ends any flight.
 set -eu
 cd "$(dirname "$0")"
 id mc-swarm >/dev/null 2>&1 || useradd --system --user-group --no-create-home mc-swarm

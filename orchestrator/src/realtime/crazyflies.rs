@@ -25,6 +25,7 @@ const STAGE_PATIENCE: Micros = 20_000_000;
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.
 const BLIND_LANDING: Micros = 12_000_000;
+const PILOTS: &str = "pilots";
 const DRONES_PER_MADE_UP_DONGLE: usize = 4;
 
 pub enum Lab {
@@ -128,7 +129,7 @@ fn launch(processes: &mut Processes, lab: &Lab, drones: &mut [Drone]) -> Result<
         (0..drones.len()).map(|id| id.to_string()).collect::<Vec<_>>().join(","),
         processes.bridge_address.clone(),
     );
-    processes.spawn("pilots", &["pilot", "--ids", &ids, "--bridge", &address], Stdio::null())
+    processes.spawn(PILOTS, &["pilot", "--ids", &ids, "--bridge", &address], Stdio::null())
 }
 
 impl Session<'_> {
@@ -227,8 +228,9 @@ async fn confirmed(session: &mut Session<'_>, confirm: Box<dyn FnOnce() -> bool 
         session.note(format!("{}: preflight passed, {voltage:.2} V{warning}", drone.name));
     }
     let address = session.network.address.clone();
+    let insecure = if session.network.insecure_no_tls { " --insecure-no-tls" } else { "" };
     let keys =
-        session.network.keys.as_ref().map_or(String::new(), |keys| format!(" --keys {}", keys.display()));
+        session.network.keys.as_ref().map_or(insecure.into(), |keys| format!(" --keys {}", keys.display()));
     session.note(format!(
         "Ctrl-C lands. A second Ctrl-C cuts all motors, as does: mc-swarm stop --bridge {address}{keys}"
     ));
@@ -283,6 +285,9 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
     while down_since.is_none_or(|since| proto::now() - since < 1_000_000) {
         if session.interrupts >= 2 {
             super::stop::send(&session.bus);
+            // Without the bridge, a signal still reaches pilots that are our own children.
+            let processes = session.processes.iter().filter(|_| session.bridge_loss.is_some());
+            processes.for_each(|processes| processes.signal(PILOTS, rustix::process::Signal::USR1));
         }
         session.turn().await?;
         session.show(|_| Progress::Waiting("landing".into()));

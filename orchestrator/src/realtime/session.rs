@@ -223,7 +223,7 @@ impl<'a> Session<'a> {
 
     fn repeat_controls(&mut self) {
         let now = proto::now();
-        if now < self.next_repeat {
+        if now < self.next_repeat || self.bridge_loss.is_some() {
             return;
         }
         self.next_repeat = now + REPEAT;
@@ -246,6 +246,10 @@ impl<'a> Session<'a> {
         match (letter.topic, &mut self.monitor) {
             (Topic::Beacon, monitor) => {
                 let (run, beacon) = codec::decode::<Beacon>(&letter.bytes)?;
+                if run == codec::NO_RUN && self.beacon.take().is_some() {
+                    self.outlive_bridge();
+                    return Ok(());
+                }
                 if run == self.run || self.beacon.is_none() {
                     self.beacon_at = letter.received;
                 }
@@ -273,6 +277,19 @@ impl<'a> Session<'a> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// A new bridge knows nothing of the run, and is told again. The frames cannot go on, but with
+    /// poses the drones need not land blind.
+    fn outlive_bridge(&mut self) {
+        const REASON: &str = "the bridge was restarted";
+        if self.order > Order::Check {
+            (self.start, self.order) = (None, Order::Land);
+            self.monitor().fail(Outcome::Aborted, REASON.into());
+        } else if self.start.is_some() {
+            self.bridge_loss = Some(REASON.into());
+        }
+        self.next_repeat = 0;
     }
 
     fn hear_telemetry(&mut self, telemetry: Telemetry) {

@@ -33,9 +33,14 @@ pub async fn emergency_stop(network: &Network) -> Result<Vec<bool>> {
                 drones = poses.len();
             }
         }
+        drones = drones
+            .max(stages.keys().next_back().map_or(0, |last| last + 1))
+            .min(planner::Mission::AGENTS_MAX);
         let confirmed: Vec<_> =
             (0..drones).map(|drone| stages.get(&drone) == Some(&Stage::Stopped)).collect();
-        if (drones > 0 && !confirmed.contains(&false)) || proto::now() > deadline {
+        // Every pilot gets time to be heard from.
+        let has_listened = proto::now() > deadline - PATIENCE + 500_000;
+        if (drones > 0 && has_listened && !confirmed.contains(&false)) || proto::now() > deadline {
             return Ok(confirmed);
         }
     }

@@ -89,11 +89,8 @@ impl Channels {
 /// Names a message's fields, so that viewers can offer them.
 fn schema_of(message: &impl Serialize) -> Vec<u8> {
     let value = serde_json::to_value(message).unwrap_or_default();
-    let kind = |value: &serde_json::Value| {
-        serde_json::json!(
-            value.is_number().then_some(BTreeMap::from([("type", "number")])).unwrap_or_default()
-        )
-    };
+    let kind =
+        |value: &serde_json::Value| BTreeMap::from_iter(value.is_number().then_some(("type", "number")));
     let fields: BTreeMap<_, _> =
         value.as_object().into_iter().flatten().map(|(name, value)| (name, kind(value))).collect();
     serde_json::json!({ "type": "object", "properties": fields }).to_string().into_bytes()

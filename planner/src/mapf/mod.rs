@@ -19,8 +19,6 @@ pub(crate) use validate::validate;
 use crate::grid::{Grid, Vertex};
 use crate::params::{Mode, Params};
 
-/// LaCAM gives up after this many agent-moves, times the effort if that is above 1.
-const SEARCH_BUDGET: f64 = 3e7;
 pub(crate) const NOBODY: usize = usize::MAX;
 
 /// An agent holds `vertex` from `time` until the time of its next visit.
@@ -84,9 +82,19 @@ impl<'a> Problem<'a> {
     }
 }
 
+/// LaCAM gives up after this many agent-moves.
+pub(crate) fn search_budget(params: &Params) -> u64 {
+    (3e7 * params.effort.max(1.0)) as u64
+}
+
 /// Finds some plan. Each region is searched alone, so that a small unsolvable one is proved so
 /// however roomy the others are.
-pub(crate) fn solve(problem: &Problem, regions: &[u32], params: &Params) -> Result<Routes, Failure> {
+pub(crate) fn solve(
+    problem: &Problem,
+    regions: &[u32],
+    params: &Params,
+    budget: &mut u64,
+) -> Result<Routes, Failure> {
     let grid = problem.grid;
     if params.mode != Mode::Ordered {
         let longest = problem.distances.iter().zip(problem.starts).map(|(to, &start)| to.from(start)).max();
@@ -101,11 +109,10 @@ pub(crate) fn solve(problem: &Problem, regions: &[u32], params: &Params) -> Resu
         groups.entry(regions[start as usize]).or_default().push(agent);
     }
     let mut routes = vec![Vec::new(); problem.starts.len()];
-    let mut budget = (SEARCH_BUDGET * params.effort.max(1.0)) as u64;
     for agents in groups.into_values() {
         let pibt = Pibt::new(grid, agents.iter().map(|&agent| &problem.distances[agent]).collect(), true);
         let starts = agents.iter().map(|&agent| problem.starts[agent]).collect();
-        match lacam::search(pibt, starts, params.seed, &mut budget) {
+        match lacam::search(pibt, starts, params.seed, budget) {
             lacam::Outcome::Solved(steps) => {
                 agents.iter().zip(routes_of(&steps)).for_each(|(&agent, route)| routes[agent] = route);
             }

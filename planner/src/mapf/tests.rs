@@ -5,8 +5,12 @@ use super::*;
 use crate::random::Random;
 
 fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Result<Routes, Failure> {
-    let routes =
-        solve(&Problem::new(grid, starts, goals), &grid.regions(), &Params { mode, ..Params::default() })?;
+    let routes = solve(
+        &Problem::new(grid, starts, goals),
+        &grid.regions(),
+        &Params { mode, ..Params::default() },
+        &mut 10_000_000,
+    )?;
     assert_eq!(validate(grid, starts, goals, &routes), Ok(()));
     Ok(routes)
 }

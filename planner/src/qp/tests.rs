@@ -14,11 +14,11 @@ fn random_problem(seed: u64) -> Qp {
         if is_degenerate { random.below(3) as f64 - 1.0 } else { random.between(-1.0, 1.0) }
     };
     let mut inside = Solution::default();
-    for k in 0..size {
+    for (k, inside) in inside.iter_mut().enumerate().take(size) {
         let vector: Vec<_> = (0..size).map(|_| draw(&mut random)).collect();
         (0..size).for_each(|i| (0..size).for_each(|j| qp.hessian[i][j] += vector[i] * vector[j]));
         qp.hessian[k][k] += 0.05;
-        (qp.gradient[k], inside[k]) = (10.0 * draw(&mut random), draw(&mut random));
+        (qp.gradient[k], *inside) = (10.0 * draw(&mut random), draw(&mut random));
     }
     for _ in 0..1 + random.below(60) {
         let mut columns: Vec<_> = (0..size).collect();
