@@ -62,6 +62,9 @@ pub enum Command {
         /// The number of agents
         #[arg(long, value_name = "N")]
         agents: Option<usize>,
+        /// Picks a built-in's world
+        #[arg(long, value_name = "N")]
+        seed: Option<u64>,
     },
     /// Fly the paper's benchmarks with every method, on all cores
     #[command(
@@ -198,7 +201,7 @@ pub struct Fly {
     /// Fly software Crazyflies under a software NatNet server
     #[arg(long, conflicts_with_all = ["attach", "natnet"])]
     pub rehearse: bool,
-    /// Set the rehearsal up wrongly, to see the preflight catch it
+    /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]
     pub mistake: Option<mocap_bridge::rehearsal::Mistake>,
     /// Do not ask before the motors start

@@ -87,6 +87,12 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
     say(format_args!("  report            {}", folder.report().display()));
     match (summary.outcome, &summary.reason) {
         (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
+        (Outcome::Stalled, Some(reason)) => {
+            warn(format_args!(
+                "failed, at rest since {:.2} s: {reason}",
+                summary.failure_time_s.unwrap_or(0.0)
+            ));
+        }
         (_, Some(reason)) => {
             warn(format_args!("failed at {:.2} s: {reason}", summary.failure_time_s.unwrap_or(0.0)))
         }

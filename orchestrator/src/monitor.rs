@@ -77,8 +77,7 @@ pub(crate) struct Monitor {
 
 impl Monitor {
     pub fn new(scenario: Arc<Scenario>, outputs: Option<Outputs>, from_the_floor: bool) -> Self {
-        let (agents, is_too_noisy) =
-            (scenario.agents(), scenario.faults.noise_bound() > scenario.params.position_error);
+        let agents = scenario.agents();
         Self {
             outputs,
             referee: Referee::new(&scenario, from_the_floor),
@@ -101,10 +100,7 @@ impl Monitor {
             plan_times: Histogram::default(),
             other_counters: Counters::default(),
             peer_traffic: (0, 0),
-            warnings: Vec::from_iter(
-                is_too_noisy
-                    .then(|| "the noise can exceed the stated position error, so no guarantee holds".into()),
-            ),
+            warnings: scenario.warnings(),
             watchdog_trips: None,
             scenario,
         }
@@ -317,6 +313,11 @@ impl Monitor {
         if self.arrived_at.is_none() {
             self.blame(Outcome::Aborted, "the flight ended before all had arrived".into());
         }
+        let flown = self.time - self.mission_began.unwrap_or(self.time);
+        let unfired =
+            scenario.faults.schedule.iter().filter(|timed| timed.at > flown && self.arrived_at.is_some());
+        self.warnings
+            .extend(unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault)));
         let (counters, verdict) = (self.counters(), self.verdict.take());
         let summary = Summary {
             format_version: FORMAT_VERSION,

@@ -9,6 +9,7 @@ mod follower;
 pub mod hardware;
 mod impairment;
 pub mod keys;
+mod linger;
 mod messages;
 mod network;
 mod parent;

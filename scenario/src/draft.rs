@@ -46,6 +46,28 @@ impl Scenario {
         self.mission.tasks.len()
     }
 
+    /// What is allowed but probably not meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let (world, faults) = (&self.mission.world, &self.faults);
+        let (bounds, radius) = (world.bounds(), self.mission.vehicle.radius);
+        let is_near = |b: &Aabb| (b.min - bounds.max).max().max((bounds.min - b.max).max()) < radius;
+        let checks = [
+            (
+                !world.obstacles().is_empty() && !world.obstacles().iter().any(is_near),
+                "no obstacle is within the bounds; are they in metres?",
+            ),
+            (
+                faults.noise_bound() > self.params.position_error,
+                "the noise can exceed the stated position error, so no guarantee holds",
+            ),
+            (
+                2 * faults.link.delay > self.params.lease_for(&self.mission.vehicle),
+                "the delay takes most of the lease, so drones will crawl or hover; raise --lease",
+            ),
+        ];
+        checks.into_iter().filter(|check| check.0).map(|check| check.1.to_owned()).collect()
+    }
+
     /// Like [`Self::plan`], without the time spent on making the plan good.
     pub fn check_solvable(&self) -> Result<(), Error> {
         let mut quick = self.clone();

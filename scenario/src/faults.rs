@@ -302,7 +302,8 @@ impl TryFrom<toml::Table> for Scheduled {
         let kind: String = take(&mut table, "kind")?.ok_or("a fault needs a `kind`")?;
         let at = take::<Duration>(&mut table, "at")?.ok_or("a fault needs a time, as in at=2s")?.0;
         let end = take::<Duration>(&mut table, "for")?.map(|duration| at + duration.0);
-        let agent: Option<usize> = take(&mut table, "agent")?;
+        let agent: Option<usize> =
+            take(&mut table, "agent").map_err(|_| "`agent` takes an agent's number, from 0")?;
         let allowed: &[&str] = match kind.as_str() {
             "link" => &["from", "delay", "jitter", "loss", "burst", "duplicate", "reorder"],
             "partition" => &["from"],

@@ -16,6 +16,11 @@ pub fn check(mission: &Mission) -> Result<u8> {
     let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Ideal)?;
     let (agents, obstacles) = (scenario.agents(), scenario.mission.world.obstacles().len());
     say(format_args!("agents: {agents}, obstacles: {obstacles}"));
+    scenario.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
+    scenario
+        .params
+        .plane
+        .inspect(|height| say(format_args!("in 2D: every start and goal is moved to z = {height}")));
     // The cost model predicts this mode, and all modes can solve the same missions.
     scenario.params.mode = Mode::Ordered;
     let itinerary = scenario.plan();
@@ -41,18 +46,26 @@ pub fn check(mission: &Mission) -> Result<u8> {
     let itinerary = itinerary?;
     let (expected, alone) = (itinerary.expected_flight_time(), itinerary.lone_flight_time());
     say(format_args!(
-        "it can be flown, in about {expected:.1} s in mode ordered (the slowest agent alone: {alone:.1} s)"
+        "it can be flown, in about {expected:.1} s in mode ordered without faults (the slowest agent alone: {alone:.1} s)"
     ));
     Ok(0)
 }
 
-pub fn init(file: &Path, from: &Path, world: Option<PathBuf>, agents: Option<usize>) -> Result<u8> {
+pub fn init(
+    file: &Path,
+    from: &Path,
+    world: Option<PathBuf>,
+    agents: Option<usize>,
+    seed: Option<u64>,
+) -> Result<u8> {
     let name = file.display();
     ensure!(
         file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
         "{name}: the name must end in .toml"
     );
-    let scenario = scenario::load(from, &Overrides { world, agents, ..Default::default() }, Model::Ideal)?;
+    let mut flags = Overrides { world, agents, ..Default::default() };
+    flags.planner.seed = seed;
+    let scenario = scenario::load(from, &flags, Model::Ideal)?;
     let written = std::fs::File::create_new(file)
         .and_then(|mut file| file.write_all(scenario::to_toml(&scenario).as_bytes()));
     written.with_context(|| format!("{name}: cannot be created; choose another name"))?;

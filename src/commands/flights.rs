@@ -99,6 +99,10 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         "--attach starts no process, so it cannot freeze or kill one"
     );
     ensure!(!attach || mocap.natnet.is_none(), "with --attach, give --natnet to the bridge instead");
+    ensure!(
+        attach || (network.keys.is_none() && network.address == Network::DEFAULT_ADDRESS),
+        "--bridge and --keys go with --attach"
+    );
     let lab =
         if rehearse { realtime::Lab::Rehearsed(mistake) } else { realtime::Lab::Real(mocap.settings()) };
     let confirm = Box::new(move || {

@@ -18,7 +18,7 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Fly(arguments) => block_on(flights::fly(arguments)),
         Command::Stop(network) => block_on(flights::stop(&network)),
         Command::Check(mission) => files::check(&mission),
-        Command::Init { file, from, world, agents } => files::init(&file, &from, world, agents),
+        Command::Init { file, from, world, agents, seed } => files::init(&file, &from, world, agents, seed),
         Command::Bench { suites, worlds, runs, format } => {
             batches::bench(&suites, &worlds, runs.into(), format)
         }

@@ -76,7 +76,10 @@ impl Swarm {
     }
 
     fn finish(mut self, status: i32) -> Flight {
-        let flight = self.bench.finish(status, self.script.take().unwrap());
+        let mut script = self.script.take().unwrap();
+        wait_for("the flight to end", || script.0.try_wait().unwrap());
+        println!("{}", self.bench.read("out/containers.log"));
+        let flight = self.bench.finish(status, script);
         for kind in ["container", "network", "image"] {
             let listed = output_of(
                 "docker",

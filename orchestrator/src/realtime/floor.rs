@@ -51,6 +51,14 @@ pub(super) fn keep_airborne(scenario: &mut Scenario) -> Result<()> {
         "{}: a Crazyflie's setpoints reach only {SETPOINT_RANGE_M} m from the origin; shrink the bounds",
         scenario.origin
     );
+    let is_low =
+        |task: &planner::Task| task.goals.iter().chain([&task.start]).any(|stop| stop.z < LOWEST_FLIGHT_M);
+    if let Some(agent) = scenario.mission.tasks.iter().position(is_low) {
+        let (origin, agent) = (&scenario.origin, scenario.label(agent));
+        anyhow::bail!(
+            "{origin}: raise the start and goals of {agent} to {LOWEST_FLIGHT_M} m or more; take-off and landing are added for you"
+        );
+    }
     bounds.min.z = bounds.min.z.max(LOWEST_FLIGHT_M);
     scenario.mission.world = planner::World::new(bounds, scenario.mission.world.obstacles().to_vec()).into();
     Ok(scenario.check_solvable()?)

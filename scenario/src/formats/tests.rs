@@ -51,6 +51,7 @@ fn a_world_reads_the_same_however_it_was_saved() {
         CSV.replace('-', "−").replace('\n', ",,\n\n"),
         format!("x,y,z,width,depth,height\n# trees\n{CSV}"),
         "\"1,5\",\"-2,25\",1,\"0,5\",\"0,5\",2\n0,0,1,\"0,25\",1,2".into(),
+        "# sx,sy,sz,x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
         "sx,sy,sz,x (m),y (m),z (m)\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
     ];
     for text in &saved {
@@ -77,6 +78,8 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ("xmin,ymin,zmin,xmax,ymax,zmax\n0,0,0,1,1,1", "`xmin`"),
         ("x (cm),y,z,sx,sy,sz\n0,0,0,1,1,1", "metres"),
         ("y,x,z,a,b,c\n0,0,0,1,1,1", "order is unclear"),
+        ("#REF!,0,1,1,1,1\n0,0,1,1,1,1", "line 1: holds the spreadsheet error"),
+        ("# xmin ymin zmin xmax ymax zmax\n0 0 0 1 1 1", "`xmin`"),
         ("", "no boxes"),
     ] {
         let error = read_csv(text.as_bytes()).unwrap_err();

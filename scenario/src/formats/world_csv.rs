@@ -6,6 +6,9 @@ use super::check_obstacle_count;
 use crate::error::Parsed;
 
 const LAYOUT: &str = "a row is six numbers: the centre's x, y, z, then the size along x, y, z";
+/// These begin as comments do.
+const SPREADSHEET_ERRORS: [&str; 8] =
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!"];
 const LINE_MAX: usize = 4096;
 
 pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
@@ -17,7 +20,21 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         if line.len() > LINE_MAX {
             return Err(at_line(format!("is over {LINE_MAX} bytes long; {LAYOUT}")));
         }
-        let cells = splitter.cells(line.split('#').next().unwrap_or("").trim());
+        if let Some(error) = SPREADSHEET_ERRORS.iter().find(|error| line.contains(**error)) {
+            return Err(at_line(format!("holds the spreadsheet error {error}; mend that cell")));
+        }
+        let (content, comment) = line.split_once('#').unwrap_or((line, ""));
+        let cells = splitter.cells(content.trim());
+        if cells.is_empty() && boxes.is_empty() {
+            // numpy writes its header as a comment. A sentence of six words names no axis.
+            let names = splitter.cells(comment.trim());
+            let names_axes = ["x", "y", "z"]
+                .iter()
+                .all(|axis| names.iter().any(|name| name.to_lowercase().contains(axis)));
+            if names.len() == 6 && names_axes && names.iter().all(|name| name.len() <= 12) {
+                columns = header_columns(&names).map_err(at_line)?;
+            }
+        }
         let numbers: Vec<_> = cells.iter().map(|cell| number_in(cell)).collect();
         if cells.is_empty() {
             continue;
@@ -101,10 +118,10 @@ fn header_columns(names: &[String]) -> Parsed<[usize; 6]> {
             .chars()
             .filter(char::is_ascii_alphanumeric)
             .collect();
-        let is_corner =
-            ["min", "max", "half"].iter().any(|word| bare.contains(word)) || ["x1", "x2"].contains(&&*bare);
+        let is_corner = ["min", "max", "half"].iter().any(|word| bare.contains(word))
+            || ["x1", "x2", "hx"].contains(&&*bare);
         if is_corner
-            || ["cm", "mm"]
+            || ["cm", "mm", "ft", "feet", "in", "inch"]
                 .iter()
                 .any(|unit| lower.split(|c: char| !c.is_alphabetic()).any(|word| word == *unit))
         {
