@@ -21,15 +21,16 @@ struct Swarm {
 }
 
 impl Swarm {
+    /// Few agents and a long lease leave room for a dev build on a busy machine.
     /// Returns when the flight has just begun. `MC_SWARM_TEST_FLIGHT` replaces the scenario, a word per line.
-    fn start(name: &str, flags: &str) -> Self {
+    fn start(name: &str, agents: usize, flags: &str) -> Self {
         let (bench, project) = (Bench::new(), format!("mc-swarm-test-{}-{name}", std::process::id()));
-        let scenario = std::env::var("MC_SWARM_TEST_FLIGHT").unwrap_or("forest".into());
+        let scenario = std::env::var("MC_SWARM_TEST_FLIGHT").unwrap_or(format!("forest\n--agents\n{agents}"));
         let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/compose/run"));
         command
             .args(scenario.lines())
             .args(flags.split_whitespace())
-            .args(["--effort", "0.1", "--out"])
+            .args(["--effort", "0.1", "--lease", "700ms", "--out"])
             .arg(bench.path("out"));
         command
             .env("MC_SWARM", std::env::var("MC_SWARM").unwrap_or(BINARY.into()))
@@ -119,9 +120,11 @@ fn longest_halt(flight: &Flight, drone: usize) -> f64 {
 #[test]
 #[ignore = "needs Docker, nftables and root"]
 fn it_arrives_under_packet_loss_and_a_partition() {
-    let swarm = Swarm::start("loss", "");
+    let swarm = Swarm::start("loss", 5, "");
     let lose = "numgen random mod 100 < 10 counter drop";
-    (0..10).for_each(|agent| swarm.filter(&format!("agent-{agent}"), "loss", lose, lose));
+    let agents =
+        (0..).map(|agent| format!("agent-{agent}")).take_while(|name| !swarm.container(name).is_empty());
+    agents.for_each(|name| swarm.filter(&name, "loss", lose, lose));
     swarm.filter("agent-3", "cut", "drop", "drop");
     pause(3);
     swarm.nft("agent-3", "delete table inet cut");
@@ -133,7 +136,7 @@ fn it_arrives_under_packet_loss_and_a_partition() {
 #[ignore = "needs Docker, nftables and root"]
 fn agents_rejoin_after_a_restart_and_after_losing_their_session() {
     // The announced fault, which does nothing, keeps the orchestrator from calling the wait a stall.
-    let swarm = Swarm::start("rejoin", "--fault link,at=0s,for=25s");
+    let swarm = Swarm::start("rejoin", 6, "--fault link,at=0s,for=25s");
     swarm.filter("agent-2", "cut", "drop", "drop");
     swarm.docker("kill", "agent-5");
     pause(12);
@@ -146,14 +149,14 @@ fn agents_rejoin_after_a_restart_and_after_losing_their_session() {
 #[test]
 #[ignore = "needs Docker, nftables and root"]
 fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
-    let swarm = Swarm::start("bridge", "--max-vel 0.4");
+    let swarm = Swarm::start("bridge", 4, "--max-vel 0.4");
     swarm.docker("pause", "bridge");
     pause(3);
     swarm.docker("unpause", "bridge");
     pause(3);
     swarm.docker("kill", "bridge");
     let flight = swarm.finish(1);
-    assert!((0..10).any(|drone| longest_halt(
+    assert!((0..4).any(|drone| longest_halt(
         flight.expect_reason("the bridge has gone silent").expect_at_rest(),
         drone
     ) > 1.0));
@@ -165,7 +168,7 @@ fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
 #[ignore = "needs Docker, nftables and root"]
 fn in_flight_an_agent_hears_nothing_from_another() {
     for (mode, talks) in [("ordered", false), ("c", true)] {
-        let swarm = Swarm::start(&format!("quiet-{mode}"), &format!("--mode {mode} --max-vel 0.6"));
+        let swarm = Swarm::start(&format!("quiet-{mode}"), 3, &format!("--mode {mode} --max-vel 0.6"));
         assert_eq!(swarm.inspect("agent-0", "{{.Config.User}}"), "65534:65534");
         let bridge = swarm.inspect("bridge", "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}");
         swarm.filter(
