@@ -21,7 +21,7 @@ struct Swarm {
 }
 
 impl Swarm {
-    /// Few agents and a long lease leave room for a dev build on a busy machine.
+    /// Few, slow agents and a long lease leave room for a dev build and for Docker on a busy machine.
     /// Returns when the flight has just begun. `MC_SWARM_TEST_FLIGHT` replaces the scenario, a word per line.
     fn start(name: &str, agents: usize, flags: &str) -> Self {
         let (bench, project) = (Bench::new(), format!("mc-swarm-test-{}-{name}", std::process::id()));
@@ -120,7 +120,7 @@ fn longest_halt(flight: &Flight, drone: usize) -> f64 {
 #[test]
 #[ignore = "needs Docker, nftables and root"]
 fn it_arrives_under_packet_loss_and_a_partition() {
-    let swarm = Swarm::start("loss", 5, "");
+    let swarm = Swarm::start("loss", 5, "--max-vel 0.3");
     let lose = "numgen random mod 100 < 10 counter drop";
     let agents =
         (0..).map(|agent| format!("agent-{agent}")).take_while(|name| !swarm.container(name).is_empty());
@@ -136,7 +136,7 @@ fn it_arrives_under_packet_loss_and_a_partition() {
 #[ignore = "needs Docker, nftables and root"]
 fn agents_rejoin_after_a_restart_and_after_losing_their_session() {
     // The announced fault, which does nothing, keeps the orchestrator from calling the wait a stall.
-    let swarm = Swarm::start("rejoin", 6, "--fault link,at=0s,for=25s");
+    let swarm = Swarm::start("rejoin", 6, "--max-vel 0.3 --fault link,at=0s,for=40s");
     swarm.filter("agent-2", "cut", "drop", "drop");
     swarm.docker("kill", "agent-5");
     pause(12);
@@ -149,7 +149,7 @@ fn agents_rejoin_after_a_restart_and_after_losing_their_session() {
 #[test]
 #[ignore = "needs Docker, nftables and root"]
 fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
-    let swarm = Swarm::start("bridge", 4, "--max-vel 0.4");
+    let swarm = Swarm::start("bridge", 4, "--max-vel 0.2");
     swarm.docker("pause", "bridge");
     pause(3);
     swarm.docker("unpause", "bridge");
@@ -168,7 +168,7 @@ fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
 #[ignore = "needs Docker, nftables and root"]
 fn in_flight_an_agent_hears_nothing_from_another() {
     for (mode, talks) in [("ordered", false), ("c", true)] {
-        let swarm = Swarm::start(&format!("quiet-{mode}"), 3, &format!("--mode {mode} --max-vel 0.6"));
+        let swarm = Swarm::start(&format!("quiet-{mode}"), 3, &format!("--mode {mode} --max-vel 0.3"));
         assert_eq!(swarm.inspect("agent-0", "{{.Config.User}}"), "65534:65534");
         let bridge = swarm.inspect("bridge", "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}");
         swarm.filter(
