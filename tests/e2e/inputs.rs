@@ -38,6 +38,13 @@ fn bad_missions_are_refused_by_name_and_place() {
         ("a.toml", [WORLD, &one, "[planner]\ngrid_size = 0.4"].concat(), "too fine for a radius of 0.15 m"),
         ("a.toml", [WORLD, &agent("nan, 0", "3, 0")].concat(), "line 6"),
         ("a.toml", [WORLD, &one, "[vehicle]\nradius = nan"].concat(), "radius is NaN"),
+        (
+            "a.toml",
+            [WORLD, "[[agents]]\ngoal = [[1, 1, 1], [2, 2, 1]]"].concat(),
+            "only `goals` takes a list",
+        ),
+        ("a.toml", [WORLD, &one, "name\u{A0}= 'Bo'"].concat(), "a no-break space"),
+        ("a.toml", [WORLD, &one, "name = “Bo”"].concat(), "curly quotes"),
         ("a.toml", [WORLD, &one, "speed = 3"].concat(), "unknown field `speed`"),
         ("a.toml", [WORLD, &one, "[faults]\ndelay = '5'"].concat(), "write it with a unit"),
         (

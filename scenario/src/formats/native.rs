@@ -14,18 +14,35 @@ const VERSION: i64 = 1;
 
 /// Three finite numbers. Refusing here gives the message a line and column.
 #[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<f64>")]
+#[serde(try_from = "Vec<toml::Value>")]
 struct Triple(Vec3);
 
-impl TryFrom<Vec<f64>> for Triple {
+impl TryFrom<Vec<toml::Value>> for Triple {
     type Error = &'static str;
 
-    fn try_from(numbers: Vec<f64>) -> Result<Self, Self::Error> {
-        match numbers[..] {
-            [x, y, z] if numbers.iter().all(|number| number.is_finite()) => Ok(Self(Vec3::new(x, y, z))),
+    fn try_from(values: Vec<toml::Value>) -> Result<Self, Self::Error> {
+        let number = |value: &toml::Value| value.as_float().or(value.as_integer().map(|whole| whole as f64));
+        match values.iter().map(|value| number(value).filter(|x| x.is_finite())).collect::<Vec<_>>()[..] {
+            [Some(x), Some(y), Some(z)] => Ok(Self(Vec3::new(x, y, z))),
+            _ if values.iter().any(toml::Value::is_array) => {
+                Err("expected one point, as in [1.0, 2.5, 1.0]; only `goals` takes a list of points")
+            }
             _ => Err("expected three finite numbers, as in [1.0, 2.5, 1.0]"),
         }
     }
+}
+
+/// Text that went through a word processor or a web page has characters that only look right.
+fn syntax_error(text: &str, error: &toml::de::Error) -> String {
+    let line_start = |at: usize| Some(text.get(..at)?.rfind('\n').map_or(0, |end| end + 1));
+    let line = error.span().and_then(|span| text[line_start(span.start)?..].lines().next());
+    let hint = line.unwrap_or("").chars().find_map(|character| match character {
+        '\u{A0}' | '\u{202F}' => Some("a no-break space; type a plain space"),
+        '“' | '”' | '„' | '‘' | '’' => Some("curly quotes; type straight ones"),
+        '−' | '–' => Some("a typographic minus or dash; type a hyphen"),
+        _ => None,
+    });
+    hint.map_or(error.to_string(), |hint| format!("{error}this line has {hint}"))
 }
 
 #[derive(Deserialize)]
@@ -78,7 +95,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
     struct Versioned {
         version: Option<i64>,
     }
-    match toml::from_str::<Versioned>(text).map_err(|error| error.to_string())?.version {
+    match toml::from_str::<Versioned>(text).map_err(|error| syntax_error(text, &error))?.version {
         Some(VERSION) => {}
         Some(other) => {
             return Err(format!("has version {other}, and this build reads {VERSION}; upgrade mc-swarm"));

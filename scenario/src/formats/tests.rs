@@ -51,6 +51,9 @@ fn a_world_reads_the_same_however_it_was_saved() {
         CSV.replace('-', "−").replace('\n', ",,\n\n"),
         format!("x,y,z,width,depth,height\n# trees\n{CSV}"),
         "\"1,5\",\"-2,25\",1,\"0,5\",\"0,5\",2\n0,0,1,\"0,25\",1,2".into(),
+        ",x,y,z,sx,sy,sz\n0,1.5,-2.25,1,0.5,0.5,2\n1,0,0,1,0.25,1,2".into(),
+        "\tx\ty\tz\tsx\tsy\tsz\n0\t1.5\t-2.25\t1\t0.5\t0.5\t2\n\t0\t0\t1\t0.25\t1\t2".into(),
+        "Name;x;y;z;sx;sy;sz\noak;1,5;-2,25;1;0,5;0,5;2\n;0;0;1;0,25;1;2".into(),
         "# sx,sy,sz,x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
         "sx,sy,sz,x (m),y (m),z (m)\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
     ];
@@ -80,6 +83,8 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ("y,x,z,a,b,c\n0,0,0,1,1,1", "order is unclear"),
         ("#REF!,0,1,1,1,1\n0,0,1,1,1,1", "line 1: holds the spreadsheet error"),
         ("# xmin ymin zmin xmax ymax zmax\n0 0 0 1 1 1", "`xmin`"),
+        ("id,x,y,z,sx,sy,sz\n1,0,0,1,1,1,", "line 2: has 5 values"),
+        ("x,y,z,sx,sy,sz,yaw\n0,0,1,1,1,1,45", "line 2: has 7 values"),
         ("", "no boxes"),
     ] {
         let error = read_csv(text.as_bytes()).unwrap_err();

@@ -9,10 +9,14 @@ const LAYOUT: &str = "a row is six numbers: the centre's x, y, z, then the size 
 /// These begin as comments do.
 const SPREADSHEET_ERRORS: [&str; 8] =
     ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!"];
+/// Headers of a first column that only numbers or names the boxes.
+const LABELS: [&str; 4] = ["id", "index", "label", "name"];
 const LINE_MAX: usize = 4096;
 
 pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
     let mut columns = [0, 1, 2, 3, 4, 5];
+    // Where the header puts the first of the six columns.
+    let mut first_column = 0;
     let mut boxes = Vec::new();
     let mut splitter = Splitter::default();
     for (line, number) in text.lines().zip(1..) {
@@ -24,10 +28,15 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
             return Err(at_line(format!("holds the spreadsheet error {error}; mend that cell")));
         }
         let (content, comment) = line.split_once('#').unwrap_or((line, ""));
-        let cells = splitter.cells(content.trim());
+        let (blanks, mut cells) =
+            splitter.cells(content.trim_matches(|c: char| c.is_whitespace() && c != '\t'));
+        // pandas and R write row numbers in front, under an empty header.
+        if blanks + 1 == first_column && cells.len() > 1 {
+            cells.remove(0);
+        }
         if cells.is_empty() && boxes.is_empty() {
             // numpy writes its header as a comment. A sentence of six words names no axis.
-            let names = splitter.cells(comment.trim());
+            let (_, names) = splitter.cells(comment.trim());
             let names_axes = ["x", "y", "z"]
                 .iter()
                 .all(|axis| names.iter().any(|name| name.to_lowercase().contains(axis)));
@@ -43,8 +52,10 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         let looks_numeric =
             |cell: &&String| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.−".contains(c));
         if boxes.is_empty() && numbers[0].is_none() && cells.iter().filter(looks_numeric).count() <= 1 {
-            if cells.len() == 6 {
-                columns = header_columns(&cells).map_err(at_line)?;
+            let labels = usize::from(cells.len() == 7 && LABELS.contains(&&*cells[0].to_lowercase()));
+            if cells.len() == 6 + labels {
+                (first_column, columns) =
+                    (blanks + labels, header_columns(&cells[labels..]).map_err(at_line)?);
             }
             continue;
         }
@@ -77,11 +88,12 @@ struct Splitter {
 }
 
 impl Splitter {
-    /// The cells, less the empty ones at either end.
-    fn cells(&mut self, line: &str) -> Vec<String> {
+    /// The number of empty cells in front, and the cells less the empty ones at either end.
+    fn cells(&mut self, line: &str) -> (usize, Vec<String>) {
         // A comma comes last, because beside another delimiter it is a decimal comma.
-        let Some(delimiter) = b";\t|,".iter().copied().find(|byte| line.as_bytes().contains(byte)) else {
-            return line.split_whitespace().map(str::to_owned).collect();
+        let Some(delimiter) = b";\t|,".iter().copied().find(|byte| line.trim().as_bytes().contains(byte))
+        else {
+            return (0, line.split_whitespace().map(str::to_owned).collect());
         };
         let index = self.readers.iter().position(|entry| entry.0 == delimiter).unwrap_or_else(|| {
             let mut builder = csv::ReaderBuilder::new();
@@ -89,16 +101,18 @@ impl Splitter {
             self.readers.push((delimiter, builder.from_reader(Default::default())));
             self.readers.len() - 1
         });
+        let line = if delimiter == b'\t' { line } else { line.trim() };
         let (reader, mut record) = (&mut self.readers[index].1, csv::StringRecord::new());
         line.as_bytes().clone_into(reader.get_mut().get_mut());
         let rewound = reader.seek_raw(std::io::SeekFrom::Start(0), csv::Position::new());
         if rewound.and_then(|()| reader.read_record(&mut record)).is_err() {
-            return vec![line.to_owned()];
+            return (0, vec![line.to_owned()]);
         }
         let trimmed = record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned());
         let mut cells: Vec<_> = trimmed.skip_while(String::is_empty).collect();
+        let blanks = record.len() - cells.len();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        cells
+        (blanks, cells)
     }
 }
 
