@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, bail, ensure};
-use orchestrator::{Folder, realtime, sim};
+use orchestrator::{Folder, Summary, realtime, sim};
 use proto::Network;
 use scenario::{Fleet, Model, Scenario};
 
@@ -50,58 +50,58 @@ pub fn sim(flight: &Flight) -> Result<u8> {
     Ok(display::verdict(&summary, &folder))
 }
 
-pub async fn run(arguments: RealTime) -> Result<u8> {
+/// What `run` and `fly` share: the checks of `--attach`, the output folder, the display and the verdict.
+async fn in_real_time(
+    arguments: RealTime,
+    scenario: Scenario,
+    fly: impl AsyncFnOnce(Scenario, realtime::Options) -> Result<Summary>,
+) -> Result<u8> {
     let RealTime { view, attach, flight, network } = arguments;
-    let scenario = load(&flight.mission, Model::Quadrotor, false)?;
     ensure!(
         !attach || !scenario.faults.ends_processes(),
         "--attach starts no process, so it cannot freeze or kill one"
     );
-    scenario.check_solvable()?;
     let (folder, mut line) = (folder(&flight)?, StatusLine::new());
-    let (program, attach) = (std::env::current_exe()?, attach.then_some(network));
     let options = realtime::Options {
         folder: folder.clone(),
-        program,
-        attach,
+        program: std::env::current_exe()?,
+        attach: attach.then_some(network),
         view,
         show: &mut |progress| line.show(progress),
     };
-    let summary = realtime::run(Arc::new(scenario), options).await?;
+    let summary = fly(scenario, options).await?;
     drop(line);
     Ok(display::verdict(&summary, &folder))
+}
+
+pub async fn run(arguments: RealTime) -> Result<u8> {
+    let scenario = load(&arguments.flight.mission, Model::Quadrotor, false)?;
+    scenario.check_solvable()?;
+    in_real_time(arguments, scenario, async |scenario, options| {
+        realtime::run(Arc::new(scenario), options).await
+    })
+    .await
 }
 
 pub async fn fly(arguments: Fly) -> Result<u8> {
     /// Drones fall in each other's downwash, so they keep twice the distance in z.
     const DOWNWASH: f64 = 2.0;
-    let Fly {
-        fleet,
-        rehearse,
-        mistake,
-        yes,
-        real_time: RealTime { view, attach, mut flight, network },
-        mocap,
-    } = arguments;
+    let Fly { fleet, rehearse, mistake, yes, mut real_time, mocap } = arguments;
+    let mission = &mut real_time.flight.mission;
     let fleet = fleet.as_deref().map(Fleet::read).transpose()?;
-    let flags = &mut flight.mission.flags;
+    let flags = &mut mission.flags;
     (flags.default_downwash, flags.vehicle.model) = (Some(DOWNWASH), Some(Model::Quadrotor));
-    if flight.mission.scenario.to_str().is_some_and(|name| scenario::BUILT_INS.contains(&name)) {
+    if mission.scenario.to_str().is_some_and(|name| scenario::BUILT_INS.contains(&name)) {
         flags.agents = flags.agents.or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
-    let scenario = load(&flight.mission, Model::Quadrotor, rehearse)?;
+    let scenario = load(mission, Model::Quadrotor, rehearse)?;
     ensure!(
         rehearse || !scenario.params.paper,
         "--preset paper can collide, so it flies only with --rehearse"
     );
     ensure!(
-        !attach || !scenario.faults.ends_processes(),
-        "--attach starts no process, so it cannot freeze or kill one"
-    );
-    ensure!(!attach || mocap.natnet.is_none(), "with --attach, give --natnet to the bridge instead");
-    ensure!(
-        attach || (network.keys.is_none() && network.address == Network::DEFAULT_ADDRESS),
-        "--bridge and --keys go with --attach"
+        !real_time.attach || mocap.natnet.is_none(),
+        "with --attach, give --natnet to the bridge instead"
     );
     let lab =
         if rehearse { realtime::Lab::Rehearsed(mistake) } else { realtime::Lab::Real(mocap.settings()) };
@@ -111,18 +111,11 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
             std::io::stdin().lines().next().is_some_and(|line| line.is_ok_and(|line| line.trim() == "fly"))
         }
     });
-    let (folder, mut line) = (folder(&flight)?, StatusLine::new());
-    let (program, attach) = (std::env::current_exe()?, attach.then_some(network));
-    let options = realtime::Options {
-        folder: folder.clone(),
-        program,
-        attach,
-        view,
-        show: &mut |progress| line.show(progress),
-    };
-    let summary = realtime::fly(scenario, realtime::Hardware { fleet, lab, confirm }, options).await?;
-    drop(line);
-    Ok(display::verdict(&summary, &folder))
+    let hardware = realtime::Hardware { fleet, lab, confirm };
+    in_real_time(real_time, scenario, async |scenario, options| {
+        realtime::fly(scenario, hardware, options).await
+    })
+    .await
 }
 
 pub async fn stop(network: &Network) -> Result<u8> {
