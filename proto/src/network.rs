@@ -52,12 +52,17 @@ impl Network {
         Ok(Self { address: format!("{host}:{port}"), ..self.clone() })
     }
 
+    pub fn is_loopback(&self) -> bool {
+        Self::host_and_port(&self.address).is_ok_and(|(host, _)| {
+            host == "localhost"
+                || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+        })
+    }
+
     pub fn check(&self) -> Result<()> {
-        let (host, _) = Self::host_and_port(&self.address)?;
-        let is_loopback = host == "localhost"
-            || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        Self::host_and_port(&self.address)?;
         ensure!(
-            is_loopback || self.keys.is_some() || self.insecure_no_tls,
+            self.is_loopback() || self.keys.is_some() || self.insecure_no_tls,
             "{} is not a loopback address, so it needs mutual TLS; give --keys with a folder from \
              `mc-swarm deploy`, or accept the risk with --insecure-no-tls",
             self.address

@@ -6,7 +6,7 @@ use orchestrator::deploy::{self, Compose, Lab};
 use scenario::Model;
 
 use crate::cli::{Deploy, Mission};
-use crate::display::say;
+use crate::display::{say, warn};
 
 /// The flags after `--`.
 #[derive(Parser)]
@@ -20,7 +20,9 @@ pub fn write(arguments: Deploy) -> Result<u8> {
     let Deploy { out, fleet, hosts, bridge, insecure_no_tls, compose, flags, mocap } = arguments;
     if let Some((fleet, bridge)) = fleet.zip(bridge) {
         let lab = Lab { fleet, hosts, bridge, natnet: mocap.settings(), uses_tls: !insecure_no_tls };
-        for (name, purpose) in deploy::lab(&lab, &out)? {
+        let deployment = deploy::lab(&lab, &out)?;
+        deployment.warnings.iter().for_each(|warning| warn(format_args!("warning: {warning}")));
+        for (name, purpose) in deployment.folders {
             say(format_args!("{}: {purpose}", out.join(name).display()));
         }
         say("Copy each folder to its computer alone, and run its `install` as root where it has one.");

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use mocap_bridge::natnet;
 use proto::Network;
-use scenario::Fleet;
+use scenario::{Drone, Fleet};
 
 use super::keys::Authority;
 use super::make_private_folder;
@@ -21,8 +21,13 @@ pub struct Lab {
     pub uses_tls: bool,
 }
 
-/// Returns the folders that it made, each with its purpose.
-pub fn lab(lab: &Lab, out: &Path) -> Result<Vec<(String, String)>> {
+pub struct Deployment {
+    /// The folders that were made, each with its purpose.
+    pub folders: Vec<(String, String)>,
+    pub warnings: Vec<String>,
+}
+
+pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     let (drones, hosts) = (Fleet::read(&lab.fleet)?.drones, &lab.hosts);
     ensure!(
         drones.len() == hosts.len(),
@@ -83,7 +88,18 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Vec<(String, String)>> {
                 .issue(&folder("mocap".into(), "for the program that publishes poses".into())?, "mocap")?;
         }
     }
-    Ok(made)
+    Ok(Deployment { folders: made, warnings: warnings(lab, &drones) })
+}
+
+fn warnings(lab: &Lab, drones: &[Drone]) -> Vec<String> {
+    let unreachable = Network::plain(&lab.bridge).is_loopback().then(|| {
+        format!("no other computer can reach {}; give --bridge the address on the lab's network", lab.bridge)
+    });
+    let second_dongles = drones.iter().zip(&lab.hosts).filter_map(|(drone, host)| {
+        let (name, dongle) = (&drone.name, drone.dongle().filter(|&dongle| dongle > 0)?);
+        Some(format!("{name} is on radio://{dongle}/; if {host} has only one dongle, write radio://0/"))
+    });
+    unreachable.into_iter().chain(second_dongles).collect()
 }
 
 fn write_service(
