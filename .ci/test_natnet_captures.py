@@ -28,7 +28,7 @@ def test_a_packet_decodes_to_its_expected_values(name):
     elif expected["message_id"] == 7:
         bodies = [[b["id"], b["position"], b["quat_xyzw"], b.get("tracking_valid", True)] for b in expected["rigid_bodies"]]
         ticks = expected.get("ticks_exposure_received_transmit")
-        assert found == {"frame": expected["frame"], "bodies": bodies, "delay_ticks": ticks and ticks[2] - ticks[0]}
+        assert found == {"frame": expected["frame"], "bodies": bodies, "ticks": ticks and [ticks[0], ticks[2]]}
     else:
         assert found == {"message_id": expected["message_id"]}
 

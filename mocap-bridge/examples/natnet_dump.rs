@@ -27,11 +27,11 @@ fn main() -> Result<()> {
                 json!({ "app": info.application, "version": info.version, "stream": info.stream })
             }
             Packet::Models(bodies) => json!({ "models": bodies }),
-            Packet::Frame { number, bodies, delay_ticks } => {
+            Packet::Frame { number, bodies, ticks } => {
                 let bodies = bodies
                     .iter()
                     .map(|body| json!([body.id, body.position, body.orientation, body.is_tracked]));
-                json!({ "frame": number, "delay_ticks": delay_ticks, "bodies": bodies.collect::<Vec<_>>() })
+                json!({ "frame": number, "ticks": ticks, "bodies": bodies.collect::<Vec<_>>() })
             }
             Packet::Other(id) => json!({ "message_id": id }),
         };

@@ -3,6 +3,7 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+mod backlog;
 mod framer;
 mod live;
 pub mod natnet;

@@ -7,6 +7,7 @@ use proto::bus::Bus;
 use proto::hardware::Order;
 use proto::{Command, Control, Frames, Setup, Telemetry, Truth, keys};
 
+use crate::backlog::Backlog;
 use crate::live::Live;
 use crate::{Framer, TICK, Vehicles};
 
@@ -26,7 +27,9 @@ pub(crate) struct Run {
     pub tasks: Vec<Task>,
     pub framer: Framer,
     pub source: Source,
+    /// What has happened since the newest in the backlog.
     pub telemetry: Telemetry,
+    pub backlog: Backlog,
     pub ended_at: Option<Micros>,
     directed_at: Micros,
     moved_at: Micros,
@@ -51,6 +54,7 @@ impl Run {
             framer,
             source,
             telemetry,
+            backlog: Backlog::default(),
             ended_at: None,
             directed_at: now,
             moved_at: now,
@@ -75,6 +79,7 @@ impl Run {
                 (self.framer.start, self.moved_at) = (Some(start), start);
             }
             (Control::Order(order), Source::Live { live, .. }) => live.give(order),
+            (Control::Resend { from }, _) => self.backlog.rewind(from),
             (Control::End, Source::Live { live, .. }) if live.is_airborne(now) => live.give(Order::Land),
             (Control::End, _) => self.ended_at = self.ended_at.or(Some(now)),
             _ => {}

@@ -26,15 +26,9 @@ enum Topic {
     Pose,
 }
 
-/// Messages that may wait on a slow reader, and so are sent from a thread of their own.
-enum Bulk {
-    Telemetry(u64, Telemetry),
-    Briefing(u64, usize, Briefing),
-}
-
 struct Bridge {
     bus: Bus,
-    bulk: SyncSender<Bulk>,
+    briefings: SyncSender<(u64, usize, Briefing)>,
     run: Option<Run>,
     stranger: Option<(usize, u16)>,
     dropped: Dropped,
@@ -50,8 +44,13 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
         (keys::EXTERNAL_POSE, Topic::Pose),
     ])?;
     let natnet = natnet.map(Client::start).transpose()?;
+    // The backlog is the queue, so that a rewind takes effect at once.
+    let telemetry =
+        bulk_sender(&bus, 16, |bus, (run, telemetry)| bus.put_bulk(keys::TELEMETRY, run, &telemetry));
     let mut bridge = Bridge {
-        bulk: bulk_sender(bus.clone()),
+        briefings: bulk_sender(&bus, 4096, |bus, (run, agent, briefing)| {
+            bus.put_bulk(&keys::briefing(agent), run, &briefing)
+        }),
         bus,
         run: None,
         stranger: None,
@@ -79,11 +78,9 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
             run.carry_on_alone(now, parent.is_gone());
             if now >= next_telemetry && !run.telemetry.truths.is_empty() {
                 next_telemetry = now + TELEMETRY_PERIOD;
-                let telemetry = Telemetry { start: run.framer.start, ..std::mem::take(&mut run.telemetry) };
-                if bridge.bulk.try_send(Bulk::Telemetry(run.id, telemetry)).is_err() {
-                    bridge.dropped.count(Reject::Overflow);
-                }
+                run.backlog.push(Telemetry { start: run.framer.start, ..std::mem::take(&mut run.telemetry) });
             }
+            run.backlog.send(|message| telemetry.try_send((run.id, message)).is_ok());
         }
         if now >= next_beacon {
             if !parent.exists() && bridge.run.as_ref().is_none_or(|run| run.ended_at.is_some()) {
@@ -100,16 +97,10 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
     }
 }
 
-fn bulk_sender(bus: Bus) -> SyncSender<Bulk> {
-    let (sender, queue) = sync_channel(4096);
-    std::thread::spawn(move || {
-        for message in queue {
-            match message {
-                Bulk::Telemetry(run, telemetry) => bus.put_bulk(keys::TELEMETRY, run, &telemetry),
-                Bulk::Briefing(run, agent, briefing) => bus.put_bulk(&keys::briefing(agent), run, &briefing),
-            }
-        }
-    });
+/// Messages that may wait on a slow reader are sent from a thread of their own.
+fn bulk_sender<M: Send + 'static>(bus: &Bus, slots: usize, send: fn(&Bus, M)) -> SyncSender<M> {
+    let (bus, (sender, queue)) = (bus.clone(), sync_channel(slots));
+    std::thread::spawn(move || queue.iter().for_each(|message| send(&bus, message)));
     sender
 }
 
@@ -129,7 +120,7 @@ impl Bridge {
                 // A lab may have more computers than this mission has agents.
                 (_, Request::Join) => sender().into_iter().for_each(|agent| {
                     let briefing = Briefing { setup: run.setup.clone(), task: run.tasks.get(agent).cloned() };
-                    let _ = self.bulk.try_send(Bulk::Briefing(run.id, agent, briefing));
+                    let _ = self.briefings.try_send((run.id, agent, briefing));
                 }),
                 (id, _) if id != run.id => return Err(Reject::ForeignRun),
                 (_, request) => {
@@ -179,6 +170,7 @@ impl Bridge {
         if let Some(run) = &self.run {
             (beacon.has_tasks, beacon.start, beacon.is_over) =
                 (!run.tasks.is_empty(), run.framer.start, run.ended_at.is_some());
+            beacon.telemetry = run.backlog.numbers();
             if let Source::Live { live, .. } = &run.source {
                 beacon.trouble = live.trouble(now).map(|trouble| server_trouble.unwrap_or(trouble));
             }

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use mocap_bridge::TICK;
 use planner::Micros;
 use planner::internal::{micros, seconds};
 use proto::{Counters, Frame, Phase, Plan, Report, Status, Truth};
@@ -152,6 +153,15 @@ impl Monitor {
         self.is_over = true;
     }
 
+    /// No more positions will come. The flight has failed for this reason, unless all have arrived.
+    pub fn conclude(&mut self, reason: &str) {
+        match self.referee.arrived_at {
+            _ if self.is_over => {}
+            None => self.fail(Outcome::Aborted, reason.into()),
+            arrived_at => (self.arrived_at, self.is_over) = (arrived_at, true),
+        }
+    }
+
     pub fn has_failed(&self) -> bool {
         self.verdict.is_some()
     }
@@ -217,12 +227,19 @@ impl Monitor {
 
     pub fn truth(&mut self, truth: &Truth) {
         let since_origin = self.origin.map(|origin| truth.time - origin);
-        let is_next = |time: &Micros| *time > self.time || (*time == 0 && self.positions.is_empty());
+        let due = if self.positions.is_empty() { 0 } else { self.time + TICK };
         let Some(time) =
-            since_origin.filter(is_next).filter(|_| truth.positions.len() == self.statuses.len())
+            since_origin.filter(|&time| time >= due && truth.positions.len() == self.statuses.len())
         else {
             return;
         };
+        if time > due {
+            let (from, to) = (seconds(due), seconds(time));
+            let reason = format!(
+                "the positions from {from:.2} to {to:.2} s never came, so the referee cannot vouch for the flight"
+            );
+            self.blame(Outcome::Aborted, reason);
+        }
         self.time = time;
         self.positions.clear();
         self.positions.extend(truth.positions.iter().map(metres));
@@ -280,7 +297,7 @@ impl Monitor {
     /// the start-up exchange has been answered.
     pub fn start_delay(&self) -> Micros {
         let link = &self.scenario.faults.link;
-        (400_000 + link.delay + link.jitter) / mocap_bridge::TICK * mocap_bridge::TICK
+        (400_000 + link.delay + link.jitter) / TICK * TICK
     }
 
     pub fn progress(&self) -> Progress {
@@ -361,10 +378,27 @@ fn add(total: &mut Counters, more: &Counters) {
 mod tests {
     use super::*;
 
+    fn monitor() -> Monitor {
+        let scenario = scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap();
+        Monitor::new(Arc::new(scenario), None, false)
+    }
+
+    #[test]
+    fn a_gap_in_the_positions_fails_the_run() {
+        let mut monitor = monitor();
+        monitor.origin = Some(0);
+        let tasks = &monitor.scenario.mission.tasks;
+        let positions: Vec<_> = tasks.iter().map(|task| proto::to_point(task.start)).collect();
+        for (ticks, has_failed) in [(0, false), (1, false), (1, false), (3, true)] {
+            monitor.truth(&Truth { time: ticks * TICK, positions: positions.clone() });
+            assert_eq!(monitor.has_failed(), has_failed);
+        }
+        assert!(monitor.finish().unwrap().reason.unwrap().contains("from 0.02 to 0.03 s never came"));
+    }
+
     #[test]
     fn the_first_differing_digest_fails_the_run() {
-        let scenario = scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap();
-        let mut monitor = Monitor::new(Arc::new(scenario), None, false);
+        let mut monitor = monitor();
         let report = |steps, digests: &[u64]| Report {
             status: Status { steps, digests: digests.to_vec(), ..Status::default() },
             ..Report::default()

@@ -82,4 +82,6 @@ pub struct Rehearsal {
     pub truth: Truth,
     /// How often the firmware's watchdogs have tripped in all.
     pub watchdog_trips: u64,
+    /// How far the lab is behind its schedule.
+    pub lag: Micros,
 }

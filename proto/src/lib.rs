@@ -13,6 +13,7 @@ mod linger;
 mod messages;
 mod network;
 mod parent;
+mod transit;
 
 pub use clock::{follow_system_clock, now, sleep_until};
 pub use follower::Follower;
@@ -20,3 +21,4 @@ pub use impairment::{Impairment, add_noise};
 pub use messages::*;
 pub use network::Network;
 pub use parent::Parent;
+pub use transit::QuickestTransit;

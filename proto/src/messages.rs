@@ -1,5 +1,6 @@
 //! The messages of a flight. The order of fields and variants is the wire format.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use planner::{HalfSpace, Micros, Params, Solver, Task, Trajectory, Vec3, Vehicle, World};
@@ -90,6 +91,10 @@ pub enum Control {
     },
     Order(Order),
     End,
+    /// Send the telemetry again, from this number on.
+    Resend {
+        from: u64,
+    },
 }
 
 /// Bridge to all, five times a second. The header holds the run that it serves.
@@ -104,6 +109,8 @@ pub struct Beacon {
     pub stranger: Option<(usize, u16)>,
     /// What is wrong with the pose source.
     pub trouble: Option<String>,
+    /// The numbers of the telemetry that can still be sent again.
+    pub telemetry: Range<u64>,
     pub dropped: Dropped,
 }
 
@@ -277,6 +284,8 @@ pub struct Truth {
 /// Bridge to orchestrator: what has happened since the last one.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Telemetry {
+    /// Counts from 0 in each run.
+    pub number: u64,
     pub start: Option<Micros>,
     pub plans: Vec<(usize, Plan)>,
     pub truths: Vec<Truth>,

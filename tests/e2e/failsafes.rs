@@ -96,6 +96,20 @@ fn leaving_the_bounds_lands_the_swarm() {
 }
 
 #[test]
+fn a_drone_that_flies_away_has_its_motors_cut() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let at_the_edge = "start = [2, 0, 0.5], goal = [2, 0, 0.5]";
+    bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5], goal = [2, 0, 0.5]", at_the_edge));
+    // While its radio is out it levels off, and the wind takes it.
+    let faults = "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
+    let printed = bench.expect(1, &format!("{FLY} {faults} --out out"));
+    assert!(printed.contains("1 of 2 drones have confirmed that their motors are cut"), "{printed}");
+    let flight = bench.flight();
+    assert!(flight.last()[0][0] > 3.0 && fastest_descent(&flight.samples, 0) > 1.5);
+    expect_gentle_landing(&flight, &[1]);
+}
+
+#[test]
 fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
     let (_turn, bench) = (take_turn(), stacked());
     let flight = bench.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
@@ -124,8 +138,7 @@ fn a_pilot_that_is_told_to_quit_lands_first() {
     let (_turn, bench) = (take_turn(), stacked());
     let orchestrator = bench.start(&format!("{FLY} --out out"));
     Client::of_flight(&bench).wait_for_frame(200);
-    let pid = bench.processes("pilots")["pids"]["pilots"].as_i64().unwrap();
-    rustix::process::kill_process(rustix::process::Pid::from_raw(pid as i32).unwrap(), Signal::TERM).unwrap();
+    bench.signal("pilots", Signal::TERM);
     expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("told to quit"), &[0, 1]);
 }
 
@@ -141,16 +154,18 @@ fn ctrl_c_lands() {
 #[test]
 fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
     let _turn = take_turn();
-    for from_another_terminal in [true, false] {
+    for way in ["another terminal", "a signal to the pilots", "a second Ctrl-C"] {
         let bench = stacked();
         let orchestrator = bench.start(&format!("{FLY} --out out"));
         let client = Client::of_flight(&bench);
         client.wait_for_frame(150);
-        if from_another_terminal {
+        if way == "another terminal" {
             let address = bench.processes("pilots")["bridge"].as_str().unwrap().to_owned();
             assert!(
                 bench.expect(0, &format!("stop --bridge {address}")).contains("all 2 drones have confirmed")
             );
+        } else if way == "a signal to the pilots" {
+            bench.signal("pilots", Signal::USR1);
         } else {
             orchestrator.signal(Signal::INT);
             client
@@ -160,6 +175,6 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
         }
         let flight = bench.finish(1, orchestrator);
         assert!([0, 1].iter().all(|&drone| fastest_descent(&flight.samples, drone) > 1.5));
-        assert!(bench.read("stderr").contains("2 drones have confirmed that their motors are cut"));
+        assert!(bench.read("stderr").contains("2 of 2 drones have confirmed that their motors are cut"));
     }
 }

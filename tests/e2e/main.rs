@@ -7,6 +7,7 @@ mod inputs;
 mod processes;
 mod recordings;
 mod rehearsal;
+mod relay;
 mod security;
 mod support;
 mod virtual_time;

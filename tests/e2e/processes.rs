@@ -2,9 +2,10 @@
 
 use std::io::{Read, Write};
 
-use proto::{Frames, Network, Request, Telemetry, codec, keys};
+use proto::{Beacon, Frames, Network, Request, Telemetry, codec, keys};
 use rustix::process::Signal;
 
+use crate::relay::Relay;
 use crate::support::{Bench, Client, PATIENCE, Xyz, closest, distance, take_turn, wait_for};
 
 /// The long lease leaves room for a busy machine.
@@ -53,6 +54,30 @@ fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
     assert!(!bench.path("out/summary.json").exists());
     assert!(bench.expect(0, "replay out").contains("ends before the flight did"));
     bench.expect(0, "report out");
+}
+
+/// Reading the flight checks that no sample is missing.
+#[test]
+fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
+    let _agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --bridge {address}")));
+    let (relay, client) =
+        (Relay::to(&address), Client::connect(&Network::plain(&address), PATIENCE).unwrap());
+    for (mission, until_it_is_over) in [("lab", false), ("empty", true)] {
+        let flags = format!("--agents 2 --effort 0.05 --lease 600ms --attach --bridge {}", relay.address);
+        let orchestrator = bench.start(&format!("run {mission} {flags} --out out --overwrite"));
+        client.wait_for_frame(25);
+        relay.cut();
+        if until_it_is_over {
+            assert!(client.listen::<Beacon>(keys::BEACON).any(|(_, beacon)| beacon.is_over));
+        } else {
+            client.wait_for_frame(125);
+        }
+        relay.mend();
+        bench.finish(0, orchestrator);
+        bench.expect(0, "replay out");
+    }
 }
 
 #[test]

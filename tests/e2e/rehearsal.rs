@@ -1,10 +1,13 @@
 //! `fly`: the preflight, and whole flights with software Crazyflies.
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 
 use mocap_bridge::rehearsal::Addresses;
+use proto::Network;
+use proto::hardware::Rehearsal;
+use serde_json::json;
 
-use crate::support::{Bench, closest, distance, take_turn};
+use crate::support::{Bench, Client, Flight, PATIENCE, Running, closest, distance, take_turn};
 
 fn fleet(uris: &[String]) -> String {
     let robot = |(k, uri)| {
@@ -67,11 +70,8 @@ fn a_missing_dongle_and_a_silent_server_are_both_named() {
     let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
     // No computer has this many dongles, so the test can never reach a real drone.
     bench.write("fleet.yaml", fleet(&radios(200, 1)));
-    let mut bridge = bench.start(&format!(
-        "mocap-bridge --bridge 127.0.0.1:0 --natnet {} --up z",
-        silent.local_addr().unwrap()
-    ));
-    let address = bridge.first_line().rsplit(' ').next().unwrap().to_owned();
+    let (_bridge, address) =
+        bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", silent.local_addr().unwrap()));
     let _agent = bench.start(&format!("agent --id 0 --pilot --bridge {address}"));
     let printed = bench.expect(2, &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"));
     assert!(
@@ -81,10 +81,8 @@ fn a_missing_dongle_and_a_silent_server_are_both_named() {
     );
 }
 
-/// As in a lab: a process per drone with its pilot inside, and drones that are not restarted.
-#[test]
-fn deployed_agents_fly_twice_but_only_when_confirmed() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+/// Two software drones, cf0 and cf1, with their fleet in `fleet.yaml`.
+fn software_lab(bench: &Bench) -> (Running, Addresses) {
     let mut lab = bench.start("software-lab");
     let stands = r#"[{"body": "cf0", "position": [-0.9, 0.1, 0], "dongle": 0}, {"body": "cf1", "position": [0.8, -0.2, 0], "dongle": 1}]"#;
     writeln!(lab.0.stdin.as_mut().unwrap(), r#"{{"drones": {stands}}}"#).unwrap();
@@ -93,16 +91,71 @@ fn deployed_agents_fly_twice_but_only_when_confirmed() {
         "fleet.yaml",
         fleet(&addresses.drones.iter().map(|address| format!("udp://{address}")).collect::<Vec<_>>()),
     );
-    let mut bridge =
-        bench.start(&format!("mocap-bridge --bridge 127.0.0.1:0 --natnet {} --up z", addresses.natnet));
-    let address = bridge.first_line().rsplit(' ').next().unwrap().to_owned();
-    let _agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --pilot --bridge {address}")));
+    (lab, addresses)
+}
 
-    let fly = format!("fly empty --fleet fleet.yaml --effort 0.05 --lease 500ms --attach --bridge {address}");
+/// As in a lab: a process per drone with its pilot inside. Also returns the command that flies them.
+fn deployed_agents(bench: &Bench, address: &str) -> ([Running; 2], String) {
+    let agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --pilot --bridge {address}")));
+    (agents, format!("fly empty --fleet fleet.yaml --effort 0.05 --lease 500ms --attach --bridge {address}"))
+}
+
+#[track_caller]
+fn expect_floor_to_floor(flight: &Flight) {
+    assert!(flight.highest() > 0.45 && flight.last().iter().all(|at| at[2] < 0.01));
+}
+
+#[test]
+fn deployed_agents_fly_twice_but_only_when_confirmed() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let (_lab, addresses) = software_lab(&bench);
+    let (_bridge, address) = bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", addresses.natnet));
+    let (_agents, fly) = deployed_agents(&bench, &address);
     bench.fly(2, &fly).expect_reason("not confirmed");
     let flights = [1, 2].map(|seed| bench.fly(0, &format!("{fly} --yes --seed {seed}")));
-    assert!(
-        flights.iter().all(|flight| flight.highest() > 0.45 && flight.last().iter().all(|at| at[2] < 0.01))
-    );
+    flights.iter().for_each(expect_floor_to_floor);
     assert!(distance(flights[0].last()[0], flights[1].samples[0][0]) < 0.01);
+}
+
+#[test]
+fn poses_from_another_mocap_system_fly() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let (mut lab, _) = software_lab(&bench);
+    let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
+    let (client, truths) =
+        (Client::connect(&Network::plain(&address), PATIENCE).unwrap(), lab.0.stdout.take().unwrap());
+    let bus = client.bus.clone();
+    std::thread::spawn(move || {
+        for line in BufReader::new(truths).lines().map_while(Result::ok) {
+            let Ok(Rehearsal { truth, .. }) = serde_json::from_str(&line) else { return };
+            for (k, point) in truth.positions.iter().enumerate() {
+                let position = proto::to_position(point);
+                let pose =
+                    json!({ "name": format!("cf{k}"), "position": position, "orientation": [0, 0, 0, 1] });
+                bus.put_bytes("mc-swarm/mocap/pose", pose.to_string().into_bytes());
+            }
+        }
+    });
+    let (_agents, fly) = deployed_agents(&bench, &address);
+    expect_floor_to_floor(&bench.fly(0, &format!("{fly} --yes")));
+}
+
+#[test]
+fn a_restarted_bridge_sees_the_swarm_down() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let (_lab, addresses) = software_lab(&bench);
+    let natnet = format!("--natnet {} --up z", addresses.natnet);
+    let (bridge, address) = bench.start_bridge(&format!("127.0.0.1:0 {natnet}"));
+    let (_agents, fly) = deployed_agents(&bench, &address);
+    let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
+    let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
+    client.wait_for_frame(50);
+    drop(bridge);
+    let _bridge = bench.start_bridge(&format!("{address} {natnet}"));
+    bench.expect_end(1, orchestrator);
+    assert_eq!(bench.summary()["reason"], "the bridge was restarted");
+    // No process saw the drones while there was no bridge, so only the end of the record is read.
+    let csv = bench.read("out/trajectories.csv");
+    let mut heights = csv.lines().rev().map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap());
+    assert!(heights.by_ref().take(2).all(|z| z < 0.01) && heights.any(|z| z > 0.45));
 }

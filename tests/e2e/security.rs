@@ -21,9 +21,7 @@ fn secured(bench: &Bench) -> (Running, String) {
             &format!("deploy --fleet fleet.yaml --hosts pc1,pc2 --bridge 127.0.0.1:7447 --out {out}"),
         );
     }
-    let mut bridge = bench.start("mocap-bridge --bridge 127.0.0.1:0 --keys lab/bridge/keys");
-    let address = bridge.first_line().rsplit(' ').next().unwrap().to_owned();
-    (bridge, address)
+    bench.start_bridge("127.0.0.1:0 --keys lab/bridge/keys")
 }
 
 fn as_holder(bench: &Bench, address: &str, folder: &str) -> Network {
@@ -104,7 +102,7 @@ fn deploy_keeps_users_text_out_of_units_and_compose_files() {
     let deploy = "deploy --fleet fleet.yaml --bridge pc0:7447 --out lab --hosts";
     assert!(bench.expect(2, &format!("{deploy} pc1,../pc2")).contains("is not a host name"));
     assert!(bench.expect(2, &format!("{deploy} pc1")).contains("one computer per drone"));
-    bench.expect(0, &format!("{deploy} pc1,pc2"));
+    assert!(!bench.expect(0, &format!("{deploy} pc1,pc2")).contains("warning"));
     assert!(bench.expect(2, &format!("{deploy} pc1,pc2")).contains("is not empty"));
 
     bench.expect(0, "init $HOME\"x.toml --agents 1");
@@ -112,4 +110,15 @@ fn deploy_keeps_users_text_out_of_units_and_compose_files() {
     assert!(bench.read("odd/compose.yaml").contains(r#"["run", "$$HOME\"x.toml","#));
     bench.expect(0, "deploy --compose lab --out example -- --agents 2");
     assert_eq!(bench.read("example/compose.yaml"), include_str!("../../deploy/compose.yaml"));
+}
+
+#[test]
+fn deploy_warns_of_what_cannot_work_across_computers() {
+    let bench = Bench::new();
+    bench.write("fleet.yaml", FLEET.replace("radio://0/90", "radio://1/90"));
+    let printed =
+        bench.expect(0, "deploy --fleet fleet.yaml --bridge localhost:7447 --out lab --hosts pc1,pc2");
+    assert!(
+        printed.contains("no other computer can reach") && printed.contains("if pc2 has only one dongle")
+    );
 }

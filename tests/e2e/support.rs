@@ -113,6 +113,13 @@ impl Bench {
         )
     }
 
+    /// Takes an address and any more flags. Returns the bridge once it listens, and where.
+    pub fn start_bridge(&self, arguments: &str) -> (Running, String) {
+        let mut bridge = self.start(&format!("mocap-bridge --bridge {arguments}"));
+        let address = bridge.first_line().rsplit(' ').next().unwrap().to_owned();
+        (bridge, address)
+    }
+
     /// Checks the exit status, and returns all that was printed.
     #[track_caller]
     pub fn expect(&self, status: i32, line: &str) -> String {
@@ -130,10 +137,25 @@ impl Bench {
 
     /// Waits for a flight from [`Self::start`].
     #[track_caller]
-    pub fn finish(&self, status: i32, mut running: Running) -> Flight {
+    pub fn expect_end(&self, status: i32, mut running: Running) {
         let found = wait_for("the flight to end", || running.0.try_wait().unwrap());
         assert_eq!(found.code(), Some(status), "{}", self.read("stderr"));
+    }
+
+    #[track_caller]
+    pub fn finish(&self, status: i32, running: Running) -> Flight {
+        self.expect_end(status, running);
         self.flight()
+    }
+
+    pub fn summary(&self) -> Value {
+        serde_json::from_str(&self.read("out/summary.json")).unwrap()
+    }
+
+    /// Sends a signal to one of the flight's children.
+    pub fn signal(&self, name: &str, signal: Signal) {
+        let pid = self.processes(name)["pids"][name].as_i64().unwrap();
+        rustix::process::kill_process(Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
     }
 
     pub fn flight(&self) -> Flight {
@@ -149,7 +171,7 @@ impl Bench {
             }
             samples.last_mut().unwrap().push([cells[2], cells[3], cells[4]]);
         }
-        Flight { summary: serde_json::from_str(&self.read("out/summary.json")).unwrap(), csv, samples }
+        Flight { summary: self.summary(), csv, samples }
     }
 
     /// `processes.json`, once it lists this process.

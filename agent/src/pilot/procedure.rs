@@ -7,7 +7,7 @@ use std::sync::Arc;
 use planner::internal::{micros, seconds};
 use planner::{Micros, Motion, Task, Vec3};
 use proto::hardware::{Order, PilotStatus, Pose, Poses, Stage};
-use proto::{Command, Correction, Follower, Setup};
+use proto::{Command, Correction, Follower, QuickestTransit, Setup};
 
 use super::hop::Hop;
 use super::landing::{Landing, Other};
@@ -86,6 +86,7 @@ pub(super) struct Pilot {
     poses: Vec<Option<Pose>>,
     /// How long the last few pose messages seemed to take.
     transits: VecDeque<Micros>,
+    quickest: QuickestTransit,
     hover: Option<Vec3>,
     follower: Option<Follower>,
     followed_until: Micros,
@@ -94,7 +95,7 @@ pub(super) struct Pilot {
     floor: f64,
     yaw: f64,
     /// The last few references, the newest first.
-    references: VecDeque<(Micros, Vec3)>,
+    references: VecDeque<(Micros, Motion)>,
     /// Where all drones were when one last moved, and when that was.
     moved: (Vec<Vec3>, Micros),
     checks_pass: Streak,
@@ -112,6 +113,7 @@ impl Pilot {
             order: Order::Check,
             poses: vec![None; setup.agents],
             transits: VecDeque::new(),
+            quickest: QuickestTransit::default(),
             hover: None,
             follower: None,
             followed_until: 0,
@@ -143,11 +145,9 @@ impl Pilot {
     }
 
     pub fn hear_poses(&mut self, received: Micros, message: Poses) {
-        let transit = received.saturating_sub(message.time);
-        self.transits.push_front(transit);
+        self.transits.push_front(received.saturating_sub(message.time));
         self.transits.truncate(50);
-        // The quickest of them is the clocks' offset; what a slower one took on top is real age.
-        let offset = self.transits.iter().copied().min().unwrap_or(transit);
+        let offset = self.quickest.note(message.time, received);
         for (ours, theirs) in self.poses.iter_mut().zip(message.poses) {
             *ours = theirs.map(|pose| Pose { time: pose.time.saturating_add(offset), ..pose }).or(*ours);
         }
@@ -217,7 +217,8 @@ impl Pilot {
     }
 
     fn advance(&mut self, now: Micros, vitals: &Vitals) -> Result<Action, String> {
-        let (last_time, last_position) = self.references.front().copied().unwrap_or_default();
+        let (last_time, Motion { position: last_position, .. }) =
+            self.references.front().copied().unwrap_or_default();
         let positions = self.positions().unwrap_or_default();
         let reference = match &mut self.step {
             Step::Check { began } => {
@@ -312,7 +313,7 @@ impl Pilot {
             }
             return Ok(Action::MotorsOff);
         };
-        self.references.push_front((now, reference.position));
+        self.references.push_front((now, reference));
         self.references.truncate(10);
         Ok(Action::Fly { reference, yaw: self.yaw })
     }
@@ -334,7 +335,7 @@ impl Pilot {
             self.fresh_pose(now).filter(|_| is_armed && !positions.is_empty())
         {
             (self.floor, self.yaw) = (position.z, (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z)));
-            self.references = [(now, position)].into();
+            self.references = [(now, Motion { position, ..Motion::default() })].into();
             match self.hover {
                 _ if to_hop => self.enter(Step::Hop(Hop::new(now, positions)), Stage::Hopping),
                 Some(hover) if (hover - position).xy().norm() <= 0.1 => {
@@ -455,7 +456,10 @@ impl Pilot {
             return Some("it has left the bounds".into());
         }
         let wanted = self.references.iter().find(|(time, _)| *time <= pose.time).or(self.references.back());
-        let error = wanted.map_or(0.0, |(_, wanted)| (wanted - pose.position).norm());
+        // Carried on to the pose's time, since a late tick of ours is no error of the drone's.
+        let error = wanted.map_or(0.0, |(time, wanted)| {
+            (wanted.position + wanted.velocity * seconds(pose.time - time) - pose.position).norm()
+        });
         if self.off_course.lasts(
             now,
             error > self.setup.vehicle.radius && self.fresh_pose(now).is_some(),

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use planner::{Micros, Vec3};
+use proto::QuickestTransit;
 use socket2::{Domain, Socket, Type};
 
 use super::{Body, KEEP_ALIVE, Packet, REQUEST_MODELS, ServerInfo, decode, encode};
@@ -17,6 +18,8 @@ const COMMAND_PORT: u16 = 1510;
 const OLD_STREAM: (u16, Option<Ipv4Addr>) = (1511, Some(Ipv4Addr::new(239, 255, 42, 99)));
 const REQUEST_PERIOD: Micros = 500_000;
 const SILENT_AFTER: Micros = 500_000;
+/// A longer time from exposure to sending is not believed.
+const SERVER_DELAY_MAX: Micros = 10_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum UpAxis {
@@ -55,8 +58,22 @@ struct State {
     info: Option<ServerInfo>,
     names: BTreeMap<i32, String>,
     framed_at: Option<Micros>,
+    transit: QuickestTransit,
     has_unreadable_frames: bool,
     multicast_error: Option<String>,
+}
+
+impl State {
+    /// When a frame was exposed, on our clock, so that one that waited on its way is known to be old.
+    fn exposure(&mut self, ticks: [u64; 2], received: Micros) -> Option<Micros> {
+        let rate = self.info.as_ref()?.ticks_per_s?;
+        let [exposed, sent] = ticks
+            .map(|count| Micros::try_from((u128::from(count) * 1_000_000).checked_div(rate.into())?).ok());
+        // A clock at zero is no clock.
+        let (exposed, sent) = (exposed?, sent.filter(|&sent| sent > 0)?);
+        let delay = Some(sent - exposed).filter(|delay| (0..SERVER_DELAY_MAX).contains(delay)).unwrap_or(0);
+        Some(sent + self.transit.note(sent, received) - delay)
+    }
 }
 
 struct Shared {
@@ -101,8 +118,7 @@ impl Client {
         Ok(Self { shared, bodies })
     }
 
-    /// The bodies that have come since the last call, each with its time of arrival less the
-    /// delay that the server owns up to.
+    /// The bodies that have come since the last call, each with the time of its exposure.
     pub fn bodies(&self) -> impl Iterator<Item = (Micros, Body)> {
         self.bodies.try_iter()
     }
@@ -196,11 +212,8 @@ impl Shared {
             _ if from.ip() != self.server.ip() => {}
             (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
             (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
-            (Some(Packet::Frame { bodies, delay_ticks, .. }), Some(_)) => {
-                let rate = state.info.as_ref().and_then(|info| info.ticks_per_s);
-                let delay_s = delay_ticks.zip(rate).map(|(ticks, rate)| ticks as f64 / rate as f64);
-                let exposed =
-                    now - planner::internal::micros(delay_s.filter(|&delay| delay < 10.0).unwrap_or(0.0));
+            (Some(Packet::Frame { bodies, ticks, .. }), Some(_)) => {
+                let exposed = ticks.and_then(|ticks| state.exposure(ticks, now)).unwrap_or(now);
                 (state.framed_at, state.has_unreadable_frames) = (Some(now), false);
                 for mut body in bodies {
                     body.name = state.names.get(&body.id).cloned();

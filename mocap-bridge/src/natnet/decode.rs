@@ -38,8 +38,8 @@ pub enum Packet {
     Frame {
         number: i32,
         bodies: Vec<Body>,
-        /// From 3.0 to 4.2: the server's time from mid-exposure to sending.
-        delay_ticks: Option<u64>,
+        /// From 3.0 to 4.2: the server's clock at mid-exposure and at sending.
+        ticks: Option<[u64; 2]>,
     },
     /// Any other message, by its id.
     Other(u16),
@@ -108,16 +108,16 @@ impl<'a> Reader<'a> {
         let unlabelled = self.section()?;
         self.take(unlabelled * 12)?;
         let bodies = (0..self.section()?).map(|_| self.body()).collect::<Option<_>>()?;
-        Some(Packet::Frame { number, bodies, delay_ticks: self.delay_ticks() })
+        Some(Packet::Frame { number, bodies, ticks: self.ticks() })
     }
 
     /// Read from the end, where the tick counts of exposure, arrival and sending have a fixed place.
-    fn delay_ticks(&self) -> Option<u64> {
+    fn ticks(&self) -> Option<[u64; 2]> {
         let from_end = if self.version >= (4, 1) { 38 } else { 30 };
         let start =
             self.rest.len().checked_sub(from_end).filter(|_| ((3, 0)..=(4, 2)).contains(&self.version))?;
         let (ticks, _) = self.rest[start..].as_chunks();
-        u64::from_le_bytes(ticks[2]).checked_sub(u64::from_le_bytes(ticks[0]))
+        Some([ticks[0], ticks[2]].map(u64::from_le_bytes))
     }
 
     fn body(&mut self) -> Option<Body> {

@@ -213,6 +213,7 @@ impl Lab {
         Rehearsal {
             truth,
             watchdog_trips: self.drones.iter().map(|drone| drone.firmware.watchdog_trips).sum(),
+            lag: proto::now() - time,
         }
     }
 }

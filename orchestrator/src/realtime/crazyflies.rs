@@ -309,7 +309,8 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
     let stopped = session.stages().filter(|&stage| stage == Stage::Stopped).count();
     if stopped > 0 {
         session.note(format!(
-            "{stopped} drones have confirmed that their motors are cut; restart them before the next flight"
+            "{stopped} of {} drones have confirmed that their motors are cut; restart them before the next flight",
+ session.setup.agents
         ));
     }
     Ok(true)

@@ -3,6 +3,7 @@
 mod crazyflies;
 mod floor;
 mod processes;
+mod sequence;
 mod session;
 mod simulated;
 mod stop;

@@ -16,6 +16,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::Options;
 use super::processes::{BRIDGE, Processes, agent_name};
+use super::sequence::Sequence;
 use crate::monitor::{Monitor, Progress};
 use crate::outputs::Outputs;
 use crate::summary::{Outcome, Summary};
@@ -73,7 +74,9 @@ pub(super) struct Session<'a> {
     pub poses: Option<Poses>,
     /// Simulated vehicles that get the same plans as the bridge's, to finish the record if it dies.
     pub shadow: Option<mocap_bridge::Vehicles>,
-    bridge_lag: Micros,
+    telemetry: Sequence,
+    /// The most that the bridge or the software lab ran behind its schedule.
+    lag: Micros,
     dropped: Dropped,
 }
 
@@ -114,7 +117,8 @@ impl<'a> Session<'a> {
             pilots: vec![None; setup.drones.len()],
             poses: None,
             shadow: None,
-            bridge_lag: 0,
+            telemetry: Sequence::default(),
+            lag: 0,
             dropped: Dropped::default(),
             setup: Arc::new(setup),
         })
@@ -208,12 +212,17 @@ impl<'a> Session<'a> {
         for report in lab.collect::<Vec<_>>() {
             self.monitor.iter_mut().for_each(|monitor| monitor.watchdog_trips = Some(report.watchdog_trips));
             self.hear_truths(&[report.truth]);
+            self.hear_lag(report.lag);
         }
         self.inject_faults()?;
         if let Some((name, description)) = self.processes.as_mut().and_then(Processes::reap) {
             self.monitor.iter_mut().for_each(|monitor| monitor.event(description.clone()));
             self.note(description.clone());
             *(if name == BRIDGE { &mut self.bridge_loss } else { &mut self.casualty }) = Some(description);
+        }
+        let has_ended = |beacon: &Beacon| beacon.is_over && self.telemetry.has_all_of(&beacon.telemetry);
+        if let Some(monitor) = self.monitor.as_mut().filter(|_| self.beacon.as_ref().is_some_and(has_ended)) {
+            monitor.conclude("the bridge ended the run while it could not hear the orchestrator");
         }
         if proto::now() - self.beacon_at > BRIDGE_SILENCE_MAX {
             self.bridge_loss.get_or_insert("the bridge has gone silent".into());
@@ -237,6 +246,10 @@ impl<'a> Session<'a> {
             self.start.filter(|_| self.beacon.as_ref().is_some_and(|beacon| beacon.start.is_none()))
         {
             self.bus.put(keys::CONTROL, self.run, &Control::Start { after: start - now });
+        }
+        if let Some(from) = self.beacon.as_ref().and_then(|beacon| self.telemetry.missing(&beacon.telemetry))
+        {
+            self.bus.put(keys::CONTROL, self.run, &Control::Resend { from });
         }
         // This also tells the bridge that we are alive.
         self.bus.put(keys::CONTROL, self.run, &Control::Order(self.order));
@@ -273,7 +286,7 @@ impl<'a> Session<'a> {
             (Topic::Peer, Some(monitor)) if self.start.is_some_and(|start| letter.received >= start) => {
                 monitor.peer_message(letter.bytes.len());
             }
-            (Topic::Telemetry, Some(_)) => self.hear_telemetry(letter.read(self.run)?),
+            (Topic::Telemetry, _) => self.hear_telemetry(letter.read(self.run)?),
             _ => {}
         }
         Ok(())
@@ -289,11 +302,12 @@ impl<'a> Session<'a> {
         } else if self.start.is_some() {
             self.bridge_loss = Some(REASON.into());
         }
-        self.next_repeat = 0;
+        (self.telemetry, self.next_repeat) = (Sequence::default(), 0);
     }
 
     fn hear_telemetry(&mut self, telemetry: Telemetry) {
-        let Some(monitor) = &mut self.monitor else { return };
+        let is_due = self.telemetry.accepts(telemetry.number);
+        let Some(monitor) = self.monitor.as_mut().filter(|_| is_due) else { return };
         if let Some((shadow, start)) =
             self.shadow.as_mut().zip(telemetry.start).filter(|_| monitor.origin.is_none())
         {
@@ -314,10 +328,14 @@ impl<'a> Session<'a> {
         if self.processes.as_ref().is_none_or(|processes| processes.lab_reports.is_none()) {
             self.hear_truths(&telemetry.truths);
         }
-        if telemetry.lag > OVERLOAD_LAG && self.bridge_lag <= OVERLOAD_LAG {
+        self.hear_lag(telemetry.lag);
+    }
+
+    fn hear_lag(&mut self, lag: Micros) {
+        if lag > OVERLOAD_LAG && self.lag <= OVERLOAD_LAG {
             self.note("the host is overloaded: drones will slow down or wait, and stay apart".into());
         }
-        self.bridge_lag = self.bridge_lag.max(telemetry.lag);
+        self.lag = self.lag.max(lag);
     }
 
     /// With real drones, time begins when the first motors are about to turn.
@@ -371,10 +389,10 @@ impl<'a> Session<'a> {
         let mut monitor = self.monitor.take().expect("the scenario is loaded first");
         let counters = monitor.counters();
         let late_share = counters.late_plans as f64 / counters.plans.max(1) as f64;
-        if self.bridge_lag > OVERLOAD_LAG || (late_share > 0.1 && self.setup.faults.solver.delay == 0) {
+        if self.lag > OVERLOAD_LAG || (late_share > 0.1 && self.setup.faults.solver.delay == 0) {
             monitor.warnings.push(format!(
-                "the host was overloaded: the bridge ran up to {} ms late and {:.0}% of plans came late, which slows the flight",
-                self.bridge_lag / 1000,
+                "the host was overloaded: it ran up to {} ms behind and {:.0}% of plans came late, which slows the flight",
+                self.lag / 1000,
                 late_share * 100.0
             ));
         }
