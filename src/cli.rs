@@ -199,7 +199,7 @@ pub struct Fly {
     #[arg(long, value_name = "FILE", required_unless_present = "rehearse")]
     pub fleet: Option<PathBuf>,
     /// Fly software Crazyflies under a software NatNet server
-    #[arg(long, conflicts_with_all = ["attach", "natnet"])]
+    #[arg(long, conflicts_with_all = ["attach", "address", "keys", "natnet"])]
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]

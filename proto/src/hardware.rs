@@ -74,6 +74,8 @@ pub struct PilotStatus {
     /// The failed check or the failsafe that ended its flight.
     pub trouble: Option<String>,
     pub voltage: f64,
+    /// The most that the pilot has run behind its schedule.
+    pub lag: Micros,
 }
 
 /// The software lab to the orchestrator: what no real lab could tell.

@@ -123,6 +123,7 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent,
     while !may_leave(pilot.status().stage, &lookout) {
         proto::sleep_until(next_tick).await;
         let now = proto::now();
+        pilot.note_lag(now - next_tick);
         (next_tick, is_pose_turn) = ((next_tick + TICK).max(now), !is_pose_turn);
         for letter in inbox.batch(None) {
             let heard = match letter.topic {

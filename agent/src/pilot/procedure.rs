@@ -134,6 +134,10 @@ impl Pilot {
         &self.status
     }
 
+    pub fn note_lag(&mut self, lag: Micros) {
+        self.status.lag = self.status.lag.max(lag);
+    }
+
     pub fn lacks_task(&self) -> bool {
         self.hover.is_none()
     }

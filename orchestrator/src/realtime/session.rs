@@ -29,7 +29,7 @@ const BRIDGE_SILENCE_MAX: Micros = 10_000_000;
 /// The start-up fails when nothing has changed for this long and nobody is planning.
 const START_UP_PATIENCE: Micros = 20_000_000;
 const PLANNING_PATIENCE: Micros = 600_000_000;
-/// A bridge this far behind its schedule has used up the lease's budget for latency.
+/// A process this far behind its schedule has used up the lease's budget for latency.
 const OVERLOAD_LAG: Micros = 100_000;
 
 #[derive(Clone, Copy)]
@@ -75,7 +75,7 @@ pub(super) struct Session<'a> {
     /// Simulated vehicles that get the same plans as the bridge's, to finish the record if it dies.
     pub shadow: Option<mocap_bridge::Vehicles>,
     telemetry: Sequence,
-    /// The most that the bridge or the software lab ran behind its schedule.
+    /// The most that the bridge, a pilot or the software lab ran behind its schedule.
     lag: Micros,
     dropped: Dropped,
 }
@@ -277,8 +277,10 @@ impl<'a> Session<'a> {
             }
             (Topic::Poses, _) => self.poses = Some(letter.read(self.run)?),
             (Topic::Pilot, _) => {
-                let drone = letter.sender(self.pilots.len())?;
-                self.pilots[drone] = Some(letter.read(self.run)?);
+                let (drone, status) =
+                    (letter.sender(self.pilots.len())?, letter.read::<PilotStatus>(self.run)?);
+                self.hear_lag(status.lag);
+                self.pilots[drone] = Some(status);
             }
             (Topic::Status, Some(monitor)) => {
                 monitor.report(letter.sender(self.setup.agents)?, letter.read(self.run)?)
@@ -391,7 +393,8 @@ impl<'a> Session<'a> {
         let late_share = counters.late_plans as f64 / counters.plans.max(1) as f64;
         if self.lag > OVERLOAD_LAG || (late_share > 0.1 && self.setup.faults.solver.delay == 0) {
             monitor.warnings.push(format!(
-                "the host was overloaded: it ran up to {} ms behind and {:.0}% of plans came late, which slows the flight",
+                "the host was overloaded: it ran up to {} ms behind and {:.0}% of plans came late, \
+                 which slows a flight and can trip its failsafes",
                 self.lag / 1000,
                 late_share * 100.0
             ));
