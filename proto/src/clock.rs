@@ -21,7 +21,12 @@ fn anchor() -> Micros {
 
 /// Microseconds since 1970. A step of the system's clock does not move it.
 pub fn now() -> Micros {
-    ANCHOR.load(Ordering::Relaxed) + BEGAN.elapsed().as_micros() as Micros
+    ANCHOR.load(Ordering::Relaxed) + uptime()
+}
+
+/// Microseconds since the process began. Not even [`follow_system_clock`] moves it.
+pub fn uptime() -> Micros {
+    BEGAN.elapsed().as_micros() as Micros
 }
 
 /// Takes on a step that the system's clock has made. Only for between flights.

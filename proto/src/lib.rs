@@ -15,7 +15,7 @@ mod network;
 mod parent;
 mod transit;
 
-pub use clock::{follow_system_clock, now, sleep_until};
+pub use clock::{follow_system_clock, now, sleep_until, uptime};
 pub use follower::Follower;
 pub use impairment::{Impairment, add_noise};
 pub use messages::*;

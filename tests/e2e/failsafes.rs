@@ -4,7 +4,7 @@ use proto::hardware::Poses;
 use proto::keys;
 use rustix::process::Signal;
 
-use crate::support::{Bench, Client, Flight, Xyz, closest, distance, take_turn};
+use crate::support::{Bench, Client, Flight, Xyz, closest, distance, rehearse};
 
 /// Two drones that fly along x at one y, the second above the first.
 const STACKED: &str = "version = 1
@@ -14,10 +14,11 @@ vehicle = { max_vel = [0.5, 0.5, 1.0] }
 agents = [{ start = [-1, 0, 0.5], goal = [2, 0, 0.5] }, { start = [-1, 0, 1.5], goal = [2, 0, 1.5] }]";
 const FLY: &str = "fly stacked.toml --rehearse";
 
-fn stacked() -> Bench {
-    let bench = Bench::new();
-    bench.write("stacked.toml", STACKED);
-    bench
+fn stacked(test: impl Fn(&Bench)) {
+    rehearse(|bench| {
+        bench.write("stacked.toml", STACKED);
+        test(bench);
+    });
 }
 
 /// In m/s. A drone that falls from half a metre passes 2.
@@ -37,20 +38,22 @@ fn expect_gentle_landing(flight: &Flight, drones: &[usize]) {
 }
 
 fn lands_for(fault: &str, reason: &str) {
-    let (_turn, bench) = (take_turn(), stacked());
-    let flight = bench.fly(1, &format!("{FLY} --fault {fault}"));
-    expect_gentle_landing(flight.expect_reason(reason), &[0, 1]);
-    assert!(flight.summary["flight_time_s"].is_null());
-    bench.expect_no_processes();
+    stacked(|bench| {
+        let flight = bench.fly(1, &format!("{FLY} --fault {fault}"));
+        expect_gentle_landing(flight.expect_reason(reason), &[0, 1]);
+        assert!(flight.summary["flight_time_s"].is_null());
+        bench.expect_no_processes();
+    });
 }
 
 #[test]
 fn stacked_goals_get_a_landing_place_each_and_a_short_gap_in_mocap_is_only_a_pause() {
-    let (_turn, bench) = (take_turn(), stacked());
-    expect_gentle_landing(
-        &bench.fly(0, &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms")),
-        &[0, 1],
-    );
+    stacked(|bench| {
+        expect_gentle_landing(
+            &bench.fly(0, &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms")),
+            &[0, 1],
+        );
+    });
 }
 
 #[test]
@@ -85,96 +88,105 @@ fn without_the_bridge_the_pilots_land_blind() {
 
 #[test]
 fn leaving_the_bounds_lands_the_swarm() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5]", "start = [2, 0, 0.5]"));
-    expect_gentle_landing(
-        bench
-            .fly(1, &format!("{FLY} --fault gust,agent=0,at=4s,for=600ms"))
-            .expect_reason("cf1: it has left the bounds"),
-        &[0, 1],
-    );
+    rehearse(|bench| {
+        bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5]", "start = [2, 0, 0.5]"));
+        expect_gentle_landing(
+            bench
+                .fly(1, &format!("{FLY} --fault gust,agent=0,at=4s,for=600ms"))
+                .expect_reason("cf1: it has left the bounds"),
+            &[0, 1],
+        );
+    });
 }
 
 #[test]
 fn a_drone_that_flies_away_has_its_motors_cut() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    let at_the_edge = "start = [2, 0, 0.5], goal = [2, 0, 0.5]";
-    bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5], goal = [2, 0, 0.5]", at_the_edge));
-    // While its radio is out it levels off, and the wind takes it.
-    let faults = "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
-    let printed = bench.expect(1, &format!("{FLY} {faults} --out out"));
-    assert!(printed.contains("1 of 2 drones have confirmed that their motors are cut"), "{printed}");
-    let flight = bench.flight();
-    assert!(flight.last()[0][0] > 3.0 && fastest_descent(&flight.samples, 0) > 1.5);
-    expect_gentle_landing(&flight, &[1]);
+    rehearse(|bench| {
+        let at_the_edge = "start = [2, 0, 0.5], goal = [2, 0, 0.5]";
+        bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5], goal = [2, 0, 0.5]", at_the_edge));
+        // While its radio is out it levels off, and the wind takes it.
+        let faults = "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
+        let printed = bench.expect(1, &format!("{FLY} {faults} --out out"));
+        assert!(printed.contains("1 of 2 drones have confirmed that their motors are cut"), "{printed}");
+        let flight = bench.flight();
+        assert!(flight.last()[0][0] > 3.0 && fastest_descent(&flight.samples, 0) > 1.5);
+        expect_gentle_landing(&flight, &[1]);
+    });
 }
 
 #[test]
 fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
-    let (_turn, bench) = (take_turn(), stacked());
-    let flight = bench.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
-    expect_gentle_landing(flight.expect_reason("cf1: its radio link is lost"), &[1]);
-    assert!(flight.number("watchdog_trips") == 2.0 && flight.last()[0][2] == 0.0);
+    stacked(|bench| {
+        let flight = bench.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
+        expect_gentle_landing(flight.expect_reason("cf1: its radio link is lost"), &[1]);
+        assert!(flight.number("watchdog_trips") == 2.0 && flight.last()[0][2] == 0.0);
+    });
 }
 
 #[test]
 fn without_the_orchestrator_the_swarm_finishes_and_lands() {
-    let (_turn, bench) = (take_turn(), stacked());
-    let _orchestrator = bench.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
-    let client = Client::of_flight(&bench);
-    let seen = |(_, poses): (u64, Poses)| {
-        poses.poses.iter().map(|pose| Some(pose.as_ref()?.position.into())).collect()
-    };
-    let samples: Vec<Vec<Xyz>> = client.listen(keys::POSES).filter_map(seen).collect();
-    assert!(
-        samples.iter().any(|sample| distance(sample[1], [2.0, 0.0, 1.5]) < 0.1) && closest(&samples) >= 0.2
-    );
-    assert!(samples.last().unwrap().iter().all(|at| at[2] < 0.01));
-    bench.expect_no_processes();
+    stacked(|bench| {
+        let _orchestrator = bench.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
+        let client = Client::of_flight(bench);
+        let seen = |(_, poses): (u64, Poses)| {
+            poses.poses.iter().map(|pose| Some(pose.as_ref()?.position.into())).collect()
+        };
+        let samples: Vec<Vec<Xyz>> = client.listen(keys::POSES).filter_map(seen).collect();
+        assert!(
+            samples.iter().any(|sample| distance(sample[1], [2.0, 0.0, 1.5]) < 0.1)
+                && closest(&samples) >= 0.2
+        );
+        assert!(samples.last().unwrap().iter().all(|at| at[2] < 0.01));
+        bench.expect_no_processes();
+    });
 }
 
 #[test]
 fn a_pilot_that_is_told_to_quit_lands_first() {
-    let (_turn, bench) = (take_turn(), stacked());
-    let orchestrator = bench.start(&format!("{FLY} --out out"));
-    Client::of_flight(&bench).wait_for_frame(200);
-    bench.signal("pilots", Signal::TERM);
-    expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("told to quit"), &[0, 1]);
+    stacked(|bench| {
+        let orchestrator = bench.start(&format!("{FLY} --out out"));
+        Client::of_flight(bench).wait_for_frame(200);
+        bench.signal("pilots", Signal::TERM);
+        expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("told to quit"), &[0, 1]);
+    });
 }
 
 #[test]
 fn ctrl_c_lands() {
-    let (_turn, bench) = (take_turn(), stacked());
-    let orchestrator = bench.start(&format!("{FLY} --out out"));
-    Client::of_flight(&bench).wait_for_frame(200);
-    orchestrator.signal(Signal::INT);
-    expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("interrupted"), &[0, 1]);
+    stacked(|bench| {
+        let orchestrator = bench.start(&format!("{FLY} --out out"));
+        Client::of_flight(bench).wait_for_frame(200);
+        orchestrator.signal(Signal::INT);
+        expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("interrupted"), &[0, 1]);
+    });
 }
 
 #[test]
 fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
-    let _turn = take_turn();
     for way in ["another terminal", "a signal to the pilots", "a second Ctrl-C"] {
-        let bench = stacked();
-        let orchestrator = bench.start(&format!("{FLY} --out out"));
-        let client = Client::of_flight(&bench);
-        client.wait_for_frame(150);
-        if way == "another terminal" {
-            let address = bench.processes("pilots")["bridge"].as_str().unwrap().to_owned();
-            assert!(
-                bench.expect(0, &format!("stop --bridge {address}")).contains("all 2 drones have confirmed")
-            );
-        } else if way == "a signal to the pilots" {
-            bench.signal("pilots", Signal::USR1);
-        } else {
-            orchestrator.signal(Signal::INT);
-            client
-                .listen::<Poses>(keys::POSES)
-                .find(|(_, poses)| poses.order == proto::hardware::Order::Land);
-            orchestrator.signal(Signal::INT);
-        }
-        let flight = bench.finish(1, orchestrator);
-        assert!([0, 1].iter().all(|&drone| fastest_descent(&flight.samples, drone) > 1.5));
-        assert!(bench.read("stderr").contains("2 of 2 drones have confirmed that their motors are cut"));
+        stacked(|bench| {
+            let orchestrator = bench.start(&format!("{FLY} --out out"));
+            let client = Client::of_flight(bench);
+            client.wait_for_frame(150);
+            if way == "another terminal" {
+                let address = bench.processes("pilots")["bridge"].as_str().unwrap().to_owned();
+                assert!(
+                    bench
+                        .expect(0, &format!("stop --bridge {address}"))
+                        .contains("all 2 drones have confirmed")
+                );
+            } else if way == "a signal to the pilots" {
+                bench.signal("pilots", Signal::USR1);
+            } else {
+                orchestrator.signal(Signal::INT);
+                client
+                    .listen::<Poses>(keys::POSES)
+                    .find(|(_, poses)| poses.order == proto::hardware::Order::Land);
+                orchestrator.signal(Signal::INT);
+            }
+            let flight = bench.finish(1, orchestrator);
+            assert!([0, 1].iter().all(|&drone| fastest_descent(&flight.samples, drone) > 1.5));
+            assert!(bench.read("stderr").contains("2 of 2 drones have confirmed that their motors are cut"));
+        });
     }
 }

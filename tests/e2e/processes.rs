@@ -6,7 +6,7 @@ use proto::{Beacon, Frames, Network, Request, Telemetry, codec, keys};
 use rustix::process::Signal;
 
 use crate::relay::Relay;
-use crate::support::{Bench, Client, PATIENCE, Xyz, closest, distance, take_turn, wait_for};
+use crate::support::{Bench, Client, OVERLOADED, PATIENCE, Xyz, closest, distance, take_turn, wait_for};
 
 /// The long lease leaves room for a busy machine.
 const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 600ms";
@@ -19,6 +19,19 @@ fn processes_cross_in_silence_and_leave_nothing_behind() {
     assert_eq!(bench.processes("agent-3")["pids"].as_object().unwrap().len(), 5);
     bench.expect_no_processes();
     bench.expect(0, "replay out");
+}
+
+#[test]
+fn a_stalled_host_is_named_and_costs_no_separation() {
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let orchestrator = bench.start(&format!("{RUN} --vehicle ideal --out out"));
+    let client = Client::of_flight(&bench);
+    client.wait_for_frame(100);
+    bench.signal("bridge", Signal::STOP);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    bench.signal("bridge", Signal::CONT);
+    let flight = bench.finish(0, orchestrator);
+    assert!(closest(&flight.samples) >= 0.3 && flight.summary["warnings"].to_string().contains(OVERLOADED));
 }
 
 #[test]

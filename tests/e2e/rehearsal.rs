@@ -7,7 +7,8 @@ use proto::Network;
 use proto::hardware::Rehearsal;
 use serde_json::json;
 
-use crate::support::{Bench, Client, Flight, PATIENCE, Running, closest, distance, take_turn};
+use crate::relay::Relay;
+use crate::support::{Bench, Client, Flight, PATIENCE, Running, closest, distance, rehearse};
 
 fn fleet(uris: &[String]) -> String {
     let robot = |(k, uri)| {
@@ -25,60 +26,71 @@ fn radios(dongle: usize, count: usize) -> Vec<String> {
 
 #[test]
 fn eight_drones_fly_floor_to_floor() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    let flight = bench.fly(0, "fly lab --rehearse --effort 0.05 --lease 500ms");
-    assert!(closest(&flight.samples) >= 0.2 && flight.number("watchdog_trips") == 0.0);
-    for (start, end) in flight.samples[0].iter().zip(flight.last()) {
-        assert!(start[2] == 0.0 && distance([-start[0], -start[1], 0.0], *end) < 0.12, "{start:?} {end:?}");
-    }
-    bench.expect_no_processes();
+    rehearse(|bench| {
+        let flight = bench.fly(0, "fly lab --rehearse --effort 0.05 --lease 500ms");
+        assert!(closest(&flight.samples) >= 0.2 && flight.number("watchdog_trips") == 0.0);
+        for (start, end) in flight.samples[0].iter().zip(flight.last()) {
+            assert!(
+                start[2] == 0.0 && distance([-start[0], -start[1], 0.0], *end) < 0.12,
+                "{start:?} {end:?}"
+            );
+        }
+        bench.expect_no_processes();
+    });
 }
 
 #[test]
 fn the_preflight_names_what_is_wrong() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    for (mistake, expected) in [
-        ("y-up", "check the up axis"),
-        ("old-firmware", "flash firmware 2026.04"),
-        ("flat-battery", "3.50 V"),
-    ] {
-        let printed = bench.expect(2, &format!("fly lab --agents 2 --rehearse --mistake {mistake}"));
-        assert!(printed.contains("preflight failed") && printed.contains(expected), "{printed}");
-    }
-    assert!(bench.expect(2, "fly lab --agents 1 --rehearse --lease 245ms").contains("raise --lease"));
-    bench.write("six.yaml", fleet(&radios(0, 6)));
-    assert!(bench.expect(2, "fly lab --rehearse --fleet six.yaml").contains("put at most 5 on a dongle"));
+    rehearse(|bench| {
+        for (mistake, expected) in [
+            ("y-up", "check the up axis"),
+            ("old-firmware", "flash firmware 2026.04"),
+            ("flat-battery", "3.50 V"),
+        ] {
+            let printed = bench.expect(2, &format!("fly lab --agents 2 --rehearse --mistake {mistake}"));
+            assert!(printed.contains("preflight failed") && printed.contains(expected), "{printed}");
+        }
+        assert!(bench.expect(2, "fly lab --agents 1 --rehearse --lease 245ms").contains("raise --lease"));
+        bench.write("six.yaml", fleet(&radios(0, 6)));
+        assert!(bench.expect(2, "fly lab --rehearse --fleet six.yaml").contains("put at most 5 on a dongle"));
+    });
 }
 
 #[test]
 fn the_hop_catches_what_looks_right_on_the_floor() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    // At the origin, Y-up and Z-up data are the same.
-    bench.write("one.yaml", fleet(&radios(0, 1)));
-    for (flags, expected) in [
-        ("--agents 2 --mistake swapped-bodies", "are swapped"),
-        ("--fleet one.yaml --mistake y-up", "the up axis is wrong"),
-    ] {
-        let flight = bench.fly(2, &format!("fly lab --rehearse --effort 0 {flags}"));
-        assert!((0.005..0.08).contains(&flight.expect_reason(expected).highest()), "{}", flight.highest());
-    }
+    rehearse(|bench| {
+        // At the origin, Y-up and Z-up data are the same.
+        bench.write("one.yaml", fleet(&radios(0, 1)));
+        for (flags, expected) in [
+            ("--agents 2 --mistake swapped-bodies", "are swapped"),
+            ("--fleet one.yaml --mistake y-up", "the up axis is wrong"),
+        ] {
+            let flight = bench.fly(2, &format!("fly lab --rehearse --effort 0 {flags}"));
+            assert!(
+                (0.005..0.08).contains(&flight.expect_reason(expected).highest()),
+                "{}",
+                flight.highest()
+            );
+        }
+    });
 }
 
 #[test]
 fn a_missing_dongle_and_a_silent_server_are_both_named() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
-    // No computer has this many dongles, so the test can never reach a real drone.
-    bench.write("fleet.yaml", fleet(&radios(200, 1)));
-    let (_bridge, address) =
-        bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", silent.local_addr().unwrap()));
-    let _agent = bench.start(&format!("agent --id 0 --pilot --bridge {address}"));
-    let printed = bench.expect(2, &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"));
-    assert!(
-        printed.contains("Crazyradio 200 cannot be opened")
-            && printed.contains("no answer from a NatNet server at 127.0.0.1"),
-        "{printed}"
-    );
+    rehearse(|bench| {
+        let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+        // No computer has this many dongles, so the test can never reach a real drone.
+        bench.write("fleet.yaml", fleet(&radios(200, 1)));
+        let (_bridge, address) =
+            bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", silent.local_addr().unwrap()));
+        let _agent = bench.start(&format!("agent --id 0 --pilot --bridge {address}"));
+        let printed = bench.expect(2, &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"));
+        assert!(
+            printed.contains("Crazyradio 200 cannot be opened")
+                && printed.contains("no answer from a NatNet server at 127.0.0.1"),
+            "{printed}"
+        );
+    });
 }
 
 /// Two software drones, cf0 and cf1, with their fleet in `fleet.yaml`.
@@ -107,55 +119,75 @@ fn expect_floor_to_floor(flight: &Flight) {
 
 #[test]
 fn deployed_agents_fly_twice_but_only_when_confirmed() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    let (_lab, addresses) = software_lab(&bench);
-    let (_bridge, address) = bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", addresses.natnet));
-    let (_agents, fly) = deployed_agents(&bench, &address);
-    bench.fly(2, &fly).expect_reason("not confirmed");
-    let flights = [1, 2].map(|seed| bench.fly(0, &format!("{fly} --yes --seed {seed}")));
-    flights.iter().for_each(expect_floor_to_floor);
-    assert!(distance(flights[0].last()[0], flights[1].samples[0][0]) < 0.01);
+    rehearse(|bench| {
+        let (_lab, addresses) = software_lab(bench);
+        let (_bridge, address) =
+            bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", addresses.natnet));
+        let (_agents, fly) = deployed_agents(bench, &address);
+        bench.fly(2, &fly).expect_reason("not confirmed");
+        let flights = [1, 2].map(|seed| bench.fly(0, &format!("{fly} --yes --seed {seed}")));
+        flights.iter().for_each(expect_floor_to_floor);
+        assert!(distance(flights[0].last()[0], flights[1].samples[0][0]) < 0.01);
+    });
 }
 
 #[test]
 fn poses_from_another_mocap_system_fly() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    let (mut lab, _) = software_lab(&bench);
-    let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
-    let (client, truths) =
-        (Client::connect(&Network::plain(&address), PATIENCE).unwrap(), lab.0.stdout.take().unwrap());
-    let bus = client.bus.clone();
-    std::thread::spawn(move || {
-        for line in BufReader::new(truths).lines().map_while(Result::ok) {
-            let Ok(Rehearsal { truth, .. }) = serde_json::from_str(&line) else { return };
-            for (k, point) in truth.positions.iter().enumerate() {
-                let position = proto::to_position(point);
-                let pose =
-                    json!({ "name": format!("cf{k}"), "position": position, "orientation": [0, 0, 0, 1] });
-                bus.put_bytes("mc-swarm/mocap/pose", pose.to_string().into_bytes());
+    rehearse(|bench| {
+        let (mut lab, _) = software_lab(bench);
+        let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
+        let (client, truths) =
+            (Client::connect(&Network::plain(&address), PATIENCE).unwrap(), lab.0.stdout.take().unwrap());
+        let bus = client.bus.clone();
+        std::thread::spawn(move || {
+            for line in BufReader::new(truths).lines().map_while(Result::ok) {
+                let Ok(Rehearsal { truth, .. }) = serde_json::from_str(&line) else { return };
+                for (k, point) in truth.positions.iter().enumerate() {
+                    let position = proto::to_position(point);
+                    let pose = json!({ "name": format!("cf{k}"), "position": position, "orientation": [0, 0, 0, 1] });
+                    bus.put_bytes("mc-swarm/mocap/pose", pose.to_string().into_bytes());
+                }
             }
-        }
+        });
+        let (_agents, fly) = deployed_agents(bench, &address);
+        expect_floor_to_floor(&bench.fly(0, &format!("{fly} --yes")));
     });
-    let (_agents, fly) = deployed_agents(&bench, &address);
-    expect_floor_to_floor(&bench.fly(0, &format!("{fly} --yes")));
+}
+
+#[test]
+fn poses_that_keep_coming_late_land_the_swarm() {
+    rehearse(|bench| {
+        let (_lab, addresses) = software_lab(bench);
+        let (_bridge, address) =
+            bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", addresses.natnet));
+        let relay = Relay::to(&address);
+        let (_agents, fly) = deployed_agents(bench, &relay.address);
+        let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
+        let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
+        client.wait_for_frame(50);
+        relay.delay(std::time::Duration::from_millis(200));
+        expect_floor_to_floor(bench.finish(1, orchestrator).expect_reason("its poses come"));
+    });
 }
 
 #[test]
 fn a_restarted_bridge_sees_the_swarm_down() {
-    let (_turn, bench) = (take_turn(), Bench::new());
-    let (_lab, addresses) = software_lab(&bench);
-    let natnet = format!("--natnet {} --up z", addresses.natnet);
-    let (bridge, address) = bench.start_bridge(&format!("127.0.0.1:0 {natnet}"));
-    let (_agents, fly) = deployed_agents(&bench, &address);
-    let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
-    let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
-    client.wait_for_frame(50);
-    drop(bridge);
-    let _bridge = bench.start_bridge(&format!("{address} {natnet}"));
-    bench.expect_end(1, orchestrator);
-    assert_eq!(bench.summary()["reason"], "the bridge was restarted");
-    // No process saw the drones while there was no bridge, so only the end of the record is read.
-    let csv = bench.read("out/trajectories.csv");
-    let mut heights = csv.lines().rev().map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap());
-    assert!(heights.by_ref().take(2).all(|z| z < 0.01) && heights.any(|z| z > 0.45));
+    rehearse(|bench| {
+        let (_lab, addresses) = software_lab(bench);
+        let natnet = format!("--natnet {} --up z", addresses.natnet);
+        let (bridge, address) = bench.start_bridge(&format!("127.0.0.1:0 {natnet}"));
+        let (_agents, fly) = deployed_agents(bench, &address);
+        let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
+        let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
+        client.wait_for_frame(50);
+        drop(bridge);
+        let _bridge = bench.start_bridge(&format!("{address} {natnet}"));
+        bench.expect_end(1, orchestrator);
+        assert_eq!(bench.summary()["reason"], "the bridge was restarted");
+        // No process saw the drones while there was no bridge, so only the end of the record is read.
+        let csv = bench.read("out/trajectories.csv");
+        let mut heights =
+            csv.lines().rev().map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap());
+        assert!(heights.by_ref().take(2).all(|z| z < 0.01) && heights.any(|z| z > 0.45));
+    });
 }

@@ -1,42 +1,70 @@
-//! A TCP relay on loopback, to break one process's link to the bridge without root.
+//! A TCP relay on loopback, to break or slow a process's link to the bridge without root.
 
+use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::mpsc::channel;
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+#[derive(Default)]
+struct State {
+    links: Vec<TcpStream>,
+    is_cut: bool,
+    delay: Duration,
+}
 
 pub struct Relay {
     pub address: String,
-    /// The open connections, or `None` while new ones are refused.
-    links: Arc<Mutex<Option<Vec<TcpStream>>>>,
+    state: Arc<Mutex<State>>,
 }
 
 impl Relay {
     pub fn to(bridge: &str) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let (address, links) =
-            (listener.local_addr().unwrap().to_string(), Arc::new(Mutex::new(Some(Vec::new()))));
-        let (theirs, bridge) = (links.clone(), bridge.to_owned());
+        let relay = Self { address: listener.local_addr().unwrap().to_string(), state: Arc::default() };
+        let (shared, bridge) = (relay.state.clone(), bridge.to_owned());
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
-                if let (Some(links), Ok(server)) = (&mut *theirs.lock().unwrap(), TcpStream::connect(&bridge))
-                {
-                    for (from, to) in [(&client, &server), (&server, &client)] {
-                        let (mut from, mut to) = (from.try_clone().unwrap(), to.try_clone().unwrap());
-                        to.set_nodelay(true).unwrap();
-                        std::thread::spawn(move || std::io::copy(&mut from, &mut to));
-                    }
-                    links.extend([client, server]);
+                let mut state = shared.lock().unwrap();
+                if let (false, Ok(server)) = (state.is_cut, TcpStream::connect(&bridge)) {
+                    forward(&client, &server, shared.clone());
+                    forward(&server, &client, shared.clone());
+                    state.links.extend([client, server]);
                 }
             }
         });
-        Self { address, links }
+        relay
     }
 
     pub fn cut(&self) {
-        let links = self.links.lock().unwrap().take();
-        links.iter().flatten().for_each(|link| drop(link.shutdown(Shutdown::Both)));
+        let mut state = self.state.lock().unwrap();
+        state.is_cut = true;
+        state.links.drain(..).for_each(|link| drop(link.shutdown(Shutdown::Both)));
     }
 
     pub fn mend(&self) {
-        *self.links.lock().unwrap() = Some(Vec::new());
+        self.state.lock().unwrap().is_cut = false;
     }
+
+    /// From now on, each way.
+    pub fn delay(&self, delay: Duration) {
+        self.state.lock().unwrap().delay = delay;
+    }
+}
+
+fn forward(from: &TcpStream, to: &TcpStream, state: Arc<Mutex<State>>) {
+    let (mut from, mut to, (sender, queue)) = (from.try_clone().unwrap(), to.try_clone().unwrap(), channel());
+    to.set_nodelay(true).unwrap();
+    std::thread::spawn(move || {
+        let mut buffer = [0; 1 << 16];
+        while let Ok(length @ 1..) = from.read(&mut buffer) {
+            let _ = sender.send((Instant::now() + state.lock().unwrap().delay, buffer[..length].to_vec()));
+        }
+    });
+    std::thread::spawn(move || {
+        queue.iter().try_for_each(|(due, bytes): (Instant, Vec<u8>)| {
+            std::thread::sleep(due.saturating_duration_since(Instant::now()));
+            to.write_all(&bytes)
+        })
+    });
 }

@@ -1,6 +1,7 @@
 //! Runs the binary and reads what it leaves.
 
 use std::io::Read;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::{Mutex, MutexGuard};
@@ -15,6 +16,7 @@ use tempfile::TempDir;
 pub const BINARY: &str = env!("CARGO_BIN_EXE_mc-swarm");
 /// Only a hang takes this long, even on a busy machine.
 pub const PATIENCE: Duration = Duration::from_secs(240);
+pub const OVERLOADED: &str = "the host was overloaded";
 
 pub type Xyz = [f64; 3];
 
@@ -42,6 +44,20 @@ pub fn take_turn() -> MutexGuard<'static, ()> {
             lane.try_lock().ok()
         })
     })
+}
+
+/// Runs a test with software Crazyflies. A host that stalls trips their failsafes, and rightly so.
+/// A failed test is flown again, twice at most, if its flight measured such a stall and kept its distance.
+pub fn rehearse(test: impl Fn(&Bench)) {
+    let _turn = take_turn();
+    for attempts_left in (0..3).rev() {
+        let bench = Bench::new();
+        let Err(failure) = catch_unwind(AssertUnwindSafe(|| test(&bench))) else { return };
+        let summary = std::fs::read_to_string(bench.path("out/summary.json")).unwrap_or_default();
+        if attempts_left == 0 || !summary.contains(OVERLOADED) || summary.contains(r#""breach""#) {
+            resume_unwind(failure);
+        }
+    }
 }
 
 pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {

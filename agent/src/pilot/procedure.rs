@@ -99,6 +99,7 @@ pub(super) struct Pilot {
     /// Where all drones were when one last moved, and when that was.
     moved: (Vec<Vec3>, Micros),
     checks_pass: Streak,
+    poses_are_late: Streak,
     off_course: Streak,
     battery_is_low: Streak,
 }
@@ -124,6 +125,7 @@ impl Pilot {
             references: VecDeque::new(),
             moved: (Vec::new(), now),
             checks_pass: Streak::default(),
+            poses_are_late: Streak::default(),
             off_course: Streak::default(),
             battery_is_low: Streak::default(),
             setup,
@@ -455,6 +457,9 @@ impl Pilot {
             self.poses.iter().position(|pose| pose.is_none_or(|pose| now - pose.time > patience))
         {
             return Some(format!("the pose of {} is stale", self.setup.drones[stale].name));
+        }
+        if self.poses_are_late.lasts(now, self.fresh_pose(now).is_none(), POSE_STALE) {
+            return Some(format!("its poses come {} ms late", (now - pose.time) / 1000));
         }
         if outside > OUT_OF_BOUNDS_M {
             return Some("it has left the bounds".into());

@@ -64,15 +64,15 @@ struct State {
 }
 
 impl State {
-    /// When a frame was exposed, on our clock, so that one that waited on its way is known to be old.
-    fn exposure(&mut self, ticks: [u64; 2], received: Micros) -> Option<Micros> {
+    /// How long ago a frame was exposed, so that one that waited on its way is known to be old.
+    fn age(&mut self, ticks: [u64; 2], received: Micros) -> Option<Micros> {
         let rate = self.info.as_ref()?.ticks_per_s?;
         let [exposed, sent] = ticks
             .map(|count| Micros::try_from((u128::from(count) * 1_000_000).checked_div(rate.into())?).ok());
         // A clock at zero is no clock.
         let (exposed, sent) = (exposed?, sent.filter(|&sent| sent > 0)?);
         let delay = Some(sent - exposed).filter(|delay| (0..SERVER_DELAY_MAX).contains(delay)).unwrap_or(0);
-        Some(sent + self.transit.note(sent, received) - delay)
+        Some((received - sent).saturating_sub(self.transit.note(sent, received)) + delay)
     }
 }
 
@@ -206,14 +206,14 @@ impl Shared {
 
     fn receive(&self, socket: &UdpSocket, buffer: &mut [u8]) {
         let Ok((length, from)) = socket.recv_from(buffer) else { return };
-        let (now, mut state) = (proto::now(), self.state());
+        let (uptime, now, mut state) = (proto::uptime(), proto::now(), self.state());
         let version = state.info.as_ref().map(|info| info.version).filter(|&version| version >= (2, 5));
         match (decode(&buffer[..length], version.unwrap_or_default()), version) {
             _ if from.ip() != self.server.ip() => {}
             (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
             (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
             (Some(Packet::Frame { bodies, ticks, .. }), Some(_)) => {
-                let exposed = ticks.and_then(|ticks| state.exposure(ticks, now)).unwrap_or(now);
+                let exposed = now - ticks.and_then(|ticks| state.age(ticks, uptime)).unwrap_or(0);
                 (state.framed_at, state.has_unreadable_frames) = (Some(now), false);
                 for mut body in bodies {
                     body.name = state.names.get(&body.id).cloned();

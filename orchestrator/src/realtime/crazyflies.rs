@@ -83,6 +83,7 @@ pub async fn fly(mut scenario: Scenario, hardware: Hardware, options: Options<'_
         session.processes.iter_mut().for_each(|processes| processes.hold_drones = true);
         airborne(&mut session).await?;
         let is_down = land(&mut session).await?;
+        session.catch_up().await?;
         session.processes.iter_mut().for_each(|processes| processes.hold_drones = !is_down);
     }
     session.finish().await
@@ -295,7 +296,9 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
             session.monitor().blame(Outcome::Aborted, trouble);
         }
         down_since = down_since.or(session.stages().all(Stage::is_final).then(proto::now));
-        let is_blind = session.bridge_loss.is_some();
+        // After the end of its run, no pilot reports to the bridge any more.
+        let is_blind =
+            session.bridge_loss.is_some() || session.beacon.as_ref().is_some_and(|beacon| beacon.is_over);
         if down_since.is_none()
             && proto::now() - began > if is_blind { BLIND_LANDING } else { LANDING_PATIENCE }
         {

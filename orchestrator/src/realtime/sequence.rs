@@ -7,6 +7,8 @@ pub(super) struct Sequence {
     next: u64,
     /// Whether the bridge has lately sent anything up to `next`, and so is on its way there.
     is_moving: bool,
+    /// Whether some was missing that the bridge no longer had.
+    pub has_skipped: bool,
 }
 
 impl Sequence {
@@ -26,8 +28,7 @@ impl Sequence {
     pub fn missing(&mut self, kept: &Range<u64>) -> Option<u64> {
         let is_stuck = !std::mem::take(&mut self.is_moving) && !self.has_all_of(kept);
         if is_stuck && self.next < kept.start {
-            // Beyond repair. The monitor will see the gap.
-            self.next = kept.end;
+            (self.next, self.has_skipped) = (kept.end, true);
         }
         is_stuck.then_some(self.next)
     }
@@ -44,6 +45,6 @@ mod tests {
         assert_eq!([0, 1].map(|_| sequence.missing(&(0..3))), [None, Some(1)]);
         assert_eq!([1, 2].map(|number| sequence.accepts(number)), [true, true]);
         assert_eq!([0, 1].map(|_| sequence.missing(&(0..3))), [None, None]);
-        assert_eq!(sequence.missing(&(10..20)), Some(20));
+        assert!(!sequence.has_skipped && sequence.missing(&(10..20)) == Some(20) && sequence.has_skipped);
     }
 }

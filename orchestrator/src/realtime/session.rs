@@ -372,6 +372,17 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    /// Waits for the telemetry that the bridge has made so far, and fails the flight without it.
+    pub async fn catch_up(&mut self) -> Result<()> {
+        let made = self.beacon.as_ref().map_or(0..0, |beacon| beacon.telemetry.clone());
+        let deadline = proto::now() + BRIDGE_SILENCE_MAX;
+        while !self.telemetry.has_all_of(&made) && proto::now() < deadline && self.bridge_loss.is_none() {
+            self.turn().await?;
+        }
+        self.telemetry.has_skipped |= !self.telemetry.has_all_of(&made);
+        Ok(())
+    }
+
     /// Tells the bridge that the run is over, and ends the children.
     pub async fn close(&mut self) {
         let deadline = proto::now() + 1_000_000;
@@ -389,6 +400,11 @@ impl<'a> Session<'a> {
     pub async fn finish(mut self) -> Result<Summary> {
         self.close().await;
         let mut monitor = self.monitor.take().expect("the scenario is loaded first");
+        if self.telemetry.has_skipped {
+            let reason =
+                "part of the record never came from the bridge, so the referee cannot vouch for the flight";
+            monitor.blame(Outcome::Aborted, reason.into());
+        }
         let counters = monitor.counters();
         let late_share = counters.late_plans as f64 / counters.plans.max(1) as f64;
         if self.lag > OVERLOAD_LAG || (late_share > 0.1 && self.setup.faults.solver.delay == 0) {

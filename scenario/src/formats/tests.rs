@@ -54,6 +54,9 @@ fn a_world_reads_the_same_however_it_was_saved() {
         ",x,y,z,sx,sy,sz\n0,1.5,-2.25,1,0.5,0.5,2\n1,0,0,1,0.25,1,2".into(),
         "\tx\ty\tz\tsx\tsy\tsz\n0\t1.5\t-2.25\t1\t0.5\t0.5\t2\n\t0\t0\t1\t0.25\t1\t2".into(),
         "Name;x;y;z;sx;sy;sz\noak;1,5;-2,25;1;0,5;0,5;2\n;0;0;1;0,25;1;2".into(),
+        "name,x,y,z,sx,sy,sz\n# trees\n\n\"oak; left\",1.5,-2.25,1,0.5,0.5,2\nelm,0,0,1,0.25,1,2 # old"
+            .into(),
+        "id,sx,sy,sz,x,y,z\n,m,m,m,m,m,m\n1,0.5,0.5,2,1.5,-2.25,1\n2,0.25,1,2,0,0,1".into(),
         "# sx,sy,sz,x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
         "sx,sy,sz,x (m),y (m),z (m)\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
     ];
@@ -85,6 +88,8 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ("# xmin ymin zmin xmax ymax zmax\n0 0 0 1 1 1", "`xmin`"),
         ("id,x,y,z,sx,sy,sz\n1,0,0,1,1,1,", "line 2: has 5 values"),
         ("x,y,z,sx,sy,sz,yaw\n0,0,1,1,1,1,45", "line 2: has 7 values"),
+        ("name,x,y,z,sx,sy,sz\nPillar #1,0,0,1,1,1,1\nb,0,0,1,1,1,1", "line 2: its `#`"),
+        ("name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\n#2,0,0,1,1,1,1", "line 3: its `#`"),
         ("", "no boxes"),
     ] {
         let error = read_csv(text.as_bytes()).unwrap_err();

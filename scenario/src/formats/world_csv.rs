@@ -11,10 +11,11 @@ const SPREADSHEET_ERRORS: [&str; 8] =
     ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!"];
 /// Headers of a first column that only numbers or names the boxes.
 const LABELS: [&str; 4] = ["id", "index", "label", "name"];
+const USUAL_ORDER: [usize; 6] = [0, 1, 2, 3, 4, 5];
 const LINE_MAX: usize = 4096;
 
 pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
-    let mut columns = [0, 1, 2, 3, 4, 5];
+    let mut columns = USUAL_ORDER;
     // Where the header puts the first of the six columns.
     let mut first_column = 0;
     let mut boxes = Vec::new();
@@ -34,6 +35,18 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         if blanks + 1 == first_column && cells.len() > 1 {
             cells.remove(0);
         }
+        let ends_as_a_box = |(_, cells): (usize, Vec<String>)| {
+            cells.iter().rev().take_while(|cell| number_in(cell).is_some()).count() >= 6
+        };
+        if first_column > 0
+            && cells.len() < 6
+            && !comment.is_empty()
+            && ends_as_a_box(splitter.cells(comment))
+        {
+            return Err(at_line(
+                "its `#` may be part of a name or begin a comment; rename or delete the row".into(),
+            ));
+        }
         if cells.is_empty() && boxes.is_empty() {
             // numpy writes its header as a comment. A sentence of six words names no axis.
             let (_, names) = splitter.cells(comment.trim());
@@ -51,11 +64,19 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         // A title may hold a number, but a damaged first box must not pass for a title.
         let looks_numeric =
             |cell: &&String| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.−".contains(c));
-        if boxes.is_empty() && numbers[0].is_none() && cells.iter().filter(looks_numeric).count() <= 1 {
+        let is_title = numbers[0].is_none() && cells.iter().filter(looks_numeric).count() <= 1;
+        if boxes.is_empty()
+            && is_title
+            && (first_column == 0 || !content.contains(|c: char| c.is_ascii_digit()))
+        {
             let labels = usize::from(cells.len() == 7 && LABELS.contains(&&*cells[0].to_lowercase()));
             if cells.len() == 6 + labels {
-                (first_column, columns) =
-                    (blanks + labels, header_columns(&cells[labels..]).map_err(at_line)?);
+                // A row of units under the header leaves its order alone.
+                let order = header_columns(&cells[labels..]).map_err(at_line)?;
+                columns = if order == USUAL_ORDER { columns } else { order };
+                first_column = first_column.max(blanks + labels);
+                // A name may hold any other delimiter.
+                splitter.only = splitter.delimiter_of(content).filter(|_| first_column > 0);
             }
             continue;
         }
@@ -84,15 +105,19 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
 /// Splits lines by whichever delimiter each uses. Making a CSV reader is slow, so they are kept.
 #[derive(Default)]
 struct Splitter {
+    only: Option<u8>,
     readers: Vec<(u8, csv::Reader<std::io::Cursor<Vec<u8>>>)>,
 }
 
 impl Splitter {
+    fn delimiter_of(&self, line: &str) -> Option<u8> {
+        // A comma comes last, because beside another delimiter it is a decimal comma.
+        self.only.or_else(|| b";\t|,".iter().copied().find(|byte| line.trim().as_bytes().contains(byte)))
+    }
+
     /// The number of empty cells in front, and the cells less the empty ones at either end.
     fn cells(&mut self, line: &str) -> (usize, Vec<String>) {
-        // A comma comes last, because beside another delimiter it is a decimal comma.
-        let Some(delimiter) = b";\t|,".iter().copied().find(|byte| line.trim().as_bytes().contains(byte))
-        else {
+        let Some(delimiter) = self.delimiter_of(line) else {
             return (0, line.split_whitespace().map(str::to_owned).collect());
         };
         let index = self.readers.iter().position(|entry| entry.0 == delimiter).unwrap_or_else(|| {
@@ -151,7 +176,7 @@ fn header_columns(names: &[String]) -> Parsed<[usize; 6]> {
         meanings.push(centre.or(size.map(|axis| axis + 3)));
     }
     if meanings.iter().zip(0..).all(|(meaning, column)| meaning.is_none_or(|meaning| meaning == column)) {
-        return Ok([0, 1, 2, 3, 4, 5]);
+        return Ok(USUAL_ORDER);
     }
     let found: Option<Vec<_>> =
         (0..6).map(|value| meanings.iter().position(|&meaning| meaning == Some(value))).collect();
