@@ -11,8 +11,9 @@ fi
 if grep -q -- --pilot mc-swarm-ROLE.service; then
   echo 'SUBSYSTEM=="usb", ATTRS{idVendor}=="1915", ATTRS{idProduct}=="7777", GROUP="mc-swarm", MODE="0660"' \
     >/etc/udev/rules.d/99-mc-swarm.rules
-  udevadm control --reload
-  udevadm trigger --subsystem-match=usb
+  if ! { udevadm control --reload && udevadm trigger --subsystem-match=usb; }; then
+    echo "warning: udev did not take the dongle's rule; restart this computer before flying" >&2
+  fi
 fi
 install -m 644 mc-swarm-ROLE.service /etc/systemd/system/
 systemctl daemon-reload
