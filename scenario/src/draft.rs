@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use planner::{Aabb, Itinerary, Micros, Mission, Mode, Params, Solver, Task, Vec3, Vehicle, World};
+use planner::{Aabb, Itinerary, Micros, Mission, Mode, Params, Refusal, Solver, Task, Vec3, Vehicle, World};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Parsed};
@@ -62,7 +62,7 @@ impl Scenario {
             ),
             (
                 2 * faults.link.delay > self.params.lease_for(&self.mission.vehicle),
-                "the delay takes most of the lease, so drones will crawl or hover; raise --lease",
+                "the delay takes most or all of the lease, so drones will crawl or hover; raise --lease",
             ),
         ];
         checks.into_iter().filter(|check| check.0).map(|check| check.1.to_owned()).collect()
@@ -81,7 +81,14 @@ impl Scenario {
     /// The first plan, or why the mission cannot be flown.
     pub fn plan(&self) -> Result<Itinerary, Error> {
         Itinerary::plan(self.mission.clone(), self.params.clone()).map_err(|refusal| {
-            Error::new(Path::new(&self.origin), refusal.describe(&|agent| self.label(agent)))
+            let (mut message, downwash) =
+                (refusal.describe(&|agent| self.label(agent)), self.mission.vehicle.downwash);
+            if matches!(refusal, Refusal::Shared { .. }) && downwash > 1.0 {
+                message += &format!(
+                    ". Because of downwash, one above the other needs {downwash} times that distance"
+                );
+            }
+            Error::new(Path::new(&self.origin), message)
         })
     }
 }

@@ -12,7 +12,7 @@ use crate::faults::Scheduled;
 
 /// A span of time written with its unit, such as `200ms` or `1.5s`.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "String")]
+#[serde(try_from = "toml::Value")]
 pub struct Duration(pub Micros);
 
 impl FromStr for Duration {
@@ -27,11 +27,11 @@ impl FromStr for Duration {
     }
 }
 
-impl TryFrom<String> for Duration {
+impl TryFrom<toml::Value> for Duration {
     type Error = String;
 
-    fn try_from(text: String) -> Result<Self, String> {
-        text.parse()
+    fn try_from(value: toml::Value) -> Result<Self, String> {
+        value.as_str().ok_or("write a duration in quotes and with a unit, as in \"200ms\"")?.parse()
     }
 }
 
@@ -130,7 +130,7 @@ settings!(
         /// Planning radius in m: the body plus the allowed tracking error [default: 0.15]
         #[arg(long, value_name = "R")]
         radius: f64,
-        /// Keep this many times more distance in z than in x and y [default: 1]
+        /// Keep this many times more distance in z than in x and y [default: 1, and 2 in `fly`]
         #[arg(long, value_name = "K")]
         downwash: f64,
         /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]

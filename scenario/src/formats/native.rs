@@ -151,7 +151,11 @@ pub fn to_toml(scenario: &Scenario) -> String {
         max = triple(world.bounds().max),
         obstacles = world.obstacles().iter().map(obstacle).collect::<String>(),
         radius = vehicle.radius,
-        downwash = vehicle.downwash,
+        downwash = if vehicle.downwash == 1.0 {
+            "# downwash = 2.0".into()
+        } else {
+            format!("downwash = {:?}", vehicle.downwash)
+        },
         max_vel = triple(vehicle.max_vel),
         max_acc = triple(vehicle.max_acc),
         mode = serde_json::json!(params.mode),
