@@ -19,11 +19,12 @@ pub fn warn(text: impl Display) {
 pub struct StatusLine {
     is_terminal: bool,
     shown_at: Instant,
+    shown: String,
 }
 
 impl StatusLine {
     pub fn new() -> Self {
-        Self { is_terminal: stderr().is_terminal(), shown_at: Instant::now() }
+        Self { is_terminal: stderr().is_terminal(), shown_at: Instant::now(), shown: String::new() }
     }
 
     pub fn set(&mut self, text: &str) {
@@ -33,8 +34,9 @@ impl StatusLine {
         self.shown_at = Instant::now();
         if self.is_terminal {
             let _ = write!(stderr(), "\r\x1b[K{}", text.chars().take(79).collect::<String>());
-        } else {
+        } else if text != self.shown {
             warn(text);
+            self.shown = text.to_owned();
         }
     }
 
@@ -80,13 +82,15 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
         ("closest approach", summary.min_separation_m, summary.required_separation_m),
         ("closest obstacle", summary.min_clearance_m, summary.required_clearance_m),
     ];
-    for (name, least, limit) in limits {
+    let has_flown = summary.duration_s > 0.0;
+    for (name, least, limit) in limits.into_iter().filter(|_| has_flown) {
         least.inspect(|least| say(format_args!("  {name}  {least:.3} m (limit {limit:.3} m)")));
     }
     say(format_args!("  peer messages     {}", summary.peer_messages));
     say(format_args!("  report            {}", folder.report().display()));
     match (summary.outcome, &summary.reason) {
         (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
+        (_, Some(reason)) if !has_flown => warn(format_args!("failed: {reason}")),
         (Outcome::Stalled, Some(reason)) => {
             warn(format_args!(
                 "failed, at rest since {:.2} s: {reason}",

@@ -24,7 +24,9 @@ impl Bus {
     /// Opens the router. Returns it and its address.
     pub async fn host(network: &Network) -> Result<(Self, String)> {
         network.check()?;
-        crate::linger::keep_off();
+        if network.keys.is_none() {
+            crate::linger::keep_off();
+        }
         let mut retries = 0..5;
         loop {
             let chosen = network.with_free_port()?;

@@ -1,6 +1,6 @@
 //! Keeps a dead peer from stalling the router.
 //!
-//! Zenoh sets `SO_LINGER` to 10 s on every link, and has no setting for it. Closing a link to a
+//! Zenoh sets `SO_LINGER` to 10 s on every TCP link, and has no setting for it. Closing a link to a
 //! computer that has left the network then blocks for that long, sometimes on the one thread that
 //! sends to everybody else.
 

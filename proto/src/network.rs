@@ -1,11 +1,14 @@
 //! Where a process listens or connects, and how it proves who it is.
 
-use std::net::{IpAddr, TcpListener};
-use std::path::PathBuf;
+use std::io::Read;
+use std::net::{IpAddr, TcpListener, UdpSocket};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use serde_json::{Value, json};
+
+const QUIC_LEASE_MS: u32 = 3000;
 
 #[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Network")]
@@ -13,7 +16,7 @@ pub struct Network {
     /// Where the bridge listens. Any address but loopback needs --keys
     #[arg(long = "bridge", value_name = "HOST:PORT", default_value = Self::DEFAULT_ADDRESS)]
     pub address: String,
-    /// This computer's folder of keys from `mc-swarm deploy`; turns on mutual TLS
+    /// This computer's folder of keys from `mc-swarm deploy`; turns on mutual TLS, over QUIC
     #[arg(long, value_name = "DIR")]
     pub keys: Option<PathBuf>,
     /// Use an outside address without TLS: anyone who can reach it can fly the drones
@@ -48,7 +51,11 @@ impl Network {
     /// The same, with a port of 0 replaced by one that is free now.
     pub(crate) fn with_free_port(&self) -> Result<Self> {
         let (host, 0) = Self::host_and_port(&self.address)? else { return Ok(self.clone()) };
-        let port = TcpListener::bind(&self.address).context("cannot find a free port")?.local_addr()?.port();
+        let bound = match self.keys {
+            Some(_) => UdpSocket::bind(&self.address).and_then(|socket| socket.local_addr()),
+            None => TcpListener::bind(&self.address).and_then(|socket| socket.local_addr()),
+        };
+        let port = bound.context("cannot find a free port")?.port();
         Ok(Self { address: format!("{host}:{port}"), ..self.clone() })
     }
 
@@ -70,6 +77,21 @@ impl Network {
         Ok(())
     }
 
+    /// With another's keys a process would connect, and then nothing that it says would be let through.
+    pub fn check_holder(&self, wanted: &str) -> Result<()> {
+        let Some(folder) = &self.keys else { return Ok(()) };
+        let path = self.key_file(Self::CERTIFICATE)?;
+        let holder = common_name(&path).with_context(|| {
+            format!("{}: is not a certificate; copy the folder from `mc-swarm deploy` again", path.display())
+        })?;
+        ensure!(
+            holder == wanted,
+            "{}: these are the keys of {holder:?}; give --keys the folder of {wanted:?}",
+            folder.display()
+        );
+        Ok(())
+    }
+
     fn key_file(&self, name: &str) -> Result<PathBuf> {
         let path = self.keys.clone().unwrap_or_default().join(name);
         if let Err(error) = std::fs::File::open(&path) {
@@ -81,7 +103,7 @@ impl Network {
     /// Zenoh's defaults listen and scout on every interface, so all of that is set here.
     pub(crate) fn zenoh_config(&self, is_router: bool) -> Result<zenoh::Config> {
         self.check()?;
-        let endpoint = format!("{}/{}", if self.keys.is_some() { "tls" } else { "tcp" }, self.address);
+        let endpoint = format!("{}/{}", if self.keys.is_some() { "quic" } else { "tcp" }, self.address);
         let (listen, connect) = if is_router { (vec![endpoint], vec![]) } else { (vec![], vec![endpoint]) };
         let mut config = json!({
             "mode": if is_router { "router" } else { "client" },
@@ -98,6 +120,8 @@ impl Network {
             },
         });
         if self.keys.is_some() {
+            // Over UDP nothing tells of a peer that has died, so its silence must, and soon.
+            config["transport"]["link"]["tx"]["lease"] = QUIC_LEASE_MS.into();
             let side = if is_router { "listen" } else { "connect" };
             config["transport"]["link"]["tls"] = json!({
                 "enable_mtls": true,
@@ -119,6 +143,14 @@ impl Network {
         zenoh::Config::from_json5(&config.to_string())
             .map_err(|error| anyhow::anyhow!("Zenoh's settings: {error}"))
     }
+}
+
+fn common_name(certificate: &Path) -> Option<String> {
+    const BYTES_MAX: u64 = 1 << 16;
+    let mut bytes = Vec::new();
+    std::fs::File::open(certificate).ok()?.take(BYTES_MAX).read_to_end(&mut bytes).ok()?;
+    let (_, pem) = x509_parser::pem::parse_x509_pem(&bytes).ok()?;
+    Some(pem.parse_x509().ok()?.subject().iter_common_name().next()?.as_str().ok()?.to_owned())
 }
 
 /// Any key may listen. It may publish only under its certificate's name; the bridge's own keys

@@ -48,6 +48,11 @@ pub fn check(mission: &Mission) -> Result<u8> {
     say(format_args!(
         "it can be flown, in about {expected:.1} s in mode ordered without faults (the slowest agent alone: {alone:.1} s)"
     ));
+    let with_crazyflies = super::flights::load_for_crazyflies(mission, true)
+        .and_then(|mut scenario| orchestrator::realtime::keep_airborne(&mut scenario));
+    if let Err(error) = with_crazyflies {
+        say(format_args!("but only in simulation; `fly` would say: {error:#}"));
+    }
     Ok(0)
 }
 

@@ -11,6 +11,9 @@ use scenario::{Fleet, Model, Scenario};
 use crate::cli::{Flight, Fly, Mission, RealTime};
 use crate::display::{self, StatusLine};
 
+/// Drones fall in each other's downwash, so real ones keep twice the distance in z.
+const DOWNWASH: f64 = 2.0;
+
 fn folder(flight: &Flight) -> Result<Folder> {
     match &flight.out {
         Some(path) => Folder::at(path, flight.overwrite),
@@ -30,6 +33,12 @@ fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario>
         );
     }
     Ok(scenario)
+}
+
+pub(super) fn load_for_crazyflies(mission: &Mission, is_rehearsal: bool) -> Result<Scenario> {
+    let mut flags = mission.flags.clone();
+    (flags.default_downwash, flags.vehicle.model) = (Some(DOWNWASH), Some(Model::Quadrotor));
+    load(&Mission { scenario: mission.scenario.clone(), flags }, Model::Quadrotor, is_rehearsal)
 }
 
 pub fn sim(flight: &Flight) -> Result<u8> {
@@ -61,6 +70,7 @@ async fn in_real_time(
         !attach || !scenario.faults.ends_processes(),
         "--attach starts no process, so it cannot freeze or kill one"
     );
+    network.check_holder("orchestrator")?;
     let (folder, mut line) = (folder(&flight)?, StatusLine::new());
     let options = realtime::Options {
         folder: folder.clone(),
@@ -69,9 +79,13 @@ async fn in_real_time(
         view,
         show: &mut |progress| line.show(progress),
     };
-    let summary = fly(scenario, options).await?;
+    let summary = fly(scenario, options).await;
     drop(line);
-    Ok(display::verdict(&summary, &folder))
+    if summary.is_err() && flight.out.is_none() {
+        // This fails, as it should, if the folder holds logs.
+        let _ = std::fs::remove_dir(folder.path());
+    }
+    Ok(display::verdict(&summary?, &folder))
 }
 
 pub async fn run(arguments: RealTime) -> Result<u8> {
@@ -84,17 +98,23 @@ pub async fn run(arguments: RealTime) -> Result<u8> {
 }
 
 pub async fn fly(arguments: Fly) -> Result<u8> {
-    /// Drones fall in each other's downwash, so they keep twice the distance in z.
-    const DOWNWASH: f64 = 2.0;
     let Fly { fleet, rehearse, mistake, yes, mut real_time, mocap } = arguments;
     let mission = &mut real_time.flight.mission;
     let fleet = fleet.as_deref().map(Fleet::read).transpose()?;
     let flags = &mut mission.flags;
-    (flags.default_downwash, flags.vehicle.model) = (Some(DOWNWASH), Some(Model::Quadrotor));
     if mission.scenario.to_str().is_some_and(|name| scenario::BUILT_INS.contains(&name)) {
         flags.agents = flags.agents.or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
-    let scenario = load(mission, Model::Quadrotor, rehearse)?;
+    let scenario = load_for_crazyflies(mission, rehearse)?;
+    if scenario.mission.vehicle.downwash < DOWNWASH
+        && scenario.params.plane.is_none()
+        && scenario.agents() > 1
+    {
+        display::warn(format_args!(
+            "warning: the downwash factor is under {DOWNWASH}, so a drone may fall in the air of one above it; \
+             add --downwash {DOWNWASH}"
+        ));
+    }
     ensure!(
         rehearse || !scenario.params.paper,
         "--preset paper can collide, so it flies only with --rehearse"
@@ -119,6 +139,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
 }
 
 pub async fn stop(network: &Network) -> Result<u8> {
+    network.check_holder("orchestrator")?;
     let confirmed = realtime::emergency_stop(network).await?;
     let silent: Vec<_> = (0..confirmed.len()).filter(|&drone| !confirmed[drone]).collect();
     match (confirmed.len(), silent.is_empty()) {

@@ -16,8 +16,9 @@ fn parent(node: &Node) -> Parent {
 }
 
 /// Waits for the bridge for as long as it takes, and says so once.
-async fn join(node: &Node, parent: &Parent) -> Result<Bus> {
+async fn join(node: &Node, ids: &[usize], parent: &Parent) -> Result<Bus> {
     node.network.check()?;
+    ids.iter().try_for_each(|id| node.network.check_holder(&format!("agent-{id}")))?;
     match Bus::join(&node.network, Duration::from_secs(2), parent).await {
         Ok(bus) => return Ok(bus),
         Err(error) => warn(format_args!("waiting: {error:#}")),
@@ -28,7 +29,7 @@ async fn join(node: &Node, parent: &Parent) -> Result<Bus> {
 pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -> Result<u8> {
     let obstacles = world.map(|path| scenario::read_world(&path, Default::default())).transpose()?;
     let parent = parent(&node);
-    let bus = join(&node, &parent).await?;
+    let bus = join(&node, &[id], &parent).await?;
     if !pilot {
         return agent::serve(&bus, id, &parent, obstacles).await.map(|()| 0);
     }
@@ -49,7 +50,7 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
 
 pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
     let parent = parent(&node);
-    let (bus, crew) = (join(&node, &parent).await?, Crew::new(ids.clone())?);
+    let (bus, crew) = (join(&node, &ids, &parent).await?, Crew::new(ids.clone())?);
     let spawn = |id| tokio::spawn(agent::pilot::serve(bus.clone(), id, parent.clone(), crew.clone()));
     let mut status = 0;
     // One pilot's failure must not end the process while the others fly.
@@ -63,6 +64,7 @@ pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
 }
 
 pub async fn bridge(mocap: Mocap, node: Node) -> Result<u8> {
+    node.network.check_holder("bridge")?;
     let (bus, address) = Bus::host(&node.network).await?;
     say(format_args!("listening on {address}"));
     mocap_bridge::serve(bus, mocap.settings(), &parent(&node)).await.map(|()| 0)

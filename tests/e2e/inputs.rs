@@ -45,6 +45,7 @@ fn bad_missions_are_refused_by_name_and_place() {
         ),
         ("a.toml", [WORLD, &one, "name\u{A0}= 'Bo'"].concat(), "a no-break space"),
         ("a.toml", [WORLD, &one, "name = “Bo”"].concat(), "curly quotes"),
+        ("a.toml", [WORLD, &one, "[planner]\nreplan = 0.2"].concat(), "in quotes and with a unit"),
         ("a.toml", [WORLD, &one, "speed = 3"].concat(), "unknown field `speed`"),
         ("a.toml", [WORLD, &one, "[faults]\ndelay = '5'"].concat(), "write it with a unit"),
         (
@@ -164,4 +165,14 @@ fn check_predicts_the_flight_and_lists_closed_gaps() {
         printed.split("in about ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
     assert!((predicted / bench.fly(0, "sim a.toml").number("flight_time_s") - 1.0).abs() < 0.25);
     assert!(bench.expect(0, "completions bash").contains("--rehearse"));
+}
+
+#[test]
+fn a_converted_mission_keeps_the_downwash_margin_of_real_drones() {
+    let (bench, above) = (Bench::new(), agent("1, 0", "3, 0").replace("3, 0, 1", "3, 0, 1.5"));
+    bench.write("a.toml", WORLD.replace("[3, 2, 1]", "[3, 2, 2]") + &agent("0, 0", "3, 0") + &above);
+    bench.expect(0, "init b.toml --from a.toml");
+    assert!(bench.expect(0, "check b.toml").contains("`fly` would say"));
+    assert!(bench.expect(2, "fly b.toml --rehearse").contains("Because of downwash"));
+    assert!(!bench.path("runs/b-1").exists());
 }

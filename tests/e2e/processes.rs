@@ -111,6 +111,16 @@ fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
 }
 
 #[test]
+fn an_interrupt_ends_the_wait_for_a_bridge() {
+    let (bench, silent) = (Bench::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let orchestrator = bench.start(&format!("{RUN} --attach --bridge {}", silent.local_addr().unwrap()));
+    wait_for("the wait", || bench.read("stderr").contains("waiting for the bridge").then_some(()));
+    orchestrator.signal(Signal::INT);
+    bench.expect_end(2, orchestrator);
+    assert!(bench.read("stderr").contains("error: interrupted"));
+}
+
+#[test]
 fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
     let (_turn, bench) = (take_turn(), Bench::new());
     let orchestrator = bench.start(&format!("{RUN} --view --out out"));

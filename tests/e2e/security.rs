@@ -122,3 +122,47 @@ fn deploy_warns_of_what_cannot_work_across_computers() {
         printed.contains("no other computer can reach") && printed.contains("if pc2 has only one dongle")
     );
 }
+
+#[test]
+fn another_holders_keys_are_refused_by_name() {
+    let bench = Bench::new();
+    let (_bridge, address) = secured(&bench);
+    for command in ["agent --id 1", "stop", "run empty --attach", "mocap-bridge"] {
+        let printed = bench.expect(2, &format!("{command} --bridge {address} --keys lab/agent-0-pc1/keys"));
+        assert!(printed.contains(r#"these are the keys of "agent-0""#), "{printed}");
+    }
+}
+
+#[test]
+fn a_secured_link_loses_nothing_while_both_ends_send() {
+    const MESSAGES: u32 = 3000;
+    let (_turn, bench) = (take_turn(), Bench::new());
+    let (_bridge, address) = secured(&bench);
+    let clients = ["lab/agent-0-pc1", "lab/agent-1-pc2"]
+        .map(|folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap());
+    let mut inboxes = [0, 1].map(|id| clients[id].bus.inbox(&[(&keys::status(1 - id), ())]).unwrap());
+    for id in [0, 1] {
+        wait_for("the subscriptions", || {
+            clients[1 - id].bus.put(&keys::status(1 - id), 0, &0u32);
+            inboxes[id].batch(None).next()
+        });
+    }
+    std::thread::scope(|scope| {
+        for (id, (client, inbox)) in clients.iter().zip(&mut inboxes).enumerate() {
+            scope.spawn(move || {
+                for number in 0..MESSAGES {
+                    client.bus.put_bulk(&keys::status(id), 1, &number);
+                    std::thread::sleep(Duration::from_micros(200));
+                }
+                let letters =
+                    std::iter::from_fn(|| client.runtime.block_on(inbox.next(proto::now() + 30_000_000)));
+                assert!(
+                    letters
+                        .filter_map(|letter| letter.read::<u32>(1).ok())
+                        .take(MESSAGES as usize)
+                        .eq(0..MESSAGES)
+                );
+            });
+        }
+    });
+}

@@ -281,6 +281,9 @@ async fn airborne(session: &mut Session<'_>) -> Result<()> {
 async fn land(session: &mut Session<'_>) -> Result<bool> {
     session.give(Order::Land);
     session.monitor().stop_watching("landing");
+    if session.interrupts == 1 {
+        session.note("landing; a second Ctrl-C would cut all motors, and the drones would fall".into());
+    }
     let (began, mut down_since) = (proto::now(), None);
     // A little longer, so that the record ends with all at rest, even one that has been dropped.
     while down_since.is_none_or(|since| proto::now() - since < 1_000_000) {

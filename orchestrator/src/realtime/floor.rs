@@ -44,7 +44,7 @@ pub(super) fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> 
 }
 
 /// Keeps the flight off the floor and within what setpoints can say.
-pub(super) fn keep_airborne(scenario: &mut Scenario) -> Result<()> {
+pub fn keep_airborne(scenario: &mut Scenario) -> Result<()> {
     let mut bounds = scenario.mission.world.bounds();
     ensure!(
         bounds.min.amax().max(bounds.max.amax()) <= SETPOINT_RANGE_M,
@@ -71,10 +71,17 @@ pub(super) fn floor_to_floor(mut scenario: Scenario, drones: &[Drone], stands: &
     let height = tasks.iter().map(|task| task.start.z).fold(f64::MAX, f64::min);
     let hovers: Vec<_> = stands.iter().map(|stand| Vec3::new(stand.x, stand.y, height)).collect();
     for ((drone, hover), free) in drones.iter().zip(&hovers).zip(spread(&scenario, &hovers)?) {
+        let bounds = scenario.mission.world.bounds();
+        let cause = if !(bounds.min <= *hover && *hover <= bounds.max) {
+            "outside the scenario's bounds"
+        } else if has_free_column(&scenario, *hover) {
+            "too near another drone"
+        } else {
+            "too near an obstacle, or under one"
+        };
         ensure!(
             *hover == free,
-            "{} at ({:.2}, {:.2}) cannot take off: it is out of bounds, or too near an obstacle or another drone; \
-             move it to ({:.2}, {:.2})",
+            "{} at ({:.2}, {:.2}) cannot take off: it is {cause}; move it to ({:.2}, {:.2})",
             drone.name,
             hover.x,
             hover.y,

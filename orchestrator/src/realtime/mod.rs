@@ -12,6 +12,7 @@ use std::path::PathBuf;
 
 pub use crazyflies::{Hardware, Lab, fly};
 pub(crate) use floor::LOWEST_FLIGHT_M;
+pub use floor::keep_airborne;
 use proto::Network;
 pub use simulated::run;
 pub use stop::emergency_stop;

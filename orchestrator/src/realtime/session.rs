@@ -82,10 +82,22 @@ pub(super) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub async fn open(options: Options<'a>, setup: Setup, processes: Option<Processes>) -> Result<Self> {
-        let signals = [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?];
+        let mut signals = [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?];
         let own = || Network::plain(processes.as_ref().map_or("", |processes| &processes.bridge_address));
         let network = options.attach.clone().unwrap_or_else(own);
-        let bus = Bus::join(&network, CONNECT_PATIENCE, &Parent::default()).await?;
+        let (nobody, [interrupt, terminate]) = (Parent::default(), &mut signals);
+        let waiting = async {
+            loop {
+                proto::sleep_until(proto::now() + SHOW_PERIOD).await;
+                (options.show)(Progress::Waiting(format!("waiting for the bridge at {}", network.address)));
+            }
+        };
+        let bus = tokio::select! {
+            bus = Bus::join(&network, CONNECT_PATIENCE, &nobody) => bus?,
+            never = waiting => never,
+            _ = interrupt.recv() => bail!("interrupted"),
+            _ = terminate.recv() => bail!("interrupted"),
+        };
         let inbox = bus.inbox(&[
             (keys::BEACON, Topic::Beacon),
             (keys::TELEMETRY, Topic::Telemetry),
