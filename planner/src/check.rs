@@ -11,7 +11,7 @@ const VELOCITY_TOLERANCE: f64 = 1e-4;
 const ACCELERATION_TOLERANCE: f64 = 1e-2;
 
 /// Whether the plan ends at rest, keeps the limits and stays inside the planes: at every instant,
-/// or only at its knots.
+/// or only at the knots that it can choose, which leaves out its start.
 pub(crate) fn is_flyable(
     plan: &Trajectory,
     vehicle: &Vehicle,
@@ -23,9 +23,10 @@ pub(crate) fn is_flyable(
         let end = start.after(piece_s);
         let stays_inside = |plane: &HalfSpace| {
             let (toward, back) = (plane.normal.dot(&start.velocity), -plane.normal.dot(&start.acceleration));
-            let turns_within = !knots_only && toward > 0.0 && toward < back * piece_s;
+            let turns_within = toward > 0.0 && toward < back * piece_s;
             let overshoot = if turns_within { toward * toward / (2.0 * back) } else { 0.0 };
-            (plane.slack(start.position) - overshoot).min(plane.slack(end.position)) >= -POSITION_TOLERANCE_M
+            let start_slack = if knots_only { 0.0 } else { plane.slack(start.position) - overshoot };
+            start_slack.min(plane.slack(end.position)) >= -POSITION_TOLERANCE_M
         };
         (start.velocity.abs() - vehicle.max_vel).max() <= VELOCITY_TOLERANCE
             && (start.acceleration.abs() - vehicle.max_acc).max() <= ACCELERATION_TOLERANCE

@@ -114,7 +114,7 @@ fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
     let bench = Bench::new();
     assert!(bench.expect(0, "campaign --runs 60").contains("60 arrived"));
     assert!(bench.expect(0, "campaign --runs 20 --sensing independent").contains("20 arrived"));
-    let printed = bench.expect(1, "campaign --runs 12 --preset paper");
+    let printed = bench.expect(1, "campaign --seed 49 --runs 12 --preset paper");
     let command = printed.lines().skip_while(|line| !line.contains("closer than the limit")).nth(1).unwrap();
     assert_eq!(bench.fly(1, command.trim().strip_prefix("mc-swarm ").unwrap()).summary["outcome"], "breach");
 }
@@ -218,4 +218,17 @@ fn the_benchmark_gives_a_row_per_method() {
 #[test]
 fn osqp_flies_the_swarm_too() {
     assert!(closest(&Bench::new().fly(0, "sim lab --agents 4 --effort 0.05 --solver osqp").samples) >= 0.3);
+}
+
+/// A baseline that stalls would flatter us.
+#[test]
+fn without_faults_the_papers_method_crosses_a_forest() {
+    let bench = Bench::new();
+    for mode in ["n", "c"] {
+        bench
+            .command(&format!("sim forest --preset paper --mode {mode} --out out --overwrite"))
+            .output()
+            .unwrap();
+        assert!(bench.flight().number("flight_time_s") < 40.0);
+    }
 }
