@@ -40,7 +40,13 @@ pub enum Command {
     )]
     Fly(Fly),
     /// Cut the motors of all drones at once. They fall
-    Stop(Network),
+    Stop {
+        /// Connect now, and cut them when Enter is pressed, so that no time goes on connecting
+        #[arg(long)]
+        on_enter: bool,
+        #[command(flatten)]
+        network: Network,
+    },
     /// Say whether a mission can be flown, how long it takes, and which gaps are too narrow
     #[command(
         after_help = "Example:\n  mc-swarm check mission.json --world building.bt --radius 0.2 --grid-size 0.65"

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use orchestrator::{Folder, Summary, realtime, sim};
-use proto::Network;
+use proto::bus::Bus;
+use proto::{Network, Parent};
 use scenario::{Fleet, Model, Scenario};
 
 use crate::cli::{Flight, Fly, Mission, RealTime};
@@ -138,9 +140,15 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     .await
 }
 
-pub async fn stop(network: &Network) -> Result<u8> {
+pub async fn stop(network: &Network, on_enter: bool) -> Result<u8> {
     network.check_holder("orchestrator")?;
-    let confirmed = realtime::emergency_stop(network).await?;
+    let bus = Bus::join(network, Duration::from_secs(2), &Parent::default()).await?;
+    if on_enter {
+        display::warn("Connected. Enter cuts all motors, and Ctrl-C leaves them alone.");
+        let pressed = tokio::task::spawn_blocking(|| std::io::stdin().lines().next().is_some()).await?;
+        ensure!(pressed, "the input has ended, so nothing was stopped; run this in a terminal");
+    }
+    let confirmed = realtime::emergency_stop(&bus).await?;
     let silent: Vec<_> = (0..confirmed.len()).filter(|&drone| !confirmed[drone]).collect();
     match (confirmed.len(), silent.is_empty()) {
         (0, _) => display::warn("the bridge has no flight with Crazyflies, so nothing was stopped"),

@@ -16,7 +16,7 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Run(arguments) => block_on(flights::run(arguments)),
         Command::Sim(arguments) => flights::sim(&arguments),
         Command::Fly(arguments) => block_on(flights::fly(arguments)),
-        Command::Stop(network) => block_on(flights::stop(&network)),
+        Command::Stop { on_enter, network } => block_on(flights::stop(&network, on_enter)),
         Command::Check(mission) => files::check(&mission),
         Command::Init { file, from, world, agents, seed } => files::init(&file, &from, world, agents, seed),
         Command::Bench { suites, worlds, runs, format } => {

@@ -1,5 +1,7 @@
 //! Causes each failsafe in mid-flight, and checks what the software Crazyflies then do.
 
+use std::io::Write;
+
 use proto::hardware::Poses;
 use proto::keys;
 use rustix::process::Signal;
@@ -170,11 +172,12 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
             client.wait_for_frame(150);
             if way == "another terminal" {
                 let address = bench.processes("pilots")["bridge"].as_str().unwrap().to_owned();
-                assert!(
-                    bench
-                        .expect(0, &format!("stop --bridge {address}"))
-                        .contains("all 2 drones have confirmed")
-                );
+                let stop = format!("stop --on-enter --bridge {address}");
+                assert!(bench.expect(2, &stop).contains("nothing was stopped"));
+                let mut stop = bench.start(&stop);
+                writeln!(stop.0.stdin.as_mut().unwrap()).unwrap();
+                assert!(stop.first_line().contains("all 2 drones have confirmed"));
+                bench.expect_end(0, stop);
             } else if way == "a signal to the pilots" {
                 bench.signal("pilots", Signal::USR1);
             } else {

@@ -24,10 +24,11 @@ use crate::summary::{Outcome, Summary};
 const TURN: Micros = 20_000;
 const REPEAT: Micros = 300_000;
 const SHOW_PERIOD: Micros = 200_000;
-const CONNECT_PATIENCE: Duration = Duration::from_secs(20);
+/// This and the start-up's patience outlast the 30 s for which a broken QUIC handshake holds up others.
+const CONNECT_PATIENCE: Duration = Duration::from_secs(40);
 const BRIDGE_SILENCE_MAX: Micros = 10_000_000;
 /// The start-up fails when nothing has changed for this long and nobody is planning.
-const START_UP_PATIENCE: Micros = 20_000_000;
+const START_UP_PATIENCE: Micros = 40_000_000;
 const PLANNING_PATIENCE: Micros = 600_000_000;
 /// A process this far behind its schedule has used up the lease's budget for latency.
 const OVERLOAD_LAG: Micros = 100_000;

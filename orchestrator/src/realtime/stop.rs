@@ -1,13 +1,12 @@
 //! The emergency stop.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use anyhow::Result;
 use planner::Micros;
 use proto::bus::Bus;
 use proto::hardware::{PilotStatus, Poses, Stage};
-use proto::{Network, Parent, codec, keys};
+use proto::{codec, keys};
 
 const REPEAT: Micros = 50_000;
 const PATIENCE: Micros = 4_000_000;
@@ -17,12 +16,11 @@ pub(super) fn send(bus: &Bus) {
 }
 
 /// Cuts all motors. Returns, per drone of the flight, whether its firmware has confirmed it.
-pub async fn emergency_stop(network: &Network) -> Result<Vec<bool>> {
-    let bus = Bus::join(network, Duration::from_secs(2), &Parent::default()).await?;
+pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
     let mut inbox = bus.inbox(&[(&keys::vehicle_status(keys::ANY), true), (keys::POSES, false)])?;
     let (deadline, mut drones, mut stages) = (proto::now() + PATIENCE, 0, BTreeMap::new());
     loop {
-        send(&bus);
+        send(bus);
         proto::sleep_until(proto::now() + REPEAT).await;
         for letter in inbox.batch(None) {
             if letter.topic {
