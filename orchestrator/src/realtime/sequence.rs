@@ -45,6 +45,7 @@ mod tests {
         assert_eq!([0, 1].map(|_| sequence.missing(&(0..3))), [None, Some(1)]);
         assert_eq!([1, 2].map(|number| sequence.accepts(number)), [true, true]);
         assert_eq!([0, 1].map(|_| sequence.missing(&(0..3))), [None, None]);
-        assert!(!sequence.has_skipped && sequence.missing(&(10..20)) == Some(20) && sequence.has_skipped);
+        assert!(!sequence.has_skipped);
+        assert_eq!((sequence.missing(&(10..20)), sequence.has_skipped), (Some(20), true));
     }
 }
