@@ -316,7 +316,7 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
     if stopped > 0 {
         session.note(format!(
             "{stopped} of {} drones have confirmed that their motors are cut; restart them before the next flight",
- session.setup.agents
+            session.setup.agents
         ));
     }
     Ok(true)
