@@ -90,6 +90,9 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ("x,y,z,sx,sy,sz,yaw\n0,0,1,1,1,1,45", "line 2: has 7 values"),
         ("name,x,y,z,sx,sy,sz\nPillar #1,0,0,1,1,1,1\nb,0,0,1,1,1,1", "line 2: its `#`"),
         ("name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\n#2,0,0,1,1,1,1", "line 3: its `#`"),
+        ("name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\nTotal,0,0,1,1,1,1", "line 3: `Total` looks like a sum"),
+        (",x,y,z,sx,sy\n0,0,0,1,1,1", "line 1: the header names five"),
+        ("id,x,y,z,sx,sy,sz\n1,0,nan,1,1,1,1", "column 3"),
         ("", "no boxes"),
     ] {
         let error = read_csv(text.as_bytes()).unwrap_err();

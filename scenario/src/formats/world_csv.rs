@@ -33,7 +33,12 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
             splitter.cells(content.trim_matches(|c: char| c.is_whitespace() && c != '\t'));
         // pandas and R write row numbers in front, under an empty header.
         if blanks + 1 == first_column && cells.len() > 1 {
-            cells.remove(0);
+            let label = cells.remove(0);
+            if ["sum", "total"].contains(&&*label.to_lowercase()) {
+                return Err(at_line(format!(
+                    "`{label}` looks like a sum and not a box; delete or rename the row"
+                )));
+            }
         }
         let ends_as_a_box = |(_, cells): (usize, Vec<String>)| {
             cells.iter().rev().take_while(|cell| number_in(cell).is_some()).count() >= 6
@@ -69,6 +74,11 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
             && is_title
             && (first_column == 0 || !content.contains(|c: char| c.is_ascii_digit()))
         {
+            if blanks == 1 && cells.len() == 5 && cells.iter().any(|name| name.eq_ignore_ascii_case("x")) {
+                return Err(at_line(format!(
+                    "the header names five columns after the row numbers; {LAYOUT}"
+                )));
+            }
             let labels = usize::from(cells.len() == 7 && LABELS.contains(&&*cells[0].to_lowercase()));
             if cells.len() == 6 + labels {
                 // A row of units under the header leaves its order alone.
@@ -85,8 +95,13 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         }
         let mut values = [0.0; 6];
         for (value, column) in values.iter_mut().zip(columns) {
-            let problem =
-                || format!("`{}` in column {} is not a finite number; {LAYOUT}", cells[column], column + 1);
+            let problem = || {
+                format!(
+                    "`{}` in column {} is not a finite number; {LAYOUT}",
+                    cells[column],
+                    first_column + column + 1
+                )
+            };
             *value = numbers[column].filter(|number| number.is_finite()).ok_or_else(|| at_line(problem()))?;
         }
         let (centre, size) = (Vec3::from_row_slice(&values[..3]), Vec3::from_row_slice(&values[3..]));
