@@ -1,6 +1,7 @@
 //! `fly`: the preflight, and whole flights with software Crazyflies.
 
 use std::io::{BufRead, BufReader, Write};
+use std::net::SocketAddr;
 
 use mocap_bridge::rehearsal::Addresses;
 use proto::Network;
@@ -18,6 +19,10 @@ fn fleet(uris: &[String]) -> String {
         "fileversion: 3\nrobots:\n{}robot_types:\n  cf21: {{}}\n",
         uris.iter().enumerate().map(robot).collect::<String>()
     )
+}
+
+fn natnet_bridge(bench: &Bench, address: &str, server: SocketAddr) -> (Running, String) {
+    bench.start_bridge(&format!("{address} --natnet {server} --up z"))
 }
 
 fn radios(dongle: usize, count: usize) -> Vec<String> {
@@ -81,8 +86,7 @@ fn a_missing_dongle_and_a_silent_server_are_both_named() {
         let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
         // No computer has this many dongles, so the test can never reach a real drone.
         bench.write("fleet.yaml", fleet(&radios(200, 1)));
-        let (_bridge, address) =
-            bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", silent.local_addr().unwrap()));
+        let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", silent.local_addr().unwrap());
         let _agent = bench.start(&format!("agent --id 0 --pilot --bridge {address}"));
         let printed = bench.expect(2, &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"));
         assert!(
@@ -121,8 +125,7 @@ fn expect_floor_to_floor(flight: &Flight) {
 fn deployed_agents_fly_twice_but_only_when_confirmed() {
     rehearse(|bench| {
         let (_lab, addresses) = software_lab(bench);
-        let (_bridge, address) =
-            bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", addresses.natnet));
+        let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", addresses.natnet);
         let (_agents, fly) = deployed_agents(bench, &address);
         bench.fly(2, &fly).expect_reason("not confirmed");
         let flights = [1, 2].map(|seed| bench.fly(0, &format!("{fly} --yes --seed {seed}")));
@@ -158,8 +161,7 @@ fn poses_from_another_mocap_system_fly() {
 fn poses_that_keep_coming_late_land_the_swarm() {
     rehearse(|bench| {
         let (_lab, addresses) = software_lab(bench);
-        let (_bridge, address) =
-            bench.start_bridge(&format!("127.0.0.1:0 --natnet {} --up z", addresses.natnet));
+        let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", addresses.natnet);
         let relay = Relay::to(&address);
         let (_agents, fly) = deployed_agents(bench, &relay.address);
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
@@ -174,14 +176,13 @@ fn poses_that_keep_coming_late_land_the_swarm() {
 fn a_restarted_bridge_sees_the_swarm_down() {
     rehearse(|bench| {
         let (_lab, addresses) = software_lab(bench);
-        let natnet = format!("--natnet {} --up z", addresses.natnet);
-        let (bridge, address) = bench.start_bridge(&format!("127.0.0.1:0 {natnet}"));
+        let (bridge, address) = natnet_bridge(bench, "127.0.0.1:0", addresses.natnet);
         let (_agents, fly) = deployed_agents(bench, &address);
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
         let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
         client.wait_for_frame(50);
         drop(bridge);
-        let _bridge = bench.start_bridge(&format!("{address} {natnet}"));
+        let _bridge = natnet_bridge(bench, &address, addresses.natnet);
         bench.expect_end(1, orchestrator);
         assert_eq!(bench.summary()["reason"], "the bridge was restarted");
         // No process saw the drones while there was no bridge, so only the end of the record is read.
