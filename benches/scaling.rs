@@ -20,7 +20,10 @@ struct Cost {
 fn built_in(name: &str, agents: usize) -> Result<Scenario> {
     Ok(scenario::load(
         name.as_ref(),
-        &Overrides { agents: Some(agents), ..Overrides::default() },
+        &Overrides {
+            agents: Some(agents),
+            ..Overrides::default()
+        },
         Model::Ideal,
     )?)
 }
@@ -36,28 +39,47 @@ fn measure(scenario: Scenario) -> Result<Cost> {
     let summary = sim::fly(
         Arc::new(scenario),
         itinerary,
-        sim::Options { folder: Some(&folder), ..Default::default() },
+        sim::Options {
+            folder: Some(&folder),
+            ..Default::default()
+        },
     )?;
     let flight_s = began.elapsed().as_secs_f64() - first_plan_s;
     ensure!(summary.outcome == Outcome::Arrived, "{:?}", summary.reason);
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak_kib = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse().ok());
-    Ok(Cost { first_plan_s, flight_s, peak_mib: peak_kib.unwrap_or(f64::NAN) / 1024.0, summary })
+    let peak_kib = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?
+            .trim_end_matches("kB")
+            .trim()
+            .parse()
+            .ok()
+    });
+    Ok(Cost {
+        first_plan_s,
+        flight_s,
+        peak_mib: peak_kib.unwrap_or(f64::NAN) / 1024.0,
+        summary,
+    })
 }
 
 fn compare(what: &str, cost: &Cost, baseline: &Cost) {
     let time = (cost.first_plan_s + cost.flight_s) / (baseline.first_plan_s + baseline.flight_s);
-    let (memory, length) =
-        (cost.peak_mib / baseline.peak_mib, cost.summary.duration_s / baseline.summary.duration_s);
-    println!("{what}: {time:.1} x the time and {memory:.1} x the memory, for {length:.1} x the flight");
+    let (memory, length) = (
+        cost.peak_mib / baseline.peak_mib,
+        cost.summary.duration_s / baseline.summary.duration_s,
+    );
+    println!(
+        "{what}: {time:.1} x the time and {memory:.1} x the memory, for {length:.1} x the flight"
+    );
 }
 
 fn main() -> Result<()> {
     let forest = built_in("forest", 10)?;
     let baseline = measure(forest.clone())?;
-    for (name, cost) in [("forest", &baseline), ("maze", &measure(built_in("maze", 10)?)?)] {
+    for (name, cost) in [
+        ("forest", &baseline),
+        ("maze", &measure(built_in("maze", 10)?)?),
+    ] {
         let speed = cost.summary.duration_s / cost.flight_s;
         println!(
             "ten agents in the {name}: first plan {:.2} s, then {speed:.0} x real time",
@@ -74,18 +96,36 @@ fn main() -> Result<()> {
             Vec3::new(size.x - k / 200.0, size.y, size.z / 10.0),
         )
     };
-    let slabs = world.obstacles().iter().flat_map(|tree| (0..10).map(move |k| slab(tree, k.into())));
+    let slabs = world
+        .obstacles()
+        .iter()
+        .flat_map(|tree| (0..10).map(move |k| slab(tree, k.into())));
     dense.mission.world = World::new(world.bounds(), slabs.collect()).into();
     compare("ten times the obstacles", &measure(dense)?, &baseline);
 
     let mut long = forest;
-    long.mission.tasks.iter_mut().for_each(|task| task.goals = [task.goals[0], task.start].repeat(5));
+    long.mission
+        .tasks
+        .iter_mut()
+        .for_each(|task| task.goals = [task.goals[0], task.start].repeat(5));
     compare("ten crossings", &measure(long)?, &baseline);
 
-    let [hundred, thousand] = [measure(built_in("empty", 100)?)?, measure(built_in("empty", 1000)?)?];
-    for Cost { first_plan_s, peak_mib, summary, .. } in [&hundred, &thousand] {
-        let (step, plan, flight) =
-            (summary.step_time_us, summary.plan_time_us, summary.flight_time_s.unwrap_or(f64::NAN));
+    let [hundred, thousand] = [
+        measure(built_in("empty", 100)?)?,
+        measure(built_in("empty", 1000)?)?,
+    ];
+    for Cost {
+        first_plan_s,
+        peak_mib,
+        summary,
+        ..
+    } in [&hundred, &thousand]
+    {
+        let (step, plan, flight) = (
+            summary.step_time_us,
+            summary.plan_time_us,
+            summary.flight_time_s.unwrap_or(f64::NAN),
+        );
         println!(
             "{} agents: step {:.0} us (p99 {:.0}), plan {:.0} us (p99 {:.0}), first plan {first_plan_s:.1} s, {peak_mib:.0} MiB, flight {flight} s",
             summary.agents, step.mean, step.p99, plan.mean, plan.p99

@@ -16,10 +16,16 @@ const PASS_SHARE: f64 = 0.99;
 
 fn record() -> anyhow::Result<Vec<Program>> {
     let mut programs = Vec::new();
-    for (world, agents, plane) in
-        [("empty", 20, None), ("forest", 10, None), ("maze", 10, None), ("maze", 10, Some(1.0))]
-    {
-        let mut flags = Overrides { agents: Some(agents), ..Overrides::default() };
+    for (world, agents, plane) in [
+        ("empty", 20, None),
+        ("forest", 10, None),
+        ("maze", 10, None),
+        ("maze", 10, Some(1.0)),
+    ] {
+        let mut flags = Overrides {
+            agents: Some(agents),
+            ..Overrides::default()
+        };
         flags.planner.plane = plane;
         let scenario = scenario::load(world.as_ref(), &flags, Model::Ideal)?;
         let itinerary = Arc::new(scenario.plan()?);
@@ -27,7 +33,10 @@ fn record() -> anyhow::Result<Vec<Program>> {
         sim::fly(
             Arc::new(scenario),
             itinerary,
-            sim::Options { inspector: Some(&mut keep), ..Default::default() },
+            sim::Options {
+                inspector: Some(&mut keep),
+                ..Default::default()
+            },
         )?;
     }
     Ok(programs)
@@ -37,7 +46,9 @@ fn record() -> anyhow::Result<Vec<Program>> {
 fn time<T>(programs: &[Program], mut work: impl FnMut(&Program) -> T) -> f64 {
     let pass = |_| {
         let began = Instant::now();
-        programs.iter().for_each(|program| drop(black_box(work(program))));
+        programs
+            .iter()
+            .for_each(|program| drop(black_box(work(program))));
         began.elapsed().as_secs_f64() * 1e6 / programs.len() as f64
     };
     (0..3).map(pass).fold(f64::MAX, f64::min)
@@ -52,14 +63,24 @@ fn passed(programs: &[Program], mut solve: impl FnMut(&Program) -> Outcome) -> u
 
 fn main() -> anyhow::Result<()> {
     let programs = record()?;
-    let rows = programs.iter().map(|program| program.qp.constraints()).sum::<usize>() / programs.len();
+    let rows = programs
+        .iter()
+        .map(|program| program.qp.constraints())
+        .sum::<usize>()
+        / programs.len();
     println!("{} problems, {rows} rows on average\n", programs.len());
-    println!("{:28}{:>10}{:>10}{:>8}{:>16}", "solver", "passed", "us each", "ratio", "without set-up");
+    println!(
+        "{:28}{:>10}{:>10}{:>8}{:>16}",
+        "solver", "passed", "us each", "ratio", "without set-up"
+    );
 
     let mut solver = ActiveSet::default();
     let our_passes = passed(&programs, |program| solver.solve(&program.qp));
     let ours = time(&programs, |program| solver.solve(&program.qp));
-    println!("{:28}{our_passes:>10}{ours:>10.1}{:>8.1}", "active set", 1.0);
+    println!(
+        "{:28}{our_passes:>10}{ours:>10.1}{:>8.1}",
+        "active set", 1.0
+    );
     let mut best = f64::INFINITY;
     for (tolerance, polish) in [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
         .into_iter()
@@ -69,7 +90,10 @@ fn main() -> anyhow::Result<()> {
         let passes = passed(&programs, |program| osqp.solve(&program.qp));
         let theirs = time(&programs, |program| osqp.solve(&program.qp));
         let set_up = time(&programs, |program| osqp.set_up(&program.qp));
-        let name = format!("OSQP {tolerance:.0e}{}", if polish { ", polished" } else { "" });
+        let name = format!(
+            "OSQP {tolerance:.0e}{}",
+            if polish { ", polished" } else { "" }
+        );
         println!(
             "{name:28}{passes:>10}{theirs:>10.1}{:>8.1}{:>16.1}",
             theirs / ours,

@@ -29,10 +29,14 @@ pub struct Cli {
 #[derive(Subcommand)]
 pub enum Command {
     /// Fly simulated vehicles in real time, with one process per agent
-    #[command(after_help = "Example:\n  mc-swarm run mission.json --world forest1.csv --mode c --view")]
+    #[command(
+        after_help = "Example:\n  mc-swarm run mission.json --world forest1.csv --mode c --view"
+    )]
     Run(RealTime),
     /// Fly the same agents in virtual time, repeatably from the seed
-    #[command(after_help = "Example:\n  mc-swarm sim empty --agents 200 --loss 0.1 --out runs/crowd")]
+    #[command(
+        after_help = "Example:\n  mc-swarm sim empty --agents 200 --loss 0.1 --out runs/crowd"
+    )]
     Sim(Flight),
     /// Fly Crazyflies from floor to floor, or rehearse it with software ones
     #[command(
@@ -259,7 +263,9 @@ pub struct Deploy {
 
 impl Mocap {
     pub fn settings(self) -> Option<Settings> {
-        self.natnet.zip(self.up).map(|(server, up)| Settings { server, up })
+        self.natnet
+            .zip(self.up)
+            .map(|(server, up)| Settings { server, up })
     }
 }
 

@@ -24,16 +24,26 @@ pub struct StatusLine {
 
 impl StatusLine {
     pub fn new() -> Self {
-        Self { is_terminal: stderr().is_terminal(), shown_at: Instant::now(), shown: String::new() }
+        Self {
+            is_terminal: stderr().is_terminal(),
+            shown_at: Instant::now(),
+            shown: String::new(),
+        }
     }
 
     pub fn set(&mut self, text: &str) {
-        if self.shown_at.elapsed() < Duration::from_millis(if self.is_terminal { 100 } else { 3000 }) {
+        if self.shown_at.elapsed()
+            < Duration::from_millis(if self.is_terminal { 100 } else { 3000 })
+        {
             return;
         }
         self.shown_at = Instant::now();
         if self.is_terminal {
-            let _ = write!(stderr(), "\r\x1b[K{}", text.chars().take(79).collect::<String>());
+            let _ = write!(
+                stderr(),
+                "\r\x1b[K{}",
+                text.chars().take(79).collect::<String>()
+            );
         } else if text != self.shown {
             warn(text);
             self.shown = text.to_owned();
@@ -49,9 +59,15 @@ impl StatusLine {
     pub fn show(&mut self, progress: Progress) {
         match progress {
             Progress::Waiting(state) => self.set(&state),
-            Progress::Flying { time_s, home, agents, closest_m } => {
+            Progress::Flying {
+                time_s,
+                home,
+                agents,
+                closest_m,
+            } => {
                 let done = 20 * home / agents;
-                let closest = closest_m.map_or(String::new(), |metres| format!(", closest {metres:.3} m"));
+                let closest =
+                    closest_m.map_or(String::new(), |metres| format!(", closest {metres:.3} m"));
                 self.set(&format!(
                     "{time_s:6.1} s [{}{}] {home}/{agents} arrived{closest}",
                     "#".repeat(done),
@@ -74,20 +90,40 @@ impl Drop for StatusLine {
 
 /// Prints how a flight ended, and returns its exit status.
 pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
-    summary.warnings.iter().for_each(|warning| warn(format_args!("warning: {warning}")));
+    summary
+        .warnings
+        .iter()
+        .for_each(|warning| warn(format_args!("warning: {warning}")));
     if let Some(time) = summary.flight_time_s {
-        say(format_args!("{0} of {0} arrived in {time:.2} s", summary.agents));
+        say(format_args!(
+            "{0} of {0} arrived in {time:.2} s",
+            summary.agents
+        ));
     }
     let limits = [
-        ("closest approach", summary.min_separation_m, summary.required_separation_m),
-        ("closest obstacle", summary.min_clearance_m, summary.required_clearance_m),
+        (
+            "closest approach",
+            summary.min_separation_m,
+            summary.required_separation_m,
+        ),
+        (
+            "closest obstacle",
+            summary.min_clearance_m,
+            summary.required_clearance_m,
+        ),
     ];
     let has_flown = summary.duration_s > 0.0;
     for (name, least, limit) in limits.into_iter().filter(|_| has_flown) {
         least.inspect(|least| say(format_args!("  {name}  {least:.3} m (limit {limit:.3} m)")));
     }
-    say(format_args!("  peer messages     {}", summary.peer_messages));
-    say(format_args!("  report            {}", folder.report().display()));
+    say(format_args!(
+        "  peer messages     {}",
+        summary.peer_messages
+    ));
+    say(format_args!(
+        "  report            {}",
+        folder.report().display()
+    ));
     match (summary.outcome, &summary.reason) {
         (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
         (_, Some(reason)) if !has_flown => warn(format_args!("failed: {reason}")),
@@ -97,9 +133,10 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
                 summary.failure_time_s.unwrap_or(0.0)
             ));
         }
-        (_, Some(reason)) => {
-            warn(format_args!("failed at {:.2} s: {reason}", summary.failure_time_s.unwrap_or(0.0)))
-        }
+        (_, Some(reason)) => warn(format_args!(
+            "failed at {:.2} s: {reason}",
+            summary.failure_time_s.unwrap_or(0.0)
+        )),
         (_, None) => {}
     }
     summary.exit_code()

@@ -13,11 +13,17 @@ use tracing_subscriber::EnvFilter;
 const REFUSED: u8 = 2;
 
 fn main() -> ExitCode {
-    let filter =
-        EnvFilter::try_from_env("MC_SWARM_LOG").unwrap_or_else(|_| EnvFilter::new("off,mc_swarm=info"));
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(false).init();
-    ExitCode::from(commands::execute(cli::Cli::parse().command).unwrap_or_else(|error| {
-        display::warn(format_args!("error: {error:#}"));
-        REFUSED
-    }))
+    let filter = EnvFilter::try_from_env("MC_SWARM_LOG")
+        .unwrap_or_else(|_| EnvFilter::new("off,mc_swarm=info"));
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(false)
+        .init();
+    ExitCode::from(
+        commands::execute(cli::Cli::parse().command).unwrap_or_else(|error| {
+            display::warn(format_args!("error: {error:#}"));
+            REFUSED
+        }),
+    )
 }

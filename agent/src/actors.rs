@@ -34,7 +34,11 @@ enum Topic {
 
 enum Work {
     Prepare(Vec<Arc<Task>>),
-    Solve { job: Box<Job>, fails: bool, delay: Micros },
+    Solve {
+        job: Box<Job>,
+        fails: bool,
+        delay: Micros,
+    },
 }
 
 enum Done {
@@ -44,15 +48,31 @@ enum Done {
 
 /// Serves one mission after another, or just one if a parent started it. `obstacles` replaces the
 /// map of the briefing with this computer's own.
-pub async fn serve(bus: &Bus, id: usize, parent: &Parent, obstacles: Option<Vec<Aabb>>) -> Result<()> {
+pub async fn serve(
+    bus: &Bus,
+    id: usize,
+    parent: &Parent,
+    obstacles: Option<Vec<Aabb>>,
+) -> Result<()> {
     let mut last_run = codec::NO_RUN;
     loop {
-        let fetched =
-            briefing::fetch(bus, id, parent, |run, briefing| run != last_run && briefing.task.is_some())
-                .await?;
-        let Some((run, proto::Briefing { mut setup, task: Some(task) })) = fetched else { return Ok(()) };
+        let fetched = briefing::fetch(bus, id, parent, |run, briefing| {
+            run != last_run && briefing.task.is_some()
+        })
+        .await?;
+        let Some((
+            run,
+            proto::Briefing {
+                mut setup,
+                task: Some(task),
+            },
+        )) = fetched
+        else {
+            return Ok(());
+        };
         if let Some(obstacles) = &obstacles {
-            Arc::make_mut(&mut setup).world = Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
+            Arc::make_mut(&mut setup).world =
+                Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
         }
         tracing::info!(agent = id, run, "briefed");
         fly(bus, id, run, setup, task, parent).await?;
@@ -63,7 +83,11 @@ pub async fn serve(bus: &Bus, id: usize, parent: &Parent, obstacles: Option<Vec<
     }
 }
 
-fn planner_thread(setup: &Setup, mut work: mpsc::Receiver<Work>, done: &mpsc::Sender<Done>) -> Option<()> {
+fn planner_thread(
+    setup: &Setup,
+    mut work: mpsc::Receiver<Work>,
+    done: &mpsc::Sender<Done>,
+) -> Option<()> {
     let mut solver = None;
     loop {
         let result = match work.blocking_recv()? {
@@ -71,10 +95,17 @@ fn planner_thread(setup: &Setup, mut work: mpsc::Receiver<Work>, done: &mpsc::Se
                 let tasks = tasks.iter().map(|task| Task::clone(task)).collect();
                 let mission = Mission::new(setup.world.clone(), setup.vehicle, tasks);
                 let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
-                solver = itinerary.clone().ok().map(|itinerary| TimedSolver::new(itinerary, setup.solver));
+                solver = itinerary
+                    .clone()
+                    .ok()
+                    .map(|itinerary| TimedSolver::new(itinerary, setup.solver));
                 Done::Prepared(itinerary.map_err(|refusal| refusal.to_string()))
             }
-            Work::Solve { mut job, fails, delay } => {
+            Work::Solve {
+                mut job,
+                fails,
+                delay,
+            } => {
                 let took = solver.as_mut()?.solve(&mut job, fails);
                 if delay > 0 {
                     std::thread::sleep(Duration::from_micros(delay as u64));
@@ -101,12 +132,22 @@ impl Links {
     fn accept(&mut self, letter: &Letter<Topic>, agent: &mut Agent) -> Result<(), Reject> {
         let (source, mut input) = match letter.topic {
             Topic::Beacon => return self.lookout.hear(&letter.bytes),
-            Topic::Vehicle => return letter.read(self.run).map(|correction| agent.corrected(&correction)),
-            Topic::Frames => (Source::Bridge, Input::Bridge(Reply::Frames(letter.read(self.run)?))),
+            Topic::Vehicle => {
+                return letter
+                    .read(self.run)
+                    .map(|correction| agent.corrected(&correction));
+            }
+            Topic::Frames => (
+                Source::Bridge,
+                Input::Bridge(Reply::Frames(letter.read(self.run)?)),
+            ),
             Topic::Reply => (Source::Bridge, Input::Bridge(letter.read(self.run)?)),
             Topic::Peer => {
                 let from = letter.sender(self.agents)?;
-                (Source::Agent(from), Input::Peer(from, Arc::new(letter.read(self.run)?)))
+                (
+                    Source::Agent(from),
+                    Input::Peer(from, Arc::new(letter.read(self.run)?)),
+                )
             }
         };
         if let Input::Bridge(Reply::Frames(frames)) = &mut input {
@@ -116,7 +157,12 @@ impl Links {
         if self.delayed.len() >= DELAYED_MAX {
             return Err(Reject::Overflow);
         }
-        for arrival in self.impairment.arrivals(letter.received, source).into_iter().flatten() {
+        for arrival in self
+            .impairment
+            .arrivals(letter.received, source)
+            .into_iter()
+            .flatten()
+        {
             self.sent += 1;
             self.delayed.insert((arrival, self.sent), input.clone());
         }
@@ -124,7 +170,11 @@ impl Links {
     }
 
     fn deliver(&mut self, now: Micros, agent: &mut Agent) {
-        while let Some(entry) = self.delayed.first_entry().filter(|entry| entry.key().0 <= now) {
+        while let Some(entry) = self
+            .delayed
+            .first_entry()
+            .filter(|entry| entry.key().0 <= now)
+        {
             let ((arrival, _), input) = entry.remove_entry();
             if !self.impairment.is_blacked_out(arrival) {
                 agent.handle(&input);
@@ -133,7 +183,14 @@ impl Links {
     }
 }
 
-async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task, parent: &Parent) -> Result<()> {
+async fn fly(
+    bus: &Bus,
+    id: usize,
+    run: u64,
+    setup: Arc<Setup>,
+    task: Task,
+    parent: &Parent,
+) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::BEACON, Topic::Beacon),
         (keys::FRAMES, Topic::Frames),
@@ -148,16 +205,36 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task, pare
 
     let skewed = setup.faults.clock(id, setup.epoch);
     let clock = || skewed(proto::now());
-    let mut agent = Agent::new(id, setup.clone(), codec::digest(&setup.world), task, clock(), LEAD);
-    let (impairment, lookout) = (Impairment::new(setup.clone(), id, proto::now()), Lookout::new(run));
-    let mut links =
-        Links { run, agents: setup.agents, impairment, lookout, delayed: BTreeMap::new(), sent: 0 };
+    let mut agent = Agent::new(
+        id,
+        setup.clone(),
+        codec::digest(&setup.world),
+        task,
+        clock(),
+        LEAD,
+    );
+    let (impairment, lookout) = (
+        Impairment::new(setup.clone(), id, proto::now()),
+        Lookout::new(run),
+    );
+    let mut links = Links {
+        run,
+        agents: setup.agents,
+        impairment,
+        lookout,
+        delayed: BTreeMap::new(),
+        sent: 0,
+    };
     let mut report = Report::default();
     let mut is_behind = false;
 
     while !links.lookout.is_over(parent) {
         let timer = proto::now().saturating_add(agent.poll_deadline().saturating_sub(clock()));
-        let wake = links.delayed.keys().next().map_or(timer, |&(arrival, _)| arrival.min(timer));
+        let wake = links
+            .delayed
+            .keys()
+            .next()
+            .map_or(timer, |&(arrival, _)| arrival.min(timer));
         let first = tokio::select! {
             biased;
             result = done.recv() => {
@@ -173,13 +250,17 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task, pare
             letter = inbox.next(if is_behind { 0 } else { wake }) => letter,
         };
         for letter in inbox.batch(first) {
-            links.accept(&letter, &mut agent).unwrap_or_else(|reject| agent.count_dropped(reject));
+            links
+                .accept(&letter, &mut agent)
+                .unwrap_or_else(|reject| agent.count_dropped(reject));
         }
         links.deliver(proto::now(), &mut agent);
         is_behind = (0..STEPS_PER_TURN).all(|_| {
             let began = Instant::now();
             let has_stepped = agent.step(clock());
-            report.step_times_us.extend(has_stepped.then(|| began.elapsed().as_secs_f32() * 1e6));
+            report
+                .step_times_us
+                .extend(has_stepped.then(|| began.elapsed().as_secs_f32() * 1e6));
             has_stepped
         });
         agent.tick(clock());
@@ -194,13 +275,18 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task, pare
                     bus.put(
                         &keys::status(id),
                         run,
-                        &Report { status: *status, ..std::mem::take(&mut report) },
+                        &Report {
+                            status: *status,
+                            ..std::mem::take(&mut report)
+                        },
                     );
                 }
                 Output::Prepare(tasks) => work.send(Work::Prepare(tasks)).await.unwrap_or_default(),
                 Output::Solve(job) => {
                     let (fails, delay) = links.impairment.solve(proto::now());
-                    work.send(Work::Solve { job, fails, delay }).await.unwrap_or_default();
+                    work.send(Work::Solve { job, fails, delay })
+                        .await
+                        .unwrap_or_default();
                 }
             }
         }

@@ -49,7 +49,13 @@ pub(crate) struct Lookout {
 
 impl Lookout {
     pub fn new(run: u64) -> Self {
-        Self { run, heard_at: proto::now(), replaced_at: None, has_ended: false, has_tasks: false }
+        Self {
+            run,
+            heard_at: proto::now(),
+            replaced_at: None,
+            has_ended: false,
+            has_tasks: false,
+        }
     }
 
     pub fn hear(&mut self, bytes: &[u8]) -> Result<(), Reject> {
@@ -66,7 +72,9 @@ impl Lookout {
 
     pub fn is_over(&self, parent: &Parent) -> bool {
         let now = proto::now();
-        let is_replaced = self.replaced_at.is_some_and(|since| now - since > ASK_AGAIN);
+        let is_replaced = self
+            .replaced_at
+            .is_some_and(|since| now - since > ASK_AGAIN);
         self.has_ended || is_replaced || (parent.is_gone() && now - self.heard_at > ORPHAN_PATIENCE)
     }
 }

@@ -36,8 +36,9 @@ impl ClockCheck {
     }
 
     fn bound(&self, now: Micros) -> Option<Micros> {
-        self.best
-            .map(|(sent, lag)| lag.saturating_add(now.saturating_sub(sent).saturating_abs() / DRIFT_DIVISOR))
+        self.best.map(|(sent, lag)| {
+            lag.saturating_add(now.saturating_sub(sent).saturating_abs() / DRIFT_DIVISOR)
+        })
     }
 
     /// What to take off the lease. A fast clock earns nothing back.

@@ -21,15 +21,33 @@ impl Exchange {
     pub fn new(agent: usize, agents: usize, task: Task, digests: (u64, u64)) -> Self {
         let (own, mut tasks) = (Arc::new(task), vec![None; agents]);
         tasks[agent] = Some(own.clone());
-        Self { own, digests, tasks, missing: agents - 1, is_owed: agents > 1, sent_at: None }
+        Self {
+            own,
+            digests,
+            tasks,
+            missing: agents - 1,
+            is_owed: agents > 1,
+            sent_at: None,
+        }
     }
 
     /// Takes a `Hello`. The error says how the sender's set-up differs.
     pub fn hear(&mut self, from: usize, hello: &Peer, flight_is_on: bool) -> Result<(), String> {
-        let Peer::Hello { task, map_digest, params_digest, is_asking, is_rejoining } = hello else {
+        let Peer::Hello {
+            task,
+            map_digest,
+            params_digest,
+            is_asking,
+            is_rejoining,
+        } = hello
+        else {
             return Ok(());
         };
-        let differs = |what| Err(format!("agent {from} has a different {what}; give all agents the same"));
+        let differs = |what| {
+            Err(format!(
+                "agent {from} has a different {what}; give all agents the same"
+            ))
+        };
         if *map_digest != self.digests.0 {
             return differs("map");
         }
@@ -46,7 +64,8 @@ impl Exchange {
     }
 
     pub fn deadline(&self) -> Option<Micros> {
-        (self.is_owed || self.missing > 0).then(|| self.sent_at.map_or(Micros::MIN, |sent| sent + REPEAT))
+        (self.is_owed || self.missing > 0)
+            .then(|| self.sent_at.map_or(Micros::MIN, |sent| sent + REPEAT))
     }
 
     pub fn poll(&mut self, now: Micros, flight_is_on: bool) -> Option<Peer> {

@@ -22,12 +22,19 @@ pub(crate) struct Feed {
 
 impl Feed {
     pub fn new(agents: usize) -> Self {
-        Self { agents, next: 0, slots: VecDeque::new(), newest: None, fetched: None }
+        Self {
+            agents,
+            next: 0,
+            slots: VecDeque::new(),
+            newest: None,
+            fetched: None,
+        }
     }
 
     pub fn hear(&mut self, packet: &Frames) -> Result<(), Reject> {
-        let is_sound =
-            |frame: &Arc<Frame>| frame.positions.len() == self.agents && (0..1 << 60).contains(&frame.time);
+        let is_sound = |frame: &Arc<Frame>| {
+            frame.positions.len() == self.agents && (0..1 << 60).contains(&frame.time)
+        };
         if packet.frames.is_empty() || !packet.frames.iter().all(is_sound) {
             return Err(Reject::Malformed);
         }
@@ -35,13 +42,22 @@ impl Feed {
         for frame in &packet.frames {
             is_news |= Some(frame.number) > self.newest;
             self.newest = self.newest.max(Some(frame.number));
-            if let Some(index) = frame.number.checked_sub(self.next).filter(|&index| index < room) {
-                self.slots.resize(self.slots.len().max(index as usize + 1), None);
+            if let Some(index) = frame
+                .number
+                .checked_sub(self.next)
+                .filter(|&index| index < room)
+            {
+                self.slots
+                    .resize(self.slots.len().max(index as usize + 1), None);
                 is_news |= self.slots[index as usize].is_none();
                 self.slots[index as usize].get_or_insert_with(|| frame.clone());
             }
         }
-        if is_news { Ok(()) } else { Err(Reject::Replayed) }
+        if is_news {
+            Ok(())
+        } else {
+            Err(Reject::Replayed)
+        }
     }
 
     pub fn has_next(&self) -> bool {
@@ -57,14 +73,17 @@ impl Feed {
     /// The first frame that is known to exist but is not here, if there is room for it.
     fn gap(&self) -> Option<u64> {
         let held = self.slots.iter().take_while(|slot| slot.is_some()).count();
-        Some(self.next + held as u64)
-            .filter(|&gap| Some(gap) <= self.newest && held < BUFFERED_POSITIONS_MAX / self.agents / 2)
+        Some(self.next + held as u64).filter(|&gap| {
+            Some(gap) <= self.newest && held < BUFFERED_POSITIONS_MAX / self.agents / 2
+        })
     }
 
     pub fn deadline(&self) -> Option<Micros> {
         let gap = self.gap()?;
         Some(
-            self.fetched.filter(|&(from, _)| from == gap).map_or(Micros::MIN, |(_, sent)| sent + FETCH_AGAIN),
+            self.fetched
+                .filter(|&(from, _)| from == gap)
+                .map_or(Micros::MIN, |(_, sent)| sent + FETCH_AGAIN),
         )
     }
 
@@ -80,21 +99,38 @@ mod tests {
     use super::*;
 
     fn packet(numbers: &[u64]) -> Frames {
-        let frame = |&number| Arc::new(Frame { number, time: 0, positions: vec![[0; 3]] });
-        Frames { start: 0, frames: numbers.iter().map(frame).collect() }
+        let frame = |&number| {
+            Arc::new(Frame {
+                number,
+                time: 0,
+                positions: vec![[0; 3]],
+            })
+        };
+        Frames {
+            start: 0,
+            frames: numbers.iter().map(frame).collect(),
+        }
     }
 
     #[test]
     fn frames_come_out_in_order_and_gaps_are_fetched() {
         let mut feed = Feed::new(1);
         feed.hear(&packet(&[2, 3])).unwrap();
-        assert_eq!((feed.pop(), feed.poll(0), feed.poll(1)), (None, Some(Request::Fetch { from: 0 }), None));
+        assert_eq!(
+            (feed.pop(), feed.poll(0), feed.poll(1)),
+            (None, Some(Request::Fetch { from: 0 }), None)
+        );
         feed.hear(&packet(&[0, 1])).unwrap();
         assert_eq!(
-            std::iter::from_fn(|| feed.pop()).map(|frame| frame.number).collect::<Vec<_>>(),
+            std::iter::from_fn(|| feed.pop())
+                .map(|frame| frame.number)
+                .collect::<Vec<_>>(),
             [0, 1, 2, 3]
         );
-        assert_eq!((feed.hear(&packet(&[3])), feed.deadline()), (Err(Reject::Replayed), None));
+        assert_eq!(
+            (feed.hear(&packet(&[3])), feed.deadline()),
+            (Err(Reject::Replayed), None)
+        );
         feed.hear(&packet(&[u64::MAX])).unwrap();
         assert!(feed.slots.is_empty());
         assert_eq!(Feed::new(2).hear(&packet(&[0])), Err(Reject::Malformed));

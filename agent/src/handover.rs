@@ -20,7 +20,10 @@ pub(crate) struct Handover {
 impl Handover {
     /// Ids count up from the incarnation, so a restarted agent reuses none.
     pub fn new(incarnation: Micros, lead_least: Micros, lease: Micros) -> Self {
-        let (next_id, lead_range) = (incarnation.max(1) as u64, (lead_least, lead_least.max(lease / 2)));
+        let (next_id, lead_range) = (
+            incarnation.max(1) as u64,
+            (lead_least, lead_least.max(lease / 2)),
+        );
         Self {
             newest: None,
             first_valid_id: 0,
@@ -49,7 +52,9 @@ impl Handover {
     }
 
     pub fn was_late(&mut self, by: Micros) {
-        self.lead = (self.lead + self.lead / 4).saturating_add(by).min(self.lead_range.1);
+        self.lead = (self.lead + self.lead / 4)
+            .saturating_add(by)
+            .min(self.lead_range.1);
     }
 
     pub fn relax(&mut self) {
@@ -57,7 +62,11 @@ impl Handover {
     }
 
     pub fn send(&mut self, parent: u64, trajectory: Trajectory) -> Command {
-        let plan = Plan { id: self.next_id, parent, trajectory };
+        let plan = Plan {
+            id: self.next_id,
+            parent,
+            trajectory,
+        };
         (self.newest, self.next_id) = (Some(plan), self.next_id.saturating_add(1));
         self.relax();
         Command::Fly(plan)
@@ -69,8 +78,16 @@ impl Handover {
 
     pub fn poll(&mut self, now: Micros, has_arrived: bool) -> Option<Command> {
         (now >= self.next_heartbeat).then(|| {
-            self.next_heartbeat = now + if self.newest.is_some() { HEARTBEAT } else { HEARTBEAT / 5 };
-            Command::Heartbeat { newest: self.newest.map(|plan| plan.id), has_arrived }
+            self.next_heartbeat = now
+                + if self.newest.is_some() {
+                    HEARTBEAT
+                } else {
+                    HEARTBEAT / 5
+                };
+            Command::Heartbeat {
+                newest: self.newest.map(|plan| plan.id),
+                has_arrived,
+            }
         })
     }
 }

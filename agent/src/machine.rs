@@ -10,7 +10,9 @@ use std::sync::Arc;
 use planner::internal::Random;
 use planner::{Coordinator, HalfSpace, Micros, Mode, PlanFailure, Task, Window};
 use proto::codec::{self, Reject};
-use proto::{Command, Correction, Counters, Frame, Frames, Peer, Phase, Reply, Request, Setup, Status};
+use proto::{
+    Command, Correction, Counters, Frame, Frames, Peer, Phase, Reply, Request, Setup, Status,
+};
 
 use crate::clock_check::ClockCheck;
 use crate::exchange::Exchange;
@@ -33,7 +35,11 @@ pub trait Replica {
 
 impl Replica for Coordinator {
     fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>) {
-        self.step(frame.time, frame.positions.iter().map(proto::to_position), agreed);
+        self.step(
+            frame.time,
+            frame.positions.iter().map(proto::to_position),
+            agreed,
+        );
     }
 
     fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> T {
@@ -94,9 +100,19 @@ pub struct Agent<R = Coordinator> {
 
 impl<R: Replica> Agent<R> {
     /// `lead` is the least time that a plan needs to be solved and reach the vehicle.
-    pub fn new(id: usize, setup: Arc<Setup>, map_digest: u64, task: Task, now: Micros, lead: Micros) -> Self {
+    pub fn new(
+        id: usize,
+        setup: Arc<Setup>,
+        map_digest: u64,
+        task: Task,
+        now: Micros,
+        lead: Micros,
+    ) -> Self {
         let params = &setup.params;
-        let digests = (map_digest, codec::digest(&(setup.agents, setup.vehicle, params)));
+        let digests = (
+            map_digest,
+            codec::digest(&(setup.agents, setup.vehicle, params)),
+        );
         Self {
             id,
             incarnation: now,
@@ -104,7 +120,8 @@ impl<R: Replica> Agent<R> {
             exchange: Exchange::new(id, setup.agents, task, digests),
             clock: ClockCheck::default(),
             feed: Feed::new(setup.agents),
-            rounds: (params.mode == Mode::Communication).then(|| Rounds::new(id, setup.agents, now)),
+            rounds: (params.mode == Mode::Communication)
+                .then(|| Rounds::new(id, setup.agents, now)),
             handover: Handover::new(now, lead, params.lease_for(&setup.vehicle)),
             replica: Preparation::NotAsked,
             refusal: None,
@@ -129,12 +146,18 @@ impl<R: Replica> Agent<R> {
     pub fn handle(&mut self, input: &Input) {
         let result = match input {
             Input::Bridge(Reply::Frames(frames)) => self.hear_frames(frames),
-            &Input::Bridge(Reply::Pong { sent, received, has_started }) => {
+            &Input::Bridge(Reply::Pong {
+                sent,
+                received,
+                has_started,
+            }) => {
                 self.clock.hear(sent, received);
                 self.flight_is_on |= has_started;
                 Ok(())
             }
-            Input::Peer(from, _) if *from >= self.setup.agents || *from == self.id => Err(Reject::Malformed),
+            Input::Peer(from, _) if *from >= self.setup.agents || *from == self.id => {
+                Err(Reject::Malformed)
+            }
             Input::Peer(from, message) => self.hear_peer(*from, message),
         };
         result.unwrap_or_else(|reject| self.count_dropped(reject));
@@ -148,12 +171,16 @@ impl<R: Replica> Agent<R> {
 
     fn hear_peer(&mut self, from: usize, message: &Peer) -> Result<(), Reject> {
         // A stranger must not ground an agent that is already flying.
-        if let (Err(difference), false) =
-            (self.exchange.hear(from, message, self.flight_is_on), self.is_ready)
-        {
+        if let (Err(difference), false) = (
+            self.exchange.hear(from, message, self.flight_is_on),
+            self.is_ready,
+        ) {
             self.refusal = Some(difference);
         }
-        let answer = self.rounds.as_mut().map_or(Ok(None), |rounds| rounds.hear(from, message))?;
+        let answer = self
+            .rounds
+            .as_mut()
+            .map_or(Ok(None), |rounds| rounds.hear(from, message))?;
         self.outbox.extend(answer.map(Output::Peers));
         Ok(())
     }
@@ -180,7 +207,10 @@ impl<R: Replica> Agent<R> {
 
     pub fn solved(&mut self, now: Micros, mut job: Box<Job>) {
         std::mem::swap(&mut self.corridor, &mut job.corridor);
-        let is_current = self.handover.newest.is_some_and(|plan| plan.id == job.parent);
+        let is_current = self
+            .handover
+            .newest
+            .is_some_and(|plan| plan.id == job.parent);
         match job.result {
             Ok(trajectory) if now > trajectory.start() => {
                 self.counters.late_plans += 1;
@@ -189,7 +219,8 @@ impl<R: Replica> Agent<R> {
             }
             Ok(trajectory) if is_current => {
                 self.counters.plans += 1;
-                self.outbox.push_back(Output::Vehicle(self.handover.send(job.parent, trajectory)));
+                self.outbox
+                    .push_back(Output::Vehicle(self.handover.send(job.parent, trajectory)));
             }
             Ok(_) => {}
             Err(failure) => {
@@ -208,28 +239,44 @@ impl<R: Replica> Agent<R> {
 
     /// Applies the next frame if it may: one whole coordination step.
     pub fn step(&mut self, now: Micros) -> bool {
-        let (Preparation::Done(replica), true) = (&mut self.replica, self.is_ready) else { return false };
-        if let Some((rounds, newest)) =
-            self.rounds.as_mut().filter(|rounds| rounds.must_vote()).zip(self.feed.newest)
+        let (Preparation::Done(replica), true) = (&mut self.replica, self.is_ready) else {
+            return false;
+        };
+        if let Some((rounds, newest)) = self
+            .rounds
+            .as_mut()
+            .filter(|rounds| rounds.must_vote())
+            .zip(self.feed.newest)
         {
             // A lone agent has nobody to recall its rounds from, so they must not depend on timing.
-            let newest = if self.setup.agents == 1 { self.feed.next } else { newest };
-            self.outbox
-                .push_back(Output::Peers(replica.read(|state| rounds.vote(now, state.reached(), newest))));
+            let newest = if self.setup.agents == 1 {
+                self.feed.next
+            } else {
+                newest
+            };
+            self.outbox.push_back(Output::Peers(
+                replica.read(|state| rounds.vote(now, state.reached(), newest)),
+            ));
         }
         if !self.feed.has_next() {
             return false;
         }
-        let agreed = match self.rounds.as_mut().map_or(Gate::Step(None), |rounds| rounds.gate(self.feed.next))
+        let agreed = match self
+            .rounds
+            .as_mut()
+            .map_or(Gate::Step(None), |rounds| rounds.gate(self.feed.next))
         {
             Gate::Wait => return false,
             Gate::Step(agreed) => agreed.map(|set| {
                 self.agreed.clear();
-                self.agreed.extend((0..self.setup.agents).map(|agent| set.contains(agent)));
+                self.agreed
+                    .extend((0..self.setup.agents).map(|agent| set.contains(agent)));
                 &self.agreed[..]
             }),
         };
-        let Some(frame) = self.feed.pop() else { return false };
+        let Some(frame) = self.feed.pop() else {
+            return false;
+        };
         replica.apply(&frame, agreed);
         if self.digests.len() == DIGESTS_PER_STATUS_MAX {
             self.digests.clear();
@@ -244,18 +291,35 @@ impl<R: Replica> Agent<R> {
 
     /// Does whatever is due.
     pub fn tick(&mut self, now: Micros) {
-        self.outbox.extend(self.exchange.poll(now, self.flight_is_on).map(Output::Peers));
-        self.outbox.extend(self.clock.poll(now).into_iter().chain(self.feed.poll(now)).map(Output::Bridge));
+        self.outbox.extend(
+            self.exchange
+                .poll(now, self.flight_is_on)
+                .map(Output::Peers),
+        );
+        self.outbox.extend(
+            self.clock
+                .poll(now)
+                .into_iter()
+                .chain(self.feed.poll(now))
+                .map(Output::Bridge),
+        );
         if !self.is_ready {
             self.start_up(now);
         }
-        self.outbox.extend(self.rounds.as_mut().and_then(|rounds| rounds.poll(now)).map(Output::Peers));
+        self.outbox.extend(
+            self.rounds
+                .as_mut()
+                .and_then(|rounds| rounds.poll(now))
+                .map(Output::Peers),
+        );
         if self.rounds.as_ref().is_some_and(Rounds::is_history_lost) {
-            self.refusal = Some("all agents were restarted at once, so the rounds of mode c are lost".into());
+            self.refusal =
+                Some("all agents were restarted at once, so the rounds of mode c are lost".into());
         }
         let is_settled = self.is_settled(now);
         let has_arrived = is_settled && self.read(Coordinator::is_finished) == Some(true);
-        self.outbox.extend(self.handover.poll(now, has_arrived).map(Output::Vehicle));
+        self.outbox
+            .extend(self.handover.poll(now, has_arrived).map(Output::Vehicle));
         if !is_settled {
             self.replan(now);
         }
@@ -271,8 +335,11 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn poll_deadline(&self) -> Micros {
-        let optional =
-            [self.exchange.deadline(), self.feed.deadline(), self.rounds.as_ref().and_then(Rounds::deadline)];
+        let optional = [
+            self.exchange.deadline(),
+            self.feed.deadline(),
+            self.rounds.as_ref().and_then(Rounds::deadline),
+        ];
         optional
             .into_iter()
             .flatten()
@@ -281,7 +348,11 @@ impl<R: Replica> Agent<R> {
     }
 
     fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> Option<T> {
-        if let Preparation::Done(replica) = &self.replica { Some(replica.read(reader)) } else { None }
+        if let Preparation::Done(replica) = &self.replica {
+            Some(replica.read(reader))
+        } else {
+            None
+        }
     }
 
     fn start_up(&mut self, now: Micros) {
@@ -297,7 +368,9 @@ impl<R: Replica> Agent<R> {
                 (self.is_ready, self.next_status) = (true, now);
                 // A flight starts only when all are ready, so one that is on has had another of us.
                 if let Some(rounds) = self.rounds.as_mut().filter(|_| self.flight_is_on) {
-                    rounds.recover(self.incarnation + 2 * self.setup.params.lease_for(&self.setup.vehicle));
+                    rounds.recover(
+                        self.incarnation + 2 * self.setup.params.lease_for(&self.setup.vehicle),
+                    );
                 }
             }
             Ok(_) => {}
@@ -306,7 +379,10 @@ impl<R: Replica> Agent<R> {
 
     /// Whether the vehicle's plan ends on the subgoal, and it is as good as there.
     fn is_settled(&self, now: Micros) -> bool {
-        let Some((plan, subgoal)) = self.handover.newest.zip(self.read(|state| state.subgoal(self.id)))
+        let Some((plan, subgoal)) = self
+            .handover
+            .newest
+            .zip(self.read(|state| state.subgoal(self.id)))
         else {
             return false;
         };
@@ -318,11 +394,16 @@ impl<R: Replica> Agent<R> {
     /// Replans on a new state, at the last frame before the drawn interval is over.
     fn replan(&mut self, now: Micros) {
         let params = &self.setup.params;
-        let is_due =
-            self.has_new_state && !self.is_solving && now >= self.replan_at && self.window.time().is_some();
-        let Some(previous) = self.handover.newest.filter(|_| is_due) else { return };
+        let is_due = self.has_new_state
+            && !self.is_solving
+            && now >= self.replan_at
+            && self.window.time().is_some();
+        let Some(previous) = self.handover.newest.filter(|_| is_due) else {
+            return;
+        };
         let interval = self.random.between(0.0, params.replan_period as f64) as Micros;
-        let frames = (interval / params.state_period + 1).min(params.replan_period / params.state_period);
+        let frames =
+            (interval / params.state_period + 1).min(params.replan_period / params.state_period);
         self.replan_at = now + frames * params.state_period - params.state_period / 2;
         (self.has_new_state, self.is_solving) = (false, true);
 
@@ -331,7 +412,13 @@ impl<R: Replica> Agent<R> {
         request.clock_lag = self.clock.lag(now);
         let (parent, result) = (previous.id, Err(PlanFailure::Solver));
         let mut job = self.spare_job.take().unwrap_or_else(|| {
-            Box::new(Job { window: Window::default(), request, parent, result, corridor: Vec::new() })
+            Box::new(Job {
+                window: Window::default(),
+                request,
+                parent,
+                result,
+                corridor: Vec::new(),
+            })
         });
         job.window.clone_from(&self.window);
         (job.request, job.parent) = (request, parent);
@@ -341,22 +428,35 @@ impl<R: Replica> Agent<R> {
     fn status(&mut self, now: Micros) -> Status {
         let phase = match (&self.refusal, &self.replica) {
             (Some(reason), _) => Phase::Refused(reason.clone()),
-            (None, Preparation::NotAsked) => Phase::Exchanging(self.exchange.missing().take(8).collect()),
+            (None, Preparation::NotAsked) => {
+                Phase::Exchanging(self.exchange.missing().take(8).collect())
+            }
             (None, Preparation::Asked) => Phase::Planning,
             (None, Preparation::Done(_)) if self.is_ready => Phase::Ready,
             (None, Preparation::Done(_)) => Phase::CheckingClock,
         };
         // A state that no other agent may ever reach is not reported.
-        let (results, doubtful) = self.rounds.as_ref().map_or((&[][..], None), Rounds::confirmed);
+        let (results, doubtful) = self
+            .rounds
+            .as_ref()
+            .map_or((&[][..], None), Rounds::confirmed);
         let withheld = (doubtful.map_or(0, |frame| self.feed.next.saturating_sub(frame)) as usize)
             .min(self.digests.len());
-        let rounds: Vec<_> = results.iter().skip(self.rounds_reported).take(500).cloned().collect();
+        let rounds: Vec<_> = results
+            .iter()
+            .skip(self.rounds_reported)
+            .take(500)
+            .cloned()
+            .collect();
         self.rounds_reported += rounds.len();
         let mut status = Status {
             incarnation: self.incarnation,
             phase,
             steps: self.feed.next - withheld as u64,
-            digests: self.digests.drain(..self.digests.len() - withheld).collect(),
+            digests: self
+                .digests
+                .drain(..self.digests.len() - withheld)
+                .collect(),
             waits_to_hear: self.rounds.as_ref().and_then(Rounds::unheard),
             data_age: self.window.time().map(|time| now - time),
             cell: self.window.cell().collect(),

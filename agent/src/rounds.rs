@@ -62,7 +62,9 @@ impl Rounds {
     /// state that will now never be. So the round stays open until `not_before`, when that plan has
     /// run out and every frame still within its lease shows the vehicle at rest.
     pub fn recover(&mut self, not_before: Micros) {
-        let answered = (0..self.votes.len()).map(|other| other == self.agent).collect();
+        let answered = (0..self.votes.len())
+            .map(|other| other == self.agent)
+            .collect();
         self.recovery = Some(Recovery {
             answered,
             decided: 0,
@@ -74,7 +76,8 @@ impl Rounds {
 
     /// The results that are known to be shared, and the frame of the one after them if there is one.
     pub fn confirmed(&self) -> (&[Ballot], Option<u64>) {
-        let is_echoed = self.votes.len() == 1 || self.cast > usize::from(self.votes[self.agent].is_some());
+        let is_echoed =
+            self.votes.len() == 1 || self.cast > usize::from(self.votes[self.agent].is_some());
         match self.results.split_last() {
             Some((last, earlier)) if !is_echoed => (earlier, Some(last.frame)),
             _ => (&self.results, None),
@@ -93,28 +96,59 @@ impl Rounds {
             {
                 return Err(Reject::Replayed);
             }
-            Peer::Vote { ref ballot, ref previous, .. } => {
+            Peer::Vote {
+                ref ballot,
+                ref previous,
+                ..
+            } => {
                 previous.iter().for_each(|result| self.adopt(result));
                 if ballot.round != self.open_round() || self.votes[from].is_some() {
                     return Err(Reject::Replayed);
                 }
                 self.count(from, ballot.clone());
             }
-            Peer::Recall { incarnation, from: first } => {
+            Peer::Recall {
+                incarnation,
+                from: first,
+            } => {
                 // From here on, a vote of its last life that is still on the way does not count.
                 self.incarnations[from] = incarnation;
-                let results =
-                    self.results.iter().skip(first as usize).take(RESULTS_PER_MESSAGE).cloned().collect();
+                let results = self
+                    .results
+                    .iter()
+                    .skip(first as usize)
+                    .take(RESULTS_PER_MESSAGE)
+                    .cloned()
+                    .collect();
                 let (decided, held) = (self.open_round(), self.votes[from].clone());
                 let is_witness = self.recovery.is_none();
-                return Ok(Some(Peer::Minutes { to: from, incarnation, decided, is_witness, results, held }));
+                return Ok(Some(Peer::Minutes {
+                    to: from,
+                    incarnation,
+                    decided,
+                    is_witness,
+                    results,
+                    held,
+                }));
             }
-            Peer::Minutes { to, incarnation, decided, is_witness, ref results, ref held } => {
+            Peer::Minutes {
+                to,
+                incarnation,
+                decided,
+                is_witness,
+                ref results,
+                ref held,
+            } => {
                 let is_ours = to == self.agent && incarnation == self.incarnations[to];
                 if let Some(recovery) = self.recovery.as_mut().filter(|_| is_ours) {
-                    (recovery.answered[from], recovery.decided) = (true, recovery.decided.max(decided));
-                    recovery.held =
-                        recovery.held.take().into_iter().chain(held.clone()).max_by_key(|vote| vote.round);
+                    (recovery.answered[from], recovery.decided) =
+                        (true, recovery.decided.max(decided));
+                    recovery.held = recovery
+                        .held
+                        .take()
+                        .into_iter()
+                        .chain(held.clone())
+                        .max_by_key(|vote| vote.round);
                     recovery.has_witness |= is_witness;
                     results.iter().for_each(|result| self.adopt(result));
                 }
@@ -132,7 +166,10 @@ impl Rounds {
                 && open >= recovery.decided
                 && !recovery.answered.contains(&false)
         });
-        if let Some(vote) = finished.and_then(|recovery| recovery.held).filter(|vote| vote.round == open) {
+        if let Some(vote) = finished
+            .and_then(|recovery| recovery.held)
+            .filter(|vote| vote.round == open)
+        {
             self.count(self.agent, vote);
         }
     }
@@ -160,13 +197,19 @@ impl Rounds {
 
     /// Whether all results are applied and the open round lacks our vote.
     pub fn must_vote(&self) -> bool {
-        self.applied == self.results.len() && self.recovery.is_none() && self.votes[self.agent].is_none()
+        self.applied == self.results.len()
+            && self.recovery.is_none()
+            && self.votes[self.agent].is_none()
     }
 
     /// Returns the vote to send. It may be the last that the round needed.
     pub fn vote(&mut self, now: Micros, reached: &[bool], newest_frame: u64) -> Peer {
         let frame = newest_frame.saturating_add(LEAD_FRAMES);
-        let ballot = Ballot { round: self.open_round(), frame, reached: AgentSet::of(reached) };
+        let ballot = Ballot {
+            round: self.open_round(),
+            frame,
+            reached: AgentSet::of(reached),
+        };
         let message = self.message(ballot.clone());
         self.count(self.agent, ballot);
         self.next_send = now + REPEAT;
@@ -204,7 +247,9 @@ impl Rounds {
     pub fn unheard(&self) -> Option<usize> {
         match &self.recovery {
             Some(recovery) => recovery.answered.iter().position(|answered| !answered),
-            None => self.votes[self.agent].as_ref().and(self.votes.iter().position(Option::is_none)),
+            None => self.votes[self.agent]
+                .as_ref()
+                .and(self.votes.iter().position(Option::is_none)),
         }
     }
 
@@ -223,7 +268,9 @@ impl Rounds {
             });
         }
         self.next_send = now + REPEAT;
-        self.votes[self.agent].clone().map(|ballot| self.message(ballot))
+        self.votes[self.agent]
+            .clone()
+            .map(|ballot| self.message(ballot))
     }
 }
 
@@ -253,10 +300,14 @@ mod tests {
         let mut reborn = Rounds::new(0, 3, 1);
         reborn.recover(10);
         let recall = reborn.poll(0).unwrap();
-        reborn.hear(2, &c.hear(0, &recall).unwrap().unwrap()).unwrap();
+        reborn
+            .hear(2, &c.hear(0, &recall).unwrap().unwrap())
+            .unwrap();
         assert!(!reborn.must_vote());
         assert_eq!(c.hear(0, &last_words).unwrap_err(), Reject::Replayed);
-        reborn.hear(1, &b.hear(0, &recall).unwrap().unwrap()).unwrap();
+        reborn
+            .hear(1, &b.hear(0, &recall).unwrap().unwrap())
+            .unwrap();
         reborn.poll(9);
         assert!(reborn.votes[0].is_none() && !reborn.must_vote());
         reborn.poll(10);

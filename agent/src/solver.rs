@@ -25,11 +25,15 @@ impl TimedSolver {
     /// Does the job, and returns the microseconds that it took unless there was nothing to solve.
     pub fn solve(&mut self, job: &mut Job, inject_failure: bool) -> Option<f32> {
         let began = Instant::now();
-        job.result =
-            if inject_failure { Err(PlanFailure::Solver) } else { self.0.plan(&job.window, &job.request) };
+        job.result = if inject_failure {
+            Err(PlanFailure::Solver)
+        } else {
+            self.0.plan(&job.window, &job.request)
+        };
         let took = began.elapsed();
         self.0.corridor().clone_into(&mut job.corridor);
-        (!inject_failure && job.result != Err(PlanFailure::LeaseSpent)).then_some(took.as_secs_f32() * 1e6)
+        (!inject_failure && job.result != Err(PlanFailure::LeaseSpent))
+            .then_some(took.as_secs_f32() * 1e6)
     }
 
     pub fn optimiser(&self) -> &Optimiser {

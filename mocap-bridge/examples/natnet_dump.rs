@@ -17,17 +17,27 @@ fn main() -> Result<()> {
             .split_off(..4 + usize::from(u16::from_le_bytes([low, high])))
             .context("the file is cut short")?;
         for end in 0..datagram.len() {
-            ensure!(decode(&datagram[..end], version).is_none(), "a truncated datagram was accepted");
+            ensure!(
+                decode(&datagram[..end], version).is_none(),
+                "a truncated datagram was accepted"
+            );
             // With the length field mended, the cut reaches the parser itself.
             let length = (end.saturating_sub(4) as u16).to_le_bytes();
-            decode(&[&datagram[..2], &length, &datagram[4..end.max(4)]].concat(), version);
+            decode(
+                &[&datagram[..2], &length, &datagram[4..end.max(4)]].concat(),
+                version,
+            );
         }
         let printed = match decode(datagram, version).context("the datagram is damaged")? {
             Packet::ServerInfo(info) => {
                 json!({ "app": info.application, "version": info.version, "stream": info.stream })
             }
             Packet::Models(bodies) => json!({ "models": bodies }),
-            Packet::Frame { number, bodies, ticks } => {
+            Packet::Frame {
+                number,
+                bodies,
+                ticks,
+            } => {
                 let bodies = bodies
                     .iter()
                     .map(|body| json!([body.id, body.position, body.orientation, body.is_tracked]));

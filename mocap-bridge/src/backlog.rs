@@ -21,7 +21,10 @@ impl Backlog {
         if self.kept.len() == KEPT_MAX {
             self.kept.pop_front();
         }
-        self.kept.push_back(Arc::new(Telemetry { number: self.made, ..telemetry }));
+        self.kept.push_back(Arc::new(Telemetry {
+            number: self.made,
+            ..telemetry
+        }));
         self.made += 1;
     }
 
@@ -38,7 +41,9 @@ impl Backlog {
         let first = self.numbers().start;
         self.next_to_send = self.next_to_send.max(first);
         let unsent = self.kept.range((self.next_to_send - first) as usize..);
-        self.next_to_send += unsent.take_while(|&telemetry| is_taken(telemetry.clone())).count() as u64;
+        self.next_to_send += unsent
+            .take_while(|&telemetry| is_taken(telemetry.clone()))
+            .count() as u64;
     }
 }
 
@@ -48,7 +53,11 @@ mod tests {
 
     fn sent(backlog: &mut Backlog, room: usize) -> Vec<u64> {
         let mut numbers = Vec::new();
-        backlog.send(|telemetry| (numbers.len() < room).then(|| numbers.push(telemetry.number)).is_some());
+        backlog.send(|telemetry| {
+            (numbers.len() < room)
+                .then(|| numbers.push(telemetry.number))
+                .is_some()
+        });
         numbers
     }
 
@@ -64,6 +73,9 @@ mod tests {
         assert_eq!(sent(&mut backlog, 9), [3, 4]);
         (0..KEPT_MAX).for_each(|_| backlog.push(Telemetry::default()));
         backlog.rewind(0);
-        assert_eq!((sent(&mut backlog, 1), backlog.numbers()), (vec![5], 5..605));
+        assert_eq!(
+            (sent(&mut backlog, 1), backlog.numbers()),
+            (vec![5], 5..605)
+        );
     }
 }

@@ -21,12 +21,18 @@ pub struct Framer {
 
 impl Framer {
     pub fn new(setup: Arc<Setup>) -> Self {
-        Self { setup, start: None, kept: VecDeque::new() }
+        Self {
+            setup,
+            start: None,
+            kept: VecDeque::new(),
+        }
     }
 
     /// Whether a frame is due at this tick.
     pub fn is_due(&self, tick: Micros) -> bool {
-        self.start.is_some_and(|start| tick >= start && (tick - start) % self.setup.params.state_period == 0)
+        self.start.is_some_and(|start| {
+            tick >= start && (tick - start) % self.setup.params.state_period == 0
+        })
     }
 
     /// What a simulated mocap system makes of the true positions.
@@ -43,7 +49,11 @@ impl Framer {
             Some(last) if measured.time <= last.time => return None,
             last => last.map_or(0, |last| last.number + 1),
         };
-        let mut frame = Frame { number, time: measured.time, positions: measured.positions.clone() };
+        let mut frame = Frame {
+            number,
+            time: measured.time,
+            positions: measured.positions.clone(),
+        };
         if !self.setup.params.independent_sensing {
             proto::add_noise(&mut frame, &self.setup.faults, None);
         }
@@ -51,22 +61,34 @@ impl Framer {
             self.kept.pop_front();
         }
         self.kept.push_back(Arc::new(frame));
-        let frames = self.kept.range(self.kept.len().saturating_sub(FRAMES_PER_PACKET)..).cloned().collect();
-        Some(Frames { start: self.start?, frames })
+        let frames = self
+            .kept
+            .range(self.kept.len().saturating_sub(FRAMES_PER_PACKET)..)
+            .cloned()
+            .collect();
+        Some(Frames {
+            start: self.start?,
+            frames,
+        })
     }
 
     /// Answers a ping or a fetch.
     pub fn answer(&self, received: Micros, request: Request) -> Option<Reply> {
         match request {
             Request::Join => None,
-            Request::Ping { sent } => {
-                Some(Reply::Pong { sent, received, has_started: !self.kept.is_empty() })
-            }
+            Request::Ping { sent } => Some(Reply::Pong {
+                sent,
+                received,
+                has_started: !self.kept.is_empty(),
+            }),
             Request::Fetch { from } => {
                 let first = usize::try_from(from.checked_sub(self.kept.front()?.number)?).ok()?;
                 let count = (POSITIONS_PER_FETCH / self.setup.agents).min(1000);
                 let frames: Vec<_> = self.kept.iter().skip(first).take(count).cloned().collect();
-                (!frames.is_empty()).then_some(Reply::Frames(Frames { start: self.start?, frames }))
+                (!frames.is_empty()).then_some(Reply::Frames(Frames {
+                    start: self.start?,
+                    frames,
+                }))
             }
         }
     }

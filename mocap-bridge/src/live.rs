@@ -52,7 +52,10 @@ pub(crate) struct Live {
 
 impl Live {
     pub fn new(drones: Vec<Drone>) -> Self {
-        let (tracker, pilots) = (Tracker::new(drones.len()), vec![Default::default(); drones.len()]);
+        let (tracker, pilots) = (
+            Tracker::new(drones.len()),
+            vec![Default::default(); drones.len()],
+        );
         Self {
             drones,
             tracker,
@@ -65,8 +68,9 @@ impl Live {
     }
 
     pub fn observe(&mut self, received: Micros, body: &Body) {
-        let matches =
-            |drone: &Drone| Some(&drone.body) == body.name.as_ref() || drone.body.parse() == Ok(body.id);
+        let matches = |drone: &Drone| {
+            Some(&drone.body) == body.name.as_ref() || drone.body.parse() == Ok(body.id)
+        };
         match self.drones.iter().position(matches) {
             Some(drone) if body.is_tracked => {
                 let pose = Pose {
@@ -95,31 +99,52 @@ impl Live {
     }
 
     pub fn is_airborne(&self, now: Micros) -> bool {
-        self.pilots
-            .iter()
-            .any(|(status, heard)| status.stage.is_airborne() && now - heard < 10 * PILOT_SILENCE_MAX)
+        self.pilots.iter().any(|(status, heard)| {
+            status.stage.is_airborne() && now - heard < 10 * PILOT_SILENCE_MAX
+        })
     }
 
     pub fn tick(&mut self, now: Micros) -> (Poses, Option<Truth>) {
         if self.order == Order::TakeOff {
-            let silent = self.pilots.iter().position(|(_, heard)| now - heard > PILOT_SILENCE_MAX);
-            self.alarm =
-                silent.map(|drone| format!("the pilot of {} has gone silent", self.drones[drone].name));
-            let all_arrived = self.pilots.iter().all(|(status, _)| status.stage == Stage::Arrived);
+            let silent = self
+                .pilots
+                .iter()
+                .position(|(_, heard)| now - heard > PILOT_SILENCE_MAX);
+            self.alarm = silent
+                .map(|drone| format!("the pilot of {} has gone silent", self.drones[drone].name));
+            let all_arrived = self
+                .pilots
+                .iter()
+                .all(|(status, _)| status.stage == Stage::Arrived);
             self.arrived_at = self.arrived_at.or(Some(now)).filter(|_| all_arrived);
-            let is_troubled =
-                self.pilots.iter().any(|(status, _)| status.trouble.is_some() || status.stage.is_final());
-            if silent.is_some() || is_troubled || self.arrived_at.is_some_and(|since| now - since >= DWELL) {
+            let is_troubled = self
+                .pilots
+                .iter()
+                .any(|(status, _)| status.trouble.is_some() || status.stage.is_final());
+            if silent.is_some()
+                || is_troubled
+                || self.arrived_at.is_some_and(|since| now - since >= DWELL)
+            {
                 self.give(Order::Land);
             }
         }
-        (Poses { time: now, order: self.order, poses: self.tracker.poses.clone() }, self.tracker.fresh(now))
+        (
+            Poses {
+                time: now,
+                order: self.order,
+                poses: self.tracker.poses.clone(),
+            },
+            self.tracker.fresh(now),
+        )
     }
 
     /// Why there are no frames, or why the bridge ordered the landing.
     pub fn trouble(&self, now: Micros) -> Option<String> {
-        let unseen =
-            self.tracker.poses.iter().position(|pose| pose.is_none_or(|pose| now - pose.time > UNSEEN_AFTER));
+        let unseen = self
+            .tracker
+            .poses
+            .iter()
+            .position(|pose| pose.is_none_or(|pose| now - pose.time > UNSEEN_AFTER));
         self.alarm.clone().or(unseen.map(|drone| {
             let Drone { name, body, .. } = &self.drones[drone];
             match (self.tracker.doubts[drone], self.tracker.poses[drone]) {

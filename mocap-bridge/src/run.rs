@@ -43,7 +43,10 @@ impl Run {
         let source = if setup.drones.is_empty() {
             Source::Simulated(Vehicles::new(&setup, tasks.iter().map(|task| task.start)))
         } else {
-            Source::Live { live: Live::new(setup.drones.clone()), next_tick: now }
+            Source::Live {
+                live: Live::new(setup.drones.clone()),
+                next_tick: now,
+            }
         };
         let (framer, has_arrived) = (Framer::new(setup.clone()), vec![false; setup.agents]);
         let (telemetry, resting_places) = (Telemetry::default(), Vec::new());
@@ -80,7 +83,9 @@ impl Run {
             }
             (Control::Order(order), Source::Live { live, .. }) => live.give(order),
             (Control::Resend { from }, _) => self.backlog.rewind(from),
-            (Control::End, Source::Live { live, .. }) if live.is_airborne(now) => live.give(Order::Land),
+            (Control::End, Source::Live { live, .. }) if live.is_airborne(now) => {
+                live.give(Order::Land)
+            }
             (Control::End, _) => self.ended_at = self.ended_at.or(Some(now)),
             _ => {}
         }
@@ -125,10 +130,17 @@ impl Run {
                     let made = fresh
                         .filter(|_| self.framer.is_due(tick))
                         .and_then(|fresh| self.framer.publish(&fresh));
-                    (live.tracker.last_seen().map(|seen| Truth { time: tick, ..seen }), made)
+                    (
+                        live.tracker
+                            .last_seen()
+                            .map(|seen| Truth { time: tick, ..seen }),
+                        made,
+                    )
                 }
             };
-            self.telemetry.frames.extend(made.as_ref().and_then(|made| made.frames.last().cloned()));
+            self.telemetry
+                .frames
+                .extend(made.as_ref().and_then(|made| made.frames.last().cloned()));
             packet = made.or(packet);
             if let Some(truth) = truth {
                 self.note_motion(&truth);
@@ -142,7 +154,13 @@ impl Run {
 
     fn note_motion(&mut self, truth: &Truth) {
         let is_near = |(a, b)| (proto::to_position(a) - proto::to_position(b)).norm() < 0.05;
-        if self.resting_places.is_empty() || !self.resting_places.iter().zip(&truth.positions).all(is_near) {
+        if self.resting_places.is_empty()
+            || !self
+                .resting_places
+                .iter()
+                .zip(&truth.positions)
+                .all(is_near)
+        {
             (self.resting_places, self.moved_at) = (truth.positions.clone(), truth.time);
         }
     }
@@ -162,7 +180,8 @@ impl Run {
             return;
         }
         let is_settled = !self.has_arrived.contains(&false) && now - self.moved_at > 1_000_000;
-        let has_landed = matches!(&self.source, Source::Live { live, .. } if !live.is_airborne(now));
+        let has_landed =
+            matches!(&self.source, Source::Live { live, .. } if !live.is_airborne(now));
         // Before the start, an orchestrator that we know to be alive may just be slow.
         let never_began =
             self.framer.start.is_none() && (orchestrator_is_dead || !self.setup.drones.is_empty());

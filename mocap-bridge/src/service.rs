@@ -45,8 +45,9 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
     ])?;
     let natnet = natnet.map(Client::start).transpose()?;
     // The backlog is the queue, so that a rewind takes effect at once.
-    let telemetry =
-        bulk_sender(&bus, 16, |bus, (run, telemetry)| bus.put_bulk(keys::TELEMETRY, run, &telemetry));
+    let telemetry = bulk_sender(&bus, 16, |bus, (run, telemetry)| {
+        bus.put_bulk(keys::TELEMETRY, run, &telemetry)
+    });
     let mut bridge = Bridge {
         briefings: bulk_sender(&bus, 4096, |bus, (run, agent, briefing)| {
             bus.put_bulk(&keys::briefing(agent), run, &briefing)
@@ -59,17 +60,25 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
     let (mut next_beacon, mut next_telemetry) = (0, 0);
     loop {
         let next_tick = bridge.run.as_ref().and_then(Run::next_tick);
-        let first = inbox.next(next_tick.unwrap_or(Micros::MAX).min(next_beacon)).await;
+        let first = inbox
+            .next(next_tick.unwrap_or(Micros::MAX).min(next_beacon))
+            .await;
         // Plans first: one that is here is in time for every tick that has not been flown yet.
         for letter in inbox.batch(first) {
             match bridge.accept(&letter, &mut next_beacon) {
-                Err(Reject::Version(version)) => bridge.stranger = letter.agent.map(|agent| (agent, version)),
+                Err(Reject::Version(version)) => {
+                    bridge.stranger = letter.agent.map(|agent| (agent, version))
+                }
                 result => result.unwrap_or_else(|reject| bridge.dropped.count(reject)),
             }
         }
         let now = proto::now();
         for (received, body) in natnet.iter().flat_map(Client::bodies) {
-            if let Some(Run { source: Source::Live { live, .. }, .. }) = &mut bridge.run {
+            if let Some(Run {
+                source: Source::Live { live, .. },
+                ..
+            }) = &mut bridge.run
+            {
                 live.observe(received, &body);
             }
         }
@@ -78,9 +87,13 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
             run.carry_on_alone(now, parent.is_gone());
             if now >= next_telemetry && !run.telemetry.truths.is_empty() {
                 next_telemetry = now + TELEMETRY_PERIOD;
-                run.backlog.push(Telemetry { start: run.framer.start, ..std::mem::take(&mut run.telemetry) });
+                run.backlog.push(Telemetry {
+                    start: run.framer.start,
+                    ..std::mem::take(&mut run.telemetry)
+                });
             }
-            run.backlog.send(|message| telemetry.try_send((run.id, message)).is_ok());
+            run.backlog
+                .send(|message| telemetry.try_send((run.id, message)).is_ok());
         }
         if now >= next_beacon {
             if !parent.exists() && bridge.run.as_ref().is_none_or(|run| run.ended_at.is_some()) {
@@ -88,7 +101,11 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
                 next_telemetry = 0;
             }
             next_beacon = proto::now() + BEACON_PERIOD;
-            bridge.send_beacon(now, natnet.as_ref().and_then(|client| client.trouble(now)), inbox.dropped());
+            bridge.send_beacon(
+                now,
+                natnet.as_ref().and_then(|client| client.trouble(now)),
+                inbox.dropped(),
+            );
         }
         let has_ended = |run: &Run| run.ended_at.is_some_and(|time| now - time > FAREWELL);
         if parent.exists() && bridge.run.as_ref().map_or(parent.is_gone(), has_ended) {
@@ -113,13 +130,18 @@ impl Bridge {
             }
             return self.control(id, control);
         }
-        let Some(run) = self.run.as_mut().filter(|run| run.ended_at.is_none()) else { return Ok(()) };
+        let Some(run) = self.run.as_mut().filter(|run| run.ended_at.is_none()) else {
+            return Ok(());
+        };
         let sender = || letter.sender(run.setup.agents);
         match (letter.topic, &mut run.source) {
             (Topic::Request, _) => match codec::decode(&letter.bytes)? {
                 // A lab may have more computers than this mission has agents.
                 (_, Request::Join) => sender().into_iter().for_each(|agent| {
-                    let briefing = Briefing { setup: run.setup.clone(), task: run.tasks.get(agent).cloned() };
+                    let briefing = Briefing {
+                        setup: run.setup.clone(),
+                        task: run.tasks.get(agent).cloned(),
+                    };
                     let _ = self.briefings.try_send((run.id, agent, briefing));
                 }),
                 (id, _) if id != run.id => return Err(Reject::ForeignRun),
@@ -148,16 +170,25 @@ impl Bridge {
         let now = proto::now();
         if let Control::Load { setup, tasks } = &control {
             let counts = [tasks.len(), setup.drones.len()];
-            let fits = counts.iter().all(|count| [0, setup.agents].contains(count)) && counts != [0, 0];
-            if !fits || setup.agents > Mission::AGENTS_MAX || setup.params.state_period < crate::TICK {
+            let fits =
+                counts.iter().all(|count| [0, setup.agents].contains(count)) && counts != [0, 0];
+            if !fits
+                || setup.agents > Mission::AGENTS_MAX
+                || setup.params.state_period < crate::TICK
+            {
                 return Err(Reject::Malformed);
             }
         }
         match (&mut self.run, control) {
             (Some(run), control) if run.id == id => run.direct(now, control),
-            (run, Control::Load { setup, tasks }) if !run.as_ref().is_some_and(|run| run.is_busy(now)) => {
-                (*run, self.stranger, self.dropped) =
-                    (Some(Run::new(id, setup, tasks, now)), None, Dropped::default());
+            (run, Control::Load { setup, tasks })
+                if !run.as_ref().is_some_and(|run| run.is_busy(now)) =>
+            {
+                (*run, self.stranger, self.dropped) = (
+                    Some(Run::new(id, setup, tasks, now)),
+                    None,
+                    Dropped::default(),
+                );
             }
             _ => return Err(Reject::ForeignRun),
         }
@@ -166,15 +197,29 @@ impl Bridge {
 
     fn send_beacon(&self, now: Micros, server_trouble: Option<String>, mut dropped: Dropped) {
         dropped.add(&self.dropped);
-        let mut beacon = Beacon { time: now, stranger: self.stranger, dropped, ..Beacon::default() };
+        let mut beacon = Beacon {
+            time: now,
+            stranger: self.stranger,
+            dropped,
+            ..Beacon::default()
+        };
         if let Some(run) = &self.run {
-            (beacon.has_tasks, beacon.start, beacon.is_over) =
-                (!run.tasks.is_empty(), run.framer.start, run.ended_at.is_some());
+            (beacon.has_tasks, beacon.start, beacon.is_over) = (
+                !run.tasks.is_empty(),
+                run.framer.start,
+                run.ended_at.is_some(),
+            );
             beacon.telemetry = run.backlog.numbers();
             if let Source::Live { live, .. } = &run.source {
-                beacon.trouble = live.trouble(now).map(|trouble| server_trouble.unwrap_or(trouble));
+                beacon.trouble = live
+                    .trouble(now)
+                    .map(|trouble| server_trouble.unwrap_or(trouble));
             }
         }
-        self.bus.put(keys::BEACON, self.run.as_ref().map_or(NO_RUN, |run| run.id), &beacon);
+        self.bus.put(
+            keys::BEACON,
+            self.run.as_ref().map_or(NO_RUN, |run| run.id),
+            &beacon,
+        );
     }
 }

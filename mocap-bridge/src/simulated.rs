@@ -25,10 +25,17 @@ impl Vehicles {
     pub fn new(setup: &Setup, starts: impl Iterator<Item = Vec3>) -> Self {
         let vehicle = |(agent, position)| Vehicle {
             follower: Follower::hovering(position),
-            body: Motion { position, ..Motion::default() },
+            body: Motion {
+                position,
+                ..Motion::default()
+            },
             clock: Box::new(setup.faults.clock(agent, setup.epoch)),
         };
-        Self { model: setup.model, vehicles: starts.enumerate().map(vehicle).collect(), time: setup.epoch }
+        Self {
+            model: setup.model,
+            vehicles: starts.enumerate().map(vehicle).collect(),
+            time: setup.epoch,
+        }
     }
 
     /// Sets the time. They have hovered until then.
@@ -48,19 +55,33 @@ impl Vehicles {
     /// Flies until the next tick.
     pub fn tick(&mut self) -> Truth {
         let (from, until) = (self.time, self.next_tick());
-        for Vehicle { follower, body, clock } in &mut self.vehicles {
+        for Vehicle {
+            follower,
+            body,
+            clock,
+        } in &mut self.vehicles
+        {
             match self.model {
                 Model::Ideal => *body = follower.reference(clock(until)),
-                Model::Quadrotor => (from..until).step_by(CONTROL_PERIOD as usize).for_each(|time| {
-                    let command = quadrotor::control(body, &follower.reference(clock(time)));
-                    quadrotor::advance(body, command, seconds(CONTROL_PERIOD));
-                }),
+                Model::Quadrotor => {
+                    (from..until)
+                        .step_by(CONTROL_PERIOD as usize)
+                        .for_each(|time| {
+                            let command =
+                                quadrotor::control(body, &follower.reference(clock(time)));
+                            quadrotor::advance(body, command, seconds(CONTROL_PERIOD));
+                        })
+                }
             }
         }
         self.time = until;
         Truth {
             time: until,
-            positions: self.vehicles.iter().map(|vehicle| proto::to_point(vehicle.body.position)).collect(),
+            positions: self
+                .vehicles
+                .iter()
+                .map(|vehicle| proto::to_point(vehicle.body.position))
+                .collect(),
         }
     }
 }

@@ -27,7 +27,11 @@ pub(crate) struct Tracker {
 
 impl Tracker {
     pub fn new(drones: usize) -> Self {
-        Self { poses: vec![None; drones], doubts: vec![None; drones], mistakes: vec![0; drones] }
+        Self {
+            poses: vec![None; drones],
+            doubts: vec![None; drones],
+            mistakes: vec![0; drones],
+        }
     }
 
     /// Until the motors turn, people carry drones about, so nothing is `strict`ly checked.
@@ -40,7 +44,9 @@ impl Tracker {
             if !pose.position.iter().all(|x| x.abs() < 1000.0) || !(0.9..1.1).contains(&length) {
                 Some("is not a pose")
             } else {
-                self.poses[drone].filter(|_| strict).and_then(|last| self.doubt(drone, &last, &pose))
+                self.poses[drone]
+                    .filter(|_| strict)
+                    .and_then(|last| self.doubt(drone, &last, &pose))
             };
         match self.doubts[drone] {
             None => (self.poses[drone], self.mistakes[drone]) = (Some(pose), 0),
@@ -51,26 +57,47 @@ impl Tracker {
 
     fn doubt(&self, drone: usize, last: &Pose, pose: &Pose) -> Option<&'static str> {
         let moved = (pose.position - last.position).norm();
-        let mut others =
-            self.poses.iter().enumerate().filter(|entry| entry.0 != drone).filter_map(|entry| *entry.1);
+        let mut others = self
+            .poses
+            .iter()
+            .enumerate()
+            .filter(|entry| entry.0 != drone)
+            .filter_map(|entry| *entry.1);
         // Beside a drone that is itself unseen, being nearer to it than to oneself is already suspect.
-        let range =
-            |other: &Pose| if pose.time - other.time <= GAP_MAX { moved.min(MISTAKEN_M) } else { moved };
+        let range = |other: &Pose| {
+            if pose.time - other.time <= GAP_MAX {
+                moved.min(MISTAKEN_M)
+            } else {
+                moved
+            }
+        };
         if others.any(|other| (pose.position - other.position).norm() < range(&other)) {
             return Some(MISTAKEN);
         }
-        let alignment: f64 = last.orientation.iter().zip(pose.orientation).map(|(a, b)| a * b).sum();
+        let alignment: f64 = last
+            .orientation
+            .iter()
+            .zip(pose.orientation)
+            .map(|(a, b)| a * b)
+            .sum();
         if alignment.abs() < (TURN_MAX_RAD / 2.0).cos() {
             return Some("has flipped");
         }
-        (moved > JUMP_PLAY_M + SPEED_MAX * seconds(pose.time - last.time).max(0.0)).then_some("has jumped")
+        (moved > JUMP_PLAY_M + SPEED_MAX * seconds(pose.time - last.time).max(0.0))
+            .then_some("has jumped")
     }
 
     /// All drones' last positions, if all have one, stamped with the oldest.
     pub fn last_seen(&self) -> Option<Truth> {
         let poses: Vec<_> = self.poses.iter().copied().collect::<Option<_>>()?;
-        let positions = poses.iter().map(|pose| proto::to_point(pose.position)).collect();
-        Some(Truth { time: poses.iter().map(|pose| pose.time).min()?, positions })
+        let positions = poses
+            .iter()
+            .map(|pose| proto::to_point(pose.position))
+            .collect();
+        Some(Truth {
+            time: poses.iter().map(|pose| pose.time).min()?,
+            positions,
+        })
     }
 
     pub fn fresh(&self, now: Micros) -> Option<Truth> {
@@ -85,7 +112,11 @@ mod tests {
     use super::*;
 
     fn at(time: Micros, x: f64) -> Pose {
-        Pose { time, position: Vec3::x() * x, orientation: [0.0, 0.0, 0.0, 1.0] }
+        Pose {
+            time,
+            position: Vec3::x() * x,
+            orientation: [0.0, 0.0, 0.0, 1.0],
+        }
     }
 
     #[test]
@@ -103,7 +134,14 @@ mod tests {
         assert_eq!(tracker.poses[0], Some(at(0, 0.0)));
         tracker.observe(0, at(900_000, -0.6), true);
         assert_eq!(tracker.poses[0], Some(at(900_000, -0.6)));
-        tracker.observe(0, Pose { orientation: [0.0, 0.0, 1.0, 0.0], ..at(905_000, -0.6) }, true);
+        tracker.observe(
+            0,
+            Pose {
+                orientation: [0.0, 0.0, 1.0, 0.0],
+                ..at(905_000, -0.6)
+            },
+            true,
+        );
         assert_eq!(tracker.doubts[0], Some("has flipped"));
         (0..50).for_each(|_| tracker.observe(0, at(910_000, 0.5), true));
         tracker.observe(0, at(2_000_000, -0.6), true);

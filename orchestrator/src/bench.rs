@@ -53,7 +53,11 @@ pub struct Row {
     pub peer_bytes: Option<f64>,
 }
 
-fn case(source: impl Into<PathBuf>, seed: usize, edit: impl FnOnce(&mut Overrides)) -> (PathBuf, Overrides) {
+fn case(
+    source: impl Into<PathBuf>,
+    seed: usize,
+    edit: impl FnOnce(&mut Overrides),
+) -> (PathBuf, Overrides) {
     let mut flags = Overrides::default();
     flags.planner.seed = Some(seed as u64);
     edit(&mut flags);
@@ -63,39 +67,71 @@ fn case(source: impl Into<PathBuf>, seed: usize, edit: impl FnOnce(&mut Override
 /// A suite in 3D, and the same at a height of 1 m.
 fn both_ways(name: &str, cases: Vec<(PathBuf, Overrides)>) -> [Suite; 2] {
     let mut flat = cases.clone();
-    flat.iter_mut().for_each(|(_, flags)| flags.planner.plane = Some(1.0));
-    [Suite { name: format!("{name}3d"), cases }, Suite { name: format!("{name}2d"), cases: flat }]
+    flat.iter_mut()
+        .for_each(|(_, flags)| flags.planner.plane = Some(1.0));
+    [
+        Suite {
+            name: format!("{name}3d"),
+            cases,
+        },
+        Suite {
+            name: format!("{name}2d"),
+            cases: flat,
+        },
+    ]
 }
 
 pub fn built_in_suites(runs: usize) -> Vec<Suite> {
     let empty = [5, 10, 15, 20].map(|agents| Suite {
         name: format!("empty{agents}"),
-        cases: (1..=runs).map(|seed| case("empty", seed, |flags| flags.agents = Some(agents))).collect(),
+        cases: (1..=runs)
+            .map(|seed| case("empty", seed, |flags| flags.agents = Some(agents)))
+            .collect(),
     });
-    let cluttered = ["forest", "maze"]
-        .map(|name| both_ways(name, (1..=runs).map(|seed| case(name, seed, |_| ())).collect()));
-    empty.into_iter().chain(cluttered.into_iter().flatten()).collect()
+    let cluttered = ["forest", "maze"].map(|name| {
+        both_ways(
+            name,
+            (1..=runs).map(|seed| case(name, seed, |_| ())).collect(),
+        )
+    });
+    empty
+        .into_iter()
+        .chain(cluttered.into_iter().flatten())
+        .collect()
 }
 
 /// A folder with one mission and several worlds is flown in 3D and 2D with the paper's vehicle.
 /// In any other, each mission is flown as it is.
 pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
-    let entries = folder.read_dir().with_context(|| format!("{}: cannot be listed", folder.display()))?;
+    let entries = folder
+        .read_dir()
+        .with_context(|| format!("{}: cannot be listed", folder.display()))?;
     let mut files: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
     files.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
     let with = |extensions: &[&str]| -> Vec<PathBuf> {
         let matches = |path: &&PathBuf| {
-            extensions.iter().any(|wanted| path.extension().is_some_and(|e| e.eq_ignore_ascii_case(wanted)))
+            extensions.iter().any(|wanted| {
+                path.extension()
+                    .is_some_and(|e| e.eq_ignore_ascii_case(wanted))
+            })
         };
         files.iter().filter(matches).take(runs).cloned().collect()
     };
-    let (missions, worlds) = (with(&["toml", "json", "yaml", "scen"]), with(&["csv", "bt"]));
+    let (missions, worlds) = (
+        with(&["toml", "json", "yaml", "scen"]),
+        with(&["csv", "bt"]),
+    );
     ensure!(
         !missions.is_empty(),
         "{}: holds no mission; put one there, with its worlds beside it",
         folder.display()
     );
-    let name = folder.canonicalize()?.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let name = folder
+        .canonicalize()?
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned();
     Ok(match &missions[..] {
         [mission] if !worlds.is_empty() => {
             let in_world = |(world, seed)| {
@@ -108,13 +144,20 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
         }
         _ => vec![Suite {
             name,
-            cases: missions.iter().zip(1..).map(|(mission, seed)| case(mission, seed, |_| ())).collect(),
+            cases: missions
+                .iter()
+                .zip(1..)
+                .map(|(mission, seed)| case(mission, seed, |_| ()))
+                .collect(),
         }],
     })
 }
 
 pub fn flights(suites: &[Suite]) -> usize {
-    suites.iter().map(|suite| suite.cases.len() * METHODS.len()).sum()
+    suites
+        .iter()
+        .map(|suite| suite.cases.len() * METHODS.len())
+        .sum()
 }
 
 /// Flies every suite with every method on all cores, and calls `done` after each flight.
@@ -125,30 +168,51 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
             (flags.planner.mode, flags.planner.preset) = (Some(mode), preset);
             let scenario = scenario::load(source, &flags, Model::Ideal)?;
             let itinerary = Arc::new(scenario.plan()?);
-            let summary = sim::fly(Arc::new(scenario), itinerary.clone(), sim::Options::default())?;
+            let summary = sim::fly(
+                Arc::new(scenario),
+                itinerary.clone(),
+                sim::Options::default(),
+            )?;
             done();
             Ok((summary, itinerary.lone_flight_time()))
         };
-        let flown: Vec<(Summary, f64)> = suite.cases.par_iter().map(fly_one).collect::<Result<_>>()?;
+        let flown: Vec<(Summary, f64)> =
+            suite.cases.par_iter().map(fly_one).collect::<Result<_>>()?;
         let mean = |value: fn(&Summary, f64, f64) -> f64| {
-            let values: Vec<_> =
-                flown.iter().filter_map(|(run, lone)| Some(value(run, run.flight_time_s?, *lone))).collect();
+            let values: Vec<_> = flown
+                .iter()
+                .filter_map(|(run, lone)| Some(value(run, run.flight_time_s?, *lone)))
+                .collect();
             (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
         };
-        let paper = PAPER.iter().find(|entry| entry.0 == suite.name).filter(|_| mode != Mode::Ordered);
+        let paper = PAPER
+            .iter()
+            .find(|entry| entry.0 == suite.name)
+            .filter(|_| mode != Mode::Ordered);
         Ok(Row {
             suite: suite.name.clone(),
             method,
             runs: flown.len(),
-            successes: flown.iter().filter(|(run, _)| run.outcome == Outcome::Arrived).count(),
+            successes: flown
+                .iter()
+                .filter(|(run, _)| run.outcome == Outcome::Arrived)
+                .count(),
             flight_time_s: mean(|_, time, _| time),
-            paper_flight_time_s: paper.map(|&(_, n, c)| if mode == Mode::Communication { c } else { n }),
+            paper_flight_time_s: paper
+                .map(|&(_, n, c)| if mode == Mode::Communication { c } else { n }),
             lone_ratio: mean(|_, time, lone| time / lone.max(0.01)),
-            closest_m: flown.iter().filter_map(|(run, _)| run.min_separation_m).reduce(f64::min),
+            closest_m: flown
+                .iter()
+                .filter_map(|(run, _)| run.min_separation_m)
+                .reduce(f64::min),
             step_time_us: mean(|run, _, _| run.step_time_us.mean),
             plan_time_us: mean(|run, _, _| run.plan_time_us.mean),
             peer_bytes: mean(|run, _, _| run.peer_bytes as f64),
         })
     };
-    suites.iter().flat_map(|suite| METHODS.map(|method| (suite, method))).map(row).collect()
+    suites
+        .iter()
+        .flat_map(|suite| METHODS.map(|method| (suite, method)))
+        .map(row)
+        .collect()
 }

@@ -52,14 +52,20 @@ impl Flown {
 }
 
 /// Flies the seeds on all cores, and shows each run to `done` as it ends.
-pub fn fly(seeds: std::ops::Range<u64>, fixed: &Fixed, done: impl Fn(&Flown) + Sync) -> Result<Vec<Flown>> {
+pub fn fly(
+    seeds: std::ops::Range<u64>,
+    fixed: &Fixed,
+    done: impl Fn(&Flown) + Sync,
+) -> Result<Vec<Flown>> {
     let fly_one = |seed| {
         let arguments = draw(seed, fixed);
         let parsed = Arguments::try_parse_from(arguments.split(' '))?;
         let scenario = scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?;
         let itinerary = Arc::new(scenario.plan()?);
-        let flown =
-            Flown { summary: sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?, arguments };
+        let flown = Flown {
+            summary: sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?,
+            arguments,
+        };
         done(&flown);
         Ok(flown)
     };
@@ -72,16 +78,33 @@ fn pick<'a>(random: &mut Random, choices: &[&'a str]) -> &'a str {
 
 fn draw(seed: u64, fixed: &Fixed) -> String {
     let random = &mut Random::keyed(&[seed, 0xCA3]);
-    let world = pick(random, &["empty", "forest", "maze", "lab", "clutter", "clutter"]);
+    let world = pick(
+        random,
+        &["empty", "forest", "maze", "lab", "clutter", "clutter"],
+    );
     let agents = 2 + random.below(if world == "empty" { 15 } else { 9 });
-    let modes = if fixed.preset.is_some() { &["n", "c"][..] } else { &["ordered", "n", "c"] };
+    let modes = if fixed.preset.is_some() {
+        &["n", "c"][..]
+    } else {
+        &["ordered", "n", "c"]
+    };
     let mode = pick(random, modes);
     let mut words = vec![format!(
         "{world} --agents {agents} --seed {seed} --effort 0.02 --mode {}",
         fixed.mode.as_deref().unwrap_or(mode)
     )];
-    words.extend(fixed.preset.iter().map(|preset| format!("--preset {preset}")));
-    words.extend(fixed.sensing.iter().map(|sensing| format!("--sensing {sensing}")));
+    words.extend(
+        fixed
+            .preset
+            .iter()
+            .map(|preset| format!("--preset {preset}")),
+    );
+    words.extend(
+        fixed
+            .sensing
+            .iter()
+            .map(|sensing| format!("--sensing {sensing}")),
+    );
     let options: [(f64, &str, &[&str]); 17] = [
         (0.4, "plane", &["1"]),
         (0.3, "downwash", &["2"]),
@@ -96,7 +119,11 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
         (0.3, "reorder", &["0.1", "0.5"]),
         (0.3, "blackout", &["300ms", "2s"]),
         (
-            if fixed.sensing.as_deref() == Some("independent") { 1.0 } else { 0.4 },
+            if fixed.sensing.as_deref() == Some("independent") {
+                1.0
+            } else {
+                0.4
+            },
             "noise",
             &["0.0005", "0.002", "0.005"],
         ),
@@ -106,7 +133,11 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
         (0.3, "solve-delay", &["10ms", "50ms", "300ms"]),
     ];
     for (chance, flag, values) in options {
-        words.extend(random.chance(chance).then(|| format!("--{flag} {}", pick(random, values))));
+        words.extend(
+            random
+                .chance(chance)
+                .then(|| format!("--{flag} {}", pick(random, values))),
+        );
     }
     words.push(format!("--faults-until {FAULTS_END_MS}ms"));
     let mut has_killed = false;
@@ -114,7 +145,14 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
         let (agent, other) = (random.below(agents), random.below(agents));
         let kind = match pick(
             random,
-            &["freeze", "kill", "mocap-loss", "partition,from=bridge", "partition", "peer"],
+            &[
+                "freeze",
+                "kill",
+                "mocap-loss",
+                "partition,from=bridge",
+                "partition",
+                "peer",
+            ],
         ) {
             "peer" => format!("partition,from={other}"),
             // Mode c is only promised to survive one restart at a time.
@@ -122,7 +160,9 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
             kind => kind.into(),
         };
         let (at, span) = (random.below(FAULTS_END_MS - 3000), 20 + random.below(2980));
-        words.push(format!("--fault {kind},agent={agent},at={at}ms,for={span}ms"));
+        words.push(format!(
+            "--fault {kind},agent={agent},at={at}ms,for={span}ms"
+        ));
     }
     words.join(" ")
 }

@@ -10,19 +10,37 @@ const NAMED_MAX: usize = 8;
 fn listed(mut items: Vec<String>, separator: &str) -> String {
     let more = items.len().saturating_sub(NAMED_MAX);
     items.truncate(NAMED_MAX);
-    items.join(separator) + &if more > 0 { format!("{separator}and {more} more") } else { String::new() }
+    items.join(separator)
+        + &if more > 0 {
+            format!("{separator}and {more} more")
+        } else {
+            String::new()
+        }
 }
 
 /// Who is not ready, and what each is waiting for.
 pub(crate) fn unready(scenario: &Scenario, statuses: &[Option<Status>]) -> String {
-    let absent: Vec<_> =
-        (0..statuses.len()).filter(|&agent| statuses[agent].is_none()).map(|a| scenario.label(a)).collect();
+    let absent: Vec<_> = (0..statuses.len())
+        .filter(|&agent| statuses[agent].is_none())
+        .map(|a| scenario.label(a))
+        .collect();
     if !absent.is_empty() {
         return format!("missing: {}", listed(absent, ", "));
     }
-    if statuses.iter().flatten().all(|status| matches!(status.phase, Phase::Planning | Phase::Ready)) {
-        let ready = statuses.iter().flatten().filter(|status| status.phase == Phase::Ready).count();
-        return format!("{ready} of {} agents have made the first plan", statuses.len());
+    if statuses
+        .iter()
+        .flatten()
+        .all(|status| matches!(status.phase, Phase::Planning | Phase::Ready))
+    {
+        let ready = statuses
+            .iter()
+            .flatten()
+            .filter(|status| status.phase == Phase::Ready)
+            .count();
+        return format!(
+            "{ready} of {} agents have made the first plan",
+            statuses.len()
+        );
     }
     let describe = |(agent, status): (usize, &Status)| {
         let state = match &status.phase {
@@ -34,7 +52,15 @@ pub(crate) fn unready(scenario: &Scenario, statuses: &[Option<Status>]) -> Strin
         };
         Some(format!("{} {state}", scenario.label(agent)))
     };
-    listed(statuses.iter().flatten().enumerate().filter_map(describe).collect(), "; ")
+    listed(
+        statuses
+            .iter()
+            .flatten()
+            .enumerate()
+            .filter_map(describe)
+            .collect(),
+        "; ",
+    )
 }
 
 /// The faults in force, then what holds up each agent that is not home. `silent` agents have
@@ -46,7 +72,10 @@ pub(crate) fn standstill(
     silent: impl Fn(usize) -> bool,
     is_home: impl Fn(usize) -> bool,
 ) -> String {
-    let faults = scenario.faults.active(Some(time)).filter(|fault| *fault != Fault::KillOrchestrator);
+    let faults = scenario
+        .faults
+        .active(Some(time))
+        .filter(|fault| *fault != Fault::KillOrchestrator);
     let mut causes: Vec<_> = faults.map(|fault| fault.to_string()).collect();
     let lease = scenario.params.lease_for(&scenario.mission.vehicle);
     let (mut starved, mut waits) = (Vec::new(), Vec::new());
@@ -59,17 +88,19 @@ pub(crate) fn standstill(
         let is_stale = status.data_age.is_none_or(|age| age > lease / 2);
         match (status.waits_to_hear, status.waits_for) {
             _ if is_home(agent) => {}
-            (Some(other), _) if is_stale => {
-                waits.push(format!("{name} waits for the vote of {}", scenario.label(other)))
-            }
+            (Some(other), _) if is_stale => waits.push(format!(
+                "{name} waits for the vote of {}",
+                scenario.label(other)
+            )),
             _ if is_stale => starved.push((name, status.data_age)),
             (_, Some(other)) => waits.push(format!("{name} waits for {}", scenario.label(other))),
             _ => waits.push(format!("{name} finds no plan toward its subgoal")),
         }
     }
     if let Some((_, age)) = starved.first() {
-        let state = age
-            .map_or("no frame has reached".into(), |age| format!("frames are {:.2} s old at", seconds(age)));
+        let state = age.map_or("no frame has reached".into(), |age| {
+            format!("frames are {:.2} s old at", seconds(age))
+        });
         let names = listed(starved.into_iter().map(|entry| entry.0).collect(), ", ");
         causes.push(format!(
             "{state} {names}, and the lease is {:.2} s; mend the link or raise --lease",

@@ -15,13 +15,21 @@ pub(crate) struct Histogram {
 
 impl Default for Histogram {
     fn default() -> Self {
-        Self { bins: vec![0; BINS], count: 0, sum: 0.0 }
+        Self {
+            bins: vec![0; BINS],
+            count: 0,
+            sum: 0.0,
+        }
     }
 }
 
 impl Histogram {
     pub fn add(&mut self, values: &[f32]) {
-        for value in values.iter().map(|&value| f64::from(value)).filter(|value| value.is_finite()) {
+        for value in values
+            .iter()
+            .map(|&value| f64::from(value))
+            .filter(|value| value.is_finite())
+        {
             self.bins[((value / LEAST).log(GROWTH) as usize).min(BINS - 1)] += 1;
             self.count += 1;
             self.sum += value;
@@ -54,6 +62,9 @@ mod tests {
         let mut histogram = Histogram::default();
         histogram.add(&(1..=1000).map(|value| value as f32).collect::<Vec<_>>());
         let timing = histogram.timing();
-        assert!(timing.mean == 500.5 && (990.0..1010.0).contains(&timing.p99), "{timing:?}");
+        assert!(
+            timing.mean == 500.5 && (990.0..1010.0).contains(&timing.p99),
+            "{timing:?}"
+        );
     }
 }

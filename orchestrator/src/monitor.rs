@@ -132,13 +132,24 @@ impl Monitor {
 
     /// Keeps the first failure. The flight goes on.
     pub fn blame(&mut self, outcome: Outcome, reason: String) {
-        let is_worse = |first: &Verdict| outcome == Outcome::Breach && first.outcome != Outcome::Breach;
+        let is_worse =
+            |first: &Verdict| outcome == Outcome::Breach && first.outcome != Outcome::Breach;
         if self.verdict.as_ref().is_none_or(is_worse) {
             self.event(reason.clone());
-            let before =
-                self.verdict.take().map_or(String::new(), |first| format!(", after: {}", first.reason));
-            let time = if outcome == Outcome::Stalled { self.moved_at } else { self.time };
-            self.verdict = Some(Verdict { outcome, reason: reason + &before, time });
+            let before = self
+                .verdict
+                .take()
+                .map_or(String::new(), |first| format!(", after: {}", first.reason));
+            let time = if outcome == Outcome::Stalled {
+                self.moved_at
+            } else {
+                self.time
+            };
+            self.verdict = Some(Verdict {
+                outcome,
+                reason: reason + &before,
+                time,
+            });
         }
     }
 
@@ -175,8 +186,15 @@ impl Monitor {
         self.plan_times.add(&report.plan_times_us);
         let status = report.status;
         if let Phase::Refused(reason) = &status.phase {
-            let outcome = if self.origin.is_none() { Outcome::Refused } else { Outcome::Aborted };
-            self.fail(outcome, format!("{} refuses to fly: {reason}", self.scenario.label(agent)));
+            let outcome = if self.origin.is_none() {
+                Outcome::Refused
+            } else {
+                Outcome::Aborted
+            };
+            self.fail(
+                outcome,
+                format!("{} refuses to fly: {reason}", self.scenario.label(agent)),
+            );
         }
         if !self.scenario.params.independent_sensing {
             self.compare_digests(agent, &status);
@@ -193,12 +211,18 @@ impl Monitor {
         }
         // Of a large swarm, the recording keeps about 500 statuses a second.
         self.reports[agent] += 1;
-        let is_kept = (self.reports[agent] + agent).is_multiple_of(self.statuses.len().div_ceil(50));
-        if let Some(&position) = self.positions.get(agent).filter(|_| is_kept && status.steps > 0) {
+        let is_kept =
+            (self.reports[agent] + agent).is_multiple_of(self.statuses.len().div_ceil(50));
+        if let Some(&position) = self
+            .positions
+            .get(agent)
+            .filter(|_| is_kept && status.steps > 0)
+        {
             self.record(|| Record::State(recording::State::new(agent, &status, position.into())));
         }
-        let is_reborn =
-            self.statuses[agent].as_ref().is_some_and(|last| last.incarnation != status.incarnation);
+        let is_reborn = self.statuses[agent]
+            .as_ref()
+            .is_some_and(|last| last.incarnation != status.incarnation);
         self.heard_at[agent] = self.time;
         if let Some(last) = self.statuses[agent].replace(status).filter(|_| is_reborn) {
             add(&mut self.other_counters, &last.counters);
@@ -207,12 +231,15 @@ impl Monitor {
 
     fn compare_digests(&mut self, agent: usize, status: &Status) {
         const STEPS_MAX: u64 = 10_000_000;
-        let Some(first) =
-            status.steps.checked_sub(status.digests.len() as u64).filter(|&first| first < STEPS_MAX)
+        let Some(first) = status
+            .steps
+            .checked_sub(status.digests.len() as u64)
+            .filter(|&first| first < STEPS_MAX)
         else {
             return;
         };
-        self.digests.resize(self.digests.len().max(status.steps as usize), None);
+        self.digests
+            .resize(self.digests.len().max(status.steps as usize), None);
         for (step, &digest) in (first as usize..).zip(&status.digests) {
             let (expected, witness) = *self.digests[step].get_or_insert((digest, agent));
             if digest != expected {
@@ -227,9 +254,13 @@ impl Monitor {
 
     pub fn truth(&mut self, truth: &Truth) {
         let since_origin = self.origin.map(|origin| truth.time - origin);
-        let due = if self.positions.is_empty() { 0 } else { self.time + TICK };
-        let Some(time) =
-            since_origin.filter(|&time| time >= due && truth.positions.len() == self.statuses.len())
+        let due = if self.positions.is_empty() {
+            0
+        } else {
+            self.time + TICK
+        };
+        let Some(time) = since_origin
+            .filter(|&time| time >= due && truth.positions.len() == self.statuses.len())
         else {
             return;
         };
@@ -243,12 +274,22 @@ impl Monitor {
         self.time = time;
         self.positions.clear();
         self.positions.extend(truth.positions.iter().map(metres));
-        self.record(|| Record::Truth(recording::Truth { positions_um: truth.positions.clone() }));
-        if let Some(breach) = self.referee.judge(&self.scenario, seconds(time), &self.positions) {
+        self.record(|| {
+            Record::Truth(recording::Truth {
+                positions_um: truth.positions.clone(),
+            })
+        });
+        if let Some(breach) = self
+            .referee
+            .judge(&self.scenario, seconds(time), &self.positions)
+        {
             self.blame(Outcome::Breach, breach);
         }
-        let mut moves =
-            self.positions.iter().zip(&self.resting_places).map(|(&now, &then)| distance(now, then));
+        let mut moves = self
+            .positions
+            .iter()
+            .zip(&self.resting_places)
+            .map(|(&now, &then)| distance(now, then));
         if self.resting_places.is_empty() || moves.any(|moved| moved > MOTION_M) {
             (self.moved_at, self.resting_places) = (time, self.positions.clone());
         }
@@ -262,27 +303,50 @@ impl Monitor {
         if faults.will_ease(mission_time) && self.referee.arrived_at.is_none() {
             (self.moved_at, self.progress.1) = (self.time, self.time);
         }
-        let (still, aimless) = (self.time - self.moved_at, self.time - self.progress.1.max(began));
+        let (still, aimless) = (
+            self.time - self.moved_at,
+            self.time - self.progress.1.max(began),
+        );
         let vehicle = &self.scenario.mission.vehicle;
-        let edge = micros(self.scenario.params.grid_size * vehicle.downwash / vehicle.max_vel.min());
-        let is_finished = || self.statuses.iter().flatten().any(|status| status.is_finished);
-        if self.referee.arrived_at.is_some() && still >= SETTLING && (still >= STILL_MAX || is_finished()) {
+        let edge =
+            micros(self.scenario.params.grid_size * vehicle.downwash / vehicle.max_vel.min());
+        let is_finished = || {
+            self.statuses
+                .iter()
+                .flatten()
+                .any(|status| status.is_finished)
+        };
+        if self.referee.arrived_at.is_some()
+            && still >= SETTLING
+            && (still >= STILL_MAX || is_finished())
+        {
             (self.arrived_at, self.is_over) = (self.referee.arrived_at, true);
         } else if still > STILL_MAX + 2 * faults.blackout
             || aimless > AIMLESS_MAX + 2 * faults.blackout + 4 * edge
         {
             let silent = |agent: usize| self.time - self.heard_at[agent] > SILENT_AFTER;
             let is_home = |agent: usize| self.referee.is_home(agent, self.positions[agent]);
-            let why = diagnosis::standstill(&self.scenario, mission_time, &self.statuses, silent, is_home);
+            let why = diagnosis::standstill(
+                &self.scenario,
+                mission_time,
+                &self.statuses,
+                silent,
+                is_home,
+            );
             self.fail(Outcome::Stalled, format!("no progress: {why}"));
         } else if mission_time > self.scenario.time_limit {
             let limit = seconds(self.scenario.time_limit);
-            self.fail(Outcome::TimedOut, format!("not all arrived within {limit} s; raise --time-limit"));
+            self.fail(
+                Outcome::TimedOut,
+                format!("not all arrived within {limit} s; raise --time-limit"),
+            );
         }
     }
 
     pub fn phases(&self) -> impl Iterator<Item = Option<&Phase>> {
-        self.statuses.iter().map(|status| status.as_ref().map(|status| &status.phase))
+        self.statuses
+            .iter()
+            .map(|status| status.as_ref().map(|status| &status.phase))
     }
 
     pub fn all_ready(&self) -> bool {
@@ -301,8 +365,12 @@ impl Monitor {
     }
 
     pub fn progress(&self) -> Progress {
-        let home =
-            self.positions.iter().enumerate().filter(|&(agent, &at)| self.referee.is_home(agent, at)).count();
+        let home = self
+            .positions
+            .iter()
+            .enumerate()
+            .filter(|&(agent, &at)| self.referee.is_home(agent, at))
+            .count();
         Progress::Flying {
             time_s: seconds(self.time),
             home,
@@ -313,7 +381,10 @@ impl Monitor {
 
     pub fn counters(&self) -> Counters {
         let mut total = self.other_counters;
-        self.statuses.iter().flatten().for_each(|status| add(&mut total, &status.counters));
+        self.statuses
+            .iter()
+            .flatten()
+            .for_each(|status| add(&mut total, &status.counters));
         total
     }
 
@@ -324,21 +395,35 @@ impl Monitor {
             self.origin = Some(0);
             self.truth(&Truth {
                 time: 0,
-                positions: scenario.mission.tasks.iter().map(|task| proto::to_point(task.start)).collect(),
+                positions: scenario
+                    .mission
+                    .tasks
+                    .iter()
+                    .map(|task| proto::to_point(task.start))
+                    .collect(),
             });
         }
         if self.arrived_at.is_none() {
-            self.blame(Outcome::Aborted, "the flight ended before all had arrived".into());
+            self.blame(
+                Outcome::Aborted,
+                "the flight ended before all had arrived".into(),
+            );
         }
         let flown = self.time - self.mission_began.unwrap_or(self.time);
-        let unfired =
-            scenario.faults.schedule.iter().filter(|timed| timed.at > flown && self.arrived_at.is_some());
-        self.warnings
-            .extend(unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault)));
+        let unfired = scenario
+            .faults
+            .schedule
+            .iter()
+            .filter(|timed| timed.at > flown && self.arrived_at.is_some());
+        self.warnings.extend(
+            unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault)),
+        );
         let (counters, verdict) = (self.counters(), self.verdict.take());
         let summary = Summary {
             format_version: FORMAT_VERSION,
-            outcome: verdict.as_ref().map_or(Outcome::Arrived, |verdict| verdict.outcome),
+            outcome: verdict
+                .as_ref()
+                .map_or(Outcome::Arrived, |verdict| verdict.outcome),
             failure_time_s: verdict.as_ref().map(|verdict| seconds(verdict.time)),
             reason: verdict.map(|verdict| verdict.reason),
             flight_time_s: self.arrived_at,
@@ -362,7 +447,8 @@ impl Monitor {
             watchdog_trips: self.watchdog_trips,
             warnings: self.warnings,
         };
-        self.outputs.map_or(Ok(()), |outputs| outputs.finish(self.time, &summary))?;
+        self.outputs
+            .map_or(Ok(()), |outputs| outputs.finish(self.time, &summary))?;
         Ok(summary)
     }
 }
@@ -379,7 +465,8 @@ mod tests {
     use super::*;
 
     fn monitor() -> Monitor {
-        let scenario = scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap();
+        let scenario =
+            scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap();
         Monitor::new(Arc::new(scenario), None, false)
     }
 
@@ -388,19 +475,36 @@ mod tests {
         let mut monitor = monitor();
         monitor.origin = Some(0);
         let tasks = &monitor.scenario.mission.tasks;
-        let positions: Vec<_> = tasks.iter().map(|task| proto::to_point(task.start)).collect();
+        let positions: Vec<_> = tasks
+            .iter()
+            .map(|task| proto::to_point(task.start))
+            .collect();
         for (ticks, has_failed) in [(0, false), (1, false), (1, false), (3, true)] {
-            monitor.truth(&Truth { time: ticks * TICK, positions: positions.clone() });
+            monitor.truth(&Truth {
+                time: ticks * TICK,
+                positions: positions.clone(),
+            });
             assert_eq!(monitor.has_failed(), has_failed);
         }
-        assert!(monitor.finish().unwrap().reason.unwrap().contains("from 0.02 to 0.03 s never came"));
+        assert!(
+            monitor
+                .finish()
+                .unwrap()
+                .reason
+                .unwrap()
+                .contains("from 0.02 to 0.03 s never came")
+        );
     }
 
     #[test]
     fn the_first_differing_digest_fails_the_run() {
         let mut monitor = monitor();
         let report = |steps, digests: &[u64]| Report {
-            status: Status { steps, digests: digests.to_vec(), ..Status::default() },
+            status: Status {
+                steps,
+                digests: digests.to_vec(),
+                ..Status::default()
+            },
             ..Report::default()
         };
         monitor.report(0, report(5, &[10, 11, 12, 13, 14]));
@@ -409,6 +513,9 @@ mod tests {
         monitor.report(3, report(5, &[12, 99, 98]));
         let summary = monitor.finish().unwrap();
         assert_eq!(summary.outcome, Outcome::Diverged);
-        assert_eq!(summary.reason.unwrap(), "agent 0 and agent 3 computed different states, first at step 3");
+        assert_eq!(
+            summary.reason.unwrap(),
+            "agent 0 and agent 3 computed different states, first at step 3"
+        );
     }
 }

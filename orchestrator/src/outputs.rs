@@ -27,24 +27,38 @@ impl Folder {
     pub fn numbered(name: &str) -> Result<Self> {
         let cannot = || "cannot make a folder in runs/; choose another with --out";
         fs::create_dir_all("runs").with_context(cannot)?;
-        let made = (1..).map(|number| Path::new("runs").join(format!("{name}-{number}"))).find_map(|path| {
-            match fs::create_dir(&path) {
+        let made = (1..)
+            .map(|number| Path::new("runs").join(format!("{name}-{number}")))
+            .find_map(|path| match fs::create_dir(&path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
                 result => Some(result.map(|()| Self(path))),
-            }
-        });
+            });
         made.context("no number is free")?.with_context(cannot)
     }
 
     /// With `overwrite`, removes the files of an earlier flight, and only those.
     pub fn at(path: &Path, overwrite: bool) -> Result<Self> {
-        let cannot =
-            || format!("{}: cannot be used as the output folder; choose another with --out", path.display());
+        let cannot = || {
+            format!(
+                "{}: cannot be used as the output folder; choose another with --out",
+                path.display()
+            )
+        };
         fs::create_dir_all(path).with_context(cannot)?;
-        let ours =
-            [TRAJECTORIES, SUMMARY, recording::FILE, report::FILE, PROCESSES].map(|name| path.join(name));
+        let ours = [
+            TRAJECTORIES,
+            SUMMARY,
+            recording::FILE,
+            report::FILE,
+            PROCESSES,
+        ]
+        .map(|name| path.join(name));
         for file in ours.iter().filter(|file| file.symlink_metadata().is_ok()) {
-            ensure!(overwrite, "{} already exists; choose another --out, or add --overwrite", file.display());
+            ensure!(
+                overwrite,
+                "{} already exists; choose another --out, or add --overwrite",
+                file.display()
+            );
             fs::remove_file(file).with_context(cannot)?;
         }
         Ok(Self(path.to_owned()))
@@ -109,7 +123,10 @@ impl Outputs {
             self.error.map_or(Ok(()), Err)?;
             self.trajectories.flush()?;
             self.recorder.finish()?;
-            fs::write(folder.join(SUMMARY), serde_json::to_string_pretty(summary)? + "\n")?;
+            fs::write(
+                folder.join(SUMMARY),
+                serde_json::to_string_pretty(summary)? + "\n",
+            )?;
             self.view.lock().write_page(&self.folder.report())
         };
         finish().with_context(|| format!("{}: the outputs are incomplete", folder.display()))
@@ -119,9 +136,17 @@ impl Outputs {
 /// From whole micrometres, so the text is exact and there is no negative zero.
 fn write_rows(file: &mut impl Write, time: Micros, positions: &[proto::Point]) -> io::Result<()> {
     for (agent, position) in positions.iter().enumerate() {
-        write!(file, "{}.{:02},{agent}", time / 1_000_000, time % 1_000_000 / 10_000)?;
+        write!(
+            file,
+            "{}.{:02},{agent}",
+            time / 1_000_000,
+            time % 1_000_000 / 10_000
+        )?;
         for coordinate in position {
-            let (sign, size) = (if *coordinate < 0 { "-" } else { "" }, coordinate.unsigned_abs());
+            let (sign, size) = (
+                if *coordinate < 0 { "-" } else { "" },
+                coordinate.unsigned_abs(),
+            );
             write!(file, ",{sign}{}.{:06}", size / 1_000_000, size % 1_000_000)?;
         }
         file.write_all(b"\n")?;

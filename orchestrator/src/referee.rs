@@ -15,7 +15,10 @@ pub(crate) fn metres(point: &proto::Point) -> Xyz {
 }
 
 pub(crate) fn distance(a: Xyz, b: Xyz) -> f64 {
-    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+    (0..3)
+        .map(|axis| (a[axis] - b[axis]).powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 /// What a flight promises; `docs/guarantees.md` gives the reasons.
@@ -30,11 +33,18 @@ impl Limits {
         let radius = scenario.mission.vehicle.radius;
         // Where only the margin protects, the limit is contact of bodies half the radius in size.
         match (scenario.model, scenario.params.independent_sensing) {
-            (Model::Quadrotor, _) => Self { separation: radius, clearance: radius / 2.0 },
-            (Model::Ideal, true) => Self { separation: radius, clearance: radius },
-            (Model::Ideal, false) => {
-                Self { separation: 2.0 * (radius - scenario.params.position_error), clearance: radius }
-            }
+            (Model::Quadrotor, _) => Self {
+                separation: radius,
+                clearance: radius / 2.0,
+            },
+            (Model::Ideal, true) => Self {
+                separation: radius,
+                clearance: radius,
+            },
+            (Model::Ideal, false) => Self {
+                separation: 2.0 * (radius - scenario.params.position_error),
+                clearance: radius,
+            },
         }
     }
 }
@@ -48,14 +58,23 @@ pub(crate) struct Sweep {
 
 impl Sweep {
     pub fn new(scenario: &Scenario) -> Self {
-        Self { downwash: scenario.mission.vehicle.downwash, order: (0..scenario.agents()).collect() }
+        Self {
+            downwash: scenario.mission.vehicle.downwash,
+            order: (0..scenario.agents()).collect(),
+        }
     }
 
     /// The least distance, with z divided by the downwash factor, and who has it.
     pub fn closest(&mut self, positions: &[Xyz]) -> Option<(f64, usize, usize)> {
-        self.order.sort_by(|&a, &b| positions[a][0].total_cmp(&positions[b][0]));
-        let squashed =
-            |agent: usize| [positions[agent][0], positions[agent][1], positions[agent][2] / self.downwash];
+        self.order
+            .sort_by(|&a, &b| positions[a][0].total_cmp(&positions[b][0]));
+        let squashed = |agent: usize| {
+            [
+                positions[agent][0],
+                positions[agent][1],
+                positions[agent][2] / self.downwash,
+            ]
+        };
         let (mut least, mut pair) = (f64::INFINITY, None);
         for (rank, &a) in self.order.iter().enumerate() {
             for &b in &self.order[rank + 1..] {
@@ -65,7 +84,10 @@ impl Sweep {
                 if (positions[b][1] - positions[a][1]).abs() < least
                     && distance(squashed(a), squashed(b)) < least
                 {
-                    (least, pair) = (distance(squashed(a), squashed(b)), Some((a.min(b), a.max(b))));
+                    (least, pair) = (
+                        distance(squashed(a), squashed(b)),
+                        Some((a.min(b), a.max(b))),
+                    );
                 }
             }
         }
@@ -120,25 +142,37 @@ impl Referee {
             self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
             if gap < self.limits.separation - ROUNDING_M {
                 let (a, b, limit) = (scenario.label(a), scenario.label(b), self.limits.separation);
-                breach = Some(format!("{a} and {b} came closer than the limit of {limit:.3} m"));
+                breach = Some(format!(
+                    "{a} and {b} came closer than the limit of {limit:.3} m"
+                ));
             }
         }
         let overshoot_max = scenario.mission.vehicle.radius - self.limits.clearance + 1e-4;
         for (agent, &position) in positions.iter().enumerate() {
-            let is_on_the_floor = self.bounds.is_none() && position[2] < crate::realtime::LOWEST_FLIGHT_M;
+            let is_on_the_floor =
+                self.bounds.is_none() && position[2] < crate::realtime::LOWEST_FLIGHT_M;
             if !is_on_the_floor && self.clearance_is_broken(agent, position) {
                 let (agent, limit) = (scenario.label(agent), self.limits.clearance);
-                breach = Some(format!("{agent} came closer to an obstacle than the limit of {limit:.3} m"));
+                breach = Some(format!(
+                    "{agent} came closer to an obstacle than the limit of {limit:.3} m"
+                ));
             }
-            if self.bounds.is_some_and(|bounds| bounds.distance_2(&position).sqrt() > overshoot_max) {
+            if self
+                .bounds
+                .is_some_and(|bounds| bounds.distance_2(&position).sqrt() > overshoot_max)
+            {
                 breach = Some(format!("{} left the bounds", scenario.label(agent)));
             }
             let goals = &mut self.goals[agent];
-            while goals.len() > 1 && distance(goals[goals.len() - 1], position) <= ARRIVAL_RADIUS_M {
+            while goals.len() > 1 && distance(goals[goals.len() - 1], position) <= ARRIVAL_RADIUS_M
+            {
                 goals.pop();
             }
         }
-        let all_home = positions.iter().enumerate().all(|(agent, &position)| self.is_home(agent, position));
+        let all_home = positions
+            .iter()
+            .enumerate()
+            .all(|(agent, &position)| self.is_home(agent, position));
         self.arrived_at = self.arrived_at.or(Some(time_s)).filter(|_| all_home);
         breach
     }
@@ -146,13 +180,21 @@ impl Referee {
     /// Looks only if the agent has moved far enough that it could have set a new minimum.
     fn clearance_is_broken(&mut self, agent: usize, position: Xyz) -> bool {
         let (place, clearance) = self.soundings[agent];
-        if self.min_clearance.is_some_and(|least| clearance - distance(place, position) >= least) {
+        if self
+            .min_clearance
+            .is_some_and(|least| clearance - distance(place, position) >= least)
+        {
             return false;
         }
-        let Some(nearest) = self.obstacles.nearest_neighbor(&position) else { return false };
+        let Some(nearest) = self.obstacles.nearest_neighbor(&position) else {
+            return false;
+        };
         let clearance = nearest.distance_2(&position).sqrt();
         self.soundings[agent] = (position, clearance);
-        self.min_clearance = Some(self.min_clearance.map_or(clearance, |least| least.min(clearance)));
+        self.min_clearance = Some(
+            self.min_clearance
+                .map_or(clearance, |least| least.min(clearance)),
+        );
         clearance < self.limits.clearance - ROUNDING_M
     }
 }
@@ -163,23 +205,38 @@ mod tests {
 
     #[test]
     fn each_rule_can_be_broken_and_goals_count_only_in_order() {
-        let mut flags = scenario::Overrides { agents: Some(2), ..Default::default() };
+        let mut flags = scenario::Overrides {
+            agents: Some(2),
+            ..Default::default()
+        };
         flags.vehicle.downwash = Some(2.0);
         let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
-        let verdict =
-            |positions: [Xyz; 2]| Referee::new(&lab, false).judge(&lab, 0.0, &positions).unwrap_or_default();
+        let verdict = |positions: [Xyz; 2]| {
+            Referee::new(&lab, false)
+                .judge(&lab, 0.0, &positions)
+                .unwrap_or_default()
+        };
         assert_eq!(verdict([[3.0, 0.0, 1.0], [3.0, 0.301, 1.0]]), "");
         assert!(verdict([[3.0, 0.0, 1.0], [3.0, 0.299, 1.0]]).contains("agent 0 and agent 1"));
-        assert!(verdict([[3.0, 0.0, 1.0], [3.0, 0.0, 1.5]]).contains("agent 0 and agent 1"), "downwash");
-        assert!(verdict([[3.0, 0.0, 1.0], [0.75, 0.11, 1.0]]).contains("agent 1 came closer to an obstacle"));
+        assert!(
+            verdict([[3.0, 0.0, 1.0], [3.0, 0.0, 1.5]]).contains("agent 0 and agent 1"),
+            "downwash"
+        );
+        assert!(
+            verdict([[3.0, 0.0, 1.0], [0.75, 0.11, 1.0]])
+                .contains("agent 1 came closer to an obstacle")
+        );
         assert!(verdict([[4.01, 0.0, 1.0], [3.0, 0.0, 1.0]]).contains("agent 0 left"));
 
         let goals = [0, 1].map(|agent| Xyz::from(lab.mission.tasks[agent].goals[0]));
         lab.mission.tasks[0].goals.insert(0, [3.0, 2.0, 1.0].into());
         let mut referee = Referee::new(&lab, false);
-        for (time, positions) in
-            [(1.0, goals), (2.0, [[3.0, 2.0, 1.0], goals[1]]), (3.0, goals), (4.0, goals)]
-        {
+        for (time, positions) in [
+            (1.0, goals),
+            (2.0, [[3.0, 2.0, 1.0], goals[1]]),
+            (3.0, goals),
+            (4.0, goals),
+        ] {
             referee.judge(&lab, time, &positions);
         }
         assert_eq!(referee.arrived_at, Some(3.0));

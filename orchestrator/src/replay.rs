@@ -31,7 +31,11 @@ pub fn replay(path: &Path) -> Result<Replayed> {
             Record::Round(round) => drop(rounds.insert(round.frame, round.reached)),
             Record::State(state) => {
                 let observer = scenario.params.independent_sensing.then_some(state.agent);
-                let reports = digests.entry(observer).or_default().entry(state.steps).or_default();
+                let reports = digests
+                    .entry(observer)
+                    .or_default()
+                    .entry(state.steps)
+                    .or_default();
                 reports.extend(state.digest.map(|digest| (state.agent, digest)));
             }
             Record::Summary(_) => is_complete = true,
@@ -39,7 +43,12 @@ pub fn replay(path: &Path) -> Result<Replayed> {
         }
     }
     let itinerary = Arc::new(scenario.plan()?);
-    let mut replayed = Replayed { frames: frames.len(), confirmed: 0, mismatch: None, is_complete };
+    let mut replayed = Replayed {
+        frames: frames.len(),
+        confirmed: 0,
+        mismatch: None,
+        is_complete,
+    };
     for (observer, reports) in digests {
         let mut state = Coordinator::new(itinerary.clone());
         for recorded in &frames {
@@ -52,14 +61,17 @@ pub fn replay(path: &Path) -> Result<Replayed> {
                 proto::add_noise(&mut frame, &scenario.faults, observer);
             }
             let members = |reached: &Vec<usize>| {
-                (0..scenario.agents()).map(|agent| reached.contains(&agent)).collect::<Vec<_>>()
+                (0..scenario.agents())
+                    .map(|agent| reached.contains(&agent))
+                    .collect::<Vec<_>>()
             };
             state.apply(&frame, rounds.get(&frame.number).map(members).as_deref());
             for (agent, digest) in reports.get(&state.steps()).into_iter().flatten() {
                 if *digest != format!("{:016x}", state.digest()) {
                     let (agent, step) = (scenario.label(*agent), frame.number);
-                    replayed.mismatch =
-                        Some(format!("by step {step}, {agent} had another state than the frames give"));
+                    replayed.mismatch = Some(format!(
+                        "by step {step}, {agent} had another state than the frames give"
+                    ));
                     return Ok(replayed);
                 }
                 replayed.confirmed += 1;

@@ -102,7 +102,11 @@ struct Sim<'a> {
 
 /// Flies the scenario. `itinerary` is its first plan, which is a pure function of what the agents
 /// exchange, so it is computed once and handed to each when its exchange is complete.
-pub fn fly(scenario: Arc<Scenario>, itinerary: Arc<Itinerary>, options: Options) -> Result<Summary> {
+pub fn fly(
+    scenario: Arc<Scenario>,
+    itinerary: Arc<Itinerary>,
+    options: Options,
+) -> Result<Summary> {
     let setup = Arc::new(Setup::new(&scenario, EPOCH));
     let (faults, params) = (&setup.faults, &setup.params);
     let inputs_are_identical = faults.link == LinkFaults::default()
@@ -121,10 +125,14 @@ pub fn fly(scenario: Arc<Scenario>, itinerary: Arc<Itinerary>, options: Options)
         is_stirred: false,
         report: Report::default(),
     };
-    let outputs = options.folder.map(|folder| Outputs::create(folder, &scenario)).transpose()?;
+    let outputs = options
+        .folder
+        .map(|folder| Outputs::create(folder, &scenario))
+        .transpose()?;
     let mut sim = Sim {
         map_digest: codec::digest(&setup.world),
-        common_replica: (inputs_are_identical && !options.never_share).then(|| new_replica(&itinerary)),
+        common_replica: (inputs_are_identical && !options.never_share)
+            .then(|| new_replica(&itinerary)),
         solver: TimedSolver::new(itinerary.clone(), setup.solver),
         now: EPOCH,
         events: BTreeMap::new(),
@@ -157,7 +165,9 @@ impl Sim<'_> {
             if self.framer.start.is_none() {
                 self.try_to_start();
             }
-            let Some(((time, _), event)) = self.events.pop_first() else { return };
+            let Some(((time, _), event)) = self.events.pop_first() else {
+                return;
+            };
             self.now = time;
             match event {
                 Event::Tick => self.tick(),
@@ -177,15 +187,19 @@ impl Sim<'_> {
             let start = self.now + self.monitor.start_delay();
             (self.framer.start, self.monitor.origin) = (Some(start), Some(start));
             self.vehicles.begin(start);
-            self.hosts.iter_mut().for_each(|host| host.impairment.set_flight_start(start));
+            self.hosts
+                .iter_mut()
+                .for_each(|host| host.impairment.set_flight_start(start));
             self.schedule(start, Event::Tick);
             for (time, fault, begins) in self.setup.faults.changes() {
                 // Just after that instant's tick, so that it is recorded at its own time.
                 self.schedule(start + time + 1, Event::Fault(fault, begins));
             }
         } else if self.now - EPOCH > START_UP_MAX {
-            self.monitor
-                .fail(Outcome::Stalled, format!("the flight never started: {}", self.monitor.unready()));
+            self.monitor.fail(
+                Outcome::Stalled,
+                format!("the flight never started: {}", self.monitor.unready()),
+            );
         }
     }
 
@@ -193,12 +207,24 @@ impl Sim<'_> {
         let truth = self.vehicles.tick();
         self.monitor.truth(&truth);
         if let Some(packet) = self.framer.observe(&truth).filter(|_| self.bridge_is_alive) {
-            packet.frames.last().inspect(|frame| self.monitor.frame(frame));
-            (0..self.hosts.len())
-                .for_each(|id| self.send(Source::Bridge, id, Input::Bridge(Reply::Frames(packet.clone()))));
+            packet
+                .frames
+                .last()
+                .inspect(|frame| self.monitor.frame(frame));
+            (0..self.hosts.len()).for_each(|id| {
+                self.send(
+                    Source::Bridge,
+                    id,
+                    Input::Bridge(Reply::Frames(packet.clone())),
+                )
+            });
         }
         self.schedule(self.vehicles.next_tick(), Event::Tick);
-        if let Some(watcher) = self.options.watcher.as_mut().filter(|_| self.monitor.time % 1_000_000 == 0)
+        if let Some(watcher) = self
+            .options
+            .watcher
+            .as_mut()
+            .filter(|_| self.monitor.time % 1_000_000 == 0)
             && !watcher(self.monitor.progress())
         {
             self.monitor.fail(Outcome::Aborted, "interrupted".into());
@@ -206,9 +232,15 @@ impl Sim<'_> {
     }
 
     fn inject(&mut self, fault: Fault, begins: bool) {
-        self.monitor.event(if begins { fault.to_string() } else { format!("over: {fault}") });
+        self.monitor.event(if begins {
+            fault.to_string()
+        } else {
+            format!("over: {fault}")
+        });
         match (fault, begins) {
-            (Fault::Freeze { agent }, true) => drop(self.hosts[agent].backlog.get_or_insert_default()),
+            (Fault::Freeze { agent }, true) => {
+                drop(self.hosts[agent].backlog.get_or_insert_default())
+            }
             (Fault::Freeze { agent }, false) => {
                 let backlog = self.hosts[agent].backlog.take().unwrap_or_default();
                 backlog
@@ -226,9 +258,18 @@ impl Sim<'_> {
     }
 
     fn boot(&mut self, id: usize) {
-        let (host, task) = (&mut self.hosts[id], self.monitor.scenario.mission.tasks[id].clone());
-        host.agent =
-            Some(Agent::new(id, self.setup.clone(), self.map_digest, task, (host.clock)(self.now), LEAD));
+        let (host, task) = (
+            &mut self.hosts[id],
+            self.monitor.scenario.mission.tasks[id].clone(),
+        );
+        host.agent = Some(Agent::new(
+            id,
+            self.setup.clone(),
+            self.map_digest,
+            task,
+            (host.clock)(self.now),
+            LEAD,
+        ));
         (host.life, host.backlog, host.replica) = (host.life + 1, None, None);
         self.stimulate(id, Stimulus::Timer);
     }
@@ -278,9 +319,15 @@ impl Sim<'_> {
     fn drive(&mut self, id: usize) {
         let host = &mut self.hosts[id];
         host.is_stirred = false;
-        let (Some(agent), now) = (&mut host.agent, (host.clock)(self.now)) else { return };
+        let (Some(agent), now) = (&mut host.agent, (host.clock)(self.now)) else {
+            return;
+        };
         loop {
-            let steps = || host.replica.as_ref().map(|replica| replica.read(Coordinator::steps));
+            let steps = || {
+                host.replica
+                    .as_ref()
+                    .map(|replica| replica.read(Coordinator::steps))
+            };
             let (before, began) = (steps(), Instant::now());
             if !agent.step(now) {
                 break;
@@ -292,7 +339,10 @@ impl Sim<'_> {
         }
         agent.tick(now);
         let wake = self.now + agent.poll_deadline().saturating_sub(now).max(1);
-        if host.timer.is_none_or(|timer| timer <= self.now || wake < timer) {
+        if host
+            .timer
+            .is_none_or(|timer| timer <= self.now || wake < timer)
+        {
             host.timer = Some(wake);
             self.schedule(wake, Event::Agent(id, Stimulus::Timer));
         }
@@ -324,15 +374,27 @@ impl Sim<'_> {
                 (Ok(()), proto::Command::Fly(plan)) => self.monitor.plan(id, &plan),
                 (Ok(()), proto::Command::Heartbeat { .. }) => {}
             },
-            Output::Status(status) => {
-                self.monitor.report(id, Report { status: *status, ..std::mem::take(&mut host.report) })
-            }
+            Output::Status(status) => self.monitor.report(
+                id,
+                Report {
+                    status: *status,
+                    ..std::mem::take(&mut host.report)
+                },
+            ),
             Output::Prepare(tasks) => {
-                let is_planned = tasks.iter().map(Arc::as_ref).eq(&self.itinerary.mission().tasks);
-                host.replica = is_planned
-                    .then(|| self.common_replica.clone().unwrap_or_else(|| new_replica(&self.itinerary)));
+                let is_planned = tasks
+                    .iter()
+                    .map(Arc::as_ref)
+                    .eq(&self.itinerary.mission().tasks);
+                host.replica = is_planned.then(|| {
+                    self.common_replica
+                        .clone()
+                        .unwrap_or_else(|| new_replica(&self.itinerary))
+                });
                 agent.prepared(
-                    host.replica.clone().ok_or("the exchange gave it other tasks than the mission's".into()),
+                    host.replica
+                        .clone()
+                        .ok_or("the exchange gave it other tasks than the mission's".into()),
                 );
                 self.stir(id);
             }
@@ -340,13 +402,17 @@ impl Sim<'_> {
                 let (fails, delay) = host.impairment.solve(self.now);
                 let took = self.solver.solve(&mut job, fails);
                 host.report.plan_times_us.extend(took);
-                if let Some(inspector) = self.options.inspector.as_mut().filter(|_| took.is_some()) {
+                if let Some(inspector) = self.options.inspector.as_mut().filter(|_| took.is_some())
+                {
                     inspector(self.solver.optimiser());
                 }
                 let life = host.life;
                 match delay {
                     0 => agent.solved((host.clock)(self.now), job),
-                    _ => self.schedule(self.now + delay, Event::Agent(id, Stimulus::Solved(life, job))),
+                    _ => self.schedule(
+                        self.now + delay,
+                        Event::Agent(id, Stimulus::Solved(life, job)),
+                    ),
                 }
             }
         }

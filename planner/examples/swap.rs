@@ -3,16 +3,24 @@
 use std::sync::Arc;
 
 use mc_swarm_planner::{
-    Aabb, Coordinator, Itinerary, Mission, Optimiser, Params, Refusal, Request, Solver, Task, Trajectory,
-    Vec3, Vehicle, Window, World,
+    Aabb, Coordinator, Itinerary, Mission, Optimiser, Params, Refusal, Request, Solver, Task,
+    Trajectory, Vec3, Vehicle, Window, World,
 };
 
 fn main() -> Result<(), Refusal> {
     let room = Aabb::centred(Vec3::z(), Vec3::new(4.0, 2.0, 1.0));
     let pillar = Aabb::centred(Vec3::z(), Vec3::new(0.5, 0.5, 2.0));
     let ends = [Vec3::new(-2.0, 0.0, 1.0), Vec3::new(2.0, 0.0, 1.0)];
-    let tasks =
-        vec![Task { start: ends[0], goals: vec![ends[1]] }, Task { start: ends[1], goals: vec![ends[0]] }];
+    let tasks = vec![
+        Task {
+            start: ends[0],
+            goals: vec![ends[1]],
+        },
+        Task {
+            start: ends[1],
+            goals: vec![ends[0]],
+        },
+    ];
     let mission = Mission::new(World::new(room, vec![pillar]), Vehicle::default(), tasks);
     let itinerary = Arc::new(Itinerary::plan(mission, Params::default())?);
 
@@ -34,7 +42,9 @@ fn main() -> Result<(), Refusal> {
         for (agent, (window, plan)) in windows.iter_mut().zip(&mut plans).enumerate() {
             window.record(&coordinator, agent);
             // If planning fails, the old plan is still safe to fly.
-            *plan = optimiser.plan(window, &Request::new(*plan, now)).unwrap_or(*plan);
+            *plan = optimiser
+                .plan(window, &Request::new(*plan, now))
+                .unwrap_or(*plan);
         }
     }
     panic!("they should have arrived within ten seconds");

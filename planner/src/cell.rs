@@ -20,7 +20,11 @@ impl Slab {
         let normal = (b - a).try_normalize(1e-9)?;
         // Measured at the ends, so that the slab is empty even if the normal is a little off.
         let near = normal.dot(&first.from).max(normal.dot(&first.to));
-        Some(Self { normal, near, far: normal.dot(&second.from).min(normal.dot(&second.to)) })
+        Some(Self {
+            normal,
+            near,
+            far: normal.dot(&second.from).min(normal.dot(&second.to)),
+        })
     }
 
     pub fn width(&self) -> f64 {
@@ -43,8 +47,18 @@ pub(crate) fn paper_faces(first: &Segment, second: &Segment, radius: f64) -> [Ha
 }
 
 /// Faces at least `2 * radius` apart that hold both positions if those are that far apart too.
-pub(crate) fn leased_faces(first: &Claim, second: &Claim, radius: f64, margin: f64) -> [HalfSpace; 2] {
-    let slab_at = |share| Slab::between(&first.segment.shortened(share), &second.segment.shortened(share));
+pub(crate) fn leased_faces(
+    first: &Claim,
+    second: &Claim,
+    radius: f64,
+    margin: f64,
+) -> [HalfSpace; 2] {
+    let slab_at = |share| {
+        Slab::between(
+            &first.segment.shortened(share),
+            &second.segment.shortened(share),
+        )
+    };
     let wide = |share| slab_at(share).filter(|slab| slab.width() >= 2.0 * radius);
     // An agent that drifted off its segment can bring it too close; then claim less of both.
     let slab = wide(1.0).or_else(|| slab_at(largest_share(6, |share| wide(share).is_some())));
@@ -56,17 +70,31 @@ pub(crate) fn leased_faces(first: &Claim, second: &Claim, radius: f64, margin: f
     }
     let shift = (play - margin).max(0.0);
     let wanted = slab.normal.dot(&(first.coasting_to + second.coasting_to)) / 2.0;
-    faces(slab.normal, wanted.clamp(middle - shift, middle + shift), radius)
+    faces(
+        slab.normal,
+        wanted.clamp(middle - shift, middle + shift),
+        radius,
+    )
 }
 
 fn touching(first: &Segment) -> Slab {
-    Slab { normal: Vec3::x(), near: first.from.x, far: first.from.x }
+    Slab {
+        normal: Vec3::x(),
+        near: first.from.x,
+        far: first.from.x,
+    }
 }
 
 fn faces(normal: Vec3, middle: f64, half_gap: f64) -> [HalfSpace; 2] {
     [
-        HalfSpace { normal, offset: middle - half_gap },
-        HalfSpace { normal: -normal, offset: -middle - half_gap },
+        HalfSpace {
+            normal,
+            offset: middle - half_gap,
+        },
+        HalfSpace {
+            normal: -normal,
+            offset: -middle - half_gap,
+        },
     ]
 }
 
@@ -80,8 +108,10 @@ mod tests {
         let mut random = Random::keyed(&[1]);
         for _ in 0..20_000 {
             let mut point = || Vec3::new(random.between(0.0, 1.0), random.between(0.0, 1.0), 0.0);
-            let claims =
-                [(); 2].map(|()| Claim { segment: Segment::new(point(), point()), coasting_to: point() });
+            let claims = [(); 2].map(|()| Claim {
+                segment: Segment::new(point(), point()),
+                coasting_to: point(),
+            });
             let [a, b] = leased_faces(&claims[0], &claims[1], 0.15, 0.02);
             assert_eq!(a.normal, -b.normal);
             assert!(-b.offset - a.offset >= 0.3 - 1e-12);

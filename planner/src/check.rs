@@ -22,10 +22,21 @@ pub(crate) fn is_flyable(
     let piece_is_flyable = |start: &Motion| {
         let end = start.after(piece_s);
         let stays_inside = |plane: &HalfSpace| {
-            let (toward, back) = (plane.normal.dot(&start.velocity), -plane.normal.dot(&start.acceleration));
+            let (toward, back) = (
+                plane.normal.dot(&start.velocity),
+                -plane.normal.dot(&start.acceleration),
+            );
             let turns_within = toward > 0.0 && toward < back * piece_s;
-            let overshoot = if turns_within { toward * toward / (2.0 * back) } else { 0.0 };
-            let start_slack = if knots_only { 0.0 } else { plane.slack(start.position) - overshoot };
+            let overshoot = if turns_within {
+                toward * toward / (2.0 * back)
+            } else {
+                0.0
+            };
+            let start_slack = if knots_only {
+                0.0
+            } else {
+                plane.slack(start.position) - overshoot
+            };
             start_slack.min(plane.slack(end.position)) >= -POSITION_TOLERANCE_M
         };
         (start.velocity.abs() - vehicle.max_vel).max() <= VELOCITY_TOLERANCE
@@ -58,17 +69,29 @@ mod tests {
             is_flyable(
                 &plan,
                 &Vehicle::default(),
-                &[HalfSpace { normal: Vec3::x(), offset: wall }],
+                &[HalfSpace {
+                    normal: Vec3::x(),
+                    offset: wall,
+                }],
                 knots_only,
             )
         };
         let bulge = along_x(0.5, [-5.0, 2.5, 0.0, 0.0, 0.0]);
         assert!(passes(bulge, 0.026, false));
-        assert!(!passes(bulge, 0.024, false), "passes the plane between two knots");
+        assert!(
+            !passes(bulge, 0.024, false),
+            "passes the plane between two knots"
+        );
         assert!(passes(bulge, 0.024, true));
         assert!(!passes(along_x(0.5, [0.0; 5]), 9.0, false), "never stops");
-        assert!(!passes(along_x(1.0, [1.0, -3.0, -3.0, 0.0, 0.0]), 9.0, false), "too fast");
-        assert!(!passes(along_x(0.6, [-6.0, 3.0, 0.0, 0.0, 0.0]), 9.0, false), "brakes too hard");
+        assert!(
+            !passes(along_x(1.0, [1.0, -3.0, -3.0, 0.0, 0.0]), 9.0, false),
+            "too fast"
+        );
+        assert!(
+            !passes(along_x(0.6, [-6.0, 3.0, 0.0, 0.0, 0.0]), 9.0, false),
+            "brakes too hard"
+        );
         assert!(!passes(along_x(f64::NAN, [0.0; 5]), 9.0, false));
     }
 }

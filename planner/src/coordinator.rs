@@ -66,34 +66,60 @@ impl Coordinator {
     ///
     /// # Panics
     /// If there is not one position, and one entry of `agreed`, per agent.
-    pub fn step(&mut self, time: Micros, positions: impl IntoIterator<Item = Vec3>, agreed: Option<&[bool]>) {
+    pub fn step(
+        &mut self,
+        time: Micros,
+        positions: impl IntoIterator<Item = Vec3>,
+        agreed: Option<&[bool]>,
+    ) {
         self.frames.rotate_right(1);
         let frame = &mut self.frames[0];
         frame.0 = time;
         frame.1.clear();
         frame.1.extend(positions);
         let positions = &self.frames[0].1;
-        assert_eq!(positions.len(), self.reached.len(), "a frame holds every agent");
+        assert_eq!(
+            positions.len(),
+            self.reached.len(),
+            "a frame holds every agent"
+        );
         self.steps += 1;
 
         let talks = self.itinerary.params.mode == crate::Mode::Communication;
-        if let Some(reached) = if talks { agreed } else { Some(&self.reached[..]) } {
-            assert_eq!(reached.len(), positions.len(), "an agreed set has an entry for every agent");
+        if let Some(reached) = if talks {
+            agreed
+        } else {
+            Some(&self.reached[..])
+        } {
+            assert_eq!(
+                reached.len(),
+                positions.len(),
+                "an agreed set has an entry for every agent"
+            );
             self.router.advance(&self.itinerary, reached);
         }
         self.neighbours.rebuild(positions.iter().copied());
-        self.subgoals.advance(&self.itinerary, positions, &self.router.waypoints, &self.neighbours);
+        self.subgoals.advance(
+            &self.itinerary,
+            positions,
+            &self.router.waypoints,
+            &self.neighbours,
+        );
 
-        let (error, speed) =
-            (self.itinerary.params.position_error, self.itinerary.mission.vehicle.max_vel.min());
+        let (error, speed) = (
+            self.itinerary.params.position_error,
+            self.itinerary.mission.vehicle.max_vel.min(),
+        );
         let visit_radius = VISIT_RADIUS_M.max(error);
         let dwell = VISIT_DWELL + micros((visit_radius + error) / speed);
         for (agent, &position) in positions.iter().enumerate() {
-            let (waypoint, subgoal) = (self.router.waypoints[agent], self.subgoals.all[agent].point);
+            let (waypoint, subgoal) =
+                (self.router.waypoints[agent], self.subgoals.all[agent].point);
             let visited_at = &mut self.visited_at[agent];
             self.reached[agent] = subgoal == waypoint;
             if self.router.is_visiting() {
-                *visited_at = visited_at.or(((position - waypoint).norm() <= visit_radius).then_some(time));
+                *visited_at =
+                    visited_at.or(((position - waypoint).norm() <= visit_radius).then_some(time));
                 self.reached[agent] &= visited_at.is_some_and(|since| time - since >= dwell);
             } else {
                 *visited_at = None;
@@ -143,9 +169,11 @@ impl Coordinator {
             return self.subgoals.all[agent].blocker;
         }
         let laggard = || self.reached.iter().position(|reached| !reached);
-        let is_home =
-            self.waypoint(agent) == self.itinerary.formations[self.itinerary.legs.len()].points[agent];
-        self.router.waits_for(&self.itinerary, agent).or_else(|| if is_home { None } else { laggard() })
+        let is_home = self.waypoint(agent)
+            == self.itinerary.formations[self.itinerary.legs.len()].points[agent];
+        self.router
+            .waits_for(&self.itinerary, agent)
+            .or_else(|| if is_home { None } else { laggard() })
     }
 
     pub(crate) fn time(&self) -> Micros {
@@ -154,11 +182,17 @@ impl Coordinator {
 
     fn claim(&self, agent: usize) -> Claim {
         let (vehicle, params) = (&self.itinerary.mission.vehicle, &self.itinerary.params);
-        let (now, then) = (&self.frames[0], &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)]);
+        let (now, then) = (
+            &self.frames[0],
+            &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)],
+        );
         let velocity = (now.1[agent] - then.1[agent]) / seconds(now.0 - then.0).max(1e-3);
         let ahead = velocity * params.braking_time(vehicle);
         Claim {
-            segment: Segment::new(vehicle.squash(now.1[agent]), vehicle.squash(self.subgoal(agent))),
+            segment: Segment::new(
+                vehicle.squash(now.1[agent]),
+                vehicle.squash(self.subgoal(agent)),
+            ),
             coasting_to: vehicle.squash(now.1[agent] + ahead),
         }
     }
@@ -169,29 +203,42 @@ impl Coordinator {
         let (positions, radius) = (&self.frames[0].1, vehicle.radius + GUARD_M);
         // Under this state one agent flies for a lease and the other for two: further off, they
         // cannot meet. The paper's plans last a second.
-        let flown_s = if params.paper { 3.0 } else { 3.0 * seconds(params.lease_for(vehicle)) };
+        let flown_s = if params.paper {
+            3.0
+        } else {
+            3.0 * seconds(params.lease_for(vehicle))
+        };
         let body = Vec3::new(1.0, 1.0, vehicle.downwash) * 2.0 * (radius + params.position_error);
         let range = vehicle.max_vel * flown_s + body;
         let own = self.claim(agent);
         faces.clear();
-        self.neighbours.for_each_near(&Aabb::centred(positions[agent], range * 2.0), |other| {
-            let apart = (positions[other] - positions[agent]).abs();
-            if other == agent || (0..3).any(|axis| apart[axis] > range[axis]) {
-                return;
-            }
-            // Both agents compute the pair in the same order, to get the same bits.
-            let (first, second) = (agent.min(other), agent.max(other));
-            let pair = if params.paper {
-                paper_faces(&self.subgoals.claims[first], &self.subgoals.claims[second], radius)
-            } else if first == agent {
-                leased_faces(&own, &self.claim(other), radius, params.margin())
-            } else {
-                leased_faces(&self.claim(other), &own, radius, params.margin())
-            };
-            let mut plane = pair[usize::from(second == agent)];
-            plane.normal = vehicle.squash(plane.normal);
-            faces.push(Face { other, plane, contact: plane.normal.dot(&positions[other]) - 2.0 * radius });
-        });
+        self.neighbours
+            .for_each_near(&Aabb::centred(positions[agent], range * 2.0), |other| {
+                let apart = (positions[other] - positions[agent]).abs();
+                if other == agent || (0..3).any(|axis| apart[axis] > range[axis]) {
+                    return;
+                }
+                // Both agents compute the pair in the same order, to get the same bits.
+                let (first, second) = (agent.min(other), agent.max(other));
+                let pair = if params.paper {
+                    paper_faces(
+                        &self.subgoals.claims[first],
+                        &self.subgoals.claims[second],
+                        radius,
+                    )
+                } else if first == agent {
+                    leased_faces(&own, &self.claim(other), radius, params.margin())
+                } else {
+                    leased_faces(&self.claim(other), &own, radius, params.margin())
+                };
+                let mut plane = pair[usize::from(second == agent)];
+                plane.normal = vehicle.squash(plane.normal);
+                faces.push(Face {
+                    other,
+                    plane,
+                    contact: plane.normal.dot(&positions[other]) - 2.0 * radius,
+                });
+            });
         faces.sort_unstable_by_key(|face| face.other);
     }
 }

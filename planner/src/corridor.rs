@@ -10,7 +10,11 @@ pub(crate) fn grow_box(world: &World, seed: Aabb, radius: f64, limit: &Aabb) -> 
     let mut grown = seed;
     let mut steps = [STEP_M; 6];
     while steps.iter().any(|&step| step > STEP_LEAST_M) {
-        for (face, step) in steps.iter_mut().enumerate().filter(|(_, step)| **step > STEP_LEAST_M) {
+        for (face, step) in steps
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, step)| **step > STEP_LEAST_M)
+        {
             let (axis, mut wider) = (face / 2, grown);
             match face % 2 {
                 0 => wider.max[axis] = (grown.max[axis] + *step).min(limit.max[axis]),
@@ -60,8 +64,9 @@ impl Carver {
         self.nearby.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         faces.clear();
         for (_, obstacle) in &self.nearby {
-            let shields =
-                |face: &HalfSpace| obstacle.lowest_along(face.normal) - radius >= face.offset - 1e-9;
+            let shields = |face: &HalfSpace| {
+                obstacle.lowest_along(face.normal) - radius >= face.offset - 1e-9
+            };
             if !faces.iter().any(shields) {
                 faces.push(tangent(obstacle, radius, seed));
             }
@@ -73,14 +78,30 @@ impl Carver {
 fn tangent(obstacle: &Aabb, radius: f64, seed: &Seed) -> HalfSpace {
     let facing = |point: Vec3| {
         let normal = (obstacle.nearest(point) - point).try_normalize(1e-9)?;
-        Some(HalfSpace { normal, offset: obstacle.lowest_along(normal) - radius })
+        Some(HalfSpace {
+            normal,
+            offset: obstacle.lowest_along(normal) - radius,
+        })
     };
     let way = Segment::new(seed.position, seed.target);
-    let seeds = [way, way.shortened(0.5), way.shortened(0.25), Segment::new(seed.position, seed.stop)];
-    let mut planes = seeds.iter().filter_map(|segment| facing(segment.closest_to_box(obstacle)));
-    let fitting = planes.find(|plane| plane.slack(seed.position).min(plane.slack(seed.stop)) >= 0.0);
+    let seeds = [
+        way,
+        way.shortened(0.5),
+        way.shortened(0.25),
+        Segment::new(seed.position, seed.stop),
+    ];
+    let mut planes = seeds
+        .iter()
+        .filter_map(|segment| facing(segment.closest_to_box(obstacle)));
+    let fitting =
+        planes.find(|plane| plane.slack(seed.position).min(plane.slack(seed.stop)) >= 0.0);
     // Inside an obstacle no plane is safe: one that nothing satisfies makes the plan fail.
-    fitting.or_else(|| facing(seed.position)).unwrap_or(HalfSpace { normal: Vec3::zeros(), offset: -1.0 })
+    fitting
+        .or_else(|| facing(seed.position))
+        .unwrap_or(HalfSpace {
+            normal: Vec3::zeros(),
+            offset: -1.0,
+        })
 }
 
 #[cfg(test)]
@@ -95,19 +116,35 @@ mod tests {
         let room = Aabb::spanning(Vec3::zeros(), Vec3::repeat(2.0));
         let (mut faces, mut inside) = (Vec::new(), 0);
         for _ in 0..300 {
-            let world = World::new(room, (0..8).map(|_| Aabb::centred(point(), point() / 4.0)).collect());
-            let seed = Seed { position: point(), stop: point(), target: point() };
+            let world = World::new(
+                room,
+                (0..8)
+                    .map(|_| Aabb::centred(point(), point() / 4.0))
+                    .collect(),
+            );
+            let seed = Seed {
+                position: point(),
+                stop: point(),
+                target: point(),
+            };
             if !world.point_is_clear(seed.position, 0.15) {
                 continue;
             }
             Carver::default().carve(&world, &room, 0.15, &seed, &mut faces);
             assert!(faces.iter().all(|face| face.slack(seed.position) >= -1e-12));
-            for sample in (0..200).map(|_| point()).filter(|&p| faces.iter().all(|face| face.slack(p) >= 0.0))
+            for sample in (0..200)
+                .map(|_| point())
+                .filter(|&p| faces.iter().all(|face| face.slack(p) >= 0.0))
             {
                 assert!(world.point_is_clear(sample, 0.15 - 1e-8));
                 inside += 1;
             }
-            let grown = grow_box(&world, Aabb::spanning(seed.position, seed.position), 0.15, &room);
+            let grown = grow_box(
+                &world,
+                Aabb::spanning(seed.position, seed.position),
+                0.15,
+                &room,
+            );
             assert!(world.box_is_clear(&grown, 0.15) && grown.max != grown.min);
         }
         assert!(inside > 1000);

@@ -17,20 +17,32 @@ pub struct Aabb {
 impl Aabb {
     /// The least box that holds both points.
     pub fn spanning(a: Vec3, b: Vec3) -> Self {
-        Self { min: a.inf(&b), max: a.sup(&b) }
+        Self {
+            min: a.inf(&b),
+            max: a.sup(&b),
+        }
     }
 
     /// The box with this centre and these full edge lengths.
     pub fn centred(centre: Vec3, size: Vec3) -> Self {
-        Self { min: centre - size / 2.0, max: centre + size / 2.0 }
+        Self {
+            min: centre - size / 2.0,
+            max: centre + size / 2.0,
+        }
     }
 
     pub(crate) fn including(&self, point: Vec3) -> Self {
-        Self { min: self.min.inf(&point), max: self.max.sup(&point) }
+        Self {
+            min: self.min.inf(&point),
+            max: self.max.sup(&point),
+        }
     }
 
     pub(crate) fn grown(&self, by: f64) -> Self {
-        Self { min: self.min.add_scalar(-by), max: self.max.add_scalar(by) }
+        Self {
+            min: self.min.add_scalar(-by),
+            max: self.max.add_scalar(by),
+        }
     }
 
     pub(crate) fn nearest(&self, point: Vec3) -> Vec3 {
@@ -42,7 +54,10 @@ impl Aabb {
     }
 
     pub(crate) fn distance_to_box(&self, other: &Self) -> f64 {
-        (self.min - other.max).sup(&(other.min - self.max)).sup(&Vec3::zeros()).norm()
+        (self.min - other.max)
+            .sup(&(other.min - self.max))
+            .sup(&Vec3::zeros())
+            .norm()
     }
 
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
@@ -51,15 +66,24 @@ impl Aabb {
 
     /// The least value of `direction · x` in the box.
     pub(crate) fn lowest_along(&self, direction: Vec3) -> f64 {
-        direction.component_mul(&self.min).inf(&direction.component_mul(&self.max)).sum()
+        direction
+            .component_mul(&self.min)
+            .inf(&direction.component_mul(&self.max))
+            .sum()
     }
 
     pub(crate) fn faces(&self) -> impl Iterator<Item = HalfSpace> {
         (0..3).flat_map(|axis| {
             let normal = Vec3::ith(axis, 1.0);
             [
-                HalfSpace { normal, offset: self.max[axis] },
-                HalfSpace { normal: -normal, offset: -self.min[axis] },
+                HalfSpace {
+                    normal,
+                    offset: self.max[axis],
+                },
+                HalfSpace {
+                    normal: -normal,
+                    offset: -self.min[axis],
+                },
             ]
         })
     }
@@ -107,10 +131,24 @@ impl Segment {
     /// The closest pair of points, ours first.
     pub fn closest_to_segment(&self, other: &Self) -> (Vec3, Vec3) {
         const DEGENERATE: f64 = 1e-18;
-        let (ours, theirs, apart) = (self.to - self.from, other.to - other.from, self.from - other.from);
-        let (oo, tt, ot) = (ours.norm_squared(), theirs.norm_squared(), ours.dot(&theirs));
+        let (ours, theirs, apart) = (
+            self.to - self.from,
+            other.to - other.from,
+            self.from - other.from,
+        );
+        let (oo, tt, ot) = (
+            ours.norm_squared(),
+            theirs.norm_squared(),
+            ours.dot(&theirs),
+        );
         let (oa, ta) = (ours.dot(&apart), theirs.dot(&apart));
-        let share = |along: f64, of: f64| if of > DEGENERATE { (along / of).clamp(0.0, 1.0) } else { 0.0 };
+        let share = |along: f64, of: f64| {
+            if of > DEGENERATE {
+                (along / of).clamp(0.0, 1.0)
+            } else {
+                0.0
+            }
+        };
         // Start from the lines' closest point, then project back and forth once: that is exact.
         let first = share(ot * ta - oa * tt, oo * tt - ot * ot);
         let on_theirs = share(ot * first + ta, tt);
@@ -145,7 +183,11 @@ impl Segment {
                 let kink = (face - self.from[axis]) / direction[axis];
                 if low.0 < kink && kink < high.0 {
                     let sample = probe(kink);
-                    if sample.1 < 0.0 { low = sample } else { high = sample }
+                    if sample.1 < 0.0 {
+                        low = sample
+                    } else {
+                        high = sample
+                    }
                 }
             }
         }
@@ -165,7 +207,11 @@ pub(crate) fn largest_share(halvings: u32, mut passes: impl FnMut(f64) -> bool) 
     let (mut good, mut bad) = (0.0, 1.0);
     for _ in 0..halvings {
         let middle = (good + bad) / 2.0;
-        if passes(middle) { good = middle } else { bad = middle }
+        if passes(middle) {
+            good = middle
+        } else {
+            bad = middle
+        }
     }
     good
 }
@@ -178,7 +224,13 @@ mod tests {
     /// Half the coordinates are round, to get parallel, touching and zero-length cases.
     fn point(random: &mut Random) -> Vec3 {
         let round = random.chance(0.5);
-        Vec3::from_fn(|_, _| if round { random.below(2) as f64 } else { random.between(-1.0, 2.0) })
+        Vec3::from_fn(|_, _| {
+            if round {
+                random.below(2) as f64
+            } else {
+                random.between(-1.0, 2.0)
+            }
+        })
     }
 
     fn samples(segment: Segment) -> impl Iterator<Item = Vec3> {
@@ -193,11 +245,19 @@ mod tests {
             let pairs = samples(a).flat_map(|p| samples(b).map(move |q| (p - q).norm()));
             let sampled = pairs.fold(f64::MAX, f64::min);
             let exact = a.distance_to_segment(&b);
-            assert!(exact <= sampled + 1e-9 && sampled < exact + 0.09, "{a:?} {b:?}");
+            assert!(
+                exact <= sampled + 1e-9 && sampled < exact + 0.09,
+                "{a:?} {b:?}"
+            );
 
-            let sampled = samples(a).map(|p| b.bounds().distance_to_point(p)).fold(f64::MAX, f64::min);
+            let sampled = samples(a)
+                .map(|p| b.bounds().distance_to_point(p))
+                .fold(f64::MAX, f64::min);
             let exact = a.distance_to_box(&b.bounds());
-            assert!(exact <= sampled + 1e-9 && sampled < exact + 0.05, "{a:?} {b:?}");
+            assert!(
+                exact <= sampled + 1e-9 && sampled < exact + 0.05,
+                "{a:?} {b:?}"
+            );
         }
     }
 }

@@ -37,10 +37,15 @@ impl Grid {
     pub fn new(mission: &Mission, params: &Params, anchor: Vec3) -> Result<Self, Refusal> {
         let spacing = Self::spacing(mission, params);
         let bounds = flight_bounds(mission, params);
-        let below = (anchor - bounds.min).add_scalar(SNAP_M).component_div(&spacing).map(f64::floor);
+        let below = (anchor - bounds.min)
+            .add_scalar(SNAP_M)
+            .component_div(&spacing)
+            .map(f64::floor);
         let origin = anchor - below.component_mul(&spacing);
-        let counts =
-            (bounds.max - origin).add_scalar(SNAP_M).component_div(&spacing).map(|n| n.floor() + 1.0);
+        let counts = (bounds.max - origin)
+            .add_scalar(SNAP_M)
+            .component_div(&spacing)
+            .map(|n| n.floor() + 1.0);
         let most = VERTICES_MAX.min((TABLE_ENTRIES_MAX / mission.tasks.len() as f64).floor());
         let what = "the number of grid vertices (set by the bounds and the grid size)";
         Refusal::unless_within(what, counts.product(), 1.0, most)?;
@@ -58,9 +63,20 @@ impl Grid {
 
     fn closed(origin: Vec3, spacing: Vec3, size: [u32; 3]) -> Self {
         let steps = [1, size[0], size[0] * size[1]];
-        let strides =
-            std::array::from_fn(|d| if d % 2 == 0 { steps[d / 2] } else { steps[d / 2].wrapping_neg() });
-        Self { origin, spacing, size, strides, flags: vec![0; (steps[2] * size[2]) as usize] }
+        let strides = std::array::from_fn(|d| {
+            if d % 2 == 0 {
+                steps[d / 2]
+            } else {
+                steps[d / 2].wrapping_neg()
+            }
+        });
+        Self {
+            origin,
+            spacing,
+            size,
+            strides,
+            flags: vec![0; (steps[2] * size[2]) as usize],
+        }
     }
 
     fn open_where(&mut self, is_clear: impl Fn(Vec3, Vec3) -> bool) {
@@ -84,8 +100,11 @@ impl Grid {
     /// A flat grid from rows of text, with `#` for a wall.
     #[cfg(test)]
     pub fn drawn(rows: &[&str]) -> Self {
-        let mut grid =
-            Self::closed(Vec3::zeros(), Vec3::repeat(1.0), [rows[0].len() as u32, rows.len() as u32, 1]);
+        let mut grid = Self::closed(
+            Vec3::zeros(),
+            Vec3::repeat(1.0),
+            [rows[0].len() as u32, rows.len() as u32, 1],
+        );
         grid.open_where(|p, _| rows[p.y as usize].as_bytes()[p.x as usize] != b'#');
         grid
     }
@@ -103,7 +122,11 @@ impl Grid {
     }
 
     fn indices(&self, vertex: Vertex) -> [u32; 3] {
-        [vertex % self.size[0], vertex / self.size[0] % self.size[1], vertex / self.strides[4]]
+        [
+            vertex % self.size[0],
+            vertex / self.size[0] % self.size[1],
+            vertex / self.strides[4],
+        ]
     }
 
     pub fn position(&self, vertex: Vertex) -> Vec3 {
@@ -116,7 +139,9 @@ impl Grid {
 
     pub fn exits(&self, vertex: Vertex) -> impl Iterator<Item = (Direction, Vertex)> {
         let flags = self.flags[vertex as usize];
-        (0..DIRECTIONS).filter(move |d| flags >> d & 1 != 0).map(move |d| (d, self.step(vertex, d)))
+        (0..DIRECTIONS)
+            .filter(move |d| flags >> d & 1 != 0)
+            .map(move |d| (d, self.step(vertex, d)))
     }
 
     pub fn neighbours(&self, vertex: Vertex) -> impl Iterator<Item = Vertex> {
@@ -124,14 +149,17 @@ impl Grid {
     }
 
     pub fn direction(&self, from: Vertex, to: Vertex) -> Option<Direction> {
-        self.exits(from).find(|&(_, next)| next == to).map(|(direction, _)| direction)
+        self.exits(from)
+            .find(|&(_, next)| next == to)
+            .map(|(direction, _)| direction)
     }
 
     /// The free vertices within `cells` steps per axis of the point, nearest first.
     pub fn around(&self, point: Vec3, cells: f64) -> Vec<Vertex> {
         let centre = (point - self.origin).component_div(&self.spacing);
         let span = |axis: usize| {
-            (centre[axis] - cells).ceil() as u32..((centre[axis] + cells + 1.0) as u32).min(self.size[axis])
+            (centre[axis] - cells).ceil() as u32
+                ..((centre[axis] + cells + 1.0) as u32).min(self.size[axis])
         };
         let mut found = Vec::new();
         for z in span(2) {
@@ -175,7 +203,10 @@ impl Grid {
         for (label, &(_, seed)) in found.iter().enumerate() {
             labels[seed as usize] = label as u32;
         }
-        seeds.iter().map(|&seed| labels.get(seed as usize).copied().unwrap_or(NOWHERE)).collect()
+        seeds
+            .iter()
+            .map(|&seed| labels.get(seed as usize).copied().unwrap_or(NOWHERE))
+            .collect()
     }
 }
 
@@ -197,7 +228,10 @@ mod tests {
     fn a_thin_wall_between_two_free_vertices_closes_their_edge() {
         let wall = Aabb::centred(Vec3::new(0.75, 0.0, 0.0), Vec3::new(0.02, 1.0, 1.0));
         let world = World::new(Aabb::spanning(Vec3::zeros(), Vec3::x() * 1.5), vec![wall]);
-        let task = Task { start: Vec3::zeros(), goals: vec![Vec3::x()] };
+        let task = Task {
+            start: Vec3::zeros(),
+            goals: vec![Vec3::x()],
+        };
         let mission = Mission::new(world, Vehicle::default(), vec![task]);
         let grid = Grid::new(&mission, &Params::default(), Vec3::zeros()).unwrap();
         assert!(grid.vertices().all(|vertex| grid.is_free(vertex)));

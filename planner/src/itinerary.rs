@@ -27,9 +27,18 @@ impl Itinerary {
         params.validate(&mission.vehicle)?;
         if let Some(height) = params.plane {
             let bounds = mission.world.bounds();
-            Refusal::unless_within("the flight plane's height", height, bounds.min.z, bounds.max.z)?;
+            Refusal::unless_within(
+                "the flight plane's height",
+                height,
+                bounds.min.z,
+                bounds.max.z,
+            )?;
         }
-        let Layout { grid, formations, mut legs } = lay_out(&mission, &params)?;
+        let Layout {
+            grid,
+            formations,
+            mut legs,
+        } = lay_out(&mission, &params)?;
         let timing = Timing::new(&grid, &mission, &params);
         for (routes, ends) in legs.iter_mut().zip(formations.windows(2)) {
             let (starts, goals) = (&ends[0].anchors, &ends[1].anchors);
@@ -45,7 +54,14 @@ impl Itinerary {
                 .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
         }
         let expected_s = legs.iter().map(|routes| timing.makespan_s(routes)).sum();
-        Ok(Self { mission, params, grid, formations, legs, expected_s })
+        Ok(Self {
+            mission,
+            params,
+            grid,
+            formations,
+            legs,
+            expected_s,
+        })
     }
 
     /// The mission that was planned.
@@ -72,8 +88,14 @@ impl Itinerary {
             let problem = Problem::new(&self.grid, &ends[0].anchors, &ends[1].anchors);
             let mut agents: Vec<_> = (0..problem.starts.len()).collect();
             agents.sort_by_key(|&agent| problem.rough_time(&timing, agent, problem.starts[agent]));
-            let alone = |&agent: &usize| timing.alone_s(problem.starts[agent], problem.goals[agent]);
-            agents.iter().rev().take(CANDIDATES).map(alone).fold(0.0, f64::max)
+            let alone =
+                |&agent: &usize| timing.alone_s(problem.starts[agent], problem.goals[agent]);
+            agents
+                .iter()
+                .rev()
+                .take(CANDIDATES)
+                .map(alone)
+                .fold(0.0, f64::max)
         };
         self.formations.windows(2).map(slowest).sum()
     }
@@ -87,7 +109,12 @@ struct Layout {
 }
 
 impl Layout {
-    fn new(mission: &Mission, params: &Params, grid: Grid, budget: &mut u64) -> Result<Self, Refusal> {
+    fn new(
+        mission: &Mission,
+        params: &Params,
+        grid: Grid,
+        budget: &mut u64,
+    ) -> Result<Self, Refusal> {
         let regions = grid.regions();
         let formations = Anchoring::new(mission, params, &grid, &regions).formations()?;
         let solve = |(ends, stop): (&[Formation], usize)| {
@@ -97,8 +124,16 @@ impl Layout {
                 Failure::BudgetSpent(agents) => Refusal::BudgetSpent { agents, stop },
             })
         };
-        let legs = formations.windows(2).zip(1..).map(solve).collect::<Result<_, _>>()?;
-        Ok(Self { grid, formations, legs })
+        let legs = formations
+            .windows(2)
+            .zip(1..)
+            .map(solve)
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            grid,
+            formations,
+            legs,
+        })
     }
 }
 
@@ -109,7 +144,10 @@ fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
     const SHIFTED_VERTICES_MAX: usize = 3_000_000;
     let spacing = Grid::spacing(mission, params);
     let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
-    let (grid, mut budget) = (Grid::new(mission, params, popular)?, mapf::search_budget(params));
+    let (grid, mut budget) = (
+        Grid::new(mission, params, popular)?,
+        mapf::search_budget(params),
+    );
     let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
     Layout::new(mission, params, grid, &mut budget).or_else(|refusal| {
         if !matches!(
@@ -120,22 +158,41 @@ fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
         }
         let quarters = [0.0, 0.5, 0.25, 0.75];
         let shift = |k: usize| Vec3::new(quarters[k % 4], quarters[k / 4 % 4], quarters[k / 16]);
-        let mut shifts: Vec<_> = (0..if params.axes() == 2 { 16 } else { 64 }).map(shift).collect();
-        shifts.sort_by_key(|shift| shift.iter().filter(|&&share| share == 0.25 || share == 0.75).count());
-        let anchors =
-            shifts.iter().take(attempts).map(|shift| Vec3::z() * popular.z + shift.component_mul(&spacing));
+        let mut shifts: Vec<_> = (0..if params.axes() == 2 { 16 } else { 64 })
+            .map(shift)
+            .collect();
+        shifts.sort_by_key(|shift| {
+            shift
+                .iter()
+                .filter(|&&share| share == 0.25 || share == 0.75)
+                .count()
+        });
+        let anchors = shifts
+            .iter()
+            .take(attempts)
+            .map(|shift| Vec3::z() * popular.z + shift.component_mul(&spacing));
         let mut grids = anchors.filter_map(|anchor| Grid::new(mission, params, anchor).ok());
-        grids.find_map(|grid| Layout::new(mission, params, grid, &mut budget).ok()).ok_or(refusal)
+        grids
+            .find_map(|grid| Layout::new(mission, params, grid, &mut budget).ok())
+            .ok_or(refusal)
     })
 }
 
 /// A coordinate that the most stops share, modulo the spacing. Ties go to the roundest.
 fn popular_coordinate(mission: &Mission, params: &Params, axis: usize, spacing: f64) -> f64 {
     let bounds = flight_bounds(mission, params);
-    let stops = mission.tasks.iter().flat_map(|task| task.goals.iter().chain([&task.start]));
+    let stops = mission
+        .tasks
+        .iter()
+        .flat_map(|task| task.goals.iter().chain([&task.start]));
     let phase = |x: f64| ((x * 1e6).round() as i64).rem_euclid((spacing * 1e6).round() as i64);
-    let mut found: Vec<_> = stops.map(|&p| bounds.nearest(p)[axis]).map(|x| (phase(x), x)).collect();
+    let mut found: Vec<_> = stops
+        .map(|&p| bounds.nearest(p)[axis])
+        .map(|x| (phase(x), x))
+        .collect();
     found.sort_by_key(|&(phase, _)| phase);
     let runs = found.chunk_by(|a, b| a.0 == b.0);
-    runs.rev().max_by_key(|run| run.len()).map_or(0.0, |run| run[0].1)
+    runs.rev()
+        .max_by_key(|run| run.len())
+        .map_or(0.0, |run| run[0].1)
 }

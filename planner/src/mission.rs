@@ -28,7 +28,12 @@ pub struct Vehicle {
 impl Default for Vehicle {
     /// The paper's vehicle.
     fn default() -> Self {
-        Self { radius: 0.15, downwash: 1.0, max_vel: Vec3::repeat(1.0), max_acc: Vec3::repeat(5.0) }
+        Self {
+            radius: 0.15,
+            downwash: 1.0,
+            max_vel: Vec3::repeat(1.0),
+            max_acc: Vec3::repeat(5.0),
+        }
     }
 }
 
@@ -64,7 +69,10 @@ pub struct Task {
 impl Task {
     /// The start for 0, else that goal. An agent with no more goals keeps its last.
     pub fn stop(&self, number: usize) -> Vec3 {
-        number.min(self.goals.len()).checked_sub(1).map_or(self.start, |goal| self.goals[goal])
+        number
+            .min(self.goals.len())
+            .checked_sub(1)
+            .map_or(self.start, |goal| self.goals[goal])
     }
 }
 
@@ -88,7 +96,11 @@ impl Mission {
 
     /// Gathers the parts. [`Itinerary::plan`](crate::Itinerary::plan) checks them.
     pub fn new(world: impl Into<Arc<World>>, vehicle: Vehicle, tasks: Vec<Task>) -> Self {
-        Self { world: world.into(), vehicle, tasks }
+        Self {
+            world: world.into(),
+            vehicle,
+            tasks,
+        }
     }
 
     /// The centres and widths of up to `limit` gaps between two obstacles that are too narrow for an
@@ -99,14 +111,18 @@ impl Mission {
         let mut gaps: Vec<(Vec3, f64)> = Vec::new();
         for a in self.validate().map_or(&[][..], |()| world.obstacles()) {
             world.for_each_within(&a.grown(diameter), |b| {
-                let (gap, width) =
-                    (Aabb::spanning(a.min.sup(&b.min), a.max.inf(&b.max)), a.distance_to_box(b));
+                let (gap, width) = (
+                    Aabb::spanning(a.min.sup(&b.min), a.max.inf(&b.max)),
+                    a.distance_to_box(b),
+                );
                 let centre = (gap.min + gap.max) / 2.0;
                 let is_in_the_way = gap.overlaps(&world.bounds())
                     && plane.is_none_or(|z| (gap.min.z..=gap.max.z).contains(&z));
                 let is_new = || {
                     gaps.len() < limit
-                        && gaps.iter().all(|(known, _)| (known - centre).norm() > diameter / 2.0)
+                        && gaps
+                            .iter()
+                            .all(|(known, _)| (known - centre).norm() > diameter / 2.0)
                 };
                 if width > TOUCHING_M
                     && width <= diameter
@@ -126,11 +142,20 @@ impl Mission {
 
     /// The length of the longest list of goals.
     pub(crate) fn legs(&self) -> usize {
-        self.tasks.iter().map(|task| task.goals.len()).max().unwrap_or(0)
+        self.tasks
+            .iter()
+            .map(|task| task.goals.len())
+            .max()
+            .unwrap_or(0)
     }
 
     pub(crate) fn validate(&self) -> Result<(), Refusal> {
-        let Vehicle { radius, downwash, max_vel, max_acc } = self.vehicle;
+        let Vehicle {
+            radius,
+            downwash,
+            max_vel,
+            max_acc,
+        } = self.vehicle;
         Refusal::unless_within(
             "the number of agents",
             self.tasks.len() as f64,
@@ -139,15 +164,29 @@ impl Mission {
         )?;
         Refusal::unless_within("radius", radius, 0.01, 10.0)?;
         Refusal::unless_within("downwash", downwash, 1.0, 10.0)?;
-        max_vel.iter().try_for_each(|&limit| Refusal::unless_within("max_vel", limit, 0.05, 20.0))?;
-        max_acc.iter().try_for_each(|&limit| Refusal::unless_within("max_acc", limit, 0.1, 50.0))?;
+        max_vel
+            .iter()
+            .try_for_each(|&limit| Refusal::unless_within("max_vel", limit, 0.05, 20.0))?;
+        max_acc
+            .iter()
+            .try_for_each(|&limit| Refusal::unless_within("max_acc", limit, 0.1, 50.0))?;
         let bounds = self.world.bounds();
         for axis in 0..3 {
             let (min, max) = (bounds.min[axis], bounds.max[axis]);
-            Refusal::unless_within("a lower bound of the world", min, -COORDINATE_MAX_M, COORDINATE_MAX_M)?;
+            Refusal::unless_within(
+                "a lower bound of the world",
+                min,
+                -COORDINATE_MAX_M,
+                COORDINATE_MAX_M,
+            )?;
             Refusal::unless_within("an upper bound of the world", max, min, COORDINATE_MAX_M)?;
             for obstacle in self.world.obstacles() {
-                Refusal::unless_within("an obstacle's lower corner", obstacle.min[axis], -1e6, 1e6)?;
+                Refusal::unless_within(
+                    "an obstacle's lower corner",
+                    obstacle.min[axis],
+                    -1e6,
+                    1e6,
+                )?;
                 Refusal::unless_within(
                     "an obstacle's upper corner",
                     obstacle.max[axis],

@@ -20,10 +20,21 @@ impl Neighbours {
     pub fn new(bounds: &Aabb, agents: usize) -> Self {
         let extent = (bounds.max - bounds.min).add_scalar(0.1);
         let column_m = (extent.x * extent.y / agents as f64).sqrt().max(0.5);
-        let size =
-            [extent.x, extent.y].map(|edge| if agents <= FEW { 1 } else { (edge / column_m) as usize + 1 });
+        let size = [extent.x, extent.y].map(|edge| {
+            if agents <= FEW {
+                1
+            } else {
+                (edge / column_m) as usize + 1
+            }
+        });
         let first = vec![END; size[0] * size[1]];
-        Self { origin: bounds.min, per_metre: 1.0 / column_m, size, first, next: vec![END; agents] }
+        Self {
+            origin: bounds.min,
+            per_metre: 1.0 / column_m,
+            size,
+            first,
+            next: vec![END; agents],
+        }
     }
 
     fn column(&self, point: Vec3) -> [usize; 2] {
@@ -36,7 +47,8 @@ impl Neighbours {
         self.first.fill(END);
         for (agent, point) in points.enumerate() {
             let [x, y] = self.column(point);
-            self.next[agent] = std::mem::replace(&mut self.first[y * self.size[0] + x], agent as u32);
+            self.next[agent] =
+                std::mem::replace(&mut self.first[y * self.size[0] + x], agent as u32);
         }
     }
 

@@ -79,7 +79,11 @@ pub struct Request {
 impl Request {
     /// A request from a vehicle whose clock is exact.
     pub fn new(previous: Trajectory, start: Micros) -> Self {
-        Self { previous, start, clock_lag: 0 }
+        Self {
+            previous,
+            start,
+            clock_lag: 0,
+        }
     }
 }
 
@@ -99,16 +103,29 @@ impl Optimiser {
     /// An optimiser for any agent of the mission.
     pub fn new(itinerary: Arc<Itinerary>, solver: Solver) -> Self {
         let (vehicle, params) = (itinerary.mission.vehicle, &itinerary.params);
-        let program =
-            Program { vehicle, axes: params.axes(), knots_only: params.paper, ..Program::default() };
+        let program = Program {
+            vehicle,
+            axes: params.axes(),
+            knots_only: params.paper,
+            ..Program::default()
+        };
         let (active_set, carver) = (ActiveSet::default(), Carver::default());
-        Self { itinerary, solver, active_set, program, carver, corridor: Vec::new(), stand_ins: Vec::new() }
+        Self {
+            itinerary,
+            solver,
+            active_set,
+            program,
+            carver,
+            corridor: Vec::new(),
+            stand_ins: Vec::new(),
+        }
     }
 
     /// A checked plan that is safe to fly to its end, whatever happens to later ones.
     pub fn plan(&mut self, window: &Window, request: &Request) -> Result<Trajectory, PlanFailure> {
         let newest = window.states.back().ok_or(PlanFailure::LeaseSpent)?;
-        (self.program.start, self.program.from) = (request.start, request.previous.at(request.start));
+        (self.program.start, self.program.from) =
+            (request.start, request.previous.at(request.start));
         self.program.planes.clear();
         let cost = if self.itinerary.params.paper {
             self.pose_paper(window, newest)
@@ -124,7 +141,10 @@ impl Optimiser {
             Solver::Osqp => Outcome::GaveUp,
         };
         match outcome {
-            Outcome::Solved(solution) => self.program.checked_plan(&solution).ok_or(PlanFailure::Check),
+            Outcome::Solved(solution) => self
+                .program
+                .checked_plan(&solution)
+                .ok_or(PlanFailure::Check),
             Outcome::Infeasible => Err(PlanFailure::Infeasible),
             Outcome::GaveUp => Err(PlanFailure::Solver),
         }
@@ -143,17 +163,26 @@ impl Optimiser {
 
     fn pose_paper(&mut self, window: &Window, newest: &State) -> Cost {
         let params = &self.itinerary.params;
-        let oldest = (self.program.start - params.replan_period - params.state_period).min(newest.time);
+        let oldest =
+            (self.program.start - params.replan_period - params.state_period).min(newest.time);
         for state in window.states.iter().filter(|state| state.time >= oldest) {
-            self.program
-                .planes
-                .extend(state.faces.iter().map(|face| face.plane).chain(state.corridor.faces()));
+            self.program.planes.extend(
+                state
+                    .faces
+                    .iter()
+                    .map(|face| face.plane)
+                    .chain(state.corridor.faces()),
+            );
         }
         self.corridor.clear();
         self.corridor.extend(newest.corridor.faces());
         self.program.piece = PAPER_PIECE;
         let pulls = std::array::from_fn(|index| (f64::from(index == FREE - 1), window.subgoal));
-        Cost { pulls, effort: 0.01, jerk: 0.0 }
+        Cost {
+            pulls,
+            effort: 0.01,
+            jerk: 0.0,
+        }
     }
 
     fn pose_leased(
@@ -177,22 +206,48 @@ impl Optimiser {
         let way = Segment::new(position, subgoal);
         let way_s = vehicle.travel_time(subgoal - position).max(1e-9);
         let along = |time_s: f64| way.at((time_s / way_s).min(1.0));
-        let seed = Seed { position, stop, target: along(seconds(horizon)) };
+        let seed = Seed {
+            position,
+            stop,
+            target: along(seconds(horizon)),
+        };
 
-        let region = Aabb::centred(position, (vehicle.max_vel * seconds(horizon)).add_scalar(0.001) * 2.0);
-        self.carver.carve(&mission.world, &region, vehicle.radius + GUARD_M, &seed, &mut self.corridor);
+        let region = Aabb::centred(
+            position,
+            (vehicle.max_vel * seconds(horizon)).add_scalar(0.001) * 2.0,
+        );
+        self.carver.carve(
+            &mission.world,
+            &region,
+            vehicle.radius + GUARD_M,
+            &seed,
+            &mut self.corridor,
+        );
         let bounds = mission.world.bounds().grown(GUARD_M / 2.0);
-        self.corridor.extend(bounds.faces().filter(|face| region.lowest_along(-face.normal) < -face.offset));
+        self.corridor.extend(
+            bounds
+                .faces()
+                .filter(|face| region.lowest_along(-face.normal) < -face.offset),
+        );
 
         // An agent that measurement error has left just past a plane may stay, but not go deeper.
         // After a whole window at rest that holds at any depth, or it could never move again.
         let has_rested = request.previous.end() + request.clock_lag < newest.time - lease;
         let eased = |plane: HalfSpace, error: f64| {
             let depth = -plane.slack(position).min(plane.slack(stop));
-            let allowed = if has_rested { f64::MAX } else { error + GUARD_M / 2.0 };
-            HalfSpace { offset: plane.offset + depth.clamp(0.0, allowed), ..plane }
+            let allowed = if has_rested {
+                f64::MAX
+            } else {
+                error + GUARD_M / 2.0
+            };
+            HalfSpace {
+                offset: plane.offset + depth.clamp(0.0, allowed),
+                ..plane
+            }
         };
-        self.program.planes.extend(self.corridor.iter().map(|&plane| eased(plane, 0.0)));
+        self.program
+            .planes
+            .extend(self.corridor.iter().map(|&plane| eased(plane, 0.0)));
         let error = params.position_error;
         self.add_cells(window, newest, &seed, &region, |plane| eased(plane, error));
 
@@ -201,19 +256,33 @@ impl Optimiser {
             let wanted = along((index as f64 + 1.5) * piece_s * PULL_AHEAD);
             (1.0, self.buffered(wanted, newest, subgoal))
         });
-        let (effort, jerk) = if self.itinerary.params.smooth { SMOOTH_WEIGHTS } else { SHARP_WEIGHTS };
-        Ok(Cost { pulls, effort, jerk })
+        let (effort, jerk) = if self.itinerary.params.smooth {
+            SMOOTH_WEIGHTS
+        } else {
+            SHARP_WEIGHTS
+        };
+        Ok(Cost {
+            pulls,
+            effort,
+            jerk,
+        })
     }
 
     /// The subgoal, or an earlier one if the agent has drifted behind an obstacle.
     fn visible_subgoal(&self, window: &Window, position: Vec3) -> Vec3 {
         let mission = &self.itinerary.mission;
         let in_sight = |point: Vec3, play: f64| {
-            mission.world.segment_is_clear(&Segment::new(position, point), mission.vehicle.radius - play)
+            mission.world.segment_is_clear(
+                &Segment::new(position, point),
+                mission.vehicle.radius - play,
+            )
         };
         let play = SLIDE_M.min(mission.vehicle.radius / 2.0);
         let mut candidates = std::iter::once(&window.subgoal).chain(window.trail.iter().rev());
-        candidates.find(|&&point| in_sight(point, play)).copied().unwrap_or(window.subgoal)
+        candidates
+            .find(|&&point| in_sight(point, play))
+            .copied()
+            .unwrap_or(window.subgoal)
     }
 
     /// Adds the cells of all states in the window.
@@ -240,14 +309,19 @@ impl Optimiser {
             reach.z *= f64::from(self.program.axes == 3);
             for face in state.faces.iter().filter(|face| is_in_reach(&face.plane)) {
                 // A neighbour that has left the newest cell is out of reach under any state.
-                let Ok(index) = newest.faces.binary_search_by_key(&face.other, |face| face.other) else {
+                let Ok(index) = newest
+                    .faces
+                    .binary_search_by_key(&face.other, |face| face.other)
+                else {
                     continue;
                 };
                 let (old, now) = (eased(face.plane), &newest.faces[index]);
-                let stand_in =
-                    HalfSpace { offset: now.contact - now.plane.normal.abs().dot(&reach), ..now.plane };
-                let is_roomier =
-                    room(&old) < 0.0 || stand_in.slack(seed.target) > old.slack(seed.target).min(0.0);
+                let stand_in = HalfSpace {
+                    offset: now.contact - now.plane.normal.abs().dot(&reach),
+                    ..now.plane
+                };
+                let is_roomier = room(&old) < 0.0
+                    || stand_in.slack(seed.target) > old.slack(seed.target).min(0.0);
                 if room(&stand_in) >= 0.0 && is_roomier {
                     self.stand_ins[index] = self.stand_ins[index].min(stand_in.offset);
                 } else {
@@ -255,16 +329,25 @@ impl Optimiser {
                 }
             }
         }
-        let current = newest.faces.iter().zip(&self.stand_ins).map(|(face, &stand_in)| HalfSpace {
-            offset: eased(face.plane).offset.min(stand_in),
-            ..face.plane
-        });
+        let current = newest
+            .faces
+            .iter()
+            .zip(&self.stand_ins)
+            .map(|(face, &stand_in)| HalfSpace {
+                offset: eased(face.plane).offset.min(stand_in),
+                ..face.plane
+            });
         self.program.planes.extend(current.filter(is_in_reach));
     }
 
     /// Moves a wanted point off the planes. It only shifts the cost, so it can close no gap.
     fn buffered(&self, mut point: Vec3, newest: &State, subgoal: Vec3) -> Vec3 {
-        for plane in newest.faces.iter().map(|face| &face.plane).chain(&self.corridor) {
+        for plane in newest
+            .faces
+            .iter()
+            .map(|face| &face.plane)
+            .chain(&self.corridor)
+        {
             let wanted = BUFFER_M.min(plane.slack(subgoal));
             point -= plane.normal * (wanted - plane.slack(point)).clamp(0.0, BUFFER_M);
         }

@@ -94,14 +94,18 @@ impl Params {
     pub fn lease_for(&self, vehicle: &Vehicle) -> Micros {
         // Under 0.2 s the pieces are too short to be smooth; over 1 s, old cells cost more than speed gains.
         self.lease.unwrap_or(
-            micros(self.braking_time(vehicle).clamp(0.2, 1.0)) + self.replan_period + LATENCY_BUDGET,
+            micros(self.braking_time(vehicle).clamp(0.2, 1.0))
+                + self.replan_period
+                + LATENCY_BUDGET,
         )
     }
 
     /// Seconds from full speed to rest in level flight. A weaker z axis then climbs below its speed
     /// limit, which costs far less time than a longer lease would.
     pub(crate) fn braking_time(&self, vehicle: &Vehicle) -> f64 {
-        (0..2).map(|axis| vehicle.max_vel[axis] / vehicle.max_acc[axis]).fold(0.0, f64::max)
+        (0..2)
+            .map(|axis| vehicle.max_vel[axis] / vehicle.max_acc[axis])
+            .fold(0.0, f64::max)
     }
 
     pub(crate) fn axes(&self) -> usize {
@@ -115,14 +119,28 @@ impl Params {
 
     pub(crate) fn validate(&self, vehicle: &Vehicle) -> Result<(), Refusal> {
         Refusal::unless_within("grid_size", self.grid_size, 0.01, 100.0)?;
-        Refusal::unless_within("the state period in s", seconds(self.state_period), 0.005, 0.2)?;
+        Refusal::unless_within(
+            "the state period in s",
+            seconds(self.state_period),
+            0.005,
+            0.2,
+        )?;
         Refusal::unless_within("replan in s", seconds(self.replan_period), 0.001, 5.0)?;
         Refusal::unless_within("lease in s", seconds(self.lease_for(vehicle)), 0.1, 10.0)?;
-        Refusal::unless_within("position_error", self.position_error, 0.0, vehicle.radius / 2.0)?;
+        Refusal::unless_within(
+            "position_error",
+            self.position_error,
+            0.0,
+            vehicle.radius / 2.0,
+        )?;
         Refusal::unless_within("effort", self.effort, 0.0, 100.0)?;
         let least = 2.0 * std::f64::consts::SQRT_2 * (vehicle.radius + self.margin());
         if self.grid_size <= least {
-            return Err(Refusal::GridTooFine { size: self.grid_size, radius: vehicle.radius, least });
+            return Err(Refusal::GridTooFine {
+                size: self.grid_size,
+                radius: vehicle.radius,
+                least,
+            });
         }
         Ok(())
     }

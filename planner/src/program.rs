@@ -76,7 +76,11 @@ impl Program {
         let dt = seconds(self.piece);
         self.qp.reset(FREE * self.axes);
         for (index, &(weight, wanted)) in cost.pulls.iter().enumerate() {
-            self.penalise(Blend::of(index as isize + 1, &[1.0]), wanted - self.from.position, weight);
+            self.penalise(
+                Blend::of(index as isize + 1, &[1.0]),
+                wanted - self.from.position,
+                weight,
+            );
         }
         let per_acceleration = 1.0 / (dt * dt * dt * dt);
         for piece in 0..PIECES {
@@ -85,7 +89,10 @@ impl Program {
             if cost.jerk > 0.0 {
                 let (change, wanted) = match piece {
                     0 => (acceleration, self.from.acceleration * dt * dt),
-                    _ => (Blend::of(piece as isize - 2, &[-1.0, 3.0, -3.0, 1.0]), Vec3::zeros()),
+                    _ => (
+                        Blend::of(piece as isize - 2, &[-1.0, 3.0, -3.0, 1.0]),
+                        Vec3::zeros(),
+                    ),
                 };
                 self.penalise(change, wanted, cost.jerk * per_acceleration);
             }
@@ -94,7 +101,12 @@ impl Program {
                 self.bound(acceleration, along, -most, most);
                 if piece > 0 {
                     let most = self.vehicle.max_vel[axis] * dt;
-                    self.bound(Blend::of(piece as isize - 1, &[-1.0, 1.0]), along, -most, most);
+                    self.bound(
+                        Blend::of(piece as isize - 1, &[-1.0, 1.0]),
+                        along,
+                        -most,
+                        most,
+                    );
                 }
             }
         }
@@ -119,7 +131,12 @@ impl Program {
         let known = direction.dot(&self.first_control()) * blend.fixed;
         let mut row = Row::new(lower - known, upper - known);
         for axis in (0..self.axes).filter(|&axis| direction[axis] != 0.0) {
-            for (index, weight) in blend.free.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+            for (index, weight) in blend
+                .free
+                .iter()
+                .enumerate()
+                .filter(|(_, weight)| **weight != 0.0)
+            {
                 row.push(axis * FREE + index, weight * direction[axis]);
             }
         }
@@ -138,16 +155,31 @@ impl Program {
         }
         for k in (1..=FREE).filter(|&k| first + per_piece * k as f64 > gap) {
             if self.knots_only {
-                self.bound(Blend::of(k as isize - 1, &[0.5, 0.5]), plane.normal, f64::NEG_INFINITY, gap);
+                self.bound(
+                    Blend::of(k as isize - 1, &[0.5, 0.5]),
+                    plane.normal,
+                    f64::NEG_INFINITY,
+                    gap,
+                );
             }
             if !self.knots_only || k == FREE {
-                self.bound(Blend::of(k as isize, &[1.0]), plane.normal, f64::NEG_INFINITY, gap);
+                self.bound(
+                    Blend::of(k as isize, &[1.0]),
+                    plane.normal,
+                    f64::NEG_INFINITY,
+                    gap,
+                );
             }
         }
         let room = gap + POSITION_TOLERANCE_M / 2.0;
         if !self.knots_only && first > room && room > 0.0 {
             // `c_0` is fixed and outside, so the first piece must turn back in time: u >= v²/2gap.
-            self.bound(Blend::acceleration(0), plane.normal, f64::NEG_INFINITY, -2.0 * first * first / room);
+            self.bound(
+                Blend::acceleration(0),
+                plane.normal,
+                f64::NEG_INFINITY,
+                -2.0 * first * first / room,
+            );
         }
     }
 
@@ -157,13 +189,22 @@ impl Program {
         let accelerations = std::array::from_fn(|piece| {
             let blend = Blend::acceleration(piece);
             Vec3::from_fn(|axis, _| {
-                let free: f64 =
-                    (0..FREE).map(|index| blend.free[index] * solution[axis * FREE + index]).sum();
+                let free: f64 = (0..FREE)
+                    .map(|index| blend.free[index] * solution[axis * FREE + index])
+                    .sum();
                 (free + blend.fixed * self.first_control()[axis]) / (dt * dt)
             })
         });
-        let Motion { position, velocity, .. } = self.from;
-        let plan = Trajectory { start: self.start, piece: self.piece, position, velocity, accelerations };
+        let Motion {
+            position, velocity, ..
+        } = self.from;
+        let plan = Trajectory {
+            start: self.start,
+            piece: self.piece,
+            position,
+            velocity,
+            accelerations,
+        };
         is_flyable(&plan, &self.vehicle, &self.planes, self.knots_only).then_some(plan)
     }
 }

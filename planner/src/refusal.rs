@@ -10,19 +10,51 @@ use crate::geometry::Vec3;
 #[expect(missing_docs, reason = "the variants' docs cover their fields")]
 pub enum Refusal {
     /// A number is not finite or outside its limits.
-    OutOfRange { what: String, value: f64, min: f64, max: f64 },
+    OutOfRange {
+        what: String,
+        value: f64,
+        min: f64,
+        max: f64,
+    },
     /// Deadlock freedom needs a grid size above `least`.
     GridTooFine { size: f64, radius: f64, least: f64 },
     /// A stop is out of bounds or off the flight plane. `nearest` is a place that would work.
-    Outside { agent: usize, stop: usize, at: Vec3, nearest: Option<Vec3> },
+    Outside {
+        agent: usize,
+        stop: usize,
+        at: Vec3,
+        nearest: Option<Vec3>,
+    },
     /// A stop is within the radius of an obstacle.
-    Blocked { agent: usize, stop: usize, at: Vec3, nearest: Option<Vec3> },
+    Blocked {
+        agent: usize,
+        stop: usize,
+        at: Vec3,
+        nearest: Option<Vec3>,
+    },
     /// Two agents' stops are less than `least` apart.
-    Shared { agent: usize, other: usize, stop: usize, at: Vec3, least: f64, nearest: Option<Vec3> },
+    Shared {
+        agent: usize,
+        other: usize,
+        stop: usize,
+        at: Vec3,
+        least: f64,
+        nearest: Option<Vec3>,
+    },
     /// No free straight line joins a stop to the grid.
-    OffGrid { agent: usize, stop: usize, at: Vec3, nearest: Option<Vec3> },
+    OffGrid {
+        agent: usize,
+        stop: usize,
+        at: Vec3,
+        nearest: Option<Vec3>,
+    },
     /// No path on the grid leads to a goal.
-    Unreachable { agent: usize, stop: usize, at: Vec3, nearest: Option<Vec3> },
+    Unreachable {
+        agent: usize,
+        stop: usize,
+        at: Vec3,
+        nearest: Option<Vec3>,
+    },
     /// Exhaustive search showed that these agents cannot get past each other.
     Unsolvable { agents: Vec<usize>, stop: usize },
     /// The search ran out of iterations before it found a plan or showed that there is none.
@@ -33,8 +65,16 @@ pub enum Refusal {
 
 impl Refusal {
     pub(crate) fn unless_within(what: &str, value: f64, min: f64, max: f64) -> Result<(), Self> {
-        let refusal = || Self::OutOfRange { what: what.to_owned(), value, min, max };
-        (min..=max).contains(&value).then_some(()).ok_or_else(refusal)
+        let refusal = || Self::OutOfRange {
+            what: what.to_owned(),
+            value,
+            min,
+            max,
+        };
+        (min..=max)
+            .contains(&value)
+            .then_some(())
+            .ok_or_else(refusal)
     }
 
     /// The message, with each agent called as `name` says.
@@ -43,44 +83,110 @@ impl Refusal {
             let p = p.map(|x| (x * 1e3).round() / 1e3 + 0.0);
             format!("({}, {}, {})", p.x, p.y, p.z)
         };
-        let stop_name = |stop: usize| if stop == 0 { "the start".to_owned() } else { format!("goal {stop}") };
-        let about = |agent: &usize, stop: &usize, at: &Vec3, problem: &str, nearest: &Option<Vec3>| {
-            let cure = match nearest {
-                Some(point) => format!("the nearest place that would work is {}", place(point)),
-                None => "no free place would work; enlarge the bounds or reduce the radius".to_owned(),
-            };
-            format!("{} of {} at {} {problem}; {cure}", stop_name(*stop), name(*agent), place(at))
+        let stop_name = |stop: usize| {
+            if stop == 0 {
+                "the start".to_owned()
+            } else {
+                format!("goal {stop}")
+            }
         };
+        let about =
+            |agent: &usize, stop: &usize, at: &Vec3, problem: &str, nearest: &Option<Vec3>| {
+                let cure = match nearest {
+                    Some(point) => format!("the nearest place that would work is {}", place(point)),
+                    None => "no free place would work; enlarge the bounds or reduce the radius"
+                        .to_owned(),
+                };
+                format!(
+                    "{} of {} at {} {problem}; {cure}",
+                    stop_name(*stop),
+                    name(*agent),
+                    place(at)
+                )
+            };
         let list = |agents: &[usize]| {
             let names: Vec<_> = agents.iter().take(8).map(|&agent| name(agent)).collect();
             let more = agents.len() - names.len();
-            names.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
+            names.join(", ")
+                + &if more > 0 {
+                    format!(" and {more} more")
+                } else {
+                    String::new()
+                }
         };
         match self {
-            Self::OutOfRange { what, value, min, max } => {
+            Self::OutOfRange {
+                what,
+                value,
+                min,
+                max,
+            } => {
                 format!("{what} is {value}; it must be a number from {min} to {max}")
             }
-            Self::GridTooFine { size, radius, least } => format!(
+            Self::GridTooFine {
+                size,
+                radius,
+                least,
+            } => format!(
                 "a grid of {size} m is too fine for a radius of {radius} m, so agents could deadlock; \
                  make the grid size larger than {least:.3} m or reduce the radius"
             ),
-            Self::Outside { agent, stop, at, nearest } => {
-                about(agent, stop, at, "is outside the world's bounds", nearest)
-            }
-            Self::Blocked { agent, stop, at, nearest } => {
-                about(agent, stop, at, "is blocked: an obstacle is within the radius", nearest)
-            }
-            Self::Shared { agent, other, stop, at, least, nearest } => {
-                let problem =
-                    format!("is shared with {} or too close: they must be {least:.2} m apart", name(*other));
+            Self::Outside {
+                agent,
+                stop,
+                at,
+                nearest,
+            } => about(agent, stop, at, "is outside the world's bounds", nearest),
+            Self::Blocked {
+                agent,
+                stop,
+                at,
+                nearest,
+            } => about(
+                agent,
+                stop,
+                at,
+                "is blocked: an obstacle is within the radius",
+                nearest,
+            ),
+            Self::Shared {
+                agent,
+                other,
+                stop,
+                at,
+                least,
+                nearest,
+            } => {
+                let problem = format!(
+                    "is shared with {} or too close: they must be {least:.2} m apart",
+                    name(*other)
+                );
                 about(agent, stop, at, &problem, nearest)
             }
-            Self::OffGrid { agent, stop, at, nearest } => {
-                about(agent, stop, at, "has no free straight line to a grid vertex of its own", nearest)
-            }
-            Self::Unreachable { agent, stop, at, nearest } => {
-                about(agent, stop, at, "is unreachable: no path on the grid is wide enough", nearest)
-            }
+            Self::OffGrid {
+                agent,
+                stop,
+                at,
+                nearest,
+            } => about(
+                agent,
+                stop,
+                at,
+                "has no free straight line to a grid vertex of its own",
+                nearest,
+            ),
+            Self::Unreachable {
+                agent,
+                stop,
+                at,
+                nearest,
+            } => about(
+                agent,
+                stop,
+                at,
+                "is unreachable: no path on the grid is wide enough",
+                nearest,
+            ),
             Self::Unsolvable { agents, stop } => format!(
                 "the mission is unsolvable: {} cannot get past each other on the grid, on the way to {}; \
                  make room to pass or exchange their goals",

@@ -41,14 +41,21 @@ pub(crate) struct Subgoals {
 impl Subgoals {
     pub fn new(itinerary: &Itinerary) -> Self {
         let (vehicle, params) = (&itinerary.mission.vehicle, &itinerary.params);
-        let at = |&point: &Vec3| Subgoal { point, blocker: None, corridor: Aabb::spanning(point, point) };
+        let at = |&point: &Vec3| Subgoal {
+            point,
+            blocker: None,
+            corridor: Aabb::spanning(point, point),
+        };
         let all: Vec<_> = itinerary.formations[0].points.iter().map(at).collect();
         let edge_s = params.grid_size / vehicle.max_vel.x.max(vehicle.max_vel.y);
         let (lead_s, stride_m) = match (params.paper, params.independent_sensing) {
             (true, _) => (f64::MAX, 4.0 * params.grid_size),
             // Replicas can disagree on who claimed a long short cut first. Short ones never meet.
             (_, true) => (0.8 * edge_s, params.grid_size / 2.0),
-            _ => (1.2 * edge_s + params.braking_time(vehicle), params.grid_size / 2.0),
+            _ => (
+                1.2 * edge_s + params.braking_time(vehicle),
+                params.grid_size / 2.0,
+            ),
         };
         let claims = Vec::with_capacity(all.len());
         Self {
@@ -74,25 +81,40 @@ impl Subgoals {
         // An agent as close to its subgoal as can be measured is on it. Otherwise a steady tracking
         // error could block a passage for good.
         let settled = |position: Vec3, subgoal: Vec3| {
-            let is_there = !params.paper && (position - subgoal).norm() <= params.position_error + 1e-4;
+            let is_there =
+                !params.paper && (position - subgoal).norm() <= params.position_error + 1e-4;
             if is_there { subgoal } else { position }
         };
         self.claims.clear();
-        self.claims.extend(positions.iter().zip(&self.all).map(|(&position, subgoal)| {
-            Segment::new(vehicle.squash(settled(position, subgoal.point)), vehicle.squash(subgoal.point))
-        }));
+        self.claims
+            .extend(positions.iter().zip(&self.all).map(|(&position, subgoal)| {
+                Segment::new(
+                    vehicle.squash(settled(position, subgoal.point)),
+                    vehicle.squash(subgoal.point),
+                )
+            }));
         self.detours.clear();
-        self.detours.extend(positions.iter().zip(&self.all).map(|(&position, subgoal)| {
-            detour(itinerary, &Segment::new(settled(position, subgoal.point), subgoal.point))
-        }));
+        self.detours
+            .extend(positions.iter().zip(&self.all).map(|(&position, subgoal)| {
+                detour(
+                    itinerary,
+                    &Segment::new(settled(position, subgoal.point), subgoal.point),
+                )
+            }));
         self.claim_bounds.clear();
         self.claim_bounds.extend(
-            self.claims.iter().zip(&self.detours).map(|(claim, detour)| claim.bounds().grown(2.0 * detour)),
+            self.claims
+                .iter()
+                .zip(&self.detours)
+                .map(|(claim, detour)| claim.bounds().grown(2.0 * detour)),
         );
-        let spans =
-            positions.iter().zip(&self.all).map(|(position, subgoal)| (position - subgoal.point).xy().amax());
-        let longest =
-            spans.zip(&self.detours).fold(0.0, |most, (span, detour)| (span + 2.0 * detour).max(most));
+        let spans = positions
+            .iter()
+            .zip(&self.all)
+            .map(|(position, subgoal)| (position - subgoal.point).xy().amax());
+        let longest = spans
+            .zip(&self.detours)
+            .fold(0.0, |most, (span, detour)| (span + 2.0 * detour).max(most));
 
         for agent in 0..positions.len() {
             let edge = Segment::new(self.all[agent].point, waypoints[agent]);
@@ -112,20 +134,30 @@ impl Subgoals {
             }
             if params.paper {
                 let corridor = self.all[agent].corridor.grown(1e-9);
-                share = corridor
-                    .faces()
-                    .fold(share, |share, face| share.min(share_until(face.normal, face.offset, &edge)));
+                share = corridor.faces().fold(share, |share, face| {
+                    share.min(share_until(face.normal, face.offset, &edge))
+                });
             } else if share > 0.0 && position != edge.from {
                 share *= self.share_in_sight(itinerary, position, &edge.shortened(share));
             }
-            self.all[agent].point = if share >= 1.0 - 1e-9 { edge.to } else { edge.at(share) };
+            self.all[agent].point = if share >= 1.0 - 1e-9 {
+                edge.to
+            } else {
+                edge.at(share)
+            };
         }
     }
 
     fn share_within_lead(&self, itinerary: &Itinerary, position: Vec3, edge: &Segment) -> f64 {
         let lead = itinerary.mission.vehicle.max_vel * self.lead_s.min(1e6);
-        let faces = Aabb { min: position - lead, max: position + lead };
-        faces.faces().map(|face| share_until(face.normal, face.offset, edge)).fold(1.0, f64::min)
+        let faces = Aabb {
+            min: position - lead,
+            max: position + lead,
+        };
+        faces
+            .faces()
+            .map(|face| share_until(face.normal, face.offset, edge))
+            .fold(1.0, f64::min)
     }
 
     fn share_within_cell(
@@ -141,14 +173,17 @@ impl Subgoals {
         let keep = vehicle.radius + itinerary.params.margin().max(2.0 * GUARD_M);
         let edge = Segment::new(vehicle.squash(edge.from), vehicle.squash(edge.to));
         // A plane lies halfway to the other claim, so one further off than this cannot be reached.
-        let region = self.claim_bounds[agent].grown(2.0 * (keep + share * (edge.to - edge.from).norm()));
+        let region =
+            self.claim_bounds[agent].grown(2.0 * (keep + share * (edge.to - edge.from).norm()));
         index.for_each_near(&region.grown(longest_claim), |other| {
             if other == agent || !region.overlaps(&self.claim_bounds[other]) {
                 return;
             }
             let keep = keep + self.detours[other];
             let allowed = Slab::between(&self.claims[agent], &self.claims[other])
-                .map_or(0.0, |slab| share_until(slab.normal, (slab.near + slab.far) / 2.0 - keep, &edge));
+                .map_or(0.0, |slab| {
+                    share_until(slab.normal, (slab.near + slab.far) / 2.0 - keep, &edge)
+                });
             if allowed < share {
                 (share, self.all[agent].blocker) = (allowed, Some(other));
             }
@@ -164,14 +199,19 @@ impl Subgoals {
             &stride.bounds().including(position).grown(keep),
             |obstacle| {
                 if Segment::new(position, stride.to).distance_to_box(obstacle) < keep {
-                    let ends = obstacle.distance_to_point(position).min(stride.distance_to_box(obstacle));
-                    self.obstacles.push((*obstacle, keep.min(ends - SIGHT_PLAY_M)));
+                    let ends = obstacle
+                        .distance_to_point(position)
+                        .min(stride.distance_to_box(obstacle));
+                    self.obstacles
+                        .push((*obstacle, keep.min(ends - SIGHT_PLAY_M)));
                 }
             },
         );
         largest_share(4, |share| {
             let sight = Segment::new(position, stride.at(share));
-            self.obstacles.iter().all(|(obstacle, keep)| sight.distance_to_box(obstacle) >= *keep)
+            self.obstacles
+                .iter()
+                .all(|(obstacle, keep)| sight.distance_to_box(obstacle) >= *keep)
         })
     }
 }
@@ -182,7 +222,10 @@ fn detour(itinerary: &Itinerary, way: &Segment) -> f64 {
     let (radius, mut depth) = (itinerary.mission.vehicle.radius, 0.0f64);
     if way.from != way.to && !itinerary.params.paper {
         let deepen = |obstacle: &Aabb| depth = depth.max(radius - way.distance_to_box(obstacle));
-        itinerary.mission.world.for_each_within(&way.bounds().grown(radius), deepen);
+        itinerary
+            .mission
+            .world
+            .for_each_within(&way.bounds().grown(radius), deepen);
     }
     depth
 }
@@ -190,24 +233,40 @@ fn detour(itinerary: &Itinerary, way: &Segment) -> f64 {
 /// The share of the edge before `normal · x` would rise past `offset`.
 fn share_until(normal: Vec3, offset: f64, edge: &Segment) -> f64 {
     let rise = normal.dot(&(edge.to - edge.from));
-    if rise > 1e-12 { ((offset - normal.dot(&edge.from)) / rise).max(0.0) } else { 1.0 }
+    if rise > 1e-12 {
+        ((offset - normal.dot(&edge.from)) / rise).max(0.0)
+    } else {
+        1.0
+    }
 }
 
 /// A box around the position, the subgoal and, if it fits, the waypoint.
 fn paper_corridor(itinerary: &Itinerary, position: Vec3, edge: &Segment, last: Aabb) -> Aabb {
-    let (world, radius) = (&itinerary.mission.world, itinerary.mission.vehicle.radius + GUARD_M);
+    let (world, radius) = (
+        &itinerary.mission.world,
+        itinerary.mission.vehicle.radius + GUARD_M,
+    );
     let bounds = flight_bounds(&itinerary.mission, &itinerary.params);
     // A plan that rides a face is measured a rounding error outside it.
-    let position = if last.distance_to_point(position) < GUARD_M { last.nearest(position) } else { position };
+    let position = if last.distance_to_point(position) < GUARD_M {
+        last.nearest(position)
+    } else {
+        position
+    };
     let least = Aabb::spanning(bounds.nearest(position), edge.from);
-    let seed = [least.including(edge.to), least].into_iter().find(|seed| world.box_is_clear(seed, radius));
+    let seed = [least.including(edge.to), least]
+        .into_iter()
+        .find(|seed| world.box_is_clear(seed, radius));
     seed.map_or(last, |seed| {
         let room = seed.grown(BOX_GROWTH_M);
         grow_box(
             world,
             seed,
             radius,
-            &Aabb { min: room.min.sup(&bounds.min), max: room.max.inf(&bounds.max) },
+            &Aabb {
+                min: room.min.sup(&bounds.min),
+                max: room.max.inf(&bounds.max),
+            },
         )
     })
 }

@@ -21,8 +21,13 @@ pub struct Motion {
 
 impl Motion {
     pub(crate) fn after(&self, time_s: f64) -> Self {
-        let position = self.position + self.velocity * time_s + self.acceleration * (time_s * time_s / 2.0);
-        Self { position, velocity: self.velocity + self.acceleration * time_s, ..*self }
+        let position =
+            self.position + self.velocity * time_s + self.acceleration * (time_s * time_s / 2.0);
+        Self {
+            position,
+            velocity: self.velocity + self.acceleration * time_s,
+            ..*self
+        }
     }
 }
 
@@ -39,7 +44,13 @@ pub struct Trajectory {
 impl Trajectory {
     /// Hovering at `position` from `start` on.
     pub fn hover(position: Vec3, start: Micros) -> Self {
-        Self { start, piece: 0, position, velocity: Vec3::zeros(), accelerations: [Vec3::zeros(); PIECES] }
+        Self {
+            start,
+            piece: 0,
+            position,
+            velocity: Vec3::zeros(),
+            accelerations: [Vec3::zeros(); PIECES],
+        }
     }
 
     /// When it takes over.
@@ -49,13 +60,18 @@ impl Trajectory {
 
     /// When it comes to rest.
     pub fn end(&self) -> Micros {
-        self.start.saturating_add(self.piece.saturating_mul(PIECES as Micros))
+        self.start
+            .saturating_add(self.piece.saturating_mul(PIECES as Micros))
     }
 
     /// The state at `time`, or at the start if that is later.
     pub fn at(&self, time: Micros) -> Motion {
         let mut left = time.saturating_sub(self.start).max(0);
-        let mut motion = Motion { position: self.position, velocity: self.velocity, ..Motion::default() };
+        let mut motion = Motion {
+            position: self.position,
+            velocity: self.velocity,
+            ..Motion::default()
+        };
         for acceleration in self.accelerations {
             motion.acceleration = acceleration;
             if left < self.piece {
@@ -64,14 +80,22 @@ impl Trajectory {
             motion = motion.after(seconds(self.piece));
             left -= self.piece;
         }
-        Motion { position: motion.position, ..Motion::default() }
+        Motion {
+            position: motion.position,
+            ..Motion::default()
+        }
     }
 
     /// Whether its numbers are finite, it lasts at most a minute and it ends at rest. Ask this of
     /// one that came over a network.
     pub fn is_well_formed(&self) -> bool {
-        let final_velocity = self.velocity + self.accelerations.iter().sum::<Vec3>() * seconds(self.piece);
-        let mut numbers = self.accelerations.iter().chain([&self.position, &self.velocity]).flatten();
+        let final_velocity =
+            self.velocity + self.accelerations.iter().sum::<Vec3>() * seconds(self.piece);
+        let mut numbers = self
+            .accelerations
+            .iter()
+            .chain([&self.position, &self.velocity])
+            .flatten();
         (0..=12_000_000).contains(&self.piece)
             && numbers.all(|x| x.abs() < 1e4)
             && final_velocity.amax() < 1e-6
@@ -79,9 +103,16 @@ impl Trajectory {
 
     /// The state at the start of each piece.
     pub(crate) fn pieces(&self) -> [Motion; PIECES] {
-        let mut next = Motion { position: self.position, velocity: self.velocity, ..Motion::default() };
+        let mut next = Motion {
+            position: self.position,
+            velocity: self.velocity,
+            ..Motion::default()
+        };
         self.accelerations.map(|acceleration| {
-            let motion = Motion { acceleration, ..next };
+            let motion = Motion {
+                acceleration,
+                ..next
+            };
             next = motion.after(seconds(self.piece));
             motion
         })

@@ -19,7 +19,10 @@ pub(crate) struct State {
 
 impl Clone for State {
     fn clone(&self) -> Self {
-        Self { faces: self.faces.clone(), ..*self }
+        Self {
+            faces: self.faces.clone(),
+            ..*self
+        }
     }
 
     fn clone_from(&mut self, source: &Self) {
@@ -42,7 +45,11 @@ pub struct Window {
 
 impl Clone for Window {
     fn clone(&self) -> Self {
-        Self { states: self.states.clone(), subgoal: self.subgoal, trail: self.trail.clone() }
+        Self {
+            states: self.states.clone(),
+            subgoal: self.subgoal,
+            trail: self.trail.clone(),
+        }
     }
 
     fn clone_from(&mut self, source: &Self) {
@@ -63,9 +70,17 @@ impl Window {
         }
         coordinator.cell(agent, &mut faces);
         let subgoal = coordinator.subgoals.all[agent];
-        self.states.push_back(State { time, faces, corridor: subgoal.corridor });
+        self.states.push_back(State {
+            time,
+            faces,
+            corridor: subgoal.corridor,
+        });
         self.subgoal = subgoal.point;
-        if self.trail.back().is_none_or(|last| (last - self.subgoal).norm() >= TRAIL_SPACING_M) {
+        if self
+            .trail
+            .back()
+            .is_none_or(|last| (last - self.subgoal).norm() >= TRAIL_SPACING_M)
+        {
             if self.trail.len() == TRAIL_POINTS {
                 self.trail.pop_front();
             }
@@ -80,6 +95,10 @@ impl Window {
 
     /// The agent's cell in the newest state.
     pub fn cell(&self) -> impl Iterator<Item = HalfSpace> {
-        self.states.back().into_iter().flat_map(|state| &state.faces).map(|face| face.plane)
+        self.states
+            .back()
+            .into_iter()
+            .flat_map(|state| &state.faces)
+            .map(|face| face.plane)
     }
 }

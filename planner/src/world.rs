@@ -25,9 +25,15 @@ struct Stored {
 impl From<Stored> for World {
     fn from(stored: Stored) -> Self {
         // The index cannot order a NaN. `Mission::validate` refuses such a world.
-        let finite = stored.obstacles.iter().filter(|b| b.min.iter().chain(&b.max).all(|x| x.abs() < 1e9));
+        let finite = stored
+            .obstacles
+            .iter()
+            .filter(|b| b.min.iter().chain(&b.max).all(|x| x.abs() < 1e9));
         let rectangles = finite.map(|b| Rectangle::from_corners(b.min.into(), b.max.into()));
-        Self { index: RTree::bulk_load(rectangles.collect()), stored }
+        Self {
+            index: RTree::bulk_load(rectangles.collect()),
+            stored,
+        }
     }
 }
 
@@ -62,10 +68,19 @@ impl World {
     pub(crate) fn all_within(&self, region: &Aabb, mut test: impl FnMut(&Aabb) -> bool) -> bool {
         let envelope = AABB::from_corners(region.min.into(), region.max.into());
         let visit = |found: &Rectangle<[f64; 3]>| {
-            let passes = test(&Aabb { min: found.lower().into(), max: found.upper().into() });
-            if passes { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            let passes = test(&Aabb {
+                min: found.lower().into(),
+                max: found.upper().into(),
+            });
+            if passes {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         };
-        self.index.locate_in_envelope_intersecting_int(&envelope, visit).is_continue()
+        self.index
+            .locate_in_envelope_intersecting_int(&envelope, visit)
+            .is_continue()
     }
 
     pub(crate) fn for_each_within(&self, region: &Aabb, mut visit: impl FnMut(&Aabb)) {
@@ -76,7 +91,9 @@ impl World {
     }
 
     pub(crate) fn box_is_clear(&self, region: &Aabb, by: f64) -> bool {
-        self.all_within(&region.grown(by), |obstacle| obstacle.distance_to_box(region) >= by)
+        self.all_within(&region.grown(by), |obstacle| {
+            obstacle.distance_to_box(region) >= by
+        })
     }
 
     pub(crate) fn point_is_clear(&self, point: Vec3, by: f64) -> bool {
@@ -84,6 +101,8 @@ impl World {
     }
 
     pub(crate) fn segment_is_clear(&self, segment: &Segment, by: f64) -> bool {
-        self.all_within(&segment.bounds().grown(by), |obstacle| segment.distance_to_box(obstacle) >= by)
+        self.all_within(&segment.bounds().grown(by), |obstacle| {
+            segment.distance_to_box(obstacle) >= by
+        })
     }
 }

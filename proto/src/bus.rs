@@ -75,7 +75,10 @@ impl Bus {
 
     /// Sends behind the flight's own traffic, and waits out congestion. Never call it in a control loop.
     pub fn put_bulk(&self, key: &str, run: u64, message: &impl Serialize) {
-        let put = self.0.put(key, codec::encode(run, message)).priority(Priority::DataLow);
+        let put = self
+            .0
+            .put(key, codec::encode(run, message))
+            .priority(Priority::DataLow);
         if let Err(error) = put.congestion_control(CongestionControl::Block).wait() {
             tracing::warn!(key, %error, "cannot publish");
         }
@@ -86,28 +89,57 @@ impl Bus {
         let (sender, letters) = mpsc::channel(INBOX_SLOTS);
         let dropped = Arc::new(Mutex::new(Dropped::default()));
         let subscribe = |&(key, topic): &(&str, T)| {
-            let is_large = key.ends_with("/briefing") || [keys::CONTROL, keys::TELEMETRY].contains(&key);
-            let limit = if is_large { LARGE_MESSAGE_MAX } else { MESSAGE_MAX };
-            let origin = if key.ends_with("/peer") { Locality::Remote } else { Locality::Any };
+            let is_large =
+                key.ends_with("/briefing") || [keys::CONTROL, keys::TELEMETRY].contains(&key);
+            let limit = if is_large {
+                LARGE_MESSAGE_MAX
+            } else {
+                MESSAGE_MAX
+            };
+            let origin = if key.ends_with("/peer") {
+                Locality::Remote
+            } else {
+                Locality::Any
+            };
             let (sender, dropped) = (sender.clone(), dropped.clone());
             let deliver = move |sample: zenoh::sample::Sample| {
                 let letter = || {
-                    let (agent, bytes) =
-                        (keys::agent_in(sample.key_expr()), sample.payload().to_bytes().into_owned());
-                    Letter { topic, agent, received: crate::now(), bytes }
+                    let (agent, bytes) = (
+                        keys::agent_in(sample.key_expr()),
+                        sample.payload().to_bytes().into_owned(),
+                    );
+                    Letter {
+                        topic,
+                        agent,
+                        received: crate::now(),
+                        bytes,
+                    }
                 };
-                let fits = (sample.payload().len() <= limit).then_some(()).ok_or(Reject::Oversized);
+                let fits = (sample.payload().len() <= limit)
+                    .then_some(())
+                    .ok_or(Reject::Oversized);
                 if let Err(reject) =
                     fits.and_then(|()| sender.try_send(letter()).map_err(|_| Reject::Overflow))
                 {
-                    dropped.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).count(reject);
+                    dropped
+                        .lock()
+                        .unwrap_or_else(|poisoned| poisoned.into_inner())
+                        .count(reject);
                 }
             };
-            let subscriber =
-                self.0.declare_subscriber(key.to_owned()).allowed_origin(origin).callback(deliver).wait();
+            let subscriber = self
+                .0
+                .declare_subscriber(key.to_owned())
+                .allowed_origin(origin)
+                .callback(deliver)
+                .wait();
             subscriber.map_err(|error| anyhow!("cannot subscribe to {key}: {error}"))
         };
-        Ok(Inbox { _subscribers: topics.iter().map(subscribe).collect::<Result<_>>()?, letters, dropped })
+        Ok(Inbox {
+            _subscribers: topics.iter().map(subscribe).collect::<Result<_>>()?,
+            letters,
+            dropped,
+        })
     }
 }
 
@@ -122,13 +154,20 @@ pub struct Letter<T> {
 impl<T> Letter<T> {
     /// The message, if it belongs to this run.
     pub fn read<M: DeserializeOwned>(&self, run: u64) -> Result<M, Reject> {
-        codec::decode(&self.bytes)
-            .and_then(|(id, message)| if id == run { Ok(message) } else { Err(Reject::ForeignRun) })
+        codec::decode(&self.bytes).and_then(|(id, message)| {
+            if id == run {
+                Ok(message)
+            } else {
+                Err(Reject::ForeignRun)
+            }
+        })
     }
 
     /// The sender, if it is one of the run's agents.
     pub fn sender(&self, agents: usize) -> Result<usize, Reject> {
-        self.agent.filter(|&agent| agent < agents).ok_or(Reject::Malformed)
+        self.agent
+            .filter(|&agent| agent < agents)
+            .ok_or(Reject::Malformed)
     }
 }
 
@@ -150,11 +189,16 @@ impl<T> Inbox<T> {
 
     /// `first` and the letters that are already waiting. A flood cannot make it endless.
     pub fn batch(&mut self, first: Option<Letter<T>>) -> impl Iterator<Item = Letter<T>> {
-        first.into_iter().chain(std::iter::from_fn(|| self.letters.try_recv().ok()).take(INBOX_SLOTS))
+        first
+            .into_iter()
+            .chain(std::iter::from_fn(|| self.letters.try_recv().ok()).take(INBOX_SLOTS))
     }
 
     /// What was dropped before it reached the inbox.
     pub fn dropped(&self) -> Dropped {
-        *self.dropped.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        *self
+            .dropped
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 }

@@ -13,8 +13,14 @@ static ANCHOR: LazyLock<AtomicI64> = LazyLock::new(|| anchor().into());
 fn anchor() -> Micros {
     // Being descheduled between the two clocks would offset ours, so the quickest reading counts.
     let reading = |_| {
-        let (before, wall) = (BEGAN.elapsed(), SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
-        (BEGAN.elapsed() - before, wall.as_micros() as Micros - before.as_micros() as Micros)
+        let (before, wall) = (
+            BEGAN.elapsed(),
+            SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
+        );
+        (
+            BEGAN.elapsed() - before,
+            wall.as_micros() as Micros - before.as_micros() as Micros,
+        )
     };
     (0..5).map(reading).min().map_or(0, |(_, anchor)| anchor)
 }
@@ -39,5 +45,8 @@ pub fn follow_system_clock() {
 }
 
 pub async fn sleep_until(time: Micros) {
-    tokio::time::sleep(Duration::from_micros(time.saturating_sub(now()).max(0) as u64)).await;
+    tokio::time::sleep(Duration::from_micros(
+        time.saturating_sub(now()).max(0) as u64
+    ))
+    .await;
 }

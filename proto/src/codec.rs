@@ -58,24 +58,34 @@ impl Dropped {
 }
 
 fn config() -> impl Config {
-    standard().with_fixed_int_encoding().with_limit::<LARGE_MESSAGE_MAX>()
+    standard()
+        .with_fixed_int_encoding()
+        .with_limit::<LARGE_MESSAGE_MAX>()
 }
 
 pub fn encode(run: u64, message: &impl Serialize) -> Vec<u8> {
-    let mut bytes = [&MAGIC[..], &PROTOCOL_VERSION.to_le_bytes(), &run.to_le_bytes()].concat();
-    bincode::serde::encode_into_std_write(message, &mut bytes, config()).expect("messages are plain data");
+    let mut bytes = [
+        &MAGIC[..],
+        &PROTOCOL_VERSION.to_le_bytes(),
+        &run.to_le_bytes(),
+    ]
+    .concat();
+    bincode::serde::encode_into_std_write(message, &mut bytes, config())
+        .expect("messages are plain data");
     bytes
 }
 
 pub fn encoded_len(message: &impl Serialize) -> usize {
     let mut size = SizeWriter::default();
-    bincode::serde::encode_into_writer(message, &mut size, config()).expect("messages are plain data");
+    bincode::serde::encode_into_writer(message, &mut size, config())
+        .expect("messages are plain data");
     HEADER_BYTES + size.bytes_written
 }
 
 /// Returns the run id and the message.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<(u64, T), Reject> {
-    let Some((&[m, c, low, high, ref run @ ..], body)) = bytes.split_first_chunk::<HEADER_BYTES>() else {
+    let Some((&[m, c, low, high, ref run @ ..], body)) = bytes.split_first_chunk::<HEADER_BYTES>()
+    else {
         return Err(Reject::Malformed);
     };
     match ([m, c], u16::from_le_bytes([low, high])) {
@@ -103,21 +113,50 @@ mod tests {
 
     #[test]
     fn version_1_keeps_its_bytes() {
-        let frame = Frame { number: 2, time: 3, positions: vec![[4, 5, -1]] };
-        let bytes = encode(7, &Frames { start: 1, frames: vec![frame.into()] });
+        let frame = Frame {
+            number: 2,
+            time: 3,
+            positions: vec![[4, 5, -1]],
+        };
+        let bytes = encode(
+            7,
+            &Frames {
+                start: 1,
+                frames: vec![frame.into()],
+            },
+        );
         let long = |value: u8| [value, 0, 0, 0, 0, 0, 0, 0];
         let position = [4, 0, 0, 0, 5, 0, 0, 0, 255, 255, 255, 255];
-        assert_eq!(bytes, [&b"MC\x01\0"[..], &[7, 1, 1, 2, 3, 1].map(long).concat(), &position].concat());
+        assert_eq!(
+            bytes,
+            [
+                &b"MC\x01\0"[..],
+                &[7, 1, 1, 2, 3, 1].map(long).concat(),
+                &position
+            ]
+            .concat()
+        );
     }
 
     #[test]
     fn damage_is_rejected_by_cause() {
         let request = Request::Fetch { from: 9 };
         let bytes = encode(5, &request);
-        assert_eq!((decode(&bytes), encoded_len(&request)), (Ok((5, request)), bytes.len()));
-        assert!((0..bytes.len()).all(|end| decode::<Request>(&bytes[..end]) == Err(Reject::Malformed)));
-        assert_eq!(decode::<Request>(&[&bytes[..], &[0]].concat()), Err(Reject::Malformed));
-        assert_eq!(decode::<Request>(&[b"MC\x02\0", &bytes[4..]].concat()), Err(Reject::Version(2)));
+        assert_eq!(
+            (decode(&bytes), encoded_len(&request)),
+            (Ok((5, request)), bytes.len())
+        );
+        assert!(
+            (0..bytes.len()).all(|end| decode::<Request>(&bytes[..end]) == Err(Reject::Malformed))
+        );
+        assert_eq!(
+            decode::<Request>(&[&bytes[..], &[0]].concat()),
+            Err(Reject::Malformed)
+        );
+        assert_eq!(
+            decode::<Request>(&[b"MC\x02\0", &bytes[4..]].concat()),
+            Err(Reject::Version(2))
+        );
     }
 
     #[test]

@@ -22,7 +22,11 @@ pub struct Follower {
 impl Follower {
     pub fn hovering(position: Vec3) -> Self {
         Self {
-            flying: Plan { id: 0, parent: 0, trajectory: Trajectory::hover(position, 0) },
+            flying: Plan {
+                id: 0,
+                parent: 0,
+                trajectory: Trajectory::hover(position, 0),
+            },
             queued: VecDeque::new(),
         }
     }
@@ -32,37 +36,59 @@ impl Follower {
     }
 
     /// `flown_until` is the latest time that has been passed to [`Self::reference`].
-    pub fn handle(&mut self, flown_until: Micros, command: &Command) -> Result<(), Box<Correction>> {
+    pub fn handle(
+        &mut self,
+        flown_until: Micros,
+        command: &Command,
+    ) -> Result<(), Box<Correction>> {
         let newest = self.newest();
         let (about, late_by) = match *command {
-            Command::Heartbeat { newest: believed, .. } if believed == Some(newest.id) => return Ok(()),
-            Command::Heartbeat { newest: believed, .. } => (believed, 0),
+            Command::Heartbeat {
+                newest: believed, ..
+            } if believed == Some(newest.id) => return Ok(()),
+            Command::Heartbeat {
+                newest: believed, ..
+            } => (believed, 0),
             Command::Fly(plan) if self.fits(flown_until, &plan) => {
                 self.queued.push_back(plan);
                 return Ok(());
             }
-            Command::Fly(plan) => (Some(plan.id), flown_until.saturating_sub(plan.trajectory.start()).max(0)),
+            Command::Fly(plan) => (
+                Some(plan.id),
+                flown_until.saturating_sub(plan.trajectory.start()).max(0),
+            ),
         };
-        Err(Box::new(Correction { about, late_by, newest }))
+        Err(Box::new(Correction {
+            about,
+            late_by,
+            newest,
+        }))
     }
 
     fn fits(&self, flown_until: Micros, plan: &Plan) -> bool {
         let (newest, start) = (self.newest(), plan.trajectory.start());
         let joins = || {
             let (old, new) = (newest.trajectory.at(start), plan.trajectory.at(start));
-            (old.position - new.position).amax().max((old.velocity - new.velocity).amax()) <= SEAM_TOLERANCE
+            (old.position - new.position)
+                .amax()
+                .max((old.velocity - new.velocity).amax())
+                <= SEAM_TOLERANCE
         };
         plan.parent == newest.id
             && plan.id > newest.id
             && self.queued.len() < QUEUE_MAX
-            && (flown_until.max(newest.trajectory.start())..flown_until + AHEAD_MAX).contains(&start)
+            && (flown_until.max(newest.trajectory.start())..flown_until + AHEAD_MAX)
+                .contains(&start)
             && plan.trajectory.is_well_formed()
             && joins()
     }
 
     /// Where the vehicle should be. Times must not go back.
     pub fn reference(&mut self, time: Micros) -> Motion {
-        while let Some(due) = self.queued.pop_front_if(|plan| plan.trajectory.start() <= time) {
+        while let Some(due) = self
+            .queued
+            .pop_front_if(|plan| plan.trajectory.start() <= time)
+        {
             self.flying = due;
         }
         self.flying.trajectory.at(time)
@@ -76,14 +102,38 @@ mod tests {
     #[test]
     fn only_a_timely_plan_that_joins_the_last_is_taken() {
         let fly = |id, parent, x, start| {
-            Command::Fly(Plan { id, parent, trajectory: Trajectory::hover(Vec3::x() * x, start) })
+            Command::Fly(Plan {
+                id,
+                parent,
+                trajectory: Trajectory::hover(Vec3::x() * x, start),
+            })
         };
         let mut follower = Follower::hovering(Vec3::zeros());
-        assert_eq!(follower.handle(100, &fly(1, 0, 0.0, 70)).unwrap_err().late_by, 30);
-        assert!(follower.handle(100, &fly(2, 1, 0.0, 200)).is_err(), "its parent was refused");
-        assert!(follower.handle(100, &fly(3, 0, 0.1, 200)).is_err(), "it would jump");
+        assert_eq!(
+            follower
+                .handle(100, &fly(1, 0, 0.0, 70))
+                .unwrap_err()
+                .late_by,
+            30
+        );
+        assert!(
+            follower.handle(100, &fly(2, 1, 0.0, 200)).is_err(),
+            "its parent was refused"
+        );
+        assert!(
+            follower.handle(100, &fly(3, 0, 0.1, 200)).is_err(),
+            "it would jump"
+        );
         assert!(follower.handle(100, &fly(4, 0, f64::NAN, 200)).is_err());
         assert!(follower.handle(100, &fly(5, 0, 0.0, 200)).is_ok());
-        assert_eq!(follower.handle(100, &fly(5, 0, 0.0, 200)).unwrap_err().newest.id, 5, "a replay");
+        assert_eq!(
+            follower
+                .handle(100, &fly(5, 0, 0.0, 200))
+                .unwrap_err()
+                .newest
+                .id,
+            5,
+            "a replay"
+        );
     }
 }

@@ -59,7 +59,10 @@ pub enum Stage {
 
 impl Stage {
     pub fn is_airborne(self) -> bool {
-        matches!(self, Self::TakingOff | Self::Flying | Self::Arrived | Self::Holding | Self::Landing)
+        matches!(
+            self,
+            Self::TakingOff | Self::Flying | Self::Arrived | Self::Holding | Self::Landing
+        )
     }
 
     pub fn is_final(self) -> bool {

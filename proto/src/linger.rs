@@ -36,7 +36,8 @@ mod tests {
 
     #[test]
     fn a_sweep_reaches_a_socket_that_it_does_not_own() {
-        let socket = socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
+        let socket =
+            socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
         socket.set_linger(Some(Duration::from_secs(10))).unwrap();
         sweep();
         assert_eq!(socket.linger().unwrap(), None);

@@ -125,7 +125,11 @@ pub enum Request {
 /// Bridge to one agent.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Reply {
-    Pong { sent: Micros, received: Micros, has_started: bool },
+    Pong {
+        sent: Micros,
+        received: Micros,
+        has_started: bool,
+    },
     Frames(Frames),
 }
 
@@ -138,18 +142,28 @@ impl AgentSet {
         Self(
             members
                 .chunks(8)
-                .map(|eight| eight.iter().rev().fold(0, |byte, &is_in| byte << 1 | u8::from(is_in)))
+                .map(|eight| {
+                    eight
+                        .iter()
+                        .rev()
+                        .fold(0, |byte, &is_in| byte << 1 | u8::from(is_in))
+                })
                 .collect(),
         )
     }
 
     pub fn contains(&self, agent: usize) -> bool {
-        self.0.get(agent / 8).is_some_and(|byte| byte >> (agent % 8) & 1 != 0)
+        self.0
+            .get(agent / 8)
+            .is_some_and(|byte| byte >> (agent % 8) & 1 != 0)
     }
 
     pub fn intersect(&mut self, other: &Self) {
         self.0.truncate(other.0.len());
-        self.0.iter_mut().zip(&other.0).for_each(|(ours, theirs)| *ours &= theirs);
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(ours, theirs)| *ours &= theirs);
     }
 }
 

@@ -33,36 +33,55 @@ impl Network {
     pub const AGENT_COUNT: &str = "agents";
 
     pub fn plain(address: impl Into<String>) -> Self {
-        Self { address: address.into(), keys: None, insecure_no_tls: false }
+        Self {
+            address: address.into(),
+            keys: None,
+            insecure_no_tls: false,
+        }
     }
 
     /// Checks the address, whose text ends up in a Zenoh locator, and splits it.
     pub fn host_and_port(address: &str) -> Result<(&str, u16)> {
         let is_host = |host: &str| {
             host.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '[')
-                && host.chars().all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c))
+                && host
+                    .chars()
+                    .all(|c| c.is_ascii_alphanumeric() || ".-_:[]".contains(c))
         };
-        let parts = address.rsplit_once(':').and_then(|(host, port)| Some((host, port.parse().ok()?)));
+        let parts = address
+            .rsplit_once(':')
+            .and_then(|(host, port)| Some((host, port.parse().ok()?)));
         parts.filter(|(host, _)| is_host(host)).with_context(|| {
-            format!("{address:?} is not an address; write it as HOST:PORT, as in {}", Self::DEFAULT_ADDRESS)
+            format!(
+                "{address:?} is not an address; write it as HOST:PORT, as in {}",
+                Self::DEFAULT_ADDRESS
+            )
         })
     }
 
     /// The same, with a port of 0 replaced by one that is free now.
     pub(crate) fn with_free_port(&self) -> Result<Self> {
-        let (host, 0) = Self::host_and_port(&self.address)? else { return Ok(self.clone()) };
+        let (host, 0) = Self::host_and_port(&self.address)? else {
+            return Ok(self.clone());
+        };
         let bound = match self.keys {
             Some(_) => UdpSocket::bind(&self.address).and_then(|socket| socket.local_addr()),
             None => TcpListener::bind(&self.address).and_then(|socket| socket.local_addr()),
         };
         let port = bound.context("cannot find a free port")?.port();
-        Ok(Self { address: format!("{host}:{port}"), ..self.clone() })
+        Ok(Self {
+            address: format!("{host}:{port}"),
+            ..self.clone()
+        })
     }
 
     pub fn is_loopback(&self) -> bool {
         Self::host_and_port(&self.address).is_ok_and(|(host, _)| {
             host == "localhost"
-                || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+                || host
+                    .trim_matches(['[', ']'])
+                    .parse()
+                    .is_ok_and(|ip: IpAddr| ip.is_loopback())
         })
     }
 
@@ -79,10 +98,15 @@ impl Network {
 
     /// With another's keys a process would connect, and then nothing that it says would be let through.
     pub fn check_holder(&self, wanted: &str) -> Result<()> {
-        let Some(folder) = &self.keys else { return Ok(()) };
+        let Some(folder) = &self.keys else {
+            return Ok(());
+        };
         let path = self.key_file(Self::CERTIFICATE)?;
         let holder = common_name(&path).with_context(|| {
-            format!("{}: is not a certificate; copy the folder from `mc-swarm deploy` again", path.display())
+            format!(
+                "{}: is not a certificate; copy the folder from `mc-swarm deploy` again",
+                path.display()
+            )
         })?;
         ensure!(
             holder == wanted,
@@ -95,7 +119,10 @@ impl Network {
     fn key_file(&self, name: &str) -> Result<PathBuf> {
         let path = self.keys.clone().unwrap_or_default().join(name);
         if let Err(error) = std::fs::File::open(&path) {
-            bail!("{}: {error}; --keys takes a `keys` folder that `mc-swarm deploy` made", path.display());
+            bail!(
+                "{}: {error}; --keys takes a `keys` folder that `mc-swarm deploy` made",
+                path.display()
+            );
         }
         Ok(path)
     }
@@ -103,8 +130,16 @@ impl Network {
     /// Zenoh's defaults listen and scout on every interface, so all of that is set here.
     pub(crate) fn zenoh_config(&self, is_router: bool) -> Result<zenoh::Config> {
         self.check()?;
-        let endpoint = format!("{}/{}", if self.keys.is_some() { "quic" } else { "tcp" }, self.address);
-        let (listen, connect) = if is_router { (vec![endpoint], vec![]) } else { (vec![], vec![endpoint]) };
+        let endpoint = format!(
+            "{}/{}",
+            if self.keys.is_some() { "quic" } else { "tcp" },
+            self.address
+        );
+        let (listen, connect) = if is_router {
+            (vec![endpoint], vec![])
+        } else {
+            (vec![], vec![endpoint])
+        };
         let mut config = json!({
             "mode": if is_router { "router" } else { "client" },
             "listen": { "endpoints": listen },
@@ -148,29 +183,63 @@ impl Network {
 fn common_name(certificate: &Path) -> Option<String> {
     const BYTES_MAX: u64 = 1 << 16;
     let mut bytes = Vec::new();
-    std::fs::File::open(certificate).ok()?.take(BYTES_MAX).read_to_end(&mut bytes).ok()?;
+    std::fs::File::open(certificate)
+        .ok()?
+        .take(BYTES_MAX)
+        .read_to_end(&mut bytes)
+        .ok()?;
     let (_, pem) = x509_parser::pem::parse_x509_pem(&bytes).ok()?;
-    Some(pem.parse_x509().ok()?.subject().iter_common_name().next()?.as_str().ok()?.to_owned())
+    Some(
+        pem.parse_x509()
+            .ok()?
+            .subject()
+            .iter_common_name()
+            .next()?
+            .as_str()
+            .ok()?
+            .to_owned(),
+    )
 }
 
 /// Any key may listen. It may publish only under its certificate's name; the bridge's own keys
 /// are open to nobody.
 fn access_rules(agents: usize) -> Value {
     let own = |name: &str| (name.to_owned(), vec![format!("mc-swarm/{name}/**")]);
-    let agent =
-        |k| (format!("agent-{k}"), vec![format!("mc-swarm/agent/{k}/*"), format!("mc-swarm/vehicle/{k}/*")]);
-    let holders: Vec<_> =
-        [own("orchestrator"), own("mocap")].into_iter().chain((0..agents).map(agent)).collect();
+    let agent = |k| {
+        (
+            format!("agent-{k}"),
+            vec![
+                format!("mc-swarm/agent/{k}/*"),
+                format!("mc-swarm/vehicle/{k}/*"),
+            ],
+        )
+    };
+    let holders: Vec<_> = [own("orchestrator"), own("mocap")]
+        .into_iter()
+        .chain((0..agents).map(agent))
+        .collect();
     let rule = |id: &str, message: &str, flows: &[&str], keys: &[String]| json!({ "id": id, "permission": "allow", "messages": [message], "flows": flows, "key_exprs": keys });
     let all = ["mc-swarm/**".to_owned()];
     let mut rules = vec![
-        rule("subscribe", "declare_subscriber", &["ingress", "egress"], &all),
+        rule(
+            "subscribe",
+            "declare_subscriber",
+            &["ingress", "egress"],
+            &all,
+        ),
         rule("hear", "put", &["egress"], &all),
     ];
-    rules.extend(holders.iter().map(|(name, keys)| rule(name, "put", &["ingress"], keys)));
-    let subjects = holders.iter().map(|(name, _)| json!({ "id": name, "cert_common_names": [name] }));
-    let policies =
-        holders.iter().map(|(name, _)| json!({ "rules": ["subscribe", "hear", name], "subjects": [name] }));
+    rules.extend(
+        holders
+            .iter()
+            .map(|(name, keys)| rule(name, "put", &["ingress"], keys)),
+    );
+    let subjects = holders
+        .iter()
+        .map(|(name, _)| json!({ "id": name, "cert_common_names": [name] }));
+    let policies = holders
+        .iter()
+        .map(|(name, _)| json!({ "rules": ["subscribe", "hear", name], "subjects": [name] }));
     json!({
         "enabled": true,
         "default_permission": "deny",
@@ -190,8 +259,21 @@ mod tests {
             assert!(Network::plain(address).check().is_ok());
         }
         for address in ["0.0.0.0:1", "lab-pc:1", "127.0.0.1.example:1"] {
-            assert!(Network::plain(address).check().unwrap_err().to_string().contains("mutual TLS"));
-            assert!(Network { insecure_no_tls: true, ..Network::plain(address) }.check().is_ok());
+            assert!(
+                Network::plain(address)
+                    .check()
+                    .unwrap_err()
+                    .to_string()
+                    .contains("mutual TLS")
+            );
+            assert!(
+                Network {
+                    insecure_no_tls: true,
+                    ..Network::plain(address)
+                }
+                .check()
+                .is_ok()
+            );
         }
         assert!(Network::plain("127.0.0.1:1#iface=eth0:2").check().is_err());
     }

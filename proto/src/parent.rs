@@ -25,6 +25,8 @@ impl Parent {
     }
 
     pub fn is_gone(&self) -> bool {
-        self.0.as_ref().is_some_and(|gone| gone.load(Ordering::Relaxed))
+        self.0
+            .as_ref()
+            .is_some_and(|gone| gone.load(Ordering::Relaxed))
     }
 }

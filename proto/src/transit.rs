@@ -25,8 +25,16 @@ impl QuickestTransit {
             self.candidates.clear();
         }
         let transit = received.saturating_sub(sent);
-        while self.candidates.pop_back_if(|newest| newest.1 >= transit).is_some() {}
-        while self.candidates.pop_front_if(|oldest| received - oldest.0 > MEMORY).is_some() {}
+        while self
+            .candidates
+            .pop_back_if(|newest| newest.1 >= transit)
+            .is_some()
+        {}
+        while self
+            .candidates
+            .pop_front_if(|oldest| received - oldest.0 > MEMORY)
+            .is_some()
+        {}
         self.candidates.push_back((received, transit));
         self.candidates[0].1
     }
@@ -44,9 +52,17 @@ mod tests {
         for sent in (20_000..5_000_000).step_by(10_000) {
             assert_eq!(quickest.note(sent, sent + 160_000), 5_000);
         }
-        assert_eq!(quickest.note(30_000_000, 30_009_000), 9_000, "the past is forgotten");
+        assert_eq!(
+            quickest.note(30_000_000, 30_009_000),
+            9_000,
+            "the past is forgotten"
+        );
         quickest.note(99_000_000, 30_019_000);
-        assert_eq!(quickest.note(30_020_000, 30_029_000), 9_000, "after one wild time");
+        assert_eq!(
+            quickest.note(30_020_000, 30_029_000),
+            9_000,
+            "after one wild time"
+        );
         assert_eq!(quickest.note(0, 30_039_000), 30_039_000, "after a restart");
     }
 }

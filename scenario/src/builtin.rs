@@ -25,7 +25,9 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
     };
     let agents = flags.agents.unwrap_or(usual);
     if !(1..=most).contains(&agents) {
-        return Err(format!("--agents is {agents}; this built-in takes 1 to {most}"));
+        return Err(format!(
+            "--agents is {agents}; this built-in takes 1 to {most}"
+        ));
     }
     let mut random = Random::keyed(&[flags.planner.seed.unwrap_or(1), 0xB17]);
     let mut draft = match name {
@@ -42,28 +44,51 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
 }
 
 fn pillar(x: f64, y: f64, width: f64) -> Aabb {
-    Aabb::centred(Vec3::new(x, y, CEILING_M / 2.0), Vec3::new(width, width, CEILING_M))
+    Aabb::centred(
+        Vec3::new(x, y, CEILING_M / 2.0),
+        Vec3::new(width, width, CEILING_M),
+    )
 }
 
 fn room(x: [f64; 2], y: [f64; 2]) -> Aabb {
-    Aabb { min: Vec3::new(x[0], y[0], 0.0), max: Vec3::new(x[1], y[1], CEILING_M) }
+    Aabb {
+        min: Vec3::new(x[0], y[0], 0.0),
+        max: Vec3::new(x[1], y[1], CEILING_M),
+    }
 }
 
 /// The paper's 3 x 3 x 1 m room up to 20 agents; above, the density of 1,000 on 63 x 63 x 3 vertices.
 fn empty(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
-    let side = if agents <= 20 { 7 } else { (63.0 * (agents as f64 / 1000.0).sqrt()).round() as usize };
-    let layer_m = CELL_M * flags.vehicle.downwash.or(flags.default_downwash).unwrap_or(1.0);
+    let side = if agents <= 20 {
+        7
+    } else {
+        (63.0 * (agents as f64 / 1000.0).sqrt()).round() as usize
+    };
+    let layer_m = CELL_M
+        * flags
+            .vehicle
+            .downwash
+            .or(flags.default_downwash)
+            .unwrap_or(1.0);
     let layers = if flags.planner.plane.is_some() { 1 } else { 3 };
     let across = |index: usize| (index as f64 - (side / 2) as f64) * CELL_M;
     let vertex = |k: usize| {
-        Vec3::new(across(k % side), across(k / side % side), 0.5 + (k / side / side) as f64 * layer_m)
+        Vec3::new(
+            across(k % side),
+            across(k / side % side),
+            0.5 + (k / side / side) as f64 * layer_m,
+        )
     };
     let mut vertices: Vec<_> = (0..side * side * layers).map(vertex).collect();
     let [starts, goals] = [(); 2].map(|()| {
         random.shuffle(&mut vertices);
         vertices[..agents].to_vec()
     });
-    Draft::new(Aabb::spanning(vertex(0), vertex(side * side * 3 - 1)), vec![], starts.into_iter().zip(goals))
+    Draft::new(
+        Aabb::spanning(vertex(0), vertex(side * side * 3 - 1)),
+        vec![],
+        starts.into_iter().zip(goals),
+    )
 }
 
 /// Forty trees per 100 m², and agents on a circle who cross to the opposite side.
@@ -74,21 +99,38 @@ fn forest(agents: usize, random: &mut Random) -> Draft {
         let (sin, cos) = (std::f64::consts::TAU * agent as f64 / agents as f64).sin_cos();
         Vec3::new(radius * cos, radius * sin, HEIGHT_M).map(|x| (x / CELL_M).round() * CELL_M + 0.0)
     };
-    let trips: Vec<_> =
-        (0..agents).map(start).map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z))).collect();
+    let trips: Vec<_> = (0..agents)
+        .map(start)
+        .map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z)))
+        .collect();
     let mut probe = Overrides::default();
     (probe.planner.plane, probe.planner.effort) = (Some(HEIGHT_M), Some(0.0));
     loop {
         let mut trees = Vec::new();
         while trees.len() < (1.6 * half * half) as usize {
-            let centre = Vec3::new(random.between(-half, half), random.between(-half, half), HEIGHT_M);
-            if trips.iter().all(|trip| (trip.0 - centre).amax().min((trip.1 - centre).amax()) > 0.8) {
+            let centre = Vec3::new(
+                random.between(-half, half),
+                random.between(-half, half),
+                HEIGHT_M,
+            );
+            if trips
+                .iter()
+                .all(|trip| (trip.0 - centre).amax().min((trip.1 - centre).amax()) > 0.8)
+            {
                 trees.push(pillar(centre.x, centre.y, CELL_M));
             }
         }
         // Now and then the trees fence an agent in.
-        let draft = || Draft::new(room([-half, half], [-half, half]), trees.clone(), trips.clone());
-        if draft().resolve(Path::new(""), &probe, Model::Ideal).is_ok_and(|scenario| scenario.plan().is_ok())
+        let draft = || {
+            Draft::new(
+                room([-half, half], [-half, half]),
+                trees.clone(),
+                trips.clone(),
+            )
+        };
+        if draft()
+            .resolve(Path::new(""), &probe, Model::Ideal)
+            .is_ok_and(|scenario| scenario.plan().is_ok())
         {
             return draft();
         }
@@ -115,13 +157,25 @@ fn maze(agents: usize, random: &mut Random) -> Draft {
         }
     }
     open.extend([(0, 1), (SIDE - 1, SIDE - 2)]);
-    let cells = (0..SIDE * SIDE).map(|k| (k % SIDE, k / SIDE)).filter(|cell| !open.contains(cell));
-    let walls = cells.map(|(x, y)| pillar(f64::from(x) * CELL_M, f64::from(y) * CELL_M, CELL_M)).collect();
+    let cells = (0..SIDE * SIDE)
+        .map(|k| (k % SIDE, k / SIDE))
+        .filter(|cell| !open.contains(cell));
+    let walls = cells
+        .map(|(x, y)| pillar(f64::from(x) * CELL_M, f64::from(y) * CELL_M, CELL_M))
+        .collect();
     let trips = (0..agents).map(|agent| {
         let rank = agent / 2;
-        let left = Vec3::new(-1.0 - (rank / 5) as f64 * CELL_M, 3.0 - (rank % 5) as f64 * CELL_M, HEIGHT_M);
+        let left = Vec3::new(
+            -1.0 - (rank / 5) as f64 * CELL_M,
+            3.0 - (rank % 5) as f64 * CELL_M,
+            HEIGHT_M,
+        );
         let right = Vec3::new(4.0 - left.x, 4.0 - left.y, HEIGHT_M);
-        if agent % 2 == 0 { (left, right) } else { (right, left) }
+        if agent % 2 == 0 {
+            (left, right)
+        } else {
+            (right, left)
+        }
     });
     let depth = if agents > 20 { 3.0 } else { 2.0 };
     Draft::new(room([-depth, 4.0 + depth], [-0.3, 4.3]), walls, trips)
@@ -129,7 +183,9 @@ fn maze(agents: usize, random: &mut Random) -> Draft {
 
 /// The paper's experiment: 8 x 5 m, eight 1 m boxes with 0.5 m gaps, goals mirrored through the centre.
 fn lab(agents: usize) -> Draft {
-    let boxes = [-0.75, 0.75].into_iter().flat_map(|x| [-2.25, -0.75, 0.75, 2.25].map(|y| pillar(x, y, 1.0)));
+    let boxes = [-0.75, 0.75]
+        .into_iter()
+        .flat_map(|x| [-2.25, -0.75, 0.75, 2.25].map(|y| pillar(x, y, 1.0)));
     let trips = (0..agents).map(|agent| {
         let side = if agent % 2 == 0 { -1.0 } else { 1.0 };
         let start = Vec3::new(
@@ -147,21 +203,32 @@ fn lab(agents: usize) -> Draft {
 /// Boxes of any size at any height, and starts and lists of goals anywhere between them.
 fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draft> {
     const ATTEMPTS: usize = 200;
-    let mut probe = Overrides { vehicle: flags.vehicle.clone(), ..Overrides::default() };
+    let mut probe = Overrides {
+        vehicle: flags.vehicle.clone(),
+        ..Overrides::default()
+    };
     (probe.planner.plane, probe.planner.grid_size) = (flags.planner.plane, flags.planner.grid_size);
     probe.planner.effort = Some(0.0);
     let mut refusal = String::new();
     for _ in 0..ATTEMPTS {
         let mut point = |low: f64, high: f64| {
-            Vec3::new(random.between(low, high), random.between(low, high), random.between(0.2, 2.2))
+            Vec3::new(
+                random.between(low, high),
+                random.between(low, high),
+                random.between(0.2, 2.2),
+            )
         };
-        let boxes: Vec<_> = (0..12).map(|_| Aabb::centred(point(-2.5, 2.5), point(0.05, 1.2))).collect();
+        let boxes: Vec<_> = (0..12)
+            .map(|_| Aabb::centred(point(-2.5, 2.5), point(0.05, 1.2)))
+            .collect();
         let mut formation = || {
             let mut places: Vec<Vec3> = Vec::new();
             while places.len() < agents {
                 let at = point(-2.5, 2.5);
                 let is_open = |b: &Aabb| (at - at.sup(&b.min).inf(&b.max)).xy().norm() > 0.2;
-                if boxes.iter().all(is_open) && places.iter().all(|other| (other - at).xy().norm() > 0.4) {
+                if boxes.iter().all(is_open)
+                    && places.iter().all(|other| (other - at).xy().norm() > 0.4)
+                {
                     places.push(at);
                 }
             }
@@ -174,7 +241,9 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
             goals: stops[1..=legs].iter().map(|stop| stop[agent]).collect(),
         };
         let draft = || Draft {
-            agents: (0..agents).map(|agent| (String::new(), task(agent))).collect(),
+            agents: (0..agents)
+                .map(|agent| (String::new(), task(agent)))
+                .collect(),
             ..Draft::new(room([-2.5, 2.5], [-2.5, 2.5]), boxes.clone(), [])
         };
         match draft().resolve(Path::new(""), &probe, Model::Ideal)?.plan() {

@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use planner::{Aabb, Itinerary, Micros, Mission, Mode, Params, Refusal, Solver, Task, Vec3, Vehicle, World};
+use planner::{
+    Aabb, Itinerary, Micros, Mission, Mode, Params, Refusal, Solver, Task, Vec3, Vehicle, World,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Parsed};
@@ -50,7 +52,8 @@ impl Scenario {
     pub fn warnings(&self) -> Vec<String> {
         let (world, faults) = (&self.mission.world, &self.faults);
         let (bounds, radius) = (world.bounds(), self.mission.vehicle.radius);
-        let is_near = |b: &Aabb| (b.min - bounds.max).max().max((bounds.min - b.max).max()) < radius;
+        let is_near =
+            |b: &Aabb| (b.min - bounds.max).max().max((bounds.min - b.max).max()) < radius;
         let checks = [
             (
                 !world.obstacles().is_empty() && !world.obstacles().iter().any(is_near),
@@ -65,7 +68,11 @@ impl Scenario {
                 "the delay takes most or all of the lease, so drones will crawl or hover; raise --lease",
             ),
         ];
-        checks.into_iter().filter(|check| check.0).map(|check| check.1.to_owned()).collect()
+        checks
+            .into_iter()
+            .filter(|check| check.0)
+            .map(|check| check.1.to_owned())
+            .collect()
     }
 
     /// Like [`Self::plan`], without the time spent on making the plan good.
@@ -103,9 +110,20 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    pub fn new(bounds: Aabb, obstacles: Vec<Aabb>, trips: impl IntoIterator<Item = (Vec3, Vec3)>) -> Self {
-        let agents =
-            trips.into_iter().map(|(start, goal)| (String::new(), Task { start, goals: vec![goal] }));
+    pub fn new(
+        bounds: Aabb,
+        obstacles: Vec<Aabb>,
+        trips: impl IntoIterator<Item = (Vec3, Vec3)>,
+    ) -> Self {
+        let agents = trips.into_iter().map(|(start, goal)| {
+            (
+                String::new(),
+                Task {
+                    start,
+                    goals: vec![goal],
+                },
+            )
+        });
         Self {
             bounds,
             obstacles,
@@ -115,10 +133,18 @@ impl Draft {
         }
     }
 
-    pub fn resolve(mut self, origin: &Path, flags: &Overrides, default_model: Model) -> Parsed<Scenario> {
+    pub fn resolve(
+        mut self,
+        origin: &Path,
+        flags: &Overrides,
+        default_model: Model,
+    ) -> Parsed<Scenario> {
         if let Some(count) = flags.agents {
             if !(1..=self.agents.len()).contains(&count) {
-                return Err(format!("has {} agents, so --agents must be from 1 to that", self.agents.len()));
+                return Err(format!(
+                    "has {} agents, so --agents must be from 1 to that",
+                    self.agents.len()
+                ));
             }
             self.agents.truncate(count);
         }
@@ -137,18 +163,31 @@ impl Draft {
 
         let mut vehicle = Vehicle::default();
         vehicle.radius = body.radius.unwrap_or(vehicle.radius);
-        vehicle.downwash = body.downwash.or(flags.default_downwash).unwrap_or(vehicle.downwash);
+        vehicle.downwash = body
+            .downwash
+            .or(flags.default_downwash)
+            .unwrap_or(vehicle.downwash);
         vehicle.max_vel = body.max_vel.map_or(vehicle.max_vel, Vec3::from);
         vehicle.max_acc = body.max_acc.map_or(vehicle.max_acc, Vec3::from);
         let model = body.model.unwrap_or(default_model);
 
         let mut params = Params::default();
         params.paper = planner.preset == Some(Preset::Paper);
-        params.mode = planner.mode.unwrap_or(if params.paper { Mode::NoCommunication } else { params.mode });
+        params.mode = planner.mode.unwrap_or(if params.paper {
+            Mode::NoCommunication
+        } else {
+            params.mode
+        });
         params.plane = planner.plane;
         params.grid_size = planner.grid_size.unwrap_or(params.grid_size);
-        params.replan_period =
-            planner.replan.map_or(if params.paper { 200_000 } else { params.replan_period }, |r| r.0);
+        params.replan_period = planner.replan.map_or(
+            if params.paper {
+                200_000
+            } else {
+                params.replan_period
+            },
+            |r| r.0,
+        );
         params.lease = planner.lease.map(|lease| lease.0);
         params.effort = planner.effort.unwrap_or(params.effort);
         params.seed = planner.seed.unwrap_or(params.seed);
@@ -156,15 +195,21 @@ impl Draft {
         params.independent_sensing = faults.sensing == Some(Sensing::Independent);
         let faults = Faults::resolve(&faults, params.seed, tasks.len())?;
         let error = faults.noise_bound() + if params.smooth { TRACKING_ERROR_M } else { 0.0 };
-        params.position_error = planner.position_error.unwrap_or(error.min(vehicle.radius / 2.0));
+        params.position_error = planner
+            .position_error
+            .unwrap_or(error.min(vehicle.radius / 2.0));
 
         if let Some(height) = params.plane.filter(|height| height.is_finite()) {
-            let stops = tasks.iter_mut().flat_map(|task| task.goals.iter_mut().chain([&mut task.start]));
+            let stops = tasks
+                .iter_mut()
+                .flat_map(|task| task.goals.iter_mut().chain([&mut task.start]));
             stops.for_each(|stop| stop.z = height);
         }
         let solver = planner.solver.unwrap_or_default();
         if !solver.is_available() {
-            return Err("this build has no OSQP; install cmake and build with `--features osqp`".into());
+            return Err(
+                "this build has no OSQP; install cmake and build with `--features osqp`".into(),
+            );
         }
         Ok(Scenario {
             origin: origin.display().to_string(),
@@ -181,14 +226,20 @@ impl Draft {
 }
 
 fn check_names(names: &[String]) -> Parsed<()> {
-    for (agent, name) in names.iter().enumerate().filter(|(_, name)| !name.is_empty()) {
+    for (agent, name) in names
+        .iter()
+        .enumerate()
+        .filter(|(_, name)| !name.is_empty())
+    {
         if name.chars().count() > NAME_MAX || name.contains(char::is_control) {
             return Err(format!(
                 "the name of agent {agent} must be one line of at most {NAME_MAX} characters"
             ));
         }
         if let Some(first) = names[..agent].iter().position(|earlier| earlier == name) {
-            return Err(format!("agents {first} and {agent} are both named \"{name}\"; rename one"));
+            return Err(format!(
+                "agents {first} and {agent} are both named \"{name}\"; rename one"
+            ));
         }
     }
     Ok(())
@@ -196,17 +247,29 @@ fn check_names(names: &[String]) -> Parsed<()> {
 
 /// Reads or generates a scenario. [`Scenario::plan`] then says whether it can be flown.
 pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Scenario, Error> {
-    let mut draft = match source.to_str().filter(|name| builtin::BUILT_INS.contains(name)) {
-        Some(name) => builtin::generate(name, flags).map_err(|message| Error::new(source, message))?,
+    let mut draft = match source
+        .to_str()
+        .filter(|name| builtin::BUILT_INS.contains(name))
+    {
+        Some(name) => {
+            builtin::generate(name, flags).map_err(|message| Error::new(source, message))?
+        }
         None => formats::read_mission(source, flags)?,
     };
     let beside = |file: &PathBuf| source.parent().unwrap_or(Path::new("")).join(file);
-    let world = flags.world.clone().or(draft.settings.world.as_ref().map(beside));
+    let world = flags
+        .world
+        .clone()
+        .or(draft.settings.world.as_ref().map(beside));
     // A MovingAI map has been read with its scenario.
     if let Some(world) = world.filter(|_| crate::text::extension(source) != "scen") {
         let unknown = flags.unknown.or(draft.settings.unknown).unwrap_or_default();
-        draft.obstacles.extend(formats::read_world(&world, unknown)?);
+        draft
+            .obstacles
+            .extend(formats::read_world(&world, unknown)?);
         draft.worlds.push(world);
     }
-    draft.resolve(source, flags, default_model).map_err(|message| Error::new(source, message))
+    draft
+        .resolve(source, flags, default_model)
+        .map_err(|message| Error::new(source, message))
 }

@@ -19,8 +19,16 @@ impl Error {
             Some((end, _)) => format!("{}...", &line[..end]),
             None => line.to_owned(),
         };
-        let message = message.to_string().lines().map(shorten).collect::<Vec<_>>().join("\n");
-        Self { origin: origin.display().to_string(), message }
+        let message = message
+            .to_string()
+            .lines()
+            .map(shorten)
+            .collect::<Vec<_>>()
+            .join("\n");
+        Self {
+            origin: origin.display().to_string(),
+            message,
+        }
     }
 }
 

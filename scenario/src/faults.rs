@@ -123,17 +123,33 @@ fn link_and_solver(settings: &FaultSettings) -> Parsed<(LinkFaults, SolverFaults
         reorder: within("reorder", settings.reorder, 0.0, 1.0)?,
     };
     let failure = within("solve_failure", settings.solve_failure, 0.0, 1.0)?;
-    Ok((link, SolverFaults { failure, delay: span(settings.solve_delay) }))
+    Ok((
+        link,
+        SolverFaults {
+            failure,
+            delay: span(settings.solve_delay),
+        },
+    ))
 }
 
 impl Faults {
     pub(crate) fn resolve(settings: &FaultSettings, seed: u64, agents: usize) -> Parsed<Self> {
         let (link, solver) = link_and_solver(settings)?;
-        let schedule: Vec<_> = settings.schedule.iter().flatten().map(|scheduled| scheduled.0).collect();
+        let schedule: Vec<_> = settings
+            .schedule
+            .iter()
+            .flatten()
+            .map(|scheduled| scheduled.0)
+            .collect();
         if schedule.len() > SCHEDULE_MAX {
-            return Err(format!("the schedule is over the limit of {SCHEDULE_MAX} faults; shorten it"));
+            return Err(format!(
+                "the schedule is over the limit of {SCHEDULE_MAX} faults; shorten it"
+            ));
         }
-        if let Some(timed) = schedule.iter().find(|timed| timed.fault.highest_agent() >= Some(agents)) {
+        if let Some(timed) = schedule
+            .iter()
+            .find(|timed| timed.fault.highest_agent() >= Some(agents))
+        {
             return Err(format!(
                 "the fault \"{}\" names no agent; they are numbered 0 to {}",
                 timed.fault,
@@ -167,19 +183,26 @@ impl Faults {
     }
 
     pub fn background_is_on(&self, flight_time: Option<Micros>) -> bool {
-        flight_time.zip(self.until).is_none_or(|(time, until)| time < until)
+        flight_time
+            .zip(self.until)
+            .is_none_or(|(time, until)| time < until)
     }
 
     /// The last scheduled entry that covers the link replaces the background.
     pub fn link_at(&self, flight_time: Option<Micros>, source: Source, into: usize) -> LinkFaults {
-        let scheduled = self.active(flight_time).rev().find_map(|fault| match fault {
-            Fault::Link { agent, from, faults }
-                if agent.unwrap_or(into) == into && from.unwrap_or(source) == source =>
-            {
-                Some(faults)
-            }
-            _ => None,
-        });
+        let scheduled = self
+            .active(flight_time)
+            .rev()
+            .find_map(|fault| match fault {
+                Fault::Link {
+                    agent,
+                    from,
+                    faults,
+                } if agent.unwrap_or(into) == into && from.unwrap_or(source) == source => {
+                    Some(faults)
+                }
+                _ => None,
+            });
         scheduled.unwrap_or(if self.background_is_on(flight_time) {
             self.link
         } else {
@@ -188,10 +211,13 @@ impl Faults {
     }
 
     pub fn solver_at(&self, flight_time: Option<Micros>, of: usize) -> SolverFaults {
-        let scheduled = self.active(flight_time).rev().find_map(|fault| match fault {
-            Fault::Solver { agent, faults } if agent.unwrap_or(of) == of => Some(faults),
-            _ => None,
-        });
+        let scheduled = self
+            .active(flight_time)
+            .rev()
+            .find_map(|fault| match fault {
+                Fault::Solver { agent, faults } if agent.unwrap_or(of) == of => Some(faults),
+                _ => None,
+            });
         scheduled.unwrap_or(if self.background_is_on(flight_time) {
             self.solver
         } else {
@@ -201,9 +227,16 @@ impl Faults {
 
     /// Every start and end of a scheduled fault in order of time, with true for a start.
     pub fn changes(&self) -> Vec<(Micros, Fault, bool)> {
-        let ends = self.schedule.iter().filter_map(|timed| Some((timed.end?, timed.fault, false)));
-        let mut changes: Vec<_> =
-            self.schedule.iter().map(|timed| (timed.at, timed.fault, true)).chain(ends).collect();
+        let ends = self
+            .schedule
+            .iter()
+            .filter_map(|timed| Some((timed.end?, timed.fault, false)));
+        let mut changes: Vec<_> = self
+            .schedule
+            .iter()
+            .map(|timed| (timed.at, timed.fault, true))
+            .chain(ends)
+            .collect();
         changes.sort_by_key(|change| change.0);
         changes
     }
@@ -213,7 +246,10 @@ impl Faults {
         faults.any(|fault| {
             matches!(
                 fault,
-                Fault::Freeze { .. } | Fault::Kill { .. } | Fault::KillBridge | Fault::KillOrchestrator
+                Fault::Freeze { .. }
+                    | Fault::Kill { .. }
+                    | Fault::KillBridge
+                    | Fault::KillOrchestrator
             )
         })
     }
@@ -237,15 +273,24 @@ impl Fault {
     pub fn needs_rehearsal(&self) -> bool {
         matches!(
             self,
-            Self::RadioLoss { .. } | Self::LowBattery { .. } | Self::Gust { .. } | Self::SwapBodies { .. }
+            Self::RadioLoss { .. }
+                | Self::LowBattery { .. }
+                | Self::Gust { .. }
+                | Self::SwapBodies { .. }
         )
     }
 
     fn highest_agent(&self) -> Option<usize> {
         match *self {
-            Self::Link { agent, from: Some(Source::Agent(from)), .. } => agent.max(Some(from)),
+            Self::Link {
+                agent,
+                from: Some(Source::Agent(from)),
+                ..
+            } => agent.max(Some(from)),
             Self::Link { agent, .. } | Self::Solver { agent, .. } => agent,
-            Self::MocapLoss { agent } | Self::Freeze { agent } | Self::Kill { agent } => Some(agent),
+            Self::MocapLoss { agent } | Self::Freeze { agent } | Self::Kill { agent } => {
+                Some(agent)
+            }
             Self::RadioLoss { agent }
             | Self::LowBattery { agent }
             | Self::Gust { agent }
@@ -257,17 +302,29 @@ impl Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let who = |agent: Option<usize>| agent.map_or("every agent".into(), |agent| format!("agent {agent}"));
+        let who = |agent: Option<usize>| {
+            agent.map_or("every agent".into(), |agent| format!("agent {agent}"))
+        };
         match *self {
-            Self::Link { agent, from, faults } => {
+            Self::Link {
+                agent,
+                from,
+                faults,
+            } => {
                 let from = match from {
                     None => "everyone".into(),
                     Some(Source::Bridge) => "the bridge".into(),
                     Some(Source::Agent(from)) => who(Some(from)),
                 };
-                let (agent, loss, delay) =
-                    (who(agent), faults.loss * 100.0, seconds(faults.delay + faults.jitter));
-                write!(f, "link from {from} to {agent}: {loss:.0}% loss, up to {delay} s delay")
+                let (agent, loss, delay) = (
+                    who(agent),
+                    faults.loss * 100.0,
+                    seconds(faults.delay + faults.jitter),
+                );
+                write!(
+                    f,
+                    "link from {from} to {agent}: {loss:.0}% loss, up to {delay} s delay"
+                )
             }
             Self::Solver { agent, .. } => write!(f, "failing or slow solves in {}", who(agent)),
             Self::MocapLoss { agent } => write!(f, "mocap has lost agent {agent}"),
@@ -292,7 +349,10 @@ impl TryFrom<toml::Table> for Scheduled {
     type Error = String;
 
     fn try_from(mut table: toml::Table) -> Parsed<Self> {
-        fn take<T: for<'a> Deserialize<'a>>(table: &mut toml::Table, key: &str) -> Parsed<Option<T>> {
+        fn take<T: for<'a> Deserialize<'a>>(
+            table: &mut toml::Table,
+            key: &str,
+        ) -> Parsed<Option<T>> {
             table
                 .remove(key)
                 .map(T::deserialize)
@@ -300,19 +360,31 @@ impl TryFrom<toml::Table> for Scheduled {
                 .map_err(|error| format!("`{key}`: {}", error.message()))
         }
         let kind: String = take(&mut table, "kind")?.ok_or("a fault needs a `kind`")?;
-        let at = take::<Duration>(&mut table, "at")?.ok_or("a fault needs a time, as in at=2s")?.0;
+        let at = take::<Duration>(&mut table, "at")?
+            .ok_or("a fault needs a time, as in at=2s")?
+            .0;
         let end = take::<Duration>(&mut table, "for")?.map(|duration| at + duration.0);
         let agent: Option<usize> =
             take(&mut table, "agent").map_err(|_| "`agent` takes an agent's number, from 0")?;
         let allowed: &[&str] = match kind.as_str() {
-            "link" => &["from", "delay", "jitter", "loss", "burst", "duplicate", "reorder"],
+            "link" => &[
+                "from",
+                "delay",
+                "jitter",
+                "loss",
+                "burst",
+                "duplicate",
+                "reorder",
+            ],
             "partition" => &["from"],
             "solver" => &["solve_failure", "solve_delay"],
             _ => &[],
         };
         if let Some(key) = table.keys().find(|key| !allowed.contains(&key.as_str())) {
             let keys = [&["at", "for", "agent"], allowed].concat().join(", ");
-            return Err(format!("unknown key `{key}` for the fault `{kind}`; it takes {keys}"));
+            return Err(format!(
+                "unknown key `{key}` for the fault `{kind}`; it takes {keys}"
+            ));
         }
         let from = match table.remove("from") {
             None => None,
@@ -320,12 +392,28 @@ impl TryFrom<toml::Table> for Scheduled {
             Some(toml::Value::Integer(from)) if from >= 0 => Some(Source::Agent(from as usize)),
             Some(_) => return Err("`from` must be an agent's number or \"bridge\"".into()),
         };
-        let (link, solver) = link_and_solver(&table.try_into().map_err(|error| error.to_string())?)?;
-        let one = || agent.ok_or(format!("the fault `{kind}` needs an `agent`, numbered from 0"));
+        let (link, solver) =
+            link_and_solver(&table.try_into().map_err(|error| error.to_string())?)?;
+        let one = || {
+            agent.ok_or(format!(
+                "the fault `{kind}` needs an `agent`, numbered from 0"
+            ))
+        };
         let fault = match kind.as_str() {
-            "link" => Fault::Link { agent, from, faults: link },
-            "partition" => Fault::Link { agent, from, faults: LinkFaults { loss: 1.0, ..link } },
-            "solver" => Fault::Solver { agent, faults: solver },
+            "link" => Fault::Link {
+                agent,
+                from,
+                faults: link,
+            },
+            "partition" => Fault::Link {
+                agent,
+                from,
+                faults: LinkFaults { loss: 1.0, ..link },
+            },
+            "solver" => Fault::Solver {
+                agent,
+                faults: solver,
+            },
             "mocap-loss" => Fault::MocapLoss { agent: one()? },
             "freeze" => Fault::Freeze { agent: one()? },
             "kill" => Fault::Kill { agent: one()? },
@@ -334,7 +422,9 @@ impl TryFrom<toml::Table> for Scheduled {
             "gust" => Fault::Gust { agent: one()? },
             "swap-bodies" => Fault::SwapBodies { agent: one()? },
             "kill-bridge" | "kill-orchestrator" if end.is_some() || agent.is_some() => {
-                return Err(format!("the fault `{kind}` is for good and takes only `at`"));
+                return Err(format!(
+                    "the fault `{kind}` is for good and takes only `at`"
+                ));
             }
             "kill-bridge" => Fault::KillBridge,
             "kill-orchestrator" => Fault::KillOrchestrator,
@@ -355,7 +445,10 @@ impl FromStr for Scheduled {
         let entry = |part: &str| {
             let (key, value) = part.trim().split_once('=').unwrap_or(("kind", part.trim()));
             let is_time = matches!(key, "at" | "for");
-            let number = value.parse::<toml::Value>().ok().filter(|value| !is_time && !value.is_str());
+            let number = value
+                .parse::<toml::Value>()
+                .ok()
+                .filter(|value| !is_time && !value.is_str());
             (key.to_owned(), number.unwrap_or(value.into()))
         };
         Self::try_from(text.split(',').map(entry).collect::<toml::Table>())

@@ -20,9 +20,13 @@ impl FromStr for Duration {
 
     fn from_str(text: &str) -> Result<Self, String> {
         match humantime::parse_duration(text) {
-            Ok(duration) if duration.as_secs() <= 86_400 => Ok(Self(duration.as_micros() as Micros)),
+            Ok(duration) if duration.as_secs() <= 86_400 => {
+                Ok(Self(duration.as_micros() as Micros))
+            }
             Ok(_) => Err(format!("`{text}` is longer than the limit of a day")),
-            Err(_) => Err(format!("`{text}` is not a duration; write it with a unit, as in 200ms or 1.5s")),
+            Err(_) => Err(format!(
+                "`{text}` is not a duration; write it with a unit, as in 200ms or 1.5s"
+            )),
         }
     }
 }
@@ -31,13 +35,19 @@ impl TryFrom<toml::Value> for Duration {
     type Error = String;
 
     fn try_from(value: toml::Value) -> Result<Self, String> {
-        value.as_str().ok_or("write a duration in quotes and with a unit, as in \"200ms\"")?.parse()
+        value
+            .as_str()
+            .ok_or("write a duration in quotes and with a unit, as in \"200ms\"")?
+            .parse()
     }
 }
 
 /// One limit for all axes, or one for each.
 #[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(untagged, expecting = "expected a number, or three as in [2.0, 2.0, 1.0]")]
+#[serde(
+    untagged,
+    expecting = "expected a number, or three as in [2.0, 2.0, 1.0]"
+)]
 pub enum PerAxis {
     All(f64),
     Each([f64; 3]),
@@ -47,7 +57,12 @@ impl FromStr for PerAxis {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.split(',').map(|part| part.trim().parse()).collect::<Result<Vec<f64>, _>>().as_deref() {
+        match text
+            .split(',')
+            .map(|part| part.trim().parse())
+            .collect::<Result<Vec<f64>, _>>()
+            .as_deref()
+        {
             Ok(&[all]) => Ok(Self::All(all)),
             Ok(&[x, y, z]) => Ok(Self::Each([x, y, z])),
             _ => Err("expected a number, or three as in 2,2,1".into()),

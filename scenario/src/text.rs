@@ -13,13 +13,21 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let unreadable = |error| Error::new(path, format!("cannot be read: {error}; check the path"));
     let metadata = path.metadata().map_err(unreadable)?;
     if !metadata.is_file() {
-        return Err(Error::new(path, "is not a regular file; name the file itself"));
+        return Err(Error::new(
+            path,
+            "is not a regular file; name the file itself",
+        ));
     }
     if metadata.len() > limit {
-        return Err(Error::new(path, format!("is over the limit of {} MiB; make it smaller", limit / MIB)));
+        return Err(Error::new(
+            path,
+            format!("is over the limit of {} MiB; make it smaller", limit / MIB),
+        ));
     }
     let mut bytes = Vec::new();
-    File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes)).map_err(unreadable)?;
+    File::open(path)
+        .and_then(|file| file.take(limit).read_to_end(&mut bytes))
+        .map_err(unreadable)?;
     Ok(bytes)
 }
 
@@ -33,25 +41,38 @@ pub(crate) fn decode(bytes: &[u8], lossy: bool) -> Parsed<String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = bytes.as_chunks();
         let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
-        text.ok().filter(|_| rest.is_empty()).ok_or("is damaged UTF-16; save it again as UTF-8".to_owned())
+        text.ok()
+            .filter(|_| rest.is_empty())
+            .ok_or("is damaged UTF-16; save it again as UTF-8".to_owned())
     };
     let text = match bytes {
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes)?,
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes)?,
         _ if lossy => String::from_utf8_lossy(bytes).into_owned(),
         _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let line =
-                1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-            format!("line {line} is not UTF-8, and its code page cannot be told; save the file as UTF-8")
+            let line = 1 + bytes[..error.utf8_error().valid_up_to()]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count();
+            format!(
+                "line {line} is not UTF-8, and its code page cannot be told; save the file as UTF-8"
+            )
         })?,
     };
     if text.contains('\0') {
         return Err("is not a text file; save it as UTF-8 text".into());
     }
     // 0x1A is the end-of-file mark of DOS tools.
-    Ok(text.trim_start_matches('\u{FEFF}').trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text
+        .trim_start_matches('\u{FEFF}')
+        .trim_end_matches('\x1A')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }
 
 pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }

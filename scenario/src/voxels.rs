@@ -9,7 +9,8 @@ pub(crate) struct Block {
 
 pub(crate) fn merge(blocks: &mut Vec<Block>) {
     for axis in [2, 0, 1] {
-        let section = |block: &Block| [1, 2].map(|k| (block.min[(axis + k) % 3], block.max[(axis + k) % 3]));
+        let section =
+            |block: &Block| [1, 2].map(|k| (block.min[(axis + k) % 3], block.max[(axis + k) % 3]));
         blocks.sort_unstable_by_key(|block| (section(block), block.min[axis]));
         blocks.dedup_by(|next, kept| {
             let joins = section(next) == section(kept) && next.min[axis] <= kept.max[axis];

@@ -19,7 +19,10 @@ impl Tally {
     }
 
     fn count(&self, line_to_keep: Option<String>) {
-        let (done, line) = &mut *self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let (done, line) = &mut *self
+            .0
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner());
         *done += 1;
         if let Some(text) = line_to_keep {
             line.clear();
@@ -33,13 +36,24 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let tally = Tally::new(runs as usize);
     let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
         tally.count(
-            run.summary.reason.as_ref().map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
+            run.summary
+                .reason
+                .as_ref()
+                .map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
         );
     })?;
     drop(tally);
-    let count = |outcome| flown.iter().filter(|run| run.summary.outcome == outcome).count();
-    let (arrived, breaches, stalls) =
-        (count(Outcome::Arrived), count(Outcome::Breach), count(Outcome::Stalled));
+    let count = |outcome| {
+        flown
+            .iter()
+            .filter(|run| run.summary.outcome == outcome)
+            .count()
+    };
+    let (arrived, breaches, stalls) = (
+        count(Outcome::Arrived),
+        count(Outcome::Breach),
+        count(Outcome::Stalled),
+    );
     let others = flown.len() - arrived - breaches - stalls;
     say(format_args!(
         "{runs} runs: {arrived} arrived, {breaches} breaches, {stalls} stalls, {others} other failures"
@@ -48,13 +62,20 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
 }
 
 pub fn bench(names: &[String], folders: &[PathBuf], runs: usize, format: Format) -> Result<u8> {
-    let mut suites = if folders.is_empty() { bench::built_in_suites(runs) } else { Vec::new() };
+    let mut suites = if folders.is_empty() {
+        bench::built_in_suites(runs)
+    } else {
+        Vec::new()
+    };
     for folder in folders {
         suites.extend(bench::folder_suites(folder, runs)?);
     }
     let known: Vec<_> = suites.iter().map(|suite| suite.name.clone()).collect();
     if let Some(unknown) = names.iter().find(|name| !known.contains(name)) {
-        bail!("there is no suite {unknown:?}; choose from {}", known.join(", "));
+        bail!(
+            "there is no suite {unknown:?}; choose from {}",
+            known.join(", ")
+        );
     }
     suites.retain(|suite| names.is_empty() || names.contains(&suite.name));
     let tally = Tally::new(bench::flights(&suites));
@@ -77,12 +98,15 @@ fn csv(rows: Vec<Row>) -> Result<String> {
         }
         writer.serialize(row)?;
     }
-    Ok(String::from_utf8(writer.into_inner()?)?.trim_end().to_owned())
+    Ok(String::from_utf8(writer.into_inner()?)?
+        .trim_end()
+        .to_owned())
 }
 
 fn table(rows: &[Row]) -> String {
-    let number =
-        |value: Option<f64>, decimals: usize| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
+    let number = |value: Option<f64>, decimals: usize| {
+        value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+    };
     let header = [
         "suite",
         "method",
@@ -110,7 +134,10 @@ fn table(rows: &[Row]) -> String {
         ]
     };
     let line = |[suite, method, numbers @ ..]: [String; 10]| {
-        format!("{suite:10}{method:8}{}", numbers.map(|cell| format!("{cell:>10}")).concat())
+        format!(
+            "{suite:10}{method:8}{}",
+            numbers.map(|cell| format!("{cell:>10}")).concat()
+        )
     };
     [header.map(String::from)]
         .into_iter()

@@ -16,23 +16,32 @@ pub fn check(mission: &Mission) -> Result<u8> {
     let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Ideal)?;
     let (agents, obstacles) = (scenario.agents(), scenario.mission.world.obstacles().len());
     say(format_args!("agents: {agents}, obstacles: {obstacles}"));
-    scenario.warnings().iter().for_each(|warning| warn(format_args!("warning: {warning}")));
     scenario
-        .params
-        .plane
-        .inspect(|height| say(format_args!("in 2D: every start and goal is moved to z = {height}")));
+        .warnings()
+        .iter()
+        .for_each(|warning| warn(format_args!("warning: {warning}")));
+    scenario.params.plane.inspect(|height| {
+        say(format_args!(
+            "in 2D: every start and goal is moved to z = {height}"
+        ))
+    });
     // The cost model predicts this mode, and all modes can solve the same missions.
     scenario.params.mode = Mode::Ordered;
     let itinerary = scenario.plan();
 
     let diameter = 2.0 * scenario.mission.vehicle.radius;
-    let gaps = scenario.mission.closed_gaps(scenario.params.plane, GAPS_SHOWN + 1);
+    let gaps = scenario
+        .mission
+        .closed_gaps(scenario.params.plane, GAPS_SHOWN + 1);
     say(format_args!(
         "gaps that an agent {diameter} m wide cannot pass:{}",
         if gaps.is_empty() { " none" } else { "" }
     ));
     for (centre, width) in gaps.iter().take(GAPS_SHOWN) {
-        say(format_args!("  {width:.3} m at ({:.2}, {:.2}, {:.2})", centre.x, centre.y, centre.z));
+        say(format_args!(
+            "  {width:.3} m at ({:.2}, {:.2}, {:.2})",
+            centre.x, centre.y, centre.z
+        ));
     }
     if gaps.len() > GAPS_SHOWN {
         say("  and more");
@@ -44,14 +53,19 @@ pub fn check(mission: &Mission) -> Result<u8> {
         ));
     }
     let itinerary = itinerary?;
-    let (expected, alone) = (itinerary.expected_flight_time(), itinerary.lone_flight_time());
+    let (expected, alone) = (
+        itinerary.expected_flight_time(),
+        itinerary.lone_flight_time(),
+    );
     say(format_args!(
         "it can be flown, in about {expected:.1} s in mode ordered without faults (the slowest agent alone: {alone:.1} s)"
     ));
     let with_crazyflies = super::flights::load_for_crazyflies(mission, true)
         .and_then(|mut scenario| orchestrator::realtime::keep_airborne(&mut scenario));
     if let Err(error) = with_crazyflies {
-        say(format_args!("but only in simulation; `fly` would say: {error:#}"));
+        say(format_args!(
+            "but only in simulation; `fly` would say: {error:#}"
+        ));
     }
     Ok(0)
 }
@@ -65,16 +79,23 @@ pub fn init(
 ) -> Result<u8> {
     let name = file.display();
     ensure!(
-        file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
+        file.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
         "{name}: the name must end in .toml"
     );
-    let mut flags = Overrides { world, agents, ..Default::default() };
+    let mut flags = Overrides {
+        world,
+        agents,
+        ..Default::default()
+    };
     flags.planner.seed = seed;
     let scenario = scenario::load(from, &flags, Model::Ideal)?;
     let written = std::fs::File::create_new(file)
         .and_then(|mut file| file.write_all(scenario::to_toml(&scenario).as_bytes()));
     written.with_context(|| format!("{name}: cannot be created; choose another name"))?;
-    say(format_args!("wrote {name}; edit it, then try `mc-swarm check` and `mc-swarm sim` on it"));
+    say(format_args!(
+        "wrote {name}; edit it, then try `mc-swarm check` and `mc-swarm sim` on it"
+    ));
     Ok(0)
 }
 
@@ -87,7 +108,10 @@ pub fn replay(dir: &Path) -> Result<u8> {
         Some(mismatch) => warn(format_args!(
             "mismatch: {mismatch}; if another release recorded this, replay it with that one"
         )),
-        None => say(format_args!("{} digests confirmed over {} frames", replayed.confirmed, replayed.frames)),
+        None => say(format_args!(
+            "{} digests confirmed over {} frames",
+            replayed.confirmed, replayed.frames
+        )),
     }
     Ok(replayed.mismatch.is_some().into())
 }

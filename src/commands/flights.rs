@@ -19,14 +19,24 @@ const DOWNWASH: f64 = 2.0;
 fn folder(flight: &Flight) -> Result<Folder> {
     match &flight.out {
         Some(path) => Folder::at(path, flight.overwrite),
-        None => Folder::numbered(&flight.mission.scenario.file_stem().unwrap_or_default().to_string_lossy()),
+        None => Folder::numbered(
+            &flight
+                .mission
+                .scenario
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy(),
+        ),
     }
 }
 
 fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario> {
     let scenario = scenario::load(&mission.scenario, &mission.flags, model)?;
-    if let Some(timed) =
-        scenario.faults.schedule.iter().find(|timed| timed.fault.needs_rehearsal() && !is_rehearsal)
+    if let Some(timed) = scenario
+        .faults
+        .schedule
+        .iter()
+        .find(|timed| timed.fault.needs_rehearsal() && !is_rehearsal)
     {
         bail!(
             "{}: the fault \"{}\" needs software Crazyflies; use `fly --rehearse`",
@@ -40,7 +50,14 @@ fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario>
 pub(super) fn load_for_crazyflies(mission: &Mission, is_rehearsal: bool) -> Result<Scenario> {
     let mut flags = mission.flags.clone();
     (flags.default_downwash, flags.vehicle.model) = (Some(DOWNWASH), Some(Model::Quadrotor));
-    load(&Mission { scenario: mission.scenario.clone(), flags }, Model::Quadrotor, is_rehearsal)
+    load(
+        &Mission {
+            scenario: mission.scenario.clone(),
+            flags,
+        },
+        Model::Quadrotor,
+        is_rehearsal,
+    )
 }
 
 pub fn sim(flight: &Flight) -> Result<u8> {
@@ -49,13 +66,21 @@ pub fn sim(flight: &Flight) -> Result<u8> {
     let folder = folder(flight)?;
     let (runtime, interrupted) = (super::runtime()?, Arc::new(AtomicBool::new(false)));
     let flag = interrupted.clone();
-    runtime.spawn(async move { tokio::signal::ctrl_c().await.map(|()| flag.store(true, Ordering::Relaxed)) });
+    runtime.spawn(async move {
+        tokio::signal::ctrl_c()
+            .await
+            .map(|()| flag.store(true, Ordering::Relaxed))
+    });
     let mut line = StatusLine::new();
     let mut watcher = |progress| {
         line.show(progress);
         !interrupted.load(Ordering::Relaxed)
     };
-    let options = sim::Options { folder: Some(&folder), watcher: Some(&mut watcher), ..Default::default() };
+    let options = sim::Options {
+        folder: Some(&folder),
+        watcher: Some(&mut watcher),
+        ..Default::default()
+    };
     let summary = sim::fly(Arc::new(scenario), itinerary, options)?;
     drop(line);
     Ok(display::verdict(&summary, &folder))
@@ -67,7 +92,12 @@ async fn in_real_time(
     scenario: Scenario,
     fly: impl AsyncFnOnce(Scenario, realtime::Options) -> Result<Summary>,
 ) -> Result<u8> {
-    let RealTime { view, attach, flight, network } = arguments;
+    let RealTime {
+        view,
+        attach,
+        flight,
+        network,
+    } = arguments;
     ensure!(
         !attach || !scenario.faults.ends_processes(),
         "--attach starts no process, so it cannot freeze or kill one"
@@ -100,12 +130,25 @@ pub async fn run(arguments: RealTime) -> Result<u8> {
 }
 
 pub async fn fly(arguments: Fly) -> Result<u8> {
-    let Fly { fleet, rehearse, mistake, yes, mut real_time, mocap } = arguments;
+    let Fly {
+        fleet,
+        rehearse,
+        mistake,
+        yes,
+        mut real_time,
+        mocap,
+    } = arguments;
     let mission = &mut real_time.flight.mission;
     let fleet = fleet.as_deref().map(Fleet::read).transpose()?;
     let flags = &mut mission.flags;
-    if mission.scenario.to_str().is_some_and(|name| scenario::BUILT_INS.contains(&name)) {
-        flags.agents = flags.agents.or(fleet.as_ref().map(|fleet| fleet.drones.len()));
+    if mission
+        .scenario
+        .to_str()
+        .is_some_and(|name| scenario::BUILT_INS.contains(&name))
+    {
+        flags.agents = flags
+            .agents
+            .or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
     let scenario = load_for_crazyflies(mission, rehearse)?;
     if scenario.mission.vehicle.downwash < DOWNWASH
@@ -125,15 +168,25 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         !real_time.attach || mocap.natnet.is_none(),
         "with --attach, give --natnet to the bridge instead"
     );
-    let lab =
-        if rehearse { realtime::Lab::Rehearsed(mistake) } else { realtime::Lab::Real(mocap.settings()) };
+    let lab = if rehearse {
+        realtime::Lab::Rehearsed(mistake)
+    } else {
+        realtime::Lab::Real(mocap.settings())
+    };
     let confirm = Box::new(move || {
         rehearse || yes || {
             display::warn("Clear the room, then type `fly` to start the motors:");
-            std::io::stdin().lines().next().is_some_and(|line| line.is_ok_and(|line| line.trim() == "fly"))
+            std::io::stdin()
+                .lines()
+                .next()
+                .is_some_and(|line| line.is_ok_and(|line| line.trim() == "fly"))
         }
     });
-    let hardware = realtime::Hardware { fleet, lab, confirm };
+    let hardware = realtime::Hardware {
+        fleet,
+        lab,
+        confirm,
+    };
     in_real_time(real_time, scenario, async |scenario, options| {
         realtime::fly(scenario, hardware, options).await
     })
@@ -145,19 +198,25 @@ pub async fn stop(network: &Network, on_enter: bool) -> Result<u8> {
     let bus = Bus::join(network, Duration::from_secs(2), &Parent::default()).await?;
     if on_enter {
         display::warn("Connected. Enter cuts all motors, and Ctrl-C leaves them alone.");
-        let pressed = tokio::task::spawn_blocking(|| std::io::stdin().lines().next().is_some()).await?;
-        ensure!(pressed, "the input has ended, so nothing was stopped; run this in a terminal");
+        let pressed =
+            tokio::task::spawn_blocking(|| std::io::stdin().lines().next().is_some()).await?;
+        ensure!(
+            pressed,
+            "the input has ended, so nothing was stopped; run this in a terminal"
+        );
     }
     let confirmed = realtime::emergency_stop(&bus).await?;
-    let silent: Vec<_> = (0..confirmed.len()).filter(|&drone| !confirmed[drone]).collect();
+    let silent: Vec<_> = (0..confirmed.len())
+        .filter(|&drone| !confirmed[drone])
+        .collect();
     match (confirmed.len(), silent.is_empty()) {
         (0, _) => display::warn("the bridge has no flight with Crazyflies, so nothing was stopped"),
-        (drones, true) => {
-            display::say(format_args!("all {drones} drones have confirmed that their motors are cut"))
-        }
-        (_, false) => {
-            display::warn(format_args!("NOT CONFIRMED by drones {silent:?}; their motors may still turn"))
-        }
+        (drones, true) => display::say(format_args!(
+            "all {drones} drones have confirmed that their motors are cut"
+        )),
+        (_, false) => display::warn(format_args!(
+            "NOT CONFIRMED by drones {silent:?}; their motors may still turn"
+        )),
     }
     Ok((confirmed.is_empty() || !silent.is_empty()).into())
 }

@@ -18,15 +18,31 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Fly(arguments) => block_on(flights::fly(arguments)),
         Command::Stop { on_enter, network } => block_on(flights::stop(&network, on_enter)),
         Command::Check(mission) => files::check(&mission),
-        Command::Init { file, from, world, agents, seed } => files::init(&file, &from, world, agents, seed),
-        Command::Bench { suites, worlds, runs, format } => {
-            batches::bench(&suites, &worlds, runs.into(), format)
+        Command::Init {
+            file,
+            from,
+            world,
+            agents,
+            seed,
+        } => files::init(&file, &from, world, agents, seed),
+        Command::Bench {
+            suites,
+            worlds,
+            runs,
+            format,
+        } => batches::bench(&suites, &worlds, runs.into(), format),
+        Command::Campaign { runs, seed, fixed } => {
+            batches::campaign(seed.into(), runs.into(), &fixed)
         }
-        Command::Campaign { runs, seed, fixed } => batches::campaign(seed.into(), runs.into(), &fixed),
         Command::Deploy(arguments) => deploy::write(arguments),
         Command::Replay { dir } => files::replay(&dir),
         Command::Report { dir } => files::report(&dir),
-        Command::Agent { id, world, pilot, node } => block_on(nodes::agent(id, world, pilot, node)),
+        Command::Agent {
+            id,
+            world,
+            pilot,
+            node,
+        } => block_on(nodes::agent(id, world, pilot, node)),
         Command::Pilot { ids, node } => block_on(nodes::pilots(ids, node)),
         Command::SoftwareLab { .. } => mocap_bridge::rehearsal::serve().map(|()| 0),
         Command::MocapBridge { mocap, node } => block_on(nodes::bridge(mocap, node)),
@@ -41,7 +57,10 @@ pub fn execute(command: Command) -> Result<u8> {
 
 /// Zenoh needs the multi-threaded runtime, but one worker is enough.
 fn runtime() -> Result<tokio::runtime::Runtime> {
-    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?)
+    Ok(tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()?)
 }
 
 fn block_on(command: impl Future<Output = Result<u8>>) -> Result<u8> {

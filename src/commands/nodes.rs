@@ -12,13 +12,18 @@ use crate::cli::{Mocap, Node};
 use crate::display::{say, warn};
 
 fn parent(node: &Node) -> Parent {
-    if node.child { Parent::watch() } else { Parent::default() }
+    if node.child {
+        Parent::watch()
+    } else {
+        Parent::default()
+    }
 }
 
 /// Waits for the bridge for as long as it takes, and says so once.
 async fn join(node: &Node, ids: &[usize], parent: &Parent) -> Result<Bus> {
     node.network.check()?;
-    ids.iter().try_for_each(|id| node.network.check_holder(&format!("agent-{id}")))?;
+    ids.iter()
+        .try_for_each(|id| node.network.check_holder(&format!("agent-{id}")))?;
     match Bus::join(&node.network, Duration::from_secs(2), parent).await {
         Ok(bus) => return Ok(bus),
         Err(error) => warn(format_args!("waiting: {error:#}")),
@@ -27,7 +32,9 @@ async fn join(node: &Node, ids: &[usize], parent: &Parent) -> Result<Bus> {
 }
 
 pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -> Result<u8> {
-    let obstacles = world.map(|path| scenario::read_world(&path, Default::default())).transpose()?;
+    let obstacles = world
+        .map(|path| scenario::read_world(&path, Default::default()))
+        .transpose()?;
     let parent = parent(&node);
     let bus = join(&node, &[id], &parent).await?;
     if !pilot {
@@ -35,9 +42,13 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
     }
     // On a thread of its own, so that whatever becomes of the planner, the pilot can still land.
     let crew = Crew::new(vec![id])?;
-    let (runtime, theirs) = (tokio::runtime::Handle::current(), (bus.clone(), parent.clone()));
-    let planner =
-        std::thread::spawn(move || runtime.block_on(agent::serve(&theirs.0, id, &theirs.1, obstacles)));
+    let (runtime, theirs) = (
+        tokio::runtime::Handle::current(),
+        (bus.clone(), parent.clone()),
+    );
+    let planner = std::thread::spawn(move || {
+        runtime.block_on(agent::serve(&theirs.0, id, &theirs.1, obstacles))
+    });
     let watcher = crew.clone();
     std::thread::spawn(move || {
         if let Ok(Err(error)) = planner.join() {
@@ -51,7 +62,14 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
 pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
     let parent = parent(&node);
     let (bus, crew) = (join(&node, &ids, &parent).await?, Crew::new(ids.clone())?);
-    let spawn = |id| tokio::spawn(agent::pilot::serve(bus.clone(), id, parent.clone(), crew.clone()));
+    let spawn = |id| {
+        tokio::spawn(agent::pilot::serve(
+            bus.clone(),
+            id,
+            parent.clone(),
+            crew.clone(),
+        ))
+    };
     let mut status = 0;
     // One pilot's failure must not end the process while the others fly.
     for pilot in ids.into_iter().map(spawn).collect::<Vec<_>>() {
@@ -67,5 +85,7 @@ pub async fn bridge(mocap: Mocap, node: Node) -> Result<u8> {
     node.network.check_holder("bridge")?;
     let (bus, address) = Bus::host(&node.network).await?;
     say(format_args!("listening on {address}"));
-    mocap_bridge::serve(bus, mocap.settings(), &parent(&node)).await.map(|()| 0)
+    mocap_bridge::serve(bus, mocap.settings(), &parent(&node))
+        .await
+        .map(|()| 0)
 }

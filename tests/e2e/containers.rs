@@ -10,8 +10,14 @@ use crate::support::{BINARY, Bench, Flight, Running, closest, distance, wait_for
 
 fn output_of(program: &str, arguments: &[&str]) -> String {
     let output = Command::new(program).args(arguments).output().unwrap();
-    assert!(output.status.success(), "{program} {arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).trim().to_owned()
+    assert!(
+        output.status.success(),
+        "{program} {arguments:?}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    String::from_utf8_lossy(&[output.stdout, output.stderr].concat())
+        .trim()
+        .to_owned()
 }
 
 struct Swarm {
@@ -24,8 +30,12 @@ impl Swarm {
     /// Few, slow agents and a long lease leave room for a dev build and for Docker on a busy machine.
     /// Returns when the flight has just begun. `MC_SWARM_TEST_FLIGHT` replaces the scenario, a word per line.
     fn start(name: &str, agents: usize, flags: &str) -> Self {
-        let (bench, project) = (Bench::new(), format!("mc-swarm-test-{}-{name}", std::process::id()));
-        let scenario = std::env::var("MC_SWARM_TEST_FLIGHT").unwrap_or(format!("forest\n--agents\n{agents}"));
+        let (bench, project) = (
+            Bench::new(),
+            format!("mc-swarm-test-{}-{name}", std::process::id()),
+        );
+        let scenario =
+            std::env::var("MC_SWARM_TEST_FLIGHT").unwrap_or(format!("forest\n--agents\n{agents}"));
         let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/compose/run"));
         command
             .args(scenario.lines())
@@ -33,15 +43,30 @@ impl Swarm {
             .args(["--effort", "0.1", "--lease", "700ms", "--out"])
             .arg(bench.path("out"));
         command
-            .env("MC_SWARM", std::env::var("MC_SWARM").unwrap_or(BINARY.into()))
+            .env(
+                "MC_SWARM",
+                std::env::var("MC_SWARM").unwrap_or(BINARY.into()),
+            )
             .env("MC_SWARM_PROJECT", &project);
         let stderr = std::fs::File::create(bench.path("stderr")).unwrap();
         let swarm = Self {
-            script: Some(Running(command.stdout(Stdio::null()).stderr(stderr).spawn().unwrap())),
+            script: Some(Running(
+                command
+                    .stdout(Stdio::null())
+                    .stderr(stderr)
+                    .spawn()
+                    .unwrap(),
+            )),
             project,
             bench,
         };
-        wait_for("the flight to begin", || swarm.bench.read("stderr").contains(" arrived").then_some(()));
+        wait_for("the flight to begin", || {
+            swarm
+                .bench
+                .read("stderr")
+                .contains(" arrived")
+                .then_some(())
+        });
         swarm
     }
 
@@ -50,7 +75,12 @@ impl Swarm {
             format!("label=com.docker.compose.project={}", self.project),
             format!("label=com.docker.compose.service={service}"),
         ];
-        output_of("docker", &["ps", "--all", "--quiet", "--filter", &labels[0], "--filter", &labels[1]])
+        output_of(
+            "docker",
+            &[
+                "ps", "--all", "--quiet", "--filter", &labels[0], "--filter", &labels[1],
+            ],
+        )
     }
 
     fn docker(&self, command: &str, service: &str) {
@@ -58,12 +88,24 @@ impl Swarm {
     }
 
     fn inspect(&self, service: &str, format: &str) -> String {
-        output_of("docker", &["inspect", "--format", format, &self.container(service)])
+        output_of(
+            "docker",
+            &["inspect", "--format", format, &self.container(service)],
+        )
     }
 
     /// Runs nft in the container's own network namespace, so no rule outlives it or touches the host.
     fn nft(&self, service: &str, script: &str) -> String {
-        output_of("nsenter", &["--target", &self.inspect(service, "{{.State.Pid}}"), "--net", "nft", script])
+        output_of(
+            "nsenter",
+            &[
+                "--target",
+                &self.inspect(service, "{{.State.Pid}}"),
+                "--net",
+                "nft",
+                script,
+            ],
+        )
     }
 
     fn filter(&self, service: &str, table: &str, incoming: &str, outgoing: &str) {
@@ -72,7 +114,11 @@ impl Swarm {
         };
         self.nft(
             service,
-            &format!("table inet {table} {{ {} {} }}", chain("input", incoming), chain("output", outgoing)),
+            &format!(
+                "table inet {table} {{ {} {} }}",
+                chain("input", incoming),
+                chain("output", outgoing)
+            ),
         );
     }
 
@@ -84,7 +130,10 @@ impl Swarm {
         for kind in ["container", "network", "image"] {
             let listed = output_of(
                 "docker",
-                &[kind, "ls"].into_iter().chain((kind == "container").then_some("--all")).collect::<Vec<_>>(),
+                &[kind, "ls"]
+                    .into_iter()
+                    .chain((kind == "container").then_some("--all"))
+                    .collect::<Vec<_>>(),
             );
             assert!(!listed.contains(&self.project), "{listed}");
         }
@@ -110,10 +159,18 @@ fn pause(seconds: u64) {
 
 /// The longest time in s for which a drone stood still and then flew on.
 fn longest_halt(flight: &Flight, drone: usize) -> f64 {
-    let moving: Vec<_> =
-        flight.samples.windows(2).map(|pair| distance(pair[0][drone], pair[1][drone]) > 2e-4).collect();
+    let moving: Vec<_> = flight
+        .samples
+        .windows(2)
+        .map(|pair| distance(pair[0][drone], pair[1][drone]) > 2e-4)
+        .collect();
     let runs: Vec<_> = moving.chunk_by(|a, b| a == b).collect();
-    runs[1..runs.len() - 1].iter().filter(|run| !run[0]).map(|run| run.len()).max().unwrap_or(0) as f64
+    runs[1..runs.len() - 1]
+        .iter()
+        .filter(|run| !run[0])
+        .map(|run| run.len())
+        .max()
+        .unwrap_or(0) as f64
         / 100.0
 }
 
@@ -122,13 +179,18 @@ fn longest_halt(flight: &Flight, drone: usize) -> f64 {
 fn it_arrives_under_packet_loss_and_a_partition() {
     let swarm = Swarm::start("loss", 5, "--max-vel 0.3");
     let lose = "numgen random mod 100 < 10 counter drop";
-    let agents =
-        (0..).map(|agent| format!("agent-{agent}")).take_while(|name| !swarm.container(name).is_empty());
+    let agents = (0..)
+        .map(|agent| format!("agent-{agent}"))
+        .take_while(|name| !swarm.container(name).is_empty());
     agents.for_each(|name| swarm.filter(&name, "loss", lose, lose));
     swarm.filter("agent-3", "cut", "drop", "drop");
     pause(3);
     swarm.nft("agent-3", "delete table inet cut");
-    assert!(!swarm.nft("agent-0", "list table inet loss").contains("packets 0 "));
+    assert!(
+        !swarm
+            .nft("agent-0", "list table inet loss")
+            .contains("packets 0 ")
+    );
     assert!(longest_halt(&swarm.finish(0), 3) > 1.0);
 }
 
@@ -156,10 +218,14 @@ fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
     pause(3);
     swarm.docker("kill", "bridge");
     let flight = swarm.finish(1);
-    assert!((0..4).any(|drone| longest_halt(
-        flight.expect_reason("the bridge has gone silent").expect_at_rest(),
-        drone
-    ) > 1.0));
+    assert!((0..4).any(|drone| {
+        longest_halt(
+            flight
+                .expect_reason("the bridge has gone silent")
+                .expect_at_rest(),
+            drone,
+        ) > 1.0
+    }));
 }
 
 /// Agents are clients of the bridge, so a message between them would be either a packet between
@@ -168,9 +234,16 @@ fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
 #[ignore = "needs Docker, nftables and root"]
 fn in_flight_an_agent_hears_nothing_from_another() {
     for (mode, talks) in [("ordered", false), ("c", true)] {
-        let swarm = Swarm::start(&format!("quiet-{mode}"), 3, &format!("--mode {mode} --max-vel 0.3"));
+        let swarm = Swarm::start(
+            &format!("quiet-{mode}"),
+            3,
+            &format!("--mode {mode} --max-vel 0.3"),
+        );
         assert_eq!(swarm.inspect("agent-0", "{{.Config.User}}"), "65534:65534");
-        let bridge = swarm.inspect("bridge", "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}");
+        let bridge = swarm.inspect(
+            "bridge",
+            "{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}",
+        );
         swarm.filter(
             "agent-0",
             "count",

@@ -25,16 +25,18 @@ fn stacked(test: impl Fn(&Bench)) {
 
 /// In m/s. A drone that falls from half a metre passes 2.
 fn fastest_descent(samples: &[Vec<Xyz>], drone: usize) -> f64 {
-    samples.windows(11).map(|span| (span[0][drone][2] - span[10][drone][2]) * 10.0).fold(0.0, f64::max)
+    samples
+        .windows(11)
+        .map(|span| (span[0][drone][2] - span[10][drone][2]) * 10.0)
+        .fold(0.0, f64::max)
 }
 
 #[track_caller]
 fn expect_gentle_landing(flight: &Flight, drones: &[usize]) {
     assert!(flight.highest() > 1.0 && closest(&flight.samples) >= 0.2);
     assert!(
-        drones
-            .iter()
-            .all(|&drone| flight.last()[drone][2] == 0.0 && fastest_descent(&flight.samples, drone) < 0.9)
+        drones.iter().all(|&drone| flight.last()[drone][2] == 0.0
+            && fastest_descent(&flight.samples, drone) < 0.9)
     );
     assert!(drones.len() < 2 || flight.number("watchdog_trips") == 0.0);
 }
@@ -52,7 +54,10 @@ fn lands_for(fault: &str, reason: &str) {
 fn stacked_goals_get_a_landing_place_each_and_a_short_gap_in_mocap_is_only_a_pause() {
     stacked(|bench| {
         expect_gentle_landing(
-            &bench.fly(0, &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms")),
+            &bench.fly(
+                0,
+                &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms"),
+            ),
             &[0, 1],
         );
     });
@@ -91,7 +96,10 @@ fn without_the_bridge_the_pilots_land_blind() {
 #[test]
 fn leaving_the_bounds_lands_the_swarm() {
     rehearse(|bench| {
-        bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5]", "start = [2, 0, 0.5]"));
+        bench.write(
+            "stacked.toml",
+            STACKED.replace("start = [-1, 0, 0.5]", "start = [2, 0, 0.5]"),
+        );
         expect_gentle_landing(
             bench
                 .fly(1, &format!("{FLY} --fault gust,agent=0,at=4s,for=600ms"))
@@ -105,11 +113,18 @@ fn leaving_the_bounds_lands_the_swarm() {
 fn a_drone_that_flies_away_has_its_motors_cut() {
     rehearse(|bench| {
         let at_the_edge = "start = [2, 0, 0.5], goal = [2, 0, 0.5]";
-        bench.write("stacked.toml", STACKED.replace("start = [-1, 0, 0.5], goal = [2, 0, 0.5]", at_the_edge));
+        bench.write(
+            "stacked.toml",
+            STACKED.replace("start = [-1, 0, 0.5], goal = [2, 0, 0.5]", at_the_edge),
+        );
         // While its radio is out it levels off, and the wind takes it.
-        let faults = "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
+        let faults =
+            "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
         let printed = bench.expect(1, &format!("{FLY} {faults} --out out"));
-        assert!(printed.contains("1 of 2 drones have confirmed that their motors are cut"), "{printed}");
+        assert!(
+            printed.contains("1 of 2 drones have confirmed that their motors are cut"),
+            "{printed}"
+        );
         let flight = bench.flight();
         assert!(flight.last()[0][0] > 3.0 && fastest_descent(&flight.samples, 0) > 1.5);
         expect_gentle_landing(&flight, &[1]);
@@ -128,14 +143,21 @@ fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
 #[test]
 fn without_the_orchestrator_the_swarm_finishes_and_lands() {
     stacked(|bench| {
-        let _orchestrator = bench.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
+        let _orchestrator =
+            bench.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
         let client = Client::of_flight(bench);
         let seen = |(_, poses): (u64, Poses)| {
-            poses.poses.iter().map(|pose| Some(pose.as_ref()?.position.into())).collect()
+            poses
+                .poses
+                .iter()
+                .map(|pose| Some(pose.as_ref()?.position.into()))
+                .collect()
         };
         let samples: Vec<Vec<Xyz>> = client.listen(keys::POSES).filter_map(seen).collect();
         assert!(
-            samples.iter().any(|sample| distance(sample[1], [2.0, 0.0, 1.5]) < 0.1)
+            samples
+                .iter()
+                .any(|sample| distance(sample[1], [2.0, 0.0, 1.5]) < 0.1)
                 && closest(&samples) >= 0.2
         );
         assert!(samples.last().unwrap().iter().all(|at| at[2] < 0.01));
@@ -149,7 +171,10 @@ fn a_pilot_that_is_told_to_quit_lands_first() {
         let orchestrator = bench.start(&format!("{FLY} --out out"));
         Client::of_flight(bench).wait_for_frame(200);
         bench.signal("pilots", Signal::TERM);
-        expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("told to quit"), &[0, 1]);
+        expect_gentle_landing(
+            bench.finish(1, orchestrator).expect_reason("told to quit"),
+            &[0, 1],
+        );
     });
 }
 
@@ -159,19 +184,29 @@ fn ctrl_c_lands() {
         let orchestrator = bench.start(&format!("{FLY} --out out"));
         Client::of_flight(bench).wait_for_frame(200);
         orchestrator.signal(Signal::INT);
-        expect_gentle_landing(bench.finish(1, orchestrator).expect_reason("interrupted"), &[0, 1]);
+        expect_gentle_landing(
+            bench.finish(1, orchestrator).expect_reason("interrupted"),
+            &[0, 1],
+        );
     });
 }
 
 #[test]
 fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
-    for way in ["another terminal", "a signal to the pilots", "a second Ctrl-C"] {
+    for way in [
+        "another terminal",
+        "a signal to the pilots",
+        "a second Ctrl-C",
+    ] {
         stacked(|bench| {
             let orchestrator = bench.start(&format!("{FLY} --out out"));
             let client = Client::of_flight(bench);
             client.wait_for_frame(150);
             if way == "another terminal" {
-                let address = bench.processes("pilots")["bridge"].as_str().unwrap().to_owned();
+                let address = bench.processes("pilots")["bridge"]
+                    .as_str()
+                    .unwrap()
+                    .to_owned();
                 let stop = format!("stop --on-enter --bridge {address}");
                 assert!(bench.expect(2, &stop).contains("nothing was stopped"));
                 let mut stop = bench.start(&stop);
@@ -188,8 +223,16 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
                 orchestrator.signal(Signal::INT);
             }
             let flight = bench.finish(1, orchestrator);
-            assert!([0, 1].iter().all(|&drone| fastest_descent(&flight.samples, drone) > 1.5));
-            assert!(bench.read("stderr").contains("2 of 2 drones have confirmed that their motors are cut"));
+            assert!(
+                [0, 1]
+                    .iter()
+                    .all(|&drone| fastest_descent(&flight.samples, drone) > 1.5)
+            );
+            assert!(
+                bench
+                    .read("stderr")
+                    .contains("2 of 2 drones have confirmed that their motors are cut")
+            );
         });
     }
 }

@@ -28,38 +28,99 @@ fn bad_missions_are_refused_by_name_and_place() {
             [WORLD, WALL, &agent("1.4, 1", "0, 0")].concat(),
             "nearest place that would work is (1, 1, 1)",
         ),
-        ("a.toml", [WORLD, WALL, &one].concat(), "goal 1 of agent 0 at (3, 0, 1) is unreachable"),
+        (
+            "a.toml",
+            [WORLD, WALL, &one].concat(),
+            "goal 1 of agent 0 at (3, 0, 1) is unreachable",
+        ),
         (
             "a.toml",
             [WORLD, &one, &other, "name = 'Bo'"].concat(),
             "goal 1 of agent 1 (Bo) at (3, 0.1, 1) is shared with agent 0",
         ),
-        ("a.toml", [WORLD, &agent("0, 0", "4, 0")].concat(), "outside the world's bounds"),
-        ("a.toml", [WORLD, &one, "[planner]\ngrid_size = 0.4"].concat(), "too fine for a radius of 0.15 m"),
-        ("a.toml", [WORLD, &agent("nan, 0", "3, 0")].concat(), "line 6"),
-        ("a.toml", [WORLD, &one, "[vehicle]\nradius = nan"].concat(), "radius is NaN"),
+        (
+            "a.toml",
+            [WORLD, &agent("0, 0", "4, 0")].concat(),
+            "outside the world's bounds",
+        ),
+        (
+            "a.toml",
+            [WORLD, &one, "[planner]\ngrid_size = 0.4"].concat(),
+            "too fine for a radius of 0.15 m",
+        ),
+        (
+            "a.toml",
+            [WORLD, &agent("nan, 0", "3, 0")].concat(),
+            "line 6",
+        ),
+        (
+            "a.toml",
+            [WORLD, &one, "[vehicle]\nradius = nan"].concat(),
+            "radius is NaN",
+        ),
         (
             "a.toml",
             [WORLD, "[[agents]]\ngoal = [[1, 1, 1], [2, 2, 1]]"].concat(),
             "only `goals` takes a list",
         ),
-        ("a.toml", [WORLD, &one, "name\u{A0}= 'Bo'"].concat(), "a no-break space"),
-        ("a.toml", [WORLD, &one, "name = “Bo”"].concat(), "curly quotes"),
-        ("a.toml", [WORLD, &one, "[planner]\nreplan = 0.2"].concat(), "in quotes and with a unit"),
-        ("a.toml", [WORLD, &one, "speed = 3"].concat(), "unknown field `speed`"),
-        ("a.toml", [WORLD, &one, "[faults]\ndelay = '5'"].concat(), "write it with a unit"),
         (
             "a.toml",
-            [WORLD, &one, "[faults]\nschedule = [{ kind = 'kill', agent = 4, at = '1s' }]"].concat(),
+            [WORLD, &one, "name\u{A0}= 'Bo'"].concat(),
+            "a no-break space",
+        ),
+        (
+            "a.toml",
+            [WORLD, &one, "name = “Bo”"].concat(),
+            "curly quotes",
+        ),
+        (
+            "a.toml",
+            [WORLD, &one, "[planner]\nreplan = 0.2"].concat(),
+            "in quotes and with a unit",
+        ),
+        (
+            "a.toml",
+            [WORLD, &one, "speed = 3"].concat(),
+            "unknown field `speed`",
+        ),
+        (
+            "a.toml",
+            [WORLD, &one, "[faults]\ndelay = '5'"].concat(),
+            "write it with a unit",
+        ),
+        (
+            "a.toml",
+            [
+                WORLD,
+                &one,
+                "[faults]\nschedule = [{ kind = 'kill', agent = 4, at = '1s' }]",
+            ]
+            .concat(),
             "numbered 0 to 0",
         ),
-        ("a.toml", WORLD.replace("version = 1", "version = 2"), "upgrade mc-swarm"),
-        ("a.toml", WORLD.replace("[3, 2, 1]", "[900, 900, 900]") + &one, "number of grid vertices"),
+        (
+            "a.toml",
+            WORLD.replace("version = 1", "version = 2"),
+            "upgrade mc-swarm",
+        ),
+        (
+            "a.toml",
+            WORLD.replace("[3, 2, 1]", "[900, 900, 900]") + &one,
+            "number of grid vertices",
+        ),
         ("a.toml", corridor, "unsolvable: agent 0, agent 1"),
         ("a.toml", "#".repeat(9 << 20), "over the limit of 8 MiB"),
-        ("a.json", JSON.replace("[]", r#"[{"type": "spin"}]"#), "moving obstacles"),
+        (
+            "a.json",
+            JSON.replace("[]", r#"[{"type": "spin"}]"#),
+            "moving obstacles",
+        ),
         ("a.json", JSON[..150].into(), "cut short"),
-        ("a.json", JSON.replace("[3,1,1]", "[3,NaN,1]"), "line 3 column"),
+        (
+            "a.json",
+            JSON.replace("[3,1,1]", "[3,NaN,1]"),
+            "line 3 column",
+        ),
         ("a.csv", "0,0,0,1,1,1".into(), "give this file to --world"),
     ];
     let bench = Bench::new();
@@ -89,29 +150,46 @@ fn files_as_people_save_them_give_the_same_flight() {
     bench.write("clean.json", JSON);
     bench.write("clean.csv", "1.5,1,1,0.5,0.5,9\n");
     bench.write("SAVED.JSON", utf16(&format!("# my mission\n{JSON}")));
-    bench.write("SAVED.CSV", utf16("Hindernisse\n\nx;y;z;sx;sy;sz\n1,5;1;1;0,5;0,5;9\n;;;;;\n"));
+    bench.write(
+        "SAVED.CSV",
+        utf16("Hindernisse\n\nx;y;z;sx;sy;sz\n1,5;1;1;0,5;0,5;9\n;;;;;\n"),
+    );
     let clean = bench.fly(0, "sim clean.json --world clean.csv");
-    assert!(clean.samples.iter().any(|sample| (sample[0][1] - 1.0).abs() > 0.39), "it goes round the box");
+    assert!(
+        clean
+            .samples
+            .iter()
+            .any(|sample| (sample[0][1] - 1.0).abs() > 0.39),
+        "it goes round the box"
+    );
     assert!(clean.csv == bench.fly(0, "sim SAVED.JSON --world SAVED.CSV").csv);
 
     bench.expect(0, "init clean.toml --from clean.json --world clean.csv");
     bench.write("SAVED.TOML", utf16(&bench.read("clean.toml")));
     assert!(clean.csv == bench.fly(0, "sim SAVED.TOML").csv);
-    assert!(bench.expect(2, "init clean.toml").contains("cannot be created"));
+    assert!(
+        bench
+            .expect(2, "init clean.toml")
+            .contains("cannot be created")
+    );
 }
 
 #[test]
 fn cell_maps_fly() {
     let bench = Bench::new();
     bench.write("m.map", "type octile\nheight 2\nwidth 3\nmap\n.T.\n...\n");
-    bench.write("m.scen", "version 1\n0\tm.map\t3\t2\t0\t0\t2\t0\t4\n0\tm.map\t3\t2\t2\t1\t1\t1\t1\n");
+    bench.write(
+        "m.scen",
+        "version 1\n0\tm.map\t3\t2\t0\t0\t2\t0\t4\n0\tm.map\t3\t2\t2\t1\t1\t1\t1\n",
+    );
     bench.write(
         "m.yaml",
         "map: {dimensions: [3, 2], obstacles: [[1, 1]]}\nagents:\n- {start: [0, 1], goal: [2, 1]}\n",
     );
     let flight = bench.fly(0, "sim m.scen --agents 1");
     assert!(
-        distance(flight.last()[0], [1.0, 0.5, 1.0]) < 0.01 && flight.csv == bench.fly(0, "sim m.yaml").csv
+        distance(flight.last()[0], [1.0, 0.5, 1.0]) < 0.01
+            && flight.csv == bench.fly(0, "sim m.yaml").csv
     );
 }
 
@@ -129,7 +207,11 @@ fn goals_off_the_grid_are_visited_in_order() {
     for mode in ["ordered", "n", "c"] {
         let flight = bench.fly(0, &format!("sim a.toml --mode {mode} --effort 0.1"));
         let mut track = flight.samples.iter();
-        assert!(goals.iter().all(|&goal| track.any(|sample| distance(sample[0], goal) < 0.01)));
+        assert!(
+            goals
+                .iter()
+                .all(|&goal| track.any(|sample| distance(sample[0], goal) < 0.01))
+        );
         assert!(flight.number("min_separation_m") >= 0.3);
     }
 }
@@ -139,10 +221,8 @@ fn the_grid_is_shifted_to_find_a_door_a_window_or_a_lane() {
     let world = |min: &str, max: &str, boxes: &str| {
         format!("version = 1\nworld = {{ min = {min}, max = {max}, obstacles = [{boxes}] }}\n")
     };
-    let door =
-        "{ centre = [1.5, 0.44, 1], size = [0.2, 0.88, 9] }, { centre = [1.5, 2, 1], size = [0.2, 1.24, 9] }";
-    let window =
-        "{ centre = [1.5, 1, 0.45], size = [0.2, 9, 0.9] }, { centre = [1.5, 1, 2.1], size = [0.2, 9, 1] }";
+    let door = "{ centre = [1.5, 0.44, 1], size = [0.2, 0.88, 9] }, { centre = [1.5, 2, 1], size = [0.2, 1.24, 9] }";
+    let window = "{ centre = [1.5, 1, 0.45], size = [0.2, 9, 0.9] }, { centre = [1.5, 1, 2.1], size = [0.2, 9, 1] }";
     let (bench, across) = (Bench::new(), agent("0, 0", "3, 0"));
     for mission in [
         world("[0, 0, 1]", "[3, 2, 1]", door) + &across,
@@ -160,19 +240,39 @@ fn check_predicts_the_flight_and_lists_closed_gaps() {
     let posts = "obstacles = [{ centre = [1.5, 0.6, 1], size = [0.2, 0.6, 2] }, { centre = [1.5, 1.3, 1], size = [0.2, 0.4, 2] }]\n";
     bench.write("a.toml", [WORLD, posts, &agent("0, 1", "3, 1")].concat());
     let printed = bench.expect(0, "check a.toml");
-    assert!(printed.contains("0.200 m at (1.50, 1.00, 1.00)"), "{printed}");
-    let predicted: f64 =
-        printed.split("in about ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    assert!(
+        printed.contains("0.200 m at (1.50, 1.00, 1.00)"),
+        "{printed}"
+    );
+    let predicted: f64 = printed
+        .split("in about ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap();
     assert!((predicted / bench.fly(0, "sim a.toml").number("flight_time_s") - 1.0).abs() < 0.25);
     assert!(bench.expect(0, "completions bash").contains("--rehearse"));
 }
 
 #[test]
 fn a_converted_mission_keeps_the_downwash_margin_of_real_drones() {
-    let (bench, above) = (Bench::new(), agent("1, 0", "3, 0").replace("3, 0, 1", "3, 0, 1.5"));
-    bench.write("a.toml", WORLD.replace("[3, 2, 1]", "[3, 2, 2]") + &agent("0, 0", "3, 0") + &above);
+    let (bench, above) = (
+        Bench::new(),
+        agent("1, 0", "3, 0").replace("3, 0, 1", "3, 0, 1.5"),
+    );
+    bench.write(
+        "a.toml",
+        WORLD.replace("[3, 2, 1]", "[3, 2, 2]") + &agent("0, 0", "3, 0") + &above,
+    );
     bench.expect(0, "init b.toml --from a.toml");
     assert!(bench.expect(0, "check b.toml").contains("`fly` would say"));
-    assert!(bench.expect(2, "fly b.toml --rehearse").contains("Because of downwash"));
+    assert!(
+        bench
+            .expect(2, "fly b.toml --rehearse")
+            .contains("Because of downwash")
+    );
     assert!(!bench.path("runs/b-1").exists());
 }

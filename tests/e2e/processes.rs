@@ -6,7 +6,9 @@ use proto::{Beacon, Frames, Network, Request, Telemetry, codec, keys};
 use rustix::process::Signal;
 
 use crate::relay::Relay;
-use crate::support::{Bench, Client, OVERLOADED, PATIENCE, Xyz, closest, distance, take_turn, wait_for};
+use crate::support::{
+    Bench, Client, OVERLOADED, PATIENCE, Xyz, closest, distance, take_turn, wait_for,
+};
 
 /// The long lease leaves room for a busy machine.
 const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 600ms";
@@ -16,7 +18,13 @@ fn processes_cross_in_silence_and_leave_nothing_behind() {
     let (_turn, bench) = (take_turn(), Bench::new());
     let flight = bench.fly(0, RUN);
     assert!(closest(&flight.samples) > 0.2 && flight.number("peer_messages") == 0.0);
-    assert_eq!(bench.processes("agent-3")["pids"].as_object().unwrap().len(), 5);
+    assert_eq!(
+        bench.processes("agent-3")["pids"]
+            .as_object()
+            .unwrap()
+            .len(),
+        5
+    );
     bench.expect_no_processes();
     bench.expect(0, "replay out");
 }
@@ -31,21 +39,31 @@ fn a_stalled_host_is_named_and_costs_no_separation() {
     std::thread::sleep(std::time::Duration::from_secs(1));
     bench.signal("bridge", Signal::CONT);
     let flight = bench.finish(0, orchestrator);
-    assert!(closest(&flight.samples) >= 0.3 && flight.summary["warnings"].to_string().contains(OVERLOADED));
+    assert!(
+        closest(&flight.samples) >= 0.3
+            && flight.summary["warnings"].to_string().contains(OVERLOADED)
+    );
 }
 
 #[test]
 fn frozen_and_restarted_agents_rejoin() {
     let (_turn, bench) = (take_turn(), Bench::new());
     for mode in ["ordered", "c"] {
-        let faults = "--loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
+        let faults =
+            "--loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
         let flight = bench.fly(0, &format!("{RUN} --vehicle ideal --mode {mode} {faults}"));
         assert!(closest(&flight.samples) >= 0.3 && flight.number("peer_messages") > 0.0);
         assert!(
             distance(flight.samples[310][1], flight.samples[390][1]) < 1e-3,
             "the dead agent's vehicle hovers"
         );
-        assert_eq!(bench.read("out/logs/agent-1.log").matches("briefed").count(), 2);
+        assert_eq!(
+            bench
+                .read("out/logs/agent-1.log")
+                .matches("briefed")
+                .count(),
+            2
+        );
     }
 }
 
@@ -54,18 +72,40 @@ fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
     let (_turn, bench) = (take_turn(), Bench::new());
     let _orchestrator = bench.start(&format!("{RUN} --fault kill-orchestrator,at=2s --out out"));
     let client = Client::of_flight(&bench);
-    let truths = client.listen::<Telemetry>(keys::TELEMETRY).flat_map(|(_, telemetry)| telemetry.truths);
+    let truths = client
+        .listen::<Telemetry>(keys::TELEMETRY)
+        .flat_map(|(_, telemetry)| telemetry.truths);
     let samples: Vec<Vec<Xyz>> = truths
-        .map(|truth| truth.positions.iter().map(|at| proto::to_position(at).into()).collect())
+        .map(|truth| {
+            truth
+                .positions
+                .iter()
+                .map(|at| proto::to_position(at).into())
+                .collect()
+        })
         .collect();
-    let goals = [[2.5, 0.5, 1.0], [-2.5, -0.5, 1.0], [2.5, -0.5, 1.0], [-2.5, 0.5, 1.0]];
+    let goals = [
+        [2.5, 0.5, 1.0],
+        [-2.5, -0.5, 1.0],
+        [2.5, -0.5, 1.0],
+        [-2.5, 0.5, 1.0],
+    ];
     assert!(
         closest(&samples) > 0.2
-            && samples.last().unwrap().iter().zip(goals).all(|(&at, goal)| distance(at, goal) < 0.1)
+            && samples
+                .last()
+                .unwrap()
+                .iter()
+                .zip(goals)
+                .all(|(&at, goal)| distance(at, goal) < 0.1)
     );
     bench.expect_no_processes();
     assert!(!bench.path("out/summary.json").exists());
-    assert!(bench.expect(0, "replay out").contains("ends before the flight did"));
+    assert!(
+        bench
+            .expect(0, "replay out")
+            .contains("ends before the flight did")
+    );
     bench.expect(0, "report out");
 }
 
@@ -75,15 +115,24 @@ fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
     let (_turn, bench) = (take_turn(), Bench::new());
     let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
     let _agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --bridge {address}")));
-    let (relay, client) =
-        (Relay::to(&address), Client::connect(&Network::plain(&address), PATIENCE).unwrap());
+    let (relay, client) = (
+        Relay::to(&address),
+        Client::connect(&Network::plain(&address), PATIENCE).unwrap(),
+    );
     for (mission, until_it_is_over) in [("lab", false), ("empty", true)] {
-        let flags = format!("--agents 2 --effort 0.05 --lease 600ms --attach --bridge {}", relay.address);
+        let flags = format!(
+            "--agents 2 --effort 0.05 --lease 600ms --attach --bridge {}",
+            relay.address
+        );
         let orchestrator = bench.start(&format!("run {mission} {flags} --out out --overwrite"));
         client.wait_for_frame(25);
         relay.cut();
         if until_it_is_over {
-            assert!(client.listen::<Beacon>(keys::BEACON).any(|(_, beacon)| beacon.is_over));
+            assert!(
+                client
+                    .listen::<Beacon>(keys::BEACON)
+                    .any(|(_, beacon)| beacon.is_over)
+            );
         } else {
             client.wait_for_frame(125);
         }
@@ -112,9 +161,20 @@ fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
 
 #[test]
 fn an_interrupt_ends_the_wait_for_a_bridge() {
-    let (bench, silent) = (Bench::new(), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
-    let orchestrator = bench.start(&format!("{RUN} --attach --bridge {}", silent.local_addr().unwrap()));
-    wait_for("the wait", || bench.read("stderr").contains("waiting for the bridge").then_some(()));
+    let (bench, silent) = (
+        Bench::new(),
+        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
+    let orchestrator = bench.start(&format!(
+        "{RUN} --attach --bridge {}",
+        silent.local_addr().unwrap()
+    ));
+    wait_for("the wait", || {
+        bench
+            .read("stderr")
+            .contains("waiting for the bridge")
+            .then_some(())
+    });
     orchestrator.signal(Signal::INT);
     bench.expect_end(2, orchestrator);
     assert!(bench.read("stderr").contains("error: interrupted"));
@@ -130,9 +190,21 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
     client.bus.put_bytes(keys::FRAMES, b"noise".to_vec());
     client.bus.put(keys::FRAMES, run + 1, &old);
     client.bus.put(keys::FRAMES, run, &old);
-    (0..3).for_each(|_| client.bus.put_bulk(keys::FRAMES, run, &vec![0u64; codec::MESSAGE_MAX / 8]));
+    (0..3).for_each(|_| {
+        client
+            .bus
+            .put_bulk(keys::FRAMES, run, &vec![0u64; codec::MESSAGE_MAX / 8])
+    });
 
-    let host = bench.read("stderr").split("http://").nth(1).unwrap().split('/').next().unwrap().to_owned();
+    let host = bench
+        .read("stderr")
+        .split("http://")
+        .nth(1)
+        .unwrap()
+        .split('/')
+        .next()
+        .unwrap()
+        .to_owned();
     let get = |path: &str, name: &str| {
         let (mut stream, mut page) = (std::net::TcpStream::connect(&host).unwrap(), String::new());
         write!(stream, "GET {path} HTTP/1.0\r\nHost: {name}\r\n\r\n")
@@ -144,7 +216,11 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
         get("/", &host).contains("\"live\":true")
             && get("/", "elsewhere.example:80").starts_with("HTTP/1.0 403")
     );
-    wait_for("live samples", || get("/since/0/1/0", &host).contains("\"positions\"").then_some(()));
+    wait_for("live samples", || {
+        get("/since/0/1/0", &host)
+            .contains("\"positions\"")
+            .then_some(())
+    });
 
     let dropped = bench.finish(0, orchestrator).summary["dropped_messages"].clone();
     assert!(
@@ -158,17 +234,25 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
 #[test]
 fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
     let (_turn, bench) = (take_turn(), Bench::new());
-    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let address = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .to_string();
     bench.write("other.csv", "1.25,1.25,9,0.1,0.1,0.1");
     let _agents = ["0", "1", "2 --world other.csv"]
         .map(|id| bench.start(&format!("agent --bridge {address} --id {id}")));
-    wait_for("the agents to wait", || bench.read("stderr").contains("waiting").then_some(()));
+    wait_for("the agents to wait", || {
+        bench.read("stderr").contains("waiting").then_some(())
+    });
     let attach = format!("run empty --effort 0.05 --lease 600ms --attach --bridge {address}");
     // The second bridge shows that agents reconnect.
     for _ in 0..2 {
         let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
         bench.fly(0, &format!("{attach} --agents 2"));
-        bench.fly(2, &format!("{attach} --agents 3")).expect_reason("has a different map");
+        bench
+            .fly(2, &format!("{attach} --agents 3"))
+            .expect_reason("has a different map");
     }
 
     let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
@@ -181,5 +265,7 @@ fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
         stranger.bus.put_bytes(&keys::request(3), join.clone());
         orchestrator.0.try_wait().unwrap()
     });
-    bench.finish(2, orchestrator).expect_reason("agent 3 speaks protocol version 2");
+    bench
+        .finish(2, orchestrator)
+        .expect_reason("agent 3 speaks protocol version 2");
 }

@@ -33,9 +33,14 @@ fn the_recording_of_format_1_opens_whole() {
     bench.expect(0, "report .");
     let page = bench.read("report.html");
     assert!(
-        ["\"outcome\":\"arrived\"", "agent 1 killed", "\"subgoal\":[", "Zoë"]
-            .iter()
-            .all(|part| page.contains(part))
+        [
+            "\"outcome\":\"arrived\"",
+            "agent 1 killed",
+            "\"subgoal\":[",
+            "Zoë"
+        ]
+        .iter()
+        .all(|part| page.contains(part))
     );
     let printed = bench.expect(0, "replay .");
     assert!(printed.contains("digests confirmed") && !printed.contains("warning"));
@@ -43,7 +48,10 @@ fn the_recording_of_format_1_opens_whole() {
 
 #[test]
 fn a_damaged_recording_gives_what_it_can_or_a_message() {
-    let (bench, whole) = (Bench::new(), std::fs::read(fixture("recording-v1.mcap")).unwrap());
+    let (bench, whole) = (
+        Bench::new(),
+        std::fs::read(fixture("recording-v1.mcap")).unwrap(),
+    );
     for cut in (0..whole.len()).step_by(whole.len() / 12) {
         let mut flipped = whole.clone();
         flipped[cut] ^= 0x55;
@@ -64,7 +72,11 @@ fn an_output_folder_is_never_overwritten_silently() {
     let bench = Bench::new();
     let first = bench.fly(0, "sim empty --agents 2").csv;
     bench.write("out/notes.txt", "mine");
-    assert!(bench.expect(2, "sim empty --agents 3 --out out").contains("--overwrite"));
+    assert!(
+        bench
+            .expect(2, "sim empty --agents 3 --out out")
+            .contains("--overwrite")
+    );
     assert!(bench.flight().csv == first && bench.fly(0, "sim empty --agents 3").csv != first);
     assert_eq!(bench.read("out/notes.txt"), "mine");
     assert!(

@@ -13,7 +13,9 @@ use crate::support::{Bench, Client, Flight, PATIENCE, Running, closest, distance
 
 fn fleet(uris: &[String]) -> String {
     let robot = |(k, uri)| {
-        format!("  cf{k}: {{enabled: true, uri: '{uri}', initial_position: [0, {k}, 0], type: cf21}}\n")
+        format!(
+            "  cf{k}: {{enabled: true, uri: '{uri}', initial_position: [0, {k}, 0], type: cf21}}\n"
+        )
     };
     format!(
         "fileversion: 3\nrobots:\n{}robot_types:\n  cf21: {{}}\n",
@@ -26,7 +28,9 @@ fn natnet_bridge(bench: &Bench, address: &str, server: SocketAddr) -> (Running, 
 }
 
 fn radios(dongle: usize, count: usize) -> Vec<String> {
-    (0..count).map(|k| format!("radio://{dongle}/80/2M/E7E7E7E70{k}")).collect()
+    (0..count)
+        .map(|k| format!("radio://{dongle}/80/2M/E7E7E7E70{k}"))
+        .collect()
 }
 
 #[test]
@@ -52,12 +56,26 @@ fn the_preflight_names_what_is_wrong() {
             ("old-firmware", "flash firmware 2026.04"),
             ("flat-battery", "3.50 V"),
         ] {
-            let printed = bench.expect(2, &format!("fly lab --agents 2 --rehearse --mistake {mistake}"));
-            assert!(printed.contains("preflight failed") && printed.contains(expected), "{printed}");
+            let printed = bench.expect(
+                2,
+                &format!("fly lab --agents 2 --rehearse --mistake {mistake}"),
+            );
+            assert!(
+                printed.contains("preflight failed") && printed.contains(expected),
+                "{printed}"
+            );
         }
-        assert!(bench.expect(2, "fly lab --agents 1 --rehearse --lease 245ms").contains("raise --lease"));
+        assert!(
+            bench
+                .expect(2, "fly lab --agents 1 --rehearse --lease 245ms")
+                .contains("raise --lease")
+        );
         bench.write("six.yaml", fleet(&radios(0, 6)));
-        assert!(bench.expect(2, "fly lab --rehearse --fleet six.yaml").contains("put at most 5 on a dongle"));
+        assert!(
+            bench
+                .expect(2, "fly lab --rehearse --fleet six.yaml")
+                .contains("put at most 5 on a dongle")
+        );
     });
 }
 
@@ -88,7 +106,10 @@ fn a_missing_dongle_and_a_silent_server_are_both_named() {
         bench.write("fleet.yaml", fleet(&radios(200, 1)));
         let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", silent.local_addr().unwrap());
         let _agent = bench.start(&format!("agent --id 0 --pilot --bridge {address}"));
-        let printed = bench.expect(2, &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"));
+        let printed = bench.expect(
+            2,
+            &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"),
+        );
         assert!(
             printed.contains("Crazyradio 200 cannot be opened")
                 && printed.contains("no answer from a NatNet server at 127.0.0.1"),
@@ -105,15 +126,27 @@ fn software_lab(bench: &Bench) -> (Running, Addresses) {
     let addresses: Addresses = serde_json::from_str(&lab.first_line()).unwrap();
     bench.write(
         "fleet.yaml",
-        fleet(&addresses.drones.iter().map(|address| format!("udp://{address}")).collect::<Vec<_>>()),
+        fleet(
+            &addresses
+                .drones
+                .iter()
+                .map(|address| format!("udp://{address}"))
+                .collect::<Vec<_>>(),
+        ),
     );
     (lab, addresses)
 }
 
 /// As in a lab: a process per drone with its pilot inside. Also returns the command that flies them.
 fn deployed_agents(bench: &Bench, address: &str) -> ([Running; 2], String) {
-    let agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --pilot --bridge {address}")));
-    (agents, format!("fly empty --fleet fleet.yaml --effort 0.05 --lease 500ms --attach --bridge {address}"))
+    let agents =
+        [0, 1].map(|id| bench.start(&format!("agent --id {id} --pilot --bridge {address}")));
+    (
+        agents,
+        format!(
+            "fly empty --fleet fleet.yaml --effort 0.05 --lease 500ms --attach --bridge {address}"
+        ),
+    )
 }
 
 #[track_caller]
@@ -139,12 +172,16 @@ fn poses_from_another_mocap_system_fly() {
     rehearse(|bench| {
         let (mut lab, _) = software_lab(bench);
         let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
-        let (client, truths) =
-            (Client::connect(&Network::plain(&address), PATIENCE).unwrap(), lab.0.stdout.take().unwrap());
+        let (client, truths) = (
+            Client::connect(&Network::plain(&address), PATIENCE).unwrap(),
+            lab.0.stdout.take().unwrap(),
+        );
         let bus = client.bus.clone();
         std::thread::spawn(move || {
             for line in BufReader::new(truths).lines().map_while(Result::ok) {
-                let Ok(Rehearsal { truth, .. }) = serde_json::from_str(&line) else { return };
+                let Ok(Rehearsal { truth, .. }) = serde_json::from_str(&line) else {
+                    return;
+                };
                 for (k, point) in truth.positions.iter().enumerate() {
                     let position = proto::to_position(point);
                     let pose = json!({ "name": format!("cf{k}"), "position": position, "orientation": [0, 0, 0, 1] });
@@ -168,7 +205,11 @@ fn poses_that_keep_coming_late_land_the_swarm() {
         let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
         client.wait_for_frame(50);
         relay.delay(std::time::Duration::from_millis(200));
-        expect_floor_to_floor(bench.finish(1, orchestrator).expect_reason("its poses come"));
+        expect_floor_to_floor(
+            bench
+                .finish(1, orchestrator)
+                .expect_reason("its poses come"),
+        );
     });
 }
 
@@ -187,8 +228,10 @@ fn a_restarted_bridge_sees_the_swarm_down() {
         assert_eq!(bench.summary()["reason"], "the bridge was restarted");
         // No process saw the drones while there was no bridge, so only the end of the record is read.
         let csv = bench.read("out/trajectories.csv");
-        let mut heights =
-            csv.lines().rev().map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap());
+        let mut heights = csv
+            .lines()
+            .rev()
+            .map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap());
         assert!(heights.by_ref().take(2).all(|z| z < 0.01) && heights.any(|z| z > 0.45));
     });
 }

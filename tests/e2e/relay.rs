@@ -21,7 +21,10 @@ pub struct Relay {
 impl Relay {
     pub fn to(bridge: &str) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let relay = Self { address: listener.local_addr().unwrap().to_string(), state: Arc::default() };
+        let relay = Self {
+            address: listener.local_addr().unwrap().to_string(),
+            state: Arc::default(),
+        };
         let (shared, bridge) = (relay.state.clone(), bridge.to_owned());
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
@@ -39,7 +42,10 @@ impl Relay {
     pub fn cut(&self) {
         let mut state = self.state.lock().unwrap();
         state.is_cut = true;
-        state.links.drain(..).for_each(|link| drop(link.shutdown(Shutdown::Both)));
+        state
+            .links
+            .drain(..)
+            .for_each(|link| drop(link.shutdown(Shutdown::Both)));
     }
 
     pub fn mend(&self) {
@@ -53,18 +59,27 @@ impl Relay {
 }
 
 fn forward(from: &TcpStream, to: &TcpStream, state: Arc<Mutex<State>>) {
-    let (mut from, mut to, (sender, queue)) = (from.try_clone().unwrap(), to.try_clone().unwrap(), channel());
+    let (mut from, mut to, (sender, queue)) = (
+        from.try_clone().unwrap(),
+        to.try_clone().unwrap(),
+        channel(),
+    );
     to.set_nodelay(true).unwrap();
     std::thread::spawn(move || {
         let mut buffer = [0; 1 << 16];
         while let Ok(length @ 1..) = from.read(&mut buffer) {
-            let _ = sender.send((Instant::now() + state.lock().unwrap().delay, buffer[..length].to_vec()));
+            let _ = sender.send((
+                Instant::now() + state.lock().unwrap().delay,
+                buffer[..length].to_vec(),
+            ));
         }
     });
     std::thread::spawn(move || {
-        queue.iter().try_for_each(|(due, bytes): (Instant, Vec<u8>)| {
-            std::thread::sleep(due.saturating_duration_since(Instant::now()));
-            to.write_all(&bytes)
-        })
+        queue
+            .iter()
+            .try_for_each(|(due, bytes): (Instant, Vec<u8>)| {
+                std::thread::sleep(due.saturating_duration_since(Instant::now()));
+                to.write_all(&bytes)
+            })
     });
 }

@@ -18,14 +18,19 @@ fn secured(bench: &Bench) -> (Running, String) {
     for out in ["lab", "other"] {
         bench.expect(
             0,
-            &format!("deploy --fleet fleet.yaml --hosts pc1,pc2 --bridge 127.0.0.1:7447 --out {out}"),
+            &format!(
+                "deploy --fleet fleet.yaml --hosts pc1,pc2 --bridge 127.0.0.1:7447 --out {out}"
+            ),
         );
     }
     bench.start_bridge("127.0.0.1:0 --keys lab/bridge/keys")
 }
 
 fn as_holder(bench: &Bench, address: &str, folder: &str) -> Network {
-    Network { keys: Some(bench.path(folder).join("keys")), ..Network::plain(address) }
+    Network {
+        keys: Some(bench.path(folder).join("keys")),
+        ..Network::plain(address)
+    }
 }
 
 #[test]
@@ -34,8 +39,15 @@ fn only_a_key_of_this_deployment_connects() {
     let (_bridge, address) = secured(&bench);
     assert!(Client::connect(&as_holder(&bench, &address, "lab/agent-0-pc1"), PATIENCE).is_ok());
     // This one trusts the bridge, so it is the bridge that must say no.
-    std::fs::copy(bench.path("lab/bridge/keys/ca.pem"), bench.path("other/agent-0-pc1/keys/ca.pem")).unwrap();
-    for network in [Network::plain(&address), as_holder(&bench, &address, "other/agent-0-pc1")] {
+    std::fs::copy(
+        bench.path("lab/bridge/keys/ca.pem"),
+        bench.path("other/agent-0-pc1/keys/ca.pem"),
+    )
+    .unwrap();
+    for network in [
+        Network::plain(&address),
+        as_holder(&bench, &address, "other/agent-0-pc1"),
+    ] {
         assert!(Client::connect(&network, Duration::from_secs(1)).is_err());
     }
 }
@@ -45,8 +57,13 @@ fn a_key_publishes_only_under_its_own_name() {
     let bench = Bench::new();
     let (_bridge, address) = secured(&bench);
     let connect = |folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap();
-    let forbidden_to_all =
-        [keys::FRAMES.into(), keys::POSES.into(), keys::command(1), keys::vehicle_reply(1), keys::peer(1)];
+    let forbidden_to_all = [
+        keys::FRAMES.into(),
+        keys::POSES.into(),
+        keys::command(1),
+        keys::vehicle_reply(1),
+        keys::peer(1),
+    ];
     let listener = connect("lab/agent-1-pc2");
     for (folder, allowed, forbidden) in [
         ("lab/agent-0-pc1", keys::command(0), keys::CONTROL.into()),
@@ -57,12 +74,20 @@ fn a_key_publishes_only_under_its_own_name() {
             .cloned()
             .chain([forbidden, keys::EXTERNAL_POSE.into(), allowed])
             .collect();
-        let topics: Vec<_> = keys.iter().enumerate().map(|(index, key)| (key.as_str(), index)).collect();
-        let (mut inbox, sender, mut heard) =
-            (listener.bus.inbox(&topics).unwrap(), connect(folder), Vec::new());
+        let topics: Vec<_> = keys
+            .iter()
+            .enumerate()
+            .map(|(index, key)| (key.as_str(), index))
+            .collect();
+        let (mut inbox, sender, mut heard) = (
+            listener.bus.inbox(&topics).unwrap(),
+            connect(folder),
+            Vec::new(),
+        );
         // The allowed key goes last on the same link, so whatever else was let through is there before it.
         wait_for("the allowed messages", || {
-            keys.iter().for_each(|key| sender.bus.put_bytes(key, folder.into()));
+            keys.iter()
+                .for_each(|key| sender.bus.put_bytes(key, folder.into()));
             heard.extend(
                 inbox
                     .batch(None)
@@ -71,7 +96,10 @@ fn a_key_publishes_only_under_its_own_name() {
             );
             (heard.len() >= 20).then_some(())
         });
-        assert!(heard.iter().all(|&index| index == keys.len() - 1), "{folder}: {heard:?}");
+        assert!(
+            heard.iter().all(|&index| index == keys.len() - 1),
+            "{folder}: {heard:?}"
+        );
     }
 }
 
@@ -80,12 +108,18 @@ fn a_secured_swarm_flies_and_its_keys_stay_private() {
     let (_turn, bench) = (take_turn(), Bench::new());
     let (_bridge, address) = secured(&bench);
     let _agents = [0, 1].map(|id| {
-        bench.start(&format!("agent --id {id} --bridge {address} --keys lab/agent-{id}-pc{}/keys", id + 1))
+        bench.start(&format!(
+            "agent --id {id} --bridge {address} --keys lab/agent-{id}-pc{}/keys",
+            id + 1
+        ))
     });
     bench.fly(0, &format!("run empty --agents 2 --mode c --lease 600ms --attach --bridge {address} --keys lab/orchestrator/keys"));
     for folder in ["bridge", "orchestrator", "agent-0-pc1", "agent-1-pc2"] {
         let key = format!("lab/{folder}/keys/key.pem");
-        assert_eq!(bench.path(&key).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+        assert_eq!(
+            bench.path(&key).metadata().unwrap().permissions().mode() & 0o777,
+            0o600
+        );
         let secret = bench.read(&key).lines().nth(2).unwrap().to_owned();
         assert!(
             ["stderr", "out/report.html", "out/summary.json"]
@@ -100,26 +134,52 @@ fn deploy_keeps_users_text_out_of_units_and_compose_files() {
     let bench = Bench::new();
     bench.write("fleet.yaml", FLEET);
     let deploy = "deploy --fleet fleet.yaml --bridge pc0:7447 --out lab --hosts";
-    assert!(bench.expect(2, &format!("{deploy} pc1,../pc2")).contains("is not a host name"));
-    assert!(bench.expect(2, &format!("{deploy} pc1")).contains("one computer per drone"));
-    assert!(!bench.expect(0, &format!("{deploy} pc1,pc2")).contains("warning"));
-    assert!(bench.expect(2, &format!("{deploy} pc1,pc2")).contains("is not empty"));
+    assert!(
+        bench
+            .expect(2, &format!("{deploy} pc1,../pc2"))
+            .contains("is not a host name")
+    );
+    assert!(
+        bench
+            .expect(2, &format!("{deploy} pc1"))
+            .contains("one computer per drone")
+    );
+    assert!(
+        !bench
+            .expect(0, &format!("{deploy} pc1,pc2"))
+            .contains("warning")
+    );
+    assert!(
+        bench
+            .expect(2, &format!("{deploy} pc1,pc2"))
+            .contains("is not empty")
+    );
 
     bench.expect(0, "init $HOME\"x.toml --agents 1");
     bench.expect(0, "deploy --compose $HOME\"x.toml --out odd");
-    assert!(bench.read("odd/compose.yaml").contains(r#"["run", "$$HOME\"x.toml","#));
+    assert!(
+        bench
+            .read("odd/compose.yaml")
+            .contains(r#"["run", "$$HOME\"x.toml","#)
+    );
     bench.expect(0, "deploy --compose lab --out example -- --agents 2");
-    assert_eq!(bench.read("example/compose.yaml"), include_str!("../../deploy/compose.yaml"));
+    assert_eq!(
+        bench.read("example/compose.yaml"),
+        include_str!("../../deploy/compose.yaml")
+    );
 }
 
 #[test]
 fn deploy_warns_of_what_cannot_work_across_computers() {
     let bench = Bench::new();
     bench.write("fleet.yaml", FLEET.replace("radio://0/90", "radio://1/90"));
-    let printed =
-        bench.expect(0, "deploy --fleet fleet.yaml --bridge localhost:7447 --out lab --hosts pc1,pc2");
+    let printed = bench.expect(
+        0,
+        "deploy --fleet fleet.yaml --bridge localhost:7447 --out lab --hosts pc1,pc2",
+    );
     assert!(
-        printed.contains("no other computer can reach") && printed.contains("if pc2 has only one dongle")
+        printed.contains("no other computer can reach")
+            && printed.contains("if pc2 has only one dongle")
     );
 }
 
@@ -128,8 +188,14 @@ fn another_holders_keys_are_refused_by_name() {
     let bench = Bench::new();
     let (_bridge, address) = secured(&bench);
     for command in ["agent --id 1", "stop", "run empty --attach", "mocap-bridge"] {
-        let printed = bench.expect(2, &format!("{command} --bridge {address} --keys lab/agent-0-pc1/keys"));
-        assert!(printed.contains(r#"these are the keys of "agent-0""#), "{printed}");
+        let printed = bench.expect(
+            2,
+            &format!("{command} --bridge {address} --keys lab/agent-0-pc1/keys"),
+        );
+        assert!(
+            printed.contains(r#"these are the keys of "agent-0""#),
+            "{printed}"
+        );
     }
 }
 
@@ -140,7 +206,12 @@ fn a_secured_link_loses_nothing_while_both_ends_send() {
     let (_bridge, address) = secured(&bench);
     let clients = ["lab/agent-0-pc1", "lab/agent-1-pc2"]
         .map(|folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap());
-    let mut inboxes = [0, 1].map(|id| clients[id].bus.inbox(&[(&keys::status(1 - id), ())]).unwrap());
+    let mut inboxes = [0, 1].map(|id| {
+        clients[id]
+            .bus
+            .inbox(&[(&keys::status(1 - id), ())])
+            .unwrap()
+    });
     for id in [0, 1] {
         wait_for("the subscriptions", || {
             clients[1 - id].bus.put(&keys::status(1 - id), 0, &0u32);
@@ -154,8 +225,11 @@ fn a_secured_link_loses_nothing_while_both_ends_send() {
                     client.bus.put_bulk(&keys::status(id), 1, &number);
                     std::thread::sleep(Duration::from_micros(200));
                 }
-                let letters =
-                    std::iter::from_fn(|| client.runtime.block_on(inbox.next(proto::now() + 30_000_000)));
+                let letters = std::iter::from_fn(|| {
+                    client
+                        .runtime
+                        .block_on(inbox.next(proto::now() + 30_000_000))
+                });
                 assert!(
                     letters
                         .filter_map(|letter| letter.read::<u32>(1).ok())

@@ -21,18 +21,23 @@ pub const OVERLOADED: &str = "the host was overloaded";
 pub type Xyz = [f64; 3];
 
 pub fn distance(a: Xyz, b: Xyz) -> f64 {
-    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+    (0..3)
+        .map(|axis| (a[axis] - b[axis]).powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 pub fn closest(samples: &[Vec<Xyz>]) -> f64 {
-    let pairs = samples
-        .iter()
-        .flat_map(|all| (0..all.len()).flat_map(move |a| (0..a).map(move |b| distance(all[a], all[b]))));
+    let pairs = samples.iter().flat_map(|all| {
+        (0..all.len()).flat_map(move |a| (0..a).map(move |b| distance(all[a], all[b])))
+    });
     pairs.fold(f64::MAX, f64::min)
 }
 
 pub fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name)
 }
 
 /// Real-time tests share the machine two at a time at most: each takes one of two lanes.
@@ -52,7 +57,9 @@ pub fn rehearse(test: impl Fn(&Bench)) {
     let _turn = take_turn();
     for attempts_left in (0..3).rev() {
         let bench = Bench::new();
-        let Err(failure) = catch_unwind(AssertUnwindSafe(|| test(&bench))) else { return };
+        let Err(failure) = catch_unwind(AssertUnwindSafe(|| test(&bench))) else {
+            return;
+        };
         let summary = std::fs::read_to_string(bench.path("out/summary.json")).unwrap_or_default();
         if attempts_left == 0 || !summary.contains(OVERLOADED) || summary.contains(r#""breach""#) {
             resume_unwind(failure);
@@ -66,7 +73,10 @@ pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = look() {
             return found;
         }
-        assert!(began.elapsed() < PATIENCE || what == "a turn", "gave up waiting for {what}");
+        assert!(
+            began.elapsed() < PATIENCE || what == "a turn",
+            "gave up waiting for {what}"
+        );
         std::thread::sleep(Duration::from_millis(20));
     }
 }
@@ -117,15 +127,27 @@ impl Bench {
 
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(BINARY);
-        command.args(line.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
+        command
+            .args(line.split_whitespace())
+            .current_dir(self.0.path())
+            .stdin(Stdio::null());
         command
     }
 
     /// Its standard error goes to the file `stderr`.
     pub fn start(&self, line: &str) -> Running {
-        let stderr = std::fs::File::options().create(true).append(true).open(self.path("stderr")).unwrap();
+        let stderr = std::fs::File::options()
+            .create(true)
+            .append(true)
+            .open(self.path("stderr"))
+            .unwrap();
         Running(
-            self.command(line).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(stderr).spawn().unwrap(),
+            self.command(line)
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped())
+                .stderr(stderr)
+                .spawn()
+                .unwrap(),
         )
     }
 
@@ -139,7 +161,11 @@ impl Bench {
     /// Checks the exit status, and returns all that was printed.
     #[track_caller]
     pub fn expect(&self, status: i32, line: &str) -> String {
-        let Output { status: found, stdout, stderr } = self.command(line).output().unwrap();
+        let Output {
+            status: found,
+            stdout,
+            stderr,
+        } = self.command(line).output().unwrap();
         let printed = String::from_utf8([stdout, stderr].concat()).unwrap();
         assert_eq!(found.code(), Some(status), "mc-swarm {line}\n{printed}");
         printed
@@ -185,27 +211,48 @@ impl Bench {
                 );
                 samples.push(Vec::new());
             }
-            samples.last_mut().unwrap().push([cells[2], cells[3], cells[4]]);
+            samples
+                .last_mut()
+                .unwrap()
+                .push([cells[2], cells[3], cells[4]]);
         }
-        Flight { summary: self.summary(), csv, samples }
+        Flight {
+            summary: self.summary(),
+            csv,
+            samples,
+        }
     }
 
     /// `processes.json`, once it lists this process.
     pub fn processes(&self, last: &str) -> Value {
         wait_for("the list of processes", || {
             let list: Value =
-                serde_json::from_slice(&std::fs::read(self.path("out/processes.json")).ok()?).ok()?;
+                serde_json::from_slice(&std::fs::read(self.path("out/processes.json")).ok()?)
+                    .ok()?;
             list["pids"].get(last).is_some().then_some(list)
         })
     }
 
     /// Waits until none of the flight's processes is left. One that nobody has reaped counts as gone.
     pub fn expect_no_processes(&self) {
-        for pid in self.processes("bridge")["pids"].as_object().unwrap().values() {
-            let state =
-                || Command::new("ps").args(["-o", "stat=", "-p", &pid.to_string()]).output().unwrap().stdout;
+        for pid in self.processes("bridge")["pids"]
+            .as_object()
+            .unwrap()
+            .values()
+        {
+            let state = || {
+                Command::new("ps")
+                    .args(["-o", "stat=", "-p", &pid.to_string()])
+                    .output()
+                    .unwrap()
+                    .stdout
+            };
             wait_for("a child to end", || {
-                state().trim_ascii().first().is_none_or(|&letter| letter == b'Z').then_some(())
+                state()
+                    .trim_ascii()
+                    .first()
+                    .is_none_or(|&letter| letter == b'Z')
+                    .then_some(())
             });
         }
     }
@@ -220,7 +267,9 @@ pub struct Flight {
 
 impl Flight {
     pub fn number(&self, key: &str) -> f64 {
-        self.summary[key].as_f64().unwrap_or_else(|| panic!("no {key} in {}", self.summary))
+        self.summary[key]
+            .as_f64()
+            .unwrap_or_else(|| panic!("no {key} in {}", self.summary))
     }
 
     #[track_caller]
@@ -240,12 +289,22 @@ impl Flight {
     #[track_caller]
     pub fn expect_at_rest(&self) -> &Self {
         let before = &self.samples[self.samples.len().saturating_sub(20)];
-        assert!(before.iter().zip(self.last()).all(|(&a, &b)| distance(a, b) < 0.005), "still moving");
+        assert!(
+            before
+                .iter()
+                .zip(self.last())
+                .all(|(&a, &b)| distance(a, b) < 0.005),
+            "still moving"
+        );
         self
     }
 
     pub fn highest(&self) -> f64 {
-        self.samples.iter().flatten().map(|at| at[2]).fold(0.0, f64::max)
+        self.samples
+            .iter()
+            .flatten()
+            .map(|at| at[2])
+            .fold(0.0, f64::max)
     }
 }
 
@@ -257,18 +316,33 @@ pub struct Client {
 
 impl Client {
     pub fn connect(network: &Network, patience: Duration) -> anyhow::Result<Self> {
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-        Ok(Self { bus: runtime.block_on(Bus::join(network, patience, &Parent::default()))?, runtime })
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()?;
+        Ok(Self {
+            bus: runtime.block_on(Bus::join(network, patience, &Parent::default()))?,
+            runtime,
+        })
     }
 
     pub fn of_flight(bench: &Bench) -> Self {
-        Self::connect(&Network::plain(bench.processes("agent-0")["bridge"].as_str().unwrap()), PATIENCE)
-            .unwrap()
+        Self::connect(
+            &Network::plain(bench.processes("agent-0")["bridge"].as_str().unwrap()),
+            PATIENCE,
+        )
+        .unwrap()
     }
 
     /// The messages on a key with their run ids, until it has been silent for three seconds after the first.
-    pub fn listen<M: serde::de::DeserializeOwned>(&self, key: &str) -> impl Iterator<Item = (u64, M)> {
-        let (mut inbox, mut patience) = (self.bus.inbox(&[(key, ())]).unwrap(), PATIENCE.as_micros() as i64);
+    pub fn listen<M: serde::de::DeserializeOwned>(
+        &self,
+        key: &str,
+    ) -> impl Iterator<Item = (u64, M)> {
+        let (mut inbox, mut patience) = (
+            self.bus.inbox(&[(key, ())]).unwrap(),
+            PATIENCE.as_micros() as i64,
+        );
         std::iter::from_fn(move || {
             let letter = self
                 .runtime
@@ -280,6 +354,9 @@ impl Client {
     /// Returns the run's id once the frames have reached this number.
     pub fn wait_for_frame(&self, number: u64) -> u64 {
         let mut packets = self.listen::<proto::Frames>(proto::keys::FRAMES);
-        packets.find(|(_, packet)| packet.frames[0].number >= number).expect("the frames stopped").0
+        packets
+            .find(|(_, packet)| packet.frames[0].number >= number)
+            .expect("the frames stopped")
+            .0
     }
 }

@@ -16,14 +16,29 @@ const FAULTS: &str = "--delay 60ms --jitter 40ms --loss 0.2 --burst 3 --duplicat
 #[test]
 fn every_mode_crosses_every_built_in_and_only_c_talks() {
     let bench = Bench::new();
-    for world in ["empty", "forest", "maze --plane 1", "lab --vehicle quadrotor", "clutter --downwash 2"] {
+    for world in [
+        "empty",
+        "forest",
+        "maze --plane 1",
+        "lab --vehicle quadrotor",
+        "clutter --downwash 2",
+    ] {
         for mode in ["ordered", "n", "c"] {
             let flight = bench.fly(0, &format!("sim {world} --mode {mode} --effort 0.05"));
             assert!(
-                closest(&flight.samples) >= if world.contains("quadrotor") { 0.25 } else { 0.3 },
+                closest(&flight.samples)
+                    >= if world.contains("quadrotor") {
+                        0.25
+                    } else {
+                        0.3
+                    },
                 "{world} {mode}"
             );
-            assert_eq!(flight.number("peer_messages") > 0.0, mode == "c", "{world} {mode}");
+            assert_eq!(
+                flight.number("peer_messages") > 0.0,
+                mode == "c",
+                "{world} {mode}"
+            );
         }
     }
 }
@@ -33,7 +48,12 @@ fn a_seed_repeats_to_the_byte_faults_included() {
     let bench = Bench::new();
     for mode in ["ordered", "c"] {
         let [first, again, other] = [1, 1, 2].map(|seed| {
-            bench.fly(0, &format!("sim lab --mode {mode} --noise 0.002 {FAULTS} --seed {seed}")).csv
+            bench
+                .fly(
+                    0,
+                    &format!("sim lab --mode {mode} --noise 0.002 {FAULTS} --seed {seed}"),
+                )
+                .csv
         });
         assert!(first == again && first != other);
     }
@@ -65,7 +85,13 @@ fn hopeless_links_hold_the_drones_still_and_are_named() {
         ("--fault partition,at=0s", "no frame has reached"),
     ] {
         let flight = bench.fly(1, &format!("sim lab --effort 0 {fault}"));
-        assert!(flight.expect_reason(reason).samples.iter().all(|sample| *sample == flight.samples[0]));
+        assert!(
+            flight
+                .expect_reason(reason)
+                .samples
+                .iter()
+                .all(|sample| *sample == flight.samples[0])
+        );
     }
 }
 
@@ -82,17 +108,29 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
         assert!(closest(&flight.expect_reason(reason).expect_at_rest().samples) >= 0.3);
     }
     bench
-        .fly(1, "sim maze --plane 1 --effort 0 --fault freeze,agent=0,at=3s")
+        .fly(
+            1,
+            "sim maze --plane 1 --effort 0 --fault freeze,agent=0,at=3s",
+        )
         .expect_reason("waits for agent 0");
 }
 
 #[test]
 fn mode_c_needs_one_agent_that_remembers_the_rounds() {
-    let (bench, sim) = (Bench::new(), "sim lab --mode c --effort 0 --fault kill,agent=0,at=2s,for=1s");
+    let (bench, sim) = (
+        Bench::new(),
+        "sim lab --mode c --effort 0 --fault kill,agent=0,at=2s,for=1s",
+    );
     bench.fly(0, &format!("{sim} --agents 1"));
-    bench.fly(0, &format!("{sim} --agents 3 --fault kill,agent=1,at=2s,for=1s"));
+    bench.fly(
+        0,
+        &format!("{sim} --agents 3 --fault kill,agent=1,at=2s,for=1s"),
+    );
     bench
-        .fly(1, &format!("{sim} --agents 2 --fault kill,agent=1,at=2s,for=1s"))
+        .fly(
+            1,
+            &format!("{sim} --agents 2 --fault kill,agent=1,at=2s,for=1s"),
+        )
         .expect_reason("restarted at once")
         .expect_at_rest();
 }
@@ -113,17 +151,33 @@ fn clocks_far_apart_are_refused_before_the_start() {
 fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
     let bench = Bench::new();
     assert!(bench.expect(0, "campaign --runs 60").contains("60 arrived"));
-    assert!(bench.expect(0, "campaign --runs 20 --sensing independent").contains("20 arrived"));
+    assert!(
+        bench
+            .expect(0, "campaign --runs 20 --sensing independent")
+            .contains("20 arrived")
+    );
     let printed = bench.expect(1, "campaign --seed 49 --runs 12 --preset paper");
-    let command = printed.lines().skip_while(|line| !line.contains("closer than the limit")).nth(1).unwrap();
-    assert_eq!(bench.fly(1, command.trim().strip_prefix("mc-swarm ").unwrap()).summary["outcome"], "breach");
+    let command = printed
+        .lines()
+        .skip_while(|line| !line.contains("closer than the limit"))
+        .nth(1)
+        .unwrap();
+    assert_eq!(
+        bench
+            .fly(1, command.trim().strip_prefix("mc-swarm ").unwrap())
+            .summary["outcome"],
+        "breach"
+    );
 }
 
 /// Each of these once failed.
 #[test]
 fn runs_that_campaigns_found_now_arrive() {
     let bench = Bench::new();
-    for line in include_str!("../fixtures/campaign-finds.txt").lines().filter(|line| !line.starts_with('#')) {
+    for line in include_str!("../fixtures/campaign-finds.txt")
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+    {
         bench.fly(0, &format!("sim {line}"));
     }
 }
@@ -135,11 +189,21 @@ fn sharing_one_replica_changes_nothing() {
         let mut flags = Overrides::default();
         (flags.planner.effort, flags.planner.mode, flags.faults.noise) =
             (Some(0.02), Some(mode), Some(0.002));
-        let scenario = Arc::new(scenario::load("forest".as_ref(), &flags, Model::Quadrotor).unwrap());
+        let scenario =
+            Arc::new(scenario::load("forest".as_ref(), &flags, Model::Quadrotor).unwrap());
         let [shared, apart] = [false, true].map(|never_share| {
             let folder = Folder::at(&bench.path("out"), true).unwrap();
-            let options = sim::Options { folder: Some(&folder), never_share, ..Default::default() };
-            sim::fly(scenario.clone(), Arc::new(scenario.plan().unwrap()), options).unwrap();
+            let options = sim::Options {
+                folder: Some(&folder),
+                never_share,
+                ..Default::default()
+            };
+            sim::fly(
+                scenario.clone(),
+                Arc::new(scenario.plan().unwrap()),
+                options,
+            )
+            .unwrap();
             bench.flight().csv
         });
         assert!(shared == apart && shared.len() > 100_000);
@@ -167,30 +231,44 @@ fn every_solvable_mission_on_a_small_tree_is_flown() {
             .map(|k| (k % 5, k / 5))
             .filter(|cell| !cells.contains(cell))
             .map(|cell| Aabb::centred(place(cell), Vec3::repeat(0.5)));
-        let world = World::new(Aabb::spanning(place((0, 0)), place((4, 4))), walls.collect());
+        let world = World::new(
+            Aabb::spanning(place((0, 0)), place((4, 4))),
+            walls.collect(),
+        );
         let agents = (2 + random.below(3)).min(cells.len());
         let [starts, goals] = [(); 2].map(|()| {
             random.shuffle(&mut cells);
             cells[..agents].to_vec()
         });
-        let tasks = starts
-            .into_iter()
-            .zip(goals)
-            .map(|(start, goal)| Task { start: place(start), goals: vec![place(goal)] });
+        let tasks = starts.into_iter().zip(goals).map(|(start, goal)| Task {
+            start: place(start),
+            goals: vec![place(goal)],
+        });
 
-        let mut scenario = scenario::load("lab".as_ref(), &Overrides::default(), Model::Ideal).unwrap();
+        let mut scenario =
+            scenario::load("lab".as_ref(), &Overrides::default(), Model::Ideal).unwrap();
         scenario.mission = Mission::new(world, scenario.mission.vehicle, tasks.collect());
         scenario.params.effort = 0.02;
-        scenario.params.mode =
-            [planner::Mode::Ordered, planner::Mode::NoCommunication, planner::Mode::Communication]
-                [seed as usize % 3];
+        scenario.params.mode = [
+            planner::Mode::Ordered,
+            planner::Mode::NoCommunication,
+            planner::Mode::Communication,
+        ][seed as usize % 3];
         match planner::Itinerary::plan(scenario.mission.clone(), scenario.params.clone()) {
             Err(Refusal::Unsolvable { .. }) => unsolvable += 1,
             planned => {
-                let summary =
-                    sim::fly(Arc::new(scenario), Arc::new(planned.unwrap()), sim::Options::default())
-                        .unwrap();
-                assert_eq!(summary.outcome, Outcome::Arrived, "seed {seed}: {:?}", summary.reason);
+                let summary = sim::fly(
+                    Arc::new(scenario),
+                    Arc::new(planned.unwrap()),
+                    sim::Options::default(),
+                )
+                .unwrap();
+                assert_eq!(
+                    summary.outcome,
+                    Outcome::Arrived,
+                    "seed {seed}: {:?}",
+                    summary.reason
+                );
                 flown += 1;
             }
         }
@@ -201,10 +279,15 @@ fn every_solvable_mission_on_a_small_tree_is_flown() {
 #[test]
 fn the_benchmark_gives_a_row_per_method() {
     let printed = Bench::new().expect(0, "bench empty5 --runs 1 --format json");
-    let rows: Vec<serde_json::Value> =
-        serde_json::Deserializer::from_str(&printed).into_iter().next().unwrap().unwrap();
+    let rows: Vec<serde_json::Value> = serde_json::Deserializer::from_str(&printed)
+        .into_iter()
+        .next()
+        .unwrap()
+        .unwrap();
     assert_eq!(
-        rows.iter().map(|row| row["method"].as_str().unwrap()).collect::<Vec<_>>(),
+        rows.iter()
+            .map(|row| row["method"].as_str().unwrap())
+            .collect::<Vec<_>>(),
         ["ordered", "n", "c", "paper n", "paper c"]
     );
     assert!(
@@ -217,7 +300,13 @@ fn the_benchmark_gives_a_row_per_method() {
 #[cfg(feature = "osqp")]
 #[test]
 fn osqp_flies_the_swarm_too() {
-    assert!(closest(&Bench::new().fly(0, "sim lab --agents 4 --effort 0.05 --solver osqp").samples) >= 0.3);
+    assert!(
+        closest(
+            &Bench::new()
+                .fly(0, "sim lab --agents 4 --effort 0.05 --solver osqp")
+                .samples
+        ) >= 0.3
+    );
 }
 
 /// A baseline that stalls would flatter us.
@@ -226,7 +315,9 @@ fn without_faults_the_papers_method_crosses_a_forest() {
     let bench = Bench::new();
     for mode in ["n", "c"] {
         bench
-            .command(&format!("sim forest --preset paper --mode {mode} --out out --overwrite"))
+            .command(&format!(
+                "sim forest --preset paper --mode {mode} --out out --overwrite"
+            ))
             .output()
             .unwrap();
         assert!(bench.flight().number("flight_time_s") < 40.0);

@@ -24,7 +24,11 @@ pub(super) struct Hop {
 
 impl Hop {
     pub fn new(now: Micros, before: Vec<Vec3>) -> Self {
-        Self { began: now, before, risen_s: None }
+        Self {
+            began: now,
+            before,
+            risen_s: None,
+        }
     }
 
     /// The next reference, `None` when it is back on the floor, or what is wrong.
@@ -36,8 +40,9 @@ impl Hop {
         drones: &[Drone],
     ) -> Result<Option<Motion>, String> {
         let (time_s, moved) = (seconds(now - self.began), positions[own] - self.before[own]);
-        let has_moved =
-            |&other: &usize| other != own && (positions[other] - self.before[other]).norm() > MOVED_M;
+        let has_moved = |&other: &usize| {
+            other != own && (positions[other] - self.before[other]).norm() > MOVED_M
+        };
         if let Some(other) = (0..positions.len()).find(has_moved) {
             let (ours, theirs) = (&drones[own].body, &drones[other].body);
             return Err(format!(
@@ -56,10 +61,17 @@ impl Hop {
         let rising_s = self.risen_s.unwrap_or(time_s);
         let sinking_s = time_s - rising_s;
         let top = (SPEED * rising_s).min(HEIGHT_M);
-        let (height, climb) =
-            if sinking_s > 0.0 { (top - 2.0 * SPEED * sinking_s, -2.0 * SPEED) } else { (top, SPEED) };
+        let (height, climb) = if sinking_s > 0.0 {
+            (top - 2.0 * SPEED * sinking_s, -2.0 * SPEED)
+        } else {
+            (top, SPEED)
+        };
         // A drone that is heavier than its controller believes needs more than the position error gives.
-        let boost = if sinking_s > 0.0 { 0.0 } else { (time_s - PATIENCE_S / 2.0).max(0.0) * BOOST_JERK };
+        let boost = if sinking_s > 0.0 {
+            0.0
+        } else {
+            (time_s - PATIENCE_S / 2.0).max(0.0) * BOOST_JERK
+        };
         let reference = Motion {
             position: self.before[own] + Vec3::z() * height,
             velocity: Vec3::z() * climb,

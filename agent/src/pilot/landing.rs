@@ -38,7 +38,10 @@ impl Landing {
     pub fn new(id: usize, from: Vec3, floor: f64, radius: f64) -> Self {
         const GOLDEN_ANGLE: f64 = 2.399_963;
         Self {
-            reference: Motion { position: from, ..Motion::default() },
+            reference: Motion {
+                position: from,
+                ..Motion::default()
+            },
             floor,
             radius,
             bearing: id as f64 * GOLDEN_ANGLE,
@@ -52,20 +55,29 @@ impl Landing {
         let here = self.reference.position;
         let is_over = |other: &Other| {
             // Drones at one height are a diameter apart, wherever exactly they came to rest.
-            let doubt = if other.position.z < here.z - self.radius { self.doubt(other) } else { 0.0 };
-            other.position.z < here.z && (other.position - here).xy().norm() < 1.6 * self.radius + doubt
+            let doubt = if other.position.z < here.z - self.radius {
+                self.doubt(other)
+            } else {
+                0.0
+            };
+            other.position.z < here.z
+                && (other.position - here).xy().norm() < 1.6 * self.radius + doubt
         };
         let (drone_is_below, is_high) = (others.iter().any(is_over), here.z > self.floor + 0.1);
-        self.spot =
-            self.spot.filter(|&spot| (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others));
-        if self.spot.is_none() && is_high && (drone_is_below || !self.column_is_clear(here, world)) {
-            let found = self.candidates().find(|&spot| self.is_open(spot, world, others));
+        self.spot = self
+            .spot
+            .filter(|&spot| (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others));
+        if self.spot.is_none() && is_high && (drone_is_below || !self.column_is_clear(here, world))
+        {
+            let found = self
+                .candidates()
+                .find(|&spot| self.is_open(spot, world, others));
             self.spot = found;
         }
         let wanted = match self.spot {
-            Some(spot) => {
-                Vec3::new(spot.x - here.x, spot.y - here.y, 0.0).scale(2.0).cap_magnitude(SIDE_SPEED)
-            }
+            Some(spot) => Vec3::new(spot.x - here.x, spot.y - here.y, 0.0)
+                .scale(2.0)
+                .cap_magnitude(SIDE_SPEED),
             None if drone_is_below && is_high => {
                 self.waited_s += step_s;
                 Vec3::zeros()
@@ -86,7 +98,8 @@ impl Landing {
     fn candidates(&self) -> impl Iterator<Item = Vec3> {
         (1..=12).flat_map(move |ring| {
             (0..12).map(move |turn| {
-                let (sin, cos) = (self.bearing + f64::from(turn) * std::f64::consts::TAU / 12.0).sin_cos();
+                let (sin, cos) =
+                    (self.bearing + f64::from(turn) * std::f64::consts::TAU / 12.0).sin_cos();
                 self.reference.position + Vec3::new(cos, sin, 0.0) * f64::from(ring) * self.radius
             })
         })
@@ -123,46 +136,70 @@ mod tests {
     #[test]
     fn a_blind_drone_with_little_room_does_not_wait_for_ever() {
         let world = World::new(Aabb::centred(Vec3::z(), Vec3::new(1.0, 1.0, 2.0)), vec![]);
-        let below = [Other { position: Vec3::z() * 0.5, doubt: 0.5 }];
+        let below = [Other {
+            position: Vec3::z() * 0.5,
+            doubt: 0.5,
+        }];
         let mut landing = Landing::new(0, Vec3::z() * 1.5, 0.0, 0.15);
-        let way: Vec<_> = std::iter::from_fn(|| landing.tick(0.02, &world, &below)).take(1000).collect();
+        let way: Vec<_> = std::iter::from_fn(|| landing.tick(0.02, &world, &below))
+            .take(1000)
+            .collect();
         assert!(way.len() < 1000 && way[way.len() - 1].position.xy().norm() > 0.3);
     }
 
     #[test]
     fn stacked_drones_all_reach_the_floor_apart_and_beside_a_table() {
         let table = Aabb::centred(Vec3::new(0.5, 0.5, 0.2), Vec3::repeat(0.4));
-        let world = World::new(Aabb::centred(Vec3::z(), Vec3::new(6.0, 6.0, 2.0)), vec![table]);
+        let world = World::new(
+            Aabb::centred(Vec3::z(), Vec3::new(6.0, 6.0, 2.0)),
+            vec![table],
+        );
         for seed in 0..100 {
             let mut random = Random::keyed(&[seed]);
             let mut positions: Vec<Vec3> = Vec::new();
             while positions.len() < 8 {
-                let at =
-                    Vec3::new(random.between(-0.6, 0.6), random.between(-0.6, 0.6), random.between(0.6, 2.0));
-                if positions
-                    .iter()
-                    .all(|other| (other - at).component_div(&Vec3::new(1.0, 1.0, 2.0)).norm() >= 0.3)
-                {
+                let at = Vec3::new(
+                    random.between(-0.6, 0.6),
+                    random.between(-0.6, 0.6),
+                    random.between(0.6, 2.0),
+                );
+                if positions.iter().all(|other| {
+                    (other - at).component_div(&Vec3::new(1.0, 1.0, 2.0)).norm() >= 0.3
+                }) {
                     positions.push(at);
                 }
             }
-            let mut landings: Vec<_> =
-                positions.iter().enumerate().map(|(id, &at)| Some(Landing::new(id, at, 0.0, 0.15))).collect();
+            let mut landings: Vec<_> = positions
+                .iter()
+                .enumerate()
+                .map(|(id, &at)| Some(Landing::new(id, at, 0.0, 0.15)))
+                .collect();
             for _ in 0..2000 {
                 for id in 0..8 {
                     let others: Vec<_> = (0..8)
                         .filter(|&k| k != id)
-                        .map(|k| Other { position: positions[k], doubt: 0.0 })
+                        .map(|k| Other {
+                            position: positions[k],
+                            doubt: 0.0,
+                        })
                         .collect();
-                    match landings[id].as_mut().and_then(|landing| landing.tick(0.02, &world, &others)) {
+                    match landings[id]
+                        .as_mut()
+                        .and_then(|landing| landing.tick(0.02, &world, &others))
+                    {
                         Some(reference) => positions[id] = reference.position,
                         None => landings[id] = None,
                     }
                     assert!(
-                        others.iter().all(|other| (other.position - positions[id]).norm() > 0.2),
+                        others
+                            .iter()
+                            .all(|other| (other.position - positions[id]).norm() > 0.2),
                         "seed {seed}"
                     );
-                    assert!(world.is_clear_between(positions[id], positions[id], 0.1), "seed {seed}");
+                    assert!(
+                        world.is_clear_between(positions[id], positions[id], 0.1),
+                        "seed {seed}"
+                    );
                 }
             }
             assert!(landings.iter().all(Option::is_none), "seed {seed}");

@@ -55,7 +55,8 @@ impl Crew {
             let (mut signals, crew) = (signal(kind)?, crew.clone());
             tokio::spawn(async move {
                 signals.recv().await;
-                crew.must_cut_motors.fetch_or(kind == SignalKind::user_defined1(), Ordering::Relaxed);
+                crew.must_cut_motors
+                    .fetch_or(kind == SignalKind::user_defined1(), Ordering::Relaxed);
                 crew.dismiss("its pilot was told to quit");
             });
         }
@@ -92,7 +93,9 @@ pub async fn serve(bus: Bus, id: usize, parent: Parent, crew: Arc<Crew>) -> Resu
             () = crew.dismissed() => None,
             fetched = briefing::fetch(&bus, id, &parent, wanted) => fetched?,
         };
-        let Some((run, briefing)) = fetched else { return Ok(()) };
+        let Some((run, briefing)) = fetched else {
+            return Ok(());
+        };
         fly(&bus, id, run, briefing.setup, &parent, &crew).await?;
         if parent.exists() {
             return Ok(());
@@ -101,7 +104,14 @@ pub async fn serve(bus: Bus, id: usize, parent: Parent, crew: Arc<Crew>) -> Resu
     }
 }
 
-async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent, crew: &Crew) -> Result<()> {
+async fn fly(
+    bus: &Bus,
+    id: usize,
+    run: u64,
+    setup: Arc<Setup>,
+    parent: &Parent,
+    crew: &Crew,
+) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::BEACON, Topic::Beacon),
         (&keys::briefing(id), Topic::Briefing),
@@ -128,8 +138,12 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent,
         for letter in inbox.batch(None) {
             let heard = match letter.topic {
                 Topic::Beacon => lookout.hear(&letter.bytes),
-                Topic::Briefing => letter.read(run).map(|briefing: Briefing| pilot.hear_task(briefing.task)),
-                Topic::Poses => letter.read(run).map(|poses| pilot.hear_poses(letter.received, poses)),
+                Topic::Briefing => letter
+                    .read(run)
+                    .map(|briefing: Briefing| pilot.hear_task(briefing.task)),
+                Topic::Poses => letter
+                    .read(run)
+                    .map(|poses| pilot.hear_poses(letter.received, poses)),
                 Topic::Command => letter.read(run).map(|command| {
                     pilot
                         .hear_command(now, &command)
@@ -151,7 +165,12 @@ async fn fly(bus: &Bus, id: usize, run: u64, setup: Arc<Setup>, parent: &Parent,
             radio.send(pilot.tick(now, &radio.vitals())).await;
         }
         if now >= next_status || *pilot.status() != reported {
-            if let Some(trouble) = pilot.status().trouble.as_ref().filter(|_| reported.trouble.is_none()) {
+            if let Some(trouble) = pilot
+                .status()
+                .trouble
+                .as_ref()
+                .filter(|_| reported.trouble.is_none())
+            {
                 tracing::warn!(drone = id, "{trouble}");
             }
             (reported, next_status) = (pilot.status().clone(), now + STATUS_PERIOD);

@@ -32,7 +32,12 @@ const PACKETS_PER_DRONE_S: usize = 135;
 const PACKETS_PER_DONGLE_S: usize = 750;
 /// The library waits for ever for a reply that was lost.
 const SET_UP_PATIENCE: Duration = Duration::from_secs(20);
-const LOGGED: [&str; 4] = ["stateEstimate.x", "stateEstimate.y", "stateEstimate.z", "pm.vbat"];
+const LOGGED: [&str; 4] = [
+    "stateEstimate.x",
+    "stateEstimate.y",
+    "stateEstimate.z",
+    "pm.vbat",
+];
 const KALMAN: f64 = 2.0;
 /// Mellinger, Brescianini and Lee. The others ignore a setpoint's velocity and acceleration.
 const TRACKING_CONTROLLERS: [f64; 3] = [2.0, 4.0, 5.0];
@@ -40,7 +45,10 @@ const TRACKING_CONTROLLERS: [f64; 3] = [2.0, 4.0, 5.0];
 /// Refuses a set of drones that would overload a dongle of one computer.
 pub fn check_budget<'a>(drones: impl IntoIterator<Item = &'a Drone>) -> Result<()> {
     let mut counts = BTreeMap::<_, usize>::new();
-    drones.into_iter().filter_map(Drone::dongle).for_each(|dongle| *counts.entry(dongle).or_default() += 1);
+    drones
+        .into_iter()
+        .filter_map(Drone::dongle)
+        .for_each(|dongle| *counts.entry(dongle).or_default() += 1);
     let most = PACKETS_PER_DONGLE_S / PACKETS_PER_DRONE_S;
     match counts.into_iter().find(|&(_, count)| count > most) {
         Some((dongle, count)) => bail!(
@@ -100,7 +108,9 @@ struct Shared(Arc<Mutex<State>>);
 
 impl Shared {
     fn lock(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.0
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 }
 
@@ -117,13 +127,18 @@ impl Radio {
         let theirs = shared.clone();
         let task = tokio::spawn(async move {
             let late = || {
-                anyhow!("it stopped answering while being set up; restart it, or try another radio channel")
+                anyhow!(
+                    "it stopped answering while being set up; restart it, or try another radio channel"
+                )
             };
             let connect = async {
                 budget?;
                 set_up(&dongles, &drone, &theirs).await
             };
-            match timeout(SET_UP_PATIENCE, connect).await.unwrap_or_else(|_| Err(late())) {
+            match timeout(SET_UP_PATIENCE, connect)
+                .await
+                .unwrap_or_else(|_| Err(late()))
+            {
                 Ok((crazyflie, log)) => {
                     tokio::join!(
                         echo(&crazyflie, &theirs),
@@ -134,7 +149,11 @@ impl Radio {
                 Err(error) => theirs.lock().vitals.failure = Some(format!("{error:#}")),
             }
         });
-        Self { shared, task, is_stopping: false }
+        Self {
+            shared,
+            task,
+            is_stopping: false,
+        }
     }
 
     pub fn vitals(&self) -> Vitals {
@@ -144,14 +163,18 @@ impl Radio {
     /// The drone, if the queue to it is shorter than `window`.
     fn reserve(&self, window: u64) -> Option<Arc<Crazyflie>> {
         let mut state = self.shared.lock();
-        let crazyflie = state.crazyflie.clone().filter(|_| state.queued - state.left < window)?;
+        let crazyflie = state
+            .crazyflie
+            .clone()
+            .filter(|_| state.queued - state.left < window)?;
         state.queued += 1;
         Some(crazyflie)
     }
 
     pub async fn send_pose(&self, pose: Option<Pose>) {
-        if let Some((pose, crazyflie)) =
-            pose.filter(|_| !self.is_stopping).and_then(|pose| Some((pose, self.reserve(WINDOW)?)))
+        if let Some((pose, crazyflie)) = pose
+            .filter(|_| !self.is_stopping)
+            .and_then(|pose| Some((pose, self.reserve(WINDOW)?)))
         {
             let orientation = pose.orientation.map(|x| x as f32);
             let _ = crazyflie
@@ -166,19 +189,32 @@ impl Radio {
     pub async fn send(&mut self, action: Action) {
         self.is_stopping = action == Action::EmergencyStop;
         let window = if self.is_stopping { 2 * WINDOW } else { WINDOW };
-        let Some(crazyflie) = (action != Action::Nothing).then(|| self.reserve(window)).flatten() else {
+        let Some(crazyflie) = (action != Action::Nothing)
+            .then(|| self.reserve(window))
+            .flatten()
+        else {
             return;
         };
         let _ = match action {
             Action::Nothing => Ok(()),
             Action::Arm => crazyflie.supervisor.send_arming_request(true).await,
             Action::Fly { reference, yaw } => {
-                let [position, velocity, acceleration] =
-                    [reference.position, reference.velocity, reference.acceleration].map(single);
+                let [position, velocity, acceleration] = [
+                    reference.position,
+                    reference.velocity,
+                    reference.acceleration,
+                ]
+                .map(single);
                 let (sin, cos) = (yaw as f32 / 2.0).sin_cos();
                 crazyflie
                     .commander
-                    .setpoint_full_state(position, velocity, acceleration, [0.0, 0.0, sin, cos], [0.0; 3])
+                    .setpoint_full_state(
+                        position,
+                        velocity,
+                        acceleration,
+                        [0.0, 0.0, sin, cos],
+                        [0.0; 3],
+                    )
                     .await
             }
             Action::MotorsOff => crazyflie.commander.setpoint_stop().await,
@@ -192,7 +228,10 @@ impl Radio {
         let crazyflie = self.shared.lock().crazyflie.take();
         if let Some(crazyflie) = crazyflie {
             // Disconnecting discards the queue, so wait for an echo behind the last packet.
-            let _ = (crazyflie.commander.setpoint_stop().await, crazyflie.link_service.ping().await);
+            let _ = (
+                crazyflie.commander.setpoint_stop().await,
+                crazyflie.link_service.ping().await,
+            );
             let _ = timeout(Duration::from_secs(1), crazyflie.disconnect()).await;
         }
     }
@@ -208,19 +247,29 @@ async fn open(dongles: &LinkContext, drone: &Drone) -> Result<Connection> {
     }
     let dongle = drone.dongle().unwrap_or(0);
     // The library panics on a computer without USB, so that is tried first.
-    let opened =
-        async { Ok::<_, anyhow::Error>((rusb::Context::new().map(drop)?, dongles.get_radio(dongle).await?)) };
+    let opened = async {
+        Ok::<_, anyhow::Error>((
+            rusb::Context::new().map(drop)?,
+            dongles.get_radio(dongle).await?,
+        ))
+    };
     if let Err(error) = opened.await {
         bail!(
             "Crazyradio {dongle} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule"
         );
     }
     // By default the link closes for good after 1 s of silence, while the drone would wait for two.
-    let uri = if drone.uri.contains('?') { drone.uri.clone() } else { format!("{}?timeout=3000", drone.uri) };
-    dongles
-        .open_link(&uri)
-        .await
-        .with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))
+    let uri = if drone.uri.contains('?') {
+        drone.uri.clone()
+    } else {
+        format!("{}?timeout=3000", drone.uri)
+    };
+    dongles.open_link(&uri).await.with_context(|| {
+        format!(
+            "no answer at {}; switch it on and check its address",
+            drone.uri
+        )
+    })
 }
 
 async fn set_up(
@@ -232,7 +281,12 @@ async fn set_up(
         ("stabilizer.estimator", KALMAN),
         ("stabilizer.controller", TRACKING_CONTROLLERS[0]),
     ]);
-    params.extend(drone.params.iter().map(|(name, &value)| (name.as_str(), value)));
+    params.extend(
+        drone
+            .params
+            .iter()
+            .map(|(name, &value)| (name.as_str(), value)),
+    );
     ensure!(
         params["stabilizer.estimator"] == KALMAN,
         "the fleet file must set stabilizer.estimator to 2 (Kalman)"
@@ -248,18 +302,32 @@ async fn set_up(
                     "its firmware speaks CRTP version {found}, and we need 12 or 13; flash firmware 2026.04 or later"
                 )
             }
-            connected => connected
-                .with_context(|| format!("no answer at {}; switch it on and check its address", drone.uri))?,
+            connected => connected.with_context(|| {
+                format!(
+                    "no answer at {}; switch it on and check its address",
+                    drone.uri
+                )
+            })?,
         },
     );
     shared.lock().crazyflie = Some(crazyflie.clone());
     for (name, value) in params {
-        let cure =
-            || format!("its firmware does not take {name} = {value}; correct or remove it in the fleet file");
-        crazyflie.param.set_lossy(name, value).await.with_context(cure)?;
+        let cure = || {
+            format!(
+                "its firmware does not take {name} = {value}; correct or remove it in the fleet file"
+            )
+        };
+        crazyflie
+            .param
+            .set_lossy(name, value)
+            .await
+            .with_context(cure)?;
     }
     for value in [1.0, 0.0] {
-        crazyflie.param.set_lossy("kalman.resetEstimation", value).await?;
+        crazyflie
+            .param
+            .set_lossy("kalman.resetEstimation", value)
+            .await?;
         sleep(Duration::from_millis(100)).await;
     }
     let mut block = crazyflie.log.create_block().await?;
@@ -298,8 +366,12 @@ async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
 
 async fn read_log(log: &LogStream, shared: &Shared) {
     while let Ok(entry) = log.next().await {
-        let [x, y, z, voltage] =
-            LOGGED.map(|name| entry.data.get(name).map_or(f64::NAN, |value| value.to_f64_lossy()));
+        let [x, y, z, voltage] = LOGGED.map(|name| {
+            entry
+                .data
+                .get(name)
+                .map_or(f64::NAN, |value| value.to_f64_lossy())
+        });
         let vitals = &mut shared.lock().vitals;
         (vitals.estimate, vitals.voltage) = (Some(Vec3::new(x, y, z)), voltage);
     }

@@ -15,7 +15,10 @@ impl UdpLink {
     pub async fn open(address: &str) -> std::io::Result<Self> {
         let socket = UdpSocket::bind("127.0.0.1:0").await?;
         socket.connect(address).await?;
-        Ok(Self { socket, is_closed: watch::Sender::new(false) })
+        Ok(Self {
+            socket,
+            is_closed: watch::Sender::new(false),
+        })
     }
 }
 
@@ -39,11 +42,19 @@ impl ConnectionTrait for UdpLink {
     }
 
     async fn wait_disconnect(&self) {
-        let _ = self.is_closed.subscribe().wait_for(|is_closed| *is_closed).await;
+        let _ = self
+            .is_closed
+            .subscribe()
+            .wait_for(|is_closed| *is_closed)
+            .await;
     }
 
     async fn send_packet(&self, packet: Packet) -> Result<(), Error> {
-        self.socket.send(&Vec::from(packet)).await.map(drop).map_err(|_| Error::Timeout)
+        self.socket
+            .send(&Vec::from(packet))
+            .await
+            .map(drop)
+            .map_err(|_| Error::Timeout)
     }
 
     async fn recv_packet(&self) -> Result<Packet, Error> {

@@ -67,11 +67,14 @@ impl State {
     /// How long ago a frame was exposed, so that one that waited on its way is known to be old.
     fn age(&mut self, ticks: [u64; 2], received: Micros) -> Option<Micros> {
         let rate = self.info.as_ref()?.ticks_per_s?;
-        let [exposed, sent] = ticks
-            .map(|count| Micros::try_from((u128::from(count) * 1_000_000).checked_div(rate.into())?).ok());
+        let [exposed, sent] = ticks.map(|count| {
+            Micros::try_from((u128::from(count) * 1_000_000).checked_div(rate.into())?).ok()
+        });
         // A clock at zero is no clock.
         let (exposed, sent) = (exposed?, sent.filter(|&sent| sent > 0)?);
-        let delay = Some(sent - exposed).filter(|delay| (0..SERVER_DELAY_MAX).contains(delay)).unwrap_or(0);
+        let delay = Some(sent - exposed)
+            .filter(|delay| (0..SERVER_DELAY_MAX).contains(delay))
+            .unwrap_or(0);
         Some((received - sent).saturating_sub(self.transit.note(sent, received)) + delay)
     }
 }
@@ -96,23 +99,31 @@ impl Client {
         } else {
             (name.as_str(), COMMAND_PORT).to_socket_addrs()
         };
-        let server = found.ok().and_then(|mut found| found.find(SocketAddr::is_ipv4));
-        let server = server
-            .with_context(|| format!("cannot find the NatNet server {name:?}; give Motive's IPv4 address"))?;
+        let server = found
+            .ok()
+            .and_then(|mut found| found.find(SocketAddr::is_ipv4));
+        let server = server.with_context(|| {
+            format!("cannot find the NatNet server {name:?}; give Motive's IPv4 address")
+        })?;
         // Bind only the interface that leads to the server. Connecting a UDP socket sends nothing.
         let local = if server.ip().is_loopback() {
             IpAddr::from(Ipv4Addr::LOCALHOST)
         } else {
             let probe = UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?;
-            probe
-                .connect(server)
-                .with_context(|| format!("no route to the NatNet server {server}; check the cable"))?;
+            probe.connect(server).with_context(|| {
+                format!("no route to the NatNet server {server}; check the cable")
+            })?;
             probe.local_addr()?.ip()
         };
         let socket = UdpSocket::bind((local, 0))?;
         socket.set_read_timeout(Some(Duration::from_millis(100)))?;
         let (sender, bodies) = sync_channel(8192);
-        let shared = Arc::new(Shared { server, up: settings.up, state: Mutex::default(), bodies: sender });
+        let shared = Arc::new(Shared {
+            server,
+            up: settings.up,
+            state: Mutex::default(),
+            bodies: sender,
+        });
         let theirs = Arc::downgrade(&shared);
         std::thread::spawn(move || converse(&theirs, &socket, local));
         Ok(Self { shared, bodies })
@@ -126,7 +137,10 @@ impl Client {
     /// Why no frames come.
     pub fn trouble(&self, now: Micros) -> Option<String> {
         let (state, server) = (self.shared.state(), self.shared.server);
-        if state.framed_at.is_some_and(|time| now - time < SILENT_AFTER) {
+        if state
+            .framed_at
+            .is_some_and(|time| now - time < SILENT_AFTER)
+        {
             return None;
         }
         let Some(info) = &state.info else {
@@ -137,12 +151,16 @@ impl Client {
         };
         let (major, minor) = info.version;
         let cause = match (info.stream.unwrap_or(OLD_STREAM), &state.multicast_error) {
-            _ if info.version < (2, 5) || state.has_unreadable_frames => "we read versions 2.5 to 4.2".into(),
+            _ if info.version < (2, 5) || state.has_unreadable_frames => {
+                "we read versions 2.5 to 4.2".into()
+            }
             (_, Some(error)) => {
                 format!("joining its multicast group failed ({error}); switch Motive to unicast")
             }
             ((port, Some(group)), _) => {
-                format!("it multicasts to {group}:{port}, which Wi-Fi and firewalls often drop; try unicast")
+                format!(
+                    "it multicasts to {group}:{port}, which Wi-Fi and firewalls often drop; try unicast"
+                )
             }
             ((port, None), _) => format!(
                 "it unicasts from port {port}; check that Motive is live and not paused, and the firewall"
@@ -159,14 +177,23 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
     let (mut buffer, mut next_request, mut has_joined) = (vec![0; 1 << 16], 0, false);
     while let Some(shared) = client.upgrade() {
         let (now, state) = (proto::now(), shared.state());
-        let is_streaming =
-            state.info.is_some() && state.framed_at.is_some_and(|time| now - time < SILENT_AFTER);
-        let stream = state.info.as_ref().map(|info| info.stream.unwrap_or(OLD_STREAM));
+        let is_streaming = state.info.is_some()
+            && state
+                .framed_at
+                .is_some_and(|time| now - time < SILENT_AFTER);
+        let stream = state
+            .info
+            .as_ref()
+            .map(|info| info.stream.unwrap_or(OLD_STREAM));
         drop(state);
         if now >= next_request {
             next_request = now + REQUEST_PERIOD;
             // Names are asked for again and again, since bodies can be added or renamed at any time.
-            let greeting = if is_streaming { encode::message(KEEP_ALIVE, &[]) } else { encode::connect() };
+            let greeting = if is_streaming {
+                encode::message(KEEP_ALIVE, &[])
+            } else {
+                encode::connect()
+            };
             for request in [greeting, encode::message(REQUEST_MODELS, &[])] {
                 let _ = socket.send_to(&request, shared.server);
             }
@@ -201,19 +228,33 @@ fn join(group: Ipv4Addr, port: u16, interface: Ipv4Addr) -> std::io::Result<UdpS
 
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.state
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
     fn receive(&self, socket: &UdpSocket, buffer: &mut [u8]) {
-        let Ok((length, from)) = socket.recv_from(buffer) else { return };
+        let Ok((length, from)) = socket.recv_from(buffer) else {
+            return;
+        };
         let (uptime, now, mut state) = (proto::uptime(), proto::now(), self.state());
-        let version = state.info.as_ref().map(|info| info.version).filter(|&version| version >= (2, 5));
-        match (decode(&buffer[..length], version.unwrap_or_default()), version) {
+        let version = state
+            .info
+            .as_ref()
+            .map(|info| info.version)
+            .filter(|&version| version >= (2, 5));
+        match (
+            decode(&buffer[..length], version.unwrap_or_default()),
+            version,
+        ) {
             _ if from.ip() != self.server.ip() => {}
             (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
             (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
             (Some(Packet::Frame { bodies, ticks, .. }), Some(_)) => {
-                let exposed = now - ticks.and_then(|ticks| state.age(ticks, uptime)).unwrap_or(0);
+                let exposed = now
+                    - ticks
+                        .and_then(|ticks| state.age(ticks, uptime))
+                        .unwrap_or(0);
                 (state.framed_at, state.has_unreadable_frames) = (Some(now), false);
                 for mut body in bodies {
                     body.name = state.names.get(&body.id).cloned();

@@ -65,12 +65,16 @@ impl<'a> Reader<'a> {
 
     fn floats<const N: usize>(&mut self) -> Option<[f64; N]> {
         let (words, _) = self.take(4 * N)?.as_chunks();
-        Some(std::array::from_fn(|index| f32::from_le_bytes(words[index]).into()))
+        Some(std::array::from_fn(|index| {
+            f32::from_le_bytes(words[index]).into()
+        }))
     }
 
     /// Every item takes at least a byte, which bounds the loops.
     fn count(&mut self) -> Option<usize> {
-        usize::try_from(self.i32()?).ok().filter(|&count| count <= self.rest.len())
+        usize::try_from(self.i32()?)
+            .ok()
+            .filter(|&count| count <= self.rest.len())
     }
 
     fn skip_items(&mut self, item_bytes: usize) -> Option<usize> {
@@ -86,17 +90,32 @@ impl<'a> Reader<'a> {
     /// The count that begins a section of a frame.
     fn section(&mut self) -> Option<usize> {
         let count = self.count()?;
-        self.take(if self.version >= (4, 1) { 4 } else { 0 }).map(|_| count)
+        self.take(if self.version >= (4, 1) { 4 } else { 0 })
+            .map(|_| count)
     }
 
     fn server_info(&mut self) -> Option<ServerInfo> {
-        let application = Reader { rest: self.take(NAME_BYTES)?, ..*self }.text()?;
+        let application = Reader {
+            rest: self.take(NAME_BYTES)?,
+            ..*self
+        }
+        .text()?;
         let [_, _, _, _, major, minor, _, _] = self.array()?;
         let ticks_per_s = self.array().map(u64::from_le_bytes);
-        let stream = self.array().map(|[low, high, multicasts, a, b, c, d]: [u8; 7]| {
-            (u16::from_le_bytes([low, high]), (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)))
-        });
-        Some(ServerInfo { application, version: (major, minor), ticks_per_s, stream })
+        let stream = self
+            .array()
+            .map(|[low, high, multicasts, a, b, c, d]: [u8; 7]| {
+                (
+                    u16::from_le_bytes([low, high]),
+                    (multicasts != 0).then_some(Ipv4Addr::new(a, b, c, d)),
+                )
+            });
+        Some(ServerInfo {
+            application,
+            version: (major, minor),
+            ticks_per_s,
+            stream,
+        })
     }
 
     fn frame(&mut self) -> Option<Packet> {
@@ -107,15 +126,24 @@ impl<'a> Reader<'a> {
         }
         let unlabelled = self.section()?;
         self.take(unlabelled * 12)?;
-        let bodies = (0..self.section()?).map(|_| self.body()).collect::<Option<_>>()?;
-        Some(Packet::Frame { number, bodies, ticks: self.ticks() })
+        let bodies = (0..self.section()?)
+            .map(|_| self.body())
+            .collect::<Option<_>>()?;
+        Some(Packet::Frame {
+            number,
+            bodies,
+            ticks: self.ticks(),
+        })
     }
 
     /// Read from the end, where the tick counts of exposure, arrival and sending have a fixed place.
     fn ticks(&self) -> Option<[u64; 2]> {
         let from_end = if self.version >= (4, 1) { 38 } else { 30 };
-        let start =
-            self.rest.len().checked_sub(from_end).filter(|_| ((3, 0)..=(4, 2)).contains(&self.version))?;
+        let start = self
+            .rest
+            .len()
+            .checked_sub(from_end)
+            .filter(|_| ((3, 0)..=(4, 2)).contains(&self.version))?;
         let (ticks, _) = self.rest[start..].as_chunks();
         Some([ticks[0], ticks[2]].map(u64::from_le_bytes))
     }
@@ -127,7 +155,13 @@ impl<'a> Reader<'a> {
         }
         self.take(4)?;
         let is_tracked = self.version < (2, 6) || self.array::<2>()?[0] & 1 != 0;
-        Some(Body { id, name: None, position, orientation, is_tracked })
+        Some(Body {
+            id,
+            name: None,
+            position,
+            orientation,
+            is_tracked,
+        })
     }
 
     fn models(&mut self) -> Option<Packet> {
@@ -136,7 +170,10 @@ impl<'a> Reader<'a> {
             let kind = self.i32()?;
             if self.version >= (4, 1) {
                 let size = self.count()?;
-                let mut entry = Reader { rest: self.take(size)?, ..*self };
+                let mut entry = Reader {
+                    rest: self.take(size)?,
+                    ..*self
+                };
                 if kind == 1 {
                     names.push(entry.body_model()?);
                 }
@@ -162,7 +199,11 @@ impl<'a> Reader<'a> {
     fn body_model(&mut self) -> Option<(i32, String)> {
         let (name, id) = (self.text()?, self.i32()?);
         self.take(if self.version >= (4, 2) { 32 } else { 16 })?;
-        let markers = if self.version >= (3, 0) { self.skip_items(16)? } else { 0 };
+        let markers = if self.version >= (3, 0) {
+            self.skip_items(16)?
+        } else {
+            0
+        };
         if self.version >= (4, 0) {
             (0..markers).try_for_each(|_| self.text().map(drop))?;
         }
@@ -172,8 +213,14 @@ impl<'a> Reader<'a> {
 
 /// `None` if the packet is damaged. Frames carry no version: it comes from the server's info.
 pub fn decode(datagram: &[u8], version: Version) -> Option<Packet> {
-    let mut reader = Reader { rest: datagram, version };
-    let (id, length) = (u16::from_le_bytes(reader.array()?), u16::from_le_bytes(reader.array()?));
+    let mut reader = Reader {
+        rest: datagram,
+        version,
+    };
+    let (id, length) = (
+        u16::from_le_bytes(reader.array()?),
+        u16::from_le_bytes(reader.array()?),
+    );
     reader.rest = reader.take(length.into())?;
     match id {
         SERVER_INFO => reader.server_info().map(Packet::ServerInfo),

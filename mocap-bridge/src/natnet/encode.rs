@@ -5,7 +5,12 @@ use std::net::Ipv4Addr;
 use super::{Body, CONNECT, FRAME, MODELS, NAME_BYTES, SERVER_INFO, Version};
 
 pub(crate) fn message(id: u16, payload: &[u8]) -> Vec<u8> {
-    [&id.to_le_bytes(), &(payload.len() as u16).to_le_bytes(), payload].concat()
+    [
+        &id.to_le_bytes(),
+        &(payload.len() as u16).to_le_bytes(),
+        payload,
+    ]
+    .concat()
 }
 
 fn introduction(version: Version) -> Vec<u8> {
@@ -22,16 +27,25 @@ pub(crate) fn connect() -> Vec<u8> {
 /// The server's clock counts microseconds.
 pub(crate) fn server_info(version: Version, data_port: u16, group: Option<Ipv4Addr>) -> Vec<u8> {
     let address = group.unwrap_or(Ipv4Addr::UNSPECIFIED).octets();
-    let stream =
-        [&1_000_000u64.to_le_bytes()[..], &data_port.to_le_bytes(), &[group.is_some().into()], &address]
-            .concat();
+    let stream = [
+        &1_000_000u64.to_le_bytes()[..],
+        &data_port.to_le_bytes(),
+        &[group.is_some().into()],
+        &address,
+    ]
+    .concat();
     message(SERVER_INFO, &[introduction(version), stream].concat())
 }
 
 /// From 4.1 a section or entry states its size.
 fn sized(version: Version, head: usize, body: &[u8]) -> Vec<u8> {
     let size = (body.len() as i32).to_le_bytes();
-    [&(head as i32).to_le_bytes()[..], if version >= (4, 1) { &size[..] } else { &[] }, body].concat()
+    [
+        &(head as i32).to_le_bytes()[..],
+        if version >= (4, 1) { &size[..] } else { &[] },
+        body,
+    ]
+    .concat()
 }
 
 pub(crate) fn models(version: Version, bodies: &[Body]) -> Vec<u8> {
@@ -40,7 +54,15 @@ pub(crate) fn models(version: Version, bodies: &[Body]) -> Vec<u8> {
         let name = body.name.as_deref().unwrap_or("").as_bytes();
         // No parent, no offset, no markers.
         let offset = vec![0; if version >= (4, 2) { 28 } else { 12 }];
-        let entry = [name, &[0], &body.id.to_le_bytes(), &(-1i32).to_le_bytes(), &offset, &[0; 4]].concat();
+        let entry = [
+            name,
+            &[0],
+            &body.id.to_le_bytes(),
+            &(-1i32).to_le_bytes(),
+            &offset,
+            &[0; 4],
+        ]
+        .concat();
         payload.extend(sized(version, 1, &entry));
     }
     message(MODELS, &payload)
@@ -52,14 +74,20 @@ pub(crate) fn frame(version: Version, number: i32, time_us: u64, bodies: &[Body]
         section.extend(body.id.to_le_bytes());
         let (position, marker_error) = (body.position.iter(), [&0.0005]);
         section.extend(
-            position.chain(&body.orientation).chain(marker_error).flat_map(|&x| (x as f32).to_le_bytes()),
+            position
+                .chain(&body.orientation)
+                .chain(marker_error)
+                .flat_map(|&x| (x as f32).to_le_bytes()),
         );
         section.extend([body.is_tracked.into(), 0]);
     }
     let (empty, is_new) = (sized(version, 0, &[]), version >= (4, 1));
     // Skeletons, assets from 4.1, labelled markers, force plates and devices follow the bodies.
-    let sections =
-        [empty.repeat(2), sized(version, bodies.len(), &section), empty.repeat(4 + usize::from(is_new))];
+    let sections = [
+        empty.repeat(2),
+        sized(version, bodies.len(), &section),
+        empty.repeat(4 + usize::from(is_new)),
+    ];
     let (timecode, stamp) = ([0; 8], (time_us as f64 / 1e6).to_le_bytes());
     let tail = vec![0; if is_new { 14 } else { 6 }];
     let parts = [

@@ -21,11 +21,21 @@ fn bodies() -> Vec<Body> {
 fn every_layout_from_3_0_reads_back_and_survives_damage() {
     let mut random = Random::keyed(&[1]);
     for version in [(3, 0), (4, 0), (4, 1), (4, 2)] {
-        let (frame, models) = (encode::frame(version, 7, 5, &bodies()), encode::models(version, &bodies()));
-        let nameless = bodies().into_iter().map(|body| Body { name: None, ..body }).collect();
+        let (frame, models) = (
+            encode::frame(version, 7, 5, &bodies()),
+            encode::models(version, &bodies()),
+        );
+        let nameless = bodies()
+            .into_iter()
+            .map(|body| Body { name: None, ..body })
+            .collect();
         assert_eq!(
             decode(&frame, version),
-            Some(Packet::Frame { number: 7, bodies: nameless, ticks: Some([5, 5]) })
+            Some(Packet::Frame {
+                number: 7,
+                bodies: nameless,
+                ticks: Some([5, 5])
+            })
         );
         assert_eq!(
             decode(&models, version),
@@ -45,24 +55,47 @@ fn every_layout_from_3_0_reads_back_and_survives_damage() {
 /// Answers one client, streams one Y-up frame at a time, and returns the first named body it gets.
 fn first_body(group: Option<Ipv4Addr>) -> Body {
     let server = UdpSocket::bind("127.0.0.1:0").unwrap();
-    socket2::SockRef::from(&server).set_multicast_if_v4(&Ipv4Addr::LOCALHOST).unwrap();
+    socket2::SockRef::from(&server)
+        .set_multicast_if_v4(&Ipv4Addr::LOCALHOST)
+        .unwrap();
     server.set_multicast_ttl_v4(0).unwrap();
-    let data_port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let client =
-        Client::start(Settings { server: server.local_addr().unwrap().to_string(), up: UpAxis::Y }).unwrap();
-    assert!(client.trouble(proto::now()).unwrap().contains("no answer from a NatNet server at 127.0.0.1"));
-    server.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
+    let data_port = UdpSocket::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
+    let client = Client::start(Settings {
+        server: server.local_addr().unwrap().to_string(),
+        up: UpAxis::Y,
+    })
+    .unwrap();
+    assert!(
+        client
+            .trouble(proto::now())
+            .unwrap()
+            .contains("no answer from a NatNet server at 127.0.0.1")
+    );
+    server
+        .set_read_timeout(Some(Duration::from_secs(30)))
+        .unwrap();
     for _ in 0..60 {
         let (_, from) = server.recv_from(&mut [0; 512]).unwrap();
-        server.send_to(&encode::server_info((4, 1), data_port, group), from).unwrap();
-        server.send_to(&encode::models((4, 1), &bodies()), from).unwrap();
+        server
+            .send_to(&encode::server_info((4, 1), data_port, group), from)
+            .unwrap();
+        server
+            .send_to(&encode::models((4, 1), &bodies()), from)
+            .unwrap();
         server
             .send_to(
                 &encode::frame((4, 1), 1, 0, &bodies()),
                 group.map_or(from, |group| (group, data_port).into()),
             )
             .unwrap();
-        if let Some((_, body)) = client.bodies().find(|(_, body)| body.name.as_deref() == Some("cf4")) {
+        if let Some((_, body)) = client
+            .bodies()
+            .find(|(_, body)| body.name.as_deref() == Some("cf4"))
+        {
             return body;
         }
     }
@@ -73,21 +106,31 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
 fn unicast_and_multicast_streams_arrive_named_and_turned_z_up() {
     for group in [None, Some(Ipv4Addr::new(239, 255, 42, 99))] {
         let body = first_body(group);
-        assert_eq!((body.position, body.orientation), (Vec3::new(1.0, -3.0, 2.0), [0.5, -0.5, -0.5, 0.5]));
+        assert_eq!(
+            (body.position, body.orientation),
+            (Vec3::new(1.0, -3.0, 2.0), [0.5, -0.5, -0.5, 0.5])
+        );
     }
 }
 
 #[test]
 fn a_frame_that_waited_on_its_way_keeps_its_age() {
     let server = UdpSocket::bind("127.0.0.1:0").unwrap();
-    let client =
-        Client::start(Settings { server: server.local_addr().unwrap().to_string(), up: UpAxis::Z }).unwrap();
+    let client = Client::start(Settings {
+        server: server.local_addr().unwrap().to_string(),
+        up: UpAxis::Z,
+    })
+    .unwrap();
     let (_, from) = server.recv_from(&mut [0; 512]).unwrap();
-    server.send_to(&encode::server_info((4, 1), 0, None), from).unwrap();
+    server
+        .send_to(&encode::server_info((4, 1), 0, None), from)
+        .unwrap();
     let mut stamps = Vec::new();
     // The server's clock says 10 ms apart, and they arrive at least 100 ms apart.
     for sent in [7_000_000, 7_010_000] {
-        server.send_to(&encode::frame((4, 1), 1, sent, &bodies()[..1]), from).unwrap();
+        server
+            .send_to(&encode::frame((4, 1), 1, sent, &bodies()[..1]), from)
+            .unwrap();
         let mut polls = (0..300).inspect(|_| std::thread::sleep(Duration::from_millis(100)));
         stamps.push(polls.find_map(|_| client.bodies().next()).unwrap().0);
     }

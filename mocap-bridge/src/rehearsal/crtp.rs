@@ -39,17 +39,26 @@ pub(super) struct Crtp {
 
 fn floats(data: &[u8]) -> Option<Vec3> {
     let (words, _) = data.get(..12)?.as_chunks();
-    Some(Vec3::from_fn(|axis, _| f32::from_le_bytes(words[axis]).into()))
-        .filter(|v: &Vec3| v.iter().all(|x| x.is_finite()))
+    Some(Vec3::from_fn(|axis, _| {
+        f32::from_le_bytes(words[axis]).into()
+    }))
+    .filter(|v: &Vec3| v.iter().all(|x| x.is_finite()))
 }
 
 /// Answers a request for the size of a table of contents, or for one entry. Clients cache by `crc`.
 fn table(entries: &[(&str, u8)], crc: u32, data: &[u8]) -> Option<Vec<u8>> {
     match *data {
-        [3] => Some([&[3][..], &(entries.len() as u16).to_le_bytes(), &crc.to_le_bytes()].concat()),
-        [2, id, 0] => entries
-            .get(usize::from(id))
-            .map(|(name, kind)| [&[2, id, 0, *kind], name.replace('.', "\0").as_bytes(), &[0]].concat()),
+        [3] => Some(
+            [
+                &[3][..],
+                &(entries.len() as u16).to_le_bytes(),
+                &crc.to_le_bytes(),
+            ]
+            .concat(),
+        ),
+        [2, id, 0] => entries.get(usize::from(id)).map(|(name, kind)| {
+            [&[2, id, 0, *kind], name.replace('.', "\0").as_bytes(), &[0]].concat()
+        }),
         _ => None,
     }
 }
@@ -64,11 +73,20 @@ impl Crtp {
             0.01f32.to_le_bytes().into(),
             0.0045f32.to_le_bytes().into(),
         ];
-        Self { protocol_version, params, blocks: BTreeMap::new() }
+        Self {
+            protocol_version,
+            params,
+            blocks: BTreeMap::new(),
+        }
     }
 
     /// Returns the reply, if the packet gets one.
-    pub fn handle(&mut self, now: Micros, packet: &[u8], firmware: &mut Firmware) -> Option<Vec<u8>> {
+    pub fn handle(
+        &mut self,
+        now: Micros,
+        packet: &[u8],
+        firmware: &mut Firmware,
+    ) -> Option<Vec<u8>> {
         let (&header, data) = packet.split_first()?;
         let reply = match (header >> 4, header & 3, data) {
             (2, 0, _) => table(&PARAMS, 0x6D63_7001, data)?,
@@ -78,8 +96,10 @@ impl Crtp {
                     .get_mut(usize::from(id))
                     .filter(|old| old.len() == value.len())?
                     .copy_from_slice(value);
-                (firmware.uses_kalman, firmware.feeds_forward) =
-                    (self.params[0] == [2], [2, 4, 5].contains(&self.params[1][0]));
+                (firmware.uses_kalman, firmware.feeds_forward) = (
+                    self.params[0] == [2],
+                    [2, 4, 5].contains(&self.params[1][0]),
+                );
                 if (id, value) == (2, &[1]) {
                     firmware.reset_estimate();
                 }
@@ -108,14 +128,20 @@ impl Crtp {
             (5, _) => self.blocks.clear(),
             (2, _) => drop(self.blocks.remove(&id)),
             (6 | 7, entries) => {
-                let variables = entries.as_chunks().0.iter().map(|&[_, variable, _]| usize::from(variable));
+                let variables = entries
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&[_, variable, _]| usize::from(variable));
                 self.blocks
                     .entry(id)
                     .or_default()
                     .variables
                     .extend(variables.filter(|&variable| variable < LOGS.len()));
             }
-            (3, &[period]) => self.blocks.get_mut(&id)?.running = Some((Micros::from(period) * 10_000, now)),
+            (3, &[period]) => {
+                self.blocks.get_mut(&id)?.running = Some((Micros::from(period) * 10_000, now))
+            }
             (8, &[low, high]) => {
                 self.blocks.get_mut(&id)?.running =
                     Some((Micros::from(u16::from_le_bytes([low, high])) * 1000, now))
@@ -132,7 +158,10 @@ impl Crtp {
         let entry = |(&id, block): (&u8, &mut Block)| {
             let (period, due) = block.running.as_mut().filter(|(_, due)| *due <= now)?;
             *due = now + *period;
-            let data = block.variables.iter().flat_map(|&variable| (values[variable] as f32).to_le_bytes());
+            let data = block
+                .variables
+                .iter()
+                .flat_map(|&variable| (values[variable] as f32).to_le_bytes());
             Some(
                 [0x52, id]
                     .into_iter()
@@ -152,13 +181,25 @@ fn obey(now: Micros, port: u8, channel: u8, data: &[u8], firmware: &mut Firmware
         (6, 1, [8, pose @ ..]) => firmware.observe(floats(pose)?),
         (7, 0, [6, state @ ..]) if state.len() == 28 => {
             let (words, _) = state.as_chunks();
-            let [position, velocity, acceleration] = [0, 3, 6]
-                .map(|at| Vec3::from_fn(|axis, _| f64::from(i16::from_le_bytes(words[at + axis])) / 1e3));
-            firmware.command(now, Some(Motion { position, velocity, acceleration }));
+            let [position, velocity, acceleration] = [0, 3, 6].map(|at| {
+                Vec3::from_fn(|axis, _| f64::from(i16::from_le_bytes(words[at + axis])) / 1e3)
+            });
+            firmware.command(
+                now,
+                Some(Motion {
+                    position,
+                    velocity,
+                    acceleration,
+                }),
+            );
         }
-        (7, 0, [7, position @ ..]) => {
-            firmware.command(now, Some(Motion { position: floats(position)?, ..Motion::default() }))
-        }
+        (7, 0, [7, position @ ..]) => firmware.command(
+            now,
+            Some(Motion {
+                position: floats(position)?,
+                ..Motion::default()
+            }),
+        ),
         // Notify-stop hands over to a high-level planner that is stopped, so the motors stop too.
         (7, 0, [0]) | (7, 1, [0, ..]) => firmware.command(now, None),
         (9, 1, [3]) => firmware.emergency_stop(),

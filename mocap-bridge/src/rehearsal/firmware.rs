@@ -42,7 +42,10 @@ pub(super) struct Firmware {
 impl Firmware {
     pub fn new(position: Vec3, voltage: f64) -> Self {
         Self {
-            body: Motion { position, ..Motion::default() },
+            body: Motion {
+                position,
+                ..Motion::default()
+            },
             floor: position.z,
             estimate: Motion::default(),
             uses_kalman: false,
@@ -64,8 +67,11 @@ impl Firmware {
     }
 
     pub fn voltage(&self) -> f64 {
-        (if self.battery_is_failing { 3.45 } else { self.charge })
-            - if self.setpoint.is_some() { SAG_V } else { 0.0 }
+        (if self.battery_is_failing {
+            3.45
+        } else {
+            self.charge
+        }) - if self.setpoint.is_some() { SAG_V } else { 0.0 }
     }
 
     /// Bits 0 can arm, 1 armed, 3 can fly, 4 flying, 6 locked.
@@ -78,7 +84,9 @@ impl Firmware {
             (4, self.setpoint.is_some()),
             (6, self.is_locked),
         ];
-        bits.into_iter().map(|(bit, is_set)| u16::from(is_set) << bit).sum()
+        bits.into_iter()
+            .map(|(bit, is_set)| u16::from(is_set) << bit)
+            .sum()
     }
 
     pub fn reset_estimate(&mut self) {
@@ -88,7 +96,10 @@ impl Firmware {
     pub fn observe(&mut self, position: Vec3) {
         let surprise = position - self.estimate.position;
         if self.uses_kalman && std::mem::take(&mut self.awaits_first_pose) {
-            self.estimate = Motion { position, ..Motion::default() };
+            self.estimate = Motion {
+                position,
+                ..Motion::default()
+            };
         } else if self.uses_kalman {
             self.estimate.position += surprise * POSITION_GAIN;
             self.estimate.velocity += surprise * VELOCITY_GAIN;
@@ -96,7 +107,10 @@ impl Firmware {
     }
 
     pub fn arm(&mut self, now: Micros, on: bool) {
-        self.armed_until = self.armed_until.or(Some(now + DISARM_UNUSED)).filter(|_| on && !self.is_locked);
+        self.armed_until = self
+            .armed_until
+            .or(Some(now + DISARM_UNUSED))
+            .filter(|_| on && !self.is_locked);
     }
 
     /// `None` stops the motors, in the air too.
@@ -115,7 +129,11 @@ impl Firmware {
 
     fn supervise(&mut self, now: Micros) {
         let silence = self.setpoint.map_or(0, |(heard, _)| now - heard);
-        if silence > LOCK_AFTER || self.stop_watchdog.is_some_and(|fed| now - fed > STOP_WATCHDOG) {
+        if silence > LOCK_AFTER
+            || self
+                .stop_watchdog
+                .is_some_and(|fed| now - fed > STOP_WATCHDOG)
+        {
             self.watchdog_trips += 1;
             self.emergency_stop();
         } else if silence > LEVEL_OUT_AFTER && !std::mem::replace(&mut self.is_levelling, true) {
@@ -135,11 +153,18 @@ impl Firmware {
             let reference = if self.feeds_forward {
                 setpoint
             } else {
-                Motion { position: setpoint.position, ..Motion::default() }
+                Motion {
+                    position: setpoint.position,
+                    ..Motion::default()
+                }
             };
             let command = quadrotor::control(&self.estimate, &reference);
             self.charge -= DRAIN_V_PER_S * step_s;
-            if self.is_levelling { Vec3::z() * command.z } else { command }
+            if self.is_levelling {
+                Vec3::z() * command.z
+            } else {
+                command
+            }
         });
         let place = self.body.position;
         quadrotor::advance(&mut self.body, command + wind, step_s);
@@ -159,7 +184,10 @@ mod tests {
     #[test]
     fn without_setpoints_it_levels_out_and_then_falls_locked() {
         let mut drone = Firmware::new(Vec3::zeros(), 4.0);
-        let up = Some(Motion { position: Vec3::z(), ..Motion::default() });
+        let up = Some(Motion {
+            position: Vec3::z(),
+            ..Motion::default()
+        });
         let mut now = 0;
         let mut fly = |drone: &mut Firmware, setpoint: Option<Motion>, millis: Micros| {
             for _ in 0..millis / 2 {
@@ -167,7 +195,11 @@ mod tests {
                 setpoint.inspect(|_| drone.command(now, setpoint));
                 drone.step(now, 2000, Vec3::zeros());
             }
-            (drone.position().z > 0.9, drone.watchdog_trips, drone.state_bits() >> 6)
+            (
+                drone.position().z > 0.9,
+                drone.watchdog_trips,
+                drone.state_bits() >> 6,
+            )
         };
         assert_eq!(fly(&mut drone, up, 1500), (false, 0, 0), "not armed");
         drone.arm(1_500_000, true);

@@ -92,17 +92,26 @@ pub fn serve() -> Result<()> {
     let mut line = String::new();
     std::io::stdin().read_line(&mut line)?;
     let mut lab = Lab::new(
-        serde_json::from_str(&line).context("the first line of standard input must describe the lab")?,
+        serde_json::from_str(&line)
+            .context("the first line of standard input must describe the lab")?,
     )?;
-    let drones = lab.drones.iter().map(|drone| drone.socket.local_addr()).collect::<Result<_, _>>()?;
+    let drones = lab
+        .drones
+        .iter()
+        .map(|drone| drone.socket.local_addr())
+        .collect::<Result<_, _>>()?;
     writeln!(
         std::io::stdout(),
         "{}",
-        serde_json::to_string(&Addresses { natnet: lab.server.address()?, drones })?
+        serde_json::to_string(&Addresses {
+            natnet: lab.server.address()?,
+            drones
+        })?
     )?;
 
     // Threads of their own, so that a parent that is slow or dead cannot stop the physics.
-    let ((fault_sender, faults), (reports, outbox)) = (channel(), sync_channel::<Rehearsal>(10_000));
+    let ((fault_sender, faults), (reports, outbox)) =
+        (channel(), sync_channel::<Rehearsal>(10_000));
     std::thread::spawn(move || {
         let changes = std::io::stdin()
             .lock()
@@ -112,17 +121,23 @@ pub fn serve() -> Result<()> {
         changes.for_each(|change: (Fault, bool)| fault_sender.send(change).unwrap_or_default());
     });
     std::thread::spawn(move || {
-        outbox.iter().try_for_each(|report| writeln!(std::io::stdout(), "{}", serde_json::json!(report)))
+        outbox
+            .iter()
+            .try_for_each(|report| writeln!(std::io::stdout(), "{}", serde_json::json!(report)))
     });
 
     let mut time = proto::now() / TICK * TICK;
     loop {
-        std::thread::sleep(Duration::from_micros((time + STEP - proto::now()).max(0) as u64));
+        std::thread::sleep(Duration::from_micros(
+            (time + STEP - proto::now()).max(0) as u64
+        ));
         time += STEP;
         match faults.try_recv() {
             Ok((fault, true)) => lab.faults.push(fault),
             Ok((fault, false)) => lab.faults.retain(|other| *other != fault),
-            Err(TryRecvError::Disconnected) if time - lab.heard_at > ORPHAN_PATIENCE => return Ok(()),
+            Err(TryRecvError::Disconnected) if time - lab.heard_at > ORPHAN_PATIENCE => {
+                return Ok(());
+            }
             Err(_) => {}
         }
         lab.step(time);
@@ -138,7 +153,10 @@ impl Lab {
             let socket = UdpSocket::bind("127.0.0.1:0")?;
             socket.set_nonblocking(true)?;
             let has = |mistake| index == 0 && plan.mistake == Some(mistake);
-            let firmware = Firmware::new(stand.position, if has(Mistake::FlatBattery) { 3.5 } else { 4.15 });
+            let firmware = Firmware::new(
+                stand.position,
+                if has(Mistake::FlatBattery) { 3.5 } else { 4.15 },
+            );
             Ok(Drone {
                 socket,
                 client: None,
@@ -147,7 +165,12 @@ impl Lab {
                 stand,
             })
         };
-        let drones = plan.drones.into_iter().enumerate().map(drone).collect::<Result<_>>()?;
+        let drones = plan
+            .drones
+            .into_iter()
+            .enumerate()
+            .map(drone)
+            .collect::<Result<_>>()?;
         let (server, random) = (Server::new()?, Random::keyed(&[0x1AB]));
         Ok(Self {
             drones,
@@ -172,29 +195,47 @@ impl Lab {
                     .extend(is_in_range.then(|| (agent, buffer[..length].to_vec())));
             }
             drone.firmware.battery_is_failing = self.faults.contains(&Fault::LowBattery { agent });
-            let wind =
-                if self.faults.contains(&Fault::Gust { agent }) { Vec3::x() * 4.0 } else { Vec3::zeros() };
+            let wind = if self.faults.contains(&Fault::Gust { agent }) {
+                Vec3::x() * 4.0
+            } else {
+                Vec3::zeros()
+            };
             drone.firmware.step(time, STEP, wind);
             let logs = drone.crtp.due_logs(time, &drone.firmware);
-            logs.iter().filter(|_| is_in_range).for_each(|packet| drone.reply(packet));
+            logs.iter()
+                .filter(|_| is_in_range)
+                .for_each(|packet| drone.reply(packet));
         }
         for queue in self.queues.values_mut() {
             for (agent, packet) in std::iter::from_fn(|| queue.pop_front()).take(PACKETS_PER_STEP) {
                 let drone = &mut self.drones[agent];
-                drone.crtp.handle(time, &packet, &mut drone.firmware).inspect(|reply| drone.reply(reply));
+                drone
+                    .crtp
+                    .handle(time, &packet, &mut drone.firmware)
+                    .inspect(|reply| drone.reply(reply));
             }
         }
     }
 
     /// Streams a mocap frame, and returns the truth.
     fn capture(&mut self, time: Micros) -> Rehearsal {
-        let mut positions: Vec<_> = self.drones.iter().map(|drone| drone.firmware.position()).collect();
-        let truth = Truth { time, positions: positions.iter().copied().map(proto::to_point).collect() };
-        let count = positions.len();
-        let swaps = self
-            .faults
+        let mut positions: Vec<_> = self
+            .drones
             .iter()
-            .filter_map(|fault| if let Fault::SwapBodies { agent } = fault { Some(*agent) } else { None });
+            .map(|drone| drone.firmware.position())
+            .collect();
+        let truth = Truth {
+            time,
+            positions: positions.iter().copied().map(proto::to_point).collect(),
+        };
+        let count = positions.len();
+        let swaps = self.faults.iter().filter_map(|fault| {
+            if let Fault::SwapBodies { agent } = fault {
+                Some(*agent)
+            } else {
+                None
+            }
+        });
         for agent in swaps.chain((self.mistake == Some(Mistake::SwappedBodies)).then_some(0)) {
             positions.swap(agent % count, (agent + 1) % count);
         }
@@ -203,16 +244,32 @@ impl Lab {
             Body {
                 id: drone.stand.body.parse().unwrap_or(1000 + agent as i32),
                 name: Some(drone.stand.body.clone()),
-                position: if self.mistake == Some(Mistake::YUp) { Vec3::new(p.x, p.z, -p.y) } else { p },
+                position: if self.mistake == Some(Mistake::YUp) {
+                    Vec3::new(p.x, p.z, -p.y)
+                } else {
+                    p
+                },
                 orientation: [0.0, 0.0, 0.0, 1.0],
                 is_tracked: !self.faults.contains(&Fault::MocapLoss { agent }),
             }
         };
-        self.server
-            .stream(time, &self.drones.iter().zip(positions).enumerate().map(body).collect::<Vec<_>>());
+        self.server.stream(
+            time,
+            &self
+                .drones
+                .iter()
+                .zip(positions)
+                .enumerate()
+                .map(body)
+                .collect::<Vec<_>>(),
+        );
         Rehearsal {
             truth,
-            watchdog_trips: self.drones.iter().map(|drone| drone.firmware.watchdog_trips).sum(),
+            watchdog_trips: self
+                .drones
+                .iter()
+                .map(|drone| drone.firmware.watchdog_trips)
+                .sum(),
             lag: proto::now() - time,
         }
     }
@@ -220,6 +277,7 @@ impl Lab {
 
 impl Drone {
     fn reply(&self, packet: &[u8]) {
-        self.client.inspect(|client| drop(self.socket.send_to(packet, client)));
+        self.client
+            .inspect(|client| drop(self.socket.send_to(packet, client)));
     }
 }

@@ -22,7 +22,11 @@ impl Server {
     pub fn new() -> io::Result<Self> {
         let socket = UdpSocket::bind("127.0.0.1:0")?;
         socket.set_nonblocking(true)?;
-        Ok(Self { socket, clients: BTreeMap::new(), frames: 0 })
+        Ok(Self {
+            socket,
+            clients: BTreeMap::new(),
+            frames: 0,
+        })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {

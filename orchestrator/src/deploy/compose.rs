@@ -23,8 +23,10 @@ pub struct Compose<'a> {
 
 /// YAML takes JSON. Compose would expand a `$`.
 fn list(words: &[&str]) -> String {
-    let quoted: Vec<_> =
-        words.iter().map(|word| serde_json::json!(word).to_string().replace('$', "$$")).collect();
+    let quoted: Vec<_> = words
+        .iter()
+        .map(|word| serde_json::json!(word).to_string().replace('$', "$$"))
+        .collect();
     format!("[{}]", quoted.join(", "))
 }
 
@@ -48,15 +50,19 @@ pub fn compose(project: &Compose, out: &Path) -> Result<()> {
         "a compose project takes at most {AGENTS_MAX} agents; use `sim` for more"
     );
     make_private_folder(out)?;
-    let (input, mut arguments, mut working_dir) =
-        (out.join("input"), project.arguments.to_vec(), PathBuf::from(INPUT));
+    let (input, mut arguments, mut working_dir) = (
+        out.join("input"),
+        project.arguments.to_vec(),
+        PathBuf::from(INPUT),
+    );
     fs::create_dir(out.join("out")).and(fs::create_dir(&input))?;
     for file in project.inputs {
         fs::copy(file, mirror(&input, file)?)
             .with_context(|| format!("{}: cannot be copied", file.display()))?;
         match file.to_str().filter(|_| file.is_absolute()) {
             Some(text) => {
-                let names_it = |word: &&mut String| **word == text || **word == format!("--world={text}");
+                let names_it =
+                    |word: &&mut String| **word == text || **word == format!("--world={text}");
                 arguments
                     .iter_mut()
                     .filter(names_it)
@@ -79,7 +85,11 @@ pub fn compose(project: &Compose, out: &Path) -> Result<()> {
     service("bridge", &["mocap-bridge"], "")?;
     for id in 0..project.agents {
         authority.issue(&out.join(format!("agent-{id}")), &format!("agent-{id}"))?;
-        service(&format!("agent-{id}"), &["agent", "--id", &id.to_string()], "")?;
+        service(
+            &format!("agent-{id}"),
+            &["agent", "--id", &id.to_string()],
+            "",
+        )?;
     }
     authority.issue(&out.join("orchestrator"), "orchestrator")?;
     let words: Vec<_> = ["run"]

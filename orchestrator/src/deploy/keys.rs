@@ -8,7 +8,8 @@ use std::path::Path;
 use anyhow::Result;
 use proto::Network;
 use rcgen::{
-    BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa, KeyPair,
+    BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa,
+    KeyPair,
 };
 
 use super::make_private_folder;
@@ -19,20 +20,38 @@ impl Authority {
     pub fn new() -> Result<Self> {
         let mut params = CertificateParams::default();
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-        params.distinguished_name.push(DnType::CommonName, "mc-swarm authority");
-        Ok(Self(CertifiedIssuer::self_signed(params, KeyPair::generate()?)?))
+        params
+            .distinguished_name
+            .push(DnType::CommonName, "mc-swarm authority");
+        Ok(Self(CertifiedIssuer::self_signed(
+            params,
+            KeyPair::generate()?,
+        )?))
     }
 
     /// Writes `folder/keys` for a client. The bridge's access rules go by `name`.
     pub fn issue(&self, folder: &Path, name: &str) -> Result<()> {
-        self.write(folder, name, CertificateParams::default(), ExtendedKeyUsagePurpose::ClientAuth)
+        self.write(
+            folder,
+            name,
+            CertificateParams::default(),
+            ExtendedKeyUsagePurpose::ClientAuth,
+        )
     }
 
     /// Only this certificate is good for a server, so no agent can pose as the bridge.
     pub fn issue_bridge(&self, folder: &Path, host: &str, agents: usize) -> Result<()> {
         let params = CertificateParams::new([host.trim_matches(['[', ']']).to_owned()])?;
-        self.write(folder, "bridge", params, ExtendedKeyUsagePurpose::ServerAuth)?;
-        Ok(fs::write(folder.join("keys").join(Network::AGENT_COUNT), format!("{agents}\n"))?)
+        self.write(
+            folder,
+            "bridge",
+            params,
+            ExtendedKeyUsagePurpose::ServerAuth,
+        )?;
+        Ok(fs::write(
+            folder.join("keys").join(Network::AGENT_COUNT),
+            format!("{agents}\n"),
+        )?)
     }
 
     fn write(
@@ -47,9 +66,15 @@ impl Authority {
         params.extended_key_usages = vec![purpose];
         make_private_folder(&keys)?;
         fs::write(keys.join(Network::AUTHORITY), self.0.pem())?;
-        fs::write(keys.join(Network::CERTIFICATE), params.signed_by(&key, &self.0)?.pem())?;
-        let mut file =
-            File::options().write(true).create_new(true).mode(0o600).open(keys.join(Network::PRIVATE_KEY))?;
+        fs::write(
+            keys.join(Network::CERTIFICATE),
+            params.signed_by(&key, &self.0)?.pem(),
+        )?;
+        let mut file = File::options()
+            .write(true)
+            .create_new(true)
+            .mode(0o600)
+            .open(keys.join(Network::PRIVATE_KEY))?;
         Ok(file.write_all(key.serialize_pem().as_bytes())?)
     }
 }

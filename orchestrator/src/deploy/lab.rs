@@ -38,7 +38,10 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     );
     // These go into unit files, scripts and folder names, so only a host's characters may pass.
     let (bridge_host, _) = Network::host_and_port(&lab.bridge)?;
-    for host in hosts.iter().chain(lab.natnet.iter().map(|natnet| &natnet.server)) {
+    for host in hosts
+        .iter()
+        .chain(lab.natnet.iter().map(|natnet| &natnet.server))
+    {
         ensure!(
             Network::host_and_port(&format!("{host}:1")).is_ok(),
             "{host:?} is not a host name or address"
@@ -60,16 +63,40 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
 
     let bridge = folder("bridge".into(), format!("for {bridge_host}"))?;
     let natnet = lab.natnet.iter().flat_map(natnet::Settings::flags);
-    write_service(&bridge, lab, "bridge", ["mocap-bridge".to_owned()].into_iter().chain(natnet))?;
-    authority.iter().try_for_each(|authority| authority.issue_bridge(&bridge, bridge_host, drones.len()))?;
+    write_service(
+        &bridge,
+        lab,
+        "bridge",
+        ["mocap-bridge".to_owned()].into_iter().chain(natnet),
+    )?;
+    authority
+        .iter()
+        .try_for_each(|authority| authority.issue_bridge(&bridge, bridge_host, drones.len()))?;
     for (id, (drone, host)) in drones.iter().zip(hosts).enumerate() {
-        let agent = folder(format!("agent-{id}-{host}"), format!("for {host}, which flies {}", drone.name))?;
-        write_service(&agent, lab, "agent", [format!("agent --id {id} --pilot")].into_iter())?;
-        authority.iter().try_for_each(|authority| authority.issue(&agent, &format!("agent-{id}")))?;
+        let agent = folder(
+            format!("agent-{id}-{host}"),
+            format!("for {host}, which flies {}", drone.name),
+        )?;
+        write_service(
+            &agent,
+            lab,
+            "agent",
+            [format!("agent --id {id} --pilot")].into_iter(),
+        )?;
+        authority
+            .iter()
+            .try_for_each(|authority| authority.issue(&agent, &format!("agent-{id}")))?;
     }
-    let operator = folder("orchestrator".into(), "for the computer that you start flights from".into())?;
+    let operator = folder(
+        "orchestrator".into(),
+        "for the computer that you start flights from".into(),
+    )?;
     fs::copy(&lab.fleet, operator.join("crazyflies.yaml"))?;
-    let security = if lab.uses_tls { r#"--keys "$here/keys""# } else { "--insecure-no-tls" };
+    let security = if lab.uses_tls {
+        r#"--keys "$here/keys""#
+    } else {
+        "--insecure-no-tls"
+    };
     for (name, command) in [
         ("fly", r#"fly --attach --fleet "$here/crazyflies.yaml""#),
         ("run", "run --attach"),
@@ -84,20 +111,33 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     if let Some(authority) = &authority {
         authority.issue(&operator, "orchestrator")?;
         if lab.natnet.is_none() {
-            authority
-                .issue(&folder("mocap".into(), "for the program that publishes poses".into())?, "mocap")?;
+            authority.issue(
+                &folder(
+                    "mocap".into(),
+                    "for the program that publishes poses".into(),
+                )?,
+                "mocap",
+            )?;
         }
     }
-    Ok(Deployment { folders: made, warnings: warnings(lab, &drones) })
+    Ok(Deployment {
+        folders: made,
+        warnings: warnings(lab, &drones),
+    })
 }
 
 fn warnings(lab: &Lab, drones: &[Drone]) -> Vec<String> {
     let unreachable = Network::plain(&lab.bridge).is_loopback().then(|| {
-        format!("no other computer can reach {}; give --bridge the address on the lab's network", lab.bridge)
+        format!(
+            "no other computer can reach {}; give --bridge the address on the lab's network",
+            lab.bridge
+        )
     });
     let second_dongles = drones.iter().zip(&lab.hosts).filter_map(|(drone, host)| {
         let (name, dongle) = (&drone.name, drone.dongle().filter(|&dongle| dongle > 0)?);
-        Some(format!("{name} is on radio://{dongle}/; if {host} has only one dongle, write radio://0/"))
+        Some(format!(
+            "{name} is on radio://{dongle}/; if {host} has only one dongle, write radio://0/"
+        ))
     });
     unreachable.into_iter().chain(second_dongles).collect()
 }
@@ -108,16 +148,31 @@ fn write_service(
     role: &str,
     arguments: impl Iterator<Item = String>,
 ) -> Result<()> {
-    let security =
-        if lab.uses_tls { format!("--keys /etc/mc-swarm/{role}/keys") } else { "--insecure-no-tls".into() };
-    let arguments =
-        arguments.chain([format!("--bridge {}", lab.bridge), security]).collect::<Vec<_>>().join(" ");
-    let unit = format!(include_str!("mc-swarm.service"), role = role, arguments = arguments);
+    let security = if lab.uses_tls {
+        format!("--keys /etc/mc-swarm/{role}/keys")
+    } else {
+        "--insecure-no-tls".into()
+    };
+    let arguments = arguments
+        .chain([format!("--bridge {}", lab.bridge), security])
+        .collect::<Vec<_>>()
+        .join(" ");
+    let unit = format!(
+        include_str!("mc-swarm.service"),
+        role = role,
+        arguments = arguments
+    );
     fs::write(folder.join(format!("mc-swarm-{role}.service")), unit)?;
-    write_script(&folder.join("install"), &include_str!("install.sh").replace("ROLE", role))
+    write_script(
+        &folder.join("install"),
+        &include_str!("install.sh").replace("ROLE", role),
+    )
 }
 
 fn write_script(path: &Path, text: &str) -> Result<()> {
     fs::write(path, text)?;
-    Ok(fs::set_permissions(path, fs::Permissions::from_mode(0o755))?)
+    Ok(fs::set_permissions(
+        path,
+        fs::Permissions::from_mode(0o755),
+    )?)
 }

@@ -14,8 +14,14 @@ pub use lab::{Lab, lab};
 
 /// Makes a folder that only its owner can enter. Keys in an existing one would be lost.
 fn make_private_folder(path: &Path) -> Result<()> {
-    let is_in_use = path.read_dir().is_ok_and(|mut entries| entries.next().is_some());
-    ensure!(!is_in_use, "{} is not empty; choose another --out", path.display());
+    let is_in_use = path
+        .read_dir()
+        .is_ok_and(|mut entries| entries.next().is_some());
+    ensure!(
+        !is_in_use,
+        "{} is not empty; choose another --out",
+        path.display()
+    );
     DirBuilder::new()
         .recursive(true)
         .mode(0o700)

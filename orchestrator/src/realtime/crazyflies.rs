@@ -43,9 +43,15 @@ pub struct Hardware {
 }
 
 /// An error means that no drone has taken off.
-pub async fn fly(mut scenario: Scenario, hardware: Hardware, options: Options<'_>) -> Result<Summary> {
+pub async fn fly(
+    mut scenario: Scenario,
+    hardware: Hardware,
+    options: Options<'_>,
+) -> Result<Summary> {
     floor::keep_airborne(&mut scenario)?;
-    let mut drones = hardware.fleet.map_or_else(|| made_up_fleet(&scenario), |fleet| Ok(fleet.drones))?;
+    let mut drones = hardware
+        .fleet
+        .map_or_else(|| made_up_fleet(&scenario), |fleet| Ok(fleet.drones))?;
     let agents = scenario.agents();
     ensure!(
         drones.len() >= agents,
@@ -69,40 +75,76 @@ pub async fn fly(mut scenario: Scenario, hardware: Hardware, options: Options<'_
             &mut drones,
         )?;
     }
-    let mut session =
-        Session::open(options, Setup { drones, ..Setup::new(&scenario, proto::now()) }, processes).await?;
+    let mut session = Session::open(
+        options,
+        Setup {
+            drones,
+            ..Setup::new(&scenario, proto::now())
+        },
+        processes,
+    )
+    .await?;
     let prepared = async {
         let stands = preflight(&mut session).await?;
-        session.load(Arc::new(floor::floor_to_floor(scenario, &session.setup.drones.clone(), &stands)?))
+        session.load(Arc::new(floor::floor_to_floor(
+            scenario,
+            &session.setup.drones.clone(),
+            &stands,
+        )?))
     };
     if let Err(error) = prepared.await {
         session.close().await;
         return Err(error);
     }
     if session.gather().await? && confirmed(&mut session, hardware.confirm).await? {
-        session.processes.iter_mut().for_each(|processes| processes.hold_drones = true);
+        session
+            .processes
+            .iter_mut()
+            .for_each(|processes| processes.hold_drones = true);
         airborne(&mut session).await?;
         let is_down = land(&mut session).await?;
         session.catch_up().await?;
-        session.processes.iter_mut().for_each(|processes| processes.hold_drones = !is_down);
+        session
+            .processes
+            .iter_mut()
+            .for_each(|processes| processes.hold_drones = !is_down);
     }
     session.finish().await
 }
 
 /// Each drone stands a little off the floor below its start.
 fn made_up_fleet(scenario: &Scenario) -> Result<Vec<Drone>> {
-    let starts: Vec<_> = scenario.mission.tasks.iter().map(|task| task.start).collect();
+    let starts: Vec<_> = scenario
+        .mission
+        .tasks
+        .iter()
+        .map(|task| task.start)
+        .collect();
     let drone = |(index, spot): (usize, Vec3)| {
         let dongle = index / DRONES_PER_MADE_UP_DONGLE;
-        let uri = format!("radio://{dongle}/{}/2M/E7E7E7{:04X}", 10 * dongle % 120, index + 1);
-        Drone::new(format!("cf{}", index + 1), uri, Vec3::new(spot.x, spot.y, 0.0))
+        let uri = format!(
+            "radio://{dongle}/{}/2M/E7E7E7{:04X}",
+            10 * dongle % 120,
+            index + 1
+        );
+        Drone::new(
+            format!("cf{}", index + 1),
+            uri,
+            Vec3::new(spot.x, spot.y, 0.0),
+        )
     };
     let centre = (scenario.mission.world.bounds().min + scenario.mission.world.bounds().max) / 2.0;
     let nudged: Vec<_> = starts
         .iter()
-        .map(|start| start + Vec3::new(centre.x - start.x, centre.y - start.y, 0.0).cap_magnitude(0.06))
+        .map(|start| {
+            start + Vec3::new(centre.x - start.x, centre.y - start.y, 0.0).cap_magnitude(0.06)
+        })
         .collect();
-    Ok(floor::spread(scenario, &nudged)?.into_iter().enumerate().map(drone).collect())
+    Ok(floor::spread(scenario, &nudged)?
+        .into_iter()
+        .enumerate()
+        .map(drone)
+        .collect())
 }
 
 fn launch(processes: &mut Processes, lab: &Lab, drones: &mut [Drone]) -> Result<()> {
@@ -114,28 +156,52 @@ fn launch(processes: &mut Processes, lab: &Lab, drones: &mut [Drone]) -> Result<
                 position: drone.initial_position,
                 dongle: drone.dongle().unwrap_or(0),
             };
-            let addresses: Addresses =
-                processes.spawn_lab(&Plan { drones: drones.iter().map(stand).collect(), mistake })?;
+            let addresses: Addresses = processes.spawn_lab(&Plan {
+                drones: drones.iter().map(stand).collect(),
+                mistake,
+            })?;
             drones
                 .iter_mut()
                 .zip(addresses.drones)
                 .for_each(|(drone, address)| drone.uri = format!("udp://{address}"));
-            (Some(natnet::Settings { server: addresses.natnet.to_string(), up: UpAxis::Z }), "127.0.0.1:0")
+            (
+                Some(natnet::Settings {
+                    server: addresses.natnet.to_string(),
+                    up: UpAxis::Z,
+                }),
+                "127.0.0.1:0",
+            )
         }
     };
     let flags = natnet.as_ref().map(natnet::Settings::flags);
-    processes.spawn_bridge(address, &flags.iter().flatten().map(String::as_str).collect::<Vec<_>>())?;
+    processes.spawn_bridge(
+        address,
+        &flags
+            .iter()
+            .flatten()
+            .map(String::as_str)
+            .collect::<Vec<_>>(),
+    )?;
     (0..drones.len()).try_for_each(|agent| processes.spawn_agent(agent))?;
     let (ids, address) = (
-        (0..drones.len()).map(|id| id.to_string()).collect::<Vec<_>>().join(","),
+        (0..drones.len())
+            .map(|id| id.to_string())
+            .collect::<Vec<_>>()
+            .join(","),
         processes.bridge_address.clone(),
     );
-    processes.spawn(PILOTS, &["pilot", "--ids", &ids, "--bridge", &address], Stdio::null())
+    processes.spawn(
+        PILOTS,
+        &["pilot", "--ids", &ids, "--bridge", &address],
+        Stdio::null(),
+    )
 }
 
 impl Session<'_> {
     fn stages(&self) -> impl Iterator<Item = Stage> {
-        self.pilots.iter().map(|pilot| pilot.as_ref().map_or(Stage::Checking, |pilot| pilot.stage))
+        self.pilots
+            .iter()
+            .map(|pilot| pilot.as_ref().map_or(Stage::Checking, |pilot| pilot.stage))
     }
 
     fn pilot_troubles(&self) -> Vec<String> {
@@ -144,17 +210,19 @@ impl Session<'_> {
             .iter()
             .zip(&self.setup.drones)
             .filter_map(|(pilot, drone)| Some((&drone.name, pilot.as_ref()?.trouble.as_ref()?)));
-        troubles.map(|(name, trouble)| format!("{name}: {trouble}")).collect()
+        troubles
+            .map(|(name, trouble)| format!("{name}: {trouble}"))
+            .collect()
     }
 
     /// Why the swarm must come down, or must not go up.
     fn alarm(&self) -> Option<String> {
         let bridge = || {
-            self.beacon
-                .as_ref()?
-                .trouble
-                .clone()
-                .filter(|_| self.poses.as_ref().is_some_and(|poses| poses.order == Order::Land))
+            self.beacon.as_ref()?.trouble.clone().filter(|_| {
+                self.poses
+                    .as_ref()
+                    .is_some_and(|poses| poses.order == Order::Land)
+            })
         };
         let interrupt = || (self.interrupts > 0).then(|| "interrupted".into());
         self.bridge_loss
@@ -165,15 +233,25 @@ impl Session<'_> {
     }
 
     /// Waits for a condition. If an alarm or the timeout comes first, fails the flight and returns false.
-    async fn until(&mut self, what: &str, failure: Outcome, is_done: impl Fn(&Self) -> bool) -> Result<bool> {
+    async fn until(
+        &mut self,
+        what: &str,
+        failure: Outcome,
+        is_done: impl Fn(&Self) -> bool,
+    ) -> Result<bool> {
         let deadline = proto::now() + STAGE_PATIENCE;
         while !is_done(self) {
             self.turn().await?;
             self.show(|_| Progress::Waiting(what.to_owned()));
-            if let Some(reason) =
-                self.alarm().or((proto::now() > deadline).then(|| format!("{what} took too long")))
+            if let Some(reason) = self
+                .alarm()
+                .or((proto::now() > deadline).then(|| format!("{what} took too long")))
             {
-                let outcome = if self.interrupts > 0 { Outcome::Aborted } else { failure };
+                let outcome = if self.interrupts > 0 {
+                    Outcome::Aborted
+                } else {
+                    failure
+                };
                 self.monitor().fail(outcome, reason);
                 return Ok(false);
             }
@@ -188,9 +266,14 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
     loop {
         session.turn().await?;
         let mut troubles = session.pilot_troubles();
-        let mocap = session.beacon.as_ref().and_then(|beacon| beacon.trouble.clone());
+        let mocap = session
+            .beacon
+            .as_ref()
+            .and_then(|beacon| beacon.trouble.clone());
         troubles.extend(mocap.clone());
-        troubled_since = troubled_since.or(Some(proto::now())).filter(|_| !troubles.is_empty());
+        troubled_since = troubled_since
+            .or(Some(proto::now()))
+            .filter(|_| !troubles.is_empty());
         if mocap.is_some() && session.setup.drones.iter().any(|drone| drone.wants_markers) {
             troubles.push(
                 "the fleet file asks for single markers to be tracked; mc-swarm needs a rigid body per drone"
@@ -203,11 +286,17 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
             .map(|(_, drone)| drone.name.as_str())
             .collect();
         let waiting = waiting.join(", ");
-        let stands: Option<Vec<_>> = session
-            .poses
-            .as_ref()
-            .and_then(|poses| poses.poses.iter().map(|pose| Some(pose.as_ref()?.position)).collect());
-        match (stands, session.bridge_loss.clone().or(session.casualty.take())) {
+        let stands: Option<Vec<_>> = session.poses.as_ref().and_then(|poses| {
+            poses
+                .poses
+                .iter()
+                .map(|pose| Some(pose.as_ref()?.position))
+                .collect()
+        });
+        match (
+            stands,
+            session.bridge_loss.clone().or(session.casualty.take()),
+        ) {
             (_, Some(death)) => bail!("{death}"),
             (Some(stands), _) if waiting.is_empty() && troubles.is_empty() => return Ok(stands),
             _ if session.interrupts > 0 => bail!("interrupted"),
@@ -215,23 +304,50 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
                 bail!("preflight failed\n  {}", troubles.join("\n  "))
             }
             _ if proto::now() - began > PREFLIGHT_PATIENCE => {
-                bail!("preflight failed: no word from the pilots of {waiting}; do they run with --pilot?")
+                bail!(
+                    "preflight failed: no word from the pilots of {waiting}; do they run with --pilot?"
+                )
             }
             _ => session.show(|_| Progress::Waiting(format!("preflight of {waiting}"))),
         }
     }
 }
 
-async fn confirmed(session: &mut Session<'_>, confirm: Box<dyn FnOnce() -> bool + Send>) -> Result<bool> {
-    for (drone, pilot) in session.setup.clone().drones.iter().zip(session.pilots.clone()) {
+async fn confirmed(
+    session: &mut Session<'_>,
+    confirm: Box<dyn FnOnce() -> bool + Send>,
+) -> Result<bool> {
+    for (drone, pilot) in session
+        .setup
+        .clone()
+        .drones
+        .iter()
+        .zip(session.pilots.clone())
+    {
         let voltage = pilot.map_or(0.0, |pilot| pilot.voltage);
-        let warning = if voltage < drone.voltage_warning { " (warning: low)" } else { "" };
-        session.note(format!("{}: preflight passed, {voltage:.2} V{warning}", drone.name));
+        let warning = if voltage < drone.voltage_warning {
+            " (warning: low)"
+        } else {
+            ""
+        };
+        session.note(format!(
+            "{}: preflight passed, {voltage:.2} V{warning}",
+            drone.name
+        ));
     }
     let address = session.network.address.clone();
-    let insecure = if session.network.insecure_no_tls { " --insecure-no-tls" } else { "" };
-    let keys =
-        session.network.keys.as_ref().map_or(insecure.into(), |keys| format!(" --keys {}", keys.display()));
+    let insecure = if session.network.insecure_no_tls {
+        " --insecure-no-tls"
+    } else {
+        ""
+    };
+    let keys = session
+        .network
+        .keys
+        .as_ref()
+        .map_or(insecure.into(), |keys| {
+            format!(" --keys {}", keys.display())
+        });
     session.note(format!(
         "Ctrl-C lands. A second Ctrl-C cuts all motors, as does: mc-swarm stop --bridge {address}{keys}"
     ));
@@ -239,10 +355,12 @@ async fn confirmed(session: &mut Session<'_>, confirm: Box<dyn FnOnce() -> bool 
     while !question.is_finished() && session.alarm().is_none() {
         session.turn().await?;
     }
-    let refusal = session
-        .alarm()
-        .or_else(|| (!question.join().unwrap_or(false)).then(|| "the flight was not confirmed".into()));
-    refusal.iter().for_each(|reason| session.monitor().fail(Outcome::Refused, reason.clone()));
+    let refusal = session.alarm().or_else(|| {
+        (!question.join().unwrap_or(false)).then(|| "the flight was not confirmed".into())
+    });
+    refusal
+        .iter()
+        .for_each(|reason| session.monitor().fail(Outcome::Refused, reason.clone()));
     Ok(refusal.is_none())
 }
 
@@ -251,7 +369,9 @@ async fn airborne(session: &mut Session<'_>) -> Result<()> {
         session.give(Order::Hop(drone));
         let what = format!("the test hop of {}", session.setup.drones[drone].name);
         if !session
-            .until(&what, Outcome::Refused, |session| session.stages().nth(drone) == Some(Stage::Hopped))
+            .until(&what, Outcome::Refused, |session| {
+                session.stages().nth(drone) == Some(Stage::Hopped)
+            })
             .await?
         {
             return Ok(());
@@ -282,7 +402,9 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
     session.give(Order::Land);
     session.monitor().stop_watching("landing");
     if session.interrupts == 1 {
-        session.note("landing; a second Ctrl-C would cut all motors, and the drones would fall".into());
+        session.note(
+            "landing; a second Ctrl-C would cut all motors, and the drones would fall".into(),
+        );
     }
     let (began, mut down_since) = (proto::now(), None);
     // A little longer, so that the record ends with all at rest, even one that has been dropped.
@@ -290,7 +412,10 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
         if session.interrupts >= 2 {
             super::stop::send(&session.bus);
             // Without the bridge, a signal still reaches pilots that are our own children.
-            let processes = session.processes.iter().filter(|_| session.bridge_loss.is_some());
+            let processes = session
+                .processes
+                .iter()
+                .filter(|_| session.bridge_loss.is_some());
             processes.for_each(|processes| processes.signal(PILOTS, rustix::process::Signal::USR1));
         }
         session.turn().await?;
@@ -300,19 +425,28 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
         }
         down_since = down_since.or(session.stages().all(Stage::is_final).then(proto::now));
         // After the end of its run, no pilot reports to the bridge any more.
-        let is_blind =
-            session.bridge_loss.is_some() || session.beacon.as_ref().is_some_and(|beacon| beacon.is_over);
+        let is_blind = session.bridge_loss.is_some()
+            || session.beacon.as_ref().is_some_and(|beacon| beacon.is_over);
         if down_since.is_none()
-            && proto::now() - began > if is_blind { BLIND_LANDING } else { LANDING_PATIENCE }
+            && proto::now() - began
+                > if is_blind {
+                    BLIND_LANDING
+                } else {
+                    LANDING_PATIENCE
+                }
         {
-            let warning =
-                "not every pilot has reported its landing; the pilots are left running until they are down";
+            let warning = "not every pilot has reported its landing; the pilots are left running until they are down";
             session.monitor().warnings.push(warning.into());
-            session.monitor().blame(Outcome::Aborted, "the landing was not confirmed".into());
+            session
+                .monitor()
+                .blame(Outcome::Aborted, "the landing was not confirmed".into());
             return Ok(false);
         }
     }
-    let stopped = session.stages().filter(|&stage| stage == Stage::Stopped).count();
+    let stopped = session
+        .stages()
+        .filter(|&stage| stage == Stage::Stopped)
+        .count();
     if stopped > 0 {
         session.note(format!(
             "{stopped} of {} drones have confirmed that their motors are cut; restart them before the next flight",

@@ -20,27 +20,38 @@ fn has_free_column(scenario: &Scenario, top: Vec3) -> bool {
 /// For each point in turn, the nearest at its height with a free column that no other has.
 pub(super) fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
     let (bounds, step) = (scenario.mission.world.bounds(), scenario.params.grid_size);
-    let mut offsets: Vec<_> =
-        (-12..=12).flat_map(|x| (-12..=12).map(move |y| Vec3::new(x.into(), y.into(), 0.0) * step)).collect();
+    let mut offsets: Vec<_> = (-12..=12)
+        .flat_map(|x| (-12..=12).map(move |y| Vec3::new(x.into(), y.into(), 0.0) * step))
+        .collect();
     offsets.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
     let mut spots: Vec<Option<Vec3>> = vec![None; points.len()];
     // Those that can stay where they are choose first.
     for offsets in [&offsets[..1], &offsets] {
         for (agent, point) in points.iter().enumerate() {
             let is_free = |spot: &Vec3| {
-                let is_alone = spots
-                    .iter()
-                    .flatten()
-                    .all(|other| (other - spot).xy().norm() >= 2.4 * scenario.mission.vehicle.radius);
-                is_alone && bounds.min <= *spot && *spot <= bounds.max && has_free_column(scenario, *spot)
+                let is_alone = spots.iter().flatten().all(|other| {
+                    (other - spot).xy().norm() >= 2.4 * scenario.mission.vehicle.radius
+                });
+                is_alone
+                    && bounds.min <= *spot
+                    && *spot <= bounds.max
+                    && has_free_column(scenario, *spot)
             };
-            spots[agent] = spots[agent].or_else(|| offsets.iter().map(|offset| point + offset).find(is_free));
+            spots[agent] =
+                spots[agent].or_else(|| offsets.iter().map(|offset| point + offset).find(is_free));
         }
     }
     let lacking = |agent| {
-        format!("{} has no free floor below or near it; clear some, or move it", scenario.label(agent))
+        format!(
+            "{} has no free floor below or near it; clear some, or move it",
+            scenario.label(agent)
+        )
     };
-    spots.into_iter().enumerate().map(|(agent, spot)| spot.with_context(|| lacking(agent))).collect()
+    spots
+        .into_iter()
+        .enumerate()
+        .map(|(agent, spot)| spot.with_context(|| lacking(agent)))
+        .collect()
 }
 
 /// Keeps the flight off the floor and within what setpoints can say.
@@ -51,8 +62,12 @@ pub fn keep_airborne(scenario: &mut Scenario) -> Result<()> {
         "{}: a Crazyflie's setpoints reach only {SETPOINT_RANGE_M} m from the origin; shrink the bounds",
         scenario.origin
     );
-    let is_low =
-        |task: &planner::Task| task.goals.iter().chain([&task.start]).any(|stop| stop.z < LOWEST_FLIGHT_M);
+    let is_low = |task: &planner::Task| {
+        task.goals
+            .iter()
+            .chain([&task.start])
+            .any(|stop| stop.z < LOWEST_FLIGHT_M)
+    };
     if let Some(agent) = scenario.mission.tasks.iter().position(is_low) {
         let (origin, agent) = (&scenario.origin, scenario.label(agent));
         anyhow::bail!(
@@ -60,16 +75,27 @@ pub fn keep_airborne(scenario: &mut Scenario) -> Result<()> {
         );
     }
     bounds.min.z = bounds.min.z.max(LOWEST_FLIGHT_M);
-    scenario.mission.world = planner::World::new(bounds, scenario.mission.world.obstacles().to_vec()).into();
+    scenario.mission.world =
+        planner::World::new(bounds, scenario.mission.world.obstacles().to_vec()).into();
     Ok(scenario.check_solvable()?)
 }
 
 /// All climb straight up to one height. The first leg then takes them to the mission's starts, and
 /// a last one to free floor if their goals have none.
-pub(super) fn floor_to_floor(mut scenario: Scenario, drones: &[Drone], stands: &[Vec3]) -> Result<Scenario> {
+pub(super) fn floor_to_floor(
+    mut scenario: Scenario,
+    drones: &[Drone],
+    stands: &[Vec3],
+) -> Result<Scenario> {
     let tasks = &scenario.mission.tasks;
-    let height = tasks.iter().map(|task| task.start.z).fold(f64::MAX, f64::min);
-    let hovers: Vec<_> = stands.iter().map(|stand| Vec3::new(stand.x, stand.y, height)).collect();
+    let height = tasks
+        .iter()
+        .map(|task| task.start.z)
+        .fold(f64::MAX, f64::min);
+    let hovers: Vec<_> = stands
+        .iter()
+        .map(|stand| Vec3::new(stand.x, stand.y, height))
+        .collect();
     for ((drone, hover), free) in drones.iter().zip(&hovers).zip(spread(&scenario, &hovers)?) {
         let bounds = scenario.mission.world.bounds();
         let cause = if !(bounds.min <= *hover && *hover <= bounds.max) {
@@ -93,8 +119,10 @@ pub(super) fn floor_to_floor(mut scenario: Scenario, drones: &[Drone], stands: &
     let ends: Vec<_> = tasks.iter().map(|task| task.stop(legs)).collect();
     let spots = spread(&scenario, &ends)?;
     for (agent, task) in scenario.mission.tasks.iter_mut().enumerate() {
-        task.goals =
-            (0..=legs).map(|stop| task.stop(stop)).chain((spots != ends).then_some(spots[agent])).collect();
+        task.goals = (0..=legs)
+            .map(|stop| task.stop(stop))
+            .chain((spots != ends).then_some(spots[agent]))
+            .collect();
         task.start = hovers[agent];
     }
     scenario.check_solvable()?;

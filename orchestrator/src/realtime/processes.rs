@@ -73,7 +73,9 @@ impl Processes {
             .stdout(stdout)
             .stderr(log)
             .process_group(0);
-        let child = command.spawn().with_context(|| format!("cannot start the process {name}"))?;
+        let child = command
+            .spawn()
+            .with_context(|| format!("cannot start the process {name}"))?;
         self.children.insert(name.to_owned(), child);
         self.write_list()
     }
@@ -86,7 +88,12 @@ impl Processes {
             .and_then(|child| child.stdout.take())
             .map(|stdout| BufReader::new(stdout).lines());
         let found = lines.and_then(|mut lines| Some((lines.next()?.ok()?, lines)));
-        found.with_context(|| format!("the process {name} did not start: {}", self.last_words(name)))
+        found.with_context(|| {
+            format!(
+                "the process {name} did not start: {}",
+                self.last_words(name)
+            )
+        })
     }
 
     pub fn spawn_lab(&mut self, plan: &Plan) -> Result<Addresses> {
@@ -102,13 +109,21 @@ impl Processes {
     }
 
     pub fn tell_lab(&mut self, message: &impl serde::Serialize) {
-        if let Some(stdin) = self.children.get_mut(LAB).and_then(|child| child.stdin.as_mut()) {
+        if let Some(stdin) = self
+            .children
+            .get_mut(LAB)
+            .and_then(|child| child.stdin.as_mut())
+        {
             let _ = writeln!(stdin, "{}", serde_json::json!(message));
         }
     }
 
     pub fn spawn_bridge(&mut self, address: &str, more: &[&str]) -> Result<()> {
-        self.spawn(BRIDGE, &[&["mocap-bridge", "--bridge", address], more].concat(), Stdio::piped())?;
+        self.spawn(
+            BRIDGE,
+            &[&["mocap-bridge", "--bridge", address], more].concat(),
+            Stdio::piped(),
+        )?;
         let (line, _) = self.first_line(BRIDGE)?;
         self.bridge_address = line.rsplit(' ').next().unwrap_or_default().to_owned();
         self.write_list()
@@ -116,16 +131,27 @@ impl Processes {
 
     pub fn spawn_agent(&mut self, agent: usize) -> Result<()> {
         let (id, address) = (agent.to_string(), self.bridge_address.clone());
-        self.spawn(&agent_name(agent), &["agent", "--id", &id, "--bridge", &address], Stdio::null())
+        self.spawn(
+            &agent_name(agent),
+            &["agent", "--id", &id, "--bridge", &address],
+            Stdio::null(),
+        )
     }
 
     /// Written whole and then renamed, for whoever reads it meanwhile.
     fn write_list(&self) -> Result<()> {
-        let pids: BTreeMap<_, _> = self.children.iter().map(|(name, child)| (name, child.id())).collect();
+        let pids: BTreeMap<_, _> = self
+            .children
+            .iter()
+            .map(|(name, child)| (name, child.id()))
+            .collect();
         let draft = self.folder.join(LOGS).join(PROCESSES);
         fs::write(
             &draft,
-            format!("{:#}\n", serde_json::json!({ "bridge": self.bridge_address, "pids": pids })),
+            format!(
+                "{:#}\n",
+                serde_json::json!({ "bridge": self.bridge_address, "pids": pids })
+            ),
         )?;
         Ok(fs::rename(draft, self.folder.join(PROCESSES))?)
     }
@@ -154,20 +180,32 @@ impl Processes {
             .iter_mut()
             .find_map(|(name, child)| Some((name.clone(), child.try_wait().ok()??)))?;
         self.children.remove(&name);
-        let description = format!("the process {name} ended ({status}) {}", self.last_words(&name));
+        let description = format!(
+            "the process {name} ended ({status}) {}",
+            self.last_words(&name)
+        );
         Some((name, description.trim_end().to_owned()))
     }
 
     fn last_words(&self, name: &str) -> String {
-        fs::read_to_string(self.log(name)).unwrap_or_default().lines().last().unwrap_or_default().to_owned()
+        fs::read_to_string(self.log(name))
+            .unwrap_or_default()
+            .lines()
+            .last()
+            .unwrap_or_default()
+            .to_owned()
     }
 }
 
 impl Drop for Processes {
     fn drop(&mut self) {
         if !self.hold_drones {
-            self.children.values_mut().for_each(|child| drop(child.kill()));
-            self.children.values_mut().for_each(|child| drop(child.wait()));
+            self.children
+                .values_mut()
+                .for_each(|child| drop(child.kill()));
+            self.children
+                .values_mut()
+                .for_each(|child| drop(child.wait()));
         }
     }
 }

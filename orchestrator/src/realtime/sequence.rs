@@ -41,11 +41,17 @@ mod tests {
     #[test]
     fn a_gap_is_asked_for_until_it_is_filled_or_forgotten() {
         let mut sequence = Sequence::default();
-        assert_eq!([0, 0, 2].map(|number| sequence.accepts(number)), [true, false, false]);
+        assert_eq!(
+            [0, 0, 2].map(|number| sequence.accepts(number)),
+            [true, false, false]
+        );
         assert_eq!([0, 1].map(|_| sequence.missing(&(0..3))), [None, Some(1)]);
         assert_eq!([1, 2].map(|number| sequence.accepts(number)), [true, true]);
         assert_eq!([0, 1].map(|_| sequence.missing(&(0..3))), [None, None]);
         assert!(!sequence.has_skipped);
-        assert_eq!((sequence.missing(&(10..20)), sequence.has_skipped), (Some(20), true));
+        assert_eq!(
+            (sequence.missing(&(10..20)), sequence.has_skipped),
+            (Some(20), true)
+        );
     }
 }

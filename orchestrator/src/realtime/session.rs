@@ -82,15 +82,31 @@ pub(super) struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub async fn open(options: Options<'a>, setup: Setup, processes: Option<Processes>) -> Result<Self> {
-        let mut signals = [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?];
-        let own = || Network::plain(processes.as_ref().map_or("", |processes| &processes.bridge_address));
+    pub async fn open(
+        options: Options<'a>,
+        setup: Setup,
+        processes: Option<Processes>,
+    ) -> Result<Self> {
+        let mut signals = [
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        ];
+        let own = || {
+            Network::plain(
+                processes
+                    .as_ref()
+                    .map_or("", |processes| &processes.bridge_address),
+            )
+        };
         let network = options.attach.clone().unwrap_or_else(own);
         let (nobody, [interrupt, terminate]) = (Parent::default(), &mut signals);
         let waiting = async {
             loop {
                 proto::sleep_until(proto::now() + SHOW_PERIOD).await;
-                (options.show)(Progress::Waiting(format!("waiting for the bridge at {}", network.address)));
+                (options.show)(Progress::Waiting(format!(
+                    "waiting for the bridge at {}",
+                    network.address
+                )));
             }
         };
         let bus = tokio::select! {
@@ -141,10 +157,17 @@ impl<'a> Session<'a> {
     pub fn load(&mut self, scenario: Arc<Scenario>) -> Result<()> {
         let outputs = Outputs::create(&self.options.folder, &scenario)?;
         if self.options.view {
-            self.note(format!("live view: {}", crate::report::serve(outputs.view.clone())?));
+            self.note(format!(
+                "live view: {}",
+                crate::report::serve(outputs.view.clone())?
+            ));
         }
         (self.tasks, self.next_repeat) = (scenario.mission.tasks.clone(), 0);
-        self.monitor = Some(Monitor::new(scenario, Some(outputs), !self.setup.drones.is_empty()));
+        self.monitor = Some(Monitor::new(
+            scenario,
+            Some(outputs),
+            !self.setup.drones.is_empty(),
+        ));
         Ok(())
     }
 
@@ -182,7 +205,10 @@ impl<'a> Session<'a> {
                 (state, since) = (now, proto::now());
             }
             self.show(|_| Progress::Waiting(state.clone()));
-            let is_planning = self.monitor().phases().any(|phase| phase == Some(&Phase::Planning));
+            let is_planning = self
+                .monitor()
+                .phases()
+                .any(|phase| phase == Some(&Phase::Planning));
             if let Some(reason) = self
                 .bridge_loss
                 .clone()
@@ -190,8 +216,17 @@ impl<'a> Session<'a> {
                 .or((self.interrupts > 0).then(|| "interrupted".into()))
             {
                 self.monitor().fail(Outcome::Aborted, reason);
-            } else if proto::now() - since > if is_planning { PLANNING_PATIENCE } else { START_UP_PATIENCE } {
-                self.monitor().fail(Outcome::Stalled, format!("the flight never started: {state}"));
+            } else if proto::now() - since
+                > if is_planning {
+                    PLANNING_PATIENCE
+                } else {
+                    START_UP_PATIENCE
+                }
+            {
+                self.monitor().fail(
+                    Outcome::Stalled,
+                    format!("the flight never started: {state}"),
+                );
             }
         }
         Ok(!self.monitor().is_over())
@@ -220,25 +255,42 @@ impl<'a> Session<'a> {
                 result => result.unwrap_or_else(|reject| self.dropped.count(reject)),
             }
         }
-        let lab =
-            self.processes.iter().flat_map(|processes| &processes.lab_reports).flat_map(Receiver::try_iter);
+        let lab = self
+            .processes
+            .iter()
+            .flat_map(|processes| &processes.lab_reports)
+            .flat_map(Receiver::try_iter);
         for report in lab.collect::<Vec<_>>() {
-            self.monitor.iter_mut().for_each(|monitor| monitor.watchdog_trips = Some(report.watchdog_trips));
+            self.monitor
+                .iter_mut()
+                .for_each(|monitor| monitor.watchdog_trips = Some(report.watchdog_trips));
             self.hear_truths(&[report.truth]);
             self.hear_lag(report.lag);
         }
         self.inject_faults()?;
         if let Some((name, description)) = self.processes.as_mut().and_then(Processes::reap) {
-            self.monitor.iter_mut().for_each(|monitor| monitor.event(description.clone()));
+            self.monitor
+                .iter_mut()
+                .for_each(|monitor| monitor.event(description.clone()));
             self.note(description.clone());
-            *(if name == BRIDGE { &mut self.bridge_loss } else { &mut self.casualty }) = Some(description);
+            *(if name == BRIDGE {
+                &mut self.bridge_loss
+            } else {
+                &mut self.casualty
+            }) = Some(description);
         }
-        let has_ended = |beacon: &Beacon| beacon.is_over && self.telemetry.has_all_of(&beacon.telemetry);
-        if let Some(monitor) = self.monitor.as_mut().filter(|_| self.beacon.as_ref().is_some_and(has_ended)) {
+        let has_ended =
+            |beacon: &Beacon| beacon.is_over && self.telemetry.has_all_of(&beacon.telemetry);
+        if let Some(monitor) = self
+            .monitor
+            .as_mut()
+            .filter(|_| self.beacon.as_ref().is_some_and(has_ended))
+        {
             monitor.conclude("the bridge ended the run while it could not hear the orchestrator");
         }
         if proto::now() - self.beacon_at > BRIDGE_SILENCE_MAX {
-            self.bridge_loss.get_or_insert("the bridge has gone silent".into());
+            self.bridge_loss
+                .get_or_insert("the bridge has gone silent".into());
         }
         Ok(())
     }
@@ -249,23 +301,41 @@ impl<'a> Session<'a> {
             return;
         }
         self.next_repeat = now + REPEAT;
-        if self.beacon.as_ref().is_none_or(|beacon| beacon.has_tasks == self.tasks.is_empty()) {
+        if self
+            .beacon
+            .as_ref()
+            .is_none_or(|beacon| beacon.has_tasks == self.tasks.is_empty())
+        {
             self.bus.put_bulk(
                 keys::CONTROL,
                 self.run,
-                &Control::Load { setup: self.setup.clone(), tasks: self.tasks.clone() },
+                &Control::Load {
+                    setup: self.setup.clone(),
+                    tasks: self.tasks.clone(),
+                },
             );
-        } else if let Some(start) =
-            self.start.filter(|_| self.beacon.as_ref().is_some_and(|beacon| beacon.start.is_none()))
-        {
-            self.bus.put(keys::CONTROL, self.run, &Control::Start { after: start - now });
+        } else if let Some(start) = self.start.filter(|_| {
+            self.beacon
+                .as_ref()
+                .is_some_and(|beacon| beacon.start.is_none())
+        }) {
+            self.bus.put(
+                keys::CONTROL,
+                self.run,
+                &Control::Start { after: start - now },
+            );
         }
-        if let Some(from) = self.beacon.as_ref().and_then(|beacon| self.telemetry.missing(&beacon.telemetry))
+        if let Some(from) = self
+            .beacon
+            .as_ref()
+            .and_then(|beacon| self.telemetry.missing(&beacon.telemetry))
         {
-            self.bus.put(keys::CONTROL, self.run, &Control::Resend { from });
+            self.bus
+                .put(keys::CONTROL, self.run, &Control::Resend { from });
         }
         // This also tells the bridge that we are alive.
-        self.bus.put(keys::CONTROL, self.run, &Control::Order(self.order));
+        self.bus
+            .put(keys::CONTROL, self.run, &Control::Order(self.order));
     }
 
     fn accept(&mut self, letter: &Letter<Topic>) -> Result<(), Reject> {
@@ -279,26 +349,40 @@ impl<'a> Session<'a> {
                 if run == self.run || self.beacon.is_none() {
                     self.beacon_at = letter.received;
                 }
-                if let Some(((agent, version), monitor)) =
-                    beacon.stranger.zip(monitor.as_mut()).filter(|_| run == self.run && self.start.is_none())
+                if let Some(((agent, version), monitor)) = beacon
+                    .stranger
+                    .zip(monitor.as_mut())
+                    .filter(|_| run == self.run && self.start.is_none())
                 {
-                    let reason =
-                        format!("agent {agent} speaks protocol version {version}, and we {PROTOCOL_VERSION}");
-                    monitor.fail(Outcome::Refused, reason + "; install one release everywhere");
+                    let reason = format!(
+                        "agent {agent} speaks protocol version {version}, and we {PROTOCOL_VERSION}"
+                    );
+                    monitor.fail(
+                        Outcome::Refused,
+                        reason + "; install one release everywhere",
+                    );
                 }
-                self.beacon = if run == self.run { Some(beacon) } else { self.beacon.take() };
+                self.beacon = if run == self.run {
+                    Some(beacon)
+                } else {
+                    self.beacon.take()
+                };
             }
             (Topic::Poses, _) => self.poses = Some(letter.read(self.run)?),
             (Topic::Pilot, _) => {
-                let (drone, status) =
-                    (letter.sender(self.pilots.len())?, letter.read::<PilotStatus>(self.run)?);
+                let (drone, status) = (
+                    letter.sender(self.pilots.len())?,
+                    letter.read::<PilotStatus>(self.run)?,
+                );
                 self.hear_lag(status.lag);
                 self.pilots[drone] = Some(status);
             }
             (Topic::Status, Some(monitor)) => {
                 monitor.report(letter.sender(self.setup.agents)?, letter.read(self.run)?)
             }
-            (Topic::Peer, Some(monitor)) if self.start.is_some_and(|start| letter.received >= start) => {
+            (Topic::Peer, Some(monitor))
+                if self.start.is_some_and(|start| letter.received >= start) =>
+            {
                 monitor.peer_message(letter.bytes.len());
             }
             (Topic::Telemetry, _) => self.hear_telemetry(letter.read(self.run)?),
@@ -322,25 +406,46 @@ impl<'a> Session<'a> {
 
     fn hear_telemetry(&mut self, telemetry: Telemetry) {
         let is_due = self.telemetry.accepts(telemetry.number);
-        let Some(monitor) = self.monitor.as_mut().filter(|_| is_due) else { return };
-        if let Some((shadow, start)) =
-            self.shadow.as_mut().zip(telemetry.start).filter(|_| monitor.origin.is_none())
+        let Some(monitor) = self.monitor.as_mut().filter(|_| is_due) else {
+            return;
+        };
+        if let Some((shadow, start)) = self
+            .shadow
+            .as_mut()
+            .zip(telemetry.start)
+            .filter(|_| monitor.origin.is_none())
         {
             monitor.origin = Some(start);
             shadow.begin(start);
         }
         if monitor.mission_began.is_none() {
-            monitor.mission_began = telemetry.start.zip(monitor.origin).map(|(start, origin)| start - origin);
+            monitor.mission_began = telemetry
+                .start
+                .zip(monitor.origin)
+                .map(|(start, origin)| start - origin);
         }
-        for (agent, plan) in telemetry.plans.iter().filter(|(agent, _)| *agent < self.setup.agents) {
+        for (agent, plan) in telemetry
+            .plans
+            .iter()
+            .filter(|(agent, _)| *agent < self.setup.agents)
+        {
             monitor.plan(*agent, plan);
             self.shadow
                 .iter_mut()
                 .for_each(|shadow| drop(shadow.handle(*agent, &proto::Command::Fly(*plan))));
         }
-        telemetry.frames.iter().for_each(|frame| monitor.frame(frame));
-        self.shadow.iter_mut().for_each(|shadow| telemetry.truths.iter().for_each(|_| drop(shadow.tick())));
-        if self.processes.as_ref().is_none_or(|processes| processes.lab_reports.is_none()) {
+        telemetry
+            .frames
+            .iter()
+            .for_each(|frame| monitor.frame(frame));
+        self.shadow
+            .iter_mut()
+            .for_each(|shadow| telemetry.truths.iter().for_each(|_| drop(shadow.tick())));
+        if self
+            .processes
+            .as_ref()
+            .is_none_or(|processes| processes.lab_reports.is_none())
+        {
             self.hear_truths(&telemetry.truths);
         }
         self.hear_lag(telemetry.lag);
@@ -348,14 +453,18 @@ impl<'a> Session<'a> {
 
     fn hear_lag(&mut self, lag: Micros) {
         if lag > OVERLOAD_LAG && self.lag <= OVERLOAD_LAG {
-            self.note("the host is overloaded: drones will slow down or wait, and stay apart".into());
+            self.note(
+                "the host is overloaded: drones will slow down or wait, and stay apart".into(),
+            );
         }
         self.lag = self.lag.max(lag);
     }
 
     /// With real drones, time begins when the first motors are about to turn.
     fn hear_truths(&mut self, truths: &[proto::Truth]) {
-        let Some(monitor) = &mut self.monitor else { return };
+        let Some(monitor) = &mut self.monitor else {
+            return;
+        };
         if self.order > Order::Check {
             monitor.origin = monitor.origin.or(truths.first().map(|truth| truth.time));
         }
@@ -363,14 +472,23 @@ impl<'a> Session<'a> {
     }
 
     fn inject_faults(&mut self) -> Result<()> {
-        let Some(time) = self.start.map(|start| proto::now() - start) else { return Ok(()) };
+        let Some(time) = self.start.map(|start| proto::now() - start) else {
+            return Ok(());
+        };
         while let Some((_, fault, begins)) = self.changes.pop_if(|change| change.0 <= time) {
-            self.monitor().event(if begins { fault.to_string() } else { format!("over: {fault}") });
-            let Some(processes) = &mut self.processes else { continue };
+            self.monitor().event(if begins {
+                fault.to_string()
+            } else {
+                format!("over: {fault}")
+            });
+            let Some(processes) = &mut self.processes else {
+                continue;
+            };
             match (fault, begins) {
-                (Fault::Freeze { agent }, _) => {
-                    processes.signal(&agent_name(agent), if begins { Signal::STOP } else { Signal::CONT })
-                }
+                (Fault::Freeze { agent }, _) => processes.signal(
+                    &agent_name(agent),
+                    if begins { Signal::STOP } else { Signal::CONT },
+                ),
                 (Fault::Kill { agent }, true) => processes.kill(&agent_name(agent)),
                 (Fault::Kill { agent }, false) if !processes.contains(&agent_name(agent)) => {
                     processes.spawn_agent(agent)?
@@ -387,9 +505,15 @@ impl<'a> Session<'a> {
 
     /// Waits for the telemetry that the bridge has made so far, and fails the flight without it.
     pub async fn catch_up(&mut self) -> Result<()> {
-        let made = self.beacon.as_ref().map_or(0..0, |beacon| beacon.telemetry.clone());
+        let made = self
+            .beacon
+            .as_ref()
+            .map_or(0..0, |beacon| beacon.telemetry.clone());
         let deadline = proto::now() + BRIDGE_SILENCE_MAX;
-        while !self.telemetry.has_all_of(&made) && proto::now() < deadline && self.bridge_loss.is_none() {
+        while !self.telemetry.has_all_of(&made)
+            && proto::now() < deadline
+            && self.bridge_loss.is_none()
+        {
             self.turn().await?;
         }
         self.telemetry.has_skipped |= !self.telemetry.has_all_of(&made);
@@ -400,7 +524,8 @@ impl<'a> Session<'a> {
     pub async fn close(&mut self) {
         let deadline = proto::now() + 1_000_000;
         let is_over = |session: &Self| {
-            session.beacon.as_ref().is_none_or(|beacon| beacon.is_over) || session.bridge_loss.is_some()
+            session.beacon.as_ref().is_none_or(|beacon| beacon.is_over)
+                || session.bridge_loss.is_some()
         };
         let monitor = self.monitor.take();
         while self.processes.is_none() && !is_over(self) && proto::now() < deadline {
@@ -414,8 +539,7 @@ impl<'a> Session<'a> {
         self.close().await;
         let mut monitor = self.monitor.take().expect("the scenario is loaded first");
         if self.telemetry.has_skipped {
-            let reason =
-                "part of the record never came from the bridge, so the referee cannot vouch for the flight";
+            let reason = "part of the record never came from the bridge, so the referee cannot vouch for the flight";
             monitor.blame(Outcome::Aborted, reason.into());
         }
         let counters = monitor.counters();
@@ -433,7 +557,9 @@ impl<'a> Session<'a> {
             self.inbox.dropped(),
             self.beacon.map(|beacon| beacon.dropped).unwrap_or_default(),
         ];
-        dropped.iter().for_each(|more| monitor.other_counters.dropped.add(more));
+        dropped
+            .iter()
+            .for_each(|more| monitor.other_counters.dropped.add(more));
         let summary = monitor.finish();
         if self.options.view {
             // The page's next poll shows how it ended.

@@ -26,9 +26,12 @@ pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summar
         processes.spawn_bridge("127.0.0.1:0", &[])?;
         (0..scenario.agents()).try_for_each(|agent| processes.spawn_agent(agent))?;
     }
-    let mut session = Session::open(options, Setup::new(&scenario, proto::now()), processes).await?;
-    session.shadow =
-        Some(Vehicles::new(&session.setup, scenario.mission.tasks.iter().map(|task| task.start)));
+    let mut session =
+        Session::open(options, Setup::new(&scenario, proto::now()), processes).await?;
+    session.shadow = Some(Vehicles::new(
+        &session.setup,
+        scenario.mission.tasks.iter().map(|task| task.start),
+    ));
     session.load(scenario)?;
     if session.gather().await? {
         session.begin();
@@ -40,7 +43,9 @@ pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summar
             session.monitor().fail(Outcome::Aborted, reason);
             coast(&mut session);
         } else if session.interrupts > 0 {
-            session.monitor().fail(Outcome::Aborted, "interrupted".into());
+            session
+                .monitor()
+                .fail(Outcome::Aborted, "interrupted".into());
         }
     }
     session.finish().await
@@ -48,13 +53,14 @@ pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summar
 
 /// The simulated vehicles died with the bridge. Real ones would finish their plans, so ours do too.
 fn coast(session: &mut Session) {
-    let (Some(mut shadow), lease) =
-        (session.shadow.take(), session.setup.params.lease_for(&session.setup.vehicle))
-    else {
+    let (Some(mut shadow), lease) = (
+        session.shadow.take(),
+        session.setup.params.lease_for(&session.setup.vehicle),
+    ) else {
         return;
     };
-    session
-        .monitor()
-        .event("from here on, positions are simulated by the orchestrator from the last plans".into());
+    session.monitor().event(
+        "from here on, positions are simulated by the orchestrator from the last plans".into(),
+    );
     (0..(lease + 2_000_000) / TICK).for_each(|_| session.monitor().truth(&shadow.tick()));
 }

@@ -50,15 +50,26 @@ impl Channels {
                 let (name, encoding, data) = schema();
                 let schema = self.writer.add_schema(
                     &name,
-                    if encoding == "json" { "jsonschema" } else { encoding },
+                    if encoding == "json" {
+                        "jsonschema"
+                    } else {
+                        encoding
+                    },
                     &data,
                 )?;
-                let id = self.writer.add_channel(schema, topic, encoding, &BTreeMap::new())?;
+                let id = self
+                    .writer
+                    .add_channel(schema, topic, encoding, &BTreeMap::new())?;
                 *self.ids.entry(topic).or_insert(id)
             }
         };
         let log_time = time as u64 * 1000;
-        let header = MessageHeader { channel_id, sequence: 0, log_time, publish_time: log_time };
+        let header = MessageHeader {
+            channel_id,
+            sequence: 0,
+            log_time,
+            publish_time: log_time,
+        };
         Ok(self.writer.write_to_known_channel(&header, &self.buffer)?)
     }
 
@@ -66,7 +77,11 @@ impl Channels {
         self.buffer.clear();
         serde_json::to_writer(&mut self.buffer, message)?;
         self.send(topic, time, || {
-            (format!("mc_swarm{}", topic.replace('/', ".")), "json", schema_of(message))
+            (
+                format!("mc_swarm{}", topic.replace('/', ".")),
+                "json",
+                schema_of(message),
+            )
         })
     }
 
@@ -77,10 +92,13 @@ impl Channels {
         message: &M,
     ) -> Result<()> {
         self.buffer.clear();
-        message.encode(&mut self.buffer).map_err(|error| anyhow!("{error}"))?;
+        message
+            .encode(&mut self.buffer)
+            .map_err(|error| anyhow!("{error}"))?;
         let schema = || {
-            M::get_schema()
-                .map_or_else(Default::default, |schema| (schema.name, "protobuf", schema.data.into_owned()))
+            M::get_schema().map_or_else(Default::default, |schema| {
+                (schema.name, "protobuf", schema.data.into_owned())
+            })
         };
         self.send(topic, time, schema)
     }
@@ -89,11 +107,18 @@ impl Channels {
 /// Names a message's fields, so that viewers can offer them.
 fn schema_of(message: &impl Serialize) -> Vec<u8> {
     let value = serde_json::to_value(message).unwrap_or_default();
-    let kind =
-        |value: &serde_json::Value| BTreeMap::from_iter(value.is_number().then_some(("type", "number")));
-    let fields: BTreeMap<_, _> =
-        value.as_object().into_iter().flatten().map(|(name, value)| (name, kind(value))).collect();
-    serde_json::json!({ "type": "object", "properties": fields }).to_string().into_bytes()
+    let kind = |value: &serde_json::Value| {
+        BTreeMap::from_iter(value.is_number().then_some(("type", "number")))
+    };
+    let fields: BTreeMap<_, _> = value
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(name, value)| (name, kind(value)))
+        .collect();
+    serde_json::json!({ "type": "object", "properties": fields })
+        .to_string()
+        .into_bytes()
 }
 
 pub(crate) struct Recorder {
@@ -105,14 +130,30 @@ pub(crate) struct Recorder {
 impl Recorder {
     pub fn new(file: BufWriter<File>, scenario: &Arc<Scenario>) -> Result<Self> {
         // Without seeking, a chunk reaches the file whole or not at all.
-        let options =
-            mcap::WriteOptions::new().compression_level(1).compression_threads(0).disable_seeking(true);
-        let mut channels =
-            Channels { writer: options.create(file)?, ids: BTreeMap::new(), buffer: Vec::new() };
-        channels.json(HEADER_TOPIC, 0, &Header { format_version: FORMAT_VERSION, scenario })?;
+        let options = mcap::WriteOptions::new()
+            .compression_level(1)
+            .compression_threads(0)
+            .disable_seeking(true);
+        let mut channels = Channels {
+            writer: options.create(file)?,
+            ids: BTreeMap::new(),
+            buffer: Vec::new(),
+        };
+        channels.json(
+            HEADER_TOPIC,
+            0,
+            &Header {
+                format_version: FORMAT_VERSION,
+                scenario,
+            },
+        )?;
         channels.foxglove("/scene/world", 0, &scene::world(scenario))?;
         channels.writer.flush()?;
-        Ok(Self { channels, scenario: scenario.clone(), flushed_at: Instant::now() })
+        Ok(Self {
+            channels,
+            scenario: scenario.clone(),
+            flushed_at: Instant::now(),
+        })
     }
 
     pub fn write(&mut self, time: Micros, record: &Record) -> Result<()> {
@@ -125,7 +166,8 @@ impl Recorder {
                     time,
                     &scene::drones(&self.scenario, time, &truth.positions_um),
                 )?;
-                self.channels.foxglove("/poses", time, &scene::poses(time, &truth.positions_um))?;
+                self.channels
+                    .foxglove("/poses", time, &scene::poses(time, &truth.positions_um))?;
             }
             if self.flushed_at.elapsed() >= FLUSH_PERIOD {
                 self.flushed_at = Instant::now();
@@ -137,6 +179,8 @@ impl Recorder {
 
     pub fn finish(mut self) -> Result<()> {
         self.channels.writer.finish()?;
-        Ok(std::io::Write::flush(&mut self.channels.writer.into_inner())?)
+        Ok(std::io::Write::flush(
+            &mut self.channels.writer.into_inner(),
+        )?)
     }
 }

@@ -24,13 +24,21 @@ pub(crate) struct Recording {
 impl Recording {
     /// Takes an output folder or the file itself.
     pub fn open(path: &Path) -> Result<Self> {
-        let path = if path.is_dir() { path.join(FILE) } else { path.to_owned() };
+        let path = if path.is_dir() {
+            path.join(FILE)
+        } else {
+            path.to_owned()
+        };
         let read_scenario = || {
-            ensure!(path.is_file(), "is not there; name the output folder of a flight");
+            ensure!(
+                path.is_file(),
+                "is not there; name the output folder of a flight"
+            );
             let (_, _, json) = messages(&path, &[HEADER_TOPIC])
                 .next()
                 .context("is not a recording of mc-swarm, or is damaged at its start")?;
-            let version = serde_json::from_slice::<Header<serde::de::IgnoredAny>>(&json)?.format_version;
+            let version =
+                serde_json::from_slice::<Header<serde::de::IgnoredAny>>(&json)?.format_version;
             ensure!(
                 version == FORMAT_VERSION,
                 "has format version {version}, and this build reads {FORMAT_VERSION}; upgrade mc-swarm"
@@ -39,7 +47,10 @@ impl Recording {
             ensure!(scenario.agents() > 0, "has no agents");
             Ok(scenario)
         };
-        Ok(Self { scenario: read_scenario().with_context(|| path.display().to_string())?, path })
+        Ok(Self {
+            scenario: read_scenario().with_context(|| path.display().to_string())?,
+            path,
+        })
     }
 
     pub fn records(&self, topics: &[&'static str]) -> impl Iterator<Item = (Micros, Record)> {
@@ -52,35 +63,49 @@ impl Recording {
 }
 
 /// The topic, time and data of each message on these topics.
-fn messages(path: &Path, topics: &[&'static str]) -> impl Iterator<Item = (&'static str, Micros, Vec<u8>)> {
-    let options =
-        LinearReaderOptions::default().with_prevalidate_chunk_crcs(true).with_record_length_limit(CHUNK_MAX);
-    let (mut file, mut reader) = (File::open(path).ok(), LinearReader::new_with_options(options));
+fn messages(
+    path: &Path,
+    topics: &[&'static str],
+) -> impl Iterator<Item = (&'static str, Micros, Vec<u8>)> {
+    let options = LinearReaderOptions::default()
+        .with_prevalidate_chunk_crcs(true)
+        .with_record_length_limit(CHUNK_MAX);
+    let (mut file, mut reader) = (
+        File::open(path).ok(),
+        LinearReader::new_with_options(options),
+    );
     let mut channels = BTreeMap::new();
     std::iter::from_fn(move || {
         loop {
             match reader.next_event()?.ok()? {
                 LinearReadEvent::ReadRequest(wanted) => {
-                    let count = file.as_mut()?.read(reader.insert(wanted.min(1 << 20))).ok()?;
+                    let count = file
+                        .as_mut()?
+                        .read(reader.insert(wanted.min(1 << 20)))
+                        .ok()?;
                     reader.notify_read(count);
                 }
-                LinearReadEvent::Record { opcode, data } => match mcap::parse_record(opcode, data).ok()? {
-                    Entry::Channel(channel) => channels.extend(
-                        topics
-                            .iter()
-                            .find(|topic| **topic == channel.topic)
-                            .map(|topic| (channel.id, *topic)),
-                    ),
-                    Entry::Message { header, data } if channels.contains_key(&header.channel_id) => {
-                        return Some((
-                            channels[&header.channel_id],
-                            (header.log_time / 1000) as Micros,
-                            data.into_owned(),
-                        ));
+                LinearReadEvent::Record { opcode, data } => {
+                    match mcap::parse_record(opcode, data).ok()? {
+                        Entry::Channel(channel) => channels.extend(
+                            topics
+                                .iter()
+                                .find(|topic| **topic == channel.topic)
+                                .map(|topic| (channel.id, *topic)),
+                        ),
+                        Entry::Message { header, data }
+                            if channels.contains_key(&header.channel_id) =>
+                        {
+                            return Some((
+                                channels[&header.channel_id],
+                                (header.log_time / 1000) as Micros,
+                                data.into_owned(),
+                            ));
+                        }
+                        Entry::DataEnd(_) => return None,
+                        _ => {}
                     }
-                    Entry::DataEnd(_) => return None,
-                    _ => {}
-                },
+                }
             }
         }
     })

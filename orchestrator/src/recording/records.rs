@@ -71,7 +71,11 @@ pub(crate) struct Frame {
 
 impl From<&proto::Frame> for Frame {
     fn from(frame: &proto::Frame) -> Self {
-        Self { number: frame.number, stamp_us: frame.time, positions_um: frame.positions.clone() }
+        Self {
+            number: frame.number,
+            stamp_us: frame.time,
+            positions_um: frame.positions.clone(),
+        }
     }
 }
 
@@ -89,7 +93,10 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn new(agent: usize, plan: &Trajectory, origin: Micros) -> Self {
         let (start, end, first) = (plan.start(), plan.end(), plan.at(plan.start()));
-        let piece = |index: usize| plan.at(start + (end - start) / 5 * index as Micros).acceleration;
+        let piece = |index: usize| {
+            plan.at(start + (end - start) / 5 * index as Micros)
+                .acceleration
+        };
         Self {
             agent,
             start_us: start - origin,
@@ -119,7 +126,9 @@ pub(crate) struct State {
 impl State {
     pub fn new(agent: usize, status: &Status, position: Vec3) -> Self {
         let near = |planes: &[HalfSpace]| {
-            let near = planes.iter().filter(|plane| plane.slack(position) < PLANE_RANGE_M);
+            let near = planes
+                .iter()
+                .filter(|plane| plane.slack(position) < PLANE_RANGE_M);
             near.map(|HalfSpace { normal: n, offset }| {
                 [n.x, n.y, n.z, *offset].map(|x| (x * 1e3).round() as i32)
             })
@@ -150,7 +159,9 @@ impl Round {
     pub fn new(result: &Ballot, agents: usize) -> Self {
         Self {
             frame: result.frame,
-            reached: (0..agents).filter(|&agent| result.reached.contains(agent)).collect(),
+            reached: (0..agents)
+                .filter(|&agent| result.reached.contains(agent))
+                .collect(),
         }
     }
 }

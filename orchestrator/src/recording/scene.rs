@@ -1,8 +1,8 @@
 //! The flight in Foxglove's schemas.
 
 use foxglove::messages::{
-    Color, CubePrimitive, Pose, PosesInFrame, Quaternion, SceneEntity, SceneUpdate, SpherePrimitive,
-    Timestamp, Vector3,
+    Color, CubePrimitive, Pose, PosesInFrame, Quaternion, SceneEntity, SceneUpdate,
+    SpherePrimitive, Timestamp, Vector3,
 };
 use planner::{Aabb, Micros, Vec3};
 use proto::{Point, to_position};
@@ -10,15 +10,29 @@ use scenario::Scenario;
 
 const FRAME: &str = "world";
 /// The viewer's palette.
-const COLOURS: [u32; 10] =
-    [0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7, 0xE69F00, 0x56B4E9, 0x7B4FB8, 0x8C6D31, 0xC2185B, 0x5C7A00];
+const COLOURS: [u32; 10] = [
+    0x0072B2, 0xD55E00, 0x009E73, 0xCC79A7, 0xE69F00, 0x56B4E9, 0x7B4FB8, 0x8C6D31, 0xC2185B,
+    0x5C7A00,
+];
 
 fn vector(v: Vec3) -> Option<Vector3> {
-    Some(Vector3 { x: v.x, y: v.y, z: v.z })
+    Some(Vector3 {
+        x: v.x,
+        y: v.y,
+        z: v.z,
+    })
 }
 
 fn pose(position: Vec3) -> Pose {
-    Pose { position: vector(position), orientation: Some(Quaternion { x: 0.0, y: 0.0, z: 0.0, w: 1.0 }) }
+    Pose {
+        position: vector(position),
+        orientation: Some(Quaternion {
+            x: 0.0,
+            y: 0.0,
+            z: 0.0,
+            w: 1.0,
+        }),
+    }
 }
 
 fn colour(rgb: u32, a: f64) -> Option<Color> {
@@ -39,7 +53,12 @@ fn spheres(centres: impl Iterator<Item = Vec3>, size: Vec3, alpha: f64) -> Vec<S
     centres.zip(COLOURS.iter().cycle()).map(sphere).collect()
 }
 
-fn update(id: &str, time: Micros, cubes: Vec<CubePrimitive>, spheres: Vec<SpherePrimitive>) -> SceneUpdate {
+fn update(
+    id: &str,
+    time: Micros,
+    cubes: Vec<CubePrimitive>,
+    spheres: Vec<SpherePrimitive>,
+) -> SceneUpdate {
     let entity = SceneEntity {
         timestamp: stamp(time),
         frame_id: FRAME.into(),
@@ -48,7 +67,10 @@ fn update(id: &str, time: Micros, cubes: Vec<CubePrimitive>, spheres: Vec<Sphere
         spheres,
         ..Default::default()
     };
-    SceneUpdate { entities: vec![entity], deletions: Vec::new() }
+    SceneUpdate {
+        entities: vec![entity],
+        deletions: Vec::new(),
+    }
 }
 
 /// The obstacles and the last goals.
@@ -58,11 +80,21 @@ pub(super) fn world(scenario: &Scenario) -> SceneUpdate {
         size: vector(b.max - b.min),
         color: colour(0x9AA3AD, 0.6),
     };
-    let goals = scenario.mission.tasks.iter().map(|task| task.stop(usize::MAX));
+    let goals = scenario
+        .mission
+        .tasks
+        .iter()
+        .map(|task| task.stop(usize::MAX));
     update(
         "world",
         0,
-        scenario.mission.world.obstacles().iter().map(cube).collect(),
+        scenario
+            .mission
+            .world
+            .obstacles()
+            .iter()
+            .map(cube)
+            .collect(),
         spheres(goals, Vec3::repeat(0.1), 0.4),
     )
 }
@@ -70,7 +102,12 @@ pub(super) fn world(scenario: &Scenario) -> SceneUpdate {
 pub(super) fn drones(scenario: &Scenario, time: Micros, positions: &[Point]) -> SceneUpdate {
     let vehicle = &scenario.mission.vehicle;
     let size = Vec3::new(1.0, 1.0, vehicle.downwash) * 2.0 * vehicle.radius;
-    update("drones", time, Vec::new(), spheres(positions.iter().map(to_position), size, 0.9))
+    update(
+        "drones",
+        time,
+        Vec::new(),
+        spheres(positions.iter().map(to_position), size, 0.9),
+    )
 }
 
 pub(super) fn poses(time: Micros, positions: &[Point]) -> PosesInFrame {

@@ -8,17 +8,21 @@ use super::view::Cursor;
 
 /// Starts the server on a thread that lasts as long as the process, and returns its URL.
 pub(crate) fn serve(view: SharedView) -> Result<String> {
-    let server =
-        Server::http("127.0.0.1:0").map_err(|error| anyhow!("cannot serve the live view: {error}"))?;
+    let server = Server::http("127.0.0.1:0")
+        .map_err(|error| anyhow!("cannot serve the live view: {error}"))?;
     let host = server.server_addr().to_string();
     let url = format!("http://{host}/");
     std::thread::spawn(move || {
         for request in server.incoming_requests() {
             let (status, kind, body) =
                 answer(&view, &request).unwrap_or((404, "text/plain", "not found".into()));
-            let kind =
-                Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8")).expect("a valid header");
-            let _ = request.respond(Response::from_string(body).with_status_code(status).with_header(kind));
+            let kind = Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8"))
+                .expect("a valid header");
+            let _ = request.respond(
+                Response::from_string(body)
+                    .with_status_code(status)
+                    .with_header(kind),
+            );
         }
     });
     Ok(url)
@@ -26,7 +30,12 @@ pub(crate) fn serve(view: SharedView) -> Result<String> {
 
 fn answer(view: &SharedView, request: &Request) -> Option<(u16, &'static str, String)> {
     // A foreign site can point a name of its own at loopback, but cannot forge this header.
-    let host = request.headers().iter().find(|header| header.field.equiv("Host"))?.value.as_str();
+    let host = request
+        .headers()
+        .iter()
+        .find(|header| header.field.equiv("Host"))?
+        .value
+        .as_str();
     if !matches!(host.rsplit_once(':')?.0, "127.0.0.1" | "localhost") {
         return Some((403, "text/plain", "open this page as 127.0.0.1".into()));
     }

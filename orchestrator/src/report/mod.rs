@@ -32,7 +32,9 @@ impl SharedView {
     }
 
     pub fn lock(&self) -> MutexGuard<'_, View> {
-        self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+        self.0
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 }
 
@@ -41,7 +43,12 @@ impl View {
         // With every `<` escaped, no name can end the script element or open a comment.
         let data = self.document(is_live).replace('<', "\\u003c");
         let (style, script) = (include_str!("viewer/style.css"), SCRIPTS.concat());
-        format!(include_str!("viewer/page.html"), style = style, data = data, script = script)
+        format!(
+            include_str!("viewer/page.html"),
+            style = style,
+            data = data,
+            script = script
+        )
     }
 
     pub fn write_page(&self, path: &Path) -> Result<()> {
@@ -57,6 +64,10 @@ pub fn rebuild(path: &Path) -> Result<PathBuf> {
     recording
         .records(&["/truth", "/states", "/events", "/summary"])
         .for_each(|(time, record)| view.add(time, &record));
-    let page = if path.is_dir() { path.join(FILE) } else { path.with_file_name(FILE) };
+    let page = if path.is_dir() {
+        path.join(FILE)
+    } else {
+        path.with_file_name(FILE)
+    };
     view.write_page(&page).map(|()| page)
 }

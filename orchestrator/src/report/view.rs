@@ -87,9 +87,14 @@ fn scene(scenario: &Scenario) -> Value {
     let corners = |b: Aabb| [millimetres(b.min), millimetres(b.max)];
     // Unknown space reaches for kilometres, so boxes are cut off just outside the bounds.
     let bounds = mission.world.bounds();
-    let (low, high) = (bounds.min - Vec3::new(0.5, 0.5, 0.0), bounds.max + Vec3::new(0.5, 0.5, 0.0));
-    let clipped =
-        mission.world.obstacles().iter().map(|b| Aabb { min: b.min.sup(&low), max: b.max.inf(&high) });
+    let (low, high) = (
+        bounds.min - Vec3::new(0.5, 0.5, 0.0),
+        bounds.max + Vec3::new(0.5, 0.5, 0.0),
+    );
+    let clipped = mission.world.obstacles().iter().map(|b| Aabb {
+        min: b.min.sup(&low),
+        max: b.max.inf(&high),
+    });
     let mut obstacles: Vec<_> = clipped.filter(|b| b.min <= b.max).collect();
     let hidden = obstacles.len().saturating_sub(OBSTACLES_MAX);
     obstacles.sort_by(|a, b| (b.max - b.min).sum().total_cmp(&(a.max - a.min).sum()));
@@ -144,14 +149,20 @@ impl View {
 
     pub fn add(&mut self, time: Micros, record: &Record) {
         match record {
-            Record::Truth(truth) => self.add_truth(time, truth.positions_um.iter().map(metres).collect()),
+            Record::Truth(truth) => {
+                self.add_truth(time, truth.positions_um.iter().map(metres).collect())
+            }
             Record::State(state) => self.add_state(time, state),
             Record::Event(event) if self.events.len() < EVENTS_MAX => {
                 self.events.push((seconds(time), event.text.clone()))
             }
             Record::Summary(summary) => {
                 self.summary = Some(Summary::clone(summary));
-                if self.samples.last().is_some_and(|sample| sample.t < seconds(self.last.0)) {
+                if self
+                    .samples
+                    .last()
+                    .is_some_and(|sample| sample.t < seconds(self.last.0))
+                {
                     self.take_sample();
                 }
             }
@@ -160,9 +171,18 @@ impl View {
     }
 
     fn add_truth(&mut self, time: Micros, positions: Vec<Xyz>) {
-        let step = self.last.1.iter().zip(&positions).map(|(&a, &b)| distance(a, b)).fold(0.0, f64::max);
+        let step = self
+            .last
+            .1
+            .iter()
+            .zip(&positions)
+            .map(|(&a, &b)| distance(a, b))
+            .fold(0.0, f64::max);
         self.worst.merge(Worst {
-            closest: self.sweep.closest(&positions).map(|(gap, ..)| (gap * 1e3) as i32),
+            closest: self
+                .sweep
+                .closest(&positions)
+                .map(|(gap, ..)| (gap * 1e3) as i32),
             speed: (step * 1e3 / seconds(time - self.last.0).max(1e-3)) as i32,
             age_ms: self.ages_ms.iter().copied().max().unwrap_or(0),
         });
@@ -176,7 +196,11 @@ impl View {
             self.samples.retain_mut(|sample| {
                 index += 1;
                 sample.worst.merge(std::mem::take(&mut carried));
-                carried = if index % 2 == 0 { sample.worst } else { carried };
+                carried = if index % 2 == 0 {
+                    sample.worst
+                } else {
+                    carried
+                };
                 index % 2 == 1
             });
             self.worst.merge(carried);
@@ -184,7 +208,12 @@ impl View {
     }
 
     fn take_sample(&mut self) {
-        let positions = self.last.1.iter().flat_map(|&position| millimetres(position.into())).collect();
+        let positions = self
+            .last
+            .1
+            .iter()
+            .flat_map(|&position| millimetres(position.into()))
+            .collect();
         self.samples.push(Sample {
             t: seconds(self.last.0),
             positions,
@@ -193,13 +222,17 @@ impl View {
     }
 
     fn add_state(&mut self, time: Micros, state: &State) {
-        let (agent, age_ms) = (state.agent, (state.data_age_us / 1000).clamp(0, 1 << 30) as i32);
+        let (agent, age_ms) = (
+            state.agent,
+            (state.data_age_us / 1000).clamp(0, 1 << 30) as i32,
+        );
         let number = self.states_seen[agent];
         (self.states_seen[agent], self.ages_ms[agent]) = (number + 1, age_ms);
         if number.is_multiple_of(self.intent_stride) {
             let [waypoint, subgoal] =
                 [state.waypoint_um, state.subgoal_um].map(|point| point.map(|um| um / 1000));
-            let (cell, corridor, waits_for) = (state.cell.clone(), state.corridor.clone(), state.waits_for);
+            let (cell, corridor, waits_for) =
+                (state.cell.clone(), state.corridor.clone(), state.waits_for);
             self.intents.push(Intent {
                 t: seconds(time),
                 agent,
@@ -214,7 +247,8 @@ impl View {
         }
         if self.intents.len() > INTENTS_MAX {
             (self.intent_stride, self.generation) = (self.intent_stride * 2, self.generation + 1);
-            self.intents.retain(|intent| intent.number.is_multiple_of(self.intent_stride));
+            self.intents
+                .retain(|intent| intent.number.is_multiple_of(self.intent_stride));
         }
     }
 
@@ -228,7 +262,11 @@ impl View {
             events: &'a [(f64, String)],
             summary: &'a Option<Summary>,
         }
-        let cursor = if cursor.generation == self.generation { cursor } else { Cursor::default() };
+        let cursor = if cursor.generation == self.generation {
+            cursor
+        } else {
+            Cursor::default()
+        };
         let update = Update {
             generation: self.generation,
             samples: self.samples.get(cursor.samples..).unwrap_or_default(),
@@ -240,6 +278,10 @@ impl View {
     }
 
     pub(super) fn document(&self, is_live: bool) -> String {
-        format!(r#"{{"scene":{},"live":{is_live},"update":{}}}"#, self.scene, self.update(Cursor::default()))
+        format!(
+            r#"{{"scene":{},"live":{is_live},"update":{}}}"#,
+            self.scene,
+            self.update(Cursor::default())
+        )
     }
 }

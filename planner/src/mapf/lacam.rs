@@ -45,13 +45,22 @@ impl Node {
             at,
             parent,
             priorities,
-            forced: vec![Forced { parent: 0, depth: 0, vertex: NOWHERE }],
+            forced: vec![Forced {
+                parent: 0,
+                depth: 0,
+                vertex: NOWHERE,
+            }],
             tried: 0,
         }
     }
 }
 
-pub(super) fn search(mut pibt: Pibt, starts: Configuration, seed: u64, budget: &mut u64) -> Outcome {
+pub(super) fn search(
+    mut pibt: Pibt,
+    starts: Configuration,
+    seed: u64,
+    budget: &mut u64,
+) -> Outcome {
     let mut random = Random::keyed(&[seed]);
     let agents = starts.len();
     let priorities = pibt.first_priorities(&starts);
@@ -82,17 +91,28 @@ pub(super) fn search(mut pibt: Pibt, starts: Configuration, seed: u64, budget: &
         if let Some(&agent) = order.get(link.depth as usize) {
             let (parent, depth) = (node.tried as u32, link.depth + 1);
             let moves = pibt.shuffled_moves(node.at[agent as usize], &mut random);
-            node.forced.extend(moves.into_iter().map(|vertex| Forced { parent, depth, vertex }));
+            node.forced.extend(moves.into_iter().map(|vertex| Forced {
+                parent,
+                depth,
+                vertex,
+            }));
         }
         node.tried += 1;
-        let chain = std::iter::successors(Some(link), |link| Some(node.forced[link.parent as usize]));
+        let chain =
+            std::iter::successors(Some(link), |link| Some(node.forced[link.parent as usize]));
         let forced = chain
             .take(link.depth as usize)
             .map(|link| (order[link.depth as usize - 1] as usize, link.vertex));
-        let Some(next) = pibt.successor(&node.at, &order, forced, &mut random) else { continue };
+        let Some(next) = pibt.successor(&node.at, &order, forced, &mut random) else {
+            continue;
+        };
 
         if let Some(&seen) = known.get(next.as_slice()) {
-            stack.push(if random.chance(RESTART_CHANCE) { 0 } else { seen });
+            stack.push(if random.chance(RESTART_CHANCE) {
+                0
+            } else {
+                seen
+            });
         } else {
             let priorities = pibt.next_priorities(&node.priorities, &next);
             let at: Rc<[Vertex]> = next.into();

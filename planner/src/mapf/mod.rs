@@ -73,7 +73,15 @@ pub(crate) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     pub fn new(grid: &'a Grid, starts: &'a [Vertex], goals: &'a [Vertex]) -> Self {
-        Self { grid, starts, goals, distances: goals.iter().map(|&goal| Distances::to(grid, goal)).collect() }
+        Self {
+            grid,
+            starts,
+            goals,
+            distances: goals
+                .iter()
+                .map(|&goal| Distances::to(grid, goal))
+                .collect(),
+        }
     }
 
     /// A guess in ms at the agent's time from a vertex to its goal.
@@ -97,7 +105,12 @@ pub(crate) fn solve(
 ) -> Result<Routes, Failure> {
     let grid = problem.grid;
     if params.mode != Mode::Ordered {
-        let longest = problem.distances.iter().zip(problem.starts).map(|(to, &start)| to.from(start)).max();
+        let longest = problem
+            .distances
+            .iter()
+            .zip(problem.starts)
+            .map(|(to, &start)| to.from(start))
+            .max();
         let limit = 100 + 10 * longest.unwrap_or(0) as usize;
         let mut pibt = Pibt::new(grid, problem.distances.iter().collect(), !params.paper);
         if let Some(steps) = pibt.run(problem.starts, params.seed, limit) {
@@ -106,15 +119,28 @@ pub(crate) fn solve(
     }
     let mut groups = BTreeMap::<u32, Vec<usize>>::new();
     for (agent, &start) in problem.starts.iter().enumerate() {
-        groups.entry(regions[start as usize]).or_default().push(agent);
+        groups
+            .entry(regions[start as usize])
+            .or_default()
+            .push(agent);
     }
     let mut routes = vec![Vec::new(); problem.starts.len()];
     for agents in groups.into_values() {
-        let pibt = Pibt::new(grid, agents.iter().map(|&agent| &problem.distances[agent]).collect(), true);
+        let pibt = Pibt::new(
+            grid,
+            agents
+                .iter()
+                .map(|&agent| &problem.distances[agent])
+                .collect(),
+            true,
+        );
         let starts = agents.iter().map(|&agent| problem.starts[agent]).collect();
         match lacam::search(pibt, starts, params.seed, budget) {
             lacam::Outcome::Solved(steps) => {
-                agents.iter().zip(routes_of(&steps)).for_each(|(&agent, route)| routes[agent] = route);
+                agents
+                    .iter()
+                    .zip(routes_of(&steps))
+                    .for_each(|(&agent, route)| routes[agent] = route);
             }
             lacam::Outcome::Unsolvable => return Err(Failure::Unsolvable(agents)),
             lacam::Outcome::BudgetSpent => return Err(Failure::BudgetSpent(agents)),
@@ -125,8 +151,14 @@ pub(crate) fn solve(
 
 pub(crate) fn routes_of(steps: &[Configuration]) -> Routes {
     let route = |agent: usize| {
-        let mut visits: Vec<_> =
-            steps.iter().zip(0..).map(|(step, time)| Visit { vertex: step[agent], time }).collect();
+        let mut visits: Vec<_> = steps
+            .iter()
+            .zip(0..)
+            .map(|(step, time)| Visit {
+                vertex: step[agent],
+                time,
+            })
+            .collect();
         visits.dedup_by_key(|visit| visit.vertex);
         visits
     };
@@ -135,7 +167,16 @@ pub(crate) fn routes_of(steps: &[Configuration]) -> Routes {
 
 /// The inverse of [`routes_of`].
 pub(crate) fn steps_of(routes: &Routes) -> Vec<Configuration> {
-    let last = routes.iter().flatten().map(|visit| visit.time).max().unwrap_or(0);
-    let at = |route: &Vec<Visit>, time| route[route.partition_point(|visit| visit.time <= time) - 1].vertex;
-    (0..=last).map(|time| routes.iter().map(|route| at(route, time)).collect()).collect()
+    let last = routes
+        .iter()
+        .flatten()
+        .map(|visit| visit.time)
+        .max()
+        .unwrap_or(0);
+    let at = |route: &Vec<Visit>, time| {
+        route[route.partition_point(|visit| visit.time <= time) - 1].vertex
+    };
+    (0..=last)
+        .map(|time| routes.iter().map(|route| at(route, time)).collect())
+        .collect()
 }

@@ -54,8 +54,17 @@ impl<'a> Pibt<'a> {
     }
 
     /// Plain PIBT: the steps to the goals, the start included, if `limit` moves are enough.
-    pub fn run(&mut self, starts: &[Vertex], seed: u64, limit: usize) -> Option<Vec<Configuration>> {
-        let keys: Vec<_> = starts.iter().map(|&vertex| u64::from(vertex)).chain([seed]).collect();
+    pub fn run(
+        &mut self,
+        starts: &[Vertex],
+        seed: u64,
+        limit: usize,
+    ) -> Option<Vec<Configuration>> {
+        let keys: Vec<_> = starts
+            .iter()
+            .map(|&vertex| u64::from(vertex))
+            .chain([seed])
+            .collect();
         let mut random = Random::keyed(&keys);
         let mut priorities = self.first_priorities(starts);
         let mut steps = vec![starts.to_vec()];
@@ -73,16 +82,34 @@ impl<'a> Pibt<'a> {
     }
 
     pub(super) fn longest_distance(&self, at: &[Vertex]) -> u32 {
-        self.distances.iter().zip(at).map(|(to, &vertex)| to.from(vertex)).max().unwrap_or(0)
+        self.distances
+            .iter()
+            .zip(at)
+            .map(|(to, &vertex)| to.from(vertex))
+            .max()
+            .unwrap_or(0)
     }
 
     pub(super) fn first_priorities(&self, at: &[Vertex]) -> Priorities {
-        Priorities(self.distances.iter().zip(at).map(|(to, &vertex)| (0, to.from(vertex))).collect())
+        Priorities(
+            self.distances
+                .iter()
+                .zip(at)
+                .map(|(to, &vertex)| (0, to.from(vertex)))
+                .collect(),
+        )
     }
 
     pub(super) fn next_priorities(&self, before: &Priorities, at: &[Vertex]) -> Priorities {
         let aged = |(agent, &(age, tie)): (usize, &(u32, u32))| {
-            (if self.distance(agent, at[agent]) == 0 { 0 } else { age + 1 }, tie)
+            (
+                if self.distance(agent, at[agent]) == 0 {
+                    0
+                } else {
+                    age + 1
+                },
+                tie,
+            )
         };
         Priorities(before.0.iter().enumerate().map(aged).collect())
     }
@@ -104,14 +131,19 @@ impl<'a> Pibt<'a> {
         now.clone_into(&mut self.now);
         self.next.clear();
         self.next.resize(now.len(), NOWHERE);
-        now.iter().enumerate().for_each(|(agent, &vertex)| self.holder_now[vertex as usize] = agent);
+        now.iter()
+            .enumerate()
+            .for_each(|(agent, &vertex)| self.holder_now[vertex as usize] = agent);
 
-        let found = forced.into_iter().all(|(agent, vertex)| self.reserve(agent, vertex))
-            && order
-                .iter()
-                .all(|&agent| self.next[agent as usize] != NOWHERE || self.push(agent as usize, random));
+        let found = forced
+            .into_iter()
+            .all(|(agent, vertex)| self.reserve(agent, vertex))
+            && order.iter().all(|&agent| {
+                self.next[agent as usize] != NOWHERE || self.push(agent as usize, random)
+            });
 
-        now.iter().for_each(|&vertex| self.holder_now[vertex as usize] = NOBODY);
+        now.iter()
+            .for_each(|&vertex| self.holder_now[vertex as usize] = NOBODY);
         for &vertex in self.next.iter().filter(|&&vertex| vertex != NOWHERE) {
             self.holder_next[vertex as usize] = NOBODY;
         }
@@ -138,8 +170,17 @@ impl<'a> Pibt<'a> {
         let here = self.now[agent];
         let mut moves = self.shuffled_moves(here, random);
         // Of equally good vertices, an empty one disturbs nobody.
-        moves.sort_by_key(|&to| (self.distance(agent, to), self.holder_now[to as usize] != NOBODY));
-        let partner = if self.swaps { self.swap_partner(agent, moves[0]) } else { None };
+        moves.sort_by_key(|&to| {
+            (
+                self.distance(agent, to),
+                self.holder_now[to as usize] != NOBODY,
+            )
+        });
+        let partner = if self.swaps {
+            self.swap_partner(agent, moves[0])
+        } else {
+            None
+        };
         if partner.is_some() {
             moves.reverse();
         }
@@ -151,7 +192,9 @@ impl<'a> Pibt<'a> {
             if holder != NOBODY && self.next[holder] == NOWHERE && !self.push(holder, random) {
                 continue;
             }
-            if let Some(partner) = partner.filter(|&partner| rank == 0 && self.next[partner] == NOWHERE) {
+            if let Some(partner) =
+                partner.filter(|&partner| rank == 0 && self.next[partner] == NOWHERE)
+            {
                 self.reserve(partner, here);
             }
             return true;
@@ -170,11 +213,18 @@ impl<'a> Pibt<'a> {
             .filter(|&other| other != NOBODY && self.next[other] == NOWHERE)
             .filter(|&other| self.must_swap(agent, other, here, wanted));
         let behind = || {
-            let others =
-                self.grid.neighbours(here).filter(|&v| v != wanted).map(|v| self.holder_now[v as usize]);
-            others.filter(|&other| other != NOBODY).find(|&other| self.must_swap(other, agent, here, wanted))
+            let others = self
+                .grid
+                .neighbours(here)
+                .filter(|&v| v != wanted)
+                .map(|v| self.holder_now[v as usize]);
+            others
+                .filter(|&other| other != NOBODY)
+                .find(|&other| self.must_swap(other, agent, here, wanted))
         };
-        facing.or_else(behind).filter(|_| self.leads_to_junction(wanted, here))
+        facing
+            .or_else(behind)
+            .filter(|_| self.leads_to_junction(wanted, here))
     }
 
     /// What lies past `at`, coming from `from`. A dead end with an agent at home in it is a wall.
@@ -185,7 +235,10 @@ impl<'a> Pibt<'a> {
                 && self.distance(holder, vertex) == 0
                 && self.grid.neighbours(vertex).count() == 1
         };
-        let mut exits = self.grid.neighbours(at).filter(|&vertex| vertex != from && !is_settled(vertex));
+        let mut exits = self
+            .grid
+            .neighbours(at)
+            .filter(|&vertex| vertex != from && !is_settled(vertex));
         match (exits.next(), exits.next()) {
             (None, _) => Ahead::DeadEnd,
             (Some(only), None) => Ahead::Corridor(only),
@@ -194,7 +247,13 @@ impl<'a> Pibt<'a> {
     }
 
     /// Whether pushing on would leave `pushed` on the wrong side with nowhere to step aside.
-    fn must_swap(&self, pusher: usize, pushed: usize, mut behind: Vertex, mut front: Vertex) -> bool {
+    fn must_swap(
+        &self,
+        pusher: usize,
+        pushed: usize,
+        mut behind: Vertex,
+        mut front: Vertex,
+    ) -> bool {
         let gains = |agent, from, to| self.distance(agent, to) < self.distance(agent, from);
         while gains(pusher, behind, front) {
             match self.ahead(behind, front) {
@@ -203,7 +262,8 @@ impl<'a> Pibt<'a> {
                 Ahead::Corridor(next) => (behind, front) = (front, next),
             }
         }
-        gains(pushed, front, behind) && (self.distance(pusher, behind) == 0 || gains(pusher, behind, front))
+        gains(pushed, front, behind)
+            && (self.distance(pusher, behind) == 0 || gains(pusher, behind, front))
     }
 
     fn leads_to_junction(&self, origin: Vertex, mut at: Vertex) -> bool {

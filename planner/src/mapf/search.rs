@@ -32,31 +32,51 @@ impl Reservations {
 
     pub fn add(&mut self, agent: usize, route: &[Visit]) {
         for (index, visit) in route.iter().enumerate() {
-            self.add_stay(agent, *visit, route.get(index + 1).map_or(FOREVER, |next| next.time));
+            self.add_stay(
+                agent,
+                *visit,
+                route.get(index + 1).map_or(FOREVER, |next| next.time),
+            );
         }
     }
 
     pub fn add_stay(&mut self, agent: usize, visit: Visit, until: u32) {
         let stays = &mut self.0[visit.vertex as usize];
         let place = stays.partition_point(|stay| stay.from < visit.time);
-        stays.insert(place, Stay { from: visit.time, until, agent: agent as u32 });
+        stays.insert(
+            place,
+            Stay {
+                from: visit.time,
+                until,
+                agent: agent as u32,
+            },
+        );
     }
 
     pub fn remove(&mut self, agent: usize, route: &[Visit]) {
-        route
-            .iter()
-            .for_each(|visit| self.0[visit.vertex as usize].retain(|stay| stay.agent != agent as u32));
+        route.iter().for_each(|visit| {
+            self.0[visit.vertex as usize].retain(|stay| stay.agent != agent as u32)
+        });
     }
 
     pub fn visitors(&self, vertex: Vertex) -> impl Iterator<Item = usize> {
-        self.0[vertex as usize].iter().map(|stay| stay.agent as usize)
+        self.0[vertex as usize]
+            .iter()
+            .map(|stay| stay.agent as usize)
     }
 
     /// When a move onto the vertex may start in its `index`-th gap, and when one off it must.
     fn gap(&self, vertex: Vertex, index: usize, headway: u32) -> (u32, u32) {
         let stays = &self.0[vertex as usize];
-        let opens = index.checked_sub(1).map_or(0, |before| stays[before].until + headway);
-        (opens, stays.get(index).map_or(FOREVER, |stay| stay.from.saturating_sub(headway)))
+        let opens = index
+            .checked_sub(1)
+            .map_or(0, |before| stays[before].until + headway);
+        (
+            opens,
+            stays
+                .get(index)
+                .map_or(FOREVER, |stay| stay.from.saturating_sub(headway)),
+        )
     }
 }
 
@@ -86,9 +106,22 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(problem: &'a Problem<'a>, timing: &'a Timing<'a>) -> Self {
         let is_small = problem.goals.len() * problem.grid.len() <= EXACT_TABLES_MAX;
-        let exact = problem.goals.iter().filter(|_| is_small).map(|&goal| timing.times_to(goal)).collect();
+        let exact = problem
+            .goals
+            .iter()
+            .filter(|_| is_small)
+            .map(|&goal| timing.times_to(goal))
+            .collect();
         let closed = vec![0; problem.grid.len() * (DIRECTIONS + 1)];
-        Self { problem, timing, exact, nodes: Vec::new(), open: BinaryHeap::new(), closed, work: 0 }
+        Self {
+            problem,
+            timing,
+            exact,
+            nodes: Vec::new(),
+            open: BinaryHeap::new(),
+            closed,
+            work: 0,
+        }
     }
 
     fn time_to_goal(&self, agent: usize, vertex: Vertex, heading: Direction) -> u32 {
@@ -122,14 +155,29 @@ impl<'a> Search<'a> {
         found
     }
 
-    fn explore(&mut self, agent: usize, taken: &Reservations, headway: u32, deadline: u32) -> Option<u32> {
+    fn explore(
+        &mut self,
+        agent: usize,
+        taken: &Reservations,
+        headway: u32,
+        deadline: u32,
+    ) -> Option<u32> {
         let (start, goal) = (self.problem.starts[agent], self.problem.goals[agent]);
         // The goal cannot be held for good before its last other visitor has left. Counting the last
         // move in makes all routes that get there earlier tie, and the search takes the first.
         let visitors = taken.0[goal as usize].len();
-        let goal_opens =
-            if visitors == 0 { 0 } else { taken.gap(goal, visitors, headway).0 + self.timing.last_move() };
-        let (visit, leave_by) = (Visit { vertex: start, time: 0 }, taken.gap(start, 0, headway).1);
+        let goal_opens = if visitors == 0 {
+            0
+        } else {
+            taken.gap(goal, visitors, headway).0 + self.timing.last_move()
+        };
+        let (visit, leave_by) = (
+            Visit {
+                vertex: start,
+                time: 0,
+            },
+            taken.gap(start, 0, headway).1,
+        );
         self.nodes.push(Node {
             visit,
             heading: AT_REST as u8,
@@ -159,7 +207,10 @@ impl<'a> Search<'a> {
                     if time > node.leave_by || time >= FOREVER {
                         break;
                     }
-                    let ready = time + self.timing.move_time(here, heading, exit, time - node.ready);
+                    let ready = time
+                        + self
+                            .timing
+                            .move_time(here, heading, exit, time - node.ready);
                     let arrival = (ready + remaining).max(goal_opens);
                     if ready <= leave_by
                         && arrival <= deadline
@@ -170,9 +221,17 @@ impl<'a> Search<'a> {
                         } else {
                             remaining
                         };
-                        self.open.push(Reverse((arrival, tie, self.nodes.len() as u32)));
+                        self.open
+                            .push(Reverse((arrival, tie, self.nodes.len() as u32)));
                         let visit = Visit { vertex, time };
-                        self.nodes.push(Node { visit, heading: exit as u8, gap, ready, leave_by, parent });
+                        self.nodes.push(Node {
+                            visit,
+                            heading: exit as u8,
+                            gap,
+                            ready,
+                            leave_by,
+                            parent,
+                        });
                     }
                 }
             }

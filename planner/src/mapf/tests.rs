@@ -8,7 +8,10 @@ fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Resul
     let routes = solve(
         &Problem::new(grid, starts, goals),
         &grid.regions(),
-        &Params { mode, ..Params::default() },
+        &Params {
+            mode,
+            ..Params::default()
+        },
         &mut 10_000_000,
     )?;
     assert_eq!(validate(grid, starts, goals, &routes), Ok(()));
@@ -26,7 +29,10 @@ fn a_head_on_pair_uses_the_side_bay() {
 fn a_sealed_corridor_is_proved_unsolvable_beside_a_roomy_hall() {
     let grid = Grid::drawn(&["........", "########", "........", "........", "........"]);
     let (starts, goals) = ([16, 0, 17, 18, 7, 19, 20], [39, 7, 38, 37, 0, 36, 35]);
-    assert_eq!(solved(&grid, &starts, &goals, Mode::Ordered), Err(Failure::Unsolvable(vec![1, 4])));
+    assert_eq!(
+        solved(&grid, &starts, &goals, Mode::Ordered),
+        Err(Failure::Unsolvable(vec![1, 4]))
+    );
 }
 
 #[test]
@@ -47,7 +53,10 @@ fn the_validator_finds_each_kind_of_flaw() {
     assert_eq!(check(&[[0, 1], [1, 2]], [1, 2]), Ok(()));
     assert_eq!(check(&[[0, 1], [1, 2]], [1, 3]), Err(Flaw::Ends(1)));
     assert_eq!(check(&[[0, 3], [2, 3]], [2, 3]), Err(Flaw::Jump(0)));
-    assert_eq!(check(&[[0, 2], [1, 1], [0, 2]], [0, 2]), Err(Flaw::SharedVertex(0, 1)));
+    assert_eq!(
+        check(&[[0, 2], [1, 1], [0, 2]], [0, 2]),
+        Err(Flaw::SharedVertex(0, 1))
+    );
     assert_eq!(check(&[[0, 1], [1, 0]], [1, 0]), Err(Flaw::Swap(0, 1)));
 }
 
@@ -59,8 +68,11 @@ fn exhaustively_solvable(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> bo
         let mut partial = vec![vec![]];
         for &here in &now {
             let extend = |next: &Configuration| -> Vec<Configuration> {
-                let is_legal =
-                    |to: &Vertex| next.iter().zip(&now).all(|(a, b)| a != to && (*a, b) != (here, to));
+                let is_legal = |to: &Vertex| {
+                    next.iter()
+                        .zip(&now)
+                        .all(|(a, b)| a != to && (*a, b) != (here, to))
+                };
                 grid.neighbours(here)
                     .chain([here])
                     .filter(is_legal)
@@ -79,11 +91,15 @@ fn every_mode_agrees_with_exhaustive_search() {
     let mut answers = [0; 2];
     for seed in 0..400 {
         let mut random = Random::keyed(&[seed]);
-        let rows = [(); 3]
-            .map(|()| String::from_iter([(); 4].map(|()| if random.chance(0.35) { '#' } else { '.' })));
+        let rows = [(); 3].map(|()| {
+            String::from_iter([(); 4].map(|()| if random.chance(0.35) { '#' } else { '.' }))
+        });
         let grid = Grid::drawn(&rows.each_ref().map(String::as_str));
         let regions = grid.regions();
-        let mut places: Vec<_> = grid.vertices().filter(|&vertex| regions[vertex as usize] == 0).collect();
+        let mut places: Vec<_> = grid
+            .vertices()
+            .filter(|&vertex| regions[vertex as usize] == 0)
+            .collect();
         let agents = (2 + random.below(3)).min(places.len());
         let [starts, goals] = [(); 2].map(|()| {
             random.shuffle(&mut places);
@@ -93,8 +109,15 @@ fn every_mode_agrees_with_exhaustive_search() {
         answers[usize::from(expected)] += 1;
         for mode in [Mode::Ordered, Mode::NoCommunication] {
             let result = solved(&grid, &starts, &goals, mode);
-            assert!(!matches!(result, Err(Failure::BudgetSpent(_))), "seed {seed}");
-            assert_eq!(result.is_ok(), expected, "seed {seed}: {rows:?} {starts:?} {goals:?}");
+            assert!(
+                !matches!(result, Err(Failure::BudgetSpent(_))),
+                "seed {seed}"
+            );
+            assert_eq!(
+                result.is_ok(),
+                expected,
+                "seed {seed}: {rows:?} {starts:?} {goals:?}"
+            );
         }
     }
     assert!(answers.iter().all(|&count| count > 50), "{answers:?}");

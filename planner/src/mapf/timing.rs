@@ -61,7 +61,11 @@ impl<'a> Timing<'a> {
             } else if before == axis {
                 straight[axis] + braking[axis] * 0.5
             } else {
-                let saved = if is_clear { CLEAR_CORNER_SAVING } else { TIGHT_CORNER_SAVING };
+                let saved = if is_clear {
+                    CLEAR_CORNER_SAVING
+                } else {
+                    TIGHT_CORNER_SAVING
+                };
                 straight[axis] - saved * straight[axis].min(straight[before])
             }
         };
@@ -73,16 +77,29 @@ impl<'a> Timing<'a> {
         Self {
             grid,
             moves,
-            clear_corners: grid.vertices().map(|v| clear_corners(grid, mission, clearance, v)).collect(),
+            clear_corners: grid
+                .vertices()
+                .map(|v| clear_corners(grid, mission, clearance, v))
+                .collect(),
             headway: millis(seconds(params.lease_for(vehicle)) * HEADWAY_PER_LEASE),
             stop: millis(params.braking_time(vehicle) * STOP_PER_BRAKING),
         }
     }
 
     /// The time of the move out of `vertex`, after waiting there for `waited`.
-    pub(super) fn move_time(&self, vertex: Vertex, heading: Direction, exit: Direction, waited: u32) -> u32 {
+    pub(super) fn move_time(
+        &self,
+        vertex: Vertex,
+        heading: Direction,
+        exit: Direction,
+        waited: u32,
+    ) -> u32 {
         let is_clear = self.clear_corners[vertex as usize] >> (DIRECTIONS * heading + exit) & 1;
-        let restart = if heading == AT_REST { 0 } else { self.stop.min(waited / 2) };
+        let restart = if heading == AT_REST {
+            0
+        } else {
+            self.stop.min(waited / 2)
+        };
         self.moves[is_clear as usize][heading][exit] + restart
     }
 
@@ -93,7 +110,8 @@ impl<'a> Timing<'a> {
 
     /// A guess at the time to a goal that needs no table.
     pub(super) fn rough_time(&self, from: Vertex, goal: Vertex, steps: u32) -> u32 {
-        let cells = (self.grid.position(goal) - self.grid.position(from)).component_div(&self.grid.spacing);
+        let cells =
+            (self.grid.position(goal) - self.grid.position(from)).component_div(&self.grid.spacing);
         let along = |axis: usize| cells[axis].abs() * f64::from(self.moves[0][2 * axis][2 * axis]);
         let staircase = f64::from(steps) * f64::from(self.moves[1][0][2]);
         (GUESS_WEIGHT * along(0).max(along(1)).max(along(2)).max(staircase)) as u32
@@ -101,12 +119,19 @@ impl<'a> Timing<'a> {
 
     pub(super) fn times_to(&self, goal: Vertex) -> TimesToGoal {
         let mut times = vec![u32::MAX; self.grid.len() * DIRECTIONS];
-        let mut open: BinaryHeap<_> = (0..DIRECTIONS).map(|heading| Reverse((0, goal, heading))).collect();
+        let mut open: BinaryHeap<_> = (0..DIRECTIONS)
+            .map(|heading| Reverse((0, goal, heading)))
+            .collect();
         times[goal as usize * DIRECTIONS..][..DIRECTIONS].fill(0);
         while let Some(Reverse((time, vertex, exit))) = open.pop() {
-            let came_from = self.grid.exits(vertex).find(|&(direction, _)| direction == exit ^ 1);
+            let came_from = self
+                .grid
+                .exits(vertex)
+                .find(|&(direction, _)| direction == exit ^ 1);
             let is_current = time == times[vertex as usize * DIRECTIONS + exit];
-            let Some((_, before)) = came_from.filter(|_| is_current) else { continue };
+            let Some((_, before)) = came_from.filter(|_| is_current) else {
+                continue;
+            };
             for (back, _) in self.grid.exits(before) {
                 let total = time + self.move_time(before, back ^ 1, exit, 0);
                 let known = &mut times[before as usize * DIRECTIONS + (back ^ 1)];
@@ -122,7 +147,12 @@ impl<'a> Timing<'a> {
     pub fn alone_s(&self, start: Vertex, goal: Vertex) -> f64 {
         let times = self.times_to(goal);
         let by = |(exit, next)| self.move_time(start, AT_REST, exit, 0) + times.from(next, exit);
-        let best = self.grid.exits(start).filter(|_| start != goal).map(by).min();
+        let best = self
+            .grid
+            .exits(start)
+            .filter(|_| start != goal)
+            .map(by)
+            .min();
         f64::from(best.unwrap_or(0)) / 1e3
     }
 
@@ -164,7 +194,11 @@ struct Progress {
 
 impl<'a> Retimer<'a> {
     pub fn new(timing: &'a Timing<'a>) -> Self {
-        Self { timing, holder: vec![NOBODY; timing.grid.len()], left: vec![(NOBODY, 0); timing.grid.len()] }
+        Self {
+            timing,
+            holder: vec![NOBODY; timing.grid.len()],
+            left: vec![(NOBODY, 0); timing.grid.len()],
+        }
     }
 
     /// Returns each agent's arrival time. The routes must be valid.
@@ -173,11 +207,22 @@ impl<'a> Retimer<'a> {
         for (agent, route) in routes.iter().enumerate() {
             self.holder[route[0].vertex as usize] = agent;
             moves.extend(
-                route.iter().enumerate().skip(1).map(|(visit, to)| (to.time, agent as u32, visit as u32)),
+                route
+                    .iter()
+                    .enumerate()
+                    .skip(1)
+                    .map(|(visit, to)| (to.time, agent as u32, visit as u32)),
             );
         }
         moves.sort_unstable();
-        let mut progress = vec![Progress { visit: 0, heading: AT_REST, ready: FIRST_MOVE }; routes.len()];
+        let mut progress = vec![
+            Progress {
+                visit: 0,
+                heading: AT_REST,
+                ready: FIRST_MOVE
+            };
+            routes.len()
+        ];
         let mut train = Vec::new();
         for (_, first, visit) in moves {
             let first = first as usize;
@@ -191,14 +236,17 @@ impl<'a> Retimer<'a> {
                 train.push(next);
                 next = self.holder[routes[next][progress[next].visit + 1].vertex as usize];
             }
-            let together =
-                (next == first).then(|| train.iter().fold(0, |time, &a| time.max(progress[a].ready)));
+            let together = (next == first)
+                .then(|| train.iter().fold(0, |time, &a| time.max(progress[a].ready)));
             for &agent in train.iter().rev() {
                 self.advance(agent, &mut routes[agent], &mut progress[agent], together);
             }
         }
         for visit in routes.iter().flatten() {
-            (self.holder[visit.vertex as usize], self.left[visit.vertex as usize]) = (NOBODY, (NOBODY, 0));
+            (
+                self.holder[visit.vertex as usize],
+                self.left[visit.vertex as usize],
+            ) = (NOBODY, (NOBODY, 0));
         }
         progress.iter().map(|agent| agent.ready).collect()
     }
@@ -210,15 +258,33 @@ impl<'a> Retimer<'a> {
         progress: &mut Progress,
         ring: Option<u32>,
     ) {
-        let (from, to) = (route[progress.visit].vertex, route[progress.visit + 1].vertex);
+        let (from, to) = (
+            route[progress.visit].vertex,
+            route[progress.visit + 1].vertex,
+        );
         let (last, left_at) = self.left[to as usize];
-        let open_at = if last == NOBODY || last == agent { 0 } else { left_at + self.timing.headway };
+        let open_at = if last == NOBODY || last == agent {
+            0
+        } else {
+            left_at + self.timing.headway
+        };
         let time = ring.unwrap_or(progress.ready.max(open_at));
         let exit = self.timing.grid.direction(from, to).unwrap_or(0);
         // A ring turns slowly: each member waits on the next.
-        let squeeze = if ring.is_some() { self.timing.headway } else { 0 };
-        let duration = self.timing.move_time(from, progress.heading, exit, time - progress.ready) + squeeze;
-        *progress = Progress { visit: progress.visit + 1, heading: exit, ready: time + duration };
+        let squeeze = if ring.is_some() {
+            self.timing.headway
+        } else {
+            0
+        };
+        let duration = self
+            .timing
+            .move_time(from, progress.heading, exit, time - progress.ready)
+            + squeeze;
+        *progress = Progress {
+            visit: progress.visit + 1,
+            heading: exit,
+            ready: time + duration,
+        };
         route[progress.visit].time = time;
         if self.holder[from as usize] == agent {
             self.holder[from as usize] = NOBODY;

@@ -25,8 +25,10 @@ pub(crate) fn validate(
     let mut crossings = Vec::new();
     for agent in 0..starts.len() {
         let route = routes.get(agent).map_or(&[][..], Vec::as_slice);
-        let ends =
-            route.first().zip(route.last()).map(|(first, last)| (first.time, first.vertex, last.vertex));
+        let ends = route
+            .first()
+            .zip(route.last())
+            .map(|(first, last)| (first.time, first.vertex, last.vertex));
         if ends != Some((0, starts[agent], goals[agent])) {
             return Err(Flaw::Ends(agent));
         }
@@ -36,17 +38,29 @@ pub(crate) fn validate(
                 return Err(Flaw::Jump(agent));
             }
             stays.push((from.vertex, from.time, to.time, agent));
-            crossings.push((from.vertex.min(to.vertex), from.vertex.max(to.vertex), to.time, agent));
+            crossings.push((
+                from.vertex.min(to.vertex),
+                from.vertex.max(to.vertex),
+                to.time,
+                agent,
+            ));
         }
         stays.push((goals[agent], route[route.len() - 1].time, u32::MAX, agent));
     }
     stays.sort_unstable();
-    if let Some(pair) = stays.windows(2).find(|pair| pair[0].0 == pair[1].0 && pair[1].1 < pair[0].2) {
+    if let Some(pair) = stays
+        .windows(2)
+        .find(|pair| pair[0].0 == pair[1].0 && pair[1].1 < pair[0].2)
+    {
         return Err(Flaw::SharedVertex(pair[0].3, pair[1].3));
     }
     crossings.sort_unstable();
-    let edge_and_time = |crossing: &(Vertex, Vertex, u32, usize)| (crossing.0, crossing.1, crossing.2);
-    match crossings.windows(2).find(|pair| edge_and_time(&pair[0]) == edge_and_time(&pair[1])) {
+    let edge_and_time =
+        |crossing: &(Vertex, Vertex, u32, usize)| (crossing.0, crossing.1, crossing.2);
+    match crossings
+        .windows(2)
+        .find(|pair| edge_and_time(&pair[0]) == edge_and_time(&pair[1]))
+    {
         Some(pair) => Err(Flaw::Swap(pair[0].3, pair[1].3)),
         None => Ok(()),
     }

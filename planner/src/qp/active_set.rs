@@ -46,12 +46,18 @@ impl ActiveSet {
                 let mut parts = Solution::default();
                 (0..self.size).for_each(|k| parts[k] = sign * row.dot(&self.basis[k]));
                 let free: f64 = parts[self.count..].iter().map(|part| part * part).sum();
-                let violation = if sign > 0.0 { row.lower - row.dot(&x) } else { row.dot(&x) - row.upper };
-                let full = (free > DEPENDENCE * dot(&parts, &parts)).then(|| violation.max(0.0) / free);
+                let violation = if sign > 0.0 {
+                    row.lower - row.dot(&x)
+                } else {
+                    row.dot(&x) - row.upper
+                };
+                let full =
+                    (free > DEPENDENCE * dot(&parts, &parts)).then(|| violation.max(0.0) / free);
                 let rates = self.multiplier_rates(&parts);
                 let falling = (0..self.count).filter(|&k| rates[k] > 0.0);
-                let partial =
-                    falling.map(|k| (self.multipliers[k] / rates[k], k)).min_by(|a, b| a.0.total_cmp(&b.0));
+                let partial = falling
+                    .map(|k| (self.multipliers[k] / rates[k], k))
+                    .min_by(|a, b| a.0.total_cmp(&b.0));
                 let (step, dropped) = match (full, partial) {
                     (None, None) => return Outcome::Infeasible,
                     (Some(full), Some((partial, _))) if full <= partial => (full, None),
@@ -59,7 +65,8 @@ impl ActiveSet {
                     (Some(full), None) => (full, None),
                 };
                 if full.is_some() {
-                    (self.count..self.size).for_each(|k| add_scaled(&mut x, &self.basis[k], step * parts[k]));
+                    (self.count..self.size)
+                        .for_each(|k| add_scaled(&mut x, &self.basis[k], step * parts[k]));
                 }
                 add_scaled(&mut self.multipliers, &rates, -step);
                 multiplier += step;
@@ -69,7 +76,11 @@ impl ActiveSet {
                 }
             }
         }
-        if x.iter().all(|value| value.is_finite()) { Outcome::Solved(x) } else { Outcome::GaveUp }
+        if x.iter().all(|value| value.is_finite()) {
+            Outcome::Solved(x)
+        } else {
+            Outcome::GaveUp
+        }
     }
 
     /// Each active row's index and signed multiplier: `H x + g` is their weighted sum.
@@ -118,21 +129,27 @@ impl ActiveSet {
                 (parts[self.count], parts[k]) = (length, 0.0);
             }
         }
-        (self.triangle[self.count], self.multipliers[self.count], self.active[self.count]) =
-            (parts, multiplier, row);
+        (
+            self.triangle[self.count],
+            self.multipliers[self.count],
+            self.active[self.count],
+        ) = (parts, multiplier, row);
         self.count += 1;
     }
 
     fn drop_row(&mut self, dropped: usize) {
         self.triangle.copy_within(dropped + 1..self.count, dropped);
-        self.multipliers.copy_within(dropped + 1..self.count, dropped);
+        self.multipliers
+            .copy_within(dropped + 1..self.count, dropped);
         self.active.copy_within(dropped + 1..self.count, dropped);
         self.count -= 1;
         for k in dropped..self.count {
             let (cos, sin, _) = self.rotate(k, k + 1, self.triangle[k][k], self.triangle[k][k + 1]);
             for column in &mut self.triangle[k..self.count] {
-                (column[k], column[k + 1]) =
-                    (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+                (column[k], column[k + 1]) = (
+                    cos * column[k] + sin * column[k + 1],
+                    cos * column[k + 1] - sin * column[k],
+                );
             }
         }
     }
@@ -169,5 +186,7 @@ fn dot(a: &Solution, b: &Solution) -> f64 {
 }
 
 fn add_scaled(sum: &mut Solution, vector: &Solution, scale: f64) {
-    sum.iter_mut().zip(vector).for_each(|(sum, value)| *sum += scale * value);
+    sum.iter_mut()
+        .zip(vector)
+        .for_each(|(sum, value)| *sum += scale * value);
 }

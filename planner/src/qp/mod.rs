@@ -26,11 +26,20 @@ pub(crate) struct Row {
 
 impl Row {
     pub fn new(lower: f64, upper: f64) -> Self {
-        Self { len: 0, columns: [0; TERMS_MAX], values: [0.0; TERMS_MAX], lower, upper }
+        Self {
+            len: 0,
+            columns: [0; TERMS_MAX],
+            values: [0.0; TERMS_MAX],
+            lower,
+            upper,
+        }
     }
 
     pub fn push(&mut self, column: usize, value: f64) {
-        (self.columns[usize::from(self.len)], self.values[usize::from(self.len)]) = (column as u8, value);
+        (
+            self.columns[usize::from(self.len)],
+            self.values[usize::from(self.len)],
+        ) = (column as u8, value);
         self.len += 1;
     }
 
@@ -46,9 +55,15 @@ impl Row {
     pub fn dot(&self, x: &Solution) -> f64 {
         // Most rows have three terms at most, and unused ones are zero.
         let sum = |from: usize| {
-            (from..from + 3).map(|k| self.values[k] * x[usize::from(self.columns[k])]).sum::<f64>()
+            (from..from + 3)
+                .map(|k| self.values[k] * x[usize::from(self.columns[k])])
+                .sum::<f64>()
         };
-        if self.len <= 3 { sum(0) } else { sum(0) + sum(3) }
+        if self.len <= 3 {
+            sum(0)
+        } else {
+            sum(0) + sum(3)
+        }
     }
 }
 

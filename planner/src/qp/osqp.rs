@@ -15,21 +15,26 @@ pub struct Osqp {
 
 impl Default for Osqp {
     fn default() -> Self {
-        Self { tolerance: 1e-6, polish: false }
+        Self {
+            tolerance: 1e-6,
+            polish: false,
+        }
     }
 }
 
 impl Osqp {
     /// Solves the problem.
     pub fn solve(&self, qp: &Qp) -> Outcome {
-        self.set_up(qp).map_or(Outcome::GaveUp, |mut problem| Self::iterate(&mut problem))
+        self.set_up(qp)
+            .map_or(Outcome::GaveUp, |mut problem| Self::iterate(&mut problem))
     }
 
     /// Copies, scales and factorises the problem. The rows change at every replan, so this does too.
     pub fn set_up(&self, qp: &Qp) -> Option<Problem> {
         let mut columns = vec![Vec::new(); qp.size];
         for (index, row) in qp.rows.iter().enumerate() {
-            row.terms().for_each(|(column, value)| columns[column].push((index, value)));
+            row.terms()
+                .for_each(|(column, value)| columns[column].push((index, value)));
         }
         let upper_triangle = (0..qp.size).map(|column| {
             qp.hessian[column]
@@ -39,7 +44,8 @@ impl Osqp {
                 .filter(|entry| entry.1 != 0.0)
                 .collect()
         });
-        let (lower, upper): (Vec<_>, Vec<_>) = qp.rows.iter().map(|row| (row.lower, row.upper)).unzip();
+        let (lower, upper): (Vec<_>, Vec<_>) =
+            qp.rows.iter().map(|row| (row.lower, row.upper)).unzip();
         let settings = Settings::default()
             .verbose(false)
             .eps_abs(self.tolerance)
@@ -48,8 +54,19 @@ impl Osqp {
             .check_termination(Some(10))
             // Left alone, OSQP picks this from the wall clock, and runs would not repeat.
             .adaptive_rho_interval(Some(20));
-        let (hessian, rows) = (sparse(qp.size, upper_triangle.collect()), sparse(qp.rows.len(), columns));
-        Problem::new(hessian, &qp.gradient[..qp.size], rows, &lower, &upper, &settings).ok()
+        let (hessian, rows) = (
+            sparse(qp.size, upper_triangle.collect()),
+            sparse(qp.rows.len(), columns),
+        );
+        Problem::new(
+            hessian,
+            &qp.gradient[..qp.size],
+            rows,
+            &lower,
+            &upper,
+            &settings,
+        )
+        .ok()
     }
 
     /// Solves a problem that is set up.
@@ -60,7 +77,9 @@ impl Osqp {
                 solution[..found.x().len()].copy_from_slice(found.x());
                 Outcome::Solved(solution)
             }
-            Status::PrimalInfeasible(_) | Status::PrimalInfeasibleInaccurate(_) => Outcome::Infeasible,
+            Status::PrimalInfeasible(_) | Status::PrimalInfeasibleInaccurate(_) => {
+                Outcome::Infeasible
+            }
             _ => Outcome::GaveUp,
         }
     }
@@ -68,7 +87,9 @@ impl Osqp {
 
 fn sparse(rows: usize, columns: Vec<Vec<(usize, f64)>>) -> CscMatrix<'static> {
     let mut starts = vec![0];
-    columns.iter().for_each(|column| starts.push(starts[starts.len() - 1] + column.len()));
+    columns
+        .iter()
+        .for_each(|column| starts.push(starts[starts.len() - 1] + column.len()));
     let (indices, data): (Vec<_>, Vec<_>) = columns.iter().flatten().copied().unzip();
     CscMatrix {
         nrows: rows,

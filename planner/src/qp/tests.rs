@@ -9,9 +9,14 @@ fn random_problem(seed: u64) -> Qp {
     let mut random = Random::keyed(&[seed]);
     let mut qp = Qp::default();
     qp.reset(1 + random.below(VARIABLES_MAX));
-    let (size, is_degenerate, may_be_infeasible) = (qp.size, random.chance(0.5), random.chance(0.4));
+    let (size, is_degenerate, may_be_infeasible) =
+        (qp.size, random.chance(0.5), random.chance(0.4));
     let draw = |random: &mut Random| {
-        if is_degenerate { random.below(3) as f64 - 1.0 } else { random.between(-1.0, 1.0) }
+        if is_degenerate {
+            random.below(3) as f64 - 1.0
+        } else {
+            random.between(-1.0, 1.0)
+        }
     };
     let mut inside = Solution::default();
     for (k, inside) in inside.iter_mut().enumerate().take(size) {
@@ -28,7 +33,11 @@ fn random_problem(seed: u64) -> Qp {
             .iter()
             .take(1 + random.below(TERMS_MAX))
             .for_each(|&column| row.push(column, draw(&mut random)));
-        let shift = if may_be_infeasible && random.chance(0.2) { -1.0 } else { draw(&mut random).abs() };
+        let shift = if may_be_infeasible && random.chance(0.2) {
+            -1.0
+        } else {
+            draw(&mut random).abs()
+        };
         row.upper = row.dot(&inside) + shift;
         if random.chance(0.3) {
             row.lower = row.upper.min(row.dot(&inside)) - draw(&mut random).abs();
@@ -39,28 +48,45 @@ fn random_problem(seed: u64) -> Qp {
 }
 
 fn cost(qp: &Qp, x: &[f64]) -> f64 {
-    let term =
-        |i: usize| x[i] * (qp.gradient[i] + (0..qp.size).map(|j| qp.hessian[i][j] * x[j] / 2.0).sum::<f64>());
+    let term = |i: usize| {
+        x[i] * (qp.gradient[i]
+            + (0..qp.size)
+                .map(|j| qp.hessian[i][j] * x[j] / 2.0)
+                .sum::<f64>())
+    };
     (0..qp.size).map(term).sum()
 }
 
 fn clarabel(qp: &Qp) -> (SolverStatus, f64) {
     let (mut rows, mut bounds) = (Vec::new(), Vec::new());
     for row in &qp.rows {
-        for (sign, bound) in
-            [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite())
+        for (sign, bound) in [(1.0, row.upper), (-1.0, -row.lower)]
+            .into_iter()
+            .filter(|side| side.1.is_finite())
         {
             let mut dense = vec![0.0; qp.size];
-            row.terms().for_each(|(column, value)| dense[column] = sign * value);
+            row.terms()
+                .for_each(|(column, value)| dense[column] = sign * value);
             rows.push(dense);
             bounds.push(bound);
         }
     }
-    let hessian = CscMatrix::from(qp.hessian[..qp.size].iter().map(|row| &row[..qp.size])).to_triu();
-    let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
+    let hessian =
+        CscMatrix::from(qp.hessian[..qp.size].iter().map(|row| &row[..qp.size])).to_triu();
+    let settings = DefaultSettings {
+        verbose: false,
+        ..DefaultSettings::default()
+    };
     let (gradient, cones) = (&qp.gradient[..qp.size], [NonnegativeConeT(bounds.len())]);
-    let mut solver =
-        DefaultSolver::new(&hessian, gradient, &CscMatrix::from(&rows), &bounds, &cones, settings).unwrap();
+    let mut solver = DefaultSolver::new(
+        &hessian,
+        gradient,
+        &CscMatrix::from(&rows),
+        &bounds,
+        &cones,
+        settings,
+    )
+    .unwrap();
     solver.solve();
     (solver.solution.status, cost(qp, &solver.solution.x))
 }
@@ -76,19 +102,36 @@ fn solutions_meet_the_optimality_conditions() {
             Outcome::GaveUp => panic!("gave up on seed {seed}"),
         };
         assert!(
-            qp.rows.iter().all(|row| (row.lower - 1e-8..=row.upper + 1e-8).contains(&row.dot(&x))),
+            qp.rows
+                .iter()
+                .all(|row| (row.lower - 1e-8..=row.upper + 1e-8).contains(&row.dot(&x))),
             "seed {seed}"
         );
         let mut residual = qp.gradient;
-        (0..qp.size).for_each(|i| residual[i] += (0..qp.size).map(|j| qp.hessian[i][j] * x[j]).sum::<f64>());
-        let scale = solver.multipliers().fold(1.0, |most, (_, multiplier)| multiplier.abs().max(most));
+        (0..qp.size).for_each(|i| {
+            residual[i] += (0..qp.size).map(|j| qp.hessian[i][j] * x[j]).sum::<f64>()
+        });
+        let scale = solver
+            .multipliers()
+            .fold(1.0, |most, (_, multiplier)| multiplier.abs().max(most));
         for (index, multiplier) in solver.multipliers().filter(|entry| entry.1.abs() > 1e-9) {
             let row = &qp.rows[index];
-            let bound = if multiplier > 0.0 { row.lower } else { row.upper };
-            assert!((row.dot(&x) - bound).abs() < 1e-7, "seed {seed}: a slack row has a multiplier");
-            row.terms().for_each(|(column, value)| residual[column] -= multiplier * value);
+            let bound = if multiplier > 0.0 {
+                row.lower
+            } else {
+                row.upper
+            };
+            assert!(
+                (row.dot(&x) - bound).abs() < 1e-7,
+                "seed {seed}: a slack row has a multiplier"
+            );
+            row.terms()
+                .for_each(|(column, value)| residual[column] -= multiplier * value);
         }
-        assert!(residual.iter().all(|value| value.abs() < 1e-7 * scale), "seed {seed}: {residual:?}");
+        assert!(
+            residual.iter().all(|value| value.abs() < 1e-7 * scale),
+            "seed {seed}: {residual:?}"
+        );
     }
 }
 
@@ -99,7 +142,10 @@ fn an_interior_point_solver_gives_the_same_answers() {
         let qp = random_problem(seed);
         match (ActiveSet::default().solve(&qp), clarabel(&qp)) {
             (Outcome::Solved(x), (SolverStatus::Solved, theirs)) => {
-                assert!((cost(&qp, &x) - theirs).abs() < 1e-5 * (1.0 + theirs.abs()), "seed {seed}");
+                assert!(
+                    (cost(&qp, &x) - theirs).abs() < 1e-5 * (1.0 + theirs.abs()),
+                    "seed {seed}"
+                );
                 solved += 1;
             }
             (Outcome::Infeasible, (SolverStatus::PrimalInfeasible, _)) => infeasible += 1,
@@ -109,7 +155,10 @@ fn an_interior_point_solver_gives_the_same_answers() {
             _ => {}
         }
     }
-    assert!(solved > 300 && infeasible > 100 && solved + infeasible > 590, "{solved} {infeasible}");
+    assert!(
+        solved > 300 && infeasible > 100 && solved + infeasible > 590,
+        "{solved} {infeasible}"
+    );
 }
 
 #[test]
@@ -124,9 +173,10 @@ fn a_broken_cost_is_reported() {
 fn osqp_finds_the_same_minimum() {
     let mut compared = 0;
     for qp in (0..200).map(random_problem) {
-        if let (Outcome::Solved(a), Outcome::Solved(b)) =
-            (ActiveSet::default().solve(&qp), osqp::Osqp::default().solve(&qp))
-        {
+        if let (Outcome::Solved(a), Outcome::Solved(b)) = (
+            ActiveSet::default().solve(&qp),
+            osqp::Osqp::default().solve(&qp),
+        ) {
             assert!((cost(&qp, &a) - cost(&qp, &b)).abs() < 1e-2 * (1.0 + cost(&qp, &a).abs()));
             compared += 1;
         }

@@ -15,8 +15,14 @@ pub(super) struct Lockstep {
 impl Lockstep {
     pub fn new(itinerary: &Itinerary, leg: usize) -> Self {
         let goals = &itinerary.formations[leg + 1].anchors;
-        let distances = goals.iter().map(|&goal| Distances::to(&itinerary.grid, goal)).collect();
-        Self { ahead: without_first(mapf::steps_of(&itinerary.legs[leg])), distances }
+        let distances = goals
+            .iter()
+            .map(|&goal| Distances::to(&itinerary.grid, goal))
+            .collect();
+        Self {
+            ahead: without_first(mapf::steps_of(&itinerary.legs[leg])),
+            distances,
+        }
     }
 
     pub fn next(&self, agent: usize) -> Option<Vertex> {
@@ -28,11 +34,16 @@ impl Lockstep {
         if self.ahead.front().is_some_and(|step| step == at) {
             self.ahead.pop_front();
         }
-        let Some(limit) = self.ahead.len().checked_sub(1) else { return };
+        let Some(limit) = self.ahead.len().checked_sub(1) else {
+            return;
+        };
         let (grid, params) = (&itinerary.grid, &itinerary.params);
         let goals = &itinerary.formations[leg + 1].anchors;
-        let shorter =
-            Pibt::new(grid, self.distances.iter().collect(), !params.paper).run(at, params.seed, limit);
+        let shorter = Pibt::new(grid, self.distances.iter().collect(), !params.paper).run(
+            at,
+            params.seed,
+            limit,
+        );
         if let Some(steps) =
             shorter.filter(|steps| mapf::validate(grid, at, goals, &mapf::routes_of(steps)).is_ok())
         {

@@ -57,12 +57,16 @@ impl Router {
 
     /// The agent that keeps this one from taking its next waypoint on the grid.
     pub fn waits_for(&self, itinerary: &Itinerary, agent: usize) -> Option<usize> {
-        let Phase::Grid(traffic) = &self.phase else { return None };
+        let Phase::Grid(traffic) = &self.phase else {
+            return None;
+        };
         let (wanted, earlier) = match &traffic.source {
             Source::Lockstep(plan) => (plan.next(agent)?, None),
             Source::Ordered(plan) => plan.next(&itinerary.legs[self.formation], agent)?,
         };
-        earlier.or(Some(traffic.holder[wanted as usize])).filter(|&other| other != NOBODY && other != agent)
+        earlier
+            .or(Some(traffic.holder[wanted as usize]))
+            .filter(|&other| other != NOBODY && other != agent)
     }
 
     pub fn advance(&mut self, itinerary: &Itinerary, reached: &[bool]) {
@@ -105,7 +109,11 @@ impl Router {
         let formation = &itinerary.formations[self.formation];
         let entering = matches!(self.phase, Phase::Enter);
         let end = |agent: usize| {
-            if entering { itinerary.grid.position(formation.anchors[agent]) } else { formation.points[agent] }
+            if entering {
+                itinerary.grid.position(formation.anchors[agent])
+            } else {
+                formation.points[agent]
+            }
         };
         let mut may_start = reached.to_vec();
         for &(a, b) in &formation.hop_order {
@@ -113,8 +121,11 @@ impl Router {
             may_start[second] &= reached[first] && self.waypoints[first] == end(first);
         }
         let mut all_started = true;
-        for (agent, waypoint) in
-            self.waypoints.iter_mut().enumerate().filter(|(agent, at)| **at != end(*agent))
+        for (agent, waypoint) in self
+            .waypoints
+            .iter_mut()
+            .enumerate()
+            .filter(|(agent, at)| **at != end(*agent))
         {
             all_started &= may_start[agent];
             if may_start[agent] {
@@ -142,37 +153,71 @@ impl Traffic {
         let at = itinerary.formations[leg].anchors.clone();
         let claimant = vec![NOBODY; itinerary.grid.len()];
         let mut holder = claimant.clone();
-        at.iter().enumerate().for_each(|(agent, &vertex)| holder[vertex as usize] = agent);
+        at.iter()
+            .enumerate()
+            .for_each(|(agent, &vertex)| holder[vertex as usize] = agent);
         let source = match itinerary.params.mode {
             Mode::Ordered => Source::Ordered(Ordered::new(&itinerary.legs[leg])),
-            Mode::NoCommunication | Mode::Communication => Source::Lockstep(Lockstep::new(itinerary, leg)),
+            Mode::NoCommunication | Mode::Communication => {
+                Source::Lockstep(Lockstep::new(itinerary, leg))
+            }
         };
-        Self { source, wanted: at.clone(), moved: Vec::with_capacity(at.len()), at, holder, claimant }
+        Self {
+            source,
+            wanted: at.clone(),
+            moved: Vec::with_capacity(at.len()),
+            at,
+            holder,
+            claimant,
+        }
     }
 
     /// Returns the agents that took a new waypoint, each with its vertex.
-    fn advance(&mut self, itinerary: &Itinerary, leg: usize, reached: &[bool]) -> &[(usize, Vertex)] {
+    fn advance(
+        &mut self,
+        itinerary: &Itinerary,
+        leg: usize,
+        reached: &[bool],
+    ) -> &[(usize, Vertex)] {
         let routes = &itinerary.legs[leg];
         let all_wait = itinerary.params.mode == Mode::NoCommunication && reached.contains(&false);
         for (agent, wanted) in self.wanted.iter_mut().enumerate() {
             let next = || match &self.source {
                 Source::Lockstep(plan) => plan.next(agent),
-                Source::Ordered(plan) => {
-                    plan.next(routes, agent).filter(|next| next.1.is_none()).map(|next| next.0)
-                }
+                Source::Ordered(plan) => plan
+                    .next(routes, agent)
+                    .filter(|next| next.1.is_none())
+                    .map(|next| next.0),
             };
-            *wanted = (reached[agent] && !all_wait).then(next).flatten().unwrap_or(self.at[agent]);
+            *wanted = (reached[agent] && !all_wait)
+                .then(next)
+                .flatten()
+                .unwrap_or(self.at[agent]);
         }
         self.resolve_conflicts();
 
         self.moved.clear();
+        self.moved.extend(
+            self.wanted
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(agent, to)| to != self.at[agent]),
+        );
         self.moved
-            .extend(self.wanted.iter().copied().enumerate().filter(|&(agent, to)| to != self.at[agent]));
-        self.moved.iter().for_each(|&(agent, _)| self.holder[self.at[agent] as usize] = NOBODY);
-        self.moved.iter().for_each(|&(agent, to)| (self.at[agent], self.holder[to as usize]) = (to, agent));
+            .iter()
+            .for_each(|&(agent, _)| self.holder[self.at[agent] as usize] = NOBODY);
+        self.moved
+            .iter()
+            .for_each(|&(agent, to)| (self.at[agent], self.holder[to as usize]) = (to, agent));
         match &mut self.source {
-            Source::Ordered(plan) => self.moved.iter().for_each(|&(agent, _)| plan.advance(agent)),
-            Source::Lockstep(plan) if !self.moved.is_empty() => plan.replan(itinerary, leg, &self.at),
+            Source::Ordered(plan) => self
+                .moved
+                .iter()
+                .for_each(|&(agent, _)| plan.advance(agent)),
+            Source::Lockstep(plan) if !self.moved.is_empty() => {
+                plan.replan(itinerary, leg, &self.at)
+            }
             Source::Lockstep(_) => {}
         }
         &self.moved
@@ -182,7 +227,10 @@ impl Traffic {
     /// must stay too. What is left are trains with a free vertex ahead, and rings.
     fn resolve_conflicts(&mut self) {
         let agents = 0..self.at.len();
-        for agent in agents.clone().filter(|&agent| self.wanted[agent] != self.at[agent]) {
+        for agent in agents
+            .clone()
+            .filter(|&agent| self.wanted[agent] != self.at[agent])
+        {
             self.claimant[self.wanted[agent] as usize] = agent;
         }
         for mut agent in agents.clone() {

@@ -49,7 +49,12 @@ impl Drone {
 
     /// The number of its Crazyradio. `None` for a software drone.
     pub fn dongle(&self) -> Option<usize> {
-        self.uri.strip_prefix("radio://")?.split('/').next()?.parse().ok()
+        self.uri
+            .strip_prefix("radio://")?
+            .split('/')
+            .next()?
+            .parse()
+            .ok()
     }
 }
 
@@ -102,30 +107,52 @@ impl Fleet {
     pub(super) fn parse(text: &str) -> Parsed<Self> {
         let file: File = super::parse_yaml(text)?;
         if let Some(version) = file.fileversion.filter(|&version| version > 3) {
-            return Err(format!("has fileversion {version}, and this build reads 1 to 3; upgrade mc-swarm"));
+            return Err(format!(
+                "has fileversion {version}, and this build reads 1 to 3; upgrade mc-swarm"
+            ));
         }
         let mut drones: Vec<Drone> = Vec::new();
         for (name, robot) in file.robots.iter().filter(|(_, robot)| robot.enabled) {
             let about = |problem: String| format!("robot {name:?}: {problem}");
             let kind = file.robot_types.get(&robot.kind);
-            let kind = kind
-                .ok_or_else(|| about(format!("its type {:?} is not in `robot_types`; add it", robot.kind)))?;
-            let mut drone = Drone::new(name.clone(), robot.uri.clone(), robot.initial_position.into());
+            let kind = kind.ok_or_else(|| {
+                about(format!(
+                    "its type {:?} is not in `robot_types`; add it",
+                    robot.kind
+                ))
+            })?;
+            let mut drone = Drone::new(
+                name.clone(),
+                robot.uri.clone(),
+                robot.initial_position.into(),
+            );
             drone.body = robot.rigid_body.clone().unwrap_or(drone.body);
             if let Some(battery) = &kind.battery {
                 (drone.voltage_warning, drone.voltage_critical) =
                     (battery.voltage_warning, battery.voltage_critical);
             }
-            let tracking = kind.motion_capture.as_ref().and_then(|capture| capture.tracking.as_deref());
+            let tracking = kind
+                .motion_capture
+                .as_ref()
+                .and_then(|capture| capture.tracking.as_deref());
             drone.wants_markers = tracking.is_some_and(|tracking| tracking != "vendor");
             let layers = [
-                file.all.as_ref().and_then(|all| all.firmware_params.as_ref()),
+                file.all
+                    .as_ref()
+                    .and_then(|all| all.firmware_params.as_ref()),
                 kind.firmware_params.as_ref(),
             ];
-            for (group, values) in
-                layers.into_iter().chain([robot.firmware_params.as_ref()]).flatten().flatten()
+            for (group, values) in layers
+                .into_iter()
+                .chain([robot.firmware_params.as_ref()])
+                .flatten()
+                .flatten()
             {
-                drone.params.extend(values.iter().map(|(key, &value)| (format!("{group}.{key}"), value)));
+                drone.params.extend(
+                    values
+                        .iter()
+                        .map(|(key, &value)| (format!("{group}.{key}"), value)),
+                );
             }
             check(&drone, &drones).map_err(about)?;
             drones.push(drone);
@@ -137,19 +164,34 @@ impl Fleet {
 }
 
 fn check(drone: &Drone, earlier: &[Drone]) -> Parsed<()> {
-    let parts: Vec<_> = drone.uri.split('?').next().unwrap_or("").split('/').collect();
-    let is_address = |text: &str| text.len() == 10 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let parts: Vec<_> = drone
+        .uri
+        .split('?')
+        .next()
+        .unwrap_or("")
+        .split('/')
+        .collect();
+    let is_address =
+        |text: &str| text.len() == 10 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
     let is_valid = matches!(parts[..], ["radio:", "", dongle, channel, "2M", address]
         if dongle.parse::<u8>().is_ok() && channel.parse::<u8>().is_ok_and(|channel| channel <= 125) && is_address(address));
-    let is_software =
-        drone.uri.strip_prefix("udp://127.0.0.1:").is_some_and(|port| port.parse::<u16>().is_ok());
+    let is_software = drone
+        .uri
+        .strip_prefix("udp://127.0.0.1:")
+        .is_some_and(|port| port.parse::<u16>().is_ok());
     if !is_valid && !is_software {
-        return Err(format!("its uri {:?} must look like radio://0/80/2M/E7E7E7E701", drone.uri));
+        return Err(format!(
+            "its uri {:?} must look like radio://0/80/2M/E7E7E7E701",
+            drone.uri
+        ));
     }
     if drone.name.chars().count() > 64 || drone.name.contains(char::is_control) {
         return Err("its name must be one line of at most 64 characters".into());
     }
-    let mut numbers = drone.initial_position.iter().chain([&drone.voltage_warning, &drone.voltage_critical]);
+    let mut numbers = drone
+        .initial_position
+        .iter()
+        .chain([&drone.voltage_warning, &drone.voltage_critical]);
     if !(numbers.all(|x| x.abs() < 1e3) && drone.params.values().all(|x| x.is_finite())) {
         return Err("its position, voltages and parameters must be finite numbers".into());
     }
@@ -162,10 +204,14 @@ fn check(drone: &Drone, earlier: &[Drone]) -> Parsed<()> {
             .collect::<String>()
             .to_uppercase()
     };
-    match earlier.iter().find(|other| on_air(other) == on_air(drone) || other.body == drone.body) {
-        Some(other) => {
-            Err(format!("it shares its radio address or rigid body with {:?}; give it its own", other.name))
-        }
+    match earlier
+        .iter()
+        .find(|other| on_air(other) == on_air(drone) || other.body == drone.body)
+    {
+        Some(other) => Err(format!(
+            "it shares its radio address or rigid body with {:?}; give it its own",
+            other.name
+        )),
         None => Ok(()),
     }
 }

@@ -51,37 +51,62 @@ struct Agent {
 
 pub(super) fn parse(text: &str) -> Parsed<Draft> {
     // Comments become spaces, so lines and columns stay true.
-    let file: File =
-        serde_json::from_reader(json_comments::StripComments::new(text.as_bytes())).map_err(|error| {
-            let cure =
-                if error.is_eof() || error.is_io() { "the file is cut short" } else { "correct it there" };
+    let file: File = serde_json::from_reader(json_comments::StripComments::new(text.as_bytes()))
+        .map_err(|error| {
+            let cure = if error.is_eof() || error.is_io() {
+                "the file is cut short"
+            } else {
+                "correct it there"
+            };
             format!("{error}; {cure}")
         })?;
     if !file.obstacles.is_empty() {
-        return Err("`obstacles` lists moving obstacles, which mc-swarm cannot avoid; \
+        return Err(
+            "`obstacles` lists moving obstacles, which mc-swarm cannot avoid; \
                     empty that list and give static ones to --world"
-            .into());
+                .into(),
+        );
     }
     let model_of = |index: usize| {
-        let kind = &file.agents.get(index).ok_or("`agents` is empty; add one")?.kind;
-        file.quadrotors
-            .get(kind)
-            .ok_or(format!("agent {index} has the type \"{kind}\"; add it to `quadrotors`"))
+        let kind = &file
+            .agents
+            .get(index)
+            .ok_or("`agents` is empty; add one")?
+            .kind;
+        file.quadrotors.get(kind).ok_or(format!(
+            "agent {index} has the type \"{kind}\"; add it to `quadrotors`"
+        ))
     };
     let model = model_of(0)?;
     for index in 1..file.agents.len() {
         if model_of(index)? != model {
-            return Err(format!("agent {index} has other limits than agent 0; give all agents one type"));
+            return Err(format!(
+                "agent {index} has other limits than agent 0; give all agents one type"
+            ));
         }
     }
     let extent = file.world[0].dimension;
-    let bounds = Aabb { min: Vec3::from_row_slice(&extent[..3]), max: Vec3::from_row_slice(&extent[3..]) };
-    let mut draft =
-        Draft::new(bounds, vec![], file.agents.iter().map(|agent| (agent.start.into(), agent.goal.into())));
-    draft.agents.iter_mut().zip(&file.agents).for_each(|(entry, agent)| entry.0.clone_from(&agent.name));
+    let bounds = Aabb {
+        min: Vec3::from_row_slice(&extent[..3]),
+        max: Vec3::from_row_slice(&extent[3..]),
+    };
+    let mut draft = Draft::new(
+        bounds,
+        vec![],
+        file.agents
+            .iter()
+            .map(|agent| (agent.start.into(), agent.goal.into())),
+    );
+    draft
+        .agents
+        .iter_mut()
+        .zip(&file.agents)
+        .for_each(|(entry, agent)| entry.0.clone_from(&agent.name));
     let vehicle = &mut draft.settings.vehicle;
     (vehicle.radius, vehicle.downwash) = (Some(model.radius), Some(model.downwash));
-    (vehicle.max_vel, vehicle.max_acc) =
-        (Some(PerAxis::Each(model.max_vel)), Some(PerAxis::Each(model.max_acc)));
+    (vehicle.max_vel, vehicle.max_acc) = (
+        Some(PerAxis::Each(model.max_vel)),
+        Some(PerAxis::Each(model.max_acc)),
+    );
     Ok(draft)
 }

@@ -43,11 +43,12 @@ pub(crate) fn read_mission(path: &Path, flags: &Overrides) -> Result<Draft, Erro
 
 pub fn read_world(path: &Path, unknown: Unknown) -> Result<Vec<Aabb>, Error> {
     let parsed = match extension(path).as_str() {
-        "csv" | "tsv" | "txt" => {
-            decode(&read_bytes(path, WORLD_FILE_MAX)?, true).and_then(|text| world_csv::parse(&text))
-        }
+        "csv" | "tsv" | "txt" => decode(&read_bytes(path, WORLD_FILE_MAX)?, true)
+            .and_then(|text| world_csv::parse(&text)),
         "bt" => octomap::parse(&read_bytes(path, WORLD_FILE_MAX)?, unknown),
-        _ => Err("is no world; name a .csv or an OctoMap .bt file (a .map goes with its .scen)".into()),
+        _ => Err(
+            "is no world; name a .csv or an OctoMap .bt file (a .map goes with its .scen)".into(),
+        ),
     };
     parsed.map_err(|message| Error::new(path, message))
 }

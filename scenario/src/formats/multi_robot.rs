@@ -34,9 +34,21 @@ pub(super) fn parse(text: &str, flags: &Overrides) -> Parsed<Draft> {
     // Files written by Python tag each pair. Spaces keep the columns true.
     const TAG: &str = "!!python/tuple";
     let file: File = super::parse_yaml(&text.replace(TAG, &" ".repeat(TAG.len())))?;
-    let trips: Vec<_> = file.agents.iter().map(|agent| (agent.start, agent.goal)).collect();
-    let mut draft =
-        lattice::draft(file.map.dimensions, &file.map.obstacles.unwrap_or_default(), &trips, flags)?;
-    draft.agents.iter_mut().zip(file.agents).for_each(|(entry, agent)| entry.0 = agent.name);
+    let trips: Vec<_> = file
+        .agents
+        .iter()
+        .map(|agent| (agent.start, agent.goal))
+        .collect();
+    let mut draft = lattice::draft(
+        file.map.dimensions,
+        &file.map.obstacles.unwrap_or_default(),
+        &trips,
+        flags,
+    )?;
+    draft
+        .agents
+        .iter_mut()
+        .zip(file.agents)
+        .for_each(|(entry, agent)| entry.0 = agent.name);
     Ok(draft)
 }

@@ -21,12 +21,20 @@ impl TryFrom<Vec<toml::Value>> for Triple {
     type Error = &'static str;
 
     fn try_from(values: Vec<toml::Value>) -> Result<Self, Self::Error> {
-        let number = |value: &toml::Value| value.as_float().or(value.as_integer().map(|whole| whole as f64));
-        match values.iter().map(|value| number(value).filter(|x| x.is_finite())).collect::<Vec<_>>()[..] {
+        let number = |value: &toml::Value| {
+            value
+                .as_float()
+                .or(value.as_integer().map(|whole| whole as f64))
+        };
+        match values
+            .iter()
+            .map(|value| number(value).filter(|x| x.is_finite()))
+            .collect::<Vec<_>>()[..]
+        {
             [Some(x), Some(y), Some(z)] => Ok(Self(Vec3::new(x, y, z))),
-            _ if values.iter().any(toml::Value::is_array) => {
-                Err("expected one point, as in [1.0, 2.5, 1.0]; only `goals` takes a list of points")
-            }
+            _ if values.iter().any(toml::Value::is_array) => Err(
+                "expected one point, as in [1.0, 2.5, 1.0]; only `goals` takes a list of points",
+            ),
             _ => Err("expected three finite numbers, as in [1.0, 2.5, 1.0]"),
         }
     }
@@ -35,14 +43,21 @@ impl TryFrom<Vec<toml::Value>> for Triple {
 /// Text that went through a word processor or a web page has characters that only look right.
 fn syntax_error(text: &str, error: &toml::de::Error) -> String {
     let line_start = |at: usize| Some(text.get(..at)?.rfind('\n').map_or(0, |end| end + 1));
-    let line = error.span().and_then(|span| text[line_start(span.start)?..].lines().next());
-    let hint = line.unwrap_or("").chars().find_map(|character| match character {
-        '\u{A0}' | '\u{202F}' => Some("a no-break space; type a plain space"),
-        '“' | '”' | '„' | '‘' | '’' => Some("curly quotes; type straight ones"),
-        '−' | '–' => Some("a typographic minus or dash; type a hyphen"),
-        _ => None,
-    });
-    hint.map_or(error.to_string(), |hint| format!("{error}this line has {hint}"))
+    let line = error
+        .span()
+        .and_then(|span| text[line_start(span.start)?..].lines().next());
+    let hint = line
+        .unwrap_or("")
+        .chars()
+        .find_map(|character| match character {
+            '\u{A0}' | '\u{202F}' => Some("a no-break space; type a plain space"),
+            '“' | '”' | '„' | '‘' | '’' => Some("curly quotes; type straight ones"),
+            '−' | '–' => Some("a typographic minus or dash; type a hyphen"),
+            _ => None,
+        });
+    hint.map_or(error.to_string(), |hint| {
+        format!("{error}this line has {hint}")
+    })
 }
 
 #[derive(Deserialize)]
@@ -95,16 +110,35 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
     struct Versioned {
         version: Option<i64>,
     }
-    match toml::from_str::<Versioned>(text).map_err(|error| syntax_error(text, &error))?.version {
+    match toml::from_str::<Versioned>(text)
+        .map_err(|error| syntax_error(text, &error))?
+        .version
+    {
         Some(VERSION) => {}
         Some(other) => {
-            return Err(format!("has version {other}, and this build reads {VERSION}; upgrade mc-swarm"));
+            return Err(format!(
+                "has version {other}, and this build reads {VERSION}; upgrade mc-swarm"
+            ));
         }
-        None => return Err(format!("has no version; put `version = {VERSION}` on its first line")),
+        None => {
+            return Err(format!(
+                "has no version; put `version = {VERSION}` on its first line"
+            ));
+        }
     }
-    let File { world, agents, vehicle, planner, faults, .. } =
-        toml::from_str(text).map_err(|error| error.to_string())?;
-    if let Some(index) = world.obstacles.iter().position(|obstacle| obstacle.size.0.min() < 0.0) {
+    let File {
+        world,
+        agents,
+        vehicle,
+        planner,
+        faults,
+        ..
+    } = toml::from_str(text).map_err(|error| error.to_string())?;
+    if let Some(index) = world
+        .obstacles
+        .iter()
+        .position(|obstacle| obstacle.size.0.min() < 0.0)
+    {
         return Err(format!(
             "obstacle {index} (counting from 0) has a negative size; give its full edge lengths"
         ));
@@ -115,16 +149,29 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             (None, Some(goals)) => goals.iter().map(|goal| goal.0).collect(),
             _ => return Err(format!("agent {index} needs either `goal` or `goals`")),
         };
-        Ok((agent.name, Task { start: agent.start.0, goals }))
+        Ok((
+            agent.name,
+            Task {
+                start: agent.start.0,
+                goals,
+            },
+        ))
     };
     Ok(Draft {
-        bounds: Aabb { min: world.min.0, max: world.max.0 },
+        bounds: Aabb {
+            min: world.min.0,
+            max: world.max.0,
+        },
         obstacles: world
             .obstacles
             .iter()
             .map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0))
             .collect(),
-        agents: agents.into_iter().enumerate().map(agent).collect::<Parsed<_>>()?,
+        agents: agents
+            .into_iter()
+            .enumerate()
+            .map(agent)
+            .collect::<Parsed<_>>()?,
         settings: Overrides {
             world: world.file,
             unknown: world.unknown,
@@ -139,10 +186,23 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
 
 /// The scenario's world, vehicle and agents as a commented file to edit.
 pub fn to_toml(scenario: &Scenario) -> String {
-    let triple = |p: Vec3| format!("{:?}", <[f64; 3]>::from(p.map(|x| (x * 1e9).round() / 1e9 + 0.0)));
-    let (world, vehicle, params) = (&scenario.mission.world, &scenario.mission.vehicle, &scenario.params);
+    let triple = |p: Vec3| {
+        format!(
+            "{:?}",
+            <[f64; 3]>::from(p.map(|x| (x * 1e9).round() / 1e9 + 0.0))
+        )
+    };
+    let (world, vehicle, params) = (
+        &scenario.mission.world,
+        &scenario.mission.vehicle,
+        &scenario.params,
+    );
     let obstacle = |b: &Aabb| {
-        format!("  {{ centre = {}, size = {} }},\n", triple((b.min + b.max) / 2.0), triple(b.max - b.min))
+        format!(
+            "  {{ centre = {}, size = {} }},\n",
+            triple((b.min + b.max) / 2.0),
+            triple(b.max - b.min)
+        )
     };
     let mut text = format!(
         include_str!("template.toml"),
@@ -160,7 +220,11 @@ pub fn to_toml(scenario: &Scenario) -> String {
         max_acc = triple(vehicle.max_acc),
         mode = serde_json::json!(params.mode),
         grid_size = params.grid_size,
-        plane = params.plane.map_or("# plane = 1.0".into(), |height| format!("plane = {height:?}")),
+        plane = params
+            .plane
+            .map_or("# plane = 1.0".into(), |height| format!(
+                "plane = {height:?}"
+            )),
     );
     for (name, task) in scenario.names.iter().zip(&scenario.mission.tasks) {
         let name = if name.is_empty() {
@@ -168,8 +232,18 @@ pub fn to_toml(scenario: &Scenario) -> String {
         } else {
             format!("name = {}\n", toml::Value::from(name.as_str()))
         };
-        let goals = task.goals.iter().copied().map(triple).collect::<Vec<_>>().join(", ");
-        let _ = write!(text, "\n[[agents]]\n{name}start = {}\ngoals = [{goals}]\n", triple(task.start));
+        let goals = task
+            .goals
+            .iter()
+            .copied()
+            .map(triple)
+            .collect::<Vec<_>>()
+            .join(", ");
+        let _ = write!(
+            text,
+            "\n[[agents]]\n{name}start = {}\ngoals = [{goals}]\n",
+            triple(task.start)
+        );
     }
     text
 }

@@ -21,15 +21,24 @@ struct Tree<'a> {
 
 pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
     if !bytes.starts_with(b"# Octomap OcTree binary file") {
-        return Err("is not an OctoMap binary tree; convert a .ot file with OctoMap's convert_octree".into());
+        return Err(
+            "is not an OctoMap binary tree; convert a .ot file with OctoMap's convert_octree"
+                .into(),
+        );
     }
     let (mut resolution, mut size, mut body) = (None, None, None);
     let mut offset = 0;
     for line in bytes[..bytes.len().min(HEADER_MAX)].split_inclusive(|&byte| byte == b'\n') {
         offset += line.len();
-        match String::from_utf8_lossy(line).split_whitespace().collect::<Vec<_>>()[..] {
+        match String::from_utf8_lossy(line)
+            .split_whitespace()
+            .collect::<Vec<_>>()[..]
+        {
             ["res", value] => {
-                resolution = value.parse::<f64>().ok().filter(|metres| (1e-4..=10.0).contains(metres))
+                resolution = value
+                    .parse::<f64>()
+                    .ok()
+                    .filter(|metres| (1e-4..=10.0).contains(metres))
             }
             ["size", value] => size = value.parse::<u64>().ok(),
             ["data"] => {
@@ -47,7 +56,12 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
     if size == 0 {
         return Err(format!("holds an empty tree; {EXPORT_AGAIN}"));
     }
-    let mut tree = Tree { words: body.as_chunks().0.iter(), unknown, nodes: 1, blocks: Vec::new() };
+    let mut tree = Tree {
+        words: body.as_chunks().0.iter(),
+        unknown,
+        nodes: 1,
+        blocks: Vec::new(),
+    };
     tree.descend([-ROOT_EDGE / 2; 3], ROOT_EDGE / 2)?;
     if tree.nodes != size {
         return Err(format!(
@@ -58,26 +72,42 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
     merge(&mut tree.blocks);
     check_obstacle_count(tree.blocks.len())?;
     let metres = |corner: [i32; 3]| Vec3::from(corner.map(f64::from)) * resolution;
-    Ok(tree.blocks.iter().map(|block| Aabb { min: metres(block.min), max: metres(block.max) }).collect())
+    Ok(tree
+        .blocks
+        .iter()
+        .map(|block| Aabb {
+            min: metres(block.min),
+            max: metres(block.max),
+        })
+        .collect())
 }
 
 impl Tree<'_> {
     /// Reads an inner node whose children have this edge, in cells.
     fn descend(&mut self, corner: [i32; 3], edge: i32) -> Parsed<()> {
-        let word =
-            u16::from_le_bytes(*self.words.next().ok_or_else(|| format!("is cut short; {EXPORT_AGAIN}"))?);
+        let word = u16::from_le_bytes(
+            *self
+                .words
+                .next()
+                .ok_or_else(|| format!("is cut short; {EXPORT_AGAIN}"))?,
+        );
         for child in 0..8 {
             let min = [0, 1, 2].map(|axis| corner[axis] + edge * (child >> axis & 1));
             let kind = word >> (2 * child) & 3;
             self.nodes += u64::from(kind != 0);
             match kind {
                 3 if edge == 1 => {
-                    return Err(format!("is damaged: its tree is over 16 levels deep; {EXPORT_AGAIN}"));
+                    return Err(format!(
+                        "is damaged: its tree is over 16 levels deep; {EXPORT_AGAIN}"
+                    ));
                 }
                 3 => self.descend(min, edge / 2)?,
                 1 => {}
                 0 if self.unknown == Unknown::Free => {}
-                _ => self.blocks.push(Block { min, max: min.map(|cell| cell + edge) }),
+                _ => self.blocks.push(Block {
+                    min,
+                    max: min.map(|cell| cell + edge),
+                }),
             }
         }
         let cure = "crop the map or lower its resolution";

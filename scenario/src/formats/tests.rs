@@ -30,7 +30,11 @@ all:
 fn octree() -> Vec<u8> {
     let words = [vec![3 << 14], vec![3; 14], vec![0b01_10_10]].concat();
     let header = b"# Octomap OcTree binary file\n# note\nid OcTree\nsize 19\nres 0.1\ndata\n";
-    header.iter().copied().chain(words.into_iter().flat_map(u16::to_le_bytes)).collect()
+    header
+        .iter()
+        .copied()
+        .chain(words.into_iter().flat_map(u16::to_le_bytes))
+        .collect()
 }
 
 fn read_csv(bytes: &[u8]) -> Parsed<Vec<Aabb>> {
@@ -40,7 +44,13 @@ fn read_csv(bytes: &[u8]) -> Parsed<Vec<Aabb>> {
 #[test]
 fn a_world_reads_the_same_however_it_was_saved() {
     let clean = read_csv(CSV.as_bytes()).unwrap();
-    assert_eq!(clean[0], Aabb { min: Vec3::new(1.25, -2.5, 0.0), max: Vec3::new(1.75, -2.0, 2.0) });
+    assert_eq!(
+        clean[0],
+        Aabb {
+            min: Vec3::new(1.25, -2.5, 0.0),
+            max: Vec3::new(1.75, -2.0, 2.0)
+        }
+    );
     let german = CSV.replace(',', ";").replace('.', ",");
     let saved = [
         format!("\u{FEFF}{}", CSV.replace('\n', "\r\n")),
@@ -84,13 +94,25 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ("xmin,ymin,zmin,xmax,ymax,zmax\n0,0,0,1,1,1", "`xmin`"),
         ("x (cm),y,z,sx,sy,sz\n0,0,0,1,1,1", "metres"),
         ("y,x,z,a,b,c\n0,0,0,1,1,1", "order is unclear"),
-        ("#REF!,0,1,1,1,1\n0,0,1,1,1,1", "line 1: holds the spreadsheet error"),
+        (
+            "#REF!,0,1,1,1,1\n0,0,1,1,1,1",
+            "line 1: holds the spreadsheet error",
+        ),
         ("# xmin ymin zmin xmax ymax zmax\n0 0 0 1 1 1", "`xmin`"),
         ("id,x,y,z,sx,sy,sz\n1,0,0,1,1,1,", "line 2: has 5 values"),
         ("x,y,z,sx,sy,sz,yaw\n0,0,1,1,1,1,45", "line 2: has 7 values"),
-        ("name,x,y,z,sx,sy,sz\nPillar #1,0,0,1,1,1,1\nb,0,0,1,1,1,1", "line 2: its `#`"),
-        ("name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\n#2,0,0,1,1,1,1", "line 3: its `#`"),
-        ("name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\nTotal,0,0,1,1,1,1", "line 3: `Total` looks like a sum"),
+        (
+            "name,x,y,z,sx,sy,sz\nPillar #1,0,0,1,1,1,1\nb,0,0,1,1,1,1",
+            "line 2: its `#`",
+        ),
+        (
+            "name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\n#2,0,0,1,1,1,1",
+            "line 3: its `#`",
+        ),
+        (
+            "name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\nTotal,0,0,1,1,1,1",
+            "line 3: `Total` looks like a sum",
+        ),
         (",x,y,z,sx,sy\n0,0,0,1,1,1", "line 1: the header names five"),
         ("id,x,y,z,sx,sy,sz\n1,0,nan,1,1,1,1", "column 3"),
         ("", "no boxes"),
@@ -103,19 +125,36 @@ fn a_doubtful_world_is_refused_with_its_line() {
 #[test]
 fn an_octree_gives_its_solid_leaves_merged() {
     let boxes = octomap::parse(&octree(), Unknown::Free).unwrap();
-    assert_eq!(boxes, [Aabb { min: Vec3::zeros(), max: Vec3::new(0.2, 0.1, 0.1) }]);
+    assert_eq!(
+        boxes,
+        [Aabb {
+            min: Vec3::zeros(),
+            max: Vec3::new(0.2, 0.1, 0.1)
+        }]
+    );
     let all = octomap::parse(&octree(), Unknown::Occupied).unwrap();
     let is_solid = |p: Vec3| all.iter().any(|b| b.min < p && p < b.max);
     assert!(is_solid(Vec3::repeat(-5.05)) && !is_solid(Vec3::new(0.05, 0.15, 0.05)));
-    assert!((0..octree().len()).all(|end| octomap::parse(&octree()[..end], Unknown::Free).is_err()));
+    assert!(
+        (0..octree().len()).all(|end| octomap::parse(&octree()[..end], Unknown::Free).is_err())
+    );
 }
 
 #[test]
 fn cell_maps_are_scaled_and_movingai_is_flipped() {
     assert_eq!(movingai::parse_map(MAP, [3, 2]), Ok(vec![[1, 1]]));
     let draft = multi_robot::parse(YAML, &Overrides::default()).unwrap();
-    assert_eq!((draft.agents[0].0.as_str(), draft.agents[0].1.goals[0]), ("a", Vec3::new(1.0, 0.0, 1.0)));
-    assert_eq!(draft.obstacles, [Aabb { min: Vec3::new(0.25, -0.25, 0.0), max: Vec3::new(0.75, 0.25, 1.5) }]);
+    assert_eq!(
+        (draft.agents[0].0.as_str(), draft.agents[0].1.goals[0]),
+        ("a", Vec3::new(1.0, 0.0, 1.0))
+    );
+    assert_eq!(
+        draft.obstacles,
+        [Aabb {
+            min: Vec3::new(0.25, -0.25, 0.0),
+            max: Vec3::new(0.75, 0.25, 1.5)
+        }]
+    );
 }
 
 #[test]
@@ -128,20 +167,37 @@ fn a_fleet_keeps_its_order_and_layers_its_parameters() {
     let drones = Fleet::parse(FLEET).unwrap().drones;
     let seen: Vec<_> = drones
         .iter()
-        .map(|d| (d.body.as_str(), d.params["locSrv.extPosStdDev"], d.voltage_critical))
+        .map(|d| {
+            (
+                d.body.as_str(),
+                d.params["locSrv.extPosStdDev"],
+                d.voltage_critical,
+            )
+        })
         .collect();
     assert_eq!(seen, [("7", 1e-3, 3.3), ("alpha", 2e-3, 3.3)]);
-    assert!(Fleet::parse(&FLEET.replace("E702", "E701")).unwrap_err().contains("shares its radio address"));
+    assert!(
+        Fleet::parse(&FLEET.replace("E702", "E701"))
+            .unwrap_err()
+            .contains("shares its radio address")
+    );
 }
 
 #[test]
 fn a_written_scenario_reads_back() {
-    let resolve =
-        |text: &str| native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal);
+    let resolve = |text: &str| {
+        native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal)
+    };
     let first = resolve(TOML).unwrap();
     let second = resolve(&native::to_toml(&first)).unwrap();
-    assert_eq!((&first.names, &first.mission.tasks), (&second.names, &second.mission.tasks));
-    assert_eq!(first.mission.world.obstacles(), second.mission.world.obstacles());
+    assert_eq!(
+        (&first.names, &first.mission.tasks),
+        (&second.names, &second.mission.tasks)
+    );
+    assert_eq!(
+        first.mission.world.obstacles(),
+        second.mission.world.obstacles()
+    );
 }
 
 #[test]

@@ -7,8 +7,9 @@ use crate::error::Parsed;
 
 const LAYOUT: &str = "a row is six numbers: the centre's x, y, z, then the size along x, y, z";
 /// These begin as comments do.
-const SPREADSHEET_ERRORS: [&str; 8] =
-    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!"];
+const SPREADSHEET_ERRORS: [&str; 8] = [
+    "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!",
+];
 /// Headers of a first column that only numbers or names the boxes.
 const LABELS: [&str; 4] = ["id", "index", "label", "name"];
 const USUAL_ORDER: [usize; 6] = [0, 1, 2, 3, 4, 5];
@@ -25,8 +26,13 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         if line.len() > LINE_MAX {
             return Err(at_line(format!("is over {LINE_MAX} bytes long; {LAYOUT}")));
         }
-        if let Some(error) = SPREADSHEET_ERRORS.iter().find(|error| line.contains(**error)) {
-            return Err(at_line(format!("holds the spreadsheet error {error}; mend that cell")));
+        if let Some(error) = SPREADSHEET_ERRORS
+            .iter()
+            .find(|error| line.contains(**error))
+        {
+            return Err(at_line(format!(
+                "holds the spreadsheet error {error}; mend that cell"
+            )));
         }
         let (content, comment) = line.split_once('#').unwrap_or((line, ""));
         let (blanks, mut cells) =
@@ -41,7 +47,12 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
             }
         }
         let ends_as_a_box = |(_, cells): (usize, Vec<String>)| {
-            cells.iter().rev().take_while(|cell| number_in(cell).is_some()).count() >= 6
+            cells
+                .iter()
+                .rev()
+                .take_while(|cell| number_in(cell).is_some())
+                .count()
+                >= 6
         };
         if first_column > 0
             && cells.len() < 6
@@ -74,12 +85,16 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
             && is_title
             && (first_column == 0 || !content.contains(|c: char| c.is_ascii_digit()))
         {
-            if blanks == 1 && cells.len() == 5 && cells.iter().any(|name| name.eq_ignore_ascii_case("x")) {
+            if blanks == 1
+                && cells.len() == 5
+                && cells.iter().any(|name| name.eq_ignore_ascii_case("x"))
+            {
                 return Err(at_line(format!(
                     "the header names five columns after the row numbers; {LAYOUT}"
                 )));
             }
-            let labels = usize::from(cells.len() == 7 && LABELS.contains(&&*cells[0].to_lowercase()));
+            let labels =
+                usize::from(cells.len() == 7 && LABELS.contains(&&*cells[0].to_lowercase()));
             if cells.len() == 6 + labels {
                 // A row of units under the header leaves its order alone.
                 let order = header_columns(&cells[labels..]).map_err(at_line)?;
@@ -102,9 +117,14 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
                     first_column + column + 1
                 )
             };
-            *value = numbers[column].filter(|number| number.is_finite()).ok_or_else(|| at_line(problem()))?;
+            *value = numbers[column]
+                .filter(|number| number.is_finite())
+                .ok_or_else(|| at_line(problem()))?;
         }
-        let (centre, size) = (Vec3::from_row_slice(&values[..3]), Vec3::from_row_slice(&values[3..]));
+        let (centre, size) = (
+            Vec3::from_row_slice(&values[..3]),
+            Vec3::from_row_slice(&values[3..]),
+        );
         if size.min() < 0.0 {
             return Err(at_line(format!("has a negative size; {LAYOUT}")));
         }
@@ -112,7 +132,9 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
         check_obstacle_count(boxes.len())?;
     }
     if boxes.is_empty() {
-        return Err(format!("has no boxes; {LAYOUT}. For an empty world, leave the file out"));
+        return Err(format!(
+            "has no boxes; {LAYOUT}. For an empty world, leave the file out"
+        ));
     }
     Ok(boxes)
 }
@@ -127,7 +149,12 @@ struct Splitter {
 impl Splitter {
     fn delimiter_of(&self, line: &str) -> Option<u8> {
         // A comma comes last, because beside another delimiter it is a decimal comma.
-        self.only.or_else(|| b";\t|,".iter().copied().find(|byte| line.trim().as_bytes().contains(byte)))
+        self.only.or_else(|| {
+            b";\t|,"
+                .iter()
+                .copied()
+                .find(|byte| line.trim().as_bytes().contains(byte))
+        })
     }
 
     /// The number of empty cells in front, and the cells less the empty ones at either end.
@@ -135,20 +162,37 @@ impl Splitter {
         let Some(delimiter) = self.delimiter_of(line) else {
             return (0, line.split_whitespace().map(str::to_owned).collect());
         };
-        let index = self.readers.iter().position(|entry| entry.0 == delimiter).unwrap_or_else(|| {
-            let mut builder = csv::ReaderBuilder::new();
-            builder.delimiter(delimiter).has_headers(false).flexible(true);
-            self.readers.push((delimiter, builder.from_reader(Default::default())));
-            self.readers.len() - 1
-        });
-        let line = if delimiter == b'\t' { line } else { line.trim() };
+        let index = self
+            .readers
+            .iter()
+            .position(|entry| entry.0 == delimiter)
+            .unwrap_or_else(|| {
+                let mut builder = csv::ReaderBuilder::new();
+                builder
+                    .delimiter(delimiter)
+                    .has_headers(false)
+                    .flexible(true);
+                self.readers
+                    .push((delimiter, builder.from_reader(Default::default())));
+                self.readers.len() - 1
+            });
+        let line = if delimiter == b'\t' {
+            line
+        } else {
+            line.trim()
+        };
         let (reader, mut record) = (&mut self.readers[index].1, csv::StringRecord::new());
         line.as_bytes().clone_into(reader.get_mut().get_mut());
         let rewound = reader.seek_raw(std::io::SeekFrom::Start(0), csv::Position::new());
-        if rewound.and_then(|()| reader.read_record(&mut record)).is_err() {
+        if rewound
+            .and_then(|()| reader.read_record(&mut record))
+            .is_err()
+        {
             return (0, vec![line.to_owned()]);
         }
-        let trimmed = record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned());
+        let trimmed = record
+            .iter()
+            .map(|cell| cell.trim().trim_matches('"').trim().to_owned());
         let mut cells: Vec<_> = trimmed.skip_while(String::is_empty).collect();
         let blanks = record.len() - cells.len();
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
@@ -172,30 +216,48 @@ fn header_columns(names: &[String]) -> Parsed<[usize; 6]> {
             .chars()
             .filter(char::is_ascii_alphanumeric)
             .collect();
-        let is_corner = ["min", "max", "half"].iter().any(|word| bare.contains(word))
+        let is_corner = ["min", "max", "half"]
+            .iter()
+            .any(|word| bare.contains(word))
             || ["x1", "x2", "hx"].contains(&&*bare);
         if is_corner
-            || ["cm", "mm", "ft", "feet", "in", "inch"]
-                .iter()
-                .any(|unit| lower.split(|c: char| !c.is_alphabetic()).any(|word| word == *unit))
+            || ["cm", "mm", "ft", "feet", "in", "inch"].iter().any(|unit| {
+                lower
+                    .split(|c: char| !c.is_alphabetic())
+                    .any(|word| word == *unit)
+            })
         {
-            return Err(format!("the column `{name}` is not a centre or a full size in metres; {LAYOUT}"));
+            return Err(format!(
+                "the column `{name}` is not a centre or a full size in metres; {LAYOUT}"
+            ));
         }
         let means = |words: &[&str], axis: &str| {
-            words.iter().any(|w| [[*w, axis].concat(), [axis, w].concat()].contains(&bare))
+            words
+                .iter()
+                .any(|w| [[*w, axis].concat(), [axis, w].concat()].contains(&bare))
         };
-        let centre =
-            ["x", "y", "z"].iter().position(|axis| means(&["", "c", "p", "pos", "centre", "center"], axis));
-        let size =
-            ["x", "y", "z"].iter().position(|axis| means(&["s", "d", "l", "size", "dim", "length"], axis));
+        let centre = ["x", "y", "z"]
+            .iter()
+            .position(|axis| means(&["", "c", "p", "pos", "centre", "center"], axis));
+        let size = ["x", "y", "z"]
+            .iter()
+            .position(|axis| means(&["s", "d", "l", "size", "dim", "length"], axis));
         meanings.push(centre.or(size.map(|axis| axis + 3)));
     }
-    if meanings.iter().zip(0..).all(|(meaning, column)| meaning.is_none_or(|meaning| meaning == column)) {
+    if meanings
+        .iter()
+        .zip(0..)
+        .all(|(meaning, column)| meaning.is_none_or(|meaning| meaning == column))
+    {
         return Ok(USUAL_ORDER);
     }
-    let found: Option<Vec<_>> =
-        (0..6).map(|value| meanings.iter().position(|&meaning| meaning == Some(value))).collect();
-    let unclear =
-        || "the header's order is unclear; name the columns x, y, z, size_x, size_y, size_z".to_owned();
-    found.and_then(|columns| columns.try_into().ok()).ok_or_else(unclear)
+    let found: Option<Vec<_>> = (0..6)
+        .map(|value| meanings.iter().position(|&meaning| meaning == Some(value)))
+        .collect();
+    let unclear = || {
+        "the header's order is unclear; name the columns x, y, z, size_x, size_y, size_z".to_owned()
+    };
+    found
+        .and_then(|columns| columns.try_into().ok())
+        .ok_or_else(unclear)
 }

@@ -23,15 +23,28 @@ const SAG_V: f64 = 0.5;
 
 impl Pilot {
     /// The outer error is final. The inner one may pass with time.
-    pub(super) fn preflight(&self, now: Micros, vitals: &Vitals) -> Result<Result<(), String>, String> {
-        let (Some(estimate), Some(pose), true) =
-            (vitals.estimate, self.fresh_pose(now), self.positions().is_some())
-        else {
+    pub(super) fn preflight(
+        &self,
+        now: Micros,
+        vitals: &Vitals,
+    ) -> Result<Result<(), String>, String> {
+        let (Some(estimate), Some(pose), true) = (
+            vitals.estimate,
+            self.fresh_pose(now),
+            self.positions().is_some(),
+        ) else {
             return Ok(Err("mocap does not see it".into()));
         };
-        let (drone, state, [x, y, ..]) = (&self.setup.drones[self.id], vitals.state(), pose.orientation);
+        let (drone, state, [x, y, ..]) = (
+            &self.setup.drones[self.id],
+            vitals.state(),
+            pose.orientation,
+        );
         if state.is_locked() || state.is_crashed() || state.is_tumbled() {
-            return Err(format!("its state is {:?}; stand it upright and restart it", state.active_states()));
+            return Err(format!(
+                "its state is {:?}; stand it upright and restart it",
+                state.active_states()
+            ));
         }
         if vitals.voltage.is_nan() || vitals.voltage < drone.voltage_critical {
             return Err(format!(
@@ -50,7 +63,8 @@ impl Pilot {
         let (params, vehicle) = (&self.setup.params, &self.setup.vehicle);
         let braking = micros(vehicle.max_vel.component_div(&vehicle.max_acc).xy().max());
         let budget = params.lease_for(vehicle) - braking - params.replan_period;
-        let latency = transits[transits.len() / 2] - transits[0] + (now - pose.time) + vitals.round_trip / 2;
+        let latency =
+            transits[transits.len() / 2] - transits[0] + (now - pose.time) + vitals.round_trip / 2;
         let error = (estimate - pose.position).norm();
         Ok(if transits[0].abs() > CLOCK_OFFSET_MAX {
             Err(format!(
@@ -74,8 +88,10 @@ impl Pilot {
 
     /// Returns what calls the drone down, and itself handles what cannot wait for a landing.
     pub(super) fn failsafe(&mut self, now: Micros, vitals: &Vitals) -> Option<String> {
-        let silence =
-            now - vitals.echoed_at.filter(|_| !matches!(self.step, Step::Check { .. } | Step::Done))?;
+        let silence = now
+            - vitals
+                .echoed_at
+                .filter(|_| !matches!(self.step, Step::Check { .. } | Step::Done))?;
         if silence > ECHO_LOST {
             self.enter(Step::Done, Stage::Lost);
         }
@@ -86,7 +102,9 @@ impl Pilot {
         let pose = self.poses[self.id]
             .filter(|_| is_powered && !matches!(self.step, Step::Settle { .. } | Step::Cut))?;
         let (bounds, state) = (self.setup.world.bounds(), vitals.state());
-        let outside = (pose.position - bounds.max).max().max((bounds.min - pose.position).xy().max());
+        let outside = (pose.position - bounds.max)
+            .max()
+            .max((bounds.min - pose.position).xy().max());
         if outside > FLYAWAY_M || state.is_locked() || state.is_crashed() || state.is_tumbled() {
             self.step = Step::Cut;
             return Some(format!(
@@ -94,19 +112,38 @@ impl Pilot {
                 state.active_states()
             ));
         }
-        let patience = if self.status.stage == Stage::Hopping { POSE_FRESH * 2 } else { POSE_STALE };
-        if let Some(stale) =
-            self.poses.iter().position(|pose| pose.is_none_or(|pose| now - pose.time > patience))
+        let patience = if self.status.stage == Stage::Hopping {
+            POSE_FRESH * 2
+        } else {
+            POSE_STALE
+        };
+        if let Some(stale) = self
+            .poses
+            .iter()
+            .position(|pose| pose.is_none_or(|pose| now - pose.time > patience))
         {
-            return Some(format!("the pose of {} is stale", self.setup.drones[stale].name));
+            return Some(format!(
+                "the pose of {} is stale",
+                self.setup.drones[stale].name
+            ));
         }
-        if self.poses_are_late.lasts(now, self.fresh_pose(now).is_none(), POSE_STALE) {
-            return Some(format!("its poses come {} ms late", (now - pose.time) / 1000));
+        if self
+            .poses_are_late
+            .lasts(now, self.fresh_pose(now).is_none(), POSE_STALE)
+        {
+            return Some(format!(
+                "its poses come {} ms late",
+                (now - pose.time) / 1000
+            ));
         }
         if outside > OUT_OF_BOUNDS_M {
             return Some("it has left the bounds".into());
         }
-        let wanted = self.references.iter().find(|(time, _)| *time <= pose.time).or(self.references.back());
+        let wanted = self
+            .references
+            .iter()
+            .find(|(time, _)| *time <= pose.time)
+            .or(self.references.back());
         // Carried on to the pose's time, since a late tick of ours is no error of the drone's.
         let error = wanted.map_or(0.0, |(time, wanted)| {
             (wanted.position + wanted.velocity * seconds(pose.time - time) - pose.position).norm()
@@ -127,7 +164,12 @@ impl Pilot {
         }
         let positions = self.positions()?;
         if self.moved.0.is_empty()
-            || self.moved.0.iter().zip(&positions).any(|(then, now)| (then - now).norm() > 0.1)
+            || self
+                .moved
+                .0
+                .iter()
+                .zip(&positions)
+                .any(|(then, now)| (then - now).norm() > 0.1)
         {
             self.moved = (positions, now);
         }

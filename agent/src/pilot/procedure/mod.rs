@@ -139,11 +139,17 @@ impl Pilot {
     }
 
     pub fn hear_poses(&mut self, received: Micros, message: Poses) {
-        self.transits.push_front(received.saturating_sub(message.time));
+        self.transits
+            .push_front(received.saturating_sub(message.time));
         self.transits.truncate(50);
         let offset = self.quickest.note(message.time, received);
         for (ours, theirs) in self.poses.iter_mut().zip(message.poses) {
-            *ours = theirs.map(|pose| Pose { time: pose.time.saturating_add(offset), ..pose }).or(*ours);
+            *ours = theirs
+                .map(|pose| Pose {
+                    time: pose.time.saturating_add(offset),
+                    ..pose
+                })
+                .or(*ours);
         }
         self.order = self.order.max(message.order);
     }
@@ -155,7 +161,10 @@ impl Pilot {
             (Command::Fly(_), Step::Follow) => {}
             (Command::Fly(_), _) => return None,
         }
-        self.follower.as_mut()?.handle(self.followed_until, command).err()
+        self.follower
+            .as_mut()?
+            .handle(self.followed_until, command)
+            .err()
     }
 
     pub fn abort(&mut self, now: Micros, why: &str) {
@@ -174,7 +183,10 @@ impl Pilot {
     }
 
     fn positions(&self) -> Option<Vec<Vec3>> {
-        self.poses.iter().map(|pose| pose.map(|pose| pose.position)).collect()
+        self.poses
+            .iter()
+            .map(|pose| pose.map(|pose| pose.position))
+            .collect()
     }
 
     pub fn tick(&mut self, now: Micros, vitals: &Vitals) -> Action {
@@ -204,15 +216,26 @@ impl Pilot {
             Step::Climb { .. } | Step::Follow => {
                 // By then the others have heard, and their last plans have run out too.
                 let until = now + self.setup.params.lease_for(&self.setup.vehicle) + STEADY;
-                self.enter(Step::Hold { until, follows: matches!(self.step, Step::Follow) }, Stage::Holding);
+                self.enter(
+                    Step::Hold {
+                        until,
+                        follows: matches!(self.step, Step::Follow),
+                    },
+                    Stage::Holding,
+                );
             }
             _ => {}
         }
     }
 
     fn advance(&mut self, now: Micros, vitals: &Vitals) -> Result<Action, String> {
-        let (last_time, Motion { position: last_position, .. }) =
-            self.references.front().copied().unwrap_or_default();
+        let (
+            last_time,
+            Motion {
+                position: last_position,
+                ..
+            },
+        ) = self.references.front().copied().unwrap_or_default();
         let positions = self.positions().unwrap_or_default();
         let reference = match &mut self.step {
             Step::Check { began } => {
@@ -223,10 +246,14 @@ impl Pilot {
                 if self.checks_pass.lasts(now, verdict.is_ok(), STEADY) {
                     self.enter(Step::Wait, Stage::Checked);
                 }
-                return verdict.err().filter(|_| is_out_of_patience).map_or(Ok(Action::Nothing), Err);
+                return verdict
+                    .err()
+                    .filter(|_| is_out_of_patience)
+                    .map_or(Ok(Action::Nothing), Err);
             }
             Step::Wait => {
-                let to_hop = self.status.stage == Stage::Checked && self.order == Order::Hop(self.id);
+                let to_hop =
+                    self.status.stage == Stage::Checked && self.order == Order::Hop(self.id);
                 if to_hop
                     || (self.status.stage == Stage::Hopped
                         && self.order == Order::TakeOff
@@ -236,7 +263,9 @@ impl Pilot {
                 }
                 return Ok(Action::MotorsOff);
             }
-            &mut Step::Arm { began, to_hop } => return self.arm(now, began, to_hop, vitals, positions),
+            &mut Step::Arm { began, to_hop } => {
+                return self.arm(now, began, to_hop, vitals, positions);
+            }
             Step::Hop(hop) => hop.tick(now, self.id, &positions, &self.setup.drones)?,
             // The firmware ignores a request while it is armed, and may then disarm by its own timer.
             Step::Climb { .. } if !vitals.state().can_fly() && now - last_time < STEADY / 10 => {
@@ -244,7 +273,11 @@ impl Pilot {
             }
             &mut Step::Climb { began, from } => Some(self.climb(now, began, from)),
             Step::Follow => {
-                self.status.stage = if self.has_arrived { Stage::Arrived } else { Stage::Flying };
+                self.status.stage = if self.has_arrived {
+                    Stage::Arrived
+                } else {
+                    Stage::Flying
+                };
                 self.follow(now)
             }
             &mut Step::Hold { until, follows } => {
@@ -262,22 +295,33 @@ impl Pilot {
                 if follows {
                     self.follow(now)
                 } else {
-                    Some(Motion { position: last_position, ..Motion::default() })
+                    Some(Motion {
+                        position: last_position,
+                        ..Motion::default()
+                    })
                 }
             }
             Step::Land(landing) => {
-                let reach =
-                    self.setup.vehicle.max_vel.x * seconds(self.setup.params.lease_for(&self.setup.vehicle));
+                let reach = self.setup.vehicle.max_vel.x
+                    * seconds(self.setup.params.lease_for(&self.setup.vehicle));
                 let other = |pose: Pose| Other {
                     position: pose.position,
-                    doubt: if now - pose.time > POSE_STALE { reach } else { 0.0 },
+                    doubt: if now - pose.time > POSE_STALE {
+                        reach
+                    } else {
+                        0.0
+                    },
                 };
                 let others: Vec<_> = (0..self.poses.len())
                     .filter(|&k| k != self.id)
                     .filter_map(|k| self.poses[k])
                     .map(other)
                     .collect();
-                landing.tick(seconds(now - last_time).min(0.05), &self.setup.world, &others)
+                landing.tick(
+                    seconds(now - last_time).min(0.05),
+                    &self.setup.world,
+                    &others,
+                )
             }
             &mut Step::Settle { began } => {
                 if now - began > 3_000_000
@@ -309,7 +353,10 @@ impl Pilot {
         };
         self.references.push_front((now, reference));
         self.references.truncate(10);
-        Ok(Action::Fly { reference, yaw: self.yaw })
+        Ok(Action::Fly {
+            reference,
+            yaw: self.yaw,
+        })
     }
 
     fn arm(
@@ -321,21 +368,47 @@ impl Pilot {
         positions: Vec<Vec3>,
     ) -> Result<Action, String> {
         if now - began > ARMING_PATIENCE {
-            return Err(format!("it does not arm; its state is {:?}", vitals.state().active_states()));
+            return Err(format!(
+                "it does not arm; its state is {:?}",
+                vitals.state().active_states()
+            ));
         }
         // The state is polled, so what it said before the request may be out of date.
         let is_armed = vitals.state().can_fly() && now - began > 150_000;
-        if let Some(Pose { position, orientation: [x, y, z, w], .. }) =
-            self.fresh_pose(now).filter(|_| is_armed && !positions.is_empty())
+        if let Some(Pose {
+            position,
+            orientation: [x, y, z, w],
+            ..
+        }) = self
+            .fresh_pose(now)
+            .filter(|_| is_armed && !positions.is_empty())
         {
-            (self.floor, self.yaw) = (position.z, (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z)));
-            self.references = [(now, Motion { position, ..Motion::default() })].into();
+            (self.floor, self.yaw) = (
+                position.z,
+                (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z)),
+            );
+            self.references = [(
+                now,
+                Motion {
+                    position,
+                    ..Motion::default()
+                },
+            )]
+            .into();
             match self.hover {
                 _ if to_hop => self.enter(Step::Hop(Hop::new(now, positions)), Stage::Hopping),
-                Some(hover) if (hover - position).xy().norm() <= 0.1 => {
-                    self.enter(Step::Climb { began: now, from: position }, Stage::TakingOff)
+                Some(hover) if (hover - position).xy().norm() <= 0.1 => self.enter(
+                    Step::Climb {
+                        began: now,
+                        from: position,
+                    },
+                    Stage::TakingOff,
+                ),
+                _ => {
+                    return Err(
+                        "it has been moved since the mission was planned; start again".into(),
+                    );
                 }
-                _ => return Err("it has been moved since the mission was planned; start again".into()),
             }
         }
         Ok(Action::Arm)
@@ -352,7 +425,8 @@ impl Pilot {
         Motion {
             position: from + way * (s * s * s * (10.0 - 15.0 * s + 6.0 * s * s)),
             velocity: way * (30.0 * s * s * (1.0 - s) * (1.0 - s) / duration_s),
-            acceleration: way * (60.0 * s * (1.0 - s) * (1.0 - 2.0 * s) / (duration_s * duration_s)),
+            acceleration: way
+                * (60.0 * s * (1.0 - s) * (1.0 - 2.0 * s) / (duration_s * duration_s)),
         }
     }
 
