@@ -64,10 +64,8 @@ fn measure(scenario: Scenario) -> Result<Cost> {
 
 fn compare(what: &str, cost: &Cost, baseline: &Cost) {
     let time = (cost.first_plan_s + cost.flight_s) / (baseline.first_plan_s + baseline.flight_s);
-    let (memory, length) = (
-        cost.peak_mib / baseline.peak_mib,
-        cost.summary.duration_s / baseline.summary.duration_s,
-    );
+    let memory = cost.peak_mib / baseline.peak_mib;
+    let length = cost.summary.duration_s / baseline.summary.duration_s;
     println!(
         "{what}: {time:.1} x the time and {memory:.1} x the memory, for {length:.1} x the flight"
     );
@@ -88,9 +86,11 @@ fn main() -> Result<()> {
     }
 
     // Each tree becomes a stack of ten slabs of differing widths.
-    let (mut dense, world) = (forest.clone(), &forest.mission.world);
+    let mut dense = forest.clone();
+    let world = &forest.mission.world;
     let slab = |tree: &Aabb, k: f64| {
-        let (centre, size) = ((tree.min + tree.max) / 2.0, tree.max - tree.min);
+        let centre = (tree.min + tree.max) / 2.0;
+        let size = tree.max - tree.min;
         Aabb::centred(
             Vec3::new(centre.x, centre.y, (k + 0.5) * size.z / 10.0),
             Vec3::new(size.x - k / 200.0, size.y, size.z / 10.0),
@@ -121,11 +121,9 @@ fn main() -> Result<()> {
         ..
     } in [&hundred, &thousand]
     {
-        let (step, plan, flight) = (
-            summary.step_time_us,
-            summary.plan_time_us,
-            summary.flight_time_s.unwrap_or(f64::NAN),
-        );
+        let step = summary.step_time_us;
+        let plan = summary.plan_time_us;
+        let flight = summary.flight_time_s.unwrap_or(f64::NAN);
         println!(
             "{} agents: step {:.0} us (p99 {:.0}), plan {:.0} us (p99 {:.0}), first plan {first_plan_s:.1} s, {peak_mib:.0} MiB, flight {flight} s",
             summary.agents, step.mean, step.p99, plan.mean, plan.p99

@@ -199,7 +199,8 @@ async fn fly(
         (&keys::vehicle_reply(id), Topic::Vehicle),
     ])?;
     // The agent has at most one piece of work out at a time.
-    let ((work, work_queue), (done_queue, mut done)) = (mpsc::channel(1), mpsc::channel(1));
+    let (work, work_queue) = mpsc::channel(1);
+    let (done_queue, mut done) = mpsc::channel(1);
     let thread_setup = setup.clone();
     std::thread::spawn(move || planner_thread(&thread_setup, work_queue, &done_queue));
 
@@ -213,10 +214,8 @@ async fn fly(
         clock(),
         LEAD,
     );
-    let (impairment, lookout) = (
-        Impairment::new(setup.clone(), id, proto::now()),
-        Lookout::new(run),
-    );
+    let impairment = Impairment::new(setup.clone(), id, proto::now());
+    let lookout = Lookout::new(run);
     let mut links = Links {
         run,
         agents: setup.agents,

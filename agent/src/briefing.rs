@@ -64,7 +64,8 @@ impl Lookout {
             self.replaced_at.get_or_insert(proto::now());
             return Err(Reject::ForeignRun);
         }
-        (self.heard_at, self.replaced_at) = (proto::now(), None);
+        self.heard_at = proto::now();
+        self.replaced_at = None;
         self.has_ended |= beacon.is_over;
         self.has_tasks = beacon.has_tasks;
         Ok(())

@@ -19,7 +19,8 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     pub fn new(agent: usize, agents: usize, task: Task, digests: (u64, u64)) -> Self {
-        let (own, mut tasks) = (Arc::new(task), vec![None; agents]);
+        let own = Arc::new(task);
+        let mut tasks = vec![None; agents];
         tasks[agent] = Some(own.clone());
         Self {
             own,
@@ -70,7 +71,8 @@ impl Exchange {
 
     pub fn poll(&mut self, now: Micros, flight_is_on: bool) -> Option<Peer> {
         self.deadline().filter(|&due| due <= now)?;
-        (self.is_owed, self.sent_at) = (false, Some(now));
+        self.is_owed = false;
+        self.sent_at = Some(now);
         let (map_digest, params_digest) = self.digests;
         let is_asking = self.missing > 0;
         Some(Peer::Hello {

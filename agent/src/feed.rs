@@ -38,7 +38,8 @@ impl Feed {
         if packet.frames.is_empty() || !packet.frames.iter().all(is_sound) {
             return Err(Reject::Malformed);
         }
-        let (room, mut is_news) = ((BUFFERED_POSITIONS_MAX / self.agents) as u64, false);
+        let room = (BUFFERED_POSITIONS_MAX / self.agents) as u64;
+        let mut is_news = false;
         for frame in &packet.frames {
             is_news |= Some(frame.number) > self.newest;
             self.newest = self.newest.max(Some(frame.number));

@@ -20,10 +20,8 @@ pub(crate) struct Handover {
 impl Handover {
     /// Ids count up from the incarnation, so a restarted agent reuses none.
     pub fn new(incarnation: Micros, lead_least: Micros, lease: Micros) -> Self {
-        let (next_id, lead_range) = (
-            incarnation.max(1) as u64,
-            (lead_least, lead_least.max(lease / 2)),
-        );
+        let next_id = incarnation.max(1) as u64;
+        let lead_range = (lead_least, lead_least.max(lease / 2));
         Self {
             newest: None,
             first_valid_id: 0,
@@ -43,7 +41,8 @@ impl Handover {
         };
         if is_news {
             self.next_id = self.next_id.max(correction.newest.id.saturating_add(1));
-            (self.newest, self.first_valid_id) = (Some(correction.newest), self.next_id);
+            self.newest = Some(correction.newest);
+            self.first_valid_id = self.next_id;
             if correction.late_by > 0 {
                 self.was_late(correction.late_by);
             }
@@ -67,7 +66,8 @@ impl Handover {
             parent,
             trajectory,
         };
-        (self.newest, self.next_id) = (Some(plan), self.next_id.saturating_add(1));
+        self.newest = Some(plan);
+        self.next_id = self.next_id.saturating_add(1);
         self.relax();
         Command::Fly(plan)
     }

@@ -194,7 +194,8 @@ impl<R: Replica> Agent<R> {
             self.count_dropped(Reject::Malformed);
         } else if self.handover.hear(correction) {
             self.counters.late_plans += u64::from(correction.late_by > 0);
-            (self.has_new_state, self.replan_at) = (true, Micros::MIN);
+            self.has_new_state = true;
+            self.replan_at = Micros::MIN;
         }
     }
 
@@ -234,7 +235,8 @@ impl<R: Replica> Agent<R> {
                 }
             }
         }
-        (self.spare_job, self.is_solving) = (Some(job), false);
+        self.spare_job = Some(job);
+        self.is_solving = false;
     }
 
     /// Applies the next frame if it may: one whole coordination step.
@@ -365,7 +367,8 @@ impl<R: Replica> Agent<R> {
         match self.clock.verdict(self.flight_is_on) {
             Err(reason) => self.refusal = Some(reason),
             Ok(true) if matches!(self.replica, Preparation::Done(_)) && self.refusal.is_none() => {
-                (self.is_ready, self.next_status) = (true, now);
+                self.is_ready = true;
+                self.next_status = now;
                 // A flight starts only when all are ready, so one that is on has had another of us.
                 if let Some(rounds) = self.rounds.as_mut().filter(|_| self.flight_is_on) {
                     rounds.recover(
@@ -405,12 +408,14 @@ impl<R: Replica> Agent<R> {
         let frames =
             (interval / params.state_period + 1).min(params.replan_period / params.state_period);
         self.replan_at = now + frames * params.state_period - params.state_period / 2;
-        (self.has_new_state, self.is_solving) = (false, true);
+        self.has_new_state = false;
+        self.is_solving = true;
 
         let start = (now + self.handover.lead).max(previous.trajectory.start());
         let mut request = planner::Request::new(previous.trajectory, start);
         request.clock_lag = self.clock.lag(now);
-        let (parent, result) = (previous.id, Err(PlanFailure::Solver));
+        let parent = previous.id;
+        let result = Err(PlanFailure::Solver);
         let mut job = self.spare_job.take().unwrap_or_else(|| {
             Box::new(Job {
                 window: Window::default(),
@@ -421,7 +426,8 @@ impl<R: Replica> Agent<R> {
             })
         });
         job.window.clone_from(&self.window);
-        (job.request, job.parent) = (request, parent);
+        job.request = request;
+        job.parent = parent;
         self.outbox.push_back(Output::Solve(job));
     }
 
@@ -466,7 +472,8 @@ impl<R: Replica> Agent<R> {
             ..Status::default()
         };
         self.read(|state| {
-            (status.progress, status.is_finished) = (state.progress(), state.is_finished());
+            status.progress = state.progress();
+            status.is_finished = state.is_finished();
             [status.waypoint, status.subgoal] =
                 [state.waypoint(self.id), state.subgoal(self.id)].map(proto::to_point);
             status.waits_for = state.waits_for(self.id);

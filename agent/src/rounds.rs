@@ -120,7 +120,8 @@ impl Rounds {
                     .take(RESULTS_PER_MESSAGE)
                     .cloned()
                     .collect();
-                let (decided, held) = (self.open_round(), self.votes[from].clone());
+                let decided = self.open_round();
+                let held = self.votes[from].clone();
                 let is_witness = self.recovery.is_none();
                 return Ok(Some(Peer::Minutes {
                     to: from,
@@ -141,8 +142,8 @@ impl Rounds {
             } => {
                 let is_ours = to == self.agent && incarnation == self.incarnations[to];
                 if let Some(recovery) = self.recovery.as_mut().filter(|_| is_ours) {
-                    (recovery.answered[from], recovery.decided) =
-                        (true, recovery.decided.max(decided));
+                    recovery.answered[from] = true;
+                    recovery.decided = recovery.decided.max(decided);
                     recovery.held = recovery
                         .held
                         .take()

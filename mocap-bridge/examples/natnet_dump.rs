@@ -10,7 +10,8 @@ fn main() -> Result<()> {
     let [_, major, minor, path] = <[String; 4]>::try_from(std::env::args().collect::<Vec<_>>())
         .ok()
         .context("usage: MAJOR MINOR FILE")?;
-    let (version, bytes) = ((major.parse()?, minor.parse()?), std::fs::read(path)?);
+    let version = (major.parse()?, minor.parse()?);
+    let bytes = std::fs::read(path)?;
     let mut rest = &bytes[..];
     while let [_, _, low, high, ..] = *rest {
         let datagram = rest

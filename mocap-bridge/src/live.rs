@@ -52,10 +52,8 @@ pub(crate) struct Live {
 
 impl Live {
     pub fn new(drones: Vec<Drone>) -> Self {
-        let (tracker, pilots) = (
-            Tracker::new(drones.len()),
-            vec![Default::default(); drones.len()],
-        );
+        let tracker = Tracker::new(drones.len());
+        let pilots = vec![Default::default(); drones.len()];
         Self {
             drones,
             tracker,

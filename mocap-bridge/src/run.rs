@@ -48,8 +48,10 @@ impl Run {
                 next_tick: now,
             }
         };
-        let (framer, has_arrived) = (Framer::new(setup.clone()), vec![false; setup.agents]);
-        let (telemetry, resting_places) = (Telemetry::default(), Vec::new());
+        let framer = Framer::new(setup.clone());
+        let has_arrived = vec![false; setup.agents];
+        let telemetry = Telemetry::default();
+        let resting_places = Vec::new();
         Self {
             id,
             setup,
@@ -79,7 +81,8 @@ impl Run {
                     }
                     Source::Live { next_tick, .. } => *next_tick + after,
                 };
-                (self.framer.start, self.moved_at) = (Some(start), start);
+                self.framer.start = Some(start);
+                self.moved_at = start;
             }
             (Control::Order(order), Source::Live { live, .. }) => live.give(order),
             (Control::Resend { from }, _) => self.backlog.rewind(from),
@@ -114,7 +117,8 @@ impl Run {
 
     /// Does every tick that is due.
     pub fn advance(&mut self, bus: &Bus, now: Micros) {
-        let (mut packet, mut poses) = (None::<Frames>, None);
+        let mut packet = None::<Frames>;
+        let mut poses = None;
         while let Some(tick) = self.next_tick().filter(|&tick| tick <= now) {
             self.telemetry.lag = self.telemetry.lag.max(now - tick);
             let (truth, made) = match &mut self.source {
@@ -161,7 +165,8 @@ impl Run {
                 .zip(&truth.positions)
                 .all(is_near)
         {
-            (self.resting_places, self.moved_at) = (truth.positions.clone(), truth.time);
+            self.resting_places = truth.positions.clone();
+            self.moved_at = truth.time;
         }
     }
 

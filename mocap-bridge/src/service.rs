@@ -57,7 +57,8 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
         stranger: None,
         dropped: Dropped::default(),
     };
-    let (mut next_beacon, mut next_telemetry) = (0, 0);
+    let mut next_beacon = 0;
+    let mut next_telemetry = 0;
     loop {
         let next_tick = bridge.run.as_ref().and_then(Run::next_tick);
         let first = inbox
@@ -116,7 +117,8 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
 
 /// Messages that may wait on a slow reader are sent from a thread of their own.
 fn bulk_sender<M: Send + 'static>(bus: &Bus, slots: usize, send: fn(&Bus, M)) -> SyncSender<M> {
-    let (bus, (sender, queue)) = (bus.clone(), sync_channel(slots));
+    let bus = bus.clone();
+    let (sender, queue) = sync_channel(slots);
     std::thread::spawn(move || queue.iter().for_each(|message| send(&bus, message)));
     sender
 }
@@ -184,11 +186,9 @@ impl Bridge {
             (run, Control::Load { setup, tasks })
                 if !run.as_ref().is_some_and(|run| run.is_busy(now)) =>
             {
-                (*run, self.stranger, self.dropped) = (
-                    Some(Run::new(id, setup, tasks, now)),
-                    None,
-                    Dropped::default(),
-                );
+                *run = Some(Run::new(id, setup, tasks, now));
+                self.stranger = None;
+                self.dropped = Dropped::default();
             }
             _ => return Err(Reject::ForeignRun),
         }
@@ -204,11 +204,9 @@ impl Bridge {
             ..Beacon::default()
         };
         if let Some(run) = &self.run {
-            (beacon.has_tasks, beacon.start, beacon.is_over) = (
-                !run.tasks.is_empty(),
-                run.framer.start,
-                run.ended_at.is_some(),
-            );
+            beacon.has_tasks = !run.tasks.is_empty();
+            beacon.start = run.framer.start;
+            beacon.is_over = run.ended_at.is_some();
             beacon.telemetry = run.backlog.numbers();
             if let Source::Live { live, .. } = &run.source {
                 beacon.trouble = live

@@ -54,7 +54,8 @@ impl Vehicles {
 
     /// Flies until the next tick.
     pub fn tick(&mut self) -> Truth {
-        let (from, until) = (self.time, self.next_tick());
+        let from = self.time;
+        let until = self.next_tick();
         for Vehicle {
             follower,
             body,

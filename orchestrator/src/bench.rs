@@ -117,10 +117,8 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
         };
         files.iter().filter(matches).take(runs).cloned().collect()
     };
-    let (missions, worlds) = (
-        with(&["toml", "json", "yaml", "scen"]),
-        with(&["csv", "bt"]),
-    );
+    let missions = with(&["toml", "json", "yaml", "scen"]);
+    let worlds = with(&["csv", "bt"]);
     ensure!(
         !missions.is_empty(),
         "{}: holds no mission; put one there, with its worlds beside it",
@@ -136,8 +134,9 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
         [mission] if !worlds.is_empty() => {
             let in_world = |(world, seed)| {
                 case(mission, seed, |flags| {
-                    (flags.world, flags.vehicle.downwash, flags.vehicle.max_acc) =
-                        (Some(world), Some(1.0), "5".parse().ok());
+                    flags.world = Some(world);
+                    flags.vehicle.downwash = Some(1.0);
+                    flags.vehicle.max_acc = "5".parse().ok();
                 })
             };
             both_ways(&name, worlds.into_iter().zip(1..).map(in_world).collect()).into()
@@ -165,7 +164,8 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
     let row = |(suite, (method, mode, preset)): (&Suite, (&'static str, Mode, Option<Preset>))| {
         let fly_one = |(source, flags): &(PathBuf, Overrides)| {
             let mut flags = flags.clone();
-            (flags.planner.mode, flags.planner.preset) = (Some(mode), preset);
+            flags.planner.mode = Some(mode);
+            flags.planner.preset = preset;
             let scenario = scenario::load(source, &flags, Model::Ideal)?;
             let itinerary = Arc::new(scenario.plan()?);
             let summary = sim::fly(

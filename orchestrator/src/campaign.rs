@@ -142,7 +142,8 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
     words.push(format!("--faults-until {FAULTS_END_MS}ms"));
     let mut has_killed = false;
     for _ in 0..random.below(5) {
-        let (agent, other) = (random.below(agents), random.below(agents));
+        let agent = random.below(agents);
+        let other = random.below(agents);
         let kind = match pick(
             random,
             &[
@@ -159,7 +160,8 @@ fn draw(seed: u64, fixed: &Fixed) -> String {
             "kill" if std::mem::replace(&mut has_killed, true) => "freeze".into(),
             kind => kind.into(),
         };
-        let (at, span) = (random.below(FAULTS_END_MS - 3000), 20 + random.below(2980));
+        let at = random.below(FAULTS_END_MS - 3000);
+        let span = 20 + random.below(2980);
         words.push(format!(
             "--fault {kind},agent={agent},at={at}ms,for={span}ms"
         ));

@@ -78,7 +78,8 @@ pub(crate) fn standstill(
         .filter(|fault| *fault != Fault::KillOrchestrator);
     let mut causes: Vec<_> = faults.map(|fault| fault.to_string()).collect();
     let lease = scenario.params.lease_for(&scenario.mission.vehicle);
-    let (mut starved, mut waits) = (Vec::new(), Vec::new());
+    let mut starved = Vec::new();
+    let mut waits = Vec::new();
     for (agent, status) in statuses.iter().enumerate() {
         let name = scenario.label(agent);
         let Some(status) = status.as_ref().filter(|_| !silent(agent)) else {

@@ -243,7 +243,8 @@ impl Monitor {
         for (step, &digest) in (first as usize..).zip(&status.digests) {
             let (expected, witness) = *self.digests[step].get_or_insert((digest, agent));
             if digest != expected {
-                let (a, b) = (self.scenario.label(witness), self.scenario.label(agent));
+                let a = self.scenario.label(witness);
+                let b = self.scenario.label(agent);
                 return self.fail(
                     Outcome::Diverged,
                     format!("{a} and {b} computed different states, first at step {step}"),
@@ -265,7 +266,8 @@ impl Monitor {
             return;
         };
         if time > due {
-            let (from, to) = (seconds(due), seconds(time));
+            let from = seconds(due);
+            let to = seconds(time);
             let reason = format!(
                 "the positions from {from:.2} to {to:.2} s never came, so the referee cannot vouch for the flight"
             );
@@ -291,7 +293,8 @@ impl Monitor {
             .zip(&self.resting_places)
             .map(|(&now, &then)| distance(now, then));
         if self.resting_places.is_empty() || moves.any(|moved| moved > MOTION_M) {
-            (self.moved_at, self.resting_places) = (time, self.positions.clone());
+            self.moved_at = time;
+            self.resting_places = self.positions.clone();
         }
         if let Some(began) = self.mission_began.filter(|_| !self.is_over) {
             self.look_for_the_end(began);
@@ -299,14 +302,14 @@ impl Monitor {
     }
 
     fn look_for_the_end(&mut self, began: Micros) {
-        let (faults, mission_time) = (&self.scenario.faults, self.time - began);
+        let faults = &self.scenario.faults;
+        let mission_time = self.time - began;
         if faults.will_ease(mission_time) && self.referee.arrived_at.is_none() {
-            (self.moved_at, self.progress.1) = (self.time, self.time);
+            self.moved_at = self.time;
+            self.progress.1 = self.time;
         }
-        let (still, aimless) = (
-            self.time - self.moved_at,
-            self.time - self.progress.1.max(began),
-        );
+        let still = self.time - self.moved_at;
+        let aimless = self.time - self.progress.1.max(began);
         let vehicle = &self.scenario.mission.vehicle;
         let edge =
             micros(self.scenario.params.grid_size * vehicle.downwash / vehicle.max_vel.min());
@@ -320,7 +323,8 @@ impl Monitor {
             && still >= SETTLING
             && (still >= STILL_MAX || is_finished())
         {
-            (self.arrived_at, self.is_over) = (self.referee.arrived_at, true);
+            self.arrived_at = self.referee.arrived_at;
+            self.is_over = true;
         } else if still > STILL_MAX + 2 * faults.blackout
             || aimless > AIMLESS_MAX + 2 * faults.blackout + 4 * edge
         {
@@ -418,7 +422,8 @@ impl Monitor {
         self.warnings.extend(
             unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault)),
         );
-        let (counters, verdict) = (self.counters(), self.verdict.take());
+        let counters = self.counters();
+        let verdict = self.verdict.take();
         let summary = Summary {
             format_version: FORMAT_VERSION,
             outcome: verdict

@@ -143,10 +143,8 @@ fn write_rows(file: &mut impl Write, time: Micros, positions: &[proto::Point]) -
             time % 1_000_000 / 10_000
         )?;
         for coordinate in position {
-            let (sign, size) = (
-                if *coordinate < 0 { "-" } else { "" },
-                coordinate.unsigned_abs(),
-            );
+            let sign = if *coordinate < 0 { "-" } else { "" };
+            let size = coordinate.unsigned_abs();
             write!(file, ",{sign}{}.{:06}", size / 1_000_000, size % 1_000_000)?;
         }
         file.write_all(b"\n")?;

@@ -75,7 +75,8 @@ impl Sweep {
                 positions[agent][2] / self.downwash,
             ]
         };
-        let (mut least, mut pair) = (f64::INFINITY, None);
+        let mut least = f64::INFINITY;
+        let mut pair = None;
         for (rank, &a) in self.order.iter().enumerate() {
             for &b in &self.order[rank + 1..] {
                 if positions[b][0] - positions[a][0] >= least {
@@ -84,10 +85,8 @@ impl Sweep {
                 if (positions[b][1] - positions[a][1]).abs() < least
                     && distance(squashed(a), squashed(b)) < least
                 {
-                    (least, pair) = (
-                        distance(squashed(a), squashed(b)),
-                        Some((a.min(b), a.max(b))),
-                    );
+                    least = distance(squashed(a), squashed(b));
+                    pair = Some((a.min(b), a.max(b)));
                 }
             }
         }
@@ -114,7 +113,8 @@ pub(crate) struct Referee {
 impl Referee {
     pub fn new(scenario: &Scenario, from_the_floor: bool) -> Self {
         let rectangle = |b: &planner::Aabb| Rectangle::from_corners(b.min.into(), b.max.into());
-        let (world, tasks) = (&scenario.mission.world, &scenario.mission.tasks);
+        let world = &scenario.mission.world;
+        let tasks = &scenario.mission.tasks;
         Self {
             limits: Limits::of(scenario),
             sweep: Sweep::new(scenario),
@@ -141,7 +141,9 @@ impl Referee {
         if let Some((gap, a, b)) = self.sweep.closest(positions) {
             self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
             if gap < self.limits.separation - ROUNDING_M {
-                let (a, b, limit) = (scenario.label(a), scenario.label(b), self.limits.separation);
+                let a = scenario.label(a);
+                let b = scenario.label(b);
+                let limit = self.limits.separation;
                 breach = Some(format!(
                     "{a} and {b} came closer than the limit of {limit:.3} m"
                 ));
@@ -152,7 +154,8 @@ impl Referee {
             let is_on_the_floor =
                 self.bounds.is_none() && position[2] < crate::realtime::LOWEST_FLIGHT_M;
             if !is_on_the_floor && self.clearance_is_broken(agent, position) {
-                let (agent, limit) = (scenario.label(agent), self.limits.clearance);
+                let agent = scenario.label(agent);
+                let limit = self.limits.clearance;
                 breach = Some(format!(
                     "{agent} came closer to an obstacle than the limit of {limit:.3} m"
                 ));

@@ -22,7 +22,9 @@ pub struct Replayed {
 pub fn replay(path: &Path) -> Result<Replayed> {
     let recording = Recording::open(path)?;
     let scenario = &recording.scenario;
-    let (mut frames, mut rounds, mut is_complete) = (Vec::new(), BTreeMap::new(), false);
+    let mut frames = Vec::new();
+    let mut rounds = BTreeMap::new();
+    let mut is_complete = false;
     // By observer, then by number of steps: who reported which digest.
     let mut digests = BTreeMap::<Option<usize>, BTreeMap<u64, Vec<(usize, String)>>>::new();
     for (_, record) in recording.records(&["/frames", "/states", "/rounds", "/summary"]) {
@@ -68,7 +70,8 @@ pub fn replay(path: &Path) -> Result<Replayed> {
             state.apply(&frame, rounds.get(&frame.number).map(members).as_deref());
             for (agent, digest) in reports.get(&state.steps()).into_iter().flatten() {
                 if *digest != format!("{:016x}", state.digest()) {
-                    let (agent, step) = (scenario.label(*agent), frame.number);
+                    let agent = scenario.label(*agent);
+                    let step = frame.number;
                     replayed.mismatch = Some(format!(
                         "by step {step}, {agent} had another state than the frames give"
                     ));

@@ -108,7 +108,8 @@ pub fn fly(
     options: Options,
 ) -> Result<Summary> {
     let setup = Arc::new(Setup::new(&scenario, EPOCH));
-    let (faults, params) = (&setup.faults, &setup.params);
+    let faults = &setup.faults;
+    let params = &setup.params;
     let inputs_are_identical = faults.link == LinkFaults::default()
         && faults.blackout == 0
         && faults.schedule.is_empty()
@@ -185,7 +186,8 @@ impl Sim<'_> {
     fn try_to_start(&mut self) {
         if self.monitor.all_ready() {
             let start = self.now + self.monitor.start_delay();
-            (self.framer.start, self.monitor.origin) = (Some(start), Some(start));
+            self.framer.start = Some(start);
+            self.monitor.origin = Some(start);
             self.vehicles.begin(start);
             self.hosts
                 .iter_mut()
@@ -258,10 +260,8 @@ impl Sim<'_> {
     }
 
     fn boot(&mut self, id: usize) {
-        let (host, task) = (
-            &mut self.hosts[id],
-            self.monitor.scenario.mission.tasks[id].clone(),
-        );
+        let host = &mut self.hosts[id];
+        let task = self.monitor.scenario.mission.tasks[id].clone();
         host.agent = Some(Agent::new(
             id,
             self.setup.clone(),
@@ -270,7 +270,9 @@ impl Sim<'_> {
             (host.clock)(self.now),
             LEAD,
         ));
-        (host.life, host.backlog, host.replica) = (host.life + 1, None, None);
+        host.life = host.life + 1;
+        host.backlog = None;
+        host.replica = None;
         self.stimulate(id, Stimulus::Timer);
     }
 
@@ -328,7 +330,8 @@ impl Sim<'_> {
                     .as_ref()
                     .map(|replica| replica.read(Coordinator::steps))
             };
-            let (before, began) = (steps(), Instant::now());
+            let before = steps();
+            let began = Instant::now();
             if !agent.step(now) {
                 break;
             }

@@ -63,7 +63,8 @@ pub(crate) fn leased_faces(
     // An agent that drifted off its segment can bring it too close; then claim less of both.
     let slab = wide(1.0).or_else(|| slab_at(largest_share(6, |share| wide(share).is_some())));
     let slab = slab.unwrap_or(touching(&first.segment));
-    let (middle, play) = ((slab.near + slab.far) / 2.0, slab.width() / 2.0 - radius);
+    let middle = (slab.near + slab.far) / 2.0;
+    let play = slab.width() / 2.0 - radius;
     if play < 0.0 {
         // The positions are too close: each face is `2 * radius` from the other agent.
         return faces(slab.normal, middle, radius - play);
@@ -115,7 +116,8 @@ mod tests {
             let [a, b] = leased_faces(&claims[0], &claims[1], 0.15, 0.02);
             assert_eq!(a.normal, -b.normal);
             assert!(-b.offset - a.offset >= 0.3 - 1e-12);
-            let (p, q) = (claims[0].segment.from, claims[1].segment.from);
+            let p = claims[0].segment.from;
+            let q = claims[1].segment.from;
             assert!((p - q).norm() < 0.3 || a.slack(p).min(b.slack(q)) >= -1e-12);
         }
     }

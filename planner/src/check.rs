@@ -22,10 +22,8 @@ pub(crate) fn is_flyable(
     let piece_is_flyable = |start: &Motion| {
         let end = start.after(piece_s);
         let stays_inside = |plane: &HalfSpace| {
-            let (toward, back) = (
-                plane.normal.dot(&start.velocity),
-                -plane.normal.dot(&start.acceleration),
-            );
+            let toward = plane.normal.dot(&start.velocity);
+            let back = -plane.normal.dot(&start.acceleration);
             let turns_within = toward > 0.0 && toward < back * piece_s;
             let overshoot = if turns_within {
                 toward * toward / (2.0 * back)

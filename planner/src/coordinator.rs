@@ -106,15 +106,13 @@ impl Coordinator {
             &self.neighbours,
         );
 
-        let (error, speed) = (
-            self.itinerary.params.position_error,
-            self.itinerary.mission.vehicle.max_vel.min(),
-        );
+        let error = self.itinerary.params.position_error;
+        let speed = self.itinerary.mission.vehicle.max_vel.min();
         let visit_radius = VISIT_RADIUS_M.max(error);
         let dwell = VISIT_DWELL + micros((visit_radius + error) / speed);
         for (agent, &position) in positions.iter().enumerate() {
-            let (waypoint, subgoal) =
-                (self.router.waypoints[agent], self.subgoals.all[agent].point);
+            let waypoint = self.router.waypoints[agent];
+            let subgoal = self.subgoals.all[agent].point;
             let visited_at = &mut self.visited_at[agent];
             self.reached[agent] = subgoal == waypoint;
             if self.router.is_visiting() {
@@ -181,11 +179,10 @@ impl Coordinator {
     }
 
     fn claim(&self, agent: usize) -> Claim {
-        let (vehicle, params) = (&self.itinerary.mission.vehicle, &self.itinerary.params);
-        let (now, then) = (
-            &self.frames[0],
-            &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)],
-        );
+        let vehicle = &self.itinerary.mission.vehicle;
+        let params = &self.itinerary.params;
+        let now = &self.frames[0];
+        let then = &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)];
         let velocity = (now.1[agent] - then.1[agent]) / seconds(now.0 - then.0).max(1e-3);
         let ahead = velocity * params.braking_time(vehicle);
         Claim {
@@ -199,8 +196,10 @@ impl Coordinator {
 
     /// Fills `faces` with the agent's cell, in order of the other agent's number.
     pub(crate) fn cell(&self, agent: usize, faces: &mut Vec<Face>) {
-        let (vehicle, params) = (&self.itinerary.mission.vehicle, &self.itinerary.params);
-        let (positions, radius) = (&self.frames[0].1, vehicle.radius + GUARD_M);
+        let vehicle = &self.itinerary.mission.vehicle;
+        let params = &self.itinerary.params;
+        let positions = &self.frames[0].1;
+        let radius = vehicle.radius + GUARD_M;
         // Under this state one agent flies for a lease and the other for two: further off, they
         // cannot meet. The paper's plans last a second.
         let flown_s = if params.paper {
@@ -219,7 +218,8 @@ impl Coordinator {
                     return;
                 }
                 // Both agents compute the pair in the same order, to get the same bits.
-                let (first, second) = (agent.min(other), agent.max(other));
+                let first = agent.min(other);
+                let second = agent.max(other);
                 let pair = if params.paper {
                     paper_faces(
                         &self.subgoals.claims[first],

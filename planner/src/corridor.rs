@@ -15,7 +15,8 @@ pub(crate) fn grow_box(world: &World, seed: Aabb, radius: f64, limit: &Aabb) -> 
             .enumerate()
             .filter(|(_, step)| **step > STEP_LEAST_M)
         {
-            let (axis, mut wider) = (face / 2, grown);
+            let axis = face / 2;
+            let mut wider = grown;
             match face % 2 {
                 0 => wider.max[axis] = (grown.max[axis] + *step).min(limit.max[axis]),
                 _ => wider.min[axis] = (grown.min[axis] - *step).max(limit.min[axis]),
@@ -114,7 +115,8 @@ mod tests {
         let mut random = Random::keyed(&[2]);
         let mut point = move || Vec3::from_fn(|_, _| random.between(0.0, 2.0));
         let room = Aabb::spanning(Vec3::zeros(), Vec3::repeat(2.0));
-        let (mut faces, mut inside) = (Vec::new(), 0);
+        let mut faces = Vec::new();
+        let mut inside = 0;
         for _ in 0..300 {
             let world = World::new(
                 room,

@@ -80,7 +80,8 @@ impl<'a> Anchoring<'a> {
     /// The vertex nearest to a stop that is free of the others and joined to the rest of the task.
     fn nearest_usable(&self, agent: usize, stop: usize) -> Option<Vec3> {
         let task = &self.mission.tasks[agent];
-        let (at, points) = (task.stop(stop), self.points(stop));
+        let at = task.stop(stop);
+        let points = self.points(stop);
         let region = self
             .visible(task.stop(usize::from(stop == 0)))
             .map(|v| self.regions[v as usize])
@@ -205,7 +206,8 @@ impl<'a> Anchoring<'a> {
         for (agent, point) in points.iter_mut().enumerate() {
             match options(agent, *point).next() {
                 Some(vertex) if (self.grid.position(vertex) - *point).amax() <= SNAP_M => {
-                    (anchors[agent], *point) = (vertex, self.grid.position(vertex));
+                    anchors[agent] = vertex;
+                    *point = self.grid.position(vertex);
                 }
                 _ => pending.push(agent),
             }
@@ -223,7 +225,8 @@ impl<'a> Anchoring<'a> {
                 let Some(vertex) = options(agent, points[agent]).find(is_clear) else {
                     return true;
                 };
-                (anchors[agent], standing[agent]) = (vertex, self.grid.position(vertex));
+                anchors[agent] = vertex;
+                standing[agent] = self.grid.position(vertex);
                 let hop = |agent: usize| self.squashed(points[agent], standing[agent]);
                 let crosses = |other: &&usize| {
                     hop(agent).distance_to_segment(&hop(**other)) < self.passing_distance()

@@ -131,17 +131,14 @@ impl Segment {
     /// The closest pair of points, ours first.
     pub fn closest_to_segment(&self, other: &Self) -> (Vec3, Vec3) {
         const DEGENERATE: f64 = 1e-18;
-        let (ours, theirs, apart) = (
-            self.to - self.from,
-            other.to - other.from,
-            self.from - other.from,
-        );
-        let (oo, tt, ot) = (
-            ours.norm_squared(),
-            theirs.norm_squared(),
-            ours.dot(&theirs),
-        );
-        let (oa, ta) = (ours.dot(&apart), theirs.dot(&apart));
+        let ours = self.to - self.from;
+        let theirs = other.to - other.from;
+        let apart = self.from - other.from;
+        let oo = ours.norm_squared();
+        let tt = theirs.norm_squared();
+        let ot = ours.dot(&theirs);
+        let oa = ours.dot(&apart);
+        let ta = theirs.dot(&apart);
         let share = |along: f64, of: f64| {
             if of > DEGENERATE {
                 (along / of).clamp(0.0, 1.0)
@@ -171,7 +168,8 @@ impl Segment {
             let point = self.at(share);
             (share, direction.dot(&(point - aabb.nearest(point))))
         };
-        let (mut low, mut high) = (probe(0.0), probe(1.0));
+        let mut low = probe(0.0);
+        let mut high = probe(1.0);
         if low.1 >= 0.0 {
             return self.from;
         }
@@ -204,7 +202,8 @@ pub(crate) fn largest_share(halvings: u32, mut passes: impl FnMut(f64) -> bool) 
     if passes(1.0) {
         return 1.0;
     }
-    let (mut good, mut bad) = (0.0, 1.0);
+    let mut good = 0.0;
+    let mut bad = 1.0;
     for _ in 0..halvings {
         let middle = (good + bad) / 2.0;
         if passes(middle) {

@@ -214,7 +214,8 @@ impl Grid {
 pub(crate) fn flight_bounds(mission: &Mission, params: &Params) -> Aabb {
     let mut bounds = mission.world.bounds();
     if let Some(height) = params.plane {
-        (bounds.min.z, bounds.max.z) = (height, height);
+        bounds.min.z = height;
+        bounds.max.z = height;
     }
     bounds
 }

@@ -41,7 +41,8 @@ impl Itinerary {
         } = lay_out(&mission, &params)?;
         let timing = Timing::new(&grid, &mission, &params);
         for (routes, ends) in legs.iter_mut().zip(formations.windows(2)) {
-            let (starts, goals) = (&ends[0].anchors, &ends[1].anchors);
+            let starts = &ends[0].anchors;
+            let goals = &ends[1].anchors;
             if params.mode == Mode::Ordered {
                 *routes = mapf::refine(
                     &Problem::new(&grid, starts, goals),
@@ -144,10 +145,8 @@ fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
     const SHIFTED_VERTICES_MAX: usize = 3_000_000;
     let spacing = Grid::spacing(mission, params);
     let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
-    let (grid, mut budget) = (
-        Grid::new(mission, params, popular)?,
-        mapf::search_budget(params),
-    );
+    let grid = Grid::new(mission, params, popular)?;
+    let mut budget = mapf::search_budget(params);
     let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
     Layout::new(mission, params, grid, &mut budget).or_else(|refusal| {
         if !matches!(

@@ -107,14 +107,13 @@ impl Mission {
     /// agent. With `plane`, only those at that height.
     pub fn closed_gaps(&self, plane: Option<f64>, limit: usize) -> Vec<(Vec3, f64)> {
         const TOUCHING_M: f64 = 1e-6;
-        let (world, diameter) = (&self.world, 2.0 * self.vehicle.radius);
+        let world = &self.world;
+        let diameter = 2.0 * self.vehicle.radius;
         let mut gaps: Vec<(Vec3, f64)> = Vec::new();
         for a in self.validate().map_or(&[][..], |()| world.obstacles()) {
             world.for_each_within(&a.grown(diameter), |b| {
-                let (gap, width) = (
-                    Aabb::spanning(a.min.sup(&b.min), a.max.inf(&b.max)),
-                    a.distance_to_box(b),
-                );
+                let gap = Aabb::spanning(a.min.sup(&b.min), a.max.inf(&b.max));
+                let width = a.distance_to_box(b);
                 let centre = (gap.min + gap.max) / 2.0;
                 let is_in_the_way = gap.overlaps(&world.bounds())
                     && plane.is_none_or(|z| (gap.min.z..=gap.max.z).contains(&z));
@@ -172,7 +171,8 @@ impl Mission {
             .try_for_each(|&limit| Refusal::unless_within("max_acc", limit, 0.1, 50.0))?;
         let bounds = self.world.bounds();
         for axis in 0..3 {
-            let (min, max) = (bounds.min[axis], bounds.max[axis]);
+            let min = bounds.min[axis];
+            let max = bounds.max[axis];
             Refusal::unless_within(
                 "a lower bound of the world",
                 min,

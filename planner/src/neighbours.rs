@@ -54,7 +54,8 @@ impl Neighbours {
 
     /// Visits every agent in the region, and some beside it.
     pub fn for_each_near(&self, region: &Aabb, mut visit: impl FnMut(usize)) {
-        let (low, high) = (self.column(region.min), self.column(region.max));
+        let low = self.column(region.min);
+        let high = self.column(region.max);
         for y in low[1]..=high[1] {
             for &first in &self.first[y * self.size[0]..][low[0]..=high[0]] {
                 let mut agent = first;

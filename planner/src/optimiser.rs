@@ -102,14 +102,16 @@ pub struct Optimiser {
 impl Optimiser {
     /// An optimiser for any agent of the mission.
     pub fn new(itinerary: Arc<Itinerary>, solver: Solver) -> Self {
-        let (vehicle, params) = (itinerary.mission.vehicle, &itinerary.params);
+        let vehicle = itinerary.mission.vehicle;
+        let params = &itinerary.params;
         let program = Program {
             vehicle,
             axes: params.axes(),
             knots_only: params.paper,
             ..Program::default()
         };
-        let (active_set, carver) = (ActiveSet::default(), Carver::default());
+        let active_set = ActiveSet::default();
+        let carver = Carver::default();
         Self {
             itinerary,
             solver,
@@ -124,8 +126,8 @@ impl Optimiser {
     /// A checked plan that is safe to fly to its end, whatever happens to later ones.
     pub fn plan(&mut self, window: &Window, request: &Request) -> Result<Trajectory, PlanFailure> {
         let newest = window.states.back().ok_or(PlanFailure::LeaseSpent)?;
-        (self.program.start, self.program.from) =
-            (request.start, request.previous.at(request.start));
+        self.program.start = request.start;
+        self.program.from = request.previous.at(request.start);
         self.program.planes.clear();
         let cost = if self.itinerary.params.paper {
             self.pose_paper(window, newest)
@@ -191,15 +193,18 @@ impl Optimiser {
         newest: &State,
         request: &Request,
     ) -> Result<Cost, PlanFailure> {
-        let (mission, params) = (&self.itinerary.mission, &self.itinerary.params);
-        let (vehicle, lease) = (mission.vehicle, params.lease_for(&mission.vehicle));
+        let mission = &self.itinerary.mission;
+        let params = &self.itinerary.params;
+        let vehicle = mission.vehicle;
+        let lease = params.lease_for(&mission.vehicle);
         // A clock that is far behind must not stretch a plan: the neighbour cut-off counts on that.
         let horizon = (newest.time + lease - request.clock_lag - request.start).min(lease);
         if horizon < HORIZON_LEAST {
             return Err(PlanFailure::LeaseSpent);
         }
         self.program.piece = horizon / PIECES as Micros;
-        let (position, velocity) = (self.program.from.position, self.program.from.velocity);
+        let position = self.program.from.position;
+        let velocity = self.program.from.velocity;
         let braking_s = velocity.component_div(&vehicle.max_acc).amax();
         let stop = position + velocity * braking_s * STOP_SHARE;
         let subgoal = self.visible_subgoal(window, position);
@@ -315,7 +320,8 @@ impl Optimiser {
                 else {
                     continue;
                 };
-                let (old, now) = (eased(face.plane), &newest.faces[index]);
+                let old = eased(face.plane);
+                let now = &newest.faces[index];
                 let stand_in = HalfSpace {
                     offset: now.contact - now.plane.normal.abs().dot(&reach),
                     ..now.plane

@@ -97,7 +97,8 @@ impl Program {
                 self.penalise(change, wanted, cost.jerk * per_acceleration);
             }
             for axis in 0..self.axes {
-                let (along, most) = (Vec3::ith(axis, 1.0), self.vehicle.max_acc[axis] * dt * dt);
+                let along = Vec3::ith(axis, 1.0);
+                let most = self.vehicle.max_acc[axis] * dt * dt;
                 self.bound(acceleration, along, -most, most);
                 if piece > 0 {
                     let most = self.vehicle.max_vel[axis] * dt;
@@ -145,7 +146,8 @@ impl Program {
 
     /// Adds the rows of one plane, but none that the speed limits already imply.
     fn confine(&mut self, plane: HalfSpace) {
-        let (dt, gap) = (seconds(self.piece), plane.slack(self.from.position));
+        let dt = seconds(self.piece);
+        let gap = plane.slack(self.from.position);
         let first = plane.normal.dot(&self.first_control());
         let per_piece = (0..self.axes)
             .map(|axis| plane.normal[axis].abs() * self.vehicle.max_vel[axis] * dt)

@@ -40,7 +40,8 @@ pub(crate) struct Subgoals {
 
 impl Subgoals {
     pub fn new(itinerary: &Itinerary) -> Self {
-        let (vehicle, params) = (&itinerary.mission.vehicle, &itinerary.params);
+        let vehicle = &itinerary.mission.vehicle;
+        let params = &itinerary.params;
         let at = |&point: &Vec3| Subgoal {
             point,
             blocker: None,
@@ -77,7 +78,8 @@ impl Subgoals {
         waypoints: &[Vec3],
         index: &Neighbours,
     ) {
-        let (vehicle, params) = (&itinerary.mission.vehicle, &itinerary.params);
+        let vehicle = &itinerary.mission.vehicle;
+        let params = &itinerary.params;
         // An agent as close to its subgoal as can be measured is on it. Otherwise a steady tracking
         // error could block a passage for good.
         let settled = |position: Vec3, subgoal: Vec3| {
@@ -185,7 +187,8 @@ impl Subgoals {
                     share_until(slab.normal, (slab.near + slab.far) / 2.0 - keep, &edge)
                 });
             if allowed < share {
-                (share, self.all[agent].blocker) = (allowed, Some(other));
+                share = allowed;
+                self.all[agent].blocker = Some(other);
             }
         });
         share
@@ -219,7 +222,8 @@ impl Subgoals {
 /// An agent on old data can drift until an obstacle hides its subgoal. Others must then leave room
 /// for the way round, or one of them could park in it for good.
 fn detour(itinerary: &Itinerary, way: &Segment) -> f64 {
-    let (radius, mut depth) = (itinerary.mission.vehicle.radius, 0.0f64);
+    let radius = itinerary.mission.vehicle.radius;
+    let mut depth = 0.0f64;
     if way.from != way.to && !itinerary.params.paper {
         let deepen = |obstacle: &Aabb| depth = depth.max(radius - way.distance_to_box(obstacle));
         itinerary
@@ -242,10 +246,8 @@ fn share_until(normal: Vec3, offset: f64, edge: &Segment) -> f64 {
 
 /// A box around the position, the subgoal and, if it fits, the waypoint.
 fn paper_corridor(itinerary: &Itinerary, position: Vec3, edge: &Segment, last: Aabb) -> Aabb {
-    let (world, radius) = (
-        &itinerary.mission.world,
-        itinerary.mission.vehicle.radius + GUARD_M,
-    );
+    let world = &itinerary.mission.world;
+    let radius = itinerary.mission.vehicle.radius + GUARD_M;
     let bounds = flight_bounds(&itinerary.mission, &itinerary.params);
     // A plan that rides a face is measured a rounding error outside it.
     let position = if last.distance_to_point(position) < GUARD_M {

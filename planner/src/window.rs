@@ -26,7 +26,8 @@ impl Clone for State {
     }
 
     fn clone_from(&mut self, source: &Self) {
-        (self.time, self.corridor) = (source.time, source.corridor);
+        self.time = source.time;
+        self.corridor = source.corridor;
         self.faces.clone_from(&source.faces);
     }
 }
@@ -62,7 +63,8 @@ impl Clone for Window {
 impl Window {
     /// Adds the agent's share of the newest state. Call it after every [`Coordinator::step`].
     pub fn record(&mut self, coordinator: &Coordinator, agent: usize) {
-        let (itinerary, time) = (&coordinator.itinerary, coordinator.time());
+        let itinerary = &coordinator.itinerary;
+        let time = coordinator.time();
         let oldest = time - itinerary.params.lease_for(&itinerary.mission.vehicle);
         let mut faces = Vec::new();
         while let Some(expired) = self.states.pop_front_if(|state| state.time < oldest) {

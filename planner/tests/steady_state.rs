@@ -33,10 +33,8 @@ fn steps_and_plans_do_not_allocate() {
         )
         .unwrap(),
     );
-    let (mut coordinator, mut optimiser) = (
-        Coordinator::new(itinerary.clone()),
-        Optimiser::new(itinerary.clone(), Solver::default()),
-    );
+    let mut coordinator = Coordinator::new(itinerary.clone());
+    let mut optimiser = Optimiser::new(itinerary.clone(), Solver::default());
     let mut agents: Vec<_> = itinerary
         .mission()
         .tasks

@@ -101,13 +101,12 @@ impl Bus {
             } else {
                 Locality::Any
             };
-            let (sender, dropped) = (sender.clone(), dropped.clone());
+            let sender = sender.clone();
+            let dropped = dropped.clone();
             let deliver = move |sample: zenoh::sample::Sample| {
                 let letter = || {
-                    let (agent, bytes) = (
-                        keys::agent_in(sample.key_expr()),
-                        sample.payload().to_bytes().into_owned(),
-                    );
+                    let agent = keys::agent_in(sample.key_expr());
+                    let bytes = sample.payload().to_bytes().into_owned();
                     Letter {
                         topic,
                         agent,

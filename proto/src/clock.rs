@@ -13,10 +13,8 @@ static ANCHOR: LazyLock<AtomicI64> = LazyLock::new(|| anchor().into());
 fn anchor() -> Micros {
     // Being descheduled between the two clocks would offset ours, so the quickest reading counts.
     let reading = |_| {
-        let (before, wall) = (
-            BEGAN.elapsed(),
-            SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
-        );
+        let before = BEGAN.elapsed();
+        let wall = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         (
             BEGAN.elapsed() - before,
             wall.as_micros() as Micros - before.as_micros() as Micros,

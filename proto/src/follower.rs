@@ -66,9 +66,11 @@ impl Follower {
     }
 
     fn fits(&self, flown_until: Micros, plan: &Plan) -> bool {
-        let (newest, start) = (self.newest(), plan.trajectory.start());
+        let newest = self.newest();
+        let start = plan.trajectory.start();
         let joins = || {
-            let (old, new) = (newest.trajectory.at(start), plan.trajectory.at(start));
+            let old = newest.trajectory.at(start);
+            let new = plan.trajectory.at(start);
             (old.position - new.position)
                 .amax()
                 .max((old.velocity - new.velocity).amax())

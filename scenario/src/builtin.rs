@@ -104,7 +104,8 @@ fn forest(agents: usize, random: &mut Random) -> Draft {
         .map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z)))
         .collect();
     let mut probe = Overrides::default();
-    (probe.planner.plane, probe.planner.effort) = (Some(HEIGHT_M), Some(0.0));
+    probe.planner.plane = Some(HEIGHT_M);
+    probe.planner.effort = Some(0.0);
     loop {
         let mut trees = Vec::new();
         while trees.len() < (1.6 * half * half) as usize {
@@ -207,7 +208,8 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
         vehicle: flags.vehicle.clone(),
         ..Overrides::default()
     };
-    (probe.planner.plane, probe.planner.grid_size) = (flags.planner.plane, flags.planner.grid_size);
+    probe.planner.plane = flags.planner.plane;
+    probe.planner.grid_size = flags.planner.grid_size;
     probe.planner.effort = Some(0.0);
     let mut refusal = String::new();
     for _ in 0..ATTEMPTS {

@@ -50,8 +50,10 @@ impl Scenario {
 
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
-        let (world, faults) = (&self.mission.world, &self.faults);
-        let (bounds, radius) = (world.bounds(), self.mission.vehicle.radius);
+        let world = &self.mission.world;
+        let faults = &self.faults;
+        let bounds = world.bounds();
+        let radius = self.mission.vehicle.radius;
         let is_near =
             |b: &Aabb| (b.min - bounds.max).max().max((bounds.min - b.max).max()) < radius;
         let checks = [
@@ -88,8 +90,8 @@ impl Scenario {
     /// The first plan, or why the mission cannot be flown.
     pub fn plan(&self) -> Result<Itinerary, Error> {
         Itinerary::plan(self.mission.clone(), self.params.clone()).map_err(|refusal| {
-            let (mut message, downwash) =
-                (refusal.describe(&|agent| self.label(agent)), self.mission.vehicle.downwash);
+            let mut message = refusal.describe(&|agent| self.label(agent));
+            let downwash = self.mission.vehicle.downwash;
             if matches!(refusal, Refusal::Shared { .. }) && downwash > 1.0 {
                 message += &format!(
                     ". Because of downwash, one above the other needs {downwash} times that distance"

@@ -316,11 +316,9 @@ impl fmt::Display for Fault {
                     Some(Source::Bridge) => "the bridge".into(),
                     Some(Source::Agent(from)) => who(Some(from)),
                 };
-                let (agent, loss, delay) = (
-                    who(agent),
-                    faults.loss * 100.0,
-                    seconds(faults.delay + faults.jitter),
-                );
+                let agent = who(agent);
+                let loss = faults.loss * 100.0;
+                let delay = seconds(faults.delay + faults.jitter);
                 write!(
                     f,
                     "link from {from} to {agent}: {loss:.0}% loss, up to {delay} s delay"

@@ -49,11 +49,9 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
             .filter(|run| run.summary.outcome == outcome)
             .count()
     };
-    let (arrived, breaches, stalls) = (
-        count(Outcome::Arrived),
-        count(Outcome::Breach),
-        count(Outcome::Stalled),
-    );
+    let arrived = count(Outcome::Arrived);
+    let breaches = count(Outcome::Breach);
+    let stalls = count(Outcome::Stalled);
     let others = flown.len() - arrived - breaches - stalls;
     say(format_args!(
         "{runs} runs: {arrived} arrived, {breaches} breaches, {stalls} stalls, {others} other failures"

@@ -14,7 +14,8 @@ const GAPS_SHOWN: usize = 10;
 
 pub fn check(mission: &Mission) -> Result<u8> {
     let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Ideal)?;
-    let (agents, obstacles) = (scenario.agents(), scenario.mission.world.obstacles().len());
+    let agents = scenario.agents();
+    let obstacles = scenario.mission.world.obstacles().len();
     say(format_args!("agents: {agents}, obstacles: {obstacles}"));
     scenario
         .warnings()
@@ -53,10 +54,8 @@ pub fn check(mission: &Mission) -> Result<u8> {
         ));
     }
     let itinerary = itinerary?;
-    let (expected, alone) = (
-        itinerary.expected_flight_time(),
-        itinerary.lone_flight_time(),
-    );
+    let expected = itinerary.expected_flight_time();
+    let alone = itinerary.lone_flight_time();
     say(format_args!(
         "it can be flown, in about {expected:.1} s in mode ordered without faults (the slowest agent alone: {alone:.1} s)"
     ));

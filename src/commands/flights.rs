@@ -49,7 +49,8 @@ fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario>
 
 pub(super) fn load_for_crazyflies(mission: &Mission, is_rehearsal: bool) -> Result<Scenario> {
     let mut flags = mission.flags.clone();
-    (flags.default_downwash, flags.vehicle.model) = (Some(DOWNWASH), Some(Model::Quadrotor));
+    flags.default_downwash = Some(DOWNWASH);
+    flags.vehicle.model = Some(Model::Quadrotor);
     load(
         &Mission {
             scenario: mission.scenario.clone(),
@@ -64,7 +65,8 @@ pub fn sim(flight: &Flight) -> Result<u8> {
     let scenario = load(&flight.mission, Model::Ideal, false)?;
     let itinerary = Arc::new(scenario.plan()?);
     let folder = folder(flight)?;
-    let (runtime, interrupted) = (super::runtime()?, Arc::new(AtomicBool::new(false)));
+    let runtime = super::runtime()?;
+    let interrupted = Arc::new(AtomicBool::new(false));
     let flag = interrupted.clone();
     runtime.spawn(async move {
         tokio::signal::ctrl_c()
@@ -103,7 +105,8 @@ async fn in_real_time(
         "--attach starts no process, so it cannot freeze or kill one"
     );
     network.check_holder("orchestrator")?;
-    let (folder, mut line) = (folder(&flight)?, StatusLine::new());
+    let folder = folder(&flight)?;
+    let mut line = StatusLine::new();
     let options = realtime::Options {
         folder: folder.clone(),
         program: std::env::current_exe()?,

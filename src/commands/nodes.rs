@@ -42,10 +42,8 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
     }
     // On a thread of its own, so that whatever becomes of the planner, the pilot can still land.
     let crew = Crew::new(vec![id])?;
-    let (runtime, theirs) = (
-        tokio::runtime::Handle::current(),
-        (bus.clone(), parent.clone()),
-    );
+    let runtime = tokio::runtime::Handle::current();
+    let theirs = (bus.clone(), parent.clone());
     let planner = std::thread::spawn(move || {
         runtime.block_on(agent::serve(&theirs.0, id, &theirs.1, obstacles))
     });
@@ -61,7 +59,8 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
 
 pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
     let parent = parent(&node);
-    let (bus, crew) = (join(&node, &ids, &parent).await?, Crew::new(ids.clone())?);
+    let bus = join(&node, &ids, &parent).await?;
+    let crew = Crew::new(ids.clone())?;
     let spawn = |id| {
         tokio::spawn(agent::pilot::serve(
             bus.clone(),

@@ -30,10 +30,8 @@ impl Swarm {
     /// Few, slow agents and a long lease leave room for a dev build and for Docker on a busy machine.
     /// Returns when the flight has just begun. `MC_SWARM_TEST_FLIGHT` replaces the scenario, a word per line.
     fn start(name: &str, agents: usize, flags: &str) -> Self {
-        let (bench, project) = (
-            Bench::new(),
-            format!("mc-swarm-test-{}-{name}", std::process::id()),
-        );
+        let bench = Bench::new();
+        let project = format!("mc-swarm-test-{}-{name}", std::process::id());
         let scenario =
             std::env::var("MC_SWARM_TEST_FLIGHT").unwrap_or(format!("forest\n--agents\n{agents}"));
         let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/deploy/compose/run"));

@@ -15,7 +15,8 @@ fn agent(start: &str, goal: &str) -> String {
 
 #[test]
 fn bad_missions_are_refused_by_name_and_place() {
-    let (one, other) = (agent("0, 0", "3, 0"), agent("0, 1", "3, 0.1"));
+    let one = agent("0, 0", "3, 0");
+    let other = agent("0, 1", "3, 0.1");
     let corridor = WORLD.replace("3, 2", "3, 0") + &one + &agent("3, 0", "0, 0");
     let cases = [
         (
@@ -223,7 +224,8 @@ fn the_grid_is_shifted_to_find_a_door_a_window_or_a_lane() {
     };
     let door = "{ centre = [1.5, 0.44, 1], size = [0.2, 0.88, 9] }, { centre = [1.5, 2, 1], size = [0.2, 1.24, 9] }";
     let window = "{ centre = [1.5, 1, 0.45], size = [0.2, 9, 0.9] }, { centre = [1.5, 1, 2.1], size = [0.2, 9, 1] }";
-    let (bench, across) = (Bench::new(), agent("0, 0", "3, 0"));
+    let bench = Bench::new();
+    let across = agent("0, 0", "3, 0");
     for mission in [
         world("[0, 0, 1]", "[3, 2, 1]", door) + &across,
         world("[0, 0, 0]", "[3, 2, 2]", window) + &across,
@@ -259,10 +261,8 @@ fn check_predicts_the_flight_and_lists_closed_gaps() {
 
 #[test]
 fn a_converted_mission_keeps_the_downwash_margin_of_real_drones() {
-    let (bench, above) = (
-        Bench::new(),
-        agent("1, 0", "3, 0").replace("3, 0, 1", "3, 0, 1.5"),
-    );
+    let bench = Bench::new();
+    let above = agent("1, 0", "3, 0").replace("3, 0, 1", "3, 0, 1.5");
     bench.write(
         "a.toml",
         WORLD.replace("[3, 2, 1]", "[3, 2, 2]") + &agent("0, 0", "3, 0") + &above,

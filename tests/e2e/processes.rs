@@ -15,7 +15,8 @@ const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 600ms";
 
 #[test]
 fn processes_cross_in_silence_and_leave_nothing_behind() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let flight = bench.fly(0, RUN);
     assert!(closest(&flight.samples) > 0.2 && flight.number("peer_messages") == 0.0);
     assert_eq!(
@@ -31,7 +32,8 @@ fn processes_cross_in_silence_and_leave_nothing_behind() {
 
 #[test]
 fn a_stalled_host_is_named_and_costs_no_separation() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let orchestrator = bench.start(&format!("{RUN} --vehicle ideal --out out"));
     let client = Client::of_flight(&bench);
     client.wait_for_frame(100);
@@ -47,7 +49,8 @@ fn a_stalled_host_is_named_and_costs_no_separation() {
 
 #[test]
 fn frozen_and_restarted_agents_rejoin() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     for mode in ["ordered", "c"] {
         let faults =
             "--loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
@@ -69,7 +72,8 @@ fn frozen_and_restarted_agents_rejoin() {
 
 #[test]
 fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let _orchestrator = bench.start(&format!("{RUN} --fault kill-orchestrator,at=2s --out out"));
     let client = Client::of_flight(&bench);
     let truths = client
@@ -112,13 +116,12 @@ fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
 /// Reading the flight checks that no sample is missing.
 #[test]
 fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
     let _agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --bridge {address}")));
-    let (relay, client) = (
-        Relay::to(&address),
-        Client::connect(&Network::plain(&address), PATIENCE).unwrap(),
-    );
+    let relay = Relay::to(&address);
+    let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
     for (mission, until_it_is_over) in [("lab", false), ("empty", true)] {
         let flags = format!(
             "--agents 2 --effort 0.05 --lease 600ms --attach --bridge {}",
@@ -144,7 +147,8 @@ fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
 
 #[test]
 fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     bench
         .fly(1, &format!("{RUN} --fault kill-bridge,at=1s"))
         .expect_reason("the process bridge ended")
@@ -161,10 +165,8 @@ fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
 
 #[test]
 fn an_interrupt_ends_the_wait_for_a_bridge() {
-    let (bench, silent) = (
-        Bench::new(),
-        std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-    );
+    let bench = Bench::new();
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let orchestrator = bench.start(&format!(
         "{RUN} --attach --bridge {}",
         silent.local_addr().unwrap()
@@ -182,7 +184,8 @@ fn an_interrupt_ends_the_wait_for_a_bridge() {
 
 #[test]
 fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let orchestrator = bench.start(&format!("{RUN} --view --out out"));
     let client = Client::of_flight(&bench);
     let (run, old) = client.listen::<Frames>(keys::FRAMES).next().unwrap();
@@ -206,7 +209,8 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
         .unwrap()
         .to_owned();
     let get = |path: &str, name: &str| {
-        let (mut stream, mut page) = (std::net::TcpStream::connect(&host).unwrap(), String::new());
+        let mut stream = std::net::TcpStream::connect(&host).unwrap();
+        let mut page = String::new();
         write!(stream, "GET {path} HTTP/1.0\r\nHost: {name}\r\n\r\n")
             .and_then(|()| stream.read_to_string(&mut page))
             .unwrap();
@@ -233,7 +237,8 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
 
 #[test]
 fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let address = std::net::TcpListener::bind("127.0.0.1:0")
         .unwrap()
         .local_addr()

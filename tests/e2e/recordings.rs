@@ -48,10 +48,8 @@ fn the_recording_of_format_1_opens_whole() {
 
 #[test]
 fn a_damaged_recording_gives_what_it_can_or_a_message() {
-    let (bench, whole) = (
-        Bench::new(),
-        std::fs::read(fixture("recording-v1.mcap")).unwrap(),
-    );
+    let bench = Bench::new();
+    let whole = std::fs::read(fixture("recording-v1.mcap")).unwrap();
     for cut in (0..whole.len()).step_by(whole.len() / 12) {
         let mut flipped = whole.clone();
         flipped[cut] ^= 0x55;

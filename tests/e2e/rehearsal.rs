@@ -172,10 +172,8 @@ fn poses_from_another_mocap_system_fly() {
     rehearse(|bench| {
         let (mut lab, _) = software_lab(bench);
         let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
-        let (client, truths) = (
-            Client::connect(&Network::plain(&address), PATIENCE).unwrap(),
-            lab.0.stdout.take().unwrap(),
-        );
+        let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
+        let truths = lab.0.stdout.take().unwrap();
         let bus = client.bus.clone();
         std::thread::spawn(move || {
             for line in BufReader::new(truths).lines().map_while(Result::ok) {

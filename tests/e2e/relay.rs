@@ -25,7 +25,8 @@ impl Relay {
             address: listener.local_addr().unwrap().to_string(),
             state: Arc::default(),
         };
-        let (shared, bridge) = (relay.state.clone(), bridge.to_owned());
+        let shared = relay.state.clone();
+        let bridge = bridge.to_owned();
         std::thread::spawn(move || {
             for client in listener.incoming().flatten() {
                 let mut state = shared.lock().unwrap();
@@ -59,11 +60,9 @@ impl Relay {
 }
 
 fn forward(from: &TcpStream, to: &TcpStream, state: Arc<Mutex<State>>) {
-    let (mut from, mut to, (sender, queue)) = (
-        from.try_clone().unwrap(),
-        to.try_clone().unwrap(),
-        channel(),
-    );
+    let mut from = from.try_clone().unwrap();
+    let mut to = to.try_clone().unwrap();
+    let (sender, queue) = channel();
     to.set_nodelay(true).unwrap();
     std::thread::spawn(move || {
         let mut buffer = [0; 1 << 16];

@@ -79,11 +79,9 @@ fn a_key_publishes_only_under_its_own_name() {
             .enumerate()
             .map(|(index, key)| (key.as_str(), index))
             .collect();
-        let (mut inbox, sender, mut heard) = (
-            listener.bus.inbox(&topics).unwrap(),
-            connect(folder),
-            Vec::new(),
-        );
+        let mut inbox = listener.bus.inbox(&topics).unwrap();
+        let sender = connect(folder);
+        let mut heard = Vec::new();
         // The allowed key goes last on the same link, so whatever else was let through is there before it.
         wait_for("the allowed messages", || {
             keys.iter()
@@ -105,7 +103,8 @@ fn a_key_publishes_only_under_its_own_name() {
 
 #[test]
 fn a_secured_swarm_flies_and_its_keys_stay_private() {
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let (_bridge, address) = secured(&bench);
     let _agents = [0, 1].map(|id| {
         bench.start(&format!(
@@ -202,7 +201,8 @@ fn another_holders_keys_are_refused_by_name() {
 #[test]
 fn a_secured_link_loses_nothing_while_both_ends_send() {
     const MESSAGES: u32 = 3000;
-    let (_turn, bench) = (take_turn(), Bench::new());
+    let _turn = take_turn();
+    let bench = Bench::new();
     let (_bridge, address) = secured(&bench);
     let clients = ["lab/agent-0-pc1", "lab/agent-1-pc2"]
         .map(|folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap());

@@ -91,7 +91,9 @@ impl Running {
 
     /// The first line of its standard output.
     pub fn first_line(&mut self) -> String {
-        let (stdout, mut line, mut byte) = (self.0.stdout.as_mut().unwrap(), String::new(), [0]);
+        let stdout = self.0.stdout.as_mut().unwrap();
+        let mut line = String::new();
+        let mut byte = [0];
         while stdout.read(&mut byte).unwrap() == 1 && byte != *b"\n" {
             line.push(byte[0].into());
         }
@@ -201,7 +203,8 @@ impl Bench {
     }
 
     pub fn flight(&self) -> Flight {
-        let (csv, mut samples) = (self.read("out/trajectories.csv"), Vec::<Vec<Xyz>>::new());
+        let csv = self.read("out/trajectories.csv");
+        let mut samples = Vec::<Vec<Xyz>>::new();
         for row in csv.lines().skip(1) {
             let cells: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
             if cells[1] == 0.0 {
@@ -339,10 +342,8 @@ impl Client {
         &self,
         key: &str,
     ) -> impl Iterator<Item = (u64, M)> {
-        let (mut inbox, mut patience) = (
-            self.bus.inbox(&[(key, ())]).unwrap(),
-            PATIENCE.as_micros() as i64,
-        );
+        let mut inbox = self.bus.inbox(&[(key, ())]).unwrap();
+        let mut patience = PATIENCE.as_micros() as i64;
         std::iter::from_fn(move || {
             let letter = self
                 .runtime

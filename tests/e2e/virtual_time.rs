@@ -117,10 +117,8 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
 
 #[test]
 fn mode_c_needs_one_agent_that_remembers_the_rounds() {
-    let (bench, sim) = (
-        Bench::new(),
-        "sim lab --mode c --effort 0 --fault kill,agent=0,at=2s,for=1s",
-    );
+    let bench = Bench::new();
+    let sim = "sim lab --mode c --effort 0 --fault kill,agent=0,at=2s,for=1s";
     bench.fly(0, &format!("{sim} --agents 1"));
     bench.fly(
         0,
@@ -187,8 +185,9 @@ fn sharing_one_replica_changes_nothing() {
     let bench = Bench::new();
     for mode in [planner::Mode::Ordered, planner::Mode::NoCommunication] {
         let mut flags = Overrides::default();
-        (flags.planner.effort, flags.planner.mode, flags.faults.noise) =
-            (Some(0.02), Some(mode), Some(0.002));
+        flags.planner.effort = Some(0.02);
+        flags.planner.mode = Some(mode);
+        flags.faults.noise = Some(0.002);
         let scenario =
             Arc::new(scenario::load("forest".as_ref(), &flags, Model::Quadrotor).unwrap());
         let [shared, apart] = [false, true].map(|never_share| {
@@ -213,13 +212,15 @@ fn sharing_one_replica_changes_nothing() {
 /// The planner's own tests check its answers against exhaustive search; this one flies them.
 #[test]
 fn every_solvable_mission_on_a_small_tree_is_flown() {
-    let (mut flown, mut unsolvable) = (0, 0);
+    let mut flown = 0;
+    let mut unsolvable = 0;
     for seed in 0..90 {
         let mut random = Random::keyed(&[seed]);
         // A cell joins only if it touches exactly one, so there is no cycle.
         let mut cells = vec![(2, 2)];
         for _ in 0..40 {
-            let (x, y) = (random.below(5), random.below(5));
+            let x = random.below(5);
+            let y = random.below(5);
             let touches = cells
                 .iter()
                 .filter(|cell: &&(usize, usize)| cell.0.abs_diff(x) + cell.1.abs_diff(y) <= 1)

@@ -39,12 +39,14 @@ impl Hop {
         positions: &[Vec3],
         drones: &[Drone],
     ) -> Result<Option<Motion>, String> {
-        let (time_s, moved) = (seconds(now - self.began), positions[own] - self.before[own]);
+        let time_s = seconds(now - self.began);
+        let moved = positions[own] - self.before[own];
         let has_moved = |&other: &usize| {
             other != own && (positions[other] - self.before[other]).norm() > MOVED_M
         };
         if let Some(other) = (0..positions.len()).find(has_moved) {
-            let (ours, theirs) = (&drones[own].body, &drones[other].body);
+            let ours = &drones[own].body;
+            let theirs = &drones[other].body;
             return Err(format!(
                 "when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies or radio addresses are swapped"
             ));

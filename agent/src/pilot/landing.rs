@@ -63,7 +63,8 @@ impl Landing {
             other.position.z < here.z
                 && (other.position - here).xy().norm() < 1.6 * self.radius + doubt
         };
-        let (drone_is_below, is_high) = (others.iter().any(is_over), here.z > self.floor + 0.1);
+        let drone_is_below = others.iter().any(is_over);
+        let is_high = here.z > self.floor + 0.1;
         self.spot = self
             .spot
             .filter(|&spot| (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others));
@@ -112,9 +113,11 @@ impl Landing {
 
     /// Whether the spot has a free column, and the way there is free.
     fn is_open(&self, spot: Vec3, world: &World, others: &[Other]) -> bool {
-        let (here, bounds) = (self.reference.position, world.bounds());
+        let here = self.reference.position;
+        let bounds = world.bounds();
         let is_out_of_the_way = |other: &Other| {
-            let (way, offset) = (spot - here, other.position - here);
+            let way = spot - here;
+            let offset = other.position - here;
             let along = (way.dot(&offset) / way.norm_squared()).min(1.0);
             let passes = along <= 0.0 || (offset - way * along).norm() >= 1.8 * self.radius;
             passes && (other.position - spot).xy().norm() >= 2.4 * self.radius + self.doubt(other)

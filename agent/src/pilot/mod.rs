@@ -52,7 +52,8 @@ impl Crew {
             SignalKind::hangup(),
             SignalKind::user_defined1(),
         ] {
-            let (mut signals, crew) = (signal(kind)?, crew.clone());
+            let mut signals = signal(kind)?;
+            let crew = crew.clone();
             tokio::spawn(async move {
                 signals.recv().await;
                 crew.must_cut_motors
@@ -121,9 +122,12 @@ async fn fly(
     ])?;
     let budget = check_budget(crew.ids.iter().filter_map(|&id| setup.drones.get(id)));
     let mut radio = Radio::connect(crew.dongles.clone(), setup.drones[id].clone(), budget);
-    let (mut pilot, mut lookout) = (Pilot::new(id, setup, proto::now()), Lookout::new(run));
-    let (mut reported, mut next_status) = (PilotStatus::default(), 0);
-    let (mut next_tick, mut is_pose_turn) = (proto::now(), false);
+    let mut pilot = Pilot::new(id, setup, proto::now());
+    let mut lookout = Lookout::new(run);
+    let mut reported = PilotStatus::default();
+    let mut next_status = 0;
+    let mut next_tick = proto::now();
+    let mut is_pose_turn = false;
 
     // Whatever the network says, a drone in the air keeps its pilot.
     let may_leave = |stage: Stage, lookout: &Lookout| {
@@ -134,7 +138,8 @@ async fn fly(
         proto::sleep_until(next_tick).await;
         let now = proto::now();
         pilot.note_lag(now - next_tick);
-        (next_tick, is_pose_turn) = ((next_tick + TICK).max(now), !is_pose_turn);
+        next_tick = (next_tick + TICK).max(now);
+        is_pose_turn = !is_pose_turn;
         for letter in inbox.batch(None) {
             let heard = match letter.topic {
                 Topic::Beacon => lookout.hear(&letter.bytes),
@@ -173,7 +178,8 @@ async fn fly(
             {
                 tracing::warn!(drone = id, "{trouble}");
             }
-            (reported, next_status) = (pilot.status().clone(), now + STATUS_PERIOD);
+            reported = pilot.status().clone();
+            next_status = now + STATUS_PERIOD;
             bus.put(&keys::vehicle_status(id), run, &reported);
             if pilot.lacks_task() && lookout.has_tasks {
                 bus.put(&keys::request(id), run, &Request::Join);

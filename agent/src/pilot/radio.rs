@@ -341,15 +341,17 @@ async fn set_up(
 async fn echo(crazyflie: &Crazyflie, shared: &Shared) {
     let mut round_trips = VecDeque::new();
     loop {
-        let (ahead, sent) = (shared.lock().queued, proto::now());
+        let ahead = shared.lock().queued;
+        let sent = proto::now();
         if let Ok(Ok(_)) = timeout(ECHO_PATIENCE, crazyflie.link_service.ping()).await {
             round_trips.push_front(proto::now() - sent);
             round_trips.truncate(9);
             let mut sorted = Vec::from(round_trips.clone());
             sorted.sort_unstable();
             let mut state = shared.lock();
-            (state.left, state.vitals.echoed_at, state.vitals.round_trip) =
-                (ahead, Some(proto::now()), sorted[sorted.len() / 2]);
+            state.left = ahead;
+            state.vitals.echoed_at = Some(proto::now());
+            state.vitals.round_trip = sorted[sorted.len() / 2];
         }
         sleep(ECHO_PAUSE).await;
     }
@@ -373,6 +375,7 @@ async fn read_log(log: &LogStream, shared: &Shared) {
                 .map_or(f64::NAN, |value| value.to_f64_lossy())
         });
         let vitals = &mut shared.lock().vitals;
-        (vitals.estimate, vitals.voltage) = (Some(Vec3::new(x, y, z)), voltage);
+        vitals.estimate = Some(Vec3::new(x, y, z));
+        vitals.voltage = voltage;
     }
 }

@@ -30,8 +30,10 @@ pub enum UpAxis {
 impl UpAxis {
     fn to_z_up(self, body: &mut Body) {
         if self == Self::Y {
-            let (p, [x, y, z, w]) = (body.position, body.orientation);
-            (body.position, body.orientation) = (Vec3::new(p.x, -p.z, p.y), [x, -z, y, w]);
+            let p = body.position;
+            let [x, y, z, w] = body.orientation;
+            body.position = Vec3::new(p.x, -p.z, p.y);
+            body.orientation = [x, -z, y, w];
         }
     }
 }
@@ -71,7 +73,8 @@ impl State {
             Micros::try_from((u128::from(count) * 1_000_000).checked_div(rate.into())?).ok()
         });
         // A clock at zero is no clock.
-        let (exposed, sent) = (exposed?, sent.filter(|&sent| sent > 0)?);
+        let exposed = exposed?;
+        let sent = sent.filter(|&sent| sent > 0)?;
         let delay = Some(sent - exposed)
             .filter(|delay| (0..SERVER_DELAY_MAX).contains(delay))
             .unwrap_or(0);
@@ -136,7 +139,8 @@ impl Client {
 
     /// Why no frames come.
     pub fn trouble(&self, now: Micros) -> Option<String> {
-        let (state, server) = (self.shared.state(), self.shared.server);
+        let state = self.shared.state();
+        let server = self.shared.server;
         if state
             .framed_at
             .is_some_and(|time| now - time < SILENT_AFTER)
@@ -174,9 +178,12 @@ impl Client {
 
 /// Serves the command socket, which in unicast also gets the frames, until the client is dropped.
 fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr) {
-    let (mut buffer, mut next_request, mut has_joined) = (vec![0; 1 << 16], 0, false);
+    let mut buffer = vec![0; 1 << 16];
+    let mut next_request = 0;
+    let mut has_joined = false;
     while let Some(shared) = client.upgrade() {
-        let (now, state) = (proto::now(), shared.state());
+        let now = proto::now();
+        let state = shared.state();
         let is_streaming = state.info.is_some()
             && state
                 .framed_at
@@ -237,7 +244,9 @@ impl Shared {
         let Ok((length, from)) = socket.recv_from(buffer) else {
             return;
         };
-        let (uptime, now, mut state) = (proto::uptime(), proto::now(), self.state());
+        let uptime = proto::uptime();
+        let now = proto::now();
+        let mut state = self.state();
         let version = state
             .info
             .as_ref()
@@ -255,7 +264,8 @@ impl Shared {
                     - ticks
                         .and_then(|ticks| state.age(ticks, uptime))
                         .unwrap_or(0);
-                (state.framed_at, state.has_unreadable_frames) = (Some(now), false);
+                state.framed_at = Some(now);
+                state.has_unreadable_frames = false;
                 for mut body in bodies {
                     body.name = state.names.get(&body.id).cloned();
                     self.up.to_z_up(&mut body);

@@ -149,7 +149,9 @@ impl<'a> Reader<'a> {
     }
 
     fn body(&mut self) -> Option<Body> {
-        let (id, position, orientation) = (self.i32()?, self.floats::<3>()?.into(), self.floats()?);
+        let id = self.i32()?;
+        let position = self.floats::<3>()?.into();
+        let orientation = self.floats()?;
         if self.version < (3, 0) {
             self.skip_items(20)?;
         }
@@ -197,7 +199,8 @@ impl<'a> Reader<'a> {
     }
 
     fn body_model(&mut self) -> Option<(i32, String)> {
-        let (name, id) = (self.text()?, self.i32()?);
+        let name = self.text()?;
+        let id = self.i32()?;
         self.take(if self.version >= (4, 2) { 32 } else { 16 })?;
         let markers = if self.version >= (3, 0) {
             self.skip_items(16)?
@@ -217,10 +220,8 @@ pub fn decode(datagram: &[u8], version: Version) -> Option<Packet> {
         rest: datagram,
         version,
     };
-    let (id, length) = (
-        u16::from_le_bytes(reader.array()?),
-        u16::from_le_bytes(reader.array()?),
-    );
+    let id = u16::from_le_bytes(reader.array()?);
+    let length = u16::from_le_bytes(reader.array()?);
     reader.rest = reader.take(length.into())?;
     match id {
         SERVER_INFO => reader.server_info().map(Packet::ServerInfo),

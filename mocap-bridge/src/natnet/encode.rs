@@ -72,7 +72,8 @@ pub(crate) fn frame(version: Version, number: i32, time_us: u64, bodies: &[Body]
     let mut section = Vec::new();
     for body in bodies {
         section.extend(body.id.to_le_bytes());
-        let (position, marker_error) = (body.position.iter(), [&0.0005]);
+        let position = body.position.iter();
+        let marker_error = [&0.0005];
         section.extend(
             position
                 .chain(&body.orientation)
@@ -81,14 +82,16 @@ pub(crate) fn frame(version: Version, number: i32, time_us: u64, bodies: &[Body]
         );
         section.extend([body.is_tracked.into(), 0]);
     }
-    let (empty, is_new) = (sized(version, 0, &[]), version >= (4, 1));
+    let empty = sized(version, 0, &[]);
+    let is_new = version >= (4, 1);
     // Skeletons, assets from 4.1, labelled markers, force plates and devices follow the bodies.
     let sections = [
         empty.repeat(2),
         sized(version, bodies.len(), &section),
         empty.repeat(4 + usize::from(is_new)),
     ];
-    let (timecode, stamp) = ([0; 8], (time_us as f64 / 1e6).to_le_bytes());
+    let timecode = [0; 8];
+    let stamp = (time_us as f64 / 1e6).to_le_bytes();
     let tail = vec![0; if is_new { 14 } else { 6 }];
     let parts = [
         &number.to_le_bytes()[..],

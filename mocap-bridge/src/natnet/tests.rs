@@ -21,10 +21,8 @@ fn bodies() -> Vec<Body> {
 fn every_layout_from_3_0_reads_back_and_survives_damage() {
     let mut random = Random::keyed(&[1]);
     for version in [(3, 0), (4, 0), (4, 1), (4, 2)] {
-        let (frame, models) = (
-            encode::frame(version, 7, 5, &bodies()),
-            encode::models(version, &bodies()),
-        );
+        let frame = encode::frame(version, 7, 5, &bodies());
+        let models = encode::models(version, &bodies());
         let nameless = bodies()
             .into_iter()
             .map(|body| Body { name: None, ..body })

@@ -96,10 +96,8 @@ impl Crtp {
                     .get_mut(usize::from(id))
                     .filter(|old| old.len() == value.len())?
                     .copy_from_slice(value);
-                (firmware.uses_kalman, firmware.feeds_forward) = (
-                    self.params[0] == [2],
-                    [2, 4, 5].contains(&self.params[1][0]),
-                );
+                firmware.uses_kalman = self.params[0] == [2];
+                firmware.feeds_forward = [2, 4, 5].contains(&self.params[1][0]);
                 if (id, value) == (2, &[1]) {
                     firmware.reset_estimate();
                 }
@@ -123,7 +121,8 @@ impl Crtp {
     }
 
     fn control_log(&mut self, now: Micros, data: &[u8]) -> Option<Vec<u8>> {
-        let (command, id) = (*data.first()?, data.get(1).copied().unwrap_or(0));
+        let command = *data.first()?;
+        let id = data.get(1).copied().unwrap_or(0);
         match (command, data.get(2..).unwrap_or_default()) {
             (5, _) => self.blocks.clear(),
             (2, _) => drop(self.blocks.remove(&id)),

@@ -90,7 +90,8 @@ impl Firmware {
     }
 
     pub fn reset_estimate(&mut self) {
-        (self.estimate, self.awaits_first_pose) = (Motion::default(), true);
+        self.estimate = Motion::default();
+        self.awaits_first_pose = true;
     }
 
     pub fn observe(&mut self, position: Vec3) {
@@ -115,11 +116,14 @@ impl Firmware {
 
     /// `None` stops the motors, in the air too.
     pub fn command(&mut self, now: Micros, setpoint: Option<Motion>) {
-        (self.setpoint, self.is_levelling) = (setpoint.map(|setpoint| (now, setpoint)), false);
+        self.setpoint = setpoint.map(|setpoint| (now, setpoint));
+        self.is_levelling = false;
     }
 
     pub fn emergency_stop(&mut self) {
-        (self.is_locked, self.armed_until, self.stop_watchdog) = (true, None, None);
+        self.is_locked = true;
+        self.armed_until = None;
+        self.stop_watchdog = None;
     }
 
     /// The first call turns this watchdog on for good.
@@ -148,7 +152,8 @@ impl Firmware {
 
     pub fn step(&mut self, now: Micros, step: Micros, wind: Vec3) {
         self.supervise(now);
-        let (step_s, velocity_before) = (seconds(step), self.body.velocity);
+        let step_s = seconds(step);
+        let velocity_before = self.body.velocity;
         let command = self.setpoint.map_or(-Vec3::z() * GRAVITY, |(_, setpoint)| {
             let reference = if self.feeds_forward {
                 setpoint
@@ -169,8 +174,8 @@ impl Firmware {
         let place = self.body.position;
         quadrotor::advance(&mut self.body, command + wind, step_s);
         if self.body.position.z <= self.floor {
-            (self.body.position, self.body.velocity) =
-                (Vec3::new(place.x, place.y, self.floor), Vec3::zeros());
+            self.body.position = Vec3::new(place.x, place.y, self.floor);
+            self.body.velocity = Vec3::zeros();
         }
         self.estimate.velocity += self.body.velocity - velocity_before + BIAS * step_s;
         self.estimate.position += self.estimate.velocity * step_s;

@@ -110,8 +110,8 @@ pub fn serve() -> Result<()> {
     )?;
 
     // Threads of their own, so that a parent that is slow or dead cannot stop the physics.
-    let ((fault_sender, faults), (reports, outbox)) =
-        (channel(), sync_channel::<Rehearsal>(10_000));
+    let (fault_sender, faults) = channel();
+    let (reports, outbox) = sync_channel::<Rehearsal>(10_000);
     std::thread::spawn(move || {
         let changes = std::io::stdin()
             .lock()
@@ -171,7 +171,8 @@ impl Lab {
             .enumerate()
             .map(drone)
             .collect::<Result<_>>()?;
-        let (server, random) = (Server::new()?, Random::keyed(&[0x1AB]));
+        let server = Server::new()?;
+        let random = Random::keyed(&[0x1AB]);
         Ok(Self {
             drones,
             queues: BTreeMap::new(),
@@ -188,7 +189,8 @@ impl Lab {
         for (agent, drone) in self.drones.iter_mut().enumerate() {
             let is_in_range = !self.faults.contains(&Fault::RadioLoss { agent });
             while let Ok((length, from)) = drone.socket.recv_from(&mut buffer) {
-                (drone.client, self.heard_at) = (Some(from), time);
+                drone.client = Some(from);
+                self.heard_at = time;
                 self.queues
                     .entry(drone.stand.dongle)
                     .or_default()

@@ -50,11 +50,9 @@ pub fn compose(project: &Compose, out: &Path) -> Result<()> {
         "a compose project takes at most {AGENTS_MAX} agents; use `sim` for more"
     );
     make_private_folder(out)?;
-    let (input, mut arguments, mut working_dir) = (
-        out.join("input"),
-        project.arguments.to_vec(),
-        PathBuf::from(INPUT),
-    );
+    let input = out.join("input");
+    let mut arguments = project.arguments.to_vec();
+    let mut working_dir = PathBuf::from(INPUT);
     fs::create_dir(out.join("out")).and(fs::create_dir(&input))?;
     for file in project.inputs {
         fs::copy(file, mirror(&input, file)?)

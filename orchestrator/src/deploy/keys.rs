@@ -61,7 +61,8 @@ impl Authority {
         mut params: CertificateParams,
         purpose: ExtendedKeyUsagePurpose,
     ) -> Result<()> {
-        let (key, keys) = (KeyPair::generate()?, folder.join("keys"));
+        let key = KeyPair::generate()?;
+        let keys = folder.join("keys");
         params.distinguished_name.push(DnType::CommonName, name);
         params.extended_key_usages = vec![purpose];
         make_private_folder(&keys)?;

@@ -28,7 +28,8 @@ pub struct Deployment {
 }
 
 pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
-    let (drones, hosts) = (Fleet::read(&lab.fleet)?.drones, &lab.hosts);
+    let drones = Fleet::read(&lab.fleet)?.drones;
+    let hosts = &lab.hosts;
     ensure!(
         drones.len() == hosts.len(),
         "{} has {} enabled drones and --hosts names {}; give one computer per drone",
@@ -134,7 +135,8 @@ fn warnings(lab: &Lab, drones: &[Drone]) -> Vec<String> {
         )
     });
     let second_dongles = drones.iter().zip(&lab.hosts).filter_map(|(drone, host)| {
-        let (name, dongle) = (&drone.name, drone.dongle().filter(|&dongle| dongle > 0)?);
+        let name = &drone.name;
+        let dongle = drone.dongle().filter(|&dongle| dongle > 0)?;
         Some(format!(
             "{name} is on radio://{dongle}/; if {host} has only one dongle, write radio://0/"
         ))

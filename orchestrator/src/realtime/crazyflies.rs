@@ -183,13 +183,11 @@ fn launch(processes: &mut Processes, lab: &Lab, drones: &mut [Drone]) -> Result<
             .collect::<Vec<_>>(),
     )?;
     (0..drones.len()).try_for_each(|agent| processes.spawn_agent(agent))?;
-    let (ids, address) = (
-        (0..drones.len())
-            .map(|id| id.to_string())
-            .collect::<Vec<_>>()
-            .join(","),
-        processes.bridge_address.clone(),
-    );
+    let ids = (0..drones.len())
+        .map(|id| id.to_string())
+        .collect::<Vec<_>>()
+        .join(",");
+    let address = processes.bridge_address.clone();
     processes.spawn(
         PILOTS,
         &["pilot", "--ids", &ids, "--bridge", &address],
@@ -262,7 +260,8 @@ impl Session<'_> {
 
 /// Waits for every pilot's checks, and returns where the drones stand.
 async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
-    let (began, mut troubled_since) = (proto::now(), None);
+    let began = proto::now();
+    let mut troubled_since = None;
     loop {
         session.turn().await?;
         let mut troubles = session.pilot_troubles();
@@ -406,7 +405,8 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
             "landing; a second Ctrl-C would cut all motors, and the drones would fall".into(),
         );
     }
-    let (began, mut down_since) = (proto::now(), None);
+    let began = proto::now();
+    let mut down_since = None;
     // A little longer, so that the record ends with all at rest, even one that has been dropped.
     while down_since.is_none_or(|since| proto::now() - since < 1_000_000) {
         if session.interrupts >= 2 {

@@ -19,7 +19,8 @@ fn has_free_column(scenario: &Scenario, top: Vec3) -> bool {
 
 /// For each point in turn, the nearest at its height with a free column that no other has.
 pub(super) fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
-    let (bounds, step) = (scenario.mission.world.bounds(), scenario.params.grid_size);
+    let bounds = scenario.mission.world.bounds();
+    let step = scenario.params.grid_size;
     let mut offsets: Vec<_> = (-12..=12)
         .flat_map(|x| (-12..=12).map(move |y| Vec3::new(x.into(), y.into(), 0.0) * step))
         .collect();
@@ -69,7 +70,8 @@ pub fn keep_airborne(scenario: &mut Scenario) -> Result<()> {
             .any(|stop| stop.z < LOWEST_FLIGHT_M)
     };
     if let Some(agent) = scenario.mission.tasks.iter().position(is_low) {
-        let (origin, agent) = (&scenario.origin, scenario.label(agent));
+        let origin = &scenario.origin;
+        let agent = scenario.label(agent);
         anyhow::bail!(
             "{origin}: raise the start and goals of {agent} to {LOWEST_FLIGHT_M} m or more; take-off and landing are added for you"
         );

@@ -99,7 +99,8 @@ impl Processes {
     pub fn spawn_lab(&mut self, plan: &Plan) -> Result<Addresses> {
         self.spawn(LAB, &["software-lab"], Stdio::piped())?;
         self.tell_lab(plan);
-        let ((line, rest), (sender, reports)) = (self.first_line(LAB)?, sync_channel(10_000));
+        let (line, rest) = self.first_line(LAB)?;
+        let (sender, reports) = sync_channel(10_000);
         std::thread::spawn(move || {
             rest.map_while(|line| serde_json::from_str(&line.ok()?).ok())
                 .try_for_each(|report| sender.send(report))
@@ -130,7 +131,8 @@ impl Processes {
     }
 
     pub fn spawn_agent(&mut self, agent: usize) -> Result<()> {
-        let (id, address) = (agent.to_string(), self.bridge_address.clone());
+        let id = agent.to_string();
+        let address = self.bridge_address.clone();
         self.spawn(
             &agent_name(agent),
             &["agent", "--id", &id, "--bridge", &address],

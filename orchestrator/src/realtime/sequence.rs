@@ -28,7 +28,8 @@ impl Sequence {
     pub fn missing(&mut self, kept: &Range<u64>) -> Option<u64> {
         let is_stuck = !std::mem::take(&mut self.is_moving) && !self.has_all_of(kept);
         if is_stuck && self.next < kept.start {
-            (self.next, self.has_skipped) = (kept.end, true);
+            self.next = kept.end;
+            self.has_skipped = true;
         }
         is_stuck.then_some(self.next)
     }

@@ -99,7 +99,8 @@ impl<'a> Session<'a> {
             )
         };
         let network = options.attach.clone().unwrap_or_else(own);
-        let (nobody, [interrupt, terminate]) = (Parent::default(), &mut signals);
+        let nobody = Parent::default();
+        let [interrupt, terminate] = &mut signals;
         let waiting = async {
             loop {
                 proto::sleep_until(proto::now() + SHOW_PERIOD).await;
@@ -162,7 +163,8 @@ impl<'a> Session<'a> {
                 crate::report::serve(outputs.view.clone())?
             ));
         }
-        (self.tasks, self.next_repeat) = (scenario.mission.tasks.clone(), 0);
+        self.tasks = scenario.mission.tasks.clone();
+        self.next_repeat = 0;
         self.monitor = Some(Monitor::new(
             scenario,
             Some(outputs),
@@ -188,12 +190,14 @@ impl<'a> Session<'a> {
     }
 
     pub fn give(&mut self, order: Order) {
-        (self.order, self.next_repeat) = (order, 0);
+        self.order = order;
+        self.next_repeat = 0;
     }
 
     /// Waits until every agent is ready. If they will not be, the monitor knows why.
     pub async fn gather(&mut self) -> Result<bool> {
-        let (mut state, mut since) = (String::new(), proto::now());
+        let mut state = String::new();
+        let mut since = proto::now();
         while !self.monitor().all_ready() && !self.monitor().is_over() {
             self.turn().await?;
             let now = if self.beacon.is_some() {
@@ -202,7 +206,8 @@ impl<'a> Session<'a> {
                 "the bridge is busy with another run".into()
             };
             if now != state {
-                (state, since) = (now, proto::now());
+                state = now;
+                since = proto::now();
             }
             self.show(|_| Progress::Waiting(state.clone()));
             let is_planning = self
@@ -233,7 +238,8 @@ impl<'a> Session<'a> {
     }
 
     pub fn begin(&mut self) {
-        (self.start, self.next_repeat) = (Some(proto::now() + self.monitor().start_delay()), 0);
+        self.start = Some(proto::now() + self.monitor().start_delay());
+        self.next_repeat = 0;
     }
 
     /// Says what is due, then listens for a moment.
@@ -370,10 +376,8 @@ impl<'a> Session<'a> {
             }
             (Topic::Poses, _) => self.poses = Some(letter.read(self.run)?),
             (Topic::Pilot, _) => {
-                let (drone, status) = (
-                    letter.sender(self.pilots.len())?,
-                    letter.read::<PilotStatus>(self.run)?,
-                );
+                let drone = letter.sender(self.pilots.len())?;
+                let status = letter.read::<PilotStatus>(self.run)?;
                 self.hear_lag(status.lag);
                 self.pilots[drone] = Some(status);
             }
@@ -396,12 +400,14 @@ impl<'a> Session<'a> {
     fn outlive_bridge(&mut self) {
         const REASON: &str = "the bridge was restarted";
         if self.order > Order::Check {
-            (self.start, self.order) = (None, Order::Land);
+            self.start = None;
+            self.order = Order::Land;
             self.monitor().fail(Outcome::Aborted, REASON.into());
         } else if self.start.is_some() {
             self.bridge_loss = Some(REASON.into());
         }
-        (self.telemetry, self.next_repeat) = (Sequence::default(), 0);
+        self.telemetry = Sequence::default();
+        self.next_repeat = 0;
     }
 
     fn hear_telemetry(&mut self, telemetry: Telemetry) {
@@ -532,7 +538,8 @@ impl<'a> Session<'a> {
             self.bus.put(keys::CONTROL, self.run, &Control::End);
             let _ = self.turn().await;
         }
-        (self.monitor, self.processes) = (monitor, None);
+        self.monitor = monitor;
+        self.processes = None;
     }
 
     pub async fn finish(mut self) -> Result<Summary> {

@@ -21,7 +21,9 @@ pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
         (&keys::vehicle_status(keys::ANY), true),
         (keys::POSES, false),
     ])?;
-    let (deadline, mut drones, mut stages) = (proto::now() + PATIENCE, 0, BTreeMap::new());
+    let deadline = proto::now() + PATIENCE;
+    let mut drones = 0;
+    let mut stages = BTreeMap::new();
     loop {
         send(bus);
         proto::sleep_until(proto::now() + REPEAT).await;

@@ -70,10 +70,8 @@ fn messages(
     let options = LinearReaderOptions::default()
         .with_prevalidate_chunk_crcs(true)
         .with_record_length_limit(CHUNK_MAX);
-    let (mut file, mut reader) = (
-        File::open(path).ok(),
-        LinearReader::new_with_options(options),
-    );
+    let mut file = File::open(path).ok();
+    let mut reader = LinearReader::new_with_options(options);
     let mut channels = BTreeMap::new();
     std::iter::from_fn(move || {
         loop {

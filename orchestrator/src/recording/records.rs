@@ -92,7 +92,9 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(agent: usize, plan: &Trajectory, origin: Micros) -> Self {
-        let (start, end, first) = (plan.start(), plan.end(), plan.at(plan.start()));
+        let start = plan.start();
+        let end = plan.end();
+        let first = plan.at(plan.start());
         let piece = |index: usize| {
             plan.at(start + (end - start) / 5 * index as Micros)
                 .acceleration

@@ -42,7 +42,8 @@ impl View {
     fn page(&self, is_live: bool) -> String {
         // With every `<` escaped, no name can end the script element or open a comment.
         let data = self.document(is_live).replace('<', "\\u003c");
-        let (style, script) = (include_str!("viewer/style.css"), SCRIPTS.concat());
+        let style = include_str!("viewer/style.css");
+        let script = SCRIPTS.concat();
         format!(
             include_str!("viewer/page.html"),
             style = style,

@@ -35,7 +35,8 @@ struct Worst {
 impl Worst {
     fn merge(&mut self, other: Self) {
         self.closest = self.closest.into_iter().chain(other.closest).min();
-        (self.speed, self.age_ms) = (self.speed.max(other.speed), self.age_ms.max(other.age_ms));
+        self.speed = self.speed.max(other.speed);
+        self.age_ms = self.age_ms.max(other.age_ms);
     }
 }
 
@@ -83,14 +84,13 @@ fn millimetres(point: Vec3) -> [i32; 3] {
 }
 
 fn scene(scenario: &Scenario) -> Value {
-    let (mission, faults) = (&scenario.mission, &scenario.faults);
+    let mission = &scenario.mission;
+    let faults = &scenario.faults;
     let corners = |b: Aabb| [millimetres(b.min), millimetres(b.max)];
     // Unknown space reaches for kilometres, so boxes are cut off just outside the bounds.
     let bounds = mission.world.bounds();
-    let (low, high) = (
-        bounds.min - Vec3::new(0.5, 0.5, 0.0),
-        bounds.max + Vec3::new(0.5, 0.5, 0.0),
-    );
+    let low = bounds.min - Vec3::new(0.5, 0.5, 0.0);
+    let high = bounds.max + Vec3::new(0.5, 0.5, 0.0);
     let clipped = mission.world.obstacles().iter().map(|b| Aabb {
         min: b.min.sup(&low),
         max: b.max.inf(&high),
@@ -191,8 +191,10 @@ impl View {
             self.take_sample();
         }
         if self.samples.len() * self.ages_ms.len() > POSITIONS_MAX {
-            (self.sample_period, self.generation) = (self.sample_period * 2, self.generation + 1);
-            let (mut index, mut carried) = (0, Worst::default());
+            self.sample_period = self.sample_period * 2;
+            self.generation = self.generation + 1;
+            let mut index = 0;
+            let mut carried = Worst::default();
             self.samples.retain_mut(|sample| {
                 index += 1;
                 sample.worst.merge(std::mem::take(&mut carried));
@@ -222,17 +224,17 @@ impl View {
     }
 
     fn add_state(&mut self, time: Micros, state: &State) {
-        let (agent, age_ms) = (
-            state.agent,
-            (state.data_age_us / 1000).clamp(0, 1 << 30) as i32,
-        );
+        let agent = state.agent;
+        let age_ms = (state.data_age_us / 1000).clamp(0, 1 << 30) as i32;
         let number = self.states_seen[agent];
-        (self.states_seen[agent], self.ages_ms[agent]) = (number + 1, age_ms);
+        self.states_seen[agent] = number + 1;
+        self.ages_ms[agent] = age_ms;
         if number.is_multiple_of(self.intent_stride) {
             let [waypoint, subgoal] =
                 [state.waypoint_um, state.subgoal_um].map(|point| point.map(|um| um / 1000));
-            let (cell, corridor, waits_for) =
-                (state.cell.clone(), state.corridor.clone(), state.waits_for);
+            let cell = state.cell.clone();
+            let corridor = state.corridor.clone();
+            let waits_for = state.waits_for;
             self.intents.push(Intent {
                 t: seconds(time),
                 agent,
@@ -246,7 +248,8 @@ impl View {
             });
         }
         if self.intents.len() > INTENTS_MAX {
-            (self.intent_stride, self.generation) = (self.intent_stride * 2, self.generation + 1);
+            self.intent_stride = self.intent_stride * 2;
+            self.generation = self.generation + 1;
             self.intents
                 .retain(|intent| intent.number.is_multiple_of(self.intent_stride));
         }

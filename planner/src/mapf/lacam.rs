@@ -89,7 +89,8 @@ pub(super) fn search(
 
         let order = node.priorities.order();
         if let Some(&agent) = order.get(link.depth as usize) {
-            let (parent, depth) = (node.tried as u32, link.depth + 1);
+            let parent = node.tried as u32;
+            let depth = link.depth + 1;
             let moves = pibt.shuffled_moves(node.at[agent as usize], &mut random);
             node.forced.extend(moves.into_iter().map(|vertex| Forced {
                 parent,

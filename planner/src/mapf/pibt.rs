@@ -160,7 +160,8 @@ impl<'a> Pibt<'a> {
         let head_on = holder != NOBODY && holder != agent && self.next[holder] == self.now[agent];
         let is_open = self.holder_next[vertex as usize] == NOBODY && !head_on;
         if is_open {
-            (self.next[agent], self.holder_next[vertex as usize]) = (vertex, agent);
+            self.next[agent] = vertex;
+            self.holder_next[vertex as usize] = agent;
         }
         is_open
     }
@@ -199,7 +200,8 @@ impl<'a> Pibt<'a> {
             }
             return true;
         }
-        (self.next[agent], self.holder_next[here as usize]) = (here, agent);
+        self.next[agent] = here;
+        self.holder_next[here as usize] = agent;
         false
     }
 

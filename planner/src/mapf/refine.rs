@@ -103,7 +103,8 @@ pub(crate) fn refine(
 impl Refiner<'_> {
     /// Routes all agents anew, one by one. With room to spare, that beats any plan of LaCAM's.
     fn farthest_first(&mut self, budget: u64) -> Option<Routes> {
-        let (problem, headway) = (self.problem, self.timing.headway);
+        let problem = self.problem;
+        let headway = self.timing.headway;
         let mut order: Vec<_> = (0..problem.starts.len()).collect();
         order.sort_by_key(|&agent| {
             Reverse(problem.rough_time(self.timing, agent, problem.starts[agent]))
@@ -181,7 +182,8 @@ impl Refiner<'_> {
             .iter()
             .flat_map(|visit| self.taken.visitors(visit.vertex))
             .collect();
-        let (distances, mut here) = (&self.problem.distances[agent], self.problem.starts[agent]);
+        let distances = &self.problem.distances[agent];
+        let mut here = self.problem.starts[agent];
         while distances.from(here) > 0 {
             let neighbours = self.problem.grid.neighbours(here);
             here = neighbours

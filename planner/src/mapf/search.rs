@@ -162,7 +162,8 @@ impl<'a> Search<'a> {
         headway: u32,
         deadline: u32,
     ) -> Option<u32> {
-        let (start, goal) = (self.problem.starts[agent], self.problem.goals[agent]);
+        let start = self.problem.starts[agent];
+        let goal = self.problem.goals[agent];
         // The goal cannot be held for good before its last other visitor has left. Counting the last
         // move in makes all routes that get there earlier tie, and the search takes the first.
         let visitors = taken.0[goal as usize].len();
@@ -171,13 +172,11 @@ impl<'a> Search<'a> {
         } else {
             taken.gap(goal, visitors, headway).0 + self.timing.last_move()
         };
-        let (visit, leave_by) = (
-            Visit {
-                vertex: start,
-                time: 0,
-            },
-            taken.gap(start, 0, headway).1,
-        );
+        let visit = Visit {
+            vertex: start,
+            time: 0,
+        };
+        let leave_by = taken.gap(start, 0, headway).1;
         self.nodes.push(Node {
             visit,
             heading: AT_REST as u8,
@@ -191,7 +190,8 @@ impl<'a> Search<'a> {
         for _ in 0..EXPANSIONS_MAX {
             let Reverse((_, _, parent)) = self.open.pop()?;
             let node = self.nodes[parent as usize];
-            let (here, heading) = (node.visit.vertex, usize::from(node.heading));
+            let here = node.visit.vertex;
+            let heading = usize::from(node.heading);
             if here == goal && node.leave_by == FOREVER {
                 return Some(parent);
             }

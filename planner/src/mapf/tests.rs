@@ -28,7 +28,8 @@ fn a_head_on_pair_uses_the_side_bay() {
 #[test]
 fn a_sealed_corridor_is_proved_unsolvable_beside_a_roomy_hall() {
     let grid = Grid::drawn(&["........", "########", "........", "........", "........"]);
-    let (starts, goals) = ([16, 0, 17, 18, 7, 19, 20], [39, 7, 38, 37, 0, 36, 35]);
+    let starts = [16, 0, 17, 18, 7, 19, 20];
+    let goals = [39, 7, 38, 37, 0, 36, 35];
     assert_eq!(
         solved(&grid, &starts, &goals, Mode::Ordered),
         Err(Failure::Unsolvable(vec![1, 4]))

@@ -53,7 +53,8 @@ impl<'a> Timing<'a> {
         let straight = grid.spacing.component_div(&vehicle.max_vel);
         let braking = vehicle.max_vel.component_div(&vehicle.max_acc);
         let move_s = |is_clear: bool, heading: Direction, exit: Direction| {
-            let (before, axis) = (heading / 2, exit / 2);
+            let before = heading / 2;
+            let axis = exit / 2;
             if heading == exit {
                 straight[axis]
             } else if heading == AT_REST {
@@ -243,10 +244,8 @@ impl<'a> Retimer<'a> {
             }
         }
         for visit in routes.iter().flatten() {
-            (
-                self.holder[visit.vertex as usize],
-                self.left[visit.vertex as usize],
-            ) = (NOBODY, (NOBODY, 0));
+            self.holder[visit.vertex as usize] = NOBODY;
+            self.left[visit.vertex as usize] = (NOBODY, 0);
         }
         progress.iter().map(|agent| agent.ready).collect()
     }
@@ -258,10 +257,8 @@ impl<'a> Retimer<'a> {
         progress: &mut Progress,
         ring: Option<u32>,
     ) {
-        let (from, to) = (
-            route[progress.visit].vertex,
-            route[progress.visit + 1].vertex,
-        );
+        let from = route[progress.visit].vertex;
+        let to = route[progress.visit + 1].vertex;
         let (last, left_at) = self.left[to as usize];
         let open_at = if last == NOBODY || last == agent {
             0
@@ -289,6 +286,7 @@ impl<'a> Retimer<'a> {
         if self.holder[from as usize] == agent {
             self.holder[from as usize] = NOBODY;
         }
-        (self.left[from as usize], self.holder[to as usize]) = ((agent, time), agent);
+        self.left[from as usize] = (agent, time);
+        self.holder[to as usize] = agent;
     }
 }

@@ -33,7 +33,8 @@ pub(crate) fn validate(
             return Err(Flaw::Ends(agent));
         }
         for pair in route.windows(2) {
-            let (from, to) = (pair[0], pair[1]);
+            let from = pair[0];
+            let to = pair[1];
             if to.time <= from.time || !grid.neighbours(from.vertex).any(|next| next == to.vertex) {
                 return Err(Flaw::Jump(agent));
             }

@@ -91,7 +91,8 @@ impl ActiveSet {
 
     /// With `H = L L'`, the rows of `L⁻¹` are the first basis. False if `H` is not positive definite.
     fn factorise(&mut self, qp: &Qp) -> bool {
-        (self.size, self.count) = (qp.size, 0);
+        self.size = qp.size;
+        self.count = 0;
         for i in 0..qp.size {
             let mut vector = Solution::default();
             vector[i] = 1.0;
@@ -114,7 +115,8 @@ impl ActiveSet {
 
     /// How fast each active multiplier falls as the new row's rises: back substitution.
     fn multiplier_rates(&self, parts: &Solution) -> Solution {
-        let (mut left, mut rates) = (*parts, Solution::default());
+        let mut left = *parts;
+        let mut rates = Solution::default();
         for k in (0..self.count).rev() {
             rates[k] = left[k] / self.triangle[k][k];
             add_scaled(&mut left, &self.triangle[k], -rates[k]);
@@ -126,14 +128,13 @@ impl ActiveSet {
         for k in self.count + 1..self.size {
             if parts[k] != 0.0 {
                 let (_, _, length) = self.rotate(self.count, k, parts[self.count], parts[k]);
-                (parts[self.count], parts[k]) = (length, 0.0);
+                parts[self.count] = length;
+                parts[k] = 0.0;
             }
         }
-        (
-            self.triangle[self.count],
-            self.multipliers[self.count],
-            self.active[self.count],
-        ) = (parts, multiplier, row);
+        self.triangle[self.count] = parts;
+        self.multipliers[self.count] = multiplier;
+        self.active[self.count] = row;
         self.count += 1;
     }
 
@@ -160,8 +161,10 @@ impl ActiveSet {
         if length == 0.0 {
             return (1.0, 0.0, 0.0);
         }
-        let (cos, sin) = (a / length, b / length);
-        let (p, q) = (self.basis[first], self.basis[second]);
+        let cos = a / length;
+        let sin = b / length;
+        let p = self.basis[first];
+        let q = self.basis[second];
         self.basis[first] = std::array::from_fn(|i| cos * p[i] + sin * q[i]);
         self.basis[second] = std::array::from_fn(|i| cos * q[i] - sin * p[i]);
         (cos, sin, length)
@@ -169,13 +172,16 @@ impl ActiveSet {
 }
 
 fn most_violated(rows: &[Row], x: &Solution) -> Option<(usize, f64)> {
-    let (mut worst, mut found) = (FEASIBILITY_TOLERANCE, None);
+    let mut worst = FEASIBILITY_TOLERANCE;
+    let mut found = None;
     for (index, row) in rows.iter().enumerate() {
         let value = row.dot(x);
         if value - row.upper > worst {
-            (worst, found) = (value - row.upper, Some((index, -1.0)));
+            worst = value - row.upper;
+            found = Some((index, -1.0));
         } else if row.lower - value > worst {
-            (worst, found) = (row.lower - value, Some((index, 1.0)));
+            worst = row.lower - value;
+            found = Some((index, 1.0));
         }
     }
     found

@@ -36,10 +36,8 @@ impl Row {
     }
 
     pub fn push(&mut self, column: usize, value: f64) {
-        (
-            self.columns[usize::from(self.len)],
-            self.values[usize::from(self.len)],
-        ) = (column as u8, value);
+        self.columns[usize::from(self.len)] = column as u8;
+        self.values[usize::from(self.len)] = value;
         self.len += 1;
     }
 
@@ -78,7 +76,9 @@ pub struct Qp {
 
 impl Qp {
     pub(crate) fn reset(&mut self, size: usize) {
-        (self.size, self.hessian, self.gradient) = (size, Default::default(), Default::default());
+        self.size = size;
+        self.hessian = Default::default();
+        self.gradient = Default::default();
         self.rows.clear();
     }
 

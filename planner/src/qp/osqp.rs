@@ -54,10 +54,8 @@ impl Osqp {
             .check_termination(Some(10))
             // Left alone, OSQP picks this from the wall clock, and runs would not repeat.
             .adaptive_rho_interval(Some(20));
-        let (hessian, rows) = (
-            sparse(qp.size, upper_triangle.collect()),
-            sparse(qp.rows.len(), columns),
-        );
+        let hessian = sparse(qp.size, upper_triangle.collect());
+        let rows = sparse(qp.rows.len(), columns);
         Problem::new(
             hessian,
             &qp.gradient[..qp.size],

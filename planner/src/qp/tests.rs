@@ -9,8 +9,9 @@ fn random_problem(seed: u64) -> Qp {
     let mut random = Random::keyed(&[seed]);
     let mut qp = Qp::default();
     qp.reset(1 + random.below(VARIABLES_MAX));
-    let (size, is_degenerate, may_be_infeasible) =
-        (qp.size, random.chance(0.5), random.chance(0.4));
+    let size = qp.size;
+    let is_degenerate = random.chance(0.5);
+    let may_be_infeasible = random.chance(0.4);
     let draw = |random: &mut Random| {
         if is_degenerate {
             random.below(3) as f64 - 1.0
@@ -23,7 +24,8 @@ fn random_problem(seed: u64) -> Qp {
         let vector: Vec<_> = (0..size).map(|_| draw(&mut random)).collect();
         (0..size).for_each(|i| (0..size).for_each(|j| qp.hessian[i][j] += vector[i] * vector[j]));
         qp.hessian[k][k] += 0.05;
-        (qp.gradient[k], *inside) = (10.0 * draw(&mut random), draw(&mut random));
+        qp.gradient[k] = 10.0 * draw(&mut random);
+        *inside = draw(&mut random);
     }
     for _ in 0..1 + random.below(60) {
         let mut columns: Vec<_> = (0..size).collect();
@@ -58,7 +60,8 @@ fn cost(qp: &Qp, x: &[f64]) -> f64 {
 }
 
 fn clarabel(qp: &Qp) -> (SolverStatus, f64) {
-    let (mut rows, mut bounds) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut bounds = Vec::new();
     for row in &qp.rows {
         for (sign, bound) in [(1.0, row.upper), (-1.0, -row.lower)]
             .into_iter()
@@ -77,7 +80,8 @@ fn clarabel(qp: &Qp) -> (SolverStatus, f64) {
         verbose: false,
         ..DefaultSettings::default()
     };
-    let (gradient, cones) = (&qp.gradient[..qp.size], [NonnegativeConeT(bounds.len())]);
+    let gradient = &qp.gradient[..qp.size];
+    let cones = [NonnegativeConeT(bounds.len())];
     let mut solver = DefaultSolver::new(
         &hessian,
         gradient,
@@ -137,7 +141,8 @@ fn solutions_meet_the_optimality_conditions() {
 
 #[test]
 fn an_interior_point_solver_gives_the_same_answers() {
-    let (mut solved, mut infeasible) = (0, 0);
+    let mut solved = 0;
+    let mut infeasible = 0;
     for seed in 0..600 {
         let qp = random_problem(seed);
         match (ActiveSet::default().solve(&qp), clarabel(&qp)) {

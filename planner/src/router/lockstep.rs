@@ -37,7 +37,8 @@ impl Lockstep {
         let Some(limit) = self.ahead.len().checked_sub(1) else {
             return;
         };
-        let (grid, params) = (&itinerary.grid, &itinerary.params);
+        let grid = &itinerary.grid;
+        let params = &itinerary.params;
         let goals = &itinerary.formations[leg + 1].anchors;
         let shorter = Pibt::new(grid, self.distances.iter().collect(), !params.paper).run(
             at,

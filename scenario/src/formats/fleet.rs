@@ -34,7 +34,8 @@ pub struct Drone {
 impl Drone {
     /// A drone with Crazyswarm2's battery limits.
     pub fn new(name: String, uri: String, initial_position: Vec3) -> Self {
-        let (body, params) = (name.clone(), BTreeMap::new());
+        let body = name.clone();
+        let params = BTreeMap::new();
         Self {
             name,
             uri,
@@ -128,8 +129,8 @@ impl Fleet {
             );
             drone.body = robot.rigid_body.clone().unwrap_or(drone.body);
             if let Some(battery) = &kind.battery {
-                (drone.voltage_warning, drone.voltage_critical) =
-                    (battery.voltage_warning, battery.voltage_critical);
+                drone.voltage_warning = battery.voltage_warning;
+                drone.voltage_critical = battery.voltage_critical;
             }
             let tracking = kind
                 .motion_capture

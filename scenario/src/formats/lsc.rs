@@ -103,10 +103,9 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
         .zip(&file.agents)
         .for_each(|(entry, agent)| entry.0.clone_from(&agent.name));
     let vehicle = &mut draft.settings.vehicle;
-    (vehicle.radius, vehicle.downwash) = (Some(model.radius), Some(model.downwash));
-    (vehicle.max_vel, vehicle.max_acc) = (
-        Some(PerAxis::Each(model.max_vel)),
-        Some(PerAxis::Each(model.max_acc)),
-    );
+    vehicle.radius = Some(model.radius);
+    vehicle.downwash = Some(model.downwash);
+    vehicle.max_vel = Some(PerAxis::Each(model.max_vel));
+    vehicle.max_acc = Some(PerAxis::Each(model.max_acc));
     Ok(draft)
 }

@@ -192,11 +192,9 @@ pub fn to_toml(scenario: &Scenario) -> String {
             <[f64; 3]>::from(p.map(|x| (x * 1e9).round() / 1e9 + 0.0))
         )
     };
-    let (world, vehicle, params) = (
-        &scenario.mission.world,
-        &scenario.mission.vehicle,
-        &scenario.params,
-    );
+    let world = &scenario.mission.world;
+    let vehicle = &scenario.mission.vehicle;
+    let params = &scenario.params;
     let obstacle = |b: &Aabb| {
         format!(
             "  {{ centre = {}, size = {} }},\n",

@@ -26,7 +26,9 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
                 .into(),
         );
     }
-    let (mut resolution, mut size, mut body) = (None, None, None);
+    let mut resolution = None;
+    let mut size = None;
+    let mut body = None;
     let mut offset = 0;
     for line in bytes[..bytes.len().min(HEADER_MAX)].split_inclusive(|&byte| byte == b'\n') {
         offset += line.len();

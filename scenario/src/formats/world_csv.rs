@@ -121,10 +121,8 @@ pub(super) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
                 .filter(|number| number.is_finite())
                 .ok_or_else(|| at_line(problem()))?;
         }
-        let (centre, size) = (
-            Vec3::from_row_slice(&values[..3]),
-            Vec3::from_row_slice(&values[3..]),
-        );
+        let centre = Vec3::from_row_slice(&values[..3]);
+        let size = Vec3::from_row_slice(&values[3..]);
         if size.min() < 0.0 {
             return Err(at_line(format!("has a negative size; {LAYOUT}")));
         }
@@ -181,7 +179,8 @@ impl Splitter {
         } else {
             line.trim()
         };
-        let (reader, mut record) = (&mut self.readers[index].1, csv::StringRecord::new());
+        let reader = &mut self.readers[index].1;
+        let mut record = csv::StringRecord::new();
         line.as_bytes().clone_into(reader.get_mut().get_mut());
         let rewound = reader.seek_raw(std::io::SeekFrom::Start(0), csv::Position::new());
         if rewound

@@ -35,11 +35,9 @@ impl Pilot {
         ) else {
             return Ok(Err("mocap does not see it".into()));
         };
-        let (drone, state, [x, y, ..]) = (
-            &self.setup.drones[self.id],
-            vitals.state(),
-            pose.orientation,
-        );
+        let drone = &self.setup.drones[self.id];
+        let state = vitals.state();
+        let [x, y, ..] = pose.orientation;
         if state.is_locked() || state.is_crashed() || state.is_tumbled() {
             return Err(format!(
                 "its state is {:?}; stand it upright and restart it",
@@ -60,7 +58,8 @@ impl Pilot {
         }
         let mut transits = Vec::from(self.transits.clone());
         transits.sort_unstable();
-        let (params, vehicle) = (&self.setup.params, &self.setup.vehicle);
+        let params = &self.setup.params;
+        let vehicle = &self.setup.vehicle;
         let braking = micros(vehicle.max_vel.component_div(&vehicle.max_acc).xy().max());
         let budget = params.lease_for(vehicle) - braking - params.replan_period;
         let latency =
@@ -101,7 +100,8 @@ impl Pilot {
         }
         let pose = self.poses[self.id]
             .filter(|_| is_powered && !matches!(self.step, Step::Settle { .. } | Step::Cut))?;
-        let (bounds, state) = (self.setup.world.bounds(), vitals.state());
+        let bounds = self.setup.world.bounds();
+        let state = vitals.state();
         let outside = (pose.position - bounds.max)
             .max()
             .max((bounds.min - pose.position).xy().max());

@@ -134,7 +134,8 @@ impl Pilot {
 
     pub fn hear_task(&mut self, task: Option<Task>) {
         if let (None, Some(task)) = (self.hover, task) {
-            (self.hover, self.follower) = (Some(task.start), Some(Follower::hovering(task.start)));
+            self.hover = Some(task.start);
+            self.follower = Some(Follower::hovering(task.start));
         }
     }
 
@@ -205,7 +206,8 @@ impl Pilot {
     }
 
     fn enter(&mut self, step: Step, stage: Stage) {
-        (self.step, self.status.stage) = (step, stage);
+        self.step = step;
+        self.status.stage = stage;
     }
 
     fn call_down(&mut self, now: Micros) {
@@ -383,10 +385,8 @@ impl Pilot {
             .fresh_pose(now)
             .filter(|_| is_armed && !positions.is_empty())
         {
-            (self.floor, self.yaw) = (
-                position.z,
-                (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z)),
-            );
+            self.floor = position.z;
+            self.yaw = (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z));
             self.references = [(
                 now,
                 Motion {
