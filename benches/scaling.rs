@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
+use basics::Vec3;
 use orchestrator::{Folder, Outcome, Summary, sim};
-use planner::{Aabb, Vec3, World};
+use planner::{Aabb, World};
 use scenario::{Model, Overrides, Scenario};
 
 struct Cost {

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use mocap_bridge::natnet::{Settings, UpAxis};
-use proto::Network;
 use scenario::Overrides;
+use transport::Network;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -213,7 +213,7 @@ pub struct Fly {
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]
-    pub mistake: Option<mocap_bridge::rehearsal::Mistake>,
+    pub mistake: Option<crazyflie::lab::Mistake>,
     /// Do not ask before the motors start
     #[arg(long)]
     pub yes: bool,

@@ -6,15 +6,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use planner::{Aabb, Coordinator, Itinerary, Micros, Mission, Task, World};
-use proto::bus::{Bus, Letter};
+use basics::Micros;
+use edge::{BeaconWatch, Setup, Wire};
+use planner::{Aabb, Coordinator, Itinerary, Mission, World};
 use proto::codec::{self, Reject};
-use proto::{Impairment, Parent, Reply, Report, Setup, keys};
-use scenario::Source;
+use proto::{BridgeReply, Report, Task, keys};
+use scenario::Sender;
 use tokio::sync::mpsc;
+use transport::{Bus, Parent, Received};
 
-use crate::briefing::{self, Lookout};
-use crate::{Agent, Input, Job, Output, TimedSolver};
+use crate::{Agent, Impairment, Input, Job, Output, TimedSolver};
 
 /// The least time allowed for a solve and the hop to the vehicle. It grows if plans come late.
 const LEAD: Micros = 8_000;
@@ -56,26 +57,26 @@ pub async fn serve(
 ) -> Result<()> {
     let mut last_run = codec::NO_RUN;
     loop {
-        let fetched = briefing::fetch(bus, id, parent, |run, briefing| {
+        let fetched = edge::fetch_briefing(bus, id, parent, |run, briefing| {
             run != last_run && briefing.task.is_some()
         })
         .await?;
         let Some((
             run,
             proto::Briefing {
-                mut setup,
+                setup,
                 task: Some(task),
             },
         )) = fetched
         else {
             return Ok(());
         };
+        let mut setup = Setup::from_wire(&setup);
         if let Some(obstacles) = &obstacles {
-            Arc::make_mut(&mut setup).world =
-                Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
+            setup.world = Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
         }
         tracing::info!(agent = id, run, "briefed");
-        fly(bus, id, run, setup, task, parent).await?;
+        fly(bus, id, run, Arc::new(setup), task, parent).await?;
         if parent.exists() {
             return Ok(());
         }
@@ -92,7 +93,10 @@ fn planner_thread(
     loop {
         let result = match work.blocking_recv()? {
             Work::Prepare(tasks) => {
-                let tasks = tasks.iter().map(|task| Task::clone(task)).collect();
+                let tasks = tasks
+                    .iter()
+                    .map(|task| planner::Task::from_wire(task))
+                    .collect();
                 let mission = Mission::new(setup.world.clone(), setup.vehicle, tasks);
                 let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
                 solver = itinerary
@@ -122,35 +126,35 @@ struct Links {
     run: u64,
     agents: usize,
     impairment: Impairment,
-    lookout: Lookout,
+    beacon: BeaconWatch,
     /// By time of arrival, then of sending.
     delayed: BTreeMap<(Micros, u64), Input>,
     sent: u64,
 }
 
 impl Links {
-    fn accept(&mut self, letter: &Letter<Topic>, agent: &mut Agent) -> Result<(), Reject> {
-        let (source, mut input) = match letter.topic {
-            Topic::Beacon => return self.lookout.hear(&letter.bytes),
+    fn accept(&mut self, message: &Received<Topic>, agent: &mut Agent) -> Result<(), Reject> {
+        let (source, mut input) = match message.topic {
+            Topic::Beacon => return self.beacon.hear(message),
             Topic::Vehicle => {
-                return letter
+                return message
                     .read(self.run)
                     .map(|correction| agent.corrected(&correction));
             }
             Topic::Frames => (
-                Source::Bridge,
-                Input::Bridge(Reply::Frames(letter.read(self.run)?)),
+                Sender::Bridge,
+                Input::Bridge(BridgeReply::Frames(message.read(self.run)?)),
             ),
-            Topic::Reply => (Source::Bridge, Input::Bridge(letter.read(self.run)?)),
+            Topic::Reply => (Sender::Bridge, Input::Bridge(message.read(self.run)?)),
             Topic::Peer => {
-                let from = letter.sender(self.agents)?;
+                let from = message.sender(self.agents)?;
                 (
-                    Source::Agent(from),
-                    Input::Peer(from, Arc::new(letter.read(self.run)?)),
+                    Sender::Agent(from),
+                    Input::Peer(from, Arc::new(message.read(self.run)?)),
                 )
             }
         };
-        if let Input::Bridge(Reply::Frames(frames)) = &mut input {
+        if let Input::Bridge(BridgeReply::Frames(frames)) = &mut input {
             self.impairment.set_flight_start(frames.start);
             self.impairment.sense(frames);
         }
@@ -159,7 +163,7 @@ impl Links {
         }
         for arrival in self
             .impairment
-            .arrivals(letter.received, source)
+            .arrivals(message.time, source)
             .into_iter()
             .flatten()
         {
@@ -205,30 +209,23 @@ async fn fly(
     std::thread::spawn(move || planner_thread(&thread_setup, work_queue, &done_queue));
 
     let skewed = setup.faults.clock(id, setup.epoch);
-    let clock = || skewed(proto::now());
-    let mut agent = Agent::new(
-        id,
-        setup.clone(),
-        codec::digest(&setup.world),
-        task,
-        clock(),
-        LEAD,
-    );
-    let impairment = Impairment::new(setup.clone(), id, proto::now());
-    let lookout = Lookout::new(run);
+    let clock = || skewed.at(transport::now());
+    let mut agent = Agent::new(id, setup.clone(), setup.map_digest(), task, clock(), LEAD);
+    let impairment = Impairment::new(setup.clone(), id, transport::now());
+    let beacon = BeaconWatch::new(run);
     let mut links = Links {
         run,
         agents: setup.agents,
         impairment,
-        lookout,
+        beacon,
         delayed: BTreeMap::new(),
         sent: 0,
     };
     let mut report = Report::default();
     let mut is_behind = false;
 
-    while !links.lookout.is_over(parent) {
-        let timer = proto::now().saturating_add(agent.poll_deadline().saturating_sub(clock()));
+    while !links.beacon.is_over(parent) {
+        let timer = transport::now().saturating_add(agent.poll_deadline().saturating_sub(clock()));
         let wake = links
             .delayed
             .keys()
@@ -246,14 +243,14 @@ async fn fly(
                 }
                 None
             }
-            letter = inbox.next(if is_behind { 0 } else { wake }) => letter,
+            message = inbox.next(if is_behind { 0 } else { wake }) => message,
         };
-        for letter in inbox.batch(first) {
+        for message in inbox.batch(first) {
             links
-                .accept(&letter, &mut agent)
+                .accept(&message, &mut agent)
                 .unwrap_or_else(|reject| agent.count_dropped(reject));
         }
-        links.deliver(proto::now(), &mut agent);
+        links.deliver(transport::now(), &mut agent);
         is_behind = (0..STEPS_PER_TURN).all(|_| {
             let began = Instant::now();
             let has_stepped = agent.step(clock());
@@ -282,7 +279,7 @@ async fn fly(
                 }
                 Output::Prepare(tasks) => work.send(Work::Prepare(tasks)).await.unwrap_or_default(),
                 Output::Solve(job) => {
-                    let (fails, delay) = links.impairment.solve(proto::now());
+                    let (fails, delay) = links.impairment.solve(transport::now());
                     work.send(Work::Solve { job, fails, delay })
                         .await
                         .unwrap_or_default();

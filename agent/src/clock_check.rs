@@ -3,9 +3,8 @@
 //! A ping sent at `s` and received at `r` shows that the lag is at most `r - s`, however slow the
 //! answer is. Only a slow clock is dangerous: it would let a plan run past its lease.
 
-use planner::Micros;
-use planner::internal::seconds;
-use proto::Request;
+use basics::{Micros, seconds};
+use proto::BridgeRequest;
 
 /// Clocks further apart than this are refused before the start.
 const OFFSET_MAX: Micros = 50_000;
@@ -64,10 +63,10 @@ impl ClockCheck {
         self.next_ping.unwrap_or(Micros::MIN)
     }
 
-    pub fn poll(&mut self, now: Micros) -> Option<Request> {
+    pub fn poll(&mut self, now: Micros) -> Option<BridgeRequest> {
         (now >= self.deadline()).then(|| {
             self.next_ping = Some(now + if self.has_passed { 1_000_000 } else { 100_000 });
-            Request::Ping { sent: now }
+            BridgeRequest::Ping { sent: now }
         })
     }
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use planner::{Micros, Task};
-use proto::Peer;
+use basics::Micros;
+use proto::{Peer, Task};
 
 const REPEAT: Micros = 200_000;
 

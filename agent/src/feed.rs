@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use planner::Micros;
+use basics::Micros;
 use proto::codec::Reject;
-use proto::{Frame, Frames, Request};
+use proto::{BridgeRequest, Frame, Frames};
 
 /// Frames further ahead than this many positions are not kept; they are fetched when their turn comes.
 const BUFFERED_POSITIONS_MAX: usize = 200_000;
@@ -88,10 +88,10 @@ impl Feed {
         )
     }
 
-    pub fn poll(&mut self, now: Micros) -> Option<Request> {
+    pub fn poll(&mut self, now: Micros) -> Option<BridgeRequest> {
         let from = self.deadline().filter(|&due| due <= now).and(self.gap())?;
         self.fetched = Some((from, now));
-        Some(Request::Fetch { from })
+        Some(BridgeRequest::Fetch { from })
     }
 }
 
@@ -119,7 +119,7 @@ mod tests {
         feed.hear(&packet(&[2, 3])).unwrap();
         assert_eq!(
             (feed.pop(), feed.poll(0), feed.poll(1)),
-            (None, Some(Request::Fetch { from: 0 }), None)
+            (None, Some(BridgeRequest::Fetch { from: 0 }), None)
         );
         feed.hear(&packet(&[0, 1])).unwrap();
         assert_eq!(

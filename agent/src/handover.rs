@@ -1,7 +1,9 @@
 //! The agent's end of the plan protocol: what its vehicle flies, and how far ahead to plan.
 
-use planner::{Micros, Trajectory};
-use proto::{Command, Correction, Plan};
+use basics::Micros;
+use edge::{Plan, Wire};
+use planner::Trajectory;
+use proto::{Command, Correction};
 
 const HEARTBEAT: Micros = 250_000;
 
@@ -41,7 +43,7 @@ impl Handover {
         };
         if is_news {
             self.next_id = self.next_id.max(correction.newest.id.saturating_add(1));
-            self.newest = Some(correction.newest);
+            self.newest = Some(Plan::from_wire(&correction.newest));
             self.first_valid_id = self.next_id;
             if correction.late_by > 0 {
                 self.was_late(correction.late_by);
@@ -69,7 +71,7 @@ impl Handover {
         self.newest = Some(plan);
         self.next_id = self.next_id.saturating_add(1);
         self.relax();
-        Command::Fly(plan)
+        Command::Fly(plan.to_wire())
     }
 
     pub fn deadline(&self) -> Micros {

@@ -7,11 +7,13 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use planner::internal::Random;
-use planner::{Coordinator, HalfSpace, Micros, Mode, PlanFailure, Task, Window};
-use proto::codec::{self, Reject};
+use basics::{Micros, Random};
+use edge::{Setup, Wire};
+use planner::{Coordinator, HalfSpace, Mode, PlanFailure, Trajectory, Window};
+use proto::codec::Reject;
 use proto::{
-    Command, Correction, Counters, Frame, Frames, Peer, Phase, Reply, Request, Setup, Status,
+    BridgeReply, BridgeRequest, Command, Correction, Counters, Frame, Frames, Peer, Phase, Status,
+    Task,
 };
 
 use crate::clock_check::ClockCheck;
@@ -37,7 +39,7 @@ impl Replica for Coordinator {
     fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>) {
         self.step(
             frame.time,
-            frame.positions.iter().map(proto::to_position),
+            frame.positions.iter().map(edge::to_position),
             agreed,
         );
     }
@@ -49,12 +51,12 @@ impl Replica for Coordinator {
 
 #[derive(Clone)]
 pub enum Input {
-    Bridge(Reply),
+    Bridge(BridgeReply),
     Peer(usize, Arc<Peer>),
 }
 
 pub enum Output {
-    Bridge(Request),
+    Bridge(BridgeRequest),
     Peers(Peer),
     Vehicle(Command),
     Status(Box<Status>),
@@ -109,10 +111,7 @@ impl<R: Replica> Agent<R> {
         lead: Micros,
     ) -> Self {
         let params = &setup.params;
-        let digests = (
-            map_digest,
-            codec::digest(&(setup.agents, setup.vehicle, params)),
-        );
+        let digests = (map_digest, setup.params_digest());
         Self {
             id,
             incarnation: now,
@@ -145,8 +144,8 @@ impl<R: Replica> Agent<R> {
 
     pub fn handle(&mut self, input: &Input) {
         let result = match input {
-            Input::Bridge(Reply::Frames(frames)) => self.hear_frames(frames),
-            &Input::Bridge(Reply::Pong {
+            Input::Bridge(BridgeReply::Frames(frames)) => self.hear_frames(frames),
+            &Input::Bridge(BridgeReply::Pong {
                 sent,
                 received,
                 has_started,
@@ -190,7 +189,7 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn corrected(&mut self, correction: &Correction) {
-        if !correction.newest.trajectory.is_well_formed() {
+        if !Trajectory::from_wire(&correction.newest.trajectory).is_well_formed() {
             self.count_dropped(Reject::Malformed);
         } else if self.handover.hear(correction) {
             self.counters.late_plans += u64::from(correction.late_by > 0);
@@ -465,8 +464,8 @@ impl<R: Replica> Agent<R> {
                 .collect(),
             waits_to_hear: self.rounds.as_ref().and_then(Rounds::unheard),
             data_age: self.window.time().map(|time| now - time),
-            cell: self.window.cell().collect(),
-            corridor: self.corridor.clone(),
+            cell: self.window.cell().map(|plane| plane.to_wire()).collect(),
+            corridor: self.corridor.to_wire(),
             rounds,
             counters: self.counters,
             ..Status::default()

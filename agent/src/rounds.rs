@@ -4,7 +4,7 @@
 //! at the latest proposal. Nobody steps past its own proposal before it knows the result, so all
 //! apply it to the same state. Nobody can be more than one round ahead.
 
-use planner::Micros;
+use basics::Micros;
 use proto::codec::Reject;
 use proto::{AgentSet, Ballot, Peer};
 
@@ -123,7 +123,7 @@ impl Rounds {
                 let decided = self.open_round();
                 let held = self.votes[from].clone();
                 let is_witness = self.recovery.is_none();
-                return Ok(Some(Peer::Minutes {
+                return Ok(Some(Peer::History {
                     to: from,
                     incarnation,
                     decided,
@@ -132,7 +132,7 @@ impl Rounds {
                     held,
                 }));
             }
-            Peer::Minutes {
+            Peer::History {
                 to,
                 incarnation,
                 decided,

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use planner::Micros;
-use proto::{Frame, Frames, Reply, Request, Setup, Truth};
+use basics::Micros;
+use edge::Setup;
+use proto::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
 use scenario::Fault;
 
 /// A packet repeats this many frames, so that most losses need no fetch.
@@ -55,7 +56,9 @@ impl Framer {
             positions: measured.positions.clone(),
         };
         if !self.setup.params.independent_sensing {
-            proto::add_noise(&mut frame, &self.setup.faults, None);
+            self.setup
+                .faults
+                .add_noise(number, None, &mut frame.positions);
         }
         if self.kept.len() * self.setup.agents >= POSITIONS_KEPT_MAX {
             self.kept.pop_front();
@@ -73,19 +76,19 @@ impl Framer {
     }
 
     /// Answers a ping or a fetch.
-    pub fn answer(&self, received: Micros, request: Request) -> Option<Reply> {
+    pub fn answer(&self, received: Micros, request: BridgeRequest) -> Option<BridgeReply> {
         match request {
-            Request::Join => None,
-            Request::Ping { sent } => Some(Reply::Pong {
+            BridgeRequest::Join => None,
+            BridgeRequest::Ping { sent } => Some(BridgeReply::Pong {
                 sent,
                 received,
                 has_started: !self.kept.is_empty(),
             }),
-            Request::Fetch { from } => {
+            BridgeRequest::Fetch { from } => {
                 let first = usize::try_from(from.checked_sub(self.kept.front()?.number)?).ok()?;
                 let count = (POSITIONS_PER_FETCH / self.setup.agents).min(1000);
                 let frames: Vec<_> = self.kept.iter().skip(first).take(count).cloned().collect();
-                (!frames.is_empty()).then_some(Reply::Frames(Frames {
+                (!frames.is_empty()).then_some(BridgeReply::Frames(Frames {
                     start: self.start?,
                     frames,
                 }))

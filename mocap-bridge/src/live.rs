@@ -1,9 +1,10 @@
 //! The bridge's part in a flight with Crazyflies: it relays poses and orders, and calls the whole
 //! swarm down when one pilot is in trouble, so that this needs no orchestrator.
 
-use planner::{Micros, Vec3};
+use basics::{Micros, Vec3};
+use edge::{Pose, Wire};
 use proto::Truth;
-use proto::hardware::{Order, PilotStatus, Pose, Poses, Stage};
+use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use scenario::Drone;
 use serde::Deserialize;
 
@@ -130,7 +131,7 @@ impl Live {
             Poses {
                 time: now,
                 order: self.order,
-                poses: self.tracker.poses.clone(),
+                poses: self.tracker.poses.to_wire(),
             },
             self.tracker.fresh(now),
         )

@@ -2,69 +2,75 @@
 
 use std::sync::Arc;
 
-use planner::{Micros, Task};
-use proto::bus::Bus;
+use basics::{Micros, Standstill};
+use edge::{Setup, Wire};
 use proto::hardware::Order;
-use proto::{Command, Control, Frames, Setup, Telemetry, Truth, keys};
+use proto::{Command, Control, Frames, TICK, Task, Telemetry, Truth, keys};
+use transport::Bus;
 
 use crate::backlog::Backlog;
+use crate::framer::Framer;
 use crate::live::Live;
-use crate::{Framer, TICK, Vehicles};
+use crate::simulation::{Simulation, Simulator};
 
 /// Without word from the orchestrator for this long, the bridge decides when the run is over.
 const ORCHESTRATOR_SILENCE: Micros = 5_000_000;
-/// A simulated flight is then over when no plan has come for this long.
+/// A simulated flight is then over when nobody has moved `MOTION_M` for this long.
 const IDLE_MAX: Micros = 10_000_000;
+const MOTION_M: f64 = 0.05;
 
-pub(crate) enum Source {
-    Simulated(Vehicles),
+pub(crate) enum PoseSource {
+    Simulated(Box<dyn Simulation>),
     Live { live: Live, next_tick: Micros },
 }
 
 pub(crate) struct Run {
     pub id: u64,
     pub setup: Arc<Setup>,
+    /// The set-up as it came, to pass on.
+    pub wire_setup: Arc<proto::Setup>,
     pub tasks: Vec<Task>,
     pub framer: Framer,
-    pub source: Source,
+    pub source: PoseSource,
     /// What has happened since the newest in the backlog.
     pub telemetry: Telemetry,
     pub backlog: Backlog,
     pub ended_at: Option<Micros>,
     directed_at: Micros,
-    moved_at: Micros,
-    /// Where the drones were at `moved_at`.
-    resting_places: Vec<proto::Point>,
+    standstill: Standstill,
     has_arrived: Vec<bool>,
 }
 
 impl Run {
-    pub fn new(id: u64, setup: Arc<Setup>, tasks: Vec<Task>, now: Micros) -> Self {
+    pub fn new(
+        id: u64,
+        wire_setup: Arc<proto::Setup>,
+        tasks: Vec<Task>,
+        simulator: Simulator,
+        now: Micros,
+    ) -> Self {
+        let setup = Arc::new(Setup::from_wire(&wire_setup));
         let source = if setup.drones.is_empty() {
-            Source::Simulated(Vehicles::new(&setup, tasks.iter().map(|task| task.start)))
+            PoseSource::Simulated(simulator(&setup, &tasks))
         } else {
-            Source::Live {
+            PoseSource::Live {
                 live: Live::new(setup.drones.clone()),
                 next_tick: now,
             }
         };
-        let framer = Framer::new(setup.clone());
-        let has_arrived = vec![false; setup.agents];
-        let telemetry = Telemetry::default();
-        let resting_places = Vec::new();
         Self {
             id,
+            framer: Framer::new(setup.clone()),
+            has_arrived: vec![false; setup.agents],
             setup,
+            wire_setup,
             tasks,
-            framer,
             source,
-            telemetry,
+            telemetry: Telemetry::default(),
             backlog: Backlog::default(),
             ended_at: None,
             directed_at: now,
-            moved_at: now,
-            resting_places,
-            has_arrived,
+            standstill: Standstill::new(MOTION_M, now),
         }
     }
 
@@ -75,18 +81,18 @@ impl Run {
             (Control::Start { after }, source) if self.framer.start.is_none() => {
                 let after = after.clamp(0, 3_600_000_000) / TICK * TICK;
                 let start = match source {
-                    Source::Simulated(vehicles) => {
+                    PoseSource::Simulated(vehicles) => {
                         vehicles.begin(now + after);
                         now + after
                     }
-                    Source::Live { next_tick, .. } => *next_tick + after,
+                    PoseSource::Live { next_tick, .. } => *next_tick + after,
                 };
                 self.framer.start = Some(start);
-                self.moved_at = start;
+                self.standstill.restart(start);
             }
-            (Control::Order(order), Source::Live { live, .. }) => live.give(order),
+            (Control::Order(order), PoseSource::Live { live, .. }) => live.give(order),
             (Control::Resend { from }, _) => self.backlog.rewind(from),
-            (Control::End, Source::Live { live, .. }) if live.is_airborne(now) => {
+            (Control::End, PoseSource::Live { live, .. }) if live.is_airborne(now) => {
                 live.give(Order::Land)
             }
             (Control::End, _) => self.ended_at = self.ended_at.or(Some(now)),
@@ -96,7 +102,7 @@ impl Run {
 
     /// Takes a command to a simulated vehicle. Of one to a pilot, it only keeps the record.
     pub fn command(&mut self, bus: &Bus, agent: usize, command: Command) {
-        if let Source::Simulated(vehicles) = &mut self.source
+        if let PoseSource::Simulated(vehicles) = &mut self.source
             && let Err(correction) = vehicles.handle(agent, &command)
         {
             return bus.put(&keys::vehicle_reply(agent), self.id, &correction);
@@ -110,8 +116,8 @@ impl Run {
     pub fn next_tick(&self) -> Option<Micros> {
         match &self.source {
             _ if self.ended_at.is_some() => None,
-            Source::Simulated(vehicles) => self.framer.start.map(|_| vehicles.next_tick()),
-            Source::Live { next_tick, .. } => Some(*next_tick),
+            PoseSource::Simulated(vehicles) => self.framer.start.map(|_| vehicles.next_tick()),
+            PoseSource::Live { next_tick, .. } => Some(*next_tick),
         }
     }
 
@@ -122,12 +128,12 @@ impl Run {
         while let Some(tick) = self.next_tick().filter(|&tick| tick <= now) {
             self.telemetry.lag = self.telemetry.lag.max(now - tick);
             let (truth, made) = match &mut self.source {
-                Source::Simulated(vehicles) => {
+                PoseSource::Simulated(vehicles) => {
                     let truth = vehicles.tick();
                     let made = self.framer.observe(&truth);
                     (Some(truth), made)
                 }
-                Source::Live { live, next_tick } => {
+                PoseSource::Live { live, next_tick } => {
                     *next_tick += TICK;
                     let (newest, fresh) = live.tick(now);
                     poses = Some(newest);
@@ -147,7 +153,8 @@ impl Run {
                 .extend(made.as_ref().and_then(|made| made.frames.last().cloned()));
             packet = made.or(packet);
             if let Some(truth) = truth {
-                self.note_motion(&truth);
+                self.standstill
+                    .observe(truth.time, truth.positions.iter().map(edge::to_position));
                 self.telemetry.truths.push(truth);
             }
         }
@@ -156,25 +163,11 @@ impl Run {
         poses.inspect(|poses| bus.put(keys::POSES, self.id, poses));
     }
 
-    fn note_motion(&mut self, truth: &Truth) {
-        let is_near = |(a, b)| (proto::to_position(a) - proto::to_position(b)).norm() < 0.05;
-        if self.resting_places.is_empty()
-            || !self
-                .resting_places
-                .iter()
-                .zip(&truth.positions)
-                .all(is_near)
-        {
-            self.resting_places = truth.positions.clone();
-            self.moved_at = truth.time;
-        }
-    }
-
     /// Whether a new run must not replace this one.
     pub fn is_busy(&self, now: Micros) -> bool {
         match &self.source {
             _ if self.ended_at.is_some() => false,
-            Source::Live { live, .. } if live.is_airborne(now) => true,
+            PoseSource::Live { live, .. } if live.is_airborne(now) => true,
             _ => self.framer.start.is_some() || now - self.directed_at < ORCHESTRATOR_SILENCE,
         }
     }
@@ -184,13 +177,14 @@ impl Run {
         if !orchestrator_is_dead && now - self.directed_at < ORCHESTRATOR_SILENCE {
             return;
         }
-        let is_settled = !self.has_arrived.contains(&false) && now - self.moved_at > 1_000_000;
+        let is_settled =
+            !self.has_arrived.contains(&false) && now - self.standstill.since() > 1_000_000;
         let has_landed =
-            matches!(&self.source, Source::Live { live, .. } if !live.is_airborne(now));
+            matches!(&self.source, PoseSource::Live { live, .. } if !live.is_airborne(now));
         // Before the start, an orchestrator that we know to be alive may just be slow.
         let never_began =
             self.framer.start.is_none() && (orchestrator_is_dead || !self.setup.drones.is_empty());
-        let is_stuck = self.framer.start.is_some() && now - self.moved_at > IDLE_MAX;
+        let is_stuck = self.framer.start.is_some() && now - self.standstill.since() > IDLE_MAX;
         if never_began || is_stuck || is_settled || has_landed {
             let directed_at = self.directed_at;
             self.direct(now, Control::End);

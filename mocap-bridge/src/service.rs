@@ -3,14 +3,15 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use anyhow::Result;
-use planner::{Micros, Mission};
-use proto::bus::{Bus, Letter};
-use proto::codec::{self, Dropped, NO_RUN, Reject};
-use proto::{Beacon, Briefing, Control, Parent, Request, Telemetry, keys};
+use basics::Micros;
+use proto::codec::{Dropped, NO_RUN, Reject};
+use proto::{Beacon, BridgeRequest, Briefing, Control, Telemetry, keys};
+use transport::{Bus, Parent, Received};
 
 use crate::live::ExternalPose;
 use crate::natnet::{Client, Settings};
-use crate::run::{Run, Source};
+use crate::run::{PoseSource, Run};
+use crate::simulation::Simulator;
 
 const BEACON_PERIOD: Micros = 200_000;
 const TELEMETRY_PERIOD: Micros = 50_000;
@@ -29,13 +30,19 @@ enum Topic {
 struct Bridge {
     bus: Bus,
     briefings: SyncSender<(u64, usize, Briefing)>,
+    simulator: Simulator,
     run: Option<Run>,
     stranger: Option<(usize, u16)>,
     dropped: Dropped,
 }
 
 /// Runs until the process is ended or, if a parent started it, until its flight is over.
-pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Result<()> {
+pub async fn serve(
+    bus: Bus,
+    natnet: Option<Settings>,
+    simulator: Simulator,
+    parent: &Parent,
+) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::CONTROL, Topic::Control),
         (&keys::request(keys::ANY), Topic::Request),
@@ -53,6 +60,7 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
             bus.put_bulk(&keys::briefing(agent), run, &briefing)
         }),
         bus,
+        simulator,
         run: None,
         stranger: None,
         dropped: Dropped::default(),
@@ -65,18 +73,18 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
             .next(next_tick.unwrap_or(Micros::MAX).min(next_beacon))
             .await;
         // Plans first: one that is here is in time for every tick that has not been flown yet.
-        for letter in inbox.batch(first) {
-            match bridge.accept(&letter, &mut next_beacon) {
+        for message in inbox.batch(first) {
+            match bridge.accept(&message, &mut next_beacon) {
                 Err(Reject::Version(version)) => {
-                    bridge.stranger = letter.agent.map(|agent| (agent, version))
+                    bridge.stranger = message.agent.map(|agent| (agent, version))
                 }
                 result => result.unwrap_or_else(|reject| bridge.dropped.count(reject)),
             }
         }
-        let now = proto::now();
+        let now = transport::now();
         for (received, body) in natnet.iter().flat_map(Client::bodies) {
             if let Some(Run {
-                source: Source::Live { live, .. },
+                source: PoseSource::Live { live, .. },
                 ..
             }) = &mut bridge.run
             {
@@ -98,10 +106,10 @@ pub async fn serve(bus: Bus, natnet: Option<Settings>, parent: &Parent) -> Resul
         }
         if now >= next_beacon {
             if !parent.exists() && bridge.run.as_ref().is_none_or(|run| run.ended_at.is_some()) {
-                proto::follow_system_clock();
+                transport::follow_system_clock();
                 next_telemetry = 0;
             }
-            next_beacon = proto::now() + BEACON_PERIOD;
+            next_beacon = transport::now() + BEACON_PERIOD;
             bridge.send_beacon(
                 now,
                 natnet.as_ref().and_then(|client| client.trouble(now)),
@@ -124,9 +132,13 @@ fn bulk_sender<M: Send + 'static>(bus: &Bus, slots: usize, send: fn(&Bus, M)) ->
 }
 
 impl Bridge {
-    fn accept(&mut self, letter: &Letter<Topic>, next_beacon: &mut Micros) -> Result<(), Reject> {
-        if let Topic::Control = letter.topic {
-            let (id, control) = codec::decode(&letter.bytes)?;
+    fn accept(
+        &mut self,
+        message: &Received<Topic>,
+        next_beacon: &mut Micros,
+    ) -> Result<(), Reject> {
+        if let Topic::Control = message.topic {
+            let (id, control) = message.read_any_run()?;
             if !matches!(control, Control::Order(_)) {
                 *next_beacon = 0;
             }
@@ -135,13 +147,13 @@ impl Bridge {
         let Some(run) = self.run.as_mut().filter(|run| run.ended_at.is_none()) else {
             return Ok(());
         };
-        let sender = || letter.sender(run.setup.agents);
-        match (letter.topic, &mut run.source) {
-            (Topic::Request, _) => match codec::decode(&letter.bytes)? {
+        let sender = || message.sender(run.setup.agents);
+        match (message.topic, &mut run.source) {
+            (Topic::Request, _) => match message.read_any_run()? {
                 // A lab may have more computers than this mission has agents.
-                (_, Request::Join) => sender().into_iter().for_each(|agent| {
+                (_, BridgeRequest::Join) => sender().into_iter().for_each(|agent| {
                     let briefing = Briefing {
-                        setup: run.setup.clone(),
+                        setup: run.wire_setup.clone(),
                         task: run.tasks.get(agent).cloned(),
                     };
                     let _ = self.briefings.try_send((run.id, agent, briefing));
@@ -150,18 +162,18 @@ impl Bridge {
                 (_, request) => {
                     let key = keys::reply(sender()?);
                     run.framer
-                        .answer(letter.received, request)
+                        .answer(message.time, request)
                         .inspect(|reply| self.bus.put(&key, run.id, reply));
                 }
             },
-            (Topic::Command, _) => run.command(&self.bus, sender()?, letter.read(run.id)?),
-            (Topic::Pilot, Source::Live { live, .. }) => {
-                live.hear_pilot(letter.received, sender()?, letter.read(run.id)?)
+            (Topic::Command, _) => run.command(&self.bus, sender()?, message.read(run.id)?),
+            (Topic::Pilot, PoseSource::Live { live, .. }) => {
+                live.hear_pilot(message.time, sender()?, message.read(run.id)?)
             }
-            (Topic::Pose, Source::Live { live, .. }) => {
+            (Topic::Pose, PoseSource::Live { live, .. }) => {
                 let pose: ExternalPose =
-                    serde_json::from_slice(&letter.bytes).map_err(|_| Reject::Malformed)?;
-                live.observe(letter.received, &pose.into());
+                    serde_json::from_slice(&message.bytes).map_err(|_| Reject::Malformed)?;
+                live.observe(message.time, &pose.into());
             }
             _ => {}
         }
@@ -169,14 +181,12 @@ impl Bridge {
     }
 
     fn control(&mut self, id: u64, control: Control) -> Result<(), Reject> {
-        let now = proto::now();
+        let now = transport::now();
         if let Control::Load { setup, tasks } = &control {
             let counts = [tasks.len(), setup.drones.len()];
             let fits =
                 counts.iter().all(|count| [0, setup.agents].contains(count)) && counts != [0, 0];
-            if !fits
-                || setup.agents > Mission::AGENTS_MAX
-                || setup.params.state_period < crate::TICK
+            if !fits || setup.agents > proto::AGENTS_MAX || setup.params.state_period < proto::TICK
             {
                 return Err(Reject::Malformed);
             }
@@ -186,7 +196,7 @@ impl Bridge {
             (run, Control::Load { setup, tasks })
                 if !run.as_ref().is_some_and(|run| run.is_busy(now)) =>
             {
-                *run = Some(Run::new(id, setup, tasks, now));
+                *run = Some(Run::new(id, setup, tasks, self.simulator, now));
                 self.stranger = None;
                 self.dropped = Dropped::default();
             }
@@ -208,7 +218,7 @@ impl Bridge {
             beacon.start = run.framer.start;
             beacon.is_over = run.ended_at.is_some();
             beacon.telemetry = run.backlog.numbers();
-            if let Source::Live { live, .. } = &run.source {
+            if let PoseSource::Live { live, .. } = &run.source {
                 beacon.trouble = live
                     .trouble(now)
                     .map(|trouble| server_trouble.unwrap_or(trouble));

@@ -1,9 +1,8 @@
 //! Keeps each drone's last believable pose.
 
-use planner::Micros;
-use planner::internal::seconds;
+use basics::{Micros, seconds};
+use edge::Pose;
 use proto::Truth;
-use proto::hardware::Pose;
 
 /// No drone of ours moves faster, short of falling.
 const SPEED_MAX: f64 = 4.0;
@@ -107,7 +106,7 @@ impl Tracker {
 
 #[cfg(test)]
 mod tests {
-    use planner::Vec3;
+    use basics::Vec3;
 
     use super::*;
 

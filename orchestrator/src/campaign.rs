@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use basics::Random;
 use clap::Parser;
-use planner::internal::Random;
 use rayon::prelude::*;
 use scenario::{Model, Overrides};
 

@@ -1,7 +1,6 @@
 //! Says why a swarm has not started, or has stopped.
 
-use planner::Micros;
-use planner::internal::seconds;
+use basics::{Micros, seconds};
 use proto::{Phase, Status};
 use scenario::{Fault, Scenario};
 

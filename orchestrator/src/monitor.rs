@@ -4,10 +4,9 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use mocap_bridge::TICK;
-use planner::Micros;
-use planner::internal::{micros, seconds};
-use proto::{Counters, Frame, Phase, Plan, Report, Status, Truth};
+use basics::{Micros, micros, seconds};
+use edge::Wire;
+use proto::{Counters, Frame, Phase, Plan, Report, Status, TICK, Truth};
 use scenario::Scenario;
 
 use crate::diagnosis;
@@ -123,7 +122,13 @@ impl Monitor {
 
     pub fn plan(&mut self, agent: usize, plan: &Plan) {
         let origin = self.origin.unwrap_or(0);
-        self.record(|| Record::Plan(recording::Plan::new(agent, &plan.trajectory, origin)));
+        self.record(|| {
+            Record::Plan(recording::Plan::new(
+                agent,
+                &Wire::from_wire(&plan.trajectory),
+                origin,
+            ))
+        });
     }
 
     pub fn peer_message(&mut self, bytes: usize) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use planner::Micros;
+use basics::Micros;
 use scenario::Scenario;
 
 use crate::recording::{self, Record, Recorder};

@@ -101,7 +101,7 @@ pub(crate) struct Referee {
     /// Real drones start and end on the floor, which may be outside the bounds.
     bounds: Option<Rectangle<Xyz>>,
     /// Per agent, a place where its clearance was measured, and that clearance.
-    soundings: Vec<(Xyz, f64)>,
+    last_clearances: Vec<(Xyz, f64)>,
     /// Per agent, the goals that it has yet to visit, the last one first. That one stays.
     goals: Vec<Vec<Xyz>>,
     pub min_separation: Option<f64>,
@@ -120,7 +120,7 @@ impl Referee {
             sweep: Sweep::new(scenario),
             obstacles: RTree::bulk_load(world.obstacles().iter().map(rectangle).collect()),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
-            soundings: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
+            last_clearances: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
             goals: tasks
                 .iter()
                 .map(|task| task.goals.iter().rev().map(|&goal| goal.into()).collect())
@@ -182,7 +182,7 @@ impl Referee {
 
     /// Looks only if the agent has moved far enough that it could have set a new minimum.
     fn clearance_is_broken(&mut self, agent: usize, position: Xyz) -> bool {
-        let (place, clearance) = self.soundings[agent];
+        let (place, clearance) = self.last_clearances[agent];
         if self
             .min_clearance
             .is_some_and(|least| clearance - distance(place, position) >= least)
@@ -193,7 +193,7 @@ impl Referee {
             return false;
         };
         let clearance = nearest.distance_2(&position).sqrt();
-        self.soundings[agent] = (position, clearance);
+        self.last_clearances[agent] = (position, clearance);
         self.min_clearance = Some(
             self.min_clearance
                 .map_or(clearance, |least| least.min(clearance)),

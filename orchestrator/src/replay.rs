@@ -60,7 +60,9 @@ pub fn replay(path: &Path) -> Result<Replayed> {
                 positions: recorded.positions_um.clone(),
             };
             if observer.is_some() {
-                proto::add_noise(&mut frame, &scenario.faults, observer);
+                scenario
+                    .faults
+                    .add_noise(frame.number, observer, &mut frame.positions);
             }
             let members = |reached: &Vec<usize>| {
                 (0..scenario.agents())

@@ -6,12 +6,15 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
 
-use agent::{Agent, Input, Job, Output, Replica, TimedSolver};
+use agent::{Agent, Impairment, Input, Job, Output, Replica, TimedSolver};
 use anyhow::Result;
-use mocap_bridge::{Framer, Vehicles};
-use planner::{Coordinator, Itinerary, Micros, Mode, Optimiser};
-use proto::{Frame, Impairment, Reply, Report, Setup, codec};
-use scenario::{Fault, LinkFaults, Scenario, Source};
+use basics::Micros;
+use edge::{Setup, Wire};
+use mocap_bridge::Framer;
+use physics::Vehicles;
+use planner::{Coordinator, Itinerary, Mode, Optimiser};
+use proto::{BridgeReply, Frame, Report, codec};
+use scenario::{Fault, LinkFaults, Scenario, Sender, SkewedClock};
 
 use crate::monitor::{Monitor, Progress};
 use crate::outputs::{Folder, Outputs};
@@ -71,12 +74,12 @@ struct Host {
     agent: Option<Agent<Shared>>,
     life: u32,
     replica: Option<Shared>,
-    clock: Box<dyn Fn(Micros) -> Micros>,
+    clock: SkewedClock,
     impairment: Impairment,
     /// `Some` while it is frozen.
     backlog: Option<Vec<Stimulus>>,
     timer: Option<Micros>,
-    is_stirred: bool,
+    is_runnable: bool,
     report: Report,
 }
 
@@ -84,6 +87,7 @@ struct Sim<'a> {
     options: Options<'a>,
     setup: Arc<Setup>,
     map_digest: u64,
+    tasks: Vec<proto::Task>,
     itinerary: Arc<Itinerary>,
     common_replica: Option<Shared>,
     solver: TimedSolver,
@@ -93,7 +97,7 @@ struct Sim<'a> {
     scheduled: u64,
     hosts: Vec<Host>,
     /// Agents that have had input since they last ran.
-    stirred: VecDeque<usize>,
+    runnable: VecDeque<usize>,
     vehicles: Vehicles,
     framer: Framer,
     bridge_is_alive: bool,
@@ -119,11 +123,11 @@ pub fn fly(
         agent: None,
         life: 0,
         replica: None,
-        clock: Box::new(faults.clock(id, EPOCH)),
+        clock: faults.clock(id, EPOCH),
         impairment: Impairment::new(setup.clone(), id, EPOCH),
         backlog: None,
         timer: None,
-        is_stirred: false,
+        is_runnable: false,
         report: Report::default(),
     };
     let outputs = options
@@ -131,7 +135,8 @@ pub fn fly(
         .map(|folder| Outputs::create(folder, &scenario))
         .transpose()?;
     let mut sim = Sim {
-        map_digest: codec::digest(&setup.world),
+        map_digest: setup.map_digest(),
+        tasks: scenario.mission.tasks.to_wire(),
         common_replica: (inputs_are_identical && !options.never_share)
             .then(|| new_replica(&itinerary)),
         solver: TimedSolver::new(itinerary.clone(), setup.solver),
@@ -139,7 +144,7 @@ pub fn fly(
         events: BTreeMap::new(),
         scheduled: 0,
         hosts: (0..setup.agents).map(host).collect(),
-        stirred: VecDeque::new(),
+        runnable: VecDeque::new(),
         vehicles: Vehicles::new(&setup, scenario.mission.tasks.iter().map(|task| task.start)),
         framer: Framer::new(setup.clone()),
         bridge_is_alive: true,
@@ -160,7 +165,7 @@ impl Sim<'_> {
     fn run(&mut self) {
         (0..self.hosts.len()).for_each(|id| self.boot(id));
         while !self.monitor.is_over() {
-            while let Some(id) = self.stirred.pop_front() {
+            while let Some(id) = self.runnable.pop_front() {
                 self.drive(id);
             }
             if self.framer.start.is_none() {
@@ -215,9 +220,9 @@ impl Sim<'_> {
                 .inspect(|frame| self.monitor.frame(frame));
             (0..self.hosts.len()).for_each(|id| {
                 self.send(
-                    Source::Bridge,
+                    Sender::Bridge,
                     id,
-                    Input::Bridge(Reply::Frames(packet.clone())),
+                    Input::Bridge(BridgeReply::Frames(packet.clone())),
                 )
             });
         }
@@ -241,7 +246,7 @@ impl Sim<'_> {
         });
         match (fault, begins) {
             (Fault::Freeze { agent }, true) => {
-                drop(self.hosts[agent].backlog.get_or_insert_default())
+                self.hosts[agent].backlog.get_or_insert_default();
             }
             (Fault::Freeze { agent }, false) => {
                 let backlog = self.hosts[agent].backlog.take().unwrap_or_default();
@@ -261,28 +266,28 @@ impl Sim<'_> {
 
     fn boot(&mut self, id: usize) {
         let host = &mut self.hosts[id];
-        let task = self.monitor.scenario.mission.tasks[id].clone();
+        let task = self.tasks[id].clone();
         host.agent = Some(Agent::new(
             id,
             self.setup.clone(),
             self.map_digest,
             task,
-            (host.clock)(self.now),
+            host.clock.at(self.now),
             LEAD,
         ));
-        host.life = host.life + 1;
+        host.life += 1;
         host.backlog = None;
         host.replica = None;
         self.stimulate(id, Stimulus::Timer);
     }
 
     /// Puts a message on the link into an agent. The router is in the bridge, and dies with it.
-    fn send(&mut self, source: Source, to: usize, mut input: Input) {
+    fn send(&mut self, source: Sender, to: usize, mut input: Input) {
         if !self.bridge_is_alive {
             return;
         }
         let impairment = &mut self.hosts[to].impairment;
-        if let Input::Bridge(Reply::Frames(frames)) = &mut input {
+        if let Input::Bridge(BridgeReply::Frames(frames)) = &mut input {
             impairment.sense(frames);
         }
         match impairment.arrivals(self.now, source) {
@@ -304,24 +309,24 @@ impl Sim<'_> {
             (_, _, Stimulus::Message(_)) if host.impairment.is_blacked_out(self.now) => return,
             (Some(agent), _, Stimulus::Message(input)) => agent.handle(&input),
             (Some(agent), _, Stimulus::Solved(life, job)) if life == host.life => {
-                agent.solved((host.clock)(self.now), job)
+                agent.solved(host.clock.at(self.now), job)
             }
             _ => {}
         }
-        self.stir(id);
+        self.make_runnable(id);
     }
 
-    fn stir(&mut self, id: usize) {
-        if !std::mem::replace(&mut self.hosts[id].is_stirred, true) {
-            self.stirred.push_back(id);
+    fn make_runnable(&mut self, id: usize) {
+        if !std::mem::replace(&mut self.hosts[id].is_runnable, true) {
+            self.runnable.push_back(id);
         }
     }
 
     /// Lets one agent act on its inputs.
     fn drive(&mut self, id: usize) {
         let host = &mut self.hosts[id];
-        host.is_stirred = false;
-        let (Some(agent), now) = (&mut host.agent, (host.clock)(self.now)) else {
+        host.is_runnable = false;
+        let (Some(agent), now) = (&mut host.agent, host.clock.at(self.now)) else {
             return;
         };
         loop {
@@ -360,7 +365,7 @@ impl Sim<'_> {
         match output {
             Output::Bridge(request) => {
                 if let Some(reply) = self.framer.answer(self.now, request) {
-                    self.send(Source::Bridge, id, Input::Bridge(reply));
+                    self.send(Sender::Bridge, id, Input::Bridge(reply));
                 }
             }
             Output::Peers(message) => {
@@ -369,7 +374,7 @@ impl Sim<'_> {
                 }
                 let message = Arc::new(message);
                 for to in (0..self.hosts.len()).filter(|&to| to != id) {
-                    self.send(Source::Agent(id), to, Input::Peer(id, message.clone()));
+                    self.send(Sender::Agent(id), to, Input::Peer(id, message.clone()));
                 }
             }
             Output::Vehicle(command) => match (self.vehicles.handle(id, &command), command) {
@@ -385,10 +390,7 @@ impl Sim<'_> {
                 },
             ),
             Output::Prepare(tasks) => {
-                let is_planned = tasks
-                    .iter()
-                    .map(Arc::as_ref)
-                    .eq(&self.itinerary.mission().tasks);
+                let is_planned = tasks.iter().map(Arc::as_ref).eq(&self.tasks);
                 host.replica = is_planned.then(|| {
                     self.common_replica
                         .clone()
@@ -399,7 +401,7 @@ impl Sim<'_> {
                         .clone()
                         .ok_or("the exchange gave it other tasks than the mission's".into()),
                 );
-                self.stir(id);
+                self.make_runnable(id);
             }
             Output::Solve(mut job) => {
                 let (fails, delay) = host.impairment.solve(self.now);
@@ -411,7 +413,7 @@ impl Sim<'_> {
                 }
                 let life = host.life;
                 match delay {
-                    0 => agent.solved((host.clock)(self.now), job),
+                    0 => agent.solved(host.clock.at(self.now), job),
                     _ => self.schedule(
                         self.now + delay,
                         Event::Agent(id, Stimulus::Solved(life, job)),

@@ -102,7 +102,7 @@ fn faces(normal: Vec3, middle: f64, half_gap: f64) -> [HalfSpace; 2] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use basics::Random;
 
     #[test]
     fn faces_are_a_diameter_apart_and_hold_their_agents_even_when_segments_cross() {

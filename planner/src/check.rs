@@ -1,8 +1,9 @@
 //! Checks a plan by plain arithmetic before it is flown, whichever solver made it.
 
+use basics::seconds;
+
 use crate::geometry::HalfSpace;
 use crate::mission::Vehicle;
-use crate::params::seconds;
 use crate::trajectory::{Motion, Trajectory};
 
 /// Well inside `GUARD_M`.

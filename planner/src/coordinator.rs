@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use basics::{micros, seconds};
 use twox_hash::XxHash64;
 
 use crate::cell::{Claim, leased_faces, paper_faces};
 use crate::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::itinerary::Itinerary;
 use crate::neighbours::Neighbours;
-use crate::params::{GUARD_M, Micros, micros, seconds};
+use crate::params::{GUARD_M, Micros};
 use crate::router::Router;
 use crate::subgoal::Subgoals;
 

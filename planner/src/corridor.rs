@@ -108,7 +108,7 @@ fn tangent(obstacle: &Aabb, radius: f64, seed: &Seed) -> HalfSpace {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use basics::Random;
 
     #[test]
     fn no_point_of_a_corridor_is_near_an_obstacle() {

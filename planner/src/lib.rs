@@ -24,7 +24,7 @@ mod optimiser;
 mod params;
 mod program;
 mod qp;
-mod random;
+
 mod refusal;
 mod router;
 mod subgoal;
@@ -43,13 +43,11 @@ pub use trajectory::{Motion, Trajectory};
 pub use window::Window;
 pub use world::World;
 
-/// What the other mc-swarm crates and the benchmark need. It may change in any release.
+/// What the solver benchmark needs. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::params::{micros, seconds};
     pub use crate::program::Program;
     #[cfg(feature = "osqp")]
     pub use crate::qp::osqp::Osqp;
     pub use crate::qp::{ActiveSet, Outcome};
-    pub use crate::random::Random;
 }

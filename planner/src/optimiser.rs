@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use crate::corridor::{Carver, Seed};
 use crate::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::itinerary::Itinerary;
-use crate::params::{GUARD_M, Micros, seconds};
+use crate::params::{GUARD_M, Micros};
 use crate::program::{Cost, FREE, Program};
 use crate::qp::{ActiveSet, Outcome};
 use crate::trajectory::{PIECES, Trajectory};

@@ -1,5 +1,6 @@
 //! The settings that all agents must share.
 
+use basics::{micros, seconds};
 use serde::{Deserialize, Serialize};
 
 use crate::mission::Vehicle;
@@ -7,16 +8,6 @@ use crate::refusal::Refusal;
 
 /// An instant or a duration in microseconds.
 pub type Micros = i64;
-
-/// Converts microseconds to seconds.
-pub fn seconds(time: Micros) -> f64 {
-    time as f64 / 1e6
-}
-
-/// Converts seconds to the nearest microsecond.
-pub fn micros(seconds: f64) -> Micros {
-    (seconds * 1e6).round() as Micros
-}
 
 /// Added to the radius in every plane, so that rounding and solver tolerance never eat into it.
 pub(crate) const GUARD_M: f64 = 2e-5;

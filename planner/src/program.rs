@@ -5,10 +5,12 @@
 //! fixes `c_{-1}` and `c_0`, the final rest makes `c_M = c_{M-1}`, and `c_1..c_{M-1}`, relative to
 //! the start position, are the variables.
 
+use basics::seconds;
+
 use crate::check::{POSITION_TOLERANCE_M, is_flyable};
 use crate::geometry::{HalfSpace, Vec3};
 use crate::mission::Vehicle;
-use crate::params::{Micros, seconds};
+use crate::params::Micros;
 use crate::qp::{Qp, Row, Solution};
 use crate::trajectory::{Motion, PIECES, Trajectory};
 

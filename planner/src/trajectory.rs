@@ -1,9 +1,10 @@
 //! What a vehicle flies.
 
+use basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Vec3;
-use crate::params::{Micros, seconds};
+use crate::params::Micros;
 
 /// The paper's `M`.
 pub(crate) const PIECES: usize = 5;
@@ -51,6 +52,28 @@ impl Trajectory {
             velocity: Vec3::zeros(),
             accelerations: [Vec3::zeros(); PIECES],
         }
+    }
+
+    /// Pieces that each last `piece`, from the position and velocity of `from`. With
+    /// [`pieces`](Self::pieces), this carries a plan over a link of your own.
+    pub fn from_accelerations(
+        start: Micros,
+        piece: Micros,
+        from: &Motion,
+        accelerations: [Vec3; 5],
+    ) -> Self {
+        Self {
+            start,
+            piece,
+            position: from.position,
+            velocity: from.velocity,
+            accelerations,
+        }
+    }
+
+    /// How long each piece lasts.
+    pub fn piece_duration(&self) -> Micros {
+        self.piece
     }
 
     /// When it takes over.
@@ -102,7 +125,7 @@ impl Trajectory {
     }
 
     /// The state at the start of each piece.
-    pub(crate) fn pieces(&self) -> [Motion; PIECES] {
+    pub fn pieces(&self) -> [Motion; PIECES] {
         let mut next = Motion {
             position: self.position,
             velocity: self.velocity,

@@ -39,13 +39,14 @@ pub struct Dropped {
 
 impl Dropped {
     pub fn count(&mut self, reject: Reject) {
-        *match reject {
+        let counter = match reject {
             Reject::Malformed | Reject::Version(_) => &mut self.malformed,
             Reject::Oversized => &mut self.oversized,
             Reject::Replayed => &mut self.replayed,
             Reject::ForeignRun => &mut self.foreign_run,
             Reject::Overflow => &mut self.overflow,
-        } += 1;
+        };
+        *counter += 1;
     }
 
     pub fn add(&mut self, other: &Self) {
@@ -106,65 +107,38 @@ pub fn digest(value: &impl Serialize) -> u64 {
 
 #[cfg(test)]
 mod tests {
-    use planner::internal::Random;
 
     use super::*;
-    use crate::{Briefing, Frame, Frames, Peer, Request, Status};
-
-    #[test]
-    fn version_1_keeps_its_bytes() {
-        let frame = Frame {
-            number: 2,
-            time: 3,
-            positions: vec![[4, 5, -1]],
-        };
-        let bytes = encode(
-            7,
-            &Frames {
-                start: 1,
-                frames: vec![frame.into()],
-            },
-        );
-        let long = |value: u8| [value, 0, 0, 0, 0, 0, 0, 0];
-        let position = [4, 0, 0, 0, 5, 0, 0, 0, 255, 255, 255, 255];
-        assert_eq!(
-            bytes,
-            [
-                &b"MC\x01\0"[..],
-                &[7, 1, 1, 2, 3, 1].map(long).concat(),
-                &position
-            ]
-            .concat()
-        );
-    }
+    use crate::{BridgeRequest, Briefing, Frames, Peer, Status};
 
     #[test]
     fn damage_is_rejected_by_cause() {
-        let request = Request::Fetch { from: 9 };
+        let request = BridgeRequest::Fetch { from: 9 };
         let bytes = encode(5, &request);
         assert_eq!(
             (decode(&bytes), encoded_len(&request)),
             (Ok((5, request)), bytes.len())
         );
         assert!(
-            (0..bytes.len()).all(|end| decode::<Request>(&bytes[..end]) == Err(Reject::Malformed))
+            (0..bytes.len())
+                .all(|end| decode::<BridgeRequest>(&bytes[..end]) == Err(Reject::Malformed))
         );
         assert_eq!(
-            decode::<Request>(&[&bytes[..], &[0]].concat()),
+            decode::<BridgeRequest>(&[&bytes[..], &[0]].concat()),
             Err(Reject::Malformed)
         );
         assert_eq!(
-            decode::<Request>(&[b"MC\x02\0", &bytes[4..]].concat()),
+            decode::<BridgeRequest>(&[b"MC\x02\0", &bytes[4..]].concat()),
             Err(Reject::Version(2))
         );
     }
 
     #[test]
     fn noise_and_huge_lengths_are_rejected() {
-        let mut random = Random::keyed(&[1]);
-        for _ in 0..5000 {
+        for seed in 0..5000u64 {
+            let draw = |index: u64| digest(&(seed, index)) % 4;
             let mut bytes = encode(1, &());
-            bytes.extend((0..41 + 2 * random.below(4)).map(|_| [0, 0, 1, 255][random.below(4)]));
+            bytes.extend((1..42 + 2 * draw(0)).map(|index| [0, 0, 1, 255][draw(index) as usize]));
             assert!(decode::<Frames>(&bytes).is_err() && decode::<Status>(&bytes).is_err());
             assert!(decode::<Briefing>(&bytes).is_err());
             assert!(decode::<Peer>(&bytes).is_err() || bytes[13..16] == [0; 3]);

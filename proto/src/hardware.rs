@@ -1,9 +1,8 @@
 //! The messages that only flights with Crazyflies, real or rehearsed, need.
 
-use planner::{Micros, Vec3};
 use serde::{Deserialize, Serialize};
 
-use crate::messages::Truth;
+use crate::units::{Micros, Xyz};
 
 /// What the pilots are to do. Within a run, orders only move down this list.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -21,7 +20,7 @@ pub enum Order {
 pub struct Pose {
     /// When it was measured, on the bridge's clock.
     pub time: Micros,
-    pub position: Vec3,
+    pub position: Xyz,
     /// x, y, z, w.
     pub orientation: [f64; 4],
 }
@@ -78,15 +77,5 @@ pub struct PilotStatus {
     pub trouble: Option<String>,
     pub voltage: f64,
     /// The most that the pilot has run behind its schedule.
-    pub lag: Micros,
-}
-
-/// The software lab to the orchestrator: what no real lab could tell.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Rehearsal {
-    pub truth: Truth,
-    /// How often the firmware's watchdogs have tripped in all.
-    pub watchdog_trips: u64,
-    /// How far the lab is behind its schedule.
     pub lag: Micros,
 }

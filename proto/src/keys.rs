@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use crate::codec::{LARGE_MESSAGE_MAX, MESSAGE_MAX};
+
 pub const BEACON: &str = "mc-swarm/bridge/beacon";
 pub const FRAMES: &str = "mc-swarm/bridge/frames";
 pub const POSES: &str = "mc-swarm/bridge/poses";
@@ -35,4 +37,18 @@ per_agent! {
 /// The agent's number in a per-agent key.
 pub fn agent_in(key: &str) -> Option<usize> {
     key.split('/').nth(2)?.parse().ok()
+}
+
+/// The longest message on a key, in bytes.
+pub fn size_limit(key: &str) -> usize {
+    if key.ends_with("/briefing") || [CONTROL, TELEMETRY].contains(&key) {
+        LARGE_MESSAGE_MAX
+    } else {
+        MESSAGE_MAX
+    }
+}
+
+/// Whether those who publish on a key also subscribe to it, and must not hear themselves.
+pub fn is_broadcast(key: &str) -> bool {
+    key.ends_with("/peer")
 }

@@ -1,24 +1,29 @@
-//! Wire messages, key expressions, Zenoh sessions and the link impairment stage.
+//! The wire messages, their keys and the codec. The order of fields and variants is the format,
+//! which `docs/protocol.md` describes and `tests/protocol_v1.rs` pins.
 //!
-//! Internal to mc-swarm: its items may change in any release. `docs/protocol.md` has the wire format.
+//! These types belong to no other crate, so that a change elsewhere cannot reach the wire.
+//!
+//! Internal to mc-swarm: its items may change in any release.
 
-pub mod bus;
-mod clock;
 pub mod codec;
-mod follower;
+mod control;
+mod faults;
+mod frames;
 pub mod hardware;
-mod impairment;
 pub mod keys;
-mod linger;
-mod messages;
-mod network;
-mod parent;
-mod transit;
+mod peers;
+mod plans;
+mod setup;
+mod status;
+mod units;
 
-pub use clock::{follow_system_clock, now, sleep_until, uptime};
-pub use follower::Follower;
-pub use impairment::{Impairment, add_noise};
-pub use messages::*;
-pub use network::Network;
-pub use parent::Parent;
-pub use transit::QuickestTransit;
+pub use control::{Beacon, Briefing, Control, Telemetry};
+pub use faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
+pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
+pub use peers::{AgentSet, Ballot, Peer};
+pub use plans::{Command, Correction, Plan, Trajectory};
+pub use setup::{
+    AGENTS_MAX, Aabb, Drone, Mode, Model, Params, Setup, Solver, Task, Vehicle, World,
+};
+pub use status::{Counters, HalfSpace, Phase, Report, Status};
+pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point};

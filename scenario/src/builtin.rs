@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use planner::internal::Random;
-use planner::{Aabb, Mission, Task, Vec3};
+use basics::{Random, Vec3};
+use planner::{Aabb, Mission, Task};
 
 use crate::draft::Draft;
 use crate::error::Parsed;

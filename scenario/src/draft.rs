@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use planner::{
-    Aabb, Itinerary, Micros, Mission, Mode, Params, Refusal, Solver, Task, Vec3, Vehicle, World,
-};
+use basics::{Micros, Vec3};
+use planner::{Aabb, Itinerary, Mission, Mode, Params, Refusal, Solver, Task, Vehicle, World};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Parsed};

@@ -3,8 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use planner::Micros;
-use planner::internal::{Random, seconds};
+use basics::{Micros, Random, seconds};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Parsed;
@@ -32,7 +31,7 @@ pub struct SolverFaults {
 /// The far end of a link into an agent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Source {
+pub enum Sender {
     Bridge,
     Agent(usize),
 }
@@ -43,7 +42,7 @@ pub enum Source {
 pub enum Fault {
     Link {
         agent: Option<usize>,
-        from: Option<Source>,
+        from: Option<Sender>,
         faults: LinkFaults,
     },
     Solver {
@@ -80,7 +79,7 @@ pub enum Fault {
 
 /// A fault from `at` until `end`, in flight time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Timed {
+pub struct TimedFault {
     pub at: Micros,
     pub end: Option<Micros>,
     pub fault: Fault,
@@ -97,7 +96,7 @@ pub struct Faults {
     pub solver: SolverFaults,
     /// When `link`, `blackout` and `solver` end.
     pub until: Option<Micros>,
-    pub schedule: Vec<Timed>,
+    pub schedule: Vec<TimedFault>,
 }
 
 fn within(name: &str, value: Option<f64>, min: f64, max: f64) -> Parsed<f64> {
@@ -176,7 +175,7 @@ impl Faults {
 
     /// The scheduled faults in force. `flight_time` is `None` before the start.
     pub fn active(&self, flight_time: Option<Micros>) -> impl DoubleEndedIterator<Item = Fault> {
-        let is_on = move |timed: &&Timed| {
+        let is_on = move |timed: &&TimedFault| {
             flight_time.is_some_and(|t| timed.at <= t && timed.end.is_none_or(|end| t < end))
         };
         self.schedule.iter().filter(is_on).map(|timed| timed.fault)
@@ -189,7 +188,7 @@ impl Faults {
     }
 
     /// The last scheduled entry that covers the link replaces the background.
-    pub fn link_at(&self, flight_time: Option<Micros>, source: Source, into: usize) -> LinkFaults {
+    pub fn link_at(&self, flight_time: Option<Micros>, source: Sender, into: usize) -> LinkFaults {
         let scheduled = self
             .active(flight_time)
             .rev()
@@ -256,16 +255,50 @@ impl Faults {
 
     /// Whether a fault that is known to end is in force, so that a standstill proves nothing yet.
     pub fn will_ease(&self, flight_time: Micros) -> bool {
-        let lasts = |timed: &Timed| timed.at <= flight_time && timed.end > Some(flight_time);
+        let lasts = |timed: &TimedFault| timed.at <= flight_time && timed.end > Some(flight_time);
         self.until > Some(flight_time) || self.schedule.iter().any(lasts)
     }
 
     /// How the clock of an agent's computer runs, given when the run was set up.
-    pub fn clock(&self, agent: usize, epoch: Micros) -> impl Fn(Micros) -> Micros + use<> {
+    pub fn clock(&self, agent: usize, epoch: Micros) -> SkewedClock {
         let mut random = Random::keyed(&[self.seed, 0xC10C, agent as u64]);
         let offset = random.between(-1.0, 1.0) * self.clock_offset as f64;
         let drift = random.between(-1.0, 1.0) * self.clock_drift_ppm / 1e6;
-        move |time| time + (offset + drift * (time - epoch) as f64) as Micros
+        SkewedClock {
+            epoch,
+            offset,
+            drift,
+        }
+    }
+
+    /// Adds the noise that one observer, or else the shared sensor, has in this frame.
+    pub fn add_noise(&self, frame: u64, observer: Option<usize>, positions_um: &mut [[i32; 3]]) {
+        if self.noise == 0.0 {
+            return;
+        }
+        let observer = observer.map_or(0, |agent| 1 + agent as u64);
+        let mut random = Random::keyed(&[self.seed, 0x4015E, observer, frame]);
+        for coordinate in positions_um.iter_mut().flatten() {
+            // Twelve uniforms are close to a normal and need no logarithm, so any machine can replay them.
+            let normal: f64 = (0..12).map(|_| random.between(-0.5, 0.5)).sum();
+            let error_um = normal.clamp(-3.0, 3.0) * self.noise * 1e6;
+            *coordinate = coordinate.saturating_add(error_um as i32);
+        }
+    }
+}
+
+/// The clock of one agent's computer.
+#[derive(Clone, Copy, Debug)]
+pub struct SkewedClock {
+    epoch: Micros,
+    offset: f64,
+    drift: f64,
+}
+
+impl SkewedClock {
+    /// What it reads at a true time.
+    pub fn at(&self, time: Micros) -> Micros {
+        time + (self.offset + self.drift * (time - self.epoch) as f64) as Micros
     }
 }
 
@@ -284,7 +317,7 @@ impl Fault {
         match *self {
             Self::Link {
                 agent,
-                from: Some(Source::Agent(from)),
+                from: Some(Sender::Agent(from)),
                 ..
             } => agent.max(Some(from)),
             Self::Link { agent, .. } | Self::Solver { agent, .. } => agent,
@@ -313,8 +346,8 @@ impl fmt::Display for Fault {
             } => {
                 let from = match from {
                     None => "everyone".into(),
-                    Some(Source::Bridge) => "the bridge".into(),
-                    Some(Source::Agent(from)) => who(Some(from)),
+                    Some(Sender::Bridge) => "the bridge".into(),
+                    Some(Sender::Agent(from)) => who(Some(from)),
                 };
                 let agent = who(agent);
                 let loss = faults.loss * 100.0;
@@ -341,7 +374,7 @@ impl fmt::Display for Fault {
 /// A timed fault as users write it: a TOML table, or `kind,key=value,...` in a flag.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "toml::Table")]
-pub struct Scheduled(Timed);
+pub struct Scheduled(TimedFault);
 
 impl TryFrom<toml::Table> for Scheduled {
     type Error = String;
@@ -386,8 +419,8 @@ impl TryFrom<toml::Table> for Scheduled {
         }
         let from = match table.remove("from") {
             None => None,
-            Some(toml::Value::String(name)) if name == "bridge" => Some(Source::Bridge),
-            Some(toml::Value::Integer(from)) if from >= 0 => Some(Source::Agent(from as usize)),
+            Some(toml::Value::String(name)) if name == "bridge" => Some(Sender::Bridge),
+            Some(toml::Value::Integer(from)) if from >= 0 => Some(Sender::Agent(from as usize)),
             Some(_) => return Err("`from` must be an agent's number or \"bridge\"".into()),
         };
         let (link, solver) =
@@ -432,7 +465,7 @@ impl TryFrom<toml::Table> for Scheduled {
                 return Err(format!("unknown fault `{kind}`; use one of {kinds}"));
             }
         };
-        Ok(Self(Timed { at, end, fault }))
+        Ok(Self(TimedFault { at, end, fault }))
     }
 }
 

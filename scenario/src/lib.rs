@@ -14,7 +14,9 @@ mod voxels;
 pub use builtin::BUILT_INS;
 pub use draft::{Scenario, load};
 pub use error::Error;
-pub use faults::{Fault, Faults, LinkFaults, Scheduled, SolverFaults, Source};
+pub use faults::{
+    Fault, Faults, LinkFaults, Scheduled, Sender, SkewedClock, SolverFaults, TimedFault,
+};
 pub use formats::fleet::{Drone, Fleet};
 pub use formats::native::to_toml;
 pub use formats::read_world;

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use basics::{Micros, Vec3};
 use clap::{Args, ValueEnum};
-use planner::{Micros, Mode, Solver, Vec3};
+use planner::{Mode, Solver};
 use serde::de::IntoDeserializer;
 use serde::{Deserialize, Serialize};
 

@@ -6,9 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use orchestrator::{Folder, Summary, realtime, sim};
-use proto::bus::Bus;
-use proto::{Network, Parent};
 use scenario::{Fleet, Model, Scenario};
+use transport::{Bus, Network, Parent};
 
 use crate::cli::{Flight, Fly, Mission, RealTime};
 use crate::display::{self, StatusLine};

@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use agent::pilot::Crew;
 use anyhow::Result;
-use proto::Parent;
-use proto::bus::Bus;
+use crazyflie::Crew;
+use transport::{Bus, Parent};
 
 use crate::cli::{Mocap, Node};
 use crate::display::{say, warn};
@@ -54,7 +53,7 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
         }
         watcher.dismiss("its planner has ended");
     });
-    agent::pilot::serve(bus, id, parent, crew).await.map(|()| 0)
+    crazyflie::serve(bus, id, parent, crew).await.map(|()| 0)
 }
 
 pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
@@ -62,7 +61,7 @@ pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
     let bus = join(&node, &ids, &parent).await?;
     let crew = Crew::new(ids.clone())?;
     let spawn = |id| {
-        tokio::spawn(agent::pilot::serve(
+        tokio::spawn(crazyflie::serve(
             bus.clone(),
             id,
             parent.clone(),
@@ -84,7 +83,12 @@ pub async fn bridge(mocap: Mocap, node: Node) -> Result<u8> {
     node.network.check_holder("bridge")?;
     let (bus, address) = Bus::host(&node.network).await?;
     say(format_args!("listening on {address}"));
-    mocap_bridge::serve(bus, mocap.settings(), &parent(&node))
-        .await
-        .map(|()| 0)
+    mocap_bridge::serve(
+        bus,
+        mocap.settings(),
+        orchestrator::realtime::simulator,
+        &parent(&node),
+    )
+    .await
+    .map(|()| 0)
 }

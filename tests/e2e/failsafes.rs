@@ -150,7 +150,7 @@ fn without_the_orchestrator_the_swarm_finishes_and_lands() {
             poses
                 .poses
                 .iter()
-                .map(|pose| Some(pose.as_ref()?.position.into()))
+                .map(|pose| Some(pose.as_ref()?.position))
                 .collect()
         };
         let samples: Vec<Vec<Xyz>> = client.listen(keys::POSES).filter_map(seen).collect();

@@ -2,8 +2,9 @@
 
 use std::io::{Read, Write};
 
-use proto::{Beacon, Frames, Network, Request, Telemetry, codec, keys};
+use proto::{Beacon, BridgeRequest, Frames, Telemetry, codec, keys};
 use rustix::process::Signal;
+use transport::Network;
 
 use crate::relay::Relay;
 use crate::support::{
@@ -80,13 +81,7 @@ fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
         .listen::<Telemetry>(keys::TELEMETRY)
         .flat_map(|(_, telemetry)| telemetry.truths);
     let samples: Vec<Vec<Xyz>> = truths
-        .map(|truth| {
-            truth
-                .positions
-                .iter()
-                .map(|at| proto::to_position(at).into())
-                .collect()
-        })
+        .map(|truth| truth.positions.iter().map(proto::to_metres).collect())
         .collect();
     let goals = [
         [2.5, 0.5, 1.0],
@@ -262,7 +257,7 @@ fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
 
     let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
     let stranger = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
-    let mut join = codec::encode(codec::NO_RUN, &Request::Join);
+    let mut join = codec::encode(codec::NO_RUN, &BridgeRequest::Join);
     join[2] += 1;
     std::fs::remove_dir_all(bench.path("out")).unwrap();
     let mut orchestrator = bench.start(&format!("{attach} --agents 4 --world other.csv --out out"));

@@ -3,10 +3,9 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::SocketAddr;
 
-use mocap_bridge::rehearsal::Addresses;
-use proto::Network;
-use proto::hardware::Rehearsal;
+use crazyflie::lab::{Addresses, LabReport};
 use serde_json::json;
+use transport::Network;
 
 use crate::relay::Relay;
 use crate::support::{Bench, Client, Flight, PATIENCE, Running, closest, distance, rehearse};
@@ -177,11 +176,11 @@ fn poses_from_another_mocap_system_fly() {
         let bus = client.bus.clone();
         std::thread::spawn(move || {
             for line in BufReader::new(truths).lines().map_while(Result::ok) {
-                let Ok(Rehearsal { truth, .. }) = serde_json::from_str(&line) else {
+                let Ok(LabReport { truth, .. }) = serde_json::from_str(&line) else {
                     return;
                 };
                 for (k, point) in truth.positions.iter().enumerate() {
-                    let position = proto::to_position(point);
+                    let position = proto::to_metres(point);
                     let pose = json!({ "name": format!("cf{k}"), "position": position, "orientation": [0, 0, 0, 1] });
                     bus.put_bytes("mc-swarm/mocap/pose", pose.to_string().into_bytes());
                 }

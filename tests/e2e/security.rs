@@ -3,7 +3,8 @@
 use std::os::unix::fs::PermissionsExt;
 use std::time::Duration;
 
-use proto::{Network, keys};
+use proto::keys;
+use transport::Network;
 
 use crate::support::{Bench, Client, PATIENCE, Running, take_turn, wait_for};
 
@@ -89,8 +90,8 @@ fn a_key_publishes_only_under_its_own_name() {
             heard.extend(
                 inbox
                     .batch(None)
-                    .filter(|letter| letter.bytes == folder.as_bytes())
-                    .map(|letter| letter.topic),
+                    .filter(|message| message.bytes == folder.as_bytes())
+                    .map(|message| message.topic),
             );
             (heard.len() >= 20).then_some(())
         });
@@ -225,14 +226,14 @@ fn a_secured_link_loses_nothing_while_both_ends_send() {
                     client.bus.put_bulk(&keys::status(id), 1, &number);
                     std::thread::sleep(Duration::from_micros(200));
                 }
-                let letters = std::iter::from_fn(|| {
+                let messages = std::iter::from_fn(|| {
                     client
                         .runtime
-                        .block_on(inbox.next(proto::now() + 30_000_000))
+                        .block_on(inbox.next(transport::now() + 30_000_000))
                 });
                 assert!(
-                    letters
-                        .filter_map(|letter| letter.read::<u32>(1).ok())
+                    messages
+                        .filter_map(|message| message.read::<u32>(1).ok())
                         .take(MESSAGES as usize)
                         .eq(0..MESSAGES)
                 );

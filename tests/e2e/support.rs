@@ -7,11 +7,10 @@ use std::process::{Child, Command, Output, Stdio};
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use proto::bus::Bus;
-use proto::{Network, Parent};
 use rustix::process::{Pid, Signal};
 use serde_json::Value;
 use tempfile::TempDir;
+use transport::{Bus, Network, Parent};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_mc-swarm");
 /// Only a hang takes this long, even on a busy machine.
@@ -254,7 +253,7 @@ impl Bench {
                 state()
                     .trim_ascii()
                     .first()
-                    .is_none_or(|&letter| letter == b'Z')
+                    .is_none_or(|&message| message == b'Z')
                     .then_some(())
             });
         }
@@ -345,10 +344,10 @@ impl Client {
         let mut inbox = self.bus.inbox(&[(key, ())]).unwrap();
         let mut patience = PATIENCE.as_micros() as i64;
         std::iter::from_fn(move || {
-            let letter = self
-                .runtime
-                .block_on(inbox.next(proto::now() + std::mem::replace(&mut patience, 3_000_000)))?;
-            Some(proto::codec::decode(&letter.bytes).unwrap())
+            let message = self.runtime.block_on(
+                inbox.next(transport::now() + std::mem::replace(&mut patience, 3_000_000)),
+            )?;
+            Some(message.read_any_run().unwrap())
         })
     }
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use basics::{Random, Vec3};
 use orchestrator::{Folder, Outcome, sim};
-use planner::internal::Random;
-use planner::{Aabb, Mission, Refusal, Task, Vec3, World};
+use planner::{Aabb, Mission, Refusal, Task, World};
 use scenario::{Model, Overrides};
 
 use crate::support::{Bench, closest};

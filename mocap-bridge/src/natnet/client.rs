@@ -7,11 +7,13 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use planner::{Micros, Vec3};
-use proto::QuickestTransit;
+use basics::{Micros, Vec3};
 use socket2::{Domain, Socket, Type};
+use transport::QuickestTransit;
 
-use super::{Body, KEEP_ALIVE, Packet, REQUEST_MODELS, ServerInfo, decode, encode};
+use super::decode::{Body, Packet, ServerInfo, decode};
+use super::encode;
+use super::ids::{KEEP_ALIVE, REQUEST_MODELS};
 
 const COMMAND_PORT: u16 = 1510;
 /// Servers before 3.0 do not say where they stream; these are Motive's defaults.
@@ -182,7 +184,7 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
     let mut next_request = 0;
     let mut has_joined = false;
     while let Some(shared) = client.upgrade() {
-        let now = proto::now();
+        let now = transport::now();
         let state = shared.state();
         let is_streaming = state.info.is_some()
             && state
@@ -244,8 +246,8 @@ impl Shared {
         let Ok((length, from)) = socket.recv_from(buffer) else {
             return;
         };
-        let uptime = proto::uptime();
-        let now = proto::now();
+        let uptime = transport::uptime();
+        let now = transport::now();
         let mut state = self.state();
         let version = state
             .info

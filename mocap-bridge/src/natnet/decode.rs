@@ -2,9 +2,9 @@
 
 use std::net::Ipv4Addr;
 
-use planner::Vec3;
+use basics::Vec3;
 
-use super::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
+use super::ids::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
 
 /// Major and minor.
 pub type Version = (u8, u8);

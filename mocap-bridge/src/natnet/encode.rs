@@ -2,7 +2,8 @@
 
 use std::net::Ipv4Addr;
 
-use super::{Body, CONNECT, FRAME, MODELS, NAME_BYTES, SERVER_INFO, Version};
+use super::decode::{Body, Version};
+use super::ids::{CONNECT, FRAME, MODELS, NAME_BYTES, SERVER_INFO};
 
 pub(crate) fn message(id: u16, payload: &[u8]) -> Vec<u8> {
     [

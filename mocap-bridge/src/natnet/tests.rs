@@ -1,8 +1,7 @@
 use std::net::{Ipv4Addr, UdpSocket};
 use std::time::Duration;
 
-use planner::Vec3;
-use planner::internal::Random;
+use basics::{Random, Vec3};
 
 use super::*;
 
@@ -69,7 +68,7 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
     .unwrap();
     assert!(
         client
-            .trouble(proto::now())
+            .trouble(transport::now())
             .unwrap()
             .contains("no answer from a NatNet server at 127.0.0.1")
     );
@@ -97,7 +96,7 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
             return body;
         }
     }
-    panic!("no body came: {:?}", client.trouble(proto::now()));
+    panic!("no body came: {:?}", client.trouble(transport::now()));
 }
 
 #[test]

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use mocap_bridge::natnet;
-use proto::Network;
 use scenario::{Drone, Fleet};
+use transport::Network;
 
 use super::keys::Authority;
 use super::make_private_folder;

@@ -5,12 +5,13 @@ use std::process::Stdio;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
+use basics::{Micros, Vec3};
+use crazyflie::lab::{Addresses, Layout, Mistake, Stand};
+use edge::Setup;
 use mocap_bridge::natnet::{self, UpAxis};
-use mocap_bridge::rehearsal::{Addresses, Mistake, Plan, Stand};
-use planner::{Micros, Vec3};
 use proto::hardware::{Order, Stage};
-use proto::{Network, Setup};
 use scenario::{Drone, Fleet, Scenario};
+use transport::Network;
 
 use super::processes::Processes;
 use super::session::Session;
@@ -68,7 +69,7 @@ pub async fn fly(
 
     let mut processes = None;
     if options.attach.is_none() {
-        agent::pilot::check_budget(&drones)?;
+        crazyflie::check_budget(&drones)?;
         launch(
             processes.insert(Processes::new(options.program.clone(), &options.folder)?),
             &hardware.lab,
@@ -79,7 +80,7 @@ pub async fn fly(
         options,
         Setup {
             drones,
-            ..Setup::new(&scenario, proto::now())
+            ..Setup::new(&scenario, transport::now())
         },
         processes,
     )
@@ -156,7 +157,7 @@ fn launch(processes: &mut Processes, lab: &Lab, drones: &mut [Drone]) -> Result<
                 position: drone.initial_position,
                 dongle: drone.dongle().unwrap_or(0),
             };
-            let addresses: Addresses = processes.spawn_lab(&Plan {
+            let addresses: Addresses = processes.spawn_lab(&Layout {
                 drones: drones.iter().map(stand).collect(),
                 mistake,
             })?;
@@ -237,13 +238,13 @@ impl Session<'_> {
         failure: Outcome,
         is_done: impl Fn(&Self) -> bool,
     ) -> Result<bool> {
-        let deadline = proto::now() + STAGE_PATIENCE;
+        let deadline = transport::now() + STAGE_PATIENCE;
         while !is_done(self) {
             self.turn().await?;
             self.show(|_| Progress::Waiting(what.to_owned()));
             if let Some(reason) = self
                 .alarm()
-                .or((proto::now() > deadline).then(|| format!("{what} took too long")))
+                .or((transport::now() > deadline).then(|| format!("{what} took too long")))
             {
                 let outcome = if self.interrupts > 0 {
                     Outcome::Aborted
@@ -260,7 +261,7 @@ impl Session<'_> {
 
 /// Waits for every pilot's checks, and returns where the drones stand.
 async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
-    let began = proto::now();
+    let began = transport::now();
     let mut troubled_since = None;
     loop {
         session.turn().await?;
@@ -271,7 +272,7 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
             .and_then(|beacon| beacon.trouble.clone());
         troubles.extend(mocap.clone());
         troubled_since = troubled_since
-            .or(Some(proto::now()))
+            .or(Some(transport::now()))
             .filter(|_| !troubles.is_empty());
         if mocap.is_some() && session.setup.drones.iter().any(|drone| drone.wants_markers) {
             troubles.push(
@@ -289,7 +290,7 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
             poses
                 .poses
                 .iter()
-                .map(|pose| Some(pose.as_ref()?.position))
+                .map(|pose| Some(pose.as_ref()?.position.into()))
                 .collect()
         });
         match (
@@ -299,10 +300,10 @@ async fn preflight(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
             (_, Some(death)) => bail!("{death}"),
             (Some(stands), _) if waiting.is_empty() && troubles.is_empty() => return Ok(stands),
             _ if session.interrupts > 0 => bail!("interrupted"),
-            _ if troubled_since.is_some_and(|since| proto::now() - since > MOCAP_PATIENCE) => {
+            _ if troubled_since.is_some_and(|since| transport::now() - since > MOCAP_PATIENCE) => {
                 bail!("preflight failed\n  {}", troubles.join("\n  "))
             }
-            _ if proto::now() - began > PREFLIGHT_PATIENCE => {
+            _ if transport::now() - began > PREFLIGHT_PATIENCE => {
                 bail!(
                     "preflight failed: no word from the pilots of {waiting}; do they run with --pilot?"
                 )
@@ -405,10 +406,10 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
             "landing; a second Ctrl-C would cut all motors, and the drones would fall".into(),
         );
     }
-    let began = proto::now();
+    let began = transport::now();
     let mut down_since = None;
     // A little longer, so that the record ends with all at rest, even one that has been dropped.
-    while down_since.is_none_or(|since| proto::now() - since < 1_000_000) {
+    while down_since.is_none_or(|since| transport::now() - since < 1_000_000) {
         if session.interrupts >= 2 {
             super::stop::send(&session.bus);
             // Without the bridge, a signal still reaches pilots that are our own children.
@@ -423,12 +424,12 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
         if let Some(trouble) = session.pilot_troubles().into_iter().next() {
             session.monitor().blame(Outcome::Aborted, trouble);
         }
-        down_since = down_since.or(session.stages().all(Stage::is_final).then(proto::now));
+        down_since = down_since.or(session.stages().all(Stage::is_final).then(transport::now));
         // After the end of its run, no pilot reports to the bridge any more.
         let is_blind = session.bridge_loss.is_some()
             || session.beacon.as_ref().is_some_and(|beacon| beacon.is_over);
         if down_since.is_none()
-            && proto::now() - began
+            && transport::now() - began
                 > if is_blind {
                     BLIND_LANDING
                 } else {

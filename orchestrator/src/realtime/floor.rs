@@ -1,7 +1,7 @@
 //! Extends a mission to begin above where the drones stand, and to end where they can land.
 
 use anyhow::{Context, Result, ensure};
-use planner::Vec3;
+use basics::Vec3;
 use scenario::{Drone, Scenario};
 
 /// Below this a map may show the floor itself, and the air is rough.

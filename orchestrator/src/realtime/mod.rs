@@ -6,6 +6,7 @@ mod processes;
 mod sequence;
 mod session;
 mod simulated;
+mod simulator;
 mod stop;
 
 use std::path::PathBuf;
@@ -13,9 +14,10 @@ use std::path::PathBuf;
 pub use crazyflies::{Hardware, Lab, fly};
 pub(crate) use floor::LOWEST_FLIGHT_M;
 pub use floor::keep_airborne;
-use proto::Network;
 pub use simulated::run;
+pub use simulator::simulator;
 pub use stop::emergency_stop;
+use transport::Network;
 
 use crate::monitor::Progress;
 use crate::outputs::Folder;

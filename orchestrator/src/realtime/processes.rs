@@ -9,8 +9,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::mpsc::{Receiver, sync_channel};
 
 use anyhow::{Context, Result};
-use mocap_bridge::rehearsal::{Addresses, Plan};
-use proto::hardware::Rehearsal;
+use crazyflie::lab::{Addresses, LabReport, Layout};
 use rustix::process::{Pid, Signal};
 
 use crate::outputs::{Folder, LOGS, PROCESSES};
@@ -32,7 +31,7 @@ pub(super) struct Processes {
     /// While this is set the children outlive us, and land the drones by themselves.
     pub hold_drones: bool,
     /// In a rehearsal, what the software lab reports.
-    pub lab_reports: Option<Receiver<Rehearsal>>,
+    pub lab_reports: Option<Receiver<LabReport>>,
 }
 
 impl Processes {
@@ -96,7 +95,7 @@ impl Processes {
         })
     }
 
-    pub fn spawn_lab(&mut self, plan: &Plan) -> Result<Addresses> {
+    pub fn spawn_lab(&mut self, plan: &Layout) -> Result<Addresses> {
         self.spawn(LAB, &["software-lab"], Stdio::piped())?;
         self.tell_lab(plan);
         let (line, rest) = self.first_line(LAB)?;

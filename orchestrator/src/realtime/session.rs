@@ -5,14 +5,15 @@ use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use planner::{Micros, Task};
-use proto::bus::{Bus, Inbox, Letter};
+use basics::Micros;
+use edge::{Setup, Wire};
 use proto::codec::{self, Dropped, PROTOCOL_VERSION, Reject};
 use proto::hardware::{Order, PilotStatus, Poses};
-use proto::{Beacon, Control, Network, Parent, Phase, Setup, Telemetry, keys};
+use proto::{Beacon, Control, Phase, Task, Telemetry, keys};
 use rustix::process::Signal;
 use scenario::{Fault, Scenario};
 use tokio::signal::unix::{SignalKind, signal};
+use transport::{Bus, Inbox, Network, Parent, Received};
 
 use super::Options;
 use super::processes::{BRIDGE, Processes, agent_name};
@@ -74,7 +75,7 @@ pub(super) struct Session<'a> {
     pub pilots: Vec<Option<PilotStatus>>,
     pub poses: Option<Poses>,
     /// Simulated vehicles that get the same plans as the bridge's, to finish the record if it dies.
-    pub shadow: Option<mocap_bridge::Vehicles>,
+    pub shadow: Option<physics::Vehicles>,
     telemetry: Sequence,
     /// The most that the bridge, a pilot or the software lab ran behind its schedule.
     lag: Micros,
@@ -103,7 +104,7 @@ impl<'a> Session<'a> {
         let [interrupt, terminate] = &mut signals;
         let waiting = async {
             loop {
-                proto::sleep_until(proto::now() + SHOW_PERIOD).await;
+                transport::sleep_until(transport::now() + SHOW_PERIOD).await;
                 (options.show)(Progress::Waiting(format!(
                     "waiting for the bridge at {}",
                     network.address
@@ -141,7 +142,7 @@ impl<'a> Session<'a> {
             next_show: 0,
             changes: setup.faults.changes().into_iter().rev().collect(),
             beacon: None,
-            beacon_at: proto::now(),
+            beacon_at: transport::now(),
             bridge_loss: None,
             casualty: None,
             pilots: vec![None; setup.drones.len()],
@@ -163,7 +164,7 @@ impl<'a> Session<'a> {
                 crate::report::serve(outputs.view.clone())?
             ));
         }
-        self.tasks = scenario.mission.tasks.clone();
+        self.tasks = scenario.mission.tasks.to_wire();
         self.next_repeat = 0;
         self.monitor = Some(Monitor::new(
             scenario,
@@ -182,8 +183,8 @@ impl<'a> Session<'a> {
     }
 
     pub fn show(&mut self, progress: impl FnOnce(&mut Self) -> Progress) {
-        if proto::now() >= self.next_show {
-            self.next_show = proto::now() + SHOW_PERIOD;
+        if transport::now() >= self.next_show {
+            self.next_show = transport::now() + SHOW_PERIOD;
             let progress = progress(self);
             (self.options.show)(progress);
         }
@@ -197,7 +198,7 @@ impl<'a> Session<'a> {
     /// Waits until every agent is ready. If they will not be, the monitor knows why.
     pub async fn gather(&mut self) -> Result<bool> {
         let mut state = String::new();
-        let mut since = proto::now();
+        let mut since = transport::now();
         while !self.monitor().all_ready() && !self.monitor().is_over() {
             self.turn().await?;
             let now = if self.beacon.is_some() {
@@ -207,7 +208,7 @@ impl<'a> Session<'a> {
             };
             if now != state {
                 state = now;
-                since = proto::now();
+                since = transport::now();
             }
             self.show(|_| Progress::Waiting(state.clone()));
             let is_planning = self
@@ -221,7 +222,7 @@ impl<'a> Session<'a> {
                 .or((self.interrupts > 0).then(|| "interrupted".into()))
             {
                 self.monitor().fail(Outcome::Aborted, reason);
-            } else if proto::now() - since
+            } else if transport::now() - since
                 > if is_planning {
                     PLANNING_PATIENCE
                 } else {
@@ -238,7 +239,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn begin(&mut self) {
-        self.start = Some(proto::now() + self.monitor().start_delay());
+        self.start = Some(transport::now() + self.monitor().start_delay());
         self.next_repeat = 0;
     }
 
@@ -247,13 +248,13 @@ impl<'a> Session<'a> {
         self.repeat_controls();
         let [interrupt, terminate] = &mut self.signals;
         tokio::select! {
-            () = proto::sleep_until(proto::now() + TURN) => {}
+            () = transport::sleep_until(transport::now() + TURN) => {}
             _ = interrupt.recv() => self.interrupts += 1,
             _ = terminate.recv() => self.interrupts += 1,
         }
-        for letter in self.inbox.batch(None).collect::<Vec<_>>() {
-            match self.accept(&letter) {
-                Err(Reject::Version(version)) if matches!(letter.topic, Topic::Beacon) => {
+        for message in self.inbox.batch(None).collect::<Vec<_>>() {
+            match self.accept(&message) {
+                Err(Reject::Version(version)) if matches!(message.topic, Topic::Beacon) => {
                     bail!(
                         "the bridge speaks protocol version {version}, and we {PROTOCOL_VERSION}; install one release everywhere"
                     );
@@ -294,7 +295,7 @@ impl<'a> Session<'a> {
         {
             monitor.conclude("the bridge ended the run while it could not hear the orchestrator");
         }
-        if proto::now() - self.beacon_at > BRIDGE_SILENCE_MAX {
+        if transport::now() - self.beacon_at > BRIDGE_SILENCE_MAX {
             self.bridge_loss
                 .get_or_insert("the bridge has gone silent".into());
         }
@@ -302,7 +303,7 @@ impl<'a> Session<'a> {
     }
 
     fn repeat_controls(&mut self) {
-        let now = proto::now();
+        let now = transport::now();
         if now < self.next_repeat || self.bridge_loss.is_some() {
             return;
         }
@@ -316,7 +317,7 @@ impl<'a> Session<'a> {
                 keys::CONTROL,
                 self.run,
                 &Control::Load {
-                    setup: self.setup.clone(),
+                    setup: Arc::new(self.setup.to_wire()),
                     tasks: self.tasks.clone(),
                 },
             );
@@ -344,16 +345,16 @@ impl<'a> Session<'a> {
             .put(keys::CONTROL, self.run, &Control::Order(self.order));
     }
 
-    fn accept(&mut self, letter: &Letter<Topic>) -> Result<(), Reject> {
-        match (letter.topic, &mut self.monitor) {
+    fn accept(&mut self, message: &Received<Topic>) -> Result<(), Reject> {
+        match (message.topic, &mut self.monitor) {
             (Topic::Beacon, monitor) => {
-                let (run, beacon) = codec::decode::<Beacon>(&letter.bytes)?;
+                let (run, beacon) = message.read_any_run::<Beacon>()?;
                 if run == codec::NO_RUN && self.beacon.take().is_some() {
                     self.outlive_bridge();
                     return Ok(());
                 }
                 if run == self.run || self.beacon.is_none() {
-                    self.beacon_at = letter.received;
+                    self.beacon_at = message.time;
                 }
                 if let Some(((agent, version), monitor)) = beacon
                     .stranger
@@ -374,22 +375,22 @@ impl<'a> Session<'a> {
                     self.beacon.take()
                 };
             }
-            (Topic::Poses, _) => self.poses = Some(letter.read(self.run)?),
+            (Topic::Poses, _) => self.poses = Some(message.read(self.run)?),
             (Topic::Pilot, _) => {
-                let drone = letter.sender(self.pilots.len())?;
-                let status = letter.read::<PilotStatus>(self.run)?;
+                let drone = message.sender(self.pilots.len())?;
+                let status = message.read::<PilotStatus>(self.run)?;
                 self.hear_lag(status.lag);
                 self.pilots[drone] = Some(status);
             }
             (Topic::Status, Some(monitor)) => {
-                monitor.report(letter.sender(self.setup.agents)?, letter.read(self.run)?)
+                monitor.report(message.sender(self.setup.agents)?, message.read(self.run)?)
             }
             (Topic::Peer, Some(monitor))
-                if self.start.is_some_and(|start| letter.received >= start) =>
+                if self.start.is_some_and(|start| message.time >= start) =>
             {
-                monitor.peer_message(letter.bytes.len());
+                monitor.peer_message(message.bytes.len());
             }
-            (Topic::Telemetry, _) => self.hear_telemetry(letter.read(self.run)?),
+            (Topic::Telemetry, _) => self.hear_telemetry(message.read(self.run)?),
             _ => {}
         }
         Ok(())
@@ -478,7 +479,7 @@ impl<'a> Session<'a> {
     }
 
     fn inject_faults(&mut self) -> Result<()> {
-        let Some(time) = self.start.map(|start| proto::now() - start) else {
+        let Some(time) = self.start.map(|start| transport::now() - start) else {
             return Ok(());
         };
         while let Some((_, fault, begins)) = self.changes.pop_if(|change| change.0 <= time) {
@@ -515,9 +516,9 @@ impl<'a> Session<'a> {
             .beacon
             .as_ref()
             .map_or(0..0, |beacon| beacon.telemetry.clone());
-        let deadline = proto::now() + BRIDGE_SILENCE_MAX;
+        let deadline = transport::now() + BRIDGE_SILENCE_MAX;
         while !self.telemetry.has_all_of(&made)
-            && proto::now() < deadline
+            && transport::now() < deadline
             && self.bridge_loss.is_none()
         {
             self.turn().await?;
@@ -528,13 +529,13 @@ impl<'a> Session<'a> {
 
     /// Tells the bridge that the run is over, and ends the children.
     pub async fn close(&mut self) {
-        let deadline = proto::now() + 1_000_000;
+        let deadline = transport::now() + 1_000_000;
         let is_over = |session: &Self| {
             session.beacon.as_ref().is_none_or(|beacon| beacon.is_over)
                 || session.bridge_loss.is_some()
         };
         let monitor = self.monitor.take();
-        while self.processes.is_none() && !is_over(self) && proto::now() < deadline {
+        while self.processes.is_none() && !is_over(self) && transport::now() < deadline {
             self.bus.put(keys::CONTROL, self.run, &Control::End);
             let _ = self.turn().await;
         }

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use mocap_bridge::{TICK, Vehicles};
-use proto::Setup;
+use edge::Setup;
+use physics::Vehicles;
+use proto::TICK;
 use scenario::Scenario;
 
 use super::Options;
@@ -27,7 +28,7 @@ pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summar
         (0..scenario.agents()).try_for_each(|agent| processes.spawn_agent(agent))?;
     }
     let mut session =
-        Session::open(options, Setup::new(&scenario, proto::now()), processes).await?;
+        Session::open(options, Setup::new(&scenario, transport::now()), processes).await?;
     session.shadow = Some(Vehicles::new(
         &session.setup,
         scenario.mission.tasks.iter().map(|task| task.start),

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use planner::Micros;
-use proto::bus::Bus;
+use basics::Micros;
 use proto::hardware::{PilotStatus, Poses, Stage};
 use proto::{codec, keys};
+use transport::Bus;
 
 const REPEAT: Micros = 50_000;
 const PATIENCE: Micros = 4_000_000;
@@ -21,22 +21,23 @@ pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
         (&keys::vehicle_status(keys::ANY), true),
         (keys::POSES, false),
     ])?;
-    let deadline = proto::now() + PATIENCE;
+    let deadline = transport::now() + PATIENCE;
     let mut drones = 0;
     let mut stages = BTreeMap::new();
     loop {
         send(bus);
-        proto::sleep_until(proto::now() + REPEAT).await;
-        for letter in inbox.batch(None) {
-            if letter.topic {
+        transport::sleep_until(transport::now() + REPEAT).await;
+        for message in inbox.batch(None) {
+            if message.topic {
                 stages.extend(
-                    letter.agent.zip(
-                        codec::decode(&letter.bytes)
+                    message.agent.zip(
+                        message
+                            .read_any_run()
                             .ok()
                             .map(|(_, status): (_, PilotStatus)| status.stage),
                     ),
                 );
-            } else if let Ok((_, Poses { poses, .. })) = codec::decode(&letter.bytes) {
+            } else if let Ok((_, Poses { poses, .. })) = message.read_any_run() {
                 drones = poses.len();
             }
         }
@@ -47,8 +48,10 @@ pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
             .map(|drone| stages.get(&drone) == Some(&Stage::Stopped))
             .collect();
         // Every pilot gets time to be heard from.
-        let has_listened = proto::now() > deadline - PATIENCE + 500_000;
-        if (drones > 0 && has_listened && !confirmed.contains(&false)) || proto::now() > deadline {
+        let has_listened = transport::now() > deadline - PATIENCE + 500_000;
+        if (drones > 0 && has_listened && !confirmed.contains(&false))
+            || transport::now() > deadline
+        {
             return Ok(confirmed);
         }
     }

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
+use basics::Micros;
 use mcap::records::MessageHeader;
-use planner::Micros;
 pub(crate) use reader::Recording;
 pub(crate) use records::*;
 use scenario::Scenario;

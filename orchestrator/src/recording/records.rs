@@ -1,7 +1,9 @@
 //! The messages of recording format 1. They are apart from the wire messages so that each can
 //! change without the other.
 
-use planner::{HalfSpace, Micros, Trajectory, Vec3};
+use basics::{Micros, Vec3};
+use edge::Wire;
+use planner::{HalfSpace, Trajectory};
 use proto::{Ballot, Point, Status};
 use serde::{Deserialize, Serialize};
 
@@ -144,8 +146,8 @@ impl State {
             waypoint_um: status.waypoint,
             subgoal_um: status.subgoal,
             waits_for: status.waits_for,
-            cell: near(&status.cell),
-            corridor: near(&status.corridor),
+            cell: near(&Vec::from_wire(&status.cell)),
+            corridor: near(&Vec::from_wire(&status.corridor)),
         }
     }
 }

@@ -1,11 +1,13 @@
 //! The flight in Foxglove's schemas.
 
+use basics::{Micros, Vec3};
+use edge::to_position;
 use foxglove::messages::{
     Color, CubePrimitive, Pose, PosesInFrame, Quaternion, SceneEntity, SceneUpdate,
     SpherePrimitive, Timestamp, Vector3,
 };
-use planner::{Aabb, Micros, Vec3};
-use proto::{Point, to_position};
+use planner::Aabb;
+use proto::Point;
 use scenario::Scenario;
 
 const FRAME: &str = "world";

@@ -1,8 +1,8 @@
 //! What the viewer shows, thinned out as a flight grows so that the page stays small.
 //! Lengths are millimetres and times are seconds.
 
-use planner::internal::seconds;
-use planner::{Aabb, Micros, Vec3};
+use basics::{Micros, Vec3, seconds};
+use planner::Aabb;
 use scenario::Scenario;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -191,8 +191,8 @@ impl View {
             self.take_sample();
         }
         if self.samples.len() * self.ages_ms.len() > POSITIONS_MAX {
-            self.sample_period = self.sample_period * 2;
-            self.generation = self.generation + 1;
+            self.sample_period *= 2;
+            self.generation += 1;
             let mut index = 0;
             let mut carried = Worst::default();
             self.samples.retain_mut(|sample| {
@@ -248,8 +248,8 @@ impl View {
             });
         }
         if self.intents.len() > INTENTS_MAX {
-            self.intent_stride = self.intent_stride * 2;
-            self.generation = self.generation + 1;
+            self.intent_stride *= 2;
+            self.generation += 1;
             self.intents
                 .retain(|intent| intent.number.is_multiple_of(self.intent_stride));
         }

@@ -6,10 +6,11 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use basics::Random;
+
 use super::Configuration;
 use super::pibt::{Pibt, Priorities};
 use crate::grid::{NOWHERE, Vertex};
-use crate::random::Random;
 
 /// What an iteration costs beyond its agents' moves, in moves.
 const ITERATION_COST: u64 = 26;

@@ -4,10 +4,10 @@
 use std::cmp::Reverse;
 
 use arrayvec::ArrayVec;
+use basics::Random;
 
 use super::{Configuration, Distances, NOBODY};
 use crate::grid::{DIRECTIONS, Grid, NOWHERE, Vertex};
-use crate::random::Random;
 
 pub(crate) type Moves = ArrayVec<Vertex, { DIRECTIONS + 1 }>;
 

@@ -3,11 +3,12 @@
 
 use std::cmp::Reverse;
 
+use basics::Random;
+
 use super::search::{Reservations, Search};
 use super::timing::{FIRST_MOVE, Retimer, Timing};
 use super::{Problem, Routes, Visit};
 use crate::params::Params;
-use crate::random::Random;
 
 /// Each attempt puts first the agent that found no route in the one before.
 const FRESH_ATTEMPTS: usize = 30;

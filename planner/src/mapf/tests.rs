@@ -1,8 +1,9 @@
 use std::collections::BTreeSet;
 
+use basics::Random;
+
 use super::validate::Flaw;
 use super::*;
-use crate::random::Random;
 
 fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Result<Routes, Failure> {
     let routes = solve(

@@ -6,11 +6,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use basics::seconds;
+
 use super::{NOBODY, Routes};
 use crate::geometry::{Aabb, Segment};
 use crate::grid::{DIRECTIONS, Direction, Grid, Vertex};
 use crate::mission::Mission;
-use crate::params::{Params, seconds};
+use crate::params::Params;
 
 /// The heading of an agent that has not moved yet.
 pub(super) const AT_REST: Direction = DIRECTIONS;

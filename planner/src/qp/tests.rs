@@ -1,8 +1,8 @@
+use basics::Random;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 
 use super::*;
-use crate::random::Random;
 
 /// Small integers give repeated, parallel and dependent rows, and many rows through one point.
 fn random_problem(seed: u64) -> Qp {

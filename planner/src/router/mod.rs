@@ -4,14 +4,13 @@
 mod lockstep;
 mod ordered;
 
-use lockstep::Lockstep;
-use ordered::Ordered;
-
 use crate::geometry::Vec3;
 use crate::grid::Vertex;
 use crate::itinerary::Itinerary;
 use crate::mapf::NOBODY;
 use crate::params::Mode;
+use lockstep::Lockstep;
+use ordered::Ordered;
 
 enum Phase {
     /// Hopping from the formation onto the grid.

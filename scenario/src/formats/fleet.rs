@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use basics::Vec3;
 use indexmap::IndexMap;
-use planner::Vec3;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Parsed};

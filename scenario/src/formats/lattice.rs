@@ -1,6 +1,7 @@
 //! Gives a flat map of cells a size and a height: a cell becomes one grid step.
 
-use planner::{Aabb, Params, Vec3};
+use basics::Vec3;
+use planner::{Aabb, Params};
 
 use super::check_obstacle_count;
 use crate::draft::Draft;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use planner::{Aabb, Vec3};
+use basics::Vec3;
+use planner::Aabb;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use planner::{Aabb, Task, Vec3};
+use basics::Vec3;
+use planner::{Aabb, Task};
 use serde::Deserialize;
 
 use crate::draft::{Draft, Scenario};

@@ -1,6 +1,7 @@
 //! OctoMap's binary tree format, `.bt`.
 
-use planner::{Aabb, Vec3};
+use basics::Vec3;
+use planner::Aabb;
 
 use super::check_obstacle_count;
 use crate::error::Parsed;

@@ -1,4 +1,4 @@
-use planner::Vec3;
+use basics::Vec3;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

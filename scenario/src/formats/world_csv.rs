@@ -1,6 +1,7 @@
 //! Worlds as rows of boxes: the centre's x, y and z, then the full size along each.
 
-use planner::{Aabb, Vec3};
+use basics::Vec3;
+use planner::Aabb;
 
 use super::check_obstacle_count;
 use crate::error::Parsed;

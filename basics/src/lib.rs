@@ -1,0 +1,13 @@
+//! Units, seeded draws and small detectors that several crates need. None of it does I/O.
+//!
+//! Internal to mc-swarm: its items may change in any release.
+
+mod random;
+mod standstill;
+mod streak;
+mod units;
+
+pub use random::Random;
+pub use standstill::Standstill;
+pub use streak::Streak;
+pub use units::{Micros, Vec3, micros, seconds};

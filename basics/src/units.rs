@@ -1,0 +1,15 @@
+//! Lengths are metres with z up, and times are whole microseconds.
+
+pub type Vec3 = nalgebra::Vector3<f64>;
+
+/// An instant or a duration.
+pub type Micros = i64;
+
+pub fn seconds(time: Micros) -> f64 {
+    time as f64 / 1e6
+}
+
+/// Rounds to the nearest microsecond.
+pub fn micros(seconds: f64) -> Micros {
+    (seconds * 1e6).round() as Micros
+}

@@ -1,0 +1,9 @@
+//! The Crazyflie's pilot and radio, and the software Crazyflie that they are tested against. It
+//! takes the same plans as a simulated vehicle, and does not know how they are made.
+//!
+//! Internal to mc-swarm: its items may change in any release.
+
+pub mod lab;
+mod pilot;
+
+pub use pilot::{Crew, check_budget, serve};

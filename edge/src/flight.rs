@@ -1,0 +1,114 @@
+//! What passes during a flight.
+
+use basics::{Micros, Vec3};
+use planner::{HalfSpace, Motion, Trajectory};
+
+use crate::wire::Wire;
+
+pub fn to_position(point: &proto::Point) -> Vec3 {
+    proto::to_metres(point).into()
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Plan {
+    pub id: u64,
+    /// The plan that this one takes over from.
+    pub parent: u64,
+    pub trajectory: Trajectory,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pose {
+    /// When it was measured.
+    pub time: Micros,
+    pub position: Vec3,
+    /// x, y, z, w.
+    pub orientation: [f64; 4],
+}
+
+impl Wire for Plan {
+    type Form = proto::Plan;
+
+    fn to_wire(&self) -> Self::Form {
+        proto::Plan {
+            id: self.id,
+            parent: self.parent,
+            trajectory: self.trajectory.to_wire(),
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        Self {
+            id: form.id,
+            parent: form.parent,
+            trajectory: Wire::from_wire(&form.trajectory),
+        }
+    }
+}
+
+impl Wire for Trajectory {
+    type Form = proto::Trajectory;
+
+    fn to_wire(&self) -> Self::Form {
+        let pieces = self.pieces();
+        proto::Trajectory {
+            start: self.start(),
+            piece: self.piece_duration(),
+            position: pieces[0].position.into(),
+            velocity: pieces[0].velocity.into(),
+            accelerations: pieces.map(|piece| piece.acceleration.into()),
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        let from = Motion {
+            position: form.position.into(),
+            velocity: form.velocity.into(),
+            ..Motion::default()
+        };
+        Self::from_accelerations(
+            form.start,
+            form.piece,
+            &from,
+            form.accelerations.map(Vec3::from),
+        )
+    }
+}
+
+impl Wire for Pose {
+    type Form = proto::hardware::Pose;
+
+    fn to_wire(&self) -> Self::Form {
+        proto::hardware::Pose {
+            time: self.time,
+            position: self.position.to_wire(),
+            orientation: self.orientation,
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        Self {
+            time: form.time,
+            position: Wire::from_wire(&form.position),
+            orientation: form.orientation,
+        }
+    }
+}
+
+impl Wire for HalfSpace {
+    type Form = proto::HalfSpace;
+
+    fn to_wire(&self) -> Self::Form {
+        proto::HalfSpace {
+            normal: self.normal.to_wire(),
+            offset: self.offset,
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        Self {
+            normal: Wire::from_wire(&form.normal),
+            offset: form.offset,
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Where the wire's types meet the planner's and the scenario's, and how a process joins a run.
+//!
+//! Each conversion names every field, so a change on either side stops here.
+//!
+//! Internal to mc-swarm: its items may change in any release.
+
+mod briefing;
+mod faults;
+mod flight;
+mod mission;
+mod setup;
+mod wire;
+
+pub use briefing::{BeaconWatch, fetch_briefing};
+pub use flight::{Plan, Pose, to_position};
+pub use setup::Setup;
+pub use wire::Wire;

@@ -1,0 +1,122 @@
+//! What all who take part in a run know beforehand.
+
+use std::sync::Arc;
+
+use basics::Micros;
+use planner::{Params, Solver, Vehicle, World};
+use proto::codec;
+use scenario::{Drone, Faults, Model, Scenario};
+
+use crate::wire::Wire;
+
+/// It holds nobody's start or goal.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub agents: usize,
+    /// When the run was set up.
+    pub epoch: Micros,
+    pub world: Arc<World>,
+    pub vehicle: Vehicle,
+    pub params: Params,
+    pub model: Model,
+    pub solver: Solver,
+    pub faults: Faults,
+    /// Empty when the vehicles are simulated.
+    pub drones: Vec<Drone>,
+}
+
+impl Setup {
+    pub fn new(scenario: &Scenario, epoch: Micros) -> Self {
+        Self {
+            agents: scenario.agents(),
+            epoch,
+            world: scenario.mission.world.clone(),
+            vehicle: scenario.mission.vehicle,
+            params: scenario.params.clone(),
+            model: scenario.model,
+            solver: scenario.solver,
+            faults: scenario.faults.clone(),
+            drones: Vec::new(),
+        }
+    }
+
+    pub fn lease(&self) -> Micros {
+        self.params.lease_for(&self.vehicle)
+    }
+
+    /// Agents fly together only if they agree on this and on [`Self::params_digest`].
+    pub fn map_digest(&self) -> u64 {
+        codec::digest(&self.world.to_wire())
+    }
+
+    pub fn params_digest(&self) -> u64 {
+        codec::digest(&(self.agents, self.vehicle.to_wire(), self.params.to_wire()))
+    }
+}
+
+impl Wire for Setup {
+    type Form = proto::Setup;
+
+    fn to_wire(&self) -> Self::Form {
+        proto::Setup {
+            agents: self.agents,
+            epoch: self.epoch,
+            world: self.world.to_wire(),
+            vehicle: self.vehicle.to_wire(),
+            params: self.params.to_wire(),
+            model: self.model.to_wire(),
+            solver: self.solver.to_wire(),
+            faults: self.faults.to_wire(),
+            drones: self.drones.to_wire(),
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        Self {
+            agents: form.agents,
+            epoch: form.epoch,
+            world: Arc::new(World::from_wire(&form.world)),
+            vehicle: Wire::from_wire(&form.vehicle),
+            params: Wire::from_wire(&form.params),
+            model: Wire::from_wire(&form.model),
+            solver: Wire::from_wire(&form.solver),
+            faults: Wire::from_wire(&form.faults),
+            drones: Wire::from_wire(&form.drones),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use scenario::Overrides;
+
+    use super::*;
+
+    fn setup() -> Setup {
+        let path = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../tests/fixtures/scenario-v1.toml"
+        );
+        let scenario = scenario::load(path.as_ref(), &Overrides::default(), Model::Ideal).unwrap();
+        let mut setup = Setup::new(&scenario, 11);
+        setup.drones.push(Drone::new(
+            "cf1".into(),
+            "radio://0".into(),
+            basics::Vec3::x(),
+        ));
+        setup
+    }
+
+    #[test]
+    fn a_setup_comes_back_whole() {
+        let setup = setup();
+        let back = Setup::from_wire(&setup.to_wire());
+        assert_eq!(format!("{back:?}"), format!("{setup:?}"));
+    }
+
+    #[test]
+    fn the_digests_are_those_of_the_first_release() {
+        assert_eq!(setup().map_digest(), 0x365e06c1d1b4746b);
+        assert_eq!(setup().params_digest(), 0x912c9a66c36ad316);
+    }
+}

@@ -1,0 +1,86 @@
+//! A Zenoh session.
+
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use proto::codec;
+use serde::Serialize;
+use zenoh::Wait;
+use zenoh::qos::{CongestionControl, Priority};
+
+use crate::inbox::Inbox;
+use crate::network::Network;
+use crate::parent::Parent;
+
+#[derive(Clone)]
+pub struct Bus(zenoh::Session);
+
+impl Bus {
+    /// Opens the router. Returns it and its address.
+    pub async fn host(network: &Network) -> Result<(Self, String)> {
+        network.check()?;
+        if network.keys.is_none() {
+            crate::linger::keep_off();
+        }
+        let mut retries = 0..5;
+        loop {
+            let chosen = network.with_free_port()?;
+            match zenoh::open(chosen.zenoh_config(true)?).await {
+                Ok(session) => return Ok((Self(session), chosen.address)),
+                // Another process took the free port first.
+                Err(_) if chosen.address != network.address && retries.next().is_some() => {}
+                Err(error) => {
+                    return Err(anyhow!(
+                        "cannot listen on {}: {error}; is another bridge running?",
+                        chosen.address
+                    ));
+                }
+            }
+        }
+    }
+
+    /// Connects to the router, trying for `patience`. After that, the session reconnects by itself.
+    pub async fn join(network: &Network, patience: Duration, parent: &Parent) -> Result<Self> {
+        let began = std::time::Instant::now();
+        loop {
+            match zenoh::open(network.zenoh_config(false)?).await {
+                Ok(session) => return Ok(Self(session)),
+                Err(error) if began.elapsed() >= patience || parent.is_gone() => {
+                    tracing::debug!(%error, "cannot connect");
+                    let address = &network.address;
+                    return Err(anyhow!(
+                        "no bridge accepts us at {address}; check that it runs, and --bridge and --keys"
+                    ));
+                }
+                Err(_) => tokio::time::sleep(Duration::from_millis(250)).await,
+            }
+        }
+    }
+
+    /// Sends, or drops the message if the link is congested. The protocol repairs every loss.
+    pub fn put(&self, key: &str, run: u64, message: &impl Serialize) {
+        self.put_bytes(key, codec::encode(run, message));
+    }
+
+    pub fn put_bytes(&self, key: &str, bytes: Vec<u8>) {
+        if let Err(error) = self.0.put(key, bytes).wait() {
+            tracing::warn!(key, %error, "cannot publish");
+        }
+    }
+
+    /// Sends behind the flight's own traffic, and waits out congestion. Never call it in a control loop.
+    pub fn put_bulk(&self, key: &str, run: u64, message: &impl Serialize) {
+        let put = self
+            .0
+            .put(key, codec::encode(run, message))
+            .priority(Priority::DataLow);
+        if let Err(error) = put.congestion_control(CongestionControl::Block).wait() {
+            tracing::warn!(key, %error, "cannot publish");
+        }
+    }
+
+    /// Subscribes to each key. Its messages carry the tag beside it.
+    pub fn inbox<T: Copy + Send + Sync + 'static>(&self, topics: &[(&str, T)]) -> Result<Inbox<T>> {
+        Inbox::subscribe(&self.0, topics)
+    }
+}
