@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use orchestrator::sim;
 use planner::Optimiser;
-use planner::internal::{ActiveSet, Osqp, Outcome, Program};
+use planner::internal::{ActiveSet, Osqp, Program, SolveStatus};
 use scenario::{Model, Overrides};
 
 const PASS_SHARE: f64 = 0.99;
@@ -54,10 +54,10 @@ fn time<T>(programs: &[Program], mut work: impl FnMut(&Program) -> T) -> f64 {
     (0..3).map(pass).fold(f64::MAX, f64::min)
 }
 
-fn passed(programs: &[Program], mut solve: impl FnMut(&Program) -> Outcome) -> usize {
+fn passed(programs: &[Program], mut solve: impl FnMut(&Program) -> SolveStatus) -> usize {
     programs
         .iter()
-        .filter(|program| matches!(solve(program), Outcome::Solved(x) if program.checked_plan(&x).is_some()))
+        .filter(|program| matches!(solve(program), SolveStatus::Solved(x) if program.is_met_by(&x)))
         .count()
 }
 

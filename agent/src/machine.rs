@@ -229,7 +229,7 @@ impl<R: Replica> Agent<R> {
                     // The lead may be what leaves no room, and only plans that are sent shorten it.
                     self.handover.relax();
                 }
-                if !self.setup.params.paper {
+                if self.setup.params.retries_at_once() {
                     self.replan_at = Micros::MIN;
                 }
             }

@@ -9,45 +9,33 @@
 //! bits. Lengths are metres with z up. `examples/swap.rs` flies two drones with these four types.
 #![warn(missing_docs)]
 
-mod cell;
-mod check;
-mod coordinator;
-mod corridor;
-mod formation;
-mod geometry;
-mod grid;
-mod itinerary;
-mod mapf;
-mod mission;
-mod neighbours;
-mod optimiser;
+mod coordination;
+mod lease;
+mod paper;
 mod params;
-mod program;
-mod qp;
-
 mod refusal;
-mod router;
-mod subgoal;
-mod trajectory;
-mod window;
+mod routes;
+#[cfg(test)]
+mod testing;
+mod trajectories;
 mod world;
 
-pub use coordinator::Coordinator;
-pub use geometry::{Aabb, HalfSpace, Vec3};
-pub use itinerary::Itinerary;
-pub use mission::{Mission, Task, Vehicle};
-pub use optimiser::{Optimiser, PlanFailure, Request, Solver};
+pub use coordination::coordinator::Coordinator;
 pub use params::{Micros, Mode, Params};
 pub use refusal::Refusal;
-pub use trajectory::{Motion, Trajectory};
-pub use window::Window;
-pub use world::World;
+pub use routes::itinerary::Itinerary;
+pub use trajectories::optimiser::{Optimiser, Solver};
+pub use trajectories::request::{PlanFailure, Request};
+pub use trajectories::trajectory::{Motion, Trajectory};
+pub use trajectories::window::Window;
+pub use world::geometry::{Aabb, HalfSpace, Vec3};
+pub use world::mission::{Mission, Task, Vehicle};
+pub use world::obstacles::World;
 
 /// What the solver benchmark needs. It may change in any release.
 #[doc(hidden)]
+#[cfg(feature = "osqp")]
 pub mod internal {
-    pub use crate::program::Program;
-    #[cfg(feature = "osqp")]
-    pub use crate::qp::osqp::Osqp;
-    pub use crate::qp::{ActiveSet, Outcome};
+    pub use crate::trajectories::program::Program;
+    pub use crate::trajectories::qp::{ActiveSet, Osqp, SolveStatus};
 }

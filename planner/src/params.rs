@@ -3,14 +3,16 @@
 use basics::{micros, seconds};
 use serde::{Deserialize, Serialize};
 
-use crate::mission::Vehicle;
 use crate::refusal::Refusal;
+use crate::world::mission::Vehicle;
 
 /// An instant or a duration in microseconds.
 pub type Micros = i64;
 
 /// Added to the radius in every plane, so that rounding and solver tolerance never eat into it.
 pub(crate) const GUARD_M: f64 = 2e-5;
+/// What a subgoal keeps clear beyond the radius, so that noise and drift close no gap.
+pub(crate) const MARGIN_M: f64 = 0.02;
 /// What the default lease allows for the age of a frame and the time of a solve.
 const LATENCY_BUDGET: Micros = 110_000;
 
@@ -103,11 +105,6 @@ impl Params {
         if self.plane.is_some() { 2 } else { 3 }
     }
 
-    /// What a subgoal keeps clear beyond the radius, in m.
-    pub(crate) fn margin(&self) -> f64 {
-        if self.paper { 0.0 } else { 0.02 }
-    }
-
     pub(crate) fn validate(&self, vehicle: &Vehicle) -> Result<(), Refusal> {
         Refusal::unless_within("grid_size", self.grid_size, 0.01, 100.0)?;
         Refusal::unless_within(
@@ -124,15 +121,6 @@ impl Params {
             0.0,
             vehicle.radius / 2.0,
         )?;
-        Refusal::unless_within("effort", self.effort, 0.0, 100.0)?;
-        let least = 2.0 * std::f64::consts::SQRT_2 * (vehicle.radius + self.margin());
-        if self.grid_size <= least {
-            return Err(Refusal::GridTooFine {
-                size: self.grid_size,
-                radius: vehicle.radius,
-                least,
-            });
-        }
-        Ok(())
+        Refusal::unless_within("effort", self.effort, 0.0, 100.0)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::geometry::Vec3;
+use crate::world::geometry::Vec3;
 
 /// Why a mission cannot be flown. A `stop` is 0 for the start and counts goals from 1.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,16 +65,15 @@ pub enum Refusal {
 
 impl Refusal {
     pub(crate) fn unless_within(what: &str, value: f64, min: f64, max: f64) -> Result<(), Self> {
-        let refusal = || Self::OutOfRange {
+        if (min..=max).contains(&value) {
+            return Ok(());
+        }
+        Err(Self::OutOfRange {
             what: what.to_owned(),
             value,
             min,
             max,
-        };
-        (min..=max)
-            .contains(&value)
-            .then_some(())
-            .ok_or_else(refusal)
+        })
     }
 
     /// The message, with each agent called as `name` says.

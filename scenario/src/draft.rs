@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use basics::{Micros, Vec3};
-use planner::{Aabb, Itinerary, Mission, Mode, Params, Refusal, Solver, Task, Vehicle, World};
+use planner::{Aabb, Itinerary, Mission, Params, Refusal, Solver, Task, Vehicle, World};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Parsed};
@@ -172,23 +172,16 @@ impl Draft {
         vehicle.max_acc = body.max_acc.map_or(vehicle.max_acc, Vec3::from);
         let model = body.model.unwrap_or(default_model);
 
-        let mut params = Params::default();
-        params.paper = planner.preset == Some(Preset::Paper);
-        params.mode = planner.mode.unwrap_or(if params.paper {
-            Mode::NoCommunication
-        } else {
-            params.mode
-        });
+        let mut params = match planner.preset {
+            Some(Preset::Paper) => Params::paper_preset(),
+            None => Params::default(),
+        };
+        params.mode = planner.mode.unwrap_or(params.mode);
         params.plane = planner.plane;
         params.grid_size = planner.grid_size.unwrap_or(params.grid_size);
-        params.replan_period = planner.replan.map_or(
-            if params.paper {
-                200_000
-            } else {
-                params.replan_period
-            },
-            |r| r.0,
-        );
+        params.replan_period = planner
+            .replan
+            .map_or(params.replan_period, |period| period.0);
         params.lease = planner.lease.map(|lease| lease.0);
         params.effort = planner.effort.unwrap_or(params.effort);
         params.seed = planner.seed.unwrap_or(params.seed);

@@ -1,0 +1,97 @@
+//! Finds nearby agents in constant time each, without allocating.
+
+use crate::world::geometry::{Aabb, Vec3};
+
+const END: u32 = u32::MAX;
+/// Up to this many agents, looking at all is quicker than an index.
+const FEW: usize = 16;
+
+/// Agents binned by position into columns over the floor.
+pub(crate) struct Neighbours {
+    origin: Vec3,
+    per_metre: f64,
+    size: [usize; 2],
+    first: Vec<u32>,
+    next: Vec<u32>,
+}
+
+impl Neighbours {
+    /// About one column per agent, so that clearing them is linear too.
+    pub fn new(bounds: &Aabb, agents: usize) -> Self {
+        let extent = (bounds.max - bounds.min).add_scalar(0.1);
+        let column_m = (extent.x * extent.y / agents as f64).sqrt().max(0.5);
+        let size = [extent.x, extent.y].map(|edge| {
+            if agents <= FEW {
+                1
+            } else {
+                (edge / column_m) as usize + 1
+            }
+        });
+        let first = vec![END; size[0] * size[1]];
+        Self {
+            origin: bounds.min,
+            per_metre: 1.0 / column_m,
+            size,
+            first,
+            next: vec![END; agents],
+        }
+    }
+
+    fn column(&self, point: Vec3) -> [usize; 2] {
+        [0, 1].map(|axis| {
+            (((point[axis] - self.origin[axis]) * self.per_metre) as usize).min(self.size[axis] - 1)
+        })
+    }
+
+    pub fn rebuild(&mut self, points: impl Iterator<Item = Vec3>) {
+        self.first.fill(END);
+        for (agent, point) in points.enumerate() {
+            let [x, y] = self.column(point);
+            self.next[agent] =
+                std::mem::replace(&mut self.first[y * self.size[0] + x], agent as u32);
+        }
+    }
+
+    /// Visits every agent in the region, and some beside it.
+    pub fn for_each_near(&self, region: &Aabb, mut visit: impl FnMut(usize)) {
+        let low = self.column(region.min);
+        let high = self.column(region.max);
+        for y in low[1]..=high[1] {
+            for &first in &self.first[y * self.size[0]..][low[0]..=high[0]] {
+                let mut agent = first;
+                while agent != END {
+                    visit(agent as usize);
+                    agent = self.next[agent as usize];
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Random;
+
+    use super::*;
+
+    #[test]
+    fn every_agent_in_a_region_is_visited_once_even_outside_the_bounds() {
+        let mut random = Random::keyed(&[1]);
+        let mut point = || Vec3::from_fn(|_, _| random.between(-1.0, 11.0));
+        let points: Vec<_> = (0..200).map(|_| point()).collect();
+        let mut index = Neighbours::new(
+            &Aabb::spanning(Vec3::zeros(), Vec3::repeat(10.0)),
+            points.len(),
+        );
+        index.rebuild(points.iter().copied());
+        for _ in 0..200 {
+            let region = Aabb::spanning(point(), point());
+            let mut visits = vec![0; points.len()];
+            index.for_each_near(&region, |agent| visits[agent] += 1);
+            for (&point, visits) in points.iter().zip(visits) {
+                let least = usize::from(region.distance_to_point(point) == 0.0);
+                assert!((least..=1).contains(&visits));
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Modes `n` and `c`: follow a plan step by step, and take PIBT's new one whenever it is shorter.
+
+use std::collections::VecDeque;
+
+use crate::routes::grid::Vertex;
+use crate::routes::itinerary::Itinerary;
+use crate::routes::mapf::{self, Configuration, Distances, Pibt};
+
+pub(super) struct Lockstep {
+    /// The steps after the current waypoints. They only get fewer, which rules out livelock.
+    ahead: VecDeque<Configuration>,
+    distances: Vec<Distances>,
+}
+
+impl Lockstep {
+    pub fn new(itinerary: &Itinerary, leg: usize) -> Self {
+        let goals = &itinerary.formations[leg + 1].anchors;
+        let distances = goals
+            .iter()
+            .map(|&goal| Distances::to(&itinerary.grid, goal))
+            .collect();
+        Self {
+            ahead: without_first(mapf::steps_of(&itinerary.legs[leg])),
+            distances,
+        }
+    }
+
+    pub fn next(&self, agent: usize) -> Option<Vertex> {
+        self.ahead.front().map(|step| step[agent])
+    }
+
+    /// Call when the waypoints have changed. A step is dropped only once all have taken it.
+    pub fn replan(&mut self, itinerary: &Itinerary, leg: usize, at: &[Vertex]) {
+        if self.ahead.front().is_some_and(|step| step == at) {
+            self.ahead.pop_front();
+        }
+        let Some(limit) = self.ahead.len().checked_sub(1) else {
+            return;
+        };
+        let grid = &itinerary.grid;
+        let params = &itinerary.params;
+        let goals = &itinerary.formations[leg + 1].anchors;
+        let shorter = Pibt::new(grid, self.distances.iter().collect(), params.pibt_swaps()).run(
+            at,
+            params.seed,
+            limit,
+        );
+        if let Some(steps) =
+            shorter.filter(|steps| mapf::validate(grid, at, goals, &mapf::routes_of(steps)).is_ok())
+        {
+            self.ahead = without_first(steps);
+        }
+    }
+}
+
+/// Also drops steps in which nobody moves: nothing would ever mark them as taken.
+fn without_first(mut steps: Vec<Configuration>) -> VecDeque<Configuration> {
+    steps.dedup();
+    steps.into_iter().skip(1).collect()
+}

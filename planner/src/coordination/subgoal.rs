@@ -1,0 +1,218 @@
+//! Moves subgoals toward their waypoints (the paper's subgoal optimisation).
+
+use super::cell::Slab;
+use super::neighbours::Neighbours;
+use super::rules::{Reach, Rules};
+use crate::params::GUARD_M;
+use crate::routes::itinerary::Itinerary;
+use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+use crate::world::mission::Vehicle;
+
+#[derive(Clone, Copy)]
+pub(super) struct Subgoal {
+    pub point: Vec3,
+    /// The agent whose claim stopped it in the last step.
+    pub blocker: Option<usize>,
+}
+
+/// The space that an agent holds at the start of a step.
+struct Holding {
+    position: Vec3,
+    /// From its position to its subgoal, squashed.
+    claim: Segment,
+    /// How far it must swing out from its claim to get round an obstacle.
+    detour: f64,
+    /// The claim's box, grown by twice that.
+    bounds: Aabb,
+}
+
+pub(super) struct Subgoals {
+    pub all: Vec<Subgoal>,
+    vehicle: Vehicle,
+    /// What a subgoal keeps from the plane between two claims.
+    keep_m: f64,
+    reach: Reach,
+    holdings: Vec<Holding>,
+    /// The furthest that a holding extends from its agent, along x or y.
+    longest_holding: f64,
+}
+
+impl Subgoals {
+    pub fn new(itinerary: &Itinerary, reach: Reach) -> Self {
+        let vehicle = itinerary.mission.vehicle;
+        let starts = &itinerary.formations[0].points;
+        Self {
+            all: starts
+                .iter()
+                .map(|&point| Subgoal {
+                    point,
+                    blocker: None,
+                })
+                .collect(),
+            vehicle,
+            keep_m: vehicle.radius + itinerary.params.margin().max(2.0 * GUARD_M),
+            reach,
+            holdings: Vec::with_capacity(starts.len()),
+            longest_holding: 0.0,
+        }
+    }
+
+    /// Every subgoal stays on its side of the planes between the old claims, so all can move at once.
+    pub fn advance(
+        &mut self,
+        rules: &mut dyn Rules,
+        positions: &[Vec3],
+        waypoints: &[Vec3],
+        index: &Neighbours,
+    ) {
+        self.note_holdings(rules, positions);
+        for (agent, &waypoint) in waypoints.iter().enumerate() {
+            let edge = Segment::new(self.all[agent].point, waypoint);
+            let position = self.holdings[agent].position;
+            self.all[agent].blocker = None;
+            let mut share = self.share_within_reach(position, &edge);
+            if share > 0.0 {
+                share = self.share_within_cell(agent, &edge, share, index);
+            }
+            share = rules.share_clear_of_obstacles(agent, position, &edge, share);
+            if edge.from != edge.to {
+                self.all[agent].point = if share >= 1.0 - 1e-9 {
+                    edge.to
+                } else {
+                    edge.at(share)
+                };
+            }
+        }
+    }
+
+    fn note_holdings(&mut self, rules: &dyn Rules, positions: &[Vec3]) {
+        self.holdings.clear();
+        self.longest_holding = 0.0;
+        for (&measured, subgoal) in positions.iter().zip(&self.all) {
+            let position = rules.claimed_position(measured, subgoal.point);
+            let claim = Segment::new(
+                self.vehicle.squash(position),
+                self.vehicle.squash(subgoal.point),
+            );
+            let detour = rules.detour(&Segment::new(position, subgoal.point));
+            let span = (measured - subgoal.point).xy().amax() + 2.0 * detour;
+            self.longest_holding = self.longest_holding.max(span);
+            self.holdings.push(Holding {
+                position,
+                claim,
+                detour,
+                bounds: claim.bounds().grown(2.0 * detour),
+            });
+        }
+    }
+
+    /// One stride at most, and not too far ahead of the agent.
+    fn share_within_reach(&self, position: Vec3, edge: &Segment) -> f64 {
+        if edge.from == edge.to {
+            return 0.0;
+        }
+        let stride = self.reach.stride_m / self.vehicle.squash(edge.to - edge.from).norm();
+        let lead = self.vehicle.max_vel * self.reach.lead_s;
+        stride.min(edge.share_within(&Aabb {
+            min: position - lead,
+            max: position + lead,
+        }))
+    }
+
+    fn share_within_cell(
+        &mut self,
+        agent: usize,
+        edge: &Segment,
+        mut share: f64,
+        index: &Neighbours,
+    ) -> f64 {
+        let own = &self.holdings[agent];
+        let edge = Segment::new(self.vehicle.squash(edge.from), self.vehicle.squash(edge.to));
+        // A plane lies halfway to the other claim, so one further off than this cannot be reached.
+        let region = own
+            .bounds
+            .grown(2.0 * (self.keep_m + share * (edge.to - edge.from).norm()));
+        index.for_each_near(&region.grown(self.longest_holding), |other| {
+            let theirs = &self.holdings[other];
+            if other == agent || !region.overlaps(&theirs.bounds) {
+                return;
+            }
+            let allowed = match Slab::between(&own.claim, &theirs.claim) {
+                Some(slab) => edge.share_before(&HalfSpace {
+                    normal: slab.normal,
+                    offset: slab.middle() - (self.keep_m + theirs.detour),
+                }),
+                None => 0.0,
+            };
+            if allowed < share {
+                share = allowed;
+                self.all[agent].blocker = Some(other);
+            }
+        });
+        share
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::coordination::leased::LeasedRules;
+    use crate::params::Mode;
+    use crate::testing::{at, itinerary};
+
+    /// The subgoals after many steps in which the agents stay at their starts.
+    fn settled(itinerary: Arc<Itinerary>, waypoints: &[Vec3]) -> Vec<Subgoal> {
+        let positions = &itinerary.formations[0].points;
+        let mut rules = LeasedRules::new(itinerary.clone());
+        let mut subgoals = Subgoals::new(&itinerary, rules.reach());
+        let mut index = Neighbours::new(&itinerary.mission.world.bounds(), positions.len());
+        index.rebuild(positions.iter().copied());
+        for _ in 0..50 {
+            subgoals.advance(&mut rules, positions, waypoints, &index);
+        }
+        subgoals.all
+    }
+
+    #[test]
+    fn a_subgoal_leads_its_agent_by_a_bounded_distance() {
+        let alone = itinerary(Mode::Ordered, at(3.0, 0.0), &[], &[&[at(0.0, 0.0); 2]]);
+        assert_eq!(
+            settled(alone.clone(), &[at(0.5, 0.0)])[0].point,
+            at(0.5, 0.0)
+        );
+        // 1.2 edges, and the 0.2 s of braking at 1 m/s.
+        assert!((settled(alone, &[at(3.0, 0.0)])[0].point.x - 0.8).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_subgoal_stops_short_of_another_agent_and_names_it() {
+        let pair = itinerary(
+            Mode::Ordered,
+            at(3.0, 0.0),
+            &[],
+            &[&[at(0.0, 0.0); 2], &[at(1.0, 0.0); 2]],
+        );
+        let subgoals = settled(pair, &[at(1.0, 0.0); 2]);
+        // Two radii and two margins.
+        assert!((subgoals[0].point.x - 0.66).abs() < 1e-6);
+        assert_eq!((subgoals[0].blocker, subgoals[1].blocker), (Some(1), None));
+    }
+
+    #[test]
+    fn a_subgoal_stays_in_sight_of_its_agent() {
+        let post = Aabb::centred(at(0.0, 0.5), Vec3::new(0.4, 0.4, 2.0));
+        let itinerary = itinerary(Mode::Ordered, at(1.0, 1.0), &[post], &[&[at(0.0, 0.0); 2]]);
+        let mut rules = LeasedRules::new(itinerary.clone());
+        let edge = Segment::new(at(0.5, 0.0), at(0.5, 0.5));
+        let share = rules.share_clear_of_obstacles(0, at(0.0, 0.0), &edge, 1.0);
+        assert!((0.3..0.7).contains(&share), "{share}");
+        assert!(
+            itinerary
+                .mission
+                .world
+                .is_clear_between(at(0.0, 0.0), edge.at(share), 0.15)
+        );
+    }
+}

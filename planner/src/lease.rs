@@ -1,0 +1,139 @@
+//! The lease rules, on which separation rests. `docs/guarantees.md` has the proof.
+//!
+//! Let `L` be the lease and `t_a` the stamp of frame `a`. A plan made from state `a`:
+//!
+//! 1. comes to rest by `t_a + L`;
+//! 2. lies in its cell of state `a`;
+//! 3. for each earlier state `o` with `t_o >= t_a - L` and each neighbour, either lies in its cell
+//!    of `o`, or keeps clear of wherever that neighbour could get to and stop by `t_o + L`.
+//!
+//! Take two drones whose plans come from states `a <= b`. If `t_b - t_a > L`, the first was at rest
+//! before frame `b` (rule 1), so it is in its own cell of `b`, which the second keeps out of
+//! (rule 2). Otherwise both are in their cells of `a`, or the second keeps clear of all that the
+//! first can reach (rule 3).
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+
+use basics::seconds;
+
+use crate::coordination::cell::{Cell, Face};
+use crate::params::{GUARD_M, Micros, Params};
+use crate::trajectories::extent::Extent;
+use crate::trajectories::request::Request;
+use crate::world::geometry::{HalfSpace, Vec3};
+use crate::world::mission::Vehicle;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rule {
+    Deadline,
+    NewestCell,
+    OlderCells,
+}
+
+const RULES: [Rule; 3] = [Rule::Deadline, Rule::NewestCell, Rule::OlderCells];
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lease {
+    /// `L`.
+    duration: Micros,
+    vehicle: Vehicle,
+    position_error: f64,
+    is_flat: bool,
+}
+
+impl Lease {
+    pub fn new(vehicle: &Vehicle, params: &Params) -> Self {
+        Self {
+            duration: params.lease_for(vehicle),
+            vehicle: *vehicle,
+            position_error: params.position_error,
+            is_flat: params.plane.is_some(),
+        }
+    }
+
+    /// Rule 1: when the plan must be at rest, on the vehicle's clock. No plan lasts longer than
+    /// `L` either, whatever the clocks say: [`Self::neighbour_range`] counts on that.
+    pub fn deadline(&self, newest: Micros, request: &Request) -> Micros {
+        (newest + self.duration - request.clock_lag).min(request.start + self.duration)
+    }
+
+    /// Rule 3: whether a neighbour's plan from the older state may still have been moving when
+    /// the newest was measured.
+    pub fn still_binds(&self, older: Micros, newest: Micros) -> bool {
+        older >= newest - self.duration
+    }
+
+    /// Rule 3: how far per axis such a plan can take that neighbour from its newest position.
+    pub fn reach(&self, older: Micros, newest: Micros) -> Vec3 {
+        let mut reach = self.vehicle.reach(seconds(older + self.duration - newest));
+        if self.is_flat {
+            reach.z = 0.0;
+        }
+        reach
+    }
+
+    /// A cell needs no face toward a neighbour that is further off than this on some axis. While
+    /// the state matters, one of them flies for `L` and the other for `2L`, so they cannot meet.
+    pub fn neighbour_range(&self) -> Vec3 {
+        let contact = self
+            .vehicle
+            .body(self.vehicle.radius + GUARD_M + self.position_error);
+        self.vehicle.max_vel * (3.0 * seconds(self.duration)) + contact
+    }
+
+    /// Whether the vehicle was at rest in every state that still binds.
+    pub fn has_rested(&self, newest: Micros, request: &Request) -> bool {
+        !self.still_binds(request.previous.end() + request.clock_lag, newest)
+    }
+
+    /// Cells are cut around measured positions, so a plan may be this far past a face.
+    pub fn face_tolerance(&self) -> f64 {
+        self.position_error + GUARD_M / 2.0
+    }
+
+    /// Whether a plan keeps all three rules. `cells` are those that still bind, the oldest first.
+    pub fn admits(&self, plan: &Extent, cells: &VecDeque<Cell>, request: &Request) -> bool {
+        RULES
+            .iter()
+            .all(|&rule| self.keeps(rule, plan, cells, request))
+    }
+
+    fn keeps(&self, rule: Rule, plan: &Extent, cells: &VecDeque<Cell>, request: &Request) -> bool {
+        let Some(newest) = cells.back() else {
+            return false;
+        };
+        let has_rested = self.has_rested(newest.time, request);
+        let is_inside = |face: &Face| self.is_inside(plan, &face.plane, has_rested);
+        match rule {
+            Rule::Deadline => plan.end <= self.deadline(newest.time, request),
+            Rule::NewestCell => newest.faces.iter().all(is_inside),
+            Rule::OlderCells => cells.range(..cells.len() - 1).all(|older| {
+                let reach = self.reach(older.time, newest.time);
+                older
+                    .faces
+                    .iter()
+                    .all(|face| is_inside(face) || is_out_of_reach(plan, newest, face.other, reach))
+            }),
+        }
+    }
+
+    fn is_inside(&self, plan: &Extent, face: &HalfSpace, has_rested: bool) -> bool {
+        let mut tolerance = self.face_tolerance();
+        if has_rested {
+            // Outside the proof: noise could otherwise pin a drone for good. It goes no deeper.
+            tolerance = tolerance.max(-face.slack(plan.origin()));
+        }
+        plan.is_inside(face, tolerance)
+    }
+}
+
+fn is_out_of_reach(plan: &Extent, newest: &Cell, neighbour: usize, reach: Vec3) -> bool {
+    match newest.face_toward(neighbour) {
+        Some(index) => plan.is_inside(&newest.faces[index].clear_of(reach), 0.0),
+        // It is beyond the neighbour range.
+        None => true,
+    }
+}

@@ -1,0 +1,258 @@
+//! Two drones try to hit each other, with any plan that the rules admit.
+
+use basics::Random;
+
+use super::*;
+use crate::trajectories::check::keeps_limits;
+use crate::trajectories::trajectory::{Motion, PIECES, Trajectory};
+
+const FRAME: Micros = 20_000;
+const FRAMES: Micros = 250;
+const SEEDS: u64 = 150;
+const DIAMETER_M: f64 = 0.3;
+
+type Judge<'a> = &'a dyn Fn(&Lease, &Extent, &VecDeque<Cell>, &Request) -> bool;
+
+struct Drone {
+    plan: Trajectory,
+    /// How far its clock is behind the frames'.
+    lag: Micros,
+    cells: Vec<Cell>,
+    /// Frames until it changes its mind about these two.
+    mood_frames: usize,
+    replan_chance: f64,
+    attacks: bool,
+}
+
+impl Drone {
+    fn position(&self, time: Micros) -> Vec3 {
+        self.plan.at(time - self.lag).position
+    }
+}
+
+struct Duel {
+    lease: Lease,
+    random: Random,
+    drones: [Drone; 2],
+}
+
+impl Duel {
+    fn new(seed: u64) -> Self {
+        let mut random = Random::keyed(&[seed]);
+        let vehicle = Vehicle {
+            max_vel: Vec3::repeat(random.between(0.5, 2.0)),
+            max_acc: Vec3::repeat(random.between(3.0, 20.0)),
+            ..Vehicle::default()
+        };
+        let params = Params {
+            lease: Some(random.between(2e5, 6e5) as Micros),
+            ..Params::default()
+        };
+        let drones = [0.0, random.between(0.4, 3.0)].map(|x| Drone {
+            plan: Trajectory::hover(Vec3::x() * x, 0),
+            lag: [0, 0, 50_000, 150_000][random.below(4)],
+            cells: Vec::new(),
+            mood_frames: 0,
+            replan_chance: 0.0,
+            attacks: true,
+        });
+        Self {
+            lease: Lease::new(&vehicle, &params),
+            random,
+            drones,
+        }
+    }
+
+    fn direction(&mut self) -> Vec3 {
+        Vec3::from_fn(|_, _| self.random.between(-1.0, 1.0))
+    }
+
+    /// Any two cells that are a diameter apart and hold their drones.
+    fn measure(&mut self, time: Micros) {
+        let positions = self.drones.each_ref().map(|drone| drone.position(time));
+        let apart = positions[1] - positions[0];
+        let mut normal = (apart.normalize() + self.direction() * 0.05).normalize();
+        if normal.dot(&apart) < DIAMETER_M {
+            normal = apart.normalize();
+        }
+        let play = (normal.dot(&apart) - DIAMETER_M).max(0.0);
+        // The first drone's share of the free gap swings slowly, and now and then jumps.
+        let swing = 0.5 + (seconds(time) * 5.0).sin();
+        let share = if self.random.chance(0.03) {
+            self.random.between(0.0, 1.0)
+        } else {
+            swing.clamp(0.0, 1.0)
+        };
+        let are_neighbours = (apart.abs() - self.lease.neighbour_range()).max() <= 0.0;
+        for (own, normal, share) in [(0, normal, share), (1, -normal, 1.0 - share)] {
+            let face = Face {
+                other: 1 - own,
+                plane: HalfSpace {
+                    normal,
+                    offset: normal.dot(&positions[own]) + play * share,
+                },
+                contact: normal.dot(&positions[1 - own]) - DIAMETER_M,
+            };
+            let faces = if are_neighbours {
+                vec![face]
+            } else {
+                Vec::new()
+            };
+            self.drones[own].cells.push(Cell {
+                time,
+                faces,
+                corridor: None,
+            });
+        }
+    }
+
+    /// A plan that makes for a velocity, and brakes as late as it can.
+    fn dash(&self, request: &Request, duration: Micros, wanted: Vec3) -> Trajectory {
+        let piece = duration / PIECES as Micros;
+        let step = self.lease.vehicle.max_acc.x * seconds(piece);
+        let from: Motion = request.previous.at(request.start);
+        let mut velocity = from.velocity;
+        let accelerations = std::array::from_fn(|index| {
+            let stoppable = step * (PIECES - 1 - index) as f64;
+            let next = wanted.zip_map(&velocity, |wanted, now| {
+                wanted
+                    .clamp(now - step, now + step)
+                    .clamp(-stoppable, stoppable)
+            });
+            (next - std::mem::replace(&mut velocity, next)) / seconds(piece)
+        });
+        Trajectory::from_accelerations(request.start, piece, &from, accelerations)
+    }
+
+    /// Plans from a state of any age, as boldly as the judge allows.
+    fn replan(&mut self, own: usize, now: Micros, judge: Judge) {
+        let drone = &self.drones[own];
+        let age = if self.random.chance(0.7) {
+            0
+        } else {
+            self.random.below(30)
+        };
+        let known = &drone.cells[..drone.cells.len().saturating_sub(age).max(1)];
+        let newest = known[known.len() - 1].time;
+        let cells = known
+            .iter()
+            .filter(|cell| self.lease.still_binds(cell.time, newest))
+            .cloned()
+            .collect();
+        let request = Request {
+            clock_lag: drone.lag,
+            ..Request::new(drone.plan, now - drone.lag)
+        };
+        let toward = (self.drones[1 - own].position(now) - drone.position(now)).normalize();
+        let heading = if drone.attacks { toward } else { -toward };
+        let heading = heading + self.direction() * 0.02;
+        let fastest = heading / heading.amax() * self.lease.vehicle.max_vel.x;
+        let allowed = self.lease.deadline(newest, &request) - request.start;
+        for attempt in 0..24 {
+            let duration = if attempt % 3 == 0 {
+                self.random.between(4e4, 2e6) as Micros
+            } else {
+                allowed.max(FRAME)
+            };
+            let plan = self.dash(&request, duration, fastest * 0.85f64.powi(attempt));
+            if keeps_limits(&plan, &self.lease.vehicle)
+                && judge(&self.lease, &Extent::of(&plan), &cells, &request)
+            {
+                self.drones[own].plan = plan;
+                return;
+            }
+        }
+    }
+
+    /// Returns the least distance between the two.
+    fn fly(mut self, judge: Judge) -> f64 {
+        let mut closest = f64::MAX;
+        let mut blind_until = 0;
+        for now in (50..FRAMES + 50).map(|frame| frame * FRAME) {
+            if now >= blind_until {
+                self.measure(now);
+                if self.random.chance(0.02) {
+                    blind_until = now + self.random.between(0.0, 1e6) as Micros;
+                }
+            }
+            for own in 0..2 {
+                let drone = &mut self.drones[own];
+                if drone.mood_frames == 0 {
+                    drone.mood_frames = 1 + self.random.below(30);
+                    drone.replan_chance = [0.0, 0.1, 1.0][self.random.below(3)];
+                    drone.attacks = self.random.chance(0.65);
+                }
+                drone.mood_frames -= 1;
+                if self.random.chance(drone.replan_chance) {
+                    self.replan(own, now, judge);
+                }
+            }
+            for time in (now..now + FRAME).step_by(5_000) {
+                closest = closest
+                    .min((self.drones[0].position(time) - self.drones[1].position(time)).norm());
+            }
+        }
+        closest
+    }
+}
+
+#[test]
+fn plans_that_keep_the_rules_stay_apart_whatever_their_ages() {
+    let mut close_calls = 0;
+    for seed in 0..10 * SEEDS {
+        let closest = Duel::new(seed).fly(&Lease::admits);
+        assert!(
+            closest >= DIAMETER_M - 2.0 * GUARD_M,
+            "seed {seed}: {closest} m"
+        );
+        close_calls += u64::from(closest < DIAMETER_M + 0.01);
+    }
+    assert!(close_calls > SEEDS, "the drones hardly try: {close_calls}");
+}
+
+#[test]
+fn without_any_one_rule_they_collide() {
+    for waived in RULES {
+        let lenient: Judge = &|lease, plan, cells, request| {
+            let mut others = RULES.into_iter().filter(|&rule| rule != waived);
+            others.all(|rule| lease.keeps(rule, plan, cells, request))
+        };
+        let collides = |seed| Duel::new(seed).fly(lenient) < DIAMETER_M - 0.01;
+        assert!((0..SEEDS).any(collides), "{waived:?} is never needed");
+    }
+}
+
+#[test]
+fn no_two_drones_beyond_the_neighbour_range_can_meet() {
+    let lease = Lease::new(&Vehicle::default(), &Params::default());
+    let flown = lease.vehicle.max_vel * seconds(lease.duration);
+    assert!((lease.neighbour_range() - flown - 2.0 * flown).min() >= DIAMETER_M);
+}
+
+#[test]
+fn only_a_drone_that_has_rested_may_start_far_past_a_face_and_it_goes_no_deeper() {
+    let duel = Duel::new(0);
+    let now = 10_000_000;
+    let plane = HalfSpace {
+        normal: Vec3::x(),
+        offset: -0.05,
+    };
+    let faces = vec![Face {
+        other: 1,
+        plane,
+        contact: -0.05,
+    }];
+    let cells = VecDeque::from([Cell {
+        time: now,
+        faces,
+        corridor: None,
+    }]);
+    let admits = |rested_since, speed: f64| {
+        let request = Request::new(Trajectory::hover(Vec3::zeros(), rested_since), now);
+        let plan = duel.dash(&request, 100_000, Vec3::x() * speed);
+        duel.lease.admits(&Extent::of(&plan), &cells, &request)
+    };
+    assert!(admits(0, -0.1));
+    assert!(!admits(0, 0.1));
+    assert!(!admits(now - 100_000, -0.1));
+}

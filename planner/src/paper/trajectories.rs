@@ -1,0 +1,93 @@
+//! The paper's trajectory problem: a second long, under the cells since the last replan, with
+//! constraints at the knots only.
+
+use crate::params::{Micros, Params};
+use crate::trajectories::check::keeps_limits;
+use crate::trajectories::extent::POSITION_TOLERANCE_M;
+use crate::trajectories::formulation::Formulation;
+use crate::trajectories::program::{Blend, Cost, FREE, Program};
+use crate::trajectories::request::{PlanFailure, Request};
+use crate::trajectories::trajectory::Trajectory;
+use crate::trajectories::window::Window;
+use crate::world::geometry::HalfSpace;
+
+const PIECE: Micros = 200_000;
+/// The paper's `w_a`, against `w_e` = 1.
+const EFFORT_WEIGHT: f64 = 0.01;
+
+/// `None` unless the preset is on.
+pub(crate) fn formulation(params: &Params) -> Option<Box<dyn Formulation>> {
+    if !params.paper {
+        return None;
+    }
+    Some(Box::new(PaperFormulation {
+        memory: params.replan_period + params.state_period,
+        corridor: Vec::new(),
+    }))
+}
+
+struct PaperFormulation {
+    /// How long a state's planes bind.
+    memory: Micros,
+    corridor: Vec<HalfSpace>,
+}
+
+impl Formulation for PaperFormulation {
+    fn pose(
+        &mut self,
+        window: &Window,
+        request: &Request,
+        program: &mut Program,
+    ) -> Result<(), PlanFailure> {
+        let newest = window.newest()?;
+        program.begin(request, PIECE);
+        let pulls = std::array::from_fn(|index| (f64::from(index == FREE - 1), window.subgoal));
+        program.add_cost_and_limits(&Cost {
+            pulls,
+            effort: EFFORT_WEIGHT,
+            jerk: 0.0,
+        });
+        let oldest = (request.start - self.memory).min(newest.time);
+        for cell in window.cells.iter().filter(|cell| cell.time >= oldest) {
+            self.corridor.clear();
+            self.corridor
+                .extend(cell.corridor.iter().flat_map(|corridor| corridor.faces()));
+            for &plane in cell
+                .faces
+                .iter()
+                .map(|face| &face.plane)
+                .chain(&self.corridor)
+            {
+                confine_knots(program, plane);
+            }
+        }
+        Ok(())
+    }
+
+    fn accepts(&self, plan: &Trajectory, _: &Window, _: &Request, program: &Program) -> bool {
+        let piece_s = basics::seconds(plan.piece);
+        let knots = plan.pieces().map(|piece| piece.after(piece_s).position);
+        let holds_knots = |plane: &HalfSpace| {
+            knots
+                .iter()
+                .all(|&knot| plane.slack(knot) >= -POSITION_TOLERANCE_M)
+        };
+        keeps_limits(plan, &program.vehicle) && program.planes.iter().all(holds_knots)
+    }
+
+    fn corridor(&self) -> &[HalfSpace] {
+        &self.corridor
+    }
+}
+
+/// The plan's start is fixed, so it is left out: a drone that had once passed a plane would never
+/// plan again.
+fn confine_knots(program: &mut Program, plane: HalfSpace) {
+    program.planes.push(plane);
+    for point in program.points_that_can_pass(&plane) {
+        program.keep_inside(Blend::knot(point), &plane);
+        if point == FREE {
+            program.keep_inside(Blend::control_point(point), &plane);
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Ties the agents' starts and goals to the grid.
+//!
+//! A formation is the swarm at its starts, or at its k-th goals. Each agent off the grid gets a
+//! vertex of its own and a straight hop to it. Hops are ordered so that each is clear when its turn
+//! comes; leaving the grid runs the same order backwards.
+
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::routes::grid::{Grid, NOWHERE, SNAP_M, Vertex, flight_bounds};
+use crate::world::geometry::{Segment, Vec3};
+use crate::world::mission::Mission;
+
+/// A hop spans at most this many grid steps per axis.
+const HOP_CELLS: f64 = 2.0;
+/// Added to the subgoals' least distance, which they only ever approach.
+const HOP_PLAY_M: f64 = 0.01;
+
+#[derive(Debug)]
+pub(crate) struct Formation {
+    pub points: Vec<Vec3>,
+    pub anchors: Vec<Vertex>,
+    /// Pairs of agents whose hops cross: the first enters the grid before the second.
+    pub hop_order: Vec<(usize, usize)>,
+}
+
+pub(crate) struct Anchoring<'a> {
+    mission: &'a Mission,
+    params: &'a Params,
+    grid: &'a Grid,
+    regions: &'a [u32],
+}
+
+impl<'a> Anchoring<'a> {
+    pub fn new(
+        mission: &'a Mission,
+        params: &'a Params,
+        grid: &'a Grid,
+        regions: &'a [u32],
+    ) -> Self {
+        Self {
+            mission,
+            params,
+            grid,
+            regions,
+        }
+    }
+
+    /// The formations of the whole mission, the starts first.
+    pub fn formations(&self) -> Result<Vec<Formation>, Refusal> {
+        let stops = 0..=self.mission.legs();
+        stops.clone().try_for_each(|stop| self.check_places(stop))?;
+        let homes = (0..self.mission.tasks.len()).map(|agent| self.home_region(agent));
+        let homes = homes.collect::<Result<Vec<_>, _>>()?;
+        stops.map(|stop| self.formation(stop, &homes)).collect()
+    }
+
+    fn points(&self, stop: usize) -> Vec<Vec3> {
+        self.mission
+            .tasks
+            .iter()
+            .map(|task| task.stop(stop))
+            .collect()
+    }
+
+    fn passing_distance(&self) -> f64 {
+        2.0 * (self.mission.vehicle.radius + self.params.margin()) + HOP_PLAY_M
+    }
+
+    fn squashed(&self, from: Vec3, to: Vec3) -> Segment {
+        Segment::new(
+            self.mission.vehicle.squash(from),
+            self.mission.vehicle.squash(to),
+        )
+    }
+
+    fn apart(&self, a: Vec3, b: Vec3) -> f64 {
+        self.mission.vehicle.squash(a - b).norm()
+    }
+
+    /// The vertex nearest to a stop that is free of the others and joined to the rest of the task.
+    fn nearest_usable(&self, agent: usize, stop: usize) -> Option<Vec3> {
+        let task = &self.mission.tasks[agent];
+        let at = task.stop(stop);
+        let points = self.points(stop);
+        let region = self
+            .visible(task.stop(usize::from(stop == 0)))
+            .map(|v| self.regions[v as usize])
+            .min();
+        let in_region = |&vertex: &Vertex| self.regions[vertex as usize] == region.unwrap_or(0);
+        let mut places: Vec<_> = self
+            .grid
+            .vertices()
+            .filter(in_region)
+            .map(|v| self.grid.position(v))
+            .collect();
+        places.sort_by(|a, b| (a - at).norm_squared().total_cmp(&(b - at).norm_squared()));
+        places.into_iter().find(|&place| {
+            let mut others = points
+                .iter()
+                .enumerate()
+                .filter(|&(other, _)| other != agent);
+            others.all(|(_, &point)| self.apart(point, place) >= self.passing_distance())
+        })
+    }
+
+    fn check_places(&self, stop: usize) -> Result<(), Refusal> {
+        let radius = self.mission.vehicle.radius;
+        let least = if stop == 0 {
+            2.0 * radius
+        } else {
+            self.passing_distance()
+        };
+        let points = self.points(stop);
+        for (agent, &at) in points.iter().enumerate() {
+            let nearest = || self.nearest_usable(agent, stop);
+            if flight_bounds(self.mission, self.params).distance_to_point(at) > SNAP_M {
+                return Err(Refusal::Outside {
+                    agent,
+                    stop,
+                    at,
+                    nearest: nearest(),
+                });
+            }
+            if !self.mission.world.point_is_clear(at, radius) {
+                return Err(Refusal::Blocked {
+                    agent,
+                    stop,
+                    at,
+                    nearest: nearest(),
+                });
+            }
+            if let Some(other) = points[..agent]
+                .iter()
+                .position(|&point| self.apart(point, at) < least - 1e-9)
+            {
+                return Err(Refusal::Shared {
+                    agent,
+                    other,
+                    stop,
+                    at,
+                    least,
+                    nearest: nearest(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// The vertices that a hop from the point can reach, nearest first.
+    fn visible(&self, point: Vec3) -> impl Iterator<Item = Vertex> {
+        self.grid
+            .around(point, HOP_CELLS)
+            .into_iter()
+            .filter(move |&vertex| {
+                let hop = Segment::new(point, self.grid.position(vertex));
+                self.mission
+                    .world
+                    .segment_is_clear(&hop, self.mission.vehicle.radius)
+            })
+    }
+
+    /// The largest region of the grid that all of an agent's stops can hop to.
+    fn home_region(&self, agent: usize) -> Result<u32, Refusal> {
+        let task = &self.mission.tasks[agent];
+        let mut common: Vec<u32> = Vec::new();
+        for stop in 0..=task.goals.len() {
+            let at = task.stop(stop);
+            let seen: Vec<_> = self
+                .visible(at)
+                .map(|vertex| self.regions[vertex as usize])
+                .collect();
+            if seen.is_empty() {
+                return Err(Refusal::OffGrid {
+                    agent,
+                    stop,
+                    at,
+                    nearest: self.nearest_usable(agent, stop),
+                });
+            }
+            common = seen
+                .into_iter()
+                .filter(|region| stop == 0 || common.contains(region))
+                .collect();
+            common.sort_unstable();
+            common.dedup();
+            if common.is_empty() {
+                return Err(Refusal::Unreachable {
+                    agent,
+                    stop,
+                    at,
+                    nearest: self.nearest_usable(agent, stop),
+                });
+            }
+        }
+        Ok(common[0])
+    }
+
+    fn formation(&self, stop: usize, homes: &[u32]) -> Result<Formation, Refusal> {
+        let mut points = self.points(stop);
+        let mut anchors = vec![NOWHERE; points.len()];
+        let options = |agent: usize, at| {
+            self.visible(at)
+                .filter(move |&v| self.regions[v as usize] == homes[agent])
+        };
+        let mut pending = Vec::new();
+        for (agent, point) in points.iter_mut().enumerate() {
+            match options(agent, *point).next() {
+                Some(vertex) if (self.grid.position(vertex) - *point).amax() <= SNAP_M => {
+                    anchors[agent] = vertex;
+                    *point = self.grid.position(vertex);
+                }
+                _ => pending.push(agent),
+            }
+        }
+
+        let mut standing = points.clone();
+        let mut hopped: Vec<usize> = Vec::new();
+        let mut hop_order = Vec::new();
+        while let Some(&first) = pending.first() {
+            let before = pending.len();
+            pending.retain(|&agent| {
+                let is_clear = |&vertex: &Vertex| {
+                    self.hop_is_clear(agent, self.grid.position(vertex), &standing)
+                };
+                let Some(vertex) = options(agent, points[agent]).find(is_clear) else {
+                    return true;
+                };
+                anchors[agent] = vertex;
+                standing[agent] = self.grid.position(vertex);
+                let hop = |agent: usize| self.squashed(points[agent], standing[agent]);
+                let crosses = |other: &&usize| {
+                    hop(agent).distance_to_segment(&hop(**other)) < self.passing_distance()
+                };
+                hop_order.extend(hopped.iter().filter(crosses).map(|&other| (other, agent)));
+                hopped.push(agent);
+                false
+            });
+            if pending.len() == before {
+                let nearest = self.nearest_usable(first, stop);
+                return Err(Refusal::OffGrid {
+                    agent: first,
+                    stop,
+                    at: points[first],
+                    nearest,
+                });
+            }
+        }
+        Ok(Formation {
+            points,
+            anchors,
+            hop_order,
+        })
+    }
+
+    /// Whether the hop passes every other agent, or leads away from one that starts close.
+    fn hop_is_clear(&self, agent: usize, to: Vec3, standing: &[Vec3]) -> bool {
+        let hop = self.squashed(standing[agent], to);
+        standing
+            .iter()
+            .enumerate()
+            .filter(|&(other, _)| other != agent)
+            .all(|(_, &point)| {
+                let other = self.squashed(point, point);
+                let passes = hop.distance_to_segment(&other) >= self.passing_distance();
+                passes
+                    || (hop.to - hop.from).dot(&(other.from - hop.from)) < 0.0 && {
+                        self.apart(to, point) >= self.passing_distance()
+                    }
+            })
+    }
+}

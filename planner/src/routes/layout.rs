@@ -1,0 +1,110 @@
+//! Finds a grid on which the mission can be flown at all.
+
+use super::formation::{Anchoring, Formation};
+use super::grid::{Grid, flight_bounds};
+use super::mapf::{self, Failure, Problem, Routes};
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::world::geometry::Vec3;
+use crate::world::mission::Mission;
+
+/// Shifts are tried until their grids add up to this many vertices, each agent counting for 1% more.
+const SHIFTED_VERTICES_MAX: usize = 3_000_000;
+
+/// A grid, and some way to fly the mission on it.
+pub(super) struct Layout {
+    pub grid: Grid,
+    pub formations: Vec<Formation>,
+    pub legs: Vec<Routes>,
+}
+
+impl Layout {
+    fn new(
+        mission: &Mission,
+        params: &Params,
+        grid: Grid,
+        budget: &mut u64,
+    ) -> Result<Self, Refusal> {
+        let regions = grid.regions();
+        let formations = Anchoring::new(mission, params, &grid, &regions).formations()?;
+        let mut legs = Vec::new();
+        for (ends, stop) in formations.windows(2).zip(1..) {
+            let problem = Problem::new(&grid, &ends[0].anchors, &ends[1].anchors);
+            match mapf::solve(&problem, &regions, params, budget) {
+                Ok(routes) => legs.push(routes),
+                Err(Failure::Unsolvable(agents)) => {
+                    return Err(Refusal::Unsolvable { agents, stop });
+                }
+                Err(Failure::BudgetSpent(agents)) => {
+                    return Err(Refusal::BudgetSpent { agents, stop });
+                }
+            }
+        }
+        Ok(Self {
+            grid,
+            formations,
+            legs,
+        })
+    }
+}
+
+/// Tries the lattice that most stops lie on, then shifted ones, since a shift can open a gap or a
+/// lane to pass in. If none will do, the first one's refusal stands.
+pub(super) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
+    let spacing = Grid::spacing(mission, params);
+    let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
+    let grid = Grid::new(mission, params, popular)?;
+    let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
+    let mut budget = mapf::search_budget(params);
+    let refusal = match Layout::new(mission, params, grid, &mut budget) {
+        Err(
+            refusal @ (Refusal::OffGrid { .. }
+            | Refusal::Unreachable { .. }
+            | Refusal::Unsolvable { .. }),
+        ) => refusal,
+        settled => return settled,
+    };
+    for shift in shifts(params).into_iter().take(attempts) {
+        let anchor = Vec3::z() * popular.z + shift.component_mul(&spacing);
+        if let Ok(grid) = Grid::new(mission, params, anchor)
+            && let Ok(layout) = Layout::new(mission, params, grid, &mut budget)
+        {
+            return Ok(layout);
+        }
+    }
+    Err(refusal)
+}
+
+/// Shifts by quarter steps, the halves first.
+fn shifts(params: &Params) -> Vec<Vec3> {
+    const QUARTERS: [f64; 4] = [0.0, 0.5, 0.25, 0.75];
+    let count = QUARTERS.len().pow(params.axes() as u32);
+    let shift = |k: usize| Vec3::new(QUARTERS[k % 4], QUARTERS[k / 4 % 4], QUARTERS[k / 16]);
+    let mut shifts: Vec<_> = (0..count).map(shift).collect();
+    shifts.sort_by_key(|shift| {
+        shift
+            .iter()
+            .filter(|share| QUARTERS[2..].contains(share))
+            .count()
+    });
+    shifts
+}
+
+/// A coordinate that the most stops share, modulo the spacing. Ties go to the roundest.
+fn popular_coordinate(mission: &Mission, params: &Params, axis: usize, spacing: f64) -> f64 {
+    let bounds = flight_bounds(mission, params);
+    let stops = mission
+        .tasks
+        .iter()
+        .flat_map(|task| task.goals.iter().chain([&task.start]));
+    let phase = |x: f64| ((x * 1e6).round() as i64).rem_euclid((spacing * 1e6).round() as i64);
+    let mut found: Vec<_> = stops
+        .map(|&p| bounds.nearest(p)[axis])
+        .map(|x| (phase(x), x))
+        .collect();
+    found.sort_by_key(|&(phase, _)| phase);
+    let runs = found.chunk_by(|a, b| a.0 == b.0);
+    runs.rev()
+        .max_by_key(|run| run.len())
+        .map_or(0.0, |run| run[0].1)
+}

@@ -1,0 +1,283 @@
+//! Priority inheritance with backtracking (Okumura et al., 2022), with the swap rule of LaCAM*
+//! (Okumura, 2023), which lets two agents in a corridor back out to a junction together.
+
+use std::cmp::Reverse;
+
+use arrayvec::ArrayVec;
+use basics::Random;
+
+use super::problem::Distances;
+use super::visits::{Configuration, NOBODY};
+use crate::routes::grid::{DIRECTIONS, Grid, NOWHERE, Vertex};
+
+pub(crate) type Moves = ArrayVec<Vertex, { DIRECTIONS + 1 }>;
+
+pub(crate) struct Pibt<'a> {
+    grid: &'a Grid,
+    distances: Vec<&'a Distances>,
+    swaps: bool,
+    now: Configuration,
+    next: Configuration,
+    holder_now: Vec<usize>,
+    holder_next: Vec<usize>,
+}
+
+/// For each agent, the steps since it last stood on its goal, and a fixed tie-breaker.
+#[derive(Clone)]
+pub(super) struct Priorities(Vec<(u32, u32)>);
+
+impl Priorities {
+    pub fn order(&self) -> Vec<u32> {
+        let mut agents: Vec<u32> = (0..self.0.len() as u32).collect();
+        agents.sort_by_key(|&agent| Reverse(self.0[agent as usize]));
+        agents
+    }
+}
+
+enum Ahead {
+    DeadEnd,
+    Corridor(Vertex),
+    Junction,
+}
+
+impl<'a> Pibt<'a> {
+    pub fn new(grid: &'a Grid, distances: Vec<&'a Distances>, swaps: bool) -> Self {
+        let nobody = vec![NOBODY; grid.len()];
+        Self {
+            grid,
+            distances,
+            swaps,
+            now: vec![],
+            next: vec![],
+            holder_now: nobody.clone(),
+            holder_next: nobody,
+        }
+    }
+
+    /// Plain PIBT: the steps to the goals, the start included, if `limit` moves are enough.
+    pub fn run(
+        &mut self,
+        starts: &[Vertex],
+        seed: u64,
+        limit: usize,
+    ) -> Option<Vec<Configuration>> {
+        let keys: Vec<_> = starts
+            .iter()
+            .map(|&vertex| u64::from(vertex))
+            .chain([seed])
+            .collect();
+        let mut random = Random::keyed(&keys);
+        let mut priorities = self.first_priorities(starts);
+        let mut steps = vec![starts.to_vec()];
+        loop {
+            let now = &steps[steps.len() - 1];
+            match self.longest_distance(now) {
+                0 => return Some(steps),
+                left if steps.len() - 1 + left as usize > limit => return None,
+                _ => {}
+            }
+            let next = self.successor(now, &priorities.order(), [], &mut random)?;
+            priorities = self.next_priorities(&priorities, &next);
+            steps.push(next);
+        }
+    }
+
+    pub(super) fn longest_distance(&self, at: &[Vertex]) -> u32 {
+        self.distances
+            .iter()
+            .zip(at)
+            .map(|(to, &vertex)| to.from(vertex))
+            .max()
+            .unwrap_or(0)
+    }
+
+    pub(super) fn first_priorities(&self, at: &[Vertex]) -> Priorities {
+        Priorities(
+            self.distances
+                .iter()
+                .zip(at)
+                .map(|(to, &vertex)| (0, to.from(vertex)))
+                .collect(),
+        )
+    }
+
+    pub(super) fn next_priorities(&self, before: &Priorities, at: &[Vertex]) -> Priorities {
+        let aged = |(agent, &(age, tie)): (usize, &(u32, u32))| {
+            (
+                if self.distance(agent, at[agent]) == 0 {
+                    0
+                } else {
+                    age + 1
+                },
+                tie,
+            )
+        };
+        Priorities(before.0.iter().enumerate().map(aged).collect())
+    }
+
+    pub(super) fn shuffled_moves(&self, from: Vertex, random: &mut Random) -> Moves {
+        let mut moves: Moves = self.grid.neighbours(from).chain([from]).collect();
+        random.shuffle(&mut moves);
+        moves
+    }
+
+    /// One step for all agents, in which the `forced` ones go where they are told.
+    pub(super) fn successor(
+        &mut self,
+        now: &[Vertex],
+        order: &[u32],
+        forced: impl IntoIterator<Item = (usize, Vertex)>,
+        random: &mut Random,
+    ) -> Option<Configuration> {
+        now.clone_into(&mut self.now);
+        self.next.clear();
+        self.next.resize(now.len(), NOWHERE);
+        now.iter()
+            .enumerate()
+            .for_each(|(agent, &vertex)| self.holder_now[vertex as usize] = agent);
+
+        let found = forced
+            .into_iter()
+            .all(|(agent, vertex)| self.reserve(agent, vertex))
+            && order.iter().all(|&agent| {
+                self.next[agent as usize] != NOWHERE || self.push(agent as usize, random)
+            });
+
+        now.iter()
+            .for_each(|&vertex| self.holder_now[vertex as usize] = NOBODY);
+        for &vertex in self.next.iter().filter(|&&vertex| vertex != NOWHERE) {
+            self.holder_next[vertex as usize] = NOBODY;
+        }
+        found.then(|| self.next.clone())
+    }
+
+    fn distance(&self, agent: usize, from: Vertex) -> u32 {
+        self.distances[agent].from(from)
+    }
+
+    /// Takes the vertex unless it is taken or its holder is coming the other way.
+    fn reserve(&mut self, agent: usize, vertex: Vertex) -> bool {
+        let holder = self.holder_now[vertex as usize];
+        let head_on = holder != NOBODY && holder != agent && self.next[holder] == self.now[agent];
+        let is_open = self.holder_next[vertex as usize] == NOBODY && !head_on;
+        if is_open {
+            self.next[agent] = vertex;
+            self.holder_next[vertex as usize] = agent;
+        }
+        is_open
+    }
+
+    /// Moves the agent, pushing others aside. If it cannot move it stays, and the result is false.
+    fn push(&mut self, agent: usize, random: &mut Random) -> bool {
+        let here = self.now[agent];
+        let mut moves = self.shuffled_moves(here, random);
+        // Of equally good vertices, an empty one disturbs nobody.
+        moves.sort_by_key(|&to| {
+            (
+                self.distance(agent, to),
+                self.holder_now[to as usize] != NOBODY,
+            )
+        });
+        let partner = if self.swaps {
+            self.swap_partner(agent, moves[0])
+        } else {
+            None
+        };
+        if partner.is_some() {
+            moves.reverse();
+        }
+        for (rank, &to) in moves.iter().enumerate() {
+            if !self.reserve(agent, to) {
+                continue;
+            }
+            let holder = self.holder_now[to as usize];
+            if holder != NOBODY && self.next[holder] == NOWHERE && !self.push(holder, random) {
+                continue;
+            }
+            if let Some(partner) =
+                partner.filter(|&partner| rank == 0 && self.next[partner] == NOWHERE)
+            {
+                self.reserve(partner, here);
+            }
+            return true;
+        }
+        self.next[agent] = here;
+        self.holder_next[here as usize] = agent;
+        false
+    }
+
+    /// The agent that must follow this one backwards so that the two can change places.
+    fn swap_partner(&self, agent: usize, wanted: Vertex) -> Option<usize> {
+        let here = self.now[agent];
+        if wanted == here {
+            return None;
+        }
+        let facing = Some(self.holder_now[wanted as usize])
+            .filter(|&other| other != NOBODY && self.next[other] == NOWHERE)
+            .filter(|&other| self.must_swap(agent, other, here, wanted));
+        let behind = || {
+            let others = self
+                .grid
+                .neighbours(here)
+                .filter(|&v| v != wanted)
+                .map(|v| self.holder_now[v as usize]);
+            others
+                .filter(|&other| other != NOBODY)
+                .find(|&other| self.must_swap(other, agent, here, wanted))
+        };
+        facing
+            .or_else(behind)
+            .filter(|_| self.leads_to_junction(wanted, here))
+    }
+
+    /// What lies past `at`, coming from `from`. A dead end with an agent at home in it is a wall.
+    fn ahead(&self, from: Vertex, at: Vertex) -> Ahead {
+        let is_settled = |vertex: Vertex| {
+            let holder = self.holder_now[vertex as usize];
+            holder != NOBODY
+                && self.distance(holder, vertex) == 0
+                && self.grid.neighbours(vertex).count() == 1
+        };
+        let mut exits = self
+            .grid
+            .neighbours(at)
+            .filter(|&vertex| vertex != from && !is_settled(vertex));
+        match (exits.next(), exits.next()) {
+            (None, _) => Ahead::DeadEnd,
+            (Some(only), None) => Ahead::Corridor(only),
+            _ => Ahead::Junction,
+        }
+    }
+
+    /// Whether pushing on would leave `pushed` on the wrong side with nowhere to step aside.
+    fn must_swap(
+        &self,
+        pusher: usize,
+        pushed: usize,
+        mut behind: Vertex,
+        mut front: Vertex,
+    ) -> bool {
+        let gains = |agent, from, to| self.distance(agent, to) < self.distance(agent, from);
+        while gains(pusher, behind, front) {
+            match self.ahead(behind, front) {
+                Ahead::Junction => return false,
+                Ahead::DeadEnd => break,
+                Ahead::Corridor(next) => (behind, front) = (front, next),
+            }
+        }
+        gains(pushed, front, behind)
+            && (self.distance(pusher, behind) == 0 || gains(pusher, behind, front))
+    }
+
+    fn leads_to_junction(&self, origin: Vertex, mut at: Vertex) -> bool {
+        let mut from = origin;
+        while at != origin {
+            match self.ahead(from, at) {
+                Ahead::Junction => return true,
+                Ahead::DeadEnd => break,
+                Ahead::Corridor(next) => (from, at) = (at, next),
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,128 @@
+use std::collections::BTreeSet;
+
+use basics::Random;
+
+use super::validate::Flaw;
+use super::*;
+use crate::params::{Mode, Params};
+use crate::routes::grid::{Grid, Vertex};
+
+fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Result<Routes, Failure> {
+    let routes = solve(
+        &Problem::new(grid, starts, goals),
+        &grid.regions(),
+        &Params {
+            mode,
+            ..Params::default()
+        },
+        &mut 10_000_000,
+    )?;
+    assert_eq!(validate(grid, starts, goals, &routes), Ok(()));
+    Ok(routes)
+}
+
+#[test]
+fn a_head_on_pair_uses_the_side_bay() {
+    let grid = Grid::drawn(&[".....", "##.##"]);
+    let routes = solved(&grid, &[0, 4], &[4, 0], Mode::Ordered).unwrap();
+    assert!(routes.iter().flatten().any(|visit| visit.vertex == 7));
+}
+
+#[test]
+fn a_sealed_corridor_is_proved_unsolvable_beside_a_roomy_hall() {
+    let grid = Grid::drawn(&["........", "########", "........", "........", "........"]);
+    let starts = [16, 0, 17, 18, 7, 19, 20];
+    let goals = [39, 7, 38, 37, 0, 36, 35];
+    assert_eq!(
+        solved(&grid, &starts, &goals, Mode::Ordered),
+        Err(Failure::Unsolvable(vec![1, 4]))
+    );
+}
+
+#[test]
+fn the_search_stops_when_its_budget_is_spent() {
+    let grid = Grid::drawn(&["........"]);
+    let to = Distances::to(&grid, 7);
+    let outcome = lacam::search(Pibt::new(&grid, vec![&to], true), vec![0], 1, &mut 60);
+    assert!(matches!(outcome, lacam::SearchEnd::BudgetSpent));
+}
+
+#[test]
+fn the_validator_finds_each_kind_of_flaw() {
+    let grid = Grid::drawn(&["...."]);
+    let check = |steps: &[[Vertex; 2]], goals: [Vertex; 2]| {
+        let steps: Vec<_> = steps.iter().map(|step| step.to_vec()).collect();
+        validate(&grid, &steps[0], &goals, &routes_of(&steps))
+    };
+    assert_eq!(check(&[[0, 1], [1, 2]], [1, 2]), Ok(()));
+    assert_eq!(check(&[[0, 1], [1, 2]], [1, 3]), Err(Flaw::Ends(1)));
+    assert_eq!(check(&[[0, 3], [2, 3]], [2, 3]), Err(Flaw::Jump(0)));
+    assert_eq!(
+        check(&[[0, 2], [1, 1], [0, 2]], [0, 2]),
+        Err(Flaw::SharedVertex(0, 1))
+    );
+    assert_eq!(check(&[[0, 1], [1, 0]], [1, 0]), Err(Flaw::Swap(0, 1)));
+}
+
+/// Tries every joint move from every configuration.
+fn exhaustively_solvable(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> bool {
+    let mut seen = BTreeSet::from([starts.to_vec()]);
+    let mut open = vec![starts.to_vec()];
+    while let Some(now) = open.pop() {
+        let mut partial = vec![vec![]];
+        for &here in &now {
+            let extend = |next: &Configuration| -> Vec<Configuration> {
+                let is_legal = |to: &Vertex| {
+                    next.iter()
+                        .zip(&now)
+                        .all(|(a, b)| a != to && (*a, b) != (here, to))
+                };
+                grid.neighbours(here)
+                    .chain([here])
+                    .filter(is_legal)
+                    .map(|to| [next, &[to][..]].concat())
+                    .collect()
+            };
+            partial = partial.iter().flat_map(extend).collect();
+        }
+        open.extend(partial.into_iter().filter(|next| seen.insert(next.clone())));
+    }
+    seen.contains(goals)
+}
+
+#[test]
+fn every_mode_agrees_with_exhaustive_search() {
+    let mut answers = [0; 2];
+    for seed in 0..400 {
+        let mut random = Random::keyed(&[seed]);
+        let rows = [(); 3].map(|()| {
+            String::from_iter([(); 4].map(|()| if random.chance(0.35) { '#' } else { '.' }))
+        });
+        let grid = Grid::drawn(&rows.each_ref().map(String::as_str));
+        let regions = grid.regions();
+        let mut places: Vec<_> = grid
+            .vertices()
+            .filter(|&vertex| regions[vertex as usize] == 0)
+            .collect();
+        let agents = (2 + random.below(3)).min(places.len());
+        let [starts, goals] = [(); 2].map(|()| {
+            random.shuffle(&mut places);
+            places[..agents].to_vec()
+        });
+        let expected = exhaustively_solvable(&grid, &starts, &goals);
+        answers[usize::from(expected)] += 1;
+        for mode in [Mode::Ordered, Mode::NoCommunication] {
+            let result = solved(&grid, &starts, &goals, mode);
+            assert!(
+                !matches!(result, Err(Failure::BudgetSpent(_))),
+                "seed {seed}"
+            );
+            assert_eq!(
+                result.is_ok(),
+                expected,
+                "seed {seed}: {rows:?} {starts:?} {goals:?}"
+            );
+        }
+    }
+    assert!(answers.iter().all(|&count| count > 50), "{answers:?}");
+}

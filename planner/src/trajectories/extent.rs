@@ -1,0 +1,142 @@
+//! Where a plan goes, at every instant and not only at its knots.
+
+use basics::seconds;
+
+use super::trajectory::{Motion, PIECES, Trajectory};
+use crate::params::Micros;
+use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+
+/// What a solver may get wrong. It is well inside `GUARD_M`.
+pub(crate) const POSITION_TOLERANCE_M: f64 = 5e-6;
+/// Each halving brings a piece four times closer to its chord.
+const HALVINGS_MAX: u32 = 12;
+
+pub(crate) struct Extent {
+    pieces: [Motion; PIECES],
+    piece_s: f64,
+    /// It holds the whole plan.
+    pub bounds: Aabb,
+    /// When the plan comes to rest.
+    pub end: Micros,
+}
+
+impl Extent {
+    pub fn of(plan: &Trajectory) -> Self {
+        let pieces = plan.pieces();
+        let piece_s = seconds(plan.piece);
+        let mut bounds = Aabb::spanning(plan.position, plan.position);
+        // A piece lies in the hull of its Bézier control points.
+        for piece in &pieces {
+            bounds = bounds
+                .including(piece.position + piece.velocity * (piece_s / 2.0))
+                .including(piece.after(piece_s).position);
+        }
+        Self {
+            pieces,
+            piece_s,
+            bounds,
+            end: plan.end(),
+        }
+    }
+
+    pub fn origin(&self) -> Vec3 {
+        self.pieces[0].position
+    }
+
+    /// Whether it never gets more than `tolerance` past the plane.
+    pub fn is_inside(&self, plane: &HalfSpace, tolerance: f64) -> bool {
+        let most = plane.offset + tolerance + POSITION_TOLERANCE_M;
+        self.bounds.is_inside(plane)
+            || self
+                .pieces
+                .iter()
+                .all(|piece| highest_along(piece, self.piece_s, plane.normal) <= most)
+    }
+
+    /// Whether it keeps this distance from the obstacle.
+    pub fn is_clear_of(&self, obstacle: &Aabb, clearance: f64) -> bool {
+        let clearance = clearance - POSITION_TOLERANCE_M;
+        self.bounds.distance_to_box(obstacle) >= clearance
+            || self
+                .pieces
+                .iter()
+                .all(|piece| is_clear_of(piece, self.piece_s, obstacle, clearance, HALVINGS_MAX))
+    }
+}
+
+/// The greatest `direction · x` on a piece.
+fn highest_along(piece: &Motion, duration_s: f64, direction: Vec3) -> f64 {
+    let start = direction.dot(&piece.position);
+    let speed = direction.dot(&piece.velocity);
+    let braking = -direction.dot(&piece.acceleration);
+    if speed > 0.0 && speed < braking * duration_s {
+        return start + speed * speed / (2.0 * braking);
+    }
+    start.max(start + (speed - braking * duration_s / 2.0) * duration_s)
+}
+
+/// Looks for a plane that separates the two, and else for one per half of the piece.
+fn is_clear_of(
+    piece: &Motion,
+    duration_s: f64,
+    obstacle: &Aabb,
+    clearance: f64,
+    halvings: u32,
+) -> bool {
+    let chord = Segment::new(piece.position, piece.after(duration_s).position);
+    let nearest = chord.closest_to_box(obstacle);
+    if let Some(toward) = (obstacle.nearest(nearest) - nearest).try_normalize(1e-9)
+        && obstacle.lowest_along(toward) - highest_along(piece, duration_s, toward) >= clearance
+    {
+        return true;
+    }
+    let half_s = duration_s / 2.0;
+    halvings > 0
+        && [*piece, piece.after(half_s)]
+            .iter()
+            .all(|half| is_clear_of(half, half_s, obstacle, clearance, halvings - 1))
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Random;
+
+    use super::*;
+
+    #[test]
+    fn it_agrees_with_dense_samples() {
+        let mut random = Random::keyed(&[1]);
+        let mut vector = |size: f64| Vec3::from_fn(|_, _| random.between(-size, size));
+        for _ in 0..500 {
+            let from = Motion {
+                velocity: vector(1.0),
+                ..Motion::default()
+            };
+            let plan =
+                Trajectory::from_accelerations(0, 100_000, &from, [(); 5].map(|()| vector(8.0)));
+            let samples: Vec<_> = (0..=1000)
+                .map(|step| plan.at(step * 500).position)
+                .collect();
+            let extent = Extent::of(&plan);
+
+            let normal = vector(1.0).normalize();
+            let offset = samples
+                .iter()
+                .map(|at| normal.dot(at))
+                .fold(f64::MIN, f64::max);
+            let plane = HalfSpace {
+                normal,
+                offset: offset - 1e-4,
+            };
+            assert!(extent.is_inside(&plane, 2e-4) && !extent.is_inside(&plane, 0.0));
+
+            let obstacle = Aabb::centred(vector(0.6), vector(0.3).abs());
+            let gap = samples
+                .iter()
+                .map(|&at| obstacle.distance_to_point(at))
+                .fold(f64::MAX, f64::min);
+            assert!(gap < 0.01 || extent.is_clear_of(&obstacle, gap - 1e-4));
+            assert!(!extent.is_clear_of(&obstacle, gap + 1e-4));
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! Our trajectory problem: which planes make a plan keep the lease rules, and where it should go.
+//! Safety does not rest on these choices, since the plan check does not know of them.
+
+use std::sync::Arc;
+
+use basics::seconds;
+
+use super::check::is_safe;
+use super::corridor::{CorridorBuilder, Seed};
+use super::formulation::Formulation;
+use super::program::{Cost, Program};
+use super::request::{PlanFailure, Request};
+use super::trajectory::{Motion, PIECES, Trajectory};
+use super::window::Window;
+use crate::coordination::cell::Cell;
+use crate::lease::Lease;
+use crate::params::{GUARD_M, Micros};
+use crate::routes::itinerary::Itinerary;
+use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+
+const HORIZON_LEAST: Micros = 40_000;
+/// Plans prefer to stay this far inside each plane.
+const BUFFER_M: f64 = 0.01;
+/// A subgoal hidden by less than this is reached by sliding along the obstacle.
+const SLIDE_M: f64 = 0.02;
+/// A hard stop takes half of speed times braking time; a little more allows for the pieces' length.
+const STOP_SHARE: f64 = 0.6;
+/// The points that pull a plan run this much faster than the limit, so that it flies at the limit.
+const PULL_AHEAD: f64 = 1.2;
+/// The weights of acceleration and of its change, in s⁴, against 1 for position.
+const SHARP_WEIGHTS: (f64, f64) = (3e-5, 0.0);
+const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
+
+pub(super) struct LeasedFormulation {
+    itinerary: Arc<Itinerary>,
+    lease: Lease,
+    builder: CorridorBuilder,
+    corridor: Vec<HalfSpace>,
+    /// Per face of the newest cell, the offset of the tightest plane that stands in for older ones.
+    stand_ins: Vec<f64>,
+}
+
+/// Where one plan starts from and can get to.
+struct Outset {
+    seed: Seed,
+    subgoal: Vec3,
+    /// The time that the straight way to the subgoal takes at the speed limit.
+    way_s: f64,
+    /// The speed limit keeps the plan in this box.
+    region: Aabb,
+    has_rested: bool,
+}
+
+impl Outset {
+    /// Where the agent would be after this long on the straight way.
+    fn along(&self, time_s: f64) -> Vec3 {
+        Segment::new(self.seed.position, self.subgoal).at((time_s / self.way_s).min(1.0))
+    }
+
+    /// How far inside the plane the agent could stop.
+    fn room(&self, plane: &HalfSpace) -> f64 {
+        plane
+            .slack(self.seed.position)
+            .min(plane.slack(self.seed.stop))
+    }
+
+    /// Moves a plane that the agent has passed, by up to `tolerance`, so that it may stay but not
+    /// go deeper.
+    fn eased(&self, plane: HalfSpace, tolerance: f64) -> HalfSpace {
+        let most = if self.has_rested { f64::MAX } else { tolerance };
+        HalfSpace {
+            offset: plane.offset + (-self.room(&plane)).clamp(0.0, most),
+            ..plane
+        }
+    }
+}
+
+impl Formulation for LeasedFormulation {
+    fn pose(
+        &mut self,
+        window: &Window,
+        request: &Request,
+        program: &mut Program,
+    ) -> Result<(), PlanFailure> {
+        let newest = window.newest()?;
+        let horizon = self.lease.deadline(newest.time, request) - request.start;
+        if horizon < HORIZON_LEAST {
+            return Err(PlanFailure::LeaseSpent);
+        }
+        let piece = horizon / PIECES as Micros;
+        program.begin(request, piece);
+        let has_rested = self.lease.has_rested(newest.time, request);
+        let outset = self.outset(window, &program.from, seconds(horizon), has_rested);
+        self.build_corridor(&outset);
+        program.add_cost_and_limits(&self.cost(&outset, newest, seconds(piece)));
+        for &plane in &self.corridor {
+            program.confine(outset.eased(plane, GUARD_M / 2.0));
+        }
+        self.add_older_cells(window, newest, &outset, program);
+        self.add_newest_cell(newest, &outset, program);
+        Ok(())
+    }
+
+    fn accepts(&self, plan: &Trajectory, window: &Window, request: &Request, _: &Program) -> bool {
+        is_safe(plan, &self.itinerary.mission, &self.lease, window, request)
+    }
+
+    fn corridor(&self) -> &[HalfSpace] {
+        &self.corridor
+    }
+}
+
+impl LeasedFormulation {
+    pub fn new(itinerary: Arc<Itinerary>) -> Self {
+        Self {
+            lease: Lease::new(&itinerary.mission.vehicle, &itinerary.params),
+            itinerary,
+            builder: CorridorBuilder::default(),
+            corridor: Vec::new(),
+            stand_ins: Vec::new(),
+        }
+    }
+
+    fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
+        let vehicle = &self.itinerary.mission.vehicle;
+        let position = from.position;
+        let braking_s = from.velocity.component_div(&vehicle.max_acc).amax();
+        let subgoal = self.visible_subgoal(window, position);
+        let mut outset = Outset {
+            seed: Seed {
+                position,
+                stop: position + from.velocity * braking_s * STOP_SHARE,
+                target: subgoal,
+            },
+            subgoal,
+            way_s: vehicle.travel_time(subgoal - position).max(1e-9),
+            region: Aabb::centred(
+                position,
+                (vehicle.max_vel * horizon_s).add_scalar(0.001) * 2.0,
+            ),
+            has_rested,
+        };
+        outset.seed.target = outset.along(horizon_s);
+        outset
+    }
+
+    /// The subgoal, or an earlier one if the agent has drifted behind an obstacle.
+    fn visible_subgoal(&self, window: &Window, position: Vec3) -> Vec3 {
+        let mission = &self.itinerary.mission;
+        let radius = mission.vehicle.radius;
+        let clearance = radius - SLIDE_M.min(radius / 2.0);
+        let mut candidates = std::iter::once(&window.subgoal).chain(window.trail.iter().rev());
+        let in_sight =
+            candidates.find(|&&point| mission.world.is_clear_between(position, point, clearance));
+        *in_sight.unwrap_or(&window.subgoal)
+    }
+
+    fn build_corridor(&mut self, outset: &Outset) {
+        let mission = &self.itinerary.mission;
+        let radius = mission.vehicle.radius + GUARD_M;
+        self.builder.build(
+            &mission.world,
+            &outset.region,
+            radius,
+            &outset.seed,
+            &mut self.corridor,
+        );
+        let bounds = mission.world.bounds().grown(GUARD_M / 2.0);
+        self.corridor
+            .extend(bounds.faces().filter(|face| !outset.region.is_inside(face)));
+    }
+
+    /// Rule 3 leaves a choice for each old face: obey it, or keep out of the neighbour's reach. The
+    /// second lets an agent follow another much more closely, so it is taken where it has more room.
+    fn add_older_cells(
+        &mut self,
+        window: &Window,
+        newest: &Cell,
+        outset: &Outset,
+        program: &mut Program,
+    ) {
+        self.stand_ins.clear();
+        self.stand_ins.resize(newest.faces.len(), f64::MAX);
+        let target = outset.seed.target;
+        for older in window.cells.range(..window.cells.len() - 1) {
+            let reach = self.lease.reach(older.time, newest.time);
+            for face in &older.faces {
+                if outset.region.is_inside(&face.plane) {
+                    continue;
+                }
+                let Some(index) = newest.face_toward(face.other) else {
+                    continue;
+                };
+                let old = outset.eased(face.plane, self.lease.face_tolerance());
+                let stand_in = newest.faces[index].clear_of(reach);
+                let is_roomier =
+                    outset.room(&old) < 0.0 || stand_in.slack(target) > old.slack(target).min(0.0);
+                if is_roomier && outset.room(&stand_in) >= 0.0 {
+                    self.stand_ins[index] = self.stand_ins[index].min(stand_in.offset);
+                } else {
+                    program.confine(old);
+                }
+            }
+        }
+    }
+
+    /// Rule 2. Stand-ins are parallel to these faces, so they only tighten them.
+    fn add_newest_cell(&self, newest: &Cell, outset: &Outset, program: &mut Program) {
+        for (face, &stand_in) in newest.faces.iter().zip(&self.stand_ins) {
+            let mut plane = outset.eased(face.plane, self.lease.face_tolerance());
+            plane.offset = plane.offset.min(stand_in);
+            if !outset.region.is_inside(&plane) {
+                program.confine(plane);
+            }
+        }
+    }
+
+    fn cost(&self, outset: &Outset, newest: &Cell, piece_s: f64) -> Cost {
+        let pulls = std::array::from_fn(|index| {
+            let wanted = outset.along((index as f64 + 1.5) * piece_s * PULL_AHEAD);
+            (1.0, self.buffered(wanted, newest, outset.subgoal))
+        });
+        let (effort, jerk) = if self.itinerary.params.smooth {
+            SMOOTH_WEIGHTS
+        } else {
+            SHARP_WEIGHTS
+        };
+        Cost {
+            pulls,
+            effort,
+            jerk,
+        }
+    }
+
+    /// Moves a wanted point off the planes. It only shifts the cost, so it can close no gap.
+    fn buffered(&self, mut point: Vec3, newest: &Cell, subgoal: Vec3) -> Vec3 {
+        for plane in newest
+            .faces
+            .iter()
+            .map(|face| &face.plane)
+            .chain(&self.corridor)
+        {
+            let wanted = BUFFER_M.min(plane.slack(subgoal));
+            point -= plane.normal * (wanted - plane.slack(point)).clamp(0.0, BUFFER_M);
+        }
+        point
+    }
+}

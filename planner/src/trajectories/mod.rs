@@ -1,0 +1,13 @@
+//! One agent's plans.
+
+pub(crate) mod check;
+mod corridor;
+pub(crate) mod extent;
+pub(crate) mod formulation;
+mod leased;
+pub(crate) mod optimiser;
+pub(crate) mod program;
+pub(crate) mod qp;
+pub(crate) mod request;
+pub(crate) mod trajectory;
+pub(crate) mod window;

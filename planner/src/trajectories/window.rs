@@ -1,0 +1,133 @@
+//! One agent's share of the recent coordination states.
+
+use std::collections::VecDeque;
+
+use super::request::PlanFailure;
+use crate::coordination::cell::Cell;
+use crate::coordination::coordinator::Coordinator;
+use crate::lease::Lease;
+use crate::params::Micros;
+use crate::world::geometry::{HalfSpace, Vec3};
+
+const TRAIL_POINTS: usize = 24;
+const TRAIL_SPACING_M: f64 = 0.1;
+
+/// One agent's cells in all states of the last lease, and its subgoal.
+///
+/// `clone_from` reuses the memory, for handing a window to another thread.
+#[derive(Debug, Default)]
+pub struct Window {
+    /// The oldest first.
+    pub(crate) cells: VecDeque<Cell>,
+    pub(crate) subgoal: Vec3,
+    /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
+    pub(crate) trail: VecDeque<Vec3>,
+}
+
+impl Clone for Window {
+    fn clone(&self) -> Self {
+        Self {
+            cells: self.cells.clone(),
+            subgoal: self.subgoal,
+            trail: self.trail.clone(),
+        }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.cells.clone_from(&source.cells);
+        self.trail.clone_from(&source.trail);
+        self.subgoal = source.subgoal;
+    }
+}
+
+impl Window {
+    /// Adds the agent's share of the newest state. Call it after every [`Coordinator::step`].
+    pub fn record(&mut self, coordinator: &Coordinator, agent: usize) {
+        let itinerary = &coordinator.itinerary;
+        let lease = Lease::new(&itinerary.mission.vehicle, &itinerary.params);
+        let has_expired = |cell: &mut Cell| !lease.still_binds(cell.time, coordinator.time());
+        let mut spare_faces = Vec::new();
+        while let Some(expired) = self.cells.pop_front_if(has_expired) {
+            spare_faces = expired.faces;
+        }
+        self.cells.push_back(coordinator.cell(agent, spare_faces));
+        self.subgoal = coordinator.subgoal(agent);
+        self.extend_trail();
+    }
+
+    fn extend_trail(&mut self) {
+        if self
+            .trail
+            .back()
+            .is_some_and(|last| (last - self.subgoal).norm() < TRAIL_SPACING_M)
+        {
+            return;
+        }
+        if self.trail.len() == TRAIL_POINTS {
+            self.trail.pop_front();
+        }
+        self.trail.push_back(self.subgoal);
+    }
+
+    pub(crate) fn newest(&self) -> Result<&Cell, PlanFailure> {
+        self.cells.back().ok_or(PlanFailure::LeaseSpent)
+    }
+
+    /// When the newest state's frame was measured.
+    pub fn time(&self) -> Option<Micros> {
+        self.cells.back().map(|cell| cell.time)
+    }
+
+    /// The agent's cell in the newest state.
+    pub fn cell(&self) -> impl Iterator<Item = HalfSpace> {
+        self.cells
+            .back()
+            .into_iter()
+            .flat_map(|cell| &cell.faces)
+            .map(|face| face.plane)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::params::Mode;
+    use crate::testing::{at, itinerary};
+
+    #[test]
+    fn it_keeps_the_cells_of_one_lease_and_no_more() {
+        let places = [at(0.0, 0.0), at(1.0, 0.0), at(9.0, 0.0)];
+        let trips = places.map(|place| [place; 2]);
+        let trips = trips.each_ref().map(|trip| &trip[..]);
+        let mut coordinator = Coordinator::new(itinerary(Mode::Ordered, at(9.0, 0.0), &[], &trips));
+        let mut window = Window::default();
+        assert_eq!(window.time(), None);
+        let mut times_after = |time_ms: Micros| {
+            coordinator.step(time_ms * 1000, places, None);
+            window.record(&coordinator, 0);
+            assert_eq!(window.cell().count(), 1, "the third agent is out of range");
+            window
+                .cells
+                .iter()
+                .map(|cell| cell.time / 1000)
+                .collect::<Vec<_>>()
+        };
+        // The lease is 350 ms.
+        assert_eq!(times_after(0), [0]);
+        assert_eq!(times_after(350), [0, 350]);
+        assert_eq!(times_after(351), [350, 351]);
+        assert_eq!(times_after(5000), [5000]);
+    }
+
+    #[test]
+    fn the_trail_is_spaced_and_bounded() {
+        let mut window = Window::default();
+        for step in 0..1000 {
+            window.subgoal = at(f64::from(step) / 16.0, 0.0);
+            window.extend_trail();
+        }
+        assert_eq!(window.trail.len(), TRAIL_POINTS);
+        assert_eq!(window.trail[1].x - window.trail[0].x, 0.125);
+        assert_eq!(window.trail.back(), Some(&at(998.0 / 16.0, 0.0)));
+    }
+}

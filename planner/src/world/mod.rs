@@ -1,0 +1,6 @@
+//! What is given: shapes, obstacles, vehicles and tasks.
+
+mod gaps;
+pub(crate) mod geometry;
+pub(crate) mod mission;
+pub(crate) mod obstacles;
