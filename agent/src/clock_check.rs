@@ -6,12 +6,15 @@
 use basics::{Micros, seconds};
 use proto::BridgeRequest;
 
+use crate::error::StartError;
+
 /// Clocks further apart than this are refused before the start.
 const OFFSET_MAX: Micros = 50_000;
 /// The bound grows by one part in this many, which covers any drift up to 1,000 ppm.
 const DRIFT_DIVISOR: Micros = 1000;
 /// Covers the drift during one lease.
 const TOLERANCE: Micros = 2_000;
+const PING_PERIOD: Micros = 1_000_000;
 /// A busy network can delay a few pings, but hardly this many.
 const PONGS_TO_REFUSE: u32 = 30;
 
@@ -45,18 +48,19 @@ impl ClockCheck {
         self.bound(now).unwrap_or(OFFSET_MAX).clamp(0, 1 << 40) + TOLERANCE
     }
 
-    /// `Ok(false)` while it is too early to say. In flight any known offset will do: `lag` covers it.
-    pub fn verdict(&self, flight_is_on: bool) -> Result<bool, String> {
-        match self.best {
-            Some(_) if self.has_passed || flight_is_on => Ok(true),
-            Some((_, lag)) if self.pongs >= PONGS_TO_REFUSE => Err(format!(
-                "its clock is {:.3} s {} the bridge's, and the limit is {} s; synchronise them, for example with chrony",
-                seconds(lag.saturating_abs()),
-                if lag > 0 { "behind" } else { "ahead of" },
-                seconds(OFFSET_MAX),
-            )),
-            _ => Ok(false),
+    /// `None` while it is too early to say. In flight any known offset will do: `lag` covers it.
+    pub fn verdict(&self, flight_is_on: bool) -> Option<Result<(), StartError>> {
+        let (_, lag) = self.best?;
+        if self.has_passed || flight_is_on {
+            return Some(Ok(()));
         }
+        if self.pongs < PONGS_TO_REFUSE {
+            return None;
+        }
+        Some(Err(StartError::Clock {
+            lag_s: seconds(lag),
+            limit_s: seconds(OFFSET_MAX),
+        }))
     }
 
     pub fn deadline(&self) -> Micros {
@@ -64,9 +68,52 @@ impl ClockCheck {
     }
 
     pub fn poll(&mut self, now: Micros) -> Option<BridgeRequest> {
-        (now >= self.deadline()).then(|| {
-            self.next_ping = Some(now + if self.has_passed { 1_000_000 } else { 100_000 });
-            BridgeRequest::Ping { sent: now }
-        })
+        if now < self.deadline() {
+            return None;
+        }
+        let pause = if self.has_passed {
+            PING_PERIOD
+        } else {
+            PING_PERIOD / 10
+        };
+        self.next_ping = Some(now + pause);
+        Some(BridgeRequest::Ping { sent: now })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quickest_ping_bounds_the_lag_and_the_bound_ages() {
+        let mut check = ClockCheck::default();
+        assert_eq!(check.lag(0), OFFSET_MAX + TOLERANCE);
+        check.hear(0, 30_000);
+        check.hear(100_000, 110_000);
+        check.hear(200_000, 900_000);
+        assert_eq!(check.lag(100_000), 10_000 + TOLERANCE);
+        assert_eq!(check.lag(5_100_000), 15_000 + TOLERANCE);
+        assert_eq!(check.verdict(false), Some(Ok(())));
+    }
+
+    #[test]
+    fn a_clock_that_is_far_off_is_refused_but_only_before_the_flight() {
+        for (offset, side) in [(200_000, "0.200 s behind"), (-200_000, "0.200 s ahead")] {
+            let mut check = ClockCheck::default();
+            for ping in 0..Micros::from(PONGS_TO_REFUSE) {
+                assert_eq!(check.verdict(false), None);
+                check.hear(ping * 100_000, ping * 100_000 + offset);
+            }
+            assert!(
+                check
+                    .verdict(false)
+                    .unwrap()
+                    .unwrap_err()
+                    .to_string()
+                    .contains(side)
+            );
+            assert_eq!(check.verdict(true), Some(Ok(())));
+        }
     }
 }

@@ -5,11 +5,14 @@ use std::sync::Arc;
 use basics::Micros;
 use proto::{Peer, Task};
 
+use crate::error::StartError;
+
 const REPEAT: Micros = 200_000;
 
 pub(crate) struct Exchange {
     own: Arc<Task>,
-    digests: (u64, u64),
+    map_digest: u64,
+    params_digest: u64,
     tasks: Vec<Option<Arc<Task>>>,
     missing: usize,
     /// Whether somebody is waiting to hear from us.
@@ -18,13 +21,20 @@ pub(crate) struct Exchange {
 }
 
 impl Exchange {
-    pub fn new(agent: usize, agents: usize, task: Task, digests: (u64, u64)) -> Self {
+    pub fn new(
+        agent: usize,
+        agents: usize,
+        task: Task,
+        map_digest: u64,
+        params_digest: u64,
+    ) -> Self {
         let own = Arc::new(task);
         let mut tasks = vec![None; agents];
         tasks[agent] = Some(own.clone());
         Self {
             own,
-            digests,
+            map_digest,
+            params_digest,
             tasks,
             missing: agents - 1,
             is_owed: agents > 1,
@@ -33,7 +43,12 @@ impl Exchange {
     }
 
     /// Takes a `Hello`. The error says how the sender's set-up differs.
-    pub fn hear(&mut self, from: usize, hello: &Peer, flight_is_on: bool) -> Result<(), String> {
+    pub fn hear(
+        &mut self,
+        from: usize,
+        hello: &Peer,
+        flight_is_on: bool,
+    ) -> Result<(), StartError> {
         let Peer::Hello {
             task,
             map_digest,
@@ -44,16 +59,11 @@ impl Exchange {
         else {
             return Ok(());
         };
-        let differs = |what| {
-            Err(format!(
-                "agent {from} has a different {what}; give all agents the same"
-            ))
-        };
-        if *map_digest != self.digests.0 {
-            return differs("map");
+        if *map_digest != self.map_digest {
+            return Err(StartError::OtherMap(from));
         }
-        if *params_digest != self.digests.1 {
-            return differs("set of parameters");
+        if *params_digest != self.params_digest {
+            return Err(StartError::OtherParams(from));
         }
         if self.tasks[from].is_none() {
             self.tasks[from] = Some(task.clone());
@@ -70,16 +80,16 @@ impl Exchange {
     }
 
     pub fn poll(&mut self, now: Micros, flight_is_on: bool) -> Option<Peer> {
-        self.deadline().filter(|&due| due <= now)?;
+        if now < self.deadline()? {
+            return None;
+        }
         self.is_owed = false;
         self.sent_at = Some(now);
-        let (map_digest, params_digest) = self.digests;
-        let is_asking = self.missing > 0;
         Some(Peer::Hello {
             task: self.own.clone(),
-            map_digest,
-            params_digest,
-            is_asking,
+            map_digest: self.map_digest,
+            params_digest: self.params_digest,
+            is_asking: self.missing > 0,
             is_rejoining: flight_is_on,
         })
     }

@@ -74,22 +74,24 @@ impl Feed {
     /// The first frame that is known to exist but is not here, if there is room for it.
     fn gap(&self) -> Option<u64> {
         let held = self.slots.iter().take_while(|slot| slot.is_some()).count();
-        Some(self.next + held as u64).filter(|&gap| {
-            Some(gap) <= self.newest && held < BUFFERED_POSITIONS_MAX / self.agents / 2
-        })
+        let gap = self.next + held as u64;
+        let has_room = held < BUFFERED_POSITIONS_MAX / self.agents / 2;
+        (gap <= self.newest? && has_room).then_some(gap)
     }
 
     pub fn deadline(&self) -> Option<Micros> {
         let gap = self.gap()?;
-        Some(
-            self.fetched
-                .filter(|&(from, _)| from == gap)
-                .map_or(Micros::MIN, |(_, sent)| sent + FETCH_AGAIN),
-        )
+        match self.fetched {
+            Some((from, sent)) if from == gap => Some(sent + FETCH_AGAIN),
+            _ => Some(Micros::MIN),
+        }
     }
 
     pub fn poll(&mut self, now: Micros) -> Option<BridgeRequest> {
-        let from = self.deadline().filter(|&due| due <= now).and(self.gap())?;
+        if now < self.deadline()? {
+            return None;
+        }
+        let from = self.gap()?;
         self.fetched = Some((from, now));
         Some(BridgeRequest::Fetch { from })
     }

@@ -15,21 +15,21 @@ pub(crate) struct Handover {
     next_id: u64,
     /// A plan starts this long after its solve does, to be there in time.
     pub lead: Micros,
-    lead_range: (Micros, Micros),
+    lead_least: Micros,
+    lead_most: Micros,
     next_heartbeat: Micros,
 }
 
 impl Handover {
     /// Ids count up from the incarnation, so a restarted agent reuses none.
     pub fn new(incarnation: Micros, lead_least: Micros, lease: Micros) -> Self {
-        let next_id = incarnation.max(1) as u64;
-        let lead_range = (lead_least, lead_least.max(lease / 2));
         Self {
             newest: None,
             first_valid_id: 0,
-            next_id,
+            next_id: incarnation.max(1) as u64,
             lead: lead_least,
-            lead_range,
+            lead_least,
+            lead_most: lead_least.max(lease / 2),
             next_heartbeat: Micros::MIN,
         }
     }
@@ -55,11 +55,11 @@ impl Handover {
     pub fn was_late(&mut self, by: Micros) {
         self.lead = (self.lead + self.lead / 4)
             .saturating_add(by)
-            .min(self.lead_range.1);
+            .min(self.lead_most);
     }
 
     pub fn relax(&mut self) {
-        self.lead = (self.lead - self.lead / 50).max(self.lead_range.0);
+        self.lead = (self.lead - self.lead / 50).max(self.lead_least);
     }
 
     pub fn send(&mut self, parent: u64, trajectory: Trajectory) -> Command {
@@ -79,17 +79,82 @@ impl Handover {
     }
 
     pub fn poll(&mut self, now: Micros, has_arrived: bool) -> Option<Command> {
-        (now >= self.next_heartbeat).then(|| {
-            self.next_heartbeat = now
-                + if self.newest.is_some() {
-                    HEARTBEAT
-                } else {
-                    HEARTBEAT / 5
-                };
-            Command::Heartbeat {
-                newest: self.newest.map(|plan| plan.id),
-                has_arrived,
-            }
+        if now < self.next_heartbeat {
+            return None;
+        }
+        // No plan can be made until the vehicle has answered one.
+        let pause = if self.newest.is_some() {
+            HEARTBEAT
+        } else {
+            HEARTBEAT / 5
+        };
+        self.next_heartbeat = now + pause;
+        Some(Command::Heartbeat {
+            newest: self.newest.map(|plan| plan.id),
+            has_arrived,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Vec3;
+
+    use super::*;
+
+    fn hover() -> Trajectory {
+        Trajectory::hover(Vec3::zeros(), 0)
+    }
+
+    fn correction(about: Option<u64>, flying: u64, late_by: Micros) -> Correction {
+        let newest = Plan {
+            id: flying,
+            parent: 0,
+            trajectory: hover(),
+        }
+        .to_wire();
+        Correction {
+            about,
+            late_by,
+            newest,
+        }
+    }
+
+    fn newest_id(handover: &Handover) -> u64 {
+        handover.newest.unwrap().id
+    }
+
+    #[test]
+    fn one_lost_plan_is_corrected_once_however_many_were_built_on_it() {
+        let mut handover = Handover::new(100, 8_000, 350_000);
+        assert!(handover.hear(&correction(None, 0, 0)));
+        for parent in [0, 100, 101] {
+            handover.send(parent, hover());
+        }
+        assert!(handover.hear(&correction(Some(101), 0, 0)));
+        handover.send(0, hover());
+        assert!(!handover.hear(&correction(Some(102), 0, 0)));
+        assert_eq!(newest_id(&handover), 103);
+    }
+
+    #[test]
+    fn ids_go_on_from_those_of_an_earlier_life() {
+        let mut handover = Handover::new(100, 8_000, 350_000);
+        handover.hear(&correction(None, 500, 0));
+        handover.send(500, hover());
+        assert_eq!(newest_id(&handover), 501);
+    }
+
+    #[test]
+    fn the_lead_grows_with_lateness_up_to_half_the_lease_and_shrinks_again() {
+        let mut handover = Handover::new(100, 8_000, 350_000);
+        handover.hear(&correction(None, 0, 5_000));
+        assert_eq!(handover.lead, 15_000);
+        handover.was_late(1_000_000);
+        assert_eq!(handover.lead, 175_000);
+        for _ in 0..200 {
+            handover.send(0, hover());
+        }
+        assert_eq!(handover.lead, 8_000);
     }
 }

@@ -3,18 +3,26 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
-mod actors;
-
 mod clock_check;
+mod error;
 mod exchange;
 mod feed;
 mod handover;
 mod impairment;
+mod io;
 mod machine;
+mod process;
+mod replanner;
+mod replica;
 mod rounds;
 mod solver;
+mod start_up;
+mod stepper;
 
-pub use actors::serve;
+pub use error::StartError;
 pub use impairment::Impairment;
-pub use machine::{Agent, Input, Output, Replica};
+pub use io::{Input, Output};
+pub use machine::Agent;
+pub use process::serve;
+pub use replica::Replica;
 pub use solver::{Job, TimedSolver};

@@ -5,182 +5,107 @@
 //! empties `poll_output`. It does the same, without inputs, at `poll_deadline`.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
-use basics::{Micros, Random};
+use basics::Micros;
 use edge::{Setup, Wire};
-use planner::{Coordinator, HalfSpace, Mode, PlanFailure, Trajectory, Window};
+use planner::{Coordinator, Mode, Trajectory};
 use proto::codec::Reject;
-use proto::{
-    BridgeReply, BridgeRequest, Command, Correction, Counters, Frame, Frames, Peer, Phase, Status,
-    Task,
-};
+use proto::{BridgeReply, Correction, Counters, Peer, Status, Task};
 
 use crate::clock_check::ClockCheck;
-use crate::exchange::Exchange;
-use crate::feed::Feed;
-use crate::handover::Handover;
-use crate::rounds::{Gate, Rounds};
+use crate::error::StartError;
+use crate::io::{Input, Output};
+use crate::replanner::Replanner;
+use crate::replica::Replica;
+use crate::rounds::Rounds;
 use crate::solver::Job;
+use crate::start_up::StartUp;
+use crate::stepper::Stepper;
 
 const STATUS_PERIOD: Micros = 100_000;
-const DIGESTS_PER_STATUS_MAX: usize = 4096;
-/// An agent at rest this close to its subgoal needs no new plan.
-const SETTLED_M: f64 = 1e-4;
-
-/// The agent's copy of the coordination state. The simulator may let agents whose inputs are
-/// identical share one.
-pub trait Replica {
-    fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>);
-    fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> T;
-}
-
-impl Replica for Coordinator {
-    fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>) {
-        self.step(
-            frame.time,
-            frame.positions.iter().map(edge::to_position),
-            agreed,
-        );
-    }
-
-    fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> T {
-        reader(self)
-    }
-}
-
-#[derive(Clone)]
-pub enum Input {
-    Bridge(BridgeReply),
-    Peer(usize, Arc<Peer>),
-}
-
-pub enum Output {
-    Bridge(BridgeRequest),
-    Peers(Peer),
-    Vehicle(Command),
-    Status(Box<Status>),
-    /// Make the first plan for these tasks, and call `prepared`.
-    Prepare(Vec<Arc<Task>>),
-    /// Have a `TimedSolver` do this, and call `solved`.
-    Solve(Box<Job>),
-}
-
-enum Preparation<R> {
-    NotAsked,
-    Asked,
-    Done(R),
-}
 
 pub struct Agent<R = Coordinator> {
     id: usize,
-    setup: Arc<Setup>,
+    agents: usize,
+    lease: Micros,
+    /// When this life of the agent began.
     incarnation: Micros,
-    outbox: VecDeque<Output>,
-    exchange: Exchange,
-    clock: ClockCheck,
-    feed: Feed,
-    rounds: Option<Rounds>,
-    handover: Handover,
-    replica: Preparation<R>,
-    refusal: Option<String>,
-    is_ready: bool,
     flight_is_on: bool,
-    window: Window,
-    agreed: Vec<bool>,
-    spare_job: Option<Box<Job>>,
-    is_solving: bool,
-    has_new_state: bool,
-    replan_at: Micros,
-    random: Random,
-    next_status: Micros,
-    digests: Vec<u64>,
-    rounds_reported: usize,
-    corridor: Vec<HalfSpace>,
+    start_up: StartUp,
+    clock: ClockCheck,
+    stepper: Stepper<R>,
+    replanner: Replanner,
     counters: Counters,
+    next_status: Micros,
+    outbox: VecDeque<Output>,
 }
 
 impl<R: Replica> Agent<R> {
     /// `lead` is the least time that a plan needs to be solved and reach the vehicle.
     pub fn new(
         id: usize,
-        setup: Arc<Setup>,
+        setup: &Setup,
         map_digest: u64,
         task: Task,
         now: Micros,
         lead: Micros,
     ) -> Self {
-        let params = &setup.params;
-        let digests = (map_digest, setup.params_digest());
+        let talks = setup.params.mode == Mode::Communication;
+        let rounds = talks.then(|| Rounds::new(id, setup.agents, now));
         Self {
             id,
+            agents: setup.agents,
+            lease: setup.lease(),
             incarnation: now,
-            outbox: VecDeque::new(),
-            exchange: Exchange::new(id, setup.agents, task, digests),
-            clock: ClockCheck::default(),
-            feed: Feed::new(setup.agents),
-            rounds: (params.mode == Mode::Communication)
-                .then(|| Rounds::new(id, setup.agents, now)),
-            handover: Handover::new(now, lead, params.lease_for(&setup.vehicle)),
-            replica: Preparation::NotAsked,
-            refusal: None,
-            is_ready: false,
             flight_is_on: false,
-            window: Window::default(),
-            agreed: Vec::new(),
-            spare_job: None,
-            is_solving: false,
-            has_new_state: false,
-            replan_at: now,
-            random: Random::keyed(&[params.seed, 0xA6E, id as u64]),
-            next_status: now,
-            digests: Vec::new(),
-            rounds_reported: 0,
-            corridor: Vec::new(),
+            start_up: StartUp::new(id, setup, map_digest, task),
+            clock: ClockCheck::default(),
+            stepper: Stepper::new(id, setup.agents, rounds),
+            replanner: Replanner::new(id, setup, now, lead),
             counters: Counters::default(),
-            setup,
+            next_status: now,
+            outbox: VecDeque::new(),
         }
     }
 
     pub fn handle(&mut self, input: &Input) {
-        let result = match input {
-            Input::Bridge(BridgeReply::Frames(frames)) => self.hear_frames(frames),
-            &Input::Bridge(BridgeReply::Pong {
+        let heard = match input {
+            Input::Bridge(reply) => self.hear_bridge(reply),
+            Input::Peer(from, message) => self.hear_peer(*from, message),
+        };
+        if let Err(reject) = heard {
+            self.count_dropped(reject);
+        }
+    }
+
+    fn hear_bridge(&mut self, reply: &BridgeReply) -> Result<(), Reject> {
+        match *reply {
+            BridgeReply::Frames(ref frames) => {
+                self.stepper.feed.hear(frames)?;
+                self.flight_is_on = true;
+            }
+            BridgeReply::Pong {
                 sent,
                 received,
                 has_started,
-            }) => {
+            } => {
                 self.clock.hear(sent, received);
                 self.flight_is_on |= has_started;
-                Ok(())
             }
-            Input::Peer(from, _) if *from >= self.setup.agents || *from == self.id => {
-                Err(Reject::Malformed)
-            }
-            Input::Peer(from, message) => self.hear_peer(*from, message),
-        };
-        result.unwrap_or_else(|reject| self.count_dropped(reject));
-    }
-
-    fn hear_frames(&mut self, frames: &Frames) -> Result<(), Reject> {
-        self.feed.hear(frames)?;
-        self.flight_is_on = true;
+        }
         Ok(())
     }
 
     fn hear_peer(&mut self, from: usize, message: &Peer) -> Result<(), Reject> {
-        // A stranger must not ground an agent that is already flying.
-        if let (Err(difference), false) = (
-            self.exchange.hear(from, message, self.flight_is_on),
-            self.is_ready,
-        ) {
-            self.refusal = Some(difference);
+        if from >= self.agents || from == self.id {
+            return Err(Reject::Malformed);
         }
-        let answer = self
-            .rounds
-            .as_mut()
-            .map_or(Ok(None), |rounds| rounds.hear(from, message))?;
-        self.outbox.extend(answer.map(Output::Peers));
+        self.start_up.hear(from, message, self.flight_is_on);
+        if let Some(rounds) = &mut self.stepper.rounds
+            && let Some(answer) = rounds.hear(from, message)?
+        {
+            self.outbox.push_back(Output::Peers(answer));
+        }
         Ok(())
     }
 
@@ -189,141 +114,60 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn corrected(&mut self, correction: &Correction) {
-        if !Trajectory::from_wire(&correction.newest.trajectory).is_well_formed() {
+        if Trajectory::from_wire(&correction.newest.trajectory).is_well_formed() {
+            self.replanner.corrected(correction, &mut self.counters);
+        } else {
             self.count_dropped(Reject::Malformed);
-        } else if self.handover.hear(correction) {
-            self.counters.late_plans += u64::from(correction.late_by > 0);
-            self.has_new_state = true;
-            self.replan_at = Micros::MIN;
         }
     }
 
-    pub fn prepared(&mut self, result: Result<R, String>) {
+    pub fn prepared(&mut self, result: Result<R, StartError>) {
         match result {
-            Ok(replica) => self.replica = Preparation::Done(replica),
-            Err(reason) => self.refusal = Some(reason),
+            Ok(replica) => {
+                self.stepper.replica = Some(replica);
+                self.start_up.planned();
+            }
+            Err(error) => self.start_up.refuse(error),
         }
     }
 
-    pub fn solved(&mut self, now: Micros, mut job: Box<Job>) {
-        std::mem::swap(&mut self.corridor, &mut job.corridor);
-        let is_current = self
-            .handover
-            .newest
-            .is_some_and(|plan| plan.id == job.parent);
-        match job.result {
-            Ok(trajectory) if now > trajectory.start() => {
-                self.counters.late_plans += 1;
-                self.handover.was_late(now - trajectory.start());
-                self.replan_at = Micros::MIN;
-            }
-            Ok(trajectory) if is_current => {
-                self.counters.plans += 1;
-                self.outbox
-                    .push_back(Output::Vehicle(self.handover.send(job.parent, trajectory)));
-            }
-            Ok(_) => {}
-            Err(failure) => {
-                self.counters.failed_solves += u64::from(failure != PlanFailure::LeaseSpent);
-                if failure == PlanFailure::LeaseSpent {
-                    // The lead may be what leaves no room, and only plans that are sent shorten it.
-                    self.handover.relax();
-                }
-                if self.setup.params.retries_at_once() {
-                    self.replan_at = Micros::MIN;
-                }
-            }
+    pub fn solved(&mut self, now: Micros, job: Box<Job>) {
+        if let Some(command) = self.replanner.solved(now, job, &mut self.counters) {
+            self.outbox.push_back(Output::Vehicle(command));
         }
-        self.spare_job = Some(job);
-        self.is_solving = false;
     }
 
     /// Applies the next frame if it may: one whole coordination step.
     pub fn step(&mut self, now: Micros) -> bool {
-        let (Preparation::Done(replica), true) = (&mut self.replica, self.is_ready) else {
-            return false;
-        };
-        if let Some((rounds, newest)) = self
-            .rounds
-            .as_mut()
-            .filter(|rounds| rounds.must_vote())
-            .zip(self.feed.newest)
-        {
-            // A lone agent has nobody to recall its rounds from, so they must not depend on timing.
-            let newest = if self.setup.agents == 1 {
-                self.feed.next
-            } else {
-                newest
-            };
-            self.outbox.push_back(Output::Peers(
-                replica.read(|state| rounds.vote(now, state.reached(), newest)),
-            ));
-        }
-        if !self.feed.has_next() {
+        if !self.start_up.is_ready() {
             return false;
         }
-        let agreed = match self
-            .rounds
-            .as_mut()
-            .map_or(Gate::Step(None), |rounds| rounds.gate(self.feed.next))
-        {
-            Gate::Wait => return false,
-            Gate::Step(agreed) => agreed.map(|set| {
-                self.agreed.clear();
-                self.agreed
-                    .extend((0..self.setup.agents).map(|agent| set.contains(agent)));
-                &self.agreed[..]
-            }),
-        };
-        let Some(frame) = self.feed.pop() else {
-            return false;
-        };
-        replica.apply(&frame, agreed);
-        if self.digests.len() == DIGESTS_PER_STATUS_MAX {
-            self.digests.clear();
+        if let Some(vote) = self.stepper.vote(now) {
+            self.outbox.push_back(Output::Peers(vote));
         }
-        replica.read(|state| {
-            self.window.record(state, self.id);
-            self.digests.push(state.digest());
-        });
-        self.has_new_state = true;
-        true
+        let has_stepped = self.stepper.step();
+        if has_stepped {
+            self.replanner.note_new_state();
+        }
+        has_stepped
     }
 
     /// Does whatever is due.
     pub fn tick(&mut self, now: Micros) {
-        self.outbox.extend(
-            self.exchange
-                .poll(now, self.flight_is_on)
-                .map(Output::Peers),
-        );
-        self.outbox.extend(
-            self.clock
-                .poll(now)
-                .into_iter()
-                .chain(self.feed.poll(now))
-                .map(Output::Bridge),
-        );
-        if !self.is_ready {
-            self.start_up(now);
+        if let Some(hello) = self.start_up.poll_hello(now, self.flight_is_on) {
+            self.outbox.push_back(Output::Peers(hello));
         }
-        self.outbox.extend(
-            self.rounds
-                .as_mut()
-                .and_then(|rounds| rounds.poll(now))
-                .map(Output::Peers),
-        );
-        if self.rounds.as_ref().is_some_and(Rounds::is_history_lost) {
-            self.refusal =
-                Some("all agents were restarted at once, so the rounds of mode c are lost".into());
+        for request in [self.clock.poll(now), self.stepper.feed.poll(now)]
+            .into_iter()
+            .flatten()
+        {
+            self.outbox.push_back(Output::Bridge(request));
         }
-        let is_settled = self.is_settled(now);
-        let has_arrived = is_settled && self.read(Coordinator::is_finished) == Some(true);
-        self.outbox
-            .extend(self.handover.poll(now, has_arrived).map(Output::Vehicle));
-        if !is_settled {
-            self.replan(now);
+        if !self.start_up.is_ready() {
+            self.get_ready(now);
         }
+        self.tend_rounds(now);
+        self.tend_vehicle(now);
         if now >= self.next_status {
             self.next_status = now + STATUS_PERIOD;
             let status = self.status(now);
@@ -336,147 +180,78 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn poll_deadline(&self) -> Micros {
-        let optional = [
-            self.exchange.deadline(),
-            self.feed.deadline(),
-            self.rounds.as_ref().and_then(Rounds::deadline),
+        let deadlines = [
+            self.start_up.deadline(),
+            self.stepper.feed.deadline(),
+            self.stepper.rounds.as_ref().and_then(Rounds::deadline),
+            Some(self.clock.deadline()),
+            Some(self.replanner.handover.deadline()),
         ];
-        optional
+        deadlines
             .into_iter()
             .flatten()
-            .chain([self.clock.deadline(), self.handover.deadline()])
             .fold(self.next_status, Micros::min)
     }
 
-    fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> Option<T> {
-        if let Preparation::Done(replica) = &self.replica {
-            Some(replica.read(reader))
-        } else {
-            None
-        }
-    }
-
-    fn start_up(&mut self, now: Micros) {
-        if let (Preparation::NotAsked, None) = (&self.replica, &self.refusal)
-            && let Some(tasks) = self.exchange.tasks()
-        {
-            self.replica = Preparation::Asked;
+    fn get_ready(&mut self, now: Micros) {
+        if let Some(tasks) = self.start_up.poll_tasks() {
             self.outbox.push_back(Output::Prepare(tasks));
         }
         match self.clock.verdict(self.flight_is_on) {
-            Err(reason) => self.refusal = Some(reason),
-            Ok(true) if matches!(self.replica, Preparation::Done(_)) && self.refusal.is_none() => {
-                self.is_ready = true;
-                self.next_status = now;
-                // A flight starts only when all are ready, so one that is on has had another of us.
-                if let Some(rounds) = self.rounds.as_mut().filter(|_| self.flight_is_on) {
-                    rounds.recover(
-                        self.incarnation + 2 * self.setup.params.lease_for(&self.setup.vehicle),
-                    );
-                }
-            }
-            Ok(_) => {}
+            Some(Ok(())) => self.start_up.clock_passed(),
+            Some(Err(error)) => self.start_up.refuse(error),
+            None => {}
+        }
+        if !self.start_up.is_ready() {
+            return;
+        }
+        self.next_status = now;
+        // A flight starts only when all are ready, so one that is on has had another of us.
+        if self.flight_is_on
+            && let Some(rounds) = &mut self.stepper.rounds
+        {
+            rounds.recover(self.incarnation + 2 * self.lease);
         }
     }
 
-    /// Whether the vehicle's plan ends on the subgoal, and it is as good as there.
-    fn is_settled(&self, now: Micros) -> bool {
-        let Some((plan, subgoal)) = self
-            .handover
-            .newest
-            .zip(self.read(|state| state.subgoal(self.id)))
-        else {
-            return false;
-        };
-        [now, plan.trajectory.end()]
-            .into_iter()
-            .all(|time| (plan.trajectory.at(time).position - subgoal).norm() < SETTLED_M)
-    }
-
-    /// Replans on a new state, at the last frame before the drawn interval is over.
-    fn replan(&mut self, now: Micros) {
-        let params = &self.setup.params;
-        let is_due = self.has_new_state
-            && !self.is_solving
-            && now >= self.replan_at
-            && self.window.time().is_some();
-        let Some(previous) = self.handover.newest.filter(|_| is_due) else {
+    fn tend_rounds(&mut self, now: Micros) {
+        let Some(rounds) = &mut self.stepper.rounds else {
             return;
         };
-        let interval = self.random.between(0.0, params.replan_period as f64) as Micros;
-        let frames =
-            (interval / params.state_period + 1).min(params.replan_period / params.state_period);
-        self.replan_at = now + frames * params.state_period - params.state_period / 2;
-        self.has_new_state = false;
-        self.is_solving = true;
+        if let Some(message) = rounds.poll(now) {
+            self.outbox.push_back(Output::Peers(message));
+        }
+        if rounds.is_history_lost() {
+            self.start_up.refuse(StartError::RoundsLost);
+        }
+    }
 
-        let start = (now + self.handover.lead).max(previous.trajectory.start());
-        let mut request = planner::Request::new(previous.trajectory, start);
-        request.clock_lag = self.clock.lag(now);
-        let parent = previous.id;
-        let result = Err(PlanFailure::Solver);
-        let mut job = self.spare_job.take().unwrap_or_else(|| {
-            Box::new(Job {
-                window: Window::default(),
-                request,
-                parent,
-                result,
-                corridor: Vec::new(),
-            })
-        });
-        job.window.clone_from(&self.window);
-        job.request = request;
-        job.parent = parent;
-        self.outbox.push_back(Output::Solve(job));
+    fn tend_vehicle(&mut self, now: Micros) {
+        let subgoal = self.stepper.read(|state| state.subgoal(self.id));
+        let is_settled = subgoal.is_some_and(|subgoal| self.replanner.is_settled_on(now, subgoal));
+        let has_arrived = is_settled && self.stepper.read(Coordinator::is_finished) == Some(true);
+        if let Some(heartbeat) = self.replanner.handover.poll(now, has_arrived) {
+            self.outbox.push_back(Output::Vehicle(heartbeat));
+        }
+        if !is_settled
+            && let Some(job) = self
+                .replanner
+                .poll(now, &self.stepper.window, self.clock.lag(now))
+        {
+            self.outbox.push_back(Output::Solve(job));
+        }
     }
 
     fn status(&mut self, now: Micros) -> Status {
-        let phase = match (&self.refusal, &self.replica) {
-            (Some(reason), _) => Phase::Refused(reason.clone()),
-            (None, Preparation::NotAsked) => {
-                Phase::Exchanging(self.exchange.missing().take(8).collect())
-            }
-            (None, Preparation::Asked) => Phase::Planning,
-            (None, Preparation::Done(_)) if self.is_ready => Phase::Ready,
-            (None, Preparation::Done(_)) => Phase::CheckingClock,
-        };
-        // A state that no other agent may ever reach is not reported.
-        let (results, doubtful) = self
-            .rounds
-            .as_ref()
-            .map_or((&[][..], None), Rounds::confirmed);
-        let withheld = (doubtful.map_or(0, |frame| self.feed.next.saturating_sub(frame)) as usize)
-            .min(self.digests.len());
-        let rounds: Vec<_> = results
-            .iter()
-            .skip(self.rounds_reported)
-            .take(500)
-            .cloned()
-            .collect();
-        self.rounds_reported += rounds.len();
         let mut status = Status {
             incarnation: self.incarnation,
-            phase,
-            steps: self.feed.next - withheld as u64,
-            digests: self
-                .digests
-                .drain(..self.digests.len() - withheld)
-                .collect(),
-            waits_to_hear: self.rounds.as_ref().and_then(Rounds::unheard),
-            data_age: self.window.time().map(|time| now - time),
-            cell: self.window.cell().map(|plane| plane.to_wire()).collect(),
-            corridor: self.corridor.to_wire(),
-            rounds,
+            phase: self.start_up.phase(),
+            data_age: self.stepper.window.time().map(|time| now - time),
+            corridor: self.replanner.corridor.to_wire(),
             counters: self.counters,
             ..Status::default()
         };
-        self.read(|state| {
-            status.progress = state.progress();
-            status.is_finished = state.is_finished();
-            [status.waypoint, status.subgoal] =
-                [state.waypoint(self.id), state.subgoal(self.id)].map(proto::to_point);
-            status.waits_for = state.waits_for(self.id);
-        });
+        self.stepper.report(&mut status);
         status
     }
 }

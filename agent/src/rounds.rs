@@ -101,7 +101,9 @@ impl Rounds {
                 ref previous,
                 ..
             } => {
-                previous.iter().for_each(|result| self.adopt(result));
+                if let Some(result) = previous {
+                    self.adopt(result);
+                }
                 if ballot.round != self.open_round() || self.votes[from].is_some() {
                     return Err(Reject::Replayed);
                 }
@@ -141,17 +143,21 @@ impl Rounds {
                 ref held,
             } => {
                 let is_ours = to == self.agent && incarnation == self.incarnations[to];
-                if let Some(recovery) = self.recovery.as_mut().filter(|_| is_ours) {
+                if is_ours && let Some(recovery) = &mut self.recovery {
                     recovery.answered[from] = true;
                     recovery.decided = recovery.decided.max(decided);
-                    recovery.held = recovery
-                        .held
-                        .take()
-                        .into_iter()
-                        .chain(held.clone())
-                        .max_by_key(|vote| vote.round);
+                    if let Some(vote) = held
+                        && recovery
+                            .held
+                            .as_ref()
+                            .is_none_or(|known| vote.round >= known.round)
+                    {
+                        recovery.held = Some(vote.clone());
+                    }
                     recovery.has_witness |= is_witness;
-                    results.iter().for_each(|result| self.adopt(result));
+                    for result in results {
+                        self.adopt(result);
+                    }
                 }
             }
             Peer::Hello { .. } => {}
@@ -260,7 +266,9 @@ impl Rounds {
 
     pub fn poll(&mut self, now: Micros) -> Option<Peer> {
         self.finish_recovery(now);
-        self.deadline().filter(|&due| due <= now)?;
+        if now < self.deadline()? {
+            return None;
+        }
         if self.recovery.is_some() {
             self.next_send = now + RECALL_REPEAT;
             return Some(Peer::Recall {

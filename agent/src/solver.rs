@@ -15,6 +15,18 @@ pub struct Job {
     pub(crate) corridor: Vec<HalfSpace>,
 }
 
+impl Job {
+    pub(crate) fn new(request: Request) -> Self {
+        Self {
+            window: Window::default(),
+            request,
+            parent: 0,
+            result: Err(PlanFailure::Solver),
+            corridor: Vec::new(),
+        }
+    }
+}
+
 pub struct TimedSolver(Optimiser);
 
 impl TimedSolver {
@@ -32,8 +44,10 @@ impl TimedSolver {
         };
         let took = began.elapsed();
         self.0.corridor().clone_into(&mut job.corridor);
-        (!inject_failure && job.result != Err(PlanFailure::LeaseSpent))
-            .then_some(took.as_secs_f32() * 1e6)
+        if inject_failure || job.result == Err(PlanFailure::LeaseSpent) {
+            return None;
+        }
+        Some(took.as_secs_f32() * 1e6)
     }
 
     pub fn optimiser(&self) -> &Optimiser {

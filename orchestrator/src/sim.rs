@@ -269,7 +269,7 @@ impl Sim<'_> {
         let task = self.tasks[id].clone();
         host.agent = Some(Agent::new(
             id,
-            self.setup.clone(),
+            &self.setup,
             self.map_digest,
             task,
             host.clock.at(self.now),
@@ -396,11 +396,7 @@ impl Sim<'_> {
                         .clone()
                         .unwrap_or_else(|| new_replica(&self.itinerary))
                 });
-                agent.prepared(
-                    host.replica
-                        .clone()
-                        .ok_or("the exchange gave it other tasks than the mission's".into()),
-                );
+                agent.prepared(host.replica.clone().ok_or(agent::StartError::OtherTasks));
                 self.make_runnable(id);
             }
             Output::Solve(mut job) => {

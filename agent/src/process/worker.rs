@@ -1,0 +1,67 @@
+//! The planner thread.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use basics::Micros;
+use edge::{Setup, Wire};
+use planner::{Itinerary, Mission, Refusal, Task};
+use tokio::sync::mpsc::{Receiver, Sender, channel};
+
+use crate::solver::{Job, TimedSolver};
+
+pub(super) enum Work {
+    Prepare(Vec<Arc<proto::Task>>),
+    Solve {
+        job: Box<Job>,
+        fails: bool,
+        delay: Micros,
+    },
+}
+
+pub(super) enum Done {
+    Prepared(Result<Arc<Itinerary>, Refusal>),
+    /// With the microseconds that it took.
+    Solved(Box<Job>, Option<f32>),
+}
+
+/// The thread ends when either channel is dropped.
+pub(super) fn spawn(setup: Arc<Setup>) -> (Sender<Work>, Receiver<Done>) {
+    // The agent has at most one piece of work out at a time.
+    let (work_sender, work) = channel(1);
+    let (done, done_receiver) = channel(1);
+    std::thread::spawn(move || work_until_dropped(&setup, work, &done));
+    (work_sender, done_receiver)
+}
+
+fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Done>) {
+    let mut solver = None;
+    while let Some(work) = queue.blocking_recv() {
+        let result = match work {
+            Work::Prepare(tasks) => {
+                let tasks = tasks.iter().map(|task| Task::from_wire(task)).collect();
+                let mission = Mission::new(setup.world.clone(), setup.vehicle, tasks);
+                let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
+                if let Ok(itinerary) = &itinerary {
+                    solver = Some(TimedSolver::new(itinerary.clone(), setup.solver));
+                }
+                Done::Prepared(itinerary)
+            }
+            Work::Solve {
+                mut job,
+                fails,
+                delay,
+            } => {
+                let Some(solver) = &mut solver else { return };
+                let took = solver.solve(&mut job, fails);
+                if delay > 0 {
+                    std::thread::sleep(Duration::from_micros(delay as u64));
+                }
+                Done::Solved(job, took)
+            }
+        };
+        if done.blocking_send(result).is_err() {
+            return;
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! How an agent holds the coordination state.
+
+use planner::Coordinator;
+use proto::Frame;
+
+/// The agent's copy of the coordination state. The simulator may let agents whose inputs are
+/// identical share one.
+pub trait Replica {
+    fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>);
+    fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> T;
+}
+
+impl Replica for Coordinator {
+    fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>) {
+        self.step(
+            frame.time,
+            frame.positions.iter().map(edge::to_position),
+            agreed,
+        );
+    }
+
+    fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> T {
+        reader(self)
+    }
+}

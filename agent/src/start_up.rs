@@ -1,0 +1,100 @@
+//! From the briefing to being ready: the exchange of tasks, the first plan and the clock check.
+
+use std::sync::Arc;
+
+use basics::Micros;
+use edge::Setup;
+use proto::{Peer, Phase, Task};
+
+use crate::error::StartError;
+use crate::exchange::Exchange;
+
+/// A status names this many of the agents that have not been heard from.
+const MISSING_NAMED: usize = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Step {
+    Exchanging,
+    Planning,
+    CheckingClock,
+    Ready,
+}
+
+pub(crate) struct StartUp {
+    /// It goes on in flight, for agents that were restarted.
+    exchange: Exchange,
+    step: Step,
+    refusal: Option<StartError>,
+}
+
+impl StartUp {
+    pub fn new(id: usize, setup: &Setup, map_digest: u64, task: Task) -> Self {
+        let exchange = Exchange::new(id, setup.agents, task, map_digest, setup.params_digest());
+        Self {
+            exchange,
+            step: Step::Exchanging,
+            refusal: None,
+        }
+    }
+
+    pub fn is_ready(&self) -> bool {
+        self.step == Step::Ready
+    }
+
+    pub fn refuse(&mut self, error: StartError) {
+        self.refusal = Some(error);
+    }
+
+    pub fn hear(&mut self, from: usize, message: &Peer, flight_is_on: bool) {
+        let heard = self.exchange.hear(from, message, flight_is_on);
+        // A stranger must not ground an agent that is already flying.
+        if let Err(difference) = heard
+            && !self.is_ready()
+        {
+            self.refuse(difference);
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Micros> {
+        self.exchange.deadline()
+    }
+
+    pub fn poll_hello(&mut self, now: Micros, flight_is_on: bool) -> Option<Peer> {
+        self.exchange.poll(now, flight_is_on)
+    }
+
+    /// Everyone's task, once, when the first plan is to be made.
+    pub fn poll_tasks(&mut self) -> Option<Vec<Arc<Task>>> {
+        if self.step != Step::Exchanging || self.refusal.is_some() {
+            return None;
+        }
+        let tasks = self.exchange.tasks()?;
+        self.step = Step::Planning;
+        Some(tasks)
+    }
+
+    pub fn planned(&mut self) {
+        self.step = Step::CheckingClock;
+    }
+
+    /// The last step, if the others are done.
+    pub fn clock_passed(&mut self) {
+        if self.step == Step::CheckingClock && self.refusal.is_none() {
+            self.step = Step::Ready;
+        }
+    }
+
+    pub fn phase(&self) -> Phase {
+        if let Some(error) = &self.refusal {
+            return Phase::Refused(error.to_string());
+        }
+        match self.step {
+            Step::Exchanging => {
+                Phase::Exchanging(self.exchange.missing().take(MISSING_NAMED).collect())
+            }
+            Step::Planning => Phase::Planning,
+            Step::CheckingClock => Phase::CheckingClock,
+            Step::Ready => Phase::Ready,
+        }
+    }
+}
