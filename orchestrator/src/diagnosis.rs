@@ -76,7 +76,7 @@ pub(crate) fn standstill(
         .active(Some(time))
         .filter(|fault| *fault != Fault::KillOrchestrator);
     let mut causes: Vec<_> = faults.map(|fault| fault.to_string()).collect();
-    let lease = scenario.params.lease_for(&scenario.mission.vehicle);
+    let lease = scenario.lease();
     let mut starved = Vec::new();
     let mut waits = Vec::new();
     for (agent, status) in statuses.iter().enumerate() {

@@ -441,7 +441,7 @@ impl Monitor {
             agents: scenario.agents(),
             mode: scenario.params.mode,
             seed: scenario.params.seed,
-            lease_s: seconds(scenario.params.lease_for(&scenario.mission.vehicle)),
+            lease_s: seconds(scenario.lease()),
             min_separation_m: self.referee.min_separation,
             required_separation_m: self.referee.limits.separation,
             min_clearance_m: self.referee.min_clearance,

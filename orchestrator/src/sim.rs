@@ -198,7 +198,12 @@ impl Sim<'_> {
                 .iter_mut()
                 .for_each(|host| host.impairment.set_flight_start(start));
             self.schedule(start, Event::Tick);
-            for (time, fault, begins) in self.setup.faults.changes() {
+            for scenario::FaultChange {
+                time,
+                fault,
+                begins,
+            } in self.setup.faults.changes()
+            {
                 // Just after that instant's tick, so that it is recorded at its own time.
                 self.schedule(start + time + 1, Event::Fault(fault, begins));
             }

@@ -1,15 +1,9 @@
 //! The fault model, as data. `sim` and `run` read the same description.
 
 use std::fmt;
-use std::str::FromStr;
 
 use basics::{Micros, Random, seconds};
 use serde::{Deserialize, Serialize};
-
-use crate::error::Parsed;
-use crate::settings::{Duration, FaultSettings};
-
-const SCHEDULE_MAX: usize = 1000;
 
 /// What happens to the messages on one link into an agent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -99,75 +93,16 @@ pub struct Faults {
     pub schedule: Vec<TimedFault>,
 }
 
-fn within(name: &str, value: Option<f64>, min: f64, max: f64) -> Parsed<f64> {
-    match value {
-        Some(value) if !(min..=max).contains(&value) => {
-            Err(format!("{name} is {value}; it must be from {min} to {max}"))
-        }
-        _ => Ok(value.unwrap_or(0.0)),
-    }
-}
-
-fn span(duration: Option<Duration>) -> Micros {
-    duration.map_or(0, |duration| duration.0)
-}
-
-fn link_and_solver(settings: &FaultSettings) -> Parsed<(LinkFaults, SolverFaults)> {
-    let link = LinkFaults {
-        delay: span(settings.delay),
-        jitter: span(settings.jitter),
-        loss: within("loss", settings.loss, 0.0, 1.0)?,
-        burst: within("burst", settings.burst, 1.0, 1e4)?,
-        duplicate: within("duplicate", settings.duplicate, 0.0, 1.0)?,
-        reorder: within("reorder", settings.reorder, 0.0, 1.0)?,
-    };
-    let failure = within("solve_failure", settings.solve_failure, 0.0, 1.0)?;
-    Ok((
-        link,
-        SolverFaults {
-            failure,
-            delay: span(settings.solve_delay),
-        },
-    ))
+/// The start or the end of a scheduled fault.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct FaultChange {
+    /// In flight time.
+    pub time: Micros,
+    pub fault: Fault,
+    pub begins: bool,
 }
 
 impl Faults {
-    pub(crate) fn resolve(settings: &FaultSettings, seed: u64, agents: usize) -> Parsed<Self> {
-        let (link, solver) = link_and_solver(settings)?;
-        let schedule: Vec<_> = settings
-            .schedule
-            .iter()
-            .flatten()
-            .map(|scheduled| scheduled.0)
-            .collect();
-        if schedule.len() > SCHEDULE_MAX {
-            return Err(format!(
-                "the schedule is over the limit of {SCHEDULE_MAX} faults; shorten it"
-            ));
-        }
-        if let Some(timed) = schedule
-            .iter()
-            .find(|timed| timed.fault.highest_agent() >= Some(agents))
-        {
-            return Err(format!(
-                "the fault \"{}\" names no agent; they are numbered 0 to {}",
-                timed.fault,
-                agents - 1
-            ));
-        }
-        Ok(Self {
-            seed,
-            link,
-            blackout: span(settings.blackout),
-            noise: within("noise", settings.noise, 0.0, 0.05)?,
-            clock_offset: span(settings.clock_offset),
-            clock_drift_ppm: within("clock_drift", settings.clock_drift, 0.0, 1000.0)?,
-            solver,
-            until: settings.until.map(|until| until.0),
-            schedule,
-        })
-    }
-
     /// The longest error that noise can give: 3 sigma on each of three axes.
     pub fn noise_bound(&self) -> f64 {
         self.noise * 3.0 * 3f64.sqrt()
@@ -224,19 +159,26 @@ impl Faults {
         })
     }
 
-    /// Every start and end of a scheduled fault in order of time, with true for a start.
-    pub fn changes(&self) -> Vec<(Micros, Fault, bool)> {
-        let ends = self
-            .schedule
-            .iter()
-            .filter_map(|timed| Some((timed.end?, timed.fault, false)));
-        let mut changes: Vec<_> = self
-            .schedule
-            .iter()
-            .map(|timed| (timed.at, timed.fault, true))
-            .chain(ends)
-            .collect();
-        changes.sort_by_key(|change| change.0);
+    /// Every start and end of a scheduled fault, in order of time.
+    pub fn changes(&self) -> Vec<FaultChange> {
+        let mut changes = Vec::new();
+        for &TimedFault { at, fault, .. } in &self.schedule {
+            changes.push(FaultChange {
+                time: at,
+                fault,
+                begins: true,
+            });
+        }
+        for &TimedFault { end, fault, .. } in &self.schedule {
+            if let Some(time) = end {
+                changes.push(FaultChange {
+                    time,
+                    fault,
+                    begins: false,
+                });
+            }
+        }
+        changes.sort_by_key(|change| change.time);
         changes
     }
 
@@ -313,7 +255,7 @@ impl Fault {
         )
     }
 
-    fn highest_agent(&self) -> Option<usize> {
+    pub(crate) fn highest_agent(&self) -> Option<usize> {
         match *self {
             Self::Link {
                 agent,
@@ -368,120 +310,5 @@ impl fmt::Display for Fault {
             Self::KillBridge => f.write_str("bridge killed"),
             Self::KillOrchestrator => f.write_str("orchestrator killed"),
         }
-    }
-}
-
-/// A timed fault as users write it: a TOML table, or `kind,key=value,...` in a flag.
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(try_from = "toml::Table")]
-pub struct Scheduled(TimedFault);
-
-impl TryFrom<toml::Table> for Scheduled {
-    type Error = String;
-
-    fn try_from(mut table: toml::Table) -> Parsed<Self> {
-        fn take<T: for<'a> Deserialize<'a>>(
-            table: &mut toml::Table,
-            key: &str,
-        ) -> Parsed<Option<T>> {
-            table
-                .remove(key)
-                .map(T::deserialize)
-                .transpose()
-                .map_err(|error| format!("`{key}`: {}", error.message()))
-        }
-        let kind: String = take(&mut table, "kind")?.ok_or("a fault needs a `kind`")?;
-        let at = take::<Duration>(&mut table, "at")?
-            .ok_or("a fault needs a time, as in at=2s")?
-            .0;
-        let end = take::<Duration>(&mut table, "for")?.map(|duration| at + duration.0);
-        let agent: Option<usize> =
-            take(&mut table, "agent").map_err(|_| "`agent` takes an agent's number, from 0")?;
-        let allowed: &[&str] = match kind.as_str() {
-            "link" => &[
-                "from",
-                "delay",
-                "jitter",
-                "loss",
-                "burst",
-                "duplicate",
-                "reorder",
-            ],
-            "partition" => &["from"],
-            "solver" => &["solve_failure", "solve_delay"],
-            _ => &[],
-        };
-        if let Some(key) = table.keys().find(|key| !allowed.contains(&key.as_str())) {
-            let keys = [&["at", "for", "agent"], allowed].concat().join(", ");
-            return Err(format!(
-                "unknown key `{key}` for the fault `{kind}`; it takes {keys}"
-            ));
-        }
-        let from = match table.remove("from") {
-            None => None,
-            Some(toml::Value::String(name)) if name == "bridge" => Some(Sender::Bridge),
-            Some(toml::Value::Integer(from)) if from >= 0 => Some(Sender::Agent(from as usize)),
-            Some(_) => return Err("`from` must be an agent's number or \"bridge\"".into()),
-        };
-        let (link, solver) =
-            link_and_solver(&table.try_into().map_err(|error| error.to_string())?)?;
-        let one = || {
-            agent.ok_or(format!(
-                "the fault `{kind}` needs an `agent`, numbered from 0"
-            ))
-        };
-        let fault = match kind.as_str() {
-            "link" => Fault::Link {
-                agent,
-                from,
-                faults: link,
-            },
-            "partition" => Fault::Link {
-                agent,
-                from,
-                faults: LinkFaults { loss: 1.0, ..link },
-            },
-            "solver" => Fault::Solver {
-                agent,
-                faults: solver,
-            },
-            "mocap-loss" => Fault::MocapLoss { agent: one()? },
-            "freeze" => Fault::Freeze { agent: one()? },
-            "kill" => Fault::Kill { agent: one()? },
-            "radio-loss" => Fault::RadioLoss { agent: one()? },
-            "low-battery" => Fault::LowBattery { agent: one()? },
-            "gust" => Fault::Gust { agent: one()? },
-            "swap-bodies" => Fault::SwapBodies { agent: one()? },
-            "kill-bridge" | "kill-orchestrator" if end.is_some() || agent.is_some() => {
-                return Err(format!(
-                    "the fault `{kind}` is for good and takes only `at`"
-                ));
-            }
-            "kill-bridge" => Fault::KillBridge,
-            "kill-orchestrator" => Fault::KillOrchestrator,
-            _ => {
-                let kinds = "link, partition, solver, mocap-loss, freeze, kill, kill-bridge, kill-orchestrator, \
-                             radio-loss, low-battery, gust, swap-bodies";
-                return Err(format!("unknown fault `{kind}`; use one of {kinds}"));
-            }
-        };
-        Ok(Self(TimedFault { at, end, fault }))
-    }
-}
-
-impl FromStr for Scheduled {
-    type Err = String;
-
-    fn from_str(text: &str) -> Parsed<Self> {
-        let entry = |part: &str| {
-            let (key, value) = part.trim().split_once('=').unwrap_or(("kind", part.trim()));
-            let is_time = matches!(key, "at" | "for");
-            let number = value
-                .parse::<toml::Value>()
-                .ok()
-                .filter(|value| !is_time && !value.is_str());
-            (key.to_owned(), number.unwrap_or(value.into()))
-        };
-        Self::try_from(text.split(',').map(entry).collect::<toml::Table>())
     }
 }

@@ -7,18 +7,18 @@ mod draft;
 mod error;
 mod faults;
 mod formats;
+mod load;
+mod resolved;
 mod settings;
 mod text;
 mod voxels;
 
 pub use builtin::BUILT_INS;
-pub use draft::{Scenario, load};
 pub use error::Error;
 pub use faults::{
-    Fault, Faults, LinkFaults, Scheduled, Sender, SkewedClock, SolverFaults, TimedFault,
+    Fault, FaultChange, Faults, LinkFaults, Sender, SkewedClock, SolverFaults, TimedFault,
 };
-pub use formats::fleet::{Drone, Fleet};
-pub use formats::native::to_toml;
-pub use formats::read_world;
-pub use settings::{Duration, FaultSettings, Model, Overrides, Preset, Sensing};
-pub use text::read_text;
+pub use formats::{Drone, Fleet, read_world, to_toml};
+pub use load::load;
+pub use resolved::Scenario;
+pub use settings::{Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing};

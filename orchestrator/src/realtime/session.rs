@@ -64,7 +64,7 @@ pub(super) struct Session<'a> {
     next_repeat: Micros,
     next_show: Micros,
     /// The starts and ends of faults still to come, the last first.
-    changes: Vec<(Micros, Fault, bool)>,
+    changes: Vec<scenario::FaultChange>,
 
     pub beacon: Option<Beacon>,
     beacon_at: Micros,
@@ -482,7 +482,9 @@ impl<'a> Session<'a> {
         let Some(time) = self.start.map(|start| transport::now() - start) else {
             return Ok(());
         };
-        while let Some((_, fault, begins)) = self.changes.pop_if(|change| change.0 <= time) {
+        while let Some(scenario::FaultChange { fault, begins, .. }) =
+            self.changes.pop_if(|change| change.time <= time)
+        {
             self.monitor().event(if begins {
                 fault.to_string()
             } else {

@@ -118,11 +118,11 @@ fn scene(scenario: &Scenario) -> Value {
         "obstacles": obstacles.into_iter().map(corners).collect::<Vec<_>>(),
         "hidden_obstacles": hidden,
         "radius": mission.vehicle.radius * 1e3,
-        "reach": mission.vehicle.max_vel.x * scenario.params.lease_for(&mission.vehicle) as f64 / 1e3,
+        "reach": mission.vehicle.max_vel.x * scenario.lease() as f64 / 1e3,
         "is_flat": scenario.params.plane.is_some(),
         "downwash": mission.vehicle.downwash,
         "limit": Limits::of(scenario).separation * 1e3,
-        "lease_ms": scenario.params.lease_for(&mission.vehicle) / 1000,
+        "lease_ms": scenario.lease() / 1000,
         "background": background.into_iter().flatten().collect::<Vec<String>>().join(", "),
         "background_until": faults.until.map(seconds),
     })

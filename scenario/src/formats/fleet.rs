@@ -106,7 +106,7 @@ impl Fleet {
     }
 
     pub(super) fn parse(text: &str) -> Parsed<Self> {
-        let file: File = super::parse_yaml(text)?;
+        let file: File = super::common::parse_yaml(text)?;
         if let Some(version) = file.fileversion.filter(|&version| version > 3) {
             return Err(format!(
                 "has fileversion {version}, and this build reads 1 to 3; upgrade mc-swarm"

@@ -3,7 +3,7 @@
 use basics::Vec3;
 use planner::{Aabb, Params};
 
-use super::check_obstacle_count;
+use super::common::check_obstacle_count;
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::Overrides;

@@ -1,65 +1,20 @@
-//! One reader per file format, chosen by the extension.
+//! One reader per file format.
 
-pub(crate) mod fleet;
+mod by_extension;
+mod common;
+mod fleet;
 mod lattice;
 mod lsc;
 mod movingai;
 mod multi_robot;
-pub(crate) mod native;
+mod native;
 mod octomap;
+mod template;
 #[cfg(test)]
 mod tests;
 mod world_csv;
 
-use std::path::Path;
-
-use planner::Aabb;
-
-use crate::builtin::BUILT_INS;
-use crate::draft::Draft;
-use crate::error::{Error, Parsed};
-use crate::settings::{Overrides, Unknown};
-use crate::text::{MIB, decode, extension, read_bytes, read_text};
-
-const WORLD_FILE_MAX: u64 = 64 * MIB;
-const OBSTACLES_MAX: usize = 500_000;
-
-pub(crate) fn read_mission(path: &Path, flags: &Overrides) -> Result<Draft, Error> {
-    let parsed = match extension(path).as_str() {
-        "toml" => native::parse(&read_text(path)?),
-        "json" => lsc::parse(&read_text(path)?),
-        "yaml" | "yml" => multi_robot::parse(&read_text(path)?, flags),
-        "scen" => return movingai::read(path, flags),
-        "csv" | "bt" | "map" => {
-            Err("holds only obstacles; name a mission, and give this file to --world".into())
-        }
-        _ => Err(format!(
-            "is no scenario; name a .toml, .json, .yaml or .scen file, or a built-in: {}",
-            BUILT_INS.join(", ")
-        )),
-    };
-    parsed.map_err(|message| Error::new(path, message))
-}
-
-pub fn read_world(path: &Path, unknown: Unknown) -> Result<Vec<Aabb>, Error> {
-    let parsed = match extension(path).as_str() {
-        "csv" | "tsv" | "txt" => decode(&read_bytes(path, WORLD_FILE_MAX)?, true)
-            .and_then(|text| world_csv::parse(&text)),
-        "bt" => octomap::parse(&read_bytes(path, WORLD_FILE_MAX)?, unknown),
-        _ => Err(
-            "is no world; name a .csv or an OctoMap .bt file (a .map goes with its .scen)".into(),
-        ),
-    };
-    parsed.map_err(|message| Error::new(path, message))
-}
-
-fn check_obstacle_count(count: usize) -> Parsed<()> {
-    let cure = "crop the map or lower its resolution";
-    (count <= OBSTACLES_MAX)
-        .then_some(())
-        .ok_or_else(|| format!("has more than {OBSTACLES_MAX} boxes; {cure}"))
-}
-
-fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str) -> Parsed<T> {
-    serde_saphyr::from_str(text).map_err(|error| error.to_string())
-}
+pub(crate) use by_extension::read_mission;
+pub use by_extension::read_world;
+pub use fleet::{Drone, Fleet};
+pub use template::to_toml;

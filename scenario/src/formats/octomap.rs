@@ -3,7 +3,7 @@
 use basics::Vec3;
 use planner::Aabb;
 
-use super::check_obstacle_count;
+use super::common::check_obstacle_count;
 use crate::error::Parsed;
 use crate::settings::Unknown;
 use crate::voxels::{Block, merge};

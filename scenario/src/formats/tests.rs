@@ -1,9 +1,16 @@
+use std::path::Path;
+
 use basics::Vec3;
+use planner::Aabb;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::{Fleet, Model};
+use crate::Model;
+use crate::draft::Draft;
+use crate::error::Parsed;
+use crate::settings::{Overrides, Unknown};
+use crate::text::decode;
 
 const CSV: &str = "1.5,-2.25,1,0.5,0.5,2\n0,0,1,0.25,1,2\n";
 const TOML: &str = include_str!("../../../tests/fixtures/scenario-v1.toml");
@@ -189,7 +196,7 @@ fn a_written_scenario_reads_back() {
         native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal)
     };
     let first = resolve(TOML).unwrap();
-    let second = resolve(&native::to_toml(&first)).unwrap();
+    let second = resolve(&to_toml(&first)).unwrap();
     assert_eq!(
         (&first.names, &first.mission.tasks),
         (&second.names, &second.mission.tasks)

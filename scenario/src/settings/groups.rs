@@ -1,118 +1,19 @@
-//! Settings that a scenario file and the command line share. A flag wins over the file.
+//! The tables of a scenario file, which are also the groups of flags.
 
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use basics::{Micros, Vec3};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use planner::{Mode, Solver};
+use serde::Deserialize;
 use serde::de::IntoDeserializer;
-use serde::{Deserialize, Serialize};
 
-use crate::faults::Scheduled;
+use super::ranges::{span, within};
+use super::scheduled::{LinkKeys, Scheduled, SolverKeys};
+use super::values::{Duration, Model, PerAxis, Preset, Sensing, Unknown};
+use crate::error::Parsed;
+use crate::faults::Faults;
 
-/// A span of time written with its unit, such as `200ms` or `1.5s`.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "toml::Value")]
-pub struct Duration(pub Micros);
-
-impl FromStr for Duration {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match humantime::parse_duration(text) {
-            Ok(duration) if duration.as_secs() <= 86_400 => {
-                Ok(Self(duration.as_micros() as Micros))
-            }
-            Ok(_) => Err(format!("`{text}` is longer than the limit of a day")),
-            Err(_) => Err(format!(
-                "`{text}` is not a duration; write it with a unit, as in 200ms or 1.5s"
-            )),
-        }
-    }
-}
-
-impl TryFrom<toml::Value> for Duration {
-    type Error = String;
-
-    fn try_from(value: toml::Value) -> Result<Self, String> {
-        value
-            .as_str()
-            .ok_or("write a duration in quotes and with a unit, as in \"200ms\"")?
-            .parse()
-    }
-}
-
-/// One limit for all axes, or one for each.
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(
-    untagged,
-    expecting = "expected a number, or three as in [2.0, 2.0, 1.0]"
-)]
-pub enum PerAxis {
-    All(f64),
-    Each([f64; 3]),
-}
-
-impl FromStr for PerAxis {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text
-            .split(',')
-            .map(|part| part.trim().parse())
-            .collect::<Result<Vec<f64>, _>>()
-            .as_deref()
-        {
-            Ok(&[all]) => Ok(Self::All(all)),
-            Ok(&[x, y, z]) => Ok(Self::Each([x, y, z])),
-            _ => Err("expected a number, or three as in 2,2,1".into()),
-        }
-    }
-}
-
-impl From<PerAxis> for Vec3 {
-    fn from(limit: PerAxis) -> Self {
-        match limit {
-            PerAxis::All(all) => Self::repeat(all),
-            PerAxis::Each(each) => each.into(),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Model {
-    /// Flies its plan exactly
-    #[default]
-    Ideal,
-    /// Tracks its plan with a controller; its acceleration lags by 50 ms
-    Quadrotor,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Preset {
-    /// The paper's literal method, as a baseline. It can collide
-    Paper,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Sensing {
-    /// All agents get the same frames
-    Shared,
-    /// Each agent's frames have their own noise
-    Independent,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Unknown {
-    #[default]
-    Free,
-    Occupied,
-}
+const SCHEDULE_MAX: usize = 1000;
 
 /// Parses a flag by the names that the file uses.
 fn by_name<T: for<'a> Deserialize<'a>>(text: &str) -> Result<T, serde::de::value::Error> {
@@ -244,6 +145,55 @@ settings!("Faults", FaultSettings {
     #[arg(long = "fault", value_name = "FAULT")]
     schedule: Vec<Scheduled>,
 });
+
+impl FaultSettings {
+    pub(crate) fn resolve(&self, seed: u64, agents: usize) -> Parsed<Faults> {
+        let link = LinkKeys {
+            delay: self.delay,
+            jitter: self.jitter,
+            loss: self.loss,
+            burst: self.burst,
+            duplicate: self.duplicate,
+            reorder: self.reorder,
+        };
+        let solver = SolverKeys {
+            solve_failure: self.solve_failure,
+            solve_delay: self.solve_delay,
+        };
+        let schedule: Vec<_> = self
+            .schedule
+            .iter()
+            .flatten()
+            .map(|entry| entry.0)
+            .collect();
+        if schedule.len() > SCHEDULE_MAX {
+            return Err(format!(
+                "the schedule is over the limit of {SCHEDULE_MAX} faults; shorten it"
+            ));
+        }
+        if let Some(timed) = schedule
+            .iter()
+            .find(|timed| timed.fault.highest_agent() >= Some(agents))
+        {
+            return Err(format!(
+                "the fault \"{}\" names no agent; they are numbered 0 to {}",
+                timed.fault,
+                agents - 1
+            ));
+        }
+        Ok(Faults {
+            seed,
+            link: link.resolve()?,
+            blackout: span(self.blackout),
+            noise: within("noise", self.noise, 0.0, 0.05)?,
+            clock_offset: span(self.clock_offset),
+            clock_drift_ppm: within("clock_drift", self.clock_drift, 0.0, 1000.0)?,
+            solver: solver.resolve()?,
+            until: self.until.map(|until| until.0),
+            schedule,
+        })
+    }
+}
 
 /// What the command line says about a scenario.
 #[derive(Clone, Debug, Default, Args)]

@@ -1,0 +1,8 @@
+//! Worlds as rows of boxes: the centre's x, y and z, then the full size along each.
+
+mod flaw;
+mod header;
+mod rows;
+mod splitter;
+
+pub(super) use rows::parse;

@@ -1,0 +1,131 @@
+//! Tells comments, titles and boxes apart, line by line.
+
+use basics::Vec3;
+use planner::Aabb;
+
+use super::flaw::{Flaw, LAYOUT};
+use super::header::Header;
+use super::splitter::{Row, Splitter};
+use crate::error::Parsed;
+use crate::formats::common::check_obstacle_count;
+
+/// These begin as comments do.
+const SPREADSHEET_ERRORS: [&str; 8] = [
+    "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!",
+];
+const LINE_MAX: usize = 4096;
+
+pub(crate) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
+    let mut reader = Reader::default();
+    for (line, number) in text.lines().zip(1..) {
+        reader
+            .read_line(line)
+            .map_err(|flaw| format!("line {number}: {flaw}"))?;
+        check_obstacle_count(reader.boxes.len())?;
+    }
+    if reader.boxes.is_empty() {
+        return Err(format!(
+            "has no boxes; {LAYOUT}. For an empty world, leave the file out"
+        ));
+    }
+    Ok(reader.boxes)
+}
+
+#[derive(Default)]
+struct Reader {
+    splitter: Splitter,
+    header: Header,
+    boxes: Vec<Aabb>,
+}
+
+impl Reader {
+    fn read_line(&mut self, line: &str) -> Result<(), Flaw> {
+        if line.len() > LINE_MAX {
+            return Err(Flaw::TooLong(LINE_MAX));
+        }
+        if let Some(error) = SPREADSHEET_ERRORS
+            .into_iter()
+            .find(|error| line.contains(error))
+        {
+            return Err(Flaw::SpreadsheetError(error));
+        }
+        let (content, comment) = line.split_once('#').unwrap_or((line, ""));
+        let mut row = self
+            .splitter
+            .split(content.trim_matches(|c: char| c.is_whitespace() && c != '\t'));
+        if self.header.has_labels() {
+            self.drop_label(&mut row, comment)?;
+        }
+        if row.cells.is_empty() {
+            if self.boxes.is_empty() {
+                self.header
+                    .read_comment(&self.splitter.split(comment.trim()).cells)?;
+            }
+        } else if self.is_title(&row, content) {
+            // A name may hold any other delimiter.
+            if self.header.read_title(&row)? && self.header.has_labels() {
+                self.splitter.settle_on(content);
+            }
+        } else {
+            self.boxes.push(box_in(&row.cells, &self.header)?);
+        }
+        Ok(())
+    }
+
+    fn drop_label(&mut self, row: &mut Row, comment: &str) -> Result<(), Flaw> {
+        if row.blanks + 1 == self.header.first_column && row.cells.len() > 1 {
+            let label = row.cells.remove(0);
+            if ["sum", "total"].contains(&&*label.to_lowercase()) {
+                return Err(Flaw::Sum(label));
+            }
+        }
+        if row.cells.len() < 6 && !comment.is_empty() {
+            let cells = self.splitter.split(comment).cells;
+            if cells.iter().rev().map_while(|cell| number_in(cell)).count() >= 6 {
+                return Err(Flaw::DoubtfulComment);
+            }
+        }
+        Ok(())
+    }
+
+    /// A title may hold a number, but a damaged first box must not pass for a title.
+    fn is_title(&self, row: &Row, content: &str) -> bool {
+        if !self.boxes.is_empty() || number_in(&row.cells[0]).is_some() {
+            return false;
+        }
+        if self.header.has_labels() && content.contains(|c: char| c.is_ascii_digit()) {
+            return false;
+        }
+        let looks_numeric =
+            |cell: &&String| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.−".contains(c));
+        row.cells.iter().filter(looks_numeric).count() <= 1
+    }
+}
+
+fn box_in(cells: &[String], header: &Header) -> Result<Aabb, Flaw> {
+    if cells.len() != 6 {
+        return Err(Flaw::Count(cells.len()));
+    }
+    let mut values = [0.0; 6];
+    for (value, column) in values.iter_mut().zip(header.order) {
+        let cell = &cells[column];
+        match number_in(cell) {
+            Some(number) if number.is_finite() => *value = number,
+            _ => {
+                return Err(Flaw::NotANumber {
+                    cell: cell.clone(),
+                    column: header.first_column + column + 1,
+                });
+            }
+        }
+    }
+    let size = Vec3::from_row_slice(&values[3..]);
+    if size.min() < 0.0 {
+        return Err(Flaw::NegativeSize);
+    }
+    Ok(Aabb::centred(Vec3::from_row_slice(&values[..3]), size))
+}
+
+fn number_in(cell: &str) -> Option<f64> {
+    cell.replace('−', "-").replace(',', ".").parse().ok()
+}

@@ -1,0 +1,92 @@
+//! A scenario with every setting decided.
+
+use std::path::{Path, PathBuf};
+
+use basics::Micros;
+use planner::{Aabb, Itinerary, Mission, Params, Refusal, Solver};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+use crate::faults::Faults;
+use crate::settings::Model;
+
+/// Everything that defines a flight. A recording stores it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Scenario {
+    /// The file or built-in that it came from.
+    pub origin: String,
+    /// The other files that were read.
+    #[serde(skip)]
+    pub worlds: Vec<PathBuf>,
+    /// Empty for an agent that has none.
+    pub names: Vec<String>,
+    pub mission: Mission,
+    pub params: Params,
+    pub model: Model,
+    pub solver: Solver,
+    pub faults: Faults,
+    pub time_limit: Micros,
+}
+
+impl Scenario {
+    /// `agent 3`, or `agent 3 (name)`.
+    pub fn label(&self, agent: usize) -> String {
+        match self.names.get(agent).filter(|name| !name.is_empty()) {
+            Some(name) => format!("agent {agent} ({name})"),
+            None => format!("agent {agent}"),
+        }
+    }
+
+    pub fn agents(&self) -> usize {
+        self.mission.tasks.len()
+    }
+
+    pub fn lease(&self) -> Micros {
+        self.params.lease_for(&self.mission.vehicle)
+    }
+
+    /// What is allowed but probably not meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let world = &self.mission.world;
+        let faults = &self.faults;
+        let bounds = world.bounds();
+        let radius = self.mission.vehicle.radius;
+        let is_near =
+            |b: &Aabb| (b.min - bounds.max).max().max((bounds.min - b.max).max()) < radius;
+        let mut warnings = Vec::new();
+        if !world.obstacles().is_empty() && !world.obstacles().iter().any(is_near) {
+            warnings.push("no obstacle is within the bounds; are they in metres?");
+        }
+        if faults.noise_bound() > self.params.position_error {
+            warnings.push("the noise can exceed the stated position error, so no guarantee holds");
+        }
+        if 2 * faults.link.delay > self.lease() {
+            warnings.push("the delay takes most or all of the lease, so drones will crawl or hover; raise --lease");
+        }
+        warnings.into_iter().map(String::from).collect()
+    }
+
+    /// Like [`Self::plan`], without the time spent on making the plan good.
+    pub fn check_solvable(&self) -> Result<(), Error> {
+        let mut quick = self.clone();
+        // Above 1, the effort also extends the search for any plan at all.
+        if (0.0..=1.0).contains(&quick.params.effort) {
+            quick.params.effort = 0.0;
+        }
+        quick.plan().map(drop)
+    }
+
+    /// The first plan, or why the mission cannot be flown.
+    pub fn plan(&self) -> Result<Itinerary, Error> {
+        Itinerary::plan(self.mission.clone(), self.params.clone()).map_err(|refusal| {
+            let mut message = refusal.describe(&|agent| self.label(agent));
+            let downwash = self.mission.vehicle.downwash;
+            if matches!(refusal, Refusal::Shared { .. }) && downwash > 1.0 {
+                message += &format!(
+                    ". Because of downwash, one above the other needs {downwash} times that distance"
+                );
+            }
+            Error::new(Path::new(&self.origin), message)
+        })
+    }
+}

@@ -1,0 +1,10 @@
+//! Settings that a scenario file and the command line share. A flag wins over the file.
+
+mod groups;
+mod ranges;
+mod scheduled;
+mod values;
+
+pub use groups::{FaultSettings, Overrides, PlannerSettings, VehicleSettings};
+pub use scheduled::Scheduled;
+pub use values::{Duration, Model, PerAxis, Preset, Sensing, Unknown};
