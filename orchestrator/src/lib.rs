@@ -6,10 +6,10 @@
 pub mod bench;
 pub mod campaign;
 pub mod deploy;
-mod diagnosis;
-mod histogram;
+mod faults;
 mod monitor;
 mod outputs;
+mod progress;
 pub mod realtime;
 mod recording;
 mod referee;
@@ -18,8 +18,8 @@ mod report;
 pub mod sim;
 mod summary;
 
-pub use monitor::Progress;
 pub use outputs::Folder;
+pub use progress::Progress;
 pub use replay::replay;
 pub use report::rebuild as rebuild_report;
 pub use summary::{Outcome, Summary};

@@ -6,8 +6,8 @@ use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use super::folder::make_private_folder;
 use super::keys::Authority;
-use super::make_private_folder;
 
 const AGENTS_MAX: usize = 200;
 /// Where the orchestrator's container sees copies of the input files, under their own paths.

@@ -12,7 +12,7 @@ use rcgen::{
 };
 use transport::Network;
 
-use super::make_private_folder;
+use super::folder::make_private_folder;
 
 pub(super) struct Authority(CertifiedIssuer<'static, KeyPair>);
 

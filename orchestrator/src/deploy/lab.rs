@@ -9,8 +9,8 @@ use mocap_bridge::natnet;
 use scenario::{Drone, Fleet};
 use transport::Network;
 
+use super::folder::make_private_folder;
 use super::keys::Authority;
-use super::make_private_folder;
 
 pub struct Lab {
     pub fleet: PathBuf,

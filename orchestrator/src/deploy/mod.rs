@@ -1,30 +1,9 @@
 //! Writes what runs the swarm on several hosts: folders for a lab, or a compose project.
 
 mod compose;
+mod folder;
 mod keys;
 mod lab;
 
-use std::fs::DirBuilder;
-use std::os::unix::fs::DirBuilderExt;
-use std::path::Path;
-
-use anyhow::{Context, Result, ensure};
 pub use compose::{Compose, compose};
 pub use lab::{Lab, lab};
-
-/// Makes a folder that only its owner can enter. Keys in an existing one would be lost.
-fn make_private_folder(path: &Path) -> Result<()> {
-    let is_in_use = path
-        .read_dir()
-        .is_ok_and(|mut entries| entries.next().is_some());
-    ensure!(
-        !is_in_use,
-        "{} is not empty; choose another --out",
-        path.display()
-    );
-    DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(path)
-        .with_context(|| format!("{}: cannot be made", path.display()))
-}

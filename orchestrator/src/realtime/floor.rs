@@ -4,8 +4,9 @@ use anyhow::{Context, Result, ensure};
 use basics::Vec3;
 use scenario::{Drone, Scenario};
 
-/// Below this a map may show the floor itself, and the air is rough.
-pub(crate) const LOWEST_FLIGHT_M: f64 = 0.3;
+use crate::referee::LOWEST_FLIGHT_M;
+
+const DRONES_PER_MADE_UP_DONGLE: usize = 4;
 /// Setpoints carry millimetres in 16 bits.
 const SETPOINT_RANGE_M: f64 = 32.0;
 
@@ -18,7 +19,7 @@ fn has_free_column(scenario: &Scenario, top: Vec3) -> bool {
 }
 
 /// For each point in turn, the nearest at its height with a free column that no other has.
-pub(super) fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
+fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
     let bounds = scenario.mission.world.bounds();
     let step = scenario.params.grid_size;
     let mut offsets: Vec<_> = (-12..=12)
@@ -53,6 +54,41 @@ pub(super) fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> 
         .enumerate()
         .map(|(agent, spot)| spot.with_context(|| lacking(agent)))
         .collect()
+}
+
+/// For a rehearsal without a fleet file. Each drone stands a little off the floor below its start.
+pub(super) fn made_up_fleet(scenario: &Scenario) -> Result<Vec<Drone>> {
+    let starts: Vec<_> = scenario
+        .mission
+        .tasks
+        .iter()
+        .map(|task| task.start)
+        .collect();
+    let drone = |(index, spot): (usize, Vec3)| {
+        let dongle = index / DRONES_PER_MADE_UP_DONGLE;
+        let uri = format!(
+            "radio://{dongle}/{}/2M/E7E7E7{:04X}",
+            10 * dongle % 120,
+            index + 1
+        );
+        Drone::new(
+            format!("cf{}", index + 1),
+            uri,
+            Vec3::new(spot.x, spot.y, 0.0),
+        )
+    };
+    let centre = (scenario.mission.world.bounds().min + scenario.mission.world.bounds().max) / 2.0;
+    let nudged: Vec<_> = starts
+        .iter()
+        .map(|start| {
+            start + Vec3::new(centre.x - start.x, centre.y - start.y, 0.0).cap_magnitude(0.06)
+        })
+        .collect();
+    Ok(spread(scenario, &nudged)?
+        .into_iter()
+        .enumerate()
+        .map(drone)
+        .collect())
 }
 
 /// Keeps the flight off the floor and within what setpoints can say.

@@ -1,7 +1,15 @@
 //! Flights in real time, over Zenoh.
 
+mod bridge;
+mod console;
 mod crazyflies;
+mod flight_log;
 mod floor;
+mod launch;
+mod options;
+mod overload;
+mod pilots;
+mod preflight;
 mod processes;
 mod sequence;
 mod session;
@@ -9,25 +17,10 @@ mod simulated;
 mod simulator;
 mod stop;
 
-use std::path::PathBuf;
-
-pub use crazyflies::{Hardware, Lab, fly};
-pub(crate) use floor::LOWEST_FLIGHT_M;
+pub use crazyflies::{Hardware, fly};
 pub use floor::keep_airborne;
+pub use launch::Lab;
+pub use options::Options;
 pub use simulated::run;
 pub use simulator::simulator;
 pub use stop::emergency_stop;
-use transport::Network;
-
-use crate::monitor::Progress;
-use crate::outputs::Folder;
-
-pub struct Options<'a> {
-    pub folder: Folder,
-    /// The `mc-swarm` binary, to start the other processes from.
-    pub program: PathBuf,
-    /// Use the bridge and agents that already run there, and start none.
-    pub attach: Option<Network>,
-    pub view: bool,
-    pub show: &'a mut dyn FnMut(Progress),
-}

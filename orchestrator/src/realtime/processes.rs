@@ -11,13 +11,15 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use anyhow::{Context, Result};
 use crazyflie::lab::{Addresses, LabReport, Layout};
 use rustix::process::{Pid, Signal};
+use scenario::FaultChange;
 
+use crate::faults::FaultTarget;
 use crate::outputs::{Folder, LOGS, PROCESSES};
 
 pub(super) const BRIDGE: &str = "bridge";
 const LAB: &str = "lab";
 
-pub(super) fn agent_name(agent: usize) -> String {
+fn agent_name(agent: usize) -> String {
     format!("agent-{agent}")
 }
 
@@ -31,7 +33,7 @@ pub(super) struct Processes {
     /// While this is set the children outlive us, and land the drones by themselves.
     pub hold_drones: bool,
     /// In a rehearsal, what the software lab reports.
-    pub lab_reports: Option<Receiver<LabReport>>,
+    lab_reports: Option<Receiver<LabReport>>,
 }
 
 impl Processes {
@@ -95,9 +97,9 @@ impl Processes {
         })
     }
 
-    pub fn spawn_lab(&mut self, plan: &Layout) -> Result<Addresses> {
+    pub fn spawn_lab(&mut self, layout: &Layout) -> Result<Addresses> {
         self.spawn(LAB, &["software-lab"], Stdio::piped())?;
-        self.tell_lab(plan);
+        self.write_to_lab(layout);
         let (line, rest) = self.first_line(LAB)?;
         let (sender, reports) = sync_channel(10_000);
         std::thread::spawn(move || {
@@ -108,7 +110,11 @@ impl Processes {
         Ok(serde_json::from_str(&line)?)
     }
 
-    pub fn tell_lab(&mut self, message: &impl serde::Serialize) {
+    pub fn next_lab_report(&self) -> Option<LabReport> {
+        self.lab_reports.as_ref()?.try_recv().ok()
+    }
+
+    fn write_to_lab(&mut self, message: &impl serde::Serialize) {
         if let Some(stdin) = self
             .children
             .get_mut(LAB)
@@ -157,10 +163,6 @@ impl Processes {
         Ok(fs::rename(draft, self.folder.join(PROCESSES))?)
     }
 
-    pub fn contains(&self, name: &str) -> bool {
-        self.children.contains_key(name)
-    }
-
     /// A child that is in the map has not been waited for, so its id is still its own.
     pub fn signal(&self, name: &str, signal: Signal) {
         if let Some(child) = self.children.get(name) {
@@ -168,7 +170,7 @@ impl Processes {
         }
     }
 
-    pub fn kill(&mut self, name: &str) {
+    fn end(&mut self, name: &str) {
         if let Some(mut child) = self.children.remove(name) {
             let _ = child.kill().and_then(|()| child.wait());
         }
@@ -198,15 +200,52 @@ impl Processes {
     }
 }
 
+impl FaultTarget for Processes {
+    fn freeze(&mut self, agent: usize) {
+        self.signal(&agent_name(agent), Signal::STOP);
+    }
+
+    fn thaw(&mut self, agent: usize) {
+        self.signal(&agent_name(agent), Signal::CONT);
+    }
+
+    fn kill(&mut self, agent: usize) {
+        self.end(&agent_name(agent));
+    }
+
+    fn restart(&mut self, agent: usize) -> Result<()> {
+        if self.children.contains_key(&agent_name(agent)) {
+            return Ok(());
+        }
+        self.spawn_agent(agent)
+    }
+
+    fn kill_bridge(&mut self) {
+        self.signal(BRIDGE, Signal::KILL);
+    }
+
+    fn kill_orchestrator(&mut self) -> Result<()> {
+        Ok(rustix::process::kill_process(
+            rustix::process::getpid(),
+            Signal::KILL,
+        )?)
+    }
+
+    fn tell_lab(&mut self, change: FaultChange) {
+        self.write_to_lab(&(change.fault, change.begins));
+    }
+}
+
 impl Drop for Processes {
     fn drop(&mut self) {
-        if !self.hold_drones {
-            self.children
-                .values_mut()
-                .for_each(|child| drop(child.kill()));
-            self.children
-                .values_mut()
-                .for_each(|child| drop(child.wait()));
+        if self.hold_drones {
+            return;
+        }
+        for child in self.children.values_mut() {
+            let _ = child.kill();
+        }
+        for child in self.children.values_mut() {
+            let _ = child.wait();
         }
     }
 }

@@ -11,7 +11,8 @@ use mcap::records::Record as Entry;
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use scenario::Scenario;
 
-use super::{FILE, FORMAT_VERSION, HEADER_TOPIC, Header, Record};
+use super::header::{FILE, FORMAT_VERSION, HEADER_TOPIC, Header};
+use super::records::Record;
 
 /// Room for a scenario with the largest world. A damaged length must not be believed.
 const CHUNK_MAX: usize = 256 << 20;

@@ -1,10 +1,28 @@
 //! Serves the viewer on loopback while a flight is on.
 
+use std::sync::{Arc, Mutex, MutexGuard};
+
 use anyhow::{Result, anyhow};
+use scenario::Scenario;
 use tiny_http::{Header, Request, Response, Server};
 
-use super::SharedView;
-use super::view::Cursor;
+use super::view::{Cursor, View};
+
+/// What the flight adds to and the live server reads.
+#[derive(Clone)]
+pub(crate) struct SharedView(Arc<Mutex<View>>);
+
+impl SharedView {
+    pub fn new(scenario: &Scenario) -> Self {
+        Self(Arc::new(Mutex::new(View::new(scenario))))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, View> {
+        self.0
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+}
 
 /// Starts the server on a thread that lasts as long as the process, and returns its URL.
 pub(crate) fn serve(view: SharedView) -> Result<String> {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::recording::{Record, State};
-use crate::referee::{Limits, Sweep, Xyz, distance, metres};
+use crate::referee::{Limits, Sweep, Xyz, distance};
 use crate::summary::Summary;
 
 const POSITIONS_MAX: usize = 600_000;
@@ -149,9 +149,10 @@ impl View {
 
     pub fn add(&mut self, time: Micros, record: &Record) {
         match record {
-            Record::Truth(truth) => {
-                self.add_truth(time, truth.positions_um.iter().map(metres).collect())
-            }
+            Record::Truth(truth) => self.add_truth(
+                time,
+                truth.positions_um.iter().map(proto::to_metres).collect(),
+            ),
             Record::State(state) => self.add_state(time, state),
             Record::Event(event) if self.events.len() < EVENTS_MAX => {
                 self.events.push((seconds(time), event.text.clone()))

@@ -1,0 +1,76 @@
+//! What the agents have reported of themselves.
+
+use basics::Micros;
+use proto::{Counters, Phase, Report, Status};
+
+use super::histogram::Histogram;
+
+const SILENT_AFTER: Micros = 2_000_000;
+/// Of a larger swarm, the recording keeps as many statuses as this many agents send.
+const AGENTS_RECORDED_IN_FULL: usize = 50;
+
+pub(crate) struct Agents {
+    pub statuses: Vec<Option<Status>>,
+    heard_at: Vec<Micros>,
+    reports: Vec<usize>,
+    /// Of the agents' earlier lives.
+    past_counters: Counters,
+    pub(super) step_times: Histogram,
+    pub(super) plan_times: Histogram,
+}
+
+impl Agents {
+    pub fn new(count: usize) -> Self {
+        Self {
+            statuses: vec![None; count],
+            heard_at: vec![0; count],
+            reports: vec![0; count],
+            past_counters: Counters::default(),
+            step_times: Histogram::default(),
+            plan_times: Histogram::default(),
+        }
+    }
+
+    pub fn hear(&mut self, time: Micros, agent: usize, report: Report) {
+        self.step_times.add(&report.step_times_us);
+        self.plan_times.add(&report.plan_times_us);
+        self.reports[agent] += 1;
+        self.heard_at[agent] = time;
+        let incarnation = report.status.incarnation;
+        if let Some(last) = self.statuses[agent].replace(report.status)
+            && last.incarnation != incarnation
+        {
+            self.past_counters.add(&last.counters);
+        }
+    }
+
+    /// Whether the agent's next status is one that the recording keeps.
+    pub fn is_due_for_recording(&self, agent: usize) -> bool {
+        let stride = self.statuses.len().div_ceil(AGENTS_RECORDED_IN_FULL);
+        (self.reports[agent] + 1 + agent).is_multiple_of(stride)
+    }
+
+    pub fn is_silent(&self, time: Micros, agent: usize) -> bool {
+        time - self.heard_at[agent] > SILENT_AFTER
+    }
+
+    pub fn all_ready(&self) -> bool {
+        self.statuses.iter().all(|status| {
+            status
+                .as_ref()
+                .is_some_and(|status| status.phase == Phase::Ready)
+        })
+    }
+
+    pub fn any(&self, test: impl Fn(&Status) -> bool) -> bool {
+        self.statuses.iter().flatten().any(test)
+    }
+
+    pub fn counters(&self) -> Counters {
+        let mut total = self.past_counters;
+        for status in self.statuses.iter().flatten() {
+            total.add(&status.counters);
+        }
+        total
+    }
+}

@@ -1,0 +1,89 @@
+//! Decides when a mission is over.
+
+use basics::{Micros, Standstill, Vec3, micros};
+use scenario::Scenario;
+
+use crate::referee::Xyz;
+
+/// A flight has stalled when nobody has moved this far for this long.
+const MOTION_M: f64 = 0.05;
+const STILL_MAX: Micros = 10_000_000;
+/// It has also stalled when drones move but no waypoint has changed for this long.
+const AIMLESS_MAX: Micros = 60_000_000;
+/// It ends this long after the last motion, so that all are seen at rest.
+const SETTLING: Micros = 400_000;
+
+pub(super) enum Ending {
+    Arrived,
+    Stalled,
+    TimedOut,
+}
+
+/// How a mission stands at one sample.
+pub(super) struct Standing {
+    pub time: Micros,
+    pub began: Micros,
+    pub all_home: bool,
+    /// Whether the coordination state has handed out its last waypoint.
+    pub is_finished: bool,
+}
+
+pub(super) struct EndWatch {
+    standstill: Standstill,
+    /// The most waypoints that an agent has seen handed out, and since when.
+    waypoints: u64,
+    waypoints_since: Micros,
+}
+
+impl EndWatch {
+    pub fn new() -> Self {
+        Self {
+            standstill: Standstill::new(MOTION_M, 0),
+            waypoints: 0,
+            waypoints_since: 0,
+        }
+    }
+
+    pub fn still_since(&self) -> Micros {
+        self.standstill.since()
+    }
+
+    pub fn note_positions(&mut self, time: Micros, positions: &[Xyz]) {
+        self.standstill
+            .observe(time, positions.iter().copied().map(Vec3::from));
+    }
+
+    pub fn note_waypoints(&mut self, time: Micros, count: u64) {
+        if count > self.waypoints {
+            self.waypoints = count;
+            self.waypoints_since = time;
+        }
+    }
+
+    pub fn ending(&mut self, scenario: &Scenario, standing: &Standing) -> Option<Ending> {
+        let &Standing {
+            time,
+            began,
+            all_home,
+            is_finished,
+        } = standing;
+        if scenario.faults.will_ease(time - began) && !all_home {
+            self.standstill.restart(time);
+            self.waypoints_since = time;
+        }
+        let still = time - self.standstill.since();
+        let aimless = time - self.waypoints_since.max(began);
+        let vehicle = &scenario.mission.vehicle;
+        let edge = micros(scenario.params.grid_size * vehicle.downwash / vehicle.max_vel.min());
+        let grace = 2 * scenario.faults.blackout;
+        if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
+            Some(Ending::Arrived)
+        } else if still > STILL_MAX + grace || aimless > AIMLESS_MAX + grace + 4 * edge {
+            Some(Ending::Stalled)
+        } else if time - began > scenario.time_limit {
+            Some(Ending::TimedOut)
+        } else {
+            None
+        }
+    }
+}

@@ -1,0 +1,371 @@
+//! Takes all that is heard of a flight to the referee, the end watch and the outputs.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use basics::{Micros, seconds};
+use edge::Wire;
+use proto::codec::Dropped;
+use proto::{Frame, Phase, Plan, Report, Status, TICK, Truth};
+use scenario::Scenario;
+
+use super::agents::Agents;
+use super::diagnosis;
+use super::digests::{Digests, Divergence};
+use super::ending::{EndWatch, Ending, Standing};
+use super::verdict::{Failure, Verdict};
+use crate::outputs::Outputs;
+use crate::progress::Progress;
+use crate::recording::{self, Record};
+use crate::referee::{Referee, Xyz};
+use crate::summary::{FORMAT_VERSION, Outcome, Summary};
+
+/// What only the driver of a flight can count.
+#[derive(Default)]
+pub(crate) struct Tallies {
+    pub peer_messages: u64,
+    pub peer_bytes: u64,
+    /// By other processes than the agents.
+    pub dropped: Dropped,
+    pub watchdog_trips: Option<u64>,
+}
+
+impl Tallies {
+    pub fn count_peer_message(&mut self, bytes: usize) {
+        self.peer_messages += 1;
+        self.peer_bytes += bytes as u64;
+    }
+}
+
+pub(crate) struct Monitor {
+    scenario: Arc<Scenario>,
+    outputs: Option<Outputs>,
+    referee: Referee,
+    pub agents: Agents,
+    digests: Digests,
+    end_watch: EndWatch,
+    verdict: Verdict,
+    pub tallies: Tallies,
+    pub warnings: Vec<String>,
+    /// The bridge's time at `t = 0`.
+    pub origin: Option<Micros>,
+    /// When the frames began. With real drones that is after the take-off.
+    pub mission_began: Option<Micros>,
+    /// Of the newest positions.
+    pub time: Micros,
+    positions: Vec<Xyz>,
+    rounds_recorded: u64,
+    flight_time_s: Option<f64>,
+    is_over: bool,
+}
+
+impl Monitor {
+    pub fn new(scenario: Arc<Scenario>, outputs: Option<Outputs>, from_the_floor: bool) -> Self {
+        Self {
+            outputs,
+            referee: Referee::new(&scenario, from_the_floor),
+            agents: Agents::new(scenario.agents()),
+            digests: Digests::default(),
+            end_watch: EndWatch::new(),
+            verdict: Verdict::default(),
+            tallies: Tallies::default(),
+            warnings: scenario.warnings(),
+            origin: None,
+            mission_began: if from_the_floor { None } else { Some(0) },
+            time: 0,
+            positions: Vec::new(),
+            rounds_recorded: 0,
+            flight_time_s: None,
+            is_over: false,
+            scenario,
+        }
+    }
+
+    fn record(&mut self, record: impl FnOnce() -> Record) {
+        if let Some(outputs) = &mut self.outputs {
+            outputs.write(self.time, &record());
+        }
+    }
+
+    pub fn event(&mut self, text: String) {
+        tracing::debug!(time_s = seconds(self.time), "{text}");
+        self.record(|| Record::Event(recording::Event { text }));
+    }
+
+    pub fn frame(&mut self, frame: &Frame) {
+        self.record(|| Record::Frame(frame.into()));
+    }
+
+    pub fn plan(&mut self, agent: usize, plan: &Plan) {
+        let origin = self.origin.unwrap_or(0);
+        self.record(|| {
+            Record::Plan(recording::Plan::new(
+                agent,
+                &Wire::from_wire(&plan.trajectory),
+                origin,
+            ))
+        });
+    }
+
+    /// Notes a failure. The flight goes on.
+    pub fn blame(&mut self, outcome: Outcome, reason: String) {
+        if !self.verdict.would_change(outcome) {
+            return;
+        }
+        self.event(reason.clone());
+        let time = if outcome == Outcome::Stalled {
+            self.end_watch.still_since()
+        } else {
+            self.time
+        };
+        self.verdict.replace(Failure {
+            outcome,
+            reason,
+            time,
+        });
+    }
+
+    pub fn fail(&mut self, outcome: Outcome, reason: String) {
+        self.blame(outcome, reason);
+        self.is_over = true;
+    }
+
+    /// From here on it still referees and records, but no longer waits for arrival or a stall.
+    pub fn stop_watching(&mut self, why: &str) {
+        self.event(why.to_owned());
+        self.is_over = true;
+    }
+
+    /// No more positions will come. The flight has failed for this reason, unless all have arrived.
+    pub fn conclude(&mut self, reason: &str) {
+        if self.is_over {
+            return;
+        }
+        self.is_over = true;
+        self.flight_time_s = self.referee.arrived_at;
+        if self.flight_time_s.is_none() {
+            self.blame(Outcome::Aborted, reason.into());
+        }
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.verdict.0.is_some()
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.is_over
+    }
+
+    pub fn report(&mut self, agent: usize, report: Report) {
+        let status = &report.status;
+        if let Phase::Refused(reason) = &status.phase {
+            let outcome = if self.origin.is_none() {
+                Outcome::Refused
+            } else {
+                Outcome::Aborted
+            };
+            self.fail(
+                outcome,
+                format!("{} refuses to fly: {reason}", self.scenario.label(agent)),
+            );
+        }
+        if !self.scenario.params.independent_sensing
+            && let Err(Divergence { step, witness }) = self.digests.compare(agent, status)
+        {
+            let [first, second] = [witness, agent].map(|agent| self.scenario.label(agent));
+            self.fail(
+                Outcome::Diverged,
+                format!("{first} and {second} computed different states, first at step {step}"),
+            );
+        }
+        self.end_watch.note_waypoints(self.time, status.progress);
+        self.record_status(agent, status);
+        self.agents.hear(self.time, agent, report);
+    }
+
+    fn record_status(&mut self, agent: usize, status: &Status) {
+        let agents = self.scenario.agents();
+        for round in &status.rounds {
+            if round.round == self.rounds_recorded {
+                self.rounds_recorded += 1;
+                self.record(|| Record::Round(recording::Round::new(round, agents)));
+            }
+        }
+        if status.steps > 0
+            && self.agents.is_due_for_recording(agent)
+            && let Some(&position) = self.positions.get(agent)
+        {
+            self.record(|| Record::State(recording::State::new(agent, status, position.into())));
+        }
+    }
+
+    pub fn truth(&mut self, truth: &Truth) {
+        let Some(origin) = self.origin else { return };
+        let time = truth.time - origin;
+        let due = if self.positions.is_empty() {
+            0
+        } else {
+            self.time + TICK
+        };
+        if time < due || truth.positions.len() != self.scenario.agents() {
+            return;
+        }
+        if time > due {
+            let gap = format!("from {:.2} to {:.2} s", seconds(due), seconds(time));
+            self.blame(
+                Outcome::Aborted,
+                format!(
+                    "the positions {gap} never came, so the referee cannot vouch for the flight"
+                ),
+            );
+        }
+        self.time = time;
+        self.positions.clear();
+        self.positions
+            .extend(truth.positions.iter().map(proto::to_metres));
+        self.record(|| {
+            Record::Truth(recording::Truth {
+                positions_um: truth.positions.clone(),
+            })
+        });
+        if let Some(breach) = self.referee.judge(seconds(time), &self.positions) {
+            self.blame(Outcome::Breach, breach.describe(&self.scenario));
+        }
+        self.end_watch.note_positions(time, &self.positions);
+        if !self.is_over
+            && let Some(began) = self.mission_began
+        {
+            self.look_for_the_end(began);
+        }
+    }
+
+    fn look_for_the_end(&mut self, began: Micros) {
+        let standing = Standing {
+            time: self.time,
+            began,
+            all_home: self.referee.arrived_at.is_some(),
+            is_finished: self.agents.any(|status| status.is_finished),
+        };
+        match self.end_watch.ending(&self.scenario, &standing) {
+            None => {}
+            Some(Ending::Arrived) => {
+                self.flight_time_s = self.referee.arrived_at;
+                self.is_over = true;
+            }
+            Some(Ending::Stalled) => {
+                let is_silent = |agent| self.agents.is_silent(self.time, agent);
+                let is_home = |agent| self.is_home(agent);
+                let why = diagnosis::standstill(
+                    &self.scenario,
+                    self.time - began,
+                    &self.agents.statuses,
+                    is_silent,
+                    is_home,
+                );
+                self.fail(Outcome::Stalled, format!("no progress: {why}"));
+            }
+            Some(Ending::TimedOut) => {
+                let limit = seconds(self.scenario.time_limit);
+                self.fail(
+                    Outcome::TimedOut,
+                    format!("not all arrived within {limit} s; raise --time-limit"),
+                );
+            }
+        }
+    }
+
+    fn is_home(&self, agent: usize) -> bool {
+        self.referee.is_home(agent, self.positions[agent])
+    }
+
+    pub fn unready(&self) -> String {
+        diagnosis::unready(&self.scenario, &self.agents.statuses)
+    }
+
+    /// How long to wait between all being ready and the first frame: until every late question of
+    /// the start-up exchange has been answered.
+    pub fn start_delay(&self) -> Micros {
+        let link = &self.scenario.faults.link;
+        (400_000 + link.delay + link.jitter) / TICK * TICK
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress::Flying {
+            time_s: seconds(self.time),
+            home: (0..self.positions.len())
+                .filter(|&agent| self.is_home(agent))
+                .count(),
+            agents: self.scenario.agents(),
+            closest_m: self.referee.min_separation,
+        }
+    }
+
+    pub fn finish(mut self) -> Result<Summary> {
+        if self.positions.is_empty() && self.mission_began == Some(0) {
+            // Simulated vehicles that never got a plan are where they started.
+            let tasks = &self.scenario.mission.tasks;
+            let positions = tasks
+                .iter()
+                .map(|task| proto::to_point(task.start))
+                .collect();
+            self.origin = Some(0);
+            self.truth(&Truth { time: 0, positions });
+        }
+        match self.flight_time_s {
+            Some(_) => self.warn_of_unfired_faults(),
+            None => self.blame(
+                Outcome::Aborted,
+                "the flight ended before all had arrived".into(),
+            ),
+        }
+        let summary = self.summary();
+        if let Some(outputs) = self.outputs {
+            outputs.finish(self.time, &summary)?;
+        }
+        Ok(summary)
+    }
+
+    fn warn_of_unfired_faults(&mut self) {
+        let flown = self.time - self.mission_began.unwrap_or(self.time);
+        for timed in &self.scenario.faults.schedule {
+            if timed.at > flown {
+                self.warnings.push(format!(
+                    "the flight was over before this fault: {}",
+                    timed.fault
+                ));
+            }
+        }
+    }
+
+    fn summary(&self) -> Summary {
+        let failure = self.verdict.0.as_ref();
+        let mut counters = self.agents.counters();
+        counters.dropped.add(&self.tallies.dropped);
+        Summary {
+            format_version: FORMAT_VERSION,
+            outcome: failure.map_or(Outcome::Arrived, |failure| failure.outcome),
+            reason: failure.map(|failure| failure.reason.clone()),
+            failure_time_s: failure.map(|failure| seconds(failure.time)),
+            flight_time_s: self.flight_time_s,
+            duration_s: seconds(self.time),
+            agents: self.scenario.agents(),
+            mode: self.scenario.params.mode,
+            seed: self.scenario.params.seed,
+            lease_s: seconds(self.scenario.lease()),
+            min_separation_m: self.referee.min_separation,
+            required_separation_m: self.referee.limits.separation,
+            min_clearance_m: self.referee.min_clearance,
+            required_clearance_m: self.referee.limits.clearance,
+            peer_messages: self.tallies.peer_messages,
+            peer_bytes: self.tallies.peer_bytes,
+            step_time_us: self.agents.step_times.timing(),
+            plan_time_us: self.agents.plan_times.timing(),
+            plans: counters.plans,
+            failed_solves: counters.failed_solves,
+            late_plans: counters.late_plans,
+            dropped_messages: counters.dropped,
+            watchdog_trips: self.tallies.watchdog_trips,
+            warnings: self.warnings.clone(),
+        }
+    }
+}

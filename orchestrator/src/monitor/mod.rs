@@ -1,0 +1,13 @@
+//! Watches one flight, simulated or real, and decides how it ended.
+
+mod agents;
+mod diagnosis;
+mod digests;
+mod ending;
+mod flight;
+mod histogram;
+#[cfg(test)]
+mod tests;
+mod verdict;
+
+pub(crate) use flight::Monitor;

@@ -1,0 +1,63 @@
+use std::sync::Arc;
+
+use proto::{Report, Status, TICK, Truth};
+
+use super::Monitor;
+use crate::summary::Outcome;
+
+fn lab() -> scenario::Scenario {
+    scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap()
+}
+
+fn monitor() -> Monitor {
+    Monitor::new(Arc::new(lab()), None, false)
+}
+
+#[test]
+fn a_gap_in_the_positions_fails_the_run() {
+    let mut monitor = monitor();
+    monitor.origin = Some(0);
+    let tasks = &lab().mission.tasks;
+    let positions: Vec<_> = tasks
+        .iter()
+        .map(|task| proto::to_point(task.start))
+        .collect();
+    for (ticks, has_failed) in [(0, false), (1, false), (1, false), (3, true)] {
+        monitor.truth(&Truth {
+            time: ticks * TICK,
+            positions: positions.clone(),
+        });
+        assert_eq!(monitor.has_failed(), has_failed);
+    }
+    assert!(
+        monitor
+            .finish()
+            .unwrap()
+            .reason
+            .unwrap()
+            .contains("from 0.02 to 0.03 s never came")
+    );
+}
+
+#[test]
+fn the_first_differing_digest_fails_the_run() {
+    let mut monitor = monitor();
+    let report = |steps, digests: &[u64]| Report {
+        status: Status {
+            steps,
+            digests: digests.to_vec(),
+            ..Status::default()
+        },
+        ..Report::default()
+    };
+    monitor.report(0, report(5, &[10, 11, 12, 13, 14]));
+    monitor.report(3, report(2, &[10, 11]));
+    assert!(!monitor.is_over());
+    monitor.report(3, report(5, &[12, 99, 98]));
+    let summary = monitor.finish().unwrap();
+    assert_eq!(summary.outcome, Outcome::Diverged);
+    assert_eq!(
+        summary.reason.unwrap(),
+        "agent 0 and agent 3 computed different states, first at step 3"
+    );
+}

@@ -1,0 +1,90 @@
+//! Feeds the monitor from the bridge's telemetry and, in a rehearsal, from the software lab.
+
+use basics::Micros;
+use crazyflie::lab::LabReport;
+use physics::Vehicles;
+use proto::{Command, TICK, Telemetry, Truth};
+
+use crate::monitor::Monitor;
+
+/// Where the true positions come from.
+pub(super) enum TruthSource {
+    /// The bridge's simulated vehicles. These get the same plans, to finish the record if it dies.
+    Simulation {
+        shadow: Vehicles,
+    },
+    Mocap,
+    SoftwareLab,
+}
+
+pub(super) struct FlightLog {
+    pub monitor: Monitor,
+    pub source: TruthSource,
+}
+
+impl FlightLog {
+    pub fn hear_telemetry(&mut self, telemetry: &Telemetry, motors_may_turn: bool) {
+        if let Some(start) = telemetry.start {
+            self.note_start(start);
+        }
+        let agents = self.monitor.agents.statuses.len();
+        for &(agent, plan) in telemetry.plans.iter().filter(|(agent, _)| *agent < agents) {
+            self.monitor.plan(agent, &plan);
+            if let TruthSource::Simulation { shadow } = &mut self.source {
+                // The bridge's vehicle has taken it, so the shadow has no correction to make.
+                let _ = shadow.handle(agent, &Command::Fly(plan));
+            }
+        }
+        for frame in &telemetry.frames {
+            self.monitor.frame(frame);
+        }
+        for truth in &telemetry.truths {
+            match &mut self.source {
+                TruthSource::Simulation { shadow } => {
+                    shadow.tick();
+                    self.monitor.truth(truth);
+                }
+                TruthSource::Mocap => self.hear_drones(truth, motors_may_turn),
+                TruthSource::SoftwareLab => {}
+            }
+        }
+    }
+
+    pub fn hear_lab(&mut self, report: &LabReport, motors_may_turn: bool) {
+        self.monitor.tallies.watchdog_trips = Some(report.watchdog_trips);
+        self.hear_drones(&report.truth, motors_may_turn);
+    }
+
+    fn note_start(&mut self, start: Micros) {
+        if let TruthSource::Simulation { shadow } = &mut self.source
+            && self.monitor.origin.is_none()
+        {
+            self.monitor.origin = Some(start);
+            shadow.begin(start);
+        }
+        if let Some(origin) = self.monitor.origin {
+            self.monitor.mission_began.get_or_insert(start - origin);
+        }
+    }
+
+    /// With Crazyflies, time begins when the first motors are about to turn.
+    fn hear_drones(&mut self, truth: &Truth, motors_may_turn: bool) {
+        if motors_may_turn {
+            self.monitor.origin.get_or_insert(truth.time);
+        }
+        self.monitor.truth(truth);
+    }
+
+    /// The simulated vehicles died with the bridge. Real ones would finish their plans, so ours do too.
+    pub fn coast(&mut self, duration: Micros) {
+        let TruthSource::Simulation { shadow } = &mut self.source else {
+            return;
+        };
+        self.monitor.event(
+            "from here on, positions are simulated by the orchestrator from the last plans".into(),
+        );
+        for _ in 0..duration / TICK {
+            self.monitor.truth(&shadow.tick());
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Starts the processes of a flight on this computer.
+
+use std::process::Stdio;
+
+use anyhow::{Result, ensure};
+use crazyflie::lab::{Layout, Mistake, Stand};
+use mocap_bridge::natnet::{self, UpAxis};
+use scenario::Drone;
+use transport::Network;
+
+use super::options::Options;
+use super::processes::Processes;
+
+pub(super) const PILOTS: &str = "pilots";
+const ANY_PORT: &str = "127.0.0.1:0";
+/// Past this, one computer runs out of threads and sockets; `sim` has no such limit.
+const LOCAL_AGENTS_MAX: usize = 200;
+
+pub enum Lab {
+    /// `None` for poses on the Zenoh key, or for a bridge that already runs.
+    Real(Option<natnet::Settings>),
+    Rehearsed(Option<Mistake>),
+}
+
+pub(super) fn simulated(options: &Options, agents: usize) -> Result<Processes> {
+    ensure!(
+        agents <= LOCAL_AGENTS_MAX,
+        "`run` starts at most {LOCAL_AGENTS_MAX} agents; use `sim` for more"
+    );
+    let mut processes = Processes::new(options.program.clone(), &options.folder)?;
+    processes.spawn_bridge(ANY_PORT, &[])?;
+    for agent in 0..agents {
+        processes.spawn_agent(agent)?;
+    }
+    Ok(processes)
+}
+
+/// In a rehearsal, the drones get the addresses of their software stand-ins.
+pub(super) fn crazyflies(options: &Options, lab: &Lab, drones: &mut [Drone]) -> Result<Processes> {
+    crazyflie::check_budget(&*drones)?;
+    let mut processes = Processes::new(options.program.clone(), &options.folder)?;
+    let (natnet, address) = match lab {
+        Lab::Real(natnet) => (natnet.clone(), Network::DEFAULT_ADDRESS),
+        Lab::Rehearsed(mistake) => (
+            Some(software_lab(&mut processes, drones, *mistake)?),
+            ANY_PORT,
+        ),
+    };
+    let flags: Vec<_> = natnet.iter().flat_map(natnet::Settings::flags).collect();
+    processes.spawn_bridge(
+        address,
+        &flags.iter().map(String::as_str).collect::<Vec<_>>(),
+    )?;
+    for agent in 0..drones.len() {
+        processes.spawn_agent(agent)?;
+    }
+    let ids: Vec<_> = (0..drones.len()).map(|id| id.to_string()).collect();
+    let address = processes.bridge_address.clone();
+    processes.spawn(
+        PILOTS,
+        &["pilot", "--ids", &ids.join(","), "--bridge", &address],
+        Stdio::null(),
+    )?;
+    Ok(processes)
+}
+
+fn software_lab(
+    processes: &mut Processes,
+    drones: &mut [Drone],
+    mistake: Option<Mistake>,
+) -> Result<natnet::Settings> {
+    let stand = |drone: &Drone| Stand {
+        body: drone.body.clone(),
+        position: drone.initial_position,
+        dongle: drone.dongle().unwrap_or(0),
+    };
+    let addresses = processes.spawn_lab(&Layout {
+        drones: drones.iter().map(stand).collect(),
+        mistake,
+    })?;
+    for (drone, address) in drones.iter_mut().zip(addresses.drones) {
+        drone.uri = format!("udp://{address}");
+    }
+    Ok(natnet::Settings {
+        server: addresses.natnet.to_string(),
+        up: UpAxis::Z,
+    })
+}

@@ -1,0 +1,18 @@
+//! What `run` and `fly` both take.
+
+use std::path::PathBuf;
+
+use transport::Network;
+
+use crate::outputs::Folder;
+use crate::progress::Progress;
+
+pub struct Options<'a> {
+    pub folder: Folder,
+    /// The `mc-swarm` binary, to start the other processes from.
+    pub program: PathBuf,
+    /// Use the bridge and agents that already run there, and start none.
+    pub attach: Option<Network>,
+    pub view: bool,
+    pub show: &'a mut dyn FnMut(Progress),
+}

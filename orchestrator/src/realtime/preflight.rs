@@ -1,0 +1,61 @@
+//! Waits for every pilot's checks.
+
+use anyhow::{Result, bail};
+use basics::{Micros, Streak, Vec3};
+
+use super::session::Session;
+use crate::progress::Progress;
+
+/// Mocap gets this long to show every drone, and the other pilots to add their troubles.
+const TROUBLE_PATIENCE: Micros = 4_000_000;
+const PATIENCE: Micros = 40_000_000;
+
+/// Returns where the drones stand.
+pub(super) async fn wait(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
+    let began = transport::now();
+    let mut is_troubled = Streak::default();
+    loop {
+        session.turn().await?;
+        if let Some(death) = session.bridge.loss.clone().or(session.casualty.take()) {
+            bail!("{death}");
+        }
+        let troubles = troubles(session);
+        let unchecked = session.pilots.unchecked().join(", ");
+        if unchecked.is_empty()
+            && troubles.is_empty()
+            && let Some(stands) = session.pilots.positions()
+        {
+            return Ok(stands);
+        }
+        if let Some(reason) = session.console.interruption() {
+            bail!("{reason}");
+        }
+        if is_troubled.lasts(transport::now(), !troubles.is_empty(), TROUBLE_PATIENCE) {
+            bail!("preflight failed\n  {}", troubles.join("\n  "));
+        }
+        if transport::now() - began > PATIENCE {
+            bail!(
+                "preflight failed: no word from the pilots of {unchecked}; do they run with --pilot?"
+            );
+        }
+        session
+            .console
+            .show(Progress::Waiting(format!("preflight of {unchecked}")));
+    }
+}
+
+fn troubles(session: &Session) -> Vec<String> {
+    let mut troubles: Vec<_> = session.pilots.troubles().collect();
+    if let Some(trouble) = session.bridge.trouble() {
+        troubles.push(trouble);
+        if session
+            .pilots
+            .drones
+            .iter()
+            .any(|drone| drone.wants_markers)
+        {
+            troubles.push("the fleet file asks for single markers to be tracked; mc-swarm needs a rigid body per drone".into());
+        }
+    }
+    troubles
+}

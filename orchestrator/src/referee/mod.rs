@@ -1,0 +1,11 @@
+//! Judges a flight. It uses none of the planner's geometry.
+
+mod breach;
+mod limits;
+mod positions;
+mod sweep;
+
+pub(crate) use limits::{LOWEST_FLIGHT_M, Limits};
+pub(crate) use positions::Referee;
+pub(crate) use proto::Xyz;
+pub(crate) use sweep::{Sweep, distance};
