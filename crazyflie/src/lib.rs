@@ -3,7 +3,12 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+mod group;
 pub mod lab;
 mod pilot;
+mod process;
+mod radio;
 
-pub use pilot::{Crew, check_budget, serve};
+pub use group::PilotGroup;
+pub use process::serve;
+pub use radio::check_budget;

@@ -26,6 +26,14 @@ pub struct Pose {
     pub orientation: [f64; 4],
 }
 
+impl Pose {
+    /// The heading, counter-clockwise from +x, in rad.
+    pub fn yaw(&self) -> f64 {
+        let [x, y, z, w] = self.orientation;
+        (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z))
+    }
+}
+
 impl Wire for Plan {
     type Form = proto::Plan;
 

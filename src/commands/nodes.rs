@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use crazyflie::Crew;
+use crazyflie::PilotGroup;
 use transport::{Bus, Parent};
 
 use crate::cli::{Mocap, Node};
@@ -40,32 +40,32 @@ pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -
         return agent::serve(&bus, id, &parent, obstacles).await.map(|()| 0);
     }
     // On a thread of its own, so that whatever becomes of the planner, the pilot can still land.
-    let crew = Crew::new(vec![id])?;
+    let group = PilotGroup::new(vec![id])?;
     let runtime = tokio::runtime::Handle::current();
     let theirs = (bus.clone(), parent.clone());
     let planner = std::thread::spawn(move || {
         runtime.block_on(agent::serve(&theirs.0, id, &theirs.1, obstacles))
     });
-    let watcher = crew.clone();
+    let watcher = group.clone();
     std::thread::spawn(move || {
         if let Ok(Err(error)) = planner.join() {
             warn(format_args!("the planner has stopped: {error:#}"));
         }
         watcher.dismiss("its planner has ended");
     });
-    crazyflie::serve(bus, id, parent, crew).await.map(|()| 0)
+    crazyflie::serve(bus, id, parent, group).await.map(|()| 0)
 }
 
 pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
     let parent = parent(&node);
     let bus = join(&node, &ids, &parent).await?;
-    let crew = Crew::new(ids.clone())?;
+    let group = PilotGroup::new(ids.clone())?;
     let spawn = |id| {
         tokio::spawn(crazyflie::serve(
             bus.clone(),
             id,
             parent.clone(),
-            crew.clone(),
+            group.clone(),
         ))
     };
     let mut status = 0;

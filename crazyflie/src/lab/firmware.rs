@@ -18,7 +18,7 @@ const VELOCITY_GAIN: f64 = 1.5;
 const SAG_V: f64 = 0.4;
 const DRAIN_V_PER_S: f64 = 0.001;
 
-pub(super) struct Firmware {
+pub(crate) struct Firmware {
     body: Motion,
     floor: f64,
     pub estimate: Motion,

@@ -5,6 +5,8 @@ use basics::{Micros, Vec3, seconds};
 use planner::Motion;
 use scenario::Drone;
 
+use super::trouble::Trouble;
+
 const SPEED: f64 = 0.05;
 const HEIGHT_M: f64 = 0.03;
 /// Well above mocap's noise.
@@ -38,26 +40,25 @@ impl Hop {
         own: usize,
         positions: &[Vec3],
         drones: &[Drone],
-    ) -> Result<Option<Motion>, String> {
+    ) -> Result<Option<Motion>, Trouble> {
         let time_s = seconds(now - self.began);
         let moved = positions[own] - self.before[own];
         let has_moved = |&other: &usize| {
             other != own && (positions[other] - self.before[other]).norm() > MOVED_M
         };
         if let Some(other) = (0..positions.len()).find(has_moved) {
-            let ours = &drones[own].body;
-            let theirs = &drones[other].body;
-            return Err(format!(
-                "when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies or radio addresses are swapped"
-            ));
+            return Err(Trouble::SwappedBodies {
+                ours: drones[own].body.clone(),
+                theirs: drones[other].body.clone(),
+            });
         }
         if self.risen_s.is_none() {
             if moved.z > MOVED_M {
                 self.risen_s = Some(time_s);
             } else if moved.norm() > 1.5 * MOVED_M {
-                return Err("when it lifted, its body did not move up; the up axis is wrong, so check --up against Motive".into());
+                return Err(Trouble::WrongUpAxis);
             } else if time_s > PATIENCE_S {
-                return Err("it was told to lift and its body did not move; check its propellers, its controller's mass (ctrlMel.mass), and that the body is its own".into());
+                return Err(Trouble::NoLift);
             }
         }
         let rising_s = self.risen_s.unwrap_or(time_s);

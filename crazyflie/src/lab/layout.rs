@@ -1,0 +1,51 @@
+//! What the lab and its parent tell each other.
+
+use std::net::SocketAddr;
+
+use basics::{Micros, Vec3};
+use proto::Truth;
+use serde::{Deserialize, Serialize};
+
+/// Something to get wrong on purpose, to see the preflight catch it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Mistake {
+    /// Motive streams Y-up, and the bridge is told Z-up
+    YUp,
+    /// The first two drones have each other's rigid body
+    SwappedBodies,
+    /// The first drone has firmware from before 2026.04
+    OldFirmware,
+    /// The first drone's battery is flat
+    FlatBattery,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Layout {
+    pub drones: Vec<Stand>,
+    pub mistake: Option<Mistake>,
+}
+
+/// A drone on the floor.
+#[derive(Serialize, Deserialize)]
+pub struct Stand {
+    pub body: String,
+    pub position: Vec3,
+    pub dongle: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Addresses {
+    pub natnet: SocketAddr,
+    pub drones: Vec<SocketAddr>,
+}
+
+/// What no real lab could tell.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LabReport {
+    pub truth: Truth,
+    /// How often the firmware's watchdogs have tripped in all.
+    pub watchdog_trips: u64,
+    /// How far the lab is behind its schedule.
+    pub lag: Micros,
+}

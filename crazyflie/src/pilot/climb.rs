@@ -1,0 +1,44 @@
+//! The take-off: straight to the mission's start, on the minimum-jerk profile.
+
+use basics::{Micros, Vec3, seconds};
+use planner::Motion;
+
+#[derive(Clone, Copy)]
+pub(super) struct Climb {
+    began: Micros,
+    from: Vec3,
+    way: Vec3,
+    duration_s: f64,
+}
+
+impl Climb {
+    pub fn new(now: Micros, from: Vec3, to: Vec3) -> Self {
+        let way = to - from;
+        Self {
+            began: now,
+            from,
+            way,
+            duration_s: 1.0 + 1.5 * way.norm(),
+        }
+    }
+
+    pub fn is_over(&self, now: Micros) -> bool {
+        seconds(now - self.began) >= self.duration_s
+    }
+
+    pub fn reference(&self, now: Micros) -> Motion {
+        let Self {
+            from,
+            way,
+            duration_s,
+            ..
+        } = *self;
+        let s = (seconds(now - self.began) / duration_s).min(1.0);
+        Motion {
+            position: from + way * (s * s * s * (10.0 - 15.0 * s + 6.0 * s * s)),
+            velocity: way * (30.0 * s * s * (1.0 - s) * (1.0 - s) / duration_s),
+            acceleration: way
+                * (60.0 * s * (1.0 - s) * (1.0 - 2.0 * s) / (duration_s * duration_s)),
+        }
+    }
+}

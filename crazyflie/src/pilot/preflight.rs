@@ -1,0 +1,108 @@
+//! The checks with the motors off.
+
+use basics::{Micros, Streak, micros};
+use edge::{Pose, Setup};
+use scenario::Drone;
+
+use super::sightings::Sightings;
+use super::trouble::Trouble;
+use crate::radio::Vitals;
+
+const PATIENCE: Micros = 8_000_000;
+/// The checks must pass for this long.
+const STEADY: Micros = 500_000;
+const CLOCK_OFFSET_MAX: Micros = 50_000;
+const FLOOR_TOLERANCE_M: f64 = 0.15;
+/// The cosine of the tilt.
+const UPRIGHTNESS_LEAST: f64 = 0.9;
+const ESTIMATE_TOLERANCE_M: f64 = 0.03;
+
+#[derive(Default)]
+pub(super) struct Preflight {
+    /// When the drone was first heard from.
+    began: Option<Micros>,
+    passing: Streak,
+}
+
+impl Preflight {
+    /// Returns whether it has passed. What may mend by itself is an error only once patience is out.
+    pub fn tick(
+        &mut self,
+        now: Micros,
+        drone: &Drone,
+        setup: &Setup,
+        sightings: &Sightings,
+        vitals: &Vitals,
+    ) -> Result<bool, Trouble> {
+        if let Some(failure) = &vitals.failure {
+            return Err(Trouble::SetUp(failure.clone()));
+        }
+        if vitals.estimate.is_some() {
+            self.began.get_or_insert(now);
+        }
+        let mut doubt = Some(Trouble::Unseen);
+        if let Some(estimate) = vitals.estimate
+            && let Some(pose) = sightings.fresh(now)
+            && sightings.positions().is_some()
+        {
+            check_drone(drone, &pose, vitals)?;
+            let timing = check_timing(now - pose.time, setup, sightings, vitals);
+            doubt = timing
+                .and(check_estimate((estimate - pose.position).norm()))
+                .err();
+        }
+        let has_passed = self.passing.lasts(now, doubt.is_none(), STEADY);
+        match doubt {
+            Some(trouble) if self.began.is_some_and(|began| now - began > PATIENCE) => Err(trouble),
+            _ => Ok(has_passed),
+        }
+    }
+}
+
+/// What only a person can mend.
+fn check_drone(drone: &Drone, pose: &Pose, vitals: &Vitals) -> Result<(), Trouble> {
+    if vitals.is_out_of_control() {
+        return Err(Trouble::NeedsRestart(vitals.state_text()));
+    }
+    if vitals.voltage.is_nan() || vitals.voltage < drone.voltage_critical {
+        return Err(Trouble::FlatBattery {
+            voltage: vitals.voltage,
+            critical: drone.voltage_critical,
+        });
+    }
+    let [x, y, ..] = pose.orientation;
+    let uprightness = 1.0 - 2.0 * (x * x + y * y);
+    if pose.position.z.abs() > FLOOR_TOLERANCE_M || uprightness < UPRIGHTNESS_LEAST {
+        return Err(Trouble::NotOnTheFloor {
+            height: pose.position.z,
+        });
+    }
+    Ok(())
+}
+
+fn check_timing(
+    pose_age: Micros,
+    setup: &Setup,
+    sightings: &Sightings,
+    vitals: &Vitals,
+) -> Result<(), Trouble> {
+    let (offset, median) = sightings.transit().ok_or(Trouble::Unseen)?;
+    if offset.abs() > CLOCK_OFFSET_MAX {
+        return Err(Trouble::ClockOffset { offset });
+    }
+    let vehicle = &setup.vehicle;
+    let braking = micros(vehicle.max_vel.component_div(&vehicle.max_acc).xy().max());
+    let budget = setup.lease() - braking - setup.params.replan_period;
+    let latency = median - offset + pose_age + vitals.round_trip / 2;
+    if vitals.echoed_at.is_none() || latency > budget {
+        return Err(Trouble::Latency { latency, budget });
+    }
+    Ok(())
+}
+
+fn check_estimate(error: f64) -> Result<(), Trouble> {
+    if error.is_nan() || error > ESTIMATE_TOLERANCE_M {
+        return Err(Trouble::Estimate { error });
+    }
+    Ok(())
+}

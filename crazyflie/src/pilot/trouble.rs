@@ -1,0 +1,72 @@
+//! What keeps a drone on the floor, or brings it down. `docs/hardware.md` lists each action.
+
+use basics::Micros;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Trouble {
+    // The preflight.
+    #[error("{0}")]
+    SetUp(String),
+    #[error("mocap does not see it")]
+    Unseen,
+    #[error("its state is {0}; stand it upright and restart it")]
+    NeedsRestart(String),
+    #[error("its battery has {voltage:.2} V, under the critical {critical} V; change it")]
+    FlatBattery { voltage: f64, critical: f64 },
+    #[error(
+        "mocap has it at z = {height:.2} m or tilted, not level on the floor; check the up axis (--up) and the ground plane"
+    )]
+    NotOnTheFloor { height: f64 },
+    #[error("its computer's clock is {} ms off the bridge's; synchronise them", offset / 1000)]
+    ClockOffset { offset: Micros },
+    #[error("poses and radio take {} ms, and the lease leaves {} ms; raise --lease", latency / 1000, budget / 1000)]
+    Latency { latency: Micros, budget: Micros },
+    #[error(
+        "its own estimate is {error:.2} m from mocap's; keep it still, and remove other positioning decks"
+    )]
+    Estimate { error: f64 },
+
+    // The hop and the take-off.
+    #[error("it does not arm; its state is {0}")]
+    NotArming(String),
+    #[error(
+        "when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies or radio addresses are swapped"
+    )]
+    SwappedBodies { ours: String, theirs: String },
+    #[error(
+        "when it lifted, its body did not move up; the up axis is wrong, so check --up against Motive"
+    )]
+    WrongUpAxis,
+    #[error(
+        "it was told to lift and its body did not move; check its propellers, its controller's mass (ctrlMel.mass), and that the body is its own"
+    )]
+    NoLift,
+    #[error("it has been moved since the mission was planned; start again")]
+    Moved,
+
+    // The failsafes.
+    #[error("its radio link is lost")]
+    RadioLost,
+    #[error(
+        "it is out of control ({outside:.1} m outside the bounds, {state}), so its motors are cut"
+    )]
+    OutOfControl { outside: f64, state: String },
+    #[error("the pose of {0} is stale")]
+    StalePose(String),
+    #[error("its poses come {} ms late", age / 1000)]
+    LatePoses { age: Micros },
+    #[error("it has left the bounds")]
+    OutOfBounds,
+    #[error("its tracking error is {error:.2} m")]
+    OffCourse { error: f64 },
+    #[error("its battery is low ({voltage:.2} V)")]
+    LowBattery { voltage: f64 },
+    #[error("its planner is dead")]
+    DeadPlanner,
+    #[error("the swarm has made no progress")]
+    NoProgress,
+    #[error("{0}")]
+    Dismissed(&'static str),
+    #[error("emergency stop")]
+    EmergencyStop,
+}
