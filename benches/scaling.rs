@@ -105,10 +105,9 @@ fn main() -> Result<()> {
     compare("ten times the obstacles", &measure(dense)?, &baseline);
 
     let mut long = forest;
-    long.mission
-        .tasks
-        .iter_mut()
-        .for_each(|task| task.goals = [task.goals[0], task.start].repeat(5));
+    for task in long.mission.tasks.iter_mut() {
+        task.goals = [task.goals[0], task.start].repeat(5);
+    }
     compare("ten crossings", &measure(long)?, &baseline);
 
     let [hundred, thousand] = [

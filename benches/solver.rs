@@ -46,9 +46,9 @@ fn record() -> anyhow::Result<Vec<Program>> {
 fn time<T>(programs: &[Program], mut work: impl FnMut(&Program) -> T) -> f64 {
     let pass = |_| {
         let began = Instant::now();
-        programs
-            .iter()
-            .for_each(|program| drop(black_box(work(program))));
+        for program in programs.iter() {
+            drop(black_box(work(program)));
+        }
         began.elapsed().as_secs_f64() * 1e6 / programs.len() as f64
     };
     (0..3).map(pass).fold(f64::MAX, f64::min)

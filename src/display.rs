@@ -90,10 +90,9 @@ impl Drop for StatusLine {
 
 /// Prints how a flight ended, and returns its exit status.
 pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
-    summary
-        .warnings
-        .iter()
-        .for_each(|warning| warn(format_args!("warning: {warning}")));
+    for warning in summary.warnings.iter() {
+        warn(format_args!("warning: {warning}"));
+    }
     if let Some(time) = summary.flight_time_s {
         say(format_args!(
             "{0} of {0} arrived in {time:.2} s",
@@ -113,8 +112,10 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
         ),
     ];
     let has_flown = summary.duration_s > 0.0;
-    for (name, least, limit) in limits.into_iter().filter(|_| has_flown) {
-        least.inspect(|least| say(format_args!("  {name}  {least:.3} m (limit {limit:.3} m)")));
+    for (name, least, limit) in limits {
+        if has_flown && let Some(least) = least {
+            say(format_args!("  {name}  {least:.3} m (limit {limit:.3} m)"));
+        }
     }
     say(format_args!(
         "  peer messages     {}",

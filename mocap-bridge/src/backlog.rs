@@ -64,14 +64,18 @@ mod tests {
     #[test]
     fn it_resumes_after_a_refusal_and_rewinds_as_far_as_it_remembers() {
         let mut backlog = Backlog::default();
-        (0..5).for_each(|_| backlog.push(Telemetry::default()));
+        for _ in 0..5 {
+            backlog.push(Telemetry::default());
+        }
         assert_eq!(sent(&mut backlog, 2), [0, 1]);
         assert_eq!(sent(&mut backlog, 9), [2, 3, 4]);
         backlog.rewind(u64::MAX);
         assert!(sent(&mut backlog, 9).is_empty());
         backlog.rewind(3);
         assert_eq!(sent(&mut backlog, 9), [3, 4]);
-        (0..KEPT_MAX).for_each(|_| backlog.push(Telemetry::default()));
+        for _ in 0..KEPT_MAX {
+            backlog.push(Telemetry::default());
+        }
         backlog.rewind(0);
         assert_eq!(
             (sent(&mut backlog, 1), backlog.numbers()),

@@ -38,10 +38,16 @@ impl Framer {
 
     /// What a simulated mocap system makes of the true positions.
     pub fn observe(&mut self, truth: &Truth) -> Option<Frames> {
-        let mut faults = self.setup.faults.active(Some(truth.time - self.start?));
-        let is_hidden = faults.any(|fault| matches!(fault, Fault::MocapLoss { .. }));
-        drop(faults);
-        (self.is_due(truth.time) && !is_hidden).then(|| self.publish(truth))?
+        let flight_time = truth.time - self.start?;
+        let is_hidden = self
+            .setup
+            .faults
+            .active(Some(flight_time))
+            .any(|fault| matches!(fault, Fault::MocapLoss { .. }));
+        if is_hidden || !self.is_due(truth.time) {
+            return None;
+        }
+        self.publish(truth)
     }
 
     /// Makes the next frame and returns its packet, unless time has not moved on.

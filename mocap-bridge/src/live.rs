@@ -1,12 +1,13 @@
 //! The bridge's part in a flight with Crazyflies: it relays poses and orders, and calls the whole
 //! swarm down when one pilot is in trouble, so that this needs no orchestrator.
 
-use basics::{Micros, Vec3};
+use basics::{Micros, Streak, Vec3};
 use edge::{Pose, Wire};
 use proto::Truth;
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use scenario::Drone;
 use serde::Deserialize;
+use tracing::{info, warn};
 
 use crate::natnet::Body;
 use crate::tracker::Tracker;
@@ -44,11 +45,12 @@ pub(crate) struct Live {
     order: Order,
     /// Each pilot's last status and when it came.
     pilots: Vec<(PilotStatus, Micros)>,
-    arrived_at: Option<Micros>,
+    all_have_arrived: Streak,
     /// The first few bodies that match no drone.
     strangers: Vec<String>,
     /// Why the bridge ordered the landing.
     alarm: Option<String>,
+    logged_trouble: Option<String>,
 }
 
 impl Live {
@@ -60,9 +62,10 @@ impl Live {
             tracker,
             order: Order::Check,
             pilots,
-            arrived_at: None,
+            all_have_arrived: Streak::default(),
             strangers: Vec::new(),
             alarm: None,
+            logged_trouble: None,
         }
     }
 
@@ -94,7 +97,10 @@ impl Live {
     }
 
     pub fn give(&mut self, order: Order) {
-        self.order = self.order.max(order);
+        if order > self.order {
+            info!(?order, alarm = self.alarm, "a new order");
+            self.order = order;
+        }
     }
 
     pub fn is_airborne(&self, now: Micros) -> bool {
@@ -104,6 +110,7 @@ impl Live {
     }
 
     pub fn tick(&mut self, now: Micros) -> (Poses, Option<Truth>) {
+        self.log_trouble(now);
         if self.order == Order::TakeOff {
             let silent = self
                 .pilots
@@ -115,15 +122,12 @@ impl Live {
                 .pilots
                 .iter()
                 .all(|(status, _)| status.stage == Stage::Arrived);
-            self.arrived_at = self.arrived_at.or(Some(now)).filter(|_| all_arrived);
+            let is_done = self.all_have_arrived.lasts(now, all_arrived, DWELL);
             let is_troubled = self
                 .pilots
                 .iter()
                 .any(|(status, _)| status.trouble.is_some() || status.stage.is_final());
-            if silent.is_some()
-                || is_troubled
-                || self.arrived_at.is_some_and(|since| now - since >= DWELL)
-            {
+            if silent.is_some() || is_troubled || is_done {
                 self.give(Order::Land);
             }
         }
@@ -135,6 +139,16 @@ impl Live {
             },
             self.tracker.fresh(now),
         )
+    }
+
+    fn log_trouble(&mut self, now: Micros) {
+        let trouble = self.trouble(now);
+        match (&self.logged_trouble, &trouble) {
+            (None, Some(trouble)) => warn!("{trouble}"),
+            (Some(_), None) => info!("mocap sees every drone"),
+            _ => {}
+        }
+        self.logged_trouble = trouble;
     }
 
     /// Why there are no frames, or why the bridge ordered the landing.

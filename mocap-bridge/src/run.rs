@@ -6,6 +6,7 @@ use basics::{Micros, Standstill};
 use edge::{Setup, Wire};
 use proto::hardware::Order;
 use proto::{Command, Control, Frames, TICK, Task, Telemetry, Truth, keys};
+use tracing::{Span, info, info_span};
 use transport::Bus;
 
 use crate::backlog::Backlog;
@@ -21,11 +22,12 @@ const MOTION_M: f64 = 0.05;
 
 pub(crate) enum PoseSource {
     Simulated(Box<dyn Simulation>),
-    Live { live: Live, next_tick: Micros },
+    Live { live: Box<Live>, next_tick: Micros },
 }
 
 pub(crate) struct Run {
     pub id: u64,
+    span: Span,
     pub setup: Arc<Setup>,
     /// The set-up as it came, to pass on.
     pub wire_setup: Arc<proto::Setup>,
@@ -54,12 +56,13 @@ impl Run {
             PoseSource::Simulated(simulator(&setup, &tasks))
         } else {
             PoseSource::Live {
-                live: Live::new(setup.drones.clone()),
+                live: Box::new(Live::new(setup.drones.clone())),
                 next_tick: now,
             }
         };
         Self {
             id,
+            span: info_span!("bridge", run = id),
             framer: Framer::new(setup.clone()),
             has_arrived: vec![false; setup.agents],
             setup,
@@ -75,6 +78,7 @@ impl Run {
     }
 
     pub fn direct(&mut self, now: Micros, control: Control) {
+        let _span = self.span.clone().entered();
         self.directed_at = now;
         match (control, &mut self.source) {
             (Control::Load { tasks, .. }, _) if self.tasks.is_empty() => self.tasks = tasks,
@@ -87,6 +91,7 @@ impl Run {
                     }
                     PoseSource::Live { next_tick, .. } => *next_tick + after,
                 };
+                info!(start, "the frames begin");
                 self.framer.start = Some(start);
                 self.standstill.restart(start);
             }
@@ -95,7 +100,10 @@ impl Run {
             (Control::End, PoseSource::Live { live, .. }) if live.is_airborne(now) => {
                 live.give(Order::Land)
             }
-            (Control::End, _) => self.ended_at = self.ended_at.or(Some(now)),
+            (Control::End, _) if self.ended_at.is_none() => {
+                info!("the run is over");
+                self.ended_at = Some(now);
+            }
             _ => {}
         }
     }
@@ -123,6 +131,7 @@ impl Run {
 
     /// Does every tick that is due.
     pub fn advance(&mut self, bus: &Bus, now: Micros) {
+        let _span = self.span.clone().entered();
         let mut packet = None::<Frames>;
         let mut poses = None;
         while let Some(tick) = self.next_tick().filter(|&tick| tick <= now) {
@@ -137,9 +146,10 @@ impl Run {
                     *next_tick += TICK;
                     let (newest, fresh) = live.tick(now);
                     poses = Some(newest);
-                    let made = fresh
-                        .filter(|_| self.framer.is_due(tick))
-                        .and_then(|fresh| self.framer.publish(&fresh));
+                    let made = match fresh {
+                        Some(fresh) if self.framer.is_due(tick) => self.framer.publish(&fresh),
+                        _ => None,
+                    };
                     (
                         live.tracker
                             .last_seen()
@@ -159,8 +169,12 @@ impl Run {
             }
         }
         // After a stall only the newest goes out, so that a late bridge does not add to the load.
-        packet.inspect(|packet| bus.put(keys::FRAMES, self.id, packet));
-        poses.inspect(|poses| bus.put(keys::POSES, self.id, poses));
+        if let Some(packet) = packet {
+            bus.put(keys::FRAMES, self.id, &packet);
+        }
+        if let Some(poses) = poses {
+            bus.put(keys::POSES, self.id, &poses);
+        }
     }
 
     /// Whether a new run must not replace this one.

@@ -127,7 +127,11 @@ pub async fn serve(
 fn bulk_sender<M: Send + 'static>(bus: &Bus, slots: usize, send: fn(&Bus, M)) -> SyncSender<M> {
     let bus = bus.clone();
     let (sender, queue) = sync_channel(slots);
-    std::thread::spawn(move || queue.iter().for_each(|message| send(&bus, message)));
+    std::thread::spawn(move || {
+        for message in queue {
+            send(&bus, message);
+        }
+    });
     sender
 }
 
@@ -151,19 +155,21 @@ impl Bridge {
         match (message.topic, &mut run.source) {
             (Topic::Request, _) => match message.read_any_run()? {
                 // A lab may have more computers than this mission has agents.
-                (_, BridgeRequest::Join) => sender().into_iter().for_each(|agent| {
-                    let briefing = Briefing {
-                        setup: run.wire_setup.clone(),
-                        task: run.tasks.get(agent).cloned(),
-                    };
-                    let _ = self.briefings.try_send((run.id, agent, briefing));
-                }),
+                (_, BridgeRequest::Join) => {
+                    if let Ok(agent) = sender() {
+                        let briefing = Briefing {
+                            setup: run.wire_setup.clone(),
+                            task: run.tasks.get(agent).cloned(),
+                        };
+                        let _ = self.briefings.try_send((run.id, agent, briefing));
+                    }
+                }
                 (id, _) if id != run.id => return Err(Reject::ForeignRun),
                 (_, request) => {
                     let key = keys::reply(sender()?);
-                    run.framer
-                        .answer(message.time, request)
-                        .inspect(|reply| self.bus.put(&key, run.id, reply));
+                    if let Some(reply) = run.framer.answer(message.time, request) {
+                        self.bus.put(&key, run.id, &reply);
+                    }
                 }
             },
             (Topic::Command, _) => run.command(&self.bus, sender()?, message.read(run.id)?),
@@ -196,6 +202,7 @@ impl Bridge {
             (run, Control::Load { setup, tasks })
                 if !run.as_ref().is_some_and(|run| run.is_busy(now)) =>
             {
+                tracing::info!(run = id, agents = setup.agents, "loaded");
                 *run = Some(Run::new(id, setup, tasks, self.simulator, now));
                 self.stranger = None;
                 self.dropped = Dropped::default();

@@ -42,10 +42,10 @@ impl Tracker {
         self.doubts[drone] =
             if !pose.position.iter().all(|x| x.abs() < 1000.0) || !(0.9..1.1).contains(&length) {
                 Some("is not a pose")
+            } else if strict && let Some(last) = &self.poses[drone] {
+                self.doubt(drone, last, &pose)
             } else {
-                self.poses[drone]
-                    .filter(|_| strict)
-                    .and_then(|last| self.doubt(drone, &last, &pose))
+                None
             };
         match self.doubts[drone] {
             None => (self.poses[drone], self.mistakes[drone]) = (Some(pose), 0),
@@ -142,7 +142,9 @@ mod tests {
             true,
         );
         assert_eq!(tracker.doubts[0], Some("has flipped"));
-        (0..50).for_each(|_| tracker.observe(0, at(910_000, 0.5), true));
+        for _ in 0..50 {
+            tracker.observe(0, at(910_000, 0.5), true);
+        }
         tracker.observe(0, at(2_000_000, -0.6), true);
         assert_eq!(tracker.doubts[0], Some(MISTAKEN));
     }

@@ -67,8 +67,9 @@ fn case(
 /// A suite in 3D, and the same at a height of 1 m.
 fn both_ways(name: &str, cases: Vec<(PathBuf, Overrides)>) -> [Suite; 2] {
     let mut flat = cases.clone();
-    flat.iter_mut()
-        .for_each(|(_, flags)| flags.planner.plane = Some(1.0));
+    for (_, flags) in flat.iter_mut() {
+        flags.planner.plane = Some(1.0);
+    }
     [
         Suite {
             name: format!("{name}3d"),
@@ -185,10 +186,7 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
                 .collect();
             (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
         };
-        let paper = PAPER
-            .iter()
-            .find(|entry| entry.0 == suite.name)
-            .filter(|_| mode != Mode::Ordered);
+        let paper = PAPER.iter().find(|entry| entry.0 == suite.name);
         Ok(Row {
             suite: suite.name.clone(),
             method,
@@ -198,8 +196,11 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
                 .filter(|(run, _)| run.outcome == Outcome::Arrived)
                 .count(),
             flight_time_s: mean(|_, time, _| time),
-            paper_flight_time_s: paper
-                .map(|&(_, n, c)| if mode == Mode::Communication { c } else { n }),
+            paper_flight_time_s: match (paper, mode) {
+                (Some(&(_, silent, _)), Mode::NoCommunication) => Some(silent),
+                (Some(&(_, _, talking)), Mode::Communication) => Some(talking),
+                _ => None,
+            },
             lone_ratio: mean(|_, time, lone| time / lone.max(0.01)),
             closest_m: flown
                 .iter()

@@ -30,7 +30,9 @@ pub fn replay(path: &Path) -> Result<Replayed> {
     for (_, record) in recording.records(&["/frames", "/states", "/rounds", "/summary"]) {
         match record {
             Record::Frame(frame) if frame.number == frames.len() as u64 => frames.push(frame),
-            Record::Round(round) => drop(rounds.insert(round.frame, round.reached)),
+            Record::Round(round) => {
+                rounds.insert(round.frame, round.reached);
+            }
             Record::State(state) => {
                 let observer = scenario.params.independent_sensing.then_some(state.agent);
                 let reports = digests

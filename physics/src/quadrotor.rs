@@ -38,7 +38,9 @@ mod tests {
     #[test]
     fn acceleration_reaches_63_percent_of_a_step_in_50_ms() {
         let mut body = Motion::default();
-        (0..25).for_each(|_| advance(&mut body, Vec3::x(), 0.002));
+        for _ in 0..25 {
+            advance(&mut body, Vec3::x(), 0.002);
+        }
         assert!((body.acceleration.x - 0.632).abs() < 0.005);
     }
 }

@@ -41,9 +41,10 @@ pub(crate) fn decode(bytes: &[u8], lossy: bool) -> Parsed<String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = bytes.as_chunks();
         let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
-        text.ok()
-            .filter(|_| rest.is_empty())
-            .ok_or("is damaged UTF-16; save it again as UTF-8".to_owned())
+        match text {
+            Ok(text) if rest.is_empty() => Ok(text),
+            _ => Err("is damaged UTF-16; save it again as UTF-8"),
+        }
     };
     let text = match bytes {
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes)?,

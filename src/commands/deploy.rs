@@ -36,10 +36,9 @@ pub fn write(arguments: Deploy) -> Result<u8> {
             uses_tls: !insecure_no_tls,
         };
         let deployment = deploy::lab(&lab, &out)?;
-        deployment
-            .warnings
-            .iter()
-            .for_each(|warning| warn(format_args!("warning: {warning}")));
+        for warning in deployment.warnings.iter() {
+            warn(format_args!("warning: {warning}"));
+        }
         for (name, purpose) in deployment.folders {
             say(format_args!("{}: {purpose}", out.join(name).display()));
         }

@@ -17,15 +17,14 @@ pub fn check(mission: &Mission) -> Result<u8> {
     let agents = scenario.agents();
     let obstacles = scenario.mission.world.obstacles().len();
     say(format_args!("agents: {agents}, obstacles: {obstacles}"));
-    scenario
-        .warnings()
-        .iter()
-        .for_each(|warning| warn(format_args!("warning: {warning}")));
-    scenario.params.plane.inspect(|height| {
+    for warning in scenario.warnings().iter() {
+        warn(format_args!("warning: {warning}"));
+    }
+    if let Some(height) = scenario.params.plane {
         say(format_args!(
             "in 2D: every start and goal is moved to z = {height}"
-        ))
-    });
+        ));
+    }
     // The cost model predicts this mode, and all modes can solve the same missions.
     scenario.params.mode = Mode::Ordered;
     let itinerary = scenario.plan();

@@ -64,7 +64,7 @@ pub fn sim(flight: &Flight) -> Result<u8> {
     let scenario = load(&flight.mission, Model::Ideal, false)?;
     let itinerary = Arc::new(scenario.plan()?);
     let folder = folder(flight)?;
-    let runtime = super::runtime()?;
+    let runtime = super::runtime::runtime()?;
     let interrupted = Arc::new(AtomicBool::new(false));
     let flag = interrupted.clone();
     runtime.spawn(async move {

@@ -5,11 +5,13 @@ mod deploy;
 mod files;
 mod flights;
 mod nodes;
+mod runtime;
 
 use anyhow::Result;
 use clap::CommandFactory;
 
 use crate::cli::{Cli, Command};
+use runtime::block_on;
 
 pub fn execute(command: Command) -> Result<u8> {
     match command {
@@ -53,19 +55,4 @@ pub fn execute(command: Command) -> Result<u8> {
             Ok(0)
         }
     }
-}
-
-/// Zenoh needs the multi-threaded runtime, but one worker is enough.
-fn runtime() -> Result<tokio::runtime::Runtime> {
-    Ok(tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(1)
-        .enable_all()
-        .build()?)
-}
-
-fn block_on(command: impl Future<Output = Result<u8>>) -> Result<u8> {
-    let runtime = runtime()?;
-    let status = runtime.block_on(command);
-    runtime.shutdown_background();
-    status
 }

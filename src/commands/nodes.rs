@@ -21,8 +21,9 @@ fn parent(node: &Node) -> Parent {
 /// Waits for the bridge for as long as it takes, and says so once.
 async fn join(node: &Node, ids: &[usize], parent: &Parent) -> Result<Bus> {
     node.network.check()?;
-    ids.iter()
-        .try_for_each(|id| node.network.check_holder(&format!("agent-{id}")))?;
+    for id in ids.iter() {
+        node.network.check_holder(&format!("agent-{id}"))?;
+    }
     match Bus::join(&node.network, Duration::from_secs(2), parent).await {
         Ok(bus) => return Ok(bus),
         Err(error) => warn(format_args!("waiting: {error:#}")),

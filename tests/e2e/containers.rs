@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rustix::process::Signal;
 
-use crate::support::{BINARY, Bench, Flight, Running, closest, distance, wait_for};
+use crate::support::{BINARY, Flight, Running, Scratch, closest, distance, wait_for};
 
 fn output_of(program: &str, arguments: &[&str]) -> String {
     let output = Command::new(program).args(arguments).output().unwrap();
@@ -23,14 +23,14 @@ fn output_of(program: &str, arguments: &[&str]) -> String {
 struct Swarm {
     project: String,
     script: Option<Running>,
-    bench: Bench,
+    scratch: Scratch,
 }
 
 impl Swarm {
     /// Few, slow agents and a long lease leave room for a dev build and for Docker on a busy machine.
     /// Returns when the flight has just begun. `MC_SWARM_TEST_FLIGHT` replaces the scenario, a word per line.
     fn start(name: &str, agents: usize, flags: &str) -> Self {
-        let bench = Bench::new();
+        let scratch = Scratch::new();
         let project = format!("mc-swarm-test-{}-{name}", std::process::id());
         let scenario =
             std::env::var("MC_SWARM_TEST_FLIGHT").unwrap_or(format!("forest\n--agents\n{agents}"));
@@ -39,14 +39,14 @@ impl Swarm {
             .args(scenario.lines())
             .args(flags.split_whitespace())
             .args(["--effort", "0.1", "--lease", "700ms", "--out"])
-            .arg(bench.path("out"));
+            .arg(scratch.path("out"));
         command
             .env(
                 "MC_SWARM",
                 std::env::var("MC_SWARM").unwrap_or(BINARY.into()),
             )
             .env("MC_SWARM_PROJECT", &project);
-        let stderr = std::fs::File::create(bench.path("stderr")).unwrap();
+        let stderr = std::fs::File::create(scratch.path("stderr")).unwrap();
         let swarm = Self {
             script: Some(Running(
                 command
@@ -56,11 +56,11 @@ impl Swarm {
                     .unwrap(),
             )),
             project,
-            bench,
+            scratch,
         };
         wait_for("the flight to begin", || {
             swarm
-                .bench
+                .scratch
                 .read("stderr")
                 .contains(" arrived")
                 .then_some(())
@@ -123,8 +123,8 @@ impl Swarm {
     fn finish(mut self, status: i32) -> Flight {
         let mut script = self.script.take().unwrap();
         wait_for("the flight to end", || script.0.try_wait().unwrap());
-        println!("{}", self.bench.read("out/containers.log"));
-        let flight = self.bench.finish(status, script);
+        println!("{}", self.scratch.read("out/containers.log"));
+        let flight = self.scratch.finish(status, script);
         for kind in ["container", "network", "image"] {
             let listed = output_of(
                 "docker",
@@ -180,7 +180,9 @@ fn it_arrives_under_packet_loss_and_a_partition() {
     let agents = (0..)
         .map(|agent| format!("agent-{agent}"))
         .take_while(|name| !swarm.container(name).is_empty());
-    agents.for_each(|name| swarm.filter(&name, "loss", lose, lose));
+    for name in agents {
+        swarm.filter(&name, "loss", lose, lose);
+    }
     swarm.filter("agent-3", "cut", "drop", "drop");
     pause(3);
     swarm.nft("agent-3", "delete table inet cut");

@@ -6,7 +6,7 @@ use proto::hardware::Poses;
 use proto::keys;
 use rustix::process::Signal;
 
-use crate::support::{Bench, Client, Flight, Xyz, closest, distance, rehearse};
+use crate::support::{Client, Flight, Scratch, Xyz, closest, distance, rehearse};
 
 /// Two drones that fly along x at one y, the second above the first.
 const STACKED: &str = "version = 1
@@ -16,10 +16,10 @@ vehicle = { max_vel = [0.5, 0.5, 1.0] }
 agents = [{ start = [-1, 0, 0.5], goal = [2, 0, 0.5] }, { start = [-1, 0, 1.5], goal = [2, 0, 1.5] }]";
 const FLY: &str = "fly stacked.toml --rehearse";
 
-fn stacked(test: impl Fn(&Bench)) {
-    rehearse(|bench| {
-        bench.write("stacked.toml", STACKED);
-        test(bench);
+fn stacked(test: impl Fn(&Scratch)) {
+    rehearse(|scratch| {
+        scratch.write("stacked.toml", STACKED);
+        test(scratch);
     });
 }
 
@@ -42,19 +42,19 @@ fn expect_gentle_landing(flight: &Flight, drones: &[usize]) {
 }
 
 fn lands_for(fault: &str, reason: &str) {
-    stacked(|bench| {
-        let flight = bench.fly(1, &format!("{FLY} --fault {fault}"));
+    stacked(|scratch| {
+        let flight = scratch.fly(1, &format!("{FLY} --fault {fault}"));
         expect_gentle_landing(flight.expect_reason(reason), &[0, 1]);
         assert!(flight.summary["flight_time_s"].is_null());
-        bench.expect_no_processes();
+        scratch.expect_no_processes();
     });
 }
 
 #[test]
 fn stacked_goals_get_a_landing_place_each_and_a_short_gap_in_mocap_is_only_a_pause() {
-    stacked(|bench| {
+    stacked(|scratch| {
         expect_gentle_landing(
-            &bench.fly(
+            &scratch.fly(
                 0,
                 &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms"),
             ),
@@ -95,13 +95,13 @@ fn without_the_bridge_the_pilots_land_blind() {
 
 #[test]
 fn leaving_the_bounds_lands_the_swarm() {
-    rehearse(|bench| {
-        bench.write(
+    rehearse(|scratch| {
+        scratch.write(
             "stacked.toml",
             STACKED.replace("start = [-1, 0, 0.5]", "start = [2, 0, 0.5]"),
         );
         expect_gentle_landing(
-            bench
+            scratch
                 .fly(1, &format!("{FLY} --fault gust,agent=0,at=4s,for=600ms"))
                 .expect_reason("cf1: it has left the bounds"),
             &[0, 1],
@@ -111,21 +111,21 @@ fn leaving_the_bounds_lands_the_swarm() {
 
 #[test]
 fn a_drone_that_flies_away_has_its_motors_cut() {
-    rehearse(|bench| {
+    rehearse(|scratch| {
         let at_the_edge = "start = [2, 0, 0.5], goal = [2, 0, 0.5]";
-        bench.write(
+        scratch.write(
             "stacked.toml",
             STACKED.replace("start = [-1, 0, 0.5], goal = [2, 0, 0.5]", at_the_edge),
         );
         // While its radio is out it levels off, and the wind takes it.
         let faults =
             "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
-        let printed = bench.expect(1, &format!("{FLY} {faults} --out out"));
+        let printed = scratch.expect(1, &format!("{FLY} {faults} --out out"));
         assert!(
             printed.contains("1 of 2 drones have confirmed that their motors are cut"),
             "{printed}"
         );
-        let flight = bench.flight();
+        let flight = scratch.flight();
         assert!(flight.last()[0][0] > 3.0 && fastest_descent(&flight.samples, 0) > 1.5);
         expect_gentle_landing(&flight, &[1]);
     });
@@ -133,8 +133,8 @@ fn a_drone_that_flies_away_has_its_motors_cut() {
 
 #[test]
 fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
-    stacked(|bench| {
-        let flight = bench.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
+    stacked(|scratch| {
+        let flight = scratch.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
         expect_gentle_landing(flight.expect_reason("cf1: its radio link is lost"), &[1]);
         assert!(flight.number("watchdog_trips") == 2.0 && flight.last()[0][2] == 0.0);
     });
@@ -142,10 +142,10 @@ fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
 
 #[test]
 fn without_the_orchestrator_the_swarm_finishes_and_lands() {
-    stacked(|bench| {
+    stacked(|scratch| {
         let _orchestrator =
-            bench.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
-        let client = Client::of_flight(bench);
+            scratch.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
+        let client = Client::of_flight(scratch);
         let seen = |(_, poses): (u64, Poses)| {
             poses
                 .poses
@@ -161,18 +161,20 @@ fn without_the_orchestrator_the_swarm_finishes_and_lands() {
                 && closest(&samples) >= 0.2
         );
         assert!(samples.last().unwrap().iter().all(|at| at[2] < 0.01));
-        bench.expect_no_processes();
+        scratch.expect_no_processes();
     });
 }
 
 #[test]
 fn a_pilot_that_is_told_to_quit_lands_first() {
-    stacked(|bench| {
-        let orchestrator = bench.start(&format!("{FLY} --out out"));
-        Client::of_flight(bench).wait_for_frame(200);
-        bench.signal("pilots", Signal::TERM);
+    stacked(|scratch| {
+        let orchestrator = scratch.start(&format!("{FLY} --out out"));
+        Client::of_flight(scratch).wait_for_frame(200);
+        scratch.signal("pilots", Signal::TERM);
         expect_gentle_landing(
-            bench.finish(1, orchestrator).expect_reason("told to quit"),
+            scratch
+                .finish(1, orchestrator)
+                .expect_reason("told to quit"),
             &[0, 1],
         );
     });
@@ -180,12 +182,12 @@ fn a_pilot_that_is_told_to_quit_lands_first() {
 
 #[test]
 fn ctrl_c_lands() {
-    stacked(|bench| {
-        let orchestrator = bench.start(&format!("{FLY} --out out"));
-        Client::of_flight(bench).wait_for_frame(200);
+    stacked(|scratch| {
+        let orchestrator = scratch.start(&format!("{FLY} --out out"));
+        Client::of_flight(scratch).wait_for_frame(200);
         orchestrator.signal(Signal::INT);
         expect_gentle_landing(
-            bench.finish(1, orchestrator).expect_reason("interrupted"),
+            scratch.finish(1, orchestrator).expect_reason("interrupted"),
             &[0, 1],
         );
     });
@@ -198,23 +200,23 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
         "a signal to the pilots",
         "a second Ctrl-C",
     ] {
-        stacked(|bench| {
-            let orchestrator = bench.start(&format!("{FLY} --out out"));
-            let client = Client::of_flight(bench);
+        stacked(|scratch| {
+            let orchestrator = scratch.start(&format!("{FLY} --out out"));
+            let client = Client::of_flight(scratch);
             client.wait_for_frame(150);
             if way == "another terminal" {
-                let address = bench.processes("pilots")["bridge"]
+                let address = scratch.processes("pilots")["bridge"]
                     .as_str()
                     .unwrap()
                     .to_owned();
                 let stop = format!("stop --on-enter --bridge {address}");
-                assert!(bench.expect(2, &stop).contains("nothing was stopped"));
-                let mut stop = bench.start(&stop);
+                assert!(scratch.expect(2, &stop).contains("nothing was stopped"));
+                let mut stop = scratch.start(&stop);
                 writeln!(stop.0.stdin.as_mut().unwrap()).unwrap();
                 assert!(stop.first_line().contains("all 2 drones have confirmed"));
-                bench.expect_end(0, stop);
+                scratch.expect_end(0, stop);
             } else if way == "a signal to the pilots" {
-                bench.signal("pilots", Signal::USR1);
+                scratch.signal("pilots", Signal::USR1);
             } else {
                 orchestrator.signal(Signal::INT);
                 client
@@ -222,14 +224,14 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
                     .find(|(_, poses)| poses.order == proto::hardware::Order::Land);
                 orchestrator.signal(Signal::INT);
             }
-            let flight = bench.finish(1, orchestrator);
+            let flight = scratch.finish(1, orchestrator);
             assert!(
                 [0, 1]
                     .iter()
                     .all(|&drone| fastest_descent(&flight.samples, drone) > 1.5)
             );
             assert!(
-                bench
+                scratch
                     .read("stderr")
                     .contains("2 of 2 drones have confirmed that their motors are cut")
             );

@@ -1,6 +1,6 @@
 //! Users' files: the good ones fly, and the bad ones get exit 2 and a message that helps.
 
-use crate::support::{Bench, distance};
+use crate::support::{Scratch, distance};
 
 const WORLD: &str = "version = 1\n[world]\nmin = [0, 0, 1]\nmax = [3, 2, 1]\n";
 const WALL: &str = "obstacles = [{ centre = [1.5, 1, 1], size = [0.5, 9, 9] }]\n";
@@ -124,23 +124,23 @@ fn bad_missions_are_refused_by_name_and_place() {
         ),
         ("a.csv", "0,0,0,1,1,1".into(), "give this file to --world"),
     ];
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for (name, content, expected) in cases {
-        bench.write(name, content);
+        scratch.write(name, content);
         for command in ["check", "sim", "run"] {
-            let printed = bench.expect(2, &format!("{command} {name}"));
+            let printed = scratch.expect(2, &format!("{command} {name}"));
             assert!(
                 printed.contains(expected) && printed.contains(name),
                 "{command}: expected {expected:?} in\n{printed}"
             );
         }
     }
-    assert!(!bench.path("runs").exists());
+    assert!(!scratch.path("runs").exists());
 }
 
 #[test]
 fn files_as_people_save_them_give_the_same_flight() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let utf16 = |text: &str| {
         [0xFEFF]
             .into_iter()
@@ -148,14 +148,14 @@ fn files_as_people_save_them_give_the_same_flight() {
             .flat_map(u16::to_le_bytes)
             .collect::<Vec<_>>()
     };
-    bench.write("clean.json", JSON);
-    bench.write("clean.csv", "1.5,1,1,0.5,0.5,9\n");
-    bench.write("SAVED.JSON", utf16(&format!("# my mission\n{JSON}")));
-    bench.write(
+    scratch.write("clean.json", JSON);
+    scratch.write("clean.csv", "1.5,1,1,0.5,0.5,9\n");
+    scratch.write("SAVED.JSON", utf16(&format!("# my mission\n{JSON}")));
+    scratch.write(
         "SAVED.CSV",
         utf16("Hindernisse\n\nx;y;z;sx;sy;sz\n1,5;1;1;0,5;0,5;9\n;;;;;\n"),
     );
-    let clean = bench.fly(0, "sim clean.json --world clean.csv");
+    let clean = scratch.fly(0, "sim clean.json --world clean.csv");
     assert!(
         clean
             .samples
@@ -163,13 +163,13 @@ fn files_as_people_save_them_give_the_same_flight() {
             .any(|sample| (sample[0][1] - 1.0).abs() > 0.39),
         "it goes round the box"
     );
-    assert!(clean.csv == bench.fly(0, "sim SAVED.JSON --world SAVED.CSV").csv);
+    assert!(clean.csv == scratch.fly(0, "sim SAVED.JSON --world SAVED.CSV").csv);
 
-    bench.expect(0, "init clean.toml --from clean.json --world clean.csv");
-    bench.write("SAVED.TOML", utf16(&bench.read("clean.toml")));
-    assert!(clean.csv == bench.fly(0, "sim SAVED.TOML").csv);
+    scratch.expect(0, "init clean.toml --from clean.json --world clean.csv");
+    scratch.write("SAVED.TOML", utf16(&scratch.read("clean.toml")));
+    assert!(clean.csv == scratch.fly(0, "sim SAVED.TOML").csv);
     assert!(
-        bench
+        scratch
             .expect(2, "init clean.toml")
             .contains("cannot be created")
     );
@@ -177,28 +177,28 @@ fn files_as_people_save_them_give_the_same_flight() {
 
 #[test]
 fn cell_maps_fly() {
-    let bench = Bench::new();
-    bench.write("m.map", "type octile\nheight 2\nwidth 3\nmap\n.T.\n...\n");
-    bench.write(
+    let scratch = Scratch::new();
+    scratch.write("m.map", "type octile\nheight 2\nwidth 3\nmap\n.T.\n...\n");
+    scratch.write(
         "m.scen",
         "version 1\n0\tm.map\t3\t2\t0\t0\t2\t0\t4\n0\tm.map\t3\t2\t2\t1\t1\t1\t1\n",
     );
-    bench.write(
+    scratch.write(
         "m.yaml",
         "map: {dimensions: [3, 2], obstacles: [[1, 1]]}\nagents:\n- {start: [0, 1], goal: [2, 1]}\n",
     );
-    let flight = bench.fly(0, "sim m.scen --agents 1");
+    let flight = scratch.fly(0, "sim m.scen --agents 1");
     assert!(
         distance(flight.last()[0], [1.0, 0.5, 1.0]) < 0.01
-            && flight.csv == bench.fly(0, "sim m.yaml").csv
+            && flight.csv == scratch.fly(0, "sim m.yaml").csv
     );
 }
 
 #[test]
 fn goals_off_the_grid_are_visited_in_order() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let goals = [[2.71, 1.83, 1.0], [0.33, 1.21, 1.0], [1.62, 0.14, 1.0]];
-    bench.write(
+    scratch.write(
         "a.toml",
         format!(
             "{WORLD}[[agents]]\nstart = [0.11, 0.07, 1]\ngoals = {goals:?}\n{}",
@@ -206,7 +206,7 @@ fn goals_off_the_grid_are_visited_in_order() {
         ),
     );
     for mode in ["ordered", "n", "c"] {
-        let flight = bench.fly(0, &format!("sim a.toml --mode {mode} --effort 0.1"));
+        let flight = scratch.fly(0, &format!("sim a.toml --mode {mode} --effort 0.1"));
         let mut track = flight.samples.iter();
         assert!(
             goals
@@ -224,24 +224,24 @@ fn the_grid_is_shifted_to_find_a_door_a_window_or_a_lane() {
     };
     let door = "{ centre = [1.5, 0.44, 1], size = [0.2, 0.88, 9] }, { centre = [1.5, 2, 1], size = [0.2, 1.24, 9] }";
     let window = "{ centre = [1.5, 1, 0.45], size = [0.2, 9, 0.9] }, { centre = [1.5, 1, 2.1], size = [0.2, 9, 1] }";
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let across = agent("0, 0", "3, 0");
     for mission in [
         world("[0, 0, 1]", "[3, 2, 1]", door) + &across,
         world("[0, 0, 0]", "[3, 2, 2]", window) + &across,
         world("[0, -0.4, 1]", "[3, 0.4, 1]", "") + &across + &agent("3, 0", "0, 0"),
     ] {
-        bench.write("a.toml", mission);
-        bench.fly(0, "sim a.toml --effort 0.05");
+        scratch.write("a.toml", mission);
+        scratch.fly(0, "sim a.toml --effort 0.05");
     }
 }
 
 #[test]
 fn check_predicts_the_flight_and_lists_closed_gaps() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let posts = "obstacles = [{ centre = [1.5, 0.6, 1], size = [0.2, 0.6, 2] }, { centre = [1.5, 1.3, 1], size = [0.2, 0.4, 2] }]\n";
-    bench.write("a.toml", [WORLD, posts, &agent("0, 1", "3, 1")].concat());
-    let printed = bench.expect(0, "check a.toml");
+    scratch.write("a.toml", [WORLD, posts, &agent("0, 1", "3, 1")].concat());
+    let printed = scratch.expect(0, "check a.toml");
     assert!(
         printed.contains("0.200 m at (1.50, 1.00, 1.00)"),
         "{printed}"
@@ -255,24 +255,28 @@ fn check_predicts_the_flight_and_lists_closed_gaps() {
         .unwrap()
         .parse()
         .unwrap();
-    assert!((predicted / bench.fly(0, "sim a.toml").number("flight_time_s") - 1.0).abs() < 0.25);
-    assert!(bench.expect(0, "completions bash").contains("--rehearse"));
+    assert!((predicted / scratch.fly(0, "sim a.toml").number("flight_time_s") - 1.0).abs() < 0.25);
+    assert!(scratch.expect(0, "completions bash").contains("--rehearse"));
 }
 
 #[test]
 fn a_converted_mission_keeps_the_downwash_margin_of_real_drones() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let above = agent("1, 0", "3, 0").replace("3, 0, 1", "3, 0, 1.5");
-    bench.write(
+    scratch.write(
         "a.toml",
         WORLD.replace("[3, 2, 1]", "[3, 2, 2]") + &agent("0, 0", "3, 0") + &above,
     );
-    bench.expect(0, "init b.toml --from a.toml");
-    assert!(bench.expect(0, "check b.toml").contains("`fly` would say"));
+    scratch.expect(0, "init b.toml --from a.toml");
     assert!(
-        bench
+        scratch
+            .expect(0, "check b.toml")
+            .contains("`fly` would say")
+    );
+    assert!(
+        scratch
             .expect(2, "fly b.toml --rehearse")
             .contains("Because of downwash")
     );
-    assert!(!bench.path("runs/b-1").exists());
+    assert!(!scratch.path("runs/b-1").exists());
 }

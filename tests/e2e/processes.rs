@@ -8,7 +8,7 @@ use transport::Network;
 
 use crate::relay::Relay;
 use crate::support::{
-    Bench, Client, OVERLOADED, PATIENCE, Xyz, closest, distance, take_turn, wait_for,
+    Client, OVERLOADED, PATIENCE, Scratch, Xyz, closest, distance, take_turn, wait_for,
 };
 
 /// The long lease leaves room for a busy machine.
@@ -17,31 +17,31 @@ const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 600ms";
 #[test]
 fn processes_cross_in_silence_and_leave_nothing_behind() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    let flight = bench.fly(0, RUN);
+    let scratch = Scratch::new();
+    let flight = scratch.fly(0, RUN);
     assert!(closest(&flight.samples) > 0.2 && flight.number("peer_messages") == 0.0);
     assert_eq!(
-        bench.processes("agent-3")["pids"]
+        scratch.processes("agent-3")["pids"]
             .as_object()
             .unwrap()
             .len(),
         5
     );
-    bench.expect_no_processes();
-    bench.expect(0, "replay out");
+    scratch.expect_no_processes();
+    scratch.expect(0, "replay out");
 }
 
 #[test]
 fn a_stalled_host_is_named_and_costs_no_separation() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    let orchestrator = bench.start(&format!("{RUN} --vehicle ideal --out out"));
-    let client = Client::of_flight(&bench);
+    let scratch = Scratch::new();
+    let orchestrator = scratch.start(&format!("{RUN} --vehicle ideal --out out"));
+    let client = Client::of_flight(&scratch);
     client.wait_for_frame(100);
-    bench.signal("bridge", Signal::STOP);
+    scratch.signal("bridge", Signal::STOP);
     std::thread::sleep(std::time::Duration::from_secs(1));
-    bench.signal("bridge", Signal::CONT);
-    let flight = bench.finish(0, orchestrator);
+    scratch.signal("bridge", Signal::CONT);
+    let flight = scratch.finish(0, orchestrator);
     assert!(
         closest(&flight.samples) >= 0.3
             && flight.summary["warnings"].to_string().contains(OVERLOADED)
@@ -51,18 +51,18 @@ fn a_stalled_host_is_named_and_costs_no_separation() {
 #[test]
 fn frozen_and_restarted_agents_rejoin() {
     let _turn = take_turn();
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for mode in ["ordered", "c"] {
         let faults =
             "--loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
-        let flight = bench.fly(0, &format!("{RUN} --vehicle ideal --mode {mode} {faults}"));
+        let flight = scratch.fly(0, &format!("{RUN} --vehicle ideal --mode {mode} {faults}"));
         assert!(closest(&flight.samples) >= 0.3 && flight.number("peer_messages") > 0.0);
         assert!(
             distance(flight.samples[310][1], flight.samples[390][1]) < 1e-3,
             "the dead agent's vehicle hovers"
         );
         assert_eq!(
-            bench
+            scratch
                 .read("out/logs/agent-1.log")
                 .matches("briefed")
                 .count(),
@@ -74,9 +74,9 @@ fn frozen_and_restarted_agents_rejoin() {
 #[test]
 fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    let _orchestrator = bench.start(&format!("{RUN} --fault kill-orchestrator,at=2s --out out"));
-    let client = Client::of_flight(&bench);
+    let scratch = Scratch::new();
+    let _orchestrator = scratch.start(&format!("{RUN} --fault kill-orchestrator,at=2s --out out"));
+    let client = Client::of_flight(&scratch);
     let truths = client
         .listen::<Telemetry>(keys::TELEMETRY)
         .flat_map(|(_, telemetry)| telemetry.truths);
@@ -98,23 +98,23 @@ fn the_swarm_arrives_without_its_orchestrator_and_then_goes_away() {
                 .zip(goals)
                 .all(|(&at, goal)| distance(at, goal) < 0.1)
     );
-    bench.expect_no_processes();
-    assert!(!bench.path("out/summary.json").exists());
+    scratch.expect_no_processes();
+    assert!(!scratch.path("out/summary.json").exists());
     assert!(
-        bench
+        scratch
             .expect(0, "replay out")
             .contains("ends before the flight did")
     );
-    bench.expect(0, "report out");
+    scratch.expect(0, "report out");
 }
 
 /// Reading the flight checks that no sample is missing.
 #[test]
 fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
-    let _agents = [0, 1].map(|id| bench.start(&format!("agent --id {id} --bridge {address}")));
+    let scratch = Scratch::new();
+    let (_bridge, address) = scratch.start_bridge("127.0.0.1:0");
+    let _agents = [0, 1].map(|id| scratch.start(&format!("agent --id {id} --bridge {address}")));
     let relay = Relay::to(&address);
     let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
     for (mission, until_it_is_over) in [("lab", false), ("empty", true)] {
@@ -122,7 +122,7 @@ fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
             "--agents 2 --effort 0.05 --lease 600ms --attach --bridge {}",
             relay.address
         );
-        let orchestrator = bench.start(&format!("run {mission} {flags} --out out --overwrite"));
+        let orchestrator = scratch.start(&format!("run {mission} {flags} --out out --overwrite"));
         client.wait_for_frame(25);
         relay.cut();
         if until_it_is_over {
@@ -135,66 +135,66 @@ fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
             client.wait_for_frame(125);
         }
         relay.mend();
-        bench.finish(0, orchestrator);
-        bench.expect(0, "replay out");
+        scratch.finish(0, orchestrator);
+        scratch.expect(0, "replay out");
     }
 }
 
 #[test]
 fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    bench
+    let scratch = Scratch::new();
+    scratch
         .fly(1, &format!("{RUN} --fault kill-bridge,at=1s"))
         .expect_reason("the process bridge ended")
         .expect_at_rest();
-    bench.expect_no_processes();
+    scratch.expect_no_processes();
 
-    let bench = Bench::new();
-    let orchestrator = bench.start(&format!("{RUN} --out out"));
-    Client::of_flight(&bench).wait_for_frame(25);
+    let scratch = Scratch::new();
+    let orchestrator = scratch.start(&format!("{RUN} --out out"));
+    Client::of_flight(&scratch).wait_for_frame(25);
     orchestrator.signal(Signal::INT);
-    bench.finish(1, orchestrator).expect_reason("interrupted");
-    bench.expect_no_processes();
+    scratch.finish(1, orchestrator).expect_reason("interrupted");
+    scratch.expect_no_processes();
 }
 
 #[test]
 fn an_interrupt_ends_the_wait_for_a_bridge() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-    let orchestrator = bench.start(&format!(
+    let orchestrator = scratch.start(&format!(
         "{RUN} --attach --bridge {}",
         silent.local_addr().unwrap()
     ));
     wait_for("the wait", || {
-        bench
+        scratch
             .read("stderr")
             .contains("waiting for the bridge")
             .then_some(())
     });
     orchestrator.signal(Signal::INT);
-    bench.expect_end(2, orchestrator);
-    assert!(bench.read("stderr").contains("error: interrupted"));
+    scratch.expect_end(2, orchestrator);
+    assert!(scratch.read("stderr").contains("error: interrupted"));
 }
 
 #[test]
 fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    let orchestrator = bench.start(&format!("{RUN} --view --out out"));
-    let client = Client::of_flight(&bench);
+    let scratch = Scratch::new();
+    let orchestrator = scratch.start(&format!("{RUN} --view --out out"));
+    let client = Client::of_flight(&scratch);
     let (run, old) = client.listen::<Frames>(keys::FRAMES).next().unwrap();
     client.wait_for_frame(25);
     client.bus.put_bytes(keys::FRAMES, b"noise".to_vec());
     client.bus.put(keys::FRAMES, run + 1, &old);
     client.bus.put(keys::FRAMES, run, &old);
-    (0..3).for_each(|_| {
+    for _ in 0..3 {
         client
             .bus
-            .put_bulk(keys::FRAMES, run, &vec![0u64; codec::MESSAGE_MAX / 8])
-    });
+            .put_bulk(keys::FRAMES, run, &vec![0u64; codec::MESSAGE_MAX / 8]);
+    }
 
-    let host = bench
+    let host = scratch
         .read("stderr")
         .split("http://")
         .nth(1)
@@ -221,7 +221,7 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
             .then_some(())
     });
 
-    let dropped = bench.finish(0, orchestrator).summary["dropped_messages"].clone();
+    let dropped = scratch.finish(0, orchestrator).summary["dropped_messages"].clone();
     assert!(
         ["malformed", "foreign_run", "replayed", "oversized"]
             .iter()
@@ -233,39 +233,40 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
 #[test]
 fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
     let _turn = take_turn();
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let address = std::net::TcpListener::bind("127.0.0.1:0")
         .unwrap()
         .local_addr()
         .unwrap()
         .to_string();
-    bench.write("other.csv", "1.25,1.25,9,0.1,0.1,0.1");
+    scratch.write("other.csv", "1.25,1.25,9,0.1,0.1,0.1");
     let _agents = ["0", "1", "2 --world other.csv"]
-        .map(|id| bench.start(&format!("agent --bridge {address} --id {id}")));
+        .map(|id| scratch.start(&format!("agent --bridge {address} --id {id}")));
     wait_for("the agents to wait", || {
-        bench.read("stderr").contains("waiting").then_some(())
+        scratch.read("stderr").contains("waiting").then_some(())
     });
     let attach = format!("run empty --effort 0.05 --lease 600ms --attach --bridge {address}");
     // The second bridge shows that agents reconnect.
     for _ in 0..2 {
-        let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
-        bench.fly(0, &format!("{attach} --agents 2"));
-        bench
+        let _bridge = scratch.start(&format!("mocap-bridge --bridge {address}"));
+        scratch.fly(0, &format!("{attach} --agents 2"));
+        scratch
             .fly(2, &format!("{attach} --agents 3"))
             .expect_reason("has a different map");
     }
 
-    let _bridge = bench.start(&format!("mocap-bridge --bridge {address}"));
+    let _bridge = scratch.start(&format!("mocap-bridge --bridge {address}"));
     let stranger = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
     let mut join = codec::encode(codec::NO_RUN, &BridgeRequest::Join);
     join[2] += 1;
-    std::fs::remove_dir_all(bench.path("out")).unwrap();
-    let mut orchestrator = bench.start(&format!("{attach} --agents 4 --world other.csv --out out"));
+    std::fs::remove_dir_all(scratch.path("out")).unwrap();
+    let mut orchestrator =
+        scratch.start(&format!("{attach} --agents 4 --world other.csv --out out"));
     wait_for("the refusal", || {
         stranger.bus.put_bytes(&keys::request(3), join.clone());
         orchestrator.0.try_wait().unwrap()
     });
-    bench
+    scratch
         .finish(2, orchestrator)
         .expect_reason("agent 3 speaks protocol version 2");
 }

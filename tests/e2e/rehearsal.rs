@@ -8,7 +8,7 @@ use serde_json::json;
 use transport::Network;
 
 use crate::relay::Relay;
-use crate::support::{Bench, Client, Flight, PATIENCE, Running, closest, distance, rehearse};
+use crate::support::{Client, Flight, PATIENCE, Running, Scratch, closest, distance, rehearse};
 
 fn fleet(uris: &[String]) -> String {
     let robot = |(k, uri)| {
@@ -22,8 +22,8 @@ fn fleet(uris: &[String]) -> String {
     )
 }
 
-fn natnet_bridge(bench: &Bench, address: &str, server: SocketAddr) -> (Running, String) {
-    bench.start_bridge(&format!("{address} --natnet {server} --up z"))
+fn natnet_bridge(scratch: &Scratch, address: &str, server: SocketAddr) -> (Running, String) {
+    scratch.start_bridge(&format!("{address} --natnet {server} --up z"))
 }
 
 fn radios(dongle: usize, count: usize) -> Vec<String> {
@@ -34,8 +34,8 @@ fn radios(dongle: usize, count: usize) -> Vec<String> {
 
 #[test]
 fn eight_drones_fly_floor_to_floor() {
-    rehearse(|bench| {
-        let flight = bench.fly(0, "fly lab --rehearse --effort 0.05 --lease 500ms");
+    rehearse(|scratch| {
+        let flight = scratch.fly(0, "fly lab --rehearse --effort 0.05 --lease 500ms");
         assert!(closest(&flight.samples) >= 0.2 && flight.number("watchdog_trips") == 0.0);
         for (start, end) in flight.samples[0].iter().zip(flight.last()) {
             assert!(
@@ -43,19 +43,19 @@ fn eight_drones_fly_floor_to_floor() {
                 "{start:?} {end:?}"
             );
         }
-        bench.expect_no_processes();
+        scratch.expect_no_processes();
     });
 }
 
 #[test]
 fn the_preflight_names_what_is_wrong() {
-    rehearse(|bench| {
+    rehearse(|scratch| {
         for (mistake, expected) in [
             ("y-up", "check the up axis"),
             ("old-firmware", "flash firmware 2026.04"),
             ("flat-battery", "3.50 V"),
         ] {
-            let printed = bench.expect(
+            let printed = scratch.expect(
                 2,
                 &format!("fly lab --agents 2 --rehearse --mistake {mistake}"),
             );
@@ -65,13 +65,13 @@ fn the_preflight_names_what_is_wrong() {
             );
         }
         assert!(
-            bench
+            scratch
                 .expect(2, "fly lab --agents 1 --rehearse --lease 245ms")
                 .contains("raise --lease")
         );
-        bench.write("six.yaml", fleet(&radios(0, 6)));
+        scratch.write("six.yaml", fleet(&radios(0, 6)));
         assert!(
-            bench
+            scratch
                 .expect(2, "fly lab --rehearse --fleet six.yaml")
                 .contains("put at most 5 on a dongle")
         );
@@ -80,14 +80,14 @@ fn the_preflight_names_what_is_wrong() {
 
 #[test]
 fn the_hop_catches_what_looks_right_on_the_floor() {
-    rehearse(|bench| {
+    rehearse(|scratch| {
         // At the origin, Y-up and Z-up data are the same.
-        bench.write("one.yaml", fleet(&radios(0, 1)));
+        scratch.write("one.yaml", fleet(&radios(0, 1)));
         for (flags, expected) in [
             ("--agents 2 --mistake swapped-bodies", "are swapped"),
             ("--fleet one.yaml --mistake y-up", "the up axis is wrong"),
         ] {
-            let flight = bench.fly(2, &format!("fly lab --rehearse --effort 0 {flags}"));
+            let flight = scratch.fly(2, &format!("fly lab --rehearse --effort 0 {flags}"));
             assert!(
                 (0.005..0.08).contains(&flight.expect_reason(expected).highest()),
                 "{}",
@@ -99,13 +99,14 @@ fn the_hop_catches_what_looks_right_on_the_floor() {
 
 #[test]
 fn a_missing_dongle_and_a_silent_server_are_both_named() {
-    rehearse(|bench| {
+    rehearse(|scratch| {
         let silent = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
         // No computer has this many dongles, so the test can never reach a real drone.
-        bench.write("fleet.yaml", fleet(&radios(200, 1)));
-        let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", silent.local_addr().unwrap());
-        let _agent = bench.start(&format!("agent --id 0 --pilot --bridge {address}"));
-        let printed = bench.expect(
+        scratch.write("fleet.yaml", fleet(&radios(200, 1)));
+        let (_bridge, address) =
+            natnet_bridge(scratch, "127.0.0.1:0", silent.local_addr().unwrap());
+        let _agent = scratch.start(&format!("agent --id 0 --pilot --bridge {address}"));
+        let printed = scratch.expect(
             2,
             &format!("fly lab --fleet fleet.yaml --attach --bridge {address}"),
         );
@@ -118,12 +119,12 @@ fn a_missing_dongle_and_a_silent_server_are_both_named() {
 }
 
 /// Two software drones, cf0 and cf1, with their fleet in `fleet.yaml`.
-fn software_lab(bench: &Bench) -> (Running, Addresses) {
-    let mut lab = bench.start("software-lab");
+fn software_lab(scratch: &Scratch) -> (Running, Addresses) {
+    let mut lab = scratch.start("software-lab");
     let stands = r#"[{"body": "cf0", "position": [-0.9, 0.1, 0], "dongle": 0}, {"body": "cf1", "position": [0.8, -0.2, 0], "dongle": 1}]"#;
     writeln!(lab.0.stdin.as_mut().unwrap(), r#"{{"drones": {stands}}}"#).unwrap();
     let addresses: Addresses = serde_json::from_str(&lab.first_line()).unwrap();
-    bench.write(
+    scratch.write(
         "fleet.yaml",
         fleet(
             &addresses
@@ -137,9 +138,9 @@ fn software_lab(bench: &Bench) -> (Running, Addresses) {
 }
 
 /// As in a lab: a process per drone with its pilot inside. Also returns the command that flies them.
-fn deployed_agents(bench: &Bench, address: &str) -> ([Running; 2], String) {
+fn deployed_agents(scratch: &Scratch, address: &str) -> ([Running; 2], String) {
     let agents =
-        [0, 1].map(|id| bench.start(&format!("agent --id {id} --pilot --bridge {address}")));
+        [0, 1].map(|id| scratch.start(&format!("agent --id {id} --pilot --bridge {address}")));
     (
         agents,
         format!(
@@ -155,12 +156,12 @@ fn expect_floor_to_floor(flight: &Flight) {
 
 #[test]
 fn deployed_agents_fly_twice_but_only_when_confirmed() {
-    rehearse(|bench| {
-        let (_lab, addresses) = software_lab(bench);
-        let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", addresses.natnet);
-        let (_agents, fly) = deployed_agents(bench, &address);
-        bench.fly(2, &fly).expect_reason("not confirmed");
-        let flights = [1, 2].map(|seed| bench.fly(0, &format!("{fly} --yes --seed {seed}")));
+    rehearse(|scratch| {
+        let (_lab, addresses) = software_lab(scratch);
+        let (_bridge, address) = natnet_bridge(scratch, "127.0.0.1:0", addresses.natnet);
+        let (_agents, fly) = deployed_agents(scratch, &address);
+        scratch.fly(2, &fly).expect_reason("not confirmed");
+        let flights = [1, 2].map(|seed| scratch.fly(0, &format!("{fly} --yes --seed {seed}")));
         flights.iter().for_each(expect_floor_to_floor);
         assert!(distance(flights[0].last()[0], flights[1].samples[0][0]) < 0.01);
     });
@@ -168,9 +169,9 @@ fn deployed_agents_fly_twice_but_only_when_confirmed() {
 
 #[test]
 fn poses_from_another_mocap_system_fly() {
-    rehearse(|bench| {
-        let (mut lab, _) = software_lab(bench);
-        let (_bridge, address) = bench.start_bridge("127.0.0.1:0");
+    rehearse(|scratch| {
+        let (mut lab, _) = software_lab(scratch);
+        let (_bridge, address) = scratch.start_bridge("127.0.0.1:0");
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
         let truths = lab.0.stdout.take().unwrap();
         let bus = client.bus.clone();
@@ -186,24 +187,24 @@ fn poses_from_another_mocap_system_fly() {
                 }
             }
         });
-        let (_agents, fly) = deployed_agents(bench, &address);
-        expect_floor_to_floor(&bench.fly(0, &format!("{fly} --yes")));
+        let (_agents, fly) = deployed_agents(scratch, &address);
+        expect_floor_to_floor(&scratch.fly(0, &format!("{fly} --yes")));
     });
 }
 
 #[test]
 fn poses_that_keep_coming_late_land_the_swarm() {
-    rehearse(|bench| {
-        let (_lab, addresses) = software_lab(bench);
-        let (_bridge, address) = natnet_bridge(bench, "127.0.0.1:0", addresses.natnet);
+    rehearse(|scratch| {
+        let (_lab, addresses) = software_lab(scratch);
+        let (_bridge, address) = natnet_bridge(scratch, "127.0.0.1:0", addresses.natnet);
         let relay = Relay::to(&address);
-        let (_agents, fly) = deployed_agents(bench, &relay.address);
+        let (_agents, fly) = deployed_agents(scratch, &relay.address);
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
-        let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
+        let orchestrator = scratch.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
         client.wait_for_frame(50);
         relay.delay(std::time::Duration::from_millis(200));
         expect_floor_to_floor(
-            bench
+            scratch
                 .finish(1, orchestrator)
                 .expect_reason("its poses come"),
         );
@@ -212,19 +213,19 @@ fn poses_that_keep_coming_late_land_the_swarm() {
 
 #[test]
 fn a_restarted_bridge_sees_the_swarm_down() {
-    rehearse(|bench| {
-        let (_lab, addresses) = software_lab(bench);
-        let (bridge, address) = natnet_bridge(bench, "127.0.0.1:0", addresses.natnet);
-        let (_agents, fly) = deployed_agents(bench, &address);
+    rehearse(|scratch| {
+        let (_lab, addresses) = software_lab(scratch);
+        let (bridge, address) = natnet_bridge(scratch, "127.0.0.1:0", addresses.natnet);
+        let (_agents, fly) = deployed_agents(scratch, &address);
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
-        let orchestrator = bench.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
+        let orchestrator = scratch.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
         client.wait_for_frame(50);
         drop(bridge);
-        let _bridge = natnet_bridge(bench, &address, addresses.natnet);
-        bench.expect_end(1, orchestrator);
-        assert_eq!(bench.summary()["reason"], "the bridge was restarted");
+        let _bridge = natnet_bridge(scratch, &address, addresses.natnet);
+        scratch.expect_end(1, orchestrator);
+        assert_eq!(scratch.summary()["reason"], "the bridge was restarted");
         // No process saw the drones while there was no bridge, so only the end of the record is read.
-        let csv = bench.read("out/trajectories.csv");
+        let csv = scratch.read("out/trajectories.csv");
         let mut heights = csv
             .lines()
             .rev()

@@ -43,10 +43,9 @@ impl Relay {
     pub fn cut(&self) {
         let mut state = self.state.lock().unwrap();
         state.is_cut = true;
-        state
-            .links
-            .drain(..)
-            .for_each(|link| drop(link.shutdown(Shutdown::Both)));
+        for link in state.links.drain(..) {
+            drop(link.shutdown(Shutdown::Both));
+        }
     }
 
     pub fn mend(&self) {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use proto::keys;
 use transport::Network;
 
-use crate::support::{Bench, Client, PATIENCE, Running, take_turn, wait_for};
+use crate::support::{Client, PATIENCE, Running, Scratch, take_turn, wait_for};
 
 const FLEET: &str = "robots:
   a: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E701', initial_position: [0, 0, 0], type: t}
@@ -14,40 +14,40 @@ const FLEET: &str = "robots:
 robot_types: {t: {}}";
 
 /// Deploys twice, to `lab` and to `other`, and starts the bridge of the first.
-fn secured(bench: &Bench) -> (Running, String) {
-    bench.write("fleet.yaml", FLEET);
+fn secured(scratch: &Scratch) -> (Running, String) {
+    scratch.write("fleet.yaml", FLEET);
     for out in ["lab", "other"] {
-        bench.expect(
+        scratch.expect(
             0,
             &format!(
                 "deploy --fleet fleet.yaml --hosts pc1,pc2 --bridge 127.0.0.1:7447 --out {out}"
             ),
         );
     }
-    bench.start_bridge("127.0.0.1:0 --keys lab/bridge/keys")
+    scratch.start_bridge("127.0.0.1:0 --keys lab/bridge/keys")
 }
 
-fn as_holder(bench: &Bench, address: &str, folder: &str) -> Network {
+fn as_holder(scratch: &Scratch, address: &str, folder: &str) -> Network {
     Network {
-        keys: Some(bench.path(folder).join("keys")),
+        keys: Some(scratch.path(folder).join("keys")),
         ..Network::plain(address)
     }
 }
 
 #[test]
 fn only_a_key_of_this_deployment_connects() {
-    let bench = Bench::new();
-    let (_bridge, address) = secured(&bench);
-    assert!(Client::connect(&as_holder(&bench, &address, "lab/agent-0-pc1"), PATIENCE).is_ok());
+    let scratch = Scratch::new();
+    let (_bridge, address) = secured(&scratch);
+    assert!(Client::connect(&as_holder(&scratch, &address, "lab/agent-0-pc1"), PATIENCE).is_ok());
     // This one trusts the bridge, so it is the bridge that must say no.
     std::fs::copy(
-        bench.path("lab/bridge/keys/ca.pem"),
-        bench.path("other/agent-0-pc1/keys/ca.pem"),
+        scratch.path("lab/bridge/keys/ca.pem"),
+        scratch.path("other/agent-0-pc1/keys/ca.pem"),
     )
     .unwrap();
     for network in [
         Network::plain(&address),
-        as_holder(&bench, &address, "other/agent-0-pc1"),
+        as_holder(&scratch, &address, "other/agent-0-pc1"),
     ] {
         assert!(Client::connect(&network, Duration::from_secs(1)).is_err());
     }
@@ -55,9 +55,10 @@ fn only_a_key_of_this_deployment_connects() {
 
 #[test]
 fn a_key_publishes_only_under_its_own_name() {
-    let bench = Bench::new();
-    let (_bridge, address) = secured(&bench);
-    let connect = |folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap();
+    let scratch = Scratch::new();
+    let (_bridge, address) = secured(&scratch);
+    let connect =
+        |folder| Client::connect(&as_holder(&scratch, &address, folder), PATIENCE).unwrap();
     let forbidden_to_all = [
         keys::FRAMES.into(),
         keys::POSES.into(),
@@ -85,8 +86,9 @@ fn a_key_publishes_only_under_its_own_name() {
         let mut heard = Vec::new();
         // The allowed key goes last on the same link, so whatever else was let through is there before it.
         wait_for("the allowed messages", || {
-            keys.iter()
-                .for_each(|key| sender.bus.put_bytes(key, folder.into()));
+            for key in keys.iter() {
+                sender.bus.put_bytes(key, folder.into());
+            }
             heard.extend(
                 inbox
                     .batch(None)
@@ -105,75 +107,75 @@ fn a_key_publishes_only_under_its_own_name() {
 #[test]
 fn a_secured_swarm_flies_and_its_keys_stay_private() {
     let _turn = take_turn();
-    let bench = Bench::new();
-    let (_bridge, address) = secured(&bench);
+    let scratch = Scratch::new();
+    let (_bridge, address) = secured(&scratch);
     let _agents = [0, 1].map(|id| {
-        bench.start(&format!(
+        scratch.start(&format!(
             "agent --id {id} --bridge {address} --keys lab/agent-{id}-pc{}/keys",
             id + 1
         ))
     });
-    bench.fly(0, &format!("run empty --agents 2 --mode c --lease 600ms --attach --bridge {address} --keys lab/orchestrator/keys"));
+    scratch.fly(0, &format!("run empty --agents 2 --mode c --lease 600ms --attach --bridge {address} --keys lab/orchestrator/keys"));
     for folder in ["bridge", "orchestrator", "agent-0-pc1", "agent-1-pc2"] {
         let key = format!("lab/{folder}/keys/key.pem");
         assert_eq!(
-            bench.path(&key).metadata().unwrap().permissions().mode() & 0o777,
+            scratch.path(&key).metadata().unwrap().permissions().mode() & 0o777,
             0o600
         );
-        let secret = bench.read(&key).lines().nth(2).unwrap().to_owned();
+        let secret = scratch.read(&key).lines().nth(2).unwrap().to_owned();
         assert!(
             ["stderr", "out/report.html", "out/summary.json"]
                 .iter()
-                .all(|name| !bench.read(name).contains(&secret))
+                .all(|name| !scratch.read(name).contains(&secret))
         );
     }
 }
 
 #[test]
 fn deploy_keeps_users_text_out_of_units_and_compose_files() {
-    let bench = Bench::new();
-    bench.write("fleet.yaml", FLEET);
+    let scratch = Scratch::new();
+    scratch.write("fleet.yaml", FLEET);
     let deploy = "deploy --fleet fleet.yaml --bridge pc0:7447 --out lab --hosts";
     assert!(
-        bench
+        scratch
             .expect(2, &format!("{deploy} pc1,../pc2"))
             .contains("is not a host name")
     );
     assert!(
-        bench
+        scratch
             .expect(2, &format!("{deploy} pc1"))
             .contains("one computer per drone")
     );
     assert!(
-        !bench
+        !scratch
             .expect(0, &format!("{deploy} pc1,pc2"))
             .contains("warning")
     );
     assert!(
-        bench
+        scratch
             .expect(2, &format!("{deploy} pc1,pc2"))
             .contains("is not empty")
     );
 
-    bench.expect(0, "init $HOME\"x.toml --agents 1");
-    bench.expect(0, "deploy --compose $HOME\"x.toml --out odd");
+    scratch.expect(0, "init $HOME\"x.toml --agents 1");
+    scratch.expect(0, "deploy --compose $HOME\"x.toml --out odd");
     assert!(
-        bench
+        scratch
             .read("odd/compose.yaml")
             .contains(r#"["run", "$$HOME\"x.toml","#)
     );
-    bench.expect(0, "deploy --compose lab --out example -- --agents 2");
+    scratch.expect(0, "deploy --compose lab --out example -- --agents 2");
     assert_eq!(
-        bench.read("example/compose.yaml"),
+        scratch.read("example/compose.yaml"),
         include_str!("../../deploy/compose.yaml")
     );
 }
 
 #[test]
 fn deploy_warns_of_what_cannot_work_across_computers() {
-    let bench = Bench::new();
-    bench.write("fleet.yaml", FLEET.replace("radio://0/90", "radio://1/90"));
-    let printed = bench.expect(
+    let scratch = Scratch::new();
+    scratch.write("fleet.yaml", FLEET.replace("radio://0/90", "radio://1/90"));
+    let printed = scratch.expect(
         0,
         "deploy --fleet fleet.yaml --bridge localhost:7447 --out lab --hosts pc1,pc2",
     );
@@ -185,10 +187,10 @@ fn deploy_warns_of_what_cannot_work_across_computers() {
 
 #[test]
 fn another_holders_keys_are_refused_by_name() {
-    let bench = Bench::new();
-    let (_bridge, address) = secured(&bench);
+    let scratch = Scratch::new();
+    let (_bridge, address) = secured(&scratch);
     for command in ["agent --id 1", "stop", "run empty --attach", "mocap-bridge"] {
-        let printed = bench.expect(
+        let printed = scratch.expect(
             2,
             &format!("{command} --bridge {address} --keys lab/agent-0-pc1/keys"),
         );
@@ -203,10 +205,10 @@ fn another_holders_keys_are_refused_by_name() {
 fn a_secured_link_loses_nothing_while_both_ends_send() {
     const MESSAGES: u32 = 3000;
     let _turn = take_turn();
-    let bench = Bench::new();
-    let (_bridge, address) = secured(&bench);
+    let scratch = Scratch::new();
+    let (_bridge, address) = secured(&scratch);
     let clients = ["lab/agent-0-pc1", "lab/agent-1-pc2"]
-        .map(|folder| Client::connect(&as_holder(&bench, &address, folder), PATIENCE).unwrap());
+        .map(|folder| Client::connect(&as_holder(&scratch, &address, folder), PATIENCE).unwrap());
     let mut inboxes = [0, 1].map(|id| {
         clients[id]
             .bus

@@ -52,14 +52,14 @@ pub fn take_turn() -> MutexGuard<'static, ()> {
 
 /// Runs a test with software Crazyflies. A host that stalls trips their failsafes, and rightly so.
 /// A failed test is flown again, twice at most, if its flight measured such a stall and kept its distance.
-pub fn rehearse(test: impl Fn(&Bench)) {
+pub fn rehearse(test: impl Fn(&Scratch)) {
     let _turn = take_turn();
     for attempts_left in (0..3).rev() {
-        let bench = Bench::new();
-        let Err(failure) = catch_unwind(AssertUnwindSafe(|| test(&bench))) else {
+        let scratch = Scratch::new();
+        let Err(failure) = catch_unwind(AssertUnwindSafe(|| test(&scratch))) else {
             return;
         };
-        let summary = std::fs::read_to_string(bench.path("out/summary.json")).unwrap_or_default();
+        let summary = std::fs::read_to_string(scratch.path("out/summary.json")).unwrap_or_default();
         if attempts_left == 0 || !summary.contains(OVERLOADED) || summary.contains(r#""breach""#) {
             resume_unwind(failure);
         }
@@ -107,9 +107,9 @@ impl Drop for Running {
 }
 
 /// A scratch folder to run commands in. Flights go to `out` in it.
-pub struct Bench(TempDir);
+pub struct Scratch(TempDir);
 
-impl Bench {
+impl Scratch {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -328,9 +328,9 @@ impl Client {
         })
     }
 
-    pub fn of_flight(bench: &Bench) -> Self {
+    pub fn of_flight(scratch: &Scratch) -> Self {
         Self::connect(
-            &Network::plain(bench.processes("agent-0")["bridge"].as_str().unwrap()),
+            &Network::plain(scratch.processes("agent-0")["bridge"].as_str().unwrap()),
             PATIENCE,
         )
         .unwrap()

@@ -7,7 +7,7 @@ use orchestrator::{Folder, Outcome, sim};
 use planner::{Aabb, Mission, Refusal, Task, World};
 use scenario::{Model, Overrides};
 
-use crate::support::{Bench, closest};
+use crate::support::{Scratch, closest};
 
 const FAULTS: &str = "--delay 60ms --jitter 40ms --loss 0.2 --burst 3 --duplicate 0.1 --reorder 0.1 --blackout 1s \
     --clock-offset 20ms --clock-drift 300 --solve-failure 0.2 --solve-delay 20ms --replan 200ms --effort 0.05 \
@@ -15,7 +15,7 @@ const FAULTS: &str = "--delay 60ms --jitter 40ms --loss 0.2 --burst 3 --duplicat
 
 #[test]
 fn every_mode_crosses_every_built_in_and_only_c_talks() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for world in [
         "empty",
         "forest",
@@ -24,7 +24,7 @@ fn every_mode_crosses_every_built_in_and_only_c_talks() {
         "clutter --downwash 2",
     ] {
         for mode in ["ordered", "n", "c"] {
-            let flight = bench.fly(0, &format!("sim {world} --mode {mode} --effort 0.05"));
+            let flight = scratch.fly(0, &format!("sim {world} --mode {mode} --effort 0.05"));
             assert!(
                 closest(&flight.samples)
                     >= if world.contains("quadrotor") {
@@ -45,10 +45,10 @@ fn every_mode_crosses_every_built_in_and_only_c_talks() {
 
 #[test]
 fn a_seed_repeats_to_the_byte_faults_included() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for mode in ["ordered", "c"] {
         let [first, again, other] = [1, 1, 2].map(|seed| {
-            bench
+            scratch
                 .fly(
                     0,
                     &format!("sim lab --mode {mode} --noise 0.002 {FAULTS} --seed {seed}"),
@@ -61,10 +61,10 @@ fn a_seed_repeats_to_the_byte_faults_included() {
 
 #[test]
 fn faults_slow_the_swarm_but_never_cost_separation() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for mode in ["ordered", "n", "c"] {
-        let calm = bench.fly(0, &format!("sim forest --mode {mode} --effort 0.05"));
-        let rough = bench.fly(0, &format!("sim forest --mode {mode} {FAULTS}"));
+        let calm = scratch.fly(0, &format!("sim forest --mode {mode} --effort 0.05"));
+        let rough = scratch.fly(0, &format!("sim forest --mode {mode} {FAULTS}"));
         assert!(
             closest(&rough.samples) >= 0.3
                 && rough.number("flight_time_s") > calm.number("flight_time_s") + 2.0
@@ -78,13 +78,13 @@ fn faults_slow_the_swarm_but_never_cost_separation() {
 
 #[test]
 fn hopeless_links_hold_the_drones_still_and_are_named() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for (fault, reason) in [
         ("--delay 5s", "frames are 5.0"),
         ("--loss 1", "has not heard from"),
         ("--fault partition,at=0s", "no frame has reached"),
     ] {
-        let flight = bench.fly(1, &format!("sim lab --effort 0 {fault}"));
+        let flight = scratch.fly(1, &format!("sim lab --effort 0 {fault}"));
         assert!(
             flight
                 .expect_reason(reason)
@@ -97,17 +97,17 @@ fn hopeless_links_hold_the_drones_still_and_are_named() {
 
 #[test]
 fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let cases = [
         ("kill,agent=3,at=2s", "agent 3 killed"),
         ("kill-bridge,at=2s", "bridge killed"),
         ("mocap-loss,agent=1,at=2s", "mocap has lost agent 1"),
     ];
     for (fault, reason) in cases {
-        let flight = bench.fly(1, &format!("sim maze --plane 1 --effort 0 --fault {fault}"));
+        let flight = scratch.fly(1, &format!("sim maze --plane 1 --effort 0 --fault {fault}"));
         assert!(closest(&flight.expect_reason(reason).expect_at_rest().samples) >= 0.3);
     }
-    bench
+    scratch
         .fly(
             1,
             "sim maze --plane 1 --effort 0 --fault freeze,agent=0,at=3s",
@@ -117,14 +117,14 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
 
 #[test]
 fn mode_c_needs_one_agent_that_remembers_the_rounds() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     let sim = "sim lab --mode c --effort 0 --fault kill,agent=0,at=2s,for=1s";
-    bench.fly(0, &format!("{sim} --agents 1"));
-    bench.fly(
+    scratch.fly(0, &format!("{sim} --agents 1"));
+    scratch.fly(
         0,
         &format!("{sim} --agents 3 --fault kill,agent=1,at=2s,for=1s"),
     );
-    bench
+    scratch
         .fly(
             1,
             &format!("{sim} --agents 2 --fault kill,agent=1,at=2s,for=1s"),
@@ -136,7 +136,7 @@ fn mode_c_needs_one_agent_that_remembers_the_rounds() {
 #[test]
 fn clocks_far_apart_are_refused_before_the_start() {
     assert_eq!(
-        Bench::new()
+        Scratch::new()
             .fly(2, "sim lab --effort 0 --clock-offset 2s")
             .expect_reason("synchronise")
             .samples
@@ -147,21 +147,25 @@ fn clocks_far_apart_are_refused_before_the_start() {
 
 #[test]
 fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
-    let bench = Bench::new();
-    assert!(bench.expect(0, "campaign --runs 60").contains("60 arrived"));
+    let scratch = Scratch::new();
     assert!(
-        bench
+        scratch
+            .expect(0, "campaign --runs 60")
+            .contains("60 arrived")
+    );
+    assert!(
+        scratch
             .expect(0, "campaign --runs 20 --sensing independent")
             .contains("20 arrived")
     );
-    let printed = bench.expect(1, "campaign --seed 49 --runs 12 --preset paper");
+    let printed = scratch.expect(1, "campaign --seed 49 --runs 12 --preset paper");
     let command = printed
         .lines()
         .skip_while(|line| !line.contains("closer than the limit"))
         .nth(1)
         .unwrap();
     assert_eq!(
-        bench
+        scratch
             .fly(1, command.trim().strip_prefix("mc-swarm ").unwrap())
             .summary["outcome"],
         "breach"
@@ -171,18 +175,18 @@ fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
 /// Each of these once failed.
 #[test]
 fn runs_that_campaigns_found_now_arrive() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for line in include_str!("../fixtures/campaign-finds.txt")
         .lines()
         .filter(|line| !line.starts_with('#'))
     {
-        bench.fly(0, &format!("sim {line}"));
+        scratch.fly(0, &format!("sim {line}"));
     }
 }
 
 #[test]
 fn sharing_one_replica_changes_nothing() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for mode in [planner::Mode::Ordered, planner::Mode::NoCommunication] {
         let mut flags = Overrides::default();
         flags.planner.effort = Some(0.02);
@@ -191,7 +195,7 @@ fn sharing_one_replica_changes_nothing() {
         let scenario =
             Arc::new(scenario::load("forest".as_ref(), &flags, Model::Quadrotor).unwrap());
         let [shared, apart] = [false, true].map(|never_share| {
-            let folder = Folder::at(&bench.path("out"), true).unwrap();
+            let folder = Folder::at(&scratch.path("out"), true).unwrap();
             let options = sim::Options {
                 folder: Some(&folder),
                 never_share,
@@ -203,7 +207,7 @@ fn sharing_one_replica_changes_nothing() {
                 options,
             )
             .unwrap();
-            bench.flight().csv
+            scratch.flight().csv
         });
         assert!(shared == apart && shared.len() > 100_000);
     }
@@ -279,7 +283,7 @@ fn every_solvable_mission_on_a_small_tree_is_flown() {
 
 #[test]
 fn the_benchmark_gives_a_row_per_method() {
-    let printed = Bench::new().expect(0, "bench empty5 --runs 1 --format json");
+    let printed = Scratch::new().expect(0, "bench empty5 --runs 1 --format json");
     let rows: Vec<serde_json::Value> = serde_json::Deserializer::from_str(&printed)
         .into_iter()
         .next()
@@ -303,7 +307,7 @@ fn the_benchmark_gives_a_row_per_method() {
 fn osqp_flies_the_swarm_too() {
     assert!(
         closest(
-            &Bench::new()
+            &Scratch::new()
                 .fly(0, "sim lab --agents 4 --effort 0.05 --solver osqp")
                 .samples
         ) >= 0.3
@@ -313,14 +317,14 @@ fn osqp_flies_the_swarm_too() {
 /// A baseline that stalls would flatter us.
 #[test]
 fn without_faults_the_papers_method_crosses_a_forest() {
-    let bench = Bench::new();
+    let scratch = Scratch::new();
     for mode in ["n", "c"] {
-        bench
+        scratch
             .command(&format!(
                 "sim forest --preset paper --mode {mode} --out out --overwrite"
             ))
             .output()
             .unwrap();
-        assert!(bench.flight().number("flight_time_s") < 40.0);
+        assert!(scratch.flight().number("flight_time_s") < 40.0);
     }
 }

@@ -126,7 +126,9 @@ impl Crtp {
         let id = data.get(1).copied().unwrap_or(0);
         match (command, data.get(2..).unwrap_or_default()) {
             (5, _) => self.blocks.clear(),
-            (2, _) => drop(self.blocks.remove(&id)),
+            (2, _) => {
+                self.blocks.remove(&id);
+            }
             (6 | 7, entries) => {
                 let variables = entries
                     .as_chunks()

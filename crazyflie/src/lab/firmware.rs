@@ -107,10 +107,11 @@ impl Firmware {
     }
 
     pub fn arm(&mut self, now: Micros, on: bool) {
-        self.armed_until = self
-            .armed_until
-            .or(Some(now + DISARM_UNUSED))
-            .filter(|_| on && !self.is_locked);
+        if on && !self.is_locked {
+            self.armed_until.get_or_insert(now + DISARM_UNUSED);
+        } else {
+            self.armed_until = None;
+        }
     }
 
     /// `None` stops the motors, in the air too.
@@ -143,7 +144,9 @@ impl Firmware {
             self.watchdog_trips += 1;
         }
         self.armed_until = self.armed_until.filter(|&until| now < until);
-        self.setpoint = self.setpoint.filter(|_| self.armed_until.is_some());
+        if self.armed_until.is_none() {
+            self.setpoint = None;
+        }
         if self.setpoint.is_some() {
             self.armed_until = Some(now + DISARM_LANDED);
         }
@@ -196,7 +199,9 @@ mod tests {
         let mut fly = |drone: &mut Firmware, setpoint: Option<Motion>, millis: Micros| {
             for _ in 0..millis / 2 {
                 now += 2000;
-                setpoint.inspect(|_| drone.command(now, setpoint));
+                if setpoint.is_some() {
+                    drone.command(now, setpoint);
+                }
                 drone.step(now, 2000, Vec3::zeros());
             }
             (

@@ -89,10 +89,10 @@ impl Room {
             while let Ok((length, from)) = drone.socket.recv_from(&mut buffer) {
                 drone.client = Some(from);
                 self.heard_at = time;
-                self.queues
-                    .entry(drone.stand.dongle)
-                    .or_default()
-                    .extend(is_in_range.then(|| (agent, buffer[..length].to_vec())));
+                if is_in_range {
+                    let queue = self.queues.entry(drone.stand.dongle).or_default();
+                    queue.push_back((agent, buffer[..length].to_vec()));
+                }
             }
             drone.firmware.battery_is_failing = self.faults.contains(&Fault::LowBattery { agent });
             let wind = if self.faults.contains(&Fault::Gust { agent }) {
@@ -102,17 +102,18 @@ impl Room {
             };
             drone.firmware.step(time, STEP, wind);
             let logs = drone.crtp.due_logs(time, &drone.firmware);
-            logs.iter()
-                .filter(|_| is_in_range)
-                .for_each(|packet| drone.reply(packet));
+            if is_in_range {
+                for packet in &logs {
+                    drone.reply(packet);
+                }
+            }
         }
         for queue in self.queues.values_mut() {
             for (agent, packet) in std::iter::from_fn(|| queue.pop_front()).take(PACKETS_PER_STEP) {
                 let drone = &mut self.drones[agent];
-                drone
-                    .crtp
-                    .handle(time, &packet, &mut drone.firmware)
-                    .inspect(|reply| drone.reply(reply));
+                if let Some(reply) = drone.crtp.handle(time, &packet, &mut drone.firmware) {
+                    drone.reply(&reply);
+                }
             }
         }
     }
@@ -177,7 +178,8 @@ impl Room {
 
 impl Drone {
     fn reply(&self, packet: &[u8]) {
-        self.client
-            .inspect(|client| drop(self.socket.send_to(packet, client)));
+        if let Some(client) = self.client {
+            let _ = self.socket.send_to(packet, client);
+        }
     }
 }

@@ -214,8 +214,9 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
                     let client = client.clone();
                     std::thread::spawn(move || {
                         let mut buffer = vec![0; 1 << 16];
-                        std::iter::from_fn(|| client.upgrade())
-                            .for_each(|shared| shared.receive(&data, &mut buffer));
+                        while let Some(shared) = client.upgrade() {
+                            shared.receive(&data, &mut buffer);
+                        }
                     });
                 }
                 Err(error) => shared.state().multicast_error = Some(error.to_string()),

@@ -138,12 +138,11 @@ impl<'a> Reader<'a> {
 
     /// Read from the end, where the tick counts of exposure, arrival and sending have a fixed place.
     fn ticks(&self) -> Option<[u64; 2]> {
+        if !((3, 0)..=(4, 2)).contains(&self.version) {
+            return None;
+        }
         let from_end = if self.version >= (4, 1) { 38 } else { 30 };
-        let start = self
-            .rest
-            .len()
-            .checked_sub(from_end)
-            .filter(|_| ((3, 0)..=(4, 2)).contains(&self.version))?;
+        let start = self.rest.len().checked_sub(from_end)?;
         let (ticks, _) = self.rest[start..].as_chunks();
         Some([ticks[0], ticks[2]].map(u64::from_le_bytes))
     }
@@ -184,12 +183,16 @@ impl<'a> Reader<'a> {
             match kind {
                 0 => {
                     self.text()?;
-                    (0..self.count()?).try_for_each(|_| self.text().map(drop))?;
+                    for _ in 0..self.count()? {
+                        self.text()?;
+                    }
                 }
                 1 => names.push(self.body_model()?),
                 2 => {
                     self.text().and(self.i32())?;
-                    (0..self.count()?).try_for_each(|_| self.body_model().map(drop))?;
+                    for _ in 0..self.count()? {
+                        self.body_model()?;
+                    }
                 }
                 // Without sizes, nothing after another kind can be found.
                 _ => break,
@@ -208,7 +211,9 @@ impl<'a> Reader<'a> {
             0
         };
         if self.version >= (4, 0) {
-            (0..markers).try_for_each(|_| self.text().map(drop))?;
+            for _ in 0..markers {
+                self.text()?;
+            }
         }
         Some((id, name))
     }

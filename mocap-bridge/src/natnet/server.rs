@@ -50,7 +50,9 @@ impl Server {
                 _ => continue,
             };
             self.clients.insert(from, time);
-            answer.inspect(|answer| drop(self.socket.send_to(answer, from)));
+            if let Some(answer) = answer {
+                let _ = self.socket.send_to(&answer, from);
+            }
         }
         self.frames = self.frames.wrapping_add(1);
         let frame = encode::frame(VERSION, self.frames, time as u64, bodies);

@@ -37,7 +37,9 @@ fn mirror(root: &Path, path: &Path) -> Result<PathBuf> {
         fs::create_dir_all(&mirrored)?;
         match component {
             Component::Normal(name) => mirrored.push(name),
-            Component::ParentDir if mirrored != root => drop(mirrored.pop()),
+            Component::ParentDir if mirrored != root => {
+                mirrored.pop();
+            }
             _ => {}
         }
     }
@@ -57,16 +59,15 @@ pub fn compose(project: &Compose, out: &Path) -> Result<()> {
     for file in project.inputs {
         fs::copy(file, mirror(&input, file)?)
             .with_context(|| format!("{}: cannot be copied", file.display()))?;
-        match file.to_str().filter(|_| file.is_absolute()) {
-            Some(text) => {
+        match file.to_str() {
+            Some(text) if file.is_absolute() => {
                 let names_it =
                     |word: &&mut String| **word == text || **word == format!("--world={text}");
-                arguments
-                    .iter_mut()
-                    .filter(names_it)
-                    .for_each(|word| word.insert_str(word.len() - text.len(), INPUT));
+                for word in arguments.iter_mut().filter(names_it) {
+                    word.insert_str(word.len() - text.len(), INPUT);
+                }
             }
-            None => working_dir = format!("{INPUT}{}", std::env::current_dir()?.display()).into(),
+            _ => working_dir = format!("{INPUT}{}", std::env::current_dir()?.display()).into(),
         }
     }
 

@@ -70,9 +70,9 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
         "bridge",
         ["mocap-bridge".to_owned()].into_iter().chain(natnet),
     )?;
-    authority
-        .iter()
-        .try_for_each(|authority| authority.issue_bridge(&bridge, bridge_host, drones.len()))?;
+    if let Some(authority) = &authority {
+        authority.issue_bridge(&bridge, bridge_host, drones.len())?;
+    }
     for (id, (drone, host)) in drones.iter().zip(hosts).enumerate() {
         let agent = folder(
             format!("agent-{id}-{host}"),
@@ -84,9 +84,9 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
             "agent",
             [format!("agent --id {id} --pilot")].into_iter(),
         )?;
-        authority
-            .iter()
-            .try_for_each(|authority| authority.issue(&agent, &format!("agent-{id}")))?;
+        if let Some(authority) = &authority {
+            authority.issue(&agent, &format!("agent-{id}"))?;
+        }
     }
     let operator = folder(
         "orchestrator".into(),
@@ -128,20 +128,22 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
 }
 
 fn warnings(lab: &Lab, drones: &[Drone]) -> Vec<String> {
-    let unreachable = Network::plain(&lab.bridge).is_loopback().then(|| {
-        format!(
+    let mut warnings = Vec::new();
+    if Network::plain(&lab.bridge).is_loopback() {
+        warnings.push(format!(
             "no other computer can reach {}; give --bridge the address on the lab's network",
             lab.bridge
-        )
-    });
-    let second_dongles = drones.iter().zip(&lab.hosts).filter_map(|(drone, host)| {
-        let name = &drone.name;
-        let dongle = drone.dongle().filter(|&dongle| dongle > 0)?;
-        Some(format!(
-            "{name} is on radio://{dongle}/; if {host} has only one dongle, write radio://0/"
-        ))
-    });
-    unreachable.into_iter().chain(second_dongles).collect()
+        ));
+    }
+    for (drone, host) in drones.iter().zip(&lab.hosts) {
+        if let Some(dongle @ 1..) = drone.dongle() {
+            warnings.push(format!(
+                "{} is on radio://{dongle}/; if {host} has only one dongle, write radio://0/",
+                drone.name
+            ));
+        }
+    }
+    warnings
 }
 
 fn write_service(

@@ -81,9 +81,12 @@ pub(crate) fn standstill(
     let mut waits = Vec::new();
     for (agent, status) in statuses.iter().enumerate() {
         let name = scenario.label(agent);
-        let Some(status) = status.as_ref().filter(|_| !silent(agent)) else {
-            causes.push(format!("{name} has stopped reporting"));
-            continue;
+        let status = match status {
+            Some(status) if !silent(agent) => status,
+            _ => {
+                causes.push(format!("{name} has stopped reporting"));
+                continue;
+            }
         };
         let is_stale = status.data_age.is_none_or(|age| age > lease / 2);
         match (status.waits_to_hear, status.waits_for) {

@@ -5,11 +5,19 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use basics::Micros;
 use proto::hardware::{PilotStatus, Poses, Stage};
-use proto::{codec, keys};
+use proto::{AGENTS_MAX, codec, keys};
 use transport::Bus;
 
 const REPEAT: Micros = 50_000;
+/// Every pilot gets this long to be heard from.
+const LISTENING: Micros = 500_000;
 const PATIENCE: Micros = 4_000_000;
+
+#[derive(Clone, Copy)]
+enum Topic {
+    Pilot,
+    Poses,
+}
 
 pub(super) fn send(bus: &Bus) {
     bus.put(keys::STOP, codec::NO_RUN, &());
@@ -18,40 +26,38 @@ pub(super) fn send(bus: &Bus) {
 /// Cuts all motors. Returns, per drone of the flight, whether its firmware has confirmed it.
 pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
     let mut inbox = bus.inbox(&[
-        (&keys::vehicle_status(keys::ANY), true),
-        (keys::POSES, false),
+        (&keys::vehicle_status(keys::ANY), Topic::Pilot),
+        (keys::POSES, Topic::Poses),
     ])?;
-    let deadline = transport::now() + PATIENCE;
+    let began = transport::now();
     let mut drones = 0;
     let mut stages = BTreeMap::new();
     loop {
         send(bus);
         transport::sleep_until(transport::now() + REPEAT).await;
         for message in inbox.batch(None) {
-            if message.topic {
-                stages.extend(
-                    message.agent.zip(
-                        message
-                            .read_any_run()
-                            .ok()
-                            .map(|(_, status): (_, PilotStatus)| status.stage),
-                    ),
-                );
-            } else if let Ok((_, Poses { poses, .. })) = message.read_any_run() {
-                drones = poses.len();
+            match message.topic {
+                Topic::Pilot => {
+                    if let Ok(drone) = message.sender(AGENTS_MAX)
+                        && let Ok((_, status)) = message.read_any_run::<PilotStatus>()
+                    {
+                        stages.insert(drone, status.stage);
+                        drones = drones.max(drone + 1);
+                    }
+                }
+                Topic::Poses => {
+                    if let Ok((_, Poses { poses, .. })) = message.read_any_run() {
+                        drones = drones.max(poses.len().min(AGENTS_MAX));
+                    }
+                }
             }
         }
-        drones = drones
-            .max(stages.keys().next_back().map_or(0, |last| last + 1))
-            .min(planner::Mission::AGENTS_MAX);
         let confirmed: Vec<_> = (0..drones)
             .map(|drone| stages.get(&drone) == Some(&Stage::Stopped))
             .collect();
-        // Every pilot gets time to be heard from.
-        let has_listened = transport::now() > deadline - PATIENCE + 500_000;
-        if (drones > 0 && has_listened && !confirmed.contains(&false))
-            || transport::now() > deadline
-        {
+        let waited = transport::now() - began;
+        let all_confirmed = drones > 0 && !confirmed.contains(&false);
+        if (all_confirmed && waited > LISTENING) || waited > PATIENCE {
             return Ok(confirmed);
         }
     }

@@ -48,7 +48,9 @@ impl<'a> Anchoring<'a> {
     /// The formations of the whole mission, the starts first.
     pub fn formations(&self) -> Result<Vec<Formation>, Refusal> {
         let stops = 0..=self.mission.legs();
-        stops.clone().try_for_each(|stop| self.check_places(stop))?;
+        for stop in stops.clone() {
+            self.check_places(stop)?;
+        }
         let homes = (0..self.mission.tasks.len()).map(|agent| self.home_region(agent));
         let homes = homes.collect::<Result<Vec<_>, _>>()?;
         stops.map(|stop| self.formation(stop, &homes)).collect()

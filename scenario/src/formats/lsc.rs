@@ -98,11 +98,9 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             .iter()
             .map(|agent| (agent.start.into(), agent.goal.into())),
     );
-    draft
-        .agents
-        .iter_mut()
-        .zip(&file.agents)
-        .for_each(|(entry, agent)| entry.0.clone_from(&agent.name));
+    for (entry, agent) in draft.agents.iter_mut().zip(&file.agents) {
+        entry.0.clone_from(&agent.name);
+    }
     let vehicle = &mut draft.settings.vehicle;
     vehicle.radius = Some(model.radius);
     vehicle.downwash = Some(model.downwash);

@@ -45,10 +45,8 @@ pub(super) fn parse(text: &str, flags: &Overrides) -> Parsed<Draft> {
         &trips,
         flags,
     )?;
-    draft
-        .agents
-        .iter_mut()
-        .zip(file.agents)
-        .for_each(|(entry, agent)| entry.0 = agent.name);
+    for (entry, agent) in draft.agents.iter_mut().zip(file.agents) {
+        entry.0 = agent.name;
+    }
     Ok(draft)
 }

@@ -113,9 +113,11 @@ impl Tree<'_> {
                 }),
             }
         }
-        let cure = "crop the map or lower its resolution";
-        (self.blocks.len() <= LEAVES_MAX)
-            .then_some(())
-            .ok_or_else(|| format!("has over {LEAVES_MAX} solid leaves; {cure}"))
+        if self.blocks.len() > LEAVES_MAX {
+            return Err(format!(
+                "has over {LEAVES_MAX} solid leaves; crop the map or lower its resolution"
+            ));
+        }
+        Ok(())
     }
 }

@@ -132,9 +132,9 @@ impl<'a> Pibt<'a> {
         now.clone_into(&mut self.now);
         self.next.clear();
         self.next.resize(now.len(), NOWHERE);
-        now.iter()
-            .enumerate()
-            .for_each(|(agent, &vertex)| self.holder_now[vertex as usize] = agent);
+        for (agent, &vertex) in now.iter().enumerate() {
+            self.holder_now[vertex as usize] = agent;
+        }
 
         let found = forced
             .into_iter()
@@ -142,9 +142,9 @@ impl<'a> Pibt<'a> {
             && order.iter().all(|&agent| {
                 self.next[agent as usize] != NOWHERE || self.push(agent as usize, random)
             });
-
-        now.iter()
-            .for_each(|&vertex| self.holder_now[vertex as usize] = NOBODY);
+        for &vertex in now.iter() {
+            self.holder_now[vertex as usize] = NOBODY;
+        }
         for &vertex in self.next.iter().filter(|&&vertex| vertex != NOWHERE) {
             self.holder_next[vertex as usize] = NOBODY;
         }
@@ -225,9 +225,8 @@ impl<'a> Pibt<'a> {
                 .filter(|&other| other != NOBODY)
                 .find(|&other| self.must_swap(other, agent, here, wanted))
         };
-        facing
-            .or_else(behind)
-            .filter(|_| self.leads_to_junction(wanted, here))
+        let partner = facing.or_else(behind)?;
+        self.leads_to_junction(wanted, here).then_some(partner)
     }
 
     /// What lies past `at`, coming from `from`. A dead end with an agent at home in it is a wall.

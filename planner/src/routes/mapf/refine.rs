@@ -118,24 +118,26 @@ impl Refiner<'_> {
                 .map(|&vertex| vec![Visit { vertex, time: 0 }])
                 .collect();
             // Those who come later get time to leave their starts.
-            routes.iter().enumerate().for_each(|(agent, route)| {
+            for (agent, route) in routes.iter().enumerate() {
                 self.taken
-                    .add_stay(agent, route[0], 2 * self.timing.last_move())
-            });
-            let stuck = order.iter().position(|&agent| {
+                    .add_stay(agent, route[0], 2 * self.timing.last_move());
+            }
+            let mut stuck = None;
+            for (place, &agent) in order.iter().enumerate() {
                 self.taken.remove(agent, &routes[agent]);
-                let found = (self.search.work < budget)
-                    .then(|| self.search.route(agent, &self.taken, headway, u32::MAX));
-                found
-                    .flatten()
-                    .inspect(|route| self.taken.add(agent, route))
-                    .map(|route| routes[agent] = route)
-                    .is_none()
-            });
-            routes
-                .iter()
-                .enumerate()
-                .for_each(|(agent, route)| self.taken.remove(agent, route));
+                if self.search.work < budget
+                    && let Some(route) = self.search.route(agent, &self.taken, headway, u32::MAX)
+                {
+                    self.taken.add(agent, &route);
+                    routes[agent] = route;
+                } else {
+                    stuck = Some(place);
+                    break;
+                }
+            }
+            for (agent, route) in routes.iter().enumerate() {
+                self.taken.remove(agent, route);
+            }
             match stuck {
                 None => return Some(routes),
                 Some(place) => order[..=place].rotate_right(1),
@@ -147,10 +149,9 @@ impl Refiner<'_> {
     fn vary(&mut self, current: &Candidate) -> Routes {
         let mut routes = current.routes.clone();
         let agents = routes.len();
-        routes
-            .iter()
-            .enumerate()
-            .for_each(|(agent, route)| self.taken.add(agent, route));
+        for (agent, route) in routes.iter().enumerate() {
+            self.taken.add(agent, route);
+        }
         let mut slowest_first: Vec<_> = (0..agents).collect();
         slowest_first.sort_by_key(|&agent| Reverse(current.arrivals[agent]));
         let makespan = current.arrivals[slowest_first[0]];
@@ -171,10 +172,9 @@ impl Refiner<'_> {
             };
             self.reroute(&group, &mut routes, deadline);
         }
-        routes
-            .iter()
-            .enumerate()
-            .for_each(|(agent, route)| self.taken.remove(agent, route));
+        for (agent, route) in routes.iter().enumerate() {
+            self.taken.remove(agent, route);
+        }
         routes
     }
 
@@ -229,10 +229,9 @@ impl Refiner<'_> {
             found.push(route);
         }
         if found.len() == group.len() {
-            group
-                .iter()
-                .zip(found)
-                .for_each(|(&agent, route)| routes[agent] = route);
+            for (&agent, route) in group.iter().zip(found) {
+                routes[agent] = route;
+            }
             return;
         }
         for (index, &agent) in group.iter().enumerate() {
@@ -241,8 +240,8 @@ impl Refiner<'_> {
                 found.get(index).map_or(&routes[agent][..1], Vec::as_slice),
             );
         }
-        group
-            .iter()
-            .for_each(|&agent| self.taken.add(agent, &routes[agent]));
+        for &agent in group.iter() {
+            self.taken.add(agent, &routes[agent]);
+        }
     }
 }

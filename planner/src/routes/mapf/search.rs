@@ -55,9 +55,9 @@ impl Reservations {
     }
 
     pub fn remove(&mut self, agent: usize, route: &[Visit]) {
-        route.iter().for_each(|visit| {
-            self.0[visit.vertex as usize].retain(|stay| stay.agent != agent as u32)
-        });
+        for visit in route.iter() {
+            self.0[visit.vertex as usize].retain(|stay| stay.agent != agent as u32);
+        }
     }
 
     pub fn visitors(&self, vertex: Vertex) -> impl Iterator<Item = usize> {
@@ -107,10 +107,9 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(problem: &'a Problem<'a>, timing: &'a Timing<'a>) -> Self {
         let is_small = problem.goals.len() * problem.grid.len() <= EXACT_TABLES_MAX;
-        let exact = problem
-            .goals
+        let tabled_goals = if is_small { problem.goals } else { &[] };
+        let exact = tabled_goals
             .iter()
-            .filter(|_| is_small)
             .map(|&goal| timing.times_to(goal))
             .collect();
         let closed = vec![0; problem.grid.len() * (DIRECTIONS + 1)];

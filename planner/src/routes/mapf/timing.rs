@@ -127,12 +127,15 @@ impl<'a> Timing<'a> {
             .collect();
         times[goal as usize * DIRECTIONS..][..DIRECTIONS].fill(0);
         while let Some(Reverse((time, vertex, exit))) = open.pop() {
+            if time > times[vertex as usize * DIRECTIONS + exit] {
+                continue;
+            }
             let came_from = self
                 .grid
                 .exits(vertex)
                 .find(|&(direction, _)| direction == exit ^ 1);
-            let is_current = time == times[vertex as usize * DIRECTIONS + exit];
-            let Some((_, before)) = came_from.filter(|_| is_current) else {
+
+            let Some((_, before)) = came_from else {
                 continue;
             };
             for (back, _) in self.grid.exits(before) {
@@ -148,14 +151,12 @@ impl<'a> Timing<'a> {
     }
 
     pub fn alone_s(&self, start: Vertex, goal: Vertex) -> f64 {
+        if start == goal {
+            return 0.0;
+        }
         let times = self.times_to(goal);
         let by = |(exit, next)| self.move_time(start, AT_REST, exit, 0) + times.from(next, exit);
-        let best = self
-            .grid
-            .exits(start)
-            .filter(|_| start != goal)
-            .map(by)
-            .min();
+        let best = self.grid.exits(start).map(by).min();
         f64::from(best.unwrap_or(0)) / 1e3
     }
 

@@ -44,7 +44,9 @@ impl ActiveSet {
                     return SolveStatus::GaveUp;
                 }
                 let mut parts = Solution::default();
-                (0..self.size).for_each(|k| parts[k] = sign * row.dot(&self.basis[k]));
+                for (part, vector) in parts.iter_mut().zip(&self.basis[..self.size]) {
+                    *part = sign * row.dot(vector);
+                }
                 let free: f64 = parts[self.count..].iter().map(|part| part * part).sum();
                 let violation = if sign > 0.0 {
                     row.lower - row.dot(&x)
@@ -65,8 +67,11 @@ impl ActiveSet {
                     (Some(full), None) => (full, None),
                 };
                 if full.is_some() {
-                    (self.count..self.size)
-                        .for_each(|k| add_scaled(&mut x, &self.basis[k], step * parts[k]));
+                    let inactive = self.count..self.size;
+                    for (vector, part) in self.basis[inactive.clone()].iter().zip(&parts[inactive])
+                    {
+                        add_scaled(&mut x, vector, step * part);
+                    }
                 }
                 add_scaled(&mut self.multipliers, &rates, -step);
                 multiplier += step;
@@ -192,7 +197,7 @@ fn dot(a: &Solution, b: &Solution) -> f64 {
 }
 
 fn add_scaled(sum: &mut Solution, vector: &Solution, scale: f64) {
-    sum.iter_mut()
-        .zip(vector)
-        .for_each(|(sum, value)| *sum += scale * value);
+    for (sum, value) in sum.iter_mut().zip(vector) {
+        *sum += scale * value;
+    }
 }

@@ -34,8 +34,9 @@ impl Osqp {
     pub fn set_up(&self, qp: &Qp) -> Option<Problem> {
         let mut columns = vec![Vec::new(); qp.size];
         for (index, row) in qp.rows.iter().enumerate() {
-            row.terms()
-                .for_each(|(column, value)| columns[column].push((index, value)));
+            for (column, value) in row.terms() {
+                columns[column].push((index, value));
+            }
         }
         let upper_triangle = (0..qp.size).map(|column| {
             qp.hessian[column]
@@ -86,9 +87,9 @@ impl Osqp {
 
 fn sparse(rows: usize, columns: Vec<Vec<(usize, f64)>>) -> CscMatrix<'static> {
     let mut starts = vec![0];
-    columns
-        .iter()
-        .for_each(|column| starts.push(starts[starts.len() - 1] + column.len()));
+    for column in columns.iter() {
+        starts.push(starts[starts.len() - 1] + column.len());
+    }
     let (indices, data): (Vec<_>, Vec<_>) = columns.iter().flatten().copied().unzip();
     CscMatrix {
         nrows: rows,

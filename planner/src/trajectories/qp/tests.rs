@@ -23,7 +23,9 @@ fn random_problem(seed: u64) -> Qp {
     let mut inside = Solution::default();
     for (k, inside) in inside.iter_mut().enumerate().take(size) {
         let vector: Vec<_> = (0..size).map(|_| draw(&mut random)).collect();
-        (0..size).for_each(|i| (0..size).for_each(|j| qp.hessian[i][j] += vector[i] * vector[j]));
+        for i in 0..size {
+            (0..size).for_each(|j| qp.hessian[i][j] += vector[i] * vector[j]);
+        }
         qp.hessian[k][k] += 0.05;
         qp.gradient[k] = 10.0 * draw(&mut random);
         *inside = draw(&mut random);
@@ -32,10 +34,9 @@ fn random_problem(seed: u64) -> Qp {
         let mut columns: Vec<_> = (0..size).collect();
         random.shuffle(&mut columns);
         let mut row = Row::new(f64::NEG_INFINITY, 0.0);
-        columns
-            .iter()
-            .take(1 + random.below(TERMS_MAX))
-            .for_each(|&column| row.push(column, draw(&mut random)));
+        for &column in columns.iter().take(1 + random.below(TERMS_MAX)) {
+            row.push(column, draw(&mut random));
+        }
         let shift = if may_be_infeasible && random.chance(0.2) {
             -1.0
         } else {
@@ -69,8 +70,9 @@ fn clarabel(qp: &Qp) -> (SolverStatus, f64) {
             .filter(|side| side.1.is_finite())
         {
             let mut dense = vec![0.0; qp.size];
-            row.terms()
-                .for_each(|(column, value)| dense[column] = sign * value);
+            for (column, value) in row.terms() {
+                dense[column] = sign * value;
+            }
             rows.push(dense);
             bounds.push(bound);
         }
@@ -113,9 +115,9 @@ fn solutions_meet_the_optimality_conditions() {
             "seed {seed}"
         );
         let mut residual = qp.gradient;
-        (0..qp.size).for_each(|i| {
-            residual[i] += (0..qp.size).map(|j| qp.hessian[i][j] * x[j]).sum::<f64>()
-        });
+        for (entry, row) in residual.iter_mut().zip(&qp.hessian) {
+            *entry += (0..qp.size).map(|j| row[j] * x[j]).sum::<f64>();
+        }
         let scale = solver
             .multipliers()
             .fold(1.0, |most, (_, multiplier)| multiplier.abs().max(most));
@@ -130,8 +132,9 @@ fn solutions_meet_the_optimality_conditions() {
                 (row.dot(&x) - bound).abs() < 1e-7,
                 "seed {seed}: a slack row has a multiplier"
             );
-            row.terms()
-                .for_each(|(column, value)| residual[column] -= multiplier * value);
+            for (column, value) in row.terms() {
+                residual[column] -= multiplier * value;
+            }
         }
         assert!(
             residual.iter().all(|value| value.abs() < 1e-7 * scale),
