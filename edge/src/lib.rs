@@ -13,5 +13,5 @@ mod wire;
 
 pub use briefing::{BeaconWatch, fetch_briefing};
 pub use flight::{Plan, Pose, to_position};
-pub use setup::Setup;
+pub use setup::{PLANNING_REVISION, Setup};
 pub use wire::Wire;

@@ -9,6 +9,9 @@ use scenario::{Drone, Faults, Model, Scenario};
 
 use crate::wire::Wire;
 
+/// Raise it whenever the same mission and frames can give another coordination state.
+pub const PLANNING_REVISION: u32 = 1;
+
 /// It holds nobody's start or goal.
 #[derive(Clone, Debug)]
 pub struct Setup {

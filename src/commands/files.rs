@@ -103,9 +103,7 @@ pub fn replay(dir: &Path) -> Result<u8> {
         warn("warning: the recording ends before the flight did");
     }
     match &replayed.mismatch {
-        Some(mismatch) => warn(format_args!(
-            "mismatch: {mismatch}; if another release recorded this, replay it with that one"
-        )),
+        Some(mismatch) => warn(format_args!("mismatch: {mismatch}")),
         None => say(format_args!(
             "{} digests confirmed over {} frames",
             replayed.confirmed, replayed.frames

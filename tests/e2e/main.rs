@@ -8,6 +8,7 @@ mod processes;
 mod recordings;
 mod rehearsal;
 mod relay;
+mod released;
 mod security;
 mod support;
 mod virtual_time;

@@ -9,5 +9,31 @@ pub(super) const HEADER_TOPIC: &str = "/scenario";
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header<S> {
     pub format_version: u32,
+    /// Recordings of the first release lack it.
+    #[serde(default = "Maker::first_release")]
+    pub made_by: Maker,
     pub scenario: S,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Maker {
+    pub release: String,
+    /// Its [`edge::PLANNING_REVISION`].
+    pub planning_revision: u32,
+}
+
+impl Maker {
+    pub fn this_release() -> Self {
+        Self {
+            release: env!("CARGO_PKG_VERSION").into(),
+            planning_revision: edge::PLANNING_REVISION,
+        }
+    }
+
+    fn first_release() -> Self {
+        Self {
+            release: "0.1.0".into(),
+            planning_revision: 1,
+        }
+    }
 }

@@ -11,14 +11,15 @@ use mcap::records::Record as Entry;
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use scenario::Scenario;
 
-use super::header::{FILE, FORMAT_VERSION, HEADER_TOPIC, Header};
+use super::header::{FILE, FORMAT_VERSION, HEADER_TOPIC, Header, Maker};
 use super::records::Record;
 
 /// Room for a scenario with the largest world. A damaged length must not be believed.
 const CHUNK_MAX: usize = 256 << 20;
 
 pub(crate) struct Recording {
-    path: PathBuf,
+    pub path: PathBuf,
+    pub made_by: Maker,
     pub scenario: Scenario,
 }
 
@@ -30,7 +31,7 @@ impl Recording {
         } else {
             path.to_owned()
         };
-        let read_scenario = || {
+        let read_header = || {
             ensure!(
                 path.is_file(),
                 "is not there; name the output folder of a flight"
@@ -44,13 +45,17 @@ impl Recording {
                 version == FORMAT_VERSION,
                 "has format version {version}, and this build reads {FORMAT_VERSION}; upgrade mc-swarm"
             );
-            let scenario = serde_json::from_slice::<Header<Scenario>>(&json)?.scenario;
-            ensure!(scenario.agents() > 0, "has no agents");
-            Ok(scenario)
+            let header: Header<Scenario> = serde_json::from_slice(&json)?;
+            ensure!(header.scenario.agents() > 0, "has no agents");
+            Ok(header)
         };
+        let Header {
+            made_by, scenario, ..
+        } = read_header().with_context(|| path.display().to_string())?;
         Ok(Self {
-            scenario: read_scenario().with_context(|| path.display().to_string())?,
             path,
+            made_by,
+            scenario,
         })
     }
 

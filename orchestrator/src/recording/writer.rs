@@ -12,7 +12,7 @@ use mcap::records::MessageHeader;
 use scenario::Scenario;
 use serde::Serialize;
 
-use super::header::{FORMAT_VERSION, HEADER_TOPIC, Header};
+use super::header::{FORMAT_VERSION, HEADER_TOPIC, Header, Maker};
 use super::records::Record;
 use super::scene;
 
@@ -133,6 +133,7 @@ impl Recorder {
             0,
             &Header {
                 format_version: FORMAT_VERSION,
+                made_by: Maker::this_release(),
                 scenario,
             },
         )?;

@@ -1,0 +1,89 @@
+//! What release 0.1.0 promised on its command line and in its files.
+
+use serde_json::Value;
+
+use crate::support::{Scratch, fixture};
+
+/// A line is a command and its flags. `=` marks a flag that takes a value.
+const FLAGS: &str = include_str!("../fixtures/flags-v0.1.txt");
+
+#[test]
+fn every_released_flag_is_still_taken() {
+    let scratch = Scratch::new();
+    for line in FLAGS.lines() {
+        let mut words = line.split(' ');
+        let command = words.next().unwrap();
+        let help = scratch.expect(0, &format!("{command} --help"));
+        for flag in words {
+            let usage = flag.replace('=', " <");
+            assert!(help.contains(&format!("  {usage}")), "{command} {flag}");
+        }
+    }
+}
+
+#[test]
+fn every_released_value_is_still_taken() {
+    let scratch = Scratch::new();
+    for flags in [
+        "empty --vehicle ideal --mode n --sensing shared --unknown free --solver active-set",
+        "forest --vehicle quadrotor --mode c --sensing independent --unknown occupied",
+        "maze --mode ordered --max-vel 1,1,0.5 --max-acc 2",
+        "lab --preset paper",
+        "clutter --replan 0.1s --time-limit 2min",
+    ] {
+        scratch.expect(0, &format!("check {flags} --agents 2 --effort 0"));
+    }
+    for kind in
+        "link partition solver mocap-loss freeze kill radio-loss low-battery gust swap-bodies"
+            .split(' ')
+    {
+        scratch.expect(
+            0,
+            &format!("check empty --effort 0 --fault {kind},agent=0,at=1s,for=1s"),
+        );
+    }
+    for kind in ["kill-bridge", "kill-orchestrator"] {
+        scratch.expect(0, &format!("check empty --effort 0 --fault {kind},at=1s"));
+    }
+}
+
+fn expect_same_shape(key: &str, released: &Value, now: &Value) {
+    assert_eq!(
+        std::mem::discriminant(released),
+        std::mem::discriminant(now),
+        "{key}"
+    );
+    for (inner, value) in released.as_object().into_iter().flatten() {
+        expect_same_shape(
+            inner,
+            value,
+            now.get(inner).unwrap_or_else(|| panic!("no {inner}")),
+        );
+    }
+}
+
+#[test]
+fn the_released_scenario_gives_every_released_key_of_the_summary() {
+    let scratch = Scratch::new();
+    std::fs::copy(fixture("scenario-v1.toml"), scratch.path("a.toml")).unwrap();
+    let flight = scratch.fly(0, "sim a.toml");
+    let released: Value =
+        serde_json::from_str(include_str!("../fixtures/summary-v1.json")).unwrap();
+    expect_same_shape("the summary", &released, &flight.summary);
+    for key in [
+        "format_version",
+        "outcome",
+        "agents",
+        "mode",
+        "seed",
+        "lease_s",
+        "required_separation_m",
+    ] {
+        assert_eq!(flight.summary[key], released[key], "{key}");
+    }
+    assert!(
+        flight
+            .csv
+            .starts_with("t,agent,x,y,z\n0.00,0,-1.500000,0.000000,1.000000\n")
+    );
+}
