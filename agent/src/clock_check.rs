@@ -1,7 +1,8 @@
 //! Bounds how far this computer's clock is behind the bridge's.
 //!
 //! A ping sent at `s` and received at `r` shows that the lag is at most `r - s`, however slow the
-//! answer is. Only a slow clock is dangerous: it would let a plan run past its lease.
+//! answer is. A slow clock would let a plan run past its lease, and a fast one would leave it no
+//! time, so the bound comes off the lease with its sign.
 
 use basics::{Micros, seconds};
 use proto::BridgeRequest;
@@ -43,9 +44,17 @@ impl ClockCheck {
         })
     }
 
-    /// What to take off the lease. A fast clock earns nothing back.
+    /// What to take off the lease. It is negative for a fast clock.
     pub fn lag(&self, now: Micros) -> Micros {
-        self.bound(now).unwrap_or(OFFSET_MAX).clamp(0, 1 << 40) + TOLERANCE
+        self.bound(now)
+            .unwrap_or(OFFSET_MAX)
+            .clamp(-(1 << 40), 1 << 40)
+            + TOLERANCE
+    }
+
+    /// The latest that the bridge's clock can read.
+    pub fn bridge_time(&self, now: Micros) -> Micros {
+        now + self.lag(now) - TOLERANCE
     }
 
     /// `None` while it is too early to say. In flight any known offset will do: `lag` covers it.
@@ -95,6 +104,14 @@ mod tests {
         assert_eq!(check.lag(100_000), 10_000 + TOLERANCE);
         assert_eq!(check.lag(5_100_000), 15_000 + TOLERANCE);
         assert_eq!(check.verdict(false), Some(Ok(())));
+    }
+
+    #[test]
+    fn a_fast_clock_gets_its_lead_back() {
+        let mut check = ClockCheck::default();
+        check.hear(1_600_000, 1_000_000);
+        assert_eq!(check.lag(1_600_000), -600_000 + TOLERANCE);
+        assert_eq!(check.bridge_time(1_600_000), 1_000_000);
     }
 
     #[test]

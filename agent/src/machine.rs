@@ -246,7 +246,11 @@ impl<R: Replica> Agent<R> {
         let mut status = Status {
             incarnation: self.incarnation,
             phase: self.start_up.phase(),
-            data_age: self.stepper.window.time().map(|time| now - time),
+            data_age: self
+                .stepper
+                .window
+                .time()
+                .map(|time| self.clock.bridge_time(now) - time),
             corridor: self.replanner.corridor.to_wire(),
             counters: self.counters,
             ..Status::default()

@@ -146,6 +146,17 @@ fn clocks_far_apart_are_refused_before_the_start() {
 }
 
 #[test]
+fn a_clock_that_drifts_ahead_by_more_than_the_lease_stalls_nobody() {
+    let scratch = Scratch::new();
+    scratch.write("far.toml", "version = 1\nworld = { min = [0, 0, 1], max = [20, 3, 1] }\nagents = [\n  { start = [0, 0, 1], goal = [20, 0, 1] },\n  { start = [0, 1, 1], goal = [20, 1, 1] },\n  { start = [0, 2, 1], goal = [20, 2, 1] },\n]");
+    let flight = scratch.fly(
+        0,
+        "sim far.toml --effort 0 --max-vel 0.05 --lease 120ms --clock-drift 1000",
+    );
+    assert!(flight.number("flight_time_s") < 550.0);
+}
+
+#[test]
 fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
     let scratch = Scratch::new();
     assert!(

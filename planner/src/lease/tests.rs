@@ -50,7 +50,7 @@ impl Duel {
         };
         let drones = [0.0, random.between(0.4, 3.0)].map(|x| Drone {
             plan: Trajectory::hover(Vec3::x() * x, 0),
-            lag: [0, 0, 50_000, 150_000][random.below(4)],
+            lag: [0, -700_000, 50_000, 150_000][random.below(4)],
             cells: Vec::new(),
             mood_frames: 0,
             replan_chance: 0.0,

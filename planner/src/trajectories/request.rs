@@ -11,7 +11,8 @@ pub struct Request {
     pub previous: Trajectory,
     /// When the new plan takes over, on the vehicle's clock.
     pub start: Micros,
-    /// A bound on how far the vehicle's clock is behind the frames'. It comes off the lease.
+    /// A bound on how far the vehicle's clock is behind the frames'. It comes off the lease,
+    /// and is negative for a clock that is known to be ahead.
     pub clock_lag: Micros,
 }
 
