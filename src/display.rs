@@ -117,6 +117,14 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
             say(format_args!("  {name}  {least:.3} m (limit {limit:.3} m)"));
         }
     }
+    if let Some(error) = summary.max_tracking_error_m
+        && let Some(stated) = summary.stated_tracking_error_m
+        && stated > 0.0
+    {
+        say(format_args!(
+            "  tracking error    {error:.3} m (stated {stated:.3} m)"
+        ));
+    }
     say(format_args!(
         "  peer messages     {}",
         summary.peer_messages

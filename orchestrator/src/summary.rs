@@ -11,7 +11,7 @@ pub(crate) const FORMAT_VERSION: u32 = 1;
 pub enum Outcome {
     /// All arrived safely.
     Arrived,
-    /// The stated separation, the clearance or the bounds were broken.
+    /// The separation, the clearance, the bounds or a limit was broken.
     Breach,
     Stalled,
     /// Replicas that should agree did not.
@@ -48,6 +48,11 @@ pub struct Summary {
     /// `None` without obstacles.
     pub min_clearance_m: Option<f64>,
     pub required_clearance_m: f64,
+    /// Like the next two, missing from the summaries of release 0.1.
+    pub min_plan_separation_m: Option<f64>,
+    /// The furthest that a vehicle was from its plan during the mission.
+    pub max_tracking_error_m: Option<f64>,
+    pub stated_tracking_error_m: Option<f64>,
     /// Messages that agents published to other agents after the start.
     pub peer_messages: u64,
     pub peer_bytes: u64,

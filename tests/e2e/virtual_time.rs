@@ -157,6 +157,32 @@ fn a_clock_that_drifts_ahead_by_more_than_the_lease_stalls_nobody() {
 }
 
 #[test]
+fn a_vehicle_that_strays_past_the_stated_bound_is_warned_of() {
+    let scratch = Scratch::new();
+    let wild = scratch.fly(
+        0,
+        "sim empty --agents 2 --effort 0.1 --max-vel 3 --max-acc 10 --vehicle quadrotor",
+    );
+    assert!(wild.number("max_tracking_error_m") > wild.number("stated_tracking_error_m"));
+    assert!(
+        wild.summary["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("strayed")
+    );
+
+    let ideal = scratch.fly(
+        0,
+        "sim empty --effort 0.1 --clock-offset 20ms --clock-drift 500",
+    );
+    assert!(ideal.number("max_tracking_error_m") < 1e-5);
+    assert!(
+        (ideal.number("min_plan_separation_m") - ideal.number("min_separation_m")).abs() < 1e-5
+    );
+    assert_eq!(ideal.summary["warnings"].to_string(), "[]");
+}
+
+#[test]
 fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
     let scratch = Scratch::new();
     assert!(

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use basics::{Micros, seconds};
-use edge::Wire;
+use edge::{Setup, Wire};
 use proto::codec::Dropped;
 use proto::{Frame, Phase, Plan, Report, Status, TICK, Truth};
 use scenario::Scenario;
@@ -17,7 +17,7 @@ use super::verdict::{Failure, Verdict};
 use crate::outputs::Outputs;
 use crate::progress::Progress;
 use crate::recording::{self, Record};
-use crate::referee::{Referee, Xyz};
+use crate::referee::{PlanReferee, Referee, Xyz};
 use crate::summary::{FORMAT_VERSION, Outcome, Summary};
 
 /// What only the driver of a flight can count.
@@ -41,6 +41,7 @@ pub(crate) struct Monitor {
     scenario: Arc<Scenario>,
     outputs: Option<Outputs>,
     referee: Referee,
+    plan_referee: PlanReferee,
     pub agents: Agents,
     digests: Digests,
     end_watch: EndWatch,
@@ -60,10 +61,12 @@ pub(crate) struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(scenario: Arc<Scenario>, outputs: Option<Outputs>, from_the_floor: bool) -> Self {
+    pub fn new(scenario: Arc<Scenario>, setup: &Setup, outputs: Option<Outputs>) -> Self {
+        let from_the_floor = !setup.drones.is_empty();
         Self {
             outputs,
             referee: Referee::new(&scenario, from_the_floor),
+            plan_referee: PlanReferee::new(&scenario, setup.epoch),
             agents: Agents::new(scenario.agents()),
             digests: Digests::default(),
             end_watch: EndWatch::new(),
@@ -97,6 +100,9 @@ impl Monitor {
     }
 
     pub fn plan(&mut self, agent: usize, plan: &Plan) {
+        if let Err(breach) = self.plan_referee.add_plan(agent, &plan.trajectory) {
+            self.blame(Outcome::Breach, breach.describe(&self.scenario));
+        }
         let origin = self.origin.unwrap_or(0);
         self.record(|| {
             Record::Plan(recording::Plan::new(
@@ -105,6 +111,13 @@ impl Monitor {
                 origin,
             ))
         });
+    }
+
+    /// Says that every plan that starts by `time`, on the bridge's clock, has been given.
+    pub fn plans_are_known_until(&mut self, time: Micros) {
+        if let Err(breach) = self.plan_referee.judge_until(time) {
+            self.blame(Outcome::Breach, breach.describe(&self.scenario));
+        }
     }
 
     /// Notes a failure. The flight goes on.
@@ -235,6 +248,9 @@ impl Monitor {
         if !self.is_over
             && let Some(began) = self.mission_began
         {
+            if time >= began {
+                self.plan_referee.add_sample(truth.time, &self.positions);
+            }
             self.look_for_the_end(began);
         }
     }
@@ -318,6 +334,7 @@ impl Monitor {
                 "the flight ended before all had arrived".into(),
             ),
         }
+        self.warn_of_straying();
         let summary = self.summary();
         if let Some(outputs) = self.outputs {
             outputs.finish(self.time, &summary)?;
@@ -334,6 +351,12 @@ impl Monitor {
                     timed.fault
                 ));
             }
+        }
+    }
+
+    fn warn_of_straying(&mut self) {
+        if let Some(stray) = self.plan_referee.excess_stray() {
+            self.warnings.push(format!("{} strayed {:.3} m from its plan, and the stated bound is {:.3} m, so the proof does not cover this flight; lower --max-vel or --max-acc, or raise --position-error", self.scenario.label(stray.agent), stray.metres, self.referee.limits.tracking_error));
         }
     }
 
@@ -356,6 +379,9 @@ impl Monitor {
             required_separation_m: self.referee.limits.separation,
             min_clearance_m: self.referee.min_clearance,
             required_clearance_m: self.referee.limits.clearance,
+            min_plan_separation_m: self.plan_referee.min_separation,
+            max_tracking_error_m: self.plan_referee.worst_stray.map(|stray| stray.metres),
+            stated_tracking_error_m: Some(self.referee.limits.tracking_error),
             peer_messages: self.tallies.peer_messages,
             peer_bytes: self.tallies.peer_bytes,
             step_time_us: self.agents.step_times.timing(),

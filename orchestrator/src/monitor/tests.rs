@@ -10,7 +10,7 @@ fn lab() -> scenario::Scenario {
 }
 
 fn monitor() -> Monitor {
-    Monitor::new(Arc::new(lab()), None, false)
+    Monitor::new(Arc::new(lab()), &edge::Setup::new(&lab(), 0), None)
 }
 
 #[test]

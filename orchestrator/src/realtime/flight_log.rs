@@ -47,6 +47,7 @@ impl FlightLog {
                 TruthSource::Mocap => self.hear_drones(truth, motors_may_turn),
                 TruthSource::SoftwareLab => {}
             }
+            self.monitor.plans_are_known_until(truth.time);
         }
     }
 

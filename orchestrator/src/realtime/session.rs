@@ -116,7 +116,7 @@ impl<'a> Session<'a> {
             self.console.note(format!("live view: {url}"));
         }
         self.bridge.load(scenario.mission.tasks.to_wire());
-        let monitor = Monitor::new(scenario, Some(outputs), !self.setup.drones.is_empty());
+        let monitor = Monitor::new(scenario, &self.setup, Some(outputs));
         self.log = Some(FlightLog { monitor, source });
         Ok(())
     }

@@ -4,9 +4,27 @@ use scenario::Scenario;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Breach {
-    Separation { agents: [usize; 2], limit: f64 },
-    Clearance { agent: usize, limit: f64 },
-    Bounds { agent: usize },
+    Separation {
+        agents: [usize; 2],
+        limit: f64,
+    },
+    Clearance {
+        agent: usize,
+        limit: f64,
+    },
+    Bounds {
+        agent: usize,
+    },
+    PlanSeparation {
+        agents: [usize; 2],
+        limit: f64,
+    },
+    Limit {
+        agent: usize,
+        quantity: &'static str,
+        reached: f64,
+        limit: f64,
+    },
 }
 
 impl Breach {
@@ -19,6 +37,19 @@ impl Breach {
             ),
             Self::Clearance { agent, limit } => format!(
                 "{} came closer to an obstacle than the limit of {limit:.3} m",
+                name(agent)
+            ),
+            Self::PlanSeparation { agents, limit } => format!(
+                "the plans of {} came closer than the limit of {limit:.3} m",
+                agents.map(name).join(" and ")
+            ),
+            Self::Limit {
+                agent,
+                quantity,
+                reached,
+                limit,
+            } => format!(
+                "a plan of {} reaches {reached:.3} in {quantity}, and the limit is {limit}",
                 name(agent)
             ),
             Self::Bounds { agent } => format!("{} left the bounds", name(agent)),

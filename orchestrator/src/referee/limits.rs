@@ -9,25 +9,31 @@ pub(crate) const LOWEST_FLIGHT_M: f64 = 0.3;
 pub(crate) struct Limits {
     pub separation: f64,
     pub clearance: f64,
+    /// `None` with independent sensing, where nothing is proved.
+    pub plan_separation: Option<f64>,
+    /// The part of the stated position error that noise leaves for tracking.
+    pub tracking_error: f64,
 }
 
 impl Limits {
     pub fn of(scenario: &Scenario) -> Self {
         let radius = scenario.mission.vehicle.radius;
+        let error = scenario.params.position_error;
+        let proved = if scenario.params.independent_sensing {
+            None
+        } else {
+            Some(2.0 * (radius - error))
+        };
         // Where only the margin protects, the limit is contact of bodies half the radius in size.
-        match (scenario.model, scenario.params.independent_sensing) {
-            (Model::Quadrotor, _) => Self {
-                separation: radius,
-                clearance: radius / 2.0,
-            },
-            (Model::Ideal, true) => Self {
-                separation: radius,
-                clearance: radius,
-            },
-            (Model::Ideal, false) => Self {
-                separation: 2.0 * (radius - scenario.params.position_error),
-                clearance: radius,
-            },
+        let (separation, clearance) = match scenario.model {
+            Model::Ideal => (proved.unwrap_or(radius), radius),
+            Model::Quadrotor => (radius, radius / 2.0),
+        };
+        Self {
+            separation,
+            clearance,
+            plan_separation: proved,
+            tracking_error: (error - scenario.faults.noise_bound()).max(0.0),
         }
     }
 }

@@ -1,11 +1,14 @@
 //! Judges a flight. It uses none of the planner's geometry.
 
 mod breach;
+mod course;
 mod limits;
+mod plans;
 mod positions;
 mod sweep;
 
 pub(crate) use limits::{LOWEST_FLIGHT_M, Limits};
+pub(crate) use plans::PlanReferee;
 pub(crate) use positions::Referee;
 pub(crate) use proto::Xyz;
 pub(crate) use sweep::{Sweep, distance};

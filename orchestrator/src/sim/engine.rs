@@ -89,7 +89,7 @@ pub fn fly(
         vehicles: Vehicles::new(&setup, scenario.mission.tasks.iter().map(|task| task.start)),
         framer: Framer::new(setup.clone()),
         bridge_is_alive: true,
-        monitor: Monitor::new(scenario, outputs, false),
+        monitor: Monitor::new(scenario, &setup, outputs),
         options,
         itinerary,
         setup,
@@ -152,6 +152,7 @@ impl Sim<'_> {
     fn tick(&mut self) {
         let truth = self.vehicles.tick();
         self.monitor.truth(&truth);
+        self.monitor.plans_are_known_until(truth.time);
         if self.bridge_is_alive
             && let Some(packet) = self.framer.observe(&truth)
         {

@@ -1,0 +1,188 @@
+//! Judges the plans: their limits, their separation, and how well the vehicles keep to them.
+
+use std::collections::VecDeque;
+
+use basics::{Micros, Vec3};
+use planner::Vehicle;
+use proto::{Trajectory, Xyz};
+use scenario::{Scenario, SkewedClock};
+
+use super::breach::Breach;
+use super::course::{Course, extremes};
+use super::limits::Limits;
+use super::sweep::Sweep;
+
+/// What a solver may get wrong, in m/s and m/s².
+const LIMIT_TOLERANCES: [f64; 2] = [1e-3, 0.02];
+/// Positions are whole micrometres, and a clock ticks in microseconds.
+const ROUNDING_M: f64 = 5e-5;
+/// Half a minute, after which the bridge has forgotten the plans that are missing.
+const PENDING_MAX: usize = 3000;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Stray {
+    pub agent: usize,
+    pub metres: f64,
+}
+
+pub(crate) struct PlanReferee {
+    vehicle: Vehicle,
+    limits: Limits,
+    courses: Vec<(Course, SkewedClock)>,
+    sweep: Sweep,
+    /// True positions, on the bridge's clock, whose plans may still be on their way.
+    pending: VecDeque<(Micros, Vec<Xyz>)>,
+    /// The furthest that a vehicle has been from its plan.
+    pub worst_stray: Option<Stray>,
+    pub min_separation: Option<f64>,
+}
+
+impl PlanReferee {
+    /// `epoch` is when the run was set up.
+    pub fn new(scenario: &Scenario, epoch: Micros) -> Self {
+        let tasks = scenario.mission.tasks.iter().enumerate();
+        let courses = tasks.map(|(agent, task)| {
+            (
+                Course::hovering(task.start.into()),
+                scenario.faults.clock(agent, epoch),
+            )
+        });
+        Self {
+            vehicle: scenario.mission.vehicle,
+            limits: Limits::of(scenario),
+            courses: courses.collect(),
+            sweep: Sweep::new(scenario),
+            pending: VecDeque::new(),
+            worst_stray: None,
+            min_separation: None,
+        }
+    }
+
+    pub fn add_plan(&mut self, agent: usize, plan: &Trajectory) -> Result<(), Breach> {
+        self.courses[agent].0.add(*plan);
+        let limits = [
+            ("speed", self.vehicle.max_vel),
+            ("acceleration", self.vehicle.max_acc),
+        ];
+        for (order, reached) in extremes(plan).into_iter().enumerate() {
+            let (quantity, limit) = limits[order];
+            let (axis, excess) = (reached - limit).argmax();
+            if excess > LIMIT_TOLERANCES[order] {
+                return Err(Breach::Limit {
+                    agent,
+                    quantity,
+                    reached: reached[axis],
+                    limit: limit[axis],
+                });
+            }
+        }
+        Ok(())
+    }
+
+    pub fn add_sample(&mut self, time: Micros, positions: &[Xyz]) {
+        if self.pending.len() == PENDING_MAX {
+            self.pending.pop_front();
+        }
+        self.pending.push_back((time, positions.to_vec()));
+    }
+
+    /// Call when every plan that starts by `time` has been added.
+    pub fn judge_until(&mut self, time: Micros) -> Result<(), Breach> {
+        while let Some((time, positions)) = self.pending.pop_front_if(|sample| sample.0 <= time) {
+            self.judge(time, &positions)?;
+        }
+        Ok(())
+    }
+
+    /// The stray, if it was beyond what the plans were made for.
+    pub fn excess_stray(&self) -> Option<Stray> {
+        self.worst_stray
+            .filter(|stray| stray.metres > self.limits.tracking_error + ROUNDING_M)
+    }
+
+    fn judge(&mut self, time: Micros, positions: &[Xyz]) -> Result<(), Breach> {
+        let mut planned = Vec::with_capacity(positions.len());
+        for (agent, (course, clock)) in self.courses.iter_mut().enumerate() {
+            let wanted = course.position(clock.at(time));
+            let metres = (Vec3::from(positions[agent]) - wanted).norm();
+            if self.worst_stray.is_none_or(|worst| metres > worst.metres) {
+                self.worst_stray = Some(Stray { agent, metres });
+            }
+            planned.push(wanted.into());
+        }
+        let Some((gap, agents)) = self.sweep.closest(&planned) else {
+            return Ok(());
+        };
+        self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
+        // The proof assumes the stated error, so past that only the true separation is a breach.
+        if let Some(limit) = self.limits.plan_separation
+            && gap < limit - ROUNDING_M
+            && self.excess_stray().is_none()
+        {
+            return Err(Breach::PlanSeparation { agents, limit });
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use scenario::{Model, Overrides};
+
+    use super::*;
+
+    const STARTS: [Xyz; 2] = [[-2.5, -0.5, 1.0], [2.5, 0.5, 1.0]];
+
+    fn referee() -> PlanReferee {
+        let flags = Overrides {
+            agents: Some(2),
+            ..Overrides::default()
+        };
+        let mut lab = scenario::load("lab".as_ref(), &flags, Model::Quadrotor).unwrap();
+        lab.params.position_error = 0.03;
+        PlanReferee::new(&lab, 0)
+    }
+
+    fn along_x(position: Xyz, accelerations: [f64; 5]) -> Trajectory {
+        Trajectory {
+            piece: 200_000,
+            accelerations: accelerations.map(|a| [a, 0.0, 0.0]),
+            ..Course::hovering(position).flying
+        }
+    }
+
+    #[test]
+    fn a_plan_that_is_too_fast_or_too_hard_is_a_breach() {
+        let broken = |accelerations| match referee().add_plan(0, &along_x(STARTS[0], accelerations))
+        {
+            Err(Breach::Limit { quantity, .. }) => quantity,
+            _ => "",
+        };
+        assert_eq!(broken([5.0, 0.0, -5.0, 0.0, 0.0]), "");
+        assert_eq!(broken([3.0, 3.0, -3.0, -3.0, 0.0]), "speed");
+        assert_eq!(broken([-2.0, 6.0, -4.0, 0.0, 0.0]), "acceleration");
+    }
+
+    #[test]
+    fn a_stray_is_measured_against_the_plan_in_force() {
+        let mut referee = referee();
+        referee.add_sample(200_000, &[[-2.4, -0.46, 1.0], STARTS[1]]);
+        referee
+            .add_plan(0, &along_x(STARTS[0], [5.0, -5.0, 0.0, 0.0, 0.0]))
+            .unwrap();
+        referee.judge_until(200_000).unwrap();
+        assert!((referee.excess_stray().unwrap().metres - 0.04).abs() < 1e-9);
+    }
+
+    #[test]
+    fn plans_that_meet_are_a_breach_though_the_vehicles_do_not() {
+        for (gap, is_breach) in [(0.241, false), (0.239, true)] {
+            let mut referee = referee();
+            referee
+                .add_plan(0, &along_x([2.5 - gap, 0.5, 1.0], [0.0; 5]))
+                .unwrap();
+            referee.add_sample(0, &[[2.48 - gap, 0.5, 1.0], STARTS[1]]);
+            assert_eq!(referee.judge_until(0).is_err(), is_breach);
+        }
+    }
+}
