@@ -8,6 +8,8 @@ use edge::Setup;
 use proto::Frames;
 use scenario::{LinkFaults, Sender};
 
+use crate::io::Output;
+
 const REORDER_HOLD: f64 = 100_000.0;
 const BLACKOUT_GAP: (f64, f64) = (2e6, 4e6);
 
@@ -23,6 +25,7 @@ pub struct Impairment {
     flight_start: Option<Micros>,
     links: BTreeMap<Sender, Link>,
     random: Random,
+    uplink: Random,
     blackout: std::ops::Range<Micros>,
 }
 
@@ -30,6 +33,7 @@ impl Impairment {
     pub fn new(setup: Arc<Setup>, agent: usize, now: Micros) -> Self {
         let random = Random::keyed(&[setup.faults.seed, 0xB1AC, agent as u64]);
         Self {
+            uplink: Random::keyed(&[setup.faults.seed, 0x0B11, agent as u64]),
             setup,
             agent,
             flight_start: None,
@@ -101,6 +105,16 @@ impl Impairment {
             self.blackout = start..start + self.random.between(0.0, longest as f64) as Micros;
         }
         self.blackout.contains(&now) && self.setup.faults.background_is_on(self.flight_time(now))
+    }
+
+    /// Whether an output is lost on its way to the bridge or the vehicle.
+    pub fn loses(&mut self, now: Micros, output: &Output) -> bool {
+        let Some(loss) = self.setup.faults.uplink_loss else {
+            return false;
+        };
+        matches!(output, Output::Bridge(_) | Output::Vehicle(_))
+            && self.setup.faults.background_is_on(self.flight_time(now))
+            && self.uplink.chance(loss)
     }
 
     /// Whether a solve that begins now is to fail, and how much longer it is to take.

@@ -10,7 +10,7 @@ use basics::Micros;
 use edge::{Setup, Wire};
 use planner::{Coordinator, Mode, Trajectory};
 use proto::codec::Reject;
-use proto::{BridgeReply, Correction, Counters, Peer, Status, Task};
+use proto::{BridgeReply, Correction, Counters, Peer, Speaks, Status, Task};
 
 use crate::clock_check::ClockCheck;
 use crate::error::StartError;
@@ -253,6 +253,7 @@ impl<R: Replica> Agent<R> {
                 .map(|time| self.clock.bridge_time(now) - time),
             corridor: self.replanner.corridor.to_wire(),
             counters: self.counters,
+            speaks: Speaks::THIS_RELEASE,
             ..Status::default()
         };
         self.stepper.report(&mut status);

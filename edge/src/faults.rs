@@ -32,6 +32,8 @@ impl Wire for Faults {
             solver: Wire::from_wire(&form.solver),
             until: form.until,
             schedule: Wire::from_wire(&form.schedule),
+            // It is among the set-up's additions.
+            uplink_loss: None,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use basics::Micros;
 use planner::{Params, Solver, Vehicle, World};
-use proto::codec;
+use proto::{SetupAdditions, codec};
 use scenario::{Drone, Faults, Model, Scenario};
 
 use crate::wire::Wire;
@@ -71,6 +71,9 @@ impl Wire for Setup {
             solver: self.solver.to_wire(),
             faults: self.faults.to_wire(),
             drones: self.drones.to_wire(),
+            additions: SetupAdditions {
+                uplink_loss: self.faults.uplink_loss,
+            },
         }
     }
 
@@ -83,7 +86,10 @@ impl Wire for Setup {
             params: Wire::from_wire(&form.params),
             model: Wire::from_wire(&form.model),
             solver: Wire::from_wire(&form.solver),
-            faults: Wire::from_wire(&form.faults),
+            faults: Faults {
+                uplink_loss: form.additions.uplink_loss,
+                ..Wire::from_wire(&form.faults)
+            },
             drones: Wire::from_wire(&form.drones),
         }
     }
@@ -91,6 +97,7 @@ impl Wire for Setup {
 
 #[cfg(test)]
 mod tests {
+    use proto::{Briefing, Message};
     use scenario::Overrides;
 
     use super::*;
@@ -112,8 +119,16 @@ mod tests {
 
     #[test]
     fn a_setup_comes_back_whole() {
-        let setup = setup();
-        let back = Setup::from_wire(&setup.to_wire());
+        let mut setup = setup();
+        setup.faults.uplink_loss = Some(0.25);
+        let sent = Briefing {
+            setup: Arc::new(setup.to_wire()),
+            task: None,
+        };
+        let (_, mut received) = codec::decode::<Briefing>(&codec::encode(1, &sent)).unwrap();
+        assert!(received.attach(br#"{"from_the_future": 1}"#).is_err());
+        received.attach(&sent.attachment().unwrap()).unwrap();
+        let back = Setup::from_wire(&received.setup);
         assert_eq!(format!("{back:?}"), format!("{setup:?}"));
     }
 

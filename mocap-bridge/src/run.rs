@@ -113,7 +113,7 @@ impl Run {
         if let PoseSource::Simulated(vehicles) = &mut self.source
             && let Err(correction) = vehicles.handle(agent, &command)
         {
-            return bus.put(&keys::vehicle_reply(agent), self.id, &correction);
+            return bus.put(&keys::vehicle_reply(agent), self.id, &*correction);
         }
         match command {
             Command::Fly(plan) => self.telemetry.plans.push((agent, plan)),

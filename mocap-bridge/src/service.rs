@@ -1,11 +1,12 @@
 //! The bridge process: serves one run after another over Zenoh.
 
+use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use anyhow::Result;
 use basics::Micros;
 use proto::codec::{Dropped, NO_RUN, Reject};
-use proto::{Beacon, BridgeRequest, Briefing, Control, Telemetry, keys};
+use proto::{Beacon, BridgeRequest, Briefing, Control, Speaks, Telemetry, keys};
 use transport::{Bus, Parent, Received};
 
 use crate::live::ExternalPose;
@@ -52,8 +53,8 @@ pub async fn serve(
     ])?;
     let natnet = natnet.map(Client::start).transpose()?;
     // The backlog is the queue, so that a rewind takes effect at once.
-    let telemetry = bulk_sender(&bus, 16, |bus, (run, telemetry)| {
-        bus.put_bulk(keys::TELEMETRY, run, &telemetry)
+    let telemetry = bulk_sender(&bus, 16, |bus, (run, telemetry): (u64, Arc<Telemetry>)| {
+        bus.put_bulk(keys::TELEMETRY, run, &*telemetry)
     });
     let mut bridge = Bridge {
         briefings: bulk_sender(&bus, 4096, |bus, (run, agent, briefing)| {
@@ -217,6 +218,7 @@ impl Bridge {
         let mut beacon = Beacon {
             time: now,
             stranger: self.stranger,
+            speaks: Speaks::THIS_RELEASE,
             dropped,
             ..Beacon::default()
         };

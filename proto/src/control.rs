@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::additions::Speaks;
 use crate::codec::Dropped;
 use crate::frames::{Frame, Truth};
 use crate::hardware::Order;
@@ -54,6 +55,8 @@ pub struct Beacon {
     /// The numbers of the telemetry that can still be sent again.
     pub telemetry: Range<u64>,
     pub dropped: Dropped,
+    #[serde(skip)]
+    pub speaks: Speaks,
 }
 
 /// Bridge to orchestrator: what has happened since the last one.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::additions::Speaks;
 use crate::units::{Micros, Xyz};
 
 /// What the pilots are to do. Within a run, orders only move down this list.
@@ -78,4 +79,6 @@ pub struct PilotStatus {
     pub voltage: f64,
     /// The most that the pilot has run behind its schedule.
     pub lag: Micros,
+    #[serde(skip)]
+    pub speaks: Speaks,
 }

@@ -5,21 +5,25 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+mod additions;
 pub mod codec;
 mod control;
 mod faults;
 mod frames;
 pub mod hardware;
 pub mod keys;
+mod message;
 mod peers;
 mod plans;
 mod setup;
 mod status;
 mod units;
 
+pub use additions::{SetupAdditions, Speaks};
 pub use control::{Beacon, Briefing, Control, Telemetry};
 pub use faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
 pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
+pub use message::Message;
 pub use peers::{AgentSet, Ballot, Peer};
 pub use plans::{Command, Correction, Plan, Trajectory};
 pub use setup::{

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::additions::SetupAdditions;
 use crate::faults::Faults;
 use crate::units::{Micros, Xyz};
 
@@ -24,6 +25,8 @@ pub struct Setup {
     pub faults: Faults,
     /// Empty when the vehicles are simulated.
     pub drones: Vec<Drone>,
+    #[serde(skip)]
+    pub additions: SetupAdditions,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::additions::Speaks;
 use crate::codec::Dropped;
 use crate::peers::Ballot;
 use crate::units::{Micros, Point, Xyz};
@@ -65,6 +66,8 @@ pub struct Status {
     /// The rounds decided since the last status.
     pub rounds: Vec<Ballot>,
     pub counters: Counters,
+    #[serde(skip)]
+    pub speaks: Speaks,
 }
 
 /// A status, with what the driver around the agent measured.

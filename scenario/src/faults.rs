@@ -88,9 +88,11 @@ pub struct Faults {
     pub clock_offset: Micros,
     pub clock_drift_ppm: f64,
     pub solver: SolverFaults,
-    /// When `link`, `blackout` and `solver` end.
+    /// When `link`, `uplink_loss`, `blackout` and `solver` end.
     pub until: Option<Micros>,
     pub schedule: Vec<TimedFault>,
+    /// The share that is lost of what an agent sends to the bridge and to its vehicle.
+    pub uplink_loss: Option<f64>,
 }
 
 /// The start or the end of a scheduled fault.

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use proto::{Beacon, BridgeRequest, Frames, Telemetry, codec, keys};
+use proto::{Beacon, BridgeRequest, Frame, Frames, Telemetry, codec, keys};
 use rustix::process::Signal;
 use transport::Network;
 
@@ -53,8 +53,7 @@ fn frozen_and_restarted_agents_rejoin() {
     let _turn = take_turn();
     let scratch = Scratch::new();
     for mode in ["ordered", "c"] {
-        let faults =
-            "--loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
+        let faults = "--loss 0.1 --uplink-loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
         let flight = scratch.fly(0, &format!("{RUN} --vehicle ideal --mode {mode} {faults}"));
         assert!(closest(&flight.samples) >= 0.3 && flight.number("peer_messages") > 0.0);
         assert!(
@@ -188,10 +187,17 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
     client.bus.put_bytes(keys::FRAMES, b"noise".to_vec());
     client.bus.put(keys::FRAMES, run + 1, &old);
     client.bus.put(keys::FRAMES, run, &old);
+    let huge = Frame {
+        number: 0,
+        time: 0,
+        positions: vec![[0; 3]; codec::MESSAGE_MAX / 12],
+    };
+    let huge = Frames {
+        start: 0,
+        frames: vec![huge.into()],
+    };
     for _ in 0..3 {
-        client
-            .bus
-            .put_bulk(keys::FRAMES, run, &vec![0u64; codec::MESSAGE_MAX / 8]);
+        client.bus.put_bulk(keys::FRAMES, run, &huge);
     }
 
     let host = scratch

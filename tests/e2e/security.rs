@@ -3,7 +3,7 @@
 use std::os::unix::fs::PermissionsExt;
 use std::time::Duration;
 
-use proto::keys;
+use proto::{BridgeRequest, keys};
 use transport::Network;
 
 use crate::support::{Client, PATIENCE, Running, Scratch, take_turn, wait_for};
@@ -203,7 +203,8 @@ fn another_holders_keys_are_refused_by_name() {
 
 #[test]
 fn a_secured_link_loses_nothing_while_both_ends_send() {
-    const MESSAGES: u32 = 3000;
+    const MESSAGES: u64 = 3000;
+    let numbered = |from| BridgeRequest::Fetch { from };
     let _turn = take_turn();
     let scratch = Scratch::new();
     let (_bridge, address) = secured(&scratch);
@@ -217,7 +218,7 @@ fn a_secured_link_loses_nothing_while_both_ends_send() {
     });
     for id in [0, 1] {
         wait_for("the subscriptions", || {
-            clients[1 - id].bus.put(&keys::status(1 - id), 0, &0u32);
+            clients[1 - id].bus.put(&keys::status(1 - id), 0, &());
             inboxes[id].batch(None).next()
         });
     }
@@ -225,7 +226,7 @@ fn a_secured_link_loses_nothing_while_both_ends_send() {
         for (id, (client, inbox)) in clients.iter().zip(&mut inboxes).enumerate() {
             scope.spawn(move || {
                 for number in 0..MESSAGES {
-                    client.bus.put_bulk(&keys::status(id), 1, &number);
+                    client.bus.put_bulk(&keys::status(id), 1, &numbered(number));
                     std::thread::sleep(Duration::from_micros(200));
                 }
                 let messages = std::iter::from_fn(|| {
@@ -235,9 +236,9 @@ fn a_secured_link_loses_nothing_while_both_ends_send() {
                 });
                 assert!(
                     messages
-                        .filter_map(|message| message.read::<u32>(1).ok())
+                        .filter_map(|message| message.read::<BridgeRequest>(1).ok())
                         .take(MESSAGES as usize)
-                        .eq(0..MESSAGES)
+                        .eq((0..MESSAGES).map(numbered))
                 );
             });
         }

@@ -337,10 +337,7 @@ impl Client {
     }
 
     /// The messages on a key with their run ids, until it has been silent for three seconds after the first.
-    pub fn listen<M: serde::de::DeserializeOwned>(
-        &self,
-        key: &str,
-    ) -> impl Iterator<Item = (u64, M)> {
+    pub fn listen<M: proto::Message>(&self, key: &str) -> impl Iterator<Item = (u64, M)> {
         let mut inbox = self.bus.inbox(&[(key, ())]).unwrap();
         let mut patience = PATIENCE.as_micros() as i64;
         std::iter::from_fn(move || {

@@ -183,6 +183,19 @@ fn a_vehicle_that_strays_past_the_stated_bound_is_warned_of() {
 }
 
 #[test]
+fn lost_plans_and_fetches_slow_the_swarm_and_no_more() {
+    let scratch = Scratch::new();
+    let [calm, rough] = ["", "--uplink-loss 0.7"].map(|flags| {
+        scratch.fly(
+            0,
+            &format!("sim lab --effort 0.05 --loss 0.3 --burst 5 {flags}"),
+        )
+    });
+    assert!(rough.number("flight_time_s") > calm.number("flight_time_s") + 1.0);
+    assert!(closest(&rough.samples) >= 0.3);
+}
+
+#[test]
 fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
     let scratch = Scratch::new();
     assert!(

@@ -3,14 +3,19 @@
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use proto::codec;
-use serde::Serialize;
+use proto::{Message, codec};
 use zenoh::Wait;
 use zenoh::qos::{CongestionControl, Priority};
 
 use crate::inbox::Inbox;
 use crate::network::Network;
 use crate::parent::Parent;
+
+#[derive(PartialEq)]
+enum Lane {
+    Flight,
+    Bulk,
+}
 
 #[derive(Clone)]
 pub struct Bus(zenoh::Session);
@@ -58,23 +63,37 @@ impl Bus {
     }
 
     /// Sends, or drops the message if the link is congested. The protocol repairs every loss.
-    pub fn put(&self, key: &str, run: u64, message: &impl Serialize) {
-        self.put_bytes(key, codec::encode(run, message));
+    pub fn put(&self, key: &str, run: u64, message: &impl Message) {
+        self.publish(
+            key,
+            codec::encode(run, message),
+            message.attachment(),
+            Lane::Flight,
+        );
     }
 
     pub fn put_bytes(&self, key: &str, bytes: Vec<u8>) {
-        if let Err(error) = self.0.put(key, bytes).wait() {
-            tracing::warn!(key, %error, "cannot publish");
-        }
+        self.publish(key, bytes, None, Lane::Flight);
     }
 
     /// Sends behind the flight's own traffic, and waits out congestion. Never call it in a control loop.
-    pub fn put_bulk(&self, key: &str, run: u64, message: &impl Serialize) {
-        let put = self
-            .0
-            .put(key, codec::encode(run, message))
-            .priority(Priority::DataLow);
-        if let Err(error) = put.congestion_control(CongestionControl::Block).wait() {
+    pub fn put_bulk(&self, key: &str, run: u64, message: &impl Message) {
+        self.publish(
+            key,
+            codec::encode(run, message),
+            message.attachment(),
+            Lane::Bulk,
+        );
+    }
+
+    fn publish(&self, key: &str, payload: Vec<u8>, attachment: Option<Vec<u8>>, lane: Lane) {
+        let mut put = self.0.put(key, payload).attachment(attachment);
+        if lane == Lane::Bulk {
+            put = put
+                .priority(Priority::DataLow)
+                .congestion_control(CongestionControl::Block);
+        }
+        if let Err(error) = put.wait() {
             tracing::warn!(key, %error, "cannot publish");
         }
     }

@@ -145,7 +145,9 @@ impl<'a> Driver<'a> {
             is_behind = self.catch_up();
             self.agent.tick(self.now());
             while let Some(output) = self.agent.poll_output() {
-                self.carry_out(output).await;
+                if !self.links.impairment.loses(transport::now(), &output) {
+                    self.carry_out(output).await;
+                }
             }
         }
         info!("the run is over");

@@ -7,7 +7,7 @@ use edge::{Pose, Setup};
 use physics::Follower;
 use planner::Motion;
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
-use proto::{Command, Correction};
+use proto::{Command, Correction, Speaks};
 use scenario::SkewedClock;
 
 use super::climb::Climb;
@@ -82,7 +82,10 @@ impl Pilot {
             id,
             clock: setup.faults.clock(id, setup.epoch),
             step: Step::Check(Preflight::default()),
-            status: PilotStatus::default(),
+            status: PilotStatus {
+                speaks: Speaks::THIS_RELEASE,
+                ..PilotStatus::default()
+            },
             order: Order::Check,
             sightings: Sightings::new(id, setup.agents),
             failsafes: Failsafes::new(id, setup.clone(), now),

@@ -17,7 +17,7 @@ const RESTARTED: &str = "the bridge was restarted";
 pub(super) struct BridgeLink {
     pub bus: Bus,
     pub run: u64,
-    setup: Arc<Setup>,
+    pub setup: Arc<Setup>,
     tasks: Vec<Task>,
     pub order: Order,
     /// When the frames are to begin, on our clock.

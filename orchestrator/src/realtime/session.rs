@@ -168,7 +168,33 @@ impl<'a> Session<'a> {
             }
             last_state = state;
         }
+        if !self.monitor().is_over()
+            && let Some(name) = self.outdated_process()
+        {
+            let reason = format!(
+                "{name} runs an older release, which lacks a setting of this flight; {ONE_RELEASE}"
+            );
+            self.monitor().fail(Outcome::Refused, reason);
+        }
         Ok(!self.monitor().is_over())
+    }
+
+    /// One that would fly without the set-up's additions, and never know.
+    fn outdated_process(&self) -> Option<String> {
+        let needed = self.bridge.setup.additions.revision();
+        if self.bridge.beacon.as_ref()?.speaks.revision < needed {
+            return Some("the bridge".into());
+        }
+        let mut agents = self.log.as_ref()?.monitor.agents.statuses.iter().flatten();
+        if let Some(agent) = agents.position(|status| status.speaks.revision < needed) {
+            return Some(format!("agent {agent}"));
+        }
+        let pilot = self
+            .pilots
+            .statuses
+            .iter()
+            .position(|status| status.speaks.revision < needed)?;
+        Some(format!("the pilot of {}", self.pilots.drones[pilot].name))
     }
 
     pub fn begin(&mut self) {

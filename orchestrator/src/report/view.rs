@@ -104,6 +104,9 @@ fn scene(scenario: &Scenario) -> Value {
         (link.delay > 0).then(|| format!("delay {} ms", link.delay / 1000)),
         (link.jitter > 0).then(|| format!("jitter {} ms", link.jitter / 1000)),
         (link.loss > 0.0).then(|| format!("loss {:.0}%", link.loss * 100.0)),
+        faults
+            .uplink_loss
+            .map(|loss| format!("uplink loss {:.0}%", loss * 100.0)),
         (faults.blackout > 0).then(|| format!("blackouts up to {} s", seconds(faults.blackout))),
         (faults.noise > 0.0).then(|| format!("noise {} mm", faults.noise * 1e3)),
         (faults.solver != Default::default()).then(|| "solver faults".into()),

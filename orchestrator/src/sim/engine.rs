@@ -209,7 +209,9 @@ impl Sim<'_> {
             self.events.push(wake, Event::Agent(id, Stimulus::Timer));
         }
         while let Some(output) = self.hosts[id].agent.as_mut().and_then(Agent::poll_output) {
-            self.carry_out(id, output);
+            if !self.hosts[id].impairment.loses(self.now, &output) {
+                self.carry_out(id, output);
+            }
         }
     }
 

@@ -14,6 +14,7 @@ pub(super) fn inputs_are_identical(setup: &Setup) -> bool {
     let faults = &setup.faults;
     faults.link == LinkFaults::default()
         && faults.blackout == 0
+        && faults.uplink_loss.is_none()
         && faults.schedule.is_empty()
         && !setup.params.independent_sensing
         && setup.params.mode != Mode::Communication

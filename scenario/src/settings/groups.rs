@@ -117,6 +117,9 @@ settings!("Faults", FaultSettings {
     /// Share of messages held back by up to 100 ms, so that later ones overtake them
     #[arg(long, value_name = "P")]
     reorder: f64,
+    /// Share lost of what an agent sends to the bridge and to its own vehicle
+    #[arg(long, value_name = "P")]
+    uplink_loss: f64,
     /// Each agent loses all input for up to this long, about 3 s apart
     #[arg(long, value_name = "TIME")]
     blackout: Duration,
@@ -181,7 +184,9 @@ impl FaultSettings {
                 agents - 1
             ));
         }
+        within("uplink_loss", self.uplink_loss, 0.0, 1.0)?;
         Ok(Faults {
+            uplink_loss: self.uplink_loss,
             seed,
             link: link.resolve()?,
             blackout: span(self.blackout),

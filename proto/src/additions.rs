@@ -1,0 +1,36 @@
+//! What later releases have added to protocol 1. It travels in a Zenoh attachment beside the
+//! message, so the message keeps its bytes and a program that knows nothing of it reads on.
+
+use serde::{Deserialize, Serialize};
+
+/// How many sets of additions this release knows. The first release has none.
+pub const REVISION: u32 = 1;
+
+/// Beside a set-up. A key that is not known could change the flight, so it is refused.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SetupAdditions {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uplink_loss: Option<f64>,
+}
+
+impl SetupAdditions {
+    /// The revision that every process of the run needs.
+    pub fn revision(&self) -> u32 {
+        if *self == Self::default() {
+            0
+        } else {
+            REVISION
+        }
+    }
+}
+
+/// Beside a beacon or a status, so that the orchestrator can tell who would miss an addition.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Speaks {
+    pub revision: u32,
+}
+
+impl Speaks {
+    pub const THIS_RELEASE: Self = Self { revision: REVISION };
+}

@@ -1,0 +1,106 @@
+//! Which types are messages, and what travels beside each.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::codec::Reject;
+use crate::control::{Beacon, Briefing, Control, Telemetry};
+use crate::frames::{BridgeReply, BridgeRequest, Frames};
+use crate::hardware::{PilotStatus, Poses};
+use crate::peers::Peer;
+use crate::plans::{Command, Correction};
+use crate::status::Report;
+
+/// Its serialised fields are its payload. The fields that serde skips are its attachment.
+pub trait Message: Serialize + DeserializeOwned {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        None
+    }
+
+    fn attach(&mut self, _attachment: &[u8]) -> Result<(), Reject> {
+        Ok(())
+    }
+}
+
+fn to_json<T: Serialize + Default + PartialEq>(addition: &T) -> Option<Vec<u8>> {
+    if *addition == T::default() {
+        return None;
+    }
+    Some(serde_json::to_vec(addition).expect("additions are plain data"))
+}
+
+fn from_json<T: DeserializeOwned>(attachment: &[u8]) -> Result<T, Reject> {
+    serde_json::from_slice(attachment).map_err(|_| Reject::Malformed)
+}
+
+impl Message for () {}
+impl Message for BridgeReply {}
+impl Message for BridgeRequest {}
+impl Message for Command {}
+impl Message for Correction {}
+impl Message for Frames {}
+impl Message for Peer {}
+impl Message for Poses {}
+impl Message for Telemetry {}
+
+impl Message for Beacon {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&self.speaks)
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        self.speaks = from_json(attachment)?;
+        Ok(())
+    }
+}
+
+impl Message for PilotStatus {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&self.speaks)
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        self.speaks = from_json(attachment)?;
+        Ok(())
+    }
+}
+
+impl Message for Report {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&self.status.speaks)
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        self.status.speaks = from_json(attachment)?;
+        Ok(())
+    }
+}
+
+impl Message for Briefing {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&self.setup.additions)
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        Arc::make_mut(&mut self.setup).additions = from_json(attachment)?;
+        Ok(())
+    }
+}
+
+impl Message for Control {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        match self {
+            Self::Load { setup, .. } => to_json(&setup.additions),
+            _ => None,
+        }
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        if let Self::Load { setup, .. } = self {
+            Arc::make_mut(setup).additions = from_json(attachment)?;
+        }
+        Ok(())
+    }
+}
