@@ -1,0 +1,166 @@
+//! Draws the arguments of one run from its seed.
+
+use basics::Random;
+
+/// Every fault is over by then, in ms of flight.
+const FAULTS_END_MS: usize = 12_000;
+
+/// What is the same in all runs. The rest is drawn.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Fixed {
+    /// Fly only this mode [default: all three]
+    #[arg(long, value_parser = ["ordered", "n", "c"])]
+    pub mode: Option<String>,
+    /// Fly a baseline in place of our method
+    #[arg(long, value_parser = ["paper"])]
+    pub preset: Option<String>,
+    /// Whether agents share the noise [default: shared]
+    #[arg(long, value_parser = ["shared", "independent"])]
+    pub sensing: Option<String>,
+}
+
+/// A chance, a flag, and the values that it may take.
+type Choice = (f64, &'static str, &'static [&'static str]);
+
+const PLANNER: [Choice; 4] = [
+    (0.4, "plane", &["1"]),
+    (0.3, "downwash", &["2"]),
+    (0.4, "replan", &["20ms", "100ms", "200ms"]),
+    (0.25, "lease", &["250ms", "500ms", "1s", "2s"]),
+];
+/// No real vehicle tracks these within its stated error.
+const IDEAL_VEHICLE: [Choice; 3] = [
+    (0.3, "max-acc", &["2", "2,2,1", "8", "15"]),
+    (0.35, "max-vel", &["0.4", "1,1,0.3", "2", "3"]),
+    (0.3, "radius", &["0.06", "0.1", "0.13"]),
+];
+const TRACKING_VEHICLE: [Choice; 2] = [
+    (0.3, "max-acc", &["2", "2,2,1"]),
+    (0.3, "max-vel", &["0.4", "0.7"]),
+];
+const FAULTS: [Choice; 12] = [
+    (0.5, "delay", &["20ms", "50ms", "100ms", "200ms", "600ms"]),
+    (0.5, "jitter", &["10ms", "50ms", "200ms"]),
+    (0.5, "loss", &["0.05", "0.2", "0.5"]),
+    (0.3, "burst", &["3", "10"]),
+    (0.3, "duplicate", &["0.1", "0.5"]),
+    (0.3, "reorder", &["0.1", "0.5"]),
+    (0.3, "uplink-loss", &["0.05", "0.2", "0.5"]),
+    (0.3, "blackout", &["300ms", "2s"]),
+    (0.3, "clock-offset", &["5ms", "40ms"]),
+    (0.3, "clock-drift", &["100", "500", "1000"]),
+    (0.3, "solve-failure", &["0.1", "0.5", "0.9"]),
+    (0.3, "solve-delay", &["10ms", "50ms", "300ms"]),
+];
+const NOISES: &[&str] = &["0.0005", "0.002", "0.005"];
+
+/// A world, and the most agents of a usual run and of a large one.
+const WORLDS: [(&str, usize, usize); 6] = [
+    ("empty", 16, 60),
+    ("forest", 10, 60),
+    ("maze", 10, 24),
+    ("lab", 10, 16),
+    ("clutter", 10, 16),
+    ("clutter", 10, 16),
+];
+/// With faults, a run's cost grows with the square of the swarm.
+const LARGE_SHARE: f64 = 0.2;
+
+struct Draw {
+    random: Random,
+    words: Vec<String>,
+}
+
+impl Draw {
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.random.below(choices.len())]
+    }
+
+    fn flag(&mut self, name: &str, value: impl std::fmt::Display) {
+        self.words.push(format!("--{name} {value}"));
+    }
+
+    fn maybe(&mut self, choices: &[Choice]) {
+        for &(chance, name, values) in choices {
+            if self.random.chance(chance) {
+                let value = self.pick(values);
+                self.flag(name, value);
+            }
+        }
+    }
+
+    /// Returns the number of agents.
+    fn mission(&mut self) -> usize {
+        let (world, usual, large) = self.pick(&WORLDS);
+        let (least, most) = if self.random.chance(LARGE_SHARE) {
+            (usual + 1, large)
+        } else {
+            (2, usual)
+        };
+        let agents = least + self.random.below(most + 1 - least);
+        self.words.push(world.into());
+        self.flag("agents", agents);
+        agents
+    }
+
+    fn schedule(&mut self, agents: usize) {
+        let mut has_killed = false;
+        for _ in 0..self.random.below(5) {
+            let agent = self.random.below(agents);
+            let from_peer = format!("partition,from={}", self.random.below(agents));
+            // Mode c is only promised to survive one restart at a time.
+            let kill = if has_killed { "freeze" } else { "kill" };
+            let kind = self.pick(&[
+                "freeze",
+                kill,
+                "mocap-loss",
+                "partition,from=bridge",
+                "partition",
+                &from_peer,
+            ]);
+            has_killed |= kind == "kill";
+            let at = self.random.below(FAULTS_END_MS - 3000);
+            let span = 20 + self.random.below(2980);
+            self.flag(
+                "fault",
+                format!("{kind},agent={agent},at={at}ms,for={span}ms"),
+            );
+        }
+    }
+}
+
+pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
+    let mut draw = Draw {
+        random: Random::keyed(&[seed, 0xCA3]),
+        words: Vec::new(),
+    };
+    let agents = draw.mission();
+    draw.flag("seed", seed);
+    draw.flag("effort", 0.02);
+    let modes = if fixed.preset.is_some() {
+        &["n", "c"][..]
+    } else {
+        &["ordered", "n", "c"]
+    };
+    let mode = draw.pick(modes);
+    draw.flag("mode", fixed.mode.as_deref().unwrap_or(mode));
+    if let Some(preset) = &fixed.preset {
+        draw.flag("preset", preset);
+    }
+    if let Some(sensing) = &fixed.sensing {
+        draw.flag("sensing", sensing);
+    }
+    draw.maybe(&PLANNER);
+    if draw.random.chance(0.2) {
+        draw.flag("vehicle", "quadrotor");
+        draw.maybe(&TRACKING_VEHICLE);
+    } else {
+        draw.maybe(&IDEAL_VEHICLE);
+    }
+    let is_independent = fixed.sensing.as_deref() == Some("independent");
+    draw.maybe(&[(if is_independent { 1.0 } else { 0.4 }, "noise", NOISES)]);
+    draw.maybe(&FAULTS);
+    draw.flag("faults-until", format!("{FAULTS_END_MS}ms"));
+    draw.schedule(agents);
+    draw.words.join(" ")
+}

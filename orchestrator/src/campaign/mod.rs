@@ -1,0 +1,10 @@
+//! Many seeds of random worlds under random mixes of faults.
+//!
+//! Each run is drawn as the arguments of `mc-swarm sim`, so the command that reproduces it is the
+//! very thing that was flown.
+
+mod draw;
+mod runs;
+
+pub use draw::Fixed;
+pub use runs::{Flown, fly};
