@@ -1,5 +1,6 @@
 //! Runs the binary and reads what it leaves.
 
+use std::cell::Cell;
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::path::{Path, PathBuf};
@@ -51,7 +52,7 @@ pub fn take_turn() -> MutexGuard<'static, ()> {
 }
 
 /// Runs a test with software Crazyflies. A host that stalls trips their failsafes, and rightly so.
-/// A failed test is flown again, twice at most, if its flight measured such a stall and kept its distance.
+/// A failed test is flown again, twice at most, if its flight measured such a stall and none had a near miss.
 pub fn rehearse(test: impl Fn(&Scratch)) {
     let _turn = take_turn();
     for attempts_left in (0..3).rev() {
@@ -60,10 +61,25 @@ pub fn rehearse(test: impl Fn(&Scratch)) {
             return;
         };
         let summary = std::fs::read_to_string(scratch.path("out/summary.json")).unwrap_or_default();
-        if attempts_left == 0 || !summary.contains(OVERLOADED) || summary.contains(r#""breach""#) {
+        let summary: Value = serde_json::from_str(&summary).unwrap_or_default();
+        let was_overloaded = summary["warnings"].to_string().contains(OVERLOADED);
+        if attempts_left == 0
+            || !was_overloaded
+            || is_near_miss(&summary)
+            || scratch.has_seen_near_miss.get()
+        {
             resume_unwind(failure);
         }
     }
+}
+
+/// Closer than plans may come, with the default radius and error, or a breach of any kind.
+fn is_near_miss(summary: &Value) -> bool {
+    let is_under =
+        |key: &str, least: f64| summary[key].as_f64().is_some_and(|metres| metres < least);
+    summary["outcome"] == "breach"
+        || is_under("min_separation_m", 0.24)
+        || is_under("min_clearance_m", 0.1)
 }
 
 pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
@@ -107,15 +123,21 @@ impl Drop for Running {
 }
 
 /// A scratch folder to run commands in. Flights go to `out` in it.
-pub struct Scratch(TempDir);
+pub struct Scratch {
+    folder: TempDir,
+    has_seen_near_miss: Cell<bool>,
+}
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            has_seen_near_miss: Cell::new(false),
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -130,7 +152,7 @@ impl Scratch {
         let mut command = Command::new(BINARY);
         command
             .args(line.split_whitespace())
-            .current_dir(self.0.path())
+            .current_dir(self.folder.path())
             .stdin(Stdio::null());
         command
     }
@@ -192,7 +214,11 @@ impl Scratch {
     }
 
     pub fn summary(&self) -> Value {
-        serde_json::from_str(&self.read("out/summary.json")).unwrap()
+        let summary = serde_json::from_str(&self.read("out/summary.json")).unwrap();
+        if is_near_miss(&summary) {
+            self.has_seen_near_miss.set(true);
+        }
+        summary
     }
 
     /// Sends a signal to one of the flight's children.
