@@ -1,5 +1,5 @@
 //! A container per agent, under real network faults. These need Docker, nftables and root:
-//! `cargo test --test e2e containers -- --ignored --test-threads 1`.
+//! `cargo test --release --test e2e containers -- --ignored --test-threads 1`.
 
 use std::process::{Command, Stdio};
 use std::time::Duration;
