@@ -149,11 +149,13 @@ fn clocks_far_apart_are_refused_before_the_start() {
 fn a_clock_that_drifts_ahead_by_more_than_the_lease_stalls_nobody() {
     let scratch = Scratch::new();
     scratch.write("far.toml", "version = 1\nworld = { min = [0, 0, 1], max = [20, 3, 1] }\nagents = [\n  { start = [0, 0, 1], goal = [20, 0, 1] },\n  { start = [0, 1, 1], goal = [20, 1, 1] },\n  { start = [0, 2, 1], goal = [20, 2, 1] },\n]");
-    let flight = scratch.fly(
-        0,
-        "sim far.toml --effort 0 --max-vel 0.05 --lease 120ms --clock-drift 1000",
-    );
-    assert!(flight.number("flight_time_s") < 550.0);
+    let [exact, drifting] = [0, 1000].map(|ppm| {
+        let flags = format!("--effort 0 --max-vel 0.05 --lease 120ms --clock-drift {ppm}");
+        scratch
+            .fly(0, &format!("sim far.toml {flags}"))
+            .number("flight_time_s")
+    });
+    assert!(drifting < 1.05 * exact);
 }
 
 #[test]
