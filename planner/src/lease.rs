@@ -24,7 +24,7 @@ use crate::params::{GUARD_M, Micros, Params};
 use crate::trajectories::extent::Extent;
 use crate::trajectories::request::Request;
 use crate::world::geometry::{HalfSpace, Vec3};
-use crate::world::mission::Vehicle;
+use crate::world::vehicle::Vehicle;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {

@@ -29,8 +29,9 @@ pub use trajectories::request::{PlanFailure, Request};
 pub use trajectories::trajectory::{Motion, Trajectory};
 pub use trajectories::window::Window;
 pub use world::geometry::{Aabb, HalfSpace, Vec3};
-pub use world::mission::{Mission, Task, Vehicle};
+pub use world::mission::{Mission, Task};
 pub use world::obstacles::World;
+pub use world::vehicle::Vehicle;
 
 /// What the solver benchmark needs. It may change in any release.
 #[doc(hidden)]

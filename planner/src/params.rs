@@ -4,7 +4,7 @@ use basics::{micros, seconds};
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;
-use crate::world::mission::Vehicle;
+use crate::world::vehicle::Vehicle;
 
 /// An instant or a duration in microseconds.
 pub type Micros = i64;
@@ -86,19 +86,10 @@ impl Params {
     /// The lease in force for this vehicle.
     pub fn lease_for(&self, vehicle: &Vehicle) -> Micros {
         // Under 0.2 s the pieces are too short to be smooth; over 1 s, old cells cost more than speed gains.
+        // A weaker z axis climbs below its speed limit, which costs far less than a longer lease.
         self.lease.unwrap_or(
-            micros(self.braking_time(vehicle).clamp(0.2, 1.0))
-                + self.replan_period
-                + LATENCY_BUDGET,
+            micros(vehicle.braking_time().clamp(0.2, 1.0)) + self.replan_period + LATENCY_BUDGET,
         )
-    }
-
-    /// Seconds from full speed to rest in level flight. A weaker z axis then climbs below its speed
-    /// limit, which costs far less time than a longer lease would.
-    pub(crate) fn braking_time(&self, vehicle: &Vehicle) -> f64 {
-        (0..2)
-            .map(|axis| vehicle.max_vel[axis] / vehicle.max_acc[axis])
-            .fold(0.0, f64::max)
     }
 
     pub(crate) fn axes(&self) -> usize {
@@ -121,6 +112,9 @@ impl Params {
             0.0,
             vehicle.radius / 2.0,
         )?;
+        if self.paper && vehicle.max_jerk.is_some() {
+            return Err(Refusal::JerkInPaper);
+        }
         Refusal::unless_within("effort", self.effort, 0.0, 100.0)
     }
 }

@@ -61,6 +61,8 @@ pub enum Refusal {
     BudgetSpent { agents: Vec<usize>, stop: usize },
     /// The validator rejected the route plan. This is a bug in the planner.
     InvalidPlan(String),
+    /// The paper's preset was given a jerk limit.
+    JerkInPaper,
 }
 
 impl Refusal {
@@ -198,6 +200,9 @@ impl Refusal {
                 stop_name(*stop),
                 list(agents)
             ),
+            Self::JerkInPaper => {
+                "the paper's method has no jerk limit; drop max_jerk or the preset".into()
+            }
             Self::InvalidPlan(flaw) => {
                 format!("bug: the route plan failed validation ({flaw}); please report it")
             }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use crate::params::{Mode, Params};
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, Vec3};
-use crate::world::mission::{Mission, Task, Vehicle};
+use crate::world::mission::{Mission, Task};
 use crate::world::obstacles::World;
+use crate::world::vehicle::Vehicle;
 
 pub fn at(x: f64, y: f64) -> Vec3 {
     Vec3::new(x, y, 0.0)

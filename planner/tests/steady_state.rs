@@ -9,6 +9,17 @@ use mc_swarm_planner::{
 
 #[test]
 fn steps_and_plans_do_not_allocate() {
+    fly_without_allocating(Vehicle::default());
+}
+
+#[test]
+fn nor_do_they_under_a_jerk_limit() {
+    let mut vehicle = Vehicle::default();
+    vehicle.max_jerk = Some(Vec3::repeat(20.0));
+    fly_without_allocating(vehicle);
+}
+
+fn fly_without_allocating(vehicle: Vehicle) {
     // Twenty agents fly abreast past rows of posts, so their surroundings repeat.
     let post = |k: u32| {
         Aabb::centred(
@@ -28,7 +39,7 @@ fn steps_and_plans_do_not_allocate() {
     params.effort = 0.01;
     let itinerary = Arc::new(
         Itinerary::plan(
-            Mission::new(world, Vehicle::default(), (0..20).map(task).collect()),
+            Mission::new(world, vehicle, (0..20).map(task).collect()),
             params,
         )
         .unwrap(),

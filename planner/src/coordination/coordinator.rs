@@ -193,6 +193,16 @@ impl Coordinator {
         self.reached.iter().position(|reached| !reached)
     }
 
+    /// The waypoint, or the subgoal if another agent holds that up.
+    pub(crate) fn onward(&self, agent: usize) -> Vec3 {
+        let subgoal = &self.subgoals.all[agent];
+        if subgoal.blocker.is_some() {
+            subgoal.point
+        } else {
+            self.waypoint(agent)
+        }
+    }
+
     pub(crate) fn time(&self) -> Micros {
         self.frames[0].time
     }
@@ -203,7 +213,7 @@ impl Coordinator {
         let then = &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)];
         let position = now.positions[agent];
         let velocity = (position - then.positions[agent]) / seconds(now.time - then.time).max(1e-3);
-        let ahead = velocity * self.itinerary.params.braking_time(vehicle);
+        let ahead = velocity * vehicle.braking_time();
         Claim {
             agent,
             segment: Segment::new(

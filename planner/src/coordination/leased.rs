@@ -59,8 +59,11 @@ impl Rules for LeasedRules {
         let lead_s = if params.independent_sensing {
             // Replicas can disagree on who claimed a long short cut first. Short ones never meet.
             0.8 * edge_s
+        } else if vehicle.max_jerk.is_some() {
+            // Braking takes long, and a claim that is longer still only holds the others up.
+            0.5 * edge_s + vehicle.braking_time()
         } else {
-            1.2 * edge_s + params.braking_time(vehicle)
+            1.2 * edge_s + vehicle.braking_time()
         };
         Reach {
             lead_s,

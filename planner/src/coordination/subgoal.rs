@@ -6,7 +6,7 @@ use super::rules::{Reach, Rules};
 use crate::params::GUARD_M;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
-use crate::world::mission::Vehicle;
+use crate::world::vehicle::Vehicle;
 
 #[derive(Clone, Copy)]
 pub(super) struct Subgoal {

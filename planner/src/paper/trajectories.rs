@@ -5,7 +5,8 @@ use crate::params::{Micros, Params};
 use crate::trajectories::check::keeps_limits;
 use crate::trajectories::extent::POSITION_TOLERANCE_M;
 use crate::trajectories::formulation::Formulation;
-use crate::trajectories::program::{Blend, Cost, FREE, Program};
+use crate::trajectories::program::stepped::{self, FREE};
+use crate::trajectories::program::{Cost, Program};
 use crate::trajectories::request::{PlanFailure, Request};
 use crate::trajectories::trajectory::Trajectory;
 use crate::trajectories::window::Window;
@@ -46,6 +47,7 @@ impl Formulation for PaperFormulation {
             pulls,
             effort: EFFORT_WEIGHT,
             jerk: 0.0,
+            spares_motors: false,
         });
         let oldest = (request.start - self.memory).min(newest.time);
         for cell in window.cells.iter().filter(|cell| cell.time >= oldest) {
@@ -66,7 +68,9 @@ impl Formulation for PaperFormulation {
 
     fn accepts(&self, plan: &Trajectory, _: &Window, _: &Request, program: &Program) -> bool {
         let piece_s = basics::seconds(plan.piece);
-        let knots = plan.pieces().map(|piece| piece.after(piece_s).position);
+        let knots = plan
+            .curves()
+            .map(|piece| piece.after(piece_s).from.position);
         let holds_knots = |plane: &HalfSpace| {
             knots
                 .iter()
@@ -84,10 +88,10 @@ impl Formulation for PaperFormulation {
 /// plan again.
 fn confine_knots(program: &mut Program, plane: HalfSpace) {
     program.planes.push(plane);
-    for point in program.points_that_can_pass(&plane) {
-        program.keep_inside(Blend::knot(point), &plane);
+    for point in stepped::points_that_can_pass(program, &plane) {
+        program.keep_inside(stepped::knot(point), &plane);
         if point == FREE {
-            program.keep_inside(Blend::control_point(point), &plane);
+            program.keep_inside(stepped::control_point(point), &plane);
         }
     }
 }

@@ -1,16 +1,22 @@
 //! Checks a plan by plain arithmetic before it is flown. It trusts neither the solver nor the
 //! planes that the solver was given.
 
+use basics::seconds;
+
 use super::extent::Extent;
 use super::request::Request;
-use super::trajectory::{Motion, Trajectory};
+use super::trajectory::{Curve, Trajectory};
 use super::window::Window;
 use crate::lease::Lease;
 use crate::params::GUARD_M;
-use crate::world::mission::{Mission, Vehicle};
+use crate::world::geometry::Vec3;
+use crate::world::mission::Mission;
+use crate::world::vehicle::Vehicle;
 
 const VELOCITY_TOLERANCE: f64 = 1e-4;
 const ACCELERATION_TOLERANCE: f64 = 1e-2;
+const JERK_TOLERANCE: f64 = 5e-2;
+const SEAM_TOLERANCE: f64 = 1e-9;
 
 pub(crate) fn is_safe(
     plan: &Trajectory,
@@ -21,6 +27,7 @@ pub(crate) fn is_safe(
 ) -> bool {
     let extent = Extent::of(plan);
     keeps_limits(plan, &mission.vehicle)
+        && joins(plan, &request.previous)
         && lease.admits(&extent, &window.cells, request)
         && keeps_bounds(&extent, mission)
         && keeps_clearance(&extent, mission)
@@ -28,11 +35,33 @@ pub(crate) fn is_safe(
 
 /// Whether the plan ends at rest, and keeps the limits on the way.
 pub(crate) fn keeps_limits(plan: &Trajectory, vehicle: &Vehicle) -> bool {
-    let is_within_limits = |piece: &Motion| {
-        (piece.velocity.abs() - vehicle.max_vel).max() <= VELOCITY_TOLERANCE
-            && (piece.acceleration.abs() - vehicle.max_acc).max() <= ACCELERATION_TOLERANCE
+    let is_within_limits = |piece: &Curve| {
+        (top_speeds(piece, seconds(plan.piece)) - vehicle.max_vel).max() <= VELOCITY_TOLERANCE
+            && (piece.from.acceleration.abs() - vehicle.max_acc).max() <= ACCELERATION_TOLERANCE
+            && vehicle.max_jerk.is_none_or(|max_jerk| {
+                plan.is_ramped() && (piece.jerk.abs() - max_jerk).max() <= JERK_TOLERANCE
+            })
     };
-    plan.is_well_formed() && plan.pieces().iter().all(is_within_limits)
+    plan.is_well_formed() && plan.curves().iter().all(is_within_limits)
+}
+
+/// Per axis, at the piece's start or where its acceleration passes zero. Its end is the next one's start.
+fn top_speeds(piece: &Curve, duration_s: f64) -> Vec3 {
+    Vec3::from_fn(|axis, _| {
+        let speed = piece.from.velocity[axis];
+        let push = piece.from.acceleration[axis];
+        let peak_s = -push / piece.jerk[axis];
+        if (0.0..duration_s).contains(&peak_s) {
+            return speed.abs().max((speed + push * peak_s / 2.0).abs());
+        }
+        speed.abs()
+    })
+}
+
+/// A step in acceleration between two plans would break a jerk limit too.
+fn joins(plan: &Trajectory, previous: &Trajectory) -> bool {
+    !plan.is_ramped()
+        || (plan.accelerations[0] - previous.at(plan.start).acceleration).amax() <= SEAM_TOLERANCE
 }
 
 /// A start on the boundary can be a rounding error outside it. The plan then goes no further out.
@@ -61,7 +90,8 @@ mod tests {
     use super::*;
     use crate::coordination::cell::{Cell, Face};
     use crate::params::{Micros, Params};
-    use crate::world::geometry::{Aabb, HalfSpace, Vec3};
+    use crate::trajectories::trajectory::Motion;
+    use crate::world::geometry::{Aabb, HalfSpace};
     use crate::world::obstacles::World;
 
     /// Everything lies along x. By default, the plan bulges 25 mm between its first two knots.
@@ -171,5 +201,38 @@ mod tests {
         assert!(!flies(-1.0, [-1.0, 3.0, 3.0, 0.0, 0.0]), "too fast");
         assert!(!flies(-0.6, [-1.5, 6.0, -1.5, 0.0, 0.0]), "brakes too hard");
         assert!(!flies(f64::NAN, [0.0; 5]));
+    }
+
+    #[test]
+    fn a_jerk_limit_holds_within_pieces_and_between_plans() {
+        let vehicle = Vehicle {
+            max_jerk: Some(Vec3::repeat(20.0)),
+            ..Vehicle::default()
+        };
+        let ramps = |speed: f64, accelerations: [f64; 5]| {
+            let from = Motion {
+                velocity: Vec3::x() * speed,
+                ..Motion::default()
+            };
+            Trajectory::from_ramps(0, 200_000, &from, accelerations.map(|a| Vec3::x() * a))
+        };
+        let keeps = |plan| keeps_limits(&plan, &vehicle);
+        assert!(keeps(ramps(0.8, [0.0, -4.0, 0.0, 0.0, 0.0])));
+        assert!(!keeps(ramps(0.9, [0.0, -4.5, 0.0, 0.0, 0.0])));
+        assert!(keeps(ramps(0.9, [2.0, -2.0, -3.5, 0.0, 0.0])));
+        assert!(
+            !keeps(ramps(0.92, [2.0, -2.0, -3.6, 0.0, 0.0])),
+            "too fast between two knots"
+        );
+        let steps = [1.0, -1.0, 0.0, 0.0, 0.0].map(|a| Vec3::x() * a);
+        assert!(!keeps(Trajectory::from_accelerations(
+            0,
+            200_000,
+            &Motion::default(),
+            steps
+        )));
+        let hover = Trajectory::hover(Vec3::zeros(), 0);
+        assert!(joins(&ramps(0.0, [0.0, 1.0, -1.0, 0.0, 0.0]), &hover));
+        assert!(!joins(&ramps(0.0, [2.0, -1.0, 0.0, 0.0, 0.0]), &hover));
     }
 }

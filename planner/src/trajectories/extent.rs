@@ -2,7 +2,8 @@
 
 use basics::seconds;
 
-use super::trajectory::{Motion, PIECES, Trajectory};
+use super::polynomial::roots_before;
+use super::trajectory::{Curve, PIECES, Trajectory};
 use crate::params::Micros;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 
@@ -12,7 +13,7 @@ pub(crate) const POSITION_TOLERANCE_M: f64 = 5e-6;
 const HALVINGS_MAX: u32 = 12;
 
 pub(crate) struct Extent {
-    pieces: [Motion; PIECES],
+    pieces: [Curve; PIECES],
     piece_s: f64,
     /// It holds the whole plan.
     pub bounds: Aabb,
@@ -22,14 +23,16 @@ pub(crate) struct Extent {
 
 impl Extent {
     pub fn of(plan: &Trajectory) -> Self {
-        let pieces = plan.pieces();
+        let pieces = plan.curves();
         let piece_s = seconds(plan.piece);
         let mut bounds = Aabb::spanning(plan.position, plan.position);
         // A piece lies in the hull of its Bézier control points.
         for piece in &pieces {
+            let end = piece.after(piece_s).from;
             bounds = bounds
-                .including(piece.position + piece.velocity * (piece_s / 2.0))
-                .including(piece.after(piece_s).position);
+                .including(piece.from.position + piece.from.velocity * (piece_s / 3.0))
+                .including(end.position - end.velocity * (piece_s / 3.0))
+                .including(end.position);
         }
         Self {
             pieces,
@@ -40,7 +43,7 @@ impl Extent {
     }
 
     pub fn origin(&self) -> Vec3 {
-        self.pieces[0].position
+        self.pieces[0].from.position
     }
 
     /// Whether it never gets more than `tolerance` past the plane.
@@ -65,25 +68,27 @@ impl Extent {
 }
 
 /// The greatest `direction · x` on a piece.
-fn highest_along(piece: &Motion, duration_s: f64, direction: Vec3) -> f64 {
-    let start = direction.dot(&piece.position);
-    let speed = direction.dot(&piece.velocity);
-    let braking = -direction.dot(&piece.acceleration);
-    if speed > 0.0 && speed < braking * duration_s {
-        return start + speed * speed / (2.0 * braking);
-    }
-    start.max(start + (speed - braking * duration_s / 2.0) * duration_s)
+fn highest_along(piece: &Curve, duration_s: f64, direction: Vec3) -> f64 {
+    let start = direction.dot(&piece.from.position);
+    let speed = direction.dot(&piece.from.velocity);
+    let push = direction.dot(&piece.from.acceleration);
+    let jerk = direction.dot(&piece.jerk);
+    let height = |t: f64| start + (speed + (push / 2.0 + jerk / 6.0 * t) * t) * t;
+    let turns = roots_before(duration_s, [speed, push, jerk / 2.0]);
+    turns
+        .map(height)
+        .fold(start.max(height(duration_s)), f64::max)
 }
 
 /// Looks for a plane that separates the two, and else for one per half of the piece.
 fn is_clear_of(
-    piece: &Motion,
+    piece: &Curve,
     duration_s: f64,
     obstacle: &Aabb,
     clearance: f64,
     halvings: u32,
 ) -> bool {
-    let chord = Segment::new(piece.position, piece.after(duration_s).position);
+    let chord = Segment::new(piece.from.position, piece.after(duration_s).from.position);
     let nearest = chord.closest_to_box(obstacle);
     if let Some(toward) = (obstacle.nearest(nearest) - nearest).try_normalize(1e-9)
         && obstacle.lowest_along(toward) - highest_along(piece, duration_s, toward) >= clearance
@@ -102,18 +107,18 @@ mod tests {
     use basics::Random;
 
     use super::*;
+    use crate::trajectories::trajectory::Motion;
 
     #[test]
     fn it_agrees_with_dense_samples() {
         let mut random = Random::keyed(&[1]);
         let mut vector = |size: f64| Vec3::from_fn(|_, _| random.between(-size, size));
-        for _ in 0..500 {
+        for make in [Trajectory::from_accelerations, Trajectory::from_ramps].repeat(300) {
             let from = Motion {
                 velocity: vector(1.0),
                 ..Motion::default()
             };
-            let plan =
-                Trajectory::from_accelerations(0, 100_000, &from, [(); 5].map(|()| vector(8.0)));
+            let plan = make(0, 100_000, &from, [(); 5].map(|()| vector(8.0)));
             let samples: Vec<_> = (0..=1000)
                 .map(|step| plan.at(step * 500).position)
                 .collect();

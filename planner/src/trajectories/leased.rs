@@ -17,6 +17,7 @@ use crate::lease::Lease;
 use crate::params::{GUARD_M, Micros};
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+use crate::world::vehicle::Vehicle;
 
 const HORIZON_LEAST: Micros = 40_000;
 /// Plans prefer to stay this far inside each plane.
@@ -30,6 +31,12 @@ const PULL_AHEAD: f64 = 1.2;
 /// The weights of acceleration and of its change, in s⁴, against 1 for position.
 const SHARP_WEIGHTS: (f64, f64) = (3e-5, 0.0);
 const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
+const RAMPED_WEIGHTS: (f64, f64) = (2e-4, 3e-4);
+/// Added at full caution. A plan from rest then takes about a third of a Crazyflie's jerk.
+const CAUTIOUS_JERK_WEIGHT: f64 = 1.2e-2;
+/// Under a jerk limit, a plan makes for a point this many seconds of flight past a subgoal that is
+/// moving on. Otherwise it would brake for each corner that hides the way.
+const FORESIGHT_S: f64 = 0.6;
 
 pub(super) struct LeasedFormulation {
     itinerary: Arc<Itinerary>,
@@ -75,6 +82,14 @@ impl Outset {
     }
 }
 
+fn stopping_way(vehicle: &Vehicle, from: &Motion) -> Vec3 {
+    if let Some(max_jerk) = vehicle.max_jerk {
+        return vehicle.stopping_way(max_jerk, from.velocity, from.acceleration);
+    }
+    let braking_s = from.velocity.component_div(&vehicle.max_acc).amax();
+    from.velocity * braking_s * STOP_SHARE
+}
+
 impl Formulation for LeasedFormulation {
     fn pose(
         &mut self,
@@ -84,6 +99,7 @@ impl Formulation for LeasedFormulation {
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;
         let horizon = self.lease.deadline(newest.time, request) - request.start;
+
         if horizon < HORIZON_LEAST {
             return Err(PlanFailure::LeaseSpent);
         }
@@ -92,7 +108,7 @@ impl Formulation for LeasedFormulation {
         let has_rested = self.lease.has_rested(newest.time, request);
         let outset = self.outset(window, &program.from, seconds(horizon), has_rested);
         self.build_corridor(&outset);
-        program.add_cost_and_limits(&self.cost(&outset, newest, seconds(piece)));
+        program.add_cost_and_limits(&self.cost(&outset, newest, program, request.caution));
         for &plane in &self.corridor {
             program.confine(outset.eased(plane, GUARD_M / 2.0));
         }
@@ -124,12 +140,12 @@ impl LeasedFormulation {
     fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
         let vehicle = &self.itinerary.mission.vehicle;
         let position = from.position;
-        let braking_s = from.velocity.component_div(&vehicle.max_acc).amax();
+
         let subgoal = self.visible_subgoal(window, position);
         let mut outset = Outset {
             seed: Seed {
                 position,
-                stop: position + from.velocity * braking_s * STOP_SHARE,
+                stop: position + stopping_way(vehicle, from),
                 target: subgoal,
             },
             subgoal,
@@ -141,6 +157,12 @@ impl LeasedFormulation {
             has_rested,
         };
         outset.seed.target = outset.along(horizon_s);
+        if vehicle.max_jerk.is_some() && subgoal == window.subgoal {
+            let edge = window.onward - subgoal;
+            let ahead = from.velocity.norm() * FORESIGHT_S;
+            outset.subgoal += edge * (ahead / edge.norm().max(1e-9)).min(1.0);
+            outset.way_s = vehicle.travel_time(outset.subgoal - position).max(1e-9);
+        }
         outset
     }
 
@@ -215,12 +237,22 @@ impl LeasedFormulation {
         }
     }
 
-    fn cost(&self, outset: &Outset, newest: &Cell, piece_s: f64) -> Cost {
+    fn cost(&self, outset: &Outset, newest: &Cell, program: &Program, caution: f64) -> Cost {
         let pulls = std::array::from_fn(|index| {
-            let wanted = outset.along((index as f64 + 1.5) * piece_s * PULL_AHEAD);
+            let wanted = outset.along(program.time_of(index) * PULL_AHEAD);
             (1.0, self.buffered(wanted, newest, outset.subgoal))
         });
-        let (effort, jerk) = if self.itinerary.params.smooth {
+        let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
+            let caution = if self.itinerary.params.smooth {
+                caution.clamp(0.0, 1.0)
+            } else {
+                0.0
+            };
+            (
+                RAMPED_WEIGHTS.0,
+                RAMPED_WEIGHTS.1 + caution * CAUTIOUS_JERK_WEIGHT,
+            )
+        } else if self.itinerary.params.smooth {
             SMOOTH_WEIGHTS
         } else {
             SHARP_WEIGHTS
@@ -229,6 +261,7 @@ impl LeasedFormulation {
             pulls,
             effort,
             jerk,
+            spares_motors: self.itinerary.params.smooth,
         }
     }
 

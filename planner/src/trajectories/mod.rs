@@ -6,6 +6,7 @@ pub(crate) mod extent;
 pub(crate) mod formulation;
 mod leased;
 pub(crate) mod optimiser;
+mod polynomial;
 pub(crate) mod program;
 pub(crate) mod qp;
 pub(crate) mod request;

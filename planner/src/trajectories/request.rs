@@ -14,6 +14,10 @@ pub struct Request {
     /// A bound on how far the vehicle's clock is behind the frames'. It comes off the lease,
     /// and is negative for a clock that is known to be ahead.
     pub clock_lag: Micros,
+    /// From 0 to 1, how much speed a plan gives up to be gentle. Raise it while plans come late or
+    /// seldom, since a drone that stops and starts a few times a second can tumble. It applies
+    /// only with a jerk limit and [`Params::smooth`](crate::Params::smooth).
+    pub caution: f64,
 }
 
 impl Request {
@@ -23,6 +27,7 @@ impl Request {
             previous,
             start,
             clock_lag: 0,
+            caution: 0.0,
         }
     }
 }

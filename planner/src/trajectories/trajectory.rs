@@ -20,26 +20,45 @@ pub struct Motion {
     pub acceleration: Vec3,
 }
 
-impl Motion {
-    pub(crate) fn after(&self, time_s: f64) -> Self {
-        let position =
-            self.position + self.velocity * time_s + self.acceleration * (time_s * time_s / 2.0);
-        Self {
+/// A motion with constant jerk.
+#[derive(Clone, Copy)]
+pub(crate) struct Curve {
+    pub from: Motion,
+    pub jerk: Vec3,
+}
+
+impl Curve {
+    /// What is left of it after this long.
+    pub fn after(&self, time_s: f64) -> Self {
+        let Motion {
             position,
-            velocity: self.velocity + self.acceleration * time_s,
-            ..*self
-        }
+            velocity,
+            acceleration,
+        } = self.from;
+        let change = self.jerk * time_s;
+        let from = Motion {
+            position: position
+                + velocity * time_s
+                + (acceleration + change / 3.0) * (time_s * time_s / 2.0),
+            velocity: velocity + (acceleration + change / 2.0) * time_s,
+            acceleration: acceleration + change,
+        };
+        Self { from, ..*self }
     }
 }
 
-/// Equally long pieces of constant acceleration that end at rest, followed by hovering for good.
+/// Equally long pieces that end at rest, followed by hovering for good. Within a piece the
+/// acceleration is constant or, under a jerk limit, ramps to that of the next piece.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trajectory {
     pub(crate) start: Micros,
     pub(crate) piece: Micros,
     pub(crate) position: Vec3,
     pub(crate) velocity: Vec3,
+    /// At the start of each piece.
     pub(crate) accelerations: [Vec3; PIECES],
+    #[serde(default)]
+    is_ramped: bool,
 }
 
 impl Trajectory {
@@ -51,6 +70,7 @@ impl Trajectory {
             position,
             velocity: Vec3::zeros(),
             accelerations: [Vec3::zeros(); PIECES],
+            is_ramped: false,
         }
     }
 
@@ -68,7 +88,27 @@ impl Trajectory {
             position: from.position,
             velocity: from.velocity,
             accelerations,
+            is_ramped: false,
         }
+    }
+
+    /// Like [`from_accelerations`](Self::from_accelerations), but each acceleration ramps to the
+    /// next, and the last to zero.
+    pub fn from_ramps(
+        start: Micros,
+        piece: Micros,
+        from: &Motion,
+        accelerations: [Vec3; 5],
+    ) -> Self {
+        Self {
+            is_ramped: piece > 0,
+            ..Self::from_accelerations(start, piece, from, accelerations)
+        }
+    }
+
+    /// Whether its accelerations ramp.
+    pub fn is_ramped(&self) -> bool {
+        self.is_ramped
     }
 
     /// How long each piece lasts.
@@ -89,31 +129,41 @@ impl Trajectory {
 
     /// The state at `time`, or at the start if that is later.
     pub fn at(&self, time: Micros) -> Motion {
+        self.curve_from(time).from
+    }
+
+    /// The jerk at `time`, in m/s³. A step in the acceleration does not show in it.
+    pub fn jerk_at(&self, time: Micros) -> Vec3 {
+        self.curve_from(time).jerk
+    }
+
+    fn curve_from(&self, time: Micros) -> Curve {
         let mut left = time.saturating_sub(self.start).max(0);
-        let mut motion = Motion {
-            position: self.position,
-            velocity: self.velocity,
-            ..Motion::default()
-        };
-        for acceleration in self.accelerations {
-            motion.acceleration = acceleration;
+        let mut motion = self.outset();
+        for index in 0..PIECES {
+            let curve = self.curve(index, motion);
             if left < self.piece {
-                return motion.after(seconds(left));
+                return curve.after(seconds(left));
             }
-            motion = motion.after(seconds(self.piece));
+            motion = curve.after(seconds(self.piece)).from;
             left -= self.piece;
         }
-        Motion {
-            position: motion.position,
-            ..Motion::default()
+        Curve {
+            from: Motion {
+                position: motion.position,
+                ..Motion::default()
+            },
+            jerk: Vec3::zeros(),
         }
     }
 
     /// Whether its numbers are finite, it lasts at most a minute and it ends at rest. Ask this of
     /// one that came over a network.
     pub fn is_well_formed(&self) -> bool {
-        let final_velocity =
-            self.velocity + self.accelerations.iter().sum::<Vec3>() * seconds(self.piece);
+        let final_velocity = self.curves()[PIECES - 1]
+            .after(seconds(self.piece))
+            .from
+            .velocity;
         let mut numbers = self
             .accelerations
             .iter()
@@ -126,18 +176,44 @@ impl Trajectory {
 
     /// The state at the start of each piece.
     pub fn pieces(&self) -> [Motion; PIECES] {
-        let mut next = Motion {
+        self.curves().map(|curve| curve.from)
+    }
+
+    pub(crate) fn curves(&self) -> [Curve; PIECES] {
+        let mut next = self.outset();
+        std::array::from_fn(|index| {
+            let curve = self.curve(index, next);
+            next = curve.after(seconds(self.piece)).from;
+            curve
+        })
+    }
+
+    fn outset(&self) -> Motion {
+        Motion {
             position: self.position,
             velocity: self.velocity,
             ..Motion::default()
-        };
-        self.accelerations.map(|acceleration| {
-            let motion = Motion {
+        }
+    }
+
+    /// A piece, from the position and velocity at the end of the one before.
+    fn curve(&self, index: usize, from: Motion) -> Curve {
+        let acceleration = self.accelerations[index];
+        let mut jerk = Vec3::zeros();
+        if self.is_ramped {
+            let next = self
+                .accelerations
+                .get(index + 1)
+                .copied()
+                .unwrap_or_default();
+            jerk = (next - acceleration) / seconds(self.piece);
+        }
+        Curve {
+            from: Motion {
                 acceleration,
-                ..next
-            };
-            next = motion.after(seconds(self.piece));
-            motion
-        })
+                ..from
+            },
+            jerk,
+        }
     }
 }

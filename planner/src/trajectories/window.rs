@@ -20,6 +20,8 @@ pub struct Window {
     /// The oldest first.
     pub(crate) cells: VecDeque<Cell>,
     pub(crate) subgoal: Vec3,
+    /// Where the subgoal is going, unless another agent holds it up.
+    pub(crate) onward: Vec3,
     /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
     pub(crate) trail: VecDeque<Vec3>,
 }
@@ -29,6 +31,7 @@ impl Clone for Window {
         Self {
             cells: self.cells.clone(),
             subgoal: self.subgoal,
+            onward: self.onward,
             trail: self.trail.clone(),
         }
     }
@@ -37,6 +40,7 @@ impl Clone for Window {
         self.cells.clone_from(&source.cells);
         self.trail.clone_from(&source.trail);
         self.subgoal = source.subgoal;
+        self.onward = source.onward;
     }
 }
 
@@ -52,6 +56,7 @@ impl Window {
         }
         self.cells.push_back(coordinator.cell(agent, spare_faces));
         self.subgoal = coordinator.subgoal(agent);
+        self.onward = coordinator.onward(agent);
         self.extend_trail();
     }
 

@@ -7,60 +7,10 @@ use serde::{Deserialize, Serialize};
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 use crate::world::obstacles::World;
+use crate::world::vehicle::Vehicle;
 
 /// Positions travel as 32-bit micrometres, which reach twice this far.
 const COORDINATE_MAX_M: f64 = 1000.0;
-
-/// The size and limits that all agents share.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Vehicle {
-    /// The planning radius in m: the body plus the allowed tracking error.
-    pub radius: f64,
-    /// Agents keep this many times more distance in z than in x and y.
-    pub downwash: f64,
-    /// Speed limit per axis, m/s.
-    pub max_vel: Vec3,
-    /// Acceleration limit per axis, m/s².
-    pub max_acc: Vec3,
-}
-
-impl Default for Vehicle {
-    /// The paper's vehicle.
-    fn default() -> Self {
-        Self {
-            radius: 0.15,
-            downwash: 1.0,
-            max_vel: Vec3::repeat(1.0),
-            max_acc: Vec3::repeat(5.0),
-        }
-    }
-}
-
-impl Vehicle {
-    /// Maps a point into the space where agents are spheres.
-    pub(crate) fn squash(&self, point: Vec3) -> Vec3 {
-        Vec3::new(point.x, point.y, point.z / self.downwash)
-    }
-
-    /// The full extent per axis of an agent with this radius.
-    pub(crate) fn body(&self, radius: f64) -> Vec3 {
-        Vec3::new(1.0, 1.0, self.downwash) * 2.0 * radius
-    }
-
-    /// The least time in which the speed limits allow this displacement, in s.
-    pub(crate) fn travel_time(&self, displacement: Vec3) -> f64 {
-        displacement.component_div(&self.max_vel).amax()
-    }
-
-    /// How far per axis a vehicle can get if it must be at rest within `time_s`.
-    pub(crate) fn reach(&self, time_s: f64) -> Vec3 {
-        self.max_vel.zip_map(&self.max_acc, |speed, acceleration| {
-            let braking_s = time_s.min(speed / acceleration);
-            speed * (time_s - braking_s) + acceleration * braking_s * braking_s / 2.0
-        })
-    }
-}
 
 /// One agent's part of a mission.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -118,24 +68,13 @@ impl Mission {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Refusal> {
-        let Vehicle {
-            radius,
-            downwash,
-            max_vel,
-            max_acc,
-        } = self.vehicle;
         Refusal::unless_within(
             "the number of agents",
             self.tasks.len() as f64,
             1.0,
             Self::AGENTS_MAX as f64,
         )?;
-        Refusal::unless_within("radius", radius, 0.01, 10.0)?;
-        Refusal::unless_within("downwash", downwash, 1.0, 10.0)?;
-        for axis in 0..3 {
-            Refusal::unless_within("max_vel", max_vel[axis], 0.05, 20.0)?;
-            Refusal::unless_within("max_acc", max_acc[axis], 0.1, 50.0)?;
-        }
+        self.vehicle.validate()?;
         let bounds = self.world.bounds();
         for axis in 0..3 {
             let min = bounds.min[axis];

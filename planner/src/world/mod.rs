@@ -4,3 +4,4 @@ mod gaps;
 pub(crate) mod geometry;
 pub(crate) mod mission;
 pub(crate) mod obstacles;
+pub(crate) mod vehicle;

@@ -24,6 +24,7 @@ pub(super) const FIRST_MOVE: u32 = 1;
 const CLEAR_CORNER_SAVING: f64 = 0.45;
 const TIGHT_CORNER_SAVING: f64 = 0.15;
 const HEADWAY_PER_LEASE: f64 = 0.35;
+const RAMPED_HEADWAY_PER_LEASE: f64 = 0.6;
 const STOP_PER_BRAKING: f64 = 0.3;
 /// A guess that is a little high keeps the search narrow.
 const GUESS_WEIGHT: f64 = 1.15;
@@ -53,7 +54,7 @@ impl<'a> Timing<'a> {
     pub fn new(grid: &'a Grid, mission: &Mission, params: &Params) -> Self {
         let vehicle = &mission.vehicle;
         let straight = grid.spacing.component_div(&vehicle.max_vel);
-        let braking = vehicle.max_vel.component_div(&vehicle.max_acc);
+        let braking = vehicle.braking_times();
         let move_s = |is_clear: bool, heading: Direction, exit: Direction| {
             let before = heading / 2;
             let axis = exit / 2;
@@ -77,6 +78,10 @@ impl<'a> Timing<'a> {
             std::array::from_fn(|h| std::array::from_fn(|exit| millis(move_s(is_clear, h, exit))))
         });
         let clearance = vehicle.radius + params.margin();
+        let headway_per_lease = match vehicle.max_jerk {
+            Some(_) => RAMPED_HEADWAY_PER_LEASE,
+            None => HEADWAY_PER_LEASE,
+        };
         Self {
             grid,
             moves,
@@ -84,8 +89,8 @@ impl<'a> Timing<'a> {
                 .vertices()
                 .map(|v| clear_corners(grid, mission, clearance, v))
                 .collect(),
-            headway: millis(seconds(params.lease_for(vehicle)) * HEADWAY_PER_LEASE),
-            stop: millis(params.braking_time(vehicle) * STOP_PER_BRAKING),
+            headway: millis(seconds(params.lease_for(vehicle)) * headway_per_lease),
+            stop: millis(vehicle.braking_time() * STOP_PER_BRAKING),
         }
     }
 

@@ -1,0 +1,201 @@
+//! The trajectory problem as a quadratic program. A plan is a uniform B-spline, whose free control
+//! points, relative to the start position, are the variables.
+
+mod blend;
+mod ramped;
+pub(crate) mod stepped;
+
+use basics::seconds;
+
+use self::blend::Blend;
+pub(crate) use self::blend::FREE_MAX;
+use super::extent::POSITION_TOLERANCE_M;
+use super::qp::{Qp, Row, Solution};
+use super::request::Request;
+use super::trajectory::{Motion, Trajectory};
+use crate::params::Micros;
+use crate::world::geometry::{HalfSpace, Vec3};
+use crate::world::vehicle::Vehicle;
+
+/// What the plan should do, apart from being safe.
+pub(crate) struct Cost {
+    /// Per free control point, its weight and where it should be.
+    pub pulls: [(f64, Vec3); FREE_MAX],
+    /// The weight of each piece's squared acceleration.
+    pub effort: f64,
+    /// The weight of each squared change of acceleration.
+    pub jerk: f64,
+    /// Under a jerk limit, whether to spare the motors of a real quadrotor.
+    pub spares_motors: bool,
+}
+
+/// The two kinds of plan.
+#[derive(Debug)]
+struct Spline {
+    /// The number of control points that are variables.
+    free: usize,
+    /// The time that the first of them stands for, in pieces.
+    first_free_time: f64,
+    add_cost_and_limits: fn(&mut Program, &Cost),
+    confine: fn(&mut Program, &HalfSpace),
+    plan_of: fn(&Program, &Solution) -> Trajectory,
+}
+
+/// One trajectory problem.
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// The problem as a solver takes it.
+    pub qp: Qp,
+    pub(crate) planes: Vec<HalfSpace>,
+    pub(crate) vehicle: Vehicle,
+    spline: &'static Spline,
+    axes: usize,
+
+    start: Micros,
+    piece: Micros,
+    pub(crate) from: Motion,
+    /// `v dt / 2` and `a dt²` at the start, which fix the first control points.
+    glide: Vec3,
+    bend: Vec3,
+}
+
+impl Program {
+    pub(crate) fn new(vehicle: Vehicle, axes: usize) -> Self {
+        Self {
+            qp: Qp::default(),
+            planes: Vec::new(),
+            vehicle,
+            spline: match vehicle.max_jerk {
+                Some(_) => &ramped::SPLINE,
+                None => &stepped::SPLINE,
+            },
+            axes,
+            start: 0,
+            piece: 0,
+            from: Motion::default(),
+            glide: Vec3::zeros(),
+            bend: Vec3::zeros(),
+        }
+    }
+
+    /// Starts a new problem, whose pieces last `piece`.
+    pub(crate) fn begin(&mut self, request: &Request, piece: Micros) {
+        let dt = seconds(piece);
+        self.start = request.start;
+        self.from = request.previous.at(request.start);
+        self.piece = piece;
+        self.glide = self.from.velocity * dt / 2.0;
+        self.bend = self.from.acceleration * dt * dt;
+        self.planes.clear();
+        self.qp.reset(self.spline.free * self.axes);
+    }
+
+    /// The time in s that a free control point stands for.
+    pub(crate) fn time_of(&self, point: usize) -> f64 {
+        (point as f64 + self.spline.first_free_time) * seconds(self.piece)
+    }
+
+    pub(crate) fn add_cost_and_limits(&mut self, cost: &Cost) {
+        for (index, &(weight, wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
+            self.penalise(
+                Blend::free_point(index),
+                wanted - self.from.position,
+                weight,
+            );
+        }
+        (self.spline.add_cost_and_limits)(self, cost);
+    }
+
+    /// Keeps the whole curve inside the plane.
+    pub(crate) fn confine(&mut self, plane: HalfSpace) {
+        self.planes.push(plane);
+        (self.spline.confine)(self, &plane);
+    }
+
+    /// The plan that a solution stands for.
+    pub(crate) fn plan_of(&self, solution: &Solution) -> Trajectory {
+        (self.spline.plan_of)(self, solution)
+    }
+
+    /// For the solver benchmark: whether a solution keeps the limits and planes that it was given.
+    #[cfg(feature = "osqp")]
+    pub fn is_met_by(&self, solution: &Solution) -> bool {
+        let plan = self.plan_of(solution);
+        let extent = super::extent::Extent::of(&plan);
+        super::check::keeps_limits(&plan, &self.vehicle)
+            && self.planes.iter().all(|plane| extent.is_inside(plane, 0.0))
+    }
+
+    fn fixed_part(&self, blend: &Blend) -> Vec3 {
+        self.glide * blend.glide + self.bend * blend.bend
+    }
+
+    fn value(&self, blend: &Blend, solution: &Solution) -> Vec3 {
+        let count = self.spline.free;
+        let free = Vec3::from_fn(|axis, _| {
+            blend
+                .terms()
+                .map(|(index, weight)| weight * solution[axis * count + index])
+                .sum()
+        });
+        free + self.fixed_part(blend)
+    }
+
+    /// Adds `weight * |blend - wanted|²` to the cost.
+    fn penalise(&mut self, blend: Blend, wanted: Vec3, weight: f64) {
+        self.penalise_per_axis(blend, wanted, Vec3::repeat(weight));
+    }
+
+    fn penalise_per_axis(&mut self, blend: Blend, wanted: Vec3, weights: Vec3) {
+        let residual = self.fixed_part(&blend) - wanted;
+        for (axis, weight) in weights.iter().enumerate().take(self.axes) {
+            let first = axis * self.spline.free;
+            for (i, a) in blend.terms() {
+                self.qp.gradient[first + i] += weight * a * residual[axis];
+                for (j, b) in blend.terms() {
+                    self.qp.hessian[first + i][first + j] += weight * a * b;
+                }
+            }
+        }
+    }
+
+    /// Adds `lower <= direction · blend <= upper`.
+    fn bound(&mut self, blend: Blend, direction: Vec3, lower: f64, upper: f64) {
+        let known =
+            direction.dot(&self.glide) * blend.glide + direction.dot(&self.bend) * blend.bend;
+        let mut row = Row::new(lower - known, upper - known);
+        for axis in (0..self.axes).filter(|&axis| direction[axis] != 0.0) {
+            for (index, weight) in blend.terms() {
+                row.push(axis * self.spline.free + index, weight * direction[axis]);
+            }
+        }
+        self.qp.rows.push(row);
+    }
+
+    /// Adds `|blend| <= most` on one axis.
+    fn limit(&mut self, blend: Blend, axis: usize, most: f64) {
+        self.bound(blend, Vec3::ith(axis, 1.0), -most, most);
+    }
+
+    pub(crate) fn keep_inside(&mut self, point: Blend, plane: &HalfSpace) {
+        self.bound(
+            point,
+            plane.normal,
+            f64::NEG_INFINITY,
+            plane.slack(self.from.position),
+        );
+    }
+
+    /// How far the first piece may go toward the plane.
+    fn room_before(&self, plane: &HalfSpace) -> f64 {
+        plane.slack(self.from.position) + POSITION_TOLERANCE_M / 2.0
+    }
+
+    /// How far along the plane's normal the speed limits let a plan get in one piece.
+    fn stride_toward(&self, plane: &HalfSpace) -> f64 {
+        let dt = seconds(self.piece);
+        (0..self.axes)
+            .map(|axis| plane.normal[axis].abs() * self.vehicle.max_vel[axis] * dt)
+            .sum()
+    }
+}
