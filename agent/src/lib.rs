@@ -3,6 +3,7 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+mod caution;
 mod clock_check;
 mod error;
 mod exchange;

@@ -5,6 +5,7 @@ use edge::Setup;
 use planner::{HalfSpace, Params, PlanFailure, Request, Window};
 use proto::{Command, Correction, Counters};
 
+use crate::caution::Caution;
 use crate::handover::Handover;
 use crate::solver::Job;
 
@@ -14,6 +15,7 @@ const SETTLED_M: f64 = 1e-4;
 pub(crate) struct Replanner {
     params: Params,
     pub handover: Handover,
+    caution: Caution,
     random: Random,
     /// Whether there is anything to plan from that the last solve lacked.
     has_news: bool,
@@ -29,6 +31,7 @@ impl Replanner {
         Self {
             params: setup.params.clone(),
             handover: Handover::new(now, lead, setup.lease()),
+            caution: Caution::new(setup, now),
             random: Random::keyed(&[setup.params.seed, 0xA6E, id as u64]),
             has_news: false,
             not_before: now,
@@ -61,9 +64,10 @@ impl Replanner {
 
     /// Replans on a new state, at the last frame before the drawn interval is over.
     pub fn poll(&mut self, now: Micros, window: &Window, clock_lag: Micros) -> Option<Box<Job>> {
-        if !self.has_news || self.is_solving || now < self.not_before || window.time().is_none() {
+        if !self.has_news || self.is_solving || now < self.not_before {
             return None;
         }
+        let measured = window.time()?;
         let previous = self.handover.newest?;
         let Params {
             replan_period,
@@ -79,6 +83,9 @@ impl Replanner {
         let start = (now + self.handover.lead).max(previous.trajectory.start());
         let mut request = Request::new(previous.trajectory, start);
         request.clock_lag = clock_lag;
+        request.caution =
+            self.caution
+                .level(&previous.trajectory, start, start + clock_lag - measured);
         let mut job = self
             .spare_job
             .take()

@@ -10,4 +10,4 @@ mod units;
 pub use random::Random;
 pub use standstill::Standstill;
 pub use streak::Streak;
-pub use units::{Micros, Vec3, micros, seconds};
+pub use units::{Micros, Vec3, micros, seconds, wrapped};

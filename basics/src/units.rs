@@ -1,5 +1,7 @@
 //! Lengths are metres with z up, and times are whole microseconds.
 
+use std::f64::consts::TAU;
+
 pub type Vec3 = nalgebra::Vector3<f64>;
 
 /// An instant or a duration.
@@ -12,4 +14,9 @@ pub fn seconds(time: Micros) -> f64 {
 /// Rounds to the nearest microsecond.
 pub fn micros(seconds: f64) -> Micros {
     (seconds * 1e6).round() as Micros
+}
+
+/// The same angle between -π and π.
+pub fn wrapped(angle: f64) -> f64 {
+    angle - (angle / TAU).round() * TAU
 }

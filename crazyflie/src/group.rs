@@ -5,12 +5,13 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::Result;
-use crazyflie_link::LinkContext;
 use tokio::signal::unix::{SignalKind, signal};
+
+use crate::radio::Dongles;
 
 pub struct PilotGroup {
     pub(crate) ids: Vec<usize>,
-    pub(crate) dongles: Arc<LinkContext>,
+    pub(crate) dongles: Arc<Dongles>,
     dismissal: OnceLock<&'static str>,
     must_cut_motors: AtomicBool,
 }
@@ -21,7 +22,7 @@ impl PilotGroup {
     pub fn new(ids: Vec<usize>) -> Result<Arc<Self>> {
         let group = Arc::new(Self {
             ids,
-            dongles: Arc::new(LinkContext::new()),
+            dongles: Arc::new(Dongles::new()),
             dismissal: OnceLock::new(),
             must_cut_motors: false.into(),
         });

@@ -6,14 +6,14 @@ use anyhow::Result;
 use basics::Micros;
 use edge::{BeaconWatch, Setup, Wire};
 use proto::codec::{NO_RUN, Reject};
-use proto::hardware::PilotStatus;
+use proto::hardware::{PilotStatus, Setpoints};
 use proto::{BridgeRequest, Briefing, TICK, keys};
 use tracing::{Instrument, debug, info, info_span, warn};
 use transport::{Bus, Parent, Received};
 
 use crate::group::PilotGroup;
 use crate::pilot::{Pilot, Trouble};
-use crate::radio::{Radio, check_budget};
+use crate::radio::{Action, Radio, Seat, check_budget};
 
 const STATUS_PERIOD: Micros = 100_000;
 
@@ -60,21 +60,29 @@ struct Driver<'a> {
     beacon: BeaconWatch,
     reported: PilotStatus,
     next_status: Micros,
+    /// Those since the last status.
+    sent: Setpoints,
 }
 
 impl<'a> Driver<'a> {
     fn new(bus: &'a Bus, id: usize, run: u64, setup: Arc<Setup>, group: &'a PilotGroup) -> Self {
-        let budget = check_budget(group.ids.iter().filter_map(|&id| setup.drones.get(id)));
+        let fleet: Vec<_> = group
+            .ids
+            .iter()
+            .filter_map(|&id| setup.drones.get(id))
+            .collect();
+        let seat = Seat::new(group.dongles.clone(), &setup.drones[id], &fleet);
         Self {
             bus,
             group,
             id,
             run,
-            radio: Radio::connect(group.dongles.clone(), setup.drones[id].clone(), budget),
+            radio: Radio::connect(seat, check_budget(fleet)),
             pilot: Pilot::new(id, setup, transport::now()),
             beacon: BeaconWatch::new(run),
             reported: PilotStatus::default(),
             next_status: 0,
+            sent: Setpoints::default(),
         }
     }
 
@@ -108,8 +116,7 @@ impl<'a> Driver<'a> {
             if is_pose_turn {
                 self.radio.send_pose(self.pilot.fresh_pose(now)).await;
             } else {
-                let action = self.pilot.tick(now, &self.radio.vitals());
-                self.radio.send(action).await;
+                self.steer(now).await;
             }
             is_pose_turn = !is_pose_turn;
             self.report(now);
@@ -117,6 +124,21 @@ impl<'a> Driver<'a> {
         self.radio.close().await;
         info!("the run is over");
         Ok(())
+    }
+
+    async fn steer(&mut self, now: Micros) {
+        let action = self.pilot.tick(now, &self.radio.vitals());
+        if self.radio.send(action).await
+            && let Action::Fly(setpoint) = action
+        {
+            self.sent
+                .0
+                .push(setpoint.sent_at(self.pilot.bridge_time(now)));
+        }
+        if let Some(setting) = self.pilot.take_setting() {
+            debug!(?setting);
+            self.radio.change(setting);
+        }
     }
 
     /// Whatever the network says, a drone in the air keeps its pilot.
@@ -169,6 +191,13 @@ impl<'a> Driver<'a> {
         self.next_status = now + STATUS_PERIOD;
         self.bus
             .put(&keys::vehicle_status(self.id), self.run, status);
+        if !self.sent.0.is_empty() {
+            self.bus.put(
+                &keys::setpoints(self.id),
+                self.run,
+                &std::mem::take(&mut self.sent),
+            );
+        }
         if self.pilot.lacks_start() && self.beacon.has_tasks {
             self.bus
                 .put(&keys::request(self.id), self.run, &BridgeRequest::Join);

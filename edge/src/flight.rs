@@ -59,12 +59,23 @@ impl Wire for Trajectory {
 
     fn to_wire(&self) -> Self::Form {
         let pieces = self.pieces();
+        let mut accelerations = pieces.map(|piece| piece.acceleration);
+        if self.is_ramped() {
+            // A reader that knows only constant pieces then gets every knot's velocity right.
+            let mut next = Vec3::zeros();
+            for acceleration in accelerations.iter_mut().rev() {
+                let own = *acceleration;
+                *acceleration = (own + next) / 2.0;
+                next = own;
+            }
+        }
         proto::Trajectory {
             start: self.start(),
             piece: self.piece_duration(),
             position: pieces[0].position.into(),
             velocity: pieces[0].velocity.into(),
-            accelerations: pieces.map(|piece| piece.acceleration.into()),
+            accelerations: accelerations.map(Into::into),
+            is_ramped: self.is_ramped(),
         }
     }
 
@@ -74,12 +85,16 @@ impl Wire for Trajectory {
             velocity: form.velocity.into(),
             ..Motion::default()
         };
-        Self::from_accelerations(
-            form.start,
-            form.piece,
-            &from,
-            form.accelerations.map(Vec3::from),
-        )
+        let mut accelerations = form.accelerations.map(Vec3::from);
+        if !form.is_ramped {
+            return Self::from_accelerations(form.start, form.piece, &from, accelerations);
+        }
+        let mut next = Vec3::zeros();
+        for acceleration in accelerations.iter_mut().rev() {
+            *acceleration = 2.0 * *acceleration - next;
+            next = *acceleration;
+        }
+        Self::from_ramps(form.start, form.piece, &from, accelerations)
     }
 }
 
@@ -118,5 +133,38 @@ impl Wire for HalfSpace {
             normal: Wire::from_wire(&form.normal),
             offset: form.offset,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proto::{Command, Message, codec};
+
+    use super::*;
+
+    #[test]
+    fn a_ramped_plan_comes_back_whole_and_is_close_without_its_attachment() {
+        let knots = [4.0, 2.0, 0.0, -2.0, -2.0].map(|a| Vec3::x() * a);
+        let trajectory = Trajectory::from_ramps(0, 100_000, &Motion::default(), knots);
+        let sent = Command::Fly(
+            Plan {
+                id: 1,
+                parent: 0,
+                trajectory,
+            }
+            .to_wire(),
+        );
+        let read = |command: &Command| match command {
+            Command::Fly(plan) => Plan::from_wire(plan).trajectory,
+            Command::Heartbeat { .. } => unreachable!(),
+        };
+        let (_, mut received) = codec::decode::<Command>(&codec::encode(1, &sent)).unwrap();
+        let plain = read(&received);
+        assert!(plain.is_well_formed());
+        assert!(
+            (plain.at(plain.end()).position - trajectory.at(plain.end()).position).norm() < 0.004
+        );
+        received.attach(&sent.attachment().unwrap()).unwrap();
+        assert_eq!(read(&received), trajectory);
     }
 }

@@ -1,7 +1,7 @@
 //! What is to be flown, and how.
 
 use planner::{Aabb, Mode, Params, Solver, Task, Vehicle, World};
-use scenario::{Drone, Model};
+use scenario::{Airframe, Drone, Model};
 
 use crate::wire::Wire;
 
@@ -165,7 +165,8 @@ impl Wire for Model {
     fn to_wire(&self) -> Self::Form {
         match self {
             Self::Ideal => proto::Model::Ideal,
-            Self::Quadrotor => proto::Model::Quadrotor,
+            // The set-up's additions tell these two apart.
+            Self::Quadrotor | Self::Crazyflie => proto::Model::Quadrotor,
         }
     }
 
@@ -173,6 +174,28 @@ impl Wire for Model {
         match form {
             proto::Model::Ideal => Self::Ideal,
             proto::Model::Quadrotor => Self::Quadrotor,
+        }
+    }
+}
+
+impl Wire for Airframe {
+    type Form = proto::Airframe;
+
+    fn to_wire(&self) -> Self::Form {
+        match self {
+            Self::Stock => proto::Airframe::Stock,
+            Self::Upgrade => proto::Airframe::Upgrade,
+            Self::Brushless => proto::Airframe::Brushless,
+            Self::Mixed => proto::Airframe::Mixed,
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        match form {
+            proto::Airframe::Stock => Self::Stock,
+            proto::Airframe::Upgrade => Self::Upgrade,
+            proto::Airframe::Brushless => Self::Brushless,
+            proto::Airframe::Mixed => Self::Mixed,
         }
     }
 }

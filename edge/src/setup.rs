@@ -5,7 +5,7 @@ use std::sync::Arc;
 use basics::Micros;
 use planner::{Params, Solver, Vehicle, World};
 use proto::{SetupAdditions, codec};
-use scenario::{Drone, Faults, Model, Scenario};
+use scenario::{Airframe, Drone, Faults, Model, Scenario};
 
 use crate::wire::Wire;
 
@@ -22,6 +22,7 @@ pub struct Setup {
     pub vehicle: Vehicle,
     pub params: Params,
     pub model: Model,
+    pub airframe: Airframe,
     pub solver: Solver,
     pub faults: Faults,
     /// Empty when the vehicles are simulated.
@@ -37,6 +38,7 @@ impl Setup {
             vehicle: scenario.mission.vehicle,
             params: scenario.params.clone(),
             model: scenario.model,
+            airframe: scenario.airframe,
             solver: scenario.solver,
             faults: scenario.faults.clone(),
             drones: Vec::new(),
@@ -53,7 +55,11 @@ impl Setup {
     }
 
     pub fn params_digest(&self) -> u64 {
-        codec::digest(&(self.agents, self.vehicle.to_wire(), self.params.to_wire()))
+        let digest = codec::digest(&(self.agents, self.vehicle.to_wire(), self.params.to_wire()));
+        match self.vehicle.max_jerk {
+            Some(max_jerk) => codec::digest(&(digest, max_jerk.to_wire())),
+            None => digest,
+        }
     }
 }
 
@@ -73,18 +79,27 @@ impl Wire for Setup {
             drones: self.drones.to_wire(),
             additions: SetupAdditions {
                 uplink_loss: self.faults.uplink_loss,
+                max_jerk: self.vehicle.max_jerk.map(Into::into),
+                airframe: (self.model == Model::Crazyflie).then(|| self.airframe.to_wire()),
             },
         }
     }
 
     fn from_wire(form: &Self::Form) -> Self {
+        let mut vehicle = Vehicle::from_wire(&form.vehicle);
+        vehicle.max_jerk = form.additions.max_jerk.map(Into::into);
+        let airframe = form.additions.airframe.as_ref().map(Airframe::from_wire);
         Self {
             agents: form.agents,
             epoch: form.epoch,
             world: Arc::new(World::from_wire(&form.world)),
-            vehicle: Wire::from_wire(&form.vehicle),
+            vehicle,
             params: Wire::from_wire(&form.params),
-            model: Wire::from_wire(&form.model),
+            model: match airframe {
+                Some(_) => Model::Crazyflie,
+                None => Wire::from_wire(&form.model),
+            },
+            airframe: airframe.unwrap_or_default(),
             solver: Wire::from_wire(&form.solver),
             faults: Faults {
                 uplink_loss: form.additions.uplink_loss,
@@ -121,6 +136,9 @@ mod tests {
     fn a_setup_comes_back_whole() {
         let mut setup = setup();
         setup.faults.uplink_loss = Some(0.25);
+        setup.vehicle.max_jerk = Some(basics::Vec3::repeat(20.0));
+        setup.model = Model::Crazyflie;
+        setup.airframe = Airframe::Mixed;
         let sent = Briefing {
             setup: Arc::new(setup.to_wire()),
             task: None,

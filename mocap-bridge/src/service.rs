@@ -111,11 +111,7 @@ pub async fn serve(
                 next_telemetry = 0;
             }
             next_beacon = transport::now() + BEACON_PERIOD;
-            bridge.send_beacon(
-                now,
-                natnet.as_ref().and_then(|client| client.trouble(now)),
-                inbox.dropped(),
-            );
+            bridge.send_beacon(now, natnet.as_ref(), inbox.dropped());
         }
         let has_ended = |run: &Run| run.ended_at.is_some_and(|time| now - time > FAREWELL);
         if parent.exists() && bridge.run.as_ref().map_or(parent.is_gone(), has_ended) {
@@ -213,7 +209,7 @@ impl Bridge {
         Ok(())
     }
 
-    fn send_beacon(&self, now: Micros, server_trouble: Option<String>, mut dropped: Dropped) {
+    fn send_beacon(&self, now: Micros, natnet: Option<&Client>, mut dropped: Dropped) {
         dropped.add(&self.dropped);
         let mut beacon = Beacon {
             time: now,
@@ -228,6 +224,8 @@ impl Bridge {
             beacon.is_over = run.ended_at.is_some();
             beacon.telemetry = run.backlog.numbers();
             if let PoseSource::Live { live, .. } = &run.source {
+                let server_trouble = natnet.and_then(|client| client.trouble(now));
+                beacon.warnings.extend(natnet.and_then(Client::warning));
                 beacon.trouble = live
                     .trouble(now)
                     .map(|trouble| server_trouble.unwrap_or(trouble));

@@ -7,13 +7,15 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use basics::Micros;
-use scenario::Scenario;
+use proto::hardware::SentSetpoint;
+use scenario::{Model, Scenario};
 
 use crate::recording::{self, Record, Recorder};
 use crate::report::{self, SharedView};
 use crate::summary::Summary;
 
 const TRAJECTORIES: &str = "trajectories.csv";
+const SETPOINTS: &str = "setpoints.csv";
 const SUMMARY: &str = "summary.json";
 pub(crate) const PROCESSES: &str = "processes.json";
 pub(crate) const LOGS: &str = "logs";
@@ -47,6 +49,7 @@ impl Folder {
         fs::create_dir_all(path).with_context(cannot)?;
         let ours = [
             TRAJECTORIES,
+            SETPOINTS,
             SUMMARY,
             recording::FILE,
             report::FILE,
@@ -76,6 +79,8 @@ impl Folder {
 pub(crate) struct Outputs {
     folder: Folder,
     trajectories: BufWriter<File>,
+    /// Only with Crazyflies.
+    setpoints: Option<BufWriter<File>>,
     recorder: Recorder,
     pub view: SharedView,
     /// A full disk must not end a flight, so the error waits for the end.
@@ -92,10 +97,16 @@ impl Outputs {
         };
         let mut trajectories = create(TRAJECTORIES)?;
         writeln!(trajectories, "t,agent,x,y,z")?;
+        let mut setpoints = None;
+        if scenario.model == Model::Crazyflie {
+            let file = setpoints.insert(create(SETPOINTS)?);
+            writeln!(file, "t,agent,x,y,z,vx,vy,vz,ax,ay,az,wx,wy,wz")?;
+        }
         let recorder = Recorder::new(create(recording::FILE)?, scenario)?;
         Ok(Self {
             folder: folder.clone(),
             trajectories,
+            setpoints,
             recorder,
             view: SharedView::new(scenario),
             error: None,
@@ -106,6 +117,16 @@ impl Outputs {
         self.view.lock().add(time, record);
         if self.error.is_none() {
             self.error = self.try_write(time, record).err();
+        }
+    }
+
+    pub fn write_setpoint(&mut self, time: Micros, agent: usize, setpoint: &SentSetpoint) {
+        if let Some(file) = &mut self.setpoints
+            && self.error.is_none()
+        {
+            self.error = write_setpoint_row(file, time, agent, setpoint)
+                .err()
+                .map(Into::into);
         }
     }
 
@@ -122,6 +143,9 @@ impl Outputs {
         let finish = || {
             self.error.map_or(Ok(()), Err)?;
             self.trajectories.flush()?;
+            if let Some(file) = &mut self.setpoints {
+                file.flush()?;
+            }
             self.recorder.finish()?;
             fs::write(
                 folder.join(SUMMARY),
@@ -133,7 +157,6 @@ impl Outputs {
     }
 }
 
-/// From whole micrometres, so the text is exact and there is no negative zero.
 fn write_rows(file: &mut impl Write, time: Micros, positions: &[proto::Point]) -> io::Result<()> {
     for (agent, position) in positions.iter().enumerate() {
         write!(
@@ -142,12 +165,41 @@ fn write_rows(file: &mut impl Write, time: Micros, positions: &[proto::Point]) -
             time / 1_000_000,
             time % 1_000_000 / 10_000
         )?;
-        for coordinate in position {
-            let sign = if *coordinate < 0 { "-" } else { "" };
-            let size = coordinate.unsigned_abs();
-            write!(file, ",{sign}{}.{:06}", size / 1_000_000, size % 1_000_000)?;
-        }
+        write_millionths(file, position)?;
         file.write_all(b"\n")?;
+    }
+    Ok(())
+}
+
+fn write_setpoint_row(
+    file: &mut impl Write,
+    time: Micros,
+    agent: usize,
+    setpoint: &SentSetpoint,
+) -> io::Result<()> {
+    write!(
+        file,
+        "{}.{:03},{agent}",
+        time / 1_000_000,
+        time % 1_000_000 / 1000
+    )?;
+    for vector in [
+        setpoint.position,
+        setpoint.velocity,
+        setpoint.acceleration,
+        setpoint.rates,
+    ] {
+        write_millionths(file, &proto::to_point(vector))?;
+    }
+    file.write_all(b"\n")
+}
+
+/// From whole millionths, so the text is exact and there is no negative zero.
+fn write_millionths(file: &mut impl Write, point: &proto::Point) -> io::Result<()> {
+    for coordinate in point {
+        let sign = if *coordinate < 0 { "-" } else { "" };
+        let size = coordinate.unsigned_abs();
+        write!(file, ",{sign}{}.{:06}", size / 1_000_000, size % 1_000_000)?;
     }
     Ok(())
 }

@@ -76,10 +76,13 @@ impl Follower {
         let joins = || {
             let old = newest.trajectory.at(start);
             let new = plan.trajectory.at(start);
-            (old.position - new.position)
-                .amax()
-                .max((old.velocity - new.velocity).amax())
-                <= SEAM_TOLERANCE
+            let mut gap = (old.position - new.position)
+                .abs()
+                .sup(&(old.velocity - new.velocity).abs());
+            if plan.trajectory.is_ramped() {
+                gap = gap.sup(&(old.acceleration - new.acceleration).abs());
+            }
+            gap.max() <= SEAM_TOLERANCE
         };
         plan.parent == newest.id
             && plan.id > newest.id
@@ -99,6 +102,12 @@ impl Follower {
             self.flying = due;
         }
         self.flying.trajectory.at(time)
+    }
+
+    /// The jerk of the last [`Self::reference`], if its plan has a limit on it.
+    pub fn jerk(&self, time: Micros) -> Option<Vec3> {
+        let plan = &self.flying.trajectory;
+        plan.is_ramped().then(|| plan.jerk_at(time))
     }
 }
 

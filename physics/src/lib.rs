@@ -2,9 +2,15 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+pub mod crazyflie;
 mod follower;
-pub mod quadrotor;
+mod quadrotor;
+mod setpoint;
 mod vehicles;
 
 pub use follower::Follower;
+pub use setpoint::Setpoint;
 pub use vehicles::Vehicles;
+
+/// In m/s².
+pub const GRAVITY: f64 = 9.81;

@@ -1,10 +1,11 @@
-//! A stand-in for a Crazyflie: a point mass whose acceleration lags its command, under a position
-//! controller with feed-forward.
+//! A point mass whose acceleration lags its command, under a position controller with feed-forward.
+//! It is far kinder than a real drone.
 
 use basics::Vec3;
 use planner::Motion;
 
-pub const GRAVITY: f64 = 9.81;
+use crate::GRAVITY;
+
 /// The time that tilting and spinning up take.
 const LAG_S: f64 = 0.05;
 /// Gains per unit mass, in 1/s² and 1/s, of the size that a 32 g Crazyflie flies with.

@@ -1,42 +1,103 @@
 //! Simulated vehicles. Each flies its agent's plans on its agent's clock.
 
-use basics::{Micros, Vec3, seconds};
+use basics::{Micros, Random, Vec3, seconds};
 use edge::Setup;
 use planner::Motion;
+use proto::hardware::SentSetpoint;
 use proto::{Command, Correction, TICK, Truth};
 use scenario::{Model, SkewedClock};
 
+use crate::crazyflie::{Airframe, Piloted, STEP};
 use crate::follower::Follower;
 use crate::quadrotor;
+use crate::setpoint::Setpoint;
 
-const CONTROL_PERIOD: Micros = 2_000;
+/// A drone that falls comes to rest this far below the bounds, in m.
+const FLOOR_DEPTH_M: f64 = 0.5;
+
+enum Body {
+    Ideal,
+    PointMass(Motion),
+    Crazyflie(Box<Piloted>),
+}
 
 struct Vehicle {
     follower: Follower,
-    body: Motion,
+    body: Body,
     clock: SkewedClock,
 }
 
 pub struct Vehicles {
-    model: Model,
     vehicles: Vec<Vehicle>,
     time: Micros,
+    ticks: usize,
+    setpoints: Vec<(usize, SentSetpoint)>,
+}
+
+impl Body {
+    fn hovering(setup: &Setup, agent: usize, position: Vec3) -> Self {
+        match setup.model {
+            Model::Ideal => Self::Ideal,
+            Model::Quadrotor => Self::PointMass(Motion {
+                position,
+                ..Motion::default()
+            }),
+            Model::Crazyflie => Self::Crazyflie(Box::new(Piloted::hovering(
+                Airframe::of(setup.airframe, agent),
+                position,
+                setup.world.bounds().min.z - FLOOR_DEPTH_M,
+                Random::keyed(&[setup.params.seed, 0xCF2, agent as u64]),
+            ))),
+        }
+    }
+}
+
+impl Vehicle {
+    /// Flies for a tick, and returns where it then is.
+    fn fly(&mut self, from: Micros) -> Vec3 {
+        let steps = (from..from + TICK).step_by(STEP as usize);
+        match &mut self.body {
+            Body::Ideal => self.follower.reference(self.clock.at(from + TICK)).position,
+            Body::PointMass(body) => {
+                for time in steps {
+                    let reference = self.follower.reference(self.clock.at(time));
+                    let command = quadrotor::control(body, &reference);
+                    quadrotor::advance(body, command, seconds(STEP));
+                }
+                body.position
+            }
+            Body::Crazyflie(piloted) => {
+                for _ in steps {
+                    piloted.step();
+                }
+                piloted.drone.body.position
+            }
+        }
+    }
+
+    fn send_setpoint(&mut self, time: Micros) -> Option<Setpoint> {
+        let Body::Crazyflie(piloted) = &mut self.body else {
+            return None;
+        };
+        let time = self.clock.at(time);
+        let motion = self.follower.reference(time);
+        let setpoint = Setpoint::new(&motion, self.follower.jerk(time), 0.0);
+        Some(piloted.send(setpoint))
+    }
 }
 
 impl Vehicles {
     pub fn new(setup: &Setup, starts: impl Iterator<Item = Vec3>) -> Self {
         let vehicle = |(agent, position)| Vehicle {
             follower: Follower::hovering(position),
-            body: Motion {
-                position,
-                ..Motion::default()
-            },
+            body: Body::hovering(setup, agent, position),
             clock: setup.faults.clock(agent, setup.epoch),
         };
         Self {
-            model: setup.model,
             vehicles: starts.enumerate().map(vehicle).collect(),
             time: setup.epoch,
+            ticks: 0,
+            setpoints: Vec::new(),
         }
     }
 
@@ -58,32 +119,33 @@ impl Vehicles {
 
     /// Flies until the next tick.
     pub fn tick(&mut self) -> Truth {
-        let from = self.time;
-        let until = self.next_tick();
-        for Vehicle {
-            follower,
-            body,
-            clock,
-        } in &mut self.vehicles
-        {
-            match self.model {
-                Model::Ideal => *body = follower.reference(clock.at(until)),
-                Model::Quadrotor => {
-                    for time in (from..until).step_by(CONTROL_PERIOD as usize) {
-                        let command = quadrotor::control(body, &follower.reference(clock.at(time)));
-                        quadrotor::advance(body, command, seconds(CONTROL_PERIOD));
-                    }
-                }
+        let mut positions = Vec::with_capacity(self.vehicles.len());
+        self.setpoints.clear();
+        for (agent, vehicle) in self.vehicles.iter_mut().enumerate() {
+            // Pilots keep no step with the frames, so half of them send on each tick.
+            if (self.ticks + agent).is_multiple_of(2)
+                && let Some(setpoint) = vehicle.send_setpoint(self.time)
+            {
+                self.setpoints.push((agent, setpoint.sent_at(self.time)));
             }
+            positions.push(proto::to_point(vehicle.fly(self.time)));
         }
-        self.time = until;
+        self.time += TICK;
+        self.ticks += 1;
         Truth {
-            time: until,
-            positions: self
-                .vehicles
-                .iter()
-                .map(|vehicle| proto::to_point(vehicle.body.position))
-                .collect(),
+            time: self.time,
+            positions,
         }
+    }
+
+    /// Those of the last tick, each with its agent.
+    pub fn setpoints(&self) -> &[(usize, SentSetpoint)] {
+        &self.setpoints
+    }
+
+    pub fn first_tumbled(&self) -> Option<usize> {
+        self.vehicles.iter().position(
+            |vehicle| matches!(&vehicle.body, Body::Crazyflie(piloted) if piloted.drone.body.has_tumbled),
+        )
     }
 }

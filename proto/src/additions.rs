@@ -3,6 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::units::Xyz;
+
 /// How many sets of additions this release knows. The first release has none.
 pub const REVISION: u32 = 1;
 
@@ -12,6 +14,20 @@ pub const REVISION: u32 = 1;
 pub struct SetupAdditions {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uplink_loss: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_jerk: Option<Xyz>,
+    /// With it, the model is the Crazyflie.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub airframe: Option<Airframe>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Airframe {
+    Stock,
+    Upgrade,
+    Brushless,
+    Mixed,
 }
 
 impl SetupAdditions {
@@ -33,4 +49,20 @@ pub struct Speaks {
 
 impl Speaks {
     pub const THIS_RELEASE: Self = Self { revision: REVISION };
+}
+
+/// Beside a beacon or a pilot's status.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Remarks {
+    pub revision: u32,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// Beside a message that holds plans.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Shape {
+    pub ramped: bool,
 }

@@ -57,6 +57,9 @@ pub struct Beacon {
     pub dropped: Dropped,
     #[serde(skip)]
     pub speaks: Speaks,
+    /// What the user should know, though it stops nothing.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
 /// Bridge to orchestrator: what has happened since the last one.

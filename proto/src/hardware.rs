@@ -81,4 +81,23 @@ pub struct PilotStatus {
     pub lag: Micros,
     #[serde(skip)]
     pub speaks: Speaks,
+    /// What the user should know, though it stops nothing.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
+
+/// A setpoint as it went to a drone, with all that is fed forward.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SentSetpoint {
+    /// On the bridge's clock.
+    pub time: Micros,
+    pub position: Xyz,
+    pub velocity: Xyz,
+    pub acceleration: Xyz,
+    /// In rad/s, about the body's x, y and z.
+    pub rates: Xyz,
+}
+
+/// Pilot to orchestrator, with each status while it flies. No flight depends on it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Setpoints(pub Vec<SentSetpoint>);

@@ -32,6 +32,7 @@ per_agent! {
     status => "mc-swarm/agent/{}/status",
     vehicle_reply => "mc-swarm/vehicle/{}/reply",
     vehicle_status => "mc-swarm/vehicle/{}/status",
+    setpoints => "mc-swarm/vehicle/{}/setpoints",
 }
 
 /// The agent's number in a per-agent key.

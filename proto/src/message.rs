@@ -5,10 +5,11 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::additions::{Remarks, Shape};
 use crate::codec::Reject;
 use crate::control::{Beacon, Briefing, Control, Telemetry};
 use crate::frames::{BridgeReply, BridgeRequest, Frames};
-use crate::hardware::{PilotStatus, Poses};
+use crate::hardware::{PilotStatus, Poses, Setpoints};
 use crate::peers::Peer;
 use crate::plans::{Command, Correction};
 use crate::status::Report;
@@ -38,31 +39,83 @@ fn from_json<T: DeserializeOwned>(attachment: &[u8]) -> Result<T, Reject> {
 impl Message for () {}
 impl Message for BridgeReply {}
 impl Message for BridgeRequest {}
-impl Message for Command {}
-impl Message for Correction {}
+
 impl Message for Frames {}
 impl Message for Peer {}
 impl Message for Poses {}
-impl Message for Telemetry {}
+impl Message for Setpoints {}
 
-impl Message for Beacon {
+impl Message for Command {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&self.speaks)
+        let ramped = matches!(self, Self::Fly(plan) if plan.trajectory.is_ramped);
+        to_json(&Shape { ramped })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        self.speaks = from_json(attachment)?;
+        if let Self::Fly(plan) = self {
+            plan.trajectory.is_ramped = from_json::<Shape>(attachment)?.ramped;
+        }
+        Ok(())
+    }
+}
+
+impl Message for Correction {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&Shape {
+            ramped: self.newest.trajectory.is_ramped,
+        })
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        self.newest.trajectory.is_ramped = from_json::<Shape>(attachment)?.ramped;
+        Ok(())
+    }
+}
+
+/// The plans of one run all have one shape.
+impl Message for Telemetry {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        let ramped = self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped);
+        to_json(&Shape { ramped })
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        let Shape { ramped } = from_json(attachment)?;
+        for (_, plan) in &mut self.plans {
+            plan.trajectory.is_ramped = ramped;
+        }
+        Ok(())
+    }
+}
+
+impl Message for Beacon {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&Remarks {
+            revision: self.speaks.revision,
+            warnings: self.warnings.clone(),
+        })
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        let remarks: Remarks = from_json(attachment)?;
+        self.speaks.revision = remarks.revision;
+        self.warnings = remarks.warnings;
         Ok(())
     }
 }
 
 impl Message for PilotStatus {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&self.speaks)
+        to_json(&Remarks {
+            revision: self.speaks.revision,
+            warnings: self.warnings.clone(),
+        })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        self.speaks = from_json(attachment)?;
+        let remarks: Remarks = from_json(attachment)?;
+        self.speaks.revision = remarks.revision;
+        self.warnings = remarks.warnings;
         Ok(())
     }
 }

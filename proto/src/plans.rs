@@ -12,6 +12,9 @@ pub struct Trajectory {
     pub position: Xyz,
     pub velocity: Xyz,
     pub accelerations: [Xyz; 5],
+    /// If so, `accelerations` are the means of ramps that join, and the last of which ends at zero.
+    #[serde(skip)]
+    pub is_ramped: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

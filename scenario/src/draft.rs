@@ -8,12 +8,11 @@ use planner::{Aabb, Mission, Params, Task, Vehicle, World};
 use crate::error::Parsed;
 use crate::faults::Faults;
 use crate::resolved::Scenario;
-use crate::settings::{Model, Overrides, PlannerSettings, Preset, Sensing, VehicleSettings};
+use crate::settings::{Model, Overrides, PlannerSettings, Preset, Sensing};
+use crate::vehicle;
 
 const NAME_MAX: usize = 64;
 const TIME_LIMIT: Micros = 1_800_000_000;
-/// What we state as the tracking error of a simulated quadrotor or a Crazyflie.
-const TRACKING_ERROR_M: f64 = 0.03;
 
 /// What a reader or generator makes, before the flags are laid over it.
 pub(crate) struct Draft {
@@ -57,15 +56,19 @@ impl Draft {
         self.keep_agents(flags.agents)?;
         let (names, mut tasks): (Vec<_>, Vec<_>) = self.agents.into_iter().unzip();
         check_names(&names)?;
-        let vehicle_settings = flags.vehicle.or(self.settings.vehicle);
+        let vehicle_settings = flags.vehicle.or(self.settings.vehicle.clone());
         let planner_settings = flags.planner.or(self.settings.planner);
         let fault_settings = flags.faults.or(self.settings.faults);
 
-        let model = vehicle_settings.model.unwrap_or(default_model);
-        let vehicle = resolve_vehicle(&vehicle_settings, flags.default_downwash);
         let mut params = resolve_params(&planner_settings);
+        let model = vehicle_settings.model.unwrap_or(match default_model {
+            // It cannot follow the paper's plans.
+            Model::Crazyflie if params.paper => Model::Quadrotor,
+            model => model,
+        });
+        let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, params.paper);
         let faults = fault_settings.resolve(params.seed, tasks.len())?;
-        params.smooth = model == Model::Quadrotor;
+        params.smooth = model != Model::Ideal;
         params.independent_sensing = fault_settings.sensing == Some(Sensing::Independent);
         params.position_error = planner_settings
             .position_error
@@ -88,6 +91,7 @@ impl Draft {
             mission: Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks),
             params,
             model,
+            airframe: vehicle_settings.airframe.unwrap_or_default(),
             solver,
             faults,
             time_limit: planner_settings
@@ -116,18 +120,6 @@ impl Draft {
     }
 }
 
-fn resolve_vehicle(settings: &VehicleSettings, default_downwash: Option<f64>) -> Vehicle {
-    let mut vehicle = Vehicle::default();
-    vehicle.radius = settings.radius.unwrap_or(vehicle.radius);
-    vehicle.downwash = settings
-        .downwash
-        .or(default_downwash)
-        .unwrap_or(vehicle.downwash);
-    vehicle.max_vel = settings.max_vel.map_or(vehicle.max_vel, Vec3::from);
-    vehicle.max_acc = settings.max_acc.map_or(vehicle.max_acc, Vec3::from);
-    vehicle
-}
-
 fn resolve_params(settings: &PlannerSettings) -> Params {
     let mut params = match settings.preset {
         Some(Preset::Paper) => Params::paper_preset(),
@@ -146,10 +138,7 @@ fn resolve_params(settings: &PlannerSettings) -> Params {
 }
 
 fn default_position_error(model: Model, vehicle: &Vehicle, faults: &Faults) -> f64 {
-    let tracking = match model {
-        Model::Ideal => 0.0,
-        Model::Quadrotor => TRACKING_ERROR_M,
-    };
+    let tracking = vehicle::tracking_error(model);
     (faults.noise_bound() + tracking).min(vehicle.radius / 2.0)
 }
 

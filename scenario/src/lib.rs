@@ -11,6 +11,7 @@ mod load;
 mod resolved;
 mod settings;
 mod text;
+mod vehicle;
 mod voxels;
 
 pub use builtin::BUILT_INS;
@@ -21,4 +22,6 @@ pub use faults::{
 pub use formats::{Drone, Fleet, read_world, to_toml};
 pub use load::load;
 pub use resolved::Scenario;
-pub use settings::{Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing};
+pub use settings::{
+    Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing,
+};

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::faults::Faults;
-use crate::settings::Model;
+use crate::settings::{Airframe, Model};
+use crate::vehicle;
 
 /// Everything that defines a flight. A recording stores it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,6 +24,8 @@ pub struct Scenario {
     pub mission: Mission,
     pub params: Params,
     pub model: Model,
+    #[serde(default)]
+    pub airframe: Airframe,
     pub solver: Solver,
     pub faults: Faults,
     pub time_limit: Micros,
@@ -63,7 +66,19 @@ impl Scenario {
         if 2 * faults.link.delay > self.lease() {
             warnings.push("the delay takes most or all of the lease, so drones will crawl or hover; raise --lease");
         }
-        warnings.into_iter().map(String::from).collect()
+        warnings
+            .into_iter()
+            .map(String::from)
+            .chain(self.limits_warning())
+            .collect()
+    }
+
+    /// Set if the vehicle may not be able to follow its plans.
+    pub fn limits_warning(&self) -> Option<String> {
+        if self.model != Model::Crazyflie {
+            return None;
+        }
+        vehicle::beyond_a_crazyflie(&self.mission.vehicle)
     }
 
     /// Like [`Self::plan`], without the time spent on making the plan good.

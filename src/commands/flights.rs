@@ -49,13 +49,13 @@ fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario>
 pub(super) fn load_for_crazyflies(mission: &Mission, is_rehearsal: bool) -> Result<Scenario> {
     let mut flags = mission.flags.clone();
     flags.default_downwash = Some(DOWNWASH);
-    flags.vehicle.model = Some(Model::Quadrotor);
+    flags.vehicle.model = Some(Model::Crazyflie);
     load(
         &Mission {
             scenario: mission.scenario.clone(),
             flags,
         },
-        Model::Quadrotor,
+        Model::Crazyflie,
         is_rehearsal,
     )
 }
@@ -123,7 +123,7 @@ async fn in_real_time(
 }
 
 pub async fn run(arguments: RealTime) -> Result<u8> {
-    let scenario = load(&arguments.flight.mission, Model::Quadrotor, false)?;
+    let scenario = load(&arguments.flight.mission, Model::Crazyflie, false)?;
     scenario.check_solvable()?;
     in_real_time(arguments, scenario, async |scenario, options| {
         realtime::run(Arc::new(scenario), options).await
@@ -161,6 +161,9 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
             "warning: the downwash factor is under {DOWNWASH}, so a drone may fall in the air of one above it; \
              add --downwash {DOWNWASH}"
         ));
+    }
+    if let Some(warning) = scenario.limits_warning() {
+        display::warn(format_args!("warning: {warning}"));
     }
     ensure!(
         rehearse || !scenario.params.paper,

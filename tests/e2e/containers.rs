@@ -38,7 +38,7 @@ impl Swarm {
         command
             .args(scenario.lines())
             .args(flags.split_whitespace())
-            .args(["--effort", "0.1", "--lease", "700ms", "--out"])
+            .args(["--effort", "0.1", "--lease", "1s", "--out"])
             .arg(scratch.path("out"));
         command
             .env(

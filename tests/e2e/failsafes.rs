@@ -11,7 +11,7 @@ use crate::support::{Client, Flight, Scratch, Xyz, closest, distance, rehearse};
 /// Two drones that fly along x at one y, the second above the first.
 const STACKED: &str = "version = 1
 world = { min = [-2, -2, 0], max = [2, 2, 2] }
-planner = { effort = 0, lease = '500ms' }
+planner = { effort = 0, lease = '800ms' }
 vehicle = { max_vel = [0.5, 0.5, 1.0] }
 agents = [{ start = [-1, 0, 0.5], goal = [2, 0, 0.5] }, { start = [-1, 0, 1.5], goal = [2, 0, 1.5] }]";
 const FLY: &str = "fly stacked.toml --rehearse";

@@ -2,6 +2,7 @@
 //! that the real-time ones can take turns.
 
 mod containers;
+mod crazyflie_model;
 mod failsafes;
 mod inputs;
 mod processes;

@@ -12,7 +12,7 @@ use crate::support::{
 };
 
 /// The long lease leaves room for a busy machine.
-const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 600ms";
+const RUN: &str = "run lab --agents 4 --effort 0.05 --lease 900ms";
 
 #[test]
 fn processes_cross_in_silence_and_leave_nothing_behind() {
@@ -118,7 +118,7 @@ fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
     let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
     for (mission, until_it_is_over) in [("lab", false), ("empty", true)] {
         let flags = format!(
-            "--agents 2 --effort 0.05 --lease 600ms --attach --bridge {}",
+            "--agents 2 --effort 0.05 --lease 900ms --attach --bridge {}",
             relay.address
         );
         let orchestrator = scratch.start(&format!("run {mission} {flags} --out out --overwrite"));
@@ -251,7 +251,7 @@ fn processes_started_by_hand_serve_many_missions_and_refuse_a_mismatch() {
     wait_for("the agents to wait", || {
         scratch.read("stderr").contains("waiting").then_some(())
     });
-    let attach = format!("run empty --effort 0.05 --lease 600ms --attach --bridge {address}");
+    let attach = format!("run empty --effort 0.05 --lease 900ms --attach --bridge {address}");
     // The second bridge shows that agents reconnect.
     for _ in 0..2 {
         let _bridge = scratch.start(&format!("mocap-bridge --bridge {address}"));

@@ -28,14 +28,15 @@ fn natnet_bridge(scratch: &Scratch, address: &str, server: SocketAddr) -> (Runni
 
 fn radios(dongle: usize, count: usize) -> Vec<String> {
     (0..count)
-        .map(|k| format!("radio://{dongle}/80/2M/E7E7E7E70{k}"))
+        .map(|k| format!("radio://{dongle}/80/2M/E7E7E7E7{k:02}"))
         .collect()
 }
 
 #[test]
-fn eight_drones_fly_floor_to_floor() {
+fn eight_drones_of_three_airframes_fly_floor_to_floor() {
     rehearse(|scratch| {
-        let flight = scratch.fly(0, "fly lab --rehearse --effort 0.05 --lease 500ms");
+        let flight = scratch.fly(0, "fly lab --rehearse --effort 0.05 --airframe mixed");
+        assert!(scratch.setpoints(7).iter().any(|row| row[12].abs() > 0.3));
         assert!(closest(&flight.samples) >= 0.2 && flight.number("watchdog_trips") == 0.0);
         for (start, end) in flight.samples[0].iter().zip(flight.last()) {
             assert!(
@@ -66,15 +67,48 @@ fn the_preflight_names_what_is_wrong() {
         }
         assert!(
             scratch
-                .expect(2, "fly lab --agents 1 --rehearse --lease 245ms")
+                .expect(2, "fly lab --agents 1 --rehearse --lease 530ms")
                 .contains("raise --lease")
         );
-        scratch.write("six.yaml", fleet(&radios(0, 6)));
+        scratch.write("eleven.yaml", fleet(&radios(0, 11)));
         assert!(
             scratch
-                .expect(2, "fly lab --rehearse --fleet six.yaml")
-                .contains("put at most 5 on a dongle")
+                .expect(2, "fly lab --rehearse --fleet eleven.yaml")
+                .contains("the fastest dongle carries only 10")
         );
+    });
+}
+
+#[test]
+fn slow_dongles_carry_two_drones_and_eight_are_told_how_many_they_need() {
+    rehearse(|scratch| {
+        let fly = "fly lab --rehearse --effort 0 --mistake slow-dongle";
+        let printed = scratch.expect(2, fly);
+        assert!(
+            printed.contains("preflight failed")
+                && printed.contains("8 drones need 4 such dongles"),
+            "{printed}"
+        );
+        scratch.fly(0, &format!("{fly} --agents 2"));
+    });
+}
+
+#[test]
+fn a_fleet_file_may_set_any_parameter_but_not_any_controller() {
+    rehearse(|scratch| {
+        let fly = "fly empty --rehearse --effort 0 --fleet fleet.yaml";
+        let write_fleet = |parameters: &str| {
+            let one = fleet(&radios(0, 1));
+            scratch.write(
+                "fleet.yaml",
+                format!("{one}all:\n  firmware_params: {parameters}\n"),
+            );
+        };
+        write_fleet("{stabilizer: {controller: 4}}");
+        assert!(scratch.expect(2, fly).contains("to 2 (Mellinger)"));
+        write_fleet("{ctrlMel: {mass: 0.034}, ring: {effect: 7}}");
+        let warnings = scratch.fly(0, fly).summary["warnings"].to_string();
+        assert!(warnings.contains("no parameter") && warnings.contains("ring.effect"));
     });
 }
 
@@ -86,10 +120,11 @@ fn the_hop_catches_what_looks_right_on_the_floor() {
         for (flags, expected) in [
             ("--agents 2 --mistake swapped-bodies", "are swapped"),
             ("--fleet one.yaml --mistake y-up", "the up axis is wrong"),
+            ("--agents 1 --mistake wrong-heading", "heading is wrong"),
         ] {
             let flight = scratch.fly(2, &format!("fly lab --rehearse --effort 0 {flags}"));
             assert!(
-                (0.005..0.08).contains(&flight.expect_reason(expected).highest()),
+                (0.005..0.2).contains(&flight.expect_reason(expected).highest()),
                 "{}",
                 flight.highest()
             );
@@ -144,7 +179,7 @@ fn deployed_agents(scratch: &Scratch, address: &str) -> ([Running; 2], String) {
     (
         agents,
         format!(
-            "fly empty --fleet fleet.yaml --effort 0.05 --lease 500ms --attach --bridge {address}"
+            "fly empty --fleet fleet.yaml --effort 0.05 --lease 800ms --attach --bridge {address}"
         ),
     )
 }

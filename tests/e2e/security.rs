@@ -115,7 +115,7 @@ fn a_secured_swarm_flies_and_its_keys_stay_private() {
             id + 1
         ))
     });
-    scratch.fly(0, &format!("run empty --agents 2 --mode c --lease 600ms --attach --bridge {address} --keys lab/orchestrator/keys"));
+    scratch.fly(0, &format!("run empty --agents 2 --mode c --lease 900ms --attach --bridge {address} --keys lab/orchestrator/keys"));
     for folder in ["bridge", "orchestrator", "agent-0-pc1", "agent-1-pc2"] {
         let key = format!("lab/{folder}/keys/key.pem");
         assert_eq!(

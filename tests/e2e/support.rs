@@ -251,6 +251,17 @@ impl Scratch {
         }
     }
 
+    /// One agent's rows of `setpoints.csv`.
+    pub fn setpoints(&self, agent: usize) -> Vec<Vec<f64>> {
+        let csv = self.read("out/setpoints.csv");
+        let (header, rows) = csv.split_once('\n').unwrap();
+        assert_eq!(header, "t,agent,x,y,z,vx,vy,vz,ax,ay,az,wx,wy,wz");
+        rows.lines()
+            .map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect())
+            .filter(|cells: &Vec<f64>| cells[1] == agent as f64)
+            .collect()
+    }
+
     /// `processes.json`, once it lists this process.
     pub fn processes(&self, last: &str) -> Value {
         wait_for("the list of processes", || {

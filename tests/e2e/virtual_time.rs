@@ -357,13 +357,10 @@ fn the_benchmark_gives_a_row_per_method() {
 #[cfg(feature = "osqp")]
 #[test]
 fn osqp_flies_the_swarm_too() {
-    assert!(
-        closest(
-            &Scratch::new()
-                .fly(0, "sim lab --agents 4 --effort 0.05 --solver osqp")
-                .samples
-        ) >= 0.3
-    );
+    for limit in ["inf", "20"] {
+        let sim = format!("sim lab --agents 4 --effort 0.05 --solver osqp --max-jerk {limit}");
+        assert!(closest(&Scratch::new().fly(0, &sim).samples) >= 0.3);
+    }
 }
 
 /// A baseline that stalls would flatter us.

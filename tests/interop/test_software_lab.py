@@ -61,6 +61,7 @@ def test_cflib_connects_and_flies_our_crazyflie(lab):
         link.wait_for_params()
         for name in ("stabilizer.estimator", "stabilizer.controller"):
             drone.param.set_value(name, 2)
+        drone.param.set_value("ctrlMel.mass", 0.034)
         wait_for(lambda: drone.param.get_value("stabilizer.controller") == "2")
         log = LogConfig("height", period_in_ms=50)
         log.add_variable("stateEstimate.z")

@@ -2,81 +2,32 @@
 
 use std::collections::BTreeMap;
 
-use basics::{Micros, Vec3};
-use planner::Motion;
+use basics::Micros;
 
 use super::firmware::Firmware;
-
-const PARAM_U8: u8 = 0x08;
-const PARAM_F32: u8 = 0x06;
-const LOG_F32: u8 = 7;
-const PARAMS: [(&str, u8); 6] = [
-    ("stabilizer.estimator", PARAM_U8),
-    ("stabilizer.controller", PARAM_U8),
-    ("kalman.resetEstimation", PARAM_U8),
-    ("commander.enHighLevel", PARAM_U8),
-    ("locSrv.extPosStdDev", PARAM_F32),
-    ("locSrv.extQuatStdDev", PARAM_F32),
-];
-const LOGS: [(&str, u8); 4] = [
-    ("stateEstimate.x", LOG_F32),
-    ("stateEstimate.y", LOG_F32),
-    ("stateEstimate.z", LOG_F32),
-    ("pm.vbat", LOG_F32),
-];
+use super::streams;
+use super::tables::{self, Table};
 
 #[derive(Default)]
 struct Block {
-    variables: Vec<usize>,
+    variables: Vec<[u8; 2]>,
     /// The period, and when the next entry is due.
     running: Option<(Micros, Micros)>,
 }
 
 pub(super) struct Crtp {
     protocol_version: u8,
-    params: Vec<Vec<u8>>,
+    parameters: Table,
+    log_variables: Table,
     blocks: BTreeMap<u8, Block>,
 }
 
-fn floats(data: &[u8]) -> Option<Vec3> {
-    let (words, _) = data.get(..12)?.as_chunks();
-    Some(Vec3::from_fn(|axis, _| {
-        f32::from_le_bytes(words[axis]).into()
-    }))
-    .filter(|v: &Vec3| v.iter().all(|x| x.is_finite()))
-}
-
-/// Answers a request for the size of a table of contents, or for one entry. Clients cache by `crc`.
-fn table(entries: &[(&str, u8)], crc: u32, data: &[u8]) -> Option<Vec<u8>> {
-    match *data {
-        [3] => Some(
-            [
-                &[3][..],
-                &(entries.len() as u16).to_le_bytes(),
-                &crc.to_le_bytes(),
-            ]
-            .concat(),
-        ),
-        [2, id, 0] => entries.get(usize::from(id)).map(|(name, kind)| {
-            [&[2, id, 0, *kind], name.replace('.', "\0").as_bytes(), &[0]].concat()
-        }),
-        _ => None,
-    }
-}
-
 impl Crtp {
-    pub fn new(protocol_version: u8) -> Self {
-        let params = vec![
-            vec![1],
-            vec![1],
-            vec![0],
-            vec![0],
-            0.01f32.to_le_bytes().into(),
-            0.0045f32.to_le_bytes().into(),
-        ];
+    pub fn new(protocol_version: u8, firmware: &Firmware) -> Self {
         Self {
             protocol_version,
-            params,
+            parameters: Table::parameters(firmware),
+            log_variables: Table::log_variables(),
             blocks: BTreeMap::new(),
         }
     }
@@ -90,33 +41,27 @@ impl Crtp {
     ) -> Option<Vec<u8>> {
         let (&header, data) = packet.split_first()?;
         let reply = match (header >> 4, header & 3, data) {
-            (2, 0, _) => table(&PARAMS, 0x6D63_7001, data)?,
-            (2, 1, &[id, 0]) => [&[id, 0, 0][..], self.params.get(usize::from(id))?].concat(),
-            (2, 2, &[id, 0, ref value @ ..]) => {
-                self.params
-                    .get_mut(usize::from(id))
-                    .filter(|old| old.len() == value.len())?
-                    .copy_from_slice(value);
-                firmware.uses_kalman = self.params[0] == [2];
-                firmware.feeds_forward = [2, 4, 5].contains(&self.params[1][0]);
-                if (id, value) == (2, &[1]) {
-                    firmware.reset_estimate();
-                }
+            (2, 0, _) => self.parameters.describe(data)?,
+            (2, 1, &[low, high]) => {
+                [vec![low, high, 0], self.parameters.read([low, high])?].concat()
+            }
+            (2, 2, &[low, high, ref bytes @ ..]) => {
+                let (name, value) = self.parameters.write([low, high], bytes)?;
+                firmware.set_parameter(name, value);
                 data.to_vec()
             }
             (4, 0, [1]) => vec![1, 0],
-            (5, 0, [3]) => [table(&LOGS, 0x6D63_6C01, data)?, vec![0x10, 0x80]].concat(),
-            (5, 0, _) => table(&LOGS, 0, data)?,
+            (5, 0, [3]) => [self.log_variables.describe(data)?, vec![0x10, 0x80]].concat(),
+            (5, 0, _) => self.log_variables.describe(data)?,
             (5, 1, _) => self.control_log(now, data)?,
             (9, 0, [0x0C]) => [&[0x8C][..], &firmware.state_bits().to_le_bytes()].concat(),
-            (9, 1, &[1, on]) => {
-                firmware.arm(now, on != 0);
-                vec![0x81, 1, (firmware.state_bits() >> 1 & 1) as u8]
-            }
+            (9, 1, &[1, on]) => vec![0x81, 1, firmware.arm(on != 0).into()],
             (13, 1, [0]) => vec![0, self.protocol_version],
             (15, 0, _) => data.to_vec(),
             (15, 1, _) => b"Bitcraze Crazyflie".to_vec(),
-            (port, channel, _) => return obey(now, port, channel, data, firmware).and(None),
+            (port, channel, _) => {
+                return streams::obey(now, port, channel, data, firmware).and(None);
+            }
         };
         Some([&[header & 0xF3][..], &reply].concat())
     }
@@ -134,12 +79,12 @@ impl Crtp {
                     .as_chunks()
                     .0
                     .iter()
-                    .map(|&[_, variable, _]| usize::from(variable));
+                    .map(|&[_, low, high]| [low, high]);
                 self.blocks
                     .entry(id)
                     .or_default()
                     .variables
-                    .extend(variables.filter(|&variable| variable < LOGS.len()));
+                    .extend(variables);
             }
             (3, &[period]) => {
                 self.blocks.get_mut(&id)?.running = Some((Micros::from(period) * 10_000, now))
@@ -155,15 +100,13 @@ impl Crtp {
     }
 
     pub fn due_logs(&mut self, now: Micros, firmware: &Firmware) -> Vec<Vec<u8>> {
-        let estimate = firmware.estimate.position;
-        let values = [estimate.x, estimate.y, estimate.z, firmware.voltage()];
         let entry = |(&id, block): (&u8, &mut Block)| {
             let (period, due) = block.running.as_mut().filter(|(_, due)| *due <= now)?;
             *due = now + *period;
             let data = block
                 .variables
                 .iter()
-                .flat_map(|&variable| (values[variable] as f32).to_le_bytes());
+                .flat_map(|&variable| tables::logged(variable, firmware).to_le_bytes());
             Some(
                 [0x52, id]
                     .into_iter()
@@ -174,39 +117,4 @@ impl Crtp {
         };
         self.blocks.iter_mut().filter_map(entry).collect()
     }
-}
-
-/// The packets that get no reply.
-fn obey(now: Micros, port: u8, channel: u8, data: &[u8], firmware: &mut Firmware) -> Option<()> {
-    match (port, channel, data) {
-        (6, 0, _) => firmware.observe(floats(data)?),
-        (6, 1, [8, pose @ ..]) => firmware.observe(floats(pose)?),
-        (7, 0, [6, state @ ..]) if state.len() == 28 => {
-            let (words, _) = state.as_chunks();
-            let [position, velocity, acceleration] = [0, 3, 6].map(|at| {
-                Vec3::from_fn(|axis, _| f64::from(i16::from_le_bytes(words[at + axis])) / 1e3)
-            });
-            firmware.command(
-                now,
-                Some(Motion {
-                    position,
-                    velocity,
-                    acceleration,
-                }),
-            );
-        }
-        (7, 0, [7, position @ ..]) => firmware.command(
-            now,
-            Some(Motion {
-                position: floats(position)?,
-                ..Motion::default()
-            }),
-        ),
-        // Notify-stop hands over to a high-level planner that is stopped, so the motors stop too.
-        (7, 0, [0]) | (7, 1, [0, ..]) => firmware.command(now, None),
-        (9, 1, [3]) => firmware.emergency_stop(),
-        (9, 1, [4]) => firmware.feed_stop_watchdog(now),
-        _ => {}
-    }
-    Some(())
 }

@@ -1,186 +1,165 @@
-//! How a Crazyflie behaves, written from the documented behaviour of its firmware: the estimator,
-//! the controller, arming and the watchdogs, around the same body as the `quadrotor` vehicle.
+//! How a Crazyflie behaves, written from the documented behaviour of its firmware, around the
+//! same body and controller as the `crazyflie` vehicle.
 
 use basics::{Micros, Vec3, seconds};
-use physics::quadrotor::{self, GRAVITY};
-use planner::Motion;
+use physics::Setpoint;
+use physics::crazyflie::{Airframe, Crazyflie, Drive, STEP};
 
-const LEVEL_OUT_AFTER: Micros = 500_000;
-const LOCK_AFTER: Micros = 2_000_000;
-const STOP_WATCHDOG: Micros = 1_000_000;
-const DISARM_UNUSED: Micros = 30_000_000;
-const DISARM_LANDED: Micros = 3_000_000;
-/// The accelerometer's bias, which makes the estimate drift without poses.
-const BIAS: Vec3 = Vec3::new(0.01, -0.01, 0.005);
-/// How much of a pose's surprise goes into the position, and into the velocity per second.
-const POSITION_GAIN: f64 = 0.3;
-const VELOCITY_GAIN: f64 = 1.5;
+use super::supervisor::{Conditions, Supervisor};
+
 const SAG_V: f64 = 0.4;
 const DRAIN_V_PER_S: f64 = 0.001;
+/// On the floor, the filter's heading drifts back to its initial one at this rate, in 1/s.
+const HEADING_REVERSION: f64 = 0.1;
+/// A pose's pull on the heading is this over `locSrv.extQuatStdDev`.
+const HEADING_TRUST: f64 = 0.0005;
 
 pub(crate) struct Firmware {
-    body: Motion,
-    floor: f64,
-    pub estimate: Motion,
-    pub uses_kalman: bool,
-    /// Whether the controller uses a setpoint's velocity and acceleration.
-    pub feeds_forward: bool,
+    pub drone: Crazyflie,
+    pub(super) supervisor: Supervisor,
+    uses_kalman: bool,
+    /// Whether the controller uses more of a setpoint than its position.
+    feeds_forward: bool,
+    initial_yaw: f64,
+    orientation_doubt: f64,
     awaits_first_pose: bool,
-    /// `None` while the motors are off.
-    setpoint: Option<(Micros, Motion)>,
-    is_levelling: bool,
-    /// When it will disarm unless it flies. It needs arming, as the brushless models do.
-    armed_until: Option<Micros>,
-    is_locked: bool,
-    stop_watchdog: Option<Micros>,
+    /// `None` while the motors are off or idle.
+    setpoint: Option<Setpoint>,
+    commanded_at: Micros,
     charge: f64,
     pub battery_is_failing: bool,
-    pub watchdog_trips: u64,
 }
 
 impl Firmware {
-    pub fn new(position: Vec3, voltage: f64) -> Self {
+    pub fn new(airframe: Airframe, mass: f64, position: Vec3, yaw: f64, voltage: f64) -> Self {
         Self {
-            body: Motion {
-                position,
-                ..Motion::default()
-            },
-            floor: position.z,
-            estimate: Motion::default(),
+            drone: Crazyflie::standing(airframe, mass, position, yaw),
+            supervisor: Supervisor::new(!airframe.is_brushless),
             uses_kalman: false,
             feeds_forward: false,
+            initial_yaw: 0.0,
+            orientation_doubt: 0.0045,
             awaits_first_pose: false,
             setpoint: None,
-            is_levelling: false,
-            armed_until: None,
-            is_locked: false,
-            stop_watchdog: None,
+            commanded_at: 0,
             charge: voltage,
             battery_is_failing: false,
-            watchdog_trips: 0,
         }
     }
 
     pub fn position(&self) -> Vec3 {
-        self.body.position
+        self.drone.body.position
     }
 
     pub fn voltage(&self) -> f64 {
-        (if self.battery_is_failing {
+        let at_rest = if self.battery_is_failing {
             3.45
         } else {
             self.charge
-        }) - if self.setpoint.is_some() { SAG_V } else { 0.0 }
+        };
+        if self.setpoint.is_some() {
+            at_rest - SAG_V
+        } else {
+            at_rest
+        }
     }
 
-    /// Bits 0 can arm, 1 armed, 3 can fly, 4 flying, 6 locked.
     pub fn state_bits(&self) -> u16 {
-        let is_armed = self.armed_until.is_some();
-        let bits = [
-            (0, !self.is_locked),
-            (1, is_armed),
-            (3, is_armed),
-            (4, self.setpoint.is_some()),
-            (6, self.is_locked),
-        ];
-        bits.into_iter()
-            .map(|(bit, is_set)| u16::from(is_set) << bit)
-            .sum()
+        self.supervisor.bits()
     }
 
-    pub fn reset_estimate(&mut self) {
-        self.estimate = Motion::default();
+    pub fn watchdog_trips(&self) -> u64 {
+        self.supervisor.watchdog_trips
+    }
+
+    #[cfg(test)]
+    pub fn propellers_turn(&self) -> bool {
+        self.setpoint.is_some()
+            || (self.drone.body.airframe.is_brushless && self.supervisor.motors_may_turn())
+    }
+
+    /// Every controller that feeds forward is flown as Mellinger's.
+    pub fn set_parameter(&mut self, name: &str, value: f64) {
+        match name {
+            "stabilizer.estimator" => self.uses_kalman = value == 2.0,
+            "stabilizer.controller" => self.feeds_forward = [2.0, 4.0, 5.0].contains(&value),
+            "kalman.initialYaw" => self.initial_yaw = value,
+            "kalman.resetEstimation" if value != 0.0 => self.reset_estimate(),
+            "locSrv.extQuatStdDev" => self.orientation_doubt = value,
+            "ctrlMel.mass" => self.drone.controller.mass = value,
+            "ctrlMel.massThrust" => self.drone.controller.command_per_newton = value,
+            "supervisor.landedTimeout" => self.supervisor.landed_timeout = value as Micros * 1000,
+            _ => {}
+        }
+    }
+
+    fn reset_estimate(&mut self) {
+        self.drone.estimate.position = Vec3::zeros();
+        self.drone.pull_heading(self.initial_yaw, 1.0);
         self.awaits_first_pose = true;
     }
 
-    pub fn observe(&mut self, position: Vec3) {
-        let surprise = position - self.estimate.position;
-        if self.uses_kalman && std::mem::take(&mut self.awaits_first_pose) {
-            self.estimate = Motion {
-                position,
-                ..Motion::default()
-            };
-        } else if self.uses_kalman {
-            self.estimate.position += surprise * POSITION_GAIN;
-            self.estimate.velocity += surprise * VELOCITY_GAIN;
+    pub fn observe(&mut self, position: Vec3, yaw: Option<f64>) {
+        if !self.uses_kalman {
+            return;
+        }
+        if std::mem::take(&mut self.awaits_first_pose) {
+            self.drone.estimate.position = position;
+            self.drone.estimate.velocity = Vec3::zeros();
+        }
+        self.drone.estimate.observe(position);
+        if let Some(yaw) = yaw {
+            let share = (HEADING_TRUST / self.orientation_doubt).clamp(0.0, 1.0);
+            self.drone.pull_heading(yaw, share);
         }
     }
 
-    pub fn arm(&mut self, now: Micros, on: bool) {
-        if on && !self.is_locked {
-            self.armed_until.get_or_insert(now + DISARM_UNUSED);
-        } else {
-            self.armed_until = None;
-        }
-    }
-
-    /// `None` stops the motors, in the air too.
-    pub fn command(&mut self, now: Micros, setpoint: Option<Motion>) {
-        self.setpoint = setpoint.map(|setpoint| (now, setpoint));
-        self.is_levelling = false;
+    /// Returns whether it is armed.
+    pub fn arm(&mut self, on: bool) -> bool {
+        self.supervisor.arm(on)
     }
 
     pub fn emergency_stop(&mut self) {
-        self.is_locked = true;
-        self.armed_until = None;
-        self.stop_watchdog = None;
+        self.supervisor.emergency_stop();
     }
 
-    /// The first call turns this watchdog on for good.
-    pub fn feed_stop_watchdog(&mut self, now: Micros) {
-        self.stop_watchdog = Some(now);
+    /// `None` stops the motors, in the air too.
+    pub fn command(&mut self, now: Micros, setpoint: Option<Setpoint>) {
+        self.commanded_at = now;
+        self.setpoint = setpoint.map(|setpoint| match self.feeds_forward {
+            true => setpoint,
+            false => Setpoint {
+                position: setpoint.position,
+                yaw: setpoint.yaw,
+                ..Setpoint::default()
+            },
+        });
     }
 
-    fn supervise(&mut self, now: Micros) {
-        let silence = self.setpoint.map_or(0, |(heard, _)| now - heard);
-        if silence > LOCK_AFTER
-            || self
-                .stop_watchdog
-                .is_some_and(|fed| now - fed > STOP_WATCHDOG)
-        {
-            self.watchdog_trips += 1;
-            self.emergency_stop();
-        } else if silence > LEVEL_OUT_AFTER && !std::mem::replace(&mut self.is_levelling, true) {
-            self.watchdog_trips += 1;
-        }
-        self.armed_until = self.armed_until.filter(|&until| now < until);
-        if self.armed_until.is_none() {
+    /// Runs for one [`STEP`].
+    pub fn step(&mut self, now: Micros, wind: Vec3) {
+        let conditions = Conditions {
+            has_thrust: self.setpoint.is_some(),
+            has_tumbled: self.drone.body.has_tumbled,
+            commanded_at: self.commanded_at,
+        };
+        self.supervisor.step(now, &conditions);
+        if !self.supervisor.motors_may_turn() {
             self.setpoint = None;
         }
+        if !self.supervisor.is_flying() {
+            self.drone
+                .pull_heading(self.initial_yaw, HEADING_REVERSION * seconds(STEP));
+        }
+        let drive = match self.setpoint {
+            None => Drive::Off,
+            Some(setpoint) if self.supervisor.is_levelling => Drive::Level(setpoint),
+            Some(setpoint) => Drive::Track(setpoint),
+        };
         if self.setpoint.is_some() {
-            self.armed_until = Some(now + DISARM_LANDED);
+            self.charge -= DRAIN_V_PER_S * seconds(STEP);
         }
-    }
-
-    pub fn step(&mut self, now: Micros, step: Micros, wind: Vec3) {
-        self.supervise(now);
-        let step_s = seconds(step);
-        let velocity_before = self.body.velocity;
-        let command = self.setpoint.map_or(-Vec3::z() * GRAVITY, |(_, setpoint)| {
-            let reference = if self.feeds_forward {
-                setpoint
-            } else {
-                Motion {
-                    position: setpoint.position,
-                    ..Motion::default()
-                }
-            };
-            let command = quadrotor::control(&self.estimate, &reference);
-            self.charge -= DRAIN_V_PER_S * step_s;
-            if self.is_levelling {
-                Vec3::z() * command.z
-            } else {
-                command
-            }
-        });
-        let place = self.body.position;
-        quadrotor::advance(&mut self.body, command + wind, step_s);
-        if self.body.position.z <= self.floor {
-            self.body.position = Vec3::new(place.x, place.y, self.floor);
-            self.body.velocity = Vec3::zeros();
-        }
-        self.estimate.velocity += self.body.velocity - velocity_before + BIAS * step_s;
-        self.estimate.position += self.estimate.velocity * step_s;
+        self.drone.step(drive, wind);
     }
 }
 
@@ -188,33 +167,82 @@ impl Firmware {
 mod tests {
     use super::*;
 
+    const UP: Option<Setpoint> = Some(Setpoint {
+        position: Vec3::new(0.0, 0.0, 0.5),
+        velocity: Vec3::new(0.0, 0.0, 0.0),
+        acceleration: Vec3::new(0.0, 0.0, 0.0),
+        rates: Vec3::new(0.0, 0.0, 0.0),
+        yaw: 0.0,
+    });
+
+    struct Bench(Firmware, Micros);
+
+    impl Bench {
+        fn brushless(yaw: f64) -> Self {
+            let airframe = Airframe::of(scenario::Airframe::Brushless, 0);
+            Self(Firmware::new(airframe, 0.043, Vec3::zeros(), yaw, 4.0), 0)
+        }
+
+        /// Calls `each` every 20 ms.
+        fn run(&mut self, millis: Micros, each: impl Fn(&mut Firmware, Micros)) {
+            for _ in 0..millis * 1000 / STEP {
+                self.1 += STEP;
+                if self.1 % Setpoint::PERIOD == 0 {
+                    each(&mut self.0, self.1);
+                }
+                self.0.step(self.1, Vec3::zeros());
+            }
+        }
+
+        /// Whether it is then up, how often a watchdog has tripped, and whether it is locked.
+        fn fly(&mut self, millis: Micros, is_commanded: bool) -> (bool, u64, bool) {
+            self.run(millis, |drone, now| {
+                if is_commanded {
+                    drone.command(now, UP);
+                }
+            });
+            (
+                self.0.position().z > 0.4,
+                self.0.watchdog_trips(),
+                self.0.state_bits() & 64 != 0,
+            )
+        }
+    }
+
     #[test]
     fn without_setpoints_it_levels_out_and_then_falls_locked() {
-        let mut drone = Firmware::new(Vec3::zeros(), 4.0);
-        let up = Some(Motion {
-            position: Vec3::z(),
-            ..Motion::default()
-        });
-        let mut now = 0;
-        let mut fly = |drone: &mut Firmware, setpoint: Option<Motion>, millis: Micros| {
-            for _ in 0..millis / 2 {
-                now += 2000;
-                if setpoint.is_some() {
-                    drone.command(now, setpoint);
-                }
-                drone.step(now, 2000, Vec3::zeros());
-            }
-            (
-                drone.position().z > 0.9,
-                drone.watchdog_trips,
-                drone.state_bits() >> 6,
-            )
-        };
-        assert_eq!(fly(&mut drone, up, 1500), (false, 0, 0), "not armed");
-        drone.arm(1_500_000, true);
-        assert_eq!(fly(&mut drone, up, 2000), (true, 0, 0));
-        assert_eq!(fly(&mut drone, None, 600), (true, 1, 0));
-        assert_eq!(fly(&mut drone, None, 2500), (false, 2, 1));
-        assert_eq!(fly(&mut drone, up, 1000), (false, 2, 1));
+        let mut bench = Bench::brushless(0.0);
+        assert_eq!(bench.fly(1500, true), (false, 0, false), "not armed");
+        bench.0.arm(true);
+        assert_eq!(bench.fly(2000, true), (true, 0, false));
+        assert!(
+            (0.08..0.14).contains(&(bench.0.drone.estimate.position.z - 0.5)),
+            "uncalibrated, it hovers high"
+        );
+        assert_eq!(bench.fly(600, false), (true, 1, false));
+        assert_eq!(bench.fly(2500, false), (false, 2, true));
+        assert_eq!(bench.fly(1000, true), (false, 2, true));
+    }
+
+    #[test]
+    fn once_landed_it_idles_through_an_emergency_stop() {
+        let mut bench = Bench::brushless(0.0);
+        bench.0.arm(true);
+        bench.fly(100, true);
+        bench.run(2100, |drone, now| drone.command(now, None));
+        bench.run(2500, |drone, _| drone.emergency_stop());
+        assert!(bench.0.propellers_turn());
+        bench.run(500, |_, _| {});
+        assert!(!bench.0.propellers_turn());
+    }
+
+    #[test]
+    fn on_the_floor_weak_poses_leave_the_heading_wrong() {
+        let yaw = 90f64.to_radians();
+        let mut bench = Bench::brushless(yaw);
+        bench.0.set_parameter("stabilizer.estimator", 2.0);
+        bench.0.set_parameter("locSrv.extQuatStdDev", 0.05);
+        bench.run(15_000, |drone, _| drone.observe(Vec3::zeros(), Some(yaw)));
+        assert!((bench.0.drone.estimated_yaw().to_degrees() - 75.0).abs() < 1.0);
     }
 }

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 
 use basics::{Micros, Vec3};
 use proto::Truth;
+use scenario::Airframe;
 use serde::{Deserialize, Serialize};
 
 /// Something to get wrong on purpose, to see the preflight catch it.
@@ -18,12 +19,21 @@ pub enum Mistake {
     OldFirmware,
     /// The first drone's battery is flat
     FlatBattery,
+    /// The first drone's rigid body was created while it faced a quarter turn from +x
+    WrongHeading,
+    /// The dongles manage only 300 packets a second, as older ones do
+    SlowDongle,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Layout {
     pub drones: Vec<Stand>,
     pub mistake: Option<Mistake>,
+    #[serde(default)]
+    pub airframe: Airframe,
+    /// Draws the masses and the noise.
+    #[serde(default)]
+    pub seed: u64,
 }
 
 /// A drone on the floor.
@@ -31,6 +41,9 @@ pub struct Layout {
 pub struct Stand {
     pub body: String,
     pub position: Vec3,
+    /// Counter-clockwise from +x, in rad.
+    #[serde(default)]
+    pub yaw: f64,
     pub dongle: usize,
 }
 

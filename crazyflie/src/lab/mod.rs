@@ -3,11 +3,15 @@
 //! It talks to its parent in lines of JSON: a [`Layout`] in, then an [`Addresses`] out, then
 //! `[fault, begins]` pairs in and [`LabReport`]s out.
 
+mod air;
 mod crtp;
 mod firmware;
 mod layout;
 mod process;
 mod room;
+mod streams;
+mod supervisor;
+mod tables;
 
 #[cfg(test)]
 pub(crate) use firmware::Firmware;

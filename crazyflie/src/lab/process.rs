@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use basics::Micros;
+use physics::crazyflie::STEP;
 use proto::TICK;
 use scenario::Fault;
 use serde_json::json;
 
 use super::layout::LabReport;
-use super::room::{Room, STEP};
+use super::room::Room;
 
 /// Without its parent, the lab closes when nobody has spoken to a drone for this long.
 const ORPHAN_PATIENCE: Micros = 2_000_000;
@@ -36,7 +37,7 @@ pub fn serve() -> Result<()> {
         match faults.try_recv() {
             Ok((fault, true)) => room.faults.push(fault),
             Ok((fault, false)) => room.faults.retain(|other| *other != fault),
-            Err(TryRecvError::Disconnected) if time - room.heard_at > ORPHAN_PATIENCE => {
+            Err(TryRecvError::Disconnected) if time - room.heard_at() > ORPHAN_PATIENCE => {
                 return Ok(());
             }
             Err(_) => {}

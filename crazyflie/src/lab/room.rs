@@ -1,185 +1,216 @@
-//! The drones, the air between them and their dongles, and the cameras.
+//! The drones, their dongles, and the cameras.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::net::{SocketAddr, UdpSocket};
 
 use anyhow::Result;
 use basics::{Micros, Random, Vec3};
 use mocap_bridge::natnet::{Body, Server};
+use physics::crazyflie::Airframe;
 use proto::Truth;
 use scenario::Fault;
 
+use super::air::{Dongle, Link};
 use super::crtp::Crtp;
 use super::firmware::Firmware;
 use super::layout::{Addresses, LabReport, Layout, Mistake, Stand};
 
-pub(super) const STEP: Micros = 2_000;
-/// 1,000 packets a second per dongle.
-const PACKETS_PER_STEP: usize = 2;
+/// Users report 1,370 from a Crazyradio 2.0 in its inline mode, and about 300 without it.
+const PACKETS_PER_S: f64 = 1000.0;
+const SLOW_PACKETS_PER_S: f64 = 300.0;
 const MOCAP_NOISE_M: f64 = 0.0003;
+/// From exposure to sending, in steps. The packets do not tell of it.
+const MOCAP_DELAY_STEPS: usize = 3;
+const GUST_M_S2: f64 = 4.0;
 
 struct Drone {
-    stand: Stand,
-    socket: UdpSocket,
-    client: Option<SocketAddr>,
+    body_name: String,
+    /// How far its rigid body is turned against it, in rad.
+    body_yaw: f64,
+    link: Link,
     crtp: Crtp,
     firmware: Firmware,
+    /// Its last few positions, the oldest first.
+    track: VecDeque<Vec3>,
 }
 
 pub(super) struct Room {
     drones: Vec<Drone>,
-    /// Per dongle, the packets waiting for the air, with their drones.
-    queues: BTreeMap<usize, VecDeque<(usize, Vec<u8>)>>,
+    dongles: BTreeMap<usize, Dongle>,
     server: Server,
     mistake: Option<Mistake>,
     pub faults: Vec<Fault>,
     random: Random,
-    pub heard_at: Micros,
+    opened_at: Micros,
+}
+
+impl Drone {
+    fn new(stand: Stand, airframe: Airframe, mass: f64, mistake: Option<Mistake>) -> Result<Self> {
+        let voltage = if mistake == Some(Mistake::FlatBattery) {
+            3.5
+        } else {
+            4.15
+        };
+        let version = if mistake == Some(Mistake::OldFirmware) {
+            10
+        } else {
+            12
+        };
+        let body_yaw_deg: f64 = if mistake == Some(Mistake::WrongHeading) {
+            90.0
+        } else {
+            0.0
+        };
+        let firmware = Firmware::new(airframe, mass, stand.position, stand.yaw, voltage);
+        Ok(Self {
+            body_name: stand.body,
+            body_yaw: body_yaw_deg.to_radians(),
+            link: Link::new()?,
+            crtp: Crtp::new(version, &firmware),
+            firmware,
+            track: vec![stand.position; MOCAP_DELAY_STEPS + 1].into(),
+        })
+    }
+
+    fn step(&mut self, time: Micros, agent: usize, faults: &[Fault]) {
+        self.link
+            .listen(time, !faults.contains(&Fault::RadioLoss { agent }));
+        self.firmware.battery_is_failing = faults.contains(&Fault::LowBattery { agent });
+        let gust = if faults.contains(&Fault::Gust { agent }) {
+            GUST_M_S2
+        } else {
+            0.0
+        };
+        self.firmware.step(time, Vec3::x() * gust);
+        self.track.pop_front();
+        self.track.push_back(self.firmware.position());
+        for packet in self.crtp.due_logs(time, &self.firmware) {
+            self.link.reply(packet);
+        }
+    }
+
+    fn answer_poll(&mut self, time: Micros) {
+        if let Some(packet) = self.link.poll(time)
+            && let Some(reply) = self.crtp.handle(time, &packet, &mut self.firmware)
+        {
+            self.link.reply(reply);
+        }
+    }
 }
 
 impl Room {
     pub fn new(layout: Layout) -> Result<Self> {
-        let drone = |(index, stand): (usize, Stand)| {
-            let socket = UdpSocket::bind("127.0.0.1:0")?;
-            socket.set_nonblocking(true)?;
-            let has = |mistake| index == 0 && layout.mistake == Some(mistake);
-            let firmware = Firmware::new(
-                stand.position,
-                if has(Mistake::FlatBattery) { 3.5 } else { 4.15 },
-            );
-            Ok(Drone {
-                socket,
-                client: None,
-                crtp: Crtp::new(if has(Mistake::OldFirmware) { 10 } else { 12 }),
-                firmware,
-                stand,
-            })
+        let mistake = layout.mistake;
+        let rate = if mistake == Some(Mistake::SlowDongle) {
+            SLOW_PACKETS_PER_S
+        } else {
+            PACKETS_PER_S
         };
-        let drones = layout
-            .drones
-            .into_iter()
-            .enumerate()
-            .map(drone)
-            .collect::<Result<_>>()?;
-        let server = Server::new()?;
-        let random = Random::keyed(&[0x1AB]);
+        let mut random = Random::keyed(&[layout.seed, 0x1AB]);
+        let mut dongles = BTreeMap::new();
+        let mut drones = Vec::new();
+        for (index, stand) in layout.drones.into_iter().enumerate() {
+            let dongle = dongles
+                .entry(stand.dongle)
+                .or_insert_with(|| Dongle::new(rate));
+            dongle.drones.push_back(index);
+            let airframe = Airframe::of(layout.airframe, index);
+            let mass = airframe.draw_mass(&mut random);
+            drones.push(Drone::new(
+                stand,
+                airframe,
+                mass,
+                mistake.filter(|_| index == 0),
+            )?);
+        }
         Ok(Self {
             drones,
-            queues: BTreeMap::new(),
-            server,
-            mistake: layout.mistake,
+            dongles,
+            server: Server::new()?,
+            mistake,
             faults: Vec::new(),
             random,
-            heard_at: transport::now(),
+            opened_at: transport::now(),
         })
     }
 
     pub fn addresses(&self) -> Result<Addresses> {
-        let drones = self.drones.iter().map(|drone| drone.socket.local_addr());
+        let drones = self.drones.iter().map(|drone| drone.link.address());
         Ok(Addresses {
             natnet: self.server.address()?,
             drones: drones.collect::<Result<_, _>>()?,
         })
     }
 
+    /// When anybody last spoke to a drone.
+    pub fn heard_at(&self) -> Micros {
+        self.drones
+            .iter()
+            .map(|drone| drone.link.heard_at)
+            .fold(self.opened_at, Micros::max)
+    }
+
     pub fn step(&mut self, time: Micros) {
-        let mut buffer = [0; 64];
         for (agent, drone) in self.drones.iter_mut().enumerate() {
-            let is_in_range = !self.faults.contains(&Fault::RadioLoss { agent });
-            while let Ok((length, from)) = drone.socket.recv_from(&mut buffer) {
-                drone.client = Some(from);
-                self.heard_at = time;
-                if is_in_range {
-                    let queue = self.queues.entry(drone.stand.dongle).or_default();
-                    queue.push_back((agent, buffer[..length].to_vec()));
-                }
-            }
-            drone.firmware.battery_is_failing = self.faults.contains(&Fault::LowBattery { agent });
-            let wind = if self.faults.contains(&Fault::Gust { agent }) {
-                Vec3::x() * 4.0
-            } else {
-                Vec3::zeros()
-            };
-            drone.firmware.step(time, STEP, wind);
-            let logs = drone.crtp.due_logs(time, &drone.firmware);
-            if is_in_range {
-                for packet in &logs {
-                    drone.reply(packet);
-                }
-            }
+            drone.step(time, agent, &self.faults);
         }
-        for queue in self.queues.values_mut() {
-            for (agent, packet) in std::iter::from_fn(|| queue.pop_front()).take(PACKETS_PER_STEP) {
-                let drone = &mut self.drones[agent];
-                if let Some(reply) = drone.crtp.handle(time, &packet, &mut drone.firmware) {
-                    drone.reply(&reply);
-                }
+        for dongle in self.dongles.values_mut() {
+            for agent in dongle.turns(|agent| self.drones[agent].link.is_open(time)) {
+                self.drones[agent].answer_poll(time);
             }
         }
     }
 
     /// Streams a mocap frame, and returns the truth.
     pub fn capture(&mut self, time: Micros) -> LabReport {
-        let mut positions: Vec<_> = self
-            .drones
-            .iter()
-            .map(|drone| drone.firmware.position())
+        let owners = self.owners_of_bodies();
+        let bodies: Vec<_> = (0..owners.len())
+            .map(|agent| self.body(agent, owners[agent]))
             .collect();
-        let truth = Truth {
-            time,
-            positions: positions.iter().copied().map(proto::to_point).collect(),
-        };
-        let count = positions.len();
-        let swaps = self.faults.iter().filter_map(|fault| {
-            if let Fault::SwapBodies { agent } = fault {
-                Some(*agent)
-            } else {
-                None
-            }
-        });
-        for agent in swaps.chain((self.mistake == Some(Mistake::SwappedBodies)).then_some(0)) {
-            positions.swap(agent % count, (agent + 1) % count);
-        }
-        let body = |(agent, (drone, position)): (usize, (&Drone, Vec3))| {
-            let p = position.map(|x| x + self.random.between(-MOCAP_NOISE_M, MOCAP_NOISE_M));
-            Body {
-                id: drone.stand.body.parse().unwrap_or(1000 + agent as i32),
-                name: Some(drone.stand.body.clone()),
-                position: if self.mistake == Some(Mistake::YUp) {
-                    Vec3::new(p.x, p.z, -p.y)
-                } else {
-                    p
-                },
-                orientation: [0.0, 0.0, 0.0, 1.0],
-                is_tracked: !self.faults.contains(&Fault::MocapLoss { agent }),
-            }
-        };
-        self.server.stream(
-            time,
-            &self
-                .drones
-                .iter()
-                .zip(positions)
-                .enumerate()
-                .map(body)
-                .collect::<Vec<_>>(),
-        );
+        self.server.stream(time, &bodies);
+        let firmwares = || self.drones.iter().map(|drone| &drone.firmware);
+        let positions = firmwares()
+            .map(|firmware| proto::to_point(firmware.position()))
+            .collect();
         LabReport {
-            truth,
-            watchdog_trips: self
-                .drones
-                .iter()
-                .map(|drone| drone.firmware.watchdog_trips)
-                .sum(),
+            truth: Truth { time, positions },
+            watchdog_trips: firmwares().map(Firmware::watchdog_trips).sum(),
             lag: transport::now() - time,
         }
     }
-}
 
-impl Drone {
-    fn reply(&self, packet: &[u8]) {
-        if let Some(client) = self.client {
-            let _ = self.socket.send_to(packet, client);
+    /// Per rigid body, the drone that the cameras take for it.
+    fn owners_of_bodies(&self) -> Vec<usize> {
+        let count = self.drones.len();
+        let mut owners: Vec<_> = (0..count).collect();
+        if self.mistake == Some(Mistake::SwappedBodies) {
+            owners.swap(0, 1 % count);
+        }
+        for fault in &self.faults {
+            if let Fault::SwapBodies { agent } = fault {
+                owners.swap(agent % count, (agent + 1) % count);
+            }
+        }
+        owners
+    }
+
+    fn body(&mut self, agent: usize, owner: usize) -> Body {
+        let seen = &self.drones[owner];
+        let mut position =
+            seen.track[0].map(|x| x + self.random.between(-MOCAP_NOISE_M, MOCAP_NOISE_M));
+        if self.mistake == Some(Mistake::YUp) {
+            position = Vec3::new(position.x, position.z, -position.y);
+        }
+        let name = &self.drones[agent].body_name;
+        Body {
+            id: name.parse().unwrap_or(1000 + agent as i32),
+            name: Some(name.clone()),
+            position,
+            orientation: seen
+                .firmware
+                .drone
+                .body
+                .orientation_turned_by(seen.body_yaw),
+            is_tracked: !self.faults.contains(&Fault::MocapLoss { agent }),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The take-off: straight to the mission's start, on the minimum-jerk profile.
+//! A straight way from rest to rest, on the minimum-jerk profile.
 
 use basics::{Micros, Vec3, seconds};
 use planner::Motion;
@@ -12,13 +12,16 @@ pub(super) struct Climb {
 }
 
 impl Climb {
-    pub fn new(now: Micros, from: Vec3, to: Vec3) -> Self {
-        let way = to - from;
+    pub fn take_off(now: Micros, from: Vec3, to: Vec3) -> Self {
+        Self::lasting(now, from, to, 1.0 + 1.5 * (to - from).norm())
+    }
+
+    pub fn lasting(now: Micros, from: Vec3, to: Vec3, duration_s: f64) -> Self {
         Self {
             began: now,
             from,
-            way,
-            duration_s: 1.0 + 1.5 * way.norm(),
+            way: to - from,
+            duration_s,
         }
     }
 

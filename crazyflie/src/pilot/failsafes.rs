@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::{Micros, Standstill, Streak, seconds};
+use basics::{Micros, Standstill, Streak, Vec3, seconds};
 use edge::{Pose, Setup};
 use planner::Motion;
 
@@ -91,7 +91,7 @@ impl Failsafes {
         if outside > OUT_OF_BOUNDS_M {
             return Err(Trouble::OutOfBounds);
         }
-        let error = self.tracking_error(&pose);
+        let error = self.shortfall(&pose).norm();
         if self.is_off_course.lasts(
             now,
             is_fresh && error > self.setup.vehicle.radius,
@@ -122,13 +122,14 @@ impl Failsafes {
         Ok(())
     }
 
-    fn tracking_error(&self, pose: &Pose) -> f64 {
+    /// From the pose to where the drone should then have been.
+    pub fn shortfall(&self, pose: &Pose) -> Vec3 {
         let in_force = self.references.iter().find(|(time, _)| *time <= pose.time);
         let Some((time, reference)) = in_force.or(self.references.back()) else {
-            return 0.0;
+            return Vec3::zeros();
         };
         // Carried on to the pose's time, since a late tick of ours is no error of the drone's.
         let wanted = reference.position + reference.velocity * seconds(pose.time - time);
-        (wanted - pose.position).norm()
+        wanted - pose.position
     }
 }

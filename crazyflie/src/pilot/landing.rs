@@ -12,8 +12,10 @@ const SIDE_SPEED: f64 = 0.3;
 const SMOOTHING_S: f64 = 0.15;
 /// Waiting blind is a danger too, so the allowance for doubt runs out over this time.
 const DOUBT_FADES_S: f64 = 2.0;
-/// The motors stop when the reference is this far into the floor.
-const PRESS_M: f64 = 0.03;
+/// The motors stop when the drone is seen this close to the floor.
+const TOUCH_M: f64 = 0.01;
+/// Or else when the reference is this far into it: the drone stands on something, or is unseen.
+const PRESS_M: f64 = 0.1;
 /// Below this a map may show the floor itself.
 const FLOOR_BAND_M: f64 = 0.25;
 
@@ -51,7 +53,11 @@ impl Landing {
         }
     }
 
-    /// The next reference, or `None` when it is on the floor.
+    pub fn has_touched_down(&self, measured: Vec3) -> bool {
+        measured.z < self.floor + TOUCH_M
+    }
+
+    /// The next reference, or `None` when it can go no lower.
     pub fn tick(&mut self, step_s: f64, world: &World, others: &[Other]) -> Option<Motion> {
         let here = self.reference.position;
         let is_over = |other: &Other| {

@@ -1,12 +1,12 @@
 //! The checks with the motors off.
 
-use basics::{Micros, Streak, micros};
+use basics::{Micros, Streak, micros, wrapped};
 use edge::{Pose, Setup};
 use scenario::Drone;
 
 use super::sightings::Sightings;
 use super::trouble::Trouble;
-use crate::radio::Vitals;
+use crate::radio::{Estimate, Setting, Vitals};
 
 const PATIENCE: Micros = 8_000_000;
 /// The checks must pass for this long.
@@ -16,12 +16,17 @@ const FLOOR_TOLERANCE_M: f64 = 0.15;
 /// The cosine of the tilt.
 const UPRIGHTNESS_LEAST: f64 = 0.9;
 const ESTIMATE_TOLERANCE_M: f64 = 0.03;
+const HEADING_TOLERANCE_DEG: f64 = 5.0;
+/// While the estimate is wrong it is reset this often, since someone may be carrying the drone.
+const RESET_PERIOD: Micros = 2_000_000;
 
 #[derive(Default)]
 pub(super) struct Preflight {
     /// When the drone was first heard from.
     began: Option<Micros>,
     passing: Streak,
+    reset_at: Option<Micros>,
+    pub setting: Option<Setting>,
 }
 
 impl Preflight {
@@ -46,9 +51,16 @@ impl Preflight {
             && sightings.positions().is_some()
         {
             check_drone(drone, &pose, vitals)?;
-            let timing = check_timing(now - pose.time, setup, sightings, vitals);
-            doubt = timing
-                .and(check_estimate((estimate - pose.position).norm()))
+            let agreement = check_estimate(&estimate, &pose);
+            if self
+                .reset_at
+                .is_none_or(|at| agreement.is_err() && now - at > RESET_PERIOD)
+            {
+                self.reset_at = Some(now);
+                self.setting = Some(Setting::ResetEstimate { yaw: pose.yaw() });
+            }
+            doubt = check_timing(now - pose.time, setup, sightings, vitals)
+                .and(agreement)
                 .err();
         }
         let has_passed = self.passing.lasts(now, doubt.is_none(), STEADY);
@@ -90,8 +102,7 @@ fn check_timing(
     if offset.abs() > CLOCK_OFFSET_MAX {
         return Err(Trouble::ClockOffset { offset });
     }
-    let vehicle = &setup.vehicle;
-    let braking = micros(vehicle.max_vel.component_div(&vehicle.max_acc).xy().max());
+    let braking = micros(setup.vehicle.braking_time());
     let budget = setup.lease() - braking - setup.params.replan_period;
     let latency = median - offset + pose_age + vitals.round_trip / 2;
     if vitals.echoed_at.is_none() || latency > budget {
@@ -100,9 +111,14 @@ fn check_timing(
     Ok(())
 }
 
-fn check_estimate(error: f64) -> Result<(), Trouble> {
+fn check_estimate(estimate: &Estimate, pose: &Pose) -> Result<(), Trouble> {
+    let error = (estimate.position - pose.position).norm();
     if error.is_nan() || error > ESTIMATE_TOLERANCE_M {
         return Err(Trouble::Estimate { error });
+    }
+    let degrees = wrapped(estimate.yaw - pose.yaw()).abs().to_degrees();
+    if degrees.is_nan() || degrees > HEADING_TOLERANCE_DEG {
+        return Err(Trouble::EstimatedHeading { degrees });
     }
     Ok(())
 }

@@ -18,6 +18,8 @@ pub(super) struct Sightings {
     /// How long the last few messages seemed to take.
     transits: VecDeque<Micros>,
     quickest: QuickestTransit,
+    /// Our clock less the bridge's.
+    pub clock_offset: Micros,
 }
 
 impl Sightings {
@@ -27,6 +29,7 @@ impl Sightings {
             poses: vec![None; drones],
             transits: VecDeque::new(),
             quickest: QuickestTransit::default(),
+            clock_offset: 0,
         }
     }
 
@@ -34,11 +37,11 @@ impl Sightings {
         self.transits
             .push_front(received.saturating_sub(message.time));
         self.transits.truncate(TRANSITS_KEPT);
-        let offset = self.quickest.note(message.time, received);
+        self.clock_offset = self.quickest.note(message.time, received);
         for (known, heard) in self.poses.iter_mut().zip(&message.poses) {
             if let Some(heard) = heard {
                 *known = Some(Pose {
-                    time: heard.time.saturating_add(offset),
+                    time: heard.time.saturating_add(self.clock_offset),
                     ..Pose::from_wire(heard)
                 });
             }

@@ -25,6 +25,8 @@ pub(crate) enum Trouble {
         "its own estimate is {error:.2} m from mocap's; keep it still, and remove other positioning decks"
     )]
     Estimate { error: f64 },
+    #[error("its own heading is {degrees:.0}° from mocap's; keep it still, and restart it")]
+    EstimatedHeading { degrees: f64 },
 
     // The hop and the take-off.
     #[error("it does not arm; its state is {0}")]
@@ -38,13 +40,21 @@ pub(crate) enum Trouble {
     )]
     WrongUpAxis,
     #[error(
-        "it was told to lift and its body did not move; check its propellers, its controller's mass (ctrlMel.mass), and that the body is its own"
+        "it was told to lift and its body did not move; check its propellers and its load, and that the body is its own"
     )]
     NoLift,
+    #[error("it feels itself rise, and its body does not move; the body is not its own")]
+    NotItsBody,
+    #[error(
+        "it did not move the way that it was told to, so its rigid body's heading is wrong; create the body again while the drone faces +x"
+    )]
+    WrongHeading,
     #[error("it has been moved since the mission was planned; start again")]
     Moved,
 
     // The failsafes.
+    #[error("its thrust cannot be calibrated; check its propellers, its battery and its load")]
+    Uncalibrated,
     #[error("its radio link is lost")]
     RadioLost,
     #[error(
@@ -65,6 +75,8 @@ pub(crate) enum Trouble {
     DeadPlanner,
     #[error("the swarm has made no progress")]
     NoProgress,
+    #[error("it does not disarm, so its propellers may still turn")]
+    NotDisarming,
     #[error("{0}")]
     Dismissed(&'static str),
     #[error("emergency stop")]

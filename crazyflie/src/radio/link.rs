@@ -1,40 +1,36 @@
 //! Streams to one drone, and keeps its vitals.
-//!
-//! The library's queues are unbounded, and a send only queues. Echoes travel in the same queue, so
-//! each one that returns shows how much has left it; past a small window, nothing more is queued.
 
-use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use basics::Vec3;
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::LogStream;
-use crazyflie_link::LinkContext;
 use edge::Pose;
-use scenario::Drone;
+use physics::Setpoint;
+use tokio::sync::mpsc::{Receiver, Sender, channel};
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
-use super::set_up::{LOGGED, set_up};
-use super::signals::{Action, Vitals};
+use super::dongles::Seat;
+use super::meter::Meter;
+use super::parameters::{self, MASS, Parameters};
+use super::set_up::{self, Contact, LOGGED};
+use super::signals::{Action, Estimate, Setting, Vitals};
 
 /// The most packets that may be queued and not yet known to have left.
-const WINDOW: u64 = 16;
-const ECHO_PAUSE: Duration = Duration::from_millis(40);
-/// One lost echo must not close the window for longer than the firmware waits for a setpoint.
-const ECHO_PATIENCE: Duration = Duration::from_millis(200);
+const WINDOW: i64 = 16;
+const ECHO_PERIOD: Duration = Duration::from_millis(50);
 const STATE_PAUSE: Duration = Duration::from_millis(110);
-/// The library waits for ever for a reply that was lost.
-const SET_UP_PATIENCE: Duration = Duration::from_secs(20);
+/// A pilot works out each setting afresh, so one that finds the queue full is dropped.
+const SETTINGS_QUEUED: usize = 2;
 
 #[derive(Default)]
 struct State {
-    crazyflie: Option<Arc<Crazyflie>>,
+    contact: Option<Arc<Contact>>,
+    is_prepared: bool,
     vitals: Vitals,
-    queued: u64,
-    left: u64,
 }
 
 #[derive(Clone, Default)]
@@ -50,125 +46,100 @@ impl Shared {
 
 pub(crate) struct Radio {
     shared: Shared,
+    settings: Sender<Setting>,
     task: JoinHandle<()>,
     is_stopping: bool,
 }
 
 impl Radio {
     /// Connects and sets the drone up in the background.
-    pub fn connect(dongles: Arc<LinkContext>, drone: Drone, budget: Result<()>) -> Self {
+    pub fn connect(mut seat: Seat, budget: Result<()>) -> Self {
         let shared = Shared::default();
+        let (settings, wanted) = channel(SETTINGS_QUEUED);
         let theirs = shared.clone();
         let task = tokio::spawn(async move {
-            let late = || {
-                anyhow!(
-                    "it stopped answering while being set up; restart it, or try another radio channel"
-                )
+            let served = match budget {
+                Ok(()) => serve(&mut seat, &theirs, wanted).await,
+                refused => refused,
             };
-            let connect = async {
-                budget?;
-                set_up(&dongles, &drone, |crazyflie| {
-                    theirs.lock().crazyflie = Some(crazyflie)
-                })
-                .await
-            };
-            match timeout(SET_UP_PATIENCE, connect)
-                .await
-                .unwrap_or_else(|_| Err(late()))
-            {
-                Ok((crazyflie, log)) => {
-                    tokio::join!(
-                        echo(&crazyflie, &theirs),
-                        read_state(&crazyflie, &theirs),
-                        read_log(&log, &theirs)
-                    );
-                }
-                Err(error) => theirs.lock().vitals.failure = Some(format!("{error:#}")),
+            if let Err(error) = served {
+                theirs.lock().vitals.failure = Some(format!("{error:#}"));
             }
+            // The seat holds the dongle open until the run is over.
+            std::future::pending().await
         });
         Self {
             shared,
+            settings,
             task,
             is_stopping: false,
         }
     }
 
     pub fn vitals(&self) -> Vitals {
-        self.shared.lock().vitals.clone()
+        let state = self.shared.lock();
+        let mut vitals = state.vitals.clone();
+        if let Some(contact) = state.contact.as_ref().filter(|_| state.is_prepared) {
+            vitals.echoed_at = contact.meter.echoed_at();
+            vitals.round_trip = contact.meter.round_trip();
+        }
+        vitals
     }
 
     /// The drone, if the queue to it is shorter than `window`.
-    fn reserve(&self, window: u64) -> Option<Arc<Crazyflie>> {
-        let mut state = self.shared.lock();
-        if state.queued - state.left >= window {
-            return None;
-        }
-        let crazyflie = state.crazyflie.clone()?;
-        state.queued += 1;
-        Some(crazyflie)
+    fn reachable(&self, window: i64) -> Option<Arc<Contact>> {
+        let state = self.shared.lock();
+        state
+            .contact
+            .clone()
+            .filter(|contact| state.is_prepared && contact.meter.backlog() < window)
+    }
+
+    pub fn change(&self, setting: Setting) {
+        let _ = self.settings.try_send(setting);
     }
 
     pub async fn send_pose(&self, pose: Option<Pose>) {
         if !self.is_stopping
             && let Some(pose) = pose
-            && let Some(crazyflie) = self.reserve(WINDOW)
+            && let Some(contact) = self.reachable(WINDOW)
         {
             let orientation = pose.orientation.map(|x| x as f32);
-            let _ = crazyflie
-                .localization
-                .external_pose
+            let poses = &contact.crazyflie.localization.external_pose;
+            let _ = poses
                 .send_external_pose(single(pose.position), orientation)
                 .await;
         }
     }
 
-    /// A send that fails shows up as missing echoes.
-    pub async fn send(&mut self, action: Action) {
+    /// Returns whether it was queued. One that then never leaves shows up as missing echoes.
+    pub async fn send(&mut self, action: Action) -> bool {
         self.is_stopping = action == Action::EmergencyStop;
         let window = if self.is_stopping { 2 * WINDOW } else { WINDOW };
-        if action == Action::Nothing {
-            return;
-        }
-        let Some(crazyflie) = self.reserve(window) else {
-            return;
+        let Some(contact) = self.reachable(window) else {
+            return false;
         };
-        let _ = match action {
-            Action::Nothing => Ok(()),
+        let crazyflie = &contact.crazyflie;
+        let sent = match action {
+            Action::Nothing => return false,
             Action::Arm => crazyflie.supervisor.send_arming_request(true).await,
-            Action::Fly { reference, yaw } => {
-                let [position, velocity, acceleration] = [
-                    reference.position,
-                    reference.velocity,
-                    reference.acceleration,
-                ]
-                .map(single);
-                let (sin, cos) = (yaw as f32 / 2.0).sin_cos();
-                crazyflie
-                    .commander
-                    .setpoint_full_state(
-                        position,
-                        velocity,
-                        acceleration,
-                        [0.0, 0.0, sin, cos],
-                        [0.0; 3],
-                    )
-                    .await
-            }
+            Action::Disarm => crazyflie.supervisor.send_arming_request(false).await,
+            Action::Fly(setpoint) => send_setpoint(crazyflie, &setpoint).await,
             Action::MotorsOff => crazyflie.commander.setpoint_stop().await,
             Action::EmergencyStop => crazyflie.supervisor.send_emergency_stop().await,
         };
+        sent.is_ok()
     }
 
     /// Frees the link for the next flight. The drone must be on the floor.
     pub async fn close(self) {
         self.task.abort();
-        let crazyflie = self.shared.lock().crazyflie.take();
-        if let Some(crazyflie) = crazyflie {
+        let contact = self.shared.lock().contact.take();
+        if let Some(contact) = contact {
+            let crazyflie = &contact.crazyflie;
+            let _ = crazyflie.commander.setpoint_stop().await;
             // Disconnecting discards the queue, so wait for an echo behind the last packet.
-            let _ = (
-                crazyflie.commander.setpoint_stop().await,
-                crazyflie.link_service.ping().await,
-            );
+            let _ = crazyflie.link_service.ping().await;
             let _ = timeout(Duration::from_secs(1), crazyflie.disconnect()).await;
         }
     }
@@ -178,22 +149,41 @@ fn single(vector: Vec3) -> [f32; 3] {
     vector.map(|x| x as f32).into()
 }
 
-async fn echo(crazyflie: &Crazyflie, shared: &Shared) {
-    let mut round_trips = VecDeque::new();
+async fn send_setpoint(crazyflie: &Crazyflie, setpoint: &Setpoint) -> crazyflie_lib::Result<()> {
+    let (sin, cos) = (setpoint.yaw as f32 / 2.0).sin_cos();
+    let sending = crazyflie.commander.setpoint_full_state(
+        single(setpoint.position),
+        single(setpoint.velocity),
+        single(setpoint.acceleration),
+        [0.0, 0.0, sin, cos],
+        single(setpoint.rates),
+    );
+    sending.await
+}
+
+async fn serve(seat: &mut Seat, shared: &Shared, settings: Receiver<Setting>) -> Result<()> {
+    let parameters = Parameters::of(&seat.drone)?;
+    let contact = Arc::new(set_up::connect(seat).await?);
+    shared.lock().contact = Some(contact.clone());
+    let prepared = set_up::prepare(seat, &contact, &parameters).await?;
+    {
+        let mut state = shared.lock();
+        state.is_prepared = true;
+        state.vitals.mass = prepared.mass;
+        state.vitals.warnings = prepared.warnings;
+    }
+    tokio::join!(
+        echo(&contact.meter),
+        read_state(&contact.crazyflie, shared),
+        read_log(&prepared.log, shared),
+        apply(&contact.crazyflie, shared, settings),
+    );
+    Ok(())
+}
+
+async fn echo(meter: &Meter) {
     loop {
-        let ahead = shared.lock().queued;
-        let sent = transport::now();
-        if let Ok(Ok(_)) = timeout(ECHO_PATIENCE, crazyflie.link_service.ping()).await {
-            round_trips.push_front(transport::now() - sent);
-            round_trips.truncate(9);
-            let mut sorted = Vec::from(round_trips.clone());
-            sorted.sort_unstable();
-            let mut state = shared.lock();
-            state.left = ahead;
-            state.vitals.echoed_at = Some(transport::now());
-            state.vitals.round_trip = sorted[sorted.len() / 2];
-        }
-        sleep(ECHO_PAUSE).await;
+        tokio::join!(meter.echo(), sleep(ECHO_PERIOD));
     }
 }
 
@@ -208,14 +198,37 @@ async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
 
 async fn read_log(log: &LogStream, shared: &Shared) {
     while let Ok(entry) = log.next().await {
-        let [x, y, z, voltage] = LOGGED.map(|name| {
+        let [x, y, z, climb, yaw_deg, voltage] = LOGGED.map(|name| {
             entry
                 .data
                 .get(name)
                 .map_or(f64::NAN, |value| value.to_f64_lossy())
         });
         let vitals = &mut shared.lock().vitals;
-        vitals.estimate = Some(Vec3::new(x, y, z));
+        vitals.estimate = Some(Estimate {
+            position: Vec3::new(x, y, z),
+            climb,
+            yaw: yaw_deg.to_radians(),
+        });
         vitals.voltage = voltage;
+    }
+}
+
+/// A setting that fails shows in the estimate or in the height, which the pilot checks.
+async fn apply(crazyflie: &Crazyflie, shared: &Shared, mut settings: Receiver<Setting>) {
+    while let Some(setting) = settings.recv().await {
+        let applied = match setting {
+            Setting::ResetEstimate { yaw } => parameters::reset_estimate(crazyflie, yaw).await,
+            Setting::Mass(mass) => crazyflie
+                .param
+                .set_lossy(MASS, mass)
+                .await
+                .map_err(Into::into),
+        };
+        match (applied, setting) {
+            (Err(error), _) => tracing::warn!(?setting, "{error:#}"),
+            (Ok(()), Setting::Mass(mass)) => shared.lock().vitals.mass = Some(mass),
+            (Ok(()), Setting::ResetEstimate { .. }) => {}
+        }
     }
 }

@@ -1,122 +1,89 @@
 //! Connects to a drone and prepares it for flight.
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
-use std::time::Duration;
-
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
+use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::{LogPeriod, LogStream};
-use crazyflie_lib::{Crazyflie, NoTocCache};
-use crazyflie_link::{Connection, LinkContext};
-use scenario::Drone;
-use tokio::time::sleep;
+use crazyflie_link::Connection;
 
-use super::udp_link::UdpLink;
+use super::budget::{PACKETS_PER_DRONE_S, check_share};
+use super::dongles::Seat;
+use super::meter::Meter;
+use super::parameters::Parameters;
 
-pub(super) const LOGGED: [&str; 4] = [
+pub(super) const LOGGED: [&str; 6] = [
     "stateEstimate.x",
     "stateEstimate.y",
     "stateEstimate.z",
+    "stateEstimate.vz",
+    "stateEstimate.yaw",
     "pm.vbat",
 ];
-const KALMAN: f64 = 2.0;
-/// Mellinger, Brescianini and Lee. The others ignore a setpoint's velocity and acceleration.
-const TRACKING_CONTROLLERS: [f64; 3] = [2.0, 4.0, 5.0];
+const LOG_PERIOD_MS: u64 = 50;
+/// A stall of our own computer can spoil one measurement.
+const RATE_ATTEMPTS: usize = 3;
+const FELL_SILENT: &str =
+    "it stopped answering while being set up; restart it, or try another radio channel";
 
-async fn open(dongles: &LinkContext, drone: &Drone) -> Result<Connection> {
-    if let Some(address) = drone.uri.strip_prefix("udp://") {
-        return Ok(Connection::new(Box::new(UdpLink::open(address).await?)));
-    }
-    let dongle = drone.dongle().unwrap_or(0);
-    // The library panics on a computer without USB, so that is tried first.
-    let opened = async {
-        Ok::<_, anyhow::Error>((
-            rusb::Context::new().map(drop)?,
-            dongles.get_radio(dongle).await?,
-        ))
-    };
-    if let Err(error) = opened.await {
-        bail!(
-            "Crazyradio {dongle} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule"
-        );
-    }
-    // By default the link closes for good after 1 s of silence, while the drone would wait for two.
-    let uri = if drone.uri.contains('?') {
-        drone.uri.clone()
-    } else {
-        format!("{}?timeout=3000", drone.uri)
-    };
-    dongles.open_link(&uri).await.with_context(|| {
-        format!(
-            "no answer at {}; switch it on and check its address",
-            drone.uri
-        )
-    })
+pub(super) struct Contact {
+    pub crazyflie: Crazyflie,
+    pub meter: Meter,
 }
 
-/// `connected` gets the drone as soon as poses can be sent to it.
-pub(super) async fn set_up(
-    dongles: &LinkContext,
-    drone: &Drone,
-    connected: impl FnOnce(Arc<Crazyflie>),
-) -> Result<(Arc<Crazyflie>, LogStream)> {
-    let mut params = BTreeMap::from([
-        ("stabilizer.estimator", KALMAN),
-        ("stabilizer.controller", TRACKING_CONTROLLERS[0]),
-    ]);
-    params.extend(
-        drone
-            .params
-            .iter()
-            .map(|(name, &value)| (name.as_str(), value)),
-    );
-    ensure!(
-        params["stabilizer.estimator"] == KALMAN,
-        "the fleet file must set stabilizer.estimator to 2 (Kalman)"
-    );
-    ensure!(
-        TRACKING_CONTROLLERS.contains(&params["stabilizer.controller"]),
-        "its controller would ignore velocities; set stabilizer.controller to 2, 4 or 5 in the fleet file"
-    );
-    let crazyflie = Arc::new(
-        match Crazyflie::connect_from_link(open(dongles, drone).await?, NoTocCache).await {
-            Err(crazyflie_lib::Error::ProtocolVersionNotSupported { found, .. }) => {
-                bail!(
-                    "its firmware speaks CRTP version {found}, and we need 12 or 13; flash firmware 2026.04 or later"
-                )
-            }
-            connected => connected.with_context(|| {
-                format!(
-                    "no answer at {}; switch it on and check its address",
-                    drone.uri
-                )
-            })?,
-        },
-    );
-    connected(crazyflie.clone());
-    for (name, value) in params {
-        let cure = || {
-            format!(
-                "its firmware does not take {name} = {value}; correct or remove it in the fleet file"
+pub(super) struct Prepared {
+    pub log: LogStream,
+    pub mass: Option<f64>,
+    pub warnings: Vec<String>,
+}
+
+pub(super) async fn connect(seat: &mut Seat) -> Result<Contact> {
+    let _turn = seat.wait_for_turn().await;
+    let meter = Meter::new(seat.open().await?);
+    let connecting =
+        Crazyflie::connect_from_link(Connection::new(Box::new(meter.clone())), seat.tables());
+    let crazyflie = match meter.while_it_answers(connecting).await {
+        Some(Err(crazyflie_lib::Error::ProtocolVersionNotSupported { found, .. })) => {
+            bail!(
+                "its firmware speaks CRTP version {found}, and we need 12 or 13; flash firmware 2026.04 or later"
             )
-        };
-        crazyflie
-            .param
-            .set_lossy(name, value)
-            .await
-            .with_context(cure)?;
+        }
+        Some(connected) => connected.with_context(|| seat.no_answer())?,
+        None => bail!(seat.no_answer()),
+    };
+    Ok(Contact { crazyflie, meter })
+}
+
+pub(super) async fn prepare(
+    seat: &mut Seat,
+    contact: &Contact,
+    parameters: &Parameters,
+) -> Result<Prepared> {
+    let Contact { crazyflie, meter } = contact;
+    seat.wait_for_sharers().await;
+    let work = async {
+        check_share(measure_share(meter).await, seat.sharers, seat.fleet)?;
+        Ok(Prepared {
+            warnings: parameters.write(crazyflie).await?,
+            mass: parameters.read_mass(crazyflie).await?,
+            log: start_log(crazyflie).await?,
+        })
+    };
+    meter.while_it_answers(work).await.context(FELL_SILENT)?
+}
+
+async fn measure_share(meter: &Meter) -> f64 {
+    let mut best = 0.0f64;
+    for _ in 0..RATE_ATTEMPTS {
+        if best < PACKETS_PER_DRONE_S {
+            best = best.max(meter.measure_rate().await);
+        }
     }
-    for value in [1.0, 0.0] {
-        crazyflie
-            .param
-            .set_lossy("kalman.resetEstimation", value)
-            .await?;
-        sleep(Duration::from_millis(100)).await;
-    }
+    best
+}
+
+async fn start_log(crazyflie: &Crazyflie) -> Result<LogStream> {
     let mut block = crazyflie.log.create_block().await?;
     for name in LOGGED {
         block.add_variable(name).await?;
     }
-    let log = block.start(LogPeriod::from_millis(100)?).await?;
-    Ok((crazyflie, log))
+    Ok(block.start(LogPeriod::from_millis(LOG_PERIOD_MS)?).await?)
 }

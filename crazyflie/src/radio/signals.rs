@@ -2,21 +2,37 @@
 
 use basics::{Micros, Vec3};
 use crazyflie_lib::subsystems::supervisor::SupervisorInfo;
-use planner::Motion;
+use physics::Setpoint;
 
 /// What the pilot asks of the drone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Action {
     Nothing,
     Arm,
-    Fly {
-        reference: Motion,
-        yaw: f64,
-    },
+    /// Only once the drone knows that it has landed: before that, it counts as a crash.
+    Disarm,
+    Fly(Setpoint),
     /// Only for the floor: in the air this drops the drone.
     MotorsOff,
     /// Cuts the motors and locks the drone until it is restarted.
     EmergencyStop,
+}
+
+/// A change to the drone's parameters. It takes a few round trips.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Setting {
+    ResetEstimate { yaw: f64 },
+    Mass(f64),
+}
+
+/// What the drone believes of itself.
+#[derive(Clone, Copy)]
+pub(crate) struct Estimate {
+    pub position: Vec3,
+    /// In m/s.
+    pub climb: f64,
+    /// In rad.
+    pub yaw: f64,
 }
 
 /// What is known of the drone.
@@ -24,7 +40,10 @@ pub(crate) enum Action {
 pub(crate) struct Vitals {
     /// Why it could not be set up.
     pub failure: Option<String>,
-    pub estimate: Option<Vec3>,
+    pub warnings: Vec<String>,
+    pub estimate: Option<Estimate>,
+    /// What its controller takes for its mass, if we can calibrate that.
+    pub mass: Option<f64>,
     pub voltage: f64,
     pub state_bits: u16,
     pub echoed_at: Option<Micros>,

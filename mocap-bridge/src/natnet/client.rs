@@ -11,7 +11,7 @@ use basics::{Micros, Vec3};
 use socket2::{Domain, Socket, Type};
 use transport::QuickestTransit;
 
-use super::decode::{Body, Packet, ServerInfo, decode};
+use super::decode::{Body, NEWEST, Packet, ServerInfo, Version, decode};
 use super::encode;
 use super::ids::{KEEP_ALIVE, REQUEST_MODELS};
 
@@ -64,10 +64,23 @@ struct State {
     framed_at: Option<Micros>,
     transit: QuickestTransit,
     has_unreadable_frames: bool,
+    /// Whether the last frame did not tell its age.
+    is_ageless: bool,
     multicast_error: Option<String>,
 }
 
 impl State {
+    /// An older layout to ask for, if the server's own is new to us. Multicast leaves no choice.
+    fn wanted_layout(&self) -> Option<Version> {
+        let info = self.info.as_ref()?;
+        (info.version > NEWEST && matches!(info.stream, Some((_, None)))).then_some(NEWEST)
+    }
+
+    fn layout(&self) -> Option<Version> {
+        let own = self.info.as_ref()?.version;
+        (own >= (2, 5)).then(|| self.wanted_layout().unwrap_or(own))
+    }
+
     /// How long ago a frame was exposed, so that one that waited on its way is known to be old.
     fn age(&mut self, ticks: [u64; 2], received: Micros) -> Option<Micros> {
         let rate = self.info.as_ref()?.ticks_per_s?;
@@ -139,6 +152,20 @@ impl Client {
         self.bodies.try_iter()
     }
 
+    /// What weakens a flight, though it stops none.
+    pub fn warning(&self) -> Option<String> {
+        let state = self.shared.state();
+        let (major, minor) = state.info.as_ref().filter(|_| state.is_ageless)?.version;
+        let cure = if (major, minor) > NEWEST {
+            "switch Motive to unicast"
+        } else {
+            "Motive 2 and later do"
+        };
+        Some(format!(
+            "the NatNet {major}.{minor} frames do not tell us their age, so a pose that was held up passes for fresh; {cure}"
+        ))
+    }
+
     /// Why no frames come.
     pub fn trouble(&self, now: Micros) -> Option<String> {
         let state = self.shared.state();
@@ -183,6 +210,7 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
     let mut buffer = vec![0; 1 << 16];
     let mut next_request = 0;
     let mut has_joined = false;
+    let mut asked_for = None;
     while let Some(shared) = client.upgrade() {
         let now = transport::now();
         let state = shared.state();
@@ -194,15 +222,17 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
             .info
             .as_ref()
             .map(|info| info.stream.unwrap_or(OLD_STREAM));
+        let wanted = state.wanted_layout();
         drop(state);
-        if now >= next_request {
+        if now >= next_request || wanted != asked_for {
             next_request = now + REQUEST_PERIOD;
             // Names are asked for again and again, since bodies can be added or renamed at any time.
-            let greeting = if is_streaming {
+            let greeting = if is_streaming && wanted == asked_for {
                 encode::message(KEEP_ALIVE, &[])
             } else {
-                encode::connect()
+                encode::connect(wanted)
             };
+            asked_for = wanted;
             for request in [greeting, encode::message(REQUEST_MODELS, &[])] {
                 let _ = socket.send_to(&request, shared.server);
             }
@@ -250,11 +280,7 @@ impl Shared {
         let uptime = transport::uptime();
         let now = transport::now();
         let mut state = self.state();
-        let version = state
-            .info
-            .as_ref()
-            .map(|info| info.version)
-            .filter(|&version| version >= (2, 5));
+        let version = state.layout();
         match (
             decode(&buffer[..length], version.unwrap_or_default()),
             version,
@@ -263,10 +289,9 @@ impl Shared {
             (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
             (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
             (Some(Packet::Frame { bodies, ticks, .. }), Some(_)) => {
-                let exposed = now
-                    - ticks
-                        .and_then(|ticks| state.age(ticks, uptime))
-                        .unwrap_or(0);
+                let age = ticks.and_then(|ticks| state.age(ticks, uptime));
+                let exposed = now - age.unwrap_or(0);
+                state.is_ageless = age.is_none();
                 state.framed_at = Some(now);
                 state.has_unreadable_frames = false;
                 for mut body in bodies {

@@ -9,6 +9,9 @@ use super::ids::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
 /// Major and minor.
 pub type Version = (u8, u8);
 
+/// The newest layout that we know to its end.
+pub(super) const NEWEST: Version = (4, 2);
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct ServerInfo {
     pub application: String,
@@ -138,13 +141,15 @@ impl<'a> Reader<'a> {
 
     /// Read from the end, where the tick counts of exposure, arrival and sending have a fixed place.
     fn ticks(&self) -> Option<[u64; 2]> {
-        if !((3, 0)..=(4, 2)).contains(&self.version) {
+        if !((3, 0)..=NEWEST).contains(&self.version) {
             return None;
         }
         let from_end = if self.version >= (4, 1) { 38 } else { 30 };
         let start = self.rest.len().checked_sub(from_end)?;
         let (ticks, _) = self.rest[start..].as_chunks();
-        Some([ticks[0], ticks[2]].map(u64::from_le_bytes))
+        let [exposed, arrived, sent] = [ticks[0], ticks[1], ticks[2]].map(u64::from_le_bytes);
+        // Out of order, they are something else: the server has another layout than we think.
+        (exposed <= arrived && arrived <= sent).then_some([exposed, sent])
     }
 
     fn body(&mut self) -> Option<Body> {

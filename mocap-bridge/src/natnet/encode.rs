@@ -21,8 +21,12 @@ fn introduction(version: Version) -> Vec<u8> {
     bytes
 }
 
-pub(crate) fn connect() -> Vec<u8> {
-    message(CONNECT, &introduction((4, 1)))
+/// A server that unicasts then streams in `layout`. `None` leaves it the choice.
+pub(crate) fn connect(layout: Option<Version>) -> Vec<u8> {
+    let (major, minor) = layout.unwrap_or_default();
+    // The first byte would ask for subscribed data only.
+    let options = vec![0, major, minor, 0, 0];
+    message(CONNECT, &[introduction((4, 1)), options].concat())
 }
 
 /// The server's clock counts microseconds.

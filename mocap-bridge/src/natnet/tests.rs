@@ -133,3 +133,45 @@ fn a_frame_that_waited_on_its_way_keeps_its_age() {
     }
     assert!(stamps[1] - stamps[0] < 90_000, "{stamps:?}");
 }
+
+#[test]
+fn a_newer_server_is_asked_for_a_layout_that_we_know_and_one_that_ignores_that_is_named() {
+    let server = UdpSocket::bind("127.0.0.1:0").unwrap();
+    server
+        .set_read_timeout(Some(Duration::from_secs(30)))
+        .unwrap();
+    let client = Client::start(Settings {
+        server: server.local_addr().unwrap().to_string(),
+        up: UpAxis::Z,
+    })
+    .unwrap();
+    let next_connect = || loop {
+        let mut request = [0; 512];
+        let (length, from) = server.recv_from(&mut request).unwrap();
+        if request[..2] == [0, 0] {
+            // A header, a name and two versions come before the options.
+            return (request[268..length].to_vec(), from);
+        }
+    };
+    let (options, from) = next_connect();
+    assert_eq!(options, [0; 5]);
+    server
+        .send_to(&encode::server_info((4, 3), 0, None), from)
+        .unwrap();
+    assert!((0..20).any(|_| next_connect().0 == [0, 4, 2, 0, 0]));
+
+    let warning_after = |extra_tail: &[u8]| {
+        let frame = encode::frame((4, 2), 1, 7_000_000, &bodies()[..1]);
+        let longer = encode::message(7, &[&frame[4..], extra_tail].concat());
+        server.send_to(&longer, from).unwrap();
+        let mut polls = (0..300).inspect(|_| std::thread::sleep(Duration::from_millis(100)));
+        polls.find_map(|_| client.bodies().next()).unwrap();
+        client.warning()
+    };
+    assert_eq!(warning_after(&[]), None);
+    assert!(
+        warning_after(&[0; 8])
+            .unwrap()
+            .contains("NatNet 4.3 frames do not tell us their age")
+    );
+}

@@ -17,17 +17,20 @@ pub struct Fixed {
     /// Whether agents share the noise [default: shared]
     #[arg(long, value_parser = ["shared", "independent"])]
     pub sensing: Option<String>,
+    /// Fly only this vehicle [default: all three]
+    #[arg(long, value_parser = ["ideal", "quadrotor", "crazyflie"])]
+    pub vehicle: Option<String>,
 }
 
 /// A chance, a flag, and the values that it may take.
 type Choice = (f64, &'static str, &'static [&'static str]);
 
-const PLANNER: [Choice; 4] = [
+const PLANNER: [Choice; 3] = [
     (0.4, "plane", &["1"]),
     (0.3, "downwash", &["2"]),
     (0.4, "replan", &["20ms", "100ms", "200ms"]),
-    (0.25, "lease", &["250ms", "500ms", "1s", "2s"]),
 ];
+const LEASE: [Choice; 1] = [(0.25, "lease", &["250ms", "500ms", "1s", "2s"])];
 /// No real vehicle tracks these within its stated error.
 const IDEAL_VEHICLE: [Choice; 3] = [
     (0.3, "max-acc", &["2", "2,2,1", "8", "15"]),
@@ -37,6 +40,14 @@ const IDEAL_VEHICLE: [Choice; 3] = [
 const TRACKING_VEHICLE: [Choice; 2] = [
     (0.3, "max-acc", &["2", "2,2,1"]),
     (0.3, "max-vel", &["0.4", "0.7"]),
+];
+const JERK: [Choice; 1] = [(0.3, "max-jerk", &["8", "20", "40,40,10", "200"])];
+/// Within its limits, and with a lease that is longer than its braking time, as `fly` demands.
+const CRAZYFLIE: [Choice; 4] = [
+    (0.75, "airframe", &["upgrade", "brushless", "mixed"]),
+    (0.3, "max-acc", &["3,3,1.5", "3,3,1"]),
+    (0.2, "max-vel", &["0.5", "0.7"]),
+    (0.2, "lease", &["800ms", "1s", "1.5s"]),
 ];
 const FAULTS: [Choice; 12] = [
     (0.5, "delay", &["20ms", "50ms", "100ms", "200ms", "600ms"]),
@@ -64,7 +75,7 @@ const WORLDS: [(&str, usize, usize); 6] = [
     ("clutter", 10, 16),
 ];
 /// With faults, a run's cost grows with the square of the swarm.
-const LARGE_SHARE: f64 = 0.2;
+const LARGE_SHARE: f64 = 0.08;
 
 struct Draw {
     random: Random,
@@ -101,6 +112,27 @@ impl Draw {
         self.words.push(world.into());
         self.flag("agents", agents);
         agents
+    }
+
+    fn vehicle(&mut self, fixed: &Fixed) {
+        // The paper's method has no jerk limit, and a Crazyflie needs one.
+        let has_jerk = fixed.preset.is_none();
+        let last = if has_jerk { "crazyflie" } else { "ideal" };
+        let drawn = self.pick(&["ideal", "ideal", "ideal", "quadrotor", last]);
+        let model = fixed.vehicle.as_deref().unwrap_or(drawn);
+        self.flag("vehicle", model);
+        if model == "crazyflie" {
+            return self.maybe(&CRAZYFLIE);
+        }
+        self.maybe(if model == "ideal" {
+            &IDEAL_VEHICLE
+        } else {
+            &TRACKING_VEHICLE
+        });
+        self.maybe(&LEASE);
+        if has_jerk {
+            self.maybe(&JERK);
+        }
     }
 
     fn schedule(&mut self, agents: usize) {
@@ -151,12 +183,7 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
         draw.flag("sensing", sensing);
     }
     draw.maybe(&PLANNER);
-    if draw.random.chance(0.2) {
-        draw.flag("vehicle", "quadrotor");
-        draw.maybe(&TRACKING_VEHICLE);
-    } else {
-        draw.maybe(&IDEAL_VEHICLE);
-    }
+    draw.vehicle(fixed);
     let is_independent = fixed.sensing.as_deref() == Some("independent");
     draw.maybe(&[(if is_independent { 1.0 } else { 0.4 }, "noise", NOISES)]);
     draw.maybe(&FAULTS);

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use basics::{Micros, seconds};
-use edge::{Setup, Wire};
+use edge::Setup;
+use physics::Vehicles;
 use proto::codec::Dropped;
+use proto::hardware::SentSetpoint;
 use proto::{Frame, Phase, Plan, Report, Status, TICK, Truth};
-use scenario::Scenario;
+use scenario::{Model, Scenario};
 
 use super::agents::Agents;
 use super::diagnosis;
@@ -17,7 +19,7 @@ use super::verdict::{Failure, Verdict};
 use crate::outputs::Outputs;
 use crate::progress::Progress;
 use crate::recording::{self, Record};
-use crate::referee::{PlanReferee, Referee, Xyz};
+use crate::referee::{Breach, PlanReferee, Referee, Xyz};
 use crate::summary::{FORMAT_VERSION, Outcome, Summary};
 
 /// What only the driver of a flight can count.
@@ -104,19 +106,46 @@ impl Monitor {
             self.blame(Outcome::Breach, breach.describe(&self.scenario));
         }
         let origin = self.origin.unwrap_or(0);
-        self.record(|| {
-            Record::Plan(recording::Plan::new(
-                agent,
-                &Wire::from_wire(&plan.trajectory),
-                origin,
-            ))
-        });
+        self.record(|| Record::Plan(recording::Plan::new(agent, &plan.trajectory, origin)));
     }
 
     /// Says that every plan that starts by `time`, on the bridge's clock, has been given.
     pub fn plans_are_known_until(&mut self, time: Micros) {
         if let Err(breach) = self.plan_referee.judge_until(time) {
             self.blame(Outcome::Breach, breach.describe(&self.scenario));
+        }
+        if let Some(stray) = self.plan_referee.recent_stray.take()
+            && self.scenario.model != Model::Ideal
+        {
+            let error_um = (stray.metres * 1e6) as i32;
+            self.record(|| {
+                Record::Tracking(recording::Tracking {
+                    agent: stray.agent,
+                    error_um,
+                })
+            });
+        }
+    }
+
+    pub fn setpoint(&mut self, agent: usize, setpoint: &SentSetpoint) {
+        if let Some(outputs) = &mut self.outputs
+            && let Some(origin) = self.origin
+            && setpoint.time >= origin
+        {
+            outputs.write_setpoint(setpoint.time - origin, agent, setpoint);
+        }
+    }
+
+    /// Takes what simulated vehicles can tell of their last tick, beside their positions.
+    pub fn inspect(&mut self, vehicles: &Vehicles) {
+        for (agent, setpoint) in vehicles.setpoints() {
+            self.setpoint(*agent, setpoint);
+        }
+        if let Some(agent) = vehicles.first_tumbled() {
+            self.fail(
+                Outcome::Breach,
+                Breach::Tumble { agent }.describe(&self.scenario),
+            );
         }
     }
 

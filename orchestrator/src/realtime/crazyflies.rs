@@ -46,7 +46,12 @@ pub async fn fly(
     let mut drones = assign_drones(&mut scenario, hardware.fleet)?;
     let processes = match options.attach {
         Some(_) => None,
-        None => Some(launch::crazyflies(&options, &hardware.lab, &mut drones)?),
+        None => Some(launch::crazyflies(
+            &options,
+            &hardware.lab,
+            &scenario,
+            &mut drones,
+        )?),
     };
     let setup = Setup {
         drones,
@@ -175,6 +180,18 @@ async fn confirmed(
             "{}: preflight passed, {voltage:.2} V{warning}",
             drone.name
         ));
+    }
+    let mut warnings = session.pilots.warnings();
+    warnings.extend(
+        session
+            .bridge
+            .beacon
+            .iter()
+            .flat_map(|beacon| beacon.warnings.clone()),
+    );
+    for warning in warnings {
+        session.console.note(format!("warning: {warning}"));
+        session.monitor().warnings.push(warning);
     }
     let stop = stop_command(&session.network);
     session.console.note(format!(

@@ -42,6 +42,7 @@ impl FlightLog {
             match &mut self.source {
                 TruthSource::Simulation { shadow } => {
                     shadow.tick();
+                    self.monitor.inspect(shadow);
                     self.monitor.truth(truth);
                 }
                 TruthSource::Mocap => self.hear_drones(truth, motors_may_turn),
@@ -85,7 +86,9 @@ impl FlightLog {
             "from here on, positions are simulated by the orchestrator from the last plans".into(),
         );
         for _ in 0..duration / TICK {
-            self.monitor.truth(&shadow.tick());
+            let truth = shadow.tick();
+            self.monitor.inspect(shadow);
+            self.monitor.truth(&truth);
         }
     }
 }

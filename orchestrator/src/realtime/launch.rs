@@ -5,7 +5,7 @@ use std::process::Stdio;
 use anyhow::{Result, ensure};
 use crazyflie::lab::{Layout, Mistake, Stand};
 use mocap_bridge::natnet::{self, UpAxis};
-use scenario::Drone;
+use scenario::{Drone, Scenario};
 use transport::Network;
 
 use super::options::Options;
@@ -36,13 +36,18 @@ pub(super) fn simulated(options: &Options, agents: usize) -> Result<Processes> {
 }
 
 /// In a rehearsal, the drones get the addresses of their software stand-ins.
-pub(super) fn crazyflies(options: &Options, lab: &Lab, drones: &mut [Drone]) -> Result<Processes> {
+pub(super) fn crazyflies(
+    options: &Options,
+    lab: &Lab,
+    scenario: &Scenario,
+    drones: &mut [Drone],
+) -> Result<Processes> {
     crazyflie::check_budget(&*drones)?;
     let mut processes = Processes::new(options.program.clone(), &options.folder)?;
     let (natnet, address) = match lab {
         Lab::Real(natnet) => (natnet.clone(), Network::DEFAULT_ADDRESS),
         Lab::Rehearsed(mistake) => (
-            Some(software_lab(&mut processes, drones, *mistake)?),
+            Some(software_lab(&mut processes, scenario, drones, *mistake)?),
             ANY_PORT,
         ),
     };
@@ -66,20 +71,24 @@ pub(super) fn crazyflies(options: &Options, lab: &Lab, drones: &mut [Drone]) -> 
 
 fn software_lab(
     processes: &mut Processes,
+    scenario: &Scenario,
     drones: &mut [Drone],
     mistake: Option<Mistake>,
 ) -> Result<natnet::Settings> {
     let stand = |drone: &Drone| Stand {
         body: drone.body.clone(),
         position: drone.initial_position,
+        yaw: 0.0,
         dongle: drone.dongle().unwrap_or(0),
     };
     let addresses = processes.spawn_lab(&Layout {
         drones: drones.iter().map(stand).collect(),
         mistake,
+        airframe: scenario.airframe,
+        seed: scenario.params.seed,
     })?;
     for (drone, address) in drones.iter_mut().zip(addresses.drones) {
-        drone.uri = format!("udp://{address}");
+        drone.uri = format!("udp://{address}?dongle={}", drone.dongle().unwrap_or(0));
     }
     Ok(natnet::Settings {
         server: addresses.natnet.to_string(),

@@ -31,6 +31,23 @@ impl Pilots {
         })
     }
 
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (drone, status) in self.drones.iter().zip(&self.statuses) {
+            warnings.extend(
+                status
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("{}: {warning}", drone.name)),
+            );
+        }
+        warnings
+    }
+
+    pub fn are_all_heard(&self) -> bool {
+        !self.statuses.contains(&PilotStatus::default())
+    }
+
     /// The names of those that have not passed their preflight.
     pub fn unchecked(&self) -> Vec<&str> {
         let pairs = self.drones.iter().zip(self.stages());

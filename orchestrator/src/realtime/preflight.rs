@@ -9,6 +9,8 @@ use crate::progress::Progress;
 /// Mocap gets this long to show every drone, and the other pilots to add their troubles.
 const TROUBLE_PATIENCE: Micros = 4_000_000;
 const PATIENCE: Micros = 40_000_000;
+/// A pilot gives up by itself when its drone falls silent, and a slow dongle takes its time.
+const SET_UP_PATIENCE: Micros = 180_000_000;
 
 /// Returns where the drones stand.
 pub(super) async fn wait(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
@@ -33,7 +35,12 @@ pub(super) async fn wait(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
         if is_troubled.lasts(transport::now(), !troubles.is_empty(), TROUBLE_PATIENCE) {
             bail!("preflight failed\n  {}", troubles.join("\n  "));
         }
-        if transport::now() - began > PATIENCE {
+        let patience = if session.pilots.are_all_heard() {
+            SET_UP_PATIENCE
+        } else {
+            PATIENCE
+        };
+        if transport::now() - began > patience {
             bail!(
                 "preflight failed: no word from the pilots of {unchecked}; do they run with --pilot?"
             );

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use basics::Micros;
 use edge::{Setup, Wire};
 use proto::codec::{Dropped, PROTOCOL_VERSION, Reject};
-use proto::hardware::{Order, PilotStatus};
+use proto::hardware::{Order, PilotStatus, Setpoints};
 use proto::{Beacon, Control, Phase, Telemetry, keys};
 use scenario::{FaultChange, Scenario};
 use transport::{Bus, Inbox, Network, Parent, Received};
@@ -41,6 +41,7 @@ enum Topic {
     Peer,
     Pilot,
     Poses,
+    Setpoints,
 }
 
 pub(super) struct Session<'a> {
@@ -87,6 +88,7 @@ impl<'a> Session<'a> {
             (&keys::peer(keys::ANY), Topic::Peer),
             (&keys::vehicle_status(keys::ANY), Topic::Pilot),
             (keys::POSES, Topic::Poses),
+            (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
         let bridge = BridgeLink::new(bus, setup.to_wire());
         tracing::Span::current().record("run", bridge.run);
@@ -254,6 +256,14 @@ impl<'a> Session<'a> {
                 if let Some(log) = &mut self.log {
                     log.monitor
                         .report(message.sender(self.setup.agents)?, message.read(run)?);
+                }
+            }
+            Topic::Setpoints => {
+                let drone = message.sender(self.pilots.drones.len())?;
+                if let Some(log) = &mut self.log {
+                    for setpoint in message.read::<Setpoints>(run)?.0 {
+                        log.monitor.setpoint(drone, &setpoint);
+                    }
                 }
             }
             Topic::Peer => {

@@ -3,7 +3,7 @@
 
 use basics::{Micros, Vec3};
 use edge::Wire;
-use planner::{HalfSpace, Trajectory};
+use planner::HalfSpace;
 use proto::{Ballot, Point, Status};
 use serde::{Deserialize, Serialize};
 
@@ -42,6 +42,7 @@ records! {
     Frame(Frame) = "/frames",
     Plan(Plan) = "/plans",
     State(State) = "/states",
+    Tracking(Tracking) = "/tracking",
     Round(Round) = "/rounds",
     Event(Event) = "/events",
     Summary(Box<Summary>) = "/summary",
@@ -53,7 +54,9 @@ impl Record {
             Self::Truth(Truth { positions_um }) | Self::Frame(Frame { positions_um, .. }) => {
                 positions_um.len() == agents
             }
-            Self::Plan(Plan { agent, .. }) | Self::State(State { agent, .. }) => *agent < agents,
+            Self::Plan(Plan { agent, .. })
+            | Self::Tracking(Tracking { agent, .. })
+            | Self::State(State { agent, .. }) => *agent < agents,
             Self::Round(_) | Self::Event(_) | Self::Summary(_) => true,
         }
     }
@@ -81,7 +84,7 @@ impl From<&proto::Frame> for Frame {
     }
 }
 
-/// Five equally long pieces of constant acceleration.
+/// Five equally long pieces, each with its mean acceleration.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Plan {
     pub agent: usize,
@@ -90,26 +93,33 @@ pub(crate) struct Plan {
     pub position_um: Point,
     pub velocity_um_s: Point,
     pub accelerations_mm_s2: [Point; 5],
+    /// Whether the acceleration ramps from piece to piece, and to zero in the last.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ramped: bool,
 }
 
 impl Plan {
-    pub fn new(agent: usize, plan: &Trajectory, origin: Micros) -> Self {
-        let start = plan.start();
-        let end = plan.end();
-        let first = plan.at(plan.start());
-        let piece = |index: usize| {
-            plan.at(start + (end - start) / 5 * index as Micros)
-                .acceleration
-        };
+    pub fn new(agent: usize, plan: &proto::Trajectory, origin: Micros) -> Self {
+        let start_us = plan.start - origin;
         Self {
             agent,
-            start_us: start - origin,
-            end_us: end - origin,
-            position_um: proto::to_point(first.position),
-            velocity_um_s: proto::to_point(first.velocity),
-            accelerations_mm_s2: std::array::from_fn(|index| proto::to_point(piece(index) / 1e3)),
+            start_us,
+            end_us: start_us.saturating_add(plan.piece.saturating_mul(5)),
+            position_um: proto::to_point(plan.position),
+            velocity_um_s: proto::to_point(plan.velocity),
+            accelerations_mm_s2: plan
+                .accelerations
+                .map(|mean| proto::to_point(Vec3::from(mean) / 1e3)),
+            ramped: plan.is_ramped,
         }
     }
+}
+
+/// The vehicle that was furthest from its plan since the last such record.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Tracking {
+    pub agent: usize,
+    pub error_um: i32,
 }
 
 /// One agent's view. A plane is `[nx, ny, nz, offset]` in thousandths, and allows `n · x <= offset`.

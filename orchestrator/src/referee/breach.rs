@@ -15,6 +15,9 @@ pub(crate) enum Breach {
     Bounds {
         agent: usize,
     },
+    Tumble {
+        agent: usize,
+    },
     PlanSeparation {
         agents: [usize; 2],
         limit: f64,
@@ -52,6 +55,7 @@ impl Breach {
                 "a plan of {} reaches {reached:.3} in {quantity}, and the limit is {limit}",
                 name(agent)
             ),
+            Self::Tumble { agent } => format!("{} tumbled", name(agent)),
             Self::Bounds { agent } => format!("{} left the bounds", name(agent)),
         }
     }

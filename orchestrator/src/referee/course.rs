@@ -18,6 +18,7 @@ impl Course {
             position,
             velocity: [0.0; 3],
             accelerations: [[0.0; 3]; 5],
+            is_ramped: false,
         };
         Self {
             flying,
@@ -38,25 +39,52 @@ impl Course {
         let mut left_s = seconds(time - plan.start).max(0.0);
         let mut position = Vec3::from(plan.position);
         let mut velocity = Vec3::from(plan.velocity);
-        for acceleration in plan.accelerations.map(Vec3::from) {
+        for [first, last] in ramps(plan) {
+            if left_s <= 0.0 || plan.piece == 0 {
+                break;
+            }
             let step_s = left_s.min(seconds(plan.piece));
-            position += (velocity + acceleration * step_s / 2.0) * step_s;
-            velocity += acceleration * step_s;
+            let change = (last - first) * (step_s / seconds(plan.piece));
+            position += (velocity + (first / 2.0 + change / 6.0) * step_s) * step_s;
+            velocity += (first + change / 2.0) * step_s;
             left_s -= step_s;
         }
         position
     }
 }
 
-/// The greatest speed and acceleration per axis.
-pub(super) fn extremes(plan: &Trajectory) -> [Vec3; 2] {
+/// The acceleration at the start and the end of each piece.
+fn ramps(plan: &Trajectory) -> [[Vec3; 2]; 5] {
+    let mut ramps = plan.accelerations.map(|mean| [Vec3::from(mean); 2]);
+    if plan.is_ramped {
+        let mut last = Vec3::zeros();
+        for ramp in ramps.iter_mut().rev() {
+            *ramp = [2.0 * ramp[0] - last, last];
+            last = ramp[0];
+        }
+    }
+    ramps
+}
+
+/// The greatest speed, acceleration and jerk per axis.
+pub(super) fn extremes(plan: &Trajectory) -> [Vec3; 3] {
+    let piece_s = seconds(plan.piece.max(1));
     let mut velocity = Vec3::from(plan.velocity);
     let mut fastest = velocity.abs();
     let mut hardest = Vec3::zeros();
-    for acceleration in plan.accelerations.map(Vec3::from) {
-        velocity += acceleration * seconds(plan.piece);
+    let mut sharpest = Vec3::zeros();
+    for [first, last] in ramps(plan) {
+        for axis in (0..3).filter(|&axis| first[axis] * last[axis] < 0.0) {
+            let peak_s = piece_s * first[axis] / (first[axis] - last[axis]);
+            fastest[axis] = fastest[axis].max((velocity[axis] + first[axis] * peak_s / 2.0).abs());
+        }
+        velocity += (first + last) * (piece_s / 2.0);
         fastest = fastest.sup(&velocity.abs());
-        hardest = hardest.sup(&acceleration.abs());
+        hardest = hardest.sup(&first.abs());
+        sharpest = sharpest.sup(&((last - first).abs() / piece_s));
     }
-    [fastest, hardest]
+    if !plan.is_ramped {
+        sharpest = hardest.map(|step| if step > 0.0 { f64::INFINITY } else { 0.0 });
+    }
+    [fastest, hardest, sharpest]
 }

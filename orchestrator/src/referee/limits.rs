@@ -27,7 +27,7 @@ impl Limits {
         // Where only the margin protects, the limit is contact of bodies half the radius in size.
         let (separation, clearance) = match scenario.model {
             Model::Ideal => (proved.unwrap_or(radius), radius),
-            Model::Quadrotor => (radius, radius / 2.0),
+            Model::Quadrotor | Model::Crazyflie => (radius, radius / 2.0),
         };
         Self {
             separation,

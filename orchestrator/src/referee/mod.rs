@@ -7,6 +7,7 @@ mod plans;
 mod positions;
 mod sweep;
 
+pub(crate) use breach::Breach;
 pub(crate) use limits::{LOWEST_FLIGHT_M, Limits};
 pub(crate) use plans::PlanReferee;
 pub(crate) use positions::Referee;

@@ -12,8 +12,8 @@ use super::course::{Course, extremes};
 use super::limits::Limits;
 use super::sweep::Sweep;
 
-/// What a solver may get wrong, in m/s and m/s².
-const LIMIT_TOLERANCES: [f64; 2] = [1e-3, 0.02];
+/// What a solver may get wrong, in m/s, m/s² and m/s³.
+const LIMIT_TOLERANCES: [f64; 3] = [1e-3, 0.02, 0.1];
 /// Positions are whole micrometres, and a clock ticks in microseconds.
 const ROUNDING_M: f64 = 5e-5;
 /// Half a minute, after which the bridge has forgotten the plans that are missing.
@@ -34,6 +34,8 @@ pub(crate) struct PlanReferee {
     pending: VecDeque<(Micros, Vec<Xyz>)>,
     /// The furthest that a vehicle has been from its plan.
     pub worst_stray: Option<Stray>,
+    /// The same, since this was last taken.
+    pub recent_stray: Option<Stray>,
     pub min_separation: Option<f64>,
 }
 
@@ -54,6 +56,7 @@ impl PlanReferee {
             sweep: Sweep::new(scenario),
             pending: VecDeque::new(),
             worst_stray: None,
+            recent_stray: None,
             min_separation: None,
         }
     }
@@ -63,11 +66,16 @@ impl PlanReferee {
         let limits = [
             ("speed", self.vehicle.max_vel),
             ("acceleration", self.vehicle.max_acc),
+            (
+                "jerk",
+                self.vehicle.max_jerk.unwrap_or(Vec3::repeat(f64::INFINITY)),
+            ),
         ];
         for (order, reached) in extremes(plan).into_iter().enumerate() {
             let (quantity, limit) = limits[order];
-            let (axis, excess) = (reached - limit).argmax();
-            if excess > LIMIT_TOLERANCES[order] {
+            if let Some(axis) =
+                (0..3).find(|&axis| reached[axis] > limit[axis] + LIMIT_TOLERANCES[order])
+            {
                 return Err(Breach::Limit {
                     agent,
                     quantity,
@@ -105,8 +113,10 @@ impl PlanReferee {
         for (agent, (course, clock)) in self.courses.iter_mut().enumerate() {
             let wanted = course.position(clock.at(time));
             let metres = (Vec3::from(positions[agent]) - wanted).norm();
-            if self.worst_stray.is_none_or(|worst| metres > worst.metres) {
-                self.worst_stray = Some(Stray { agent, metres });
+            for worst in [&mut self.worst_stray, &mut self.recent_stray] {
+                if worst.is_none_or(|worst| metres > worst.metres) {
+                    *worst = Some(Stray { agent, metres });
+                }
             }
             planned.push(wanted.into());
         }
@@ -161,6 +171,29 @@ mod tests {
         assert_eq!(broken([5.0, 0.0, -5.0, 0.0, 0.0]), "");
         assert_eq!(broken([3.0, 3.0, -3.0, -3.0, 0.0]), "speed");
         assert_eq!(broken([-2.0, 6.0, -4.0, 0.0, 0.0]), "acceleration");
+    }
+
+    #[test]
+    fn a_jerk_limit_refuses_steps_and_steep_ramps() {
+        let broken = |means, is_ramped| {
+            let mut referee = referee();
+            referee.vehicle.max_jerk = Some(Vec3::repeat(20.0));
+            let plan = Trajectory {
+                is_ramped,
+                ..along_x(STARTS[0], means)
+            };
+            matches!(
+                referee.add_plan(0, &plan),
+                Err(Breach::Limit {
+                    quantity: "jerk",
+                    ..
+                })
+            )
+        };
+        // The knots are 0, 2, -2, 0, 0 and 0, 2.1, -2.1, 0, 0.
+        assert!(!broken([1.0, 0.0, -1.0, 0.0, 0.0], true));
+        assert!(broken([1.05, 0.0, -1.05, 0.0, 0.0], true));
+        assert!(broken([1.0, 0.0, -1.0, 0.0, 0.0], false));
     }
 
     #[test]

@@ -40,7 +40,9 @@ impl View {
 pub fn rebuild(path: &Path) -> Result<PathBuf> {
     let recording = Recording::open(path)?;
     let mut view = View::new(&recording.scenario);
-    for (time, record) in recording.records(&["/truth", "/states", "/events", "/summary"]) {
+    for (time, record) in
+        recording.records(&["/truth", "/states", "/tracking", "/events", "/summary"])
+    {
         view.add(time, &record);
     }
     let page = if path.is_dir() {

@@ -30,6 +30,7 @@ struct Worst {
     closest: Option<i32>,
     speed: i32,
     age_ms: i32,
+    stray: Option<i32>,
 }
 
 impl Worst {
@@ -37,6 +38,7 @@ impl Worst {
         self.closest = self.closest.into_iter().chain(other.closest).min();
         self.speed = self.speed.max(other.speed);
         self.age_ms = self.age_ms.max(other.age_ms);
+        self.stray = self.stray.max(other.stray);
     }
 }
 
@@ -125,6 +127,7 @@ fn scene(scenario: &Scenario) -> Value {
         "is_flat": scenario.params.plane.is_some(),
         "downwash": mission.vehicle.downwash,
         "limit": Limits::of(scenario).separation * 1e3,
+        "tracking_bound": Limits::of(scenario).tracking_error * 1e3,
         "lease_ms": scenario.lease() / 1000,
         "background": background.into_iter().flatten().collect::<Vec<String>>().join(", "),
         "background_until": faults.until.map(seconds),
@@ -157,6 +160,9 @@ impl View {
                 truth.positions_um.iter().map(proto::to_metres).collect(),
             ),
             Record::State(state) => self.add_state(time, state),
+            Record::Tracking(tracking) => {
+                self.worst.stray = self.worst.stray.max(Some(tracking.error_um / 1000));
+            }
             Record::Event(event) if self.events.len() < EVENTS_MAX => {
                 self.events.push((seconds(time), event.text.clone()))
             }
@@ -189,6 +195,7 @@ impl View {
                 .map(|(gap, ..)| (gap * 1e3) as i32),
             speed: (step * 1e3 / seconds(time - self.last.0).max(1e-3)) as i32,
             age_ms: self.ages_ms.iter().copied().max().unwrap_or(0),
+            stray: None,
         });
         self.last = (time, positions);
         if time % self.sample_period == 0 {

@@ -151,6 +151,7 @@ impl Sim<'_> {
 
     fn tick(&mut self) {
         let truth = self.vehicles.tick();
+        self.monitor.inspect(&self.vehicles);
         self.monitor.truth(&truth);
         self.monitor.plans_are_known_until(truth.time);
         if self.bridge_is_alive

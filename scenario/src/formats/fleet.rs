@@ -48,8 +48,11 @@ impl Drone {
         }
     }
 
-    /// The number of its Crazyradio. `None` for a software drone.
+    /// The number of its Crazyradio. A software drone has one only in a rehearsal.
     pub fn dongle(&self) -> Option<usize> {
+        if let Some((_, number)) = self.uri.split_once("?dongle=") {
+            return number.parse().ok();
+        }
         self.uri
             .strip_prefix("radio://")?
             .split('/')

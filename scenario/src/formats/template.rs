@@ -40,6 +40,12 @@ pub fn to_toml(scenario: &Scenario) -> String {
         },
         max_vel = triple(vehicle.max_vel),
         max_acc = triple(vehicle.max_acc),
+        max_jerk = vehicle
+            .max_jerk
+            .map_or("# max_jerk = 20.0".into(), |limit| format!(
+                "max_jerk = {}",
+                triple(limit)
+            )),
         mode = serde_json::json!(params.mode),
         grid_size = params.grid_size,
         plane = params

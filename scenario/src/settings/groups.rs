@@ -9,7 +9,7 @@ use serde::de::IntoDeserializer;
 
 use super::ranges::{span, within};
 use super::scheduled::{LinkKeys, Scheduled, SolverKeys};
-use super::values::{Duration, Model, PerAxis, Preset, Sensing, Unknown};
+use super::values::{Airframe, Duration, Model, PerAxis, Preset, Sensing, Unknown};
 use crate::error::Parsed;
 use crate::faults::Faults;
 
@@ -41,9 +41,12 @@ macro_rules! settings {
 settings!(
     "Vehicle",
     VehicleSettings {
-        /// How simulated vehicles fly [default: ideal in virtual time, quadrotor in real time]
+        /// How simulated vehicles fly [default: ideal in virtual time, crazyflie in real time]
         #[arg(long = "vehicle", value_name = "MODEL")]
         model: Model,
+        /// Which Crazyflie is simulated or rehearsed [default: stock]
+        #[arg(long)]
+        airframe: Airframe,
         /// Planning radius in m: the body plus the allowed tracking error [default: 0.15]
         #[arg(long, value_name = "R")]
         radius: f64,
@@ -53,9 +56,12 @@ settings!(
         /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]
         #[arg(long, value_name = "V")]
         max_vel: PerAxis,
-        /// Acceleration limit per axis in m/s²: one number or X,Y,Z [default: 5]
+        /// Acceleration limit per axis in m/s²: one number or X,Y,Z [default: 5, and 4,4,1.5 for Crazyflies]
         #[arg(long, value_name = "A")]
         max_acc: PerAxis,
+        /// Jerk limit per axis in m/s³: one number, X,Y,Z, or inf for none [default: none, and 17,17,10 for Crazyflies]
+        #[arg(long, value_name = "J")]
+        max_jerk: PerAxis,
     }
 );
 

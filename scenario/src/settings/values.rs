@@ -81,8 +81,24 @@ pub enum Model {
     /// Flies its plan exactly
     #[default]
     Ideal,
-    /// Tracks its plan with a controller; its acceleration lags by 50 ms
+    /// A point mass whose acceleration lags by 50 ms. Real drones do far worse
     Quadrotor,
+    /// A rigid body under the firmware's controller, with limits that it can follow
+    Crazyflie,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Airframe {
+    /// Crazyflie 2.1
+    #[default]
+    Stock,
+    /// Crazyflie 2.1 with the thrust upgrade
+    Upgrade,
+    /// Crazyflie 2.1 Brushless
+    Brushless,
+    /// The three in turn
+    Mixed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]

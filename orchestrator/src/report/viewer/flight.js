@@ -1,7 +1,7 @@
 // The flight's data. Lengths are millimetres and times are seconds.
 
 /** @typedef {number[]} Vec */
-/** @typedef {{t: number, positions: number[], closest: ?number, speed: number, age_ms: number}} Sample */
+/** @typedef {{t: number, positions: number[], closest: ?number, speed: number, age_ms: number, stray: ?number}} Sample */
 /**
  * @typedef {{t: number, agent: number, waypoint: Vec, subgoal: Vec, waits_for: ?number, age_ms: number,
  *   cell: Vec[], corridor: Vec[]}} Intent
@@ -11,7 +11,7 @@
  *   summary: ?Summary}} Update
  * @typedef {{title: string, mode: string, paper: boolean, names: string[], goals: Vec[][], bounds: Vec[],
  *   obstacles: Vec[][], hidden_obstacles: number, radius: number, downwash: number, limit: number,
- *   reach: number, is_flat: boolean,
+ *   reach: number, is_flat: boolean, tracking_bound: number,
  *   lease_ms: number, background: string, background_until: ?number}} Setting
  */
 

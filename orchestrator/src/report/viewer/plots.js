@@ -1,4 +1,4 @@
-// Closest approach, speed, data age and faults on one time axis.
+// Closest approach, tracking error, speed, data age and faults on one time axis.
 
 const PLOT_LEFT = 168;
 const PLOT_RIGHT = 92;
@@ -35,10 +35,20 @@ class Plots {
    */
   rows(selected) {
     const { flight } = this;
-    const { limit, lease_ms: lease, radius } = flight.setting;
+    const { limit, lease_ms: lease, radius, tracking_bound: bound } = flight.setting;
+    const furthest = flight.samples.reduce((most, sample) => Math.max(most, sample.stray ?? 0), 10);
     const fastest = flight.samples.reduce((most, sample) => Math.max(most, sample.speed), 100);
     return [
       { label: "closest approach", unit: "m", divisor: 1000, top: 7 * radius, limit, limitName: "limit", all: (sample) => sample.closest },
+      {
+        label: "tracking error",
+        unit: "cm",
+        divisor: 10,
+        top: Math.max(1.2 * bound, furthest),
+        limit: bound,
+        limitName: "bound",
+        all: (sample) => sample.stray,
+      },
       {
         label: "highest speed",
         unit: "m/s",
@@ -142,12 +152,12 @@ class Plots {
       [this.curvesKey, curves.width, curves.height] = [key, canvas.width, canvas.height];
       const pen = penFor(curves, "12px");
       rows.forEach((row, index) => this.drawRow(pen, row, 4 + ROW_HEIGHT * (index + 1), selected));
-      this.drawFaults(pen, 11 + 3 * ROW_HEIGHT);
+      this.drawFaults(pen, 11 + rows.length * ROW_HEIGHT);
     }
     const pen = penFor(canvas, "600 13px");
     pen.drawImage(curves, 0, 0, this.width, canvas.height / ratio);
     [pen.fillStyle, pen.textAlign] = ["#1d2530", "left"];
-    pen.fillRect(this.x(time) - 0.5, 8, 1, 3 * ROW_HEIGHT + 21);
+    pen.fillRect(this.x(time) - 0.5, 8, 1, rows.length * ROW_HEIGHT + 21);
     const sample = flight.samples[indexAt(flight.samples, time)];
     rows.forEach((row, index) => {
       const value = sample ? row.all(sample) : null;

@@ -1,0 +1,155 @@
+//! When a Crazyflie's motors may turn: arming, the landed state, the locks and the watchdogs.
+
+use basics::Micros;
+
+const LEVEL_OUT_AFTER: Micros = 500_000;
+const LOCK_AFTER: Micros = 2_000_000;
+const STOP_WATCHDOG: Micros = 1_000_000;
+const DISARM_UNUSED: Micros = 30_000_000;
+/// It counts as flying for this long after its motors were last above idle.
+const FLYING_LINGERS: Micros = 2_000_000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Disarmed,
+    Ready {
+        since: Micros,
+    },
+    Flying {
+        thrust_at: Micros,
+    },
+    /// Deaf to disarming and to the emergency stop, until its time is up.
+    Landed {
+        since: Micros,
+    },
+    Crashed,
+    Locked,
+}
+
+/// What the supervisor sees at one step.
+pub(super) struct Conditions {
+    pub has_thrust: bool,
+    pub has_tumbled: bool,
+    pub commanded_at: Micros,
+}
+
+pub(super) struct Supervisor {
+    state: State,
+    arms_itself: bool,
+    is_armed: bool,
+    must_stop: bool,
+    has_tumbled: bool,
+    stop_watchdog: Option<Micros>,
+    /// `supervisor.landedTimeout`.
+    pub landed_timeout: Micros,
+    pub is_levelling: bool,
+    pub watchdog_trips: u64,
+}
+
+impl Supervisor {
+    pub fn new(arms_itself: bool) -> Self {
+        Self {
+            state: State::Disarmed,
+            arms_itself,
+            is_armed: false,
+            must_stop: false,
+            has_tumbled: false,
+            stop_watchdog: None,
+            landed_timeout: 3_000_000,
+            is_levelling: false,
+            watchdog_trips: 0,
+        }
+    }
+
+    pub fn motors_may_turn(&self) -> bool {
+        matches!(
+            self.state,
+            State::Ready { .. } | State::Flying { .. } | State::Landed { .. }
+        )
+    }
+
+    pub fn is_flying(&self) -> bool {
+        matches!(self.state, State::Flying { .. })
+    }
+
+    /// From bit 0: can arm, armed, arms itself, can fly, flying, tumbled, locked, crashed.
+    pub fn bits(&self) -> u16 {
+        let bits = [
+            self.state == State::Disarmed,
+            self.is_armed,
+            self.arms_itself,
+            self.motors_may_turn(),
+            self.is_flying(),
+            self.has_tumbled,
+            self.state == State::Locked,
+            self.state == State::Crashed,
+        ];
+        (0..)
+            .zip(bits)
+            .map(|(bit, is_set)| u16::from(is_set) << bit)
+            .sum()
+    }
+
+    /// Returns whether it is armed.
+    pub fn arm(&mut self, on: bool) -> bool {
+        if !on || self.state == State::Disarmed {
+            self.is_armed = on;
+        }
+        self.is_armed
+    }
+
+    pub fn emergency_stop(&mut self) {
+        self.must_stop = true;
+    }
+
+    /// The first call turns this watchdog on for good.
+    pub fn feed_stop_watchdog(&mut self, now: Micros) {
+        self.stop_watchdog = Some(now);
+    }
+
+    pub fn step(&mut self, now: Micros, conditions: &Conditions) {
+        self.has_tumbled = conditions.has_tumbled;
+        self.watch(now, conditions.commanded_at);
+        self.is_armed |= self.arms_itself && self.state == State::Disarmed;
+        self.state = match self.state {
+            State::Landed { since } if now - since > self.landed_timeout => self.disarm(),
+            State::Landed { .. } if !conditions.has_thrust => self.state,
+            _ if self.must_stop => State::Locked,
+            State::Crashed | State::Locked => self.state,
+            State::Disarmed if self.is_armed => State::Ready { since: now },
+            State::Disarmed => self.state,
+            State::Flying { .. } if self.has_tumbled || !self.is_armed => State::Crashed,
+            State::Ready { since } if !self.is_armed || now - since > DISARM_UNUSED => {
+                self.disarm()
+            }
+            _ if conditions.has_thrust => State::Flying { thrust_at: now },
+            State::Flying { thrust_at } if now - thrust_at > FLYING_LINGERS => {
+                State::Landed { since: now }
+            }
+            _ => self.state,
+        };
+    }
+
+    fn disarm(&mut self) -> State {
+        self.is_armed = false;
+        State::Disarmed
+    }
+
+    fn watch(&mut self, now: Micros, commanded_at: Micros) {
+        let silence = if self.is_flying() {
+            now - commanded_at
+        } else {
+            0
+        };
+        let is_unfed = self
+            .stop_watchdog
+            .is_some_and(|fed| now - fed > STOP_WATCHDOG);
+        if !self.must_stop && (silence > LOCK_AFTER || is_unfed) {
+            self.watchdog_trips += 1;
+            self.must_stop = true;
+        }
+        let was_levelling = self.is_levelling;
+        self.is_levelling = silence > LEVEL_OUT_AFTER;
+        self.watchdog_trips += u64::from(self.is_levelling && !was_levelling);
+    }
+}

@@ -1,0 +1,159 @@
+//! What the links of one process share: the dongles, and the firmware's tables.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context, Result, anyhow};
+use crazyflie_lib::TocCache;
+use crazyflie_link::{Connection, LinkContext, SharedCrazyradio};
+use scenario::Drone;
+use tokio::sync::{OwnedMutexGuard, watch};
+
+use super::udp_link::UdpLink;
+
+/// A table costs a round trip for each of its hundreds of entries, and is the same on all drones
+/// with one firmware.
+#[derive(Clone, Default)]
+pub(super) struct Tables(Arc<Mutex<BTreeMap<Vec<u8>, String>>>);
+
+impl TocCache for Tables {
+    fn get_toc(&self, key: &[u8]) -> Option<String> {
+        self.0.lock().ok()?.get(key).cloned()
+    }
+
+    fn store_toc(&self, key: &[u8], table: &str) {
+        if let Ok(mut tables) = self.0.lock() {
+            tables.insert(key.into(), table.into());
+        }
+    }
+}
+
+#[derive(Default)]
+struct Dongle {
+    turn: Arc<tokio::sync::Mutex<()>>,
+    /// How many of its drones are set up.
+    links: watch::Sender<usize>,
+}
+
+pub(crate) struct Dongles {
+    context: LinkContext,
+    tables: Tables,
+    by_number: Mutex<BTreeMap<usize, Arc<Dongle>>>,
+}
+
+impl Dongles {
+    pub fn new() -> Self {
+        Self {
+            context: LinkContext::new(),
+            tables: Tables::default(),
+            by_number: Mutex::default(),
+        }
+    }
+}
+
+/// One drone's place on its dongle, for one run.
+pub(crate) struct Seat {
+    dongles: Arc<Dongles>,
+    dongle: Arc<Dongle>,
+    pub(super) drone: Drone,
+    /// How many drones its dongle has, and how many this process.
+    pub(super) sharers: usize,
+    pub(super) fleet: usize,
+    is_counted: bool,
+    /// The library closes a dongle that nobody holds, and opening it again at once would race that.
+    handle: Option<SharedCrazyradio>,
+}
+
+impl Seat {
+    /// `fleet` are the drones of this process, this one among them.
+    pub fn new(dongles: Arc<Dongles>, drone: &Drone, fleet: &[&Drone]) -> Self {
+        let mut dongle = Arc::default();
+        let mut sharers = 1;
+        if let Some(number) = drone.dongle() {
+            let mut by_number = dongles
+                .by_number
+                .lock()
+                .unwrap_or_else(|poisoned| poisoned.into_inner());
+            dongle = by_number.entry(number).or_default().clone();
+            sharers = fleet
+                .iter()
+                .filter(|other| other.dongle() == Some(number))
+                .count();
+        }
+        Self {
+            dongles,
+            dongle,
+            drone: drone.clone(),
+            sharers,
+            fleet: fleet.len(),
+            is_counted: false,
+            handle: None,
+        }
+    }
+
+    pub(super) fn tables(&self) -> Tables {
+        self.dongles.tables.clone()
+    }
+
+    /// Drones connect one at a time, so that the first fetches the tables at full speed for all.
+    pub(super) async fn wait_for_turn(&self) -> OwnedMutexGuard<()> {
+        self.dongle.turn.clone().lock_owned().await
+    }
+
+    /// Counts this drone as set up, and waits until all on its dongle are.
+    pub(super) async fn wait_for_sharers(&mut self) {
+        self.is_counted = true;
+        self.dongle.links.send_modify(|links| *links += 1);
+        let _ = self
+            .dongle
+            .links
+            .subscribe()
+            .wait_for(|&links| links >= self.sharers)
+            .await;
+    }
+
+    pub(super) fn no_answer(&self) -> String {
+        format!(
+            "no answer at {}; switch it on and check its address",
+            self.drone.uri
+        )
+    }
+
+    pub(super) async fn open(&mut self) -> Result<Connection> {
+        let uri = &self.drone.uri;
+        if let Some(rest) = uri.strip_prefix("udp://") {
+            let address = rest.split_once('?').map_or(rest, |(address, _)| address);
+            return Ok(Connection::new(Box::new(UdpLink::open(address).await?)));
+        }
+        let number = self.drone.dongle().unwrap_or(0);
+        let handle = self.open_dongle(number).await.map_err(|error| {
+            anyhow!("Crazyradio {number} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule")
+        })?;
+        self.handle = Some(handle);
+        // By default the link closes for good after 1 s of silence, while the drone would wait for two.
+        let patient = if uri.contains('?') {
+            uri.clone()
+        } else {
+            format!("{uri}?timeout=3000")
+        };
+        self.dongles
+            .context
+            .open_link(&patient)
+            .await
+            .with_context(|| self.no_answer())
+    }
+
+    async fn open_dongle(&self, number: usize) -> Result<SharedCrazyradio> {
+        // The library panics on a computer without USB, so that is tried first.
+        rusb::Context::new()?;
+        Ok(self.dongles.context.get_radio(number).await?)
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        if self.is_counted {
+            self.dongle.links.send_modify(|links| *links -= 1);
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! Measures a link from beneath the library.
+//!
+//! The link's queue is unbounded, and a send only queues. An echo travels in the same queue and
+//! carries its place in it, so however late it returns, it shows how much has left.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use basics::{Micros, seconds};
+use crazyflie_link::{
+    Connection, ConnectionStatus, ConnectionTrait, Error, Packet, RadioLinkStatistics,
+};
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+
+const LINK_PORT: u8 = 15;
+const ECHO_CHANNEL: u8 = 0;
+/// The drone drops what it gets here.
+const SINK_CHANNEL: u8 = 2;
+/// A reply is lost only if the drone's own queue is full, so few repeats are needed.
+const ECHO_REPEAT: Duration = Duration::from_millis(300);
+const ROUND_TRIPS_KEPT: usize = 9;
+const BURST: usize = 80;
+/// The library waits for ever for a reply that never comes.
+const SILENCE_MAX: Micros = 5_000_000;
+
+#[derive(Default)]
+struct Tally {
+    queued: i64,
+    left: i64,
+    heard_at: Micros,
+    echoed_at: Option<Micros>,
+    /// The newest first.
+    round_trips: VecDeque<Micros>,
+}
+
+#[derive(Clone)]
+pub(super) struct Meter {
+    link: Arc<Connection>,
+    tally: watch::Sender<Tally>,
+}
+
+impl Meter {
+    pub fn new(link: Connection) -> Self {
+        Self {
+            link: Arc::new(link),
+            tally: watch::Sender::default(),
+        }
+    }
+
+    /// The packets that are not yet known to have left.
+    pub fn backlog(&self) -> i64 {
+        let tally = self.tally.borrow();
+        tally.queued - tally.left
+    }
+
+    pub fn echoed_at(&self) -> Option<Micros> {
+        self.tally.borrow().echoed_at
+    }
+
+    /// The median of the last few.
+    pub fn round_trip(&self) -> Micros {
+        let mut sorted = Vec::from(self.tally.borrow().round_trips.clone());
+        sorted.sort_unstable();
+        sorted.get(sorted.len() / 2).copied().unwrap_or(0)
+    }
+
+    /// Returns when all that was queued before has left.
+    pub async fn echo(&self) {
+        let first = self.tally.borrow().queued + 1;
+        let mut tally = self.tally.subscribe();
+        loop {
+            let place = self.tally.borrow().queued + 1;
+            let data = [place, transport::now()].map(i64::to_le_bytes).concat();
+            let _ = self
+                .send_packet(Packet::new(LINK_PORT, ECHO_CHANNEL, data))
+                .await;
+            let returned = tally.wait_for(|tally| tally.left >= first);
+            if timeout(ECHO_REPEAT, returned).await.is_ok() {
+                return;
+            }
+        }
+    }
+
+    /// In packets a second. A dongle polls idle links too, so their load does not matter.
+    pub async fn measure_rate(&self) -> f64 {
+        let began = transport::now();
+        for _ in 0..BURST {
+            let _ = self
+                .send_packet(Packet::new(LINK_PORT, SINK_CHANNEL, vec![0; 30]))
+                .await;
+        }
+        self.echo().await;
+        // The echo and its reply take a turn each.
+        (BURST + 2) as f64 / seconds(transport::now() - began)
+    }
+
+    /// `None` if the drone falls silent before the work is done, however long that takes.
+    pub async fn while_it_answers<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        let began = transport::now();
+        let silence = async {
+            while transport::now() - self.tally.borrow().heard_at.max(began) < SILENCE_MAX {
+                sleep(Duration::from_millis(200)).await;
+            }
+        };
+        tokio::select! {
+            result = work => Some(result),
+            () = silence => None,
+        }
+    }
+}
+
+/// The place and the time that one of our echoes carries.
+fn read_echo(packet: &Packet) -> Option<[i64; 2]> {
+    match (
+        packet.get_port(),
+        packet.get_channel(),
+        packet.get_data().as_chunks(),
+    ) {
+        (LINK_PORT, ECHO_CHANNEL, (&[place, sent], [])) => {
+            Some([place, sent].map(i64::from_le_bytes))
+        }
+        _ => None,
+    }
+}
+
+impl Tally {
+    fn hear_echo(&mut self, now: Micros, [place, sent]: [i64; 2]) {
+        // The drone may still hold the replies to an earlier link.
+        if place <= self.queued {
+            self.left = self.left.max(place);
+            self.echoed_at = Some(now);
+            self.round_trips.push_front(now.saturating_sub(sent));
+            self.round_trips.truncate(ROUND_TRIPS_KEPT);
+        }
+    }
+}
+
+#[async_trait::async_trait]
+impl ConnectionTrait for Meter {
+    async fn send_packet(&self, packet: Packet) -> Result<(), Error> {
+        self.tally.send_modify(|tally| tally.queued += 1);
+        self.link.send_packet(packet).await
+    }
+
+    async fn recv_packet(&self) -> Result<Packet, Error> {
+        loop {
+            let packet = self.link.recv_packet().await?;
+            let now = transport::now();
+            self.tally.send_modify(|tally| tally.heard_at = now);
+            match read_echo(&packet) {
+                Some(echo) => self.tally.send_modify(|tally| tally.hear_echo(now, echo)),
+                None => return Ok(packet),
+            }
+        }
+    }
+
+    async fn wait_close(&self) -> String {
+        self.link.wait_close().await
+    }
+
+    async fn close(&self) {
+        self.link.close().await;
+    }
+
+    async fn status(&self) -> ConnectionStatus {
+        self.link.status().await
+    }
+
+    async fn wait_disconnect(&self) {
+        self.link.wait_disconnect().await;
+    }
+
+    async fn link_statistics(&self) -> Option<RadioLinkStatistics> {
+        self.link.link_statistics().await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::net::UdpSocket;
+
+    use super::*;
+    use crate::radio::udp_link::UdpLink;
+
+    #[tokio::test]
+    async fn a_late_echo_vouches_only_for_what_was_queued_before_it() {
+        let drone = UdpSocket::bind("127.0.0.1:0").await.unwrap();
+        let link = UdpLink::open(&drone.local_addr().unwrap().to_string())
+            .await
+            .unwrap();
+        let meter = Meter::new(Connection::new(Box::new(link)));
+        assert!(
+            timeout(Duration::from_millis(50), meter.echo())
+                .await
+                .is_err()
+        );
+        let queued = meter.backlog();
+        for _ in 0..10 {
+            meter
+                .send_packet(Packet::new(LINK_PORT, SINK_CHANNEL, vec![0]))
+                .await
+                .unwrap();
+        }
+        let mut echo = [0; 17];
+        let (_, pilot) = drone.recv_from(&mut echo).await.unwrap();
+        drone.send_to(&echo, pilot).await.unwrap();
+        drone.send_to(b"\0console", pilot).await.unwrap();
+        assert_eq!(meter.recv_packet().await.unwrap().get_data(), b"console");
+        assert_eq!(meter.backlog(), queued + 9);
+        assert!(meter.round_trip() >= 50_000);
+    }
+}

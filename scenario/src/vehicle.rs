@@ -1,0 +1,122 @@
+//! Decides the vehicle's size and limits, and what is stated of its tracking.
+
+use basics::Vec3;
+use planner::Vehicle;
+
+use crate::settings::{Model, Overrides, PerAxis, VehicleSettings};
+
+/// What all three airframes follow within their stated error. `docs/hardware.md` has the measurements.
+const CRAZYFLIE_MAX_VEL: Vec3 = Vec3::new(1.0, 1.0, 1.0);
+const CRAZYFLIE_MAX_ACC: Vec3 = Vec3::new(4.0, 4.0, 1.5);
+const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(17.0, 17.0, 10.0);
+
+/// The stated bound on a vehicle's distance from its plan, in m.
+pub(crate) fn tracking_error(model: Model) -> f64 {
+    match model {
+        Model::Ideal => 0.0,
+        Model::Quadrotor => 0.03,
+        Model::Crazyflie => 0.06,
+    }
+}
+
+/// A flag always holds. A file's limit is capped by a Crazyflie's.
+pub(crate) fn resolve(
+    flags: &Overrides,
+    file: &VehicleSettings,
+    model: Model,
+    is_paper: bool,
+) -> Vehicle {
+    let given = &flags.vehicle;
+    let limit = |flag: Option<PerAxis>, file: Option<PerAxis>, usual: Vec3, cap: Vec3| {
+        let from_file = file.map_or(usual, Vec3::from);
+        match flag {
+            Some(flag) => flag.into(),
+            // Not `inf`, which would turn a NaN into the cap and hide it from the range check.
+            None if model == Model::Crazyflie => {
+                from_file.zip_map(&cap, |x, cap| if x > cap { cap } else { x })
+            }
+            None => from_file,
+        }
+    };
+    let mut vehicle = Vehicle::default();
+    vehicle.radius = given.radius.or(file.radius).unwrap_or(vehicle.radius);
+    let downwash = given.downwash.or(file.downwash).or(flags.default_downwash);
+    vehicle.downwash = downwash.unwrap_or(vehicle.downwash);
+    vehicle.max_vel = limit(
+        given.max_vel,
+        file.max_vel,
+        vehicle.max_vel,
+        CRAZYFLIE_MAX_VEL,
+    );
+    vehicle.max_acc = limit(
+        given.max_acc,
+        file.max_acc,
+        vehicle.max_acc,
+        CRAZYFLIE_MAX_ACC,
+    );
+    let unlimited = Vec3::repeat(f64::INFINITY);
+    let jerk_cap = if is_paper {
+        unlimited
+    } else {
+        CRAZYFLIE_MAX_JERK
+    };
+    let max_jerk = limit(given.max_jerk, file.max_jerk, unlimited, jerk_cap);
+    vehicle.max_jerk = (max_jerk != unlimited).then_some(max_jerk);
+    vehicle
+}
+
+/// A warning, if a Crazyflie may not follow these limits.
+pub(crate) fn beyond_a_crazyflie(vehicle: &Vehicle) -> Option<String> {
+    let max_jerk = vehicle.max_jerk.unwrap_or(Vec3::repeat(f64::INFINITY));
+    let limits = [
+        ("--max-vel", vehicle.max_vel, CRAZYFLIE_MAX_VEL),
+        ("--max-acc", vehicle.max_acc, CRAZYFLIE_MAX_ACC),
+        ("--max-jerk", max_jerk, CRAZYFLIE_MAX_JERK),
+    ];
+    let cures: Vec<_> = limits
+        .iter()
+        .filter(|(_, limit, cap)| (limit - cap).max() > 0.0)
+        .map(|(flag, _, cap)| format!("{flag} {},{},{}", cap.x, cap.y, cap.z))
+        .collect();
+    if cures.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "these limits are beyond what a Crazyflie is known to follow, so it may stray or tumble; keep within {}",
+        cures.join(" ")
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_crazyflie_caps_a_file_but_not_a_flag() {
+        let file = VehicleSettings {
+            max_vel: "3,3,0.5".parse().ok(),
+            max_acc: "9".parse().ok(),
+            ..VehicleSettings::default()
+        };
+        let mut flags = Overrides::default();
+        let capped = resolve(&flags, &file, Model::Crazyflie, false);
+        assert_eq!(capped.max_vel, Vec3::new(1.0, 1.0, 0.5));
+        assert_eq!(
+            (capped.max_acc, capped.max_jerk),
+            (CRAZYFLIE_MAX_ACC, Some(CRAZYFLIE_MAX_JERK))
+        );
+        assert_eq!(beyond_a_crazyflie(&capped), None);
+        let ideal = resolve(&flags, &file, Model::Ideal, false);
+        assert_eq!((ideal.max_acc.x, ideal.max_jerk), (9.0, None));
+
+        flags.vehicle.max_jerk = "inf".parse().ok();
+        flags.vehicle.max_vel = "2".parse().ok();
+        let bold = resolve(&flags, &file, Model::Crazyflie, false);
+        assert_eq!((bold.max_vel.x, bold.max_jerk), (2.0, None));
+        assert!(
+            beyond_a_crazyflie(&bold)
+                .unwrap()
+                .ends_with("--max-vel 1,1,1 --max-jerk 17,17,10")
+        );
+    }
+}
