@@ -110,16 +110,15 @@ fn main() -> Result<()> {
     }
     compare("ten crossings", &measure(long)?, &baseline);
 
-    let [hundred, thousand] = [
-        measure(built_in("empty", 100)?)?,
-        measure(built_in("empty", 1000)?)?,
-    ];
+    let [hundred, thousand, most] =
+        [100, 1000, 5000].map(|agents| measure(built_in("empty", agents)?));
+    let [hundred, thousand, most] = [hundred?, thousand?, most?];
     for Cost {
         first_plan_s,
         peak_mib,
         summary,
         ..
-    } in [&hundred, &thousand]
+    } in [&hundred, &thousand, &most]
     {
         let step = summary.step_time_us;
         let plan = summary.plan_time_us;
@@ -129,9 +128,12 @@ fn main() -> Result<()> {
             summary.agents, step.mean, step.p99, plan.mean, plan.p99
         );
     }
-    println!(
-        "ten times the agents: {:.1} x the step",
-        thousand.summary.step_time_us.mean / hundred.summary.step_time_us.mean
-    );
+    for (few, many) in [(&hundred, &thousand), (&thousand, &most)] {
+        println!(
+            "{} times the agents: {:.1} x the step",
+            many.summary.agents / few.summary.agents,
+            many.summary.step_time_us.mean / few.summary.step_time_us.mean
+        );
+    }
     Ok(())
 }

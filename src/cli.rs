@@ -53,9 +53,15 @@ pub enum Command {
     },
     /// Say whether a mission can be flown, how long it takes, and which gaps are too narrow
     #[command(
-        after_help = "Example:\n  mc-swarm check mission.json --world building.bt --radius 0.2 --grid-size 0.65"
+        after_help = "Example:\n  mc-swarm check mission.json --world building.bt --radius 0.2 --draw routes.html"
     )]
-    Check(Mission),
+    Check {
+        /// Draw the routes in the viewer, and write it to this .html file
+        #[arg(long, value_name = "FILE")]
+        draw: Option<PathBuf>,
+        #[command(flatten)]
+        mission: Mission,
+    },
     /// Write a commented scenario to start from
     #[command(
         after_help = "Examples:\n  mc-swarm init mine.toml\n  mc-swarm init mine.toml --from mission.json --world maze1.csv"
@@ -170,7 +176,7 @@ pub enum Format {
 
 #[derive(Args)]
 pub struct Mission {
-    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter
+    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms
     pub scenario: PathBuf,
     #[command(flatten)]
     pub flags: Overrides,

@@ -3,7 +3,7 @@
 //! Each plan ends in a hard stop that the next one normally replaces. When it does not, the drone
 //! stops and starts a few times a second, which is where its controller resonates.
 
-use basics::{Micros, micros, seconds};
+use basics::{Micros, seconds};
 use edge::Setup;
 use planner::Trajectory;
 
@@ -15,7 +15,6 @@ const AGE_SPAN_S: f64 = 0.05;
 const MOVING_M: f64 = 0.003;
 
 pub(crate) struct Caution {
-    /// How old a frame may be for a plan to have time to brake from full speed.
     budget: Micros,
     level: f64,
     updated_at: Micros,
@@ -23,9 +22,8 @@ pub(crate) struct Caution {
 
 impl Caution {
     pub fn new(setup: &Setup, now: Micros) -> Self {
-        let braking = micros(setup.vehicle.braking_time());
         Self {
-            budget: setup.lease() - braking - setup.params.replan_period,
+            budget: setup.latency_budget(),
             level: 0.0,
             updated_at: now,
         }

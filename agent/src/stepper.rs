@@ -120,6 +120,7 @@ impl<R: Replica> Stepper<R> {
             .collect();
         status.cell = self.window.cell().map(|plane| plane.to_wire()).collect();
         self.read(|state| {
+            status.lease = Some(state.itinerary().lease());
             status.progress = state.progress();
             status.is_finished = state.is_finished();
             status.waypoint = proto::to_point(state.waypoint(self.id));

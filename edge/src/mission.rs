@@ -1,6 +1,6 @@
 //! What is to be flown, and how.
 
-use planner::{Aabb, Mode, Params, Solver, Task, Vehicle, World};
+use planner::{Aabb, Individual, Mode, Params, Solver, Task, Vehicle, World};
 use scenario::{Airframe, Drone, Model};
 
 use crate::wire::Wire;
@@ -78,6 +78,28 @@ impl Wire for Vehicle {
         vehicle.max_vel = Wire::from_wire(&form.max_vel);
         vehicle.max_acc = Wire::from_wire(&form.max_acc);
         vehicle
+    }
+}
+
+impl Wire for Individual {
+    type Form = proto::Individual;
+
+    fn to_wire(&self) -> Self::Form {
+        proto::Individual {
+            radius: self.radius,
+            max_vel: self.max_vel.map(Into::into),
+            max_acc: self.max_acc.map(Into::into),
+            via: self.via.to_wire(),
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        let mut individual = Self::default();
+        individual.radius = form.radius;
+        individual.max_vel = form.max_vel.map(Into::into);
+        individual.max_acc = form.max_acc.map(Into::into);
+        individual.via = Wire::from_wire(&form.via);
+        individual
     }
 }
 

@@ -1,16 +1,17 @@
 //! What all who take part in a run know beforehand.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use basics::Micros;
-use planner::{Params, Solver, Vehicle, World};
+use basics::{Micros, micros};
+use planner::{Individual, Mission, Mode, Params, Solver, Task, Vehicle, World};
 use proto::{SetupAdditions, codec};
 use scenario::{Airframe, Drone, Faults, Model, Scenario};
 
 use crate::wire::Wire;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 1;
+pub const PLANNING_REVISION: u32 = 2;
 
 /// It holds nobody's start or goal.
 #[derive(Clone, Debug)]
@@ -20,6 +21,7 @@ pub struct Setup {
     pub epoch: Micros,
     pub world: Arc<World>,
     pub vehicle: Vehicle,
+    pub individuals: BTreeMap<usize, Individual>,
     pub params: Params,
     pub model: Model,
     pub airframe: Airframe,
@@ -36,6 +38,7 @@ impl Setup {
             epoch,
             world: scenario.mission.world.clone(),
             vehicle: scenario.mission.vehicle,
+            individuals: scenario.mission.individuals.clone(),
             params: scenario.params.clone(),
             model: scenario.model,
             airframe: scenario.airframe,
@@ -45,8 +48,48 @@ impl Setup {
         }
     }
 
+    pub fn vehicle_of(&self, agent: usize) -> Vehicle {
+        self.individuals
+            .get(&agent)
+            .map_or(self.vehicle, |own| own.vehicle(&self.vehicle))
+    }
+
+    /// The mission, once the tasks are known.
+    pub fn mission(&self, tasks: Vec<Task>) -> Mission {
+        let mut mission = Mission::new(self.world.clone(), self.vehicle, tasks);
+        mission.individuals.clone_from(&self.individuals);
+        mission
+    }
+
+    /// The longest that the first plan may choose.
     pub fn lease(&self) -> Micros {
-        self.params.lease_for(&self.vehicle)
+        let leases = self
+            .vehicles()
+            .map(|vehicle| self.params.lease_for(&vehicle));
+        leases.max().unwrap_or(0)
+    }
+
+    /// Each that flies, in no order.
+    fn vehicles(&self) -> impl Iterator<Item = Vehicle> {
+        let owns = self
+            .individuals
+            .values()
+            .map(|own| own.vehicle(&self.vehicle));
+        owns.chain((self.individuals.len() < self.agents).then_some(self.vehicle))
+    }
+
+    /// How old a frame may be for a plan to have time to brake from full speed. It is the same with
+    /// any lease that is chosen.
+    pub fn latency_budget(&self) -> Micros {
+        let braking_times = self.vehicles().map(|vehicle| vehicle.braking_time());
+        self.lease() - micros(braking_times.fold(0.0, f64::max)) - self.params.replan_period
+    }
+
+    fn individuals_to_wire(&self) -> BTreeMap<usize, proto::Individual> {
+        self.individuals
+            .iter()
+            .map(|(&agent, own)| (agent, own.to_wire()))
+            .collect()
     }
 
     /// Agents fly together only if they agree on this and on [`Self::params_digest`].
@@ -56,10 +99,17 @@ impl Setup {
 
     pub fn params_digest(&self) -> u64 {
         let digest = codec::digest(&(self.agents, self.vehicle.to_wire(), self.params.to_wire()));
-        match self.vehicle.max_jerk {
-            Some(max_jerk) => codec::digest(&(digest, max_jerk.to_wire())),
-            None => digest,
+        let max_jerk = self.vehicle.max_jerk.map(|limit| limit.to_wire());
+        // Release 0.1 computes the same states only for these missions, so only then may it join.
+        if self.params.mode != Mode::Ordered && max_jerk.is_none() {
+            return digest;
         }
+        codec::digest(&(
+            digest,
+            PLANNING_REVISION,
+            max_jerk,
+            self.individuals_to_wire(),
+        ))
     }
 }
 
@@ -81,6 +131,7 @@ impl Wire for Setup {
                 uplink_loss: self.faults.uplink_loss,
                 max_jerk: self.vehicle.max_jerk.map(Into::into),
                 airframe: (self.model == Model::Crazyflie).then(|| self.airframe.to_wire()),
+                individuals: self.individuals_to_wire(),
             },
         }
     }
@@ -94,6 +145,12 @@ impl Wire for Setup {
             epoch: form.epoch,
             world: Arc::new(World::from_wire(&form.world)),
             vehicle,
+            individuals: form
+                .additions
+                .individuals
+                .iter()
+                .map(|(&agent, own)| (agent, Wire::from_wire(own)))
+                .collect(),
             params: Wire::from_wire(&form.params),
             model: match airframe {
                 Some(_) => Model::Crazyflie,
@@ -137,6 +194,9 @@ mod tests {
         let mut setup = setup();
         setup.faults.uplink_loss = Some(0.25);
         setup.vehicle.max_jerk = Some(basics::Vec3::repeat(20.0));
+        let own = setup.individuals.entry(1).or_default();
+        own.radius = Some(0.2);
+        own.via = vec![vec![basics::Vec3::y()]];
         setup.model = Model::Crazyflie;
         setup.airframe = Airframe::Mixed;
         let sent = Briefing {
@@ -153,6 +213,21 @@ mod tests {
     #[test]
     fn the_digests_are_those_of_the_first_release() {
         assert_eq!(setup().map_digest(), 0x365e06c1d1b4746b);
-        assert_eq!(setup().params_digest(), 0x912c9a66c36ad316);
+        let mut setup = setup();
+        let as_released = |setup: &Setup| {
+            codec::digest(&(
+                setup.agents,
+                setup.vehicle.to_wire(),
+                setup.params.to_wire(),
+            ))
+        };
+        assert_eq!(as_released(&setup), 0x912c9a66c36ad316);
+        assert_ne!(
+            setup.params_digest(),
+            as_released(&setup),
+            "it routes `ordered` differently"
+        );
+        setup.params.mode = Mode::Communication;
+        assert_eq!(setup.params_digest(), as_released(&setup));
     }
 }

@@ -21,5 +21,5 @@ mod summary;
 pub use outputs::Folder;
 pub use progress::Progress;
 pub use replay::replay;
-pub use report::rebuild as rebuild_report;
+pub use report::{draw_routes, rebuild as rebuild_report};
 pub use summary::{Outcome, Summary};

@@ -16,11 +16,13 @@
 mod tests;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use basics::seconds;
 
 use crate::coordination::cell::{Cell, Face};
 use crate::params::{GUARD_M, Micros, Params};
+use crate::routes::pace::Pace;
 use crate::trajectories::extent::Extent;
 use crate::trajectories::request::Request;
 use crate::world::geometry::{HalfSpace, Vec3};
@@ -35,20 +37,21 @@ pub(crate) enum Rule {
 
 const RULES: [Rule; 3] = [Rule::Deadline, Rule::NewestCell, Rule::OlderCells];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Lease {
     /// `L`.
     duration: Micros,
-    vehicle: Vehicle,
+    /// Per agent.
+    vehicles: Arc<[Vehicle]>,
     position_error: f64,
     is_flat: bool,
 }
 
 impl Lease {
-    pub fn new(vehicle: &Vehicle, params: &Params) -> Self {
+    pub fn new(pace: &Pace, params: &Params) -> Self {
         Self {
-            duration: params.lease_for(vehicle),
-            vehicle: *vehicle,
+            duration: pace.lease,
+            vehicles: pace.vehicles.clone(),
             position_error: params.position_error,
             is_flat: params.plane.is_some(),
         }
@@ -67,8 +70,8 @@ impl Lease {
     }
 
     /// Rule 3: how far per axis such a plan can take that neighbour from its newest position.
-    pub fn reach(&self, older: Micros, newest: Micros) -> Vec3 {
-        let mut reach = self.vehicle.reach(seconds(older + self.duration - newest));
+    pub fn reach(&self, neighbour: usize, older: Micros, newest: Micros) -> Vec3 {
+        let mut reach = self.vehicles[neighbour].reach(seconds(older + self.duration - newest));
         if self.is_flat {
             reach.z = 0.0;
         }
@@ -77,11 +80,15 @@ impl Lease {
 
     /// A cell needs no face toward a neighbour that is further off than this on some axis. While
     /// the state matters, one of them flies for `L` and the other for `2L`, so they cannot meet.
+    /// It takes the largest and fastest agent for both.
     pub fn neighbour_range(&self) -> Vec3 {
-        let contact = self
-            .vehicle
-            .body(self.vehicle.radius + GUARD_M + self.position_error);
-        self.vehicle.max_vel * (3.0 * seconds(self.duration)) + contact
+        let mut contact = Vec3::zeros();
+        let mut speed = Vec3::zeros();
+        for vehicle in self.vehicles.iter() {
+            contact = contact.sup(&vehicle.body(vehicle.radius + GUARD_M + self.position_error));
+            speed = speed.sup(&vehicle.max_vel);
+        }
+        speed * (3.0 * seconds(self.duration)) + contact
     }
 
     /// Whether the vehicle was at rest in every state that still binds.
@@ -111,11 +118,10 @@ impl Lease {
             Rule::Deadline => plan.end <= self.deadline(newest.time, request),
             Rule::NewestCell => newest.faces.iter().all(is_inside),
             Rule::OlderCells => cells.range(..cells.len() - 1).all(|older| {
-                let reach = self.reach(older.time, newest.time);
-                older
-                    .faces
-                    .iter()
-                    .all(|face| is_inside(face) || is_out_of_reach(plan, newest, face.other, reach))
+                let reach = |face: &Face| self.reach(face.other, older.time, newest.time);
+                older.faces.iter().all(|face| {
+                    is_inside(face) || is_out_of_reach(plan, newest, face.other, reach(face))
+                })
             }),
         }
     }

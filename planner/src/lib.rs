@@ -1,6 +1,6 @@
 //! Collision-free, deadlock-free swarm planning, without clocks, files or threads.
 //!
-//! 1. [`Itinerary::plan`] lays a grid over a [`Mission`] and routes every agent on it.
+//! 1. [`Itinerary::plan`] routes every agent of a [`Mission`].
 //! 2. A [`Coordinator`] turns each frame of positions into the next coordination state.
 //! 3. A [`Window`] keeps one agent's share of the recent states.
 //! 4. An [`Optimiser`] turns a window into a [`Trajectory`] that is safe to fly to its end.
@@ -13,6 +13,7 @@ mod coordination;
 mod lease;
 mod paper;
 mod params;
+mod planning;
 mod refusal;
 mod routes;
 #[cfg(test)]
@@ -29,7 +30,7 @@ pub use trajectories::request::{PlanFailure, Request};
 pub use trajectories::trajectory::{Motion, Trajectory};
 pub use trajectories::window::Window;
 pub use world::geometry::{Aabb, HalfSpace, Vec3};
-pub use world::mission::{Mission, Task};
+pub use world::mission::{Individual, Mission, Task};
 pub use world::obstacles::World;
 pub use world::vehicle::Vehicle;
 

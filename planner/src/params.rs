@@ -4,6 +4,7 @@ use basics::{micros, seconds};
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;
+use crate::world::mission::Mission;
 use crate::world::vehicle::Vehicle;
 
 /// An instant or a duration in microseconds.
@@ -15,6 +16,16 @@ pub(crate) const GUARD_M: f64 = 2e-5;
 pub(crate) const MARGIN_M: f64 = 0.02;
 /// What the default lease allows for the age of a frame and the time of a solve.
 const LATENCY_BUDGET: Micros = 110_000;
+/// With less, a plan's pieces would be too short to be smooth.
+pub(crate) const SHORTEST_BRAKING_S: f64 = 0.2;
+/// On the paper's grid, the old cells of a longer lease cost more than its speed gains.
+const LOCKSTEP_BRAKING_MAX_S: f64 = 1.0;
+const LEASE_MAX: Micros = 10_000_000;
+/// To cruise, a plan needs one of its five pieces to go on, and four to brake in. Up to this
+/// braking time, the latency budget covers that.
+const BRAKING_COVERED_S: f64 = 0.6;
+/// The paper's, in m.
+pub(crate) const GRID_SIZE_M: f64 = 0.5;
 
 /// When an agent takes its next waypoint.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,7 +37,7 @@ pub enum Mode {
     /// When all agents agree that its own has (the paper's Algorithm 3).
     #[serde(rename = "c")]
     Communication,
-    /// When its own has, and it is next in the planned order of visits to that vertex.
+    /// When its own has, and all who are planned to go first have gone.
     #[default]
     #[serde(rename = "ordered")]
     Ordered,
@@ -43,6 +54,7 @@ pub struct Params {
     /// Fly in 2D at this height. Every start and goal must lie there.
     pub plane: Option<f64>,
     /// The grid's horizontal spacing in m. Its vertical spacing is this times the downwash factor.
+    /// Mode `ordered` widens the default where the vehicles or the world need that.
     pub grid_size: f64,
     /// The time between frames.
     pub state_period: Micros,
@@ -69,7 +81,7 @@ impl Default for Params {
             mode: Mode::default(),
             paper: false,
             plane: None,
-            grid_size: 0.5,
+            grid_size: GRID_SIZE_M,
             state_period: 20_000,
             replan_period: 40_000,
             lease: None,
@@ -83,20 +95,34 @@ impl Default for Params {
 }
 
 impl Params {
-    /// The lease in force for this vehicle.
+    /// The lease that lets this vehicle fly at its speed limit, unless one is set.
     pub fn lease_for(&self, vehicle: &Vehicle) -> Micros {
-        // Under 0.2 s the pieces are too short to be smooth; over 1 s, old cells cost more than speed gains.
         // A weaker z axis climbs below its speed limit, which costs far less than a longer lease.
-        self.lease.unwrap_or(
-            micros(vehicle.braking_time().clamp(0.2, 1.0)) + self.replan_period + LATENCY_BUDGET,
-        )
+        self.lease
+            .unwrap_or(self.lease_to_brake_in(vehicle.braking_time()))
+    }
+
+    /// The longest [`lease_for`](Self::lease_for) any agent. Mode `ordered` takes a shorter one if
+    /// that makes the flight quicker.
+    pub fn longest_lease(&self, mission: &Mission) -> Micros {
+        self.lease
+            .unwrap_or(self.lease_to_brake_in(mission.braking_time()))
+    }
+
+    pub(crate) fn lease_to_brake_in(&self, braking_s: f64) -> Micros {
+        let flight_s = match self.mode {
+            Mode::Ordered => braking_s + (braking_s - BRAKING_COVERED_S).max(0.0) / 3.0,
+            Mode::NoCommunication | Mode::Communication => braking_s.min(LOCKSTEP_BRAKING_MAX_S),
+        };
+        (micros(flight_s.max(SHORTEST_BRAKING_S)) + self.replan_period + LATENCY_BUDGET)
+            .min(LEASE_MAX)
     }
 
     pub(crate) fn axes(&self) -> usize {
         if self.plane.is_some() { 2 } else { 3 }
     }
 
-    pub(crate) fn validate(&self, vehicle: &Vehicle) -> Result<(), Refusal> {
+    pub(crate) fn validate(&self, mission: &Mission) -> Result<(), Refusal> {
         Refusal::unless_within("grid_size", self.grid_size, 0.01, 100.0)?;
         Refusal::unless_within(
             "the state period in s",
@@ -105,14 +131,37 @@ impl Params {
             0.2,
         )?;
         Refusal::unless_within("replan in s", seconds(self.replan_period), 0.001, 5.0)?;
-        Refusal::unless_within("lease in s", seconds(self.lease_for(vehicle)), 0.1, 10.0)?;
+        Refusal::unless_within(
+            "lease in s",
+            seconds(self.longest_lease(mission)),
+            0.1,
+            seconds(LEASE_MAX),
+        )?;
+        let least_radius = mission
+            .vehicles()
+            .map(|vehicle| vehicle.radius)
+            .fold(f64::MAX, f64::min);
         Refusal::unless_within(
             "position_error",
             self.position_error,
             0.0,
-            vehicle.radius / 2.0,
+            least_radius / 2.0,
         )?;
-        if self.paper && vehicle.max_jerk.is_some() {
+        if let Some(height) = self.plane {
+            let bounds = mission.world.bounds();
+            Refusal::unless_within(
+                "the flight plane's height",
+                height,
+                bounds.min.z,
+                bounds.max.z,
+            )?;
+        }
+        if let Some(&agent) = mission.individuals.keys().next()
+            && (self.paper || self.mode != Mode::Ordered)
+        {
+            return Err(Refusal::NeedsOrdered { agent });
+        }
+        if self.paper && mission.vehicle.max_jerk.is_some() {
             return Err(Refusal::JerkInPaper);
         }
         Refusal::unless_within("effort", self.effort, 0.0, 100.0)

@@ -48,7 +48,7 @@ pub enum Refusal {
         at: Vec3,
         nearest: Option<Vec3>,
     },
-    /// No path on the grid leads to a goal.
+    /// No path leads to a goal.
     Unreachable {
         agent: usize,
         stop: usize,
@@ -63,6 +63,24 @@ pub enum Refusal {
     InvalidPlan(String),
     /// The paper's preset was given a jerk limit.
     JerkInPaper,
+    /// An agent has a vehicle or via points of its own, in a mode that keeps the paper's rules.
+    NeedsOrdered { agent: usize },
+    /// A via point, counted from 0, is out of bounds or within the radius of an obstacle.
+    ViaBlocked {
+        agent: usize,
+        number: usize,
+        at: Vec3,
+    },
+    /// The way to a goal leads through a gap that is too narrow. One of `needed` is sure to be found.
+    TooNarrow {
+        agent: usize,
+        stop: usize,
+        gap: Vec3,
+        width: f64,
+        needed: f64,
+    },
+    /// The search among the obstacles reached its limit before it found a way to a goal.
+    WorldTooIntricate { agent: usize, stop: usize },
 }
 
 impl Refusal {
@@ -185,7 +203,7 @@ impl Refusal {
                 agent,
                 stop,
                 at,
-                "is unreachable: no path on the grid is wide enough",
+                "is unreachable: no path is wide enough",
                 nearest,
             ),
             Self::Unsolvable { agents, stop } => format!(
@@ -199,6 +217,32 @@ impl Refusal {
                  unsolvable. Make room to pass, use fewer agents or raise the effort",
                 stop_name(*stop),
                 list(agents)
+            ),
+            Self::NeedsOrdered { agent } => format!(
+                "{} has a radius, limits or via points of its own, which the paper's method has not; use mode ordered without a preset",
+                name(*agent)
+            ),
+            Self::ViaBlocked { agent, number, at } => format!(
+                "via point {number} (counting from 0) of {} at {} is out of bounds or within the radius of an obstacle; move it",
+                name(*agent),
+                place(at)
+            ),
+            Self::TooNarrow {
+                agent,
+                stop,
+                gap,
+                width,
+                needed,
+            } => format!(
+                "{} of {} is unreachable: the gap at {} is {width:.2} m wide; widen it to {needed:.2} m or reduce the radius",
+                stop_name(*stop),
+                name(*agent),
+                place(gap)
+            ),
+            Self::WorldTooIntricate { agent, stop } => format!(
+                "no way to {} of {} was found before the search reached its limit; use a coarser map or tighter bounds",
+                stop_name(*stop),
+                name(*agent)
             ),
             Self::JerkInPaper => {
                 "the paper's method has no jerk limit; drop max_jerk or the preset".into()

@@ -1,9 +1,11 @@
 //! What later releases have added to protocol 1. It travels in a Zenoh attachment beside the
 //! message, so the message keeps its bytes and a program that knows nothing of it reads on.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
-use crate::units::Xyz;
+use crate::units::{Micros, Xyz};
 
 /// How many sets of additions this release knows. The first release has none.
 pub const REVISION: u32 = 1;
@@ -19,6 +21,19 @@ pub struct SetupAdditions {
     /// With it, the model is the Crazyflie.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub airframe: Option<Airframe>,
+    /// By the agent's number.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub individuals: BTreeMap<usize, Individual>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Individual {
+    pub radius: Option<f64>,
+    pub max_vel: Option<Xyz>,
+    pub max_acc: Option<Xyz>,
+    /// For each goal in turn.
+    pub via: Vec<Vec<Xyz>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -58,6 +73,15 @@ pub(crate) struct Remarks {
     pub revision: u32,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+}
+
+/// Beside an agent's report.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Pacing {
+    pub revision: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lease: Option<Micros>,
 }
 
 /// Beside a message that holds plans.

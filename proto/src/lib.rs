@@ -19,7 +19,7 @@ mod setup;
 mod status;
 mod units;
 
-pub use additions::{Airframe, SetupAdditions, Speaks};
+pub use additions::{Airframe, Individual, SetupAdditions, Speaks};
 pub use control::{Beacon, Briefing, Control, Telemetry};
 pub use faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
 pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::additions::{Remarks, Shape};
+use crate::additions::{Pacing, Remarks, Shape};
 use crate::codec::Reject;
 use crate::control::{Beacon, Briefing, Control, Telemetry};
 use crate::frames::{BridgeReply, BridgeRequest, Frames};
@@ -122,11 +122,16 @@ impl Message for PilotStatus {
 
 impl Message for Report {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&self.status.speaks)
+        to_json(&Pacing {
+            revision: self.status.speaks.revision,
+            lease: self.status.lease,
+        })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        self.status.speaks = from_json(attachment)?;
+        let pacing: Pacing = from_json(attachment)?;
+        self.status.speaks.revision = pacing.revision;
+        self.status.lease = pacing.lease;
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use crate::faults::Faults;
 use crate::units::{Micros, Xyz};
 
 /// The most agents in a run.
-pub const AGENTS_MAX: usize = 2000;
+pub const AGENTS_MAX: usize = 5000;
 
 /// What all who take part in a run know beforehand. It holds nobody's start or goal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -68,6 +68,9 @@ pub struct Status {
     pub counters: Counters,
     #[serde(skip)]
     pub speaks: Speaks,
+    /// The lease that the first plan chose.
+    #[serde(skip)]
+    pub lease: Option<Micros>,
 }
 
 /// A status, with what the driver around the agent measured.

@@ -1,9 +1,10 @@
 //! Lays the flags over what a file or generator gave.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use basics::{Micros, Vec3};
-use planner::{Aabb, Mission, Params, Task, Vehicle, World};
+use planner::{Aabb, Individual, Mission, Params, Task, World};
 
 use crate::error::Parsed;
 use crate::faults::Faults;
@@ -19,6 +20,8 @@ pub(crate) struct Draft {
     pub bounds: Aabb,
     pub obstacles: Vec<Aabb>,
     pub agents: Vec<(String, Task)>,
+    /// By the agent's number, as the file has them.
+    pub individuals: BTreeMap<usize, Individual>,
     pub settings: Overrides,
     pub worlds: Vec<PathBuf>,
 }
@@ -42,6 +45,7 @@ impl Draft {
             bounds,
             obstacles,
             agents: agents.collect(),
+            individuals: BTreeMap::new(),
             settings: Overrides::default(),
             worlds: Vec::new(),
         }
@@ -54,7 +58,7 @@ impl Draft {
         default_model: Model,
     ) -> Parsed<Scenario> {
         self.keep_agents(flags.agents)?;
-        let (names, mut tasks): (Vec<_>, Vec<_>) = self.agents.into_iter().unzip();
+        let (names, tasks): (Vec<_>, Vec<_>) = self.agents.into_iter().unzip();
         check_names(&names)?;
         let vehicle_settings = flags.vehicle.or(self.settings.vehicle.clone());
         let planner_settings = flags.planner.or(self.settings.planner);
@@ -68,15 +72,18 @@ impl Draft {
         });
         let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, params.paper);
         let faults = fault_settings.resolve(params.seed, tasks.len())?;
+        let mut mission = Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks);
+        mission.individuals =
+            vehicle::resolve_individuals(self.individuals, flags, &vehicle, model);
         params.smooth = model != Model::Ideal;
         params.independent_sensing = fault_settings.sensing == Some(Sensing::Independent);
         params.position_error = planner_settings
             .position_error
-            .unwrap_or(default_position_error(model, &vehicle, &faults));
+            .unwrap_or(default_position_error(model, &mission, &faults));
         if let Some(height) = params.plane
             && height.is_finite()
         {
-            flatten(&mut tasks, height);
+            flatten(&mut mission, height);
         }
         let solver = planner_settings.solver.unwrap_or_default();
         if !solver.is_available() {
@@ -88,7 +95,7 @@ impl Draft {
             origin: origin.display().to_string(),
             worlds: self.worlds,
             names,
-            mission: Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks),
+            mission,
             params,
             model,
             airframe: vehicle_settings.airframe.unwrap_or_default(),
@@ -116,6 +123,7 @@ impl Draft {
             ));
         }
         self.agents.truncate(count);
+        self.individuals.retain(|&agent, _| agent < count);
         Ok(())
     }
 }
@@ -137,13 +145,19 @@ fn resolve_params(settings: &PlannerSettings) -> Params {
     params
 }
 
-fn default_position_error(model: Model, vehicle: &Vehicle, faults: &Faults) -> f64 {
+fn default_position_error(model: Model, mission: &Mission, faults: &Faults) -> f64 {
     let tracking = vehicle::tracking_error(model);
-    (faults.noise_bound() + tracking).min(vehicle.radius / 2.0)
+    let most = mission.vehicles().map(|vehicle| vehicle.radius / 2.0);
+    most.fold(faults.noise_bound() + tracking, f64::min)
 }
 
-fn flatten(tasks: &mut [Task], height: f64) {
-    for task in tasks {
+fn flatten(mission: &mut Mission, height: f64) {
+    for own in mission.individuals.values_mut() {
+        for point in own.via.iter_mut().flatten() {
+            point.z = height;
+        }
+    }
+    for task in &mut mission.tasks {
         task.start.z = height;
         for goal in &mut task.goals {
             goal.z = height;

@@ -44,8 +44,9 @@ impl Scenario {
         self.mission.tasks.len()
     }
 
+    /// The longest that the first plan may choose.
     pub fn lease(&self) -> Micros {
-        self.params.lease_for(&self.mission.vehicle)
+        self.params.longest_lease(&self.mission)
     }
 
     /// What is allowed but probably not meant.
@@ -63,9 +64,7 @@ impl Scenario {
         if faults.noise_bound() > self.params.position_error {
             warnings.push("the noise can exceed the stated position error, so no guarantee holds");
         }
-        if 2 * faults.link.delay > self.lease() {
-            warnings.push("the delay takes most or all of the lease, so drones will crawl or hover; raise --lease");
-        }
+
         warnings
             .into_iter()
             .map(String::from)

@@ -1,7 +1,9 @@
 //! Decides the vehicle's size and limits, and what is stated of its tracking.
 
+use std::collections::BTreeMap;
+
 use basics::Vec3;
-use planner::Vehicle;
+use planner::{Individual, Vehicle};
 
 use crate::settings::{Model, Overrides, PerAxis, VehicleSettings};
 
@@ -31,11 +33,7 @@ pub(crate) fn resolve(
         let from_file = file.map_or(usual, Vec3::from);
         match flag {
             Some(flag) => flag.into(),
-            // Not `inf`, which would turn a NaN into the cap and hide it from the range check.
-            None if model == Model::Crazyflie => {
-                from_file.zip_map(&cap, |x, cap| if x > cap { cap } else { x })
-            }
-            None => from_file,
+            None => capped(from_file, cap, model),
         }
     };
     let mut vehicle = Vehicle::default();
@@ -63,6 +61,48 @@ pub(crate) fn resolve(
     let max_jerk = limit(given.max_jerk, file.max_jerk, unlimited, jerk_cap);
     vehicle.max_jerk = (max_jerk != unlimited).then_some(max_jerk);
     vehicle
+}
+
+/// The same holds for an agent's own values. Those that make no difference are dropped.
+pub(crate) fn resolve_individuals(
+    mut individuals: BTreeMap<usize, Individual>,
+    flags: &Overrides,
+    common: &Vehicle,
+    model: Model,
+) -> BTreeMap<usize, Individual> {
+    let given = &flags.vehicle;
+    let limit = |own: Option<Vec3>, flag: Option<PerAxis>, common: Vec3, cap: Vec3| {
+        own.map(|own| capped(own, cap, model))
+            .filter(|&own| flag.is_none() && own != common)
+    };
+    individuals.retain(|_, own| {
+        own.radius = own
+            .radius
+            .filter(|&radius| given.radius.is_none() && radius != common.radius);
+        own.max_vel = limit(
+            own.max_vel,
+            given.max_vel,
+            common.max_vel,
+            CRAZYFLIE_MAX_VEL,
+        );
+        own.max_acc = limit(
+            own.max_acc,
+            given.max_acc,
+            common.max_acc,
+            CRAZYFLIE_MAX_ACC,
+        );
+        *own != Individual::default()
+    });
+    individuals
+}
+
+fn capped(limit: Vec3, cap: Vec3, model: Model) -> Vec3 {
+    // Not `inf`, which would turn a NaN into the cap and hide it from the range check.
+    let is_over = |limit: f64, cap: f64| model == Model::Crazyflie && limit > cap;
+    limit.zip_map(
+        &cap,
+        |limit, cap| if is_over(limit, cap) { cap } else { limit },
+    )
 }
 
 /// A warning, if a Crazyflie may not follow these limits.

@@ -1,6 +1,7 @@
 //! One function per subcommand. Each returns the exit status, or an error for refused input.
 
 mod batches;
+mod check;
 mod deploy;
 mod files;
 mod flights;
@@ -19,7 +20,7 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Sim(arguments) => flights::sim(&arguments),
         Command::Fly(arguments) => block_on(flights::fly(arguments)),
         Command::Stop { on_enter, network } => block_on(flights::stop(&network, on_enter)),
-        Command::Check(mission) => files::check(&mission),
+        Command::Check { mission, draw } => check::check(&mission, draw.as_deref()),
         Command::Init {
             file,
             from,

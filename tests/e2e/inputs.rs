@@ -27,7 +27,7 @@ fn bad_missions_are_refused_by_name_and_place() {
         (
             "a.toml",
             [WORLD, WALL, &agent("1.4, 1", "0, 0")].concat(),
-            "nearest place that would work is (1, 1, 1)",
+            "nearest place that would work is (1.",
         ),
         (
             "a.toml",
@@ -62,7 +62,7 @@ fn bad_missions_are_refused_by_name_and_place() {
         (
             "a.toml",
             [WORLD, "[[agents]]\ngoal = [[1, 1, 1], [2, 2, 1]]"].concat(),
-            "only `goals` takes a list",
+            "only `goals` and `via` take a list",
         ),
         (
             "a.toml",
@@ -106,7 +106,7 @@ fn bad_missions_are_refused_by_name_and_place() {
         ),
         (
             "a.toml",
-            WORLD.replace("[3, 2, 1]", "[900, 900, 900]") + &one,
+            WORLD.replace("[3, 2, 1]", "[900, 900, 900]") + &one + "[planner]\nmode = 'n'",
             "number of grid vertices",
         ),
         ("a.toml", corridor, "unsolvable: agent 0, agent 1"),

@@ -10,6 +10,7 @@ mod recordings;
 mod rehearsal;
 mod relay;
 mod released;
+mod routes;
 mod security;
 mod support;
 mod virtual_time;

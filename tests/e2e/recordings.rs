@@ -46,8 +46,11 @@ fn the_recording_of_format_1_opens_whole() {
         .iter()
         .all(|part| page.contains(part))
     );
-    let printed = scratch.expect(0, "replay .");
-    assert!(printed.contains("digests confirmed") && !printed.contains("warning"));
+    assert!(
+        scratch
+            .expect(2, "replay .")
+            .contains("mc-swarm 0.1.0, which plans this mission differently")
+    );
 }
 
 #[test]

@@ -81,3 +81,13 @@ def test_the_live_view_follows_a_flight_to_its_end(binary, tmp_path, open_page):
         expect(page.locator("#clock")).not_to_have_text("0.00 s")
         expect(page.locator("#outcome")).to_have_text("arrived")
     assert flight.returncode == 0
+
+
+def test_check_draws_the_routes(binary, tmp_path, open_page):
+    subprocess.run([binary, "check", "rooms", "--draw", tmp_path / "routes.html"], check=True)
+    page = open_page((tmp_path / "routes.html").as_uri())
+    expect(page.locator("#outcome")).to_have_text("planned")
+    expect(page.locator("#figures")).to_contain_text("predicted time")
+    with_routes = picture(page)
+    page.evaluate("page.flight.setting.routes = []; page.isStale = true")
+    assert picture(page) != with_routes

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use basics::Micros;
 use edge::{Setup, Wire};
-use planner::{Itinerary, Mission, Refusal, Task};
+use planner::{Itinerary, Refusal, Task};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 
 use crate::solver::{Job, TimedSolver};
@@ -40,7 +40,7 @@ fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Do
         let result = match work {
             Work::Prepare(tasks) => {
                 let tasks = tasks.iter().map(|task| Task::from_wire(task)).collect();
-                let mission = Mission::new(setup.world.clone(), setup.vehicle, tasks);
+                let mission = setup.mission(tasks);
                 let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
                 if let Ok(itinerary) = &itinerary {
                     solver = Some(TimedSolver::new(itinerary.clone(), setup.solver));

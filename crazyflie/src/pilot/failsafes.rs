@@ -94,7 +94,7 @@ impl Failsafes {
         let error = self.shortfall(&pose).norm();
         if self.is_off_course.lasts(
             now,
-            is_fresh && error > self.setup.vehicle.radius,
+            is_fresh && error > self.setup.vehicle_of(self.id).radius,
             OFF_COURSE_MAX,
         ) {
             return Err(Trouble::OffCourse { error });

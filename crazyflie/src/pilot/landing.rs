@@ -30,6 +30,8 @@ pub(super) struct Landing {
     reference: Motion,
     floor: f64,
     radius: f64,
+    /// Half the distance that it keeps from any other drone in flight.
+    room: f64,
     /// Where the search for a free column begins. It differs by drone, so that stacked ones fan out.
     bearing: f64,
     spot: Option<Vec3>,
@@ -47,10 +49,17 @@ impl Landing {
             },
             floor,
             radius,
+            room: radius,
             bearing: id as f64 * GOLDEN_ANGLE,
             spot: None,
             waited_s: 0.0,
         }
+    }
+
+    /// In a fleet of mixed sizes.
+    pub fn among(mut self, largest_radius: f64) -> Self {
+        self.room = (self.radius + largest_radius) / 2.0;
+        self
     }
 
     pub fn has_touched_down(&self, measured: Vec3) -> bool {
@@ -68,7 +77,7 @@ impl Landing {
                 0.0
             };
             other.position.z < here.z
-                && (other.position - here).xy().norm() < 1.6 * self.radius + doubt
+                && (other.position - here).xy().norm() < 1.6 * self.room + doubt
         };
         let drone_is_below = others.iter().any(is_over);
         let is_high = here.z > self.floor + 0.1;
@@ -108,7 +117,7 @@ impl Landing {
             (0..12).map(move |turn| {
                 let (sin, cos) =
                     (self.bearing + f64::from(turn) * std::f64::consts::TAU / 12.0).sin_cos();
-                self.reference.position + Vec3::new(cos, sin, 0.0) * f64::from(ring) * self.radius
+                self.reference.position + Vec3::new(cos, sin, 0.0) * f64::from(ring) * self.room
             })
         })
     }
@@ -126,8 +135,8 @@ impl Landing {
             let way = spot - here;
             let offset = other.position - here;
             let along = (way.dot(&offset) / way.norm_squared()).min(1.0);
-            let passes = along <= 0.0 || (offset - way * along).norm() >= 1.8 * self.radius;
-            passes && (other.position - spot).xy().norm() >= 2.4 * self.radius + self.doubt(other)
+            let passes = along <= 0.0 || (offset - way * along).norm() >= 1.8 * self.room;
+            passes && (other.position - spot).xy().norm() >= 2.4 * self.room + self.doubt(other)
         };
         (bounds.min.xy() <= spot.xy() && spot.xy() <= bounds.max.xy())
             && others.iter().all(is_out_of_the_way)

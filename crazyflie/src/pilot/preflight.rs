@@ -1,6 +1,6 @@
 //! The checks with the motors off.
 
-use basics::{Micros, Streak, micros, wrapped};
+use basics::{Micros, Streak, wrapped};
 use edge::{Pose, Setup};
 use scenario::Drone;
 
@@ -102,8 +102,7 @@ fn check_timing(
     if offset.abs() > CLOCK_OFFSET_MAX {
         return Err(Trouble::ClockOffset { offset });
     }
-    let braking = micros(setup.vehicle.braking_time());
-    let budget = setup.lease() - braking - setup.params.replan_period;
+    let budget = setup.latency_budget();
     let latency = median - offset + pose_age + vitals.round_trip / 2;
     if vitals.echoed_at.is_none() || latency > budget {
         return Err(Trouble::Latency { latency, budget });

@@ -66,13 +66,14 @@ const FAULTS: [Choice; 12] = [
 const NOISES: &[&str] = &["0.0005", "0.002", "0.005"];
 
 /// A world, and the most agents of a usual run and of a large one.
-const WORLDS: [(&str, usize, usize); 6] = [
+const WORLDS: [(&str, usize, usize); 7] = [
     ("empty", 16, 60),
     ("forest", 10, 60),
     ("maze", 10, 24),
     ("lab", 10, 16),
     ("clutter", 10, 16),
     ("clutter", 10, 16),
+    ("rooms", 6, 12),
 ];
 /// With faults, a run's cost grows with the square of the swarm.
 const LARGE_SHARE: f64 = 0.08;
@@ -101,8 +102,14 @@ impl Draw {
     }
 
     /// Returns the number of agents.
-    fn mission(&mut self) -> usize {
-        let (world, usual, large) = self.pick(&WORLDS);
+    fn mission(&mut self, is_ordered: bool) -> usize {
+        // Only that mode takes the last world's mixed vehicles.
+        let worlds = &WORLDS[..WORLDS.len() - usize::from(!is_ordered)];
+        let (world, usual, large) = if is_ordered && self.random.chance(0.2) {
+            WORLDS[WORLDS.len() - 1]
+        } else {
+            self.pick(worlds)
+        };
         let (least, most) = if self.random.chance(LARGE_SHARE) {
             (usual + 1, large)
         } else {
@@ -166,16 +173,18 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
         random: Random::keyed(&[seed, 0xCA3]),
         words: Vec::new(),
     };
-    let agents = draw.mission();
-    draw.flag("seed", seed);
-    draw.flag("effort", 0.02);
+
     let modes = if fixed.preset.is_some() {
         &["n", "c"][..]
     } else {
         &["ordered", "n", "c"]
     };
     let mode = draw.pick(modes);
-    draw.flag("mode", fixed.mode.as_deref().unwrap_or(mode));
+    let mode = fixed.mode.as_deref().unwrap_or(mode);
+    let agents = draw.mission(mode == "ordered" && fixed.preset.is_none());
+    draw.flag("seed", seed);
+    draw.flag("effort", 0.02);
+    draw.flag("mode", mode);
     if let Some(preset) = &fixed.preset {
         draw.flag("preset", preset);
     }

@@ -17,6 +17,8 @@ pub(crate) struct Agents {
     past_counters: Counters,
     pub(super) step_times: Histogram,
     pub(super) plan_times: Histogram,
+    /// In µs.
+    pub(super) data_ages: Histogram,
 }
 
 impl Agents {
@@ -28,12 +30,20 @@ impl Agents {
             past_counters: Counters::default(),
             step_times: Histogram::default(),
             plan_times: Histogram::default(),
+            data_ages: Histogram::default(),
         }
     }
 
     pub fn hear(&mut self, time: Micros, agent: usize, report: Report) {
         self.step_times.add(&report.step_times_us);
         self.plan_times.add(&report.plan_times_us);
+        if let Some(age) = report
+            .status
+            .data_age
+            .filter(|_| !report.status.is_finished)
+        {
+            self.data_ages.add(&[age.max(0) as f32]);
+        }
         self.reports[agent] += 1;
         self.heard_at[agent] = time;
         let incarnation = report.status.incarnation;

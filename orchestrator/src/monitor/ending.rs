@@ -33,11 +33,19 @@ pub(super) struct EndWatch {
     /// The most waypoints that an agent has seen handed out, and since when.
     waypoints: u64,
     waypoints_since: Micros,
+    /// How long the slowest agent takes over one edge of the grid.
+    slowest_edge: Micros,
 }
 
 impl EndWatch {
-    pub fn new() -> Self {
+    pub fn new(scenario: &Scenario) -> Self {
+        let speeds = scenario
+            .mission
+            .vehicles()
+            .map(|vehicle| vehicle.max_vel.min());
+        let edge_m = scenario.params.grid_size * scenario.mission.vehicle.downwash;
         Self {
+            slowest_edge: micros(edge_m / speeds.fold(f64::MAX, f64::min)),
             standstill: Standstill::new(MOTION_M, 0),
             waypoints: 0,
             waypoints_since: 0,
@@ -73,12 +81,12 @@ impl EndWatch {
         }
         let still = time - self.standstill.since();
         let aimless = time - self.waypoints_since.max(began);
-        let vehicle = &scenario.mission.vehicle;
-        let edge = micros(scenario.params.grid_size * vehicle.downwash / vehicle.max_vel.min());
+
         let grace = 2 * scenario.faults.blackout;
         if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
             Some(Ending::Arrived)
-        } else if still > STILL_MAX + grace || aimless > AIMLESS_MAX + grace + 4 * edge {
+        } else if still > STILL_MAX + grace || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
+        {
             Some(Ending::Stalled)
         } else if time - began > scenario.time_limit {
             Some(Ending::TimedOut)

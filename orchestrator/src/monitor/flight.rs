@@ -16,6 +16,7 @@ use super::diagnosis;
 use super::digests::{Digests, Divergence};
 use super::ending::{EndWatch, Ending, Standing};
 use super::verdict::{Failure, Verdict};
+use super::warnings;
 use crate::outputs::Outputs;
 use crate::progress::Progress;
 use crate::recording::{self, Record};
@@ -57,6 +58,7 @@ pub(crate) struct Monitor {
     /// Of the newest positions.
     pub time: Micros,
     positions: Vec<Xyz>,
+    latency_budget: Micros,
     rounds_recorded: u64,
     flight_time_s: Option<f64>,
     is_over: bool,
@@ -71,7 +73,7 @@ impl Monitor {
             plan_referee: PlanReferee::new(&scenario, setup.epoch),
             agents: Agents::new(scenario.agents()),
             digests: Digests::default(),
-            end_watch: EndWatch::new(),
+            end_watch: EndWatch::new(&scenario),
             verdict: Verdict::default(),
             tallies: Tallies::default(),
             warnings: scenario.warnings(),
@@ -79,6 +81,7 @@ impl Monitor {
             mission_began: if from_the_floor { None } else { Some(0) },
             time: 0,
             positions: Vec::new(),
+            latency_budget: setup.latency_budget(),
             rounds_recorded: 0,
             flight_time_s: None,
             is_over: false,
@@ -356,14 +359,13 @@ impl Monitor {
             self.origin = Some(0);
             self.truth(&Truth { time: 0, positions });
         }
-        match self.flight_time_s {
-            Some(_) => self.warn_of_unfired_faults(),
-            None => self.blame(
+        if self.flight_time_s.is_none() {
+            self.blame(
                 Outcome::Aborted,
                 "the flight ended before all had arrived".into(),
-            ),
+            );
         }
-        self.warn_of_straying();
+        self.add_warnings();
         let summary = self.summary();
         if let Some(outputs) = self.outputs {
             outputs.finish(self.time, &summary)?;
@@ -371,22 +373,35 @@ impl Monitor {
         Ok(summary)
     }
 
-    fn warn_of_unfired_faults(&mut self) {
-        let flown = self.time - self.mission_began.unwrap_or(self.time);
-        for timed in &self.scenario.faults.schedule {
-            if timed.at > flown {
-                self.warnings.push(format!(
-                    "the flight was over before this fault: {}",
-                    timed.fault
-                ));
-            }
-        }
+    fn lease(&self) -> Micros {
+        let chosen = self
+            .agents
+            .statuses
+            .iter()
+            .flatten()
+            .find_map(|status| status.lease);
+        chosen.unwrap_or_else(|| self.scenario.lease())
     }
 
-    fn warn_of_straying(&mut self) {
-        if let Some(stray) = self.plan_referee.excess_stray() {
-            self.warnings.push(format!("{} strayed {:.3} m from its plan, and the stated bound is {:.3} m, so the proof does not cover this flight; lower --max-vel or --max-acc, or raise --position-error", self.scenario.label(stray.agent), stray.metres, self.referee.limits.tracking_error));
+    fn add_warnings(&mut self) {
+        let scenario = &self.scenario;
+        if self.flight_time_s.is_some() {
+            let flown = self.time - self.mission_began.unwrap_or(self.time);
+            self.warnings
+                .extend(warnings::unfired_faults(scenario, flown));
+            self.warnings
+                .extend(warnings::missed_via(scenario, &self.referee));
         }
+        self.warnings.extend(warnings::straying(
+            scenario,
+            &self.referee,
+            &self.plan_referee,
+        ));
+        self.warnings.extend(warnings::late_data(
+            &self.agents,
+            self.lease(),
+            self.latency_budget,
+        ));
     }
 
     fn summary(&self) -> Summary {
@@ -403,11 +418,11 @@ impl Monitor {
             agents: self.scenario.agents(),
             mode: self.scenario.params.mode,
             seed: self.scenario.params.seed,
-            lease_s: seconds(self.scenario.lease()),
+            lease_s: seconds(self.lease()),
             min_separation_m: self.referee.min_separation,
-            required_separation_m: self.referee.limits.separation,
+            required_separation_m: self.referee.limits.least_separation(),
             min_clearance_m: self.referee.min_clearance,
-            required_clearance_m: self.referee.limits.clearance,
+            required_clearance_m: self.referee.limits.least_clearance(),
             min_plan_separation_m: self.plan_referee.min_separation,
             max_tracking_error_m: self.plan_referee.worst_stray.map(|stray| stray.metres),
             stated_tracking_error_m: Some(self.referee.limits.tracking_error),

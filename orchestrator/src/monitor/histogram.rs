@@ -1,4 +1,4 @@
-//! Mean and 99th percentile in fixed memory.
+//! Mean and percentiles in fixed memory.
 
 use crate::summary::Timing;
 
@@ -36,20 +36,23 @@ impl Histogram {
         }
     }
 
-    pub fn timing(&self) -> Timing {
-        if self.count == 0 {
-            return Timing::default();
-        }
+    /// The top of the bin that holds it.
+    pub fn percentile(&self, percent: u64) -> Option<f64> {
         let mut seen = 0;
         let bin = self.bins.iter().position(|count| {
             seen += count;
-            seen * 100 >= self.count * 99
-        });
+            seen > 0 && seen * 100 >= self.count * percent
+        })?;
+        Some(LEAST * GROWTH.powi(bin as i32 + 1))
+    }
+
+    pub fn timing(&self) -> Timing {
         let round = |value: f64| (value * 100.0).round() / 100.0;
-        Timing {
-            mean: round(self.sum / self.count as f64),
-            p99: round(LEAST * GROWTH.powi(bin.unwrap_or(0) as i32 + 1)),
-        }
+        self.percentile(99)
+            .map_or_else(Timing::default, |p99| Timing {
+                mean: round(self.sum / self.count as f64),
+                p99: round(p99),
+            })
     }
 }
 

@@ -9,5 +9,6 @@ mod histogram;
 #[cfg(test)]
 mod tests;
 mod verdict;
+mod warnings;
 
 pub(crate) use flight::Monitor;

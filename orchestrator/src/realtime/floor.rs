@@ -10,11 +10,11 @@ const DRONES_PER_MADE_UP_DONGLE: usize = 4;
 /// Setpoints carry millimetres in 16 bits.
 const SETPOINT_RANGE_M: f64 = 32.0;
 
-fn has_free_column(scenario: &Scenario, top: Vec3) -> bool {
+fn has_free_column(scenario: &Scenario, agent: usize, top: Vec3) -> bool {
     scenario.mission.world.is_clear_between(
         top,
         Vec3::new(top.x, top.y, LOWEST_FLIGHT_M),
-        scenario.mission.vehicle.radius,
+        scenario.mission.vehicle_of(agent).radius,
     )
 }
 
@@ -31,13 +31,17 @@ fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
     for offsets in [&offsets[..1], &offsets] {
         for (agent, point) in points.iter().enumerate() {
             let is_free = |spot: &Vec3| {
-                let is_alone = spots.iter().flatten().all(|other| {
-                    (other - spot).xy().norm() >= 2.4 * scenario.mission.vehicle.radius
+                let is_alone = spots.iter().enumerate().all(|(other, theirs)| {
+                    let radii =
+                        [agent, other].map(|agent| scenario.mission.vehicle_of(agent).radius);
+                    theirs.is_none_or(|theirs| {
+                        (theirs - spot).xy().norm() >= 1.2 * (radii[0] + radii[1])
+                    })
                 });
                 is_alone
                     && bounds.min <= *spot
                     && *spot <= bounds.max
-                    && has_free_column(scenario, *spot)
+                    && has_free_column(scenario, agent, *spot)
             };
             spots[agent] =
                 spots[agent].or_else(|| offsets.iter().map(|offset| point + offset).find(is_free));
@@ -134,11 +138,12 @@ pub(super) fn floor_to_floor(
         .iter()
         .map(|stand| Vec3::new(stand.x, stand.y, height))
         .collect();
-    for ((drone, hover), free) in drones.iter().zip(&hovers).zip(spread(&scenario, &hovers)?) {
+    for (agent, free) in spread(&scenario, &hovers)?.into_iter().enumerate() {
+        let (drone, hover) = (&drones[agent], &hovers[agent]);
         let bounds = scenario.mission.world.bounds();
         let cause = if !(bounds.min <= *hover && *hover <= bounds.max) {
             "outside the scenario's bounds"
-        } else if has_free_column(&scenario, *hover) {
+        } else if has_free_column(&scenario, agent, *hover) {
             "too near another drone"
         } else {
             "too near an obstacle, or under one"
@@ -162,6 +167,9 @@ pub(super) fn floor_to_floor(
             .chain((spots != ends).then_some(spots[agent]))
             .collect();
         task.start = hovers[agent];
+    }
+    for own in scenario.mission.individuals.values_mut() {
+        own.via.insert(0, Vec::new());
     }
     scenario.check_solvable()?;
     Ok(scenario)

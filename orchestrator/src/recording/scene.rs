@@ -46,13 +46,14 @@ fn stamp(time: Micros) -> Option<Timestamp> {
     Timestamp::new_checked((time / 1_000_000) as u32, (time % 1_000_000 * 1000) as u32)
 }
 
-fn spheres(centres: impl Iterator<Item = Vec3>, size: Vec3, alpha: f64) -> Vec<SpherePrimitive> {
-    let sphere = |(centre, &rgb)| SpherePrimitive {
+/// Takes the centre and the size of each.
+fn spheres(shapes: impl Iterator<Item = (Vec3, Vec3)>, alpha: f64) -> Vec<SpherePrimitive> {
+    let sphere = |((centre, size), &rgb)| SpherePrimitive {
         pose: Some(pose(centre)),
         size: vector(size),
         color: colour(rgb, alpha),
     };
-    centres.zip(COLOURS.iter().cycle()).map(sphere).collect()
+    shapes.zip(COLOURS.iter().cycle()).map(sphere).collect()
 }
 
 fn update(
@@ -97,18 +98,20 @@ pub(super) fn world(scenario: &Scenario) -> SceneUpdate {
             .iter()
             .map(cube)
             .collect(),
-        spheres(goals, Vec3::repeat(0.1), 0.4),
+        spheres(goals.map(|goal| (goal, Vec3::repeat(0.1))), 0.4),
     )
 }
 
 pub(super) fn drones(scenario: &Scenario, time: Micros, positions: &[Point]) -> SceneUpdate {
-    let vehicle = &scenario.mission.vehicle;
-    let size = Vec3::new(1.0, 1.0, vehicle.downwash) * 2.0 * vehicle.radius;
+    let sizes = scenario
+        .mission
+        .vehicles()
+        .map(|vehicle| Vec3::new(1.0, 1.0, vehicle.downwash) * 2.0 * vehicle.radius);
     update(
         "drones",
         time,
         Vec::new(),
-        spheres(positions.iter().map(to_position), size, 0.9),
+        spheres(positions.iter().map(to_position).zip(sizes), 0.9),
     )
 }
 

@@ -26,7 +26,7 @@ pub(crate) struct Stray {
 }
 
 pub(crate) struct PlanReferee {
-    vehicle: Vehicle,
+    vehicles: Vec<Vehicle>,
     limits: Limits,
     courses: Vec<(Course, SkewedClock)>,
     sweep: Sweep,
@@ -50,7 +50,7 @@ impl PlanReferee {
             )
         });
         Self {
-            vehicle: scenario.mission.vehicle,
+            vehicles: scenario.mission.vehicles().collect(),
             limits: Limits::of(scenario),
             courses: courses.collect(),
             sweep: Sweep::new(scenario),
@@ -63,12 +63,13 @@ impl PlanReferee {
 
     pub fn add_plan(&mut self, agent: usize, plan: &Trajectory) -> Result<(), Breach> {
         self.courses[agent].0.add(*plan);
+        let vehicle = &self.vehicles[agent];
         let limits = [
-            ("speed", self.vehicle.max_vel),
-            ("acceleration", self.vehicle.max_acc),
+            ("speed", vehicle.max_vel),
+            ("acceleration", vehicle.max_acc),
             (
                 "jerk",
-                self.vehicle.max_jerk.unwrap_or(Vec3::repeat(f64::INFINITY)),
+                vehicle.max_jerk.unwrap_or(Vec3::repeat(f64::INFINITY)),
             ),
         ];
         for (order, reached) in extremes(plan).into_iter().enumerate() {
@@ -120,13 +121,13 @@ impl PlanReferee {
             }
             planned.push(wanted.into());
         }
-        let Some((gap, agents)) = self.sweep.closest(&planned) else {
+        let Some(gap) = self.sweep.closest(&planned) else {
             return Ok(());
         };
         self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
         // The proof assumes the stated error, so past that only the true separation is a breach.
-        if let Some(limit) = self.limits.plan_separation
-            && gap < limit - ROUNDING_M
+        if let Some(shares) = &self.limits.plan_separation_shares
+            && let Some((agents, limit)) = self.sweep.too_close(&planned, gap, shares, ROUNDING_M)
             && self.excess_stray().is_none()
         {
             return Err(Breach::PlanSeparation { agents, limit });
@@ -177,7 +178,7 @@ mod tests {
     fn a_jerk_limit_refuses_steps_and_steep_ramps() {
         let broken = |means, is_ramped| {
             let mut referee = referee();
-            referee.vehicle.max_jerk = Some(Vec3::repeat(20.0));
+            referee.vehicles[0].max_jerk = Some(Vec3::repeat(20.0));
             let plan = Trajectory {
                 is_ramped,
                 ..along_x(STARTS[0], means)

@@ -19,8 +19,10 @@ pub(crate) struct Referee {
     obstacles: RTree<Rectangle<Xyz>>,
     /// Real drones start and end on the floor, which may be outside the bounds.
     bounds: Option<Rectangle<Xyz>>,
-    /// How far a centre may pass the bounds.
-    overshoot_max: f64,
+    /// Per agent, how far its centre may pass the bounds.
+    overshoots_max: Vec<f64>,
+    /// Per agent, the via points that it has yet to pass, the last one first.
+    via: Vec<Vec<Xyz>>,
     /// Per agent, a place where its clearance was measured, and that clearance.
     last_clearances: Vec<(Xyz, f64)>,
     /// Per agent, the goals that it has yet to visit, the last one first. That one stays.
@@ -37,9 +39,19 @@ impl Referee {
         let world = &scenario.mission.world;
         let tasks = &scenario.mission.tasks;
         let limits = Limits::of(scenario);
+        let radii = scenario.mission.vehicles().map(|vehicle| vehicle.radius);
+        let via = |agent: usize| {
+            let points =
+                (0..tasks[agent].goals.len()).flat_map(|goal| scenario.mission.via(agent, goal));
+            points.rev().map(|&point| point.into()).collect()
+        };
         Self {
+            overshoots_max: radii
+                .zip(&limits.clearances)
+                .map(|(radius, clearance)| radius - clearance + 1e-4)
+                .collect(),
             limits,
-            overshoot_max: scenario.mission.vehicle.radius - limits.clearance + 1e-4,
+            via: (0..tasks.len()).map(via).collect(),
             sweep: Sweep::new(scenario),
             obstacles: RTree::bulk_load(world.obstacles().iter().map(rectangle).collect()),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
@@ -58,32 +70,38 @@ impl Referee {
         matches!(self.goals[agent][..], [goal] if distance(goal, position) <= ARRIVAL_RADIUS_M)
     }
 
+    /// An agent that has yet to come within 0.1 m of a via point, and that point.
+    pub fn missed_via(&self) -> Option<(usize, Xyz)> {
+        self.via
+            .iter()
+            .enumerate()
+            .find_map(|(agent, via)| Some((agent, *via.last()?)))
+    }
+
     /// Takes the next sample, and returns a rule that it breaks.
     pub fn judge(&mut self, time_s: f64, positions: &[Xyz]) -> Option<Breach> {
         let mut breach = None;
-        if let Some((gap, agents)) = self.sweep.closest(positions) {
+        if let Some(gap) = self.sweep.closest(positions) {
             self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
-            if gap < self.limits.separation - ROUNDING_M {
-                breach = Some(Breach::Separation {
-                    agents,
-                    limit: self.limits.separation,
-                });
-            }
+            let shares = &self.limits.separation_shares;
+            let pair = self.sweep.too_close(positions, gap, shares, ROUNDING_M);
+            breach = pair.map(|(agents, limit)| Breach::Separation { agents, limit });
         }
         for (agent, &position) in positions.iter().enumerate() {
             let is_on_the_floor = self.bounds.is_none() && position[2] < LOWEST_FLIGHT_M;
             if !is_on_the_floor && self.clearance_is_broken(agent, position) {
                 breach = Some(Breach::Clearance {
                     agent,
-                    limit: self.limits.clearance,
+                    limit: self.limits.clearances[agent],
                 });
             }
-            if self
-                .bounds
-                .is_some_and(|bounds| bounds.distance_2(&position).sqrt() > self.overshoot_max)
-            {
+            if self.bounds.is_some_and(|bounds| {
+                bounds.distance_2(&position).sqrt() > self.overshoots_max[agent]
+            }) {
                 breach = Some(Breach::Bounds { agent });
             }
+            let is_passed = |via: &mut Xyz| distance(*via, position) <= ARRIVAL_RADIUS_M;
+            while self.via[agent].pop_if(is_passed).is_some() {}
             let goals = &mut self.goals[agent];
             while goals.len() > 1 && distance(goals[goals.len() - 1], position) <= ARRIVAL_RADIUS_M
             {
@@ -102,13 +120,12 @@ impl Referee {
         breach
     }
 
-    /// Looks only if the agent has moved far enough that it could have set a new minimum.
+    /// Looks only if the agent has moved far enough that it could have set a new minimum, or broken its limit.
     fn clearance_is_broken(&mut self, agent: usize, position: Xyz) -> bool {
         let (place, clearance) = self.last_clearances[agent];
-        if self
-            .min_clearance
-            .is_some_and(|least| clearance - distance(place, position) >= least)
-        {
+        if self.min_clearance.is_some_and(|least| {
+            clearance - distance(place, position) >= least.max(self.limits.clearances[agent])
+        }) {
             return false;
         }
         let Some(nearest) = self.obstacles.nearest_neighbor(&position) else {
@@ -120,7 +137,7 @@ impl Referee {
             self.min_clearance
                 .map_or(clearance, |least| least.min(clearance)),
         );
-        clearance < self.limits.clearance - ROUNDING_M
+        clearance < self.limits.clearances[agent] - ROUNDING_M
     }
 }
 
@@ -154,6 +171,16 @@ mod tests {
                 .contains("agent 1 came closer to an obstacle")
         );
         assert!(verdict([[4.01, 0.0, 1.0], [3.0, 0.0, 1.0]]).contains("agent 0 left"));
+
+        let mut mixed = lab.clone();
+        mixed.mission.individuals.entry(1).or_default().radius = Some(0.3);
+        let breaks = |second: Xyz| {
+            Referee::new(&mixed, false)
+                .judge(0.0, &[[3.0, 0.0, 1.0], second])
+                .is_some()
+        };
+        assert!(breaks([3.0, 0.449, 1.0]) && !breaks([3.0, 0.451, 1.0]));
+        assert!(breaks([1.549, 0.75, 1.0]) && !breaks([1.551, 0.75, 1.0]));
 
         let goals = [0, 1].map(|agent| Xyz::from(lab.mission.tasks[agent].goals[0]));
         lab.mission.tasks[0].goals.insert(0, [3.0, 2.0, 1.0].into());

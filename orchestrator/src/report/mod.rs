@@ -6,4 +6,4 @@ mod view;
 
 pub(crate) use live::{SharedView, serve};
 pub(crate) use page::FILE;
-pub use page::rebuild;
+pub use page::{draw_routes, rebuild};

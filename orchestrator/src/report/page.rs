@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use planner::Itinerary;
+use scenario::Scenario;
 
 use super::view::View;
 use crate::recording::Recording;
@@ -34,6 +36,11 @@ impl View {
         std::fs::write(path, self.page(false))
             .with_context(|| format!("{}: cannot be written", path.display()))
     }
+}
+
+/// Writes a page that shows the routes of a mission that has not been flown.
+pub fn draw_routes(scenario: &Scenario, itinerary: &Itinerary, path: &Path) -> Result<()> {
+    View::of_routes(scenario, itinerary).write_page(path)
 }
 
 /// Writes the report of a recording, even one that was cut short, beside it.

@@ -2,7 +2,7 @@
 //! Lengths are millimetres and times are seconds.
 
 use basics::{Micros, Vec3, seconds};
-use planner::Aabb;
+use planner::{Aabb, Itinerary};
 use scenario::Scenario;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -101,6 +101,7 @@ fn scene(scenario: &Scenario) -> Value {
     let hidden = obstacles.len().saturating_sub(OBSTACLES_MAX);
     obstacles.sort_by(|a, b| (b.max - b.min).sum().total_cmp(&(a.max - a.min).sum()));
     obstacles.truncate(OBSTACLES_MAX);
+    let limits = Limits::of(scenario);
     let link = faults.link;
     let background = [
         (link.delay > 0).then(|| format!("delay {} ms", link.delay / 1000)),
@@ -122,12 +123,14 @@ fn scene(scenario: &Scenario) -> Value {
         "bounds": corners(bounds),
         "obstacles": obstacles.into_iter().map(corners).collect::<Vec<_>>(),
         "hidden_obstacles": hidden,
-        "radius": mission.vehicle.radius * 1e3,
+        "radii": mission.vehicles().map(|vehicle| vehicle.radius * 1e3).collect::<Vec<_>>(),
+        "routes": [],
         "reach": mission.vehicle.max_vel.x * scenario.lease() as f64 / 1e3,
         "is_flat": scenario.params.plane.is_some(),
         "downwash": mission.vehicle.downwash,
-        "limit": Limits::of(scenario).separation * 1e3,
-        "tracking_bound": Limits::of(scenario).tracking_error * 1e3,
+        "limit": limits.least_separation() * 1e3,
+        "limit_shares": limits.separation_shares.iter().map(|share| share * 1e3).collect::<Vec<_>>(),
+        "tracking_bound": limits.tracking_error * 1e3,
         "lease_ms": scenario.lease() / 1000,
         "background": background.into_iter().flatten().collect::<Vec<String>>().join(", "),
         "background_until": faults.until.map(seconds),
@@ -151,6 +154,30 @@ impl View {
             events: Vec::new(),
             summary: None,
         }
+    }
+
+    /// The swarm at its starts, with the routes that it would fly.
+    pub fn of_routes(scenario: &Scenario, itinerary: &Itinerary) -> Self {
+        let mut view = Self::new(scenario);
+        let route = |agent| {
+            itinerary
+                .route(agent)
+                .into_iter()
+                .map(millimetres)
+                .collect()
+        };
+        view.scene["routes"] = json!((0..scenario.agents()).map(route).collect::<Vec<Vec<_>>>());
+        view.scene["expected_s"] = json!(itinerary.expected_flight_time());
+        view.add_truth(
+            0,
+            scenario
+                .mission
+                .tasks
+                .iter()
+                .map(|task| task.start.into())
+                .collect(),
+        );
+        view
     }
 
     pub fn add(&mut self, time: Micros, record: &Record) {
@@ -189,10 +216,7 @@ impl View {
             .map(|(&a, &b)| distance(a, b))
             .fold(0.0, f64::max);
         self.worst.merge(Worst {
-            closest: self
-                .sweep
-                .closest(&positions)
-                .map(|(gap, ..)| (gap * 1e3) as i32),
+            closest: self.sweep.closest(&positions).map(|gap| (gap * 1e3) as i32),
             speed: (step * 1e3 / seconds(time - self.last.0).max(1e-3)) as i32,
             age_ms: self.ages_ms.iter().copied().max().unwrap_or(0),
             stray: None,

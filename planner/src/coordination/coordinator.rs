@@ -11,8 +11,10 @@ use crate::coordination::neighbours::Neighbours;
 use crate::coordination::router::Router;
 use crate::coordination::rules::Rules;
 use crate::coordination::subgoal::Subgoals;
+use crate::lease::Lease;
 use crate::paper;
 use crate::params::{GUARD_M, Micros, Mode};
+use crate::routes::grid::SNAP_M;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 
@@ -31,7 +33,8 @@ struct Frame {
 
 /// A replica of the coordination state. Replicas that get the same steps hold the same bits.
 pub struct Coordinator {
-    pub(crate) itinerary: Arc<Itinerary>,
+    itinerary: Arc<Itinerary>,
+    pub(crate) lease: Lease,
     router: Router,
     rules: Box<dyn Rules>,
     subgoals: Subgoals,
@@ -48,13 +51,14 @@ pub struct Coordinator {
 impl Coordinator {
     /// The state before the first frame.
     pub fn new(itinerary: Arc<Itinerary>) -> Self {
-        let starts = &itinerary.formations[0].points;
+        let starts = itinerary.starts();
         let rules = paper::coordination::rules(&itinerary)
             .unwrap_or_else(|| Box::new(LeasedRules::new(itinerary.clone())));
         Self {
             router: Router::new(&itinerary),
-            subgoals: Subgoals::new(&itinerary, rules.reach()),
-            neighbour_range: rules.reach().neighbours,
+            subgoals: Subgoals::new(&itinerary, rules.as_ref()),
+            neighbour_range: rules.neighbour_range(),
+            lease: Lease::new(&itinerary.pace, &itinerary.params),
             rules,
             neighbours: Neighbours::new(&itinerary.mission.world.bounds(), starts.len()),
             frames: std::array::from_fn(|_| Frame {
@@ -105,6 +109,9 @@ impl Coordinator {
             );
             self.router.advance(&self.itinerary, agreed);
         }
+        for (agent, via) in self.router.via_left.drain(..) {
+            self.subgoals.gates[agent].add(via);
+        }
         self.neighbours.rebuild(positions.iter().copied());
         self.subgoals.advance(
             self.rules.as_mut(),
@@ -125,9 +132,9 @@ impl Coordinator {
     fn note_arrivals(&mut self) {
         let Frame { time, positions } = &self.frames[0];
         let error = self.itinerary.params.position_error;
-        let speed = self.itinerary.mission.vehicle.max_vel.min();
+
         let visit_radius = VISIT_RADIUS_M.max(error);
-        let dwell = VISIT_DWELL + micros((visit_radius + error) / speed);
+
         for (agent, position) in positions.iter().enumerate() {
             let waypoint = self.router.waypoints[agent];
             self.reached[agent] = self.subgoals.all[agent].point == waypoint;
@@ -136,11 +143,18 @@ impl Coordinator {
                 *visited_at = None;
                 continue;
             }
+            let speed = self.itinerary.pace.vehicles[agent].max_vel.min();
+            let dwell = VISIT_DWELL + micros((visit_radius + error) / speed);
             if (position - waypoint).norm() <= visit_radius {
                 visited_at.get_or_insert(*time);
             }
             self.reached[agent] &= visited_at.is_some_and(|since| time - since >= dwell);
         }
+    }
+
+    /// What it was made from.
+    pub fn itinerary(&self) -> &Itinerary {
+        &self.itinerary
     }
 
     /// The number of frames applied.
@@ -158,7 +172,7 @@ impl Coordinator {
         &self.reached
     }
 
-    /// The vertex, or the start or goal beside the grid, that the agent's subgoal is heading for.
+    /// The point of its route that the agent's subgoal is heading for.
     pub fn waypoint(&self, agent: usize) -> Vec3 {
         self.router.waypoints[agent]
     }
@@ -183,20 +197,26 @@ impl Coordinator {
         if !self.reached[agent] {
             return self.subgoals.all[agent].blocker;
         }
-        if let Some(other) = self.router.waits_for(&self.itinerary, agent) {
+        if let Some(other) = self.router.waits_for(agent, &self.reached) {
             return Some(other);
         }
-        let home = self.itinerary.formations[self.itinerary.legs.len()].points[agent];
-        if self.waypoint(agent) == home {
+        let task = &self.itinerary.mission.tasks[agent];
+        if (self.waypoint(agent) - task.stop(task.goals.len())).amax() <= SNAP_M {
             return None;
         }
         self.reached.iter().position(|reached| !reached)
     }
 
-    /// The waypoint, or the subgoal if another agent holds that up.
+    /// Whether the agent's subgoal is at the end of its leg.
+    pub(crate) fn is_at_a_goal(&self, agent: usize) -> bool {
+        let goal = self.itinerary.mission.tasks[agent].stop(self.router.leg + 1);
+        (self.subgoal(agent) - goal).amax() <= SNAP_M
+    }
+
+    /// The waypoint, or the subgoal if another agent or a via point holds that up.
     pub(crate) fn onward(&self, agent: usize) -> Vec3 {
         let subgoal = &self.subgoals.all[agent];
-        if subgoal.blocker.is_some() {
+        if subgoal.blocker.is_some() || !self.subgoals.gates[agent].is_empty() {
             subgoal.point
         } else {
             self.waypoint(agent)
@@ -208,7 +228,7 @@ impl Coordinator {
     }
 
     fn claim(&self, agent: usize) -> Claim {
-        let vehicle = &self.itinerary.mission.vehicle;
+        let vehicle = &self.itinerary.pace.vehicles[agent];
         let now = &self.frames[0];
         let then = &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)];
         let position = now.positions[agent];
@@ -246,8 +266,10 @@ impl Coordinator {
     }
 
     fn face(&self, own: &Claim, other: usize) -> Face {
-        let vehicle = &self.itinerary.mission.vehicle;
-        let radius = vehicle.radius + GUARD_M;
+        let vehicles = &self.itinerary.pace.vehicles;
+        let vehicle = &vehicles[own.agent];
+        // Each keeps half of the sum, whichever is the larger.
+        let radius = (vehicle.radius + vehicles[other].radius) / 2.0 + GUARD_M;
         let theirs = self.claim(other);
         // Both agents compute the pair in the same order, to get the same bits.
         let mut plane = if own.agent < other {

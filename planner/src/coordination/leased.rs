@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::cell::{Claim, leased_faces};
 use super::rules::{Reach, Rules};
 use crate::lease::Lease;
-use crate::params::MARGIN_M;
+use crate::params::{MARGIN_M, Mode};
+use crate::routes::free::step_length;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
 
@@ -28,9 +29,9 @@ impl LeasedRules {
     }
 
     /// How much of the stride the agent could fly to in a straight line.
-    fn share_in_sight(&mut self, position: Vec3, stride: &Segment) -> f64 {
+    fn share_in_sight(&mut self, agent: usize, position: Vec3, stride: &Segment) -> f64 {
         let mission = &self.itinerary.mission;
-        let keep = mission.vehicle.radius + MARGIN_M;
+        let keep = self.itinerary.pace.vehicles[agent].radius + MARGIN_M;
         let region = stride.bounds().including(position).grown(keep);
         self.obstacles.clear();
         mission.world.for_each_within(&region, |obstacle| {
@@ -52,13 +53,17 @@ impl LeasedRules {
 }
 
 impl Rules for LeasedRules {
-    fn reach(&self) -> Reach {
-        let vehicle = &self.itinerary.mission.vehicle;
+    fn reach(&self, agent: usize) -> Reach {
+        let vehicle = &self.itinerary.pace.vehicles[agent];
         let params = &self.itinerary.params;
-        let edge_s = params.grid_size / vehicle.max_vel.xy().max();
+        let edge_m = match params.mode {
+            Mode::Ordered => params.grid_size.max(2.0 * step_length(vehicle)),
+            Mode::NoCommunication | Mode::Communication => params.grid_size,
+        };
+        let edge_s = edge_m / vehicle.max_vel.xy().max();
         let lead_s = if params.independent_sensing {
             // Replicas can disagree on who claimed a long short cut first. Short ones never meet.
-            0.8 * edge_s
+            0.8 * params.grid_size / vehicle.max_vel.xy().max()
         } else if vehicle.max_jerk.is_some() {
             // Braking takes long, and a claim that is longer still only holds the others up.
             0.5 * edge_s + vehicle.braking_time()
@@ -67,9 +72,12 @@ impl Rules for LeasedRules {
         };
         Reach {
             lead_s,
-            stride_m: params.grid_size / 2.0,
-            neighbours: Lease::new(vehicle, params).neighbour_range(),
+            stride_m: edge_m / 2.0,
         }
+    }
+
+    fn neighbour_range(&self) -> Vec3 {
+        Lease::new(&self.itinerary.pace, &self.itinerary.params).neighbour_range()
     }
 
     /// An agent as close to its subgoal as can be measured is on it. Otherwise a steady tracking
@@ -81,12 +89,12 @@ impl Rules for LeasedRules {
 
     /// An agent on old data can drift until an obstacle hides its subgoal. Others must then leave
     /// room for the way round, or one of them could park in it for good.
-    fn detour(&self, way: &Segment) -> f64 {
+    fn detour(&self, agent: usize, way: &Segment) -> f64 {
         if way.from == way.to {
             return 0.0;
         }
         let mission = &self.itinerary.mission;
-        let radius = mission.vehicle.radius;
+        let radius = self.itinerary.pace.vehicles[agent].radius;
         let mut depth = 0.0f64;
         mission
             .world
@@ -98,7 +106,7 @@ impl Rules for LeasedRules {
 
     fn share_clear_of_obstacles(
         &mut self,
-        _agent: usize,
+        agent: usize,
         position: Vec3,
         edge: &Segment,
         share: f64,
@@ -106,7 +114,7 @@ impl Rules for LeasedRules {
         if share == 0.0 || position == edge.from {
             return share;
         }
-        share * self.share_in_sight(position, &edge.shortened(share))
+        share * self.share_in_sight(agent, position, &edge.shortened(share))
     }
 
     fn faces(&self, first: &Claim, second: &Claim, radius: f64) -> [HalfSpace; 2] {

@@ -2,6 +2,7 @@
 
 pub(crate) mod cell;
 pub(crate) mod coordinator;
+mod gates;
 mod leased;
 mod neighbours;
 mod router;

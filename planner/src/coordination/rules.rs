@@ -11,19 +11,20 @@ pub(crate) struct Reach {
     pub lead_s: f64,
     /// The most that a subgoal moves in a step, squashed.
     pub stride_m: f64,
-    /// A cell has a face toward each agent that is within this on every axis.
-    pub neighbours: Vec3,
 }
 
 /// The bounds keep a [`Coordinator`](crate::Coordinator) as free to move about as plain data.
 pub(crate) trait Rules: Send + Sync + UnwindSafe + RefUnwindSafe {
-    fn reach(&self) -> Reach;
+    fn reach(&self, agent: usize) -> Reach;
+
+    /// A cell has a face toward each agent that is within this on every axis.
+    fn neighbour_range(&self) -> Vec3;
 
     /// Where an agent's claim begins.
     fn claimed_position(&self, measured: Vec3, subgoal: Vec3) -> Vec3;
 
     /// How far an agent must swing out from the way to its subgoal to get round an obstacle.
-    fn detour(&self, way: &Segment) -> f64;
+    fn detour(&self, agent: usize, way: &Segment) -> f64;
 
     /// How far along `edge` obstacles let the subgoal go, up to `share`. It is asked once per agent
     /// and step.

@@ -1,6 +1,9 @@
 //! Moves subgoals toward their waypoints (the paper's subgoal optimisation).
 
+use std::sync::Arc;
+
 use super::cell::Slab;
+use super::gates::Gates;
 use super::neighbours::Neighbours;
 use super::rules::{Reach, Rules};
 use crate::params::GUARD_M;
@@ -18,6 +21,7 @@ pub(super) struct Subgoal {
 /// The space that an agent holds at the start of a step.
 struct Holding {
     position: Vec3,
+    radius: f64,
     /// From its position to its subgoal, squashed.
     claim: Segment,
     /// How far it must swing out from its claim to get round an obstacle.
@@ -28,19 +32,20 @@ struct Holding {
 
 pub(super) struct Subgoals {
     pub all: Vec<Subgoal>,
-    vehicle: Vehicle,
-    /// What a subgoal keeps from the plane between two claims.
-    keep_m: f64,
-    reach: Reach,
+    pub gates: Vec<Gates>,
+    vehicles: Arc<[Vehicle]>,
+    /// What a subgoal keeps beyond the radius from the plane between two claims.
+    margin_m: f64,
+    largest_radius: f64,
+    reaches: Vec<Reach>,
     holdings: Vec<Holding>,
     /// The furthest that a holding extends from its agent, along x or y.
     longest_holding: f64,
 }
 
 impl Subgoals {
-    pub fn new(itinerary: &Itinerary, reach: Reach) -> Self {
-        let vehicle = itinerary.mission.vehicle;
-        let starts = &itinerary.formations[0].points;
+    pub fn new(itinerary: &Itinerary, rules: &dyn Rules) -> Self {
+        let starts = itinerary.starts();
         Self {
             all: starts
                 .iter()
@@ -49,9 +54,11 @@ impl Subgoals {
                     blocker: None,
                 })
                 .collect(),
-            vehicle,
-            keep_m: vehicle.radius + itinerary.params.margin().max(2.0 * GUARD_M),
-            reach,
+            gates: vec![Gates::default(); starts.len()],
+            vehicles: itinerary.pace.vehicles.clone(),
+            margin_m: itinerary.params.margin().max(2.0 * GUARD_M),
+            largest_radius: itinerary.mission.largest_radius(),
+            reaches: (0..starts.len()).map(|agent| rules.reach(agent)).collect(),
             holdings: Vec::with_capacity(starts.len()),
             longest_holding: 0.0,
         }
@@ -70,7 +77,9 @@ impl Subgoals {
             let edge = Segment::new(self.all[agent].point, waypoint);
             let position = self.holdings[agent].position;
             self.all[agent].blocker = None;
-            let mut share = self.share_within_reach(position, &edge);
+            self.gates[agent].pass(position, edge.from);
+            let mut share = self.share_within_reach(agent, position, &edge);
+            share = self.gates[agent].share(position, &edge, share);
             if share > 0.0 {
                 share = self.share_within_cell(agent, &edge, share, index);
             }
@@ -88,17 +97,16 @@ impl Subgoals {
     fn note_holdings(&mut self, rules: &dyn Rules, positions: &[Vec3]) {
         self.holdings.clear();
         self.longest_holding = 0.0;
-        for (&measured, subgoal) in positions.iter().zip(&self.all) {
+        for (agent, (&measured, subgoal)) in positions.iter().zip(&self.all).enumerate() {
+            let vehicle = &self.vehicles[agent];
             let position = rules.claimed_position(measured, subgoal.point);
-            let claim = Segment::new(
-                self.vehicle.squash(position),
-                self.vehicle.squash(subgoal.point),
-            );
-            let detour = rules.detour(&Segment::new(position, subgoal.point));
+            let claim = Segment::new(vehicle.squash(position), vehicle.squash(subgoal.point));
+            let detour = rules.detour(agent, &Segment::new(position, subgoal.point));
             let span = (measured - subgoal.point).xy().amax() + 2.0 * detour;
             self.longest_holding = self.longest_holding.max(span);
             self.holdings.push(Holding {
                 position,
+                radius: vehicle.radius,
                 claim,
                 detour,
                 bounds: claim.bounds().grown(2.0 * detour),
@@ -107,12 +115,14 @@ impl Subgoals {
     }
 
     /// One stride at most, and not too far ahead of the agent.
-    fn share_within_reach(&self, position: Vec3, edge: &Segment) -> f64 {
+    fn share_within_reach(&self, agent: usize, position: Vec3, edge: &Segment) -> f64 {
         if edge.from == edge.to {
             return 0.0;
         }
-        let stride = self.reach.stride_m / self.vehicle.squash(edge.to - edge.from).norm();
-        let lead = self.vehicle.max_vel * self.reach.lead_s;
+        let vehicle = &self.vehicles[agent];
+        let Reach { lead_s, stride_m } = self.reaches[agent];
+        let stride = stride_m / vehicle.squash(edge.to - edge.from).norm();
+        let lead = vehicle.max_vel * lead_s;
         stride.min(edge.share_within(&Aabb {
             min: position - lead,
             max: position + lead,
@@ -127,11 +137,13 @@ impl Subgoals {
         index: &Neighbours,
     ) -> f64 {
         let own = &self.holdings[agent];
-        let edge = Segment::new(self.vehicle.squash(edge.from), self.vehicle.squash(edge.to));
+        let vehicle = &self.vehicles[agent];
+        let edge = Segment::new(vehicle.squash(edge.from), vehicle.squash(edge.to));
+        let keep_m = |radius: f64| (own.radius + radius) / 2.0 + self.margin_m;
         // A plane lies halfway to the other claim, so one further off than this cannot be reached.
         let region = own
             .bounds
-            .grown(2.0 * (self.keep_m + share * (edge.to - edge.from).norm()));
+            .grown(2.0 * (keep_m(self.largest_radius) + share * (edge.to - edge.from).norm()));
         index.for_each_near(&region.grown(self.longest_holding), |other| {
             let theirs = &self.holdings[other];
             if other == agent || !region.overlaps(&theirs.bounds) {
@@ -140,7 +152,7 @@ impl Subgoals {
             let allowed = match Slab::between(&own.claim, &theirs.claim) {
                 Some(slab) => edge.share_before(&HalfSpace {
                     normal: slab.normal,
-                    offset: slab.middle() - (self.keep_m + theirs.detour),
+                    offset: slab.middle() - (keep_m(theirs.radius) + theirs.detour),
                 }),
                 None => 0.0,
             };
@@ -155,8 +167,6 @@ impl Subgoals {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
     use crate::coordination::leased::LeasedRules;
     use crate::params::Mode;
@@ -164,9 +174,9 @@ mod tests {
 
     /// The subgoals after many steps in which the agents stay at their starts.
     fn settled(itinerary: Arc<Itinerary>, waypoints: &[Vec3]) -> Vec<Subgoal> {
-        let positions = &itinerary.formations[0].points;
+        let positions = &itinerary.starts();
         let mut rules = LeasedRules::new(itinerary.clone());
-        let mut subgoals = Subgoals::new(&itinerary, rules.reach());
+        let mut subgoals = Subgoals::new(&itinerary, &rules);
         let mut index = Neighbours::new(&itinerary.mission.world.bounds(), positions.len());
         index.rebuild(positions.iter().copied());
         for _ in 0..50 {

@@ -41,15 +41,15 @@ struct Duel {
 impl Duel {
     fn new(seed: u64) -> Self {
         let mut random = Random::keyed(&[seed]);
-        let vehicle = Vehicle {
+        let vehicles = [(); 2].map(|()| Vehicle {
             max_vel: Vec3::repeat(random.between(0.5, 2.0)),
             max_acc: Vec3::repeat(random.between(3.0, 20.0)),
             max_jerk: (seed % 4 == 3).then(|| Vec3::repeat(random.between(20.0, 200.0))),
             ..Vehicle::default()
-        };
-        let params = Params {
-            lease: Some(random.between(2e5, 6e5) as Micros),
-            ..Params::default()
+        });
+        let pace = Pace {
+            lease: random.between(2e5, 6e5) as Micros,
+            vehicles: vehicles.into(),
         };
         let drones = [0.0, random.between(0.4, 3.0)].map(|x| Drone {
             plan: Trajectory::hover(Vec3::x() * x, 0),
@@ -60,7 +60,7 @@ impl Duel {
             attacks: true,
         });
         Self {
-            lease: Lease::new(&vehicle, &params),
+            lease: Lease::new(&pace, &Params::default()),
             random,
             drones,
         }
@@ -110,12 +110,13 @@ impl Duel {
     }
 
     /// A plan that makes for a velocity, and brakes as late as it can.
-    fn dash(&self, request: &Request, duration: Micros, wanted: Vec3) -> Trajectory {
+    fn dash(&self, own: usize, request: &Request, duration: Micros, wanted: Vec3) -> Trajectory {
         let piece = duration / PIECES as Micros;
-        if self.lease.vehicle.max_jerk.is_some() {
-            return self.ramped_dash(request, piece, wanted);
+        let vehicle = self.lease.vehicles[own];
+        if vehicle.max_jerk.is_some() {
+            return Self::ramped_dash(vehicle, request, piece, wanted);
         }
-        let step = self.lease.vehicle.max_acc.x * seconds(piece);
+        let step = vehicle.max_acc.x * seconds(piece);
         let from: Motion = request.previous.at(request.start);
         let mut velocity = from.velocity;
         let accelerations = std::array::from_fn(|index| {
@@ -130,8 +131,8 @@ impl Duel {
         Trajectory::from_accelerations(request.start, piece, &from, accelerations)
     }
 
-    fn ramped_dash(&self, request: &Request, piece: Micros, wanted: Vec3) -> Trajectory {
-        let mut program = Program::new(self.lease.vehicle, 3);
+    fn ramped_dash(vehicle: Vehicle, request: &Request, piece: Micros, wanted: Vec3) -> Trajectory {
+        let mut program = Program::new(vehicle, 3);
         program.begin(request, piece);
         let pulls = std::array::from_fn(|point| {
             (1.0, program.from.position + wanted * program.time_of(point))
@@ -170,7 +171,7 @@ impl Duel {
         let toward = (self.drones[1 - own].position(now) - drone.position(now)).normalize();
         let heading = if drone.attacks { toward } else { -toward };
         let heading = heading + self.direction() * 0.02;
-        let fastest = heading / heading.amax() * self.lease.vehicle.max_vel.x;
+        let fastest = heading / heading.amax() * self.lease.vehicles[own].max_vel.x;
         let allowed = self.lease.deadline(newest, &request) - request.start;
         for attempt in 0..24 {
             let duration = if attempt % 3 == 0 {
@@ -178,8 +179,8 @@ impl Duel {
             } else {
                 allowed.max(FRAME)
             };
-            let plan = self.dash(&request, duration, fastest * 0.85f64.powi(attempt));
-            if keeps_limits(&plan, &self.lease.vehicle)
+            let plan = self.dash(own, &request, duration, fastest * 0.85f64.powi(attempt));
+            if keeps_limits(&plan, &self.lease.vehicles[own])
                 && judge(&self.lease, &Extent::of(&plan), &cells, &request)
             {
                 self.drones[own].plan = plan;
@@ -251,9 +252,15 @@ fn without_any_one_rule_they_collide() {
 
 #[test]
 fn no_two_drones_beyond_the_neighbour_range_can_meet() {
-    let lease = Lease::new(&Vehicle::default(), &Params::default());
-    let flown = lease.vehicle.max_vel * seconds(lease.duration);
-    assert!((lease.neighbour_range() - flown - 2.0 * flown).min() >= DIAMETER_M);
+    for seed in 0..10 {
+        let lease = Duel::new(seed).lease;
+        for (first, second) in [(0, 1), (1, 0)] {
+            let flown = |agent: usize| lease.vehicles[agent].max_vel * seconds(lease.duration);
+            assert!(
+                (lease.neighbour_range() - flown(first) - 2.0 * flown(second)).min() >= DIAMETER_M
+            );
+        }
+    }
 }
 
 #[test]
@@ -276,7 +283,7 @@ fn only_a_drone_that_has_rested_may_start_far_past_a_face_and_it_goes_no_deeper(
     }]);
     let admits = |rested_since, speed: f64| {
         let request = Request::new(Trajectory::hover(Vec3::zeros(), rested_since), now);
-        let plan = duel.dash(&request, 100_000, Vec3::x() * speed);
+        let plan = duel.dash(0, &request, 100_000, Vec3::x() * speed);
         duel.lease.admits(&Extent::of(&plan), &cells, &request)
     };
     assert!(admits(0, -0.1));

@@ -20,7 +20,7 @@ pub(crate) fn rules(itinerary: &Arc<Itinerary>) -> Option<Box<dyn Rules>> {
     if !itinerary.params.paper {
         return None;
     }
-    let starts = &itinerary.formations[0].points;
+    let starts = itinerary.starts();
     Some(Box::new(PaperRules {
         corridors: starts.iter().map(|&at| Aabb::spanning(at, at)).collect(),
         claims: starts.iter().map(|&at| Segment::new(at, at)).collect(),
@@ -36,22 +36,24 @@ struct PaperRules {
 }
 
 impl Rules for PaperRules {
-    fn reach(&self) -> Reach {
-        let vehicle = &self.itinerary.mission.vehicle;
-        let params = &self.itinerary.params;
-        let contact = vehicle.body(vehicle.radius + GUARD_M + params.position_error);
+    fn reach(&self, _agent: usize) -> Reach {
         Reach {
             lead_s: 1e6,
-            stride_m: 4.0 * params.grid_size,
-            neighbours: vehicle.max_vel * FLOWN_S + contact,
+            stride_m: 4.0 * self.itinerary.params.grid_size,
         }
+    }
+
+    fn neighbour_range(&self) -> Vec3 {
+        let vehicle = &self.itinerary.mission.vehicle;
+        let contact = vehicle.body(vehicle.radius + GUARD_M + self.itinerary.params.position_error);
+        vehicle.max_vel * FLOWN_S + contact
     }
 
     fn claimed_position(&self, measured: Vec3, _subgoal: Vec3) -> Vec3 {
         measured
     }
 
-    fn detour(&self, _way: &Segment) -> f64 {
+    fn detour(&self, _agent: usize, _way: &Segment) -> f64 {
         0.0
     }
 

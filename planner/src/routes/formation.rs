@@ -6,19 +6,20 @@
 
 use crate::params::Params;
 use crate::refusal::Refusal;
-use crate::routes::grid::{Grid, NOWHERE, SNAP_M, Vertex, flight_bounds};
+use crate::routes::grid::{Grid, NOWHERE, SNAP_M, Vertex};
+use crate::routes::stops::passing_room;
 use crate::world::geometry::{Segment, Vec3};
 use crate::world::mission::Mission;
 
 /// A hop spans at most this many grid steps per axis.
 const HOP_CELLS: f64 = 2.0;
-/// Added to the subgoals' least distance, which they only ever approach.
-const HOP_PLAY_M: f64 = 0.01;
 
 #[derive(Debug)]
 pub(crate) struct Formation {
     pub points: Vec<Vec3>,
     pub anchors: Vec<Vertex>,
+    /// The agents that are off the grid, in an order in which they can enter it.
+    pub hopping: Vec<usize>,
     /// Pairs of agents whose hops cross: the first enters the grid before the second.
     pub hop_order: Vec<(usize, usize)>,
 }
@@ -48,9 +49,7 @@ impl<'a> Anchoring<'a> {
     /// The formations of the whole mission, the starts first.
     pub fn formations(&self) -> Result<Vec<Formation>, Refusal> {
         let stops = 0..=self.mission.legs();
-        for stop in stops.clone() {
-            self.check_places(stop)?;
-        }
+
         let homes = (0..self.mission.tasks.len()).map(|agent| self.home_region(agent));
         let homes = homes.collect::<Result<Vec<_>, _>>()?;
         stops.map(|stop| self.formation(stop, &homes)).collect()
@@ -65,7 +64,7 @@ impl<'a> Anchoring<'a> {
     }
 
     fn passing_distance(&self) -> f64 {
-        2.0 * (self.mission.vehicle.radius + self.params.margin()) + HOP_PLAY_M
+        2.0 * passing_room(self.mission.vehicle.radius, self.params)
     }
 
     fn squashed(&self, from: Vec3, to: Vec3) -> Segment {
@@ -103,49 +102,6 @@ impl<'a> Anchoring<'a> {
                 .filter(|&(other, _)| other != agent);
             others.all(|(_, &point)| self.apart(point, place) >= self.passing_distance())
         })
-    }
-
-    fn check_places(&self, stop: usize) -> Result<(), Refusal> {
-        let radius = self.mission.vehicle.radius;
-        let least = if stop == 0 {
-            2.0 * radius
-        } else {
-            self.passing_distance()
-        };
-        let points = self.points(stop);
-        for (agent, &at) in points.iter().enumerate() {
-            let nearest = || self.nearest_usable(agent, stop);
-            if flight_bounds(self.mission, self.params).distance_to_point(at) > SNAP_M {
-                return Err(Refusal::Outside {
-                    agent,
-                    stop,
-                    at,
-                    nearest: nearest(),
-                });
-            }
-            if !self.mission.world.point_is_clear(at, radius) {
-                return Err(Refusal::Blocked {
-                    agent,
-                    stop,
-                    at,
-                    nearest: nearest(),
-                });
-            }
-            if let Some(other) = points[..agent]
-                .iter()
-                .position(|&point| self.apart(point, at) < least - 1e-9)
-            {
-                return Err(Refusal::Shared {
-                    agent,
-                    other,
-                    stop,
-                    at,
-                    least,
-                    nearest: nearest(),
-                });
-            }
-        }
-        Ok(())
     }
 
     /// The vertices that a hop from the point can reach, nearest first.
@@ -250,6 +206,7 @@ impl<'a> Anchoring<'a> {
         Ok(Formation {
             points,
             anchors,
+            hopping: hopped,
             hop_order,
         })
     }

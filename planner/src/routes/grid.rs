@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::params::Params;
+use crate::params::{GRID_SIZE_M, Mode, Params};
 use crate::refusal::Refusal;
 use crate::world::geometry::{Aabb, Vec3};
 use crate::world::mission::Mission;
@@ -14,8 +14,8 @@ pub(crate) const DIRECTIONS: usize = 6;
 pub(crate) const NOWHERE: u32 = u32::MAX;
 
 const VERTICES_MAX: f64 = 1e6;
-/// The distance tables have one entry per agent and vertex.
-const TABLE_ENTRIES_MAX: f64 = 1e8;
+/// A fitted grid is this much wider than it must be, which is what the paper's is for its vehicle.
+const ROOMINESS: f64 = 1.04;
 /// What a vertex or an edge keeps clear beyond the radius.
 pub(crate) const PLAY_M: f64 = 1e-4;
 /// A point this close to a vertex is on it.
@@ -30,6 +30,7 @@ pub(crate) struct Grid {
     strides: [u32; DIRECTIONS],
     /// Per vertex: a bit for each open direction, and `FREE`.
     flags: Vec<u8>,
+    is_open: bool,
 }
 
 impl Grid {
@@ -46,9 +47,9 @@ impl Grid {
             .add_scalar(SNAP_M)
             .component_div(&spacing)
             .map(|n| n.floor() + 1.0);
-        let most = VERTICES_MAX.min((TABLE_ENTRIES_MAX / mission.tasks.len() as f64).floor());
+
         let what = "the number of grid vertices (set by the bounds and the grid size)";
-        Refusal::unless_within(what, counts.product(), 1.0, most)?;
+        Refusal::unless_within(what, counts.product(), 1.0, VERTICES_MAX)?;
 
         let mut grid = Self::closed(origin, spacing, counts.map(|count| count as u32).into());
         let clearance = mission.vehicle.radius + PLAY_M;
@@ -58,10 +59,33 @@ impl Grid {
     }
 
     /// On a finer grid, agents on neighbouring edges could block each other for good.
+    fn least_size(radius: f64, params: &Params) -> f64 {
+        2.0 * std::f64::consts::SQRT_2 * (radius + params.margin())
+    }
+
+    /// The size that was set. In mode `ordered`, the default grows to suit the largest agent, and
+    /// then until the world has few enough vertices.
+    pub fn fitted_size(mission: &Mission, params: &Params) -> f64 {
+        let mut size = params.grid_size;
+        if params.mode != Mode::Ordered || size != GRID_SIZE_M {
+            return size;
+        }
+        let least = Self::least_size(mission.largest_radius(), params);
+        if size <= least {
+            size = least * ROOMINESS;
+        }
+        let bounds = flight_bounds(mission, params);
+        let extent = mission.vehicle.squash(bounds.max - bounds.min);
+        while (extent / size).map(|steps| steps.floor() + 1.0).product() > VERTICES_MAX {
+            size *= 2.0;
+        }
+        size
+    }
+
     pub fn check_size(mission: &Mission, params: &Params) -> Result<(), Refusal> {
-        let radius = mission.vehicle.radius;
-        let least = 2.0 * std::f64::consts::SQRT_2 * (radius + params.margin());
-        if params.grid_size <= least {
+        let radius = mission.largest_radius();
+        let least = Self::least_size(radius, params);
+        if Self::fitted_size(mission, params) <= least {
             return Err(Refusal::GridTooFine {
                 size: params.grid_size,
                 radius,
@@ -90,6 +114,7 @@ impl Grid {
             size,
             strides,
             flags: vec![0; (steps[2] * size[2]) as usize],
+            is_open: true,
         }
     }
 
@@ -97,6 +122,7 @@ impl Grid {
         for vertex in self.vertices() {
             let here = self.position(vertex);
             if !is_clear(here, here) {
+                self.is_open = false;
                 continue;
             }
             self.flags[vertex as usize] |= FREE;
@@ -106,6 +132,8 @@ impl Grid {
                 if index > 0 && self.is_free(previous) && is_clear(here, self.position(previous)) {
                     self.flags[vertex as usize] |= 1 << back;
                     self.flags[previous as usize] |= 1 << (back ^ 1);
+                } else if index > 0 {
+                    self.is_open = false;
                 }
             }
         }
@@ -135,7 +163,12 @@ impl Grid {
         self.flags[vertex as usize] & FREE != 0
     }
 
-    fn indices(&self, vertex: Vertex) -> [u32; 3] {
+    /// Whether no obstacle closes a vertex or an edge.
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    pub fn indices(&self, vertex: Vertex) -> [u32; 3] {
         [
             vertex % self.size[0],
             vertex / self.size[0] % self.size[1],

@@ -1,71 +1,33 @@
-//! The first plan: a grid, and every agent's route on it.
+//! The first plan: every agent's route, and the pace.
 
-use crate::params::{Mode, Params};
-use crate::refusal::Refusal;
-use crate::routes::formation::Formation;
-use crate::routes::grid::Grid;
-use crate::routes::layout::{Layout, lay_out};
-use crate::routes::mapf::{self, Problem, Routes, Timing};
+use std::sync::Arc;
+
+use super::free::LoneWays;
+use super::layout::Layout;
+use super::leg::Routing;
+use super::pace::Pace;
+use crate::params::{Micros, Params};
+use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;
+
+#[derive(Debug)]
+pub(crate) enum Course {
+    /// Modes `n` and `c`, on the paper's grid.
+    Lockstep(Layout),
+    Ordered(Arc<Routing>),
+}
 
 /// A mission that is known to be solvable, with its routes. It is a pure function of its inputs.
 #[derive(Debug)]
 pub struct Itinerary {
     pub(crate) mission: Mission,
     pub(crate) params: Params,
-    pub(crate) grid: Grid,
-    pub(crate) formations: Vec<Formation>,
-    /// `legs[k]` leads from formation `k` to formation `k + 1`.
-    pub(crate) legs: Vec<Routes>,
-    expected_s: f64,
+    pub(crate) pace: Pace,
+    pub(crate) course: Course,
+    pub(crate) expected_s: f64,
 }
 
 impl Itinerary {
-    /// Checks the mission and routes it, in a bounded number of iterations.
-    pub fn plan(mission: Mission, params: Params) -> Result<Self, Refusal> {
-        mission.validate()?;
-        params.validate(&mission.vehicle)?;
-        Grid::check_size(&mission, &params)?;
-        if let Some(height) = params.plane {
-            let bounds = mission.world.bounds();
-            Refusal::unless_within(
-                "the flight plane's height",
-                height,
-                bounds.min.z,
-                bounds.max.z,
-            )?;
-        }
-        let Layout {
-            grid,
-            formations,
-            mut legs,
-        } = lay_out(&mission, &params)?;
-        let timing = Timing::new(&grid, &mission, &params);
-        for (routes, ends) in legs.iter_mut().zip(formations.windows(2)) {
-            let starts = &ends[0].anchors;
-            let goals = &ends[1].anchors;
-            if params.mode == Mode::Ordered {
-                *routes = mapf::refine(
-                    &Problem::new(&grid, starts, goals),
-                    &timing,
-                    std::mem::take(routes),
-                    &params,
-                );
-            }
-            mapf::validate(&grid, starts, goals, routes)
-                .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
-        }
-        let expected_s = legs.iter().map(|routes| timing.makespan_s(routes)).sum();
-        Ok(Self {
-            mission,
-            params,
-            grid,
-            formations,
-            legs,
-            expected_s,
-        })
-    }
-
     /// The mission that was planned.
     pub fn mission(&self) -> &Mission {
         &self.mission
@@ -76,29 +38,54 @@ impl Itinerary {
         &self.params
     }
 
-    /// The flight time in s that the plan's cost model predicts for mode `ordered` without faults.
+    /// The lease in force. It is at most [`Params::longest_lease`].
+    pub fn lease(&self) -> Micros {
+        self.pace.lease
+    }
+
+    /// The speed per axis that an agent's plans keep within: its limit, or less if the lease is too
+    /// short to brake from that.
+    pub fn top_speed(&self, agent: usize) -> Vec3 {
+        self.pace.vehicles[agent].max_vel
+    }
+
+    /// The points that an agent's subgoal passes in mode `ordered`, from its start to its last goal.
+    /// The other modes plan again in flight, so it holds only their stops.
+    pub fn route(&self, agent: usize) -> Vec<Vec3> {
+        let task = &self.mission.tasks[agent];
+        let mut points = vec![task.start];
+        match &self.course {
+            Course::Lockstep(_) => points.extend(&task.goals),
+            Course::Ordered(routing) => {
+                points.extend(
+                    routing
+                        .legs
+                        .iter()
+                        .flat_map(|leg| &leg[agent])
+                        .map(|step| step.to),
+                );
+            }
+        }
+        points
+    }
+
+    /// The flight time in s that is predicted for mode `ordered` without faults.
     pub fn expected_flight_time(&self) -> f64 {
         self.expected_s
     }
 
-    /// The flight time in s of the slowest agent, by the same model, if it flew alone.
+    /// The predicted flight time in s of the slowest agent, if it flew alone.
     pub fn lone_flight_time(&self) -> f64 {
-        /// An exact time needs a search of the whole grid, so only the likeliest agents get one.
-        const CANDIDATES: usize = 20;
-        let timing = Timing::new(&self.grid, &self.mission, &self.params);
-        let slowest = |ends: &[Formation]| {
-            let problem = Problem::new(&self.grid, &ends[0].anchors, &ends[1].anchors);
-            let mut agents: Vec<_> = (0..problem.starts.len()).collect();
-            agents.sort_by_key(|&agent| problem.rough_time(&timing, agent, problem.starts[agent]));
-            let alone =
-                |&agent: &usize| timing.alone_s(problem.starts[agent], problem.goals[agent]);
-            agents
-                .iter()
-                .rev()
-                .take(CANDIDATES)
-                .map(alone)
-                .fold(0.0, f64::max)
-        };
-        self.formations.windows(2).map(slowest).sum()
+        // Only the lattice passes a gap that is hardly wider than the agent.
+        LoneWays::find(&self.mission, &self.params)
+            .map_or(self.expected_s, |mut lone| lone.flight_time(&self.pace))
+    }
+
+    /// Where the subgoals begin. On the grid, a start that is all but on a vertex is moved onto it.
+    pub(crate) fn starts(&self) -> Vec<Vec3> {
+        match &self.course {
+            Course::Lockstep(layout) => layout.formations[0].points.clone(),
+            Course::Ordered(_) => self.mission.tasks.iter().map(|task| task.start).collect(),
+        }
     }
 }

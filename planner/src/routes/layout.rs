@@ -2,8 +2,8 @@
 
 use super::formation::{Anchoring, Formation};
 use super::grid::{Grid, flight_bounds};
-use super::mapf::{self, Failure, Problem, Routes};
-use crate::params::Params;
+use super::mapf::{self, Failure, Problem, Routes, Timing};
+use crate::params::{Micros, Params};
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;
@@ -12,13 +12,23 @@ use crate::world::mission::Mission;
 const SHIFTED_VERTICES_MAX: usize = 3_000_000;
 
 /// A grid, and some way to fly the mission on it.
-pub(super) struct Layout {
+#[derive(Debug)]
+pub(crate) struct Layout {
     pub grid: Grid,
     pub formations: Vec<Formation>,
     pub legs: Vec<Routes>,
 }
 
 impl Layout {
+    /// In s, if the plan's order of visits were flown.
+    pub fn flight_time(&self, mission: &Mission, params: &Params, lease: Micros) -> f64 {
+        let timing = Timing::new(&self.grid, mission, params, lease);
+        self.legs
+            .iter()
+            .map(|routes| timing.makespan_s(routes))
+            .sum()
+    }
+
     fn new(
         mission: &Mission,
         params: &Params,
@@ -31,7 +41,11 @@ impl Layout {
         for (ends, stop) in formations.windows(2).zip(1..) {
             let problem = Problem::new(&grid, &ends[0].anchors, &ends[1].anchors);
             match mapf::solve(&problem, &regions, params, budget) {
-                Ok(routes) => legs.push(routes),
+                Ok(routes) => {
+                    mapf::validate(&grid, problem.starts, problem.goals, &routes)
+                        .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
+                    legs.push(routes);
+                }
                 Err(Failure::Unsolvable(agents)) => {
                     return Err(Refusal::Unsolvable { agents, stop });
                 }
@@ -50,7 +64,7 @@ impl Layout {
 
 /// Tries the lattice that most stops lie on, then shifted ones, since a shift can open a gap or a
 /// lane to pass in. If none will do, the first one's refusal stands.
-pub(super) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
+pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
     let spacing = Grid::spacing(mission, params);
     let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
     let grid = Grid::new(mission, params, popular)?;

@@ -1,7 +1,13 @@
 //! Who goes where, and in which order. It is settled before the flight.
 
 pub(crate) mod formation;
+pub(crate) mod free;
 pub(crate) mod grid;
 pub(crate) mod itinerary;
-mod layout;
+pub(crate) mod lattice;
+pub(crate) mod layout;
+pub(crate) mod leg;
 pub(crate) mod mapf;
+pub(crate) mod pace;
+pub(crate) mod stops;
+pub(crate) mod timetable;

@@ -10,7 +10,7 @@ use super::window::Window;
 use crate::lease::Lease;
 use crate::params::GUARD_M;
 use crate::world::geometry::Vec3;
-use crate::world::mission::Mission;
+use crate::world::obstacles::World;
 use crate::world::vehicle::Vehicle;
 
 const VELOCITY_TOLERANCE: f64 = 1e-4;
@@ -20,17 +20,18 @@ const SEAM_TOLERANCE: f64 = 1e-9;
 
 pub(crate) fn is_safe(
     plan: &Trajectory,
-    mission: &Mission,
+    world: &World,
+    vehicle: &Vehicle,
     lease: &Lease,
     window: &Window,
     request: &Request,
 ) -> bool {
     let extent = Extent::of(plan);
-    keeps_limits(plan, &mission.vehicle)
+    keeps_limits(plan, vehicle)
         && joins(plan, &request.previous)
         && lease.admits(&extent, &window.cells, request)
-        && keeps_bounds(&extent, mission)
-        && keeps_clearance(&extent, mission)
+        && keeps_bounds(&extent, world)
+        && keeps_clearance(&extent, world, vehicle.radius)
 }
 
 /// Whether the plan ends at rest, and keeps the limits on the way.
@@ -65,24 +66,21 @@ fn joins(plan: &Trajectory, previous: &Trajectory) -> bool {
 }
 
 /// A start on the boundary can be a rounding error outside it. The plan then goes no further out.
-fn keeps_bounds(plan: &Extent, mission: &Mission) -> bool {
-    let bounds = mission.world.bounds();
-    bounds
+fn keeps_bounds(plan: &Extent, world: &World) -> bool {
+    world
+        .bounds()
         .faces()
         .all(|face| plan.is_inside(&face, GUARD_M.max(-face.slack(plan.origin()))))
 }
 
 /// Likewise, a plan that starts within the radius of an obstacle gets no closer.
-fn keeps_clearance(plan: &Extent, mission: &Mission) -> bool {
-    let radius = mission.vehicle.radius;
-    mission
-        .world
-        .all_within(&plan.bounds.grown(radius), |obstacle| {
-            plan.is_clear_of(
-                obstacle,
-                radius.min(obstacle.distance_to_point(plan.origin())),
-            )
-        })
+fn keeps_clearance(plan: &Extent, world: &World, radius: f64) -> bool {
+    world.all_within(&plan.bounds.grown(radius), |obstacle| {
+        plan.is_clear_of(
+            obstacle,
+            radius.min(obstacle.distance_to_point(plan.origin())),
+        )
+    })
 }
 
 #[cfg(test)]
@@ -90,9 +88,9 @@ mod tests {
     use super::*;
     use crate::coordination::cell::{Cell, Face};
     use crate::params::{Micros, Params};
+    use crate::routes::pace::Pace;
     use crate::trajectories::trajectory::Motion;
     use crate::world::geometry::{Aabb, HalfSpace};
-    use crate::world::obstacles::World;
 
     /// Everything lies along x. By default, the plan bulges 25 mm between its first two knots.
     struct Case {
@@ -128,14 +126,9 @@ mod tests {
         );
         let bounds = Aabb::spanning(Vec3::repeat(-1.0), Vec3::repeat(case.bound));
         let wall = Aabb::spanning(Vec3::new(case.obstacle, -1.0, -1.0), Vec3::repeat(9.0));
-        let mission = Mission::new(
-            World::new(bounds, vec![wall]),
-            Vehicle::default(),
-            Vec::new(),
-        );
-        let params = Params {
-            lease: Some(case.lease),
-            ..Params::default()
+        let pace = Pace {
+            lease: case.lease,
+            vehicles: [Vehicle::default(); 2].into(),
         };
         let mut window = Window::default();
         for (time, offset) in [(-20_000, case.old_face), (0, case.new_face)] {
@@ -155,8 +148,9 @@ mod tests {
         }
         is_safe(
             &plan,
-            &mission,
-            &Lease::new(&mission.vehicle, &params),
+            &World::new(bounds, vec![wall]),
+            &pace.vehicles[0],
+            &Lease::new(&pace, &Params::default()),
             &window,
             &Request::new(plan, 0),
         )

@@ -14,7 +14,7 @@ use super::trajectory::{Motion, PIECES, Trajectory};
 use super::window::Window;
 use crate::coordination::cell::Cell;
 use crate::lease::Lease;
-use crate::params::{GUARD_M, Micros};
+use crate::params::{GUARD_M, Micros, Mode};
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::world::vehicle::Vehicle;
@@ -24,6 +24,10 @@ const HORIZON_LEAST: Micros = 40_000;
 const BUFFER_M: f64 = 0.01;
 /// A subgoal hidden by less than this is reached by sliding along the obstacle.
 const SLIDE_M: f64 = 0.02;
+/// A plan that ends at a goal may be cut down to this, in s.
+const APPROACH_LEAST_S: f64 = 0.6;
+/// It then lasts this many times as long as the quickest approach.
+const APPROACH_STRETCH: f64 = 1.15;
 /// A hard stop takes half of speed times braking time; a little more allows for the pieces' length.
 const STOP_SHARE: f64 = 0.6;
 /// The points that pull a plan run this much faster than the limit, so that it flies at the limit.
@@ -90,6 +94,25 @@ fn stopping_way(vehicle: &Vehicle, from: &Motion) -> Vec3 {
     from.velocity * braking_s * STOP_SHARE
 }
 
+/// How long a plan needs to come to rest at the goal, up to `most`. With the long pieces of a long
+/// lease, it would swing about it.
+fn approach_time(vehicle: &Vehicle, from: &Motion, goal: Vec3, most: Micros) -> Micros {
+    let suffices = |&horizon: &Micros| {
+        let time_s = seconds(horizon) / APPROACH_STRETCH;
+        let speed = from.velocity.abs();
+        let unwinding = from.acceleration.abs() * time_s / 4.0;
+        let way = (speed + vehicle.speed_shed_in(time_s / 2.0)) * time_s / 2.0;
+        speed + unwinding <= vehicle.speed_shed_in(time_s) && (goal - from.position).abs() <= way
+    };
+    let horizons = std::iter::successors(Some(basics::micros(APPROACH_LEAST_S)), |horizon| {
+        Some(horizon + horizon / 10)
+    });
+    horizons
+        .take_while(|&horizon| horizon < most)
+        .find(suffices)
+        .unwrap_or(most)
+}
+
 impl Formulation for LeasedFormulation {
     fn pose(
         &mut self,
@@ -98,27 +121,39 @@ impl Formulation for LeasedFormulation {
         program: &mut Program,
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;
-        let horizon = self.lease.deadline(newest.time, request) - request.start;
+        let mut horizon = self.lease.deadline(newest.time, request) - request.start;
 
         if horizon < HORIZON_LEAST {
             return Err(PlanFailure::LeaseSpent);
+        }
+        if window.is_at_a_goal {
+            let from = request.previous.at(request.start);
+            horizon = approach_time(self.vehicle(window), &from, window.subgoal, horizon);
         }
         let piece = horizon / PIECES as Micros;
         program.begin(request, piece);
         let has_rested = self.lease.has_rested(newest.time, request);
         let outset = self.outset(window, &program.from, seconds(horizon), has_rested);
-        self.build_corridor(&outset);
+        self.build_corridor(&outset, program.vehicle.radius + GUARD_M);
         program.add_cost_and_limits(&self.cost(&outset, newest, program, request.caution));
         for &plane in &self.corridor {
             program.confine(outset.eased(plane, GUARD_M / 2.0));
         }
+
         self.add_older_cells(window, newest, &outset, program);
         self.add_newest_cell(newest, &outset, program);
         Ok(())
     }
 
     fn accepts(&self, plan: &Trajectory, window: &Window, request: &Request, _: &Program) -> bool {
-        is_safe(plan, &self.itinerary.mission, &self.lease, window, request)
+        is_safe(
+            plan,
+            &self.itinerary.mission.world,
+            self.vehicle(window),
+            &self.lease,
+            window,
+            request,
+        )
     }
 
     fn corridor(&self) -> &[HalfSpace] {
@@ -129,7 +164,7 @@ impl Formulation for LeasedFormulation {
 impl LeasedFormulation {
     pub fn new(itinerary: Arc<Itinerary>) -> Self {
         Self {
-            lease: Lease::new(&itinerary.mission.vehicle, &itinerary.params),
+            lease: Lease::new(&itinerary.pace, &itinerary.params),
             itinerary,
             builder: CorridorBuilder::default(),
             corridor: Vec::new(),
@@ -137,8 +172,12 @@ impl LeasedFormulation {
         }
     }
 
+    fn vehicle(&self, window: &Window) -> &Vehicle {
+        &self.itinerary.pace.vehicles[window.agent]
+    }
+
     fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
-        let vehicle = &self.itinerary.mission.vehicle;
+        let vehicle = self.vehicle(window);
         let position = from.position;
 
         let subgoal = self.visible_subgoal(window, position);
@@ -169,7 +208,7 @@ impl LeasedFormulation {
     /// The subgoal, or an earlier one if the agent has drifted behind an obstacle.
     fn visible_subgoal(&self, window: &Window, position: Vec3) -> Vec3 {
         let mission = &self.itinerary.mission;
-        let radius = mission.vehicle.radius;
+        let radius = self.vehicle(window).radius;
         let clearance = radius - SLIDE_M.min(radius / 2.0);
         let mut candidates = std::iter::once(&window.subgoal).chain(window.trail.iter().rev());
         let in_sight =
@@ -177,9 +216,9 @@ impl LeasedFormulation {
         *in_sight.unwrap_or(&window.subgoal)
     }
 
-    fn build_corridor(&mut self, outset: &Outset) {
+    fn build_corridor(&mut self, outset: &Outset, radius: f64) {
         let mission = &self.itinerary.mission;
-        let radius = mission.vehicle.radius + GUARD_M;
+
         self.builder.build(
             &mission.world,
             &outset.region,
@@ -205,7 +244,6 @@ impl LeasedFormulation {
         self.stand_ins.resize(newest.faces.len(), f64::MAX);
         let target = outset.seed.target;
         for older in window.cells.range(..window.cells.len() - 1) {
-            let reach = self.lease.reach(older.time, newest.time);
             for face in &older.faces {
                 if outset.region.is_inside(&face.plane) {
                     continue;
@@ -214,6 +252,7 @@ impl LeasedFormulation {
                     continue;
                 };
                 let old = outset.eased(face.plane, self.lease.face_tolerance());
+                let reach = self.lease.reach(face.other, older.time, newest.time);
                 let stand_in = newest.faces[index].clear_of(reach);
                 let is_roomier =
                     outset.room(&old) < 0.0 || stand_in.slack(target) > old.slack(target).min(0.0);
@@ -238,8 +277,12 @@ impl LeasedFormulation {
     }
 
     fn cost(&self, outset: &Outset, newest: &Cell, program: &Program, caution: f64) -> Cost {
+        let haste = self.haste(outset, &program.vehicle);
         let pulls = std::array::from_fn(|index| {
-            let wanted = outset.along(program.time_of(index) * PULL_AHEAD);
+            let time_s = program.time_of(index);
+            let ahead = outset.along(time_s * PULL_AHEAD);
+            let wanted = ahead
+                - (ahead - outset.along(time_s)).component_mul(&haste.map(|share| 1.0 - share));
             (1.0, self.buffered(wanted, newest, outset.subgoal))
         });
         let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
@@ -263,6 +306,17 @@ impl LeasedFormulation {
             jerk,
             spares_motors: self.itinerary.params.smooth,
         }
+    }
+
+    /// Per axis, from 0 to 1, how far the pulls run ahead. On an axis with speed to spare they would
+    /// bend the flight, which helps only on the grid.
+    fn haste(&self, outset: &Outset, vehicle: &Vehicle) -> Vec3 {
+        if self.itinerary.params.mode != Mode::Ordered {
+            return Vec3::repeat(1.0);
+        }
+        let way = (outset.subgoal - outset.seed.position).abs();
+        let shares_of_the_limit = way.component_div(&vehicle.max_vel) / outset.way_s;
+        shares_of_the_limit.map(|share| ((share * PULL_AHEAD - 1.0) / (PULL_AHEAD - 1.0)).max(0.0))
     }
 
     /// Moves a wanted point off the planes. It only shifts the cost, so it can close no gap.

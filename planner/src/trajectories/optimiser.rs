@@ -14,6 +14,7 @@ use super::window::Window;
 use crate::paper;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::HalfSpace;
+use crate::world::vehicle::Vehicle;
 
 /// Which QP solver to use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,6 +37,7 @@ impl Solver {
 
 /// Plans one agent's trajectories. It allocates only while its buffers grow.
 pub struct Optimiser {
+    vehicles: Arc<[Vehicle]>,
     formulation: Box<dyn Formulation>,
     program: Program,
     solver: Solver,
@@ -46,6 +48,7 @@ impl Optimiser {
     /// An optimiser for any agent of the mission.
     pub fn new(itinerary: Arc<Itinerary>, solver: Solver) -> Self {
         Self {
+            vehicles: itinerary.pace.vehicles.clone(),
             program: Program::new(itinerary.mission.vehicle, itinerary.params.axes()),
             formulation: paper::trajectories::formulation(&itinerary.params)
                 .unwrap_or_else(|| Box::new(LeasedFormulation::new(itinerary))),
@@ -56,6 +59,7 @@ impl Optimiser {
 
     /// A checked plan that is safe to fly to its end, whatever happens to later ones.
     pub fn plan(&mut self, window: &Window, request: &Request) -> Result<Trajectory, PlanFailure> {
+        self.program.vehicle = self.vehicles[window.agent];
         self.formulation.pose(window, request, &mut self.program)?;
         let plan = match self.solve() {
             SolveStatus::Solved(solution) => self.program.plan_of(&solution),

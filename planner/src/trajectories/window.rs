@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::request::PlanFailure;
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
-use crate::lease::Lease;
+
 use crate::params::Micros;
 use crate::world::geometry::{HalfSpace, Vec3};
 
@@ -17,10 +17,13 @@ const TRAIL_SPACING_M: f64 = 0.1;
 /// `clone_from` reuses the memory, for handing a window to another thread.
 #[derive(Debug, Default)]
 pub struct Window {
+    pub(crate) agent: usize,
+    /// Whether the subgoal has come to the end of its leg.
+    pub(crate) is_at_a_goal: bool,
     /// The oldest first.
     pub(crate) cells: VecDeque<Cell>,
     pub(crate) subgoal: Vec3,
-    /// Where the subgoal is going, unless another agent holds it up.
+    /// Where the subgoal is going, unless it is held up.
     pub(crate) onward: Vec3,
     /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
     pub(crate) trail: VecDeque<Vec3>,
@@ -29,6 +32,8 @@ pub struct Window {
 impl Clone for Window {
     fn clone(&self) -> Self {
         Self {
+            agent: self.agent,
+            is_at_a_goal: self.is_at_a_goal,
             cells: self.cells.clone(),
             subgoal: self.subgoal,
             onward: self.onward,
@@ -37,6 +42,8 @@ impl Clone for Window {
     }
 
     fn clone_from(&mut self, source: &Self) {
+        self.agent = source.agent;
+        self.is_at_a_goal = source.is_at_a_goal;
         self.cells.clone_from(&source.cells);
         self.trail.clone_from(&source.trail);
         self.subgoal = source.subgoal;
@@ -47,8 +54,8 @@ impl Clone for Window {
 impl Window {
     /// Adds the agent's share of the newest state. Call it after every [`Coordinator::step`].
     pub fn record(&mut self, coordinator: &Coordinator, agent: usize) {
-        let itinerary = &coordinator.itinerary;
-        let lease = Lease::new(&itinerary.mission.vehicle, &itinerary.params);
+        self.agent = agent;
+        let lease = &coordinator.lease;
         let has_expired = |cell: &mut Cell| !lease.still_binds(cell.time, coordinator.time());
         let mut spare_faces = Vec::new();
         while let Some(expired) = self.cells.pop_front_if(has_expired) {
@@ -57,6 +64,7 @@ impl Window {
         self.cells.push_back(coordinator.cell(agent, spare_faces));
         self.subgoal = coordinator.subgoal(agent);
         self.onward = coordinator.onward(agent);
+        self.is_at_a_goal = coordinator.is_at_a_goal(agent);
         self.extend_trail();
     }
 

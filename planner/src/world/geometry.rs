@@ -124,6 +124,16 @@ impl Segment {
         self.from + (self.to - self.from) * share
     }
 
+    pub fn length(&self) -> f64 {
+        (self.to - self.from).norm()
+    }
+
+    pub fn distance_to_point(&self, point: Vec3) -> f64 {
+        let along = self.to - self.from;
+        let share = along.dot(&(point - self.from)) / along.norm_squared().max(1e-18);
+        (point - self.at(share.clamp(0.0, 1.0))).norm()
+    }
+
     pub fn shortened(&self, share: f64) -> Self {
         Self::new(self.from, self.at(share))
     }

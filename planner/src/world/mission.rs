@@ -1,5 +1,6 @@
 //! What is to be flown.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -31,6 +32,32 @@ impl Task {
     }
 }
 
+/// What sets one agent apart. Only mode `ordered` takes it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Individual {
+    /// In place of the common vehicle's.
+    pub radius: Option<f64>,
+    /// Likewise.
+    pub max_vel: Option<Vec3>,
+    /// Likewise.
+    pub max_acc: Option<Vec3>,
+    /// For each goal in turn, the points to fly through on the way to it. The list may end early.
+    pub via: Vec<Vec<Vec3>>,
+}
+
+impl Individual {
+    /// The common vehicle, with what is this agent's own.
+    pub fn vehicle(&self, common: &Vehicle) -> Vehicle {
+        Vehicle {
+            radius: self.radius.unwrap_or(common.radius),
+            max_vel: self.max_vel.unwrap_or(common.max_vel),
+            max_acc: self.max_acc.unwrap_or(common.max_acc),
+            ..*common
+        }
+    }
+}
+
 /// A world, a vehicle and a task for each agent.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -41,13 +68,18 @@ pub struct Mission {
     pub vehicle: Vehicle,
     /// Agents are numbered by their place here.
     pub tasks: Vec<Task>,
+    /// By the agent's number, for those that differ.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub individuals: BTreeMap<usize, Individual>,
 }
 
 impl Mission {
     /// The most agents in a mission.
-    pub const AGENTS_MAX: usize = 2000;
+    pub const AGENTS_MAX: usize = 5000;
     /// The most goals of one agent.
     pub const GOALS_MAX: usize = 100;
+    /// The most via points of one agent.
+    pub const VIA_MAX: usize = 1000;
 
     /// Gathers the parts. [`Itinerary::plan`](crate::Itinerary::plan) checks them.
     pub fn new(world: impl Into<Arc<World>>, vehicle: Vehicle, tasks: Vec<Task>) -> Self {
@@ -55,7 +87,74 @@ impl Mission {
             world: world.into(),
             vehicle,
             tasks,
+            individuals: BTreeMap::new(),
         }
+    }
+
+    /// What this agent flies.
+    pub fn vehicle_of(&self, agent: usize) -> Vehicle {
+        self.individuals
+            .get(&agent)
+            .map_or(self.vehicle, |own| own.vehicle(&self.vehicle))
+    }
+
+    /// Every agent's vehicle, in order.
+    pub fn vehicles(&self) -> impl Iterator<Item = Vehicle> {
+        (0..self.tasks.len()).map(|agent| self.vehicle_of(agent))
+    }
+
+    /// The points that an agent flies through on the way to a goal, counted from 0.
+    pub fn via(&self, agent: usize, goal: usize) -> &[Vec3] {
+        let points = self
+            .individuals
+            .get(&agent)
+            .and_then(|own| own.via.get(goal));
+        points.map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn has_via(&self) -> bool {
+        self.individuals
+            .values()
+            .any(|own| own.via.iter().any(|points| !points.is_empty()))
+    }
+
+    pub(crate) fn largest_radius(&self) -> f64 {
+        self.vehicles()
+            .map(|vehicle| vehicle.radius)
+            .fold(0.0, f64::max)
+    }
+
+    /// The longest of any agent.
+    pub(crate) fn braking_time(&self) -> f64 {
+        self.vehicles()
+            .map(|vehicle| vehicle.braking_time())
+            .fold(0.0, f64::max)
+    }
+
+    fn validate_individual(&self, agent: usize, own: &Individual) -> Result<(), Refusal> {
+        let last = self.tasks.len() - 1;
+        Refusal::unless_within("an individual's number", agent as f64, 0.0, last as f64)?;
+        own.vehicle(&self.vehicle)
+            .validate(&format!(" of agent {agent}"))?;
+        let lists = format!("the number of lists of via points of agent {agent}");
+        Refusal::unless_within(
+            &lists,
+            own.via.len() as f64,
+            0.0,
+            self.tasks[agent].goals.len() as f64,
+        )?;
+        let points = format!("the number of via points of agent {agent}");
+        Refusal::unless_within(
+            &points,
+            own.via.iter().flatten().count() as f64,
+            0.0,
+            Self::VIA_MAX as f64,
+        )?;
+        let name = format!("a via point's coordinate of agent {agent}");
+        for &coordinate in own.via.iter().flatten().flatten() {
+            Refusal::unless_within(&name, coordinate, -COORDINATE_MAX_M, COORDINATE_MAX_M)?;
+        }
+        Ok(())
     }
 
     /// The length of the longest list of goals.
@@ -74,7 +173,10 @@ impl Mission {
             1.0,
             Self::AGENTS_MAX as f64,
         )?;
-        self.vehicle.validate()?;
+        self.vehicle.validate("")?;
+        for (&agent, own) in &self.individuals {
+            self.validate_individual(agent, own)?;
+        }
         let bounds = self.world.bounds();
         for axis in 0..3 {
             let min = bounds.min[axis];

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 
-/// The size and limits that all agents share.
+/// An agent's size and limits.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Vehicle {
@@ -55,6 +55,15 @@ impl Vehicle {
             return 0.0;
         }
         speed / peak + peak / max_jerk[axis]
+    }
+
+    /// The greatest steady speed per axis from which it can stop in this time.
+    pub(crate) fn speed_shed_in(&self, time_s: f64) -> Vec3 {
+        let Some(max_jerk) = self.max_jerk else {
+            return self.max_acc * time_s;
+        };
+        let peak = self.max_acc.inf(&(max_jerk * time_s / 2.0));
+        peak.zip_map(&max_jerk, |peak, jerk| peak * (time_s - peak / jerk))
     }
 
     /// The displacement of the hardest stop under a jerk limit, each axis by itself.
@@ -107,14 +116,18 @@ impl Vehicle {
         })
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Refusal> {
-        Refusal::unless_within("radius", self.radius, 0.01, 10.0)?;
-        Refusal::unless_within("downwash", self.downwash, 1.0, 10.0)?;
+    /// `whose` follows the name of a number that is refused.
+    pub(crate) fn validate(&self, whose: &str) -> Result<(), Refusal> {
+        let check = |name: &str, value, min, max| {
+            Refusal::unless_within(&format!("{name}{whose}"), value, min, max)
+        };
+        check("radius", self.radius, 0.01, 10.0)?;
+        check("downwash", self.downwash, 1.0, 10.0)?;
         for axis in 0..3 {
-            Refusal::unless_within("max_vel", self.max_vel[axis], 0.05, 20.0)?;
-            Refusal::unless_within("max_acc", self.max_acc[axis], 0.1, 50.0)?;
+            check("max_vel", self.max_vel[axis], 0.05, 20.0)?;
+            check("max_acc", self.max_acc[axis], 0.1, 50.0)?;
             if let Some(max_jerk) = self.max_jerk {
-                Refusal::unless_within("max_jerk", max_jerk[axis], 1.0, 10_000.0)?;
+                check("max_jerk", max_jerk[axis], 1.0, 10_000.0)?;
             }
         }
         Ok(())
@@ -139,6 +152,9 @@ mod tests {
     fn braking_takes_longer_under_a_jerk_limit() {
         assert_eq!(Vehicle::default().braking_time(), 0.2);
         assert_eq!(vehicle().braking_times(), Vec3::new(0.45, 1.0, 2.0));
+        for (axis, &time_s) in vehicle().braking_times().iter().enumerate() {
+            assert!((vehicle().speed_shed_in(time_s)[axis] - 1.0).abs() < 1e-12);
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use basics::Vec3;
-use planner::Aabb;
+use planner::{Aabb, Individual};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -21,14 +21,15 @@ struct File {
     obstacles: Vec<IgnoredAny>,
 }
 
-#[derive(Deserialize, PartialEq)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Quadrotor {
     max_vel: [f64; 3],
     max_acc: [f64; 3],
     radius: f64,
     downwash: f64,
-    nominal_velocity: Option<f64>,
+    #[serde(rename = "nominal_velocity")]
+    _nominal_velocity: Option<f64>,
 }
 
 #[derive(Deserialize)]
@@ -79,13 +80,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
         ))
     };
     let model = model_of(0)?;
-    for index in 1..file.agents.len() {
-        if model_of(index)? != model {
-            return Err(format!(
-                "agent {index} has other limits than agent 0; give all agents one type"
-            ));
-        }
-    }
+
     let extent = file.world[0].dimension;
     let bounds = Aabb {
         min: Vec3::from_row_slice(&extent[..3]),
@@ -101,9 +96,20 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
     for (entry, agent) in draft.agents.iter_mut().zip(&file.agents) {
         entry.0.clone_from(&agent.name);
     }
+    // One factor serves all pairs, and the largest is safe for each.
+    let mut downwash = model.downwash;
+    for agent in 1..file.agents.len() {
+        let model = model_of(agent)?;
+        let mut own = Individual::default();
+        own.radius = Some(model.radius);
+        own.max_vel = Some(model.max_vel.into());
+        own.max_acc = Some(model.max_acc.into());
+        draft.individuals.insert(agent, own);
+        downwash = downwash.max(model.downwash);
+    }
     let vehicle = &mut draft.settings.vehicle;
     vehicle.radius = Some(model.radius);
-    vehicle.downwash = Some(model.downwash);
+    vehicle.downwash = Some(downwash);
     vehicle.max_vel = Some(PerAxis::Each(model.max_vel));
     vehicle.max_acc = Some(PerAxis::Each(model.max_acc));
     Ok(draft)

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use basics::Vec3;
-use planner::{Aabb, Task};
+use planner::{Aabb, Individual, Task};
 use serde::Deserialize;
 
 use crate::draft::Draft;
 use crate::error::Parsed;
-use crate::settings::{FaultSettings, Overrides, PlannerSettings, Unknown, VehicleSettings};
+use crate::settings::{
+    FaultSettings, Overrides, PerAxis, PlannerSettings, Unknown, VehicleSettings,
+};
 
 pub(super) const VERSION: i64 = 1;
 
@@ -33,7 +35,7 @@ impl TryFrom<Vec<toml::Value>> for Triple {
         {
             [Some(x), Some(y), Some(z)] => Ok(Self(Vec3::new(x, y, z))),
             _ if values.iter().any(toml::Value::is_array) => Err(
-                "expected one point, as in [1.0, 2.5, 1.0]; only `goals` takes a list of points",
+                "expected one point, as in [1.0, 2.5, 1.0]; only `goals` and `via` take a list of points",
             ),
             _ => Err("expected three finite numbers, as in [1.0, 2.5, 1.0]"),
         }
@@ -102,6 +104,24 @@ struct Agent {
     start: Triple,
     goal: Option<Triple>,
     goals: Option<Vec<Triple>>,
+    #[serde(default)]
+    via: Vec<Triple>,
+    radius: Option<f64>,
+    max_vel: Option<PerAxis>,
+    max_acc: Option<PerAxis>,
+}
+
+impl Agent {
+    fn individual(&self) -> Individual {
+        let mut own = Individual::default();
+        own.radius = self.radius;
+        own.max_vel = self.max_vel.map(Into::into);
+        own.max_acc = self.max_acc.map(Into::into);
+        if !self.via.is_empty() {
+            own.via.push(self.via.iter().map(|point| point.0).collect());
+        }
+        own
+    }
 }
 
 pub(super) fn parse(text: &str) -> Parsed<Draft> {
@@ -167,6 +187,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             .iter()
             .map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0))
             .collect(),
+        individuals: agents.iter().map(Agent::individual).enumerate().collect(),
         agents: agents
             .into_iter()
             .enumerate()

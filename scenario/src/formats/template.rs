@@ -54,24 +54,48 @@ pub fn to_toml(scenario: &Scenario) -> String {
                 "plane = {height:?}"
             )),
     );
-    for (name, task) in scenario.names.iter().zip(&scenario.mission.tasks) {
+    let points = |points: &[Vec3]| {
+        points
+            .iter()
+            .copied()
+            .map(triple)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    for (agent, (name, task)) in scenario
+        .names
+        .iter()
+        .zip(&scenario.mission.tasks)
+        .enumerate()
+    {
         let name = if name.is_empty() {
             String::new()
         } else {
             format!("name = {}\n", toml::Value::from(name.as_str()))
         };
-        let goals = task
-            .goals
-            .iter()
-            .copied()
-            .map(triple)
-            .collect::<Vec<_>>()
-            .join(", ");
+        let goals = points(&task.goals);
         let _ = write!(
             text,
             "\n[[agents]]\n{name}start = {}\ngoals = [{goals}]\n",
             triple(task.start)
         );
+        let Some(own) = scenario.mission.individuals.get(&agent) else {
+            continue;
+        };
+        let keys = [
+            (
+                "via",
+                own.via.first().map(|via| format!("[{}]", points(via))),
+            ),
+            ("radius", own.radius.map(|radius| format!("{radius:?}"))),
+            ("max_vel", own.max_vel.map(triple)),
+            ("max_acc", own.max_acc.map(triple)),
+        ];
+        for (key, value) in keys {
+            if let Some(value) = value {
+                let _ = writeln!(text, "{key} = {value}");
+            }
+        }
     }
     text
 }

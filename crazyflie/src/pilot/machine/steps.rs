@@ -176,7 +176,10 @@ impl Pilot {
     fn hold(&mut self, now: Micros, until: Micros, follows: bool) -> Action {
         let position = self.last_reference.1;
         if now >= until {
-            let landing = Landing::new(self.id, position, self.floor, self.setup.vehicle.radius);
+            let radius = |agent| self.setup.vehicle_of(agent).radius;
+            let largest = (0..self.setup.agents).map(radius).fold(0.0, f64::max);
+            let landing =
+                Landing::new(self.id, position, self.floor, radius(self.id)).among(largest);
             self.enter(Step::Land(landing), Stage::Landing);
         }
         if follows {
@@ -217,7 +220,8 @@ impl Pilot {
 
 /// A drone whose pose is stale may since have flown its last plan to the end.
 fn others(now: Micros, setup: &Setup, sightings: &Sightings) -> Vec<Other> {
-    let reach = setup.vehicle.max_vel.x * seconds(setup.lease());
+    let speeds = (0..setup.agents).map(|agent| setup.vehicle_of(agent).max_vel.xy().max());
+    let reach = speeds.fold(0.0, f64::max) * seconds(setup.lease());
     let other = |pose: Pose| Other {
         position: pose.position,
         doubt: if now - pose.time > STALE { reach } else { 0.0 },

@@ -6,11 +6,12 @@
  * @typedef {{t: number, agent: number, waypoint: Vec, subgoal: Vec, waits_for: ?number, age_ms: number,
  *   cell: Vec[], corridor: Vec[]}} Intent
  * @typedef {{outcome: string, reason: ?string, failure_time_s: ?number, flight_time_s: ?number,
- *   min_separation_m: ?number, min_clearance_m: ?number, peer_messages: number}} Summary
+ *   min_separation_m: ?number, min_clearance_m: ?number, peer_messages: number, lease_s: number}} Summary
  * @typedef {{generation: number, samples: Sample[], intents: Intent[], events: [number, string][],
  *   summary: ?Summary}} Update
  * @typedef {{title: string, mode: string, paper: boolean, names: string[], goals: Vec[][], bounds: Vec[],
- *   obstacles: Vec[][], hidden_obstacles: number, radius: number, downwash: number, limit: number,
+ *   obstacles: Vec[][], hidden_obstacles: number, radii: number[], downwash: number, limit: number,
+ *   limit_shares: number[], routes: Vec[][], expected_s?: number,
  *   reach: number, is_flat: boolean, tracking_bound: number,
  *   lease_ms: number, background: string, background_until: ?number}} Setting
  */
@@ -127,11 +128,15 @@ class Flight {
    * @param {number} time
    */
   tooClose(positions, time) {
-    const { limit, downwash } = this.setting;
+    const { limit_shares: shares, downwash } = this.setting;
     const index = indexAt(this.samples, time);
-    const isBroken = this.samples.slice(index, index + 2).some(({ closest }) => closest !== null && closest < limit - 1);
-    /** @type {(a: Vec, b: Vec) => boolean} */
-    const isNear = (a, b) => a !== b && Math.hypot(a[0] - b[0], a[1] - b[1], (a[2] - b[2]) / downwash) < limit + 10;
-    return positions.map((a) => isBroken && positions.some((b) => isNear(a, b)));
+    const widest = 2 * Math.max(...shares);
+    const mayBeBroken = this.samples.slice(index, index + 2).some(({ closest }) => closest !== null && closest < widest - 1);
+    const isUniform = shares.every((share) => share === shares[0]);
+    // Positions lie between samples, so a breach that is known gets some play.
+    const play = isUniform ? 10 : -10;
+    /** @type {(a: Vec, b: Vec) => number} */
+    const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1], (a[2] - b[2]) / downwash);
+    return positions.map((a, i) => mayBeBroken && positions.some((b, k) => i !== k && apart(a, b) < shares[i] + shares[k] + play));
   }
 }

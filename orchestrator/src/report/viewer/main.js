@@ -57,7 +57,8 @@ class Page {
     this.scrub.max = String(flight.duration);
     document.title = `${setting.title} · mc-swarm`;
     element("title").textContent = setting.title;
-    element("outcome").textContent = summary ? summary.outcome.replace("_", " ") : this.isLive ? "live" : "cut short";
+    const unfinished = this.isLive ? "live" : setting.routes.length ? "planned" : "cut short";
+    element("outcome").textContent = summary ? summary.outcome.replace("_", " ") : unfinished;
     element("outcome").className = `badge ${summary ? (summary.reason ? "bad" : "good") : ""}`;
     Object.assign(element("reason"), { textContent: summary?.reason ?? "", hidden: !summary?.reason });
     /** @type {(value: number | null | undefined, digits: number, unit: string) => ?string} */
@@ -66,6 +67,7 @@ class Page {
       ["agents", String(flight.agents)],
       ["mode", setting.paper ? `${setting.mode}, paper preset` : setting.mode],
       ["flight time", figure(summary?.flight_time_s, 2, "s")],
+      ["predicted time", figure(setting.expected_s, 1, "s")],
       ["closest approach", figure(summary?.min_separation_m, 3, "m")],
       ["clearance", figure(summary?.min_clearance_m, 3, "m")],
       ["peer messages", summary && String(summary.peer_messages)],

@@ -35,11 +35,12 @@ class Plots {
    */
   rows(selected) {
     const { flight } = this;
-    const { limit, lease_ms: lease, radius, tracking_bound: bound } = flight.setting;
+    const { limit, radii, tracking_bound: bound } = flight.setting;
+    const lease = flight.summary ? 1000 * flight.summary.lease_s : flight.setting.lease_ms;
     const furthest = flight.samples.reduce((most, sample) => Math.max(most, sample.stray ?? 0), 10);
     const fastest = flight.samples.reduce((most, sample) => Math.max(most, sample.speed), 100);
     return [
-      { label: "closest approach", unit: "m", divisor: 1000, top: 7 * radius, limit, limitName: "limit", all: (sample) => sample.closest },
+      { label: "closest approach", unit: "m", divisor: 1000, top: 7 * Math.max(...radii), limit, limitName: "limit", all: (sample) => sample.closest },
       {
         label: "tracking error",
         unit: "cm",

@@ -142,11 +142,12 @@ class Scene {
     pen.drawImage(backdrop, 0, 0, camera.size[0], camera.size[1]);
 
     const positions = flight.positions(time);
-    const radius = Math.max(2, flight.setting.radius * camera.scale);
     positions.forEach((position, agent) => {
+      const radius = this.radiusOf(agent);
       pen.strokeStyle = colourOf(agent);
       pen.globalAlpha = selected < 0 || agent === selected ? 0.9 : 0.4;
       pen.lineWidth = agent === selected ? 2.6 : Math.min(1.8, radius / 3);
+      this.drawRoute(pen, agent);
       this.drawTrail(pen, agent, time, position, agent === selected ? 2000 : Math.floor(TRAIL_POINTS_MAX / flight.agents));
       for (const goal of flight.agents <= 200 || agent === selected ? flight.setting.goals[agent] : []) {
         this.circle(pen, goal, radius * 0.6);
@@ -156,7 +157,24 @@ class Scene {
     pen.globalAlpha = 1;
     const intent = positions[selected] && flight.intent(selected, time);
     if (intent) this.drawIntent(pen, intent, positions[selected]);
-    this.drawDrones(pen, positions, flight.tooClose(positions, time), selected, radius);
+    this.drawDrones(pen, positions, flight.tooClose(positions, time), selected);
+  }
+
+  /**
+   * In pixels.
+   * @param {number} agent
+   */
+  radiusOf(agent) {
+    return Math.max(2, this.flight.setting.radii[agent] * this.camera.scale);
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {number} agent
+   */
+  drawRoute(pen, agent) {
+    this.trace(pen, this.flight.setting.routes[agent] ?? []);
+    pen.stroke();
   }
 
   /**
@@ -164,13 +182,13 @@ class Scene {
    * @param {Vec[]} positions
    * @param {boolean[]} alarms
    * @param {number} selected
-   * @param {number} radius
    */
-  drawDrones(pen, positions, alarms, selected, radius) {
+  drawDrones(pen, positions, alarms, selected) {
     const nearness = positions.map((position) => dot(this.camera.axes[2], position));
-    [pen.font, pen.textAlign, pen.textBaseline] = [`600 ${Math.min(radius * 1.3, 14)}px system-ui, sans-serif`, "center", "middle"];
+    [pen.textAlign, pen.textBaseline] = ["center", "middle"];
     for (const agent of [...positions.keys()].sort((a, b) => nearness[a] - nearness[b])) {
       const position = positions[agent];
+      const radius = this.radiusOf(agent);
       if (radius > 4) {
         [pen.strokeStyle, pen.lineWidth] = ["rgba(29,37,48,0.25)", 1];
         this.trace(pen, [position, [position[0], position[1], this.flight.setting.bounds[0][2]]]);
@@ -183,6 +201,7 @@ class Scene {
       if (radius > 4 || agent === selected) pen.stroke();
       if (radius > 6 && this.flight.agents <= 100) {
         const [x, y] = this.camera.project(position);
+        pen.font = `600 ${Math.min(radius * 1.3, 14)}px system-ui, sans-serif`;
         pen.fillStyle = "#fff";
         pen.fillText(String(agent), x, y + 0.5);
       }
@@ -206,7 +225,8 @@ class Scene {
       return Math.hypot(across - x, down - y);
     });
     const least = Math.min(...distances);
-    return least <= Math.max(12, this.flight.setting.radius * this.camera.scale) ? distances.indexOf(least) : -1;
+    const nearest = distances.indexOf(least);
+    return least <= Math.max(12, this.radiusOf(nearest)) ? nearest : -1;
   }
 }
 

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
+use crate::params::Params;
 use crate::routes::grid::Vertex;
-use crate::routes::itinerary::Itinerary;
+use crate::routes::layout::Layout;
 use crate::routes::mapf::{self, Configuration, Distances, Pibt};
 
 pub(super) struct Lockstep {
@@ -13,14 +14,14 @@ pub(super) struct Lockstep {
 }
 
 impl Lockstep {
-    pub fn new(itinerary: &Itinerary, leg: usize) -> Self {
-        let goals = &itinerary.formations[leg + 1].anchors;
+    pub fn new(layout: &Layout, leg: usize) -> Self {
+        let goals = &layout.formations[leg + 1].anchors;
         let distances = goals
             .iter()
-            .map(|&goal| Distances::to(&itinerary.grid, goal))
+            .map(|&goal| Distances::to(&layout.grid, goal))
             .collect();
         Self {
-            ahead: without_first(mapf::steps_of(&itinerary.legs[leg])),
+            ahead: without_first(mapf::steps_of(&layout.legs[leg])),
             distances,
         }
     }
@@ -30,16 +31,15 @@ impl Lockstep {
     }
 
     /// Call when the waypoints have changed. A step is dropped only once all have taken it.
-    pub fn replan(&mut self, itinerary: &Itinerary, leg: usize, at: &[Vertex]) {
+    pub fn replan(&mut self, layout: &Layout, params: &Params, leg: usize, at: &[Vertex]) {
         if self.ahead.front().is_some_and(|step| step == at) {
             self.ahead.pop_front();
         }
         let Some(limit) = self.ahead.len().checked_sub(1) else {
             return;
         };
-        let grid = &itinerary.grid;
-        let params = &itinerary.params;
-        let goals = &itinerary.formations[leg + 1].anchors;
+        let grid = &layout.grid;
+        let goals = &layout.formations[leg + 1].anchors;
         let shorter = Pibt::new(grid, self.distances.iter().collect(), params.pibt_swaps()).run(
             at,
             params.seed,

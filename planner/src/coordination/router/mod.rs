@@ -1,42 +1,57 @@
 //! Hands out waypoints. It is a discrete machine: all that it hears of the flight is which agents
 //! have reached theirs.
 
+mod hops;
 mod lockstep;
 mod ordered;
 #[cfg(test)]
 mod tests;
 mod traffic;
 
-use crate::routes::itinerary::Itinerary;
+use crate::routes::itinerary::{Course, Itinerary};
 use crate::world::geometry::Vec3;
+use hops::Direction;
+use ordered::Ordered;
 use traffic::Traffic;
 
 enum Phase {
-    /// Hopping from the formation onto the grid.
-    Enter,
+    /// A whole leg of mode `ordered`.
+    Steps(Ordered),
+    /// In the other modes, a leg is a hop onto the grid, the traffic on it, and a hop off it.
+    Hop(Direction),
     Grid(Traffic),
-    /// Hopping off the grid into the formation.
-    Leave,
     /// Waiting until every drone is at its goal in person, before the next leg.
     Visit,
     Done,
 }
 
 pub(crate) struct Router {
-    formation: usize,
+    pub leg: usize,
     phase: Phase,
     pub waypoints: Vec<Vec3>,
     /// How many waypoints have been handed out.
     pub moves: u64,
+    /// The via points that subgoals have left since this was last emptied, with their agents.
+    pub via_left: Vec<(usize, Vec3)>,
+}
+
+impl Phase {
+    fn first(itinerary: &Itinerary, leg: usize) -> Self {
+        match &itinerary.course {
+            Course::Ordered(routing) => Self::Steps(Ordered::new(routing.clone(), leg)),
+            Course::Lockstep(_) => Self::Hop(Direction::Enter),
+        }
+    }
 }
 
 impl Router {
     pub fn new(itinerary: &Itinerary) -> Self {
         Self {
-            formation: 0,
-            phase: Phase::Enter,
-            waypoints: itinerary.formations[0].points.clone(),
+            leg: 0,
+            phase: Phase::first(itinerary, 0),
+            waypoints: itinerary.starts(),
             moves: 0,
+            via_left: Vec::new(),
         }
     }
 
@@ -48,10 +63,11 @@ impl Router {
         matches!(self.phase, Phase::Done)
     }
 
-    /// The agent that keeps this one from taking its next waypoint on the grid.
-    pub fn waits_for(&self, itinerary: &Itinerary, agent: usize) -> Option<usize> {
+    /// The agent that keeps this one from taking its next waypoint.
+    pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
         match &self.phase {
-            Phase::Grid(traffic) => traffic.waits_for(itinerary, agent),
+            Phase::Steps(steps) => steps.waits_for(agent, reached),
+            Phase::Grid(traffic) => traffic.waits_for(agent),
             _ => None,
         }
     }
@@ -59,31 +75,21 @@ impl Router {
     pub fn advance(&mut self, itinerary: &Itinerary, reached: &[bool]) {
         let moves_before = self.moves;
         // A phase ends when it has nothing more to hand out and all have caught up.
-        loop {
-            let is_exhausted = match &mut self.phase {
-                Phase::Enter | Phase::Leave => self.hop(itinerary, reached),
-                Phase::Grid(traffic) => {
-                    for &(agent, vertex) in traffic.advance(itinerary, reached) {
-                        self.moves += 1;
-                        self.waypoints[agent] = itinerary.grid.position(vertex);
-                    }
-                    traffic.is_at_the_end(itinerary)
+        while self.hand_out(itinerary, reached)
+            && self.moves == moves_before
+            && !reached.contains(&false)
+        {
+            self.phase = match (&self.phase, &itinerary.course) {
+                (Phase::Hop(Direction::Enter), Course::Lockstep(layout)) => {
+                    Phase::Grid(Traffic::new(layout, self.leg))
                 }
-                Phase::Visit => true,
-                Phase::Done => false,
-            };
-            if !is_exhausted || self.moves != moves_before || reached.contains(&false) {
-                return;
-            }
-            self.phase = match self.phase {
-                Phase::Enter => Phase::Grid(Traffic::new(itinerary, self.formation)),
-                Phase::Grid(_) => {
-                    self.formation += 1;
-                    Phase::Leave
+                (Phase::Grid(_), _) => Phase::Hop(Direction::Leave),
+                (Phase::Visit, _) => {
+                    self.leg += 1;
+                    Phase::first(itinerary, self.leg)
                 }
-                Phase::Leave if self.formation < itinerary.legs.len() => Phase::Visit,
-                Phase::Visit => Phase::Enter,
-                Phase::Leave | Phase::Done => Phase::Done,
+                _ if self.leg + 1 < itinerary.mission.legs() => Phase::Visit,
+                _ => Phase::Done,
             };
             if self.is_visiting() {
                 return;
@@ -91,33 +97,33 @@ impl Router {
         }
     }
 
-    /// Starts each hop whose turn has come. Returns whether all have started.
-    fn hop(&mut self, itinerary: &Itinerary, reached: &[bool]) -> bool {
-        let formation = &itinerary.formations[self.formation];
-        let entering = matches!(self.phase, Phase::Enter);
-        let end = |agent: usize| {
-            if entering {
-                itinerary.grid.position(formation.anchors[agent])
-            } else {
-                formation.points[agent]
+    /// Returns whether the phase has nothing more to hand out.
+    fn hand_out(&mut self, itinerary: &Itinerary, reached: &[bool]) -> bool {
+        match (&mut self.phase, &itinerary.course) {
+            (Phase::Steps(steps), _) => {
+                steps.advance(reached, |agent, step, leaves_via| {
+                    let left = std::mem::replace(&mut self.waypoints[agent], step.to);
+                    self.via_left.extend(leaves_via.then_some((agent, left)));
+                    self.moves += 1;
+                });
+                steps.is_at_the_end()
             }
-        };
-        let mut may_start = reached.to_vec();
-        for &(a, b) in &formation.hop_order {
-            let (first, second) = if entering { (a, b) } else { (b, a) };
-            may_start[second] &= reached[first] && self.waypoints[first] == end(first);
+            (Phase::Hop(direction), Course::Lockstep(layout)) => hops::start_due(
+                layout,
+                self.leg,
+                *direction,
+                reached,
+                &mut self.waypoints,
+                &mut self.moves,
+            ),
+            (Phase::Grid(traffic), Course::Lockstep(layout)) => {
+                for &(agent, vertex) in traffic.advance(layout, &itinerary.params, reached) {
+                    self.moves += 1;
+                    self.waypoints[agent] = layout.grid.position(vertex);
+                }
+                traffic.is_at_the_end(layout)
+            }
+            (phase, _) => matches!(phase, Phase::Visit),
         }
-        let mut all_started = true;
-        for (agent, waypoint) in self.waypoints.iter_mut().enumerate() {
-            if *waypoint == end(agent) {
-                continue;
-            }
-            all_started &= may_start[agent];
-            if may_start[agent] {
-                *waypoint = end(agent);
-                self.moves += 1;
-            }
-        }
-        all_started
     }
 }

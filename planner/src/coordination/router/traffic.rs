@@ -1,20 +1,14 @@
-//! The agents' waypoints while they are on the grid. No two are ever the same.
+//! Modes `n` and `c`: the agents' waypoints while they are on the grid. No two are ever the same.
 
 use super::lockstep::Lockstep;
-use super::ordered::Ordered;
-use crate::params::Mode;
+use crate::params::{Mode, Params};
 use crate::routes::grid::Vertex;
-use crate::routes::itinerary::Itinerary;
+use crate::routes::layout::Layout;
 use crate::routes::mapf::NOBODY;
-
-enum Schedule {
-    Lockstep(Lockstep),
-    Ordered(Ordered),
-}
 
 pub(super) struct Traffic {
     leg: usize,
-    schedule: Schedule,
+    plan: Lockstep,
     at: Vec<Vertex>,
     /// Per vertex, the agent whose waypoint it is.
     holder: Vec<usize>,
@@ -25,22 +19,17 @@ pub(super) struct Traffic {
 }
 
 impl Traffic {
-    pub fn new(itinerary: &Itinerary, leg: usize) -> Self {
-        let at = itinerary.formations[leg].anchors.clone();
-        let claimant = vec![NOBODY; itinerary.grid.len()];
+    pub fn new(layout: &Layout, leg: usize) -> Self {
+        let at = layout.formations[leg].anchors.clone();
+        let claimant = vec![NOBODY; layout.grid.len()];
         let mut holder = claimant.clone();
         for (agent, &vertex) in at.iter().enumerate() {
             holder[vertex as usize] = agent;
         }
-        let schedule = match itinerary.params.mode {
-            Mode::Ordered => Schedule::Ordered(Ordered::new(&itinerary.legs[leg])),
-            Mode::NoCommunication | Mode::Communication => {
-                Schedule::Lockstep(Lockstep::new(itinerary, leg))
-            }
-        };
+
         Self {
             leg,
-            schedule,
+            plan: Lockstep::new(layout, leg),
             wanted: at.clone(),
             moved: Vec::with_capacity(at.len()),
             at,
@@ -49,22 +38,13 @@ impl Traffic {
         }
     }
 
-    pub fn is_at_the_end(&self, itinerary: &Itinerary) -> bool {
-        self.at == itinerary.formations[self.leg + 1].anchors
-    }
-
-    /// The agent's next vertex, and whoever has yet to take it first.
-    fn next(&self, itinerary: &Itinerary, agent: usize) -> Option<(Vertex, Option<usize>)> {
-        match &self.schedule {
-            Schedule::Lockstep(plan) => Some((plan.next(agent)?, None)),
-            Schedule::Ordered(plan) => plan.next(&itinerary.legs[self.leg], agent),
-        }
+    pub fn is_at_the_end(&self, layout: &Layout) -> bool {
+        self.at == layout.formations[self.leg + 1].anchors
     }
 
     /// The agent that keeps this one from taking its next waypoint.
-    pub fn waits_for(&self, itinerary: &Itinerary, agent: usize) -> Option<usize> {
-        let (wanted, earlier) = self.next(itinerary, agent)?;
-        let other = earlier.unwrap_or(self.holder[wanted as usize]);
+    pub fn waits_for(&self, agent: usize) -> Option<usize> {
+        let other = self.holder[self.plan.next(agent)? as usize];
         if other == NOBODY || other == agent {
             None
         } else {
@@ -73,13 +53,18 @@ impl Traffic {
     }
 
     /// Returns the agents that took a new waypoint, each with its vertex.
-    pub fn advance(&mut self, itinerary: &Itinerary, reached: &[bool]) -> &[(usize, Vertex)] {
-        let all_wait = itinerary.params.mode == Mode::NoCommunication && reached.contains(&false);
+    pub fn advance(
+        &mut self,
+        layout: &Layout,
+        params: &Params,
+        reached: &[bool],
+    ) -> &[(usize, Vertex)] {
+        let all_wait = params.mode == Mode::NoCommunication && reached.contains(&false);
         for (agent, &has_reached) in reached.iter().enumerate() {
             self.wanted[agent] = self.at[agent];
             if has_reached
                 && !all_wait
-                && let Some((vertex, None)) = self.next(itinerary, agent)
+                && let Some(vertex) = self.plan.next(agent)
             {
                 self.wanted[agent] = vertex;
             }
@@ -96,14 +81,9 @@ impl Traffic {
         for &(agent, to) in &self.moved {
             self.at[agent] = to;
             self.holder[to as usize] = agent;
-            if let Schedule::Ordered(plan) = &mut self.schedule {
-                plan.advance(agent);
-            }
         }
-        if let Schedule::Lockstep(plan) = &mut self.schedule
-            && !self.moved.is_empty()
-        {
-            plan.replan(itinerary, self.leg, &self.at);
+        if !self.moved.is_empty() {
+            self.plan.replan(layout, params, self.leg, &self.at);
         }
         &self.moved
     }

@@ -18,4 +18,4 @@ pub(crate) use refine::refine;
 pub(crate) use solve::{Failure, search_budget, solve};
 pub(crate) use timing::Timing;
 pub(crate) use validate::validate;
-pub(crate) use visits::{Configuration, NOBODY, Routes, routes_of, steps_of};
+pub(crate) use visits::{Configuration, NOBODY, Routes, Visit, routes_of, steps_of};

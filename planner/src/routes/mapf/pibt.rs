@@ -86,7 +86,7 @@ impl<'a> Pibt<'a> {
         self.distances
             .iter()
             .zip(at)
-            .map(|(to, &vertex)| to.from(vertex))
+            .map(|(to, &vertex)| to.from(self.grid, vertex))
             .max()
             .unwrap_or(0)
     }
@@ -96,7 +96,7 @@ impl<'a> Pibt<'a> {
             self.distances
                 .iter()
                 .zip(at)
-                .map(|(to, &vertex)| (0, to.from(vertex)))
+                .map(|(to, &vertex)| (0, to.from(self.grid, vertex)))
                 .collect(),
         )
     }
@@ -152,7 +152,7 @@ impl<'a> Pibt<'a> {
     }
 
     fn distance(&self, agent: usize, from: Vertex) -> u32 {
-        self.distances[agent].from(from)
+        self.distances[agent].from(self.grid, from)
     }
 
     /// Takes the vertex unless it is taken or its holder is coming the other way.

@@ -3,12 +3,24 @@
 use super::timing::Timing;
 use crate::routes::grid::{Grid, Vertex};
 
-/// The number of steps from every vertex to one goal.
+/// The number of steps from every vertex to one goal. It is kept as the excess over the steps
+/// through an empty room, in runs of vertices, so its size follows the obstacles and not the room.
 #[derive(Clone, Debug)]
-pub(crate) struct Distances(Vec<u32>);
+pub(crate) struct Distances {
+    goal: [u32; 3],
+    /// The first vertex of each run, and its excess.
+    runs: Vec<(Vertex, u32)>,
+}
 
 impl Distances {
     pub fn to(grid: &Grid, goal: Vertex) -> Self {
+        let mut distances = Self {
+            goal: grid.indices(goal),
+            runs: vec![(0, 0)],
+        };
+        if grid.is_open() {
+            return distances;
+        }
         let mut steps = vec![u32::MAX; grid.len()];
         steps[goal as usize] = 0;
         grid.flood(goal, |vertex, before| {
@@ -18,11 +30,31 @@ impl Distances {
             }
             is_new
         });
-        Self(steps)
+        for vertex in grid.vertices().filter(|&vertex| grid.is_free(vertex)) {
+            let excess = match steps[vertex as usize] {
+                u32::MAX => u32::MAX,
+                steps => steps - distances.through_an_empty_room(grid, vertex),
+            };
+            if distances.runs.last().is_some_and(|run| run.1 != excess) {
+                distances.runs.push((vertex, excess));
+            }
+        }
+        distances
     }
 
-    pub fn from(&self, vertex: Vertex) -> u32 {
-        self.0[vertex as usize]
+    fn through_an_empty_room(&self, grid: &Grid, vertex: Vertex) -> u32 {
+        let indices = grid.indices(vertex);
+        (0..3)
+            .map(|axis| indices[axis].abs_diff(self.goal[axis]))
+            .sum()
+    }
+
+    /// From a free vertex.
+    pub fn from(&self, grid: &Grid, vertex: Vertex) -> u32 {
+        let run = self.runs.partition_point(|run| run.0 <= vertex) - 1;
+        self.runs[run]
+            .1
+            .saturating_add(self.through_an_empty_room(grid, vertex))
     }
 }
 
@@ -48,6 +80,10 @@ impl<'a> Problem<'a> {
 
     /// A guess in ms at the agent's time from a vertex to its goal.
     pub fn rough_time(&self, timing: &Timing, agent: usize, from: Vertex) -> u32 {
-        timing.rough_time(from, self.goals[agent], self.distances[agent].from(from))
+        timing.rough_time(
+            from,
+            self.goals[agent],
+            self.distances[agent].from(self.grid, from),
+        )
     }
 }

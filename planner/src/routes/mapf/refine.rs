@@ -15,7 +15,7 @@ use crate::params::Params;
 const FRESH_ATTEMPTS: usize = 30;
 /// The budget, in search nodes and retimed visits. A small swarm gets most per agent: there it pays.
 const WORK_PER_FIRST_TEN: f64 = 2e5;
-const WORK_PER_AGENT: f64 = 1e4;
+const WORK_PER_AGENT: f64 = 7.5e3;
 const GROUP_MAX: usize = 7;
 /// At first a change may make the cost worse by up to this share, over the number of agents.
 const TEMPERATURE: f64 = 0.3;
@@ -62,6 +62,7 @@ pub(crate) fn refine(
     timing: &Timing,
     routes: Routes,
     params: &Params,
+    seed: u64,
 ) -> Routes {
     let agents = routes.len();
     let budget = (params.effort
@@ -74,7 +75,7 @@ pub(crate) fn refine(
         timing,
         search: Search::new(problem, timing),
         taken: Reservations::new(problem.grid.len()),
-        random: Random::keyed(&[params.seed, 1]),
+        random: Random::keyed(&[params.seed, 1 + seed]),
     };
     let fresh = refiner
         .farthest_first(budget)
@@ -186,10 +187,10 @@ impl Refiner<'_> {
             .collect();
         let distances = &self.problem.distances[agent];
         let mut here = self.problem.starts[agent];
-        while distances.from(here) > 0 {
+        while distances.from(self.problem.grid, here) > 0 {
             let neighbours = self.problem.grid.neighbours(here);
             here = neighbours
-                .min_by_key(|&next| (distances.from(next), self.random.bits()))
+                .min_by_key(|&next| (distances.from(self.problem.grid, next), self.random.bits()))
                 .unwrap_or(here);
             met.extend(self.taken.visitors(here));
         }

@@ -34,7 +34,7 @@ pub(crate) fn solve(
             .distances
             .iter()
             .zip(problem.starts)
-            .map(|(to, &start)| to.from(start))
+            .map(|(to, &start)| to.from(grid, start))
             .max();
         let limit = 100 + 10 * longest.unwrap_or(0) as usize;
         let mut pibt = Pibt::new(

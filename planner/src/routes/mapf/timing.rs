@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use basics::seconds;
 
 use super::visits::{NOBODY, Routes};
-use crate::params::Params;
+use crate::params::{Micros, Params};
 use crate::routes::grid::{DIRECTIONS, Direction, Grid, Vertex};
 use crate::world::geometry::{Aabb, Segment};
 use crate::world::mission::Mission;
@@ -51,7 +51,7 @@ impl TimesToGoal {
 }
 
 impl<'a> Timing<'a> {
-    pub fn new(grid: &'a Grid, mission: &Mission, params: &Params) -> Self {
+    pub fn new(grid: &'a Grid, mission: &Mission, params: &Params, lease: Micros) -> Self {
         let vehicle = &mission.vehicle;
         let straight = grid.spacing.component_div(&vehicle.max_vel);
         let braking = vehicle.braking_times();
@@ -89,7 +89,7 @@ impl<'a> Timing<'a> {
                 .vertices()
                 .map(|v| clear_corners(grid, mission, clearance, v))
                 .collect(),
-            headway: millis(seconds(params.lease_for(vehicle)) * headway_per_lease),
+            headway: millis(seconds(lease) * headway_per_lease),
             stop: millis(vehicle.braking_time() * STOP_PER_BRAKING),
         }
     }
@@ -153,16 +153,6 @@ impl<'a> Timing<'a> {
             }
         }
         TimesToGoal(times)
-    }
-
-    pub fn alone_s(&self, start: Vertex, goal: Vertex) -> f64 {
-        if start == goal {
-            return 0.0;
-        }
-        let times = self.times_to(goal);
-        let by = |(exit, next)| self.move_time(start, AT_REST, exit, 0) + times.from(next, exit);
-        let best = self.grid.exits(start).map(by).min();
-        f64::from(best.unwrap_or(0)) / 1e3
     }
 
     pub fn makespan_s(&self, routes: &Routes) -> f64 {

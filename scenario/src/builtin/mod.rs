@@ -1,15 +1,18 @@
 //! Seeded versions of the paper's worlds, and a messier one. They grow with the number of agents.
 
+mod rooms;
+
 use std::path::Path;
 
 use basics::{Random, Vec3};
-use planner::{Aabb, Mission, Task};
+use planner::{Aabb, Itinerary, Mission, Mode, Refusal, Task};
 
+use self::rooms::rooms;
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{Model, Overrides};
 
-pub const BUILT_INS: [&str; 5] = ["empty", "forest", "maze", "lab", "clutter"];
+pub const BUILT_INS: [&str; 6] = ["empty", "forest", "maze", "lab", "clutter", "rooms"];
 
 const CELL_M: f64 = 0.5;
 const CEILING_M: f64 = 2.5;
@@ -20,7 +23,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "empty" => (10, Mission::AGENTS_MAX),
         "forest" => (10, 200),
         "maze" => (10, 40),
-        "clutter" => (6, 16),
+        "clutter" | "rooms" => (6, 16),
         _ => (8, 16),
     };
     let agents = flags.agents.unwrap_or(usual);
@@ -35,6 +38,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "forest" => forest(agents, &mut random),
         "maze" => maze(agents, &mut random),
         "clutter" => clutter(agents, flags, &mut random)?,
+        "rooms" => rooms(agents, &mut random),
         _ => lab(agents),
     };
     if flags.world.is_some() {
@@ -104,6 +108,7 @@ fn forest(agents: usize, random: &mut Random) -> Draft {
         .map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z)))
         .collect();
     let mut probe = Overrides::default();
+    probe.planner.mode = Some(Mode::NoCommunication);
     probe.planner.plane = Some(HEIGHT_M);
     probe.planner.effort = Some(0.0);
     loop {
@@ -248,7 +253,16 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
                 .collect(),
             ..Draft::new(room([-2.5, 2.5], [-2.5, 2.5]), boxes.clone(), [])
         };
-        match draft().resolve(Path::new(""), &probe, Model::Ideal)?.plan() {
+        let mut scenario = draft().resolve(Path::new(""), &probe, Model::Ideal)?;
+        // All modes get the same world, unless the agents are too large for the paper's grid.
+        let mut on_the_grid = scenario.params.clone();
+        on_the_grid.mode = Mode::NoCommunication;
+        match Itinerary::plan(scenario.mission.clone(), on_the_grid.clone()) {
+            Ok(_) => return Ok(draft()),
+            Err(Refusal::GridTooFine { .. }) => {}
+            Err(_) => scenario.params = on_the_grid,
+        }
+        match scenario.plan() {
             Ok(_) => return Ok(draft()),
             Err(error) => refusal = error.message,
         }

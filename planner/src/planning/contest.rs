@@ -1,0 +1,196 @@
+//! Chooses the routes and the pace of mode `ordered`. Where the effort allows, a trial flight
+//! judges each candidate, and else its cost model does.
+
+use std::sync::Arc;
+
+use basics::seconds;
+
+use super::sources::{Source, Sources};
+use super::trial;
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::routes::free::DISTURBANCE_S;
+use crate::routes::itinerary::{Course, Itinerary};
+use crate::routes::leg::{self, Routing};
+use crate::routes::pace::Pace;
+use crate::world::mission::Mission;
+
+/// Trials are flown if one takes at most about this many frames times agents, times the effort.
+const TRIAL_FRAMES: f64 = 40_000.0;
+/// Within this of the slowest agent alone, no other source is asked, and none is asked again.
+const GOOD_ENOUGH: [f64; 2] = [1.03, 1.08];
+/// After each source has had a turn, the best are asked again until their prices add up to this.
+const FINALS: u64 = 6;
+/// A source that has had a final must be better by this to get the next too.
+const FATIGUE: f64 = 1.025;
+/// What a second of the mean arrival counts, against one of the last.
+const MEAN_WEIGHT: f64 = 0.1;
+/// Routes on which nobody swerves are kept unless others take under this share of their time.
+const STRAIGHT_FAVOUR: f64 = 0.82;
+
+#[derive(Clone)]
+struct Entry {
+    source: Source,
+    routing: Arc<Routing>,
+    pace: usize,
+    time_s: f64,
+    /// Infinite if its trial took too long to matter.
+    score: f64,
+}
+
+struct Contest<'a> {
+    mission: &'a Mission,
+    params: &'a Params,
+    paces: &'a [Pace],
+    sources: Sources<'a>,
+    has_trials: bool,
+    entries: Vec<Entry>,
+}
+
+pub(super) fn hold(
+    mission: &Mission,
+    params: &Params,
+    paces: &[Pace],
+) -> Result<Itinerary, Refusal> {
+    let sources = Sources::new(mission, params);
+    let frames = sources.least_time(&paces[0]) / seconds(params.state_period);
+    let has_trials = frames * (mission.tasks.len() as f64) < TRIAL_FRAMES * params.effort;
+    let mut contest = Contest {
+        mission,
+        params,
+        paces,
+        sources,
+        has_trials,
+        entries: Vec::new(),
+    };
+    contest.ask_each_source(0)?;
+    if contest.entries.is_empty() {
+        let routing = contest.sources.last_resort(&paces[0])?;
+        contest.enter(Source::Afresh, Arc::new(routing), 0);
+    }
+    if has_trials {
+        contest.try_slower_paces()?;
+        contest.hold_finals()?;
+    }
+    let best = contest.best().clone();
+    for (number, leg) in best.routing.legs.iter().enumerate() {
+        leg::validate(mission, number, leg)
+            .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
+    }
+    Ok(contest.itinerary(&best))
+}
+
+impl Contest<'_> {
+    /// Call once there is an entry.
+    fn best(&self) -> &Entry {
+        let best = self
+            .entries
+            .iter()
+            .min_by(|a, b| a.score.total_cmp(&b.score));
+        best.expect("the last resort enters routes or refuses")
+    }
+
+    fn itinerary(&self, entry: &Entry) -> Itinerary {
+        Itinerary {
+            mission: self.mission.clone(),
+            params: self.params.clone(),
+            pace: self.paces[entry.pace].clone(),
+            course: Course::Ordered(entry.routing.clone()),
+            expected_s: entry.time_s,
+        }
+    }
+
+    fn is_within(&self, factor: f64, pace: usize) -> bool {
+        let pace = &self.paces[pace];
+        let lone_s = self.sources.least_time(pace) + seconds(pace.lease) / 2.0;
+        !self.entries.is_empty()
+            && self.best().score.is_finite()
+            && self.best().time_s <= factor * lone_s
+    }
+
+    fn ask(&mut self, source: Source, pace: usize, round: u64) -> Result<(), Refusal> {
+        if let Some(routing) = self.sources.route(source, &self.paces[pace], round)? {
+            self.enter(source, Arc::new(routing), pace);
+        }
+        Ok(())
+    }
+
+    fn ask_each_source(&mut self, pace: usize) -> Result<(), Refusal> {
+        for source in Source::ALL {
+            if (self.has_trials || !source.needs_trials()) && !self.is_within(GOOD_ENOUGH[0], pace)
+            {
+                self.ask(source, pace, 0)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Routes suit any pace. The pace that flies the best ones quickest then gets routes of its own.
+    fn try_slower_paces(&mut self) -> Result<(), Refusal> {
+        for pace in 1..self.paces.len() {
+            let best = self.best().clone();
+            if self.sources.least_time(&self.paces[pace]) < best.time_s {
+                self.enter(best.source, best.routing, pace);
+            }
+        }
+        match self.best().pace {
+            0 => Ok(()),
+            pace => self.ask_each_source(pace),
+        }
+    }
+
+    fn hold_finals(&mut self) -> Result<(), Refusal> {
+        let mut handicaps = [1.0; Source::ALL.len()];
+        let mut spent = 0;
+        while spent < FINALS {
+            let pace = self.best().pace;
+            let rank = |entry: &Entry| entry.score * handicaps[entry.source as usize];
+            let favourite = self
+                .entries
+                .iter()
+                .min_by(|a, b| rank(a).total_cmp(&rank(b)));
+            let source = favourite.unwrap_or(self.best()).source;
+            if self.is_within(GOOD_ENOUGH[1], pace) {
+                break;
+            }
+            handicaps[source as usize] *= FATIGUE;
+            spent += source.price();
+            self.ask(source, pace, spent)?;
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, source: Source, routing: Arc<Routing>, pace: usize) {
+        let favour = if source == Source::Straight {
+            STRAIGHT_FAVOUR
+        } else {
+            1.0
+        };
+        let disturbance_s = DISTURBANCE_S * routing.disturbances(self.mission) as f64;
+        let time_s = routing.expected_s;
+        let mut entry = Entry {
+            source,
+            routing,
+            pace,
+            time_s,
+            score: time_s,
+        };
+        if self.has_trials {
+            self.try_out(&mut entry, favour);
+        }
+        entry.score = favour * entry.score + disturbance_s;
+        self.entries.push(entry);
+    }
+
+    fn try_out(&self, entry: &mut Entry, favour: f64) {
+        // A near miss may yet earn its source a final.
+        let scores = self.entries.iter().map(|rival| 1.05 * rival.score / favour);
+        let limit_s = scores.fold(3.0 * entry.time_s + 20.0, f64::min);
+        entry.score = f64::INFINITY;
+        if let Some(arrivals) = trial::fly(&Arc::new(self.itinerary(entry)), limit_s) {
+            let mean_s = arrivals.iter().sum::<f64>() / arrivals.len() as f64;
+            entry.time_s = arrivals.into_iter().fold(0.0, f64::max);
+            entry.score = entry.time_s + MEAN_WEIGHT * mean_s;
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Each agent's way if it were alone, or the reason why it has none.
+
+use super::cells::GAP_SPARE_M;
+use super::finder::{Finder, NoWay};
+use super::flier::{least_time, strides};
+use super::way::{Corner, Way};
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::routes::grid::flight_bounds;
+use crate::routes::pace::Pace;
+use crate::world::geometry::{Segment, Vec3};
+use crate::world::mission::Mission;
+
+/// To find the gap that is in the way, an agent is shrunk to these shares of its radius.
+const SHRUNK: [f64; 4] = [0.8, 0.5, 0.25, 0.0];
+
+pub(crate) struct LoneWays<'a> {
+    pub(super) mission: &'a Mission,
+    pub(super) params: &'a Params,
+    /// One for each radius.
+    finders: Vec<Finder<'a>>,
+    /// By leg and agent.
+    pub(super) ways: Vec<Vec<Way>>,
+}
+
+impl<'a> LoneWays<'a> {
+    pub fn find(mission: &'a Mission, params: &'a Params) -> Result<Self, Refusal> {
+        let mut lone = Self {
+            mission,
+            params,
+            finders: Vec::new(),
+            ways: Vec::new(),
+        };
+        for leg in 0..mission.legs() {
+            let ways = (0..mission.tasks.len()).map(|agent| lone.way(agent, leg));
+            let ways = ways.collect::<Result<_, _>>()?;
+            lone.ways.push(ways);
+        }
+        Ok(lone)
+    }
+
+    /// The sum over the legs of the slowest agent's time.
+    pub fn flight_time(&mut self, pace: &Pace) -> f64 {
+        let mut total_s = 0.0;
+        for ways in self.ways.clone() {
+            let times = ways.iter().enumerate().map(|(agent, way)| {
+                let strides = strides(&pace.vehicles[agent], way, self.finder(agent));
+                strides.iter().map(|stride| stride.duration_s).sum()
+            });
+            total_s += times.fold(0.0, f64::max);
+        }
+        total_s
+    }
+
+    /// The same at full speed throughout.
+    pub fn least_time(&self, pace: &Pace) -> f64 {
+        let slowest = |ways: &Vec<Way>| {
+            let times = pace
+                .vehicles
+                .iter()
+                .zip(ways)
+                .map(|(vehicle, way)| least_time(vehicle, way));
+            times.fold(0.0, f64::max)
+        };
+        self.ways.iter().map(slowest).sum()
+    }
+
+    pub(super) fn finder(&mut self, agent: usize) -> &mut Finder<'a> {
+        let radius = self.mission.vehicle_of(agent).radius;
+        let known = self
+            .finders
+            .iter()
+            .position(|finder| finder.radius == radius);
+        let index = known.unwrap_or_else(|| {
+            let bounds = flight_bounds(self.mission, self.params);
+            self.finders
+                .push(Finder::new(&self.mission.world, bounds, radius));
+            self.finders.len() - 1
+        });
+        &mut self.finders[index]
+    }
+
+    fn way(&mut self, agent: usize, leg: usize) -> Result<Way, Refusal> {
+        let task = &self.mission.tasks[agent];
+        let mut corners = vec![Corner::from(task.stop(leg))];
+        let via = self
+            .mission
+            .via(agent, leg)
+            .iter()
+            .map(|&at| Corner { at, is_via: true });
+        for end in via.chain([task.stop(leg + 1).into()]) {
+            let from = corners[corners.len() - 1].at;
+            match self.finder(agent).find(from, end.at) {
+                Ok(points) => corners.extend(
+                    points[1..points.len() - 1]
+                        .iter()
+                        .copied()
+                        .map(Corner::from),
+                ),
+                Err(NoWay(nearest)) => {
+                    return Err(self.refusal(agent, leg + 1, Segment::new(from, end.at), nearest));
+                }
+            }
+            corners.push(end);
+        }
+        Ok(Way(corners))
+    }
+
+    fn refusal(
+        &mut self,
+        agent: usize,
+        stop: usize,
+        trip: Segment,
+        nearest: Option<Vec3>,
+    ) -> Refusal {
+        let finder = self.finder(agent);
+        if finder.has_given_up() {
+            return Refusal::WorldTooIntricate { agent, stop };
+        }
+        let (bounds, radius) = (finder.bounds, finder.radius);
+        let world = &self.mission.world;
+        let squeezed = SHRUNK.iter().find_map(|share| {
+            Finder::new(world, bounds, radius * share)
+                .find(trip.from, trip.to)
+                .ok()
+        });
+        let gaps = squeezed
+            .iter()
+            .flat_map(|points| points.windows(2))
+            .filter_map(|pair| {
+                world.narrowest_gap_along(&Segment::new(pair[0], pair[1]), &bounds, radius)
+            });
+        match gaps.min_by(|a, b| a.1.total_cmp(&b.1)) {
+            Some((gap, width)) => Refusal::TooNarrow {
+                agent,
+                stop,
+                gap,
+                width,
+                needed: 2.0 * radius + GAP_SPARE_M,
+            },
+            None => Refusal::Unreachable {
+                agent,
+                stop,
+                at: trip.to,
+                nearest,
+            },
+        }
+    }
+}

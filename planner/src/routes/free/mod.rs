@@ -1,0 +1,19 @@
+//! Routes through free space, from the true starts to the true goals.
+//!
+//! `cells` and `finder` give each agent a way among the obstacles. `schedule` times a way between
+//! the other agents, `variation` bends it, `router` does both for one agent, and `swarm` for all.
+
+mod cells;
+mod finder;
+mod flier;
+mod lone;
+mod router;
+mod schedule;
+mod swarm;
+mod variation;
+mod way;
+
+pub(crate) use flier::step_length;
+pub(crate) use lone::LoneWays;
+pub(crate) use router::DISTURBANCE_S;
+pub(crate) use swarm::{Outset, Style, route};

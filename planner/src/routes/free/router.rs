@@ -1,0 +1,314 @@
+//! Finds one agent's best route between those of the others.
+
+use std::rc::Rc;
+
+use basics::Random;
+
+use super::flier::{Stride, least_time, strides};
+use super::lone::LoneWays;
+use super::schedule::{Schedule, Scheduler};
+use super::variation::Variation;
+use super::way::Way;
+use crate::routes::leg::TimedStep;
+use crate::routes::pace::Pace;
+use crate::routes::timetable::Timetable;
+use crate::world::geometry::Vec3;
+
+/// Variations that are tried for an agent that has a route, and for one that has none yet.
+const TRIES: usize = 8;
+const TRIES_WHEN_STUCK: usize = 100;
+/// How many good ways are kept per agent, and how many of them are tried for each route.
+const STOCK_MAX: usize = 40;
+const STOCK_TRIED: usize = 6;
+/// A way is worth keeping if it takes at most this many times as long as the lone one.
+const STOCK_STRETCH: f64 = 1.2;
+/// The cost of a route that is stuck, beside what is left of it.
+const STUCK_S: f64 = 1e9;
+/// What a second's flight more costs, against a second's later arrival.
+const DETOUR_WEIGHT: f64 = 0.07;
+/// What it must save to move a drone that is at its goal.
+pub(crate) const DISTURBANCE_S: f64 = 4.0;
+
+/// A way, with all about it that does not depend on the others.
+pub(super) struct Track {
+    pub way: Way,
+    strides: Vec<Stride>,
+    alone_s: f64,
+    /// What it costs beside its arrival.
+    toll_s: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct Route {
+    pub track: Rc<Track>,
+    pub schedule: Schedule,
+    pub cost: f64,
+}
+
+impl Route {
+    pub fn is_stuck(&self) -> bool {
+        self.schedule.steps.is_none()
+    }
+
+    pub fn is_perfect(&self) -> bool {
+        self.track.way.0.len() == 2 && self.schedule.hold_ups.is_empty()
+    }
+}
+
+pub(super) struct Router<'a, 'w> {
+    lone: &'a mut LoneWays<'w>,
+    pub pace: &'a Pace,
+    pub table: Timetable<'w>,
+    pub scheduler: Scheduler,
+    pub random: Random,
+    /// Whether agents may leave the ways that they have.
+    pub may_bend: bool,
+    /// The most that a new way may be longer than the lone one, as a factor.
+    pub stretch_max: f64,
+    /// Per agent, ways that are good when it is alone. Its lone way comes first.
+    stock: Vec<Vec<Rc<Track>>>,
+}
+
+impl<'a, 'w> Router<'a, 'w> {
+    pub fn new(
+        lone: &'a mut LoneWays<'w>,
+        leg: usize,
+        pace: &'a Pace,
+        headway_s: f64,
+        seed: u64,
+    ) -> Self {
+        let ways = lone.ways[leg].clone();
+        let mut router = Self {
+            table: Timetable::new(lone.mission, lone.params),
+            random: Random::keyed(&[lone.params.seed, seed, leg as u64]),
+            scheduler: Scheduler::new(headway_s),
+            stock: Vec::new(),
+            may_bend: true,
+            stretch_max: f64::MAX,
+            lone,
+            pace,
+        };
+        for (agent, way) in ways.into_iter().enumerate() {
+            let track = router.track(agent, way);
+            router.stock.push(vec![track]);
+        }
+        router
+    }
+
+    pub fn lone_way(&self, agent: usize) -> &Way {
+        &self.stock[agent][0].way
+    }
+
+    /// Whether its start is its goal.
+    pub fn stays(&self, agent: usize) -> bool {
+        self.stock
+            .get(agent)
+            .is_some_and(|tracks| tracks[0].strides.is_empty())
+    }
+
+    fn toll(&self, agent: usize, way: &Way) -> f64 {
+        let length = way.length();
+        let disturbance_s = if length > 0.0 && self.stays(agent) {
+            DISTURBANCE_S
+        } else {
+            0.0
+        };
+        DETOUR_WEIGHT * length / self.pace.vehicles[agent].max_vel.xy().max() + disturbance_s
+    }
+
+    pub fn track(&mut self, agent: usize, way: Way) -> Rc<Track> {
+        let strides = strides(&self.pace.vehicles[agent], &way, self.lone.finder(agent));
+        let alone_s = strides.iter().map(|stride| stride.duration_s).sum();
+        Rc::new(Track {
+            toll_s: self.toll(agent, &way),
+            alone_s,
+            strides,
+            way,
+        })
+    }
+
+    /// The lone way, bowed to the right by this share of its length if it is one clear line.
+    pub fn bowed(&mut self, agent: usize, share: f64) -> Rc<Track> {
+        let lone = self.stock[agent][0].clone();
+        let [start, goal] = lone.way.0[..] else {
+            return lone;
+        };
+        let along = goal.at - start.at;
+        let right = Vec3::new(along.y, -along.x, 0.0) * share;
+        let finder = self.lone.finder(agent);
+        let [first, second] =
+            [0.35, 0.65].map(|part| finder.bounds.nearest(start.at + along * part + right));
+        let points = [start.at, first, second, goal.at];
+        if right == Vec3::zeros()
+            || !(finder.has_room_at(first)
+                && finder.has_room_at(second)
+                && points
+                    .windows(2)
+                    .all(|pair| finder.is_clear(pair[0], pair[1])))
+        {
+            return lone;
+        }
+        self.track(agent, Way::through(start.at, points[1..].iter().copied()))
+    }
+
+    /// Draws one more way for the agent's stock, round any side of the obstacles.
+    pub fn stock_up(&mut self, agent: usize) {
+        const POLISHING_TRIES: usize = 10;
+        let count = self.stock[agent].len();
+        let parent = self.stock[agent][self.random.below(count)].clone();
+        let Some(way) = self.vary(agent, &parent.way, |variation| variation.draw_far()) else {
+            return;
+        };
+        let most_s = STOCK_STRETCH * self.stock[agent][0].alone_s;
+        if least_time(&self.pace.vehicles[agent], &way) > most_s {
+            return;
+        }
+        let mut best = self.track(agent, way);
+        for _ in 0..POLISHING_TRIES {
+            if let Some(way) = self.vary(agent, &best.way, |variation| variation.draw_slight()) {
+                let track = self.track(agent, way);
+                if track.alone_s < best.alone_s {
+                    best = track;
+                }
+            }
+        }
+        if best.alone_s <= most_s {
+            self.keep(agent, best);
+        }
+    }
+
+    pub fn keep(&mut self, agent: usize, track: Rc<Track>) {
+        let stock = &mut self.stock[agent];
+        if stock.len() < STOCK_MAX {
+            stock.push(track);
+        } else {
+            // Of two that are drawn, the slower makes room.
+            let [a, b] = [(); 2].map(|()| 1 + self.random.below(STOCK_MAX - 1));
+            let slower = if stock[a].alone_s > stock[b].alone_s {
+                a
+            } else {
+                b
+            };
+            stock[slower] = track;
+        }
+    }
+
+    fn vary(
+        &mut self,
+        agent: usize,
+        way: &Way,
+        draw: impl FnOnce(&mut Variation) -> Option<Way>,
+    ) -> Option<Way> {
+        let mut variation = Variation {
+            way,
+            passing_m: 2.0 * self.table.room(agent),
+            finder: self.lone.finder(agent),
+            random: &mut self.random,
+        };
+        let way = draw(&mut variation);
+        self.scheduler.work += 2 + std::mem::take(&mut variation.finder.work);
+        way.filter(|way| way.length() <= self.stretch_max * self.lone_way(agent).length().max(1.0))
+    }
+
+    pub fn lone_route(&mut self, agent: usize) -> Route {
+        let route = self.time(agent, &self.stock[agent][0].clone(), f64::INFINITY);
+        route.expect("any route beats an infinite cost")
+    }
+
+    /// `None` if it would cost more than `to_beat`.
+    fn time(&mut self, agent: usize, track: &Rc<Track>, to_beat: f64) -> Option<Route> {
+        let deadline_s = to_beat - track.toll_s;
+        if track.alone_s >= deadline_s {
+            return None;
+        }
+        let schedule = self.scheduler.schedule(
+            &self.table,
+            agent,
+            track.way.start(),
+            &track.strides,
+            deadline_s,
+        )?;
+        let cost = if schedule.steps.is_some() {
+            schedule.arrival_s + track.toll_s
+        } else {
+            // So a route that gets further is better, which leads round one hold-up after another.
+            let reached = schedule
+                .hold_ups
+                .first()
+                .map_or(0.0, |hold_up| hold_up.place);
+            STUCK_S + 1.2 * track.way.length() - reached
+        };
+        (cost < to_beat).then(|| Route {
+            track: track.clone(),
+            schedule,
+            cost,
+        })
+    }
+
+    /// Climbs from the best of the way that the agent had and some from its stock.
+    pub fn best_route(&mut self, agent: usize, had: Option<&Rc<Track>>) -> Route {
+        if !self.may_bend
+            && let Some(route) = had.and_then(|track| self.time(agent, track, f64::INFINITY))
+        {
+            return route;
+        }
+
+        let mut best = self.lone_route(agent);
+        let count = self.stock[agent].len();
+        let first = self.random.below(count);
+        let drawn =
+            (first..first + STOCK_TRIED.min(count)).map(|index| &self.stock[agent][index % count]);
+        for track in had.into_iter().chain(drawn).cloned().collect::<Vec<_>>() {
+            best = self.time(agent, &track, best.cost).unwrap_or(best);
+        }
+        for tried in 0..TRIES_WHEN_STUCK {
+            if best.is_perfect() || (tried >= TRIES && !best.is_stuck()) {
+                break;
+            }
+            let hold_ups = &best.schedule.hold_ups;
+            let trouble = hold_ups
+                .get(self.random.below(hold_ups.len().max(1)))
+                .map(|hold_up| hold_up.place);
+            if let Some(way) =
+                self.vary(agent, &best.track.way, |variation| variation.draw(trouble))
+                && least_time(&self.pace.vehicles[agent], &way) + self.toll(agent, &way) < best.cost
+            {
+                let track = self.track(agent, way);
+                best = self.time(agent, &track, best.cost).unwrap_or(best);
+            }
+        }
+        best
+    }
+
+    /// The way of a route on the lattice, with its corners cut as a drone would cut them, and the
+    /// steps at about the times that they would then have.
+    pub fn smoothed(&mut self, agent: usize, steps: &[TimedStep]) -> (Rc<Track>, Vec<TimedStep>) {
+        let start = self.lone_way(agent).start();
+        let finder = self.lone.finder(agent);
+        let mut cut: Vec<TimedStep> = Vec::new();
+        let mut from = start;
+        for (index, step) in steps.iter().enumerate() {
+            let middle = (from + step.to) / 2.0;
+            let half_s = self.pace.vehicles[agent].travel_time(step.to - middle);
+            cut.push(TimedStep {
+                to: middle,
+                ..*step
+            });
+            let next = steps.get(index + 1);
+            let is_cut = next.is_some_and(|next| {
+                (next.to - from).amax() > 1e-6
+                    && next.time_s < step.time_s + 2.5 * half_s
+                    && finder.is_clear(middle, (step.to + next.to) / 2.0)
+            });
+            if !is_cut {
+                cut.push(TimedStep {
+                    time_s: step.time_s + half_s,
+                    ..*step
+                });
+            }
+            from = step.to;
+        }
+        let way = Way::through(start, cut.iter().map(|step| step.to));
+        (self.track(agent, way), cut)
+    }
+}

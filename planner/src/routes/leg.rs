@@ -1,0 +1,86 @@
+//! What mode `ordered` flies: a line through space for each agent, and who goes first.
+
+use crate::world::geometry::Vec3;
+use crate::world::mission::{Mission, Task};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct StepId {
+    pub agent: u32,
+    pub step: u32,
+}
+
+/// A short, straight piece of a route. It begins when it is handed out as a waypoint, and is done
+/// when the subgoal has reached its end.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Step {
+    pub to: Vec3,
+    /// Whether the drone itself must pass through `to`.
+    pub is_via: bool,
+    /// The steps that must be done before this one begins.
+    pub after: Vec<StepId>,
+    /// On the lattice, the step that leaves `to` free. The two may begin together, so that a ring
+    /// can turn. No step is followed by more than one.
+    pub follows: Option<StepId>,
+}
+
+/// Every agent's steps from one stop to the next.
+pub(crate) type Leg = Vec<Vec<Step>>;
+
+/// A step with its place in time. Only the order of the times is flown.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TimedStep {
+    pub to: Vec3,
+    pub is_via: bool,
+    pub time_s: f64,
+}
+
+pub(crate) type TimedLeg = Vec<Vec<TimedStep>>;
+
+/// One way to fly the whole mission.
+#[derive(Debug)]
+pub(crate) struct Routing {
+    pub legs: Vec<Leg>,
+    /// By the cost model of whatever made it.
+    pub expected_s: f64,
+}
+
+impl Routing {
+    /// How often an agent moves in a leg that would have it stay where it is.
+    pub fn disturbances(&self, mission: &Mission) -> usize {
+        let in_leg = |(number, leg): (usize, &Leg)| {
+            let stays = |task: &Task| task.stop(number) == task.stop(number + 1);
+            let routes = mission.tasks.iter().zip(leg);
+            routes
+                .filter(|(task, route)| stays(task) && !route.is_empty())
+                .count()
+        };
+        self.legs.iter().enumerate().map(in_leg).sum()
+    }
+}
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Flaw {
+    #[error("agent {0} does not end at its goal")]
+    End(usize),
+    #[error("a step of agent {0} touches an obstacle")]
+    Obstacle(usize),
+}
+
+/// Checks a leg with code that shares nothing with the searches.
+pub(crate) fn validate(mission: &Mission, number: usize, leg: &Leg) -> Result<(), Flaw> {
+    const ROUNDING_M: f64 = 1e-5;
+    for (agent, (task, route)) in mission.tasks.iter().zip(leg).enumerate() {
+        let clearance = mission.vehicle_of(agent).radius - ROUNDING_M;
+        let mut at = task.stop(number);
+        for step in route {
+            if !mission.world.is_clear_between(at, step.to, clearance) {
+                return Err(Flaw::Obstacle(agent));
+            }
+            at = step.to;
+        }
+        if (at - task.stop(number + 1)).amax() > ROUNDING_M {
+            return Err(Flaw::End(agent));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,57 @@
+//! The lease, and the speeds that go with it.
+//!
+//! A long lease lets a drone brake from a high speed, and makes it keep its distance for as long.
+//! So in tight places a swarm can be quicker below its limits.
+
+use std::sync::Arc;
+
+use basics::seconds;
+
+use crate::params::{Micros, Mode, Params, SHORTEST_BRAKING_S};
+use crate::world::mission::Mission;
+use crate::world::vehicle::Vehicle;
+
+/// A slower pace must brake in at most this share of the quickest one's time, to be worth a trial.
+const DISTINCT_SHARE: f64 = 0.9;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pace {
+    pub lease: Micros,
+    /// Per agent, with the speed limits that its plans keep.
+    pub vehicles: Arc<[Vehicle]>,
+}
+
+impl Pace {
+    /// The fastest first. The others depend on no speed limit that they stay below, so a higher
+    /// limit only adds to the choice.
+    pub fn choices(mission: &Mission, params: &Params) -> Vec<Self> {
+        let lease = params.longest_lease(mission);
+        if params.mode != Mode::Ordered {
+            return vec![Self::braking_within(mission, lease, f64::INFINITY)];
+        }
+        let mut paces = vec![Self::braking_within(mission, lease, seconds(lease))];
+        if params.lease.is_none() {
+            let mut braking_s = SHORTEST_BRAKING_S;
+            while braking_s < DISTINCT_SHARE * mission.braking_time()
+                && params.lease_to_brake_in(braking_s) < lease
+            {
+                let lease = params.lease_to_brake_in(braking_s);
+                paces.insert(1, Self::braking_within(mission, lease, braking_s));
+                braking_s *= std::f64::consts::SQRT_2;
+            }
+        }
+        paces
+    }
+
+    fn braking_within(mission: &Mission, lease: Micros, braking_s: f64) -> Self {
+        let slowed = |agent| {
+            let mut vehicle = mission.vehicle_of(agent);
+            vehicle.max_vel = vehicle.max_vel.inf(&vehicle.speed_shed_in(braking_s));
+            vehicle
+        };
+        Self {
+            lease,
+            vehicles: (0..mission.tasks.len()).map(slowed).collect(),
+        }
+    }
+}

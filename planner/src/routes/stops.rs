@@ -1,0 +1,140 @@
+//! Checks that the starts, goals and via points are places where a drone can be.
+
+use super::grid::{SNAP_M, flight_bounds};
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::world::geometry::Vec3;
+use crate::world::mission::Mission;
+
+/// Added to the subgoals' least distance, which they only ever approach.
+const PASSING_PLAY_M: f64 = 0.01;
+/// A place that is suggested keeps this much more, so that it still works when it is rounded.
+const SUGGESTION_PLAY_M: f64 = 0.01;
+const SUGGESTION_RINGS: usize = 120;
+
+/// An agent's share of the distance at which one can pass another.
+pub(crate) fn passing_room(radius: f64, params: &Params) -> f64 {
+    radius + params.margin() + PASSING_PLAY_M / 2.0
+}
+
+struct Stop<'a> {
+    mission: &'a Mission,
+    params: &'a Params,
+    number: usize,
+    /// Per agent, its place and the room that it needs there.
+    places: Vec<(Vec3, f64)>,
+}
+
+pub(crate) fn check(mission: &Mission, params: &Params) -> Result<(), Refusal> {
+    for number in 0..=mission.legs() {
+        let place = |agent: usize| {
+            let radius = mission.vehicle_of(agent).radius;
+            let room = if number == 0 {
+                radius
+            } else {
+                passing_room(radius, params)
+            };
+            (mission.tasks[agent].stop(number), room)
+        };
+        let places = (0..mission.tasks.len()).map(place).collect();
+        let stop = Stop {
+            mission,
+            params,
+            number,
+            places,
+        };
+        (0..mission.tasks.len()).try_for_each(|agent| stop.check(agent))?;
+    }
+    Ok(())
+}
+
+impl Stop<'_> {
+    fn check(&self, agent: usize) -> Result<(), Refusal> {
+        let stop = self.number;
+        let at = self.places[agent].0;
+        if !self.is_inside(at) {
+            return Err(Refusal::Outside {
+                agent,
+                stop,
+                at,
+                nearest: self.nearest_usable(agent),
+            });
+        }
+        if !self.is_clear(agent, at, 0.0) {
+            return Err(Refusal::Blocked {
+                agent,
+                stop,
+                at,
+                nearest: self.nearest_usable(agent),
+            });
+        }
+        if let Some(other) = (0..agent).find(|&other| self.gap(agent, at, other) < -1e-9) {
+            let least = self.places[agent].1 + self.places[other].1;
+            return Err(Refusal::Shared {
+                agent,
+                other,
+                stop,
+                at,
+                least,
+                nearest: self.nearest_usable(agent),
+            });
+        }
+        let via = stop
+            .checked_sub(1)
+            .map_or(&[][..], |leg| self.mission.via(agent, leg));
+        match via
+            .iter()
+            .position(|&at| !self.is_inside(at) || !self.is_clear(agent, at, 0.0))
+        {
+            Some(number) => Err(Refusal::ViaBlocked {
+                agent,
+                number,
+                at: via[number],
+            }),
+            None => Ok(()),
+        }
+    }
+
+    fn is_inside(&self, at: Vec3) -> bool {
+        flight_bounds(self.mission, self.params).distance_to_point(at) <= SNAP_M
+    }
+
+    fn is_clear(&self, agent: usize, at: Vec3, play_m: f64) -> bool {
+        let radius = self.mission.vehicle_of(agent).radius;
+        self.mission.world.point_is_clear(at, radius + play_m)
+    }
+
+    /// What is left between the two when both have their room.
+    fn gap(&self, agent: usize, at: Vec3, other: usize) -> f64 {
+        let (theirs, room) = self.places[other];
+        self.mission.vehicle.squash(theirs - at).norm() - room - self.places[agent].1
+    }
+
+    /// Looks outward along 26 directions, in ever longer strides.
+    fn nearest_usable(&self, agent: usize) -> Option<Vec3> {
+        let bounds = flight_bounds(self.mission, self.params);
+        let centre = bounds.nearest(self.places[agent].0);
+        let directions = (0..27).filter_map(|k: i32| {
+            Vec3::new(
+                (k % 3 - 1).into(),
+                (k / 3 % 3 - 1).into(),
+                (k / 9 - 1).into(),
+            )
+            .try_normalize(0.5)
+        });
+        let distances = std::iter::successors(Some(0.0), |far| Some(far * 1.05 + 0.05));
+        let is_usable = |&at: &Vec3| {
+            let mut others = (0..self.places.len()).filter(|&other| other != agent);
+            self.is_clear(agent, at, SUGGESTION_PLAY_M)
+                && others.all(|other| self.gap(agent, at, other) >= SUGGESTION_PLAY_M)
+        };
+        distances
+            .take(SUGGESTION_RINGS)
+            .flat_map(|far| {
+                directions
+                    .clone()
+                    .map(move |way| bounds.nearest(centre + way * far))
+            })
+            .find(is_usable)
+    }
+}

@@ -1,0 +1,94 @@
+//! `mc-swarm check`: what a mission would be like, without flying it.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use basics::seconds;
+use planner::{Itinerary, Mode};
+use scenario::{Model, Scenario};
+
+use crate::cli::Mission;
+use crate::display::{say, warn};
+
+const GAPS_SHOWN: usize = 10;
+
+pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
+    if let Some(page) = draw {
+        let is_html = page
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("html"));
+        ensure!(is_html, "{}: the name must end in .html", page.display());
+    }
+    let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Ideal)?;
+    describe(&scenario);
+    if scenario.params.mode != Mode::Ordered {
+        scenario.check_solvable()?;
+        // It can fly all that the others can, and only its flight can be predicted.
+        scenario.params.mode = Mode::Ordered;
+    }
+    let itinerary = scenario.plan()?;
+    predict(&itinerary);
+    let with_crazyflies = super::flights::load_for_crazyflies(mission, true)
+        .and_then(|mut scenario| orchestrator::realtime::keep_airborne(&mut scenario));
+    if let Err(error) = with_crazyflies {
+        say(format_args!(
+            "but only in simulation; `fly` would say: {error:#}"
+        ));
+    }
+    if let Some(page) = draw {
+        orchestrator::draw_routes(&scenario, &itinerary, page)?;
+        say(format_args!("the routes are drawn in {}", page.display()));
+    }
+    Ok(0)
+}
+
+fn describe(scenario: &Scenario) {
+    let mission = &scenario.mission;
+    let obstacles = mission.world.obstacles().len();
+    say(format_args!(
+        "agents: {}, obstacles: {obstacles}",
+        scenario.agents()
+    ));
+    for warning in scenario.warnings() {
+        warn(format_args!("warning: {warning}"));
+    }
+    if let Some(height) = scenario.params.plane {
+        say(format_args!(
+            "in 2D: every start and goal is moved to z = {height}"
+        ));
+    }
+    let diameter = mission
+        .vehicles()
+        .map(|vehicle| 2.0 * vehicle.radius)
+        .fold(0.0, f64::max);
+    let gaps = mission.closed_gaps(scenario.params.plane, GAPS_SHOWN + 1);
+    let none = if gaps.is_empty() { " none" } else { "" };
+    say(format_args!(
+        "gaps that an agent {diameter} m wide cannot pass:{none}"
+    ));
+    for (centre, width) in gaps.iter().take(GAPS_SHOWN) {
+        say(format_args!(
+            "  {width:.3} m at ({:.2}, {:.2}, {:.2})",
+            centre.x, centre.y, centre.z
+        ));
+    }
+    if gaps.len() > GAPS_SHOWN {
+        say("  and more");
+    }
+}
+
+fn predict(itinerary: &Itinerary) {
+    let expected = itinerary.expected_flight_time();
+    let alone = itinerary.lone_flight_time().min(expected);
+    say(format_args!(
+        "it can be flown, in about {expected:.1} s in mode ordered without faults (the slowest agent alone: {alone:.1} s)"
+    ));
+    let agents = 0..itinerary.mission().tasks.len();
+    let speed = agents
+        .map(|agent| itinerary.top_speed(agent).xy().max())
+        .fold(0.0, f64::max);
+    say(format_args!(
+        "the lease is {:.2} s, and the top speed {speed:.2} m/s",
+        seconds(itinerary.lease())
+    ));
+}
