@@ -14,6 +14,8 @@ pub(crate) const DIRECTIONS: usize = 6;
 pub(crate) const NOWHERE: u32 = u32::MAX;
 
 const VERTICES_MAX: f64 = 1e6;
+/// Among obstacles, the distances to each goal take a search of the whole grid.
+const AGENTS_TIMES_VERTICES_MAX: f64 = 1e9;
 /// A fitted grid is this much wider than it must be, which is what the paper's is for its vehicle.
 const ROOMINESS: f64 = 1.04;
 /// What a vertex or an edge keeps clear beyond the radius.
@@ -48,8 +50,9 @@ impl Grid {
             .component_div(&spacing)
             .map(|n| n.floor() + 1.0);
 
+        let searchable = (AGENTS_TIMES_VERTICES_MAX / mission.tasks.len() as f64).floor();
         let what = "the number of grid vertices (set by the bounds and the grid size)";
-        Refusal::unless_within(what, counts.product(), 1.0, VERTICES_MAX)?;
+        Refusal::unless_within(what, counts.product(), 1.0, VERTICES_MAX.min(searchable))?;
 
         let mut grid = Self::closed(origin, spacing, counts.map(|count| count as u32).into());
         let clearance = mission.vehicle.radius + PLAY_M;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use basics::seconds;
 
+use super::braking::{approach_time, stopping_way};
 use super::check::is_safe;
 use super::corridor::{CorridorBuilder, Seed};
 use super::formulation::Formulation;
@@ -24,12 +25,6 @@ const HORIZON_LEAST: Micros = 40_000;
 const BUFFER_M: f64 = 0.01;
 /// A subgoal hidden by less than this is reached by sliding along the obstacle.
 const SLIDE_M: f64 = 0.02;
-/// A plan that ends at a goal may be cut down to this, in s.
-const APPROACH_LEAST_S: f64 = 0.6;
-/// It then lasts this many times as long as the quickest approach.
-const APPROACH_STRETCH: f64 = 1.15;
-/// A hard stop takes half of speed times braking time; a little more allows for the pieces' length.
-const STOP_SHARE: f64 = 0.6;
 /// The points that pull a plan run this much faster than the limit, so that it flies at the limit.
 const PULL_AHEAD: f64 = 1.2;
 /// The weights of acceleration and of its change, in s⁴, against 1 for position.
@@ -86,33 +81,6 @@ impl Outset {
     }
 }
 
-fn stopping_way(vehicle: &Vehicle, from: &Motion) -> Vec3 {
-    if let Some(max_jerk) = vehicle.max_jerk {
-        return vehicle.stopping_way(max_jerk, from.velocity, from.acceleration);
-    }
-    let braking_s = from.velocity.component_div(&vehicle.max_acc).amax();
-    from.velocity * braking_s * STOP_SHARE
-}
-
-/// How long a plan needs to come to rest at the goal, up to `most`. With the long pieces of a long
-/// lease, it would swing about it.
-fn approach_time(vehicle: &Vehicle, from: &Motion, goal: Vec3, most: Micros) -> Micros {
-    let suffices = |&horizon: &Micros| {
-        let time_s = seconds(horizon) / APPROACH_STRETCH;
-        let speed = from.velocity.abs();
-        let unwinding = from.acceleration.abs() * time_s / 4.0;
-        let way = (speed + vehicle.speed_shed_in(time_s / 2.0)) * time_s / 2.0;
-        speed + unwinding <= vehicle.speed_shed_in(time_s) && (goal - from.position).abs() <= way
-    };
-    let horizons = std::iter::successors(Some(basics::micros(APPROACH_LEAST_S)), |horizon| {
-        Some(horizon + horizon / 10)
-    });
-    horizons
-        .take_while(|&horizon| horizon < most)
-        .find(suffices)
-        .unwrap_or(most)
-}
-
 impl Formulation for LeasedFormulation {
     fn pose(
         &mut self,
@@ -122,7 +90,6 @@ impl Formulation for LeasedFormulation {
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;
         let mut horizon = self.lease.deadline(newest.time, request) - request.start;
-
         if horizon < HORIZON_LEAST {
             return Err(PlanFailure::LeaseSpent);
         }
@@ -139,7 +106,6 @@ impl Formulation for LeasedFormulation {
         for &plane in &self.corridor {
             program.confine(outset.eased(plane, GUARD_M / 2.0));
         }
-
         self.add_older_cells(window, newest, &outset, program);
         self.add_newest_cell(newest, &outset, program);
         Ok(())
@@ -179,7 +145,6 @@ impl LeasedFormulation {
     fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
         let vehicle = self.vehicle(window);
         let position = from.position;
-
         let subgoal = self.visible_subgoal(window, position);
         let mut outset = Outset {
             seed: Seed {

@@ -1,5 +1,6 @@
 //! One agent's plans.
 
+mod braking;
 pub(crate) mod check;
 mod corridor;
 pub(crate) mod extent;

@@ -77,13 +77,13 @@ settings!(
         /// Fly in 2D at this height in m
         #[arg(long, value_name = "Z", allow_negative_numbers = true)]
         plane: f64,
-        /// Horizontal grid spacing in m [default: 0.5]
+        /// Horizontal grid spacing in m [default: 0.5; in mode ordered, more if the mission needs it]
         #[arg(long, value_name = "D")]
         grid_size: f64,
         /// Replan at random intervals up to this long [default: 40ms]
         #[arg(long, value_name = "TIME")]
         replan: Duration,
-        /// Every plan stops within this time of its frame; raise it for a slow network [default: braking time + replan + 110ms]
+        /// Every plan stops within this time of its frame; raise it for a slow network [default: from the braking time and the mission]
         #[arg(long, value_name = "TIME")]
         lease: Duration,
         /// Stated bound in m on the gap between measured and planned position [default: from the noise and the vehicle]
