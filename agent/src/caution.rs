@@ -18,6 +18,8 @@ pub(crate) struct Caution {
     budget: Micros,
     level: f64,
     updated_at: Micros,
+    /// The start of the last plan that traffic left no room for.
+    boxed_in_at: Micros,
 }
 
 impl Caution {
@@ -26,7 +28,13 @@ impl Caution {
             budget: setup.latency_budget(),
             level: 0.0,
             updated_at: now,
+            boxed_in_at: now,
         }
+    }
+
+    /// A stop that other drones force is no sign that more will follow.
+    pub fn excuse_until(&mut self, start: Micros) {
+        self.boxed_in_at = start;
     }
 
     /// For a plan that takes over from `previous` at `start`, from a frame that is then `age` old.
@@ -37,7 +45,8 @@ impl Caution {
         let mut overrun = 0.0;
         if way.norm() > MOVING_M {
             // Its braking begins with the second piece.
-            overrun = seconds(start - previous.start()) / seconds(previous.piece_duration()) - 1.0;
+            let gap = start - previous.start().max(self.boxed_in_at);
+            overrun = seconds(gap) / seconds(previous.piece_duration()) - 1.0;
         }
         self.level = faded.max(lateness).max(overrun).clamp(0.0, 1.0);
         self.updated_at = start;
@@ -58,12 +67,16 @@ mod tests {
             budget: 110_000,
             level: 0.0,
             updated_at: 0,
+            boxed_in_at: 0,
         };
         let ramps = [0.0, 1.0, 0.0, -1.0, 0.0].map(|a| Vec3::x() * a);
         let plan = |start| Trajectory::from_ramps(start, 120_000, &Motion::default(), ramps);
         let hover = Trajectory::hover(Vec3::zeros(), 0);
         assert_eq!(caution.level(&hover, 5_000_000, 20_000), 0.0);
         assert_eq!(caution.level(&plan(5_000_000), 5_040_000, 20_000), 0.0);
+        caution.excuse_until(5_200_000);
+        assert_eq!(caution.level(&plan(5_040_000), 5_220_000, 20_000), 0.0);
+        caution.excuse_until(0);
         assert_eq!(caution.level(&plan(5_040_000), 5_300_000, 20_000), 1.0);
         assert_eq!(caution.level(&hover, 7_300_000, 20_000), 0.5);
         assert_eq!(caution.level(&hover, 7_400_000, 200_000), 1.0);

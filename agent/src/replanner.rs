@@ -104,7 +104,12 @@ impl Replanner {
         counters: &mut Counters,
     ) -> Option<Command> {
         std::mem::swap(&mut self.corridor, &mut job.corridor);
-        let Job { result, parent, .. } = *job;
+        let Job {
+            result,
+            parent,
+            request,
+            ..
+        } = *job;
         self.spare_job = Some(job);
         self.is_solving = false;
         match result {
@@ -125,6 +130,9 @@ impl Replanner {
                     self.handover.relax();
                 } else {
                     counters.failed_solves += 1;
+                }
+                if failure == PlanFailure::Infeasible {
+                    self.caution.excuse_until(request.start);
                 }
                 if self.params.retries_at_once() {
                     self.not_before = Micros::MIN;
