@@ -16,6 +16,8 @@ pub(crate) const GUARD_M: f64 = 2e-5;
 pub(crate) const MARGIN_M: f64 = 0.02;
 /// What the default lease allows for the age of a frame and the time of a solve.
 const LATENCY_BUDGET: Micros = 110_000;
+/// What it adds under a jerk limit, where five equal pieces cannot make the hardest stop.
+const RAMP_ALLOWANCE: Micros = 40_000;
 /// With less, a plan's pieces would be too short to be smooth.
 pub(crate) const SHORTEST_BRAKING_S: f64 = 0.2;
 /// On the paper's grid, the old cells of a longer lease cost more than its speed gains.
@@ -99,23 +101,23 @@ impl Params {
     pub fn lease_for(&self, vehicle: &Vehicle) -> Micros {
         // A weaker z axis climbs below its speed limit, which costs far less than a longer lease.
         self.lease
-            .unwrap_or(self.lease_to_brake_in(vehicle.braking_time()))
+            .unwrap_or(self.lease_to_brake_in(vehicle.braking_time(), vehicle))
     }
 
     /// The longest [`lease_for`](Self::lease_for) any agent. Mode `ordered` takes a shorter one if
     /// that makes the flight quicker.
     pub fn longest_lease(&self, mission: &Mission) -> Micros {
         self.lease
-            .unwrap_or(self.lease_to_brake_in(mission.braking_time()))
+            .unwrap_or(self.lease_to_brake_in(mission.braking_time(), &mission.vehicle))
     }
 
-    pub(crate) fn lease_to_brake_in(&self, braking_s: f64) -> Micros {
+    pub(crate) fn lease_to_brake_in(&self, braking_s: f64, vehicle: &Vehicle) -> Micros {
+        let budget = LATENCY_BUDGET + vehicle.max_jerk.map_or(0, |_| RAMP_ALLOWANCE);
         let flight_s = match self.mode {
             Mode::Ordered => braking_s + (braking_s - BRAKING_COVERED_S).max(0.0) / 3.0,
             Mode::NoCommunication | Mode::Communication => braking_s.min(LOCKSTEP_BRAKING_MAX_S),
         };
-        (micros(flight_s.max(SHORTEST_BRAKING_S)) + self.replan_period + LATENCY_BUDGET)
-            .min(LEASE_MAX)
+        (micros(flight_s.max(SHORTEST_BRAKING_S)) + self.replan_period + budget).min(LEASE_MAX)
     }
 
     pub(crate) fn axes(&self) -> usize {

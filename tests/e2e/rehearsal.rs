@@ -67,7 +67,7 @@ fn the_preflight_names_what_is_wrong() {
         }
         assert!(
             scratch
-                .expect(2, "fly lab --agents 1 --rehearse --lease 530ms")
+                .expect(2, "fly lab --agents 1 --rehearse --lease 505ms")
                 .contains("raise --lease")
         );
         scratch.write("eleven.yaml", fleet(&radios(0, 11)));

@@ -33,9 +33,9 @@ impl Pace {
         if params.lease.is_none() {
             let mut braking_s = SHORTEST_BRAKING_S;
             while braking_s < DISTINCT_SHARE * mission.braking_time()
-                && params.lease_to_brake_in(braking_s) < lease
+                && params.lease_to_brake_in(braking_s, &mission.vehicle) < lease
             {
-                let lease = params.lease_to_brake_in(braking_s);
+                let lease = params.lease_to_brake_in(braking_s, &mission.vehicle);
                 paces.insert(1, Self::braking_within(mission, lease, braking_s));
                 braking_s *= std::f64::consts::SQRT_2;
             }

@@ -21,7 +21,7 @@ const FREE: usize = PIECES - 2;
 const SPEED_PLAY: f64 = 1e-5;
 /// The most that the jerks along x and y add up to, in limits. A roll and a pitch at once load
 /// the same motor.
-const DIAGONAL_JERK: f64 = 1.55;
+const DIAGONAL_JERK: f64 = 1.42;
 /// How many times dearer acceleration and jerk are along z. The thrust for a climb is lacking for
 /// the attitude.
 const VERTICAL_WEIGHTS: (f64, f64) = (15.0, 3.0);
