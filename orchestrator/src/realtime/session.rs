@@ -55,6 +55,7 @@ pub(super) struct Session<'a> {
     pub casualty: Option<String>,
     folder: Folder,
     has_view: bool,
+    live_view: Option<report::LiveView>,
     inbox: Inbox<Topic>,
     /// `None` until the scenario is loaded.
     log: Option<FlightLog>,
@@ -101,6 +102,7 @@ impl<'a> Session<'a> {
             casualty: None,
             folder: options.folder,
             has_view: options.view,
+            live_view: None,
             inbox,
             log: None,
             fault_changes: setup.faults.changes().into_iter().rev().collect(),
@@ -114,8 +116,8 @@ impl<'a> Session<'a> {
     pub fn load(&mut self, scenario: Arc<Scenario>, source: TruthSource) -> Result<()> {
         let outputs = Outputs::create(&self.folder, &scenario)?;
         if self.has_view {
-            let url = report::serve(outputs.view.clone())?;
-            self.console.note(format!("live view: {url}"));
+            let live = self.live_view.insert(report::serve(outputs.view.clone())?);
+            self.console.note(format!("live view: {}", live.url));
         }
         self.bridge.load(scenario.mission.tasks.to_wire());
         let monitor = Monitor::new(scenario, &self.setup, Some(outputs));
@@ -409,9 +411,8 @@ impl<'a> Session<'a> {
             monitor.tallies.dropped.add(&beacon.dropped);
         }
         let summary = monitor.finish();
-        if self.has_view {
-            // The page's next poll shows how it ended.
-            tokio::time::sleep(Duration::from_millis(500)).await;
+        if let Some(live) = &self.live_view {
+            live.show_the_end().await;
         }
         summary
     }

@@ -1,12 +1,17 @@
 //! Serves the viewer on loopback while a flight is on.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use scenario::Scenario;
 use tiny_http::{Header, Request, Response, Server};
 
 use super::view::{Cursor, View};
+
+/// A browser on a busy computer can be this late with its next poll.
+const POLL_PATIENCE: Duration = Duration::from_secs(5);
 
 /// What the flight adds to and the live server reads.
 #[derive(Clone)]
@@ -24,14 +29,39 @@ impl SharedView {
     }
 }
 
-/// Starts the server on a thread that lasts as long as the process, and returns its URL.
-pub(crate) fn serve(view: SharedView) -> Result<String> {
+pub(crate) struct LiveView {
+    pub url: String,
+    /// Whether the last page that asked has yet to learn how the flight ended.
+    is_awaited: Arc<AtomicBool>,
+}
+
+impl LiveView {
+    /// Call once the view has the summary, and before the process ends.
+    pub async fn show_the_end(&self) {
+        let shown = async {
+            while self.is_awaited.load(Ordering::Relaxed) {
+                tokio::time::sleep(Duration::from_millis(50)).await;
+            }
+        };
+        // The page may have been closed.
+        let _ = tokio::time::timeout(POLL_PATIENCE, shown).await;
+    }
+}
+
+/// Starts the server on a thread that lasts as long as the process.
+pub(crate) fn serve(view: SharedView) -> Result<LiveView> {
     let server = Server::http("127.0.0.1:0")
         .map_err(|error| anyhow!("cannot serve the live view: {error}"))?;
     let host = server.server_addr().to_string();
     let url = format!("http://{host}/");
+    let is_awaited = Arc::new(AtomicBool::new(false));
+    let live = LiveView {
+        url,
+        is_awaited: is_awaited.clone(),
+    };
     std::thread::spawn(move || {
         for request in server.incoming_requests() {
+            let is_over = view.lock().is_over();
             let (status, kind, body) =
                 answer(&view, &request).unwrap_or((404, "text/plain", "not found".into()));
             let kind = Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8"))
@@ -41,9 +71,12 @@ pub(crate) fn serve(view: SharedView) -> Result<String> {
                     .with_status_code(status)
                     .with_header(kind),
             );
+            if status == 200 {
+                is_awaited.store(!is_over, Ordering::Relaxed);
+            }
         }
     });
-    Ok(url)
+    Ok(live)
 }
 
 fn answer(view: &SharedView, request: &Request) -> Option<(u16, &'static str, String)> {

@@ -4,6 +4,6 @@ mod live;
 mod page;
 mod view;
 
-pub(crate) use live::{SharedView, serve};
+pub(crate) use live::{LiveView, SharedView, serve};
 pub(crate) use page::FILE;
 pub use page::{draw_routes, rebuild};

@@ -290,6 +290,10 @@ impl View {
         }
     }
 
+    pub(super) fn is_over(&self) -> bool {
+        self.summary.is_some()
+    }
+
     /// As JSON, what has come since the cursor, or everything if that is out of date.
     pub(super) fn update(&self, cursor: Cursor) -> String {
         #[derive(Serialize)]
