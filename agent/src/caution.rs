@@ -11,11 +11,15 @@ use planner::Trajectory;
 const FADING_S: f64 = 4.0;
 /// Caution begins this much before frames use up the latency budget, and is full as much after.
 const AGE_SPAN_S: f64 = 0.05;
+/// A shorter lease makes a drone slow by itself, and full caution would then bring it to a halt.
+const AMPLE_LEASE_S: f64 = 0.6;
 /// A plan that goes less far was only hovering.
 const MOVING_M: f64 = 0.003;
 
 pub(crate) struct Caution {
     budget: Micros,
+    /// The share of the level that applies.
+    share: f64,
     level: f64,
     updated_at: Micros,
     /// The start of the last plan that traffic left no room for.
@@ -26,6 +30,7 @@ impl Caution {
     pub fn new(setup: &Setup, now: Micros) -> Self {
         Self {
             budget: setup.latency_budget(),
+            share: (seconds(setup.lease()) / AMPLE_LEASE_S).min(1.0).powi(3),
             level: 0.0,
             updated_at: now,
             boxed_in_at: now,
@@ -50,7 +55,7 @@ impl Caution {
         }
         self.level = faded.max(lateness).max(overrun).clamp(0.0, 1.0);
         self.updated_at = start;
-        self.level
+        self.level * self.share
     }
 }
 
@@ -65,6 +70,7 @@ mod tests {
     fn old_frames_and_gaps_between_plans_raise_it_and_it_fades() {
         let mut caution = Caution {
             budget: 110_000,
+            share: 1.0,
             level: 0.0,
             updated_at: 0,
             boxed_in_at: 0,
