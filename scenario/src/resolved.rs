@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use basics::Micros;
+use basics::{Micros, seconds};
 use planner::{Aabb, Itinerary, Mission, Params, Refusal, Solver};
 use serde::{Deserialize, Serialize};
 
@@ -65,6 +65,15 @@ impl Scenario {
             warnings.push("the noise can exceed the stated position error, so no guarantee holds");
         }
 
+        let vehicle = &self.mission.vehicle;
+        if vehicle.max_jerk.is_some()
+            && self
+                .params
+                .lease
+                .is_some_and(|lease| seconds(lease) < vehicle.braking_time())
+        {
+            warnings.push("the lease is shorter than the braking time, so under a jerk limit drones will crawl or stall; raise --lease or leave it out");
+        }
         warnings
             .into_iter()
             .map(String::from)

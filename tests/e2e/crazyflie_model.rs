@@ -69,6 +69,8 @@ fn a_jerk_limit_holds_across_replans_and_faults() {
     });
     // Positions are whole micrometres, which leaves 0.5 m/s³ of doubt.
     assert!(free > 100.0 && (15.0..20.6).contains(&limited), "{limited}");
+    let checked = scratch.expect(0, "check lab --effort 0 --max-jerk 8 --lease 250ms");
+    assert!(checked.contains("shorter than the braking time"));
     let refusal = scratch.expect(2, "sim lab --preset paper --max-jerk 20");
     assert!(refusal.contains("jerk"), "{refusal}");
 }

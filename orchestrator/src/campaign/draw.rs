@@ -41,7 +41,12 @@ const TRACKING_VEHICLE: [Choice; 2] = [
     (0.3, "max-acc", &["2", "2,2,1"]),
     (0.3, "max-vel", &["0.4", "0.7"]),
 ];
-const JERK: [Choice; 1] = [(0.3, "max-jerk", &["8", "20", "40,40,10", "200"])];
+const JERK_SHARE: f64 = 0.25;
+/// Under a jerk limit, speed falls with the square of the lease, so a short one leaves only a crawl.
+const JERK: [Choice; 2] = [
+    (1.0, "max-jerk", &["8", "20", "40,40,10", "200"]),
+    (0.2, "lease", &["1s", "2s"]),
+];
 /// Within its limits, and with a lease that is longer than its braking time, as `fly` demands.
 const CRAZYFLIE: [Choice; 4] = [
     (0.75, "airframe", &["upgrade", "brushless", "mixed"]),
@@ -136,9 +141,10 @@ impl Draw {
         } else {
             &TRACKING_VEHICLE
         });
-        self.maybe(&LEASE);
-        if has_jerk {
+        if has_jerk && self.random.chance(JERK_SHARE) {
             self.maybe(&JERK);
+        } else {
+            self.maybe(&LEASE);
         }
     }
 
