@@ -1,5 +1,6 @@
 //! Finds nearby agents in constant time each, without allocating.
 
+use crate::world::columns::Columns;
 use crate::world::geometry::{Aabb, Vec3};
 
 const END: u32 = u32::MAX;
@@ -8,9 +9,7 @@ const FEW: usize = 16;
 
 /// Agents binned by position into columns over the floor.
 pub(crate) struct Neighbours {
-    origin: Vec3,
-    per_metre: f64,
-    size: [usize; 2],
+    columns: Columns,
     first: Vec<u32>,
     next: Vec<u32>,
 }
@@ -18,46 +17,27 @@ pub(crate) struct Neighbours {
 impl Neighbours {
     /// About one column per agent, so that clearing them is linear too.
     pub fn new(bounds: &Aabb, agents: usize) -> Self {
-        let extent = (bounds.max - bounds.min).add_scalar(0.1);
-        let column_m = (extent.x * extent.y / agents as f64).sqrt().max(0.5);
-        let size = [extent.x, extent.y].map(|edge| {
-            if agents <= FEW {
-                1
-            } else {
-                (edge / column_m) as usize + 1
-            }
-        });
-        let first = vec![END; size[0] * size[1]];
+        let least_m = if agents <= FEW { f64::INFINITY } else { 0.5 };
+        let columns = Columns::over(bounds, agents, least_m);
         Self {
-            origin: bounds.min,
-            per_metre: 1.0 / column_m,
-            size,
-            first,
+            first: vec![END; columns.count()],
             next: vec![END; agents],
+            columns,
         }
-    }
-
-    fn column(&self, point: Vec3) -> [usize; 2] {
-        [0, 1].map(|axis| {
-            (((point[axis] - self.origin[axis]) * self.per_metre) as usize).min(self.size[axis] - 1)
-        })
     }
 
     pub fn rebuild(&mut self, points: impl Iterator<Item = Vec3>) {
         self.first.fill(END);
         for (agent, point) in points.enumerate() {
-            let [x, y] = self.column(point);
-            self.next[agent] =
-                std::mem::replace(&mut self.first[y * self.size[0] + x], agent as u32);
+            let first = &mut self.first[self.columns.holding(point)];
+            self.next[agent] = std::mem::replace(first, agent as u32);
         }
     }
 
     /// Visits every agent in the region, and some beside it.
     pub fn for_each_near(&self, region: &Aabb, mut visit: impl FnMut(usize)) {
-        let low = self.column(region.min);
-        let high = self.column(region.max);
-        for y in low[1]..=high[1] {
-            for &first in &self.first[y * self.size[0]..][low[0]..=high[0]] {
+        for row in self.columns.rows_within(region) {
+            for &first in &self.first[row] {
                 let mut agent = first;
                 while agent != END {
                     visit(agent as usize);

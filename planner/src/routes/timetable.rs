@@ -7,10 +7,11 @@
 use super::leg::{Leg, Step, StepId, TimedStep};
 use super::stops::passing_room;
 use crate::params::Params;
+use crate::world::columns::Columns;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 use crate::world::mission::Mission;
 
-const COLUMNS_MAX: f64 = 250_000.0;
+const COLUMNS_MAX: usize = 250_000;
 /// The `step` of an agent's stay at its start.
 const AT_START: u32 = u32::MAX;
 /// The cosine past which a step leads away from a point, with some play for rounding.
@@ -32,11 +33,9 @@ pub(crate) struct Entry {
 pub(crate) struct Timetable<'a> {
     mission: &'a Mission,
     rooms: Vec<f64>,
-    origin: Vec3,
-    per_metre: f64,
-    size: [usize; 2],
-    /// Entries by their middles.
-    columns: Vec<Vec<Entry>>,
+    columns: Columns,
+    /// By the columns of their middles.
+    entries: Vec<Vec<Entry>>,
     columns_of: Vec<Vec<usize>>,
     longest_reach: f64,
 }
@@ -55,20 +54,15 @@ impl<'a> Timetable<'a> {
         let agents = mission.tasks.len();
         let room = |agent| passing_room(mission.vehicle_of(agent).radius, params);
         let rooms: Vec<_> = (0..agents).map(room).collect();
-        let Aabb { min, max } = mission.world.bounds();
-        let extent = (max - min).add_scalar(0.1);
-        let finest_m = (extent.x * extent.y / COLUMNS_MAX).sqrt();
-        let column_m = (3.0 * rooms.iter().copied().fold(0.1, f64::max)).max(finest_m);
-        let size = [extent.x, extent.y].map(|edge| (edge / column_m) as usize + 1);
+        let least_m = 3.0 * rooms.iter().copied().fold(0.1, f64::max);
+        let columns = Columns::over(&mission.world.bounds(), COLUMNS_MAX, least_m);
         Self {
             mission,
             rooms,
-            origin: min,
-            per_metre: 1.0 / column_m,
-            size,
-            columns: std::iter::repeat_with(Vec::new)
-                .take(size[0] * size[1])
+            entries: std::iter::repeat_with(Vec::new)
+                .take(columns.count())
                 .collect(),
+            columns,
             columns_of: vec![Vec::new(); agents],
             longest_reach: 0.0,
         }
@@ -83,24 +77,17 @@ impl<'a> Timetable<'a> {
         Segment::new(vehicle.squash(from), vehicle.squash(to))
     }
 
-    fn column(&self, point: Vec3) -> [usize; 2] {
-        [0, 1].map(|axis| {
-            (((point[axis] - self.origin[axis]) * self.per_metre) as usize).min(self.size[axis] - 1)
-        })
-    }
-
     fn insert(&mut self, id: StepId, line: Segment, time_s: f64, until_s: f64) {
         let agent = id.agent as usize;
         let middle = line.at(0.5);
         let room = self.rooms[agent];
         let reach = (line.to - middle).norm() + room;
         self.longest_reach = self.longest_reach.max(reach);
-        let [x, y] = self.column(middle);
-        let column = y * self.size[0] + x;
+        let column = self.columns.holding(middle);
         if self.columns_of[agent].last() != Some(&column) {
             self.columns_of[agent].push(column);
         }
-        self.columns[column].push(Entry {
+        self.entries[column].push(Entry {
             line,
             middle,
             room,
@@ -141,7 +128,7 @@ impl<'a> Timetable<'a> {
 
     pub fn remove(&mut self, agent: usize) {
         for column in self.columns_of[agent].drain(..) {
-            self.columns[column].retain(|entry| entry.id.agent as usize != agent);
+            self.entries[column].retain(|entry| entry.id.agent as usize != agent);
         }
     }
 
@@ -156,14 +143,10 @@ impl<'a> Timetable<'a> {
         let middle = line.at(0.5);
         let room = self.rooms[agent];
         let reach = (line.to - middle).norm() + room;
-        let low = self.column(middle.add_scalar(-reach - self.longest_reach));
-        let high = self.column(middle.add_scalar(reach + self.longest_reach));
+        let region = Aabb::spanning(middle, middle).grown(reach + self.longest_reach);
         let mut seen = 0;
-        for y in low[1]..=high[1] {
-            for entry in self.columns[y * self.size[0]..][low[0]..=high[0]]
-                .iter()
-                .flatten()
-            {
+        for row in self.columns.rows_within(&region) {
+            for entry in self.entries[row].iter().flatten() {
                 seen += 1;
                 let apart = reach + entry.reach;
                 let passing_m = room + entry.room;

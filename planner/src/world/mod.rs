@@ -1,5 +1,6 @@
 //! What is given: shapes, obstacles, vehicles and tasks.
 
+pub(crate) mod columns;
 mod gaps;
 pub(crate) mod geometry;
 pub(crate) mod mission;
