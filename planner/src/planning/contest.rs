@@ -81,13 +81,17 @@ pub(super) fn hold(
 }
 
 impl Contest<'_> {
-    /// Call once there is an entry.
     fn best(&self) -> &Entry {
-        let best = self
+        self.least_by(|entry| entry.score)
+    }
+
+    /// Call once there is an entry.
+    fn least_by(&self, rank: impl Fn(&Entry) -> f64) -> &Entry {
+        let least = self
             .entries
             .iter()
-            .min_by(|a, b| a.score.total_cmp(&b.score));
-        best.expect("the last resort enters routes or refuses")
+            .min_by(|a, b| rank(a).total_cmp(&rank(b)));
+        least.expect("the last resort enters routes or refuses")
     }
 
     fn itinerary(&self, entry: &Entry) -> Itinerary {
@@ -142,17 +146,11 @@ impl Contest<'_> {
     fn hold_finals(&mut self) -> Result<(), Refusal> {
         let mut handicaps = [1.0; Source::ALL.len()];
         let mut spent = 0;
-        while spent < FINALS {
+        while spent < FINALS && !self.is_within(GOOD_ENOUGH[1], self.best().pace) {
             let pace = self.best().pace;
-            let rank = |entry: &Entry| entry.score * handicaps[entry.source as usize];
-            let favourite = self
-                .entries
-                .iter()
-                .min_by(|a, b| rank(a).total_cmp(&rank(b)));
-            let source = favourite.unwrap_or(self.best()).source;
-            if self.is_within(GOOD_ENOUGH[1], pace) {
-                break;
-            }
+            let source = self
+                .least_by(|entry| entry.score * handicaps[entry.source as usize])
+                .source;
             handicaps[source as usize] *= FATIGUE;
             spent += source.price();
             self.ask(source, pace, spent)?;

@@ -32,11 +32,12 @@ impl Pace {
         let mut paces = vec![Self::braking_within(mission, lease, seconds(lease))];
         if params.lease.is_none() {
             let mut braking_s = SHORTEST_BRAKING_S;
-            while braking_s < DISTINCT_SHARE * mission.braking_time()
-                && params.lease_to_brake_in(braking_s, &mission.vehicle) < lease
-            {
-                let lease = params.lease_to_brake_in(braking_s, &mission.vehicle);
-                paces.insert(1, Self::braking_within(mission, lease, braking_s));
+            while braking_s < DISTINCT_SHARE * mission.braking_time() {
+                let shorter = params.lease_to_brake_in(braking_s, &mission.vehicle);
+                if shorter >= lease {
+                    break;
+                }
+                paces.insert(1, Self::braking_within(mission, shorter, braking_s));
                 braking_s *= std::f64::consts::SQRT_2;
             }
         }

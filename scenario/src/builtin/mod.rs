@@ -216,7 +216,7 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
     probe.planner.plane = flags.planner.plane;
     probe.planner.grid_size = flags.planner.grid_size;
     probe.planner.effort = Some(0.0);
-    let mut refusal = String::new();
+    let mut refused = None;
     for _ in 0..ATTEMPTS {
         let mut point = |low: f64, high: f64| {
             Vec3::new(
@@ -259,13 +259,12 @@ fn clutter(agents: usize, flags: &Overrides, random: &mut Random) -> Parsed<Draf
         on_the_grid.mode = Mode::NoCommunication;
         match Itinerary::plan(scenario.mission.clone(), on_the_grid.clone()) {
             Ok(_) => return Ok(draft()),
+            Err(Refusal::GridTooFine { .. }) if scenario.plan().is_ok() => return Ok(draft()),
             Err(Refusal::GridTooFine { .. }) => {}
             Err(_) => scenario.params = on_the_grid,
         }
-        match scenario.plan() {
-            Ok(_) => return Ok(draft()),
-            Err(error) => refusal = error.message,
-        }
+        refused = Some(scenario);
     }
-    Err(refusal)
+    let error = refused.and_then(|scenario| scenario.plan().err());
+    Err(error.map(|error| error.message).unwrap_or_default())
 }
