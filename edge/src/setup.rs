@@ -11,7 +11,7 @@ use scenario::{Airframe, Drone, Faults, Model, Scenario};
 use crate::wire::Wire;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 2;
+pub const PLANNING_REVISION: u32 = 3;
 
 /// It holds nobody's start or goal.
 #[derive(Clone, Debug)]

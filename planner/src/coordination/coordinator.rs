@@ -24,6 +24,9 @@ const VELOCITY_SPAN: usize = 4;
 const VISIT_RADIUS_M: f64 = 0.06;
 /// It then stays this long after it can be there, so that every replica sees the visit whatever its noise.
 const VISIT_DWELL: Micros = 200_000;
+/// In mode `ordered`, subgoals take this many strides in the first state. Its cells bind for a whole
+/// lease, so they should already leave room for where the drones are going.
+const FIRST_PASSES: usize = 24;
 
 /// Every agent's position at one time.
 struct Frame {
@@ -98,7 +101,24 @@ impl Coordinator {
             "a frame holds every agent"
         );
         self.steps += 1;
+        self.neighbours.rebuild(positions.iter().copied());
 
+        let is_first = self.steps == 1 && self.itinerary.params.mode == Mode::Ordered;
+        let passes = if is_first { FIRST_PASSES } else { 1 };
+        for _ in 0..passes {
+            self.advance(agreed);
+        }
+        for (agent, &position) in self.frames[0].positions.iter().enumerate() {
+            self.digest = digest_of(
+                self.digest,
+                [position, self.waypoint(agent), self.subgoal(agent)],
+            );
+        }
+    }
+
+    /// Hands out at most one waypoint per agent, and moves each subgoal by at most one stride.
+    fn advance(&mut self, agreed: Option<&[bool]>) {
+        let positions = &self.frames[0].positions;
         if self.itinerary.params.mode != Mode::Communication {
             self.router.advance(&self.itinerary, &self.reached);
         } else if let Some(agreed) = agreed {
@@ -112,19 +132,12 @@ impl Coordinator {
         for (agent, via) in self.router.via_left.drain(..) {
             self.subgoals.gates[agent].add(via);
         }
-        self.neighbours.rebuild(positions.iter().copied());
         self.subgoals.advance(
             self.rules.as_mut(),
             positions,
             &self.router.waypoints,
             &self.neighbours,
         );
-        for (agent, &position) in positions.iter().enumerate() {
-            self.digest = digest_of(
-                self.digest,
-                [position, self.waypoint(agent), self.subgoal(agent)],
-            );
-        }
         self.note_arrivals();
     }
 
