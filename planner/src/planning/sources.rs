@@ -26,16 +26,19 @@ pub(super) enum Source {
     Afresh,
     /// The same, from ways that all bow to the right.
     KeepRight,
+    /// Straight ways, spread over heights so that they do not meet.
+    Lanes,
     Lattice,
     /// The search in free space, from the lattice's latest plan.
     Polished,
 }
 
 impl Source {
-    pub const ALL: [Self; 5] = [
+    pub const ALL: [Self; 6] = [
         Self::Straight,
         Self::Afresh,
         Self::KeepRight,
+        Self::Lanes,
         Self::Lattice,
         Self::Polished,
     ];
@@ -47,7 +50,7 @@ impl Source {
 
     /// Whether it is too seldom better to be worth its time when only cost models can judge it.
     pub fn needs_trials(self) -> bool {
-        matches!(self, Self::KeepRight | Self::Polished)
+        matches!(self, Self::KeepRight | Self::Lanes | Self::Polished)
     }
 }
 
@@ -98,6 +101,8 @@ impl<'a> Sources<'a> {
             Source::Straight => (Outset::Straight, 0.3),
             Source::Afresh => (Outset::Afresh, 0.35),
             Source::KeepRight => (Outset::KeepRight(BOWS[round as usize % BOWS.len()]), 0.4),
+            Source::Lanes if !self.has_room_for_lanes() => return Ok(None),
+            Source::Lanes => (Outset::Lanes, 0.4),
             Source::Polished if self.sketches.is_empty() => return Ok(None),
             Source::Polished => (Outset::Lattice(&self.sketches), 0.25),
         };
@@ -116,6 +121,10 @@ impl<'a> Sources<'a> {
             .as_mut()
             .ok()
             .and_then(|lone| free::route(lone, pace, style).ok()))
+    }
+
+    fn has_room_for_lanes(&self) -> bool {
+        self.params.plane.is_none() && self.lone.as_ref().is_ok_and(LoneWays::are_mostly_straight)
     }
 
     fn route_on_the_lattice(

@@ -65,6 +65,12 @@ impl<'a> LoneWays<'a> {
         self.ways.iter().map(slowest).sum()
     }
 
+    /// Whether most ways are one clear line.
+    pub fn are_mostly_straight(&self) -> bool {
+        let ways = self.ways.iter().flatten();
+        2 * ways.clone().filter(|way| way.0.len() == 2).count() > ways.count()
+    }
+
     pub(super) fn finder(&mut self, agent: usize) -> &mut Finder<'a> {
         let radius = self.mission.vehicle_of(agent).radius;
         let known = self

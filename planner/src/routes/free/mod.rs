@@ -2,10 +2,12 @@
 //!
 //! `cells` and `finder` give each agent a way among the obstacles. `schedule` times a way between
 //! the other agents, `variation` bends it, `router` does both for one agent, and `swarm` for all.
+//! `lanes` gives the search a start on which ways do not meet.
 
 mod cells;
 mod finder;
 mod flier;
+mod lanes;
 mod lone;
 mod router;
 mod schedule;

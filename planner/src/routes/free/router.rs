@@ -9,10 +9,11 @@ use super::lone::LoneWays;
 use super::schedule::{Schedule, Scheduler};
 use super::variation::Variation;
 use super::way::Way;
+use crate::routes::grid::flight_bounds;
 use crate::routes::leg::TimedStep;
 use crate::routes::pace::Pace;
 use crate::routes::timetable::Timetable;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Aabb, Segment, Vec3};
 
 /// Variations that are tried for an agent that has a route, and for one that has none yet.
 const TRIES: usize = 8;
@@ -58,6 +59,7 @@ impl Route {
 pub(super) struct Router<'a, 'w> {
     lone: &'a mut LoneWays<'w>,
     pub pace: &'a Pace,
+    pub bounds: Aabb,
     pub table: Timetable<'w>,
     pub scheduler: Scheduler,
     pub random: Random,
@@ -79,6 +81,7 @@ impl<'a, 'w> Router<'a, 'w> {
     ) -> Self {
         let ways = lone.ways[leg].clone();
         let mut router = Self {
+            bounds: flight_bounds(lone.mission, lone.params),
             table: Timetable::new(lone.mission, lone.params),
             random: Random::keyed(&[lone.params.seed, seed, leg as u64]),
             scheduler: Scheduler::new(headway_s),
@@ -130,25 +133,26 @@ impl<'a, 'w> Router<'a, 'w> {
     /// The lone way, bowed to the right by this share of its length if it is one clear line.
     pub fn bowed(&mut self, agent: usize, share: f64) -> Rc<Track> {
         let lone = self.stock[agent][0].clone();
-        let [start, goal] = lone.way.0[..] else {
-            return lone;
-        };
-        let along = goal.at - start.at;
+        let line = Segment::new(lone.way.start(), lone.way.0[1].at);
+        let along = line.to - line.from;
         let right = Vec3::new(along.y, -along.x, 0.0) * share;
-        let finder = self.lone.finder(agent);
-        let [first, second] =
-            [0.35, 0.65].map(|part| finder.bounds.nearest(start.at + along * part + right));
-        let points = [start.at, first, second, goal.at];
-        if right == Vec3::zeros()
-            || !(finder.has_room_at(first)
-                && finder.has_room_at(second)
-                && points
-                    .windows(2)
-                    .all(|pair| finder.is_clear(pair[0], pair[1])))
-        {
-            return lone;
+        let bends = [0.35, 0.65].map(|part| self.bounds.nearest(line.from + along * part + right));
+        match self.bent(agent, &bends).filter(|_| right != Vec3::zeros()) {
+            Some(way) => self.track(agent, way),
+            None => lone,
         }
-        self.track(agent, Way::through(start.at, points[1..].iter().copied()))
+    }
+
+    /// The way through these points, if that is clear and the lone way is one line.
+    pub fn bent(&mut self, agent: usize, bends: &[Vec3]) -> Option<Way> {
+        let [start, goal] = self.lone_way(agent).0[..] else {
+            return None;
+        };
+        let finder = self.lone.finder(agent);
+        let way = Way::through(start.at, bends.iter().copied().chain([goal.at]));
+        let is_clear = bends.iter().all(|&bend| finder.has_room_at(bend))
+            && way.lines().all(|line| finder.is_clear(line.from, line.to));
+        is_clear.then_some(way)
     }
 
     /// Draws one more way for the agent's stock, round any side of the obstacles.

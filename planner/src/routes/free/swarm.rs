@@ -7,6 +7,7 @@ use std::rc::Rc;
 use basics::seconds;
 
 use super::flier::{least_time, step_length};
+use super::lanes;
 use super::lone::LoneWays;
 use super::router::{DISTURBANCE_S, Route, Router, Track};
 use crate::refusal::Refusal;
@@ -29,6 +30,8 @@ pub(crate) enum Outset<'a> {
     Straight,
     /// All bow to the right by this share of their ways, so that where they meet they circle.
     KeepRight(f64),
+    /// Ways that cross pass above or beside each other, and stay as they are.
+    Lanes,
     Afresh,
     /// From a plan on the lattice, by leg.
     Lattice(&'a [TimedLeg]),
@@ -71,7 +74,7 @@ pub(crate) fn route(lone: &mut LoneWays, pace: &Pace, style: Style) -> Result<Ro
             Outset::Lattice(legs) => swarm.pencil_in(&legs[leg]),
             Outset::Straight => (swarm.first_order(), swarm.fix_ways(0.0)),
             Outset::KeepRight(share) => (swarm.first_order(), swarm.fix_ways(share)),
-
+            Outset::Lanes => (swarm.first_order(), swarm.fix_lanes(style.budget)),
             Outset::Afresh => (swarm.first_order(), Vec::new()),
         };
         swarm
@@ -80,11 +83,16 @@ pub(crate) fn route(lone: &mut LoneWays, pace: &Pace, style: Style) -> Result<Ro
                 agents: vec![agent],
                 stop: leg + 1,
             })?;
-        swarm.router.may_bend = true;
         if matches!(style.outset, Outset::Straight) {
             swarm.router.stretch_max = STRAIGHT_STRETCH;
         }
-        swarm.improve(style.budget);
+        if matches!(style.outset, Outset::Lanes) {
+            // The cost model does not know what they save, and would undo them.
+            swarm.improve(0);
+        } else {
+            swarm.router.may_bend = true;
+            swarm.improve(style.budget);
+        }
         routing.expected_s += swarm.arrivals().fold(0.0, f64::max);
         routing.legs.push(swarm.ordered());
     }
@@ -159,6 +167,15 @@ impl Swarm<'_, '_> {
         self.router.may_bend = false;
         (0..self.routes.len())
             .map(|agent| self.router.bowed(agent, bow))
+            .collect()
+    }
+
+    fn fix_lanes(&mut self, budget: u64) -> Vec<Rc<Track>> {
+        self.router.may_bend = false;
+        let ways = lanes::draw(&mut self.router, budget)
+            .into_iter()
+            .enumerate();
+        ways.map(|(agent, way)| self.router.track(agent, way))
             .collect()
     }
 
