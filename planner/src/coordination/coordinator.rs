@@ -240,6 +240,10 @@ impl Coordinator {
         self.frames[0].time
     }
 
+    pub(crate) fn position(&self, agent: usize) -> Vec3 {
+        self.frames[0].positions[agent]
+    }
+
     fn claim(&self, agent: usize) -> Claim {
         let vehicle = &self.itinerary.pace.vehicles[agent];
         let now = &self.frames[0];

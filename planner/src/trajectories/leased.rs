@@ -145,7 +145,8 @@ impl LeasedFormulation {
     fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
         let vehicle = self.vehicle(window);
         let position = from.position;
-        let subgoal = self.visible_subgoal(window, position);
+        let retreat = window.back_off.retreat();
+        let subgoal = retreat.unwrap_or_else(|| self.visible_subgoal(window, position));
         let mut outset = Outset {
             seed: Seed {
                 position,

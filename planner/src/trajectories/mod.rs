@@ -1,5 +1,6 @@
 //! One agent's plans.
 
+mod back_off;
 mod braking;
 pub(crate) mod check;
 mod corridor;

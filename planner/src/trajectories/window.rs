@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
+use super::back_off::BackOff;
 use super::request::PlanFailure;
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
-
 use crate::params::Micros;
 use crate::world::geometry::{HalfSpace, Vec3};
 
@@ -27,6 +27,7 @@ pub struct Window {
     pub(crate) onward: Vec3,
     /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
     pub(crate) trail: VecDeque<Vec3>,
+    pub(super) back_off: BackOff,
 }
 
 impl Clone for Window {
@@ -38,6 +39,7 @@ impl Clone for Window {
             subgoal: self.subgoal,
             onward: self.onward,
             trail: self.trail.clone(),
+            back_off: self.back_off,
         }
     }
 
@@ -48,6 +50,7 @@ impl Clone for Window {
         self.trail.clone_from(&source.trail);
         self.subgoal = source.subgoal;
         self.onward = source.onward;
+        self.back_off = source.back_off;
     }
 }
 
@@ -61,7 +64,9 @@ impl Window {
         while let Some(expired) = self.cells.pop_front_if(has_expired) {
             spare_faces = expired.faces;
         }
-        self.cells.push_back(coordinator.cell(agent, spare_faces));
+        let cell = coordinator.cell(agent, spare_faces);
+        self.back_off = self.back_off.next(coordinator, agent, &cell);
+        self.cells.push_back(cell);
         self.subgoal = coordinator.subgoal(agent);
         self.onward = coordinator.onward(agent);
         self.is_at_a_goal = coordinator.is_at_a_goal(agent);
