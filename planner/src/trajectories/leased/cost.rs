@@ -1,0 +1,84 @@
+//! What a plan should do within its constraints.
+
+use super::{LeasedFormulation, Outset};
+use crate::coordination::cell::Cell;
+use crate::params::Mode;
+use crate::trajectories::program::{Cost, Program};
+use crate::world::geometry::Vec3;
+use crate::world::vehicle::Vehicle;
+
+/// Plans prefer to stay this far inside each plane.
+const BUFFER_M: f64 = 0.01;
+/// The points that pull a plan run this much faster than the limit, so that it flies at the limit.
+const PULL_AHEAD: f64 = 1.2;
+/// The weights of acceleration and of its change, in s⁴, against 1 for position.
+const SHARP_WEIGHTS: (f64, f64) = (3e-5, 0.0);
+const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
+const RAMPED_WEIGHTS: (f64, f64) = (2e-4, 3e-4);
+/// Added at full caution. A plan from rest then takes about a third of a Crazyflie's jerk.
+const CAUTIOUS_JERK_WEIGHT: f64 = 1.2e-2;
+
+impl LeasedFormulation {
+    pub(super) fn cost(
+        &self,
+        outset: &Outset,
+        newest: &Cell,
+        program: &Program,
+        caution: f64,
+    ) -> Cost {
+        let haste = self.haste(outset, &program.vehicle);
+        let pulls = std::array::from_fn(|index| {
+            let time_s = program.time_of(index);
+            let ahead = outset.along(time_s * PULL_AHEAD);
+            let wanted = ahead
+                - (ahead - outset.along(time_s)).component_mul(&haste.map(|share| 1.0 - share));
+            (1.0, self.buffered(wanted, newest, outset.subgoal))
+        });
+        let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
+            let caution = if self.itinerary.params.smooth {
+                caution.clamp(0.0, 1.0)
+            } else {
+                0.0
+            };
+            (
+                RAMPED_WEIGHTS.0,
+                RAMPED_WEIGHTS.1 + caution * CAUTIOUS_JERK_WEIGHT,
+            )
+        } else if self.itinerary.params.smooth {
+            SMOOTH_WEIGHTS
+        } else {
+            SHARP_WEIGHTS
+        };
+        Cost {
+            pulls,
+            effort,
+            jerk,
+            spares_motors: self.itinerary.params.smooth,
+        }
+    }
+
+    /// Per axis, from 0 to 1, how far the pulls run ahead. On an axis with speed to spare they would
+    /// bend the flight, which helps only on the grid.
+    fn haste(&self, outset: &Outset, vehicle: &Vehicle) -> Vec3 {
+        if self.itinerary.params.mode != Mode::Ordered {
+            return Vec3::repeat(1.0);
+        }
+        let way = (outset.subgoal - outset.seed.position).abs();
+        let shares_of_the_limit = way.component_div(&vehicle.max_vel) / outset.way_s;
+        shares_of_the_limit.map(|share| ((share * PULL_AHEAD - 1.0) / (PULL_AHEAD - 1.0)).max(0.0))
+    }
+
+    /// Moves a wanted point off the planes. It only shifts the cost, so it can close no gap.
+    fn buffered(&self, mut point: Vec3, newest: &Cell, subgoal: Vec3) -> Vec3 {
+        for plane in newest
+            .faces
+            .iter()
+            .map(|face| &face.plane)
+            .chain(&self.corridor)
+        {
+            let wanted = BUFFER_M.min(plane.slack(subgoal));
+            point -= plane.normal * (wanted - plane.slack(point)).clamp(0.0, BUFFER_M);
+        }
+        point
+    }
+}
