@@ -2,6 +2,7 @@
 
 use basics::{micros, seconds};
 
+use super::request::Request;
 use super::trajectory::Motion;
 use crate::params::Micros;
 use crate::world::geometry::Vec3;
@@ -11,6 +12,8 @@ use crate::world::vehicle::Vehicle;
 const APPROACH_LEAST_S: f64 = 0.6;
 /// It then lasts this many times as long as the quickest approach.
 const APPROACH_STRETCH: f64 = 1.15;
+/// A plan that ends this near to a goal sets the time of arrival for those after it.
+const ON_THE_GOAL_M: f64 = 0.1;
 /// A hard stop takes half of speed times braking time; a little more allows for the pieces' length.
 const STOP_SHARE: f64 = 0.6;
 
@@ -25,7 +28,18 @@ pub(super) fn stopping_way(vehicle: &Vehicle, from: &Motion) -> Vec3 {
 
 /// How long a plan needs to come to rest at the goal, up to `most`. With the long pieces of a long
 /// lease, it would swing about it.
-pub(super) fn approach_time(vehicle: &Vehicle, from: &Motion, goal: Vec3, most: Micros) -> Micros {
+pub(super) fn approach_time(
+    vehicle: &Vehicle,
+    request: &Request,
+    goal: Vec3,
+    mut most: Micros,
+) -> Micros {
+    let from = request.previous.at(request.start);
+    let end = request.previous.end();
+    // Putting the end off again and again would brake too late.
+    if (request.previous.at(end).position - goal).norm() < ON_THE_GOAL_M {
+        most = most.min((end - request.start).max(micros(APPROACH_LEAST_S)));
+    }
     let suffices = |&horizon: &Micros| {
         let time_s = seconds(horizon) / APPROACH_STRETCH;
         let speed = from.velocity.abs();

@@ -11,6 +11,9 @@ use crate::world::vehicle::Vehicle;
 const BUFFER_M: f64 = 0.01;
 /// The points that pull a plan run this much faster than the limit, so that it flies at the limit.
 const PULL_AHEAD: f64 = 1.2;
+/// Under a jerk limit, the weight of a plan's end once that can be on the goal. With the others' weight,
+/// it would lie past the goal to bring them nearer.
+const GOAL_WEIGHT: f64 = 30.0;
 /// The weights of acceleration and of its change, in s⁴, against 1 for position.
 const SHARP_WEIGHTS: (f64, f64) = (3e-5, 0.0);
 const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
@@ -32,7 +35,14 @@ impl LeasedFormulation {
             let ahead = outset.along(time_s * PULL_AHEAD);
             let wanted = ahead
                 - (ahead - outset.along(time_s)).component_mul(&haste.map(|share| 1.0 - share));
-            (1.0, self.buffered(wanted, newest, outset.subgoal))
+            let is_on_the_goal = outset.is_at_a_goal && time_s * PULL_AHEAD >= outset.way_s;
+            let weight =
+                if is_on_the_goal && program.vehicle.max_jerk.is_some() && program.is_last(index) {
+                    GOAL_WEIGHT
+                } else {
+                    1.0
+                };
+            (weight, self.buffered(wanted, newest, outset.subgoal))
         });
         let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
             let caution = if self.itinerary.params.smooth {

@@ -47,6 +47,7 @@ struct Outset {
     /// The speed limit keeps the plan in this box.
     region: Aabb,
     has_rested: bool,
+    is_at_a_goal: bool,
 }
 
 impl Outset {
@@ -86,8 +87,7 @@ impl Formulation for LeasedFormulation {
             return Err(PlanFailure::LeaseSpent);
         }
         if window.is_at_a_goal {
-            let from = request.previous.at(request.start);
-            horizon = approach_time(self.vehicle(window), &from, window.subgoal, horizon);
+            horizon = approach_time(self.vehicle(window), request, window.subgoal, horizon);
         }
         let piece = horizon / PIECES as Micros;
         program.begin(request, piece);
@@ -152,6 +152,7 @@ impl LeasedFormulation {
                 (vehicle.max_vel * horizon_s).add_scalar(0.001) * 2.0,
             ),
             has_rested,
+            is_at_a_goal: window.is_at_a_goal,
         };
         outset.seed.target = outset.along(horizon_s);
         if vehicle.max_jerk.is_some() && subgoal == window.subgoal {

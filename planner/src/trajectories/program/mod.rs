@@ -95,6 +95,11 @@ impl Program {
         (point as f64 + self.spline.first_free_time) * seconds(self.piece)
     }
 
+    /// Whether a free control point is the one at which the plan rests.
+    pub(crate) fn is_last(&self, point: usize) -> bool {
+        point + 1 == self.spline.free
+    }
+
     pub(crate) fn add_cost_and_limits(&mut self, cost: &Cost) {
         for (index, &(weight, wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
             self.penalise(
