@@ -54,6 +54,8 @@ pub struct Program {
     start: Micros,
     piece: Micros,
     pub(crate) from: Motion,
+    /// Of the plan before, when this one takes over.
+    from_jerk: Vec3,
     /// `v dt / 2` and `a dt²` at the start, which fix the first control points.
     glide: Vec3,
     bend: Vec3,
@@ -73,6 +75,7 @@ impl Program {
             start: 0,
             piece: 0,
             from: Motion::default(),
+            from_jerk: Vec3::zeros(),
             glide: Vec3::zeros(),
             bend: Vec3::zeros(),
         }
@@ -83,6 +86,7 @@ impl Program {
         let dt = seconds(piece);
         self.start = request.start;
         self.from = request.previous.at(request.start);
+        self.from_jerk = request.previous.jerk_at(request.start);
         self.piece = piece;
         self.glide = self.from.velocity * dt / 2.0;
         self.bend = self.from.acceleration * dt * dt;

@@ -22,6 +22,9 @@ const SPEED_PLAY: f64 = 1e-5;
 /// The most that the jerks along x and y add up to, in limits. A roll and a pitch at once load
 /// the same motor.
 const DIAGONAL_JERK: f64 = 1.42;
+/// The most that they change from one plan to the next, likewise. A larger step saturates a stock
+/// Crazyflie's motors, and it sinks.
+const JERK_STEP: f64 = 0.8;
 /// How many times dearer acceleration and jerk are along z. The thrust for a climb is lacking for
 /// the attitude.
 const VERTICAL_WEIGHTS: (f64, f64) = (15.0, 3.0);
@@ -106,14 +109,17 @@ fn spare_motors(program: &mut Program, piece: usize, max_jerk: Vec3) {
         let snap = blend(piece as isize - 2, &[1.0, -4.0, 6.0, -4.0, 1.0]);
         program.penalise(snap, Vec3::zeros(), SNAP_WEIGHT / (dt * dt * dt * dt));
     }
-    let most = DIAGONAL_JERK * dt * dt * dt;
+    let cubed = dt * dt * dt;
     for side in [1.0, -1.0] {
-        program.bound(
-            jerk(piece),
-            Vec3::new(1.0 / max_jerk.x, side / max_jerk.y, 0.0),
-            -most,
-            most,
-        );
+        let diagonal = Vec3::new(1.0 / max_jerk.x, side / max_jerk.y, 0.0);
+        let mut least = -DIAGONAL_JERK;
+        let mut most = DIAGONAL_JERK;
+        if piece == 0 {
+            let before = diagonal.dot(&program.from_jerk).clamp(least, most);
+            least = least.max(before - JERK_STEP);
+            most = most.min(before + JERK_STEP);
+        }
+        program.bound(jerk(piece), diagonal, least * cubed, most * cubed);
     }
 }
 
@@ -209,15 +215,22 @@ mod tests {
                 normal,
                 offset: normal.dot(&position) + random.between(0.0, 0.6).powi(2),
             };
+            let spares_motors = step < 2500;
             program.add_cost_and_limits(&Cost {
                 pulls: [(1.0, wanted); 4],
                 effort: 1e-4,
                 jerk: 1e-4,
-                spares_motors: step % 2 == 0,
+                spares_motors,
             });
             program.confine(plane);
             if let SolveStatus::Solved(solution) = ActiveSet::default().solve(&program.qp) {
+                let jerk_before = plan.jerk_at(request.start);
                 plan = program.plan_of(&solution);
+                let change = (plan.jerk_at(request.start) - jerk_before).xy().abs().sum();
+                assert!(
+                    !spares_motors || change <= 20.0 * JERK_STEP + 0.1,
+                    "step {step}"
+                );
                 assert!(keeps_limits(&plan, &vehicle), "step {step}");
                 assert!(Extent::of(&plan).is_inside(&plane, 0.0), "step {step}");
                 solved += 1;
