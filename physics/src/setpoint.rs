@@ -12,8 +12,11 @@ const DRAG: f64 = 0.45;
 /// only this share of the rates is sent, and each setpoint makes only this share of their change.
 const RATE_SHARE: f64 = 0.8;
 const RATE_EASING: f64 = 0.27;
-/// The acceleration is sent this much early, in s, which makes up for some of that.
-const ACCELERATION_LEAD_S: f64 = 0.025;
+/// The acceleration is sent this much early, in s. That makes up for some of the easing, and along z
+/// for the lag of the motors.
+const ACCELERATION_LEAD_S: Vec3 = Vec3::new(0.025, 0.025, 0.085);
+/// Late rates make a drone swing wider than its plan, so only this share of the acceleration is sent.
+const ACCELERATION_SHARE: Vec3 = Vec3::new(0.9, 0.9, 1.0);
 
 /// The firmware's full-state setpoint.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,7 +45,9 @@ impl Setpoint {
             yaw,
         };
         if let Some(jerk) = jerk {
-            setpoint.acceleration += jerk * ACCELERATION_LEAD_S + setpoint.velocity * DRAG;
+            setpoint.acceleration = motion.acceleration.component_mul(&ACCELERATION_SHARE)
+                + jerk.component_mul(&ACCELERATION_LEAD_S)
+                + setpoint.velocity * DRAG;
             let thrust = setpoint.acceleration + Vec3::z() * GRAVITY;
             setpoint.rates = body_rates(thrust, jerk + motion.acceleration * DRAG, yaw);
         }
