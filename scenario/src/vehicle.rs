@@ -10,7 +10,7 @@ use crate::settings::{Model, Overrides, PerAxis, VehicleSettings};
 /// What all three airframes follow within their stated error. `docs/hardware.md` has the measurements.
 const CRAZYFLIE_MAX_VEL: Vec3 = Vec3::new(1.0, 1.0, 1.0);
 const CRAZYFLIE_MAX_ACC: Vec3 = Vec3::new(4.0, 4.0, 1.5);
-const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 10.0);
+const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 7.0);
 
 /// The stated bound on a vehicle's distance from its plan, in m.
 pub(crate) fn tracking_error(model: Model) -> f64 {
@@ -156,7 +156,7 @@ mod tests {
         assert!(
             beyond_a_crazyflie(&bold)
                 .unwrap()
-                .ends_with("--max-vel 1,1,1 --max-jerk 19,19,10")
+                .ends_with("--max-vel 1,1,1 --max-jerk 19,19,7")
         );
     }
 }

@@ -59,7 +59,7 @@ settings!(
         /// Acceleration limit per axis in m/s²: one number or X,Y,Z [default: 5, and 4,4,1.5 for Crazyflies]
         #[arg(long, value_name = "A")]
         max_acc: PerAxis,
-        /// Jerk limit per axis in m/s³: one number, X,Y,Z, or inf for none [default: none, and 19,19,10 for Crazyflies]
+        /// Jerk limit per axis in m/s³: one number, X,Y,Z, or inf for none [default: none, and 19,19,7 for Crazyflies]
         #[arg(long, value_name = "J")]
         max_jerk: PerAxis,
     }
