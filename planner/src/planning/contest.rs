@@ -121,9 +121,13 @@ impl Contest<'_> {
 
     fn ask_each_source(&mut self, pace: usize) -> Result<(), Refusal> {
         for source in Source::ALL {
-            if (self.has_trials || !source.needs_trials()) && !self.is_within(GOOD_ENOUGH[0], pace)
-            {
-                self.ask(source, pace, 0)?;
+            for draw in 0..source.first_draws(&self.paces[pace]) {
+                if (self.has_trials || !source.needs_trials())
+                    && !self.is_within(GOOD_ENOUGH[0], pace)
+                {
+                    // The finals have the rounds up to their last price.
+                    self.ask(source, pace, draw * 2 * FINALS)?;
+                }
             }
         }
         Ok(())

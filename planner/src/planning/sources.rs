@@ -1,6 +1,6 @@
 //! The ways in which candidates for the routes of mode `ordered` are made.
 
-use crate::params::Params;
+use crate::params::{Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::free::{self, LoneWays, Outset, Style};
 use crate::routes::lattice::Lattice;
@@ -15,6 +15,8 @@ const PATIENCE: [u64; 2] = [30_000, 1_000];
 /// How many times longer it searches when it is asked again, and when the lattice has no plan.
 const SECOND_WIND: f64 = 5.0;
 const LAST_RESORT: f64 = 30.0;
+const LEASE_PER_DRAW: Micros = 350_000;
+const DRAWS_MAX: i64 = 6;
 /// By round, as a share of the way.
 const BOWS: [f64; 4] = [0.24, 0.28, 0.2, 0.25];
 
@@ -46,6 +48,14 @@ impl Source {
     /// About the time of asking it again, in those of a search in free space.
     pub fn price(self) -> u64 {
         if self == Self::Lattice { 2 } else { 1 }
+    }
+
+    /// Lanes are quick to draw and differ much by chance. The longer the lease, the more they save.
+    pub fn first_draws(self, pace: &Pace) -> u64 {
+        match self {
+            Self::Lanes => (pace.lease / LEASE_PER_DRAW).clamp(1, DRAWS_MAX) as u64,
+            _ => 1,
+        }
     }
 
     /// Whether it is too seldom better to be worth its time when only cost models can judge it.
