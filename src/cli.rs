@@ -43,6 +43,11 @@ pub enum Command {
         after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z"
     )]
     Fly(Fly),
+    /// Give an order to a flight that is on, and wait until it is done
+    #[command(
+        after_help = "Examples:\n  mc-swarm order goto 0=1,-2,1 3=0,0,1.5\n  mc-swarm order hold 2\n  mc-swarm order land"
+    )]
+    Order(Order),
     /// Cut the motors of all drones at once. They fall
     Stop {
         /// Connect now, and cut them when Enter is pressed, so that no time goes on connecting
@@ -87,7 +92,7 @@ pub enum Command {
         after_help = "Examples:\n  mc-swarm bench forest2d maze2d\n  mc-swarm bench --worlds my-forests --format csv"
     )]
     Bench {
-        /// Only these suites [default: empty5 to empty20, forest3d, forest2d, maze3d, maze2d]
+        /// Only these suites [default: empty5 to empty20, forest3d, forest2d, maze3d, maze2d, errands]
         suites: Vec<String>,
         /// Use this folder's missions, or its one mission in each of its worlds. Repeatable
         #[arg(long, value_name = "DIR")]
@@ -174,9 +179,36 @@ pub enum Format {
     Csv,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum OnFault {
+    LandAll,
+    LandOne,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Action {
+    Goto,
+    Hold,
+    Resume,
+    Land,
+}
+
+#[derive(Args)]
+pub struct Order {
+    pub action: Action,
+    /// For goto, AGENT=X,Y,Z for each agent. For the others, the agents' numbers [default: all]
+    #[arg(value_name = "AGENT")]
+    pub agents: Vec<String>,
+    /// Return as soon as the order is accepted
+    #[arg(long)]
+    pub no_wait: bool,
+    #[command(flatten)]
+    pub network: Network,
+}
+
 #[derive(Args)]
 pub struct Mission {
-    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms
+    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms, errands
     pub scenario: PathBuf,
     #[command(flatten)]
     pub flags: Overrides,
@@ -200,6 +232,9 @@ pub struct RealTime {
     /// Serve a live view on loopback
     #[arg(long)]
     pub view: bool,
+    /// Keep the swarm in the air for orders, until Ctrl-C or until all have been told to land
+    #[arg(long)]
+    pub stay: bool,
     /// Start no process: use the bridge at --bridge and the agents connected to it
     #[arg(long)]
     pub attach: bool,
@@ -220,6 +255,9 @@ pub struct Fly {
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]
     pub mistake: Option<crazyflie::lab::Mistake>,
+    /// What a low battery, a dead planner or a tracking error of one drone leads to
+    #[arg(long, value_name = "RESPONSE", default_value = "land-all")]
+    pub on_fault: OnFault,
     /// Do not ask before the motors start
     #[arg(long)]
     pub yes: bool,

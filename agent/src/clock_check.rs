@@ -16,6 +16,8 @@ const DRIFT_DIVISOR: Micros = 1000;
 /// Covers the drift during one lease.
 const TOLERANCE: Micros = 2_000;
 const PING_PERIOD: Micros = 1_000_000;
+/// Where the bridge tells from the pings who is there.
+const ROLL_CALL_PERIOD: Micros = 200_000;
 /// A busy network can delay a few pings, but hardly this many.
 const PONGS_TO_REFUSE: u32 = 30;
 
@@ -76,17 +78,18 @@ impl ClockCheck {
         self.next_ping.unwrap_or(Micros::MIN)
     }
 
-    pub fn poll(&mut self, now: Micros) -> Option<BridgeRequest> {
+    /// `steps` is for the roll call, in a flight that has one.
+    pub fn poll(&mut self, now: Micros, steps: Option<u64>) -> Option<BridgeRequest> {
         if now < self.deadline() {
             return None;
         }
-        let pause = if self.has_passed {
-            PING_PERIOD
-        } else {
-            PING_PERIOD / 10
+        let pause = match steps {
+            _ if !self.has_passed => PING_PERIOD / 10,
+            Some(_) => ROLL_CALL_PERIOD,
+            None => PING_PERIOD,
         };
         self.next_ping = Some(now + pause);
-        Some(BridgeRequest::Ping { sent: now })
+        Some(BridgeRequest::Ping { sent: now, steps })
     }
 }
 

@@ -8,6 +8,8 @@ pub enum StartError {
     OtherParams(usize),
     #[error("the exchange gave it other tasks than the mission's")]
     OtherTasks,
+    #[error("the bridge's checkpoint is not one of this flight; install one release everywhere")]
+    BadCheckpoint,
     #[error(transparent)]
     Mission(#[from] planner::Refusal),
     #[error("its clock is {:.3} s {} the bridge's, and the limit is {limit_s} s; synchronise them, for example with chrony", lag_s.abs(), if *lag_s > 0.0 { "behind" } else { "ahead of" })]

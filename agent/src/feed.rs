@@ -61,6 +61,13 @@ impl Feed {
         }
     }
 
+    /// Forgets the frames before this one.
+    pub fn skip_to(&mut self, number: u64) {
+        let skipped = number.saturating_sub(self.next);
+        self.slots.drain(..self.slots.len().min(skipped as usize));
+        self.next += skipped;
+    }
+
     pub fn has_next(&self) -> bool {
         self.slots.front().is_some_and(Option::is_some)
     }
@@ -107,6 +114,7 @@ mod tests {
                 number,
                 time: 0,
                 positions: vec![[0; 3]],
+                events: Vec::new(),
             })
         };
         Frames {

@@ -78,7 +78,7 @@ impl Handover {
         self.next_heartbeat
     }
 
-    pub fn poll(&mut self, now: Micros, has_arrived: bool) -> Option<Command> {
+    pub fn poll(&mut self, now: Micros, has_arrived: bool, should_land: bool) -> Option<Command> {
         if now < self.next_heartbeat {
             return None;
         }
@@ -92,6 +92,7 @@ impl Handover {
         Some(Command::Heartbeat {
             newest: self.newest.map(|plan| plan.id),
             has_arrived,
+            should_land,
         })
     }
 }

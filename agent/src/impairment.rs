@@ -112,8 +112,10 @@ impl Impairment {
         let Some(loss) = self.setup.faults.uplink_loss else {
             return false;
         };
-        matches!(output, Output::Bridge(_) | Output::Vehicle(_))
-            && self.setup.faults.background_is_on(self.flight_time(now))
+        matches!(
+            output,
+            Output::Bridge(_) | Output::Checkpoint(_) | Output::Vehicle(_)
+        ) && self.setup.faults.background_is_on(self.flight_time(now))
             && self.uplink.chance(loss)
     }
 

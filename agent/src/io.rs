@@ -2,23 +2,29 @@
 
 use std::sync::Arc;
 
-use proto::{BridgeReply, BridgeRequest, Command, Peer, Status, Task};
+use proto::{
+    BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Command, Peer, Status, Task,
+};
 
 use crate::solver::Job;
 
 #[derive(Clone)]
 pub enum Input {
     Bridge(BridgeReply),
+    Checkpoint(Arc<Checkpoint>),
     Peer(usize, Arc<Peer>),
 }
 
 pub enum Output {
     Bridge(BridgeRequest),
+    Checkpoint(CheckpointRequest),
     Peers(Peer),
     Vehicle(Command),
     Status(Box<Status>),
     /// Make the first plan for these tasks, and call `prepared`.
     Prepare(Vec<Arc<Task>>),
+    /// Make a replica from this, and call `prepared`.
+    Resume(Arc<Checkpoint>),
     /// Have a `TimedSolver` do this, and call `solved`.
     Solve(Box<Job>),
 }

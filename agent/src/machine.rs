@@ -5,13 +5,15 @@
 //! empties `poll_output`. It does the same, without inputs, at `poll_deadline`.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use basics::Micros;
 use edge::{Setup, Wire};
 use planner::{Coordinator, Mode, Trajectory};
 use proto::codec::Reject;
-use proto::{BridgeReply, Correction, Counters, Peer, Speaks, Status, Task};
+use proto::{BridgeReply, Checkpoint, Correction, Counters, Peer, Speaks, Status, Task};
 
+use crate::checkpoints::Checkpoints;
 use crate::clock_check::ClockCheck;
 use crate::error::StartError;
 use crate::io::{Input, Output};
@@ -33,6 +35,8 @@ pub struct Agent<R = Coordinator> {
     flight_is_on: bool,
     start_up: StartUp,
     clock: ClockCheck,
+    /// Only in a flight that takes events.
+    checkpoints: Option<Checkpoints>,
     stepper: Stepper<R>,
     replanner: Replanner,
     counters: Counters,
@@ -60,6 +64,9 @@ impl<R: Replica> Agent<R> {
             flight_is_on: false,
             start_up: StartUp::new(id, setup, map_digest, task),
             clock: ClockCheck::default(),
+            checkpoints: setup
+                .takes_events()
+                .then(|| Checkpoints::new(id, setup, map_digest)),
             stepper: Stepper::new(id, setup.agents, rounds),
             replanner: Replanner::new(id, setup, now, lead),
             counters: Counters::default(),
@@ -71,6 +78,7 @@ impl<R: Replica> Agent<R> {
     pub fn handle(&mut self, input: &Input) {
         let heard = match input {
             Input::Bridge(reply) => self.hear_bridge(reply),
+            Input::Checkpoint(checkpoint) => self.hear_checkpoint(checkpoint),
             Input::Peer(from, message) => self.hear_peer(*from, message),
         };
         if let Err(reject) = heard {
@@ -88,10 +96,39 @@ impl<R: Replica> Agent<R> {
                 sent,
                 received,
                 has_started,
+                shelf,
             } => {
                 self.clock.hear(sent, received);
                 self.flight_is_on |= has_started;
+                if let Some(checkpoints) = &mut self.checkpoints {
+                    checkpoints.shelf = Some(shelf);
+
+                    self.start_up.is_silent = shelf.has_checkpoint;
+                }
             }
+        }
+        Ok(())
+    }
+
+    fn needs_checkpoint(&self) -> bool {
+        let steps = self.stepper.read(Coordinator::steps);
+        let is_needed = |checkpoints: &Checkpoints| checkpoints.is_needed(steps);
+        !self.start_up.is_planning() && self.checkpoints.as_ref().is_some_and(is_needed)
+    }
+
+    fn hear_checkpoint(&mut self, checkpoint: &Arc<Checkpoint>) -> Result<(), Reject> {
+        let is_needed = self.needs_checkpoint();
+        let checkpoints = self
+            .checkpoints
+            .as_mut()
+            .filter(|_| is_needed)
+            .ok_or(Reject::Replayed)?;
+        match checkpoints.check(checkpoint) {
+            Ok(()) => {
+                checkpoints.is_resuming = true;
+                self.outbox.push_back(Output::Resume(checkpoint.clone()));
+            }
+            Err(difference) => self.start_up.refuse(difference),
         }
         Ok(())
     }
@@ -122,9 +159,12 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn prepared(&mut self, result: Result<R, StartError>) {
+        if let Some(checkpoints) = &mut self.checkpoints {
+            checkpoints.is_resuming = false;
+        }
         match result {
             Ok(replica) => {
-                self.stepper.replica = Some(replica);
+                self.stepper.adopt(replica);
                 self.start_up.planned();
             }
             Err(error) => self.start_up.refuse(error),
@@ -157,7 +197,8 @@ impl<R: Replica> Agent<R> {
         if let Some(hello) = self.start_up.poll_hello(now, self.flight_is_on) {
             self.outbox.push_back(Output::Peers(hello));
         }
-        for request in [self.clock.poll(now), self.stepper.feed.poll(now)]
+        let steps = self.checkpoints.is_some().then_some(self.stepper.feed.next);
+        for request in [self.clock.poll(now, steps), self.stepper.feed.poll(now)]
             .into_iter()
             .flatten()
         {
@@ -166,6 +207,7 @@ impl<R: Replica> Agent<R> {
         if !self.start_up.is_ready() {
             self.get_ready(now);
         }
+        self.tend_checkpoints(now);
         self.tend_rounds(now);
         self.tend_vehicle(now);
         if now >= self.next_status {
@@ -214,6 +256,21 @@ impl<R: Replica> Agent<R> {
         }
     }
 
+    fn tend_checkpoints(&mut self, now: Micros) {
+        let is_needed = self.needs_checkpoint();
+        let Some(checkpoints) = &mut self.checkpoints else {
+            return;
+        };
+        let request = if is_needed {
+            checkpoints.withdraw(now)
+        } else {
+            self.stepper
+                .read(|state| checkpoints.deposit(now, state))
+                .flatten()
+        };
+        self.outbox.extend(request.map(Output::Checkpoint));
+    }
+
     fn tend_rounds(&mut self, now: Micros) {
         let Some(rounds) = &mut self.stepper.rounds else {
             return;
@@ -230,7 +287,8 @@ impl<R: Replica> Agent<R> {
         let subgoal = self.stepper.read(|state| state.subgoal(self.id));
         let is_settled = subgoal.is_some_and(|subgoal| self.replanner.is_settled_on(now, subgoal));
         let has_arrived = is_settled && self.stepper.read(Coordinator::is_finished) == Some(true);
-        if let Some(heartbeat) = self.replanner.handover.poll(now, has_arrived) {
+        let should_land = self.stepper.read(|state| state.has_landed(self.id)) == Some(true);
+        if let Some(heartbeat) = self.replanner.handover.poll(now, has_arrived, should_land) {
             self.outbox.push_back(Output::Vehicle(heartbeat));
         }
         if !is_settled

@@ -12,6 +12,9 @@ pub trait Replica {
 
 impl Replica for Coordinator {
     fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>) {
+        for event in &frame.events {
+            self.announce(edge::to_event(event));
+        }
         self.step(
             frame.time,
             frame.positions.iter().map(edge::to_position),

@@ -25,6 +25,8 @@ pub(crate) struct StartUp {
     exchange: Exchange,
     step: Step,
     refusal: Option<StartError>,
+    /// While a checkpoint may yet make the exchange needless.
+    pub is_silent: bool,
 }
 
 impl StartUp {
@@ -34,6 +36,7 @@ impl StartUp {
             exchange,
             step: Step::Exchanging,
             refusal: None,
+            is_silent: setup.takes_events(),
         }
     }
 
@@ -56,16 +59,17 @@ impl StartUp {
     }
 
     pub fn deadline(&self) -> Option<Micros> {
-        self.exchange.deadline()
+        self.exchange.deadline().filter(|_| !self.is_silent)
     }
 
     pub fn poll_hello(&mut self, now: Micros, flight_is_on: bool) -> Option<Peer> {
+        self.deadline()?;
         self.exchange.poll(now, flight_is_on)
     }
 
     /// Everyone's task, once, when the first plan is to be made.
     pub fn poll_tasks(&mut self) -> Option<Vec<Arc<Task>>> {
-        if self.step != Step::Exchanging || self.refusal.is_some() {
+        if self.step != Step::Exchanging || self.is_silent || self.refusal.is_some() {
             return None;
         }
         let tasks = self.exchange.tasks()?;
@@ -73,8 +77,14 @@ impl StartUp {
         Some(tasks)
     }
 
+    pub fn is_planning(&self) -> bool {
+        self.step == Step::Planning
+    }
+
     pub fn planned(&mut self) {
-        self.step = Step::CheckingClock;
+        if !self.is_ready() {
+            self.step = Step::CheckingClock;
+        }
     }
 
     /// The last step, if the others are done.

@@ -3,6 +3,7 @@
 use basics::Micros;
 use edge::Wire;
 use planner::{Coordinator, Window};
+use proto::orders::Verdict;
 use proto::{Peer, Status};
 
 use crate::feed::Feed;
@@ -18,7 +19,7 @@ pub(crate) struct Stepper<R> {
     /// Only in mode `c`.
     pub rounds: Option<Rounds>,
     /// `None` until the first plan is made.
-    pub replica: Option<R>,
+    replica: Option<R>,
     pub window: Window,
     /// Per agent, whether the round that takes effect lists it.
     agreed: Vec<bool>,
@@ -38,6 +39,16 @@ impl<R: Replica> Stepper<R> {
             agreed: vec![false; agents],
             digests: Vec::new(),
             rounds_reported: 0,
+        }
+    }
+
+    /// Goes on from this state, unless its own is further.
+    pub fn adopt(&mut self, replica: R) {
+        let steps = replica.read(Coordinator::steps);
+        if steps >= self.feed.next {
+            self.feed.skip_to(steps);
+            self.digests.clear();
+            self.replica = Some(replica);
         }
     }
 
@@ -126,6 +137,13 @@ impl<R: Replica> Stepper<R> {
             status.waypoint = proto::to_point(state.waypoint(self.id));
             status.subgoal = proto::to_point(state.subgoal(self.id));
             status.waits_for = state.waits_for(self.id);
+            status.has_landed = state.has_landed(self.id);
+            status
+                .verdicts
+                .extend(state.verdicts().map(|verdict| Verdict {
+                    number: verdict.order,
+                    refusal: verdict.refusal.clone(),
+                }));
         });
     }
 }

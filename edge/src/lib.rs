@@ -5,6 +5,7 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod briefing;
+mod events;
 mod faults;
 mod flight;
 mod mission;
@@ -12,6 +13,7 @@ mod setup;
 mod wire;
 
 pub use briefing::{BeaconWatch, fetch_briefing};
+pub use events::{restore, store, to_event};
 pub use flight::{Plan, Pose, to_position};
 pub use setup::{PLANNING_REVISION, Setup};
 pub use wire::Wire;

@@ -11,7 +11,7 @@ use scenario::{Airframe, Drone, Faults, Model, Scenario};
 use crate::wire::Wire;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 3;
+pub const PLANNING_REVISION: u32 = 4;
 
 /// It holds nobody's start or goal.
 #[derive(Clone, Debug)]
@@ -29,6 +29,9 @@ pub struct Setup {
     pub faults: Faults,
     /// Empty when the vehicles are simulated.
     pub drones: Vec<Drone>,
+    /// Whether orders may come after all have arrived. The orchestrator then ends the flight.
+    pub stays: bool,
+    pub lands_singly: bool,
 }
 
 impl Setup {
@@ -45,7 +48,17 @@ impl Setup {
             solver: scenario.solver,
             faults: scenario.faults.clone(),
             drones: Vec::new(),
+            stays: scenario.stays || !scenario.orders.is_empty(),
+            lands_singly: scenario.lands_singly,
         }
+    }
+
+    pub fn takes_events(&self) -> bool {
+        self.params.takes_events(self.agents)
+    }
+
+    fn laps(&self) -> Option<u32> {
+        (!self.params.sync).then_some(self.params.laps)
     }
 
     pub fn vehicle_of(&self, agent: usize) -> Vehicle {
@@ -109,6 +122,7 @@ impl Setup {
             PLANNING_REVISION,
             max_jerk,
             self.individuals_to_wire(),
+            self.laps(),
         ))
     }
 }
@@ -132,6 +146,9 @@ impl Wire for Setup {
                 max_jerk: self.vehicle.max_jerk.map(Into::into),
                 airframe: (self.model == Model::Crazyflie).then(|| self.airframe.to_wire()),
                 individuals: self.individuals_to_wire(),
+                laps: self.laps(),
+                stays: self.stays,
+                lands_singly: self.lands_singly,
             },
         }
     }
@@ -139,6 +156,9 @@ impl Wire for Setup {
     fn from_wire(form: &Self::Form) -> Self {
         let mut vehicle = Vehicle::from_wire(&form.vehicle);
         vehicle.max_jerk = form.additions.max_jerk.map(Into::into);
+        let mut params = Params::from_wire(&form.params);
+        params.sync = form.additions.laps.is_none();
+        params.laps = form.additions.laps.unwrap_or(1);
         let airframe = form.additions.airframe.as_ref().map(Airframe::from_wire);
         Self {
             agents: form.agents,
@@ -151,7 +171,7 @@ impl Wire for Setup {
                 .iter()
                 .map(|(&agent, own)| (agent, Wire::from_wire(own)))
                 .collect(),
-            params: Wire::from_wire(&form.params),
+            params,
             model: match airframe {
                 Some(_) => Model::Crazyflie,
                 None => Wire::from_wire(&form.model),
@@ -163,6 +183,8 @@ impl Wire for Setup {
                 ..Wire::from_wire(&form.faults)
             },
             drones: Wire::from_wire(&form.drones),
+            stays: form.additions.stays,
+            lands_singly: form.additions.lands_singly,
         }
     }
 }
@@ -199,6 +221,10 @@ mod tests {
         own.via = vec![vec![basics::Vec3::y()]];
         setup.model = Model::Crazyflie;
         setup.airframe = Airframe::Mixed;
+        setup.params.sync = false;
+        setup.params.laps = 3;
+        setup.stays = true;
+        setup.lands_singly = true;
         let sent = Briefing {
             setup: Arc::new(setup.to_wire()),
             task: None,

@@ -1,28 +1,42 @@
-//! Numbers frames, and keeps them for agents that missed some or were restarted.
+//! Numbers frames, and keeps them and a checkpoint for agents that missed some or were restarted.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use basics::Micros;
 use edge::Setup;
-use proto::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
+use proto::orders::Relay;
+use proto::{
+    BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
+};
 use scenario::Fault;
+
+use crate::events::Events;
 
 /// A packet repeats this many frames, so that most losses need no fetch.
 const FRAMES_PER_PACKET: usize = 4;
 const POSITIONS_PER_FETCH: usize = 20_000;
 /// 240 MB: eleven hours of ten drones, or 400 s of a thousand.
 const POSITIONS_KEPT_MAX: usize = 20_000_000;
+/// With a checkpoint, this many frames will do. An agent that is further behind takes that.
+const FRAMES_KEPT_LEAST: usize = 1500;
+/// A checkpoint is wanted every so many frames, and less often if it is large.
+const CHECKPOINT_FRAMES: u64 = 100;
+const CHECKPOINT_BYTES_PER_FRAME: u64 = 5000;
 
 pub struct Framer {
     setup: Arc<Setup>,
     pub start: Option<Micros>,
     kept: VecDeque<Arc<Frame>>,
+    pub(crate) events: Events,
+    checkpoint: Option<Arc<Checkpoint>>,
 }
 
 impl Framer {
     pub fn new(setup: Arc<Setup>) -> Self {
         Self {
+            events: Events::new(&setup),
+            checkpoint: None,
             setup,
             start: None,
             kept: VecDeque::new(),
@@ -60,6 +74,7 @@ impl Framer {
             number,
             time: measured.time,
             positions: measured.positions.clone(),
+            events: self.events.take(measured.time),
         };
         if !self.setup.params.independent_sensing {
             self.setup
@@ -69,6 +84,16 @@ impl Framer {
         if self.kept.len() * self.setup.agents >= POSITIONS_KEPT_MAX {
             self.kept.pop_front();
         }
+        let covered = self
+            .checkpoint
+            .as_ref()
+            .map_or(0, |checkpoint| checkpoint.steps);
+        while self.kept.len() > FRAMES_KEPT_LEAST
+            && self
+                .kept
+                .pop_front_if(|oldest| oldest.number < covered)
+                .is_some()
+        {}
         self.kept.push_back(Arc::new(frame));
         let frames = self
             .kept
@@ -81,15 +106,60 @@ impl Framer {
         })
     }
 
+    pub fn hear_order(&mut self, relay: Relay) {
+        self.events.hear_order(relay);
+    }
+
+    /// The number of frames so far.
+    fn made(&self) -> u64 {
+        self.kept.back().map_or(0, |frame| frame.number + 1)
+    }
+
+    /// Keeps a newer checkpoint, or returns the one that it has.
+    pub fn answer_for_checkpoint(&mut self, request: CheckpointRequest) -> Option<Arc<Checkpoint>> {
+        let CheckpointRequest::Deposit(checkpoint) = request else {
+            return self.checkpoint.clone();
+        };
+        let known = self.checkpoint.as_ref().map_or(0, |known| known.steps);
+        if (known + 1..=self.made()).contains(&checkpoint.steps) {
+            self.checkpoint = Some(checkpoint);
+        }
+        None
+    }
+
+    fn shelf(&self) -> Shelf {
+        let wanted_after = |checkpoint: &Arc<Checkpoint>| {
+            checkpoint.steps
+                + CHECKPOINT_FRAMES.max(checkpoint.state.len() as u64 / CHECKPOINT_BYTES_PER_FRAME)
+        };
+        Shelf {
+            has_checkpoint: self.checkpoint.is_some(),
+            wanted_at: self.checkpoint.as_ref().map_or(1, wanted_after),
+            first_frame: self.kept.front().map_or(0, |frame| frame.number),
+        }
+    }
+
     /// Answers a ping or a fetch.
-    pub fn answer(&self, received: Micros, request: BridgeRequest) -> Option<BridgeReply> {
+    pub fn answer(
+        &mut self,
+        received: Micros,
+        agent: usize,
+        request: BridgeRequest,
+    ) -> Option<BridgeReply> {
         match request {
             BridgeRequest::Join => None,
-            BridgeRequest::Ping { sent } => Some(BridgeReply::Pong {
-                sent,
-                received,
-                has_started: !self.kept.is_empty(),
-            }),
+            BridgeRequest::Ping { sent, steps } => {
+                if let Some(steps) = steps {
+                    self.events
+                        .hear_ping(received, agent, self.made().saturating_sub(steps));
+                }
+                Some(BridgeReply::Pong {
+                    sent,
+                    received,
+                    has_started: !self.kept.is_empty(),
+                    shelf: steps.map(|_| self.shelf()).unwrap_or_default(),
+                })
+            }
             BridgeRequest::Fetch { from } => {
                 let first = usize::try_from(from.checked_sub(self.kept.front()?.number)?).ok()?;
                 let count = (POSITIONS_PER_FETCH / self.setup.agents).min(1000);

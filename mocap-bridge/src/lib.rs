@@ -4,6 +4,7 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod backlog;
+mod events;
 mod framer;
 mod live;
 pub mod natnet;

@@ -43,6 +43,8 @@ pub(crate) struct Live {
     drones: Vec<Drone>,
     pub tracker: Tracker,
     order: Order,
+    /// Whether the swarm waits for orders once all have arrived.
+    stays: bool,
     /// Each pilot's last status and when it came.
     pilots: Vec<(PilotStatus, Micros)>,
     all_have_arrived: Streak,
@@ -54,13 +56,14 @@ pub(crate) struct Live {
 }
 
 impl Live {
-    pub fn new(drones: Vec<Drone>) -> Self {
+    pub fn new(drones: Vec<Drone>, stays: bool) -> Self {
         let tracker = Tracker::new(drones.len());
         let pilots = vec![Default::default(); drones.len()];
         Self {
             drones,
             tracker,
             order: Order::Check,
+            stays,
             pilots,
             all_have_arrived: Streak::default(),
             strangers: Vec::new(),
@@ -118,15 +121,15 @@ impl Live {
                 .position(|(_, heard)| now - heard > PILOT_SILENCE_MAX);
             self.alarm = silent
                 .map(|drone| format!("the pilot of {} has gone silent", self.drones[drone].name));
-            let all_arrived = self
-                .pilots
-                .iter()
-                .all(|(status, _)| status.stage == Stage::Arrived);
-            let is_done = self.all_have_arrived.lasts(now, all_arrived, DWELL);
-            let is_troubled = self
-                .pilots
-                .iter()
-                .any(|(status, _)| status.trouble.is_some() || status.stage.is_final());
+            let statuses = || self.pilots.iter().map(|(status, _)| status);
+            let all_arrived =
+                statuses().all(|status| matches!(status.stage, Stage::Arrived | Stage::Down));
+            // A drone that is down without trouble was told to land.
+            let is_troubled =
+                statuses().any(|status| status.trouble.is_some() && !status.lands_alone);
+            let is_done = self
+                .all_have_arrived
+                .lasts(now, all_arrived && !self.stays, DWELL);
             if silent.is_some() || is_troubled || is_done {
                 self.give(Order::Land);
             }

@@ -56,7 +56,7 @@ impl Run {
             PoseSource::Simulated(simulator(&setup, &tasks))
         } else {
             PoseSource::Live {
-                live: Box::new(Live::new(setup.drones.clone())),
+                live: Box::new(Live::new(setup.drones.clone(), setup.stays)),
                 next_tick: now,
             }
         };

@@ -6,7 +6,8 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 use anyhow::Result;
 use basics::Micros;
 use proto::codec::{Dropped, NO_RUN, Reject};
-use proto::{Beacon, BridgeRequest, Briefing, Control, Speaks, Telemetry, keys};
+use proto::hardware::PilotStatus;
+use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Speaks, Telemetry, keys};
 use transport::{Bus, Parent, Received};
 
 use crate::live::ExternalPose;
@@ -22,7 +23,9 @@ const FAREWELL: Micros = 300_000;
 #[derive(Clone, Copy)]
 enum Topic {
     Control,
+    Relay,
     Request,
+    Checkpoint,
     Command,
     Pilot,
     Pose,
@@ -31,6 +34,7 @@ enum Topic {
 struct Bridge {
     bus: Bus,
     briefings: SyncSender<(u64, usize, Briefing)>,
+    checkpoints: SyncSender<(u64, usize, Arc<Checkpoint>)>,
     simulator: Simulator,
     run: Option<Run>,
     stranger: Option<(usize, u16)>,
@@ -46,6 +50,8 @@ pub async fn serve(
 ) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::CONTROL, Topic::Control),
+        (keys::RELAY, Topic::Relay),
+        (&keys::checkpoint_request(keys::ANY), Topic::Checkpoint),
         (&keys::request(keys::ANY), Topic::Request),
         (&keys::command(keys::ANY), Topic::Command),
         (&keys::vehicle_status(keys::ANY), Topic::Pilot),
@@ -60,6 +66,13 @@ pub async fn serve(
         briefings: bulk_sender(&bus, 4096, |bus, (run, agent, briefing)| {
             bus.put_bulk(&keys::briefing(agent), run, &briefing)
         }),
+        checkpoints: bulk_sender(
+            &bus,
+            16,
+            |bus, (run, agent, checkpoint): (u64, usize, Arc<Checkpoint>)| {
+                bus.put_bulk(&keys::checkpoint(agent), run, &*checkpoint)
+            },
+        ),
         bus,
         simulator,
         run: None,
@@ -163,15 +176,27 @@ impl Bridge {
                 }
                 (id, _) if id != run.id => return Err(Reject::ForeignRun),
                 (_, request) => {
-                    let key = keys::reply(sender()?);
-                    if let Some(reply) = run.framer.answer(message.time, request) {
-                        self.bus.put(&key, run.id, &reply);
+                    let agent = sender()?;
+                    if let Some(reply) = run.framer.answer(message.time, agent, request) {
+                        self.bus.put(&keys::reply(agent), run.id, &reply);
                     }
                 }
             },
+            (Topic::Relay, _) => run.framer.hear_order(message.read(run.id)?),
+            (Topic::Checkpoint, _) => {
+                let agent = sender()?;
+                if let Some(checkpoint) = run.framer.answer_for_checkpoint(message.read(run.id)?) {
+                    let _ = self.checkpoints.try_send((run.id, agent, checkpoint));
+                }
+            }
             (Topic::Command, _) => run.command(&self.bus, sender()?, message.read(run.id)?),
             (Topic::Pilot, PoseSource::Live { live, .. }) => {
-                live.hear_pilot(message.time, sender()?, message.read(run.id)?)
+                let drone = sender()?;
+                let status: PilotStatus = message.read(run.id)?;
+                if status.lands_alone {
+                    run.framer.events.lose(drone);
+                }
+                live.hear_pilot(message.time, drone, status);
             }
             (Topic::Pose, PoseSource::Live { live, .. }) => {
                 let pose: ExternalPose =

@@ -36,6 +36,17 @@ pub struct Suite {
     cases: Vec<(PathBuf, Overrides)>,
 }
 
+impl Suite {
+    /// Only the first takes goals at each agent's own pace.
+    fn methods(&self) -> &'static [(&'static str, Mode, Option<Preset>)] {
+        let is_errands = self
+            .cases
+            .iter()
+            .any(|(source, _)| source == Path::new("errands"));
+        if is_errands { &METHODS[..1] } else { &METHODS }
+    }
+}
+
 /// Means are over the runs in which all arrived, safely or not.
 #[derive(Serialize)]
 pub struct Row {
@@ -51,6 +62,8 @@ pub struct Row {
     pub step_time_us: Option<f64>,
     pub plan_time_us: Option<f64>,
     pub peer_bytes: Option<f64>,
+    /// Of all agents together.
+    pub goals_per_minute: Option<f64>,
 }
 
 fn case(
@@ -95,9 +108,16 @@ pub fn built_in_suites(runs: usize) -> Vec<Suite> {
             (1..=runs).map(|seed| case(name, seed, |_| ())).collect(),
         )
     });
+    let errands = Suite {
+        name: "errands".into(),
+        cases: (1..=runs)
+            .map(|seed| case("errands", seed, |_| ()))
+            .collect(),
+    };
     empty
         .into_iter()
         .chain(cluttered.into_iter().flatten())
+        .chain([errands])
         .collect()
 }
 
@@ -156,7 +176,7 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
 pub fn flights(suites: &[Suite]) -> usize {
     suites
         .iter()
-        .map(|suite| suite.cases.len() * METHODS.len())
+        .map(|suite| suite.cases.len() * suite.methods().len())
         .sum()
 }
 
@@ -209,11 +229,14 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
             step_time_us: mean(|run, _, _| run.step_time_us.mean),
             plan_time_us: mean(|run, _, _| run.plan_time_us.mean),
             peer_bytes: mean(|run, _, _| run.peer_bytes as f64),
+            goals_per_minute: mean(|run, time, _| {
+                run.goals_reached.unwrap_or(0) as f64 * 60.0 / time.max(0.01)
+            }),
         })
     };
     suites
         .iter()
-        .flat_map(|suite| METHODS.map(|method| (suite, method)))
+        .flat_map(|suite| suite.methods().iter().map(move |&method| (suite, method)))
         .map(row)
         .collect()
 }

@@ -6,6 +6,7 @@
 pub mod bench;
 pub mod campaign;
 pub mod deploy;
+mod desk;
 mod faults;
 mod monitor;
 mod outputs;

@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use agent::Replica;
 use anyhow::{Result, bail, ensure};
-use planner::Coordinator;
+use planner::{Coordinator, Itinerary};
 use proto::Frame;
-use scenario::Scenario;
 
 use crate::recording::{Record, Recording};
 
@@ -21,17 +20,11 @@ pub struct Replayed {
     pub is_complete: bool,
 }
 
-/// By number of steps: which agent reported which digest.
-type Reports = BTreeMap<u64, Vec<(usize, String)>>;
-
-/// What a replay needs of a recording.
+/// What a replay must know before it begins.
 #[derive(Default)]
-struct Inputs {
-    frames: Vec<Frame>,
+struct Survey {
     /// By frame: per agent, whether the round that took effect there listed it.
     rounds: BTreeMap<u64, Vec<bool>>,
-    /// By observer. With shared sensing there is one, which is nobody.
-    reports: BTreeMap<Option<usize>, Reports>,
     is_complete: bool,
 }
 
@@ -41,7 +34,7 @@ pub fn replay(path: &Path) -> Result<Replayed> {
 
 fn replay_recording(recording: &Recording) -> Result<Replayed> {
     let path = recording.path.display();
-    let replayed = compare(&recording.scenario, Inputs::read(recording));
+    let replayed = compare(recording);
     let agrees = replayed
         .as_ref()
         .is_ok_and(|replayed| replayed.mismatch.is_none());
@@ -59,68 +52,84 @@ fn replay_recording(recording: &Recording) -> Result<Replayed> {
     Ok(replayed)
 }
 
-impl Inputs {
-    fn read(recording: &Recording) -> Self {
-        let scenario = &recording.scenario;
-        let mut inputs = Self::default();
-        for (_, record) in recording.records(&["/frames", "/states", "/rounds", "/summary"]) {
+impl Survey {
+    fn of(recording: &Recording) -> Self {
+        let mut survey = Self::default();
+        for (_, record) in recording.records(&["/rounds", "/summary"]) {
             match record {
-                Record::Frame(frame) if frame.number == inputs.frames.len() as u64 => {
-                    inputs.frames.push(Frame {
-                        number: frame.number,
-                        time: frame.stamp_us,
-                        positions: frame.positions_um,
-                    });
-                }
                 Record::Round(round) => {
-                    let listed = (0..scenario.agents()).map(|agent| round.reached.contains(&agent));
-                    inputs.rounds.insert(round.frame, listed.collect());
+                    let listed = (0..recording.scenario.agents())
+                        .map(|agent| round.reached.contains(&agent));
+                    survey.rounds.insert(round.frame, listed.collect());
                 }
-                Record::State(state) => {
-                    let Some(digest) = state.digest else { continue };
-                    let observer = scenario.params.independent_sensing.then_some(state.agent);
-                    let reports = inputs.reports.entry(observer).or_default();
-                    reports
-                        .entry(state.steps)
-                        .or_default()
-                        .push((state.agent, digest));
-                }
-                Record::Summary(_) => inputs.is_complete = true,
-                _ => {}
+                _ => survey.is_complete = true,
             }
         }
-        inputs
+        survey
     }
 }
 
-fn compare(scenario: &Scenario, inputs: Inputs) -> Result<Replayed> {
-    let itinerary = Arc::new(scenario.plan()?);
-    let mut replayed = Replayed {
-        frames: inputs.frames.len(),
-        confirmed: 0,
-        mismatch: None,
-        is_complete: inputs.is_complete,
-    };
-    for (observer, reports) in inputs.reports {
-        let mut state = Coordinator::new(itinerary.clone());
-        for mut frame in inputs.frames.iter().cloned() {
+/// Of each state in turn, as this observer has them. With shared sensing that is nobody.
+fn digests(
+    recording: &Recording,
+    survey: &Survey,
+    itinerary: &Arc<Itinerary>,
+    observer: Option<usize>,
+) -> Vec<u64> {
+    let mut state = Coordinator::new(itinerary.clone());
+    let mut digests = Vec::new();
+    for (_, record) in recording.records(&["/frames"]) {
+        if let Record::Frame(frame) = record
+            && frame.number == state.steps()
+        {
+            let mut frame = Frame::from(frame);
             if observer.is_some() {
-                scenario
+                recording
+                    .scenario
                     .faults
                     .add_noise(frame.number, observer, &mut frame.positions);
             }
-            state.apply(&frame, inputs.rounds.get(&frame.number).map(Vec::as_slice));
-            for (agent, digest) in reports.get(&state.steps()).into_iter().flatten() {
-                if *digest != format!("{:016x}", state.digest()) {
-                    let agent = scenario.label(*agent);
-                    replayed.mismatch = Some(format!(
-                        "by step {}, {agent} had another state than the frames give",
-                        frame.number
-                    ));
-                    return Ok(replayed);
-                }
-                replayed.confirmed += 1;
+            state.apply(&frame, survey.rounds.get(&frame.number).map(Vec::as_slice));
+            digests.push(state.digest());
+        }
+    }
+    digests
+}
+
+/// It reads the recording several times, and keeps only the digests, so that hours of flight fit.
+fn compare(recording: &Recording) -> Result<Replayed> {
+    let scenario = &recording.scenario;
+    let itinerary = Arc::new(scenario.plan()?);
+    let survey = Survey::of(recording);
+    let mut replayed = Replayed {
+        frames: 0,
+        confirmed: 0,
+        mismatch: None,
+        is_complete: survey.is_complete,
+    };
+    let mut by_observer = BTreeMap::new();
+    for (_, record) in recording.records(&["/states"]) {
+        let Record::State(state) = record else {
+            continue;
+        };
+        let observer = scenario.params.independent_sensing.then_some(state.agent);
+        let digests = by_observer
+            .entry(observer)
+            .or_insert_with(|| digests(recording, &survey, &itinerary, observer));
+        replayed.frames = digests.len();
+        let step = state.steps.wrapping_sub(1);
+        match state.digest.zip(digests.get(step as usize)) {
+            Some((reported, digest)) if reported == format!("{digest:016x}") => {
+                replayed.confirmed += 1
             }
+            Some(_) => {
+                let agent = scenario.label(state.agent);
+                replayed.mismatch = Some(format!(
+                    "by step {step}, {agent} had another state than the frames give"
+                ));
+                break;
+            }
+            None => {}
         }
     }
     Ok(replayed)

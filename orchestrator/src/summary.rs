@@ -1,6 +1,7 @@
 //! `summary.json`.
 
 use planner::Mode;
+use proto::Xyz;
 use proto::codec::Dropped;
 use serde::{Deserialize, Serialize};
 
@@ -64,7 +65,24 @@ pub struct Summary {
     pub dropped_messages: Dropped,
     /// Only in a rehearsal.
     pub watchdog_trips: Option<u64>,
+    /// By all agents together. Like the next, missing from the summaries of release 0.1.
+    pub goals_reached: Option<u64>,
+    /// The longest that an agent took from one goal, or from an order, to the next.
+    pub slowest_goal_s: Option<f64>,
     pub warnings: Vec<String>,
+    /// Per agent.
+    #[serde(skip)]
+    pub(crate) ends: Vec<End>,
+}
+
+/// How one agent stood when the flight was over.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct End {
+    pub position: Xyz,
+    /// Its next via point or goal, unless it was landing.
+    pub destination: Option<Xyz>,
+    pub is_home: bool,
+    pub is_down: bool,
 }
 
 impl Summary {

@@ -21,6 +21,7 @@ mod testing;
 mod trajectories;
 mod world;
 
+pub use coordination::checkpoint::Checkpoint;
 pub use coordination::coordinator::Coordinator;
 pub use params::{Micros, Mode, Params};
 pub use refusal::Refusal;
@@ -29,6 +30,7 @@ pub use trajectories::optimiser::{Optimiser, Solver};
 pub use trajectories::request::{PlanFailure, Request};
 pub use trajectories::trajectory::{Motion, Trajectory};
 pub use trajectories::window::Window;
+pub use world::event::{Event, Order, Verdict};
 pub use world::geometry::{Aabb, HalfSpace, Vec3};
 pub use world::mission::{Individual, Mission, Task};
 pub use world::obstacles::World;

@@ -26,6 +26,9 @@ const LEASE_MAX: Micros = 10_000_000;
 /// To cruise, a plan needs one of its five pieces to go on, and four to brake in. Up to this
 /// braking time, the latency budget covers that.
 const BRAKING_COVERED_S: f64 = 0.6;
+/// Each change of routes in flight looks at all of them, which takes too long in a larger swarm.
+const AGENTS_WITH_EVENTS_MAX: usize = 200;
+const LAPS_MAX: f64 = 100_000.0;
 /// The paper's, in m.
 pub(crate) const GRID_SIZE_M: f64 = 0.5;
 
@@ -75,6 +78,23 @@ pub struct Params {
     pub effort: f64,
     /// Seeds the route search.
     pub seed: u64,
+    /// Whether all agents visit their first goals before any goes on to its second, and so on.
+    #[serde(default = "yes")]
+    pub sync: bool,
+    /// How often each agent flies its list of goals. More than once needs `sync` off.
+    #[serde(default = "once")]
+    pub laps: u32,
+    /// The searches give up sooner, since drones are waiting in the air.
+    #[serde(skip)]
+    pub(crate) is_in_flight: bool,
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn once() -> u32 {
+    1
 }
 
 impl Default for Params {
@@ -92,6 +112,9 @@ impl Default for Params {
             independent_sensing: false,
             effort: 1.0,
             seed: 1,
+            sync: true,
+            laps: 1,
+            is_in_flight: false,
         }
     }
 }
@@ -118,6 +141,41 @@ impl Params {
             Mode::NoCommunication | Mode::Communication => braking_s.min(LOCKSTEP_BRAKING_MAX_S),
         };
         (micros(flight_s.max(SHORTEST_BRAKING_S)) + self.replan_period + budget).min(LEASE_MAX)
+    }
+
+    /// Whether a swarm of this size can change its routes in flight, as [events](crate::Event) and
+    /// goals without `sync` need.
+    pub fn takes_events(&self, agents: usize) -> bool {
+        self.why_routes_are_fixed(agents).is_none()
+    }
+
+    /// The same, with the reason.
+    pub fn check_events(&self, agents: usize) -> Result<(), Refusal> {
+        self.why_routes_are_fixed(agents)
+            .map_or(Ok(()), |cause| Err(Refusal::FixedRoutes(cause)))
+    }
+
+    fn why_routes_are_fixed(&self, agents: usize) -> Option<&'static str> {
+        if self.paper || self.mode != Mode::Ordered {
+            Some("the paper's method has no such thing; use mode ordered without a preset")
+        } else if self.independent_sensing {
+            Some(
+                "replicas that sense for themselves would choose different ones; use shared sensing",
+            )
+        } else {
+            (agents > AGENTS_WITH_EVENTS_MAX).then_some("that is limited to 200 agents; use fewer")
+        }
+    }
+
+    /// For searches that are made while the drones fly, each for one leg.
+    pub(crate) fn in_flight(&self) -> Self {
+        Self {
+            effort: 0.0,
+            sync: true,
+            laps: 1,
+            is_in_flight: true,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn axes(&self) -> usize {
@@ -162,6 +220,13 @@ impl Params {
             && (self.paper || self.mode != Mode::Ordered)
         {
             return Err(Refusal::NeedsOrdered { agent });
+        }
+        if !self.sync {
+            self.check_events(mission.tasks.len())?;
+        }
+        Refusal::unless_within("laps", self.laps.into(), 1.0, LAPS_MAX)?;
+        if self.sync && self.laps > 1 {
+            return Err(Refusal::LapsInSync);
         }
         if self.paper && mission.vehicle.max_jerk.is_some() {
             return Err(Refusal::JerkInPaper);

@@ -5,6 +5,7 @@ use std::fmt;
 use crate::world::geometry::Vec3;
 
 /// Why a mission cannot be flown. A `stop` is 0 for the start and counts goals from 1.
+/// In an order it is [`Refusal::ORDERED_STOP`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the variants' docs cover their fields")]
@@ -81,9 +82,20 @@ pub enum Refusal {
     },
     /// The search among the obstacles reached its limit before it found a way to a goal.
     WorldTooIntricate { agent: usize, stop: usize },
+    /// Routes cannot change in flight, for this cause.
+    FixedRoutes(&'static str),
+    /// Several laps were asked of agents that wait for each other at every goal.
+    LapsInSync,
+    /// The order is for an agent that has landed or is landing.
+    Landed { agent: usize },
+    /// The lower bound has no free place that this agent can reach.
+    NoLandingPlace { agent: usize },
 }
 
 impl Refusal {
+    /// The `stop` of a goal that an order gives.
+    pub const ORDERED_STOP: usize = usize::MAX;
+
     pub(crate) fn unless_within(what: &str, value: f64, min: f64, max: f64) -> Result<(), Self> {
         if (min..=max).contains(&value) {
             return Ok(());
@@ -102,12 +114,10 @@ impl Refusal {
             let p = p.map(|x| (x * 1e3).round() / 1e3 + 0.0);
             format!("({}, {}, {})", p.x, p.y, p.z)
         };
-        let stop_name = |stop: usize| {
-            if stop == 0 {
-                "the start".to_owned()
-            } else {
-                format!("goal {stop}")
-            }
+        let stop_name = |stop: usize| match stop {
+            0 => "the start".to_owned(),
+            Self::ORDERED_STOP => "the new goal".to_owned(),
+            _ => format!("goal {stop}"),
         };
         let about =
             |agent: &usize, stop: &usize, at: &Vec3, problem: &str, nearest: &Option<Vec3>| {
@@ -242,6 +252,20 @@ impl Refusal {
             Self::WorldTooIntricate { agent, stop } => format!(
                 "no way to {} of {} was found before the search reached its limit; use a coarser map or tighter bounds",
                 stop_name(*stop),
+                name(*agent)
+            ),
+            Self::FixedRoutes(cause) => {
+                format!(
+                    "orders, `sync = false` and landing one drone alone change routes in flight, and {cause}"
+                )
+            }
+            Self::LapsInSync => "laps need `sync = false`; set that, or leave them out".into(),
+            Self::Landed { agent } => format!(
+                "{} has been told to land, and takes no more orders",
+                name(*agent)
+            ),
+            Self::NoLandingPlace { agent } => format!(
+                "{} can reach no free place on the lower bound; send it elsewhere first",
                 name(*agent)
             ),
             Self::JerkInPaper => {

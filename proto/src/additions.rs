@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::orders::{Event, Verdict};
 use crate::units::{Micros, Xyz};
 
 /// How many sets of additions this release knows. The first release has none.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 /// Beside a set-up. A key that is not known could change the flight, so it is refused.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +25,19 @@ pub struct SetupAdditions {
     /// By the agent's number.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub individuals: BTreeMap<usize, Individual>,
+    /// With it, `sync` is off, and each list of goals is flown this often.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub laps: Option<u32>,
+    /// Whether the flight goes on when all have arrived, since orders may come.
+    #[serde(skip_serializing_if = "is_false")]
+    pub stays: bool,
+    /// Whether a drone with a fault of its own lands alone.
+    #[serde(skip_serializing_if = "is_false")]
+    pub lands_singly: bool,
+}
+
+fn is_false(flag: &bool) -> bool {
+    !flag
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,10 +62,10 @@ pub enum Airframe {
 impl SetupAdditions {
     /// The revision that every process of the run needs.
     pub fn revision(&self) -> u32 {
-        if *self == Self::default() {
-            0
+        if self.laps.is_some() || self.stays || self.lands_singly {
+            2
         } else {
-            REVISION
+            u32::from(*self != Self::default())
         }
     }
 }
@@ -73,6 +87,8 @@ pub(crate) struct Remarks {
     pub revision: u32,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    #[serde(skip_serializing_if = "is_false")]
+    pub lands_alone: bool,
 }
 
 /// Beside an agent's report.
@@ -82,11 +98,28 @@ pub(crate) struct Pacing {
     pub revision: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lease: Option<Micros>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<Verdict>,
+    #[serde(skip_serializing_if = "is_false")]
+    pub has_landed: bool,
 }
 
-/// Beside a message that holds plans.
+/// Beside a message that holds plans or frames, or beside a heartbeat.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Shape {
+pub(crate) struct Cargo {
+    #[serde(skip_serializing_if = "is_false")]
     pub ramped: bool,
+    #[serde(skip_serializing_if = "is_false")]
+    pub should_land: bool,
+    /// By the number of their frame.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub events: BTreeMap<u64, Vec<Event>>,
+}
+
+/// Beside a ping.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Applied {
+    pub steps: Option<u64>,
 }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::checkpoints::Shelf;
+use crate::orders::Event;
 use crate::units::{Micros, Point};
 
 /// Every drone's position at one instant.
@@ -13,6 +15,8 @@ pub struct Frame {
     /// When it was measured, on the bridge's clock.
     pub time: Micros,
     pub positions: Vec<Point>,
+    #[serde(skip)]
+    pub events: Vec<Event>,
 }
 
 /// Consecutive frames, the oldest first.
@@ -34,8 +38,15 @@ pub struct Truth {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum BridgeRequest {
     Join,
-    Ping { sent: Micros },
-    Fetch { from: u64 },
+    Ping {
+        sent: Micros,
+        /// The frames that the agent has applied, if its flight takes events.
+        #[serde(skip)]
+        steps: Option<u64>,
+    },
+    Fetch {
+        from: u64,
+    },
 }
 
 /// Bridge to one agent.
@@ -45,6 +56,8 @@ pub enum BridgeReply {
         sent: Micros,
         received: Micros,
         has_started: bool,
+        #[serde(skip)]
+        shelf: Shelf,
     },
     Frames(Frames),
 }

@@ -84,6 +84,9 @@ pub struct PilotStatus {
     /// What the user should know, though it stops nothing.
     #[serde(skip)]
     pub warnings: Vec<String>,
+    /// Whether its trouble is one that the others may fly on with.
+    #[serde(skip)]
+    pub lands_alone: bool,
 }
 
 /// A setpoint as it went to a drone, with all that is fed forward.

@@ -10,6 +10,9 @@ pub const POSES: &str = "mc-swarm/bridge/poses";
 pub const TELEMETRY: &str = "mc-swarm/bridge/telemetry";
 pub const CONTROL: &str = "mc-swarm/orchestrator/control";
 pub const STOP: &str = "mc-swarm/orchestrator/stop";
+pub const ORDER: &str = "mc-swarm/orchestrator/order";
+pub const RECEIPT: &str = "mc-swarm/orchestrator/receipt";
+pub const RELAY: &str = "mc-swarm/orchestrator/relay";
 pub const EXTERNAL_POSE: &str = "mc-swarm/mocap/pose";
 
 /// In place of an agent's number: all of them.
@@ -26,7 +29,9 @@ macro_rules! per_agent {
 per_agent! {
     briefing => "mc-swarm/bridge/{}/briefing",
     reply => "mc-swarm/bridge/{}/reply",
-    request => "mc-swarm/agent/{}/request",
+    checkpoint => "mc-swarm/bridge/{}/checkpoint",
+checkpoint_request => "mc-swarm/agent/{}/checkpoint",
+request =>  "mc-swarm/agent/{}/request",
     peer => "mc-swarm/agent/{}/peer",
     command => "mc-swarm/agent/{}/command",
     status => "mc-swarm/agent/{}/status",
@@ -42,7 +47,10 @@ pub fn agent_in(key: &str) -> Option<usize> {
 
 /// The longest message on a key, in bytes.
 pub fn size_limit(key: &str) -> usize {
-    if key.ends_with("/briefing") || [CONTROL, TELEMETRY].contains(&key) {
+    if key.ends_with("/briefing")
+        || key.ends_with("/checkpoint")
+        || [CONTROL, TELEMETRY].contains(&key)
+    {
         LARGE_MESSAGE_MAX
     } else {
         MESSAGE_MAX

@@ -6,6 +6,7 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod additions;
+mod checkpoints;
 pub mod codec;
 mod control;
 mod faults;
@@ -13,6 +14,7 @@ mod frames;
 pub mod hardware;
 pub mod keys;
 mod message;
+pub mod orders;
 mod peers;
 mod plans;
 mod setup;
@@ -20,6 +22,7 @@ mod status;
 mod units;
 
 pub use additions::{Airframe, Individual, SetupAdditions, Speaks};
+pub use checkpoints::{Checkpoint, CheckpointRequest, Shelf};
 pub use control::{Beacon, Briefing, Control, Telemetry};
 pub use faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
 pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};

@@ -1,15 +1,18 @@
 //! Which types are messages, and what travels beside each.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::additions::{Pacing, Remarks, Shape};
+use crate::additions::{Applied, Cargo, Pacing, Remarks};
+use crate::checkpoints::{Checkpoint, CheckpointRequest};
 use crate::codec::Reject;
 use crate::control::{Beacon, Briefing, Control, Telemetry};
-use crate::frames::{BridgeReply, BridgeRequest, Frames};
+use crate::frames::{BridgeReply, BridgeRequest, Frame, Frames};
 use crate::hardware::{PilotStatus, Poses, Setpoints};
+use crate::orders::{Event, Relay};
 use crate::peers::Peer;
 use crate::plans::{Command, Correction};
 use crate::status::Report;
@@ -37,23 +40,95 @@ fn from_json<T: DeserializeOwned>(attachment: &[u8]) -> Result<T, Reject> {
 }
 
 impl Message for () {}
-impl Message for BridgeReply {}
-impl Message for BridgeRequest {}
-
-impl Message for Frames {}
+impl Message for Checkpoint {}
+impl Message for CheckpointRequest {}
 impl Message for Peer {}
 impl Message for Poses {}
+impl Message for Relay {}
 impl Message for Setpoints {}
 
-impl Message for Command {
+fn events_of(frames: &[Arc<Frame>]) -> BTreeMap<u64, Vec<Event>> {
+    let eventful = frames.iter().filter(|frame| !frame.events.is_empty());
+    eventful
+        .map(|frame| (frame.number, frame.events.clone()))
+        .collect()
+}
+
+fn add_events(frames: &mut [Arc<Frame>], mut events: BTreeMap<u64, Vec<Event>>) {
+    for frame in frames {
+        if let Some(events) = events.remove(&frame.number) {
+            Arc::make_mut(frame).events = events;
+        }
+    }
+}
+
+impl Message for Frames {
     fn attachment(&self) -> Option<Vec<u8>> {
-        let ramped = matches!(self, Self::Fly(plan) if plan.trajectory.is_ramped);
-        to_json(&Shape { ramped })
+        to_json(&Cargo {
+            events: events_of(&self.frames),
+            ..Cargo::default()
+        })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        if let Self::Fly(plan) = self {
-            plan.trajectory.is_ramped = from_json::<Shape>(attachment)?.ramped;
+        add_events(&mut self.frames, from_json::<Cargo>(attachment)?.events);
+        Ok(())
+    }
+}
+
+impl Message for BridgeReply {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        match self {
+            Self::Pong { shelf, .. } => to_json(shelf),
+            Self::Frames(frames) => frames.attachment(),
+        }
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        match self {
+            Self::Pong { shelf, .. } => *shelf = from_json(attachment)?,
+            Self::Frames(frames) => frames.attach(attachment)?,
+        }
+        Ok(())
+    }
+}
+
+impl Message for BridgeRequest {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        match *self {
+            Self::Ping { steps, .. } => to_json(&Applied { steps }),
+            _ => None,
+        }
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        if let Self::Ping { steps, .. } = self {
+            *steps = from_json::<Applied>(attachment)?.steps;
+        }
+        Ok(())
+    }
+}
+
+impl Message for Command {
+    fn attachment(&self) -> Option<Vec<u8>> {
+        to_json(&Cargo {
+            ramped: matches!(self, Self::Fly(plan) if plan.trajectory.is_ramped),
+            should_land: matches!(
+                self,
+                Self::Heartbeat {
+                    should_land: true,
+                    ..
+                }
+            ),
+            ..Cargo::default()
+        })
+    }
+
+    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+        let cargo: Cargo = from_json(attachment)?;
+        match self {
+            Self::Fly(plan) => plan.trajectory.is_ramped = cargo.ramped,
+            Self::Heartbeat { should_land, .. } => *should_land = cargo.should_land,
         }
         Ok(())
     }
@@ -61,13 +136,11 @@ impl Message for Command {
 
 impl Message for Correction {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Shape {
-            ramped: self.newest.trajectory.is_ramped,
-        })
+        Command::Fly(self.newest).attachment()
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        self.newest.trajectory.is_ramped = from_json::<Shape>(attachment)?.ramped;
+        self.newest.trajectory.is_ramped = from_json::<Cargo>(attachment)?.ramped;
         Ok(())
     }
 }
@@ -75,15 +148,19 @@ impl Message for Correction {
 /// The plans of one run all have one shape.
 impl Message for Telemetry {
     fn attachment(&self) -> Option<Vec<u8>> {
-        let ramped = self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped);
-        to_json(&Shape { ramped })
+        to_json(&Cargo {
+            ramped: self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped),
+            events: events_of(&self.frames),
+            ..Cargo::default()
+        })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let Shape { ramped } = from_json(attachment)?;
+        let cargo: Cargo = from_json(attachment)?;
         for (_, plan) in &mut self.plans {
-            plan.trajectory.is_ramped = ramped;
+            plan.trajectory.is_ramped = cargo.ramped;
         }
+        add_events(&mut self.frames, cargo.events);
         Ok(())
     }
 }
@@ -93,6 +170,7 @@ impl Message for Beacon {
         to_json(&Remarks {
             revision: self.speaks.revision,
             warnings: self.warnings.clone(),
+            ..Remarks::default()
         })
     }
 
@@ -109,6 +187,7 @@ impl Message for PilotStatus {
         to_json(&Remarks {
             revision: self.speaks.revision,
             warnings: self.warnings.clone(),
+            lands_alone: self.lands_alone,
         })
     }
 
@@ -116,6 +195,7 @@ impl Message for PilotStatus {
         let remarks: Remarks = from_json(attachment)?;
         self.speaks.revision = remarks.revision;
         self.warnings = remarks.warnings;
+        self.lands_alone = remarks.lands_alone;
         Ok(())
     }
 }
@@ -125,6 +205,8 @@ impl Message for Report {
         to_json(&Pacing {
             revision: self.status.speaks.revision,
             lease: self.status.lease,
+            verdicts: self.status.verdicts.clone(),
+            has_landed: self.status.has_landed,
         })
     }
 
@@ -132,6 +214,8 @@ impl Message for Report {
         let pacing: Pacing = from_json(attachment)?;
         self.status.speaks.revision = pacing.revision;
         self.status.lease = pacing.lease;
+        self.status.verdicts = pacing.verdicts;
+        self.status.has_landed = pacing.has_landed;
         Ok(())
     }
 }

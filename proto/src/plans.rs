@@ -33,6 +33,9 @@ pub enum Command {
     Heartbeat {
         newest: Option<u64>,
         has_arrived: bool,
+        /// Whether the drone is at the place where it was told to land.
+        #[serde(skip)]
+        should_land: bool,
     },
 }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::additions::Speaks;
 use crate::codec::Dropped;
+use crate::orders::Verdict;
 use crate::peers::Ballot;
 use crate::units::{Micros, Point, Xyz};
 
@@ -71,6 +72,11 @@ pub struct Status {
     /// The lease that the first plan chose.
     #[serde(skip)]
     pub lease: Option<Micros>,
+    /// On the last few orders.
+    #[serde(skip)]
+    pub verdicts: Vec<Verdict>,
+    #[serde(skip)]
+    pub has_landed: bool,
 }
 
 /// A status, with what the driver around the agent measured.

@@ -8,6 +8,7 @@ use planner::{Aabb, Individual, Mission, Params, Task, World};
 
 use crate::error::Parsed;
 use crate::faults::Faults;
+use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
 use crate::settings::{Model, Overrides, PlannerSettings, Preset, Sensing};
 use crate::vehicle;
@@ -22,6 +23,7 @@ pub(crate) struct Draft {
     pub agents: Vec<(String, Task)>,
     /// By the agent's number, as the file has them.
     pub individuals: BTreeMap<usize, Individual>,
+    pub orders: Vec<TimedOrder>,
     pub settings: Overrides,
     pub worlds: Vec<PathBuf>,
 }
@@ -46,6 +48,7 @@ impl Draft {
             obstacles,
             agents: agents.collect(),
             individuals: BTreeMap::new(),
+            orders: Vec::new(),
             settings: Overrides::default(),
             worlds: Vec::new(),
         }
@@ -94,6 +97,14 @@ impl Draft {
         Ok(Scenario {
             origin: origin.display().to_string(),
             worlds: self.worlds,
+            orders: orders::resolve(
+                self.orders,
+                flags.random_orders.unwrap_or(0),
+                &mission,
+                params.seed,
+            )?,
+            stays: false,
+            lands_singly: false,
             names,
             mission,
             params,
@@ -141,6 +152,8 @@ fn resolve_params(settings: &PlannerSettings) -> Params {
         .map_or(params.replan_period, |period| period.0);
     params.lease = settings.lease.map(|lease| lease.0);
     params.effort = settings.effort.unwrap_or(params.effort);
+    params.sync = settings.sync.unwrap_or(params.sync);
+    params.laps = settings.laps.unwrap_or(params.laps);
     params.seed = settings.seed.unwrap_or(params.seed);
     params
 }

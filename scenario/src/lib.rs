@@ -8,6 +8,7 @@ mod error;
 mod faults;
 mod formats;
 mod load;
+mod orders;
 mod resolved;
 mod settings;
 mod text;
@@ -21,6 +22,7 @@ pub use faults::{
 };
 pub use formats::{Drone, Fleet, read_world, to_toml};
 pub use load::load;
+pub use orders::TimedOrder;
 pub use resolved::Scenario;
 pub use settings::{
     Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing,

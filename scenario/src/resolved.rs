@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::faults::Faults;
+use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Model};
 use crate::vehicle;
 
@@ -29,6 +30,15 @@ pub struct Scenario {
     pub solver: Solver,
     pub faults: Faults,
     pub time_limit: Micros,
+    /// In order of time. Agents learn of each only then.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub orders: Vec<TimedOrder>,
+    /// Whether the swarm waits in the air for more orders.
+    #[serde(default)]
+    pub stays: bool,
+    /// Whether a Crazyflie with a fault of its own lands while the others go on.
+    #[serde(default)]
+    pub lands_singly: bool,
 }
 
 impl Scenario {
@@ -101,7 +111,13 @@ impl Scenario {
 
     /// The first plan, or why the mission cannot be flown.
     pub fn plan(&self) -> Result<Itinerary, Error> {
-        Itinerary::plan(self.mission.clone(), self.params.clone()).map_err(|refusal| {
+        let plan = || {
+            if self.stays || self.lands_singly || !self.orders.is_empty() {
+                self.params.check_events(self.agents())?;
+            }
+            Itinerary::plan(self.mission.clone(), self.params.clone())
+        };
+        plan().map_err(|refusal: Refusal| {
             let mut message = refusal.describe(&|agent| self.label(agent));
             let downwash = self.mission.vehicle.downwash;
             if matches!(refusal, Refusal::Shared { .. }) && downwash > 1.0 {

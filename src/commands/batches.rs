@@ -39,6 +39,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
             run.summary
                 .reason
                 .as_ref()
+                .filter(|_| !run.has_only_cut_off)
                 .map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
         );
     })?;
@@ -46,17 +47,23 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let count = |outcome| {
         flown
             .iter()
-            .filter(|run| run.summary.outcome == outcome)
+            .filter(|run| run.summary.outcome == outcome && !run.has_only_cut_off)
             .count()
     };
     let arrived = count(Outcome::Arrived);
     let breaches = count(Outcome::Breach);
     let stalls = count(Outcome::Stalled);
-    let others = flown.len() - arrived - breaches - stalls;
+    let cut_off = flown.iter().filter(|run| run.has_only_cut_off).count();
+    let others = flown.len() - arrived - cut_off - breaches - stalls;
+    let but_for = if fixed.orders {
+        format!(", {cut_off} but for the dead and those cut off")
+    } else {
+        String::new()
+    };
     say(format_args!(
-        "{runs} runs: {arrived} arrived, {breaches} breaches, {stalls} stalls, {others} other failures"
+        "{runs} runs: {arrived} arrived{but_for}, {breaches} breaches, {stalls} stalls, {others} other failures"
     ));
-    Ok((arrived < flown.len()).into())
+    Ok((arrived + cut_off < flown.len()).into())
 }
 
 pub fn bench(names: &[String], folders: &[PathBuf], runs: usize, format: Format) -> Result<u8> {
@@ -116,6 +123,7 @@ fn table(rows: &[Row]) -> String {
         "step us",
         "plan us",
         "sent kB",
+        "goals/min",
     ];
     let cells = |row: &Row| {
         [
@@ -129,9 +137,10 @@ fn table(rows: &[Row]) -> String {
             number(row.step_time_us, 1),
             number(row.plan_time_us, 1),
             number(row.peer_bytes.map(|bytes| bytes / 1e3), 0),
+            number(row.goals_per_minute, 0),
         ]
     };
-    let line = |[suite, method, numbers @ ..]: [String; 10]| {
+    let line = |[suite, method, numbers @ ..]: [String; 11]| {
         format!(
             "{suite:10}{method:8}{}",
             numbers.map(|cell| format!("{cell:>10}")).concat()

@@ -9,7 +9,7 @@ use orchestrator::{Folder, Summary, realtime, sim};
 use scenario::{Fleet, Model, Scenario};
 use transport::{Bus, Network, Parent};
 
-use crate::cli::{Flight, Fly, Mission, RealTime};
+use crate::cli::{Flight, Fly, Mission, OnFault, RealTime};
 use crate::display::{self, StatusLine};
 
 /// Drones fall in each other's downwash, so real ones keep twice the distance in z.
@@ -98,6 +98,7 @@ async fn in_real_time(
         attach,
         flight,
         network,
+        ..
     } = arguments;
     ensure!(
         !attach || !scenario.faults.ends_processes(),
@@ -123,7 +124,8 @@ async fn in_real_time(
 }
 
 pub async fn run(arguments: RealTime) -> Result<u8> {
-    let scenario = load(&arguments.flight.mission, Model::Crazyflie, false)?;
+    let mut scenario = load(&arguments.flight.mission, Model::Crazyflie, false)?;
+    scenario.stays = arguments.stay;
     scenario.check_solvable()?;
     in_real_time(arguments, scenario, async |scenario, options| {
         realtime::run(Arc::new(scenario), options).await
@@ -136,6 +138,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         fleet,
         rehearse,
         mistake,
+        on_fault,
         yes,
         mut real_time,
         mocap,
@@ -152,7 +155,9 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
             .agents
             .or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
-    let scenario = load_for_crazyflies(mission, rehearse)?;
+    let mut scenario = load_for_crazyflies(mission, rehearse)?;
+    scenario.stays = real_time.stay;
+    scenario.lands_singly = on_fault == OnFault::LandOne;
     if scenario.mission.vehicle.downwash < DOWNWASH
         && scenario.params.plane.is_none()
         && scenario.agents() > 1

@@ -6,6 +6,7 @@ mod deploy;
 mod files;
 mod flights;
 mod nodes;
+mod order;
 mod runtime;
 
 use anyhow::Result;
@@ -20,6 +21,7 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Sim(arguments) => flights::sim(&arguments),
         Command::Fly(arguments) => block_on(flights::fly(arguments)),
         Command::Stop { on_enter, network } => block_on(flights::stop(&network, on_enter)),
+        Command::Order(arguments) => block_on(order::send(arguments)),
         Command::Check { mission, draw } => check::check(&mission, draw.as_deref()),
         Command::Init {
             file,

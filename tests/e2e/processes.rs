@@ -55,7 +55,8 @@ fn frozen_and_restarted_agents_rejoin() {
     for mode in ["ordered", "c"] {
         let faults = "--loss 0.1 --uplink-loss 0.1 --fault freeze,agent=0,at=1s,for=2s --fault kill,agent=1,at=2s,for=2s";
         let flight = scratch.fly(0, &format!("{RUN} --vehicle ideal --mode {mode} {faults}"));
-        assert!(closest(&flight.samples) >= 0.3 && flight.number("peer_messages") > 0.0);
+        assert!(closest(&flight.samples) >= 0.3);
+        assert_eq!(flight.number("peer_messages") > 0.0, mode == "c");
         assert!(
             distance(flight.samples[310][1], flight.samples[390][1]) < 1e-3,
             "the dead agent's vehicle hovers"
@@ -188,6 +189,7 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
     client.bus.put(keys::FRAMES, run + 1, &old);
     client.bus.put(keys::FRAMES, run, &old);
     let huge = Frame {
+        events: Vec::new(),
         number: 0,
         time: 0,
         positions: vec![[0; 3]; codec::MESSAGE_MAX / 12],

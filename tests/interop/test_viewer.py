@@ -1,9 +1,14 @@
 """The report and the live view in headless Chromium."""
 
+import csv
 import json
+import math
 import re
 import shutil
+import signal
 import subprocess
+import urllib.error
+import urllib.request
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -19,10 +24,11 @@ def open_page():
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
         def open_url(url):
+            site = url.partition("#")[0]
             page = browser.new_page(viewport={"width": 1280, "height": 800})
             page.on("console", lambda message: message.type == "error" and problems.append(message.text))
             page.on("pageerror", lambda error: problems.append(str(error)))
-            page.on("request", lambda request: request.url.startswith(url) or problems.append(request.url))
+            page.on("request", lambda request: request.url.startswith(site) or problems.append(request.url))
             page.goto(url)
             return page
 
@@ -81,6 +87,33 @@ def test_the_live_view_follows_a_flight_to_its_end(binary, tmp_path, open_page):
         expect(page.locator("#clock")).not_to_have_text("0.00 s")
         expect(page.locator("#outcome")).to_have_text("arrived")
     assert flight.returncode == 0
+
+
+def test_a_click_sends_a_drone_to_its_goal_and_needs_the_token(binary, tmp_path, open_page):
+    command = [binary, "run", "empty", "--agents", "1", "--vehicle", "ideal", "--stay", "--view", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as flight:
+        try:
+            url = re.search(r"http://\S+", flight.stderr.readline()).group()
+            forged = urllib.request.Request(url.partition("#")[0] + "order", b'{"id": 1, "action": "land"}')
+            with pytest.raises(urllib.error.HTTPError, match="403"):
+                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(forged)
+
+            page = open_page(url)
+            while page.evaluate("page.time") < 5:
+                page.wait_for_timeout(100)
+            x, y, _ = page.evaluate("page.scene.camera.project(page.flight.positions(page.time)[0])")
+            page.click("#scene", position={"x": x, "y": y})
+            page.click("#goto")
+            height = page.evaluate("page.flight.positions(page.time)[0][2]")
+            x, y, _ = page.evaluate(f"page.scene.camera.project([700, -300, {height}])")
+            page.click("#scene", position={"x": x, "y": y})
+            expect(page.locator("#events")).to_contain_text("done")
+        finally:
+            flight.send_signal(signal.SIGINT)
+        expect(page.locator("#outcome")).to_have_text("arrived")
+    with open(tmp_path / "trajectories.csv") as file:
+        *_, last = csv.reader(file)
+    assert math.dist(map(float, last[2:]), (0.7, -0.3, height / 1000)) < 0.12
 
 
 def test_check_draws_the_routes(binary, tmp_path, open_page):

@@ -42,6 +42,16 @@ impl Network {
         }
     }
 
+    /// As another command would be given them.
+    pub fn flags(&self) -> String {
+        let security = match &self.keys {
+            Some(keys) => format!(" --keys {}", keys.display()),
+            None if self.insecure_no_tls => " --insecure-no-tls".into(),
+            None => String::new(),
+        };
+        format!("--bridge {}{security}", self.address)
+    }
+
     /// Checks the address, whose text ends up in a Zenoh locator, and splits it.
     pub fn host_and_port(address: &str) -> Result<(&str, u16)> {
         let is_host = |host: &str| {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use basics::Micros;
 use edge::{BeaconWatch, Setup, Wire};
-use planner::{Aabb, Coordinator, World};
+use planner::{Aabb, World};
 use proto::codec::{NO_RUN, Reject};
 use proto::{BridgeReply, Briefing, Report, Task, keys};
 use scenario::SkewedClock;
@@ -17,7 +17,7 @@ use transport::{Bus, Inbox, Parent, Received};
 use super::links::Links;
 use super::log::StateLog;
 use super::worker::{self, Done, Work};
-use crate::error::StartError;
+
 use crate::io::{Input, Output};
 use crate::machine::Agent;
 
@@ -31,6 +31,7 @@ enum Topic {
     Beacon,
     Frames,
     Reply,
+    Checkpoint,
     Peer,
     Vehicle,
 }
@@ -95,6 +96,7 @@ impl<'a> Driver<'a> {
             (keys::BEACON, Topic::Beacon),
             (keys::FRAMES, Topic::Frames),
             (&keys::reply(id), Topic::Reply),
+            (&keys::checkpoint(id), Topic::Checkpoint),
             (&keys::peer(keys::ANY), Topic::Peer),
             (&keys::vehicle_reply(id), Topic::Vehicle),
         ])?;
@@ -162,9 +164,7 @@ impl<'a> Driver<'a> {
 
     fn hear_worker(&mut self, done: Done) {
         match done {
-            Done::Prepared(itinerary) => self
-                .agent
-                .prepared(itinerary.map(Coordinator::new).map_err(StartError::from)),
+            Done::Prepared(state) => self.agent.prepared(state.map(|state| *state)),
             Done::Solved(job, took) => {
                 self.report.plan_times_us.extend(took);
                 self.agent.solved(self.now(), job);
@@ -181,6 +181,7 @@ impl<'a> Driver<'a> {
             }
             Topic::Frames => Input::Bridge(BridgeReply::Frames(message.read(self.run)?)),
             Topic::Reply => Input::Bridge(message.read(self.run)?),
+            Topic::Checkpoint => Input::Checkpoint(Arc::new(message.read(self.run)?)),
             Topic::Peer => Input::Peer(
                 message.sender(self.agents)?,
                 Arc::new(message.read(self.run)?),
@@ -207,6 +208,14 @@ impl<'a> Driver<'a> {
         let Self { bus, id, run, .. } = *self;
         match output {
             Output::Bridge(request) => bus.put(&keys::request(id), run, &request),
+            Output::Checkpoint(request) => {
+                // It may be large, and must not hold up the flight.
+                let bus = bus.clone();
+                tokio::task::spawn_blocking(move || {
+                    bus.put_bulk(&keys::checkpoint_request(id), run, &request)
+                });
+            }
+            Output::Resume(checkpoint) => self.assign(Work::Resume(checkpoint)).await,
             Output::Peers(message) => bus.put(&keys::peer(id), run, &message),
             Output::Vehicle(command) => bus.put(&keys::command(id), run, &command),
             Output::Status(status) => {

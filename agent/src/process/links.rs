@@ -40,7 +40,7 @@ impl Links {
             return Err(Reject::Overflow);
         }
         let sender = match input {
-            Input::Bridge(_) => Sender::Bridge,
+            Input::Bridge(_) | Input::Checkpoint(_) => Sender::Bridge,
             Input::Peer(from, _) => Sender::Agent(from),
         };
         for arrival in self.impairment.arrivals(now, sender).into_iter().flatten() {

@@ -5,13 +5,16 @@ use std::time::Duration;
 
 use basics::Micros;
 use edge::{Setup, Wire};
-use planner::{Itinerary, Refusal, Task};
+use planner::{Coordinator, Itinerary, Task};
+use proto::Checkpoint;
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 
+use crate::error::StartError;
 use crate::solver::{Job, TimedSolver};
 
 pub(super) enum Work {
     Prepare(Vec<Arc<proto::Task>>),
+    Resume(Arc<Checkpoint>),
     Solve {
         job: Box<Job>,
         fails: bool,
@@ -20,14 +23,14 @@ pub(super) enum Work {
 }
 
 pub(super) enum Done {
-    Prepared(Result<Arc<Itinerary>, Refusal>),
+    Prepared(Result<Box<Coordinator>, StartError>),
     /// With the microseconds that it took.
     Solved(Box<Job>, Option<f32>),
 }
 
 /// The thread ends when either channel is dropped.
 pub(super) fn spawn(setup: Arc<Setup>) -> (Sender<Work>, Receiver<Done>) {
-    // The agent has at most one piece of work out at a time.
+    // The agent has at most a solve and a checkpoint out at a time.
     let (work_sender, work) = channel(1);
     let (done, done_receiver) = channel(1);
     std::thread::spawn(move || work_until_dropped(&setup, work, &done));
@@ -37,15 +40,25 @@ pub(super) fn spawn(setup: Arc<Setup>) -> (Sender<Work>, Receiver<Done>) {
 fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Done>) {
     let mut solver = None;
     while let Some(work) = queue.blocking_recv() {
+        let mut prepared = |made: Result<(Arc<Itinerary>, Coordinator), StartError>| {
+            Done::Prepared(made.map(|(itinerary, state)| {
+                solver = Some(TimedSolver::new(itinerary, setup.solver));
+                Box::new(state)
+            }))
+        };
         let result = match work {
             Work::Prepare(tasks) => {
                 let tasks = tasks.iter().map(|task| Task::from_wire(task)).collect();
                 let mission = setup.mission(tasks);
                 let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
-                if let Ok(itinerary) = &itinerary {
-                    solver = Some(TimedSolver::new(itinerary.clone(), setup.solver));
-                }
-                Done::Prepared(itinerary)
+                prepared(
+                    itinerary
+                        .map(|itinerary| (itinerary.clone(), Coordinator::new(itinerary)))
+                        .map_err(StartError::from),
+                )
+            }
+            Work::Resume(checkpoint) => {
+                prepared(edge::restore(setup, &checkpoint.state).ok_or(StartError::BadCheckpoint))
             }
             Work::Solve {
                 mut job,

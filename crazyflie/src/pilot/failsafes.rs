@@ -116,7 +116,7 @@ impl Failsafes {
         if now - self.planner_heard_at > PLANNER_SILENCE_MAX {
             return Err(Trouble::DeadPlanner);
         }
-        if now - self.standstill.since() > STANDSTILL_MAX {
+        if !self.setup.stays && now - self.standstill.since() > STANDSTILL_MAX {
             return Err(Trouble::NoProgress);
         }
         Ok(())

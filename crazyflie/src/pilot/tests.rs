@@ -139,6 +139,7 @@ impl Rig {
             self.pilot.hear_command(
                 now,
                 &Command::Heartbeat {
+                    should_land: false,
                     newest: Some(0),
                     has_arrived: false,
                 },

@@ -82,3 +82,13 @@ pub(crate) enum Trouble {
     #[error("emergency stop")]
     EmergencyStop,
 }
+
+impl Trouble {
+    /// Whether it says nothing of the other drones, and leaves this one able to land.
+    pub fn is_its_own(&self) -> bool {
+        matches!(
+            self,
+            Self::LowBattery { .. } | Self::DeadPlanner | Self::OffCourse { .. }
+        )
+    }
+}

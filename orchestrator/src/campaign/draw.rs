@@ -20,6 +20,9 @@ pub struct Fixed {
     /// Fly only this vehicle [default: all three]
     #[arg(long, value_parser = ["ideal", "quadrotor", "crazyflie"])]
     pub vehicle: Option<String>,
+    /// Add random orders and permanent deaths, in mode ordered
+    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing"])]
+    pub orders: bool,
 }
 
 /// A chance, a flag, and the values that it may take.
@@ -80,6 +83,7 @@ const WORLDS: [(&str, usize, usize); 7] = [
     ("clutter", 10, 16),
     ("rooms", 6, 12),
 ];
+const ERRANDS: (&str, usize, usize) = ("errands", 6, 12);
 /// With faults, a run's cost grows with the square of the swarm.
 const LARGE_SHARE: f64 = 0.08;
 
@@ -107,10 +111,12 @@ impl Draw {
     }
 
     /// Returns the number of agents.
-    fn mission(&mut self, is_ordered: bool) -> usize {
+    fn mission(&mut self, is_ordered: bool, has_orders: bool) -> usize {
         // Only that mode takes the last world's mixed vehicles.
         let worlds = &WORLDS[..WORLDS.len() - usize::from(!is_ordered)];
-        let (world, usual, large) = if is_ordered && self.random.chance(0.2) {
+        let (world, usual, large) = if has_orders && self.random.chance(0.08) {
+            ERRANDS
+        } else if is_ordered && self.random.chance(0.2) {
             WORLDS[WORLDS.len() - 1]
         } else {
             self.pick(worlds)
@@ -148,6 +154,16 @@ impl Draw {
         }
     }
 
+    fn orders_and_deaths(&mut self, agents: usize) {
+        let orders = self.random.below(12);
+        self.flag("random-orders", orders);
+        for _ in 0..self.random.below(3).min(agents - 1) {
+            let agent = self.random.below(agents);
+            let at = self.random.below(FAULTS_END_MS - 3000);
+            self.flag("fault", format!("kill,agent={agent},at={at}ms"));
+        }
+    }
+
     fn schedule(&mut self, agents: usize) {
         let mut has_killed = false;
         for _ in 0..self.random.below(5) {
@@ -180,14 +196,16 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
         words: Vec::new(),
     };
 
-    let modes = if fixed.preset.is_some() {
+    let modes = if fixed.orders {
+        &["ordered"][..]
+    } else if fixed.preset.is_some() {
         &["n", "c"][..]
     } else {
         &["ordered", "n", "c"]
     };
     let mode = draw.pick(modes);
     let mode = fixed.mode.as_deref().unwrap_or(mode);
-    let agents = draw.mission(mode == "ordered" && fixed.preset.is_none());
+    let agents = draw.mission(mode == "ordered" && fixed.preset.is_none(), fixed.orders);
     draw.flag("seed", seed);
     draw.flag("effort", 0.02);
     draw.flag("mode", mode);
@@ -204,5 +222,8 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     draw.maybe(&FAULTS);
     draw.flag("faults-until", format!("{FAULTS_END_MS}ms"));
     draw.schedule(agents);
+    if fixed.orders {
+        draw.orders_and_deaths(agents);
+    }
     draw.words.join(" ")
 }

@@ -4,6 +4,7 @@
 //! very thing that was flown.
 
 mod draw;
+mod open_way;
 mod runs;
 
 pub use draw::Fixed;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use scenario::{Model, Overrides};
 
 use super::draw::{Fixed, draw};
+use super::open_way::has_only_cut_off;
 use crate::sim;
 use crate::summary::Summary;
 
@@ -23,6 +24,8 @@ pub struct Flown {
     /// The arguments of `mc-swarm sim`.
     pub arguments: String,
     pub summary: Summary,
+    /// Whether it stalled, but every agent that did not arrive is dead or has no open way.
+    pub has_only_cut_off: bool,
 }
 
 /// Flies the seeds on all cores, and shows each run to `done` as it ends.
@@ -36,8 +39,11 @@ pub fn fly(
         let parsed = Arguments::try_parse_from(arguments.split(' '))?;
         let scenario = scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?;
         let itinerary = Arc::new(scenario.plan()?);
+        let scenario = Arc::new(scenario);
+        let summary = sim::fly(scenario.clone(), itinerary, sim::Options::default())?;
         let flown = Flown {
-            summary: sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?,
+            has_only_cut_off: has_only_cut_off(&scenario, &summary),
+            summary,
             arguments,
         };
         done(&flown);

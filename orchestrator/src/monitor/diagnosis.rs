@@ -1,5 +1,7 @@
 //! Says why a swarm has not started, or has stopped.
 
+use std::collections::BTreeSet;
+
 use basics::{Micros, seconds};
 use proto::{Phase, Status};
 use scenario::{Fault, Scenario};
@@ -68,6 +70,7 @@ pub(crate) fn standstill(
     scenario: &Scenario,
     time: Micros,
     statuses: &[Option<Status>],
+    held: &BTreeSet<usize>,
     silent: impl Fn(usize) -> bool,
     is_home: impl Fn(usize) -> bool,
 ) -> String {
@@ -91,13 +94,16 @@ pub(crate) fn standstill(
         let is_stale = status.data_age.is_none_or(|age| age > lease / 2);
         match (status.waits_to_hear, status.waits_for) {
             _ if is_home(agent) => {}
+            _ if held.contains(&agent) => {
+                causes.push(format!("{name} is held; resume it, or add --stay"))
+            }
             (Some(other), _) if is_stale => waits.push(format!(
                 "{name} waits for the vote of {}",
                 scenario.label(other)
             )),
             _ if is_stale => starved.push((name, status.data_age)),
             (_, Some(other)) => waits.push(format!("{name} waits for {}", scenario.label(other))),
-            _ => waits.push(format!("{name} finds no plan toward its subgoal")),
+            _ => waits.push(format!("{name} finds no way on")),
         }
     }
     if let Some((_, age)) = starved.first() {

@@ -2,30 +2,51 @@
 
 use proto::Status;
 
-/// A report past this is not believed, since the table grows to hold it.
-const STEPS_MAX: u64 = 10_000_000;
+/// Ten minutes. A digest covers all states before it, so an older one would add nothing.
+const STEPS_KEPT: u64 = 30_000;
 
 pub(super) struct Divergence {
-    pub step: usize,
+    pub step: u64,
     /// The agent that reported this step first.
     pub witness: usize,
 }
 
-/// Per step, the first digest reported and who reported it.
+#[derive(Clone, Copy)]
+struct Testimony {
+    step: u64,
+    digest: u64,
+    witness: usize,
+}
+
+/// The first report of each recent step, at the step's number modulo [`STEPS_KEPT`].
 #[derive(Default)]
-pub(super) struct Digests(Vec<Option<(u64, usize)>>);
+pub(super) struct Digests(Vec<Option<Testimony>>);
 
 impl Digests {
     pub fn compare(&mut self, agent: usize, status: &Status) -> Result<(), Divergence> {
-        let first = match status.steps.checked_sub(status.digests.len() as u64) {
-            Some(first) if first < STEPS_MAX => first as usize,
-            _ => return Ok(()),
+        let Some(first) = status.steps.checked_sub(status.digests.len() as u64) else {
+            return Ok(());
         };
-        self.0.resize(self.0.len().max(status.steps as usize), None);
-        for (step, &digest) in (first..).zip(&status.digests) {
-            let (expected, witness) = *self.0[step].get_or_insert((digest, agent));
-            if digest != expected {
-                return Err(Divergence { step, witness });
+        self.0.resize(
+            self.0.len().max(status.steps.min(STEPS_KEPT) as usize),
+            None,
+        );
+        for (step, &digest) in (first..status.steps).zip(&status.digests) {
+            match &mut self.0[(step % STEPS_KEPT) as usize] {
+                Some(known) if known.step == step && known.digest != digest => {
+                    return Err(Divergence {
+                        step,
+                        witness: known.witness,
+                    });
+                }
+                Some(known) if known.step >= step => {}
+                slot => {
+                    *slot = Some(Testimony {
+                        step,
+                        digest,
+                        witness: agent,
+                    })
+                }
             }
         }
         Ok(())

@@ -24,6 +24,7 @@ pub(super) struct Standing {
     pub time: Micros,
     pub began: Micros,
     pub all_home: bool,
+    pub expects_orders: bool,
     /// Whether the coordination state has handed out its last waypoint.
     pub is_finished: bool,
 }
@@ -73,9 +74,14 @@ impl EndWatch {
             time,
             began,
             all_home,
+            expects_orders,
             is_finished,
         } = standing;
-        if scenario.faults.will_ease(time - began) && !all_home {
+        let is_overdue = time - began > scenario.time_limit;
+        if is_overdue && expects_orders && all_home {
+            return Some(Ending::Arrived);
+        }
+        if expects_orders || (scenario.faults.will_ease(time - began) && !all_home) {
             self.standstill.restart(time);
             self.waypoints_since = time;
         }
@@ -88,7 +94,7 @@ impl EndWatch {
         } else if still > STILL_MAX + grace || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
         {
             Some(Ending::Stalled)
-        } else if time - began > scenario.time_limit {
+        } else if is_overdue {
             Some(Ending::TimedOut)
         } else {
             None

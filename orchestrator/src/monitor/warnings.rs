@@ -4,6 +4,7 @@ use basics::Micros;
 use scenario::Scenario;
 
 use super::agents::Agents;
+use crate::desk::Desk;
 use crate::referee::{PlanReferee, Referee};
 
 /// Frames that are this old are never to blame, however short the lease.
@@ -18,6 +19,11 @@ pub(super) fn unfired_faults(scenario: &Scenario, flown: Micros) -> impl Iterato
         .iter()
         .filter(move |timed| timed.at > flown);
     unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault))
+}
+
+pub(super) fn ungiven_orders(desk: &Desk) -> Option<String> {
+    desk.has_scheduled()
+        .then(|| "the flight was over before the scenario's last orders".into())
 }
 
 pub(super) fn missed_via(scenario: &Scenario, referee: &Referee) -> Option<String> {

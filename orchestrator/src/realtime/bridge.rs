@@ -5,12 +5,14 @@ use std::sync::Arc;
 use basics::Micros;
 use proto::codec::NO_RUN;
 use proto::hardware::Order;
+use proto::orders::Relay;
 use proto::{Beacon, Control, Setup, Task, keys};
 use transport::Bus;
 
 use super::sequence::Sequence;
 
 const REPEAT: Micros = 300_000;
+const RELAY_REPEAT: Micros = 100_000;
 pub(super) const SILENCE_MAX: Micros = 10_000_000;
 const RESTARTED: &str = "the bridge was restarted";
 
@@ -23,6 +25,9 @@ pub(super) struct BridgeLink {
     /// When the frames are to begin, on our clock.
     pub start: Option<Micros>,
     next_repeat: Micros,
+    /// How many orders have gone out, and when they are to again.
+    relayed: u64,
+    next_relay: Micros,
     /// The newest of our run.
     pub beacon: Option<Beacon>,
     heard_at: Micros,
@@ -41,6 +46,8 @@ impl BridgeLink {
             order: Order::Check,
             start: None,
             next_repeat: 0,
+            relayed: 0,
+            next_relay: 0,
             beacon: None,
             heard_at: transport::now(),
             telemetry: Sequence::default(),
@@ -67,6 +74,18 @@ impl BridgeLink {
 
     pub fn send(&self, control: &Control) {
         self.bus.put(keys::CONTROL, self.run, control);
+    }
+
+    /// New ones go out at once, and the others a few times a second.
+    pub fn relay(&mut self, now: Micros, relays: impl Iterator<Item = Relay>) {
+        let is_due = now >= self.next_relay;
+        for relay in relays {
+            if is_due || relay.number >= self.relayed {
+                self.bus.put(keys::RELAY, self.run, &relay);
+                self.relayed = self.relayed.max(relay.number + 1);
+                self.next_relay = now + RELAY_REPEAT;
+            }
+        }
     }
 
     pub fn repeat(&mut self, now: Micros) {

@@ -9,7 +9,6 @@ use edge::Setup;
 use proto::hardware::{Order, Stage};
 use rustix::process::Signal;
 use scenario::{Drone, Fleet, Scenario};
-use transport::Network;
 
 use super::flight_log::TruthSource;
 use super::launch::{self, Lab, PILOTS};
@@ -117,7 +116,7 @@ fn alarm(session: &Session) -> Option<String> {
         .bridge
         .loss
         .clone()
-        .or(session.pilots.troubles().next())
+        .or(session.pilots.common_trouble())
     {
         return Some(reason);
     }
@@ -156,15 +155,6 @@ async fn wait_until(
     Ok(true)
 }
 
-fn stop_command(network: &Network) -> String {
-    let security = match &network.keys {
-        Some(keys) => format!(" --keys {}", keys.display()),
-        None if network.insecure_no_tls => " --insecure-no-tls".into(),
-        None => String::new(),
-    };
-    format!("mc-swarm stop --bridge {}{security}", network.address)
-}
-
 async fn confirmed(
     session: &mut Session<'_>,
     confirm: Box<dyn FnOnce() -> bool + Send>,
@@ -193,9 +183,9 @@ async fn confirmed(
         session.console.note(format!("warning: {warning}"));
         session.monitor().warnings.push(warning);
     }
-    let stop = stop_command(&session.network);
+    let flags = session.network.flags();
     session.console.note(format!(
-        "Ctrl-C lands. A second Ctrl-C cuts all motors, as does: {stop}"
+        "Ctrl-C lands. A second Ctrl-C cuts all motors, as does: mc-swarm stop {flags}"
     ));
     let question = std::thread::spawn(confirm);
     while !question.is_finished() && alarm(session).is_none() {
@@ -231,7 +221,9 @@ async fn fly_mission(session: &mut Session<'_>) -> Result<()> {
     while !session.monitor().is_over() && !session.monitor().has_failed() {
         session.turn().await?;
         session.show_progress();
-        if let Some(reason) = alarm(session) {
+        if let Some(reason) = session.console.interruption() {
+            session.monitor().interrupt(reason);
+        } else if let Some(reason) = alarm(session) {
             session.monitor().fail(Outcome::Aborted, reason);
         }
     }

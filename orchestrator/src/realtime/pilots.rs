@@ -31,6 +31,16 @@ impl Pilots {
         })
     }
 
+    /// The first trouble that brings all down.
+    pub fn common_trouble(&self) -> Option<String> {
+        let troubled = self
+            .statuses
+            .iter()
+            .filter(|status| status.trouble.is_some());
+        let mut troubles = self.troubles().zip(troubled);
+        troubles.find_map(|(trouble, status)| (!status.lands_alone).then_some(trouble))
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         for (drone, status) in self.drones.iter().zip(&self.statuses) {

@@ -37,7 +37,7 @@ pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summar
             session.monitor().fail(Outcome::Aborted, reason);
             session.log().coast(scenario.lease() + SETTLING);
         } else if let Some(reason) = session.console.interruption() {
-            session.monitor().fail(Outcome::Aborted, reason);
+            session.monitor().interrupt(reason);
         }
     }
     session.finish().await

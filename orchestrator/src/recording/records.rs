@@ -72,6 +72,8 @@ pub(crate) struct Frame {
     pub number: u64,
     pub stamp_us: Micros,
     pub positions_um: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<proto::orders::Event>,
 }
 
 impl From<&proto::Frame> for Frame {
@@ -80,6 +82,18 @@ impl From<&proto::Frame> for Frame {
             number: frame.number,
             stamp_us: frame.time,
             positions_um: frame.positions.clone(),
+            events: frame.events.clone(),
+        }
+    }
+}
+
+impl From<Frame> for proto::Frame {
+    fn from(frame: Frame) -> Self {
+        Self {
+            number: frame.number,
+            time: frame.stamp_us,
+            positions: frame.positions_um,
+            events: frame.events,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod breach;
 mod course;
+mod goals;
 mod limits;
 mod plans;
 mod positions;

@@ -16,6 +16,8 @@ use super::sweep::Sweep;
 const LIMIT_TOLERANCES: [f64; 3] = [1e-3, 0.02, 0.1];
 /// Positions are whole micrometres, and a clock ticks in microseconds.
 const ROUNDING_M: f64 = 5e-5;
+/// A plan that is not flown is put a multiple of this away, beyond any world.
+const NOWHERE_M: f64 = 1e4;
 /// Half a minute, after which the bridge has forgotten the plans that are missing.
 const PENDING_MAX: usize = 3000;
 
@@ -29,6 +31,8 @@ pub(crate) struct PlanReferee {
     vehicles: Vec<Vehicle>,
     limits: Limits,
     courses: Vec<(Course, SkewedClock)>,
+    /// Per agent, whether its vehicle no longer follows plans.
+    pub is_excused: Vec<bool>,
     sweep: Sweep,
     /// True positions, on the bridge's clock, whose plans may still be on their way.
     pending: VecDeque<(Micros, Vec<Xyz>)>,
@@ -53,6 +57,7 @@ impl PlanReferee {
             vehicles: scenario.mission.vehicles().collect(),
             limits: Limits::of(scenario),
             courses: courses.collect(),
+            is_excused: vec![false; scenario.agents()],
             sweep: Sweep::new(scenario),
             pending: VecDeque::new(),
             worst_stray: None,
@@ -113,6 +118,10 @@ impl PlanReferee {
         let mut planned = Vec::with_capacity(positions.len());
         for (agent, (course, clock)) in self.courses.iter_mut().enumerate() {
             let wanted = course.position(clock.at(time));
+            if self.is_excused[agent] {
+                planned.push([NOWHERE_M * (agent + 1) as f64; 3]);
+                continue;
+            }
             let metres = (Vec3::from(positions[agent]) - wanted).norm();
             for worst in [&mut self.worst_stray, &mut self.recent_stray] {
                 if worst.is_none_or(|worst| metres > worst.metres) {
@@ -121,7 +130,11 @@ impl PlanReferee {
             }
             planned.push(wanted.into());
         }
-        let Some(gap) = self.sweep.closest(&planned) else {
+        let Some(gap) = self
+            .sweep
+            .closest(&planned)
+            .filter(|&gap| gap < NOWHERE_M / 2.0)
+        else {
             return Ok(());
         };
         self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));

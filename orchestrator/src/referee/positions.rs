@@ -6,10 +6,10 @@ use rstar::{PointDistance, RTree};
 use scenario::Scenario;
 
 use super::breach::Breach;
+use super::goals::Goals;
 use super::limits::{LOWEST_FLIGHT_M, Limits};
 use super::sweep::{Sweep, distance};
 
-const ARRIVAL_RADIUS_M: f64 = 0.1;
 /// Positions are whole micrometres.
 const ROUNDING_M: f64 = 2e-6;
 
@@ -21,12 +21,13 @@ pub(crate) struct Referee {
     bounds: Option<Rectangle<Xyz>>,
     /// Per agent, how far its centre may pass the bounds.
     overshoots_max: Vec<f64>,
-    /// Per agent, the via points that it has yet to pass, the last one first.
-    via: Vec<Vec<Xyz>>,
+
     /// Per agent, a place where its clearance was measured, and that clearance.
     last_clearances: Vec<(Xyz, f64)>,
-    /// Per agent, the goals that it has yet to visit, the last one first. That one stays.
-    goals: Vec<Vec<Xyz>>,
+    goals: Vec<Goals>,
+    pub goals_reached: u64,
+    /// The longest that an agent took from one goal, or from an order, to the next.
+    pub slowest_goal_s: Option<f64>,
     pub min_separation: Option<f64>,
     pub min_clearance: Option<f64>,
     /// Since when all have been at their last goals.
@@ -40,26 +41,23 @@ impl Referee {
         let tasks = &scenario.mission.tasks;
         let limits = Limits::of(scenario);
         let radii = scenario.mission.vehicles().map(|vehicle| vehicle.radius);
-        let via = |agent: usize| {
-            let points =
-                (0..tasks[agent].goals.len()).flat_map(|goal| scenario.mission.via(agent, goal));
-            points.rev().map(|&point| point.into()).collect()
-        };
+
         Self {
             overshoots_max: radii
                 .zip(&limits.clearances)
                 .map(|(radius, clearance)| radius - clearance + 1e-4)
                 .collect(),
             limits,
-            via: (0..tasks.len()).map(via).collect(),
+
             sweep: Sweep::new(scenario),
             obstacles: RTree::bulk_load(world.obstacles().iter().map(rectangle).collect()),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
             last_clearances: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
-            goals: tasks
-                .iter()
-                .map(|task| task.goals.iter().rev().map(|&goal| goal.into()).collect())
+            goals: (0..tasks.len())
+                .map(|agent| Goals::listed(scenario, agent))
                 .collect(),
+            goals_reached: 0,
+            slowest_goal_s: None,
             min_separation: None,
             min_clearance: None,
             arrived_at: None,
@@ -67,15 +65,38 @@ impl Referee {
     }
 
     pub fn is_home(&self, agent: usize, position: Xyz) -> bool {
-        matches!(self.goals[agent][..], [goal] if distance(goal, position) <= ARRIVAL_RADIUS_M)
+        self.goals[agent].is_home(position)
+    }
+
+    /// Its next via point or goal, unless it is landing.
+    pub fn destination(&self, agent: usize) -> Option<Xyz> {
+        self.goals[agent].next()
+    }
+
+    /// Gives the agent a new goal, or with `None` has it land.
+    pub fn redirect(&mut self, time_s: f64, agent: usize, goal: Option<Xyz>) {
+        if !self.is_down(agent) {
+            self.goals[agent] = Goals::ordered(Vec::from_iter(goal), time_s);
+            self.arrived_at = None;
+        }
+    }
+
+    pub fn is_down(&self, agent: usize) -> bool {
+        self.goals[agent].is_down
+    }
+
+    /// From now on the agent counts as home.
+    pub fn excuse(&mut self, agent: usize) {
+        self.redirect(0.0, agent, None);
+        self.goals[agent].is_down = true;
     }
 
     /// An agent that has yet to come within 0.1 m of a via point, and that point.
     pub fn missed_via(&self) -> Option<(usize, Xyz)> {
-        self.via
+        self.goals
             .iter()
             .enumerate()
-            .find_map(|(agent, via)| Some((agent, *via.last()?)))
+            .find_map(|(agent, goals)| Some((agent, goals.next_via()?)))
     }
 
     /// Takes the next sample, and returns a rule that it breaks.
@@ -100,13 +121,10 @@ impl Referee {
             }) {
                 breach = Some(Breach::Bounds { agent });
             }
-            let is_passed = |via: &mut Xyz| distance(*via, position) <= ARRIVAL_RADIUS_M;
-            while self.via[agent].pop_if(is_passed).is_some() {}
-            let goals = &mut self.goals[agent];
-            while goals.len() > 1 && distance(goals[goals.len() - 1], position) <= ARRIVAL_RADIUS_M
-            {
-                goals.pop();
-            }
+            self.goals[agent].observe(time_s, position, |took_s| {
+                self.goals_reached += 1;
+                self.slowest_goal_s = Some(self.slowest_goal_s.unwrap_or(0.0).max(took_s));
+            });
         }
         let all_home = positions
             .iter()

@@ -1,17 +1,22 @@
 //! Serves the viewer on loopback while a flight is on.
 
+use std::fs::File;
+use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use scenario::Scenario;
-use tiny_http::{Header, Request, Response, Server};
+use tiny_http::{Header, Method, Request, Response, Server};
 
 use super::view::{Cursor, View};
+use crate::desk::ORDER_BYTES_MAX;
 
 /// A browser on a busy computer can be this late with its next poll.
 const POLL_PATIENCE: Duration = Duration::from_secs(5);
+const ORDERS_WAITING_MAX: usize = 16;
 
 /// What the flight adds to and the live server reads.
 #[derive(Clone)]
@@ -30,7 +35,10 @@ impl SharedView {
 }
 
 pub(crate) struct LiveView {
+    /// With the token that orders need. A browser keeps that part to the page.
     pub url: String,
+    /// As JSON.
+    pub orders: Receiver<Vec<u8>>,
     /// Whether the last page that asked has yet to learn how the flight ended.
     is_awaited: Arc<AtomicBool>,
 }
@@ -53,17 +61,23 @@ pub(crate) fn serve(view: SharedView) -> Result<LiveView> {
     let server = Server::http("127.0.0.1:0")
         .map_err(|error| anyhow!("cannot serve the live view: {error}"))?;
     let host = server.server_addr().to_string();
-    let url = format!("http://{host}/");
+    let token = draw_token().context("cannot draw a token for the live view")?;
+    let url = format!("http://{host}/#{token}");
+    let (desk, orders) = sync_channel(ORDERS_WAITING_MAX);
     let is_awaited = Arc::new(AtomicBool::new(false));
     let live = LiveView {
         url,
+        orders,
         is_awaited: is_awaited.clone(),
     };
     std::thread::spawn(move || {
-        for request in server.incoming_requests() {
+        for mut request in server.incoming_requests() {
             let is_over = view.lock().is_over();
-            let (status, kind, body) =
-                answer(&view, &request).unwrap_or((404, "text/plain", "not found".into()));
+            let (status, kind, body) = answer(&view, &token, &desk, &mut request).unwrap_or((
+                404,
+                "text/plain",
+                "not found".into(),
+            ));
             let kind = Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8"))
                 .expect("a valid header");
             let _ = request.respond(
@@ -79,16 +93,50 @@ pub(crate) fn serve(view: SharedView) -> Result<LiveView> {
     Ok(live)
 }
 
-fn answer(view: &SharedView, request: &Request) -> Option<(u16, &'static str, String)> {
-    // A foreign site can point a name of its own at loopback, but cannot forge this header.
-    let host = request
+fn draw_token() -> std::io::Result<String> {
+    let mut bytes = [0; 16];
+    File::open("/dev/urandom")?.read_exact(&mut bytes)?;
+    Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
+}
+
+fn header<'a>(request: &'a Request, name: &'static str) -> Option<&'a str> {
+    let found = request
         .headers()
         .iter()
-        .find(|header| header.field.equiv("Host"))?
-        .value
-        .as_str();
+        .find(|header| header.field.equiv(name))?;
+    Some(found.value.as_str())
+}
+
+fn take_order(
+    token: &str,
+    desk: &SyncSender<Vec<u8>>,
+    request: &mut Request,
+) -> (u16, &'static str) {
+    if header(request, "Token") != Some(token) {
+        return (403, "open the whole address that was printed");
+    }
+    let mut json = Vec::new();
+    let mut body = request.as_reader().take(ORDER_BYTES_MAX as u64 + 1);
+    if body.read_to_end(&mut json).is_err() || desk.try_send(json).is_err() {
+        return (429, "the order was not taken; send it again");
+    }
+    (202, "sent")
+}
+
+fn answer(
+    view: &SharedView,
+    token: &str,
+    desk: &SyncSender<Vec<u8>>,
+    request: &mut Request,
+) -> Option<(u16, &'static str, String)> {
+    // A foreign site can point a name of its own at loopback, but cannot forge this header.
+    let host = header(request, "Host")?;
     if !matches!(host.rsplit_once(':')?.0, "127.0.0.1" | "localhost") {
         return Some((403, "text/plain", "open this page as 127.0.0.1".into()));
+    }
+    if *request.method() == Method::Post && request.url() == "/order" {
+        let (status, text) = take_order(token, desk, request);
+        return Some((status, "text/plain", text.into()));
     }
     match request.url().split('/').collect::<Vec<_>>()[..] {
         ["", ""] => Some((200, "text/html", view.lock().page(true))),

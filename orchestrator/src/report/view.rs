@@ -126,6 +126,7 @@ fn scene(scenario: &Scenario) -> Value {
         "radii": mission.vehicles().map(|vehicle| vehicle.radius * 1e3).collect::<Vec<_>>(),
         "routes": [],
         "reach": mission.vehicle.max_vel.x * scenario.lease() as f64 / 1e3,
+        "takes_orders": scenario.params.takes_events(scenario.agents()),
         "is_flat": scenario.params.plane.is_some(),
         "downwash": mission.vehicle.downwash,
         "limit": limits.least_separation() * 1e3,

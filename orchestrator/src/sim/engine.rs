@@ -154,6 +154,7 @@ impl Sim<'_> {
         self.monitor.inspect(&self.vehicles);
         self.monitor.truth(&truth);
         self.monitor.plans_are_known_until(truth.time);
+        self.pass_orders();
         if self.bridge_is_alive
             && let Some(packet) = self.framer.observe(&truth)
         {
@@ -175,6 +176,15 @@ impl Sim<'_> {
         {
             self.monitor.fail(Outcome::Aborted, "interrupted".into());
         }
+    }
+
+    fn pass_orders(&mut self) {
+        for relay in self.monitor.desk.relays() {
+            self.framer.hear_order(relay);
+        }
+        // Nobody waits for these here, and the record has them.
+        self.monitor.desk.answers.clear();
+        self.monitor.take_notes();
     }
 
     /// Puts a message on the link into an agent. The router is in the bridge, and dies with it.
@@ -219,9 +229,19 @@ impl Sim<'_> {
     fn carry_out(&mut self, id: usize, output: Output) {
         match output {
             Output::Bridge(request) => {
-                if let Some(reply) = self.framer.answer(self.now, request) {
+                if let Some(reply) = self.framer.answer(self.now, id, request) {
                     self.send(Sender::Bridge, id, Input::Bridge(reply));
                 }
+            }
+            Output::Checkpoint(request) => {
+                if let Some(checkpoint) = self.framer.answer_for_checkpoint(request) {
+                    self.send(Sender::Bridge, id, Input::Checkpoint(checkpoint));
+                }
+            }
+            Output::Resume(checkpoint) => {
+                let restored = edge::restore(&self.setup, &checkpoint.state);
+                let replica = restored.map(|(_, state)| SharedReplica::from(state));
+                self.hand_over(id, replica.ok_or(StartError::BadCheckpoint));
             }
             Output::Peers(message) => self.broadcast(id, message),
             Output::Vehicle(command) => self.command_vehicle(id, &command),
@@ -258,17 +278,17 @@ impl Sim<'_> {
     }
 
     fn prepare(&mut self, id: usize, tasks: &[Arc<Task>]) {
+        let are_ours = tasks.iter().map(Arc::as_ref).eq(&self.tasks);
+        let own = || SharedReplica::new(&self.itinerary);
+        let replica = are_ours.then(|| self.common_replica.clone().unwrap_or_else(own));
+        self.hand_over(id, replica.ok_or(StartError::OtherTasks));
+    }
+
+    fn hand_over(&mut self, id: usize, replica: Result<SharedReplica, StartError>) {
         let host = &mut self.hosts[id];
-        let Some(agent) = &mut host.agent else { return };
-        if tasks.iter().map(Arc::as_ref).eq(&self.tasks) {
-            let replica = self
-                .common_replica
-                .clone()
-                .unwrap_or_else(|| SharedReplica::new(&self.itinerary));
-            host.replica = Some(replica.clone());
-            agent.prepared(Ok(replica));
-        } else {
-            agent.prepared(Err(StartError::OtherTasks));
+        host.replica = replica.as_ref().ok().cloned();
+        if let Some(agent) = &mut host.agent {
+            agent.prepared(replica);
         }
         self.stimulate(id, Stimulus::Timer);
     }

@@ -26,7 +26,13 @@ pub(super) struct SharedReplica(Rc<RefCell<Coordinator>>);
 
 impl SharedReplica {
     pub fn new(itinerary: &Arc<Itinerary>) -> Self {
-        Self(Rc::new(RefCell::new(Coordinator::new(itinerary.clone()))))
+        Coordinator::new(itinerary.clone()).into()
+    }
+}
+
+impl From<Coordinator> for SharedReplica {
+    fn from(state: Coordinator) -> Self {
+        Self(Rc::new(RefCell::new(state)))
     }
 }
 

@@ -2,53 +2,61 @@
 
 use std::sync::Arc;
 
-use basics::{micros, seconds};
+use basics::seconds;
+use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
 use crate::coordination::cell::{Cell, Claim, Face};
+use crate::coordination::dispatch::Scene;
+use crate::coordination::guide::Guide;
 use crate::coordination::leased::LeasedRules;
 use crate::coordination::neighbours::Neighbours;
-use crate::coordination::router::Router;
 use crate::coordination::rules::Rules;
 use crate::coordination::subgoal::Subgoals;
+use crate::coordination::visits::Visits;
 use crate::lease::Lease;
 use crate::paper;
 use crate::params::{GUARD_M, Micros, Mode};
 use crate::routes::grid::SNAP_M;
-use crate::routes::itinerary::Itinerary;
+use crate::routes::itinerary::{Course, Itinerary};
+use crate::world::event::{Event, Verdict};
 use crate::world::geometry::{Aabb, Segment, Vec3};
 
 /// Velocities come from frames this many apart, which averages the noise.
 const VELOCITY_SPAN: usize = 4;
-/// A drone visits a goal by coming this close.
-const VISIT_RADIUS_M: f64 = 0.06;
-/// It then stays this long after it can be there, so that every replica sees the visit whatever its noise.
-const VISIT_DWELL: Micros = 200_000;
+
 /// In mode `ordered`, subgoals take this many strides in the first state. Its cells bind for a whole
 /// lease, so they should already leave room for where the drones are going.
 const FIRST_PASSES: usize = 24;
 
 /// Every agent's position at one time.
-struct Frame {
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Frame {
     time: Micros,
-    positions: Vec<Vec3>,
+    pub positions: Vec<Vec3>,
 }
+
+/// The last few, the newest first.
+pub(super) type Frames = [Frame; VELOCITY_SPAN + 1];
 
 /// A replica of the coordination state. Replicas that get the same steps hold the same bits.
 pub struct Coordinator {
     itinerary: Arc<Itinerary>,
     pub(crate) lease: Lease,
-    router: Router,
+    pub(super) guide: Guide,
     rules: Box<dyn Rules>,
-    subgoals: Subgoals,
+    pub(super) subgoals: Subgoals,
     neighbours: Neighbours,
     neighbour_range: Vec3,
-    /// The last few frames, the newest first.
-    frames: [Frame; VELOCITY_SPAN + 1],
-    reached: Vec<bool>,
-    visited_at: Vec<Option<Micros>>,
-    steps: u64,
-    digest: u64,
+    pub(super) frames: Frames,
+    pub(super) reached: Vec<bool>,
+    pub(super) visits: Visits,
+    /// For the next frame.
+    events: Vec<Event>,
+    pub(super) steps: u64,
+    pub(super) digest: u64,
+    /// The time of the checkpoint that it goes on from. It has not seen the states before.
+    pub(crate) resumed_at: Option<Micros>,
 }
 
 impl Coordinator {
@@ -58,7 +66,7 @@ impl Coordinator {
         let rules = paper::coordination::rules(&itinerary)
             .unwrap_or_else(|| Box::new(LeasedRules::new(itinerary.clone())));
         Self {
-            router: Router::new(&itinerary),
+            guide: Guide::new(&itinerary),
             subgoals: Subgoals::new(&itinerary, rules.as_ref()),
             neighbour_range: rules.neighbour_range(),
             lease: Lease::new(&itinerary.pace, &itinerary.params),
@@ -69,10 +77,19 @@ impl Coordinator {
                 positions: starts.clone(),
             }),
             reached: vec![true; starts.len()],
-            visited_at: vec![None; starts.len()],
+            visits: Visits::new(starts.len()),
+            events: Vec::new(),
+            resumed_at: None,
             steps: 0,
             digest: 0,
             itinerary,
+        }
+    }
+
+    /// Takes an event that comes with the next frame. It is ignored unless [`Params::takes_events`](crate::Params::takes_events).
+    pub fn announce(&mut self, event: Event) {
+        if self.itinerary.params.takes_events(self.reached.len()) {
+            self.events.push(event);
         }
     }
 
@@ -118,51 +135,67 @@ impl Coordinator {
 
     /// Hands out at most one waypoint per agent, and moves each subgoal by at most one stride.
     fn advance(&mut self, agreed: Option<&[bool]>) {
-        let positions = &self.frames[0].positions;
-        if self.itinerary.params.mode != Mode::Communication {
-            self.router.advance(&self.itinerary, &self.reached);
-        } else if let Some(agreed) = agreed {
-            assert_eq!(
-                agreed.len(),
-                positions.len(),
-                "an agreed set has an entry for every agent"
-            );
-            self.router.advance(&self.itinerary, agreed);
+        let itinerary = &*self.itinerary;
+        let Frame {
+            time,
+            ref positions,
+        } = self.frames[0];
+        match (&mut self.guide, &itinerary.course) {
+            (Guide::Ordered(dispatcher), Course::Ordered(routing)) => {
+                let mut scene = Scene {
+                    itinerary,
+                    time,
+                    positions,
+                    subgoals: &mut self.subgoals,
+                    reached: &mut self.reached,
+                };
+                for event in self.events.drain(..) {
+                    dispatcher.hear(&mut scene, &event);
+                }
+                dispatcher.advance(&mut scene, routing, &self.visits.are_over);
+            }
+            (Guide::Grid(router), Course::Lockstep(layout)) => {
+                let is_silent = itinerary.params.mode != Mode::Communication;
+                if let Some(reached) = if is_silent {
+                    Some(&self.reached[..])
+                } else {
+                    agreed
+                } {
+                    assert_eq!(
+                        reached.len(),
+                        positions.len(),
+                        "an agreed set has an entry for every agent"
+                    );
+                    router.advance(itinerary, layout, reached);
+                }
+            }
+            _ => unreachable!("the guide is made for the course"),
         }
-        for (agent, via) in self.router.via_left.drain(..) {
-            self.subgoals.gates[agent].add(via);
+        let waypoints = self.guide.waypoints();
+        self.subgoals
+            .advance(self.rules.as_mut(), positions, waypoints, &self.neighbours);
+        self.visits.note(itinerary, &self.guide, time, positions);
+        // On the grid, a goal between two legs is reached by the drone in person.
+        let is_visit = matches!(&self.guide, Guide::Grid(router) if router.is_visiting());
+        for (agent, reached) in self.reached.iter_mut().enumerate() {
+            *reached = self.subgoals.all[agent].point == waypoints[agent]
+                && (!is_visit || self.visits.are_over[agent]);
         }
-        self.subgoals.advance(
-            self.rules.as_mut(),
-            positions,
-            &self.router.waypoints,
-            &self.neighbours,
-        );
-        self.note_arrivals();
     }
 
-    /// A waypoint is reached by the subgoal, but a goal between two legs by the drone in person.
-    fn note_arrivals(&mut self) {
-        let Frame { time, positions } = &self.frames[0];
-        let error = self.itinerary.params.position_error;
+    /// Those of the last four orders, the oldest first.
+    pub fn verdicts(&self) -> impl Iterator<Item = &Verdict> {
+        self.guide
+            .dispatcher()
+            .into_iter()
+            .flat_map(|dispatcher| &dispatcher.verdicts)
+    }
 
-        let visit_radius = VISIT_RADIUS_M.max(error);
-
-        for (agent, position) in positions.iter().enumerate() {
-            let waypoint = self.router.waypoints[agent];
-            self.reached[agent] = self.subgoals.all[agent].point == waypoint;
-            let visited_at = &mut self.visited_at[agent];
-            if !self.router.is_visiting() {
-                *visited_at = None;
-                continue;
-            }
-            let speed = self.itinerary.pace.vehicles[agent].max_vel.min();
-            let dwell = VISIT_DWELL + micros((visit_radius + error) / speed);
-            if (position - waypoint).norm() <= visit_radius {
-                visited_at.get_or_insert(*time);
-            }
-            self.reached[agent] &= visited_at.is_some_and(|since| time - since >= dwell);
-        }
+    /// Whether an agent that was told to land is at its place on the lower bound.
+    pub fn has_landed(&self, agent: usize) -> bool {
+        self.guide
+            .dispatcher()
+            .is_some_and(|dispatcher| dispatcher.has_landed(agent))
     }
 
     /// What it was made from.
@@ -187,7 +220,7 @@ impl Coordinator {
 
     /// The point of its route that the agent's subgoal is heading for.
     pub fn waypoint(&self, agent: usize) -> Vec3 {
-        self.router.waypoints[agent]
+        self.guide.waypoints()[agent]
     }
 
     /// The point that the agent is flying toward.
@@ -197,12 +230,12 @@ impl Coordinator {
 
     /// How many waypoints have been handed out. It stands still when the swarm does.
     pub fn progress(&self) -> u64 {
-        self.router.moves
+        self.guide.moves()
     }
 
     /// Whether every subgoal is at its agent's last goal.
     pub fn is_finished(&self) -> bool {
-        self.router.is_done()
+        self.guide.is_done(&self.reached)
     }
 
     /// The agent that holds this one up, if any.
@@ -210,7 +243,7 @@ impl Coordinator {
         if !self.reached[agent] {
             return self.subgoals.all[agent].blocker;
         }
-        if let Some(other) = self.router.waits_for(agent, &self.reached) {
+        if let Some(other) = self.guide.waits_for(agent, &self.reached) {
             return Some(other);
         }
         let task = &self.itinerary.mission.tasks[agent];
@@ -222,7 +255,7 @@ impl Coordinator {
 
     /// Whether the agent's subgoal is at the end of its leg.
     pub(crate) fn is_at_a_goal(&self, agent: usize) -> bool {
-        let goal = self.itinerary.mission.tasks[agent].stop(self.router.leg + 1);
+        let goal = self.guide.goal(&self.itinerary, agent);
         (self.subgoal(agent) - goal).amax() <= SNAP_M
     }
 

@@ -3,13 +3,15 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use crate::world::geometry::{Segment, Vec3, largest_share};
 
 /// Half of what is promised, since a drone does not fly exactly toward its subgoal.
 const TOLERANCE_M: f64 = 0.05;
 
 /// The via points that one agent's subgoal has left and its drone has not, the oldest first.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Gates(VecDeque<Vec3>);
 
 impl Gates {

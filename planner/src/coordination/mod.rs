@@ -1,10 +1,14 @@
 //! The state that every agent computes for the whole swarm, frame by frame.
 
 pub(crate) mod cell;
+pub(crate) mod checkpoint;
 pub(crate) mod coordinator;
+mod dispatch;
 mod gates;
+mod guide;
 mod leased;
 mod neighbours;
 mod router;
 pub(crate) mod rules;
 mod subgoal;
+mod visits;

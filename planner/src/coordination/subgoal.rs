@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::cell::Slab;
 use super::gates::Gates;
 use super::neighbours::Neighbours;
@@ -11,7 +13,7 @@ use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::world::vehicle::Vehicle;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Subgoal {
     pub point: Vec3,
     /// The agent whose claim stopped it in the last step.
@@ -62,6 +64,10 @@ impl Subgoals {
             holdings: Vec::with_capacity(starts.len()),
             longest_holding: 0.0,
         }
+    }
+
+    pub fn points(&self) -> Vec<Vec3> {
+        self.all.iter().map(|subgoal| subgoal.point).collect()
     }
 
     /// Every subgoal stays on its side of the planes between the old claims, so all can move at once.

@@ -4,14 +4,30 @@ mod contest;
 mod sources;
 mod trial;
 
+use std::sync::Arc;
+
 use crate::params::{Mode, Params};
 use crate::refusal::Refusal;
+use crate::routes::free::LoneWays;
 use crate::routes::grid::Grid;
 use crate::routes::itinerary::{Course, Itinerary};
 use crate::routes::layout::lay_out;
+use crate::routes::leg::{Leg, Routing};
 use crate::routes::pace::Pace;
 use crate::routes::stops;
 use crate::world::mission::Mission;
+
+/// Agents that fly their goals at their own pace take about this many times as long as alone.
+const TRAFFIC: f64 = 1.15;
+
+/// Routes for a mission of one leg that is made up in flight, with a small budget.
+pub(crate) fn route_in_flight(mission: &Mission, params: &Params, pace: Pace) -> Option<Arc<Leg>> {
+    stops::check(mission, params).ok()?;
+    match contest::hold(mission, params, &[pace]).ok()?.course {
+        Course::Ordered(routing) => routing.legs.first().cloned(),
+        Course::Lockstep(_) => None,
+    }
+}
 
 impl Itinerary {
     /// Checks the mission and routes it, in a bounded number of iterations.
@@ -21,14 +37,27 @@ impl Itinerary {
         Grid::check_size(&mission, &params)?;
         stops::check(&mission, &params)?;
         let mut paces = Pace::choices(&mission, &params);
-        if params.mode == Mode::Ordered {
+        if params.mode == Mode::Ordered && params.sync {
             return contest::hold(&mission, &params, &paces);
         }
-        let layout = lay_out(&mission, &params)?;
         let pace = paces.swap_remove(0);
+        let (expected_s, course) = if params.sync {
+            let layout = lay_out(&mission, &params)?;
+            (
+                layout.flight_time(&mission, &params, pace.lease),
+                Course::Lockstep(layout),
+            )
+        } else {
+            let expected_s = TRAFFIC * LoneWays::find(&mission, &params)?.flight_time(&pace);
+            let routing = Routing {
+                legs: Vec::new(),
+                expected_s,
+            };
+            (expected_s, Course::Ordered(routing.into()))
+        };
         Ok(Self {
-            expected_s: layout.flight_time(&mission, &params, pace.lease),
-            course: Course::Lockstep(layout),
+            expected_s,
+            course,
             pace,
             mission,
             params,

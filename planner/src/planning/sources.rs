@@ -156,7 +156,11 @@ impl<'a> Sources<'a> {
 
     /// For when no source has found routes.
     pub fn last_resort(&mut self, pace: &Pace) -> Result<Routing, Refusal> {
-        let factor = LAST_RESORT * self.params.effort.max(1.0);
+        let factor = if self.params.is_in_flight {
+            SECOND_WIND
+        } else {
+            LAST_RESORT * self.params.effort.max(1.0)
+        };
         let patience = PATIENCE.map(|work| (work as f64 * factor) as u64);
         let style = Style {
             outset: Outset::Afresh,

@@ -50,21 +50,16 @@ impl Itinerary {
     }
 
     /// The points that an agent's subgoal passes in mode `ordered`, from its start to its last goal.
-    /// The other modes plan again in flight, so it holds only their stops.
+    /// The other modes plan in flight, as does that one without `sync`. It then holds only the stops.
     pub fn route(&self, agent: usize) -> Vec<Vec3> {
         let task = &self.mission.tasks[agent];
         let mut points = vec![task.start];
         match &self.course {
-            Course::Lockstep(_) => points.extend(&task.goals),
-            Course::Ordered(routing) => {
-                points.extend(
-                    routing
-                        .legs
-                        .iter()
-                        .flat_map(|leg| &leg[agent])
-                        .map(|step| step.to),
-                );
+            Course::Ordered(routing) if self.params.sync => {
+                let steps = routing.legs.iter().flat_map(|leg| &leg[agent]);
+                points.extend(steps.map(|step| step.to));
             }
+            _ => points.extend(&task.goals),
         }
         points
     }

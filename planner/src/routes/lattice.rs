@@ -70,7 +70,9 @@ impl Lattice {
             });
             // A drone cuts the corners that these make.
             routing.expected_s += (entering_s + leaving_s) / 2.0;
-            routing.legs.push(self.leg(&ends[0], &routes, &ends[1]));
+            routing
+                .legs
+                .push(self.leg(&ends[0], &routes, &ends[1]).into());
             sketches.push(self.sketch(&ends[0], &routes, &ends[1], &mission.vehicle));
         }
         Ok((routing, sketches))
@@ -90,11 +92,7 @@ impl Lattice {
                 .world
                 .is_clear_between(from, to, vehicle.radius)
         };
-        let step = |to, time_s| TimedStep {
-            to,
-            is_via: false,
-            time_s,
-        };
+        let step = |to, time_s| TimedStep { to, time_s };
         let sketch = |(agent, route): (usize, &Vec<Visit>)| {
             let (start, goal) = (starts.points[agent], goals.points[agent]);
             let visits = route
@@ -130,11 +128,7 @@ impl Lattice {
     /// wait for them.
     fn leg(&self, starts: &Formation, routes: &Routes, goals: &Formation) -> Leg {
         let grid = &self.layout.grid;
-        let step = |to, time_s| TimedStep {
-            to,
-            is_via: false,
-            time_s,
-        };
+        let step = |to, time_s| TimedStep { to, time_s };
         let mut timed = vec![Vec::new(); routes.len()];
         for (rank, &agent) in starts.hopping.iter().enumerate() {
             let time_s = rank as f64 - routes.len() as f64;

@@ -10,6 +10,7 @@ use crate::world::mission::Mission;
 
 /// Shifts are tried until their grids add up to this many vertices, each agent counting for 1% more.
 const SHIFTED_VERTICES_MAX: usize = 3_000_000;
+const SHIFTED_IN_FLIGHT_MAX: usize = 10_000;
 
 /// A grid, and some way to fly the mission on it.
 #[derive(Debug)]
@@ -68,7 +69,12 @@ pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refu
     let spacing = Grid::spacing(mission, params);
     let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
     let grid = Grid::new(mission, params, popular)?;
-    let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
+    let vertices_max = if params.is_in_flight {
+        SHIFTED_IN_FLIGHT_MAX
+    } else {
+        SHIFTED_VERTICES_MAX
+    };
+    let attempts = vertices_max / (grid.len() + grid.len() * mission.tasks.len() / 100);
     let mut budget = mapf::search_budget(params);
     let refusal = match Layout::new(mission, params, grid, &mut budget) {
         Err(

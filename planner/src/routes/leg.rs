@@ -1,9 +1,13 @@
 //! What mode `ordered` flies: a line through space for each agent, and who goes first.
 
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
 use crate::world::geometry::Vec3;
 use crate::world::mission::{Mission, Task};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StepId {
     pub agent: u32,
     pub step: u32,
@@ -11,11 +15,10 @@ pub(crate) struct StepId {
 
 /// A short, straight piece of a route. It begins when it is handed out as a waypoint, and is done
 /// when the subgoal has reached its end.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Step {
     pub to: Vec3,
-    /// Whether the drone itself must pass through `to`.
-    pub is_via: bool,
+
     /// The steps that must be done before this one begins.
     pub after: Vec<StepId>,
     /// On the lattice, the step that leaves `to` free. The two may begin together, so that a ring
@@ -30,16 +33,17 @@ pub(crate) type Leg = Vec<Vec<Step>>;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TimedStep {
     pub to: Vec3,
-    pub is_via: bool,
+
     pub time_s: f64,
 }
 
 pub(crate) type TimedLeg = Vec<Vec<TimedStep>>;
 
 /// One way to fly the whole mission.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Routing {
-    pub legs: Vec<Leg>,
+    /// Empty if every route is made in flight.
+    pub legs: Vec<Arc<Leg>>,
     /// By the cost model of whatever made it.
     pub expected_s: f64,
 }
@@ -47,15 +51,28 @@ pub(crate) struct Routing {
 impl Routing {
     /// How often an agent moves in a leg that would have it stay where it is.
     pub fn disturbances(&self, mission: &Mission) -> usize {
-        let in_leg = |(number, leg): (usize, &Leg)| {
+        let in_leg = |(number, leg): (usize, &Arc<Leg>)| {
             let stays = |task: &Task| task.stop(number) == task.stop(number + 1);
-            let routes = mission.tasks.iter().zip(leg);
+            let routes = mission.tasks.iter().zip(leg.iter());
             routes
                 .filter(|(task, route)| stays(task) && !route.is_empty())
                 .count()
         };
         self.legs.iter().enumerate().map(in_leg).sum()
     }
+}
+
+/// Whether it has a route for each agent, and names only steps that exist.
+pub(crate) fn is_well_formed(leg: &Leg, agents: usize) -> bool {
+    let exists = |id: &StepId| {
+        leg.get(id.agent as usize)
+            .is_some_and(|route| (id.step as usize) < route.len())
+    };
+    let mut named = leg
+        .iter()
+        .flatten()
+        .flat_map(|step| step.after.iter().chain(&step.follows));
+    leg.len() == agents && named.all(exists)
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]

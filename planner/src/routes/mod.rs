@@ -1,4 +1,4 @@
-//! Who goes where, and in which order. It is settled before the flight.
+//! Who goes where, and in which order.
 
 pub(crate) mod formation;
 pub(crate) mod free;

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use basics::seconds;
+use serde::{Deserialize, Serialize};
 
 use crate::params::{Micros, Mode, Params, SHORTEST_BRAKING_S};
 use crate::world::mission::Mission;
@@ -14,7 +15,7 @@ use crate::world::vehicle::Vehicle;
 /// A slower pace must brake in at most this share of the quickest one's time, to be worth a trial.
 const DISTINCT_SHARE: f64 = 0.9;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pace {
     pub lease: Micros,
     /// Per agent, with the speed limits that its plans keep.

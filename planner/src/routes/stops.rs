@@ -3,14 +3,15 @@
 use super::grid::{SNAP_M, flight_bounds};
 use crate::params::Params;
 use crate::refusal::Refusal;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Aabb, Vec3};
 use crate::world::mission::Mission;
+use crate::world::vehicle::Vehicle;
 
 /// Added to the subgoals' least distance, which they only ever approach.
 const PASSING_PLAY_M: f64 = 0.01;
 /// A place that is suggested keeps this much more, so that it still works when it is rounded.
 const SUGGESTION_PLAY_M: f64 = 0.01;
-const SUGGESTION_RINGS: usize = 120;
+const RINGS: usize = 120;
 
 /// An agent's share of the distance at which one can pass another.
 pub(crate) fn passing_room(radius: f64, params: &Params) -> f64 {
@@ -27,29 +28,73 @@ struct Stop<'a> {
 
 pub(crate) fn check(mission: &Mission, params: &Params) -> Result<(), Refusal> {
     for number in 0..=mission.legs() {
-        let place = |agent: usize| {
-            let radius = mission.vehicle_of(agent).radius;
-            let room = if number == 0 {
-                radius
-            } else {
-                passing_room(radius, params)
-            };
-            (mission.tasks[agent].stop(number), room)
-        };
-        let places = (0..mission.tasks.len()).map(place).collect();
-        let stop = Stop {
-            mission,
-            params,
-            number,
-            places,
-        };
-        (0..mission.tasks.len()).try_for_each(|agent| stop.check(agent))?;
+        let places = mission.tasks.iter().map(|task| task.stop(number));
+        let stop = Stop::new(mission, params, number, places);
+        // Without `sync`, agents take turns at the goals on their way.
+        let is_shared = !params.sync && (1..mission.legs()).contains(&number);
+        for agent in 0..mission.tasks.len() {
+            stop.check(agent, if is_shared { 0 } else { agent })?;
+        }
     }
     Ok(())
 }
 
-impl Stop<'_> {
-    fn check(&self, agent: usize) -> Result<(), Refusal> {
+/// Checks one agent's place among everybody's last goals.
+pub(crate) fn check_ordered(
+    mission: &Mission,
+    params: &Params,
+    goals: &[Vec3],
+    agent: usize,
+) -> Result<(), Refusal> {
+    Stop::new(
+        mission,
+        params,
+        Refusal::ORDERED_STOP,
+        goals.iter().copied(),
+    )
+    .check(agent, goals.len())
+}
+
+/// Outward along 26 directions, in ever longer strides.
+pub(crate) fn places_around(centre: Vec3, bounds: Aabb) -> impl Iterator<Item = Vec3> {
+    let directions = (0..27).filter_map(|k: i32| {
+        Vec3::new(
+            (k % 3 - 1).into(),
+            (k / 3 % 3 - 1).into(),
+            (k / 9 - 1).into(),
+        )
+        .try_normalize(0.5)
+    });
+    let centre = bounds.nearest(centre);
+    let distances = std::iter::successors(Some(0.0), |far| Some(far * 1.05 + 0.05));
+    distances.take(RINGS).flat_map(move |far| {
+        directions
+            .clone()
+            .map(move |way| bounds.nearest(centre + way * far))
+    })
+}
+
+impl<'a> Stop<'a> {
+    fn new(
+        mission: &'a Mission,
+        params: &'a Params,
+        number: usize,
+        places: impl Iterator<Item = Vec3>,
+    ) -> Self {
+        let room = |vehicle: Vehicle| match number {
+            0 => vehicle.radius,
+            _ => passing_room(vehicle.radius, params),
+        };
+        Self {
+            mission,
+            params,
+            number,
+            places: places.zip(mission.vehicles().map(room)).collect(),
+        }
+    }
+
+    /// It must keep its distance from the agents below `rivals`.
+    fn check(&self, agent: usize, rivals: usize) -> Result<(), Refusal> {
         let stop = self.number;
         let at = self.places[agent].0;
         if !self.is_inside(at) {
@@ -68,7 +113,9 @@ impl Stop<'_> {
                 nearest: self.nearest_usable(agent),
             });
         }
-        if let Some(other) = (0..agent).find(|&other| self.gap(agent, at, other) < -1e-9) {
+        if let Some(other) =
+            (0..rivals).find(|&other| other != agent && self.gap(agent, at, other) < -1e-9)
+        {
             let least = self.places[agent].1 + self.places[other].1;
             return Err(Refusal::Shared {
                 agent,
@@ -110,31 +157,16 @@ impl Stop<'_> {
         self.mission.vehicle.squash(theirs - at).norm() - room - self.places[agent].1
     }
 
-    /// Looks outward along 26 directions, in ever longer strides.
     fn nearest_usable(&self, agent: usize) -> Option<Vec3> {
-        let bounds = flight_bounds(self.mission, self.params);
-        let centre = bounds.nearest(self.places[agent].0);
-        let directions = (0..27).filter_map(|k: i32| {
-            Vec3::new(
-                (k % 3 - 1).into(),
-                (k / 3 % 3 - 1).into(),
-                (k / 9 - 1).into(),
-            )
-            .try_normalize(0.5)
-        });
-        let distances = std::iter::successors(Some(0.0), |far| Some(far * 1.05 + 0.05));
         let is_usable = |&at: &Vec3| {
             let mut others = (0..self.places.len()).filter(|&other| other != agent);
             self.is_clear(agent, at, SUGGESTION_PLAY_M)
                 && others.all(|other| self.gap(agent, at, other) >= SUGGESTION_PLAY_M)
         };
-        distances
-            .take(SUGGESTION_RINGS)
-            .flat_map(|far| {
-                directions
-                    .clone()
-                    .map(move |way| bounds.nearest(centre + way * far))
-            })
-            .find(is_usable)
+        places_around(
+            self.places[agent].0,
+            flight_bounds(self.mission, self.params),
+        )
+        .find(is_usable)
     }
 }

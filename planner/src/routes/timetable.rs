@@ -189,7 +189,7 @@ impl<'a> Timetable<'a> {
                 });
                 route.push(Step {
                     to: step.to,
-                    is_via: step.is_via,
+
                     after,
                     follows: None,
                 });

@@ -28,6 +28,8 @@ pub struct Window {
     /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
     pub(crate) trail: VecDeque<Vec3>,
     pub(super) back_off: BackOff,
+    /// After a checkpoint, whether a state that it has not seen may still bind.
+    lacks_cells: bool,
 }
 
 impl Clone for Window {
@@ -40,6 +42,7 @@ impl Clone for Window {
             onward: self.onward,
             trail: self.trail.clone(),
             back_off: self.back_off,
+            lacks_cells: self.lacks_cells,
         }
     }
 
@@ -51,6 +54,7 @@ impl Clone for Window {
         self.subgoal = source.subgoal;
         self.onward = source.onward;
         self.back_off = source.back_off;
+        self.lacks_cells = source.lacks_cells;
     }
 }
 
@@ -60,6 +64,9 @@ impl Window {
         self.agent = agent;
         let lease = &coordinator.lease;
         let has_expired = |cell: &mut Cell| !lease.still_binds(cell.time, coordinator.time());
+        self.lacks_cells = coordinator
+            .resumed_at
+            .is_some_and(|time| lease.still_binds(time, coordinator.time()));
         let mut spare_faces = Vec::new();
         while let Some(expired) = self.cells.pop_front_if(has_expired) {
             spare_faces = expired.faces;
@@ -88,7 +95,10 @@ impl Window {
     }
 
     pub(crate) fn newest(&self) -> Result<&Cell, PlanFailure> {
-        self.cells.back().ok_or(PlanFailure::LeaseSpent)
+        self.cells
+            .back()
+            .filter(|_| !self.lacks_cells)
+            .ok_or(PlanFailure::LeaseSpent)
     }
 
     /// When the newest state's frame was measured.

@@ -1,6 +1,7 @@
 //! What is given: shapes, obstacles, vehicles and tasks.
 
 pub(crate) mod columns;
+pub(crate) mod event;
 mod gaps;
 pub(crate) mod geometry;
 pub(crate) mod mission;

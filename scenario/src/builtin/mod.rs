@@ -1,5 +1,6 @@
 //! Seeded versions of the paper's worlds, and a messier one. They grow with the number of agents.
 
+mod errands;
 mod rooms;
 
 use std::path::Path;
@@ -7,12 +8,15 @@ use std::path::Path;
 use basics::{Random, Vec3};
 use planner::{Aabb, Itinerary, Mission, Mode, Refusal, Task};
 
+use self::errands::errands;
 use self::rooms::rooms;
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{Model, Overrides};
 
-pub const BUILT_INS: [&str; 6] = ["empty", "forest", "maze", "lab", "clutter", "rooms"];
+pub const BUILT_INS: [&str; 7] = [
+    "empty", "forest", "maze", "lab", "clutter", "rooms", "errands",
+];
 
 const CELL_M: f64 = 0.5;
 const CEILING_M: f64 = 2.5;
@@ -23,6 +27,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "empty" => (10, Mission::AGENTS_MAX),
         "forest" => (10, 200),
         "maze" => (10, 40),
+        "errands" => (20, 40),
         "clutter" | "rooms" => (6, 16),
         _ => (8, 16),
     };
@@ -39,6 +44,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "maze" => maze(agents, &mut random),
         "clutter" => clutter(agents, flags, &mut random)?,
         "rooms" => rooms(agents, &mut random),
+        "errands" => errands(agents, flags, &mut random),
         _ => lab(agents),
     };
     if flags.world.is_some() {

@@ -4,6 +4,7 @@ mod by_extension;
 mod common;
 mod fleet;
 mod lattice;
+mod listed_orders;
 mod lsc;
 mod movingai;
 mod multi_robot;

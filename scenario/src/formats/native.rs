@@ -6,6 +6,7 @@ use basics::Vec3;
 use planner::{Aabb, Individual, Task};
 use serde::Deserialize;
 
+use super::listed_orders::{self, ListedOrder};
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{
@@ -17,7 +18,7 @@ pub(super) const VERSION: i64 = 1;
 /// Three finite numbers. Refusing here gives the message a line and column.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "Vec<toml::Value>")]
-struct Triple(Vec3);
+pub(super) struct Triple(pub Vec3);
 
 impl TryFrom<Vec<toml::Value>> for Triple {
     type Error = &'static str;
@@ -75,6 +76,8 @@ struct File {
     planner: PlannerSettings,
     #[serde(default)]
     faults: FaultSettings,
+    #[serde(default)]
+    orders: Vec<ListedOrder>,
 }
 
 #[derive(Deserialize)]
@@ -152,6 +155,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
         vehicle,
         planner,
         faults,
+        orders,
         ..
     } = toml::from_str(text).map_err(|error| error.to_string())?;
     if let Some(index) = world
@@ -187,6 +191,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             .iter()
             .map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0))
             .collect(),
+        orders: listed_orders::resolve(orders, agents.len())?,
         individuals: agents.iter().map(Agent::individual).enumerate().collect(),
         agents: agents
             .into_iter()

@@ -48,6 +48,7 @@ pub fn to_toml(scenario: &Scenario) -> String {
             )),
         mode = serde_json::json!(params.mode),
         grid_size = params.grid_size,
+        sync = params.sync,
         plane = params
             .plane
             .map_or("# plane = 1.0".into(), |height| format!(

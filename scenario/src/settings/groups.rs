@@ -77,6 +77,12 @@ settings!(
         /// Fly in 2D at this height in m
         #[arg(long, value_name = "Z", allow_negative_numbers = true)]
         plane: f64,
+        /// Whether all agents visit their first goals before any goes on, and so on [default: true]
+        #[arg(long, value_name = "BOOL")]
+        sync: bool,
+        /// Fly each list of goals this often; it needs `--sync false` [default: 1]
+        #[arg(long, value_name = "N")]
+        laps: u32,
         /// Horizontal grid spacing in m [default: 0.5; in mode ordered, more if the mission needs it]
         #[arg(long, value_name = "D")]
         grid_size: f64,
@@ -218,6 +224,9 @@ pub struct Overrides {
     /// The number of agents of a built-in, or the first N of a file
     #[arg(long, value_name = "N")]
     pub agents: Option<usize>,
+    /// Give this many seeded orders in the first 9 s: new goals, holds and landings
+    #[arg(long, value_name = "N")]
+    pub random_orders: Option<usize>,
     /// The downwash factor if neither a flag nor the file gives one.
     #[arg(skip)]
     pub default_downwash: Option<f64>,

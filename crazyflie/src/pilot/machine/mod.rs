@@ -124,8 +124,16 @@ impl Pilot {
 
     pub fn hear_command(&mut self, now: Micros, command: &Command) -> Option<Box<Correction>> {
         self.failsafes.planner_heard_at = now;
-        if let Command::Heartbeat { has_arrived, .. } = *command {
+        if let Command::Heartbeat {
+            has_arrived,
+            should_land,
+            ..
+        } = *command
+        {
             self.has_arrived = has_arrived;
+            if should_land && matches!(self.step, Step::Follow) {
+                self.call_down(now);
+            }
         } else if !matches!(self.step, Step::Follow) {
             return None;
         }
@@ -179,6 +187,11 @@ impl Pilot {
     }
 
     fn note_trouble(&mut self, trouble: &Trouble) {
+        let is_first_in_the_mission =
+            self.status.trouble.is_none() && matches!(self.step, Step::Follow);
+        self.status.lands_alone = self.setup.lands_singly
+            && trouble.is_its_own()
+            && (is_first_in_the_mission || self.status.lands_alone);
         self.status
             .trouble
             .get_or_insert_with(|| trouble.to_string());

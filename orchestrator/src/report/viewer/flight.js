@@ -12,7 +12,7 @@
  * @typedef {{title: string, mode: string, paper: boolean, names: string[], goals: Vec[][], bounds: Vec[],
  *   obstacles: Vec[][], hidden_obstacles: number, radii: number[], downwash: number, limit: number,
  *   limit_shares: number[], routes: Vec[][], expected_s?: number,
- *   reach: number, is_flat: boolean, tracking_bound: number,
+ *   reach: number, is_flat: boolean, takes_orders: boolean, tracking_bound: number,
  *   lease_ms: number, background: string, background_until: ?number}} Setting
  */
 

@@ -93,4 +93,19 @@ class Camera {
       dot(this.axes[2], offset),
     ];
   }
+
+  /**
+   * The point at this height that is seen at a pixel, or null from too flat an angle.
+   * @param {number} x
+   * @param {number} y
+   * @param {number} height
+   */
+  pointAt(x, y, height) {
+    const [right, up, toward] = this.axes;
+    if (toward[2] < 0.2) return null;
+    const across = (x - this.size[0] / 2 - this.pan[0]) / this.scale;
+    const upright = (this.size[1] / 2 + this.pan[1] - y) / this.scale;
+    const seen = this.centre.map((middle, axis) => middle + right[axis] * across + up[axis] * upright);
+    return seen.map((coordinate, axis) => coordinate + (toward[axis] * (height - seen[2])) / toward[2]);
+  }
 }

@@ -38,6 +38,8 @@ class Page {
     this.isStale = true;
     this.lastFrame = performance.now();
     this.selected = -1;
+    /** Whether the next click on the scene is a goal. */
+    this.isAiming = false;
     data.scene.names.forEach((name, agent) => this.chooser.add(new Option(name ? `${agent}: ${name}` : String(agent), String(agent))));
     this.receive(data.update);
     this.time = this.flight.summary?.failure_time_s ?? this.flight.duration;
@@ -103,6 +105,30 @@ class Page {
   /** @param {number} agent */
   select(agent) {
     [this.selected, this.chooser.value, this.isStale] = [agent, String(agent), true];
+    this.isAiming = false;
+  }
+
+  /**
+   * To the selected drone. What becomes of it shows among the events.
+   * @param {string} action
+   * @param {Vec[]} goals In metres.
+   */
+  async order(action, goals) {
+    const body = JSON.stringify({ id: Date.now(), action, agents: [this.selected], goals });
+    const request = fetch("order", { method: "POST", headers: { Token: location.hash.slice(1) }, body });
+    element("sent").textContent = await request.then((response) => response.text(), () => "the flight does not answer");
+  }
+
+  /**
+   * @param {number} x
+   * @param {number} y
+   */
+  click(x, y) {
+    if (!this.isAiming) return this.select(this.scene.pick(x, y, this.time));
+    const goal = this.scene.camera.pointAt(x, y, this.flight.positions(this.flight.duration)[this.selected][2]);
+    [this.isAiming, this.isStale] = [false, true];
+    if (goal) this.order("goto", [goal.map((millimetres) => Math.round(millimetres) / 1000)]);
+    else element("sent").textContent = "look from higher up to give a goal";
   }
 
   togglePlay() {
@@ -123,6 +149,8 @@ class Page {
     element("orbit").onclick = () => this.moveCamera(() => camera.reset(false));
     element("top").onclick = () => this.moveCamera(() => camera.reset(true));
     element("save").onclick = () => this.save();
+    element("goto").onclick = () => ([this.isAiming, this.isStale] = [!this.isAiming, true]);
+    for (const action of ["hold", "resume", "land"]) element(action).onclick = () => this.order(action, []);
     this.scrub.oninput = () => this.seek(Number(this.scrub.value));
     this.chooser.onchange = () => this.select(Number(this.chooser.value));
     new ResizeObserver(() => this.moveCamera(() => {})).observe(this.sceneCanvas);
@@ -141,7 +169,7 @@ class Page {
       this.sceneCanvas.setPointerCapture(event.pointerId);
     };
     this.sceneCanvas.onpointerup = (event) => {
-      if (dragged < 4) this.select(this.scene.pick(event.offsetX, event.offsetY, this.time));
+      if (dragged < 4) this.click(event.offsetX, event.offsetY);
     };
     this.sceneCanvas.onpointermove = ({ buttons, shiftKey, movementX, movementY }) => {
       if (!buttons) return;
@@ -206,6 +234,8 @@ class Page {
     /** @type {(point: Vec | undefined) => string | undefined} */
     const place = (point) => point?.map((millimetres) => (millimetres / 1000).toFixed(2)).join(", ");
     element("legend").hidden = !intent;
+    element("orders").hidden = !(position && this.isLive && flight.setting.takes_orders);
+    element("goto").setAttribute("aria-pressed", String(this.isAiming));
     describe("details", [
       ["position", place(position)],
       ["speed", position && `${(flight.speed(indexAt(flight.samples, time), selected) / 1000).toFixed(2)} m/s`],

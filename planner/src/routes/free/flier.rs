@@ -15,7 +15,7 @@ const LOOK_AHEAD_S: f64 = 0.1;
 
 pub(super) struct Stride {
     pub to: Vec3,
-    pub is_via: bool,
+
     /// Of its end, on the way.
     pub place: f64,
     pub duration_s: f64,
@@ -40,7 +40,7 @@ pub(super) fn strides(vehicle: &Vehicle, way: &Way, finder: &mut Finder) -> Vec<
     let mut place = 0.0;
     // Per axis, as a share of the limit.
     let mut last_velocity = None;
-    for (line, corner) in way.lines().zip(&way.0[1..]) {
+    for line in way.lines() {
         let length = line.length();
         if length == 0.0 {
             continue;
@@ -60,7 +60,7 @@ pub(super) fn strides(vehicle: &Vehicle, way: &Way, finder: &mut Finder) -> Vec<
             let share = step as f64 / count;
             strides.push(Stride {
                 to: if share < 1.0 { line.at(share) } else { line.to },
-                is_via: share == 1.0 && corner.is_via,
+
                 place: place + share * length,
                 duration_s: time_s / count + if step == 1 { turn_s } else { 0.0 },
             });

@@ -14,6 +14,13 @@ use crate::world::mission::Mission;
 /// To find the gap that is in the way, an agent is shrunk to these shares of its radius.
 const SHRUNK: [f64; 4] = [0.8, 0.5, 0.25, 0.0];
 
+#[derive(Clone)]
+pub(crate) struct Trip {
+    pub from: Vec3,
+    pub via: Vec<Vec3>,
+    pub to: Vec3,
+}
+
 pub(crate) struct LoneWays<'a> {
     pub(super) mission: &'a Mission,
     pub(super) params: &'a Params,
@@ -24,13 +31,18 @@ pub(crate) struct LoneWays<'a> {
 }
 
 impl<'a> LoneWays<'a> {
-    pub fn find(mission: &'a Mission, params: &'a Params) -> Result<Self, Refusal> {
-        let mut lone = Self {
+    /// With no way yet.
+    pub fn new(mission: &'a Mission, params: &'a Params) -> Self {
+        Self {
             mission,
             params,
             finders: Vec::new(),
             ways: Vec::new(),
-        };
+        }
+    }
+
+    pub fn find(mission: &'a Mission, params: &'a Params) -> Result<Self, Refusal> {
+        let mut lone = Self::new(mission, params);
         for leg in 0..mission.legs() {
             let ways = (0..mission.tasks.len()).map(|agent| lone.way(agent, leg));
             let ways = ways.collect::<Result<_, _>>()?;
@@ -39,20 +51,23 @@ impl<'a> LoneWays<'a> {
         Ok(lone)
     }
 
-    /// The sum over the legs of the slowest agent's time.
+    /// The slowest agent's time: leg by leg under `sync`, and else over all its laps.
     pub fn flight_time(&mut self, pace: &Pace) -> f64 {
-        let mut total_s = 0.0;
+        let mut totals_s = vec![0.0; pace.vehicles.len()];
         for ways in self.ways.clone() {
-            let times = ways.iter().enumerate().map(|(agent, way)| {
+            for (agent, way) in ways.iter().enumerate() {
                 let strides = strides(&pace.vehicles[agent], way, self.finder(agent));
-                strides.iter().map(|stride| stride.duration_s).sum()
-            });
-            total_s += times.fold(0.0, f64::max);
+                totals_s[agent] += strides.iter().map(|stride| stride.duration_s).sum::<f64>();
+            }
+            if self.params.sync {
+                let slowest_s = totals_s.iter().copied().fold(0.0, f64::max);
+                totals_s.fill(slowest_s);
+            }
         }
-        total_s
+        totals_s.into_iter().fold(0.0, f64::max) * f64::from(self.params.laps)
     }
 
-    /// The same at full speed throughout.
+    /// The same under `sync`, at full speed throughout.
     pub fn least_time(&self, pace: &Pace) -> f64 {
         let slowest = |ways: &Vec<Way>| {
             let times = pace
@@ -88,13 +103,28 @@ impl<'a> LoneWays<'a> {
 
     fn way(&mut self, agent: usize, leg: usize) -> Result<Way, Refusal> {
         let task = &self.mission.tasks[agent];
-        let mut corners = vec![Corner::from(task.stop(leg))];
-        let via = self
-            .mission
-            .via(agent, leg)
-            .iter()
-            .map(|&at| Corner { at, is_via: true });
-        for end in via.chain([task.stop(leg + 1).into()]) {
+        let trip = Trip {
+            from: task.stop(leg),
+            via: self.mission.via(agent, leg).to_vec(),
+            to: task.stop(leg + 1),
+        };
+        self.way_of(agent, &trip, leg + 1)
+    }
+
+    /// A refusal names the trip's end as this stop.
+    pub fn check(&mut self, agent: usize, trip: &Trip, stop: usize) -> Result<(), Refusal> {
+        self.way_of(agent, trip, stop).map(drop)
+    }
+
+    pub(super) fn way_of(
+        &mut self,
+        agent: usize,
+        trip: &Trip,
+        stop: usize,
+    ) -> Result<Way, Refusal> {
+        let mut corners = vec![Corner::from(trip.from)];
+        let via = trip.via.iter().map(|&at| Corner { at, is_via: true });
+        for end in via.chain([trip.to.into()]) {
             let from = corners[corners.len() - 1].at;
             match self.finder(agent).find(from, end.at) {
                 Ok(points) => corners.extend(
@@ -104,7 +134,7 @@ impl<'a> LoneWays<'a> {
                         .map(Corner::from),
                 ),
                 Err(NoWay(nearest)) => {
-                    return Err(self.refusal(agent, leg + 1, Segment::new(from, end.at), nearest));
+                    return Err(self.refusal(agent, stop, Segment::new(from, end.at), nearest));
                 }
             }
             corners.push(end);
@@ -125,7 +155,13 @@ impl<'a> LoneWays<'a> {
         }
         let (bounds, radius) = (finder.bounds, finder.radius);
         let world = &self.mission.world;
-        let squeezed = SHRUNK.iter().find_map(|share| {
+        // Naming the gap takes more searches than a flight has time for.
+        let shares = if self.params.is_in_flight {
+            &[]
+        } else {
+            &SHRUNK[..]
+        };
+        let squeezed = shares.iter().find_map(|share| {
             Finder::new(world, bounds, radius * share)
                 .find(trip.from, trip.to)
                 .ok()

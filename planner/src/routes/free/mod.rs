@@ -2,8 +2,9 @@
 //!
 //! `cells` and `finder` give each agent a way among the obstacles. `schedule` times a way between
 //! the other agents, `variation` bends it, `router` does both for one agent, and `swarm` for all.
-//! `lanes` gives the search a start on which ways do not meet.
+//! `lanes` gives the search a start on which ways do not meet, and `amend` changes routes in flight.
 
+mod amend;
 mod cells;
 mod finder;
 mod flier;
@@ -15,7 +16,8 @@ mod swarm;
 mod variation;
 mod way;
 
+pub(crate) use amend::{Amendment, LATE_S};
 pub(crate) use flier::step_length;
-pub(crate) use lone::LoneWays;
+pub(crate) use lone::{LoneWays, Trip};
 pub(crate) use router::DISTURBANCE_S;
 pub(crate) use swarm::{Outset, Style, route};

@@ -1,11 +1,12 @@
 //! Finds one agent's best route between those of the others.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use basics::Random;
 
-use super::flier::{Stride, least_time, strides};
-use super::lone::LoneWays;
+use super::flier::{Stride, least_time, step_length, strides};
+use super::lone::{LoneWays, Trip};
 use super::schedule::{Schedule, Scheduler};
 use super::variation::Variation;
 use super::way::Way;
@@ -67,6 +68,8 @@ pub(super) struct Router<'a, 'w> {
     pub may_bend: bool,
     /// The most that a new way may be longer than the lone one, as a factor.
     pub stretch_max: f64,
+    /// Per agent, when its steps may begin.
+    pub windows_s: Vec<Range<f64>>,
     /// Per agent, ways that are good when it is alone. Its lone way comes first.
     stock: Vec<Vec<Rc<Track>>>,
 }
@@ -74,17 +77,17 @@ pub(super) struct Router<'a, 'w> {
 impl<'a, 'w> Router<'a, 'w> {
     pub fn new(
         lone: &'a mut LoneWays<'w>,
-        leg: usize,
+        ways: Vec<Way>,
         pace: &'a Pace,
         headway_s: f64,
-        seed: u64,
+        seeds: [u64; 2],
     ) -> Self {
-        let ways = lone.ways[leg].clone();
         let mut router = Self {
             bounds: flight_bounds(lone.mission, lone.params),
             table: Timetable::new(lone.mission, lone.params),
-            random: Random::keyed(&[lone.params.seed, seed, leg as u64]),
+            random: Random::keyed(&[lone.params.seed, seeds[0], seeds[1]]),
             scheduler: Scheduler::new(headway_s),
+            windows_s: vec![0.0..f64::INFINITY; ways.len()],
             stock: Vec::new(),
             may_bend: true,
             stretch_max: f64::MAX,
@@ -100,6 +103,23 @@ impl<'a, 'w> Router<'a, 'w> {
 
     pub fn lone_way(&self, agent: usize) -> &Way {
         &self.stock[agent][0].way
+    }
+
+    /// Gives the agent another lone way, if there is one.
+    pub fn send(&mut self, agent: usize, trip: &Trip) -> bool {
+        let way = self.lone.way_of(agent, trip, 1);
+        self.scheduler.work += std::mem::take(&mut self.lone.finder(agent).work);
+        way.map(|way| self.stock[agent] = vec![self.track(agent, way)])
+            .is_ok()
+    }
+
+    /// Keeps its start for an agent that has no route, until it can have left.
+    pub fn keep_start(&mut self, agent: usize) {
+        let vehicle = &self.pace.vehicles[agent];
+        let way_out = 2.0 * self.table.room(agent) + step_length(vehicle);
+        let until_s = self.windows_s[agent].start + way_out / vehicle.max_vel.xy().max();
+        self.table
+            .hold(agent, self.lone_way(agent).start(), until_s);
     }
 
     /// Whether its start is its goal.
@@ -230,6 +250,7 @@ impl<'a, 'w> Router<'a, 'w> {
             agent,
             track.way.start(),
             &track.strides,
+            self.windows_s[agent].clone(),
             deadline_s,
         )?;
         let cost = if schedule.steps.is_some() {

@@ -1,6 +1,8 @@
 //! The earliest times at which one agent can take given steps between the others: a search over
 //! safe intervals (Phillips and Likhachev, 2011) along one line.
 
+use std::ops::Range;
+
 use super::flier::Stride;
 use crate::routes::leg::TimedStep;
 use crate::routes::timetable::{Timetable, blocks};
@@ -59,6 +61,8 @@ pub(super) struct Scheduler {
     /// The time between two steps that are within reach of each other.
     headway_s: f64,
     pub work: u64,
+    /// The step in hand must begin before this.
+    horizon_s: f64,
     stays: Vec<Stay>,
     /// Of the step in hand, in order of time.
     closures: Vec<Closure>,
@@ -73,21 +77,23 @@ impl Scheduler {
         }
     }
 
-    /// `None` if the agent cannot arrive by the deadline.
+    /// `None` if the agent cannot arrive by the deadline. Its steps begin within `window_s`.
     pub fn schedule(
         &mut self,
         table: &Timetable,
         agent: usize,
         start: Vec3,
         strides: &[Stride],
+        window_s: Range<f64>,
         deadline_s: f64,
     ) -> Option<Schedule> {
+        self.horizon_s = window_s.end;
         let mut left_s: f64 = strides.iter().map(|stride| stride.duration_s).sum();
         self.survey(table, agent, &table.squashed(start, start));
         self.stays.clear();
         self.stays.push(Stay {
             from_s: 0.0,
-            ready_s: 0.0,
+            ready_s: window_s.start,
             leave_by: self.next_passage(f64::NEG_INFINITY),
             waited_for: None,
             parent: 0,
@@ -164,7 +170,7 @@ impl Scheduler {
                     waited_for = Some(closure.agent);
                 }
             }
-            if time_s >= stay.leave_by.time_s {
+            if time_s >= stay.leave_by.time_s.min(self.horizon_s) {
                 return;
             }
             let leave_by = self.next_passage(time_s);
@@ -187,7 +193,7 @@ impl Scheduler {
         let parked = self
             .closures
             .iter()
-            .filter(|closure| closure.until_s.is_infinite());
+            .filter(|closure| closure.until_s >= self.horizon_s);
         let chaser = self.stays[self.stays.len() - 1].leave_by;
         let chasers = chaser.time_s.is_finite().then_some(chaser.agent);
         let hold_ups = parked.map(|closure| closure.agent).chain(chasers);
@@ -206,7 +212,7 @@ impl Scheduler {
         for stride in strides.iter().rev() {
             steps.push(TimedStep {
                 to: stride.to,
-                is_via: stride.is_via,
+
                 time_s: stay.from_s,
             });
             hold_ups.extend(stay.waited_for.map(|by| HoldUp {

@@ -66,8 +66,9 @@ pub(crate) fn route(lone: &mut LoneWays, pace: &Pace, style: Style) -> Result<Ro
     let headway_s = style.headway * seconds(pace.lease);
 
     for leg in 0..lone.ways.len() {
+        let ways = lone.ways[leg].clone();
         let mut swarm = Swarm {
-            router: Router::new(lone, leg, pace, headway_s, style.seed),
+            router: Router::new(lone, ways, pace, headway_s, [style.seed, leg as u64]),
             routes: vec![None; pace.vehicles.len()],
         };
         let (queue, tracks) = match style.outset {
@@ -94,7 +95,7 @@ pub(crate) fn route(lone: &mut LoneWays, pace: &Pace, style: Style) -> Result<Ro
             swarm.improve(style.budget);
         }
         routing.expected_s += swarm.arrivals().fold(0.0, f64::max);
-        routing.legs.push(swarm.ordered());
+        routing.legs.push(swarm.ordered().into());
     }
     Ok(routing)
 }
@@ -107,7 +108,6 @@ impl Swarm<'_, '_> {
             .map(|route| route.schedule.arrival_s)
     }
 
-    /// Without a route, the agent gets time to leave its start.
     fn set(&mut self, agent: usize, route: Option<Route>) -> Option<Route> {
         let start = self.router.lone_way(agent).start();
         let table = &mut self.router.table;
@@ -117,11 +117,7 @@ impl Swarm<'_, '_> {
             .and_then(|route| route.schedule.steps.as_ref())
         {
             Some(steps) => table.add(agent, start, steps),
-            None => {
-                let vehicle = &self.router.pace.vehicles[agent];
-                let way_out = 2.0 * table.room(agent) + step_length(vehicle);
-                table.hold(agent, start, way_out / vehicle.max_vel.xy().max());
-            }
+            None => self.router.keep_start(agent),
         }
         std::mem::replace(&mut self.routes[agent], route)
     }

@@ -1,8 +1,10 @@
 //! Takes all that is heard of a flight to the referee, the end watch and the outputs.
 
+mod conclusion;
+mod orders;
+
 use std::sync::Arc;
 
-use anyhow::Result;
 use basics::{Micros, seconds};
 use edge::Setup;
 use physics::Vehicles;
@@ -16,12 +18,12 @@ use super::diagnosis;
 use super::digests::{Digests, Divergence};
 use super::ending::{EndWatch, Ending, Standing};
 use super::verdict::{Failure, Verdict};
-use super::warnings;
+use crate::desk::Desk;
 use crate::outputs::Outputs;
 use crate::progress::Progress;
 use crate::recording::{self, Record};
 use crate::referee::{Breach, PlanReferee, Referee, Xyz};
-use crate::summary::{FORMAT_VERSION, Outcome, Summary};
+use crate::summary::Outcome;
 
 /// What only the driver of a flight can count.
 #[derive(Default)]
@@ -47,6 +49,10 @@ pub(crate) struct Monitor {
     plan_referee: PlanReferee,
     pub agents: Agents,
     digests: Digests,
+    pub desk: Desk,
+    /// For the user, of orders and drop-outs.
+    notes: Vec<String>,
+    has_frames: bool,
     end_watch: EndWatch,
     verdict: Verdict,
     pub tallies: Tallies,
@@ -73,6 +79,9 @@ impl Monitor {
             plan_referee: PlanReferee::new(&scenario, setup.epoch),
             agents: Agents::new(scenario.agents()),
             digests: Digests::default(),
+            desk: Desk::new(&scenario),
+            notes: Vec::new(),
+            has_frames: false,
             end_watch: EndWatch::new(&scenario),
             verdict: Verdict::default(),
             tallies: Tallies::default(),
@@ -101,7 +110,11 @@ impl Monitor {
     }
 
     pub fn frame(&mut self, frame: &Frame) {
+        self.has_frames = true;
         self.record(|| Record::Frame(frame.into()));
+        for event in &frame.events {
+            self.hear_event(event);
+        }
     }
 
     pub fn plan(&mut self, agent: usize, plan: &Plan) {
@@ -223,6 +236,7 @@ impl Monitor {
                 format!("{first} and {second} computed different states, first at step {step}"),
             );
         }
+        self.hear_verdicts(agent, status);
         self.end_watch.note_waypoints(self.time, status.progress);
         self.record_status(agent, status);
         self.agents.hear(self.time, agent, report);
@@ -283,6 +297,7 @@ impl Monitor {
             if time >= began {
                 self.plan_referee.add_sample(truth.time, &self.positions);
             }
+            self.tend_orders(began);
             self.look_for_the_end(began);
         }
     }
@@ -291,7 +306,8 @@ impl Monitor {
         let standing = Standing {
             time: self.time,
             began,
-            all_home: self.referee.arrived_at.is_some(),
+            all_home: self.referee.arrived_at.is_some() && !self.desk.awaits_verdict(),
+            expects_orders: self.expects_orders(),
             is_finished: self.agents.any(|status| status.is_finished),
         };
         match self.end_watch.ending(&self.scenario, &standing) {
@@ -307,6 +323,7 @@ impl Monitor {
                     &self.scenario,
                     self.time - began,
                     &self.agents.statuses,
+                    &self.desk.held,
                     is_silent,
                     is_home,
                 );
@@ -345,97 +362,6 @@ impl Monitor {
                 .count(),
             agents: self.scenario.agents(),
             closest_m: self.referee.min_separation,
-        }
-    }
-
-    pub fn finish(mut self) -> Result<Summary> {
-        if self.positions.is_empty() && self.mission_began == Some(0) {
-            // Simulated vehicles that never got a plan are where they started.
-            let tasks = &self.scenario.mission.tasks;
-            let positions = tasks
-                .iter()
-                .map(|task| proto::to_point(task.start))
-                .collect();
-            self.origin = Some(0);
-            self.truth(&Truth { time: 0, positions });
-        }
-        if self.flight_time_s.is_none() {
-            self.blame(
-                Outcome::Aborted,
-                "the flight ended before all had arrived".into(),
-            );
-        }
-        self.add_warnings();
-        let summary = self.summary();
-        if let Some(outputs) = self.outputs {
-            outputs.finish(self.time, &summary)?;
-        }
-        Ok(summary)
-    }
-
-    fn lease(&self) -> Micros {
-        let chosen = self
-            .agents
-            .statuses
-            .iter()
-            .flatten()
-            .find_map(|status| status.lease);
-        chosen.unwrap_or_else(|| self.scenario.lease())
-    }
-
-    fn add_warnings(&mut self) {
-        let scenario = &self.scenario;
-        if self.flight_time_s.is_some() {
-            let flown = self.time - self.mission_began.unwrap_or(self.time);
-            self.warnings
-                .extend(warnings::unfired_faults(scenario, flown));
-            self.warnings
-                .extend(warnings::missed_via(scenario, &self.referee));
-        }
-        self.warnings.extend(warnings::straying(
-            scenario,
-            &self.referee,
-            &self.plan_referee,
-        ));
-        self.warnings.extend(warnings::late_data(
-            &self.agents,
-            self.lease(),
-            self.latency_budget,
-        ));
-    }
-
-    fn summary(&self) -> Summary {
-        let failure = self.verdict.0.as_ref();
-        let mut counters = self.agents.counters();
-        counters.dropped.add(&self.tallies.dropped);
-        Summary {
-            format_version: FORMAT_VERSION,
-            outcome: failure.map_or(Outcome::Arrived, |failure| failure.outcome),
-            reason: failure.map(|failure| failure.reason.clone()),
-            failure_time_s: failure.map(|failure| seconds(failure.time)),
-            flight_time_s: self.flight_time_s,
-            duration_s: seconds(self.time),
-            agents: self.scenario.agents(),
-            mode: self.scenario.params.mode,
-            seed: self.scenario.params.seed,
-            lease_s: seconds(self.lease()),
-            min_separation_m: self.referee.min_separation,
-            required_separation_m: self.referee.limits.least_separation(),
-            min_clearance_m: self.referee.min_clearance,
-            required_clearance_m: self.referee.limits.least_clearance(),
-            min_plan_separation_m: self.plan_referee.min_separation,
-            max_tracking_error_m: self.plan_referee.worst_stray.map(|stray| stray.metres),
-            stated_tracking_error_m: Some(self.referee.limits.tracking_error),
-            peer_messages: self.tallies.peer_messages,
-            peer_bytes: self.tallies.peer_bytes,
-            step_time_us: self.agents.step_times.timing(),
-            plan_time_us: self.agents.plan_times.timing(),
-            plans: counters.plans,
-            failed_solves: counters.failed_solves,
-            late_plans: counters.late_plans,
-            dropped_messages: counters.dropped,
-            watchdog_trips: self.tallies.watchdog_trips,
-            warnings: self.warnings.clone(),
         }
     }
 }

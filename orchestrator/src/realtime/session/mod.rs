@@ -1,16 +1,17 @@
 //! One real-time run: takes turns between talking to the bridge and hearing everybody.
 
+mod hearing;
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
 use basics::Micros;
 use edge::{Setup, Wire};
-use proto::codec::{Dropped, PROTOCOL_VERSION, Reject};
-use proto::hardware::{Order, PilotStatus, Setpoints};
-use proto::{Beacon, Control, Phase, Telemetry, keys};
+use proto::codec::Dropped;
+use proto::{Control, Phase, keys};
 use scenario::{FaultChange, Scenario};
-use transport::{Bus, Inbox, Network, Parent, Received};
+use transport::{Bus, Inbox, Network, Parent};
 
 use super::bridge::{self, BridgeLink};
 use super::console::Console;
@@ -42,6 +43,7 @@ enum Topic {
     Pilot,
     Poses,
     Setpoints,
+    Order,
 }
 
 pub(super) struct Session<'a> {
@@ -55,6 +57,7 @@ pub(super) struct Session<'a> {
     pub casualty: Option<String>,
     folder: Folder,
     has_view: bool,
+    has_stay: bool,
     live_view: Option<report::LiveView>,
     inbox: Inbox<Topic>,
     /// `None` until the scenario is loaded.
@@ -89,6 +92,7 @@ impl<'a> Session<'a> {
             (&keys::peer(keys::ANY), Topic::Peer),
             (&keys::vehicle_status(keys::ANY), Topic::Pilot),
             (keys::POSES, Topic::Poses),
+            (keys::ORDER, Topic::Order),
             (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
         let bridge = BridgeLink::new(bus, setup.to_wire());
@@ -102,6 +106,7 @@ impl<'a> Session<'a> {
             casualty: None,
             folder: options.folder,
             has_view: options.view,
+            has_stay: false,
             live_view: None,
             inbox,
             log: None,
@@ -119,6 +124,7 @@ impl<'a> Session<'a> {
             let live = self.live_view.insert(report::serve(outputs.view.clone())?);
             self.console.note(format!("live view: {}", live.url));
         }
+        self.has_stay = scenario.stays;
         self.bridge.load(scenario.mission.tasks.to_wire());
         let monitor = Monitor::new(scenario, &self.setup, Some(outputs));
         self.log = Some(FlightLog { monitor, source });
@@ -204,6 +210,10 @@ impl<'a> Session<'a> {
     pub fn begin(&mut self) {
         let delay = self.monitor().start_delay();
         self.bridge.begin(delay);
+        if self.has_stay {
+            let flags = self.network.flags();
+            self.console.note(format!("The swarm stays until Ctrl-C, or until all have landed. Send orders as in: mc-swarm order goto 0=1,0,1 {flags}"));
+        }
     }
 
     /// Says what is due, then listens for a moment.
@@ -212,6 +222,7 @@ impl<'a> Session<'a> {
         self.console.wait(TURN).await;
         self.hear_inbox()?;
         self.hear_lab();
+        self.tend_orders();
         self.inject_faults()?;
         self.reap_child();
         if self.bridge.is_over()
@@ -223,102 +234,6 @@ impl<'a> Session<'a> {
         }
         self.bridge.check_silence(transport::now());
         Ok(())
-    }
-
-    fn hear_inbox(&mut self) -> Result<()> {
-        for message in self.inbox.batch(None).collect::<Vec<_>>() {
-            match self.accept(&message) {
-                Ok(()) => {}
-                Err(Reject::Version(version)) if matches!(message.topic, Topic::Beacon) => {
-                    bail!(
-                        "the bridge speaks protocol version {version}, and we {PROTOCOL_VERSION}; {ONE_RELEASE}"
-                    )
-                }
-                Err(reject) => self.dropped.count(reject),
-            }
-        }
-        Ok(())
-    }
-
-    fn accept(&mut self, message: &Received<Topic>) -> Result<(), Reject> {
-        let run = self.bridge.run;
-        match message.topic {
-            Topic::Beacon => {
-                let (run, beacon) = message.read_any_run()?;
-                self.hear_beacon(message.time, run, beacon);
-            }
-            Topic::Poses => self.pilots.poses = Some(message.read(run)?),
-            Topic::Pilot => {
-                let drone = message.sender(self.pilots.drones.len())?;
-                let status: PilotStatus = message.read(run)?;
-                self.hear_lag(status.lag);
-                self.pilots.statuses[drone] = status;
-            }
-            Topic::Status => {
-                if let Some(log) = &mut self.log {
-                    log.monitor
-                        .report(message.sender(self.setup.agents)?, message.read(run)?);
-                }
-            }
-            Topic::Setpoints => {
-                let drone = message.sender(self.pilots.drones.len())?;
-                if let Some(log) = &mut self.log {
-                    for setpoint in message.read::<Setpoints>(run)?.0 {
-                        log.monitor.setpoint(drone, &setpoint);
-                    }
-                }
-            }
-            Topic::Peer => {
-                if self.bridge.start.is_some_and(|start| message.time >= start) {
-                    self.monitor()
-                        .tallies
-                        .count_peer_message(message.bytes.len());
-                }
-            }
-            Topic::Telemetry => self.hear_telemetry(&message.read(run)?),
-        }
-        Ok(())
-    }
-
-    fn hear_beacon(&mut self, time: Micros, run: u64, beacon: Beacon) {
-        if let Some((agent, version)) = beacon.stranger
-            && run == self.bridge.run
-            && self.bridge.start.is_none()
-            && let Some(log) = &mut self.log
-        {
-            let reason = format!(
-                "agent {agent} speaks protocol version {version}, and we {PROTOCOL_VERSION}; {ONE_RELEASE}"
-            );
-            log.monitor.fail(Outcome::Refused, reason);
-        }
-        if let Some(reason) = self.bridge.hear(time, run, beacon) {
-            self.monitor().fail(Outcome::Aborted, reason.into());
-        }
-    }
-
-    fn hear_telemetry(&mut self, telemetry: &Telemetry) {
-        let is_due = self.bridge.telemetry.accepts(telemetry.number);
-        if is_due && let Some(log) = &mut self.log {
-            log.hear_telemetry(telemetry, self.bridge.order > Order::Check);
-            self.hear_lag(telemetry.lag);
-        }
-    }
-
-    fn hear_lab(&mut self) {
-        while let Some(report) = self.processes.as_ref().and_then(Processes::next_lab_report) {
-            if let Some(log) = &mut self.log {
-                log.hear_lab(&report, self.bridge.order > Order::Check);
-            }
-            self.hear_lag(report.lag);
-        }
-    }
-
-    fn hear_lag(&mut self, lag: Micros) {
-        if self.overload.note_lag(lag) {
-            self.console.note(
-                "the host is overloaded: drones will slow down or wait, and stay apart".into(),
-            );
-        }
     }
 
     fn inject_faults(&mut self) -> Result<()> {

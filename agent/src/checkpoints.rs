@@ -1,0 +1,93 @@
+//! Leaves checkpoints with the bridge, and asks for one in place of frames that are gone.
+
+use std::sync::Arc;
+
+use basics::Micros;
+use edge::Setup;
+use planner::Coordinator;
+use proto::codec::LARGE_MESSAGE_MAX;
+use proto::{Checkpoint, CheckpointRequest, Shelf};
+
+use crate::error::StartError;
+
+/// Each agent lets this many frames more pass than the one before it, so that mostly one deposits.
+const STAGGER: u64 = 25;
+const STAGGERED_MAX: usize = 20;
+/// Between two requests. After a deposit, that is per this many bytes.
+const PAUSE: Micros = 500_000;
+const BYTES_PER_PAUSE: usize = 100_000;
+/// Room for the rest of the message.
+const STATE_MAX: usize = LARGE_MESSAGE_MAX - 1024;
+
+pub(crate) struct Checkpoints {
+    id: usize,
+    map_digest: u64,
+    params_digest: u64,
+    /// `None` until the bridge has answered a ping.
+    pub shelf: Option<Shelf>,
+    not_before: Micros,
+    /// Whether the driver is making a replica from one.
+    pub is_resuming: bool,
+}
+
+impl Checkpoints {
+    pub fn new(id: usize, setup: &Setup, map_digest: u64) -> Self {
+        Self {
+            id,
+            map_digest,
+            params_digest: setup.params_digest(),
+            shelf: None,
+            not_before: Micros::MIN,
+            is_resuming: false,
+        }
+    }
+
+    /// Whether the bridge has one that an agent needs who has applied this many frames, or has no
+    /// replica.
+    pub fn is_needed(&self, steps: Option<u64>) -> bool {
+        let is_needed = |shelf: Shelf| shelf.has_checkpoint && steps < Some(shelf.first_frame);
+        !self.is_resuming && self.shelf.is_some_and(is_needed)
+    }
+
+    pub fn withdraw(&mut self, now: Micros) -> Option<CheckpointRequest> {
+        if now < self.not_before {
+            return None;
+        }
+        self.not_before = now + PAUSE;
+        Some(CheckpointRequest::Withdraw)
+    }
+
+    pub fn deposit(&mut self, now: Micros, state: &Coordinator) -> Option<CheckpointRequest> {
+        // A bridge that keeps none wants none.
+        let wanted_at = self
+            .shelf
+            .map(|shelf| shelf.wanted_at)
+            .filter(|&steps| steps > 0)?;
+        let due = wanted_at.saturating_add(STAGGER * self.id.min(STAGGERED_MAX) as u64);
+        if now < self.not_before || state.steps() < due {
+            return None;
+        }
+        let stored = edge::store(state)?;
+        self.not_before = now + PAUSE * (1 + stored.len() / BYTES_PER_PAUSE) as Micros;
+        let checkpoint = Checkpoint {
+            agent: self.id,
+            steps: state.steps(),
+            map_digest: self.map_digest,
+            params_digest: self.params_digest,
+            state: stored,
+        };
+        (checkpoint.state.len() <= STATE_MAX)
+            .then(|| CheckpointRequest::Deposit(Arc::new(checkpoint)))
+    }
+
+    /// The error says how the set-up differs of the agent that left it.
+    pub fn check(&self, checkpoint: &Checkpoint) -> Result<(), StartError> {
+        if checkpoint.map_digest != self.map_digest {
+            return Err(StartError::OtherMap(checkpoint.agent));
+        }
+        if checkpoint.params_digest != self.params_digest {
+            return Err(StartError::OtherParams(checkpoint.agent));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! Orders and the other events, and checkpoints.
+
+use std::sync::Arc;
+
+use basics::Vec3;
+use planner::{Coordinator, Event, Itinerary, Order};
+use proto::codec::{self, NO_RUN};
+use proto::orders::{self, Action};
+
+use crate::setup::Setup;
+use crate::wire::Wire;
+
+/// The form's id is left at 0, and it must name its agents.
+impl Wire for Order {
+    type Form = orders::Order;
+
+    fn to_wire(&self) -> Self::Form {
+        let (action, goals) = match self {
+            Self::GoTo(goals) => (
+                Action::Goto,
+                goals.iter().map(|(_, goal)| goal.to_wire()).collect(),
+            ),
+            Self::Hold(_) => (Action::Hold, Vec::new()),
+            Self::Resume(_) => (Action::Resume, Vec::new()),
+            Self::Land(_) => (Action::Land, Vec::new()),
+            _ => unreachable!("{self:?} has no form on the wire"),
+        };
+        orders::Order {
+            id: 0,
+            action,
+            agents: Some(self.agents().collect()),
+            goals,
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        let agents = form.agents.clone().unwrap_or_default();
+        match form.action {
+            Action::Goto => Self::GoTo(
+                agents
+                    .into_iter()
+                    .zip(form.goals.iter().map(Vec3::from_wire))
+                    .collect(),
+            ),
+            Action::Hold => Self::Hold(agents),
+            Action::Resume => Self::Resume(agents),
+            Action::Land => Self::Land(agents),
+        }
+    }
+}
+
+pub fn to_event(form: &orders::Event) -> Event {
+    match *form {
+        orders::Event::Order(ref order) => Event::Order(Order::from_wire(order)),
+        orders::Event::Absent(agent) => Event::Absent(agent),
+        orders::Event::Back(agent) => Event::Back(agent),
+        orders::Event::Lost(agent) => Event::Lost(agent),
+    }
+}
+
+/// The state as a checkpoint holds it.
+pub fn store(state: &Coordinator) -> Option<Vec<u8>> {
+    Some(codec::encode(NO_RUN, &state.checkpoint()?))
+}
+
+/// `None` if the bytes are not a state of this run.
+pub fn restore(setup: &Setup, stored: &[u8]) -> Option<(Arc<Itinerary>, Coordinator)> {
+    let (_, checkpoint) = codec::decode::<planner::Checkpoint>(stored).ok()?;
+    let tasks = checkpoint.tasks().to_vec();
+    (tasks.len() == setup.agents).then_some(())?;
+    checkpoint.resume(setup.mission(tasks), setup.params.clone())
+}

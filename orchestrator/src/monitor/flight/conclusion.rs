@@ -1,0 +1,117 @@
+//! Sums a flight up.
+
+use anyhow::Result;
+use basics::{Micros, seconds};
+use proto::Truth;
+
+use super::Monitor;
+use crate::monitor::warnings;
+use crate::summary::{End, FORMAT_VERSION, Outcome, Summary};
+
+impl Monitor {
+    pub fn finish(mut self) -> Result<Summary> {
+        if self.positions.is_empty() && self.mission_began == Some(0) {
+            // Simulated vehicles that never got a plan are where they started.
+            let tasks = &self.scenario.mission.tasks;
+            let positions = tasks
+                .iter()
+                .map(|task| proto::to_point(task.start))
+                .collect();
+            self.origin = Some(0);
+            self.truth(&Truth { time: 0, positions });
+        }
+        if self.flight_time_s.is_none() {
+            self.blame(
+                Outcome::Aborted,
+                "the flight ended before all had arrived".into(),
+            );
+        }
+        self.add_warnings();
+        let summary = self.summary();
+        if let Some(outputs) = self.outputs {
+            outputs.finish(self.time, &summary)?;
+        }
+        Ok(summary)
+    }
+
+    fn lease(&self) -> Micros {
+        let chosen = self
+            .agents
+            .statuses
+            .iter()
+            .flatten()
+            .find_map(|status| status.lease);
+        chosen.unwrap_or_else(|| self.scenario.lease())
+    }
+
+    fn add_warnings(&mut self) {
+        let scenario = &self.scenario;
+        if self.flight_time_s.is_some() {
+            let flown = self.time - self.mission_began.unwrap_or(self.time);
+            self.warnings
+                .extend(warnings::unfired_faults(scenario, flown));
+            self.warnings
+                .extend(warnings::missed_via(scenario, &self.referee));
+        }
+        self.warnings.extend(warnings::ungiven_orders(&self.desk));
+        self.warnings.extend(warnings::straying(
+            scenario,
+            &self.referee,
+            &self.plan_referee,
+        ));
+        self.warnings.extend(warnings::late_data(
+            &self.agents,
+            self.lease(),
+            self.latency_budget,
+        ));
+    }
+
+    fn summary(&self) -> Summary {
+        let failure = self.verdict.0.as_ref();
+        let mut counters = self.agents.counters();
+        counters.dropped.add(&self.tallies.dropped);
+        Summary {
+            format_version: FORMAT_VERSION,
+            outcome: failure.map_or(Outcome::Arrived, |failure| failure.outcome),
+            reason: failure.map(|failure| failure.reason.clone()),
+            failure_time_s: failure.map(|failure| seconds(failure.time)),
+            flight_time_s: self.flight_time_s,
+            duration_s: seconds(self.time),
+            agents: self.scenario.agents(),
+            mode: self.scenario.params.mode,
+            seed: self.scenario.params.seed,
+            lease_s: seconds(self.lease()),
+            min_separation_m: self.referee.min_separation,
+            required_separation_m: self.referee.limits.least_separation(),
+            min_clearance_m: self.referee.min_clearance,
+            required_clearance_m: self.referee.limits.least_clearance(),
+            min_plan_separation_m: self.plan_referee.min_separation,
+            max_tracking_error_m: self.plan_referee.worst_stray.map(|stray| stray.metres),
+            stated_tracking_error_m: Some(self.referee.limits.tracking_error),
+            peer_messages: self.tallies.peer_messages,
+            peer_bytes: self.tallies.peer_bytes,
+            step_time_us: self.agents.step_times.timing(),
+            plan_time_us: self.agents.plan_times.timing(),
+            plans: counters.plans,
+            failed_solves: counters.failed_solves,
+            late_plans: counters.late_plans,
+            dropped_messages: counters.dropped,
+            watchdog_trips: self.tallies.watchdog_trips,
+            goals_reached: Some(self.referee.goals_reached),
+            slowest_goal_s: self.referee.slowest_goal_s,
+            warnings: self.warnings.clone(),
+            ends: (0..self.positions.len())
+                .map(|agent| self.end_of(agent))
+                .collect(),
+        }
+    }
+
+    fn end_of(&self, agent: usize) -> End {
+        End {
+            position: self.positions[agent],
+            destination: self.referee.destination(agent),
+            is_home: self.is_home(agent),
+            is_down: self.referee.is_down(agent),
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Tells the referee and the record what orders and drop-outs have changed.
+
+use basics::seconds;
+use proto::Status;
+use proto::orders::{Action, Event, Order};
+
+use super::Monitor;
+use crate::desk::describe;
+use crate::summary::Outcome;
+
+/// Of the refused orders, a summary names this many.
+const REFUSALS_NAMED_MAX: usize = 20;
+
+impl Monitor {
+    /// Takes a user's order, as JSON.
+    pub fn read_order(&mut self, json: &[u8]) {
+        let closed = if let Err(refusal) = self.scenario.params.check_events(self.scenario.agents())
+        {
+            Some(refusal.to_string())
+        } else if self.is_over {
+            Some("the flight is over".into())
+        } else {
+            (!self.has_frames).then(|| "the mission has not begun; send it again later".into())
+        };
+        self.desk.read(json, closed);
+    }
+
+    /// The user has asked to stop. That is the usual end of a flight that stays.
+    pub fn interrupt(&mut self, reason: String) {
+        if self.scenario.stays {
+            self.conclude(&reason);
+        } else {
+            self.fail(Outcome::Aborted, reason);
+        }
+    }
+
+    /// What the user should see of orders and drop-outs since the last call.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.notes)
+    }
+
+    fn note(&mut self, text: String) {
+        self.event(text.clone());
+        self.notes.push(text);
+    }
+
+    pub(super) fn hear_event(&mut self, event: &Event) {
+        let (agent, what) = match *event {
+            Event::Order(_) => return,
+            Event::Absent(agent) => (agent, "has dropped out, and the others fly round it"),
+            Event::Back(agent) => (agent, "is back"),
+            Event::Lost(agent) => (agent, "lands alone, and the others go on"),
+        };
+        if matches!(event, Event::Lost(_)) && agent < self.scenario.agents() {
+            self.excuse(agent);
+        }
+        self.note(format!("{} {what}", self.scenario.label(agent)));
+    }
+
+    fn excuse(&mut self, agent: usize) {
+        self.referee.excuse(agent);
+        self.plan_referee.is_excused[agent] = true;
+    }
+
+    pub(super) fn hear_verdicts(&mut self, agent: usize, status: &Status) {
+        for verdict in &status.verdicts {
+            match (self.desk.hear(verdict), &verdict.refusal) {
+                (Some(order), None) => self.redirect(&order),
+                (Some(order), Some(reason)) if self.warnings.len() < REFUSALS_NAMED_MAX => {
+                    self.warnings.push(format!(
+                        "the order \"{}\" was refused: {reason}",
+                        describe(&order)
+                    ));
+                }
+                _ => {}
+            }
+        }
+        if status.has_landed {
+            self.excuse(agent);
+        }
+    }
+
+    fn redirect(&mut self, order: &Order) {
+        if matches!(order.action, Action::Goto | Action::Land) {
+            for (index, &agent) in order.agents.iter().flatten().enumerate() {
+                self.referee
+                    .redirect(seconds(self.time), agent, order.goals.get(index).copied());
+            }
+        }
+    }
+
+    /// Call after each sample of the mission, which began at `began`.
+    pub(super) fn tend_orders(&mut self, began: basics::Micros) {
+        self.desk.give_scheduled(self.time - began);
+        self.desk
+            .note_arrivals(|agent| self.referee.is_home(agent, self.positions[agent]));
+        for note in std::mem::take(&mut self.desk.notes) {
+            self.note(note);
+        }
+    }
+
+    /// Whether the swarm is right to stand still, since orders may come.
+    pub(super) fn expects_orders(&self) -> bool {
+        let all_are_down = || (0..self.scenario.agents()).all(|agent| self.referee.is_down(agent));
+        self.desk.has_scheduled() || (self.scenario.stays && !all_are_down())
+    }
+}

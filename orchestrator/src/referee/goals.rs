@@ -1,0 +1,78 @@
+//! Where one agent has yet to go.
+
+use proto::Xyz;
+use scenario::Scenario;
+
+use super::sweep::distance;
+
+const ARRIVAL_RADIUS_M: f64 = 0.1;
+
+pub(super) struct Goals {
+    /// Empty while it lands, at a place of its own choice.
+    list: Vec<Xyz>,
+    /// How many it has reached, and how many it is to, through all laps.
+    reached: usize,
+    total: usize,
+    /// The via points that it has yet to pass, the last one first.
+    via: Vec<Xyz>,
+    /// When it reached the last, or was given a new one.
+    since_s: f64,
+    /// Whether it has left the mission.
+    pub is_down: bool,
+}
+
+impl Goals {
+    pub fn listed(scenario: &Scenario, agent: usize) -> Self {
+        let goals = &scenario.mission.tasks[agent].goals;
+        let via = (0..goals.len()).flat_map(|goal| scenario.mission.via(agent, goal));
+        Self {
+            total: goals.len() * scenario.params.laps as usize,
+            via: via.rev().map(|&point| point.into()).collect(),
+            ..Self::ordered(goals.iter().map(|&goal| goal.into()).collect(), 0.0)
+        }
+    }
+
+    pub fn ordered(list: Vec<Xyz>, time_s: f64) -> Self {
+        Self {
+            total: list.len(),
+            list,
+            reached: 0,
+            via: Vec::new(),
+            since_s: time_s,
+            is_down: false,
+        }
+    }
+
+    fn goal(&self) -> Option<Xyz> {
+        let index = self.reached.min(self.total.checked_sub(1)?);
+        Some(self.list[index % self.list.len()])
+    }
+
+    pub fn next_via(&self) -> Option<Xyz> {
+        self.via.last().copied()
+    }
+
+    /// Its next via point or goal.
+    pub fn next(&self) -> Option<Xyz> {
+        self.next_via().or(self.goal())
+    }
+
+    fn is_at_its_goal(&self, position: Xyz) -> bool {
+        self.goal()
+            .is_some_and(|goal| distance(goal, position) <= ARRIVAL_RADIUS_M)
+    }
+
+    pub fn is_home(&self, position: Xyz) -> bool {
+        self.is_down || (self.reached == self.total && self.is_at_its_goal(position))
+    }
+
+    /// Shows `reach` the time that each goal took which it has now come to.
+    pub fn observe(&mut self, time_s: f64, position: Xyz, mut reach: impl FnMut(f64)) {
+        let is_passed = |via: &mut Xyz| distance(*via, position) <= ARRIVAL_RADIUS_M;
+        while self.via.pop_if(is_passed).is_some() {}
+        while self.reached < self.total && self.is_at_its_goal(position) {
+            self.reached += 1;
+            reach(time_s - std::mem::replace(&mut self.since_s, time_s));
+        }
+    }
+}

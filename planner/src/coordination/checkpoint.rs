@@ -1,0 +1,115 @@
+//! A coordination state that can be stored, so that a restarted agent need not replay the flight.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::coordinator::{Coordinator, Frames};
+use super::dispatch::Dispatcher;
+use super::gates::Gates;
+use super::guide::Guide;
+use super::subgoal::Subgoal;
+use super::visits::Visits;
+use crate::params::Params;
+use crate::routes::itinerary::{Course, Itinerary};
+use crate::routes::leg::{self, Routing};
+use crate::routes::pace::Pace;
+use crate::world::mission::{Mission, Task};
+
+/// All of a [`Coordinator`] but the world, the vehicles and the parameters. Its serialised form is
+/// only for the release that made it.
+#[derive(Serialize, Deserialize)]
+pub struct Checkpoint {
+    tasks: Vec<Task>,
+    pace: Pace,
+    routing: Arc<Routing>,
+    expected_s: f64,
+    dispatcher: Dispatcher,
+    subgoals: Vec<Subgoal>,
+    gates: Vec<Gates>,
+    frames: Frames,
+    reached: Vec<bool>,
+    visits: Visits,
+    steps: u64,
+    digest: u64,
+}
+
+impl Coordinator {
+    /// `None` outside mode `ordered`.
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        let itinerary = self.itinerary();
+        let Course::Ordered(routing) = &itinerary.course else {
+            return None;
+        };
+        Some(Checkpoint {
+            tasks: itinerary.mission.tasks.clone(),
+            pace: itinerary.pace.clone(),
+            routing: routing.clone(),
+            expected_s: itinerary.expected_s,
+            dispatcher: self.guide.dispatcher()?.clone(),
+            subgoals: self.subgoals.all.clone(),
+            gates: self.subgoals.gates.clone(),
+            frames: self.frames.clone(),
+            reached: self.reached.clone(),
+            visits: self.visits.clone(),
+            steps: self.steps,
+            digest: self.digest,
+        })
+    }
+}
+
+impl Checkpoint {
+    /// Every agent's task.
+    pub fn tasks(&self) -> &[Task] {
+        &self.tasks
+    }
+
+    /// The state again, with its itinerary. `None` if it does not fit the mission.
+    ///
+    /// A [`Window`](crate::Window) gives no plan from it until a lease of frames has been applied.
+    pub fn resume(self, mission: Mission, params: Params) -> Option<(Arc<Itinerary>, Coordinator)> {
+        if mission.tasks != self.tasks || mission.validate().is_err() || !self.is_well_formed() {
+            return None;
+        }
+        let itinerary = Arc::new(Itinerary {
+            mission,
+            params,
+            pace: self.pace,
+            course: Course::Ordered(self.routing),
+            expected_s: self.expected_s,
+        });
+        let mut state = Coordinator::new(itinerary.clone());
+        state.guide = Guide::Ordered(self.dispatcher);
+        state.subgoals.all = self.subgoals;
+        state.subgoals.gates = self.gates;
+        state.frames = self.frames;
+        state.reached = self.reached;
+        state.visits = self.visits;
+        state.steps = self.steps;
+        state.digest = self.digest;
+        state.resumed_at = (self.steps > 0).then(|| state.time());
+        Some((itinerary, state))
+    }
+
+    fn is_well_formed(&self) -> bool {
+        let agents = self.tasks.len();
+        let lengths = [
+            self.pace.vehicles.len(),
+            self.subgoals.len(),
+            self.gates.len(),
+            self.reached.len(),
+        ];
+        lengths == [agents; 4]
+            && self
+                .frames
+                .iter()
+                .all(|frame| frame.positions.len() == agents)
+            && self
+                .routing
+                .legs
+                .iter()
+                .all(|leg| leg::is_well_formed(leg, agents))
+            && self.dispatcher.is_well_formed(agents)
+            && self.visits.is_well_formed(agents)
+    }
+}

@@ -1,0 +1,143 @@
+//! Looks for a route for each agent that has none to its goal, or one that waits for a paused agent.
+
+use std::sync::Arc;
+
+use super::aim::Aims;
+use super::duty::Search;
+use super::forecast::forecast;
+use super::{Dispatcher, Scene};
+use crate::params::{MARGIN_M, Micros};
+use crate::routes::free::{Amendment, LoneWays};
+use crate::routes::timetable::blocks;
+use crate::world::geometry::{Segment, Vec3};
+
+/// For one agent and those in its way, in about the time of timing one step: some 10 ms.
+const BUDGET: u64 = 12_000;
+/// For one that has a route, though a late one.
+const LATE_BUDGET: u64 = 4_000;
+/// After this much in one frame, the other agents wait for the next.
+const FRAME_BUDGET: u64 = 20_000;
+/// The pause after a search has failed. It triples with each failure.
+const RETRY: Micros = 250_000;
+const TRIPLINGS_MAX: u32 = 4;
+/// An absent agent's claim is held at points this share of its radius apart.
+const CLAIM_SPACING: f64 = 0.5;
+const CLAIM_POINTS_MAX: f64 = 200.0;
+/// Covers the gaps between those points.
+const CLAIM_PLAY_M: f64 = 0.003;
+
+impl Search {
+    pub fn fail(&mut self, now: Micros, pause: Micros) {
+        self.retry_at = now + pause * 3i64.pow(self.failures.min(TRIPLINGS_MAX));
+        self.failures = self.failures.saturating_add(1);
+        self.first_failed_at.get_or_insert(now);
+    }
+}
+
+impl Dispatcher {
+    pub(super) fn review(&mut self, scene: &mut Scene) {
+        let is_unsettled = |agent: &usize| {
+            let duty = &self.duties[*agent];
+            !duty.is_paused() && (duty.may_be_late || !self.is_served(*agent))
+        };
+        let mut subjects: Vec<_> = (0..self.duties.len()).filter(is_unsettled).collect();
+        if subjects.is_empty() || self.overhaul(scene, &subjects) {
+            return;
+        }
+        let ends: Vec<_> = (0..self.duties.len())
+            .map(|agent| self.end(agent))
+            .collect();
+        let aims = Aims::new(self, scene.itinerary, &ends);
+        subjects.retain(|&agent| {
+            self.duties[agent].search.retry_at <= scene.time
+                && aims.is_free(agent, self.goal(agent))
+        });
+        if !subjects.is_empty() {
+            self.amend(scene, &subjects);
+        }
+    }
+
+    fn amend(&mut self, scene: &mut Scene, subjects: &[usize]) {
+        let itinerary = scene.itinerary;
+        let starts = scene.subgoals.points();
+        let kept = Arc::new(self.sequencer.remainder(scene.reached));
+        let claims = self.claims_of_the_absent(scene);
+        let is_barred = |agent: usize, line: &Segment| {
+            self.duties[agent].is_paused() || meets_a_claim(scene, &claims, agent, line)
+        };
+        let times = forecast(kept.clone(), &starts, &itinerary.pace.vehicles, is_barred);
+        let params = itinerary.params.in_flight();
+        let mut lone = LoneWays::new(&itinerary.mission, &params);
+        self.searches += 1;
+        let mut amendment = Amendment::new(
+            &mut lone,
+            &itinerary.pace,
+            starts.clone(),
+            times,
+            claims,
+            self.searches,
+        );
+        for agent in (0..starts.len()).filter(|&agent| self.duties[agent].is_paused()) {
+            amendment.pause(agent);
+        }
+        for &subject in subjects {
+            let ends = amendment.ends();
+            let mut aims = Aims::new(self, itinerary, &ends);
+            if amendment.work() > FRAME_BUDGET || !aims.is_free(subject, self.goal(subject)) {
+                continue;
+            }
+            let needs_no_route = (self.is_served(subject) || amendment.is_new(subject))
+                && !amendment.is_late(subject);
+            let budget = if self.is_served(subject) {
+                LATE_BUDGET
+            } else {
+                BUDGET
+            };
+            let is_on_time = needs_no_route
+                || amendment.reroute(subject, budget, |agent| aims.trip(agent, starts[agent]));
+            let duty = &mut self.duties[subject];
+            if is_on_time {
+                duty.may_be_late = false;
+                duty.is_cut_off = false;
+                duty.search = Search::default();
+            } else {
+                duty.search.fail(scene.time, RETRY);
+            }
+        }
+        let leg = amendment.finish(Arc::unwrap_or_clone(kept));
+        self.begin(scene, Arc::new(leg));
+    }
+
+    /// Per agent, points from where it has stopped to its subgoal, which it no longer flies to.
+    fn claims_of_the_absent(&self, scene: &Scene) -> Vec<Vec<Vec3>> {
+        let claim = |agent: usize| {
+            let line = Segment::new(scene.positions[agent], scene.subgoals.all[agent].point);
+            let spacing_m = CLAIM_SPACING * scene.itinerary.pace.vehicles[agent].radius;
+            if !self.duties[agent].is_absent {
+                return Vec::new();
+            }
+            if line.length() <= scene.itinerary.params.position_error {
+                return vec![line.to];
+            }
+            let count = (line.length() / spacing_m).min(CLAIM_POINTS_MAX) as usize + 1;
+            (0..=count)
+                .map(|index| line.at(index as f64 / count as f64))
+                .collect()
+        };
+        (0..self.duties.len()).map(claim).collect()
+    }
+}
+
+/// Whether a subgoal would be stopped on this line.
+fn meets_a_claim(scene: &Scene, claims: &[Vec<Vec3>], agent: usize, line: &Segment) -> bool {
+    let vehicles = &scene.itinerary.pace.vehicles;
+    let vehicle = &vehicles[agent];
+    let line = Segment::new(vehicle.squash(line.from), vehicle.squash(line.to));
+    claims.iter().enumerate().any(|(other, points)| {
+        let least_m = vehicle.radius + vehicles[other].radius + 2.0 * MARGIN_M + CLAIM_PLAY_M;
+        other != agent
+            && points
+                .iter()
+                .any(|&point| blocks(vehicle.squash(point), &line, least_m))
+    })
+}

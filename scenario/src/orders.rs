@@ -1,0 +1,72 @@
+//! The orders that a scenario gives in flight.
+
+use basics::{Micros, Random, Vec3};
+use planner::{Mission, Order};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Parsed;
+
+const ORDERS_MAX: usize = 10_000;
+/// Drawn orders come within this long, and a drawn hold lasts up to a third of it.
+const DRAWN_WITHIN: f64 = 9e6;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TimedOrder {
+    /// From the first frame.
+    pub at: Micros,
+    pub order: Order,
+}
+
+/// Adds `drawn` random ones, and puts all in order of time.
+pub(crate) fn resolve(
+    mut orders: Vec<TimedOrder>,
+    drawn: usize,
+    mission: &Mission,
+    seed: u64,
+) -> Parsed<Vec<TimedOrder>> {
+    if orders.len().saturating_add(drawn) > ORDERS_MAX {
+        return Err(format!(
+            "has more than {ORDERS_MAX} orders; give fewer, or send them with `mc-swarm order`"
+        ));
+    }
+    let last = mission.tasks.len() - 1;
+    for (index, timed) in orders.iter().enumerate() {
+        if let Some(agent) = timed.order.agents().find(|&agent| agent > last) {
+            return Err(format!(
+                "order {index} (counting from 0) names agent {agent}; they are numbered 0 to {last}"
+            ));
+        }
+    }
+    let mut random = Random::keyed(&[seed, 0x0DE5]);
+    for _ in 0..drawn {
+        draw(mission, &mut random, &mut orders);
+    }
+    orders.sort_by_key(|timed| timed.at);
+    Ok(orders)
+}
+
+/// Goals fall anywhere within the bounds, so some are refused.
+fn draw(mission: &Mission, random: &mut Random, orders: &mut Vec<TimedOrder>) {
+    let bounds = mission.world.bounds();
+    let mut agents: Vec<_> = (0..mission.tasks.len()).collect();
+    random.shuffle(&mut agents);
+    let most = if random.chance(0.3) { agents.len() } else { 1 };
+    agents.truncate(1 + random.below(most));
+    let at = random.between(0.0, DRAWN_WITHIN) as Micros;
+    let order = match random.below(10) {
+        0 => Order::Land(agents),
+        1 | 2 => {
+            orders.push(TimedOrder {
+                at: at + 1 + random.between(0.0, DRAWN_WITHIN / 3.0) as Micros,
+                order: Order::Resume(agents.clone()),
+            });
+            Order::Hold(agents)
+        }
+        _ => {
+            let mut place =
+                || Vec3::from_fn(|axis, _| random.between(bounds.min[axis], bounds.max[axis]));
+            Order::GoTo(agents.into_iter().map(|agent| (agent, place())).collect())
+        }
+    };
+    orders.push(TimedOrder { at, order });
+}

@@ -1,0 +1,80 @@
+//! `mc-swarm order`.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use proto::Xyz;
+use proto::orders::{self, OrderState};
+use transport::{Bus, Parent};
+
+use crate::cli::{Action, Order};
+use crate::display::{say, warn};
+
+fn agent_and_goal(text: &str) -> Option<(usize, Xyz)> {
+    let (agent, goal) = text.split_once('=')?;
+    let number = |part: &str| part.trim().parse().ok().filter(|x: &f64| x.is_finite());
+    let goal: Vec<_> = goal.split(',').map(number).collect::<Option<_>>()?;
+    Some((agent.trim().parse().ok()?, goal.try_into().ok()?))
+}
+
+fn parse(arguments: &Order) -> Result<orders::Order> {
+    let action = match arguments.action {
+        Action::Goto => orders::Action::Goto,
+        Action::Hold => orders::Action::Hold,
+        Action::Resume => orders::Action::Resume,
+        Action::Land => orders::Action::Land,
+    };
+    let mut agents = Vec::new();
+    let mut goals = Vec::new();
+    for text in &arguments.agents {
+        if action == orders::Action::Goto {
+            let (agent, goal) = agent_and_goal(text).with_context(|| {
+                format!("{text:?} is not an agent with its goal; write it as in 0=1,-2,1.5")
+            })?;
+            agents.push(agent);
+            goals.push(goal);
+        } else {
+            agents.push(text.parse().ok().with_context(|| {
+                format!("{text:?} is not an agent's number; they count from 0")
+            })?);
+        }
+    }
+    ensure!(
+        action != orders::Action::Goto || !goals.is_empty(),
+        "goto needs an agent with its goal, as in 0=1,-2,1.5"
+    );
+    Ok(orders::Order {
+        id: transport::now() as u64,
+        action,
+        agents: (!agents.is_empty()).then_some(agents),
+        goals,
+    })
+}
+
+pub async fn send(arguments: Order) -> Result<u8> {
+    let order = parse(&arguments)?;
+    arguments.network.check_holder("orchestrator")?;
+    let bus = Bus::join(
+        &arguments.network,
+        Duration::from_secs(2),
+        &Parent::default(),
+    )
+    .await?;
+    let receipt = orchestrator::realtime::send_order(&bus, &order, |state| {
+        if state == OrderState::Accepted {
+            say("accepted");
+        }
+        state == OrderState::Queued || !arguments.no_wait
+    });
+    let receipt = receipt.await?;
+    match receipt.state {
+        OrderState::Refused => bail!(
+            "the order was refused: {}",
+            receipt.reason.unwrap_or_default()
+        ),
+        OrderState::Replaced => warn("a later order has replaced it"),
+        OrderState::Done => say("done"),
+        OrderState::Queued | OrderState::Accepted => {}
+    }
+    Ok((receipt.state == OrderState::Replaced).into())
+}
