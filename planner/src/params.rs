@@ -15,7 +15,7 @@ pub(crate) const GUARD_M: f64 = 2e-5;
 /// What a subgoal keeps clear beyond the radius, so that noise and drift close no gap.
 pub(crate) const MARGIN_M: f64 = 0.02;
 /// What the default lease allows for the age of a frame and the time of a solve.
-const LATENCY_BUDGET: Micros = 110_000;
+pub(crate) const LATENCY_BUDGET: Micros = 110_000;
 /// What it adds under a jerk limit, where five equal pieces cannot make the hardest stop.
 const RAMP_ALLOWANCE: Micros = 40_000;
 /// With less, a plan's pieces would be too short to be smooth.

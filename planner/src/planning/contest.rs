@@ -7,7 +7,7 @@ use basics::seconds;
 
 use super::sources::{Source, Sources};
 use super::trial;
-use crate::params::Params;
+use crate::params::{LATENCY_BUDGET, Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::free::DISTURBANCE_S;
 use crate::routes::itinerary::{Course, Itinerary};
@@ -27,6 +27,9 @@ const FATIGUE: f64 = 1.025;
 const MEAN_WEIGHT: f64 = 0.1;
 /// Routes on which nobody swerves are kept unless others take under this share of their time.
 const STRAIGHT_FAVOUR: f64 = 0.82;
+/// Under a jerk limit and a lease this long, routes that just work can cost a whole lease when frames
+/// are late. So they get a second trial, with all the latency that the lease allows for.
+const DELICATE_LEASE: Micros = 1_000_000;
 
 #[derive(Clone)]
 struct Entry {
@@ -188,11 +191,22 @@ impl Contest<'_> {
         // A near miss may yet earn its source a final.
         let scores = self.entries.iter().map(|rival| 1.05 * rival.score / favour);
         let limit_s = scores.fold(3.0 * entry.time_s + 20.0, f64::min);
+        let itinerary = Arc::new(self.itinerary(entry));
         entry.score = f64::INFINITY;
-        if let Some(arrivals) = trial::fly(&Arc::new(self.itinerary(entry)), limit_s) {
-            let mean_s = arrivals.iter().sum::<f64>() / arrivals.len() as f64;
-            entry.time_s = arrivals.into_iter().fold(0.0, f64::max);
-            entry.score = entry.time_s + MEAN_WEIGHT * mean_s;
+        let Some(arrivals) = trial::fly(&itinerary, 0, limit_s) else {
+            return;
+        };
+        entry.time_s = arrivals.iter().copied().fold(0.0, f64::max);
+        entry.score = score(&arrivals);
+        if self.mission.vehicle.max_jerk.is_some() && self.paces[0].lease >= DELICATE_LEASE {
+            let late = trial::fly(&itinerary, LATENCY_BUDGET, 2.0 * limit_s);
+            entry.score =
+                (entry.score + late.map_or(f64::INFINITY, |arrivals| score(&arrivals))) / 2.0;
         }
     }
+}
+
+fn score(arrivals: &[f64]) -> f64 {
+    let mean_s = arrivals.iter().sum::<f64>() / arrivals.len() as f64;
+    arrivals.iter().copied().fold(0.0, f64::max) + MEAN_WEIGHT * mean_s
 }
