@@ -112,7 +112,8 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
             1,
             "sim maze --plane 1 --effort 0 --fault freeze,agent=0,at=3s",
         )
-        .expect_reason("waits for agent 0");
+        .expect_reason("agent 0 frozen")
+        .expect_reason("finds no way on");
 }
 
 #[test]

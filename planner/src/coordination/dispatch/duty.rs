@@ -34,6 +34,10 @@ pub(super) struct Duty {
     /// Whether it has long been absent, or no way to its goal leads past the paused agents. Nobody
     /// then waits for it at a goal.
     pub is_cut_off: bool,
+    /// Since when its subgoal has stood still before a paused agent, whatever its route says.
+    pub blocked_since: Option<Micros>,
+    /// How many it has caused.
+    pub overhauls: u8,
     pub search: Search,
 }
 
@@ -56,6 +60,8 @@ impl Duty {
             is_absent: false,
             may_be_late: false,
             is_cut_off: false,
+            blocked_since: None,
+            overhauls: 0,
             search: Search::default(),
         };
         duty.take_listed(itinerary, agent, 0);
@@ -83,6 +89,7 @@ impl Duty {
         self.via.clear();
         self.has_more = false;
         self.is_cut_off = false;
+        self.overhauls = 0;
         self.search = Search::default();
     }
 

@@ -11,6 +11,7 @@ mod forecast;
 mod overhaul;
 mod review;
 mod sequencer;
+mod standstill;
 #[cfg(test)]
 mod tests;
 
@@ -215,6 +216,7 @@ impl Dispatcher {
         self.overhauls = duty::Search::default();
         for duty in &mut self.duties {
             duty.may_be_late = true;
+            duty.overhauls = 0;
             duty.search = duty::Search::default();
         }
     }

@@ -26,6 +26,9 @@ const CLAIM_POINTS_MAX: f64 = 200.0;
 /// Covers the gaps between those points.
 const CLAIM_PLAY_M: f64 = 0.003;
 
+/// A drone this near to its subgoal has caught up with it.
+const BLOCKED_PLAY_M: f64 = 0.02;
+
 impl Search {
     pub fn fail(&mut self, now: Micros, pause: Micros) {
         self.retry_at = now + pause * 3i64.pow(self.failures.min(TRIPLINGS_MAX));
@@ -36,12 +39,13 @@ impl Search {
 
 impl Dispatcher {
     pub(super) fn review(&mut self, scene: &mut Scene) {
+        self.note_blockades(scene);
         let is_unsettled = |agent: &usize| {
             let duty = &self.duties[*agent];
             !duty.is_paused() && (duty.may_be_late || !self.is_served(*agent))
         };
         let mut subjects: Vec<_> = (0..self.duties.len()).filter(is_unsettled).collect();
-        if subjects.is_empty() || self.overhaul(scene, &subjects) {
+        if self.overhaul(scene, &subjects) || subjects.is_empty() {
             return;
         }
         let ends: Vec<_> = (0..self.duties.len())
@@ -54,6 +58,20 @@ impl Dispatcher {
         });
         if !subjects.is_empty() {
             self.amend(scene, &subjects);
+        }
+    }
+
+    /// A route cannot foresee all that stops a subgoal, such as the room that is kept for a way round
+    /// an obstacle.
+    fn note_blockades(&mut self, scene: &Scene) {
+        let play_m = scene.itinerary.params.position_error + BLOCKED_PLAY_M;
+        for (agent, subgoal) in scene.subgoals.all.iter().enumerate() {
+            let is_blocked = subgoal
+                .blocker
+                .is_some_and(|other| self.duties[other].is_paused())
+                && (subgoal.point - scene.positions[agent]).norm() <= play_m;
+            let since = &mut self.duties[agent].blocked_since;
+            *since = is_blocked.then(|| since.unwrap_or(scene.time));
         }
     }
 
