@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::aim::overlap;
 use super::duty::Errand;
 use super::{Dispatcher, Scene};
-use crate::params::MARGIN_M;
+use crate::params::{MARGIN_M, Micros};
 use crate::refusal::Refusal;
 use crate::routes::free::{LoneWays, Trip};
 use crate::routes::grid::flight_bounds;
@@ -17,6 +17,8 @@ use crate::world::geometry::Vec3;
 const VERDICTS_KEPT: usize = 4;
 /// How many of the nearest free places are searched for a way to land.
 const LANDING_TRIES: usize = 8;
+/// An absence that a bad link causes is mostly over by then, and is not worth a detour.
+const ABSENCE_PATIENCE: Micros = 500_000;
 
 impl Dispatcher {
     pub fn hear(&mut self, scene: &mut Scene, event: &Event) {
@@ -40,6 +42,11 @@ impl Dispatcher {
             Event::Absent(agent) => {
                 self.duties[agent].is_absent = true;
                 self.note_pause(scene);
+                for agent in 0..self.duties.len() {
+                    if self.is_served(agent) {
+                        self.duties[agent].search.retry_at = scene.time + ABSENCE_PATIENCE;
+                    }
+                }
             }
             Event::Back(agent) => {
                 self.duties[agent].is_absent = false;

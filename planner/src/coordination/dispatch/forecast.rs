@@ -23,20 +23,28 @@ pub(super) fn forecast(
     let mut timed: TimedLeg = vec![Vec::new(); starts.len()];
     let mut places = starts.to_vec();
     let mut busy_until_s = vec![0.0; starts.len()];
+    let first_line = |agent: usize| {
+        Some(Segment::new(
+            starts[agent],
+            sequencer.ahead(agent).first()?.to,
+        ))
+    };
+    let mut is_next_barred: Vec<_> = (0..starts.len())
+        .map(|agent| first_line(agent).is_some_and(|line| is_barred(agent, &line)))
+        .collect();
     let mut time_s = 0.0;
     loop {
         let reached: Vec<_> = busy_until_s
             .iter()
             .map(|&until_s| until_s <= time_s)
             .collect();
-        let from = places.clone();
+        let mut movers = Vec::new();
         sequencer.advance(
             &reached,
+            |agent, _| time_s >= LATE_S || !is_next_barred[agent],
             |agent, step| {
-                time_s >= LATE_S || !is_barred(agent, &Segment::new(from[agent], step.to))
-            },
-            |agent, step| {
-                let ticks = vehicles[agent].travel_time(step.to - from[agent]) / TICK_S;
+                movers.push(agent);
+                let ticks = vehicles[agent].travel_time(step.to - places[agent]) / TICK_S;
                 busy_until_s[agent] = time_s + ticks.round().max(1.0) * TICK_S;
                 places[agent] = step.to;
                 timed[agent].push(TimedStep {
@@ -45,6 +53,11 @@ pub(super) fn forecast(
                 });
             },
         );
+        for agent in movers.into_iter().filter(|_| time_s < LATE_S) {
+            let next = sequencer.ahead(agent).first();
+            is_next_barred[agent] =
+                next.is_some_and(|step| is_barred(agent, &Segment::new(places[agent], step.to)));
+        }
         let ends_s = busy_until_s
             .iter()
             .copied()

@@ -214,8 +214,9 @@ impl Dispatcher {
     /// Gives every search a fresh start, since who is paused has changed.
     fn look_again(&mut self) {
         self.overhauls = duty::Search::default();
+        let is_any_paused = self.duties.iter().any(Duty::is_paused);
         for duty in &mut self.duties {
-            duty.may_be_late = true;
+            duty.may_be_late = is_any_paused;
             duty.overhauls = 0;
             duty.search = duty::Search::default();
         }

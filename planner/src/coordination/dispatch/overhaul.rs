@@ -63,7 +63,11 @@ impl Dispatcher {
             .zip(&mut self.duties)
         {
             subgoal.point = start;
-            duty.search = Search::default();
+            duty.search = if duty.is_cut_off {
+                Search::hopeless(scene.time)
+            } else {
+                Search::default()
+            };
             duty.blocked_since = None;
             duty.may_be_late &= duty.is_paused();
         }

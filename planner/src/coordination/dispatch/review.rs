@@ -30,6 +30,17 @@ const CLAIM_PLAY_M: f64 = 0.003;
 const BLOCKED_PLAY_M: f64 = 0.02;
 
 impl Search {
+    /// It is still tried now and then, since a drone that was wedged may have room once others have left.
+    pub fn hopeless(now: Micros) -> Self {
+        let mut search = Self {
+            failures: TRIPLINGS_MAX - 1,
+            ..Self::default()
+        };
+        search.fail(now, RETRY);
+        search.first_failed_at = None;
+        search
+    }
+
     pub fn fail(&mut self, now: Micros, pause: Micros) {
         self.retry_at = now + pause * 3i64.pow(self.failures.min(TRIPLINGS_MAX));
         self.failures = self.failures.saturating_add(1);
