@@ -74,7 +74,10 @@ fn a_world_reads_the_same_however_it_was_saved() {
         "name,x,y,z,sx,sy,sz\n# trees\n\n\"oak; left\",1.5,-2.25,1,0.5,0.5,2\nelm,0,0,1,0.25,1,2 # old"
             .into(),
         "id,sx,sy,sz,x,y,z\n,m,m,m,m,m,m\n1,0.5,0.5,2,1.5,-2.25,1\n2,0.25,1,2,0,0,1".into(),
-        "# sx,sy,sz,x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
+        "x,y,z,height,width,depth\n1.5,-2.25,1,2,0.5,0.5\n0,0,1,2,0.25,1".into(),
+"w,l,h,x_m,y_m,z_m\n0.5,0.5,2,1.5,-2.25,1\n1,0.25,2,0,0,1".into(),
+"x,y,z,note,sx,sy,sz,comment\n1.5,-2.25,1,\"oak; old\",0.5,0.5,2,tree #1\n0,0,1,,0.25,1,2,".into(),
+"# sx,sy,sz,x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
         "sx,sy,sz,x (m),y (m),z (m)\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
     ];
     for text in &saved {
@@ -100,14 +103,34 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ("0,0,1,-1,1,1", "negative size"),
         ("xmin,ymin,zmin,xmax,ymax,zmax\n0,0,0,1,1,1", "`xmin`"),
         ("x (cm),y,z,sx,sy,sz\n0,0,0,1,1,1", "metres"),
-        ("y,x,z,a,b,c\n0,0,0,1,1,1", "order is unclear"),
+        ("x,y,z,a,b,c\n0,0,0,1,1,1", "line 1: the column `a`"),
+        ("V1,V2,V3,V4,V5,V6\n0,0,0,1,1,1", "`V1`"),
+        ("0,1,2,3,4,5\n0,0,0,1,1,1", "pandas"),
+        ("x,y,z,length,width,depth\n0,0,0,1,1,1", "order is unclear"),
+        (
+            "x_start,y_start,z_start,x_end,y_end,z_end\n0,0,0,1,1,1",
+            "`x_start`",
+        ),
+        ("start,,,goal,,\n0,0,0,1,1,1", "`start`"),
+        ("min;max\n0,0,0,1,1,1", "`min`"),
+        (
+            "x,y,z,sx,sy,sz\ncm,cm,cm,cm,cm,cm\n0,0,0,1,1,1",
+            "line 2: the column `cm`",
+        ),
+        (
+            "x,y,z,sx,sy,sz,note\n0,0,0,1,1,1,a,b",
+            "line 2: has 7 values",
+        ),
         (
             "#REF!,0,1,1,1,1\n0,0,1,1,1,1",
             "line 1: holds the spreadsheet error",
         ),
         ("# xmin ymin zmin xmax ymax zmax\n0 0 0 1 1 1", "`xmin`"),
         ("id,x,y,z,sx,sy,sz\n1,0,0,1,1,1,", "line 2: has 5 values"),
-        ("x,y,z,sx,sy,sz,yaw\n0,0,1,1,1,1,45", "line 2: has 7 values"),
+        (
+            "x,y,z,sx,sy,sz,yaw\n0,0,1,1,1,1,45",
+            "line 1: the column `yaw`",
+        ),
         (
             "name,x,y,z,sx,sy,sz\nPillar #1,0,0,1,1,1,1\nb,0,0,1,1,1,1",
             "line 2: its `#`",
@@ -120,7 +143,7 @@ fn a_doubtful_world_is_refused_with_its_line() {
             "name,x,y,z,sx,sy,sz\nb,0,0,1,1,1,1\nTotal,0,0,1,1,1,1",
             "line 3: `Total` looks like a sum",
         ),
-        (",x,y,z,sx,sy\n0,0,0,1,1,1", "line 1: the header names five"),
+        (",x,y,z,sx,sy\n0,0,0,1,1,1", "line 1: the header names 5"),
         ("id,x,y,z,sx,sy,sz\n1,0,nan,1,1,1,1", "column 3"),
         ("", "no boxes"),
     ] {

@@ -1,27 +1,22 @@
-//! What the lines above the first box say of the columns.
+//! What the lines above the first box say of the columns. A header is followed or refused.
 
 use super::flaw::Flaw;
+use super::names::{Meaning, meaning_of};
 use super::splitter::Row;
 
-const AXES: [&str; 3] = ["x", "y", "z"];
-const CENTRE_WORDS: [&str; 6] = ["", "c", "p", "pos", "centre", "center"];
-const SIZE_WORDS: [&str; 6] = ["s", "d", "l", "size", "dim", "length"];
-const OTHER_UNITS: [&str; 6] = ["cm", "mm", "ft", "feet", "in", "inch"];
-/// Headers of a first column that only numbers or names the boxes.
-const LABELS: [&str; 4] = ["id", "index", "label", "name"];
-const USUAL_ORDER: [usize; 6] = [0, 1, 2, 3, 4, 5];
-
 pub(super) struct Header {
-    /// Where each of the six values is, counted from `first_column`.
-    pub order: [usize; 6],
-    pub first_column: usize,
+    /// The column of each of the six values.
+    pub columns: [usize; 6],
+    /// With columns of text, how many there are in all. They then count from the line's start, and
+    /// otherwise from its first value.
+    pub width: Option<usize>,
 }
 
 impl Default for Header {
     fn default() -> Self {
         Self {
-            order: USUAL_ORDER,
-            first_column: 0,
+            columns: [0, 1, 2, 3, 4, 5],
+            width: None,
         }
     }
 }
@@ -29,87 +24,75 @@ impl Default for Header {
 impl Header {
     /// Whether rows begin with a name or a number. pandas and R write those under an empty header.
     pub fn has_labels(&self) -> bool {
-        self.first_column > 0
+        !self.columns.contains(&0)
     }
 
-    /// numpy writes its header as a comment. A sentence of six words names no axis.
-    pub fn read_comment(&mut self, names: &[String]) -> Result<(), Flaw> {
-        let is_named = |axis: &&str| names.iter().any(|name| name.to_lowercase().contains(axis));
-        if names.len() == 6
-            && AXES.iter().all(is_named)
-            && names.iter().all(|name| name.len() <= 12)
-        {
-            self.order = order_of(names)?;
+    /// numpy writes its header as a comment. A sentence has few of a header's words.
+    pub fn read_comment(&mut self, row: &Row) -> Result<(), Flaw> {
+        let known = row
+            .cells
+            .iter()
+            .map(|name| meaning_of(name))
+            .filter(|&meaning| meaning != Meaning::Unknown)
+            .count();
+        if row.cells.len() >= 6 && 2 * known >= row.cells.len() {
+            self.read_title(row)?;
         }
         Ok(())
     }
 
     /// Returns whether the row was a header, and not a mere title.
     pub fn read_title(&mut self, row: &Row) -> Result<bool, Flaw> {
-        let Row { blanks, cells } = row;
-        if *blanks == 1
-            && cells.len() == 5
-            && cells.iter().any(|name| name.eq_ignore_ascii_case("x"))
-        {
-            return Err(Flaw::ShortHeader);
-        }
-        let labels = usize::from(cells.len() == 7 && LABELS.contains(&&*cells[0].to_lowercase()));
-        if cells.len() != 6 + labels {
+        let Row { blanks, cells, .. } = row;
+        let meanings: Vec<_> = cells.iter().map(|name| meaning_of(name)).collect();
+        let count = |wanted: fn(&Meaning) -> bool| meanings.iter().copied().filter(wanted).count();
+        let unknown = count(|meaning| *meaning == Meaning::Unknown);
+        let is_row_of_units = count(|meaning| *meaning == Meaning::Metres) == cells.len();
+        // A title of many words has no delimiter but spaces.
+        let is_title =
+            2 * unknown > cells.len() && (cells.len() < 6 || (row.is_prose && cells.len() > 6));
+        if is_row_of_units || is_title || cells.len() == 1 {
             return Ok(false);
         }
-        // A row of units under the header leaves its order alone.
-        let order = order_of(&cells[labels..])?;
-        if order != USUAL_ORDER {
-            self.order = order;
+        let first = |wanted| {
+            meanings
+                .iter()
+                .position(|&meaning| meaning == wanted)
+                .map(|column| cells[column].clone())
+        };
+        if let Some(name) = first(Meaning::Foreign).or(first(Meaning::Unknown)) {
+            return Err(Flaw::ForeignColumn(name));
         }
-        self.first_column = self.first_column.max(blanks + labels);
+        let has_text = *blanks > 0 || meanings.contains(&Meaning::Text);
+        self.columns = columns_of(&meanings)?.map(|column| blanks + column);
+        self.width = has_text.then_some(blanks + cells.len());
         Ok(true)
     }
 }
 
-fn order_of(names: &[String]) -> Result<[usize; 6], Flaw> {
-    let meanings = names
-        .iter()
-        .map(|name| meaning_of(name))
-        .collect::<Result<Vec<_>, _>>()?;
-    let mut places = meanings.iter().enumerate();
-    if places.all(|(column, meaning)| meaning.is_none_or(|value| value == column)) {
-        return Ok(USUAL_ORDER);
+fn columns_of(meanings: &[Meaning]) -> Result<[usize; 6], Flaw> {
+    let mut values = Vec::new();
+    let mut edges = Vec::new();
+    for (column, meaning) in meanings.iter().enumerate() {
+        match *meaning {
+            Meaning::Value(value) => values.push((value, column)),
+            Meaning::Edge(edge) => edges.push((edge, column)),
+            _ => {}
+        }
     }
-    let mut order = [0; 6];
-    for (value, column) in order.iter_mut().enumerate() {
-        *column = meanings
-            .iter()
-            .position(|&meaning| meaning == Some(value))
-            .ok_or(Flaw::UnclearOrder)?;
+    let count = values.len() + edges.len();
+    if count != 6 {
+        return Err(Flaw::HeaderCount(count));
     }
-    Ok(order)
-}
-
-/// Which of the six values a column's name stands for, if that can be told.
-fn meaning_of(name: &str) -> Result<Option<usize>, Flaw> {
-    let lower = name.to_lowercase();
-    let before_unit = lower.split(['(', '[']).next().unwrap_or("");
-    let bare: String = before_unit
-        .chars()
-        .filter(char::is_ascii_alphanumeric)
-        .collect();
-    let is_corner = ["min", "max", "half"]
-        .iter()
-        .any(|word| bare.contains(word))
-        || ["x1", "x2", "hx"].contains(&&*bare);
-    let mut words = lower.split(|c: char| !c.is_alphabetic());
-    if is_corner || words.any(|word| OTHER_UNITS.contains(&word)) {
-        return Err(Flaw::ForeignColumn(name.to_owned()));
+    edges.sort_unstable();
+    if let [(along_x, x), (along_y, y)] = edges[..]
+        && along_x != along_y
+    {
+        values.extend([(3, x), (4, y)]);
     }
-    let axis_with = |words: [&str; 6]| {
-        AXES.iter().position(|axis| {
-            let rests = [bare.strip_prefix(axis), bare.strip_suffix(axis)];
-            rests
-                .into_iter()
-                .flatten()
-                .any(|rest| words.contains(&rest))
-        })
-    };
-    Ok(axis_with(CENTRE_WORDS).or(axis_with(SIZE_WORDS).map(|axis| axis + 3)))
+    values.sort_unstable();
+    if !values.iter().map(|&(value, _)| value).eq(0..6) {
+        return Err(Flaw::UnclearOrder);
+    }
+    Ok(std::array::from_fn(|value| values[value].1))
 }

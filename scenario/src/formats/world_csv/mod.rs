@@ -2,6 +2,7 @@
 
 mod flaw;
 mod header;
+mod names;
 mod rows;
 mod splitter;
 

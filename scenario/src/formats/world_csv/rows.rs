@@ -35,6 +35,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
 struct Reader {
     splitter: Splitter,
     header: Header,
+    has_header: bool,
     boxes: Vec<Aabb>,
 }
 
@@ -50,34 +51,39 @@ impl Reader {
             return Err(Flaw::SpreadsheetError(error));
         }
         let (content, comment) = line.split_once('#').unwrap_or((line, ""));
-        let mut row = self
+        let row = self
             .splitter
             .split(content.trim_matches(|c: char| c.is_whitespace() && c != '\t'));
         if self.header.has_labels() {
-            self.drop_label(&mut row, comment)?;
+            self.check_label(&row, comment)?;
         }
         if row.cells.is_empty() {
             if self.boxes.is_empty() {
                 self.header
-                    .read_comment(&self.splitter.split(comment.trim()).cells)?;
+                    .read_comment(&self.splitter.split(comment.trim()))?;
             }
         } else if self.is_title(&row, content) {
+            self.has_header |= self.header.read_title(&row)?;
             // A name may hold any other delimiter.
-            if self.header.read_title(&row)? && self.header.has_labels() {
+            if self.header.width.is_some() {
                 self.splitter.settle_on(content);
             }
+        } else if self.boxes.is_empty()
+            && row.cells == ["0", "1", "2", "3", "4", "5"]
+            && !self.has_header
+        {
+            return Err(Flaw::NumberedHeader);
         } else {
-            self.boxes.push(box_in(&row.cells, &self.header)?);
+            self.boxes.push(box_in(&row, &self.header)?);
         }
         Ok(())
     }
 
-    fn drop_label(&mut self, row: &mut Row, comment: &str) -> Result<(), Flaw> {
-        if row.blanks + 1 == self.header.first_column && row.cells.len() > 1 {
-            let label = row.cells.remove(0);
-            if ["sum", "total"].contains(&&*label.to_lowercase()) {
-                return Err(Flaw::Sum(label));
-            }
+    fn check_label(&mut self, row: &Row, comment: &str) -> Result<(), Flaw> {
+        if let Some(label) = row.cells.first()
+            && ["sum", "total"].contains(&&*label.to_lowercase())
+        {
+            return Err(Flaw::Sum(label.clone()));
         }
         if row.cells.len() < 6 && !comment.is_empty() {
             let cells = self.splitter.split(comment).cells;
@@ -102,19 +108,33 @@ impl Reader {
     }
 }
 
-fn box_in(cells: &[String], header: &Header) -> Result<Aabb, Flaw> {
-    if cells.len() != 6 {
-        return Err(Flaw::Count(cells.len()));
+fn box_in(row: &Row, header: &Header) -> Result<Aabb, Flaw> {
+    let first = if header.width.is_some() {
+        row.blanks
+    } else {
+        0
+    };
+    let end = first + row.cells.len();
+    if end > header.width.unwrap_or(6)
+        || header
+            .columns
+            .iter()
+            .any(|column| !(first..end).contains(column))
+    {
+        let is_a_value = |column: &usize| {
+            header.columns.contains(column) || *column >= header.width.unwrap_or(6)
+        };
+        return Err(Flaw::Count((first..end).filter(is_a_value).count()));
     }
     let mut values = [0.0; 6];
-    for (value, column) in values.iter_mut().zip(header.order) {
-        let cell = &cells[column];
+    for (value, column) in values.iter_mut().zip(header.columns) {
+        let cell = &row.cells[column - first];
         match number_in(cell) {
             Some(number) if number.is_finite() => *value = number,
             _ => {
                 return Err(Flaw::NotANumber {
                     cell: cell.clone(),
-                    column: header.first_column + column + 1,
+                    column: column + 1,
                 });
             }
         }

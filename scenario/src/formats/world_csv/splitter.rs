@@ -8,6 +8,8 @@ pub(super) struct Row {
     /// The number of empty cells in front.
     pub blanks: usize,
     pub cells: Vec<String>,
+    /// Whether only spaces part the cells.
+    pub is_prose: bool,
 }
 
 #[derive(Default)]
@@ -35,6 +37,7 @@ impl Splitter {
             return Row {
                 blanks: 0,
                 cells: line.split_whitespace().map(str::to_owned).collect(),
+                is_prose: true,
             };
         };
         let line = if delimiter == b'\t' {
@@ -46,6 +49,7 @@ impl Splitter {
             return Row {
                 blanks: 0,
                 cells: vec![line.to_owned()],
+                is_prose: false,
             };
         };
         let trimmed = record
@@ -56,7 +60,11 @@ impl Splitter {
         while cells.last().is_some_and(String::is_empty) {
             cells.pop();
         }
-        Row { blanks, cells }
+        Row {
+            blanks,
+            cells,
+            is_prose: false,
+        }
     }
 
     fn read(&mut self, line: &str, delimiter: u8) -> csv::Result<csv::StringRecord> {

@@ -1,0 +1,86 @@
+//! What the name of a column says of it.
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+const CENTRE_WORDS: [&str; 7] = ["", "c", "p", "pos", "position", "centre", "center"];
+const SIZE_WORDS: [&str; 7] = ["s", "d", "l", "size", "dim", "length", "scale"];
+/// Columns that say nothing of a box's place or shape.
+const TEXTS: [&str; 11] = [
+    "id",
+    "index",
+    "label",
+    "name",
+    "note",
+    "notes",
+    "comment",
+    "description",
+    "remark",
+    "colour",
+    "color",
+];
+const METRES: [&str; 5] = ["m", "metre", "metres", "meter", "meters"];
+const OTHER_UNITS: [&str; 6] = ["cm", "mm", "ft", "feet", "in", "inch"];
+/// Parts of the names of corners, half sizes and trips.
+const OTHER_SHAPES: [&str; 7] = ["min", "max", "half", "start", "end", "goal", "corner"];
+
+/// A level edge whose axis only the other's name can tell. The earlier one lies along x.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Edge {
+    Length,
+    Width,
+    Depth,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Meaning {
+    /// One of the six, in their usual order.
+    Value(usize),
+    Edge(Edge),
+    Text,
+    /// In a row of units under the header.
+    Metres,
+    /// Known to be something else than ours.
+    Foreign,
+    Unknown,
+}
+
+pub(super) fn meaning_of(name: &str) -> Meaning {
+    let lower = name.to_lowercase();
+    let words: Vec<_> = lower
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
+    let without_unit = match words.as_slice() {
+        [rest @ .., "in", unit] | [rest @ .., unit] if METRES.contains(unit) => rest,
+        all => all,
+    };
+    let bare = without_unit.concat();
+    if without_unit.iter().any(|word| OTHER_UNITS.contains(word)) || is_another_shape(&bare) {
+        return Meaning::Foreign;
+    }
+    let axis_with = |words: [&str; 7]| {
+        AXES.iter().position(|axis| {
+            let rests = [bare.strip_prefix(axis), bare.strip_suffix(axis)];
+            rests
+                .into_iter()
+                .flatten()
+                .any(|rest| words.contains(&rest))
+        })
+    };
+    match bare.as_str() {
+        "" if !words.is_empty() => Meaning::Metres,
+        "length" | "l" => Meaning::Edge(Edge::Length),
+        "width" | "w" => Meaning::Edge(Edge::Width),
+        "depth" | "d" => Meaning::Edge(Edge::Depth),
+        "height" | "h" => Meaning::Value(5),
+        text if TEXTS.contains(&text) => Meaning::Text,
+        _ => {
+            let value = axis_with(CENTRE_WORDS).or(axis_with(SIZE_WORDS).map(|axis| axis + 3));
+            value.map_or(Meaning::Unknown, Meaning::Value)
+        }
+    }
+}
+
+fn is_another_shape(bare: &str) -> bool {
+    let rest = bare.trim_matches(['x', 'y', 'z', '1', '2']);
+    OTHER_SHAPES.contains(&rest) || bare.starts_with("half") || ["x1", "x2", "hx"].contains(&bare)
+}
