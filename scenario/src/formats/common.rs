@@ -14,5 +14,8 @@ pub(super) fn check_obstacle_count(count: usize) -> Parsed<()> {
 }
 
 pub(super) fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str) -> Parsed<T> {
-    serde_saphyr::from_str(text).map_err(|error| error.to_string())
+    // The snippet repeats the message and its place.
+    serde_saphyr::from_str(text).map_err(|error: serde_saphyr::Error| {
+        format!("{}; correct it there", error.without_snippet())
+    })
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use basics::Vec3;
 use planner::{Aabb, Individual};
 use serde::Deserialize;
-use serde::de::IgnoredAny;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::Value;
 
 use crate::draft::Draft;
 use crate::error::Parsed;
@@ -51,17 +52,62 @@ struct Agent {
     goal: [f64; 3],
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Draft> {
+fn read_json<T: DeserializeOwned>(text: &str) -> Parsed<T> {
     // Comments become spaces, so lines and columns stay true.
-    let file: File = serde_json::from_reader(json_comments::StripComments::new(text.as_bytes()))
-        .map_err(|error| {
-            let cure = if error.is_eof() || error.is_io() {
-                "the file is cut short"
-            } else {
-                "correct it there"
-            };
-            format!("{error}; {cure}")
-        })?;
+    serde_json::from_reader(json_comments::StripComments::new(text.as_bytes())).map_err(|error| {
+        let cure = if error.is_eof() || error.is_io() {
+            "the file is cut short"
+        } else {
+            "correct it there"
+        };
+        format!("{error}; {cure}")
+    })
+}
+
+/// What a mission of the authors' earlier planner would need, all at once.
+fn older_format(text: &str) -> Option<String> {
+    let file: Value = read_json(text).ok()?;
+    let agents = file["agents"].as_array()?;
+    let models = file["quadrotors"].as_object()?;
+    if !models
+        .values()
+        .chain(agents)
+        .any(|entry| entry.get("speed").is_some())
+    {
+        return None;
+    }
+    let changes = [
+        (
+            file.get("world").is_none(),
+            r#"add "world": [{"dimension": [xmin, ymin, zmin, xmax, ymax, zmax]}]"#,
+        ),
+        (
+            models.values().any(|model| model.get("downwash").is_none()),
+            "give each quadrotor a `downwash`",
+        ),
+        (
+            agents.iter().any(|agent| agent.get("type").is_none()),
+            "rename each agent's `name` to `type`",
+        ),
+        (
+            agents.iter().any(|agent| agent.get("radius").is_some()),
+            "move the agents' `radius` to their quadrotors",
+        ),
+        (true, "delete every `speed`"),
+    ];
+    let needed: Vec<_> = changes
+        .iter()
+        .filter(|change| change.0)
+        .map(|change| change.1)
+        .collect();
+    Some(format!(
+        "is in the older format of the authors' swarm_simulator. To fly it:\n  {}",
+        needed.join("\n  ")
+    ))
+}
+
+pub(super) fn parse(text: &str) -> Parsed<Draft> {
+    let file: File = read_json(text).map_err(|flaw| older_format(text).unwrap_or(flaw))?;
     if !file.obstacles.is_empty() {
         return Err(
             "`obstacles` lists moving obstacles, which mc-swarm cannot avoid; \

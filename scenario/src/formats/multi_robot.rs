@@ -12,6 +12,8 @@ use crate::settings::Overrides;
 struct File {
     map: Map,
     agents: Vec<Agent>,
+    /// The Python look-alike always writes it.
+    dynamic_obstacles: Option<serde_json::Value>,
 }
 
 #[derive(Deserialize)]
@@ -34,6 +36,12 @@ pub(super) fn parse(text: &str, flags: &Overrides) -> Parsed<Draft> {
     // Files written by Python tag each pair. Spaces keep the columns true.
     const TAG: &str = "!!python/tuple";
     let file: File = super::common::parse_yaml(&text.replace(TAG, &" ".repeat(TAG.len())))?;
+    let is_empty = |listed: &serde_json::Value| {
+        *listed == serde_json::json!({}) || *listed == serde_json::json!([])
+    };
+    if !file.dynamic_obstacles.as_ref().is_none_or(is_empty) {
+        return Err("`dynamic_obstacles` are timed by the grid's steps, which a flight does not have; empty the list".into());
+    }
     let trips: Vec<_> = file
         .agents
         .iter()

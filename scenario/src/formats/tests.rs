@@ -193,6 +193,42 @@ fn comments_in_a_mission_end_at_its_strings() {
 }
 
 #[test]
+fn an_older_mission_is_told_all_that_it_lacks() {
+    let older = r#"{"quadrotors": {"m": {"max_vel": [1,1,1], "max_acc": [1,1,1], "radius": 0.2, "speed": 1}},
+  "agents": [{"name": "m", "start": [0,0,1], "goal": [1,1,1], "radius": 0.2, "speed": 1}]}"#;
+    let error = lsc::parse(older).err().unwrap();
+    for part in [
+        "swarm_simulator",
+        "world",
+        "downwash",
+        "type",
+        "radius",
+        "speed",
+    ] {
+        assert!(error.contains(part), "{error}");
+    }
+}
+
+#[test]
+fn yaml_may_list_no_moving_obstacles_and_its_errors_say_each_thing_once() {
+    let parse =
+        |more: &str| multi_robot::parse(&format!("{YAML}{more}"), &Overrides::default()).err();
+    for none in ["{}", "[]", ""] {
+        assert_eq!(parse(&format!("dynamic_obstacles: {none}")), None);
+    }
+    assert!(
+        parse("dynamic_obstacles: {a: [{x: 1, y: 1, t: 0}]}")
+            .unwrap()
+            .contains("empty the list")
+    );
+    let error = parse("- {name: b, start: [0, 1}").unwrap();
+    assert!(
+        error.matches("line 7").count() == 1 && !error.contains("error:"),
+        "{error}"
+    );
+}
+
+#[test]
 fn a_fleet_keeps_its_order_and_layers_its_parameters() {
     let drones = Fleet::parse(FLEET).unwrap().drones;
     let seen: Vec<_> = drones
