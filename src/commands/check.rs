@@ -11,6 +11,8 @@ use crate::cli::Mission;
 use crate::display::{say, warn};
 
 const GAPS_SHOWN: usize = 10;
+/// A flight can take this many times as long as predicted.
+const PREDICTION_PLAY: f64 = 1.25;
 
 pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
     if let Some(page) = draw {
@@ -28,6 +30,7 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
     }
     let itinerary = scenario.plan()?;
     predict(&itinerary);
+    check_time_limit(&scenario, &itinerary);
     let with_crazyflies = super::flights::load_for_crazyflies(mission, true)
         .and_then(|mut scenario| orchestrator::realtime::keep_airborne(&mut scenario));
     if let Err(error) = with_crazyflies {
@@ -91,4 +94,15 @@ fn predict(itinerary: &Itinerary) {
         "the lease is {:.2} s, and the top speed {speed:.2} m/s",
         seconds(itinerary.lease())
     ));
+}
+
+fn check_time_limit(scenario: &Scenario, itinerary: &Itinerary) {
+    let longest = PREDICTION_PLAY * itinerary.expected_flight_time();
+    let limit = seconds(scenario.time_limit);
+    if longest > limit {
+        warn(format_args!(
+            "warning: the flight may pass the time limit of {limit} s, and fail; give --time-limit {:.0}s",
+            longest.ceil()
+        ));
+    }
 }

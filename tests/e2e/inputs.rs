@@ -280,3 +280,11 @@ fn a_converted_mission_keeps_the_downwash_margin_of_real_drones() {
     );
     assert!(!scratch.path("runs/b-1").exists());
 }
+
+#[test]
+fn check_names_a_time_limit_that_is_too_short() {
+    let scratch = Scratch::new();
+    let check =
+        |limit: &str| scratch.expect(0, &format!("check empty --agents 2 --time-limit {limit}"));
+    assert!(check("1s").contains("give --time-limit") && !check("60s").contains("--time-limit"));
+}
