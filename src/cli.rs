@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use mocap_bridge::natnet::{Settings, UpAxis};
-use scenario::Overrides;
+use scenario::{Overrides, WorldSettings};
 use transport::Network;
 
 const EXAMPLES: &str = "\
@@ -77,15 +77,15 @@ pub enum Command {
         /// The built-in or file to copy
         #[arg(long, value_name = "SCENARIO", default_value = "lab")]
         from: PathBuf,
-        /// Obstacles to copy with it
-        #[arg(long, value_name = "FILE")]
-        world: Option<PathBuf>,
+
         /// The number of agents
         #[arg(long, value_name = "N")]
         agents: Option<usize>,
         /// Picks a built-in's world
         #[arg(long, value_name = "N")]
         seed: Option<u64>,
+        #[command(flatten)]
+        world: WorldSettings,
     },
     /// Fly the paper's benchmarks with every method, on all cores
     #[command(
@@ -131,20 +131,21 @@ pub enum Command {
     Deploy(Deploy),
     /// Be one agent, for one mission after another
     #[command(
-        after_help = "Example:\n  mc-swarm agent --id 0 & mc-swarm agent --id 1 & mc-swarm mocap-bridge &\n  mc-swarm run empty --agents 2 --attach"
+        after_help = "Example:\n  mc-swarm agent --id 0 & mc-swarm agent --id 1 & mc-swarm mocap-bridge &\n  mc-swarm run empty --agents 2 --attach\n\nWith --world it uses this computer's own map, and the others refuse to start if theirs differs."
     )]
     Agent {
         /// Its place in the mission's list of agents, from 0
         #[arg(long)]
         id: usize,
-        /// Use this computer's own map. The others refuse to start if theirs differs
-        #[arg(long, value_name = "FILE")]
-        world: Option<PathBuf>,
+
         /// Also pilot this agent's Crazyflie, over this computer's dongle
         #[arg(long)]
         pilot: bool,
         #[command(flatten)]
         node: Node,
+
+        #[command(flatten)]
+        world: WorldSettings,
     },
     /// Pilot several Crazyflies over this computer's dongles, for one mission after another
     Pilot {

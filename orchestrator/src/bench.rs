@@ -139,7 +139,7 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
         files.iter().filter(matches).take(runs).cloned().collect()
     };
     let missions = with(&["toml", "json", "yaml", "scen"]);
-    let worlds = with(&["csv", "bt"]);
+    let worlds = with(&["csv", "bt", "pcd", "ply"]);
     ensure!(
         !missions.is_empty(),
         "{}: holds no mission; put one there, with its worlds beside it",
@@ -155,7 +155,7 @@ pub fn folder_suites(folder: &Path, runs: usize) -> Result<Vec<Suite>> {
         [mission] if !worlds.is_empty() => {
             let in_world = |(world, seed)| {
                 case(mission, seed, |flags| {
-                    flags.world = Some(world);
+                    flags.world.file = Some(world);
                     flags.vehicle.downwash = Some(1.0);
                     flags.vehicle.max_acc = "5".parse().ok();
                 })

@@ -1,13 +1,14 @@
 //! Lays the flags over what a file or generator gave.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use basics::{Micros, Vec3};
 use planner::{Aabb, Individual, Mission, Params, Task, World};
 
 use crate::error::Parsed;
 use crate::faults::Faults;
+use crate::formats::Import;
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
 use crate::settings::{Model, Overrides, PlannerSettings, Preset, Sensing};
@@ -25,7 +26,7 @@ pub(crate) struct Draft {
     pub individuals: BTreeMap<usize, Individual>,
     pub orders: Vec<TimedOrder>,
     pub settings: Overrides,
-    pub worlds: Vec<PathBuf>,
+    pub import: Import,
 }
 
 impl Draft {
@@ -50,7 +51,7 @@ impl Draft {
             individuals: BTreeMap::new(),
             orders: Vec::new(),
             settings: Overrides::default(),
-            worlds: Vec::new(),
+            import: Import::default(),
         }
     }
 
@@ -96,7 +97,7 @@ impl Draft {
         }
         Ok(Scenario {
             origin: origin.display().to_string(),
-            worlds: self.worlds,
+            import: self.import,
             orders: orders::resolve(
                 self.orders,
                 flags.random_orders.unwrap_or(0),

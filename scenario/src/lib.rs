@@ -25,5 +25,5 @@ pub use load::load;
 pub use orders::TimedOrder;
 pub use resolved::Scenario;
 pub use settings::{
-    Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing,
+    Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing, WorldSettings,
 };

@@ -1,6 +1,6 @@
 //! From a name or file, and flags, to a scenario.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::error::Error;
 use crate::resolved::Scenario;
@@ -18,20 +18,15 @@ pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Sc
         }
         None => formats::read_mission(source, flags)?,
     };
-    let beside = |file: &PathBuf| source.parent().unwrap_or(Path::new("")).join(file);
-    let world = flags
-        .world
-        .clone()
-        .or(draft.settings.world.as_ref().map(beside));
+    let beside = source.parent().unwrap_or(Path::new(""));
+    let mut listed = draft.settings.world.clone();
+    listed.file = listed.file.map(|file| beside.join(file));
+    let settings = flags.world.or(listed);
     // A MovingAI map has been read with its scenario.
-    if let Some(world) = world
-        && text::extension(source) != "scen"
-    {
-        let unknown = flags.unknown.or(draft.settings.unknown).unwrap_or_default();
-        draft
-            .obstacles
-            .extend(formats::read_world(&world, unknown)?);
-        draft.worlds.push(world);
+    if settings.file.is_some() && text::extension(source) != "scen" {
+        let (obstacles, import) = formats::read_world(settings, Some(draft.bounds))?;
+        draft.obstacles.extend(obstacles);
+        draft.import = import;
     }
     draft
         .resolve(source, flags, default_model)

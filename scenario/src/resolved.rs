@@ -1,6 +1,6 @@
 //! A scenario with every setting decided.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use basics::{Micros, seconds};
 use planner::{Aabb, Itinerary, Mission, Params, Refusal, Solver};
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::faults::Faults;
+use crate::formats::Import;
 use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Model};
 use crate::vehicle;
@@ -17,9 +18,8 @@ use crate::vehicle;
 pub struct Scenario {
     /// The file or built-in that it came from.
     pub origin: String,
-    /// The other files that were read.
     #[serde(skip)]
-    pub worlds: Vec<PathBuf>,
+    pub import: Import,
     /// Empty for an agent that has none.
     pub names: Vec<String>,
     pub mission: Mission,
@@ -87,6 +87,7 @@ impl Scenario {
         warnings
             .into_iter()
             .map(String::from)
+            .chain(self.import.warning())
             .chain(self.limits_warning())
             .collect()
     }

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::error::{Error, Parsed};
 
 pub(crate) const MIB: u64 = 1 << 20;
-const TEXT_MAX: u64 = 8 * MIB;
+pub(crate) const TEXT_MAX: u64 = 8 * MIB;
 
 pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let unreadable = |error| Error::new(path, format!("cannot be read: {error}; check the path"));
@@ -24,7 +24,7 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
             format!("is over the limit of {} MiB; make it smaller", limit / MIB),
         ));
     }
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
     File::open(path)
         .and_then(|file| file.take(limit).read_to_end(&mut bytes))
         .map_err(unreadable)?;

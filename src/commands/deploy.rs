@@ -69,7 +69,8 @@ pub fn write(arguments: Deploy) -> Result<u8> {
     );
     let is_built_in = scenario::BUILT_INS.contains(&arguments[0].as_str());
     let inputs: Vec<_> = scenario
-        .worlds
+        .import
+        .files
         .iter()
         .cloned()
         .chain((!is_built_in).then_some(source))

@@ -1,18 +1,18 @@
 //! The commands that read or write files and fly nothing.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use scenario::{Model, Overrides};
+use scenario::{Model, Overrides, WorldSettings};
 
 use crate::display::{say, warn};
 
 pub fn init(
     file: &Path,
     from: &Path,
-    world: Option<PathBuf>,
+    world: WorldSettings,
     agents: Option<usize>,
     seed: Option<u64>,
 ) -> Result<u8> {
@@ -29,8 +29,9 @@ pub fn init(
     };
     flags.planner.seed = seed;
     let scenario = scenario::load(from, &flags, Model::Ideal)?;
-    let written = std::fs::File::create_new(file)
-        .and_then(|mut file| file.write_all(scenario::to_toml(&scenario).as_bytes()));
+    let text = scenario::to_toml(&scenario, file)?;
+    let written =
+        std::fs::File::create_new(file).and_then(|mut file| file.write_all(text.as_bytes()));
     written.with_context(|| format!("{name}: cannot be created; choose another name"))?;
     say(format_args!(
         "wrote {name}; edit it, then try `mc-swarm check` and `mc-swarm sim` on it"

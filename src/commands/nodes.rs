@@ -1,10 +1,10 @@
 //! The long-running processes of a swarm.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
 use crazyflie::PilotGroup;
+use scenario::WorldSettings;
 use transport::{Bus, Parent};
 
 use crate::cli::{Mocap, Node};
@@ -31,10 +31,9 @@ async fn join(node: &Node, ids: &[usize], parent: &Parent) -> Result<Bus> {
     Bus::join(&node.network, Duration::MAX, parent).await
 }
 
-pub async fn agent(id: usize, world: Option<PathBuf>, pilot: bool, node: Node) -> Result<u8> {
-    let obstacles = world
-        .map(|path| scenario::read_world(&path, Default::default()))
-        .transpose()?;
+pub async fn agent(id: usize, world: WorldSettings, pilot: bool, node: Node) -> Result<u8> {
+    let has_own_map = world.file.is_some();
+    let obstacles = has_own_map.then_some(scenario::read_world(world, None)?.0);
     let parent = parent(&node);
     let bus = join(&node, &[id], &parent).await?;
     if !pilot {

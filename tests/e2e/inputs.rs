@@ -288,3 +288,41 @@ fn check_names_a_time_limit_that_is_too_short() {
         |limit: &str| scratch.expect(0, &format!("check empty --agents 2 --time-limit {limit}"));
     assert!(check("1s").contains("give --time-limit") && !check("60s").contains("--time-limit"));
 }
+
+#[test]
+fn a_large_world_stays_in_its_file_and_an_empty_one_gets_a_warning() {
+    let scratch = Scratch::new();
+    let row = |index: usize| format!("{},{},1,0.1,0.1,1\n", 5 + index % 200, index / 200);
+    scratch.write("many.csv", (0..12_000).map(row).collect::<String>());
+    scratch.expect(0, "init mine.toml --from lab --world many.csv");
+    assert!(
+        scratch.read("mine.toml").contains("\nfile = \"many.csv\"")
+            && scratch.read("mine.toml").len() < 5000
+    );
+    assert!(
+        scratch
+            .expect(0, "check mine.toml --effort 0")
+            .contains("obstacles: 12008")
+    );
+
+    scratch.write(
+        "none.bt",
+        "# Octomap OcTree binary file\nsize 0\nres 0.1\ndata\n",
+    );
+    assert!(
+        scratch
+            .expect(0, "check empty --world none.bt")
+            .contains("none.bt holds no obstacle")
+    );
+    assert!(
+        scratch
+            .expect(2, "check empty --world none.bt --height 2")
+            .contains("takes no `height`")
+    );
+    scratch.write("full.ot", "# Octomap OcTree file\n");
+    assert!(
+        scratch
+            .expect(2, "check empty --world full.ot")
+            .contains("convert_octree")
+    );
+}

@@ -47,7 +47,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "errands" => errands(agents, flags, &mut random),
         _ => lab(agents),
     };
-    if flags.world.is_some() {
+    if flags.world.file.is_some() {
         draft.obstacles.clear();
     }
     Ok(draft)

@@ -1,8 +1,10 @@
 //! One reader per file format.
 
 mod by_extension;
+mod cloud;
 mod common;
 mod fleet;
+mod import;
 mod lattice;
 mod listed_orders;
 mod lsc;
@@ -10,12 +12,13 @@ mod movingai;
 mod multi_robot;
 mod native;
 mod octomap;
+mod ros_map;
 mod template;
 #[cfg(test)]
 mod tests;
 mod world_csv;
 
 pub(crate) use by_extension::read_mission;
-pub use by_extension::read_world;
 pub use fleet::{Drone, Fleet};
+pub use import::{Import, read_world};
 pub use template::to_toml;

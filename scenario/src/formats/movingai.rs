@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::Import;
 use super::lattice::{self, Cell};
 use crate::draft::Draft;
 use crate::error::{Error, Parsed};
@@ -17,7 +18,7 @@ pub(super) struct Scen {
 pub(super) fn read(path: &Path, flags: &Overrides) -> Result<Draft, Error> {
     let scen = parse_scen(&read_text(path)?).map_err(|message| Error::new(path, message))?;
     let beside = path.with_file_name(Path::new(&scen.map).file_name().unwrap_or_default());
-    if flags.world.is_none() && !beside.exists() {
+    if flags.world.file.is_none() && !beside.exists() {
         return Err(Error::new(
             path,
             format!(
@@ -26,13 +27,16 @@ pub(super) fn read(path: &Path, flags: &Overrides) -> Result<Draft, Error> {
             ),
         ));
     }
-    let map = flags.world.as_ref().unwrap_or(&beside);
+    let map = flags.world.file.as_ref().unwrap_or(&beside);
     let walls =
         parse_map(&read_text(map)?, scen.size).map_err(|message| Error::new(map, message))?;
     let draft = lattice::draft(scen.size, &walls, &scen.trips, flags)
         .map_err(|message| Error::new(map, message))?;
     Ok(Draft {
-        worlds: vec![map.clone()],
+        import: Import {
+            files: vec![map.clone()],
+            ..Import::default()
+        },
         ..draft
     })
 }

@@ -6,11 +6,12 @@ use basics::Vec3;
 use planner::{Aabb, Individual, Task};
 use serde::Deserialize;
 
+use super::Import;
 use super::listed_orders::{self, ListedOrder};
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{
-    FaultSettings, Overrides, PerAxis, PlannerSettings, Unknown, VehicleSettings,
+    FaultSettings, Overrides, PerAxis, PlannerSettings, Unknown, VehicleSettings, WorldSettings,
 };
 
 pub(super) const VERSION: i64 = 1;
@@ -87,6 +88,9 @@ struct World {
     max: Triple,
     file: Option<PathBuf>,
     unknown: Option<Unknown>,
+    resolution: Option<f64>,
+    height: Option<f64>,
+    floor: Option<f64>,
     #[serde(default)]
     obstacles: Vec<Obstacle>,
 }
@@ -199,13 +203,18 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             .map(agent)
             .collect::<Parsed<_>>()?,
         settings: Overrides {
-            world: world.file,
-            unknown: world.unknown,
+            world: WorldSettings {
+                file: world.file,
+                unknown: world.unknown,
+                resolution: world.resolution,
+                height: world.height,
+                floor: world.floor,
+            },
             vehicle,
             planner,
             faults,
             ..Overrides::default()
         },
-        worlds: Vec::new(),
+        import: Import::default(),
     })
 }

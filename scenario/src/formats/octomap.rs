@@ -3,10 +3,10 @@
 use basics::Vec3;
 use planner::Aabb;
 
-use super::common::check_obstacle_count;
+use super::common::into_boxes;
 use crate::error::Parsed;
 use crate::settings::Unknown;
-use crate::voxels::{Block, merge};
+use crate::voxels::Block;
 
 const ROOT_EDGE: i32 = 1 << 16;
 const LEAVES_MAX: usize = 10_000_000;
@@ -23,7 +23,7 @@ struct Tree<'a> {
 pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
     if !bytes.starts_with(b"# Octomap OcTree binary file") {
         return Err(
-            "is not an OctoMap binary tree; convert a .ot file with OctoMap's convert_octree"
+            "is not an OctoMap binary tree; convert a .ot file with `convert_octree map.ot map.bt`, from octomap-tools"
                 .into(),
         );
     }
@@ -57,7 +57,12 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
         ));
     };
     if size == 0 {
-        return Err(format!("holds an empty tree; {EXPORT_AGAIN}"));
+        return match unknown {
+            Unknown::Free => Ok(Vec::new()),
+            Unknown::Occupied => {
+                Err("knows of no free space, so all of it is occupied; give --unknown free".into())
+            }
+        };
     }
     let mut tree = Tree {
         words: body.as_chunks().0.iter(),
@@ -72,17 +77,7 @@ pub(super) fn parse(bytes: &[u8], unknown: Unknown) -> Parsed<Vec<Aabb>> {
             tree.nodes
         ));
     }
-    merge(&mut tree.blocks);
-    check_obstacle_count(tree.blocks.len())?;
-    let metres = |corner: [i32; 3]| Vec3::from(corner.map(f64::from)) * resolution;
-    Ok(tree
-        .blocks
-        .iter()
-        .map(|block| Aabb {
-            min: metres(block.min),
-            max: metres(block.max),
-        })
-        .collect())
+    into_boxes(tree.blocks, Vec3::zeros(), Vec3::repeat(resolution))
 }
 
 impl Tree<'_> {

@@ -1,15 +1,70 @@
 //! Writes a scenario in our own format.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use basics::Vec3;
 use planner::Aabb;
 
+use super::Import;
 use super::native::VERSION;
+use crate::error::Error;
 use crate::resolved::Scenario;
+use crate::settings::{Unknown, WorldSettings};
+use crate::text::{MIB, TEXT_MAX};
 
-/// The scenario's world, vehicle and agents as a commented file to edit.
-pub fn to_toml(scenario: &Scenario) -> String {
+/// A world with more boxes stays in its own file.
+const COPIED_MAX: usize = 10_000;
+const NO_FILE: &str = "# file = \"room.bt\"";
+
+/// The keys that refer to an imported world from a scenario at `path`.
+fn reference(import: &Import, path: &Path) -> Option<String> {
+    let file = std::path::absolute(import.settings.file.as_ref()?).ok()?;
+    let path = std::path::absolute(path).ok()?;
+    let file = file.strip_prefix(path.parent()?).unwrap_or(&file);
+    let mut keys = format!("file = {}", toml::Value::from(file.to_str()?));
+    let WorldSettings {
+        unknown,
+        resolution,
+        height,
+        floor,
+        ..
+    } = import.settings;
+    if unknown == Some(Unknown::Occupied) {
+        keys += "\nunknown = \"occupied\"";
+    }
+    for (key, value) in [
+        ("resolution", resolution),
+        ("height", height),
+        ("floor", floor),
+    ] {
+        if let Some(value) = value {
+            let _ = write!(keys, "\n{key} = {value:?}");
+        }
+    }
+    Some(keys)
+}
+
+/// The scenario's world, vehicle and agents as a commented file to edit, which is to be at `path`.
+pub fn to_toml(scenario: &Scenario, path: &Path) -> Result<String, Error> {
+    let import = &scenario.import;
+    let all = scenario.mission.world.obstacles();
+    let text = match reference(import, path).filter(|_| import.boxes > COPIED_MAX) {
+        Some(keys) => write(scenario, &keys, &all[..all.len() - import.boxes]),
+        None => write(scenario, NO_FILE, all),
+    };
+    if text.len() as u64 > TEXT_MAX {
+        let message = format!(
+            "would be over the limit of {} MiB; fly {} as it is",
+            TEXT_MAX / MIB,
+            scenario.origin
+        );
+        return Err(Error::new(path, message));
+    }
+    Ok(text)
+}
+
+fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
     let triple = |p: Vec3| {
         format!(
             "{:?}",
@@ -31,7 +86,8 @@ pub fn to_toml(scenario: &Scenario) -> String {
         version = VERSION,
         min = triple(world.bounds().min),
         max = triple(world.bounds().max),
-        obstacles = world.obstacles().iter().map(obstacle).collect::<String>(),
+        file = file,
+        obstacles = obstacles.iter().map(obstacle).collect::<String>(),
         radius = vehicle.radius,
         downwash = if vehicle.downwash == 1.0 {
             "# downwash = 2.0".into()

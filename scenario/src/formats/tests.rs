@@ -165,6 +165,9 @@ fn an_octree_gives_its_solid_leaves_merged() {
     let all = octomap::parse(&octree(), Unknown::Occupied).unwrap();
     let is_solid = |p: Vec3| all.iter().any(|b| b.min < p && p < b.max);
     assert!(is_solid(Vec3::repeat(-5.05)) && !is_solid(Vec3::new(0.05, 0.15, 0.05)));
+    let empty = b"# Octomap OcTree binary file\nsize 0\nres 0.1\ndata\n";
+    assert_eq!(octomap::parse(empty, Unknown::Free), Ok(vec![]));
+    assert!(octomap::parse(empty, Unknown::Occupied).is_err());
     assert!(
         (0..octree().len()).all(|end| octomap::parse(&octree()[..end], Unknown::Free).is_err())
     );
@@ -255,7 +258,7 @@ fn a_written_scenario_reads_back() {
         native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal)
     };
     let first = resolve(TOML).unwrap();
-    let second = resolve(&to_toml(&first)).unwrap();
+    let second = resolve(&to_toml(&first, Path::new("a.toml")).unwrap()).unwrap();
     assert_eq!(
         (&first.names, &first.mission.tasks),
         (&second.names, &second.mission.tasks)
@@ -277,6 +280,28 @@ fn deep_nesting_is_refused() {
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+    fn damaged_clouds_and_maps_give_a_message_or_sound_boxes(
+        format in 0..8usize,
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4usize, "[-0-9e. \\n\\x00-\\x7F]{0,8}"), 1..4),
+    ) {
+        use ros_map::tests::{PGM, YAML, walls};
+        let mut bytes = [&cloud::tests::clouds()[..], &[PGM.to_vec(), YAML.into()]].concat().swap_remove(format);
+        for (place, removed, inserted) in edits {
+            let at = place.index(bytes.len());
+            bytes.splice(at..bytes.len().min(at + removed), inserted.bytes());
+        }
+        let result = match format {
+            6 => walls(YAML, &bytes),
+            7 => walls(&String::from_utf8_lossy(&bytes), PGM),
+            _ => cloud::tests::read(&bytes),
+        };
+        match result {
+            Ok(boxes) => prop_assert!(boxes.iter().all(|solid| solid.min < solid.max && solid.max.amax() < 1e4)),
+            Err(message) => prop_assert!(message.len() > 10),
+        }
+    }
 
     #[test]
     fn damaged_files_give_a_message_or_a_result(

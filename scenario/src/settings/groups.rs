@@ -39,6 +39,27 @@ macro_rules! settings {
 }
 
 settings!(
+    "World",
+    WorldSettings {
+        /// Obstacles: a .csv, a .bt, .pcd or .ply, a ROS map's .yaml, or the MovingAI .map of a .scen
+        #[arg(long = "world", id = "world", value_name = "FILE")]
+        file: PathBuf,
+        /// What the unknown space of an OctoMap or a ROS map counts as [default: free]
+        #[arg(long)]
+        unknown: Unknown,
+        /// The edge in m of the cells that a cloud fills, or that a ROS map is coarsened to [default: 0.1; the map's]
+        #[arg(long, value_name = "M")]
+        resolution: f64,
+        /// The height in m of a ROS map's walls [default: the top of the bounds]
+        #[arg(long, value_name = "Z")]
+        height: f64,
+        /// Leave out a cloud's points up to this height in m, so that drones can take off
+        #[arg(long, value_name = "Z", allow_negative_numbers = true)]
+        floor: f64,
+    }
+);
+
+settings!(
     "Vehicle",
     VehicleSettings {
         /// How simulated vehicles fly [default: ideal in virtual time, crazyflie in real time]
@@ -215,12 +236,6 @@ impl FaultSettings {
 /// What the command line says about a scenario.
 #[derive(Clone, Debug, Default, Args)]
 pub struct Overrides {
-    /// Obstacles: a world CSV, an OctoMap .bt, or the MovingAI .map of a .scen
-    #[arg(long, value_name = "FILE")]
-    pub world: Option<PathBuf>,
-    /// What an OctoMap's unknown space counts as [default: free]
-    #[arg(long)]
-    pub unknown: Option<Unknown>,
     /// The number of agents of a built-in, or the first N of a file
     #[arg(long, value_name = "N")]
     pub agents: Option<usize>,
@@ -230,6 +245,8 @@ pub struct Overrides {
     /// The downwash factor if neither a flag nor the file gives one.
     #[arg(skip)]
     pub default_downwash: Option<f64>,
+    #[command(flatten)]
+    pub world: WorldSettings,
     #[command(flatten)]
     pub vehicle: VehicleSettings,
     #[command(flatten)]

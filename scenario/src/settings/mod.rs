@@ -5,6 +5,6 @@ mod ranges;
 mod scheduled;
 mod values;
 
-pub use groups::{FaultSettings, Overrides, PlannerSettings, VehicleSettings};
+pub use groups::{FaultSettings, Overrides, PlannerSettings, VehicleSettings, WorldSettings};
 pub use scheduled::Scheduled;
 pub use values::{Airframe, Duration, Model, PerAxis, Preset, Sensing, Unknown};

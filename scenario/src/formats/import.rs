@@ -1,0 +1,113 @@
+//! Reads a world from its file, and remembers where it came from.
+
+use std::path::{Path, PathBuf};
+
+use planner::Aabb;
+
+use super::cloud::{self, Cells};
+use super::{octomap, ros_map, world_csv};
+use crate::error::{Error, Parsed};
+use crate::settings::WorldSettings;
+use crate::text::{MIB, decode, extension, read_bytes};
+
+pub(super) const WORLD_FILE_MAX: u64 = 64 * MIB;
+const CLOUD_FILE_MAX: u64 = 512 * MIB;
+
+/// The part of a world that is not in the scenario's own file.
+#[derive(Clone, Debug, Default)]
+pub struct Import {
+    /// All that were read.
+    pub files: Vec<PathBuf>,
+    /// Its file is set if a scenario can refer to it.
+    pub(crate) settings: WorldSettings,
+    /// They are the last of the world's.
+    pub(crate) boxes: usize,
+}
+
+impl Import {
+    pub(crate) fn warning(&self) -> Option<String> {
+        let file = self.settings.file.as_ref().filter(|_| self.boxes == 0)?;
+        Some(format!(
+            "{} holds no obstacle; is it the right file?",
+            file.display()
+        ))
+    }
+}
+
+/// Without a file, the world is empty. A ROS map needs the `bounds`, or else a height.
+pub fn read_world(
+    settings: WorldSettings,
+    bounds: Option<Aabb>,
+) -> Result<(Vec<Aabb>, Import), Error> {
+    let Some(path) = settings.file.as_deref() else {
+        return Ok(Default::default());
+    };
+    let mut files = vec![path.to_owned()];
+    let kind = extension(path);
+    check_settings(&settings, &kind).map_err(|message| Error::new(path, message))?;
+    let parsed = match kind.as_str() {
+        "csv" | "tsv" | "txt" => decode(&read_bytes(path, WORLD_FILE_MAX)?, true).and_then(|text| world_csv::parse(&text)),
+        "bt" | "ot" => octomap::parse(&read_bytes(path, WORLD_FILE_MAX)?, settings.unknown.unwrap_or_default()),
+        "pcd" => read_cloud(path, &settings, cloud::pcd)?,
+        "ply" => read_cloud(path, &settings, cloud::ply)?,
+        "yaml" | "yml" => {
+            let (boxes, image) = ros_map::read(path, &settings, bounds)?;
+            files.push(image);
+            Ok(boxes)
+        }
+        "pgm" | "png" => Err("has no scale; name the ROS map's .yaml file, which refers to it".into()),
+        _ => Err("is no world; name a .csv, an OctoMap .bt, a .pcd or .ply cloud, or a ROS map's .yaml (a .map goes with its .scen)".into()),
+    };
+    let obstacles = parsed.map_err(|message| Error::new(path, message))?;
+    let boxes = obstacles.len();
+    Ok((
+        obstacles,
+        Import {
+            files,
+            settings,
+            boxes,
+        },
+    ))
+}
+
+fn read_cloud(
+    path: &Path,
+    settings: &WorldSettings,
+    read: fn(&[u8], &mut Cells) -> Parsed<()>,
+) -> Result<Parsed<Vec<Aabb>>, Error> {
+    let mut cells = Cells::new(settings);
+    let outcome = read(&read_bytes(path, CLOUD_FILE_MAX)?, &mut cells);
+    Ok(outcome.and_then(|()| cells.into_boxes()))
+}
+
+fn check_settings(settings: &WorldSettings, kind: &str) -> Parsed<()> {
+    let is_cloud = matches!(kind, "pcd" | "ply");
+    let is_map = matches!(kind, "yaml" | "yml");
+    for (name, value, applies, range) in [
+        (
+            "resolution",
+            settings.resolution,
+            is_cloud || is_map,
+            0.005..=10.0,
+        ),
+        ("height", settings.height, is_map, 0.01..=1000.0),
+        ("floor", settings.floor, is_cloud, -1000.0..=1000.0),
+    ] {
+        match value {
+            Some(_) if !applies => {
+                return Err(format!(
+                    "is a kind of world that takes no `{name}`; leave that out"
+                ));
+            }
+            Some(value) if !range.contains(&value) => {
+                return Err(format!(
+                    "its `{name}` is {value}; it must be from {} to {} m",
+                    range.start(),
+                    range.end()
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
