@@ -124,6 +124,20 @@ pub enum Command {
         /// An output folder
         dir: PathBuf,
     },
+    /// Write a flight as Crazyswarm's polynomials and as Skybrush's CSVs
+    #[command(
+        after_help = "Example:\n  mc-swarm sim lab --vehicle crazyflie --out show && mc-swarm export show"
+    )]
+    Export {
+        /// An output folder
+        dir: PathBuf,
+        /// The folder to make [default: DIR/export]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Write only this [default: both]
+        #[arg(long)]
+        format: Option<orchestrator::export::Format>,
+    },
     /// Write a folder per computer, with its keys and systemd unit, or a compose file
     #[command(
         after_help = "Examples:\n  mc-swarm deploy --fleet crazyflies.yaml --hosts nuc1,nuc2 --bridge lab-pc:7447 --natnet motive-pc --up z --out lab\n  mc-swarm deploy --compose forest --out containers"

@@ -7,6 +7,7 @@ pub mod bench;
 pub mod campaign;
 pub mod deploy;
 mod desk;
+pub mod export;
 mod faults;
 mod monitor;
 mod outputs;

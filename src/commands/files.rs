@@ -1,10 +1,11 @@
 //! The commands that read or write files and fly nothing.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use orchestrator::export::{self, Format};
 use scenario::{Model, Overrides, WorldSettings};
 
 use crate::display::{say, warn};
@@ -56,5 +57,32 @@ pub fn replay(dir: &Path) -> Result<u8> {
 
 pub fn report(dir: &Path) -> Result<u8> {
     say(orchestrator::rebuild_report(dir)?.display());
+    Ok(0)
+}
+
+pub fn export(dir: &Path, out: Option<PathBuf>, only: Option<Format>) -> Result<u8> {
+    let out = out.unwrap_or_else(|| {
+        if dir.is_dir() {
+            dir.join("export")
+        } else {
+            dir.with_file_name("export")
+        }
+    });
+    let exported = export::export(dir, &out, only)?;
+    for warning in exported.warnings {
+        warn(format_args!("warning: {warning}"));
+    }
+    say(format_args!("wrote {}", out.display()));
+    if let Some((margins, deviation_m)) = exported.fit {
+        for (name, metres) in [
+            ("closest approach", margins.separation_m),
+            ("closest obstacle", margins.clearance_m),
+            ("error of the fit", Some(deviation_m)),
+        ] {
+            if let Some(metres) = metres {
+                say(format_args!("  {name}  {metres:.3} m"));
+            }
+        }
+    }
     Ok(0)
 }

@@ -42,6 +42,7 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Deploy(arguments) => deploy::write(arguments),
         Command::Replay { dir } => files::replay(&dir),
         Command::Report { dir } => files::report(&dir),
+        Command::Export { dir, out, format } => files::export(&dir, out, format),
         Command::Agent {
             id,
             world,

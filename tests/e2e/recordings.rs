@@ -93,3 +93,31 @@ fn an_output_folder_is_never_overwritten_silently() {
                 .contains("empty-2")
     );
 }
+
+#[test]
+fn a_flight_is_exported_only_if_it_is_whole_and_fits() {
+    let scratch = Scratch::new();
+    scratch.fly(0, "sim lab --agents 4 --effort 0.05");
+    assert!(scratch.expect(0, "export out").contains("no jerk limit"));
+    let polynomials = scratch.read("out/export/crazyswarm/agent3.csv");
+    assert!(
+        polynomials.lines().count() <= 32
+            && polynomials.lines().all(|row| row.split(',').count() == 33)
+    );
+    assert!(scratch.expect(2, "export out").contains("already exists"));
+
+    scratch.fly(0, "sim errands --agents 2 --laps 2");
+    assert!(
+        scratch
+            .expect(2, "export out --out long")
+            .contains("31 pieces")
+            && !scratch.path("long").exists()
+    );
+    scratch.expect(0, "export out --out long --format skybrush");
+    scratch.fly(1, "sim lab --agents 4 --effort 0 --time-limit 1s");
+    assert!(
+        scratch
+            .expect(2, "export out --out cut")
+            .contains("not all drones arrived")
+    );
+}

@@ -1,0 +1,187 @@
+//! A recorded flight as files for other programs, which fly it with no feedback between drones.
+
+mod files;
+mod fit;
+mod refit;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use basics::{Micros, Vec3, micros, seconds};
+use proto::{TICK, Xyz};
+use scenario::Scenario;
+
+use self::fit::{Curve, PIECES_MAX};
+use crate::recording::{Record, Recording};
+use crate::referee::Referee;
+
+const POSITIONS_MAX: usize = 5_000_000;
+/// After all have come within reach of their goals, they get this long to stop there.
+const SETTLING: Micros = 1_000_000;
+/// Every track ends with this many samples at rest.
+const REST_SAMPLES: usize = 30;
+/// Frames that begin later follow a take-off.
+const TAKE_OFF_LEAST: Micros = 1_000_000;
+const CHECKS_PER_SAMPLE: usize = 10;
+const DEVIATION_MAX_M: f64 = 0.1;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Format {
+    /// A CSV of polynomials per drone, for uploadTrajectory
+    Crazyswarm,
+    /// A zip with a CSV of positions per drone
+    Skybrush,
+}
+
+/// How close a flight comes.
+pub struct Margins {
+    pub separation_m: Option<f64>,
+    pub clearance_m: Option<f64>,
+}
+
+pub struct Exported {
+    /// Of the polynomials, if they were written, with their furthest distance from the flight.
+    pub fit: Option<(Margins, f64)>,
+    pub warnings: Vec<String>,
+}
+
+struct Flight {
+    scenario: Scenario,
+    /// Per agent, a position every tick of the mission.
+    tracks: Vec<Vec<Vec3>>,
+    is_from_the_floor: bool,
+}
+
+/// Writes both formats, or only one. It writes nothing if a check fails.
+pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exported> {
+    ensure!(
+        out.symlink_metadata().is_err(),
+        "{} already exists; choose another --out",
+        out.display()
+    );
+    let flight = Flight::read(source)?;
+    let flown = |agent: usize, check: usize| flight.tracks[agent][check / CHECKS_PER_SAMPLE];
+    flight
+        .judge(flown)
+        .with_context(|| format!("{}: the flight itself is unsafe", source.display()))?;
+    let mut fitted = None;
+    if only != Some(Format::Skybrush) {
+        let cure = || {
+            format!(
+                "{}: does not fit the firmware's {PIECES_MAX} pieces; fly shorter missions, or give --format skybrush",
+                source.display()
+            )
+        };
+        fitted = Some(flight.fit().with_context(cure)?);
+    }
+    let names = files::names(&flight.scenario.names);
+    let write = || -> Result<()> {
+        fs::create_dir_all(out)?;
+        if let Some((curves, ..)) = &fitted {
+            files::write_crazyswarm(&out.join("crazyswarm"), &names, curves)?;
+        }
+        if only != Some(Format::Crazyswarm) {
+            files::write_skybrush(&out.join("skybrush.zip"), &names, &flight.tracks)?;
+        }
+        Ok(())
+    };
+    write().with_context(|| format!("{}: cannot be written", out.display()))?;
+    let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none();
+    let warning = "this flight has no jerk limit, so a Crazyflie cannot follow it; simulate it with --vehicle crazyflie";
+    Ok(Exported {
+        fit: fitted.map(|(_, margins, deviation_m)| (margins, deviation_m)),
+        warnings: Vec::from_iter(is_too_abrupt.then(|| warning.into())),
+    })
+}
+
+impl Flight {
+    fn read(source: &Path) -> Result<Self> {
+        let recording = Recording::open(source)?;
+        let name = recording.path.display();
+        let mut tracks = vec![Vec::new(); recording.scenario.agents()];
+        let mut began = None;
+        let mut arrived = None;
+        for (time, record) in recording.records(&["/truth", "/frames", "/summary"]) {
+            match record {
+                Record::Truth(truth) => {
+                    for (track, point) in tracks.iter_mut().zip(&truth.positions_um) {
+                        track.push(edge::to_position(point));
+                    }
+                }
+                Record::Summary(summary) => arrived = summary.flight_time_s.map(micros),
+                _ => began = began.or(Some(time)),
+            }
+            ensure!(
+                tracks.len() * tracks[0].len() <= POSITIONS_MAX,
+                "{name}: has over {POSITIONS_MAX} positions; export a shorter flight"
+            );
+        }
+        let (Some(began), Some(arrived)) = (began, arrived) else {
+            bail!("{name}: not all drones arrived; export a flight that ended well");
+        };
+        let is_from_the_floor = began > TAKE_OFF_LEAST;
+        let first = if is_from_the_floor {
+            (began / TICK) as usize
+        } else {
+            0
+        };
+        for track in &mut tracks {
+            track.truncate((arrived.saturating_add(SETTLING) / TICK) as usize);
+            let end = *track
+                .get(first..)
+                .and_then(<[_]>::last)
+                .with_context(|| format!("{name}: holds no mission"))?;
+            track.drain(..first);
+            track.extend([end; REST_SAMPLES]);
+        }
+        Ok(Self {
+            scenario: recording.scenario,
+            tracks,
+            is_from_the_floor,
+        })
+    }
+
+    /// Holds the positions at each check to what the flight's referee required.
+    fn judge(&self, position: impl Fn(usize, usize) -> Vec3) -> Result<Margins> {
+        let mut referee = Referee::new(&self.scenario, self.is_from_the_floor);
+        for check in 0..=(self.tracks[0].len() - 1) * CHECKS_PER_SAMPLE {
+            let positions: Vec<Xyz> = (0..self.tracks.len())
+                .map(|agent| position(agent, check).into())
+                .collect();
+            if let Some(breach) = referee.judge(time_of(check), &positions) {
+                bail!(
+                    "at {:.2} s, {}",
+                    time_of(check),
+                    breach.describe(&self.scenario)
+                );
+            }
+        }
+        Ok(Margins {
+            separation_m: referee.min_separation,
+            clearance_m: referee.min_clearance,
+        })
+    }
+
+    fn fit(&self) -> Result<(Vec<Curve>, Margins, f64)> {
+        let curves = refit::within_limits(&self.scenario, &self.tracks, !self.is_from_the_floor);
+        let mut deviation_m = 0.0f64;
+        for (agent, (curve, track)) in curves.iter().zip(&self.tracks).enumerate() {
+            for (sample, position) in track.iter().enumerate() {
+                let off_m = (curve.at(time_of(sample * CHECKS_PER_SAMPLE)) - position).norm();
+                ensure!(
+                    off_m <= DEVIATION_MAX_M,
+                    "{} would be over {DEVIATION_MAX_M} m off its way",
+                    self.scenario.label(agent)
+                );
+                deviation_m = deviation_m.max(off_m);
+            }
+        }
+        let margins = self.judge(|agent, check| curves[agent].at(time_of(check)))?;
+        Ok((curves, margins, deviation_m))
+    }
+}
+
+fn time_of(check: usize) -> f64 {
+    seconds(TICK) * check as f64 / CHECKS_PER_SAMPLE as f64
+}
