@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use mocap_bridge::natnet::{Settings, UpAxis};
-use scenario::{Overrides, WorldSettings};
+
+use scenario::{Controller, Overrides, WorldSettings};
 use transport::Network;
+
+pub use crate::mocap_flags::Mocap;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -261,11 +263,17 @@ pub struct RealTime {
 
 #[derive(Args)]
 pub struct Fly {
-    /// Crazyswarm2's crazyflies.yaml. Its k-th enabled drone is agent k
+    /// Crazyswarm's crazyflies.yaml. Its k-th enabled drone is agent k
     #[arg(long, value_name = "FILE", required_unless_present = "rehearse")]
     pub fleet: Option<PathBuf>,
+    /// Fly with this controller and the Kalman estimator, whatever the fleet file sets
+    #[arg(long, requires = "fleet")]
+    pub controller: Option<Controller>,
+    /// Track every drone by one unlabelled marker, from its initial_position
+    #[arg(long)]
+    pub single_markers: bool,
     /// Fly software Crazyflies under a software NatNet server
-    #[arg(long, conflicts_with_all = ["attach", "address", "keys", "natnet"])]
+    #[arg(long, conflicts_with_all = ["attach", "address", "keys", "natnet", "mocap"])]
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]
@@ -283,24 +291,16 @@ pub struct Fly {
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Motion capture")]
-pub struct Mocap {
-    /// Motive's address, as HOST or HOST:PORT. Without it, poses come on the key mc-swarm/mocap/pose
-    #[arg(long, value_name = "HOST", requires = "up")]
-    pub natnet: Option<String>,
-    /// The up axis that Motive streams with
-    #[arg(long, value_name = "AXIS", requires = "natnet")]
-    pub up: Option<UpAxis>,
-}
-
-#[derive(Args)]
 pub struct Deploy {
     /// The folder to make
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
-    /// Crazyswarm2's crazyflies.yaml
+    /// Crazyswarm's crazyflies.yaml
     #[arg(long, value_name = "FILE", required_unless_present = "compose", requires_all = ["hosts", "bridge"])]
     pub fleet: Option<PathBuf>,
+    /// Fly with this controller and the Kalman estimator, whatever the fleet file sets
+    #[arg(long, requires = "fleet")]
+    pub controller: Option<Controller>,
     /// The computer of each enabled drone, in the fleet's order
     #[arg(long, value_name = "HOST,...", value_delimiter = ',')]
     pub hosts: Vec<String>,
@@ -311,21 +311,13 @@ pub struct Deploy {
     #[arg(long, conflicts_with = "compose")]
     pub insecure_no_tls: bool,
     /// Write a docker-compose project that flies this scenario with simulated vehicles
-    #[arg(long, value_name = "SCENARIO", conflicts_with_all = ["fleet", "hosts", "bridge", "natnet"])]
+    #[arg(long, value_name = "SCENARIO", conflicts_with_all = ["fleet", "hosts", "bridge", "source"])]
     pub compose: Option<PathBuf>,
     /// With --compose, after `--`: the flags of `mc-swarm run`
     #[arg(last = true, value_name = "FLAGS", requires = "compose")]
     pub flags: Vec<String>,
     #[command(flatten)]
     pub mocap: Mocap,
-}
-
-impl Mocap {
-    pub fn settings(self) -> Option<Settings> {
-        self.natnet
-            .zip(self.up)
-            .map(|(server, up)| Settings { server, up })
-    }
 }
 
 #[derive(Args)]

@@ -3,6 +3,7 @@
 mod cli;
 mod commands;
 mod display;
+mod mocap_flags;
 
 use std::process::ExitCode;
 

@@ -11,4 +11,4 @@ mod radio;
 
 pub use group::PilotGroup;
 pub use process::serve;
-pub use radio::check_budget;
+pub use radio::{check_budget, fastest_dongle};

@@ -13,7 +13,7 @@ use transport::{Bus, Parent, Received};
 
 use crate::group::PilotGroup;
 use crate::pilot::{Pilot, Trouble};
-use crate::radio::{Action, Radio, Seat, check_budget};
+use crate::radio::{Action, Radio, Seat, check_budget, plugged_in};
 
 const STATUS_PERIOD: Micros = 100_000;
 
@@ -66,18 +66,31 @@ struct Driver<'a> {
 
 impl<'a> Driver<'a> {
     fn new(bus: &'a Bus, id: usize, run: u64, setup: Arc<Setup>, group: &'a PilotGroup) -> Self {
-        let fleet: Vec<_> = group
+        let mut fleet: Vec<_> = group
             .ids
             .iter()
-            .filter_map(|&id| setup.drones.get(id))
+            .filter_map(|&id| setup.drones.get(id).cloned())
             .collect();
-        let seat = Seat::new(group.dongles.clone(), &setup.drones[id], &fleet);
+        if fleet
+            .iter()
+            .any(|drone| drone.radio().is_some_and(|radio| radio.dongle.is_none()))
+        {
+            scenario::assign_dongles(&mut fleet, plugged_in());
+        }
+        let own = fleet
+            .iter()
+            .find(|drone| drone.name == setup.drones[id].name);
+        let seat = Seat::new(
+            group.dongles.clone(),
+            own.unwrap_or(&setup.drones[id]),
+            &fleet,
+        );
         Self {
             bus,
             group,
             id,
             run,
-            radio: Radio::connect(seat, check_budget(fleet)),
+            radio: Radio::connect(seat, check_budget(&fleet)),
             pilot: Pilot::new(id, setup, transport::now()),
             beacon: BeaconWatch::new(run),
             reported: PilotStatus::default(),

@@ -22,14 +22,14 @@ pub struct Pose {
     /// When it was measured.
     pub time: Micros,
     pub position: Vec3,
-    /// x, y, z, w.
-    pub orientation: [f64; 4],
+    /// x, y, z, w. A single marker has none, and its drone must face +x.
+    pub orientation: Option<[f64; 4]>,
 }
 
 impl Pose {
     /// The heading, counter-clockwise from +x, in rad.
     pub fn yaw(&self) -> f64 {
-        let [x, y, z, w] = self.orientation;
+        let [x, y, z, w] = self.orientation.unwrap_or_default();
         (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z))
     }
 }
@@ -105,7 +105,7 @@ impl Wire for Pose {
         proto::hardware::Pose {
             time: self.time,
             position: self.position.to_wire(),
-            orientation: self.orientation,
+            orientation: self.orientation.unwrap_or_default(),
         }
     }
 
@@ -113,7 +113,7 @@ impl Wire for Pose {
         Self {
             time: form.time,
             position: Wire::from_wire(&form.position),
-            orientation: form.orientation,
+            orientation: (form.orientation != [0.0; 4]).then_some(form.orientation),
         }
     }
 }

@@ -234,7 +234,7 @@ impl Wire for Drone {
             voltage_warning: self.voltage_warning,
             voltage_critical: self.voltage_critical,
             params: self.params.clone(),
-            wants_markers: self.wants_markers,
+            wants_markers: self.marker.is_some(),
         }
     }
 
@@ -247,7 +247,8 @@ impl Wire for Drone {
             voltage_warning: form.voltage_warning,
             voltage_critical: form.voltage_critical,
             params: form.params.clone(),
-            wants_markers: form.wants_markers,
+            // It is among the set-up's additions.
+            marker: None,
         }
     }
 }

@@ -105,6 +105,13 @@ impl Setup {
             .collect()
     }
 
+    fn markers(&self) -> BTreeMap<usize, proto::Xyz> {
+        let drones = self.drones.iter().enumerate();
+        drones
+            .filter_map(|(index, drone)| Some((index, drone.marker?.into())))
+            .collect()
+    }
+
     /// Agents fly together only if they agree on this and on [`Self::params_digest`].
     pub fn map_digest(&self) -> u64 {
         codec::digest(&self.world.to_wire())
@@ -149,6 +156,7 @@ impl Wire for Setup {
                 laps: self.laps(),
                 stays: self.stays,
                 lands_singly: self.lands_singly,
+                markers: self.markers(),
             },
         }
     }
@@ -159,6 +167,10 @@ impl Wire for Setup {
         let mut params = Params::from_wire(&form.params);
         params.sync = form.additions.laps.is_none();
         params.laps = form.additions.laps.unwrap_or(1);
+        let mut drones: Vec<Drone> = Wire::from_wire(&form.drones);
+        for (index, drone) in drones.iter_mut().enumerate() {
+            drone.marker = form.additions.markers.get(&index).map(Wire::from_wire);
+        }
         let airframe = form.additions.airframe.as_ref().map(Airframe::from_wire);
         Self {
             agents: form.agents,
@@ -182,7 +194,7 @@ impl Wire for Setup {
                 uplink_loss: form.additions.uplink_loss,
                 ..Wire::from_wire(&form.faults)
             },
-            drones: Wire::from_wire(&form.drones),
+            drones,
             stays: form.additions.stays,
             lands_singly: form.additions.lands_singly,
         }
@@ -224,6 +236,7 @@ mod tests {
         setup.params.sync = false;
         setup.params.laps = 3;
         setup.stays = true;
+        setup.drones[0].marker = Some(basics::Vec3::z());
         setup.lands_singly = true;
         let sent = Briefing {
             setup: Arc::new(setup.to_wire()),

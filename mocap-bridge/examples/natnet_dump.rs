@@ -37,12 +37,13 @@ fn main() -> Result<()> {
             Packet::Frame {
                 number,
                 bodies,
+                markers,
                 ticks,
             } => {
                 let bodies = bodies
                     .iter()
                     .map(|body| json!([body.id, body.position, body.orientation, body.is_tracked]));
-                json!({ "frame": number, "ticks": ticks, "bodies": bodies.collect::<Vec<_>>() })
+                json!({ "frame": number, "ticks": ticks, "markers": markers, "bodies": bodies.collect::<Vec<_>>() })
             }
             Packet::Other(id) => json!({ "message_id": id }),
         };

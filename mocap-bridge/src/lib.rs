@@ -4,15 +4,21 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod backlog;
+mod capture;
 mod events;
 mod framer;
+mod library;
 mod live;
+mod markers;
 pub mod natnet;
 mod run;
 mod service;
 mod simulation;
+mod source;
 mod tracker;
 
+pub use capture::UpAxis;
 pub use framer::Framer;
 pub use service::serve;
 pub use simulation::{Simulation, Simulator};
+pub use source::Source;

@@ -1,14 +1,16 @@
 //! The bridge's part in a flight with Crazyflies: it relays poses and orders, and calls the whole
 //! swarm down when one pilot is in trouble, so that this needs no orchestrator.
 
-use basics::{Micros, Streak, Vec3};
+use basics::{Micros, Streak};
 use edge::{Pose, Wire};
 use proto::Truth;
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use scenario::Drone;
-use serde::Deserialize;
+
 use tracing::{info, warn};
 
+use crate::capture::Capture;
+use crate::markers::Markers;
 use crate::natnet::Body;
 use crate::tracker::Tracker;
 
@@ -19,27 +21,8 @@ const PILOT_SILENCE_MAX: Micros = 1_000_000;
 const DWELL: Micros = 1_000_000;
 const UNSEEN_AFTER: Micros = 300_000;
 
-/// One pose from a mocap system other than OptiTrack, as JSON.
-#[derive(Deserialize)]
-pub(crate) struct ExternalPose {
-    name: String,
-    position: [f64; 3],
-    orientation: [f64; 4],
-}
-
-impl From<ExternalPose> for Body {
-    fn from(pose: ExternalPose) -> Self {
-        Self {
-            id: -1,
-            name: Some(pose.name),
-            position: Vec3::from(pose.position),
-            orientation: pose.orientation,
-            is_tracked: true,
-        }
-    }
-}
-
 pub(crate) struct Live {
+    markers: Markers,
     drones: Vec<Drone>,
     pub tracker: Tracker,
     order: Order,
@@ -60,6 +43,7 @@ impl Live {
         let tracker = Tracker::new(drones.len());
         let pilots = vec![Default::default(); drones.len()];
         Self {
+            markers: Markers::new(&drones),
             drones,
             tracker,
             order: Order::Check,
@@ -72,18 +56,47 @@ impl Live {
         }
     }
 
-    pub fn observe(&mut self, received: Micros, body: &Body) {
+    pub fn observe(&mut self, capture: &Capture) {
+        let time = capture.time - MOCAP_LATENCY;
+        let motors_have_turned = self.order > Order::Check;
+        for body in &capture.bodies {
+            self.observe_body(time, body, motors_have_turned);
+        }
+        let Some(points) = &capture.markers else {
+            return;
+        };
+        for (drone, finding) in self.markers.identify(time, points, motors_have_turned) {
+            match finding {
+                Ok(position) => self.tracker.observe(
+                    drone,
+                    Pose {
+                        time,
+                        position,
+                        orientation: None,
+                    },
+                    motors_have_turned,
+                ),
+                Err(doubt) => self.tracker.doubts[drone] = Some(doubt),
+            }
+        }
+    }
+
+    fn observe_body(&mut self, time: Micros, body: &Body, motors_have_turned: bool) {
         let matches = |drone: &Drone| {
             Some(&drone.body) == body.name.as_ref() || drone.body.parse() == Ok(body.id)
         };
         match self.drones.iter().position(matches) {
+            // A body takes a marker's place only on the floor.
+            Some(drone)
+                if self.markers.tracks(drone) && (motors_have_turned || !body.is_tracked) => {}
             Some(drone) if body.is_tracked => {
+                self.markers.leave_out(drone);
                 let pose = Pose {
-                    time: received - MOCAP_LATENCY,
+                    time,
                     position: body.position,
-                    orientation: body.orientation,
+                    orientation: Some(body.orientation),
                 };
-                self.tracker.observe(drone, pose, self.order > Order::Check);
+                self.tracker.observe(drone, pose, motors_have_turned);
             }
             Some(drone) => self.tracker.doubts[drone] = Some("is not tracked"),
             None => {
@@ -164,12 +177,19 @@ impl Live {
         self.alarm.clone().or(unseen.map(|drone| {
             let Drone { name, body, .. } = &self.drones[drone];
             match (self.tracker.doubts[drone], self.tracker.poses[drone]) {
+                (Some(doubt), _) if self.markers.tracks(drone) => format!("the marker of {name} {doubt}"),
+                (None, Some(_)) if self.markers.tracks(drone) => "markers are no longer streamed".into(),
                 (Some(doubt), _) => format!("the rigid body {body:?} of {name} {doubt}; check its markers"),
                 (None, Some(_)) => format!("the rigid body {body:?} of {name} is no longer streamed"),
                 (None, None) if self.strangers.is_empty() && self.tracker.poses.iter().all(Option::is_none) => format!(
-                    "mocap sends no poses; give --natnet with Motive's address and define a rigid body per drone, \
+                    "mocap sends no poses; give --natnet or --mocap and define a rigid body per drone, \
                      or publish poses on {}",
                     proto::keys::EXTERNAL_POSE
+                ),
+                (None, None) if self.markers.tracks(drone) => format!(
+                    "mocap streams neither single markers nor a rigid body {body:?} for {name} (it has {:?}); motioncapture \
+                     gives only bodies, so define one",
+                    self.strangers
                 ),
                 (None, None) => format!(
                     "mocap streams no rigid body {body:?} for {name} (it has {:?}); name a body after the drone, \

@@ -10,10 +10,10 @@ use proto::hardware::PilotStatus;
 use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Speaks, Telemetry, keys};
 use transport::{Bus, Parent, Received};
 
-use crate::live::ExternalPose;
-use crate::natnet::{Client, Settings};
+use crate::capture::Capture;
 use crate::run::{PoseSource, Run};
 use crate::simulation::Simulator;
+use crate::source::{Feed, Source};
 
 const BEACON_PERIOD: Micros = 200_000;
 const TELEMETRY_PERIOD: Micros = 50_000;
@@ -44,7 +44,7 @@ struct Bridge {
 /// Runs until the process is ended or, if a parent started it, until its flight is over.
 pub async fn serve(
     bus: Bus,
-    natnet: Option<Settings>,
+    source: Option<Source>,
     simulator: Simulator,
     parent: &Parent,
 ) -> Result<()> {
@@ -57,7 +57,7 @@ pub async fn serve(
         (&keys::vehicle_status(keys::ANY), Topic::Pilot),
         (keys::EXTERNAL_POSE, Topic::Pose),
     ])?;
-    let natnet = natnet.map(Client::start).transpose()?;
+    let feed = source.map(Source::connect).transpose()?;
     // The backlog is the queue, so that a rewind takes effect at once.
     let telemetry = bulk_sender(&bus, 16, |bus, (run, telemetry): (u64, Arc<Telemetry>)| {
         bus.put_bulk(keys::TELEMETRY, run, &*telemetry)
@@ -96,13 +96,13 @@ pub async fn serve(
             }
         }
         let now = transport::now();
-        for (received, body) in natnet.iter().flat_map(Client::bodies) {
+        while let Some(capture) = feed.as_deref().and_then(|feed| feed.next_capture()) {
             if let Some(Run {
                 source: PoseSource::Live { live, .. },
                 ..
             }) = &mut bridge.run
             {
-                live.observe(received, &body);
+                live.observe(&capture);
             }
         }
         if let Some(run) = &mut bridge.run {
@@ -124,7 +124,7 @@ pub async fn serve(
                 next_telemetry = 0;
             }
             next_beacon = transport::now() + BEACON_PERIOD;
-            bridge.send_beacon(now, natnet.as_ref(), inbox.dropped());
+            bridge.send_beacon(now, feed.as_deref(), inbox.dropped());
         }
         let has_ended = |run: &Run| run.ended_at.is_some_and(|time| now - time > FAREWELL);
         if parent.exists() && bridge.run.as_ref().map_or(parent.is_gone(), has_ended) {
@@ -199,9 +199,9 @@ impl Bridge {
                 live.hear_pilot(message.time, drone, status);
             }
             (Topic::Pose, PoseSource::Live { live, .. }) => {
-                let pose: ExternalPose =
-                    serde_json::from_slice(&message.bytes).map_err(|_| Reject::Malformed)?;
-                live.observe(message.time, &pose.into());
+                live.observe(
+                    &Capture::from_json(message.time, &message.bytes).ok_or(Reject::Malformed)?,
+                );
             }
             _ => {}
         }
@@ -234,7 +234,7 @@ impl Bridge {
         Ok(())
     }
 
-    fn send_beacon(&self, now: Micros, natnet: Option<&Client>, mut dropped: Dropped) {
+    fn send_beacon(&self, now: Micros, feed: Option<&dyn Feed>, mut dropped: Dropped) {
         dropped.add(&self.dropped);
         let mut beacon = Beacon {
             time: now,
@@ -249,8 +249,8 @@ impl Bridge {
             beacon.is_over = run.ended_at.is_some();
             beacon.telemetry = run.backlog.numbers();
             if let PoseSource::Live { live, .. } = &run.source {
-                let server_trouble = natnet.and_then(|client| client.trouble(now));
-                beacon.warnings.extend(natnet.and_then(Client::warning));
+                let server_trouble = feed.and_then(|feed| feed.trouble(now));
+                beacon.warnings.extend(feed.and_then(|feed| feed.warning()));
                 beacon.trouble = live
                     .trouble(now)
                     .map(|trouble| server_trouble.unwrap_or(trouble));

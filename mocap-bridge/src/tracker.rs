@@ -38,7 +38,9 @@ impl Tracker {
         if self.mistakes[drone] >= MISTAKES_MAX {
             return;
         }
-        let length = pose.orientation.iter().map(|x| x * x).sum::<f64>();
+        let length = pose
+            .orientation
+            .map_or(1.0, |turn| turn.iter().map(|x| x * x).sum::<f64>());
         self.doubts[drone] =
             if !pose.position.iter().all(|x| x.abs() < 1000.0) || !(0.9..1.1).contains(&length) {
                 Some("is not a pose")
@@ -73,13 +75,14 @@ impl Tracker {
         if others.any(|other| (pose.position - other.position).norm() < range(&other)) {
             return Some(MISTAKEN);
         }
-        let alignment: f64 = last
+        let alignment =
+            |(a, b): ([f64; 4], [f64; 4])| (0..4).map(|part| a[part] * b[part]).sum::<f64>().abs();
+        if last
             .orientation
-            .iter()
             .zip(pose.orientation)
-            .map(|(a, b)| a * b)
-            .sum();
-        if alignment.abs() < (TURN_MAX_RAD / 2.0).cos() {
+            .map_or(1.0, alignment)
+            < (TURN_MAX_RAD / 2.0).cos()
+        {
             return Some("has flipped");
         }
         (moved > JUMP_PLAY_M + SPEED_MAX * seconds(pose.time - last.time).max(0.0))
@@ -114,7 +117,7 @@ mod tests {
         Pose {
             time,
             position: Vec3::x() * x,
-            orientation: [0.0, 0.0, 0.0, 1.0],
+            orientation: Some([0.0, 0.0, 0.0, 1.0]),
         }
     }
 
@@ -136,7 +139,7 @@ mod tests {
         tracker.observe(
             0,
             Pose {
-                orientation: [0.0, 0.0, 1.0, 0.0],
+                orientation: Some([0.0, 0.0, 1.0, 0.0]),
                 ..at(905_000, -0.6)
             },
             true,

@@ -34,6 +34,9 @@ pub struct SetupAdditions {
     /// Whether a drone with a fault of its own lands alone.
     #[serde(skip_serializing_if = "is_false")]
     pub lands_singly: bool,
+    /// By the drone's number, from its centre to its single marker.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub markers: BTreeMap<usize, Xyz>,
 }
 
 fn is_false(flag: &bool) -> bool {
@@ -62,7 +65,7 @@ pub enum Airframe {
 impl SetupAdditions {
     /// The revision that every process of the run needs.
     pub fn revision(&self) -> u32 {
-        if self.laps.is_some() || self.stays || self.lands_singly {
+        if self.laps.is_some() || self.stays || self.lands_singly || !self.markers.is_empty() {
             2
         } else {
             u32::from(*self != Self::default())

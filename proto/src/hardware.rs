@@ -22,7 +22,7 @@ pub struct Pose {
     /// When it was measured, on the bridge's clock.
     pub time: Micros,
     pub position: Xyz,
-    /// x, y, z, w.
+    /// x, y, z, w. All are zero for a drone that the set-up gives a single marker.
     pub orientation: [f64; 4],
 }
 

@@ -20,7 +20,10 @@ pub use error::Error;
 pub use faults::{
     Fault, FaultChange, Faults, LinkFaults, Sender, SkewedClock, SolverFaults, TimedFault,
 };
-pub use formats::{Drone, Fleet, read_world, to_toml};
+pub use formats::{
+    Controller, DataRate, Drone, Fleet, FleetOptions, MocapFile, Radio, assign_dongles, read_world,
+    to_toml,
+};
 pub use load::load;
 pub use orders::TimedOrder;
 pub use resolved::Scenario;

@@ -20,6 +20,7 @@ pub fn write(arguments: Deploy) -> Result<u8> {
     let Deploy {
         out,
         fleet,
+        controller,
         hosts,
         bridge,
         insecure_no_tls,
@@ -32,7 +33,9 @@ pub fn write(arguments: Deploy) -> Result<u8> {
             fleet,
             hosts,
             bridge,
-            natnet: mocap.settings(),
+            source: mocap.source()?,
+            mocap_file: mocap.mocap_config,
+            controller,
             uses_tls: !insecure_no_tls,
         };
         let deployment = deploy::lab(&lab, &out)?;

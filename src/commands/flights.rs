@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use orchestrator::{Folder, Summary, realtime, sim};
-use scenario::{Fleet, Model, Scenario};
+use scenario::{Fleet, FleetOptions, Model, Scenario};
 use transport::{Bus, Network, Parent};
 
 use crate::cli::{Flight, Fly, Mission, OnFault, RealTime};
@@ -136,6 +136,8 @@ pub async fn run(arguments: RealTime) -> Result<u8> {
 pub async fn fly(arguments: Fly) -> Result<u8> {
     let Fly {
         fleet,
+        controller,
+        single_markers,
         rehearse,
         mistake,
         on_fault,
@@ -144,7 +146,15 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         mocap,
     } = arguments;
     let mission = &mut real_time.flight.mission;
-    let fleet = fleet.as_deref().map(Fleet::read).transpose()?;
+    let mocap_file = mocap.file()?;
+    let options = FleetOptions {
+        controller,
+        mocap: mocap_file.as_ref(),
+    };
+    let fleet = fleet.map(|path| Fleet::read(&path, options)).transpose()?;
+    for warning in fleet.iter().flat_map(|fleet| &fleet.warnings) {
+        display::warn(format_args!("warning: {warning}"));
+    }
     let flags = &mut mission.flags;
     if mission
         .scenario
@@ -175,13 +185,13 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         "--preset paper can collide, so it flies only with --rehearse"
     );
     ensure!(
-        !real_time.attach || mocap.natnet.is_none(),
-        "with --attach, give --natnet to the bridge instead"
+        !real_time.attach || (mocap.natnet.is_none() && mocap.mocap.is_none()),
+        "with --attach, give --natnet or --mocap to the bridge instead"
     );
     let lab = if rehearse {
         realtime::Lab::Rehearsed(mistake)
     } else {
-        realtime::Lab::Real(mocap.settings())
+        realtime::Lab::Real(mocap.source()?)
     };
     let confirm = Box::new(move || {
         rehearse || yes || {
@@ -195,6 +205,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     let hardware = realtime::Hardware {
         fleet,
         lab,
+        single_markers,
         confirm,
     };
     in_real_time(real_time, scenario, async |scenario, options| {

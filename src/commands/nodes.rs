@@ -81,11 +81,12 @@ pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
 
 pub async fn bridge(mocap: Mocap, node: Node) -> Result<u8> {
     node.network.check_holder("bridge")?;
+    let source = mocap.source()?;
     let (bus, address) = Bus::host(&node.network).await?;
     say(format_args!("listening on {address}"));
     mocap_bridge::serve(
         bus,
-        mocap.settings(),
+        source,
         orchestrator::realtime::simulator,
         &parent(&node),
     )

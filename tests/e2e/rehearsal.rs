@@ -105,9 +105,12 @@ fn a_fleet_file_may_set_any_parameter_but_not_any_controller() {
             );
         };
         write_fleet("{stabilizer: {controller: 4}}");
-        assert!(scratch.expect(2, fly).contains("to 2 (Mellinger)"));
-        write_fleet("{ctrlMel: {mass: 0.034}, ring: {effect: 7}}");
-        let warnings = scratch.fly(0, fly).summary["warnings"].to_string();
+        assert!(scratch.expect(2, fly).contains("--controller mellinger"));
+        write_fleet("{stabilizer: {controller: 1}, ctrlMel: {mass: 0.034}, ring: {effect: 7}}");
+        let warnings = scratch
+            .fly(0, &format!("{fly} --controller mellinger"))
+            .summary["warnings"]
+            .to_string();
         assert!(warnings.contains("no parameter") && warnings.contains("ring.effect"));
     });
 }
@@ -266,5 +269,44 @@ fn a_restarted_bridge_sees_the_swarm_down() {
             .rev()
             .map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap());
         assert!(heights.by_ref().take(2).all(|z| z < 0.01) && heights.any(|z| z > 0.45));
+    });
+}
+
+#[test]
+fn eight_single_markers_keep_their_identities_though_they_flicker() {
+    rehearse(|scratch| {
+        let flight = scratch.fly(
+            0,
+            "fly lab --rehearse --effort 0.05 --single-markers --mistake flickering-markers",
+        );
+        // The record is of the software lab's truth, so a swap would leave two drones at each other's goals.
+        for (start, end) in flight.samples[0].iter().zip(flight.last()) {
+            assert!(
+                start[0] * end[0] < -4.0 && end[2] < 0.01,
+                "{start:?} to {end:?}"
+            );
+        }
+        assert!(flight.number("max_tracking_error_m") < 0.1 && closest(&flight.samples) > 0.24);
+    });
+}
+
+#[test]
+fn the_hop_catches_single_markers_that_stand_wrongly() {
+    rehearse(|scratch| {
+        let entry = |id| {
+            format!("- {{id: {id}, channel: 80, initialPosition: [3, {id}, 0], type: default}}\n")
+        };
+        scratch.write("old.yaml", format!("crazyflies:\n{}{}", entry(1), entry(2)));
+        for (mistake, expected) in [
+            ("swapped-bodies", "are swapped"),
+            ("wrong-heading", "stand it facing +x"),
+        ] {
+            scratch
+                .fly(
+                    2,
+                    &format!("fly lab --rehearse --effort 0 --fleet old.yaml --mistake {mistake}"),
+                )
+                .expect_reason(expected);
+        }
     });
 }

@@ -13,16 +13,18 @@ use serde::{Deserialize, Serialize};
 pub enum Mistake {
     /// Motive streams Y-up, and the bridge is told Z-up
     YUp,
-    /// The first two drones have each other's rigid body
+    /// The first two drones have each other's rigid body, or with single markers each other's stand
     SwappedBodies,
     /// The first drone has firmware from before 2026.04
     OldFirmware,
     /// The first drone's battery is flat
     FlatBattery,
-    /// The first drone's rigid body was created while it faced a quarter turn from +x
+    /// The first drone faced a quarter turn from +x when its rigid body was created, or with a single marker does now
     WrongHeading,
     /// The dongles manage only 300 packets a second, as older ones do
     SlowDongle,
+    /// Markers and bodies hide for 100 ms at random, and reflections come and go
+    FlickeringMarkers,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +36,9 @@ pub struct Layout {
     /// Draws the masses and the noise.
     #[serde(default)]
     pub seed: u64,
+    /// For clients that cannot take unicast.
+    #[serde(default)]
+    pub multicasts: bool,
 }
 
 /// A drone on the floor.
@@ -45,6 +50,12 @@ pub struct Stand {
     #[serde(default)]
     pub yaw: f64,
     pub dongle: usize,
+    /// The most packets a second that its data rate allows.
+    #[serde(default)]
+    pub packets_per_s: Option<f64>,
+    /// Where its single marker sits, if it has no rigid body.
+    #[serde(default)]
+    pub marker: Option<Vec3>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -4,6 +4,7 @@
 //! `[fault, begins]` pairs in and [`LabReport`]s out.
 
 mod air;
+mod cameras;
 mod crtp;
 mod firmware;
 mod layout;

@@ -1,15 +1,17 @@
 //! The drones, their dongles, and the cameras.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::f64::consts::FRAC_PI_2;
 
 use anyhow::Result;
 use basics::{Micros, Random, Vec3};
-use mocap_bridge::natnet::{Body, Server};
+
 use physics::crazyflie::Airframe;
 use proto::Truth;
 use scenario::Fault;
 
 use super::air::{Dongle, Link};
+use super::cameras::{Cameras, Seen};
 use super::crtp::Crtp;
 use super::firmware::Firmware;
 use super::layout::{Addresses, LabReport, Layout, Mistake, Stand};
@@ -17,13 +19,12 @@ use super::layout::{Addresses, LabReport, Layout, Mistake, Stand};
 /// Users report 1,370 from a Crazyradio 2.0 in its inline mode, and about 300 without it.
 const PACKETS_PER_S: f64 = 1000.0;
 const SLOW_PACKETS_PER_S: f64 = 300.0;
-const MOCAP_NOISE_M: f64 = 0.0003;
+
 /// From exposure to sending, in steps. The packets do not tell of it.
 const MOCAP_DELAY_STEPS: usize = 3;
 const GUST_M_S2: f64 = 4.0;
 
 struct Drone {
-    body_name: String,
     /// How far its rigid body is turned against it, in rad.
     body_yaw: f64,
     link: Link,
@@ -36,10 +37,8 @@ struct Drone {
 pub(super) struct Room {
     drones: Vec<Drone>,
     dongles: BTreeMap<usize, Dongle>,
-    server: Server,
-    mistake: Option<Mistake>,
+    cameras: Cameras,
     pub faults: Vec<Fault>,
-    random: Random,
     opened_at: Micros,
 }
 
@@ -62,7 +61,6 @@ impl Drone {
         };
         let firmware = Firmware::new(airframe, mass, stand.position, stand.yaw, voltage);
         Ok(Self {
-            body_name: stand.body,
             body_yaw: body_yaw_deg.to_radians(),
             link: Link::new()?,
             crtp: Crtp::new(version, &firmware),
@@ -98,8 +96,19 @@ impl Drone {
 }
 
 impl Room {
-    pub fn new(layout: Layout) -> Result<Self> {
+    pub fn new(mut layout: Layout) -> Result<Self> {
         let mistake = layout.mistake;
+        let cameras = Cameras::new(&layout)?;
+        // Single markers have no bodies to get wrong, but a drone can be put down wrongly.
+        match (mistake, &mut layout.drones[..]) {
+            (Some(Mistake::WrongHeading), [first, ..]) if first.marker.is_some() => {
+                first.yaw = FRAC_PI_2
+            }
+            (Some(Mistake::SwappedBodies), [first, second, ..]) if first.marker.is_some() => {
+                std::mem::swap(&mut first.position, &mut second.position)
+            }
+            _ => {}
+        }
         let rate = if mistake == Some(Mistake::SlowDongle) {
             SLOW_PACKETS_PER_S
         } else {
@@ -109,9 +118,9 @@ impl Room {
         let mut dongles = BTreeMap::new();
         let mut drones = Vec::new();
         for (index, stand) in layout.drones.into_iter().enumerate() {
-            let dongle = dongles
-                .entry(stand.dongle)
-                .or_insert_with(|| Dongle::new(rate));
+            let dongle = dongles.entry(stand.dongle).or_insert_with(|| {
+                Dongle::new(stand.packets_per_s.map_or(rate, |most| most.min(rate)))
+            });
             dongle.drones.push_back(index);
             let airframe = Airframe::of(layout.airframe, index);
             let mass = airframe.draw_mass(&mut random);
@@ -125,10 +134,8 @@ impl Room {
         Ok(Self {
             drones,
             dongles,
-            server: Server::new()?,
-            mistake,
+            cameras,
             faults: Vec::new(),
-            random,
             opened_at: transport::now(),
         })
     }
@@ -136,7 +143,7 @@ impl Room {
     pub fn addresses(&self) -> Result<Addresses> {
         let drones = self.drones.iter().map(|drone| drone.link.address());
         Ok(Addresses {
-            natnet: self.server.address()?,
+            natnet: self.cameras.server.address()?,
             drones: drones.collect::<Result<_, _>>()?,
         })
     }
@@ -162,11 +169,19 @@ impl Room {
 
     /// Streams a mocap frame, and returns the truth.
     pub fn capture(&mut self, time: Micros) -> LabReport {
-        let owners = self.owners_of_bodies();
-        let bodies: Vec<_> = (0..owners.len())
-            .map(|agent| self.body(agent, owners[agent]))
-            .collect();
-        self.server.stream(time, &bodies);
+        let seen = |drone: &Drone| Seen {
+            position: drone.track[0],
+            orientation: drone
+                .firmware
+                .drone
+                .body
+                .orientation_turned_by(drone.body_yaw),
+        };
+        self.cameras.stream(
+            time,
+            &self.drones.iter().map(seen).collect::<Vec<_>>(),
+            &self.faults,
+        );
         let firmwares = || self.drones.iter().map(|drone| &drone.firmware);
         let positions = firmwares()
             .map(|firmware| proto::to_point(firmware.position()))
@@ -175,42 +190,6 @@ impl Room {
             truth: Truth { time, positions },
             watchdog_trips: firmwares().map(Firmware::watchdog_trips).sum(),
             lag: transport::now() - time,
-        }
-    }
-
-    /// Per rigid body, the drone that the cameras take for it.
-    fn owners_of_bodies(&self) -> Vec<usize> {
-        let count = self.drones.len();
-        let mut owners: Vec<_> = (0..count).collect();
-        if self.mistake == Some(Mistake::SwappedBodies) {
-            owners.swap(0, 1 % count);
-        }
-        for fault in &self.faults {
-            if let Fault::SwapBodies { agent } = fault {
-                owners.swap(agent % count, (agent + 1) % count);
-            }
-        }
-        owners
-    }
-
-    fn body(&mut self, agent: usize, owner: usize) -> Body {
-        let seen = &self.drones[owner];
-        let mut position =
-            seen.track[0].map(|x| x + self.random.between(-MOCAP_NOISE_M, MOCAP_NOISE_M));
-        if self.mistake == Some(Mistake::YUp) {
-            position = Vec3::new(position.x, position.z, -position.y);
-        }
-        let name = &self.drones[agent].body_name;
-        Body {
-            id: name.parse().unwrap_or(1000 + agent as i32),
-            name: Some(name.clone()),
-            position,
-            orientation: seen
-                .firmware
-                .drone
-                .body
-                .orientation_turned_by(seen.body_yaw),
-            is_tracked: !self.faults.contains(&Fault::MocapLoss { agent }),
         }
     }
 }

@@ -54,7 +54,7 @@ fn yaw_of(orientation: [f64; 4]) -> f64 {
     Pose {
         time: 0,
         position: Vec3::zeros(),
-        orientation,
+        orientation: Some(orientation),
     }
     .yaw()
 }

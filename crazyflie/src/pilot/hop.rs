@@ -19,6 +19,8 @@ const LIFT_DELAY_S: f64 = 0.33;
 const MOVED_M: f64 = 0.012;
 /// A drone that gets no feedback climbs ever faster, and only its own estimate tells of it.
 const BLIND_CLIMB_MAX: f64 = 0.15;
+/// An older position may just be that of a hidden marker.
+const CURRENT: Micros = 50_000;
 const HEIGHT_M: f64 = 0.07;
 const RISE_S: f64 = 0.5;
 const NUDGE_FROM_S: f64 = 0.3;
@@ -34,6 +36,8 @@ pub(super) struct Senses<'a> {
     pub drones: &'a [Drone],
     /// By its own estimate, in m/s.
     pub climb: f64,
+    /// How old its own position is.
+    pub age: Micros,
 }
 
 pub(super) struct Hop {
@@ -68,7 +72,7 @@ impl Hop {
         let reference = match self.lifted_at {
             Some(lifted_at) => self.fly(now, lifted_at, moved)?,
             None => {
-                self.raise_thrust(now, moved, senses.climb)?;
+                self.raise_thrust(now, moved, senses)?;
                 Some(Default::default())
             }
         };
@@ -98,14 +102,17 @@ impl Hop {
         }
     }
 
-    fn raise_thrust(&mut self, now: Micros, moved: Vec3, climb: f64) -> Result<(), Trouble> {
+    fn raise_thrust(&mut self, now: Micros, moved: Vec3, senses: &Senses) -> Result<(), Trouble> {
         self.thrust = THRUSTS.start + THRUST_PER_S * seconds(now - self.began);
         if moved.z > MOVED_M {
             self.lifted_at = Some(now);
             self.thrust = (self.thrust - THRUST_PER_S * LIFT_DELAY_S).max(THRUSTS.start);
         } else if moved.norm() > 1.5 * MOVED_M {
             return Err(Trouble::WrongUpAxis);
-        } else if climb > BLIND_CLIMB_MAX && moved.norm() < MOVED_M / 4.0 {
+        } else if senses.climb > BLIND_CLIMB_MAX
+            && senses.age < CURRENT
+            && moved.norm() < MOVED_M / 4.0
+        {
             return Err(Trouble::NotItsBody);
         } else if self.thrust > THRUSTS.end {
             return Err(Trouble::NoLift);

@@ -82,7 +82,7 @@ fn check_drone(drone: &Drone, pose: &Pose, vitals: &Vitals) -> Result<(), Troubl
             critical: drone.voltage_critical,
         });
     }
-    let [x, y, ..] = pose.orientation;
+    let [x, y, ..] = pose.orientation.unwrap_or_default();
     let uprightness = 1.0 - 2.0 * (x * x + y * y);
     if pose.position.z.abs() > FLOOR_TOLERANCE_M || uprightness < UPRIGHTNESS_LEAST {
         return Err(Trouble::NotOnTheFloor {

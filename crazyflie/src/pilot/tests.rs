@@ -95,7 +95,7 @@ impl Rig {
             } else {
                 STAND
             },
-            orientation: self.drone.drone.body.orientation_turned_by(self.body_yaw),
+            orientation: Some(self.drone.drone.body.orientation_turned_by(self.body_yaw)),
         });
         let pose = self
             .poses

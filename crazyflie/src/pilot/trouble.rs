@@ -32,7 +32,7 @@ pub(crate) enum Trouble {
     #[error("it does not arm; its state is {0}")]
     NotArming(String),
     #[error(
-        "when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies or radio addresses are swapped"
+        "when it lifted, the body {theirs:?} moved, not {ours:?}; two rigid bodies, stands or radio addresses are swapped"
     )]
     SwappedBodies { ours: String, theirs: String },
     #[error(
@@ -46,7 +46,7 @@ pub(crate) enum Trouble {
     #[error("it feels itself rise, and its body does not move; the body is not its own")]
     NotItsBody,
     #[error(
-        "it did not move the way that it was told to, so its rigid body's heading is wrong; create the body again while the drone faces +x"
+        "it did not move the way that it was told to, so its heading is wrong; create its rigid body again while it faces +x, or with a single marker stand it facing +x"
     )]
     WrongHeading,
     #[error("it has been moved since the mission was planned; start again")]

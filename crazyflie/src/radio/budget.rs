@@ -3,24 +3,47 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
-use scenario::Drone;
+use scenario::{DataRate, Drone};
 
 /// 50 poses, 50 setpoints, 20 echoes and 9 state requests, with a little to spare.
 pub(super) const PACKETS_PER_DRONE_S: f64 = 135.0;
-/// The most that users report, from a Crazyradio 2.0 with firmware 5.1.
-const FASTEST_DONGLE_S: f64 = 1370.0;
+
 const SPREAD: &str = "as in radio://0/80/... and radio://1/90/..., each dongle on its own channel";
+
+/// The most packets a second. For 2M, users report it of a Crazyradio 2.0 with firmware 5.1. The
+/// others add the longer time on air of a full packet and its acknowledgement, 660 bits.
+pub fn fastest_dongle(rate: DataRate) -> f64 {
+    match rate {
+        DataRate::Megabits2 => 1370.0,
+        DataRate::Megabit1 => 940.0,
+        DataRate::Kilobits250 => 330.0,
+    }
+}
 
 /// Refuses a set of drones that no dongle of one computer could carry.
 pub fn check_budget<'a>(drones: impl IntoIterator<Item = &'a Drone>) -> Result<()> {
-    let mut counts = BTreeMap::<_, usize>::new();
-    for dongle in drones.into_iter().filter_map(Drone::dongle) {
-        *counts.entry(dongle).or_default() += 1;
+    let mut rates = BTreeMap::<_, Vec<_>>::new();
+    for drone in drones {
+        if let Some(dongle) = drone.dongle() {
+            rates.entry(dongle).or_default().push(
+                drone
+                    .radio()
+                    .map_or(DataRate::Megabits2, |radio| radio.rate),
+            );
+        }
     }
-    let most = (FASTEST_DONGLE_S / PACKETS_PER_DRONE_S) as usize;
-    if let Some((dongle, count)) = counts.into_iter().find(|&(_, count)| count > most) {
-        bail!(
-            "radio {dongle} has {count} drones, and even the fastest dongle carries only {most}; spread them, {SPREAD}"
+    for (dongle, rates) in rates {
+        let (count, most) = (
+            rates.len(),
+            (fastest_dongle(rates[0]) / PACKETS_PER_DRONE_S) as usize,
+        );
+        ensure!(
+            rates.iter().all(|&rate| rate == rates[0]),
+            "radio {dongle} has drones of two data rates; give each rate its own dongle"
+        );
+        ensure!(
+            count <= most,
+            "radio {dongle} has {count} drones, and even the fastest dongle carries only {most} at their data rate; spread them, {SPREAD}"
         );
     }
     Ok(())
@@ -49,6 +72,24 @@ pub(super) fn check_share(share: f64, sharers: usize, fleet: usize) -> Result<()
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_lower_data_rate_carries_fewer_and_has_a_dongle_to_itself() {
+        let check = |rates: &[&str]| {
+            let drone = |rate| {
+                Drone::new(
+                    "cf".into(),
+                    format!("radio://0/80/{rate}/E7E7E7E701"),
+                    Default::default(),
+                )
+            };
+            check_budget(&rates.iter().map(drone).collect::<Vec<_>>())
+                .map_err(|error| error.to_string())
+        };
+        assert!(check(&["250K"; 2]).is_ok() && check(&["1M"; 6]).is_ok());
+        assert!(check(&["250K"; 3]).unwrap_err().contains("only 2"));
+        assert!(check(&["1M", "2M"]).unwrap_err().contains("two data rates"));
+    }
 
     #[test]
     fn a_slow_dongle_carries_two() {

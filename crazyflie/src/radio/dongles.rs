@@ -5,11 +5,16 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
 use crazyflie_lib::TocCache;
+use crazyflie_link::crazyradio::WeakSharedCrazyradio;
 use crazyflie_link::{Connection, LinkContext, SharedCrazyradio};
-use scenario::Drone;
+use rusb::UsbContext;
+use scenario::{DataRate, Drone};
 use tokio::sync::{OwnedMutexGuard, watch};
 
-use super::udp_link::UdpLink;
+use super::{slow_link, udp_link};
+
+/// A Crazyradio's vendor and product.
+const USB_ID: (u16, u16) = (0x1915, 0x7777);
 
 /// A table costs a round trip for each of its hundreds of entries, and is the same on all drones
 /// with one firmware.
@@ -33,6 +38,21 @@ struct Dongle {
     turn: Arc<tokio::sync::Mutex<()>>,
     /// How many of its drones are set up.
     links: watch::Sender<usize>,
+    /// While it is open at a lower data rate than the library's.
+    slow: tokio::sync::Mutex<WeakSharedCrazyradio>,
+}
+
+/// How many Crazyradios this computer has.
+pub(crate) fn plugged_in() -> usize {
+    let Ok(devices) = rusb::Context::new().and_then(|usb| usb.devices()) else {
+        return 0;
+    };
+    let descriptors = devices
+        .iter()
+        .filter_map(|device| device.device_descriptor().ok());
+    descriptors
+        .filter(|device| (device.vendor_id(), device.product_id()) == USB_ID)
+        .count()
 }
 
 pub(crate) struct Dongles {
@@ -66,7 +86,7 @@ pub(crate) struct Seat {
 
 impl Seat {
     /// `fleet` are the drones of this process, this one among them.
-    pub fn new(dongles: Arc<Dongles>, drone: &Drone, fleet: &[&Drone]) -> Self {
+    pub fn new(dongles: Arc<Dongles>, drone: &Drone, fleet: &[Drone]) -> Self {
         let mut dongle = Arc::default();
         let mut sharers = 1;
         if let Some(number) = drone.dongle() {
@@ -123,13 +143,22 @@ impl Seat {
         let uri = &self.drone.uri;
         if let Some(rest) = uri.strip_prefix("udp://") {
             let address = rest.split_once('?').map_or(rest, |(address, _)| address);
-            return Ok(Connection::new(Box::new(UdpLink::open(address).await?)));
+            return Ok(udp_link::open(address).await?);
         }
         let number = self.drone.dongle().unwrap_or(0);
         let handle = self.open_dongle(number).await.map_err(|error| {
             anyhow!("Crazyradio {number} cannot be opened ({error}); plug the dongle in, close other programs that use it, and check its udev rule")
         })?;
-        self.handle = Some(handle);
+        self.handle = Some(handle.clone());
+        if let Some(radio) = self
+            .drone
+            .radio()
+            .filter(|radio| radio.rate != DataRate::Megabits2)
+        {
+            return slow_link::open(handle, radio)
+                .await
+                .with_context(|| self.no_answer());
+        }
         // By default the link closes for good after 1 s of silence, while the drone would wait for two.
         let patient = if uri.contains('?') {
             uri.clone()
@@ -146,7 +175,20 @@ impl Seat {
     async fn open_dongle(&self, number: usize) -> Result<SharedCrazyradio> {
         // The library panics on a computer without USB, so that is tried first.
         rusb::Context::new()?;
-        Ok(self.dongles.context.get_radio(number).await?)
+        let rate = self
+            .drone
+            .radio()
+            .map_or(DataRate::Megabits2, |radio| radio.rate);
+        if rate == DataRate::Megabits2 {
+            return Ok(self.dongles.context.get_radio(number).await?);
+        }
+        let mut slow = self.dongle.slow.lock().await;
+        let handle = match slow.upgrade() {
+            Some(handle) => handle,
+            None => slow_link::open_dongle(number, rate).await?,
+        };
+        *slow = handle.downgrade();
+        Ok(handle)
     }
 }
 

@@ -104,11 +104,16 @@ impl Radio {
             && let Some(pose) = pose
             && let Some(contact) = self.reachable(WINDOW)
         {
-            let orientation = pose.orientation.map(|x| x as f32);
             let poses = &contact.crazyflie.localization.external_pose;
-            let _ = poses
-                .send_external_pose(single(pose.position), orientation)
-                .await;
+            let position = single(pose.position);
+            let _ = match pose.orientation {
+                Some(turn) => {
+                    poses
+                        .send_external_pose(position, turn.map(|x| x as f32))
+                        .await
+                }
+                None => poses.send_external_position(position).await,
+            };
         }
     }
 

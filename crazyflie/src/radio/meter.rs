@@ -182,15 +182,15 @@ mod tests {
     use tokio::net::UdpSocket;
 
     use super::*;
-    use crate::radio::udp_link::UdpLink;
+    use crate::radio::udp_link;
 
     #[tokio::test]
     async fn a_late_echo_vouches_only_for_what_was_queued_before_it() {
         let drone = UdpSocket::bind("127.0.0.1:0").await.unwrap();
-        let link = UdpLink::open(&drone.local_addr().unwrap().to_string())
+        let link = udp_link::open(&drone.local_addr().unwrap().to_string())
             .await
             .unwrap();
-        let meter = Meter::new(Connection::new(Box::new(link)));
+        let meter = Meter::new(link);
         assert!(
             timeout(Duration::from_millis(50), meter.echo())
                 .await

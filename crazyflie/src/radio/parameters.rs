@@ -3,42 +3,36 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use crazyflie_lib::Crazyflie;
-use scenario::Drone;
+use scenario::{Controller, Drone};
 use tokio::time::sleep;
 
-const ESTIMATOR: &str = "stabilizer.estimator";
-const KALMAN: f64 = 2.0;
-const CONTROLLER: &str = "stabilizer.controller";
-const MELLINGER: f64 = 2.0;
-const LEE: f64 = 5.0;
 pub(super) const MASS: &str = "ctrlMel.mass";
 /// In ms. For this long after a landing, a Brushless idles and ignores an emergency stop.
 const LANDED_TIMEOUT: (&str, f64) = ("supervisor.landedTimeout", 200.0);
 
-pub(super) struct Parameters(BTreeMap<String, f64>);
+pub(super) struct Parameters {
+    values: BTreeMap<String, f64>,
+    controller: Controller,
+}
 
 impl Parameters {
     pub fn of(drone: &Drone) -> Result<Self> {
-        let ours = [(ESTIMATOR, KALMAN), (CONTROLLER, MELLINGER), LANDED_TIMEOUT];
-        let mut values = BTreeMap::from(ours.map(|(name, value)| (name.to_owned(), value)));
-        values.extend(drone.params.clone());
-        ensure!(
-            values[ESTIMATOR] == KALMAN,
-            "the fleet file must set {ESTIMATOR} to 2 (Kalman)"
-        );
-        ensure!(
-            [MELLINGER, LEE].contains(&values[CONTROLLER]),
-            "its controller would ignore a setpoint's velocity or heading; set {CONTROLLER} to 2 (Mellinger) in the fleet file"
-        );
-        Ok(Self(values))
+        let controller = drone.controller().map_err(anyhow::Error::msg)?;
+        let mut drone = drone.clone();
+        drone.use_controller(controller);
+        let mut values = drone.params;
+        values
+            .entry(LANDED_TIMEOUT.0.into())
+            .or_insert(LANDED_TIMEOUT.1);
+        Ok(Self { values, controller })
     }
 
     /// Returns warnings.
     pub async fn write(&self, crazyflie: &Crazyflie) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
-        for (name, &value) in &self.0 {
+        for (name, &value) in &self.values {
             if crazyflie.param.get_type(name).is_err() {
                 warnings.push(format!(
                     "its firmware has no parameter {name:?}, so that is left out"
@@ -56,7 +50,7 @@ impl Parameters {
                 .await
                 .with_context(cure)?;
         }
-        if self.0[CONTROLLER] == LEE {
+        if self.controller == Controller::Lee {
             warnings.push("the Lee controller is neither modelled nor calibrated; set ctrlLee.mass, and begin with a low --max-vel".into());
         }
         Ok(warnings)
@@ -64,7 +58,7 @@ impl Parameters {
 
     /// `None` for a controller that we do not calibrate.
     pub async fn read_mass(&self, crazyflie: &Crazyflie) -> Result<Option<f64>> {
-        if self.0[CONTROLLER] != MELLINGER {
+        if self.controller != Controller::Mellinger {
             return Ok(None);
         }
         let mass = crazyflie.param.get_lossy(MASS).await;

@@ -1,4 +1,4 @@
-//! Connects to Motive and streams its rigid bodies, in our axes.
+//! Connects to Motive and streams its rigid bodies and markers, in our axes.
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs, UdpSocket};
@@ -7,13 +7,15 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use basics::{Micros, Vec3};
+use basics::Micros;
 use socket2::{Domain, Socket, Type};
 use transport::QuickestTransit;
 
-use super::decode::{Body, NEWEST, Packet, ServerInfo, Version, decode};
+use super::decode::{NEWEST, Packet, ServerInfo, Version, decode};
 use super::encode;
 use super::ids::{KEEP_ALIVE, REQUEST_MODELS};
+use crate::capture::{Capture, UpAxis};
+use crate::source::Feed;
 
 const COMMAND_PORT: u16 = 1510;
 /// Servers before 3.0 do not say where they stream; these are Motive's defaults.
@@ -23,38 +25,11 @@ const SILENT_AFTER: Micros = 500_000;
 /// A longer time from exposure to sending is not believed.
 const SERVER_DELAY_MAX: Micros = 10_000_000;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub enum UpAxis {
-    Y,
-    Z,
-}
-
-impl UpAxis {
-    fn to_z_up(self, body: &mut Body) {
-        if self == Self::Y {
-            let p = body.position;
-            let [x, y, z, w] = body.orientation;
-            body.position = Vec3::new(p.x, -p.z, p.y);
-            body.orientation = [x, -z, y, w];
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Settings {
     /// `HOST` or `HOST:PORT` of Motive's command port.
     pub server: String,
     pub up: UpAxis,
-}
-
-impl Settings {
-    /// The flags of `mc-swarm mocap-bridge` that stand for these.
-    pub fn flags(&self) -> [String; 2] {
-        [
-            format!("--natnet={}", self.server),
-            format!("--up={}", if self.up == UpAxis::Y { "y" } else { "z" }),
-        ]
-    }
 }
 
 #[derive(Default)]
@@ -101,12 +76,12 @@ struct Shared {
     server: SocketAddr,
     up: UpAxis,
     state: Mutex<State>,
-    bodies: SyncSender<(Micros, Body)>,
+    captures: SyncSender<Capture>,
 }
 
 pub(crate) struct Client {
     shared: Arc<Shared>,
-    bodies: Receiver<(Micros, Body)>,
+    captures: Receiver<Capture>,
 }
 
 impl Client {
@@ -135,25 +110,26 @@ impl Client {
         };
         let socket = UdpSocket::bind((local, 0))?;
         socket.set_read_timeout(Some(Duration::from_millis(100)))?;
-        let (sender, bodies) = sync_channel(8192);
+        let (sender, captures) = sync_channel(256);
         let shared = Arc::new(Shared {
             server,
             up: settings.up,
             state: Mutex::default(),
-            bodies: sender,
+            captures: sender,
         });
         let theirs = Arc::downgrade(&shared);
         std::thread::spawn(move || converse(&theirs, &socket, local));
-        Ok(Self { shared, bodies })
+        Ok(Self { shared, captures })
+    }
+}
+
+impl Feed for Client {
+    /// Its time is that of the exposure.
+    fn next_capture(&self) -> Option<Capture> {
+        self.captures.try_recv().ok()
     }
 
-    /// The bodies that have come since the last call, each with the time of its exposure.
-    pub fn bodies(&self) -> impl Iterator<Item = (Micros, Body)> {
-        self.bodies.try_iter()
-    }
-
-    /// What weakens a flight, though it stops none.
-    pub fn warning(&self) -> Option<String> {
+    fn warning(&self) -> Option<String> {
         let state = self.shared.state();
         let (major, minor) = state.info.as_ref().filter(|_| state.is_ageless)?.version;
         let cure = if (major, minor) > NEWEST {
@@ -166,8 +142,7 @@ impl Client {
         ))
     }
 
-    /// Why no frames come.
-    pub fn trouble(&self, now: Micros) -> Option<String> {
+    fn trouble(&self, now: Micros) -> Option<String> {
         let state = self.shared.state();
         let server = self.shared.server;
         if state
@@ -288,17 +263,30 @@ impl Shared {
             _ if from.ip() != self.server.ip() => {}
             (Some(Packet::ServerInfo(info)), _) => state.info = Some(info),
             (Some(Packet::Models(names)), Some(_)) => state.names = names.into_iter().collect(),
-            (Some(Packet::Frame { bodies, ticks, .. }), Some(_)) => {
+            (
+                Some(Packet::Frame {
+                    mut bodies,
+                    markers,
+                    ticks,
+                    ..
+                }),
+                Some(_),
+            ) => {
                 let age = ticks.and_then(|ticks| state.age(ticks, uptime));
                 let exposed = now - age.unwrap_or(0);
                 state.is_ageless = age.is_none();
                 state.framed_at = Some(now);
                 state.has_unreadable_frames = false;
-                for mut body in bodies {
+                for body in &mut bodies {
                     body.name = state.names.get(&body.id).cloned();
-                    self.up.to_z_up(&mut body);
-                    let _ = self.bodies.try_send((exposed, body));
                 }
+                let mut capture = Capture {
+                    time: exposed,
+                    bodies,
+                    markers: Some(markers),
+                };
+                capture.turn_to_z_up(self.up);
+                let _ = self.captures.try_send(capture);
             }
             (None, Some(_)) => state.has_unreadable_frames = true,
             _ => {}

@@ -1,10 +1,17 @@
-//! Reads NatNet packets. It stops after the rigid bodies, so an unknown tail does no harm.
+//! Reads NatNet packets. A frame counts once its rigid bodies are read, so an unknown tail does no harm.
 
 use std::net::Ipv4Addr;
 
 use basics::Vec3;
 
 use super::ids::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
+
+/// A frame with more unlabelled markers is of no use.
+pub(crate) const MARKERS_MAX: usize = 2000;
+
+/// From 3.0.
+const BODY_BYTES: usize = 38;
+const SAME_MARKER_M: f64 = 0.001;
 
 /// Major and minor.
 pub type Version = (u8, u8);
@@ -41,6 +48,8 @@ pub enum Packet {
     Frame {
         number: i32,
         bodies: Vec<Body>,
+        /// Those that belong to no body.
+        markers: Vec<Vec3>,
         /// From 3.0 to 4.2: the server's clock at mid-exposure and at sending.
         ticks: Option<[u64; 2]>,
     },
@@ -127,16 +136,61 @@ impl<'a> Reader<'a> {
             self.text()?;
             self.skip_items(12)?;
         }
-        let unlabelled = self.section()?;
-        self.take(unlabelled * 12)?;
+        let mut markers = (0..self.section()?)
+            .map(|_| self.point())
+            .collect::<Option<Vec<_>>>()?;
         let bodies = (0..self.section()?)
             .map(|_| self.body())
             .collect::<Option<_>>()?;
+        let ticks = self.ticks();
+        // Newer servers may list a marker in either section, or in both.
+        for marker in self.markers_without_a_model().unwrap_or_default() {
+            if markers.len() > MARKERS_MAX
+                || markers
+                    .iter()
+                    .all(|known| (known - marker).norm() > SAME_MARKER_M)
+            {
+                markers.push(marker);
+            }
+        }
         Some(Packet::Frame {
             number,
             bodies,
-            ticks: self.ticks(),
+            markers,
+            ticks,
         })
+    }
+
+    fn point(&mut self) -> Option<Vec3> {
+        self.floats::<3>().map(Into::into)
+    }
+
+    /// From the section of labelled markers, which follows the skeletons and assets.
+    fn markers_without_a_model(&mut self) -> Option<Vec<Vec3>> {
+        if !((3, 0)..=NEWEST).contains(&self.version) {
+            return None;
+        }
+        if self.version >= (4, 1) {
+            for _skeletons_then_assets in 0..2 {
+                self.count()?;
+                self.skip_items(1)?;
+            }
+        } else {
+            for _ in 0..self.count()? {
+                self.i32()?;
+                self.skip_items(BODY_BYTES)?;
+            }
+        }
+        let mut markers = Vec::new();
+        for _ in 0..self.section()? {
+            let (model, point) = (self.i32()? >> 16, self.point()?);
+            let [_, _, _, _, flags, ..] = self.array::<10>()?;
+            let is_occluded = flags & 1 != 0;
+            if model == 0 && !is_occluded {
+                markers.push(point);
+            }
+        }
+        Some(markers)
     }
 
     /// Read from the end, where the tick counts of exposure, arrival and sending have a fixed place.
@@ -154,7 +208,7 @@ impl<'a> Reader<'a> {
 
     fn body(&mut self) -> Option<Body> {
         let id = self.i32()?;
-        let position = self.floats::<3>()?.into();
+        let position = self.point()?;
         let orientation = self.floats()?;
         if self.version < (3, 0) {
             self.skip_items(20)?;

@@ -2,6 +2,8 @@
 
 use std::net::Ipv4Addr;
 
+use basics::Vec3;
+
 use super::decode::{Body, Version};
 use super::ids::{CONNECT, FRAME, MODELS, NAME_BYTES, SERVER_INFO};
 
@@ -73,7 +75,32 @@ pub(crate) fn models(version: Version, bodies: &[Body]) -> Vec<u8> {
     message(MODELS, &payload)
 }
 
-pub(crate) fn frame(version: Version, number: i32, time_us: u64, bodies: &[Body]) -> Vec<u8> {
+/// As Motive lists them among the labelled ones: with no model, and flagged.
+fn unlabelled(markers: &[Vec3]) -> Vec<u8> {
+    const FLAGS: u16 = 0x12;
+    let mut bytes = Vec::new();
+    for (marker, id) in markers.iter().zip(50_000i32..) {
+        let size_m = [&0.009];
+        bytes.extend(id.to_le_bytes());
+        bytes.extend(
+            marker
+                .iter()
+                .chain(size_m)
+                .flat_map(|&x| (x as f32).to_le_bytes()),
+        );
+        bytes.extend(FLAGS.to_le_bytes());
+        bytes.extend(0f32.to_le_bytes());
+    }
+    bytes
+}
+
+pub(crate) fn frame(
+    version: Version,
+    number: i32,
+    time_us: u64,
+    bodies: &[Body],
+    markers: &[Vec3],
+) -> Vec<u8> {
     let mut section = Vec::new();
     for body in bodies {
         section.extend(body.id.to_le_bytes());
@@ -89,11 +116,14 @@ pub(crate) fn frame(version: Version, number: i32, time_us: u64, bodies: &[Body]
     }
     let empty = sized(version, 0, &[]);
     let is_new = version >= (4, 1);
-    // Skeletons, assets from 4.1, labelled markers, force plates and devices follow the bodies.
+    // Marker sets and the older list of markers come first. Skeletons, assets from 4.1, labelled
+    // markers, force plates and devices follow the bodies.
     let sections = [
         empty.repeat(2),
         sized(version, bodies.len(), &section),
-        empty.repeat(4 + usize::from(is_new)),
+        empty.repeat(1 + usize::from(is_new)),
+        sized(version, markers.len(), &unlabelled(markers)),
+        empty.repeat(2),
     ];
     let timecode = [0; 8];
     let stamp = (time_us as f64 / 1e6).to_le_bytes();

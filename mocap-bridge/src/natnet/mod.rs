@@ -9,6 +9,7 @@ mod server;
 mod tests;
 
 pub(crate) use client::Client;
-pub use client::{Settings, UpAxis};
+pub use client::Settings;
+pub(crate) use decode::MARKERS_MAX;
 pub use decode::{Body, Packet, ServerInfo, Version, decode};
 pub use server::Server;

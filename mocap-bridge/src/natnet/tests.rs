@@ -4,6 +4,8 @@ use std::time::Duration;
 use basics::{Random, Vec3};
 
 use super::*;
+use crate::UpAxis;
+use crate::source::Feed;
 
 fn bodies() -> Vec<Body> {
     let body = |id, name: &str, is_tracked| Body {
@@ -20,7 +22,7 @@ fn bodies() -> Vec<Body> {
 fn every_layout_from_3_0_reads_back_and_survives_damage() {
     let mut random = Random::keyed(&[1]);
     for version in [(3, 0), (4, 0), (4, 1), (4, 2)] {
-        let frame = encode::frame(version, 7, 5, &bodies());
+        let frame = encode::frame(version, 7, 5, &bodies(), &[Vec3::x()]);
         let models = encode::models(version, &bodies());
         let nameless = bodies()
             .into_iter()
@@ -31,6 +33,7 @@ fn every_layout_from_3_0_reads_back_and_survives_damage() {
             Some(Packet::Frame {
                 number: 7,
                 bodies: nameless,
+                markers: vec![Vec3::x()],
                 ticks: Some([5, 5])
             })
         );
@@ -85,14 +88,13 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
             .unwrap();
         server
             .send_to(
-                &encode::frame((4, 1), 1, 0, &bodies()),
+                &encode::frame((4, 1), 1, 0, &bodies(), &[]),
                 group.map_or(from, |group| (group, data_port).into()),
             )
             .unwrap();
-        if let Some((_, body)) = client
-            .bodies()
-            .find(|(_, body)| body.name.as_deref() == Some("cf4"))
-        {
+        let mut streamed =
+            std::iter::from_fn(|| client.next_capture()).flat_map(|capture| capture.bodies);
+        if let Some(body) = streamed.find(|body| body.name.as_deref() == Some("cf4")) {
             return body;
         }
     }
@@ -126,10 +128,10 @@ fn a_frame_that_waited_on_its_way_keeps_its_age() {
     // The server's clock says 10 ms apart, and they arrive at least 100 ms apart.
     for sent in [7_000_000, 7_010_000] {
         server
-            .send_to(&encode::frame((4, 1), 1, sent, &bodies()[..1]), from)
+            .send_to(&encode::frame((4, 1), 1, sent, &bodies()[..1], &[]), from)
             .unwrap();
         let mut polls = (0..300).inspect(|_| std::thread::sleep(Duration::from_millis(100)));
-        stamps.push(polls.find_map(|_| client.bodies().next()).unwrap().0);
+        stamps.push(polls.find_map(|_| client.next_capture()).unwrap().time);
     }
     assert!(stamps[1] - stamps[0] < 90_000, "{stamps:?}");
 }
@@ -161,11 +163,11 @@ fn a_newer_server_is_asked_for_a_layout_that_we_know_and_one_that_ignores_that_i
     assert!((0..20).any(|_| next_connect().0 == [0, 4, 2, 0, 0]));
 
     let warning_after = |extra_tail: &[u8]| {
-        let frame = encode::frame((4, 2), 1, 7_000_000, &bodies()[..1]);
+        let frame = encode::frame((4, 2), 1, 7_000_000, &bodies()[..1], &[]);
         let longer = encode::message(7, &[&frame[4..], extra_tail].concat());
         server.send_to(&longer, from).unwrap();
         let mut polls = (0..300).inspect(|_| std::thread::sleep(Duration::from_millis(100)));
-        polls.find_map(|_| client.bodies().next()).unwrap();
+        polls.find_map(|_| client.next_capture()).unwrap();
         client.warning()
     };
     assert_eq!(warning_after(&[]), None);

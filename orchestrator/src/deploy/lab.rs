@@ -5,8 +5,8 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use mocap_bridge::natnet;
-use scenario::{Drone, Fleet};
+use mocap_bridge::Source;
+use scenario::{Controller, Drone, Fleet, FleetOptions, MocapFile};
 use transport::Network;
 
 use super::folder::make_private_folder;
@@ -17,7 +17,9 @@ pub struct Lab {
     /// One per enabled drone.
     pub hosts: Vec<String>,
     pub bridge: String,
-    pub natnet: Option<natnet::Settings>,
+    pub source: Option<Source>,
+    pub mocap_file: Option<PathBuf>,
+    pub controller: Option<Controller>,
     pub uses_tls: bool,
 }
 
@@ -28,7 +30,16 @@ pub struct Deployment {
 }
 
 pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
-    let drones = Fleet::read(&lab.fleet)?.drones;
+    let mocap = lab.mocap_file.as_deref().map(MocapFile::read).transpose()?;
+    let options = FleetOptions {
+        controller: lab.controller,
+        mocap: mocap.as_ref(),
+    };
+    let Fleet {
+        drones,
+        warnings: fleet_warnings,
+    } = Fleet::read(&lab.fleet, options)?;
+    let source_flags: Vec<_> = lab.source.iter().flat_map(Source::flags).collect();
     let hosts = &lab.hosts;
     ensure!(
         drones.len() == hosts.len(),
@@ -39,10 +50,16 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     );
     // These go into unit files, scripts and folder names, so only a host's characters may pass.
     let (bridge_host, _) = Network::host_and_port(&lab.bridge)?;
-    for host in hosts
-        .iter()
-        .chain(lab.natnet.iter().map(|natnet| &natnet.server))
-    {
+    for flag in &source_flags {
+        let is_plain = flag
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "-_.:=".contains(c));
+        ensure!(
+            is_plain,
+            "{flag:?} is not a host name, an address or a plain word"
+        );
+    }
+    for host in hosts {
         ensure!(
             Network::host_and_port(&format!("{host}:1")).is_ok(),
             "{host:?} is not a host name or address"
@@ -63,12 +80,12 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     };
 
     let bridge = folder("bridge".into(), format!("for {bridge_host}"))?;
-    let natnet = lab.natnet.iter().flat_map(natnet::Settings::flags);
+
     write_service(
         &bridge,
         lab,
         "bridge",
-        ["mocap-bridge".to_owned()].into_iter().chain(natnet),
+        ["mocap-bridge".to_owned()].into_iter().chain(source_flags),
     )?;
     if let Some(authority) = &authority {
         authority.issue_bridge(&bridge, bridge_host, drones.len())?;
@@ -93,13 +110,21 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
         "for the computer that you start flights from".into(),
     )?;
     fs::copy(&lab.fleet, operator.join("crazyflies.yaml"))?;
+    let mut fly = r#"fly --attach --fleet "$here/crazyflies.yaml""#.to_owned();
+    if let Some(file) = &lab.mocap_file {
+        fs::copy(file, operator.join("motion_capture.yaml"))?;
+        fly += r#" --mocap-config "$here/motion_capture.yaml""#;
+    }
+    if let Some(controller) = lab.controller {
+        fly += &format!(" --controller {controller:?}").to_lowercase();
+    }
     let security = if lab.uses_tls {
         r#"--keys "$here/keys""#
     } else {
         "--insecure-no-tls"
     };
     for (name, command) in [
-        ("fly", r#"fly --attach --fleet "$here/crazyflies.yaml""#),
+        ("fly", fly.as_str()),
         ("run", "run --attach"),
         ("stop", "stop"),
     ] {
@@ -111,7 +136,7 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     }
     if let Some(authority) = &authority {
         authority.issue(&operator, "orchestrator")?;
-        if lab.natnet.is_none() {
+        if lab.source.is_none() {
             authority.issue(
                 &folder(
                     "mocap".into(),
@@ -123,7 +148,7 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     }
     Ok(Deployment {
         folders: made,
-        warnings: warnings(lab, &drones),
+        warnings: [fleet_warnings, warnings(lab, &drones)].concat(),
     })
 }
 

@@ -30,6 +30,8 @@ pub struct Hardware {
     /// A rehearsal can make one up.
     pub fleet: Option<Fleet>,
     pub lab: Lab,
+    /// Whether every drone has one, whatever the fleet says.
+    pub single_markers: bool,
     /// Asks the user whether to fly. It is called on a thread of its own.
     pub confirm: Box<dyn FnOnce() -> bool + Send>,
 }
@@ -43,6 +45,9 @@ pub async fn fly(
 ) -> Result<Summary> {
     floor::keep_airborne(&mut scenario)?;
     let mut drones = assign_drones(&mut scenario, hardware.fleet)?;
+    for drone in drones.iter_mut().filter(|_| hardware.single_markers) {
+        drone.marker.get_or_insert_default();
+    }
     let processes = match options.attach {
         Some(_) => None,
         None => Some(launch::crazyflies(

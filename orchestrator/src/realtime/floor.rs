@@ -6,7 +6,7 @@ use scenario::{Drone, Scenario};
 
 use crate::referee::LOWEST_FLIGHT_M;
 
-const DRONES_PER_MADE_UP_DONGLE: usize = 4;
+pub(super) const DRONES_PER_MADE_UP_DONGLE: usize = 4;
 /// Setpoints carry millimetres in 16 bits.
 const SETPOINT_RANGE_M: f64 = 32.0;
 

@@ -4,10 +4,11 @@ use std::process::Stdio;
 
 use anyhow::{Result, ensure};
 use crazyflie::lab::{Layout, Mistake, Stand};
-use mocap_bridge::natnet::{self, UpAxis};
+use mocap_bridge::{Source, UpAxis, natnet};
 use scenario::{Drone, Scenario};
 use transport::Network;
 
+use super::floor::DRONES_PER_MADE_UP_DONGLE;
 use super::options::Options;
 use super::processes::Processes;
 
@@ -18,7 +19,7 @@ const LOCAL_AGENTS_MAX: usize = 200;
 
 pub enum Lab {
     /// `None` for poses on the Zenoh key, or for a bridge that already runs.
-    Real(Option<natnet::Settings>),
+    Real(Option<Source>),
     Rehearsed(Option<Mistake>),
 }
 
@@ -42,16 +43,25 @@ pub(super) fn crazyflies(
     scenario: &Scenario,
     drones: &mut [Drone],
 ) -> Result<Processes> {
+    if let Lab::Rehearsed(_) = lab {
+        let dongles = drones.len().div_ceil(DRONES_PER_MADE_UP_DONGLE);
+        scenario::assign_dongles(drones, dongles);
+    }
     crazyflie::check_budget(&*drones)?;
     let mut processes = Processes::new(options.program.clone(), &options.folder)?;
-    let (natnet, address) = match lab {
-        Lab::Real(natnet) => (natnet.clone(), Network::DEFAULT_ADDRESS),
+    let (source, address) = match lab {
+        Lab::Real(source) => (source.clone(), Network::DEFAULT_ADDRESS),
         Lab::Rehearsed(mistake) => (
-            Some(software_lab(&mut processes, scenario, drones, *mistake)?),
+            Some(Source::NatNet(software_lab(
+                &mut processes,
+                scenario,
+                drones,
+                *mistake,
+            )?)),
             ANY_PORT,
         ),
     };
-    let flags: Vec<_> = natnet.iter().flat_map(natnet::Settings::flags).collect();
+    let flags: Vec<_> = source.iter().flat_map(Source::flags).collect();
     processes.spawn_bridge(
         address,
         &flags.iter().map(String::as_str).collect::<Vec<_>>(),
@@ -80,12 +90,17 @@ fn software_lab(
         position: drone.initial_position,
         yaw: 0.0,
         dongle: drone.dongle().unwrap_or(0),
+        packets_per_s: drone
+            .radio()
+            .map(|radio| crazyflie::fastest_dongle(radio.rate)),
+        marker: drone.marker,
     };
     let addresses = processes.spawn_lab(&Layout {
         drones: drones.iter().map(stand).collect(),
         mistake,
         airframe: scenario.airframe,
         seed: scenario.params.seed,
+        multicasts: false,
     })?;
     for (drone, address) in drones.iter_mut().zip(addresses.drones) {
         drone.uri = format!("udp://{address}?dongle={}", drone.dongle().unwrap_or(0));

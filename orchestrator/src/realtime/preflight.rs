@@ -53,16 +53,6 @@ pub(super) async fn wait(session: &mut Session<'_>) -> Result<Vec<Vec3>> {
 
 fn troubles(session: &Session) -> Vec<String> {
     let mut troubles: Vec<_> = session.pilots.troubles().collect();
-    if let Some(trouble) = session.bridge.trouble() {
-        troubles.push(trouble);
-        if session
-            .pilots
-            .drones
-            .iter()
-            .any(|drone| drone.wants_markers)
-        {
-            troubles.push("the fleet file asks for single markers to be tracked; mc-swarm needs a rigid body per drone".into());
-        }
-    }
+    troubles.extend(session.bridge.trouble());
     troubles
 }

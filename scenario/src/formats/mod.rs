@@ -8,6 +8,7 @@ mod import;
 mod lattice;
 mod listed_orders;
 mod lsc;
+mod mocap_file;
 mod movingai;
 mod multi_robot;
 mod native;
@@ -19,6 +20,7 @@ mod tests;
 mod world_csv;
 
 pub(crate) use by_extension::read_mission;
-pub use fleet::{Drone, Fleet};
+pub use fleet::{Controller, DataRate, Drone, Fleet, FleetOptions, Radio, assign_dongles};
 pub use import::{Import, read_world};
+pub use mocap_file::MocapFile;
 pub use template::to_toml;

@@ -21,7 +21,7 @@ const JSON: &str = r#"{"quadrotors": {"cf": {"max_vel": [1,1,1], "max_acc": [2,2
 const YAML: &str = "map:\n  dimensions: [3, 2]\n  obstacles:\n  - !!python/tuple [1, 0]\nagents:\n- {name: a, start: [0, 0], goal: [2, 0]}\n";
 const SCEN: &str = "version 1\n0\tm.map\t3\t2\t0\t0\t2\t0\t4.0\n";
 const MAP: &str = "type octile\nheight 2\nwidth 3\nmap\n.T.\n...\n";
-const FLEET: &str = "fileversion: 3
+pub(super) const FLEET: &str = "fileversion: 3
 robots:
   zeta: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E701', initial_position: [0, 1, 0], type: t, rigid_body: 7}
   idle: {enabled: false, uri: x, initial_position: [0, 0, 0], type: none}
@@ -232,27 +232,6 @@ fn yaml_may_list_no_moving_obstacles_and_its_errors_say_each_thing_once() {
 }
 
 #[test]
-fn a_fleet_keeps_its_order_and_layers_its_parameters() {
-    let drones = Fleet::parse(FLEET).unwrap().drones;
-    let seen: Vec<_> = drones
-        .iter()
-        .map(|d| {
-            (
-                d.body.as_str(),
-                d.params["locSrv.extPosStdDev"],
-                d.voltage_critical,
-            )
-        })
-        .collect();
-    assert_eq!(seen, [("7", 1e-3, 3.3), ("alpha", 2e-3, 3.3)]);
-    assert!(
-        Fleet::parse(&FLEET.replace("E702", "E701"))
-            .unwrap_err()
-            .contains("shares its radio address")
-    );
-}
-
-#[test]
 fn a_written_scenario_reads_back() {
     let resolve = |text: &str| {
         native::parse(text)?.resolve(Path::new(""), &Overrides::default(), Model::Ideal)
@@ -275,7 +254,7 @@ fn deep_nesting_is_refused() {
     assert!(native::parse(&format!("version = 1\nx = {deep}")).is_err());
     assert!(lsc::parse(&format!("{{\"obstacles\": {deep}")).is_err());
     assert!(multi_robot::parse(&format!("map: {deep}"), &Overrides::default()).is_err());
-    assert!(Fleet::parse(&format!("other: {deep}")).is_err());
+    assert!(Fleet::parse(&format!("other: {deep}"), FleetOptions::default()).is_err());
 }
 
 proptest! {
@@ -323,7 +302,7 @@ proptest! {
             3 => multi_robot::parse(&text, &flags).and_then(planned),
             4 => movingai::parse_scen(&text).map(drop),
             5 => movingai::parse_map(&text, [3, 2]).map(drop),
-            _ => Fleet::parse(&text).map(drop),
+            _ => Fleet::parse(&text, FleetOptions::default()).map(drop),
         });
         let result = if format == 7 { octomap::parse(&bytes, Unknown::Occupied).map(drop) } else { result };
         prop_assert!(result.err().is_none_or(|message| message.len() > 10));

@@ -47,6 +47,7 @@ impl Pilot {
                     positions: &positions,
                     drones: &self.setup.drones,
                     climb: vitals.estimate.map_or(0.0, |estimate| estimate.climb),
+                    age: self.sightings.own().map_or(0, |pose| now - pose.time),
                 };
                 if let Some((reference, jerk)) = hop.tick(now, &senses)? {
                     return Ok(self.fly(now, reference, Some(jerk)));

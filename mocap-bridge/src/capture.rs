@@ -1,0 +1,79 @@
+//! What the cameras saw at one instant, from whichever source.
+
+use basics::{Micros, Vec3};
+use serde::Deserialize;
+
+use crate::natnet::Body;
+
+#[derive(Debug, Default)]
+pub(crate) struct Capture {
+    pub time: Micros,
+    pub bodies: Vec<Body>,
+    /// All the unlabelled ones, if the source tells of them.
+    pub markers: Option<Vec<Vec3>>,
+}
+
+/// A rigid body from another system than OptiTrack, as JSON.
+#[derive(Deserialize)]
+pub(crate) struct ExternalPose {
+    name: String,
+    position: [f64; 3],
+    orientation: [f64; 4],
+}
+
+impl From<ExternalPose> for Body {
+    fn from(pose: ExternalPose) -> Self {
+        Self {
+            id: -1,
+            name: Some(pose.name),
+            position: pose.position.into(),
+            orientation: pose.orientation,
+            is_tracked: true,
+        }
+    }
+}
+
+impl Capture {
+    /// From a message on the pose key.
+    pub fn from_json(time: Micros, json: &[u8]) -> Option<Self> {
+        #[derive(Deserialize)]
+        #[serde(untagged)]
+        enum Message {
+            Pose(ExternalPose),
+            Markers { markers: Vec<[f64; 3]> },
+        }
+        let (bodies, markers) = match serde_json::from_slice(json).ok()? {
+            Message::Pose(pose) => (vec![pose.into()], None),
+            Message::Markers { markers } => (
+                Vec::new(),
+                Some(markers.into_iter().map(Vec3::from).collect()),
+            ),
+        };
+        Some(Self {
+            time,
+            bodies,
+            markers,
+        })
+    }
+
+    pub fn turn_to_z_up(&mut self, up: UpAxis) {
+        if up == UpAxis::Z {
+            return;
+        }
+        let turned = |p: Vec3| Vec3::new(p.x, -p.z, p.y);
+        for body in &mut self.bodies {
+            let [x, y, z, w] = body.orientation;
+            body.position = turned(body.position);
+            body.orientation = [x, -z, y, w];
+        }
+        for marker in self.markers.iter_mut().flatten() {
+            *marker = turned(*marker);
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum UpAxis {
+    Y,
+    Z,
+}

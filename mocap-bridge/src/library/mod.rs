@@ -1,0 +1,167 @@
+//! Vicon, Qualisys, VRPN and others, through PyPI's `motioncapture` in a Python process.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use basics::Micros;
+use serde::Deserialize;
+use transport::QuickestTransit;
+
+use crate::capture::{Capture, ExternalPose, UpAxis};
+use crate::source::Feed;
+
+const SILENT_AFTER: Micros = 500_000;
+const RESTART_PAUSE: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub system: String,
+    pub options: BTreeMap<String, String>,
+    pub up: UpAxis,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Line {
+    Frame {
+        time: Micros,
+        bodies: Vec<ExternalPose>,
+    },
+    Failure(String),
+}
+
+#[derive(Default)]
+struct State {
+    framed_at: Option<Micros>,
+    failure: Option<String>,
+}
+
+struct Shared {
+    settings: Settings,
+    state: Mutex<State>,
+}
+
+pub(crate) struct Client {
+    shared: Arc<Shared>,
+    captures: Receiver<Capture>,
+}
+
+/// That of the environment that we were installed into, if there is one.
+fn python() -> OsString {
+    let beside_us = || {
+        Some(std::env::current_exe().ok()?.with_file_name("python3")).filter(|path| path.exists())
+    };
+    std::env::var_os("MC_SWARM_PYTHON")
+        .or_else(|| beside_us().map(Into::into))
+        .unwrap_or("python3".into())
+}
+
+impl Client {
+    pub fn start(settings: Settings) -> Self {
+        let shared = Arc::new(Shared {
+            settings,
+            state: Mutex::default(),
+        });
+        let (sender, captures) = sync_channel(256);
+        let theirs = shared.clone();
+        // The child dies with the thread that started it.
+        std::thread::spawn(move || {
+            while Arc::strong_count(&theirs) > 1 {
+                if let Err(error) = theirs.relay(&sender) {
+                    theirs.state().failure = Some(format!(
+                        "{:?} cannot be run ({error}); install Python, or set MC_SWARM_PYTHON",
+                        python()
+                    ));
+                }
+                std::thread::sleep(RESTART_PAUSE);
+            }
+        });
+        Self { shared, captures }
+    }
+}
+
+impl Shared {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state
+            .lock()
+            .unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+
+    /// Runs one Python process to its end.
+    fn relay(&self, captures: &SyncSender<Capture>) -> std::io::Result<()> {
+        let Settings {
+            system,
+            options,
+            up,
+        } = &self.settings;
+        let arguments = serde_json::json!([system, options, std::process::id()]).to_string();
+        let mut child = Command::new(python())
+            .args(["-c", include_str!("relay.py"), &arguments])
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .spawn()?;
+        let lines = child
+            .stdout
+            .take()
+            .into_iter()
+            .flat_map(|stdout| BufReader::new(stdout).lines());
+        let mut transit = QuickestTransit::default();
+        for line in lines.map_while(Result::ok) {
+            let (uptime, now) = (transport::uptime(), transport::now());
+            match serde_json::from_str(&line) {
+                Ok(Line::Frame { time, bodies }) => {
+                    let waited = (uptime - time).saturating_sub(transit.note(time, uptime));
+                    let mut capture = Capture {
+                        time: now - waited,
+                        bodies: bodies.into_iter().map(Into::into).collect(),
+                        markers: None,
+                    };
+                    capture.turn_to_z_up(*up);
+                    *self.state() = State {
+                        framed_at: Some(now),
+                        failure: None,
+                    };
+                    if let Err(TrySendError::Disconnected(_)) = captures.try_send(capture) {
+                        break;
+                    }
+                }
+                Ok(Line::Failure(failure)) => self.state().failure = Some(failure),
+                Err(_) => {}
+            }
+        }
+        child.kill().and_then(|()| child.wait()).map(drop)
+    }
+}
+
+impl Feed for Client {
+    fn next_capture(&self) -> Option<Capture> {
+        self.captures.try_recv().ok()
+    }
+
+    fn warning(&self) -> Option<String> {
+        Some("motioncapture does not tell how old a pose is, so one that was held up on the network passes for fresh; use a cable".into())
+    }
+
+    fn trouble(&self, now: Micros) -> Option<String> {
+        let state = self.shared.state();
+        let Settings {
+            system, options, ..
+        } = &self.shared.settings;
+        let host = options
+            .get("hostname")
+            .map_or(String::new(), |host| format!(" at {host}"));
+        let cause = state
+            .failure
+            .as_deref()
+            .unwrap_or("check that it streams, and that no firewall is in the way");
+        let is_silent = state
+            .framed_at
+            .is_none_or(|time| now - time >= SILENT_AFTER);
+        is_silent.then(|| format!("no frames come from the mocap system {system:?}{host}: {cause}"))
+    }
+}
