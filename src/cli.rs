@@ -239,6 +239,9 @@ pub struct Flight {
     /// Replace an earlier flight's files in the output folder
     #[arg(long, requires = "out")]
     pub overwrite: bool,
+    /// Hover at the starts, and obey the Python package on standard input
+    #[arg(long, hide = true)]
+    pub script: bool,
     #[command(flatten)]
     pub mission: Mission,
 }

@@ -18,6 +18,7 @@ pub fn warn(text: impl Display) {
 /// One line that is rewritten on a terminal, and printed now and then elsewhere.
 pub struct StatusLine {
     is_terminal: bool,
+    is_hidden: bool,
     shown_at: Instant,
     shown: String,
 }
@@ -26,14 +27,23 @@ impl StatusLine {
     pub fn new() -> Self {
         Self {
             is_terminal: stderr().is_terminal(),
+            is_hidden: false,
             shown_at: Instant::now(),
             shown: String::new(),
         }
     }
 
+    /// A script has its own output, and gets only the notes.
+    pub fn for_flight(is_scripted: bool) -> Self {
+        let mut line = Self::new();
+        line.is_hidden = is_scripted;
+        line
+    }
+
     pub fn set(&mut self, text: &str) {
-        if self.shown_at.elapsed()
-            < Duration::from_millis(if self.is_terminal { 100 } else { 3000 })
+        if self.is_hidden
+            || self.shown_at.elapsed()
+                < Duration::from_millis(if self.is_terminal { 100 } else { 3000 })
         {
             return;
         }

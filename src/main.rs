@@ -20,6 +20,8 @@ fn main() -> ExitCode {
         .with_env_filter(filter)
         .with_writer(std::io::stderr)
         .with_ansi(false)
+        // It would panic on a closed pipe.
+        .log_internal_errors(false)
         .init();
     ExitCode::from(
         commands::execute(cli::Cli::parse().command).unwrap_or_else(|error| {

@@ -17,6 +17,7 @@ mod recording;
 mod referee;
 mod replay;
 mod report;
+mod script;
 pub mod sim;
 mod summary;
 
@@ -24,4 +25,5 @@ pub use outputs::Folder;
 pub use progress::Progress;
 pub use replay::replay;
 pub use report::{draw_routes, rebuild as rebuild_report};
+pub use script::Script;
 pub use summary::{Outcome, Summary};

@@ -54,6 +54,20 @@ impl Scenario {
         self.mission.tasks.len()
     }
 
+    /// Drops the goals and orders, so that all hover at their starts until they are sent somewhere.
+    pub fn wait_at_starts(&mut self) {
+        for task in &mut self.mission.tasks {
+            task.goals = vec![task.start];
+        }
+        for own in self.mission.individuals.values_mut() {
+            own.via.clear();
+        }
+        self.orders.clear();
+        self.params.sync = true;
+        self.params.laps = 1;
+        self.stays = true;
+    }
+
     /// The longest that the first plan may choose.
     pub fn lease(&self) -> Micros {
         self.params.longest_lease(&self.mission)

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use orchestrator::{Folder, Summary, realtime, sim};
+use orchestrator::{Folder, Script, Summary, realtime, sim};
 use scenario::{Fleet, FleetOptions, Model, Scenario};
 use transport::{Bus, Network, Parent};
 
@@ -60,8 +60,16 @@ pub(super) fn load_for_crazyflies(mission: &Mission, is_rehearsal: bool) -> Resu
     )
 }
 
+fn set_stay(scenario: &mut Scenario, flight: &Flight, stays: bool) {
+    scenario.stays = stays;
+    if flight.script {
+        scenario.wait_at_starts();
+    }
+}
+
 pub fn sim(flight: &Flight) -> Result<u8> {
-    let scenario = load(&flight.mission, Model::Ideal, false)?;
+    let mut scenario = load(&flight.mission, Model::Ideal, false)?;
+    set_stay(&mut scenario, flight, false);
     let itinerary = Arc::new(scenario.plan()?);
     let folder = folder(flight)?;
     let runtime = super::runtime::runtime()?;
@@ -72,7 +80,7 @@ pub fn sim(flight: &Flight) -> Result<u8> {
             .await
             .map(|()| flag.store(true, Ordering::Relaxed))
     });
-    let mut line = StatusLine::new();
+    let mut line = StatusLine::for_flight(flight.script);
     let mut watcher = |progress| {
         line.show(progress);
         !interrupted.load(Ordering::Relaxed)
@@ -80,6 +88,7 @@ pub fn sim(flight: &Flight) -> Result<u8> {
     let options = sim::Options {
         folder: Some(&folder),
         watcher: Some(&mut watcher),
+        script: flight.script.then(|| Script::listen(&folder)),
         ..Default::default()
     };
     let summary = sim::fly(Arc::new(scenario), itinerary, options)?;
@@ -106,12 +115,13 @@ async fn in_real_time(
     );
     network.check_holder("orchestrator")?;
     let folder = folder(&flight)?;
-    let mut line = StatusLine::new();
+    let mut line = StatusLine::for_flight(flight.script);
     let options = realtime::Options {
         folder: folder.clone(),
         program: std::env::current_exe()?,
         attach: attach.then_some(network),
         view,
+        script: flight.script.then(|| Script::listen(&folder)),
         show: &mut |progress| line.show(progress),
     };
     let summary = fly(scenario, options).await;
@@ -125,7 +135,7 @@ async fn in_real_time(
 
 pub async fn run(arguments: RealTime) -> Result<u8> {
     let mut scenario = load(&arguments.flight.mission, Model::Crazyflie, false)?;
-    scenario.stays = arguments.stay;
+    set_stay(&mut scenario, &arguments.flight, arguments.stay);
     scenario.check_solvable()?;
     in_real_time(arguments, scenario, async |scenario, options| {
         realtime::run(Arc::new(scenario), options).await
@@ -166,7 +176,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
             .or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
     let mut scenario = load_for_crazyflies(mission, rehearse)?;
-    scenario.stays = real_time.stay;
+    set_stay(&mut scenario, &real_time.flight, real_time.stay);
     scenario.lands_singly = on_fault == OnFault::LandOne;
     if scenario.mission.vehicle.downwash < DOWNWASH
         && scenario.params.plane.is_none()
@@ -193,25 +203,27 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     } else {
         realtime::Lab::Real(mocap.source()?)
     };
-    let confirm = Box::new(move || {
-        rehearse || yes || {
-            display::warn("Clear the room, then type `fly` to start the motors:");
-            std::io::stdin()
-                .lines()
-                .next()
-                .is_some_and(|line| line.is_ok_and(|line| line.trim() == "fly"))
-        }
-    });
-    let hardware = realtime::Hardware {
-        fleet,
-        lab,
-        single_markers,
-        confirm,
-    };
     in_real_time(real_time, scenario, async |scenario, options| {
+        let confirm: Box<dyn FnOnce() -> bool + Send> = match &options.script {
+            _ if rehearse || yes => Box::new(|| true),
+            Some(script) => Box::new(script.asker()),
+            None => Box::new(ask_to_fly),
+        };
+        let hardware = realtime::Hardware {
+            fleet,
+            lab,
+            single_markers,
+            confirm,
+        };
         realtime::fly(scenario, hardware, options).await
     })
     .await
+}
+
+fn ask_to_fly() -> bool {
+    display::warn("Clear the room, then type `fly` to start the motors:");
+    let answer = std::io::stdin().lines().next();
+    answer.is_some_and(|line| line.is_ok_and(|line| line.trim() == "fly"))
 }
 
 pub async fn stop(network: &Network, on_enter: bool) -> Result<u8> {

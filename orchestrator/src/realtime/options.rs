@@ -6,6 +6,7 @@ use transport::Network;
 
 use crate::outputs::Folder;
 use crate::progress::Progress;
+use crate::script::Script;
 
 pub struct Options<'a> {
     pub folder: Folder,
@@ -14,5 +15,6 @@ pub struct Options<'a> {
     /// Use the bridge and agents that already run there, and start none.
     pub attach: Option<Network>,
     pub view: bool,
+    pub script: Option<Script>,
     pub show: &'a mut dyn FnMut(Progress),
 }

@@ -20,6 +20,7 @@ use crate::faults::{self, FaultTarget};
 use crate::monitor::Monitor;
 use crate::outputs::{Folder, Outputs};
 use crate::progress::Progress;
+use crate::script::{Script, Wish};
 use crate::summary::{Outcome, Summary};
 
 /// Far enough from zero that no skewed clock reads negative.
@@ -37,6 +38,7 @@ pub struct Options<'a> {
     pub inspector: Option<&'a mut dyn FnMut(&Optimiser)>,
     /// Give every agent a replica of its own, even where all would be the same.
     pub never_share: bool,
+    pub script: Option<Script>,
 }
 
 enum Event {
@@ -179,6 +181,11 @@ impl Sim<'_> {
     }
 
     fn pass_orders(&mut self) {
+        if let Some(script) = &mut self.options.script
+            && script.tend(Some(&mut self.monitor), true) != Wish::GoOn
+        {
+            self.monitor.interrupt("the script has ended".into());
+        }
         for relay in self.monitor.desk.relays() {
             self.framer.hear_order(relay);
         }

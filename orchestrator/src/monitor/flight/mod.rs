@@ -43,7 +43,7 @@ impl Tallies {
 }
 
 pub(crate) struct Monitor {
-    scenario: Arc<Scenario>,
+    pub scenario: Arc<Scenario>,
     outputs: Option<Outputs>,
     referee: Referee,
     plan_referee: PlanReferee,
@@ -63,7 +63,7 @@ pub(crate) struct Monitor {
     pub mission_began: Option<Micros>,
     /// Of the newest positions.
     pub time: Micros,
-    positions: Vec<Xyz>,
+    pub positions: Vec<Xyz>,
     latency_budget: Micros,
     rounds_recorded: u64,
     flight_time_s: Option<f64>,
@@ -339,7 +339,7 @@ impl Monitor {
         }
     }
 
-    fn is_home(&self, agent: usize) -> bool {
+    pub fn is_home(&self, agent: usize) -> bool {
         self.referee.is_home(agent, self.positions[agent])
     }
 

@@ -25,6 +25,10 @@ impl Monitor {
         self.desk.read(json, closed);
     }
 
+    pub fn takes_orders(&self) -> bool {
+        self.has_frames && !self.is_over && !self.positions.is_empty()
+    }
+
     /// The user has asked to stop. That is the usual end of a flight that stays.
     pub fn interrupt(&mut self, reason: String) {
         if self.scenario.stays {

@@ -113,8 +113,12 @@ impl Session<'_> {
         }
     }
 
-    /// Takes the live view's orders, and passes on all that there is to say of any.
+    /// Takes the orders of the script and the live view, and passes on all that there is to say of any.
     pub(super) fn tend_orders(&mut self) {
+        if let Some(script) = &mut self.script {
+            let wish = script.tend(self.log.as_mut().map(|log| &mut log.monitor), false);
+            self.console.interrupts = self.console.interrupts.max(wish as u32);
+        }
         let Some(log) = &mut self.log else { return };
         for json in self
             .live_view

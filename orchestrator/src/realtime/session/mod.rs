@@ -23,6 +23,7 @@ use super::processes::{BRIDGE, Processes};
 use crate::monitor::Monitor;
 use crate::outputs::{Folder, Outputs};
 use crate::progress::Progress;
+use crate::script::Script;
 use crate::summary::{Outcome, Summary};
 use crate::{faults, report};
 
@@ -58,6 +59,7 @@ pub(super) struct Session<'a> {
     folder: Folder,
     has_view: bool,
     has_stay: bool,
+    script: Option<Script>,
     live_view: Option<report::LiveView>,
     inbox: Inbox<Topic>,
     /// `None` until the scenario is loaded.
@@ -107,6 +109,7 @@ impl<'a> Session<'a> {
             folder: options.folder,
             has_view: options.view,
             has_stay: false,
+            script: options.script,
             live_view: None,
             inbox,
             log: None,
@@ -124,7 +127,7 @@ impl<'a> Session<'a> {
             let live = self.live_view.insert(report::serve(outputs.view.clone())?);
             self.console.note(format!("live view: {}", live.url));
         }
-        self.has_stay = scenario.stays;
+        self.has_stay = scenario.stays && self.script.is_none();
         self.bridge.load(scenario.mission.tasks.to_wire());
         let monitor = Monitor::new(scenario, &self.setup, Some(outputs));
         self.log = Some(FlightLog { monitor, source });

@@ -1,0 +1,205 @@
+//! The Python package's end of a flight: a request on standard input, and the state in answer, each
+//! a line of JSON. The package and the command are installed together, so this may change.
+//!
+//! When the script closes its pipe or dies, the swarm lands.
+
+use std::collections::BTreeMap;
+use std::io::{Write, stdin, stdout};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use basics::{Micros, micros, seconds};
+use proto::orders::{OrderState, Receipt};
+use rustix::process::{Pid, getppid};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::monitor::Monitor;
+use crate::outputs::Folder;
+
+/// Above the script's own ids, and below those of a scenario's orders.
+const LANDING_ID: u64 = 1 << 63;
+/// If the order to land has not ended the flight by then, it is interrupted.
+const LANDING_PATIENCE: Micros = 20_000_000;
+const PARENT_CHECK_PERIOD: Duration = Duration::from_millis(200);
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Request {
+    /// The answer repeats it.
+    number: u64,
+    order: Option<Value>,
+    /// How long to fly before the answer.
+    seconds: f64,
+    confirms: bool,
+    lands: bool,
+    cuts_motors: bool,
+}
+
+#[derive(Default)]
+struct Signals {
+    has_closed: AtomicBool,
+    cuts_motors: AtomicBool,
+}
+
+/// What the script asks of the flight's driver. It counts as so many Ctrl-Cs.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wish {
+    GoOn = 0,
+    Stop = 1,
+    CutMotors = 2,
+}
+
+pub struct Script {
+    requests: Arc<Mutex<Receiver<Request>>>,
+    signals: Arc<Signals>,
+    /// A child that the script has forked would keep the pipe open after its death.
+    parent: Option<Pid>,
+    /// The request in hand, and when to answer it.
+    due: Option<(u64, Micros)>,
+    /// By id, the script's orders that it has no verdict on.
+    receipts: BTreeMap<u64, Option<Receipt>>,
+    landing_since: Option<Micros>,
+}
+
+fn say(message: &Value) {
+    let _ = writeln!(stdout(), "{message}");
+}
+
+impl Script {
+    pub fn listen(folder: &Folder) -> Self {
+        let (sender, requests) = sync_channel(1024);
+        let signals = Arc::<Signals>::default();
+        let theirs = signals.clone();
+        std::thread::spawn(move || {
+            let lines = stdin().lines().map_while(Result::ok);
+            for request in lines.map_while(|line| serde_json::from_str::<Request>(&line).ok()) {
+                theirs
+                    .cuts_motors
+                    .fetch_or(request.cuts_motors, Ordering::Relaxed);
+                if request.lands {
+                    break;
+                }
+                let _ = sender.try_send(request);
+            }
+            theirs.has_closed.store(true, Ordering::Relaxed);
+        });
+        say(&json!({ "folder": folder.path().to_string_lossy() }));
+        Self {
+            requests: Arc::new(requests.into()),
+            signals,
+            parent: getppid(),
+            due: None,
+            receipts: BTreeMap::new(),
+            landing_since: None,
+        }
+    }
+
+    /// Has the script ask its user whether to start the motors.
+    pub fn asker(&self) -> impl FnOnce() -> bool + Send + use<> {
+        let requests = self.requests.clone();
+        move || {
+            say(&json!({ "asks": true }));
+            requests
+                .lock()
+                .is_ok_and(|requests| requests.recv().is_ok_and(|request| request.confirms))
+        }
+    }
+
+    fn is_gone(&self) -> bool {
+        self.signals.has_closed.load(Ordering::Relaxed) || getppid() != self.parent
+    }
+
+    /// Call at every turn, before the desk's answers are cleared. In virtual time, which stands
+    /// still while the script thinks, it `waits` for the next request.
+    pub(crate) fn tend(&mut self, monitor: Option<&mut Monitor>, waits: bool) -> Wish {
+        if self.signals.cuts_motors.load(Ordering::Relaxed) {
+            return Wish::CutMotors;
+        }
+        let Some(monitor) = monitor.filter(|monitor| monitor.takes_orders()) else {
+            return if self.is_gone() && self.landing_since.is_none() {
+                Wish::Stop
+            } else {
+                Wish::GoOn
+            };
+        };
+        while !self.is_gone() {
+            self.answer_if_due(monitor);
+            let patience = if waits && self.due.is_none() {
+                PARENT_CHECK_PERIOD
+            } else {
+                Duration::ZERO
+            };
+            match self.next_request(patience) {
+                Some(request) => self.take(request, monitor),
+                None if patience.is_zero() => return Wish::GoOn,
+                None => {}
+            }
+        }
+        self.land(monitor)
+    }
+
+    fn next_request(&self, patience: Duration) -> Option<Request> {
+        self.requests.lock().ok()?.recv_timeout(patience).ok()
+    }
+
+    fn take(&mut self, request: Request, monitor: &mut Monitor) {
+        if let Some(order) = request.order {
+            self.receipts
+                .extend(order["id"].as_u64().map(|id| (id, None)));
+            monitor.read_order(order.to_string().as_bytes());
+        }
+        self.due = Some((
+            request.number,
+            monitor.time.saturating_add(micros(request.seconds)),
+        ));
+    }
+
+    fn answer_if_due(&mut self, monitor: &Monitor) {
+        for receipt in monitor
+            .desk
+            .answers
+            .iter()
+            .filter(|receipt| receipt.state != OrderState::Queued)
+        {
+            if let Some(verdict) = receipt.id.and_then(|id| self.receipts.get_mut(&id)) {
+                verdict.get_or_insert_with(|| receipt.clone());
+            }
+        }
+        let Some((number, _)) = self.due.take_if(|(_, time)| *time <= monitor.time) else {
+            return;
+        };
+        let agents = 0..monitor.positions.len();
+        let verdicts = self.receipts.extract_if(.., |_, verdict| verdict.is_some());
+        say(&json!({
+            "number": number,
+            "time": seconds(monitor.time),
+            "names": (number == 0).then(|| &monitor.scenario.names),
+            "positions": monitor.positions,
+            "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
+            "held": monitor.desk.held,
+            "verdicts": verdicts.map(|(_, verdict)| verdict).collect::<Vec<_>>(),
+        }));
+    }
+
+    /// By an order if it can, since that keeps the drones apart on their way down.
+    fn land(&mut self, monitor: &mut Monitor) -> Wish {
+        if self.landing_since.is_none() {
+            monitor.read_order(
+                json!({ "id": LANDING_ID, "action": "land" })
+                    .to_string()
+                    .as_bytes(),
+            );
+        }
+        let since = *self.landing_since.get_or_insert(monitor.time);
+        let is_refused = |receipt: &Receipt| {
+            receipt.id == Some(LANDING_ID) && receipt.state == OrderState::Refused
+        };
+        if monitor.desk.answers.iter().any(is_refused) || monitor.time - since > LANDING_PATIENCE {
+            return Wish::Stop;
+        }
+        Wish::GoOn
+    }
+}

@@ -1,0 +1,86 @@
+"""Finds the `mc-swarm` command, and turns keywords into its arguments."""
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ._errors import Error, Refused
+from ._scenario import Scenario
+
+Source = str | os.PathLike[str] | Scenario
+REFUSED = 2
+
+# The flags that take a time, and the one that takes true or false.
+_TIMES = {"replan", "lease", "time_limit", "delay", "jitter", "blackout", "clock_offset", "solve_delay", "faults_until"}
+_WITH_TRUTH_VALUE = {"sync"}
+
+
+@cache
+def program() -> str:
+    """The command that was installed with this package, unless MC_SWARM names another."""
+    if "MC_SWARM" in os.environ:
+        return os.environ["MC_SWARM"]
+    try:
+        return next(str(file.locate()) for file in metadata.files("mc-swarm") or [] if file.name == "mc-swarm")
+    except (metadata.PackageNotFoundError, StopIteration):
+        raise Error("the mc-swarm command is missing; install the package with pip, or set MC_SWARM") from None
+
+
+def environment() -> dict[str, str]:
+    """Ours, with the Python in which the bridge finds `motioncapture`."""
+    return {"MC_SWARM_PYTHON": sys.executable, **os.environ}
+
+
+def arguments(scenario: Source, flags: Mapping[str, Any], scratch: Path) -> list[str]:
+    """Each value is joined to its flag, and the scenario follows `--`, so that no text passes for a flag."""
+    if isinstance(scenario, Scenario):
+        scenario.save(scratch / "scenario.toml")
+        scenario = scratch / "scenario.toml"
+    return [*(word for key, value in flags.items() for word in _words(key, value)), "--", os.fspath(scenario)]
+
+
+def _words(key: str, value: Any) -> list[str]:
+    flag = "--" + key.replace("_", "-")
+    if value is None:
+        return []
+    if key in _WITH_TRUTH_VALUE:
+        return [f"{flag}={str(value).lower()}"]
+    if isinstance(value, bool):
+        return [flag] if value else []
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
+    if key in _TIMES and isinstance(value, int | float):
+        return [f"{flag}={value * 1e6:.0f}us"]
+    if isinstance(value, Mapping):
+        return [f"{flag}={name}={entry}" for name, entry in value.items()]
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        entries = list(value)
+        if all(isinstance(entry, str) for entry in entries):
+            return [f"{flag}={entry}" for entry in entries]
+        value = ",".join(map(str, entries))
+    return [f"{flag}={value}"]
+
+
+def refusal(printed: str) -> Refused:
+    """The exception for what the command printed on standard error."""
+    found = re.search(r"^error: (.*?)(?:\n\n(?:Usage|For more information).*)?\Z", printed, re.MULTILINE | re.DOTALL)
+    return Refused((found[1] if found else printed).strip())
+
+
+def run(*words: str) -> str:
+    """Runs the command to its end, and returns its standard error."""
+    result = subprocess.run(
+        [program(), *words], stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace", check=False
+    )
+    if result.returncode == REFUSED:
+        raise refusal(result.stderr)
+    if result.returncode not in (0, 1):
+        raise Error(f"mc-swarm ended with status {result.returncode}: {result.stderr}")
+    return result.stderr

@@ -1,0 +1,98 @@
+"""A flight that is over."""
+
+import html
+import json
+import shutil
+import tempfile
+import warnings
+import weakref
+from functools import cached_property
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _command
+
+
+class Scratch:
+    """A temporary folder that lasts as long as something refers to it."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="mc-swarm-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+class Flight:
+    """The record in an output folder, which the command may also have made. A notebook shows its report.
+
+    Attributes:
+        folder: Where its files are. One that no `out` named is removed with this object.
+        summary: Its `summary.json`. `summary["outcome"]` is `"arrived"` if all went well.
+    """
+
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        self.summary: dict[str, Any] = json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
+        self._scratch: Scratch | None = None
+
+    @cached_property
+    def _rows(self) -> NDArray[np.float64]:
+        rows = np.loadtxt(self.folder / "trajectories.csv", delimiter=",", skiprows=1, ndmin=2)
+        return rows.reshape(-1, self.summary["agents"], 5)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """In seconds, a hundredth apart."""
+        return self._rows[:, 0, 0]
+
+    @property
+    def positions(self) -> NDArray[np.float64]:
+        """In metres, as `positions[time, agent, axis]`."""
+        return self._rows[:, :, 2:]
+
+    def export(self, folder: str | PathLike[str], format: Literal["crazyswarm", "skybrush"] | None = None) -> None:
+        """Writes Crazyswarm's polynomials and Skybrush's CSVs into a new folder, or raises `Refused`."""
+        only = [f"--format={format}"] if format else []
+        for line in _command.run("export", f"--out={fspath(folder)}", *only, "--", str(self.folder)).splitlines():
+            warnings.warn(line.removeprefix("warning: "), stacklevel=2)
+
+    def __repr__(self) -> str:
+        result = self.summary["reason"] or f"arrived in {self.summary['flight_time_s']:.2f} s"
+        return f"<Flight of {self.summary['agents']}: {result}>"
+
+    def _repr_html_(self) -> str:
+        page = html.escape((self.folder / "report.html").read_text(encoding="utf-8"))
+        return f'<iframe sandbox="allow-scripts" style="width: 100%; height: 720px; border: 0" srcdoc="{page}"></iframe>'
+
+
+def read(folder: str | PathLike[str], scratch: Scratch, is_scripted: bool = False) -> Flight:
+    """Keeps the scratch folder for the flight's life, and passes its warnings on. A script has had its refusals."""
+    flight = Flight(folder)
+    flight._scratch = scratch
+    for warning in flight.summary["warnings"]:
+        if not (is_scripted and warning.startswith("the order ")):
+            warnings.warn(warning, stacklevel=3)
+    return flight
+
+
+def simulate(scenario: _command.Source, *, out: str | PathLike[str] | None = None, **flags: Any) -> Flight:
+    """Flies a mission in virtual time, as `mc-swarm sim` does.
+
+    Args:
+        scenario: A built-in's name, a file's path, or a `Scenario`.
+        out: A folder to keep the record in.
+        flags: The command's, as in `seed=3, loss=0.1, delay=0.05, fault=["kill,agent=3,at=2s"]`. Times are in seconds.
+
+    Returns:
+        The flight, also if it failed: see `summary["outcome"]`.
+
+    Raises:
+        Refused: If the mission cannot be flown, or a flag is wrong.
+    """
+    scratch = Scratch()
+    folder = scratch.path / "flight" if out is None else out
+    _command.run("sim", *_command.arguments(scenario, {**flags, "out": fspath(folder)}, scratch.path))
+    return read(folder, scratch)

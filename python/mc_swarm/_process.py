@@ -1,0 +1,91 @@
+"""The command's process during a swarm's flight. `orchestrator/src/script.rs` is the other end."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import threading
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from . import _command
+
+_LINES_KEPT = 200
+# From such a line on, the command says what the exception will.
+_ENDINGS = ("error: ", "failed")
+
+
+class Process:
+    def __init__(self, words: list[str]) -> None:
+        # In a session of its own, it gets no Ctrl-C, and outlives us to land the drones.
+        self._child = subprocess.Popen(
+            [_command.program(), *words],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+            env=_command.environment(),
+            start_new_session=True,
+        )
+        assert self._child.stdin and self._child.stdout and self._child.stderr
+        self._requests, self._answers, self._notes = self._child.stdin, self._child.stdout, self._child.stderr
+        self._number = -1
+        self._is_closing = False
+        self._printed: deque[str] = deque(maxlen=_LINES_KEPT)
+        self._relay = threading.Thread(target=self._relay_notes, daemon=True)
+        self._relay.start()
+        self.folder: Path | None = None
+
+    def _relay_notes(self) -> None:
+        is_ending = False
+        for line in self._notes:
+            self._printed.append(line)
+            is_ending = is_ending or line.startswith(_ENDINGS)
+            # The script knows of its own orders, and the summary has the last warnings.
+            if not (is_ending or self._is_closing or line.startswith('order "')):
+                print(line, end="", file=sys.stderr)
+
+    def send(self, **request: Any) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            print(json.dumps(request), file=self._requests, flush=True)
+
+    def _receive(self) -> dict[str, Any] | None:
+        for line in self._answers:
+            if line.startswith("{"):
+                message: dict[str, Any] = json.loads(line)
+                if "folder" in message:
+                    self.folder = Path(message["folder"]).absolute()
+                return message
+        return None
+
+    def ask(self, **request: Any) -> dict[str, Any] | None:
+        """The answer, or `None` if the flight is over."""
+        self._number += 1
+        self.send(number=self._number, **request)
+        while message := self._receive():
+            if message.get("number") == self._number:
+                return message
+        return None
+
+    def confirm(self) -> None:
+        """Waits for the preflight, and asks the user."""
+        while message := self._receive():
+            if "asks" in message:
+                self.send(confirms=input("Clear the room, then type `fly` to start the motors: ").strip() == "fly")
+                return
+
+    def close(self) -> tuple[int, str]:
+        """Has the swarm land. Returns the exit status and the end of standard error."""
+        self._is_closing = True
+        self.send(lands=True)
+        with contextlib.suppress(OSError):
+            self._requests.close()
+        while self._receive():
+            pass
+        status = self._child.wait()
+        self._relay.join()
+        self._answers.close()
+        self._notes.close()
+        return status, "".join(self._printed)
