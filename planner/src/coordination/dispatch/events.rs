@@ -42,15 +42,12 @@ impl Dispatcher {
             Event::Absent(agent) => {
                 self.duties[agent].is_absent = true;
                 self.note_pause(scene);
-                for agent in 0..self.duties.len() {
-                    if self.is_served(agent) {
-                        self.duties[agent].search.retry_at = scene.time + ABSENCE_PATIENCE;
-                    }
-                }
+                self.detours_rest_until =
+                    self.detours_rest_until.max(scene.time + ABSENCE_PATIENCE);
             }
             Event::Back(agent) => {
                 self.duties[agent].is_absent = false;
-                self.note_end_of_pause();
+                self.note_end_of_pause(scene.time);
             }
             Event::Lost(agent) => {
                 self.duties[agent].is_absent = true;
@@ -69,14 +66,14 @@ impl Dispatcher {
         self.paused_at = scene.time;
         let leg = self.sequencer.remainder(scene.reached);
         self.begin(scene, Arc::new(leg));
-        self.look_again();
+        self.look_again(scene.time + ABSENCE_PATIENCE);
     }
 
-    fn note_end_of_pause(&mut self) {
+    fn note_end_of_pause(&mut self, now: Micros) {
         for duty in self.duties.iter_mut().filter(|duty| !duty.is_absent) {
             duty.is_cut_off = false;
         }
-        self.look_again();
+        self.look_again(now + ABSENCE_PATIENCE);
     }
 
     fn obey(&mut self, scene: &mut Scene, order: &Order) -> Result<(), Refusal> {
@@ -101,7 +98,7 @@ impl Dispatcher {
         if is_hold {
             self.note_pause(scene);
         } else if was_held {
-            self.note_end_of_pause();
+            self.note_end_of_pause(scene.time);
         }
         Ok(())
     }

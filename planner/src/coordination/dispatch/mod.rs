@@ -55,6 +55,8 @@ pub(super) struct Dispatcher {
     /// When an agent was last paused.
     paused_at: Micros,
     overhauls: duty::Search,
+    /// Until then, no way round a paused agent is looked for.
+    detours_rest_until: Micros,
     /// Counts the searches, and seeds the next.
     searches: u64,
 }
@@ -73,6 +75,7 @@ impl Dispatcher {
             verdicts: VecDeque::new(),
             paused_at: 0,
             overhauls: duty::Search::default(),
+            detours_rest_until: 0,
             searches: 0,
         }
     }
@@ -199,7 +202,7 @@ impl Dispatcher {
         {
             self.sequencer = Sequencer::new(planned.clone());
             if self.duties.iter().any(Duty::is_paused) {
-                self.look_again();
+                self.look_again(scene.time);
             }
         }
     }
@@ -211,14 +214,17 @@ impl Dispatcher {
         scene.reached.fill(true);
     }
 
-    /// Gives every search a fresh start, since who is paused has changed.
-    fn look_again(&mut self) {
+    /// Gives every search a fresh start by `latest`, since who is paused has changed.
+    fn look_again(&mut self, latest: Micros) {
         self.overhauls = duty::Search::default();
         let is_any_paused = self.duties.iter().any(Duty::is_paused);
         for duty in &mut self.duties {
             duty.may_be_late = is_any_paused;
             duty.overhauls = 0;
-            duty.search = duty::Search::default();
+            duty.search = duty::Search {
+                retry_at: duty.search.retry_at.min(latest),
+                ..Default::default()
+            };
         }
     }
 }

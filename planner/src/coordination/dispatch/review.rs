@@ -17,6 +17,8 @@ const BUDGET: u64 = 12_000;
 const LATE_BUDGET: u64 = 4_000;
 /// After this much in one frame, the other agents wait for the next.
 const FRAME_BUDGET: u64 = 20_000;
+/// So a network that keeps dropping agents costs a computer a few per cent of its time, and not all.
+const REST_PER_WORK: Micros = 25;
 /// The pause after a search has failed. It triples with each failure.
 const RETRY: Micros = 250_000;
 const TRIPLINGS_MAX: u32 = 4;
@@ -65,6 +67,7 @@ impl Dispatcher {
         let aims = Aims::new(self, scene.itinerary, &ends);
         subjects.retain(|&agent| {
             self.duties[agent].search.retry_at <= scene.time
+                && (self.detours_rest_until <= scene.time || !self.is_served(agent))
                 && aims.is_free(agent, self.goal(agent))
         });
         if !subjects.is_empty() {
@@ -132,6 +135,11 @@ impl Dispatcher {
             } else {
                 duty.search.fail(scene.time, RETRY);
             }
+        }
+        if subjects.iter().any(|&agent| self.is_served(agent)) {
+            let steps: usize = kept.iter().map(Vec::len).sum();
+            self.detours_rest_until =
+                scene.time + REST_PER_WORK * (amendment.work() + steps as u64) as Micros;
         }
         let leg = amendment.finish(Arc::unwrap_or_clone(kept));
         self.begin(scene, Arc::new(leg));
