@@ -302,7 +302,7 @@ fn a_large_world_stays_in_its_file_and_an_empty_one_gets_a_warning() {
     assert!(
         scratch
             .expect(0, "check mine.toml --effort 0")
-            .contains("obstacles: 12008")
+            .contains("obstacles: 12000")
     );
 
     scratch.write(

@@ -35,7 +35,12 @@ impl Header {
             .map(|name| meaning_of(name))
             .filter(|&meaning| meaning != Meaning::Unknown)
             .count();
-        if row.cells.len() >= 6 && 2 * known >= row.cells.len() {
+        let are_names = !row.is_prose
+            && row
+                .cells
+                .iter()
+                .all(|name| !name.contains(' ') && name.starts_with(char::is_alphabetic));
+        if row.cells.len() >= 6 && (are_names || 2 * known >= row.cells.len()) {
             self.read_title(row)?;
         }
         Ok(())
@@ -46,12 +51,23 @@ impl Header {
         let Row { blanks, cells, .. } = row;
         let meanings: Vec<_> = cells.iter().map(|name| meaning_of(name)).collect();
         let count = |wanted: fn(&Meaning) -> bool| meanings.iter().copied().filter(wanted).count();
-        let unknown = count(|meaning| *meaning == Meaning::Unknown);
         let is_row_of_units = count(|meaning| *meaning == Meaning::Metres) == cells.len();
-        // A title of many words has no delimiter but spaces.
-        let is_title =
-            2 * unknown > cells.len() && (cells.len() < 6 || (row.is_prose && cells.len() > 6));
-        if is_row_of_units || is_title || cells.len() == 1 {
+        let is_header = match &cells[..] {
+            [_] => false,
+            // Two merged cells, each over three columns.
+            [_, second, third, _] if second.is_empty() && third.is_empty() => true,
+            short if short.len() < 6 => {
+                count(|meaning| *meaning == Meaning::Foreign) == short.len()
+                    || count(|meaning| matches!(meaning, Meaning::Value(_))) >= 3
+            }
+            // A sentence has few of a header's words.
+            long => {
+                !(row.is_prose
+                    && long.len() > 6
+                    && 2 * count(|meaning| *meaning == Meaning::Unknown) > long.len())
+            }
+        };
+        if is_row_of_units || !is_header {
             return Ok(false);
         }
         let first = |wanted| {
@@ -84,9 +100,9 @@ fn columns_of(meanings: &[Meaning]) -> Result<[usize; 6], Flaw> {
     if count != 6 {
         return Err(Flaw::HeaderCount(count));
     }
-    edges.sort_unstable();
+    // In another order, the names and the places would each say something else.
     if let [(along_x, x), (along_y, y)] = edges[..]
-        && along_x != along_y
+        && along_x < along_y
     {
         values.extend([(3, x), (4, y)]);
     }

@@ -20,7 +20,9 @@ const TEXTS: [&str; 11] = [
 const METRES: [&str; 5] = ["m", "metre", "metres", "meter", "meters"];
 const OTHER_UNITS: [&str; 6] = ["cm", "mm", "ft", "feet", "in", "inch"];
 /// Parts of the names of corners, half sizes and trips.
-const OTHER_SHAPES: [&str; 7] = ["min", "max", "half", "start", "end", "goal", "corner"];
+const OTHER_SHAPES: [&str; 10] = [
+    "start", "end", "goal", "corner", "lo", "hi", "low", "high", "lower", "upper",
+];
 
 /// A level edge whose axis only the other's name can tell. The earlier one lies along x.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -81,6 +83,12 @@ pub(super) fn meaning_of(name: &str) -> Meaning {
 }
 
 fn is_another_shape(bare: &str) -> bool {
-    let rest = bare.trim_matches(['x', 'y', 'z', '1', '2']);
-    OTHER_SHAPES.contains(&rest) || bare.starts_with("half") || ["x1", "x2", "hx"].contains(&bare)
+    let rest = bare.trim_matches(['x', 'y', 'z', '0', '1', '2']);
+    let is_numbered_axis = rest.is_empty() && bare.len() == 2;
+    OTHER_SHAPES.contains(&rest)
+        || is_numbered_axis
+        || bare == "hx"
+        || ["min", "max", "half"]
+            .iter()
+            .any(|word| bare.contains(word))
 }

@@ -59,8 +59,10 @@ impl Reader {
         }
         if row.cells.is_empty() {
             if self.boxes.is_empty() {
+                // As in "columns: x, y, z".
+                let names = comment.split_once(':').map_or(comment, |(_, names)| names);
                 self.header
-                    .read_comment(&self.splitter.split(comment.trim()))?;
+                    .read_comment(&self.splitter.split(names.trim()))?;
             }
         } else if self.is_title(&row, content) {
             self.has_header |= self.header.read_title(&row)?;
