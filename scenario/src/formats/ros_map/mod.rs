@@ -18,6 +18,8 @@ use crate::settings::{Unknown, WorldSettings};
 use crate::text::{read_bytes, read_text};
 use crate::voxels::Block;
 
+/// What the map savers write for unknown. By ROS 2's default thresholds it would be free.
+const UNKNOWN_GREY: f64 = 205.0;
 const RUNS_MAX: usize = 6_000_000;
 /// With unknown space occupied, a wall this thick stands round the image, and reaches past the bounds.
 const FRAME_M: f64 = 1.0;
@@ -88,6 +90,7 @@ impl Map {
         let is_negated = ["1", "true"].contains(&&*self.negate.to_lowercase());
         let occupancy = match shade.map(f64::from) {
             Some(value) if self.mode == Mode::Raw => (value <= 100.0).then_some(value / 100.0),
+            Some(UNKNOWN_GREY) if self.mode == Mode::Trinary && !is_negated => None,
             Some(value) if is_negated => Some(value / 255.0),
             value => value.map(|value| 1.0 - value / 255.0),
         };

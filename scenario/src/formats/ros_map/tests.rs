@@ -56,7 +56,7 @@ fn unknown_pixels_and_all_beside_the_image_can_count_as_occupied() {
         unknown: Some(Unknown::Occupied),
         ..Default::default()
     };
-    let all = walls_with(YAML, PGM, &settings).unwrap();
+    let all = walls_with(&YAML.replace("0.196", "0.25"), PGM, &settings).unwrap();
     let is_solid = |x, y| {
         all.iter()
             .any(|wall| wall.min < Vec3::new(x, y, 1.0) && Vec3::new(x, y, 1.0) < wall.max)
