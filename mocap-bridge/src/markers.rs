@@ -22,8 +22,8 @@ const ACCELERATION_MAX: f64 = 7.0;
 const COASTING_MAX_S: f64 = 0.3;
 const GATE_MAX_M: f64 = 1.5;
 const VELOCITY_SPAN: Micros = 25_000;
-/// After a gap the gate stays wide this long. If it has caught a reflection, the real marker then
-/// shows up beside that, and raises a doubt.
+/// After a gap, any new marker in the gate as it then was raises a doubt for this long. The gate may
+/// have caught a reflection, and this be the real one.
 const WARY: Micros = 500_000;
 /// A point this near to where a stray has just been is that stray.
 const STRAY_PLAY_M: f64 = 0.005;
@@ -69,18 +69,17 @@ impl Track {
         let unseen_s = seconds(time - self.last.time).max(0.0);
         let least_m = GATE_LEAST_M + STAMP_JITTER_S * self.velocity.norm();
         let grown_m = least_m + (VELOCITY_ERROR + ACCELERATION_MAX / 2.0 * unseen_s) * unseen_s;
-        let wary_m = if time < self.wary_until {
-            self.wary_m
-        } else {
-            0.0
-        };
-        grown_m.max(wary_m).min(GATE_MAX_M)
+        grown_m.min(GATE_MAX_M)
     }
 
     fn could_be_at(&self, time: Micros, point: Vec3) -> bool {
         let expected = self.last.position
             + self.velocity * seconds(time - self.last.time).clamp(0.0, COASTING_MAX_S);
         (point - expected).norm() <= self.gate_m(time)
+    }
+
+    fn is_wary_of(&self, time: Micros, point: Vec3) -> bool {
+        time < self.wary_until && (point - self.last.position).norm() <= self.wary_m
     }
 
     fn see(&mut self, sighting: Sighting) {
@@ -165,22 +164,41 @@ impl Markers {
         let (steady, lost): (Vec<_>, Vec<_>) = (0..self.wearers.len())
             .filter(|&wearer| self.wearers[wearer].track.is_some())
             .partition(|&wearer| self.is_steady(wearer, time));
+        let mut choices = Vec::new();
         for group in [steady, lost] {
-            let choices: Vec<_> = group
+            let chosen: Vec<_> = group
                 .iter()
                 .map(|&wearer| self.choose(time, wearer, &group, &free))
                 .collect();
-            free.retain(|&point| !choices.contains(&Ok(point)));
-            for (&wearer, choice) in group.iter().zip(choices) {
-                let wearer = &mut self.wearers[wearer];
-                if let (Ok(position), Some(track)) = (choice, &mut wearer.track) {
-                    track.see(Sighting { time, position });
-                }
-                findings.push((wearer.drone, choice.map(|point| point - wearer.offset)));
-            }
+            free.retain(|&point| !chosen.contains(&Ok(point)));
+            choices.extend(group.into_iter().zip(chosen));
         }
+        for (wearer, mut choice) in choices {
+            let Wearer {
+                drone,
+                offset,
+                track: Some(track),
+                ..
+            } = &mut self.wearers[wearer]
+            else {
+                continue;
+            };
+            if free.iter().any(|&point| track.is_wary_of(time, point)) {
+                track.wary_until = time + WARY;
+                choice = Err(CROWDED);
+            }
+            if let Ok(position) = choice {
+                track.see(Sighting { time, position });
+            }
+            findings.push((*drone, choice.map(|point| point - *offset)));
+        }
+        let tracks = || {
+            self.wearers
+                .iter()
+                .filter_map(|wearer| wearer.track.as_ref())
+        };
         free.retain(|&point| {
-            !(0..self.wearers.len()).any(|wearer| self.could_be_at(wearer, time, point))
+            !tracks().any(|track| track.could_be_at(time, point) || track.is_wary_of(time, point))
         });
         self.strays
             .extend(free.into_iter().map(|position| Sighting { time, position }));
@@ -363,7 +381,19 @@ mod tests {
             markers.identify(100_000, &[reflection, own], true),
             [(0, Err(CROWDED))]
         );
-        assert_eq!(markers.identify(200_000, &[own], true), [(0, Ok(own))]);
+        assert_eq!(markers.identify(300_000, &[own], true), [(0, Ok(own))]);
+    }
+
+    #[test]
+    fn one_that_was_long_hidden_beside_another_is_found_for_good() {
+        let stands = [Vec3::zeros(), Vec3::x() * 0.35];
+        let mut markers = markers(&stands);
+        for tick in 1..200 {
+            let seen = if tick < 60 { &stands[1..] } else { &stands[..] };
+            let findings = markers.identify(tick * 10_000, seen, true);
+            assert!(findings.contains(&(1, Ok(stands[1]))));
+            assert_eq!(findings.contains(&(0, Ok(stands[0]))), tick >= 60);
+        }
     }
 
     #[test]
