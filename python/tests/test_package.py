@@ -88,6 +88,15 @@ def test_virtual_time_passes_only_when_asked_and_repeats():
     assert np.array_equal(fly(0), fly(0.3))
 
 
+def test_a_swarms_flight_is_exported_without_its_landing():
+    with Swarm(ROOM, vehicle="crazyflie") as swarm:
+        swarm[1].go_to((1, -1, 1.5))
+        swarm.wait()
+    swarm.flight.export("show", "crazyswarm")
+    duration, *terms = np.loadtxt("show/crazyswarm/agent1.csv", delimiter=",", skiprows=1)[-1]
+    assert np.polynomial.polynomial.polyval(duration, terms[16:24]) == pytest.approx(1.5, abs=0.03)
+
+
 def test_an_exception_lands_the_swarm_and_a_failure_is_raised():
     with pytest.raises(KeyboardInterrupt), Swarm(ROOM) as swarm:
         swarm[0].go_to((1, -1, 2))

@@ -9,6 +9,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use basics::{Micros, Vec3, micros, seconds};
+use proto::orders::{Action, Event};
 use proto::{TICK, Xyz};
 use scenario::Scenario;
 
@@ -51,6 +52,8 @@ struct Flight {
     /// Per agent, a position every tick of the mission.
     tracks: Vec<Vec<Vec3>>,
     is_from_the_floor: bool,
+    /// Whether some drones land while others fly on.
+    has_landings: bool,
 }
 
 /// Writes both formats, or only one. It writes nothing if a check fails.
@@ -88,10 +91,23 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
     };
     write().with_context(|| format!("{}: cannot be written", out.display()))?;
     let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none();
-    let warning = "this flight has no jerk limit, so a Crazyflie cannot follow it; simulate it with --vehicle crazyflie";
+    let warnings = [
+        (
+            is_too_abrupt,
+            "this flight has no jerk limit, so a Crazyflie cannot follow it; simulate it with --vehicle crazyflie",
+        ),
+        (
+            flight.has_landings,
+            "some drones are told to land, so their tracks end at the floor; stop their motors there",
+        ),
+    ];
     Ok(Exported {
         fit: fitted.map(|(_, margins, deviation_m)| (margins, deviation_m)),
-        warnings: Vec::from_iter(is_too_abrupt.then(|| warning.into())),
+        warnings: warnings
+            .iter()
+            .filter(|warning| warning.0)
+            .map(|warning| warning.1.into())
+            .collect(),
     })
 }
 
@@ -102,6 +118,8 @@ impl Flight {
         let mut tracks = vec![Vec::new(); recording.scenario.agents()];
         let mut began = None;
         let mut arrived = None;
+        let mut all_land_at = None;
+        let mut has_landings = false;
         for (time, record) in recording.records(&["/truth", "/frames", "/summary"]) {
             match record {
                 Record::Truth(truth) => {
@@ -110,7 +128,17 @@ impl Flight {
                     }
                 }
                 Record::Summary(summary) => arrived = summary.flight_time_s.map(micros),
-                _ => began = began.or(Some(time)),
+                Record::Frame(frame) => {
+                    began.get_or_insert(time);
+                    for landers in frame.events.iter().filter_map(landers) {
+                        if landers == tracks.len() {
+                            all_land_at.get_or_insert(time);
+                        } else {
+                            has_landings = true;
+                        }
+                    }
+                }
+                _ => {}
             }
             ensure!(
                 tracks.len() * tracks[0].len() <= POSITIONS_MAX,
@@ -127,7 +155,9 @@ impl Flight {
             0
         };
         for track in &mut tracks {
-            track.truncate((arrived.saturating_add(SETTLING) / TICK) as usize);
+            track.truncate(
+                (all_land_at.unwrap_or(arrived.saturating_add(SETTLING)) / TICK) as usize,
+            );
             let end = *track
                 .get(first..)
                 .and_then(<[_]>::last)
@@ -139,6 +169,7 @@ impl Flight {
             scenario: recording.scenario,
             tracks,
             is_from_the_floor,
+            has_landings,
         })
     }
 
@@ -179,6 +210,14 @@ impl Flight {
         }
         let margins = self.judge(|agent, check| curves[agent].at(time_of(check)))?;
         Ok((curves, margins, deviation_m))
+    }
+}
+
+/// How many drones it tells to land.
+fn landers(event: &Event) -> Option<usize> {
+    match event {
+        Event::Order(order) if order.action == Action::Land => order.agents.as_ref().map(Vec::len),
+        _ => None,
     }
 }
 
