@@ -18,6 +18,7 @@ use serde_json::{Value, json};
 
 use crate::monitor::Monitor;
 use crate::outputs::Folder;
+use crate::summary::Outcome;
 
 /// Above the script's own ids, and below those of a scenario's orders.
 const LANDING_ID: u64 = 1 << 63;
@@ -79,9 +80,7 @@ impl Script {
                 theirs
                     .cuts_motors
                     .fetch_or(request.cuts_motors, Ordering::Relaxed);
-                if request.lands {
-                    break;
-                }
+                theirs.has_closed.fetch_or(request.lands, Ordering::Relaxed);
                 let _ = sender.try_send(request);
             }
             theirs.has_closed.store(true, Ordering::Relaxed);
@@ -116,6 +115,9 @@ impl Script {
     /// still while the script thinks, it `waits` for the next request.
     pub(crate) fn tend(&mut self, monitor: Option<&mut Monitor>, waits: bool) -> Wish {
         if self.signals.cuts_motors.load(Ordering::Relaxed) {
+            if let Some(monitor) = monitor {
+                monitor.fail(Outcome::Aborted, "the script cut the motors".into());
+            }
             return Wish::CutMotors;
         }
         let Some(monitor) = monitor.filter(|monitor| monitor.takes_orders()) else {

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from functools import cache
 from importlib import metadata
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -56,8 +57,8 @@ def _words(key: str, value: Any) -> list[str]:
         return [flag] if value else []
     if isinstance(value, timedelta):
         value = value.total_seconds()
-    if key in _TIMES and isinstance(value, int | float):
-        return [f"{flag}={value * 1e6:.0f}us"]
+    if key in _TIMES and isinstance(value, Real):
+        return [f"{flag}={float(value) * 1e6:.0f}us"]
     if isinstance(value, Mapping):
         return [f"{flag}={name}={entry}" for name, entry in value.items()]
     if isinstance(value, Iterable) and not isinstance(value, str):

@@ -80,11 +80,11 @@ class Process:
         """Has the swarm land. Returns the exit status and the end of standard error."""
         self._is_closing = True
         self.send(lands=True)
-        with contextlib.suppress(OSError):
-            self._requests.close()
         while self._receive():
             pass
         status = self._child.wait()
+        with contextlib.suppress(OSError):
+            self._requests.close()
         self._relay.join()
         self._answers.close()
         self._notes.close()

@@ -16,6 +16,15 @@ from ._errors import Error, FlightFailed, Refused
 from ._process import Process
 
 _COMMANDS = {"sim": ["sim"], "run": ["run"], "rehearse": ["fly", "--rehearse"], "fly": ["fly"]}
+_OF_A_LAB = {"natnet", "mocap", "mocap_host", "mocap_option", "up", "attach", "bridge", "keys", "insecure_no_tls"}
+_OF_CRAZYFLIES = {"fleet", "controller", "single_markers", "on_fault", "yes", "mistake", "mocap_config"}
+# The flags that mean nothing to a backend, so that one call serves all four.
+_UNUSED = {
+    "sim": _OF_A_LAB | _OF_CRAZYFLIES | {"view"},
+    "run": _OF_CRAZYFLIES | {"natnet", "mocap", "mocap_host", "mocap_option", "up"},
+    "rehearse": _OF_A_LAB,
+    "fly": {"mistake"},
+}
 _POLL_S = 0.05
 # In real time, a state this young is as good as a new one.
 _FRESH_S = 0.02
@@ -48,6 +57,8 @@ class Swarm:
         self.flight: _flight.Flight | None = None
         self._scenario, self._backend, self._flags = scenario, backend, flags
         self._process: Process | None = None
+        # Also while it lands, so that the motors can still be cut.
+        self._last_process: Process | None = None
         self._drones: list[Drone] = []
         self._state: dict[str, Any] = {}
         self._heard_at = 0.0
@@ -59,11 +70,11 @@ class Swarm:
             raise Error("this swarm is in the air already")
         self.flight = None
         self._scratch = _flight.Scratch()
-        flags = dict(self._flags)
+        flags = {key: value for key, value in self._flags.items() if key not in _UNUSED[self._backend]}
         if self._backend == "sim" and flags.get("out") is None:
             flags["out"] = self._scratch.path / "flight"
         words = _command.arguments(self._scenario, flags, self._scratch.path)
-        self._process = Process([*_COMMANDS[self._backend], "--script", *words])
+        self._process = self._last_process = Process([*_COMMANDS[self._backend], "--script", *words])
         try:
             if self._backend == "fly" and not flags.get("yes"):
                 self._process.confirm()
@@ -87,7 +98,12 @@ class Swarm:
 
     def __getitem__(self, key: SupportsIndex | str) -> "Drone":
         """A drone by its number or name."""
-        return {drone.name: drone for drone in self if drone.name}[key] if isinstance(key, str) else self._drones[key]
+        if not isinstance(key, str):
+            return self._drones[key]
+        named = {drone.name: drone for drone in self if drone.name}
+        if key not in named:
+            raise KeyError(f"no drone is named {key!r}; the names are {list(named)}, from the scenario or the fleet")
+        return named[key]
 
     @property
     def time(self) -> float:
@@ -129,8 +145,8 @@ class Swarm:
 
     def cut_motors(self) -> None:
         """The emergency stop: all motors are cut at once, and the drones fall."""
-        if self._process:
-            self._process.send(cuts_motors=True)
+        if self._last_process:
+            self._last_process.send(cuts_motors=True)
 
     def _ask(self, **request: Any) -> dict[str, Any]:
         if self._process is None:

@@ -74,7 +74,7 @@ def test_one_script_flies_on_every_backend(backend):
 
 def test_virtual_time_passes_only_when_asked_and_repeats():
     def fly(pause):
-        with Swarm("lab", agents=2, loss=0.2) as swarm:
+        with Swarm("lab", agents=2, loss=0.2, view=True, natnet="unused") as swarm:
             swarm[0].go_to((0, 0, 1))
             swarm.sleep(0.5)
             time.sleep(pause)
@@ -104,6 +104,8 @@ def test_an_exception_lands_the_swarm_and_a_failure_is_raised():
     assert swarm.flight.positions[-1, :, 2] == pytest.approx([0.3, 0.3], abs=0.01)
     with pytest.raises(mc_swarm.FlightFailed, match="time"), Swarm(ROOM, time_limit=2) as swarm:
         swarm.sleep(3)
+    with pytest.raises(mc_swarm.FlightFailed, match="cut the motors"), Swarm(ROOM) as swarm:
+        swarm.cut_motors()
 
 
 @pytest.mark.parametrize("death", [signal.SIGINT, signal.SIGKILL])

@@ -189,9 +189,15 @@ async fn confirmed(
         session.monitor().warnings.push(warning);
     }
     let flags = session.network.flags();
-    session.console.note(format!(
-        "Ctrl-C lands. A second Ctrl-C cuts all motors, as does: mc-swarm stop {flags}"
-    ));
+    // A script's Ctrl-C never reaches us.
+    let stop = if session.script.is_some() {
+        "To cut all motors"
+    } else {
+        "A second Ctrl-C cuts all motors, as does"
+    };
+    session
+        .console
+        .note(format!("Ctrl-C lands. {stop}: mc-swarm stop {flags}"));
     let question = std::thread::spawn(confirm);
     while !question.is_finished() && alarm(session).is_none() {
         session.turn().await?;

@@ -59,7 +59,7 @@ pub(super) struct Session<'a> {
     folder: Folder,
     has_view: bool,
     has_stay: bool,
-    script: Option<Script>,
+    pub script: Option<Script>,
     live_view: Option<report::LiveView>,
     inbox: Inbox<Topic>,
     /// `None` until the scenario is loaded.
