@@ -34,7 +34,12 @@ pub(super) struct Duty {
     /// Whether it has long been absent, or no way to its goal leads past the paused agents. Nobody
     /// then waits for it at a goal.
     pub is_cut_off: bool,
-    /// Since when its subgoal has stood still before a paused agent, whatever its route says.
+    /// Where the drone has stood, and since when.
+    pub stands: (Vec3, Micros),
+    /// Whether it has long stood behind an obstacle, which it drifted to on old data, and finds no way
+    /// round that to its subgoal.
+    pub is_trapped: bool,
+    /// Since when it is trapped, or its subgoal has stood still before a paused agent.
     pub blocked_since: Option<Micros>,
     /// How many it has caused.
     pub overhauls: u8,
@@ -60,6 +65,8 @@ impl Duty {
             is_absent: false,
             may_be_late: false,
             is_cut_off: false,
+            stands: (Vec3::zeros(), 0),
+            is_trapped: false,
             blocked_since: None,
             overhauls: 0,
             search: Search::default(),

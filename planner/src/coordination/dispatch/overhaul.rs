@@ -17,7 +17,7 @@ use crate::routes::pace::Pace;
 use crate::world::geometry::Vec3;
 use crate::world::mission::Task;
 
-/// An agent has gone this long without a route, or has stood this long before a paused one.
+/// An agent has gone this long without a route, or has been blocked this long.
 const PATIENCE: Micros = 1_000_000;
 
 const RETRY: Micros = 1_000_000;

@@ -30,6 +30,8 @@ const CLAIM_PLAY_M: f64 = 0.003;
 
 /// A drone this near to its subgoal has caught up with it.
 const BLOCKED_PLAY_M: f64 = 0.02;
+/// Longer than a drone mostly waits for fresh data.
+const TRAP_PATIENCE: Micros = 4_000_000;
 
 impl Search {
     /// It is still tried now and then, since a drone that was wedged may have room once others have left.
@@ -84,8 +86,22 @@ impl Dispatcher {
                 .blocker
                 .is_some_and(|other| self.duties[other].is_paused())
                 && (subgoal.point - scene.positions[agent]).norm() <= play_m;
-            let since = &mut self.duties[agent].blocked_since;
-            *since = is_blocked.then(|| since.unwrap_or(scene.time));
+            let duty = &mut self.duties[agent];
+            let position = scene.positions[agent];
+            if duty.is_paused() || duty.stands.1 == 0 || (position - duty.stands.0).norm() > play_m
+            {
+                duty.stands = (position, scene.time);
+            }
+            let radius = scene.itinerary.pace.vehicles[agent].radius;
+            duty.is_trapped = scene.time - duty.stands.1 >= TRAP_PATIENCE
+                && (subgoal.point - position).norm() > play_m
+                && !scene.itinerary.mission.world.is_clear_between(
+                    position,
+                    subgoal.point,
+                    radius / 2.0,
+                );
+            duty.blocked_since =
+                (is_blocked || duty.is_trapped).then(|| duty.blocked_since.unwrap_or(scene.time));
         }
     }
 

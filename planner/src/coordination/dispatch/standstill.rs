@@ -30,7 +30,7 @@ impl<'a> Standstill<'a> {
     pub fn new(scene: &Scene<'a>, duties: &[Duty]) -> Self {
         let itinerary = scene.itinerary;
         let place = |(agent, duty): (usize, &Duty)| {
-            if duty.is_absent {
+            if duty.is_absent || duty.is_trapped {
                 drawn_back(scene, agent)
             } else {
                 scene.subgoals.all[agent].point
@@ -148,7 +148,7 @@ impl<'a> Standstill<'a> {
     }
 }
 
-/// The first usable point of an absent agent's claim, which it no longer flies along.
+/// The first usable point of a claim that its agent no longer flies along.
 fn drawn_back(scene: &Scene, agent: usize) -> Vec3 {
     const TRIES: u32 = 16;
     let Itinerary {
