@@ -12,6 +12,7 @@ use crate::routes::grid::flight_bounds;
 use crate::routes::stops::{check_ordered, places_around};
 use crate::world::event::{Event, Order, Verdict};
 use crate::world::geometry::Vec3;
+use crate::world::mission::Mission;
 
 /// So a caller may have this many orders on their way, and miss no verdict.
 const VERDICTS_KEPT: usize = 4;
@@ -149,16 +150,27 @@ impl Dispatcher {
         scene: &Scene,
         agents: &[usize],
     ) -> Result<Vec<(usize, Vec3)>, Refusal> {
-        let itinerary = scene.itinerary;
-        let world = &itinerary.mission.world;
-        let params = scene.itinerary.params.in_flight();
-        let mut lone = LoneWays::new(&itinerary.mission, &params);
         let is_to_land =
             |agent: &usize| agents.contains(agent) && self.duties[*agent].takes_orders();
+        let landers: Vec<_> = (0..self.duties.len()).filter(is_to_land).collect();
+        self.find_floor(scene, &scene.itinerary.mission, &landers)
+    }
+
+    /// A place for each, among the obstacles of this mission.
+    pub(super) fn find_floor(
+        &self,
+        scene: &Scene,
+        mission: &Mission,
+        landers: &[usize],
+    ) -> Result<Vec<(usize, Vec3)>, Refusal> {
+        let itinerary = scene.itinerary;
+        let world = &mission.world;
+        let params = itinerary.params.in_flight();
+        let mut lone = LoneWays::new(mission, &params);
         let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
-        taken.retain(|(agent, _)| !is_to_land(agent));
+        taken.retain(|(agent, _)| !landers.contains(agent));
         let others = taken.len();
-        for agent in (0..self.duties.len()).filter(is_to_land) {
+        for &agent in landers {
             let below = floor(scene, scene.subgoals.all[agent].point);
             let mut level = flight_bounds(&itinerary.mission, &params);
             level.max.z = below.z;

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::aim::Aims;
-use super::duty::Search;
+use super::duty::{Errand, Search};
 use super::standstill::Standstill;
 use super::{Dispatcher, PAUSE_PATIENCE, Scene};
 use crate::params::{Micros, Params};
@@ -49,6 +49,7 @@ impl Dispatcher {
             ..scene.itinerary.params.in_flight()
         };
         self.note_who_is_cut_off(&standstill, &params);
+        self.move_landings(scene, &standstill);
         if waiting.iter().all(|&agent| self.duties[agent].is_cut_off) {
             return false;
         }
@@ -77,6 +78,21 @@ impl Dispatcher {
         self.overhauls = Search::default();
         self.begin(scene, Arc::new(leg));
         true
+    }
+
+    /// A paused agent may be on a place to land, or in the way to it. Any other place will do.
+    fn move_landings(&mut self, scene: &Scene, standstill: &Standstill) {
+        for agent in 0..self.duties.len() {
+            let duty = &self.duties[agent];
+            if duty.errand == Errand::Landing
+                && duty.is_cut_off
+                && !standstill.is_fixed[agent]
+                && let Ok(places) = self.find_floor(scene, &standstill.mission, &[agent])
+            {
+                self.duties[agent].goal = places[0].1;
+                self.duties[agent].is_cut_off = false;
+            }
+        }
     }
 
     fn note_who_is_cut_off(&mut self, standstill: &Standstill, params: &Params) {
