@@ -108,14 +108,11 @@ impl<'a> Standstill<'a> {
     fn world_with_the_fixed(&self) -> World {
         let mission = &self.itinerary.mission;
         let mut obstacles = mission.world.obstacles().to_vec();
-        let least_radius = mission
-            .vehicles()
-            .map(|vehicle| vehicle.radius)
-            .fold(f64::MAX, f64::min);
+        let largest_radius = mission.largest_radius();
         for agent in (0..self.places.len()).filter(|&agent| self.is_fixed[agent]) {
             let radius = self.radius(agent) + OBSTACLE_MARGIN_M;
             // Others keep their own radius from an obstacle, with no downwash.
-            let height = (radius + least_radius) * mission.vehicle.downwash - least_radius;
+            let height = (radius + largest_radius) * mission.vehicle.downwash - largest_radius;
             obstacles.extend(ball_of_boxes(
                 self.places[agent],
                 Vec3::new(radius, radius, height),
