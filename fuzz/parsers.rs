@@ -24,12 +24,18 @@ static PARSER: LazyLock<String> = LazyLock::new(|| std::env::var("PARSER").expec
 fn file(extension: &str, content: impl AsRef<[u8]>) -> PathBuf {
     let folder = std::env::temp_dir().join(format!("mc-swarm-fuzz-{}", std::process::id()));
     let path = folder.join("a").with_extension(extension);
-    std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, content)).expect("a scratch file");
+    std::fs::create_dir_all(folder)
+        .and_then(|()| std::fs::write(&path, content))
+        .expect("a scratch file");
     path
 }
 
 fn world(path: PathBuf, height: Option<f64>) {
-    let settings = WorldSettings { file: Some(path), height, ..Default::default() };
+    let settings = WorldSettings {
+        file: Some(path),
+        height,
+        ..Default::default()
+    };
     for solid in scenario::read_world(settings, None).unwrap_or_default().0 {
         assert!(solid.min <= solid.max);
     }
@@ -56,7 +62,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
     }
     "fleet" => {
         let path = file("yaml", bytes);
-        let _ = (Fleet::read(&path, Default::default()), MocapFile::read(&path));
+        let _ = (
+            Fleet::read(&path, Default::default()),
+            MocapFile::read(&path),
+        );
     }
     "natnet" => {
         for version in [(2, 5), (2, 9), (3, 0), (4, 0), (4, 1), (4, 2), (4, 3)] {
