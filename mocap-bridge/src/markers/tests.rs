@@ -1,4 +1,3 @@
-
 use basics::Random;
 
 use super::*;

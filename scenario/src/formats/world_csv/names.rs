@@ -4,13 +4,12 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 const CENTRE_WORDS: [&str; 7] = ["", "c", "p", "pos", "position", "centre", "center"];
 const SIZE_WORDS: [&str; 7] = ["s", "d", "l", "size", "dim", "length", "scale"];
 /// Columns that say nothing of a box's place or shape.
-const TEXTS: [&str; 11] = [
+const TEXTS: [&str; 10] = [
     "id",
     "index",
     "label",
     "name",
     "note",
-    "notes",
     "comment",
     "description",
     "remark",
@@ -74,7 +73,7 @@ pub(super) fn meaning_of(name: &str) -> Meaning {
         "width" | "w" => Meaning::Edge(Edge::Width),
         "depth" | "d" => Meaning::Edge(Edge::Depth),
         "height" | "h" => Meaning::Value(5),
-        text if TEXTS.contains(&text) => Meaning::Text,
+        text if TEXTS.contains(&text.trim_end_matches('s')) => Meaning::Text,
         _ => {
             let value = axis_with(CENTRE_WORDS).or(axis_with(SIZE_WORDS).map(|axis| axis + 3));
             value.map_or(Meaning::Unknown, Meaning::Value)
