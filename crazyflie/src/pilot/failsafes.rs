@@ -57,7 +57,7 @@ impl Failsafes {
         self.references.clear();
     }
 
-    /// `pose_patience` is how long any drone may go unseen.
+    /// `pose_patience` is how long this drone may go unseen.
     pub fn check(
         &mut self,
         now: Micros,
@@ -77,8 +77,9 @@ impl Failsafes {
                 state: vitals.state_text(),
             });
         }
-        for (drone, pose) in self.setup.drones.iter().zip(&sightings.poses) {
-            if pose.is_none_or(|pose| now - pose.time > pose_patience) {
+        for (id, (drone, pose)) in self.setup.drones.iter().zip(&sightings.poses).enumerate() {
+            let patience = if id == self.id { pose_patience } else { STALE };
+            if pose.is_none_or(|pose| now - pose.time > patience) {
                 return Err(Trouble::StalePose(drone.name.clone()));
             }
         }
