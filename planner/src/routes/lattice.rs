@@ -161,13 +161,14 @@ impl Lattice {
             (first..first + routes[id.agent as usize].len() as u32 - 1).contains(&id.step)
         };
         let mut leg = timetable.order(all(), |a, b| is_on_the_lattice(a) && is_on_the_lattice(b));
-        follow_at_vertices(&mut leg, routes, &first_moves);
+        follow_at_vertices(&mut leg, grid, routes, &first_moves);
         leg
     }
 }
 
-/// A move onto a vertex follows the move with which its last visitor leaves it.
-fn follow_at_vertices(leg: &mut [Vec<Step>], routes: &Routes, first_moves: &[u32]) {
+/// A move onto a vertex follows the move with which its last visitor leaves it. At a bend it waits
+/// until that is done, since a follower could stand in its leader's way there.
+fn follow_at_vertices(leg: &mut [Vec<Step>], grid: &Grid, routes: &Routes, first_moves: &[u32]) {
     let mut visits: Vec<(Vertex, u32, StepId)> = Vec::new();
     for (route, agent) in routes.iter().zip(0..) {
         let leaving = (first_moves[agent as usize]..).map(|step| StepId { agent, step });
@@ -182,7 +183,12 @@ fn follow_at_vertices(leg: &mut [Vec<Step>], routes: &Routes, first_moves: &[u32
     for pair in visits.windows(2) {
         let [(vertex, _, earlier), (same, _, later)] = [pair[0], pair[1]];
         if vertex == same && earlier.agent != later.agent {
-            leg[later.agent as usize][later.step as usize - 1].follows = Some(earlier);
+            let step = &mut leg[later.agent as usize][later.step as usize - 1];
+            if grid.is_at_a_bend(vertex) {
+                step.after.push(earlier);
+            } else {
+                step.follows = Some(earlier);
+            }
         }
     }
 }

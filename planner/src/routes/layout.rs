@@ -64,7 +64,7 @@ impl Layout {
 }
 
 /// Tries the lattice that most stops lie on, then shifted ones, since a shift can open a gap or a
-/// lane to pass in. If none will do, the first one's refusal stands.
+/// lane to pass in, and in flight bent ones. If none will do, the first one's refusal stands.
 pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
     let spacing = Grid::spacing(mission, params);
     let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
@@ -84,12 +84,25 @@ pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refu
         ) => refusal,
         settled => return settled,
     };
-    for shift in shifts(params).into_iter().take(attempts) {
-        let anchor = Vec3::z() * popular.z + shift.component_mul(&spacing);
-        if let Ok(grid) = Grid::new(mission, params, anchor)
-            && let Ok(layout) = Layout::new(mission, params, grid, &mut budget)
-        {
-            return Ok(layout);
+    let anchors: Vec<_> = shifts(params)
+        .into_iter()
+        .take(attempts)
+        .map(|shift| Vec3::z() * popular.z + shift.component_mul(&spacing))
+        .collect();
+    for is_bent in [false, true]
+        .into_iter()
+        .filter(|&is_bent| params.is_in_flight || !is_bent)
+    {
+        for &anchor in &anchors {
+            let Ok(mut grid) = Grid::new(mission, params, anchor) else {
+                continue;
+            };
+            if is_bent {
+                grid.bend(mission, params);
+            }
+            if let Ok(layout) = Layout::new(mission, params, grid, &mut budget) {
+                return Ok(layout);
+            }
         }
     }
     Err(refusal)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::aim::Aims;
 use super::duty::{Errand, Search};
+use super::sequencer::can_be_flown;
 use super::standstill::Standstill;
 use super::{Dispatcher, PAUSE_PATIENCE, Scene};
 use crate::params::{Micros, Params};
@@ -53,7 +54,11 @@ impl Dispatcher {
         if waiting.iter().all(|&agent| self.duties[agent].is_cut_off) {
             return false;
         }
-        let Some(leg) = self.route_all(scene, &standstill, &params) else {
+        let Some(leg) = self
+            .route_all(scene, &standstill, &params)
+            .map(Arc::new)
+            .filter(can_be_flown)
+        else {
             return false;
         };
         for ((subgoal, start), duty) in scene
@@ -76,7 +81,7 @@ impl Dispatcher {
             self.duties[agent].overhauls += 1;
         }
         self.overhauls = Search::default();
-        self.begin(scene, Arc::new(leg));
+        self.begin(scene, leg);
         true
     }
 

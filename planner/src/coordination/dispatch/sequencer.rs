@@ -135,6 +135,17 @@ impl Sequencer {
     }
 }
 
+/// Whether no step waits for good. On a bent lattice, those of a ring would.
+pub(super) fn can_be_flown(leg: &Arc<Leg>) -> bool {
+    let mut sequencer = Sequencer::new(leg.clone());
+    let reached = vec![true; leg.len()];
+    let mut has_moved = true;
+    while std::mem::take(&mut has_moved) {
+        sequencer.advance(&reached, |_, _| true, |_, _| has_moved = true);
+    }
+    (0..leg.len()).all(|agent| sequencer.ahead(agent).is_empty())
+}
+
 #[cfg(test)]
 mod tests {
     use basics::Random;

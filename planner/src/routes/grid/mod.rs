@@ -1,6 +1,8 @@
 //! The lattice that waypoints lie on.
 
-use std::collections::VecDeque;
+mod bend;
+
+use std::collections::{BTreeMap, VecDeque};
 
 use crate::params::{GRID_SIZE_M, Mode, Params};
 use crate::refusal::Refusal;
@@ -33,6 +35,8 @@ pub(crate) struct Grid {
     /// Per vertex: a bit for each open direction, and `FREE`.
     flags: Vec<u8>,
     is_open: bool,
+    /// The few vertices that are off their places.
+    shifts: BTreeMap<Vertex, Vec3>,
 }
 
 impl Grid {
@@ -118,6 +122,7 @@ impl Grid {
             strides,
             flags: vec![0; (steps[2] * size[2]) as usize],
             is_open: true,
+            shifts: BTreeMap::new(),
         }
     }
 
@@ -180,7 +185,11 @@ impl Grid {
     }
 
     pub fn position(&self, vertex: Vertex) -> Vec3 {
-        self.origin + Vec3::from(self.indices(vertex).map(f64::from)).component_mul(&self.spacing)
+        let place = self.origin
+            + Vec3::from(self.indices(vertex).map(f64::from)).component_mul(&self.spacing);
+        self.shifts
+            .get(&vertex)
+            .map_or(place, |shift| place + shift)
     }
 
     pub fn step(&self, vertex: Vertex, direction: Direction) -> Vertex {
