@@ -243,10 +243,11 @@ fn a_crazyflie_with_a_fault_of_its_own_can_land_alone() {
 
 /// A subgoal that a dead drone's way round a tree stopped, a queue behind a dead drone in a corridor,
 /// a drone that drifted behind the end of a wall, a dead drone on another's place to land,
-/// one that half blocks a junction, and a large drone in a dead one's downwash.
+/// one that half blocks a junction, a large drone in a dead one's downwash, and two drones that
+/// are boxed in between a dead one and the next vertex.
 #[test]
 fn drones_that_campaigns_left_stranded_now_find_their_way() {
-    for seed in [113, 370, 618, 761, 807, 1138] {
+    for seed in [113, 370, 618, 761, 807, 1138, 3119, 3837] {
         Scratch::new().expect(0, &format!("campaign --orders --runs 1 --seed {seed}"));
     }
 }

@@ -24,6 +24,12 @@ pub(crate) struct Formation {
     pub hop_order: Vec<(usize, usize)>,
 }
 
+struct Reservation {
+    agent: usize,
+    /// Squashed.
+    hop: Segment,
+}
+
 pub(crate) struct Anchoring<'a> {
     mission: &'a Mission,
     params: &'a Params,
@@ -153,13 +159,68 @@ impl<'a> Anchoring<'a> {
         Ok(common[0])
     }
 
+    /// In flight, agents stand where they have stopped, and one can be boxed in. It then reserves a
+    /// hop, and those in the way of that take other vertices.
     fn formation(&self, stop: usize, homes: &[u32]) -> Result<Formation, Refusal> {
-        let mut points = self.points(stop);
+        let points = self.points(stop);
+        let mut reserved: Vec<Reservation> = Vec::new();
+        loop {
+            let stuck = match self.anchor_all(points.clone(), homes, &reserved) {
+                Ok(formation) => return Ok(formation),
+                Err(stuck) => stuck,
+            };
+            let reserve = |&agent: &usize| {
+                let vertex = self
+                    .options(agent, points[agent], homes, &reserved)
+                    .next()?;
+                Some(Reservation {
+                    agent,
+                    hop: self.squashed(points[agent], self.grid.position(vertex)),
+                })
+            };
+            let may_reserve = |agent: &&usize| {
+                self.params.is_in_flight && reserved.iter().all(|known| known.agent != **agent)
+            };
+            let Some(reservation) = stuck.iter().filter(may_reserve).find_map(reserve) else {
+                let agent = stuck[0];
+                return Err(Refusal::OffGrid {
+                    agent,
+                    stop,
+                    at: points[agent],
+                    nearest: self.nearest_usable(agent, stop),
+                });
+            };
+            reserved.push(reservation);
+        }
+    }
+
+    /// The vertices that an agent may take, nearest first.
+    fn options(
+        &self,
+        agent: usize,
+        at: Vec3,
+        homes: &[u32],
+        reserved: &[Reservation],
+    ) -> impl Iterator<Item = Vertex> {
+        self.visible(at).filter(move |&vertex| {
+            let place = self.mission.vehicle.squash(self.grid.position(vertex));
+            let is_barred = |theirs: &Reservation| {
+                theirs.agent != agent
+                    && theirs.hop.distance_to_point(place) < self.passing_distance()
+            };
+            self.regions[vertex as usize] == homes[agent] && !reserved.iter().any(is_barred)
+        })
+    }
+
+    /// The error is those that are left without a vertex.
+    fn anchor_all(
+        &self,
+        mut points: Vec<Vec3>,
+        homes: &[u32],
+        reserved: &[Reservation],
+    ) -> Result<Formation, Vec<usize>> {
         let mut anchors = vec![NOWHERE; points.len()];
-        let options = |agent: usize, at| {
-            self.visible(at)
-                .filter(move |&v| self.regions[v as usize] == homes[agent])
-        };
+        let options = |agent: usize, at| self.options(agent, at, homes, reserved);
         let mut pending = Vec::new();
         for (agent, point) in points.iter_mut().enumerate() {
             match options(agent, *point).next() {
@@ -174,7 +235,7 @@ impl<'a> Anchoring<'a> {
         let mut standing = points.clone();
         let mut hopped: Vec<usize> = Vec::new();
         let mut hop_order = Vec::new();
-        while let Some(&first) = pending.first() {
+        while !pending.is_empty() {
             let before = pending.len();
             pending.retain(|&agent| {
                 let is_clear = |&vertex: &Vertex| {
@@ -194,13 +255,7 @@ impl<'a> Anchoring<'a> {
                 false
             });
             if pending.len() == before {
-                let nearest = self.nearest_usable(first, stop);
-                return Err(Refusal::OffGrid {
-                    agent: first,
-                    stop,
-                    at: points[first],
-                    nearest,
-                });
+                return Err(pending);
             }
         }
         Ok(Formation {
