@@ -76,11 +76,11 @@ pub struct Summary {
 }
 
 /// How one agent stood when the flight was over.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct End {
     pub position: Xyz,
-    /// Its next via point or goal, unless it was landing.
-    pub destination: Option<Xyz>,
+    /// Its via points and its next goal, unless it was landing.
+    pub destinations: Vec<Xyz>,
     pub is_home: bool,
     pub is_down: bool,
 }

@@ -33,7 +33,7 @@ pub(super) fn has_only_cut_off(scenario: &Scenario, summary: &Summary) -> bool {
         .map(|agent| (agent, summary.ends[agent].position.into()))
         .collect();
     let is_excused = |agent: usize| {
-        let end = summary.ends[agent];
+        let end = &summary.ends[agent];
         let is_shut_out = |to| {
             !Flood {
                 scenario,
@@ -44,7 +44,12 @@ pub(super) fn has_only_cut_off(scenario: &Scenario, summary: &Summary) -> bool {
         };
         end.is_home
             || dead.contains(&agent)
-            || end.destination.map(Vec3::from).is_some_and(is_shut_out)
+            || end
+                .destinations
+                .iter()
+                .copied()
+                .map(Vec3::from)
+                .any(is_shut_out)
     };
     summary.outcome == Outcome::Stalled
         && !fixed.is_empty()

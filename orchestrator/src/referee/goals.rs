@@ -52,9 +52,9 @@ impl Goals {
         self.via.last().copied()
     }
 
-    /// Its next via point or goal.
-    pub fn next(&self) -> Option<Xyz> {
-        self.next_via().or(self.goal())
+    /// Its next goal, and the via points that it has yet to pass.
+    pub fn ahead(&self) -> Vec<Xyz> {
+        self.via.iter().copied().chain(self.goal()).collect()
     }
 
     fn is_at_its_goal(&self, position: Xyz) -> bool {

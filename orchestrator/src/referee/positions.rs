@@ -68,9 +68,9 @@ impl Referee {
         self.goals[agent].is_home(position)
     }
 
-    /// Its next via point or goal, unless it is landing.
-    pub fn destination(&self, agent: usize) -> Option<Xyz> {
-        self.goals[agent].next()
+    /// Its via points and its next goal, unless it is landing.
+    pub fn destinations(&self, agent: usize) -> Vec<Xyz> {
+        self.goals[agent].ahead()
     }
 
     /// Gives the agent a new goal, or with `None` has it land.

@@ -109,7 +109,7 @@ impl Monitor {
     fn end_of(&self, agent: usize) -> End {
         End {
             position: self.positions[agent],
-            destination: self.referee.destination(agent),
+            destinations: self.referee.destinations(agent),
             is_home: self.is_home(agent),
             is_down: self.referee.is_down(agent),
         }
