@@ -221,7 +221,7 @@ impl Params {
         {
             return Err(Refusal::NeedsOrdered { agent });
         }
-        if !self.sync {
+        if !self.sync || !mission.movers.is_empty() {
             self.check_events(mission.tasks.len())?;
         }
         Refusal::unless_within("laps", self.laps.into(), 1.0, LAPS_MAX)?;

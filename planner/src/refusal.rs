@@ -256,7 +256,7 @@ impl Refusal {
             ),
             Self::FixedRoutes(cause) => {
                 format!(
-                    "orders, `sync = false` and landing one drone alone change routes in flight, and {cause}"
+                    "orders, movers, `sync = false` and landing one drone alone change routes in flight, and {cause}"
                 )
             }
             Self::LapsInSync => "laps need `sync = false`; set that, or leave them out".into(),

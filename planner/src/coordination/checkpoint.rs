@@ -9,6 +9,7 @@ use super::dispatch::Dispatcher;
 use super::gates::Gates;
 use super::guide::Guide;
 use super::subgoal::Subgoal;
+use super::tracks::Track;
 use super::visits::Visits;
 use crate::params::Params;
 use crate::routes::itinerary::{Course, Itinerary};
@@ -30,6 +31,7 @@ pub struct Checkpoint {
     frames: Frames,
     reached: Vec<bool>,
     visits: Visits,
+    tracks: Vec<Option<Track>>,
     steps: u64,
     digest: u64,
 }
@@ -52,6 +54,7 @@ impl Coordinator {
             frames: self.frames.clone(),
             reached: self.reached.clone(),
             visits: self.visits.clone(),
+            tracks: self.tracks.clone(),
             steps: self.steps,
             digest: self.digest,
         })
@@ -68,7 +71,11 @@ impl Checkpoint {
     ///
     /// A [`Window`](crate::Window) gives no plan from it until a lease of frames has been applied.
     pub fn resume(self, mission: Mission, params: Params) -> Option<(Arc<Itinerary>, Coordinator)> {
-        if mission.tasks != self.tasks || mission.validate().is_err() || !self.is_well_formed() {
+        if mission.tasks != self.tasks
+            || mission.movers.len() != self.tracks.len()
+            || mission.validate().is_err()
+            || !self.is_well_formed()
+        {
             return None;
         }
         let itinerary = Arc::new(Itinerary {
@@ -85,6 +92,7 @@ impl Checkpoint {
         state.frames = self.frames;
         state.reached = self.reached;
         state.visits = self.visits;
+        state.tracks = self.tracks;
         state.steps = self.steps;
         state.digest = self.digest;
         state.resumed_at = (self.steps > 0).then(|| state.time());

@@ -13,6 +13,7 @@ use crate::coordination::leased::LeasedRules;
 use crate::coordination::neighbours::Neighbours;
 use crate::coordination::rules::Rules;
 use crate::coordination::subgoal::Subgoals;
+use crate::coordination::tracks::{Sighting, Track};
 use crate::coordination::visits::Visits;
 use crate::lease::Lease;
 use crate::paper;
@@ -51,6 +52,8 @@ pub struct Coordinator {
     pub(super) frames: Frames,
     pub(super) reached: Vec<bool>,
     pub(super) visits: Visits,
+    /// Per mover, once it has been seen.
+    pub(crate) tracks: Vec<Option<Track>>,
     /// For the next frame.
     events: Vec<Event>,
     pub(super) steps: u64,
@@ -78,6 +81,7 @@ impl Coordinator {
             }),
             reached: vec![true; starts.len()],
             visits: Visits::new(starts.len()),
+            tracks: vec![None; itinerary.mission.movers.len()],
             events: Vec::new(),
             resumed_at: None,
             steps: 0,
@@ -91,6 +95,19 @@ impl Coordinator {
         if self.itinerary.params.takes_events(self.reached.len()) {
             self.events.push(event);
         }
+    }
+
+    /// Takes where a mover was last seen, and when, as the next frame has it. There is no plan until
+    /// each has been seen.
+    ///
+    /// # Panics
+    /// If the mission has no such mover.
+    pub fn sight(&mut self, mover: usize, time: Micros, position: Vec3) {
+        let sighting = Sighting { position, time };
+        self.tracks[mover]
+            .get_or_insert_with(|| Track::new(sighting))
+            .update(sighting);
+        self.digest = digest_of(self.digest, [position; 3]);
     }
 
     /// Applies the next frame: every agent's position, measured at `time`. Skip none.
@@ -148,6 +165,7 @@ impl Coordinator {
                     positions,
                     subgoals: &mut self.subgoals,
                     reached: &mut self.reached,
+                    tracks: &self.tracks,
                 };
                 for event in self.events.drain(..) {
                     dispatcher.hear(&mut scene, &event);
@@ -277,13 +295,16 @@ impl Coordinator {
         self.frames[0].positions[agent]
     }
 
-    fn claim(&self, agent: usize) -> Claim {
-        let vehicle = &self.itinerary.pace.vehicles[agent];
+    pub(crate) fn velocity(&self, agent: usize) -> Vec3 {
         let now = &self.frames[0];
         let then = &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)];
-        let position = now.positions[agent];
-        let velocity = (position - then.positions[agent]) / seconds(now.time - then.time).max(1e-3);
-        let ahead = velocity * vehicle.braking_time();
+        (now.positions[agent] - then.positions[agent]) / seconds(now.time - then.time).max(1e-3)
+    }
+
+    fn claim(&self, agent: usize) -> Claim {
+        let vehicle = &self.itinerary.pace.vehicles[agent];
+        let position = self.position(agent);
+        let ahead = self.velocity(agent) * vehicle.braking_time();
         Claim {
             agent,
             segment: Segment::new(

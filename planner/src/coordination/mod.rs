@@ -11,4 +11,5 @@ mod neighbours;
 mod router;
 pub(crate) mod rules;
 mod subgoal;
+pub(crate) mod tracks;
 mod visits;

@@ -31,9 +31,17 @@ pub(crate) fn route_in_flight(mission: &Mission, params: &Params, pace: Pace) ->
 
 impl Itinerary {
     /// Checks the mission and routes it, in a bounded number of iterations.
-    pub fn plan(mission: Mission, params: Params) -> Result<Self, Refusal> {
+    pub fn plan(mut mission: Mission, params: Params) -> Result<Self, Refusal> {
         mission.validate()?;
         params.validate(&mission)?;
+        // Nobody knows yet where they will be, so the trial flights go without them.
+        let movers = std::mem::take(&mut mission.movers);
+        let mut itinerary = Self::route_all(mission, params)?;
+        itinerary.mission.movers = movers;
+        Ok(itinerary)
+    }
+
+    fn route_all(mission: Mission, params: Params) -> Result<Self, Refusal> {
         Grid::check_size(&mission, &params)?;
         stops::check(&mission, &params)?;
         let mut paces = Pace::choices(&mission, &params);

@@ -3,7 +3,7 @@
 use basics::seconds;
 
 use super::polynomial::roots_before;
-use super::trajectory::{Curve, PIECES, Trajectory};
+use super::trajectory::{Curve, Motion, PIECES, Trajectory};
 use crate::params::Micros;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 
@@ -19,6 +19,14 @@ pub(crate) struct Extent {
     pub bounds: Aabb,
     /// When the plan comes to rest.
     pub end: Micros,
+}
+
+/// One piece, seen along a direction.
+pub(crate) struct Progress {
+    pub furthest: f64,
+    pub fastest: f64,
+    /// From the plan's start.
+    pub end_s: f64,
 }
 
 impl Extent {
@@ -54,6 +62,24 @@ impl Extent {
                 .pieces
                 .iter()
                 .all(|piece| highest_along(piece, self.piece_s, plane.normal) <= most)
+    }
+
+    pub fn along(&self, direction: Vec3) -> impl Iterator<Item = Progress> {
+        self.pieces.iter().zip(1..).map(move |(piece, count)| {
+            let velocity = Curve {
+                from: Motion {
+                    position: piece.from.velocity,
+                    velocity: piece.from.acceleration,
+                    acceleration: piece.jerk,
+                },
+                jerk: Vec3::zeros(),
+            };
+            Progress {
+                furthest: highest_along(piece, self.piece_s, direction),
+                fastest: highest_along(&velocity, self.piece_s, direction),
+                end_s: self.piece_s * f64::from(count),
+            }
+        })
     }
 
     /// Whether it keeps this distance from the obstacle.
@@ -107,7 +133,6 @@ mod tests {
     use basics::Random;
 
     use super::*;
-    use crate::trajectories::trajectory::Motion;
 
     #[test]
     fn it_agrees_with_dense_samples() {

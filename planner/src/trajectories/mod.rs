@@ -1,9 +1,11 @@
 //! One agent's plans.
 
+mod approach;
 mod back_off;
 mod braking;
 pub(crate) mod check;
 mod corridor;
+mod dodge;
 pub(crate) mod extent;
 pub(crate) mod formulation;
 mod leased;

@@ -2,15 +2,25 @@
 
 use std::collections::VecDeque;
 
+use super::approach::Approach;
 use super::back_off::BackOff;
-use super::request::PlanFailure;
+use super::dodge::Dodge;
+use super::request::{PlanFailure, Request};
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
+use crate::coordination::tracks::Sighting;
 use crate::params::Micros;
+use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{HalfSpace, Vec3};
 
 const TRAIL_POINTS: usize = 24;
 const TRAIL_SPACING_M: f64 = 0.1;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SeenMover {
+    last: Sighting,
+    pub is_parked: bool,
+}
 
 /// One agent's cells in all states of the last lease, and its subgoal.
 ///
@@ -28,8 +38,10 @@ pub struct Window {
     /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
     pub(crate) trail: VecDeque<Vec3>,
     pub(super) back_off: BackOff,
-    /// After a checkpoint, whether a state that it has not seen may still bind.
-    lacks_cells: bool,
+    dodge: Dodge,
+    pub(super) movers: Vec<SeenMover>,
+    /// Whether a mover has never been seen, or a state from before a checkpoint may still bind.
+    is_incomplete: bool,
 }
 
 impl Clone for Window {
@@ -42,7 +54,9 @@ impl Clone for Window {
             onward: self.onward,
             trail: self.trail.clone(),
             back_off: self.back_off,
-            lacks_cells: self.lacks_cells,
+            dodge: self.dodge,
+            movers: self.movers.clone(),
+            is_incomplete: self.is_incomplete,
         }
     }
 
@@ -54,7 +68,9 @@ impl Clone for Window {
         self.subgoal = source.subgoal;
         self.onward = source.onward;
         self.back_off = source.back_off;
-        self.lacks_cells = source.lacks_cells;
+        self.dodge = source.dodge;
+        self.movers.clone_from(&source.movers);
+        self.is_incomplete = source.is_incomplete;
     }
 }
 
@@ -64,19 +80,28 @@ impl Window {
         self.agent = agent;
         let lease = &coordinator.lease;
         let has_expired = |cell: &mut Cell| !lease.still_binds(cell.time, coordinator.time());
-        self.lacks_cells = coordinator
-            .resumed_at
-            .is_some_and(|time| lease.still_binds(time, coordinator.time()));
+        self.movers.clear();
+        self.movers
+            .extend(coordinator.tracks.iter().flatten().map(|track| SeenMover {
+                last: track.last,
+                is_parked: track.parked_at().is_some(),
+            }));
+        self.is_incomplete = self.movers.len() < coordinator.tracks.len()
+            || coordinator
+                .resumed_at
+                .is_some_and(|time| lease.still_binds(time, coordinator.time()));
         let mut spare_faces = Vec::new();
         while let Some(expired) = self.cells.pop_front_if(has_expired) {
             spare_faces = expired.faces;
         }
         let cell = coordinator.cell(agent, spare_faces);
         self.back_off = self.back_off.next(coordinator, agent, &cell);
-        self.cells.push_back(cell);
         self.subgoal = coordinator.subgoal(agent);
+        let wanted = self.back_off.retreat().unwrap_or(self.subgoal);
+        self.dodge = self.dodge.next(coordinator, agent, &cell, wanted);
+        self.cells.push_back(cell);
         self.onward = coordinator.onward(agent);
-        self.is_at_a_goal = coordinator.is_at_a_goal(agent);
+        self.is_at_a_goal = coordinator.is_at_a_goal(agent) && self.dodge().is_none();
         self.extend_trail();
     }
 
@@ -97,8 +122,24 @@ impl Window {
     pub(crate) fn newest(&self) -> Result<&Cell, PlanFailure> {
         self.cells
             .back()
-            .filter(|_| !self.lacks_cells)
+            .filter(|_| !self.is_incomplete)
             .ok_or(PlanFailure::LeaseSpent)
+    }
+
+    /// Each mover in turn.
+    pub(super) fn approaches(
+        &self,
+        itinerary: &Itinerary,
+        request: &Request,
+    ) -> impl Iterator<Item = Approach> {
+        let keep_m = itinerary.pace.vehicles[self.agent].radius + itinerary.params.position_error;
+        let movers = itinerary.mission.movers.iter().zip(&self.movers);
+        movers.map(move |(mover, seen)| Approach::new(mover, &seen.last, keep_m, request))
+    }
+
+    /// Where plans make for in place of the subgoal, while a mover is in the way or lost.
+    pub fn dodge(&self) -> Option<Vec3> {
+        self.dodge.target()
     }
 
     /// When the newest state's frame was measured.

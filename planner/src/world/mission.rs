@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
+use crate::world::mover::Mover;
 use crate::world::obstacles::World;
 use crate::world::vehicle::Vehicle;
 
@@ -71,6 +72,9 @@ pub struct Mission {
     /// By the agent's number, for those that differ.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub individuals: BTreeMap<usize, Individual>,
+    /// Numbered by their place here. They need [`Params::takes_events`](crate::Params::takes_events).
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub movers: Vec<Mover>,
 }
 
 impl Mission {
@@ -80,6 +84,8 @@ impl Mission {
     pub const GOALS_MAX: usize = 100;
     /// The most via points of one agent.
     pub const VIA_MAX: usize = 1000;
+    /// The most movers in a mission.
+    pub const MOVERS_MAX: usize = 64;
 
     /// Gathers the parts. [`Itinerary::plan`](crate::Itinerary::plan) checks them.
     pub fn new(world: impl Into<Arc<World>>, vehicle: Vehicle, tasks: Vec<Task>) -> Self {
@@ -88,6 +94,7 @@ impl Mission {
             vehicle,
             tasks,
             individuals: BTreeMap::new(),
+            movers: Vec::new(),
         }
     }
 
@@ -176,6 +183,15 @@ impl Mission {
         self.vehicle.validate("")?;
         for (&agent, own) in &self.individuals {
             self.validate_individual(agent, own)?;
+        }
+        Refusal::unless_within(
+            "the number of movers",
+            self.movers.len() as f64,
+            0.0,
+            Self::MOVERS_MAX as f64,
+        )?;
+        for (number, mover) in self.movers.iter().enumerate() {
+            mover.validate(number)?;
         }
         let bounds = self.world.bounds();
         for axis in 0..3 {

@@ -5,5 +5,6 @@ pub(crate) mod event;
 mod gaps;
 pub(crate) mod geometry;
 pub(crate) mod mission;
+pub(crate) mod mover;
 pub(crate) mod obstacles;
 pub(crate) mod vehicle;

@@ -39,7 +39,9 @@ pub(super) struct Duty {
     /// Whether it has long stood behind an obstacle, which it drifted to on old data, and finds no way
     /// round that to its subgoal.
     pub is_trapped: bool,
-    /// Since when it is trapped, or its subgoal has stood still before a paused agent.
+    /// Whether a parked mover is on its subgoal or its next few steps.
+    pub is_barred: bool,
+    /// Since when it is trapped or barred, or its subgoal has stood still before a paused agent.
     pub blocked_since: Option<Micros>,
     /// How many it has caused.
     pub overhauls: u8,
@@ -67,6 +69,7 @@ impl Duty {
             is_cut_off: false,
             stands: (Vec3::zeros(), 0),
             is_trapped: false,
+            is_barred: false,
             blocked_since: None,
             overhauls: 0,
             search: Search::default(),

@@ -70,7 +70,7 @@ impl Dispatcher {
         self.look_again(scene.time + ABSENCE_PATIENCE);
     }
 
-    fn note_end_of_pause(&mut self, now: Micros) {
+    pub(super) fn note_end_of_pause(&mut self, now: Micros) {
         for duty in self.duties.iter_mut().filter(|duty| !duty.is_absent) {
             duty.is_cut_off = false;
         }

@@ -1,14 +1,15 @@
 //! Hands out the waypoints of mode `ordered`, and changes the routes when it must.
 //!
-//! Every agent always has a route, and the routes' order lets all of them be flown. A new goal or a
-//! paused agent only starts a search for better ones: `review` tries one agent and those in its way,
-//! and `overhaul` all at once. Until one succeeds, the old routes stand.
+//! Every agent always has a route, and the routes' order lets all of them be flown. A new goal, a
+//! paused agent or a parked mover only starts a search for better ones: `review` tries one agent and
+//! those in its way, and `overhaul` all at once. Until one succeeds, the old routes stand.
 
 mod aim;
 mod duty;
 mod events;
 mod forecast;
 mod overhaul;
+mod parked;
 mod review;
 mod sequencer;
 mod standstill;
@@ -21,14 +22,16 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use self::duty::{Duty, Errand};
+use self::parked::Parked;
 use self::sequencer::Sequencer;
 use super::subgoal::Subgoals;
+use super::tracks::Track;
 use crate::params::Micros;
 use crate::routes::grid::SNAP_M;
 use crate::routes::itinerary::Itinerary;
-use crate::routes::leg::{Leg, Routing};
+use crate::routes::leg::{Leg, Routing, Step};
 use crate::world::event::Verdict;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Segment, Vec3};
 
 /// A pause that is shorter is waited out, since the old routes are sure to work after it.
 const PAUSE_PATIENCE: Micros = 5_000_000;
@@ -41,6 +44,7 @@ pub(super) struct Scene<'a> {
     pub subgoals: &'a mut Subgoals,
     /// Per agent, whether its subgoal is on its waypoint.
     pub reached: &'a mut [bool],
+    pub tracks: &'a [Option<Track>],
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -50,6 +54,7 @@ pub(super) struct Dispatcher {
     /// How many waypoints have been handed out.
     pub moves: u64,
     duties: Vec<Duty>,
+    parked: Parked,
     /// Of the last few orders, the oldest first.
     pub verdicts: VecDeque<Verdict>,
     /// When an agent was last paused.
@@ -72,6 +77,7 @@ impl Dispatcher {
             duties: (0..agents)
                 .map(|agent| Duty::first(itinerary, agent))
                 .collect(),
+            parked: Parked::default(),
             verdicts: VecDeque::new(),
             paused_at: 0,
             overhauls: duty::Search::default(),
@@ -137,25 +143,29 @@ impl Dispatcher {
 
     /// `visited` says which of the visiting agents have been at their waypoints.
     pub fn advance(&mut self, scene: &mut Scene, routing: &Routing, visited: &[bool]) {
+        if self.parked.update(scene.tracks) {
+            self.note_end_of_pause(scene.time);
+        }
         self.note_visits(scene, routing, visited);
         if scene.itinerary.params.takes_events(self.duties.len()) {
             self.review(scene);
         }
         let Self {
             duties,
+            parked,
             waypoints,
             moves,
             ..
         } = self;
-        let is_paused = |agent: usize| duties[agent].is_paused();
-        self.sequencer.advance(
-            scene.reached,
-            |agent, _| !is_paused(agent),
-            |agent, step| {
+        let is_allowed = |agent: usize, step: &Step| {
+            let line = Segment::new(scene.subgoals.all[agent].point, step.to);
+            !duties[agent].is_paused() && !parked.bars(scene.itinerary, agent, &line)
+        };
+        self.sequencer
+            .advance(scene.reached, is_allowed, |agent, step| {
                 waypoints[agent] = step.to;
                 *moves += 1;
-            },
-        );
+            });
         for (agent, duty) in duties.iter_mut().enumerate() {
             let subgoal = scene.subgoals.all[agent].point;
             let is_left = |via: &mut Vec3| *via == subgoal && *via != waypoints[agent];

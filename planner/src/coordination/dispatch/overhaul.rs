@@ -44,14 +44,17 @@ impl Dispatcher {
         }
         self.overhauls.fail(scene.time, RETRY);
         self.searches += 1;
-        let standstill = Standstill::new(scene, &self.duties);
+        let standstill = Standstill::new(scene, &self.duties, &self.parked);
         let params = Params {
             seed: self.searches,
             ..scene.itinerary.params.in_flight()
         };
         self.note_who_is_cut_off(&standstill, &params);
         self.move_landings(scene, &standstill);
-        if waiting.iter().all(|&agent| self.duties[agent].is_cut_off) {
+        // One that is barred must still get out of the others' way.
+        let is_past_help =
+            |&agent: &usize| self.duties[agent].is_cut_off && !self.duties[agent].is_barred;
+        if waiting.iter().all(is_past_help) {
             return false;
         }
         let Some(leg) = self

@@ -32,6 +32,8 @@ const CLAIM_PLAY_M: f64 = 0.003;
 const BLOCKED_PLAY_M: f64 = 0.02;
 /// Longer than a drone mostly waits for fresh data.
 const TRAP_PATIENCE: Micros = 4_000_000;
+/// A mover that is parked further ahead than these 3 s of flight may well be gone in time.
+const STEPS_WATCHED: usize = 12;
 
 impl Search {
     /// It is still tried now and then, since a drone that was wedged may have room once others have left.
@@ -86,7 +88,9 @@ impl Dispatcher {
                 .blocker
                 .is_some_and(|other| self.duties[other].is_paused())
                 && (subgoal.point - scene.positions[agent]).norm() <= play_m;
+            let is_barred = self.is_barred(scene, agent);
             let duty = &mut self.duties[agent];
+            duty.is_barred = is_barred;
             let position = scene.positions[agent];
             if duty.is_paused() || duty.stands.1 == 0 || (position - duty.stands.0).norm() > play_m
             {
@@ -100,9 +104,24 @@ impl Dispatcher {
                     subgoal.point,
                     radius / 2.0,
                 );
-            duty.blocked_since =
-                (is_blocked || duty.is_trapped).then(|| duty.blocked_since.unwrap_or(scene.time));
+            duty.blocked_since = (is_blocked || is_barred || duty.is_trapped)
+                .then(|| duty.blocked_since.unwrap_or(scene.time));
         }
+    }
+
+    fn is_barred(&self, scene: &Scene, agent: usize) -> bool {
+        if self.parked.is_empty() || self.duties[agent].is_paused() {
+            return false;
+        }
+        let steps = self.sequencer.ahead(agent).iter().take(STEPS_WATCHED);
+        let mut from = scene.subgoals.all[agent].point;
+        [from, self.waypoints[agent]]
+            .into_iter()
+            .chain(steps.map(|step| step.to))
+            .any(|to| {
+                let line = Segment::new(std::mem::replace(&mut from, to), to);
+                self.parked.bars(scene.itinerary, agent, &line)
+            })
     }
 
     fn amend(&mut self, scene: &mut Scene, subjects: &[usize]) {
@@ -115,7 +134,8 @@ impl Dispatcher {
         };
         let times = forecast(kept.clone(), &starts, &itinerary.pace.vehicles, is_barred);
         let params = itinerary.params.in_flight();
-        let mut lone = LoneWays::new(&itinerary.mission, &params);
+        let mission = self.parked.mission(itinerary);
+        let mut lone = LoneWays::new(&mission, &params);
         self.searches += 1;
         let mut amendment = Amendment::new(
             &mut lone,

@@ -1,10 +1,11 @@
-//! The swarm as if it had stopped, for an overhaul to begin from: the paused agents are obstacles,
-//! and each of the others is at a place clear of them.
+//! The swarm as if it had stopped, for an overhaul to begin from: the paused agents and the parked
+//! movers are obstacles, and each of the other agents is at a place clear of them.
 
 use std::sync::Arc;
 
 use super::Scene;
 use super::duty::Duty;
+use super::parked::Parked;
 use crate::params::MARGIN_M;
 use crate::routes::grid::flight_bounds;
 use crate::routes::itinerary::Itinerary;
@@ -16,6 +17,9 @@ use crate::world::obstacles::World;
 /// Just under what two agents keep when they pass, so that a goal beside a held agent stays free.
 const OBSTACLE_MARGIN_M: f64 = 2.45 * MARGIN_M;
 const PUSH_ROUNDS: usize = 12;
+/// Of the places around an agent, to step out of such an obstacle to: about 0.35 m, and 2 m.
+const RINGS_FROM_AGENTS: usize = 7;
+const RINGS_FROM_MOVERS: usize = 24;
 
 pub(super) struct Standstill<'a> {
     itinerary: &'a Itinerary,
@@ -27,10 +31,10 @@ pub(super) struct Standstill<'a> {
 }
 
 impl<'a> Standstill<'a> {
-    pub fn new(scene: &Scene<'a>, duties: &[Duty]) -> Self {
+    pub fn new(scene: &Scene<'a>, duties: &[Duty], parked: &Parked) -> Self {
         let itinerary = scene.itinerary;
         let place = |(agent, duty): (usize, &Duty)| {
-            if duty.is_absent || duty.is_trapped {
+            if duty.is_absent || duty.is_trapped || duty.is_barred {
                 drawn_back(scene, agent)
             } else {
                 scene.subgoals.all[agent].point
@@ -40,12 +44,18 @@ impl<'a> Standstill<'a> {
             itinerary,
             places: duties.iter().enumerate().map(place).collect(),
             is_fixed: duties.iter().map(Duty::is_paused).collect(),
-            mission: itinerary.mission.clone(),
+            mission: parked.mission(itinerary).into_owned(),
         };
         this.push_apart();
+        let world = this.mission.world.clone();
+        let rings = if parked.is_empty() {
+            RINGS_FROM_AGENTS
+        } else {
+            RINGS_FROM_MOVERS
+        };
         loop {
-            this.mission.world = Arc::new(this.world_with_the_fixed());
-            match (0..duties.len()).find(|&agent| !this.step_clear(agent)) {
+            this.mission.world = Arc::new(this.with_the_fixed(&world));
+            match (0..duties.len()).find(|&agent| !this.step_clear(agent, rings)) {
                 Some(agent) => this.is_fixed[agent] = true,
                 None => return this,
             }
@@ -105,9 +115,9 @@ impl<'a> Standstill<'a> {
         })
     }
 
-    fn world_with_the_fixed(&self) -> World {
+    fn with_the_fixed(&self, world: &World) -> World {
         let mission = &self.itinerary.mission;
-        let mut obstacles = mission.world.obstacles().to_vec();
+        let mut obstacles = world.obstacles().to_vec();
         let largest_radius = mission.largest_radius();
         for agent in (0..self.places.len()).filter(|&agent| self.is_fixed[agent]) {
             let radius = self.radius(agent) + OBSTACLE_MARGIN_M;
@@ -118,12 +128,11 @@ impl<'a> Standstill<'a> {
                 Vec3::new(radius, radius, height),
             ));
         }
-        World::new(mission.world.bounds(), obstacles)
+        World::new(world.bounds(), obstacles)
     }
 
     /// Moves an agent out of the obstacles of the fixed ones. Returns false if it cannot.
-    fn step_clear(&mut self, agent: usize) -> bool {
-        const TRIES: usize = 7 * 26;
+    fn step_clear(&mut self, agent: usize, rings: usize) -> bool {
         let (start, radius) = (self.places[agent], self.radius(agent));
         if self.is_fixed[agent] || self.mission.world.point_is_clear(start, radius) {
             return true;
@@ -138,7 +147,7 @@ impl<'a> Standstill<'a> {
                 && self.is_apart(agent, place, &self.places, MARGIN_M)
         };
         let found = places_around(start, self.bounds())
-            .take(TRIES)
+            .take(26 * rings)
             .find(is_usable);
         self.places[agent] = found.unwrap_or(start);
         found.is_some()
@@ -172,7 +181,7 @@ fn drawn_back(scene: &Scene, agent: usize) -> Vec3 {
 }
 
 /// Boxes with their corners on an ellipsoid, so close together that no drone gets between them.
-fn ball_of_boxes(centre: Vec3, half_axes: Vec3) -> impl Iterator<Item = Aabb> {
+pub(super) fn ball_of_boxes(centre: Vec3, half_axes: Vec3) -> impl Iterator<Item = Aabb> {
     let corners =
         (0..64).map(|k: i32| Vec3::new((k % 4).into(), (k / 4 % 4).into(), (k / 16).into()));
     corners

@@ -2,6 +2,7 @@
 //! Safety does not rest on these choices, since the plan check does not know of them.
 
 mod cost;
+mod movers;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use basics::seconds;
 use super::braking::{approach_time, stopping_way};
 use super::check::is_safe;
 use super::corridor::{CorridorBuilder, Seed};
+use super::extent::Extent;
 use super::formulation::Formulation;
 use super::program::Program;
 use super::request::{PlanFailure, Request};
@@ -89,6 +91,16 @@ impl Formulation for LeasedFormulation {
         if window.is_at_a_goal {
             horizon = approach_time(self.vehicle(window), request, window.subgoal, horizon);
         }
+        let from = request.previous.at(request.start);
+        for (approach, seen) in window
+            .approaches(&self.itinerary, request)
+            .zip(&window.movers)
+        {
+            let target = window.dodge().unwrap_or(window.subgoal);
+            if seen.is_parked && approach.toward().dot(&(target - from.position)) > 0.0 {
+                horizon = movers::creeping_time(&approach, self.vehicle(window), &from, horizon);
+            }
+        }
         let piece = horizon / PIECES as Micros;
         program.begin(request, piece);
         let has_rested = self.lease.has_rested(newest.time, request);
@@ -100,6 +112,9 @@ impl Formulation for LeasedFormulation {
         }
         self.add_older_cells(window, newest, &outset, program);
         self.add_newest_cell(newest, &outset, program);
+        for approach in window.approaches(&self.itinerary, request) {
+            movers::keep_from(&approach, &outset, program);
+        }
         Ok(())
     }
 
@@ -111,7 +126,9 @@ impl Formulation for LeasedFormulation {
             &self.lease,
             window,
             request,
-        )
+        ) && window
+            .approaches(&self.itinerary, request)
+            .all(|approach| approach.admits(&Extent::of(plan)))
     }
 
     fn corridor(&self) -> &[HalfSpace] {
@@ -137,8 +154,8 @@ impl LeasedFormulation {
     fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
         let vehicle = self.vehicle(window);
         let position = from.position;
-        let retreat = window.back_off.retreat();
-        let subgoal = retreat.unwrap_or_else(|| self.visible_subgoal(window, position));
+        let detour = window.dodge().or(window.back_off.retreat());
+        let subgoal = detour.unwrap_or_else(|| self.visible_subgoal(window, position));
         let mut outset = Outset {
             seed: Seed {
                 position,

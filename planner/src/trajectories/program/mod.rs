@@ -38,6 +38,7 @@ struct Spline {
     first_free_time: f64,
     add_cost_and_limits: fn(&mut Program, &Cost),
     confine: fn(&mut Program, &HalfSpace),
+    stop_closing: fn(&mut Program, Vec3, usize),
     plan_of: fn(&Program, &Solution) -> Trajectory,
 }
 
@@ -119,6 +120,16 @@ impl Program {
     pub(crate) fn confine(&mut self, plane: HalfSpace) {
         self.planes.push(plane);
         (self.spline.confine)(self, &plane);
+    }
+
+    /// From the start of this piece on, keeps the plan from moving in a direction. For the first
+    /// piece, the plan must not start by doing so.
+    pub(crate) fn stop_closing(&mut self, toward: Vec3, piece: usize) {
+        (self.spline.stop_closing)(self, toward, piece);
+    }
+
+    pub(crate) fn piece_s(&self) -> f64 {
+        seconds(self.piece)
     }
 
     /// The plan that a solution stands for.

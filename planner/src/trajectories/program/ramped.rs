@@ -11,6 +11,7 @@ use basics::seconds;
 
 use super::blend::Blend;
 use super::{Cost, Program, Spline};
+use crate::trajectories::approach::CLOSING_TOLERANCE;
 use crate::trajectories::polynomial::roots_before;
 use crate::trajectories::qp::Solution;
 use crate::trajectories::trajectory::{PIECES, Trajectory};
@@ -36,6 +37,7 @@ pub(super) const SPLINE: Spline = Spline {
     first_free_time: 2.0,
     add_cost_and_limits,
     confine,
+    stop_closing,
     plan_of,
 };
 
@@ -123,15 +125,19 @@ fn spare_motors(program: &mut Program, piece: usize, max_jerk: Vec3) {
     }
 }
 
-/// If the speed would pass its limit within half a piece, the acceleration must be gone in time:
-/// |j| >= a²/2gap.
 fn limit_first_speed(program: &mut Program, axis: usize) {
-    let dt = seconds(program.piece);
-    let push = program.from.acceleration[axis];
-    let toward = Vec3::ith(axis, push.signum());
+    let toward = Vec3::ith(axis, program.from.acceleration[axis].signum());
     let gap =
         (program.vehicle.max_vel[axis] - toward.dot(&program.from.velocity)).max(0.0) + SPEED_PLAY;
-    if push.abs() * dt / 2.0 > gap {
+    unwind_within(program, toward, gap);
+}
+
+/// If the speed would gain more than `gap` within half a piece, the acceleration must be gone in
+/// time: |j| >= a²/2gap.
+fn unwind_within(program: &mut Program, toward: Vec3, gap: f64) {
+    let dt = seconds(program.piece);
+    let push = toward.dot(&program.from.acceleration);
+    if push * dt / 2.0 > gap {
         let most = -push * push / (2.0 * gap);
         program.bound(jerk(0), toward, f64::NEG_INFINITY, most * dt * dt * dt);
     }
@@ -170,6 +176,26 @@ fn confine_first_piece(program: &mut Program, plane: &HalfSpace) {
     let turns = roots_before(1.0, [-3.0 * room, 2.0 * speed, push / 2.0]);
     let most = turns.map(allowed).fold(allowed(1.0), f64::min);
     program.bound(jerk(0), plane.normal, f64::NEG_INFINITY, most);
+}
+
+fn stop_closing(program: &mut Program, toward: Vec3, from_piece: usize) {
+    let knot = from_piece.max(1);
+    if knot > FREE + 1 {
+        return;
+    }
+    program.bound(
+        blend(knot as isize - 1, &[-1.0, 0.0, 1.0]),
+        toward,
+        f64::NEG_INFINITY,
+        0.0,
+    );
+    for piece in knot..=FREE {
+        program.bound(velocity(piece), toward, f64::NEG_INFINITY, 0.0);
+    }
+    if from_piece == 0 {
+        let gap = (-toward.dot(&program.from.velocity)).max(0.0) + CLOSING_TOLERANCE / 2.0;
+        unwind_within(program, toward, gap);
+    }
 }
 
 fn plan_of(program: &Program, solution: &Solution) -> Trajectory {

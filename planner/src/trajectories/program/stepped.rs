@@ -19,6 +19,7 @@ pub(super) const SPLINE: Spline = Spline {
     first_free_time: 1.5,
     add_cost_and_limits,
     confine,
+    stop_closing,
     plan_of,
 };
 
@@ -108,6 +109,12 @@ fn confine(program: &mut Program, plane: &HalfSpace) {
             f64::NEG_INFINITY,
             -2.0 * first * first / room,
         );
+    }
+}
+
+fn stop_closing(program: &mut Program, toward: Vec3, from_piece: usize) {
+    for piece in from_piece.max(1)..PIECES {
+        program.bound(velocity(piece), toward, f64::NEG_INFINITY, 0.0);
     }
 }
 

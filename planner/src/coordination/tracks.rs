@@ -1,0 +1,150 @@
+//! What the frames have shown of each mover, and where it will probably go. Only the last sighting
+//! matters for the promise; the rest serves to get out of the way.
+
+use basics::seconds;
+use serde::{Deserialize, Serialize};
+
+use crate::params::Micros;
+use crate::world::geometry::Vec3;
+use crate::world::mover::Mover;
+
+pub(crate) const FORECAST_STEPS: usize = 20;
+/// The filter forgets in about this time. It averages 5 mm of noise down to 0.1 m/s².
+const MEMORY_S: f64 = 0.1;
+/// After a longer gap, the old motion says nothing of the new.
+const GAP_MAX_S: f64 = 0.4;
+/// A mover is parked when it has stayed this near to one place for this long. A person sways.
+const SWAY_M: f64 = 0.12;
+const PARKED_AFTER: Micros = 1_000_000;
+/// Unseen for this long, it could be anywhere, and all hold.
+const LOST_AFTER: Micros = 1_000_000;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Sighting {
+    pub position: Vec3,
+    pub time: Micros,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Track {
+    pub last: Sighting,
+    /// The first since it was last elsewhere.
+    came: Sighting,
+    position: Vec3,
+    pub velocity: Vec3,
+    acceleration: Vec3,
+}
+
+impl Track {
+    pub fn new(sighting: Sighting) -> Self {
+        Self {
+            last: sighting,
+            came: sighting,
+            position: sighting.position,
+            velocity: Vec3::zeros(),
+            acceleration: Vec3::zeros(),
+        }
+    }
+
+    /// A fading-memory filter of the second degree.
+    pub fn update(&mut self, sighting: Sighting) {
+        let dt = seconds(sighting.time - self.last.time);
+        if dt <= 0.0 {
+            return;
+        }
+        if (sighting.position - self.came.position).norm() > SWAY_M {
+            self.came = sighting;
+        }
+        if dt > GAP_MAX_S {
+            *self = Self {
+                came: self.came,
+                ..Self::new(sighting)
+            };
+            return;
+        }
+        self.last = sighting;
+        self.position += (self.velocity + self.acceleration * (dt / 2.0)) * dt;
+        self.velocity += self.acceleration * dt;
+        let surprise = sighting.position - self.position;
+        let kept = MEMORY_S / (MEMORY_S + dt);
+        let new = 1.0 - kept;
+        self.position += surprise * (1.0 - kept * kept * kept);
+        self.velocity += surprise * (1.5 * new * new * (1.0 + kept) / dt);
+        self.acceleration += surprise * (new * new * new / (dt * dt));
+    }
+
+    /// Where it stands, if it has for a while.
+    pub fn parked_at(&self) -> Option<Vec3> {
+        (self.last.time - self.came.time >= PARKED_AFTER).then_some(self.came.position)
+    }
+
+    pub fn is_lost(&self, now: Micros) -> bool {
+        now - self.last.time >= LOST_AFTER
+    }
+
+    /// Its positions after each step from `now`, if it goes on turning and changing speed as it does.
+    pub fn forecast(&self, mover: &Mover, now: Micros, step_s: f64) -> [Vec3; FORECAST_STEPS] {
+        /// Below this speed in m/s, noise would pass for a turn.
+        const CRAWL: f64 = 0.3;
+        /// Per step, what is left of a change of speed.
+        const PERSISTENCE: f64 = 0.85;
+        if self.parked_at().is_some() {
+            return [self.last.position; FORECAST_STEPS];
+        }
+        let mut speed = self.velocity.norm();
+        let mut heading = self.velocity.try_normalize(1e-9).unwrap_or_default();
+        let mut push = self.acceleration.dot(&heading);
+        let turn = self.velocity.cross(&self.acceleration) / (speed * speed + CRAWL * CRAWL);
+        let mut position = self.last.position + self.velocity * seconds(now - self.last.time);
+        std::array::from_fn(|_| {
+            speed = (speed + push * step_s)
+                .max(0.0)
+                .min(mover.speed.max(self.velocity.norm()));
+            push *= PERSISTENCE;
+            let turned = (heading + turn.cross(&heading) * step_s)
+                .try_normalize(1e-9)
+                .unwrap_or_default();
+            position += (heading + turned) * (speed * step_s / 2.0);
+            heading = turned;
+            position
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Random;
+
+    use super::*;
+
+    /// After two seconds of frames with 5 mm of noise.
+    fn track_of(place: impl Fn(f64) -> Vec3) -> Track {
+        let mut random = Random::keyed(&[1]);
+        let mut seen = |time: Micros| Sighting {
+            position: place(seconds(time)).map(|x| x + random.between(-0.005, 0.005)),
+            time,
+        };
+        let mut track = Track::new(seen(0));
+        for frame in 1..=100 {
+            track.update(seen(frame * 20_000));
+        }
+        track
+    }
+
+    #[test]
+    fn a_turn_is_foreseen_for_a_second() {
+        let place = |time_s: f64| Vec3::new(time_s.cos(), time_s.sin(), 0.5) * 2.0;
+        let track = track_of(place);
+        let forecast = track.forecast(&Mover::new(0.3, 2.0), 2_000_000, 0.05);
+        // Straight on, it would be a metre off.
+        assert!((forecast[FORECAST_STEPS - 1] - place(3.0)).norm() < 0.25);
+        assert_eq!(track.parked_at(), None);
+    }
+
+    #[test]
+    fn one_that_stands_is_parked_and_one_that_is_unseen_is_lost() {
+        let track = track_of(|time_s| Vec3::x() * time_s.min(0.8));
+        assert!((track.parked_at().unwrap().x - 0.8).abs() <= SWAY_M);
+        assert!(!track.is_lost(2_900_000) && track.is_lost(3_000_000));
+    }
+}
