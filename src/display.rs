@@ -120,6 +120,11 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
             summary.min_clearance_m,
             summary.required_clearance_m,
         ),
+        (
+            "closest mover   ",
+            summary.min_mover_clearance_m,
+            summary.required_clearance_m,
+        ),
     ];
     let has_flown = summary.duration_s > 0.0;
     for (name, least, limit) in limits {

@@ -13,6 +13,7 @@ const FETCH_AGAIN: Micros = 40_000;
 
 pub(crate) struct Feed {
     agents: usize,
+    movers: usize,
     /// The number of the frame that `slots` begins with.
     pub next: u64,
     slots: VecDeque<Option<Arc<Frame>>>,
@@ -21,9 +22,10 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub fn new(agents: usize) -> Self {
+    pub fn new(agents: usize, movers: usize) -> Self {
         Self {
             agents,
+            movers,
             next: 0,
             slots: VecDeque::new(),
             newest: None,
@@ -33,7 +35,14 @@ impl Feed {
 
     pub fn hear(&mut self, packet: &Frames) -> Result<(), Reject> {
         let is_sound = |frame: &Arc<Frame>| {
-            frame.positions.len() == self.agents && (0..1 << 60).contains(&frame.time)
+            let mut stamps = frame
+                .movers
+                .iter()
+                .map(|seen| seen.stamp_us)
+                .chain([frame.time]);
+            frame.positions.len() == self.agents
+                && frame.movers.len() == self.movers
+                && stamps.all(|stamp| (0..1 << 60).contains(&stamp))
         };
         if packet.frames.is_empty() || !packet.frames.iter().all(is_sound) {
             return Err(Reject::Malformed);
@@ -115,6 +124,7 @@ mod tests {
                 time: 0,
                 positions: vec![[0; 3]],
                 events: Vec::new(),
+                movers: Vec::new(),
             })
         };
         Frames {
@@ -125,7 +135,7 @@ mod tests {
 
     #[test]
     fn frames_come_out_in_order_and_gaps_are_fetched() {
-        let mut feed = Feed::new(1);
+        let mut feed = Feed::new(1, 0);
         feed.hear(&packet(&[2, 3])).unwrap();
         assert_eq!(
             (feed.pop(), feed.poll(0), feed.poll(1)),
@@ -144,6 +154,8 @@ mod tests {
         );
         feed.hear(&packet(&[u64::MAX])).unwrap();
         assert!(feed.slots.is_empty());
-        assert_eq!(Feed::new(2).hear(&packet(&[0])), Err(Reject::Malformed));
+        for mut other in [Feed::new(2, 0), Feed::new(1, 1)] {
+            assert_eq!(other.hear(&packet(&[0])), Err(Reject::Malformed));
+        }
     }
 }

@@ -67,7 +67,7 @@ impl<R: Replica> Agent<R> {
             checkpoints: setup
                 .takes_events()
                 .then(|| Checkpoints::new(id, setup, map_digest)),
-            stepper: Stepper::new(id, setup.agents, rounds),
+            stepper: Stepper::new(id, setup, rounds),
             replanner: Replanner::new(id, setup, now, lead),
             counters: Counters::default(),
             next_status: now,
@@ -284,9 +284,12 @@ impl<R: Replica> Agent<R> {
     }
 
     fn tend_vehicle(&mut self, now: Micros) {
-        let subgoal = self.stepper.read(|state| state.subgoal(self.id));
-        let is_settled = subgoal.is_some_and(|subgoal| self.replanner.is_settled_on(now, subgoal));
-        let has_arrived = is_settled && self.stepper.read(Coordinator::is_finished) == Some(true);
+        let dodge = self.stepper.window.dodge();
+        let target = dodge.or(self.stepper.read(|state| state.subgoal(self.id)));
+        let is_settled = target.is_some_and(|target| self.replanner.is_settled_on(now, target));
+        let has_arrived = is_settled
+            && dodge.is_none()
+            && self.stepper.read(Coordinator::is_finished) == Some(true);
         let should_land = self.stepper.read(|state| state.has_landed(self.id)) == Some(true);
         if let Some(heartbeat) = self.replanner.handover.poll(now, has_arrived, should_land) {
             self.outbox.push_back(Output::Vehicle(heartbeat));

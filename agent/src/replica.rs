@@ -15,6 +15,9 @@ impl Replica for Coordinator {
         for event in &frame.events {
             self.announce(edge::to_event(event));
         }
+        for (mover, seen) in frame.movers.iter().enumerate() {
+            self.sight(mover, seen.stamp_us, edge::to_position(&seen.position_um));
+        }
         self.step(
             frame.time,
             frame.positions.iter().map(edge::to_position),

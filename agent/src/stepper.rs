@@ -1,7 +1,7 @@
 //! Applies frames to the agent's replica, in order, and in mode `c` only as the rounds allow.
 
 use basics::Micros;
-use edge::Wire;
+use edge::{Setup, Wire};
 use planner::{Coordinator, Window};
 use proto::orders::Verdict;
 use proto::{Peer, Status};
@@ -29,14 +29,14 @@ pub(crate) struct Stepper<R> {
 }
 
 impl<R: Replica> Stepper<R> {
-    pub fn new(id: usize, agents: usize, rounds: Option<Rounds>) -> Self {
+    pub fn new(id: usize, setup: &Setup, rounds: Option<Rounds>) -> Self {
         Self {
             id,
-            feed: Feed::new(agents),
+            feed: Feed::new(setup.agents, setup.movers.len()),
             rounds,
             replica: None,
             window: Window::default(),
-            agreed: vec![false; agents],
+            agreed: vec![false; setup.agents],
             digests: Vec::new(),
             rounds_reported: 0,
         }

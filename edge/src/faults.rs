@@ -1,8 +1,29 @@
 //! The fault model.
 
+use proto::movers::MoverLoss;
 use scenario::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
 
 use crate::wire::Wire;
+
+/// Protocol 1's schedule has no such fault, so it is among the set-up's additions.
+pub(crate) fn mover_loss(timed: &TimedFault) -> Option<MoverLoss> {
+    match timed.fault {
+        Fault::MoverLoss { mover } => Some(MoverLoss {
+            mover,
+            at: timed.at,
+            end: timed.end,
+        }),
+        _ => None,
+    }
+}
+
+pub(crate) fn to_timed_fault(&MoverLoss { mover, at, end }: &MoverLoss) -> TimedFault {
+    TimedFault {
+        at,
+        end,
+        fault: Fault::MoverLoss { mover },
+    }
+}
 
 impl Wire for Faults {
     type Form = proto::Faults;
@@ -17,7 +38,12 @@ impl Wire for Faults {
             clock_drift_ppm: self.clock_drift_ppm,
             solver: self.solver.to_wire(),
             until: self.until,
-            schedule: self.schedule.to_wire(),
+            schedule: self
+                .schedule
+                .iter()
+                .filter(|timed| mover_loss(timed).is_none())
+                .map(Wire::to_wire)
+                .collect(),
         }
     }
 
@@ -139,6 +165,7 @@ impl Wire for Fault {
                 faults: faults.to_wire(),
             },
             Self::MocapLoss { agent } => proto::Fault::MocapLoss { agent },
+            Self::MoverLoss { .. } => unreachable!("it is among the set-up's additions"),
             Self::Freeze { agent } => proto::Fault::Freeze { agent },
             Self::Kill { agent } => proto::Fault::Kill { agent },
             Self::RadioLoss { agent } => proto::Fault::RadioLoss { agent },

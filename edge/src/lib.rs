@@ -9,6 +9,7 @@ mod events;
 mod faults;
 mod flight;
 mod mission;
+mod movers;
 mod setup;
 mod wire;
 

@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use basics::{Micros, micros};
-use planner::{Individual, Mission, Mode, Params, Solver, Task, Vehicle, World};
+use planner::{Individual, Mission, Mode, Mover, Params, Solver, Task, Vehicle, World};
 use proto::{SetupAdditions, codec};
 use scenario::{Airframe, Drone, Faults, Model, Scenario};
 
+use crate::faults::{mover_loss, to_timed_fault};
 use crate::wire::Wire;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 4;
+pub const PLANNING_REVISION: u32 = 5;
 
-/// It holds nobody's start or goal.
+/// It holds nobody's start or goal, and no mover's script.
 #[derive(Clone, Debug)]
 pub struct Setup {
     pub agents: usize,
@@ -22,6 +23,7 @@ pub struct Setup {
     pub world: Arc<World>,
     pub vehicle: Vehicle,
     pub individuals: BTreeMap<usize, Individual>,
+    pub movers: Vec<Mover>,
     pub params: Params,
     pub model: Model,
     pub airframe: Airframe,
@@ -42,6 +44,7 @@ impl Setup {
             world: scenario.mission.world.clone(),
             vehicle: scenario.mission.vehicle,
             individuals: scenario.mission.individuals.clone(),
+            movers: scenario.mission.movers.clone(),
             params: scenario.params.clone(),
             model: scenario.model,
             airframe: scenario.airframe,
@@ -71,6 +74,7 @@ impl Setup {
     pub fn mission(&self, tasks: Vec<Task>) -> Mission {
         let mut mission = Mission::new(self.world.clone(), self.vehicle, tasks);
         mission.individuals.clone_from(&self.individuals);
+        mission.movers.clone_from(&self.movers);
         mission
     }
 
@@ -130,6 +134,7 @@ impl Setup {
             max_jerk,
             self.individuals_to_wire(),
             self.laps(),
+            self.movers.to_wire(),
         ))
     }
 }
@@ -157,6 +162,9 @@ impl Wire for Setup {
                 stays: self.stays,
                 lands_singly: self.lands_singly,
                 markers: self.markers(),
+                movers: self.movers.to_wire(),
+                mover_sources: Vec::new(),
+                mover_losses: self.faults.schedule.iter().filter_map(mover_loss).collect(),
             },
         }
     }
@@ -171,6 +179,11 @@ impl Wire for Setup {
         for (index, drone) in drones.iter_mut().enumerate() {
             drone.marker = form.additions.markers.get(&index).map(Wire::from_wire);
         }
+        let mut faults = Faults::from_wire(&form.faults);
+        faults.uplink_loss = form.additions.uplink_loss;
+        faults
+            .schedule
+            .extend(form.additions.mover_losses.iter().map(to_timed_fault));
         let airframe = form.additions.airframe.as_ref().map(Airframe::from_wire);
         Self {
             agents: form.agents,
@@ -183,6 +196,7 @@ impl Wire for Setup {
                 .iter()
                 .map(|(&agent, own)| (agent, Wire::from_wire(own)))
                 .collect(),
+            movers: Wire::from_wire(&form.additions.movers),
             params,
             model: match airframe {
                 Some(_) => Model::Crazyflie,
@@ -190,10 +204,7 @@ impl Wire for Setup {
             },
             airframe: airframe.unwrap_or_default(),
             solver: Wire::from_wire(&form.solver),
-            faults: Faults {
-                uplink_loss: form.additions.uplink_loss,
-                ..Wire::from_wire(&form.faults)
-            },
+            faults,
             drones,
             stays: form.additions.stays,
             lands_singly: form.additions.lands_singly,
@@ -238,6 +249,15 @@ mod tests {
         setup.stays = true;
         setup.drones[0].marker = Some(basics::Vec3::z());
         setup.lands_singly = true;
+        setup.movers.push(Mover::new(0.3, 1.5));
+        setup
+            .faults
+            .schedule
+            .push(to_timed_fault(&proto::movers::MoverLoss {
+                mover: 0,
+                at: 5,
+                end: Some(9),
+            }));
         let sent = Briefing {
             setup: Arc::new(setup.to_wire()),
             task: None,

@@ -33,6 +33,13 @@ impl From<ExternalPose> for Body {
     }
 }
 
+impl Body {
+    /// By its name or its number.
+    pub(crate) fn is_called(&self, name: &str) -> bool {
+        self.name.as_deref() == Some(name) || name.parse() == Ok(self.id)
+    }
+}
+
 impl Capture {
     /// From a message on the pose key.
     pub fn from_json(time: Micros, json: &[u8]) -> Option<Self> {

@@ -9,13 +9,16 @@ use proto::orders::Relay;
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
 };
-use scenario::Fault;
+use scenario::{Fault, MoverSource};
 
 use crate::events::Events;
+use crate::movers::Movers;
 
 /// A packet repeats this many frames, so that most losses need no fetch.
 const FRAMES_PER_PACKET: usize = 4;
 const POSITIONS_PER_FETCH: usize = 20_000;
+/// A sighting's JSON is as long as this many positions.
+const POSITIONS_PER_MOVER: usize = 8;
 /// 240 MB: eleven hours of ten drones, or 400 s of a thousand.
 const POSITIONS_KEPT_MAX: usize = 20_000_000;
 /// With a checkpoint, this many frames will do. An agent that is further behind takes that.
@@ -29,12 +32,14 @@ pub struct Framer {
     pub start: Option<Micros>,
     kept: VecDeque<Arc<Frame>>,
     pub(crate) events: Events,
+    pub(crate) movers: Movers,
     checkpoint: Option<Arc<Checkpoint>>,
 }
 
 impl Framer {
-    pub fn new(setup: Arc<Setup>) -> Self {
+    pub fn new(setup: Arc<Setup>, mover_sources: Vec<MoverSource>) -> Self {
         Self {
+            movers: Movers::new(setup.clone(), mover_sources),
             events: Events::new(&setup),
             checkpoint: None,
             setup,
@@ -48,6 +53,15 @@ impl Framer {
         self.start.is_some_and(|start| {
             tick >= start && (tick - start) % self.setup.params.state_period == 0
         })
+    }
+
+    /// Adds the movers to the drones' positions.
+    pub fn complete(&self, drones: Truth) -> Truth {
+        let flight_time = self.start.map_or(0, |start| drones.time - start);
+        Truth {
+            movers: self.movers.true_positions(flight_time),
+            ..drones
+        }
     }
 
     /// What a simulated mocap system makes of the true positions.
@@ -74,6 +88,9 @@ impl Framer {
             number,
             time: measured.time,
             positions: measured.positions.clone(),
+            movers: self
+                .movers
+                .sightings(number, measured.time, measured.time - self.start?)?,
             events: self.events.take(measured.time),
         };
         if !self.setup.params.independent_sensing {
@@ -162,7 +179,9 @@ impl Framer {
             }
             BridgeRequest::Fetch { from } => {
                 let first = usize::try_from(from.checked_sub(self.kept.front()?.number)?).ok()?;
-                let count = (POSITIONS_PER_FETCH / self.setup.agents).min(1000);
+                let count = (POSITIONS_PER_FETCH
+                    / (self.setup.agents + POSITIONS_PER_MOVER * self.setup.movers.len()))
+                .min(1000);
                 let frames: Vec<_> = self.kept.iter().skip(first).take(count).cloned().collect();
                 (!frames.is_empty()).then_some(BridgeReply::Frames(Frames {
                     start: self.start?,

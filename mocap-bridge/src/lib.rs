@@ -10,6 +10,7 @@ mod framer;
 mod library;
 mod live;
 mod markers;
+mod movers;
 pub mod natnet;
 mod run;
 mod service;

@@ -15,7 +15,7 @@ use crate::natnet::Body;
 use crate::tracker::Tracker;
 
 /// The delay that no packet tells of. Poses are stamped this much earlier, which errs on the safe side.
-const MOCAP_LATENCY: Micros = 10_000;
+pub(crate) const MOCAP_LATENCY: Micros = 10_000;
 const PILOT_SILENCE_MAX: Micros = 1_000_000;
 /// How long all hover on their goals before they land.
 const DWELL: Micros = 1_000_000;
@@ -82,10 +82,11 @@ impl Live {
     }
 
     fn observe_body(&mut self, time: Micros, body: &Body, motors_have_turned: bool) {
-        let matches = |drone: &Drone| {
-            Some(&drone.body) == body.name.as_ref() || drone.body.parse() == Ok(body.id)
-        };
-        match self.drones.iter().position(matches) {
+        match self
+            .drones
+            .iter()
+            .position(|drone| body.is_called(&drone.body))
+        {
             // A body takes a marker's place only on the floor.
             Some(drone)
                 if self.markers.tracks(drone) && (motors_have_turned || !body.is_tracked) => {}

@@ -10,6 +10,7 @@ use tracing::{Span, info, info_span};
 use transport::Bus;
 
 use crate::backlog::Backlog;
+use crate::capture::Capture;
 use crate::framer::Framer;
 use crate::live::Live;
 use crate::simulation::{Simulation, Simulator};
@@ -29,7 +30,7 @@ pub(crate) struct Run {
     pub id: u64,
     span: Span,
     pub setup: Arc<Setup>,
-    /// The set-up as it came, to pass on.
+    /// The set-up as it came, but for the movers' sources, to pass on.
     pub wire_setup: Arc<proto::Setup>,
     pub tasks: Vec<Task>,
     pub framer: Framer,
@@ -46,11 +47,13 @@ pub(crate) struct Run {
 impl Run {
     pub fn new(
         id: u64,
-        wire_setup: Arc<proto::Setup>,
+        mut wire_setup: Arc<proto::Setup>,
         tasks: Vec<Task>,
         simulator: Simulator,
         now: Micros,
     ) -> Self {
+        let mover_sources =
+            std::mem::take(&mut Arc::make_mut(&mut wire_setup).additions.mover_sources);
         let setup = Arc::new(Setup::from_wire(&wire_setup));
         let source = if setup.drones.is_empty() {
             PoseSource::Simulated(simulator(&setup, &tasks))
@@ -63,7 +66,7 @@ impl Run {
         Self {
             id,
             span: info_span!("bridge", run = id),
-            framer: Framer::new(setup.clone()),
+            framer: Framer::new(setup.clone(), Wire::from_wire(&mover_sources)),
             has_arrived: vec![false; setup.agents],
             setup,
             wire_setup,
@@ -121,6 +124,13 @@ impl Run {
         }
     }
 
+    pub fn observe(&mut self, capture: &Capture) {
+        if let PoseSource::Live { live, .. } = &mut self.source {
+            live.observe(capture);
+            self.framer.movers.observe(capture);
+        }
+    }
+
     pub fn next_tick(&self) -> Option<Micros> {
         match &self.source {
             _ if self.ended_at.is_some() => None,
@@ -165,7 +175,7 @@ impl Run {
             if let Some(truth) = truth {
                 self.standstill
                     .observe(truth.time, truth.positions.iter().map(edge::to_position));
-                self.telemetry.truths.push(truth);
+                self.telemetry.truths.push(self.framer.complete(truth));
             }
         }
         // After a stall only the newest goes out, so that a late bridge does not add to the load.

@@ -5,9 +5,13 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use anyhow::Result;
 use basics::Micros;
+use edge::Wire;
 use proto::codec::{Dropped, NO_RUN, Reject};
 use proto::hardware::PilotStatus;
-use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Speaks, Telemetry, keys};
+use proto::{
+    Beacon, BridgeRequest, Briefing, Checkpoint, Control, SetupAdditions, Speaks, Telemetry, keys,
+};
+use scenario::MoverSource;
 use transport::{Bus, Parent, Received};
 
 use crate::capture::Capture;
@@ -97,12 +101,8 @@ pub async fn serve(
         }
         let now = transport::now();
         while let Some(capture) = feed.as_deref().and_then(|feed| feed.next_capture()) {
-            if let Some(Run {
-                source: PoseSource::Live { live, .. },
-                ..
-            }) = &mut bridge.run
-            {
-                live.observe(&capture);
+            if let Some(run) = &mut bridge.run {
+                run.observe(&capture);
             }
         }
         if let Some(run) = &mut bridge.run {
@@ -131,6 +131,13 @@ pub async fn serve(
             return Ok(());
         }
     }
+}
+
+/// Whether each mover has a source that can be played.
+fn movers_fit(additions: &SetupAdditions) -> bool {
+    let sources = Vec::<MoverSource>::from_wire(&additions.mover_sources);
+    let mut scripts = sources.iter().flat_map(|source| &source.script);
+    sources.len() == additions.movers.len() && scripts.all(|script| script.check().is_ok())
 }
 
 /// Messages that may wait on a slow reader are sent from a thread of their own.
@@ -198,8 +205,8 @@ impl Bridge {
                 }
                 live.hear_pilot(message.time, drone, status);
             }
-            (Topic::Pose, PoseSource::Live { live, .. }) => {
-                live.observe(
+            (Topic::Pose, PoseSource::Live { .. }) => {
+                run.observe(
                     &Capture::from_json(message.time, &message.bytes).ok_or(Reject::Malformed)?,
                 );
             }
@@ -214,7 +221,10 @@ impl Bridge {
             let counts = [tasks.len(), setup.drones.len()];
             let fits =
                 counts.iter().all(|count| [0, setup.agents].contains(count)) && counts != [0, 0];
-            if !fits || setup.agents > proto::AGENTS_MAX || setup.params.state_period < proto::TICK
+            if !fits
+                || !movers_fit(&setup.additions)
+                || setup.agents > proto::AGENTS_MAX
+                || setup.params.state_period < proto::TICK
             {
                 return Err(Reject::Malformed);
             }
@@ -253,7 +263,8 @@ impl Bridge {
                 beacon.warnings.extend(feed.and_then(|feed| feed.warning()));
                 beacon.trouble = live
                     .trouble(now)
-                    .map(|trouble| server_trouble.unwrap_or(trouble));
+                    .map(|trouble| server_trouble.unwrap_or(trouble))
+                    .or_else(|| run.framer.movers.trouble());
             }
         }
         self.bus.put(

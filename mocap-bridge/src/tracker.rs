@@ -99,6 +99,7 @@ impl Tracker {
         Some(Truth {
             time: poses.iter().map(|pose| pose.time).min()?,
             positions,
+            movers: Vec::new(),
         })
     }
 

@@ -27,6 +27,7 @@ pub(crate) fn dispatch(change: FaultChange, target: &mut impl FaultTarget) -> Re
         Fault::KillBridge => target.kill_bridge(),
         Fault::KillOrchestrator => target.kill_orchestrator()?,
         Fault::MocapLoss { .. }
+        | Fault::MoverLoss { .. }
         | Fault::RadioLoss { .. }
         | Fault::LowBattery { .. }
         | Fault::Gust { .. }

@@ -12,7 +12,7 @@ pub(crate) const FORMAT_VERSION: u32 = 1;
 pub enum Outcome {
     /// All arrived safely.
     Arrived,
-    /// The separation, the clearance, the bounds or a limit was broken.
+    /// The separation, the clearance, the bounds or a limit was broken, or a mover touched a drone.
     Breach,
     Stalled,
     /// Replicas that should agree did not.
@@ -69,7 +69,14 @@ pub struct Summary {
     pub goals_reached: Option<u64>,
     /// The longest that an agent took from one goal, or from an order, to the next.
     pub slowest_goal_s: Option<f64>,
+    /// From a drone's centre to a mover's surface. Like the next, `None` without movers.
+    pub min_mover_clearance_m: Option<f64>,
+    /// How often that fell below `required_clearance_m`.
+    pub mover_touches: Option<u64>,
     pub warnings: Vec<String>,
+    /// Whether all arrived, and nothing went wrong but a mover's touch.
+    #[serde(skip)]
+    pub is_only_touched: bool,
     /// Per agent.
     #[serde(skip)]
     pub(crate) ends: Vec<End>,

@@ -135,6 +135,7 @@ impl Vehicles {
         Truth {
             time: self.time,
             positions,
+            movers: Vec::new(),
         }
     }
 

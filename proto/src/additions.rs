@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::movers::{Mover, MoverLoss, MoverSource, Sighting};
 use crate::orders::{Event, Verdict};
-use crate::units::{Micros, Xyz};
+use crate::units::{Micros, Point, Xyz};
 
 /// How many sets of additions this release knows. The first release has none.
-pub const REVISION: u32 = 2;
+pub const REVISION: u32 = 3;
 
 /// Beside a set-up. A key that is not known could change the flight, so it is refused.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,6 +38,13 @@ pub struct SetupAdditions {
     /// By the drone's number, from its centre to its single marker.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub markers: BTreeMap<usize, Xyz>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub movers: Vec<Mover>,
+    /// One for each. The bridge keeps them out of the briefings.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub mover_sources: Vec<MoverSource>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub mover_losses: Vec<MoverLoss>,
 }
 
 fn is_false(flag: &bool) -> bool {
@@ -65,7 +73,10 @@ pub enum Airframe {
 impl SetupAdditions {
     /// The revision that every process of the run needs.
     pub fn revision(&self) -> u32 {
-        if self.laps.is_some() || self.stays || self.lands_singly || !self.markers.is_empty() {
+        if !self.movers.is_empty() {
+            3
+        } else if self.laps.is_some() || self.stays || self.lands_singly || !self.markers.is_empty()
+        {
             2
         } else {
             u32::from(*self != Self::default())
@@ -118,6 +129,12 @@ pub(crate) struct Cargo {
     /// By the number of their frame.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub events: BTreeMap<u64, Vec<Event>>,
+    /// Per frame and mover.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub movers: Vec<Vec<Sighting>>,
+    /// Per truth and mover.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub true_movers: Vec<Vec<Point>>,
 }
 
 /// Beside a ping.

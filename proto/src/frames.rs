@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::checkpoints::Shelf;
+use crate::movers::Sighting;
 use crate::orders::Event;
 use crate::units::{Micros, Point};
 
@@ -17,6 +18,8 @@ pub struct Frame {
     pub positions: Vec<Point>,
     #[serde(skip)]
     pub events: Vec<Event>,
+    #[serde(skip)]
+    pub movers: Vec<Sighting>,
 }
 
 /// Consecutive frames, the oldest first.
@@ -32,6 +35,8 @@ pub struct Frames {
 pub struct Truth {
     pub time: Micros,
     pub positions: Vec<Point>,
+    #[serde(skip)]
+    pub movers: Vec<Point>,
 }
 
 /// Agent to bridge.

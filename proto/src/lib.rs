@@ -14,6 +14,7 @@ mod frames;
 pub mod hardware;
 pub mod keys;
 mod message;
+pub mod movers;
 pub mod orders;
 mod peers;
 mod plans;

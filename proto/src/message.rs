@@ -1,6 +1,5 @@
 //! Which types are messages, and what travels beside each.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -12,7 +11,7 @@ use crate::codec::Reject;
 use crate::control::{Beacon, Briefing, Control, Telemetry};
 use crate::frames::{BridgeReply, BridgeRequest, Frame, Frames};
 use crate::hardware::{PilotStatus, Poses, Setpoints};
-use crate::orders::{Event, Relay};
+use crate::orders::Relay;
 use crate::peers::Peer;
 use crate::plans::{Command, Correction};
 use crate::status::Report;
@@ -47,31 +46,38 @@ impl Message for Poses {}
 impl Message for Relay {}
 impl Message for Setpoints {}
 
-fn events_of(frames: &[Arc<Frame>]) -> BTreeMap<u64, Vec<Event>> {
-    let eventful = frames.iter().filter(|frame| !frame.events.is_empty());
-    eventful
-        .map(|frame| (frame.number, frame.events.clone()))
-        .collect()
-}
+impl Cargo {
+    fn of(frames: &[Arc<Frame>]) -> Self {
+        let eventful = frames.iter().filter(|frame| !frame.events.is_empty());
+        let sightings = frames.iter().map(|frame| frame.movers.clone());
+        Self {
+            events: eventful
+                .map(|frame| (frame.number, frame.events.clone()))
+                .collect(),
+            movers: sightings.filter(|movers| !movers.is_empty()).collect(),
+            ..Self::default()
+        }
+    }
 
-fn add_events(frames: &mut [Arc<Frame>], mut events: BTreeMap<u64, Vec<Event>>) {
-    for frame in frames {
-        if let Some(events) = events.remove(&frame.number) {
-            Arc::make_mut(frame).events = events;
+    fn unload_into(mut self, frames: &mut [Arc<Frame>]) {
+        for (frame, movers) in frames.iter_mut().zip(self.movers) {
+            Arc::make_mut(frame).movers = movers;
+        }
+        for frame in frames {
+            if let Some(events) = self.events.remove(&frame.number) {
+                Arc::make_mut(frame).events = events;
+            }
         }
     }
 }
 
 impl Message for Frames {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Cargo {
-            events: events_of(&self.frames),
-            ..Cargo::default()
-        })
+        to_json(&Cargo::of(&self.frames))
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        add_events(&mut self.frames, from_json::<Cargo>(attachment)?.events);
+        from_json::<Cargo>(attachment)?.unload_into(&mut self.frames);
         Ok(())
     }
 }
@@ -150,17 +156,25 @@ impl Message for Telemetry {
     fn attachment(&self) -> Option<Vec<u8>> {
         to_json(&Cargo {
             ramped: self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped),
-            events: events_of(&self.frames),
-            ..Cargo::default()
+            true_movers: self
+                .truths
+                .iter()
+                .map(|truth| truth.movers.clone())
+                .filter(|movers| !movers.is_empty())
+                .collect(),
+            ..Cargo::of(&self.frames)
         })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let cargo: Cargo = from_json(attachment)?;
+        let mut cargo: Cargo = from_json(attachment)?;
         for (_, plan) in &mut self.plans {
             plan.trajectory.is_ramped = cargo.ramped;
         }
-        add_events(&mut self.frames, cargo.events);
+        for (truth, movers) in self.truths.iter_mut().zip(cargo.true_movers.drain(..)) {
+            truth.movers = movers;
+        }
+        cargo.unload_into(&mut self.frames);
         Ok(())
     }
 }

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use basics::{Micros, Vec3};
-use planner::{Aabb, Individual, Mission, Params, Task, World};
+use planner::{Aabb, Individual, Mission, Mover, Params, Task, World};
 
 use crate::error::Parsed;
 use crate::faults::Faults;
 use crate::formats::Import;
+use crate::movers::{self, MoverSource};
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
 use crate::settings::{Model, Overrides, PlannerSettings, Preset, Sensing};
@@ -25,6 +26,7 @@ pub(crate) struct Draft {
     /// By the agent's number, as the file has them.
     pub individuals: BTreeMap<usize, Individual>,
     pub orders: Vec<TimedOrder>,
+    pub movers: Vec<(Mover, MoverSource)>,
     pub settings: Overrides,
     pub import: Import,
 }
@@ -50,6 +52,7 @@ impl Draft {
             agents: agents.collect(),
             individuals: BTreeMap::new(),
             orders: Vec::new(),
+            movers: Vec::new(),
             settings: Overrides::default(),
             import: Import::default(),
         }
@@ -75,7 +78,12 @@ impl Draft {
             model => model,
         });
         let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, params.paper);
-        let faults = fault_settings.resolve(params.seed, tasks.len())?;
+        let drawn_movers = flags.random_movers.unwrap_or(0);
+        let faults = fault_settings.resolve(
+            params.seed,
+            tasks.len(),
+            self.movers.len().saturating_add(drawn_movers),
+        )?;
         let mut mission = Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks);
         mission.individuals =
             vehicle::resolve_individuals(self.individuals, flags, &vehicle, model);
@@ -104,6 +112,7 @@ impl Draft {
                 &mission,
                 params.seed,
             )?,
+            mover_sources: movers::resolve(self.movers, drawn_movers, &mut mission, params.seed)?,
             stays: false,
             lands_singly: false,
             names,

@@ -46,6 +46,9 @@ pub enum Fault {
     MocapLoss {
         agent: usize,
     },
+    MoverLoss {
+        mover: usize,
+    },
     Freeze {
         agent: usize,
     },
@@ -272,7 +275,7 @@ impl Fault {
             | Self::LowBattery { agent }
             | Self::Gust { agent }
             | Self::SwapBodies { agent } => Some(agent),
-            Self::KillBridge | Self::KillOrchestrator => None,
+            Self::MoverLoss { .. } | Self::KillBridge | Self::KillOrchestrator => None,
         }
     }
 }
@@ -303,6 +306,7 @@ impl fmt::Display for Fault {
             }
             Self::Solver { agent, .. } => write!(f, "failing or slow solves in {}", who(agent)),
             Self::MocapLoss { agent } => write!(f, "mocap has lost agent {agent}"),
+            Self::MoverLoss { mover } => write!(f, "mocap has lost mover {mover}"),
             Self::Freeze { agent } => write!(f, "agent {agent} frozen"),
             Self::Kill { agent } => write!(f, "agent {agent} killed"),
             Self::RadioLoss { agent } => write!(f, "radio of agent {agent} out of range"),

@@ -8,6 +8,7 @@ mod error;
 mod faults;
 mod formats;
 mod load;
+mod movers;
 mod orders;
 mod resolved;
 mod settings;
@@ -25,6 +26,7 @@ pub use formats::{
     to_toml,
 };
 pub use load::load;
+pub use movers::{Course, MoverSource, Script, clearance};
 pub use orders::TimedOrder;
 pub use resolved::Scenario;
 pub use settings::{

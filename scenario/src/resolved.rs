@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Error;
 use crate::faults::Faults;
 use crate::formats::Import;
+use crate::movers::{MoverSource, Script};
 use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Model};
 use crate::vehicle;
@@ -33,6 +34,9 @@ pub struct Scenario {
     /// In order of time. Agents learn of each only then.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub orders: Vec<TimedOrder>,
+    /// One for each of the mission's movers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mover_sources: Vec<MoverSource>,
     /// Whether the swarm waits in the air for more orders.
     #[serde(default)]
     pub stays: bool,
@@ -52,6 +56,22 @@ impl Scenario {
 
     pub fn agents(&self) -> usize {
         self.mission.tasks.len()
+    }
+
+    /// Every mover's, which a flight without a real lab needs.
+    pub fn scripts(&self) -> Result<Vec<Script>, Error> {
+        let script = |(number, source): (usize, &MoverSource)| {
+            let flaw = || {
+                format!(
+                    "mover {number} has only a rigid body, and nothing tracks that in a simulation; give it a `path` too"
+                )
+            };
+            source
+                .script
+                .clone()
+                .ok_or_else(|| Error::new(Path::new(&self.origin), flaw()))
+        };
+        self.mover_sources.iter().enumerate().map(script).collect()
     }
 
     /// Drops the goals and orders, so that all hover at their starts until they are sent somewhere.

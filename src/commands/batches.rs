@@ -39,7 +39,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
             run.summary
                 .reason
                 .as_ref()
-                .filter(|_| !run.has_only_cut_off)
+                .filter(|_| !run.is_excused())
                 .map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
         );
     })?;
@@ -47,10 +47,14 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let count = |outcome| {
         flown
             .iter()
-            .filter(|run| run.summary.outcome == outcome && !run.has_only_cut_off)
+            .filter(|run| run.summary.outcome == outcome && !run.is_excused())
             .count()
     };
-    let arrived = count(Outcome::Arrived);
+    let arrived = count(Outcome::Arrived)
+        + flown
+            .iter()
+            .filter(|run| run.summary.is_only_touched)
+            .count();
     let breaches = count(Outcome::Breach);
     let stalls = count(Outcome::Stalled);
     let cut_off = flown.iter().filter(|run| run.has_only_cut_off).count();
@@ -63,6 +67,14 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     say(format_args!(
         "{runs} runs: {arrived} arrived{but_for}, {breaches} breaches, {stalls} stalls, {others} other failures"
     ));
+    if fixed.movers {
+        let touches = flown.iter().filter_map(|run| run.summary.mover_touches);
+        say(format_args!(
+            "a mover touched a drone {} times, in {} runs",
+            touches.clone().sum::<u64>(),
+            touches.filter(|&count| count > 0).count()
+        ));
+    }
     Ok((arrived + cut_off < flown.len()).into())
 }
 

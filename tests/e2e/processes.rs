@@ -189,6 +189,7 @@ fn bad_messages_are_dropped_and_counted_while_the_live_view_serves() {
     client.bus.put(keys::FRAMES, run + 1, &old);
     client.bus.put(keys::FRAMES, run, &old);
     let huge = Frame {
+        movers: Vec::new(),
         events: Vec::new(),
         number: 0,
         time: 0,

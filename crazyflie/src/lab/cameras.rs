@@ -56,11 +56,18 @@ impl Cameras {
         })
     }
 
-    pub fn stream(&mut self, time: Micros, drones: &[Seen], faults: &[Fault]) {
+    /// `bodies` are those that are no drones.
+    pub fn stream(
+        &mut self,
+        time: Micros,
+        drones: &[Seen],
+        mut bodies: Vec<Body>,
+        faults: &[Fault],
+    ) {
         if self.mistake == Some(Mistake::FlickeringMarkers) {
             self.flicker(time, drones);
         }
-        let mut bodies = Vec::new();
+
         let mut points: Vec<_> = self
             .reflections
             .iter()

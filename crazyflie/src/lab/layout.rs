@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 
 use basics::{Micros, Vec3};
-use proto::Truth;
-use scenario::Airframe;
+use proto::{Point, Truth};
+use scenario::{Airframe, Fault, Script};
 use serde::{Deserialize, Serialize};
 
 /// Something to get wrong on purpose, to see the preflight catch it.
@@ -39,6 +39,28 @@ pub struct Layout {
     /// For clients that cannot take unicast.
     #[serde(default)]
     pub multicasts: bool,
+    #[serde(default)]
+    pub movers: Vec<Walk>,
+}
+
+/// A mover, which waits at its first point for [`Cue::MoversStart`].
+#[derive(Serialize, Deserialize)]
+pub struct Walk {
+    pub script: Script,
+    /// Without one, the cameras do not see it.
+    pub body: Option<String>,
+    /// Of the body, above the mover's position.
+    pub height: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Cue {
+    /// With whether it begins.
+    Fault(Fault, bool),
+    MoversStart {
+        at: Micros,
+    },
 }
 
 /// A drone on the floor.
@@ -68,6 +90,8 @@ pub struct Addresses {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LabReport {
     pub truth: Truth,
+    #[serde(default)]
+    pub movers: Vec<Point>,
     /// How often the firmware's watchdogs have tripped in all.
     pub watchdog_trips: u64,
     /// How far the lab is behind its schedule.

@@ -1,7 +1,7 @@
 //! A lab in software: Crazyflies that speak CRTP over UDP, and a NatNet server, on loopback.
 //!
 //! It talks to its parent in lines of JSON: a [`Layout`] in, then an [`Addresses`] out, then
-//! `[fault, begins]` pairs in and [`LabReport`]s out.
+//! [`Cue`]s in and [`LabReport`]s out.
 
 mod air;
 mod cameras;
@@ -16,5 +16,5 @@ mod tables;
 
 #[cfg(test)]
 pub(crate) use firmware::Firmware;
-pub use layout::{Addresses, LabReport, Layout, Mistake, Stand};
+pub use layout::{Addresses, Cue, LabReport, Layout, Mistake, Stand, Walk};
 pub use process::serve;

@@ -8,10 +8,10 @@ use anyhow::{Context, Result};
 use basics::Micros;
 use physics::crazyflie::STEP;
 use proto::TICK;
-use scenario::Fault;
+
 use serde_json::json;
 
-use super::layout::LabReport;
+use super::layout::{Cue, LabReport};
 use super::room::Room;
 
 /// Without its parent, the lab closes when nobody has spoken to a drone for this long.
@@ -26,7 +26,7 @@ pub fn serve() -> Result<()> {
     writeln!(stdout(), "{}", json!(room.addresses()?))?;
 
     // Threads of their own, so that a parent that is slow or dead cannot stop the physics.
-    let faults = read_faults();
+    let cues = read_cues();
     let reports = write_reports();
     let mut time = transport::now() / TICK * TICK;
     loop {
@@ -34,9 +34,10 @@ pub fn serve() -> Result<()> {
         std::thread::sleep(Duration::from_micros(
             (time - transport::now()).max(0) as u64
         ));
-        match faults.try_recv() {
-            Ok((fault, true)) => room.faults.push(fault),
-            Ok((fault, false)) => room.faults.retain(|other| *other != fault),
+        match cues.try_recv() {
+            Ok(Cue::MoversStart { at }) => room.movers_start = Some(at),
+            Ok(Cue::Fault(fault, true)) => room.faults.push(fault),
+            Ok(Cue::Fault(fault, false)) => room.faults.retain(|other| *other != fault),
             Err(TryRecvError::Disconnected) if time - room.heard_at() > ORPHAN_PATIENCE => {
                 return Ok(());
             }
@@ -49,17 +50,16 @@ pub fn serve() -> Result<()> {
     }
 }
 
-/// Each fault comes with whether it begins.
-fn read_faults() -> Receiver<(Fault, bool)> {
-    let (sender, faults) = channel();
+fn read_cues() -> Receiver<Cue> {
+    let (sender, cues) = channel();
     std::thread::spawn(move || {
         for line in stdin().lines().map_while(Result::ok) {
-            if let Ok(change) = serde_json::from_str(&line) {
-                let _ = sender.send(change);
+            if let Ok(cue) = serde_json::from_str(&line) {
+                let _ = sender.send(cue);
             }
         }
     });
-    faults
+    cues
 }
 
 fn write_reports() -> SyncSender<LabReport> {

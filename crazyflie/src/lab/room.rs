@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, VecDeque};
 use std::f64::consts::FRAC_PI_2;
 
 use anyhow::Result;
-use basics::{Micros, Random, Vec3};
+use basics::{Micros, Random, Vec3, seconds};
 
-use physics::crazyflie::Airframe;
+use mocap_bridge::natnet::Body;
+use physics::crazyflie::{Airframe, STEP};
 use proto::Truth;
 use scenario::Fault;
 
@@ -14,7 +15,7 @@ use super::air::{Dongle, Link};
 use super::cameras::{Cameras, Seen};
 use super::crtp::Crtp;
 use super::firmware::Firmware;
-use super::layout::{Addresses, LabReport, Layout, Mistake, Stand};
+use super::layout::{Addresses, LabReport, Layout, Mistake, Stand, Walk};
 
 /// Users report 1,370 from a Crazyradio 2.0 in its inline mode, and about 300 without it.
 const PACKETS_PER_S: f64 = 1000.0;
@@ -38,6 +39,8 @@ pub(super) struct Room {
     drones: Vec<Drone>,
     dongles: BTreeMap<usize, Dongle>,
     cameras: Cameras,
+    movers: Vec<Walk>,
+    pub movers_start: Option<Micros>,
     pub faults: Vec<Fault>,
     opened_at: Micros,
 }
@@ -135,6 +138,8 @@ impl Room {
             drones,
             dongles,
             cameras,
+            movers: layout.movers,
+            movers_start: None,
             faults: Vec::new(),
             opened_at: transport::now(),
         })
@@ -167,6 +172,27 @@ impl Room {
         }
     }
 
+    fn place_of(&self, walk: &Walk, time: Micros) -> Vec3 {
+        walk.script
+            .position(self.movers_start.map_or(0.0, |start| seconds(time - start)))
+    }
+
+    /// As they were when the frame was exposed.
+    fn bodies_of_movers(&self, time: Micros) -> Vec<Body> {
+        let exposed = time - MOCAP_DELAY_STEPS as Micros * STEP;
+        let body = |(mover, walk): (usize, &Walk)| {
+            let name = walk.body.clone()?;
+            Some(Body {
+                id: name.parse().unwrap_or(10_000 + mover as i32),
+                name: Some(name),
+                position: self.place_of(walk, exposed) + Vec3::z() * walk.height,
+                orientation: [0.0, 0.0, 0.0, 1.0],
+                is_tracked: !self.faults.contains(&Fault::MoverLoss { mover }),
+            })
+        };
+        self.movers.iter().enumerate().filter_map(body).collect()
+    }
+
     /// Streams a mocap frame, and returns the truth.
     pub fn capture(&mut self, time: Micros) -> LabReport {
         let seen = |drone: &Drone| Seen {
@@ -180,6 +206,7 @@ impl Room {
         self.cameras.stream(
             time,
             &self.drones.iter().map(seen).collect::<Vec<_>>(),
+            self.bodies_of_movers(time),
             &self.faults,
         );
         let firmwares = || self.drones.iter().map(|drone| &drone.firmware);
@@ -187,7 +214,16 @@ impl Room {
             .map(|firmware| proto::to_point(firmware.position()))
             .collect();
         LabReport {
-            truth: Truth { time, positions },
+            truth: Truth {
+                time,
+                positions,
+                movers: Vec::new(),
+            },
+            movers: self
+                .movers
+                .iter()
+                .map(|walk| proto::to_point(self.place_of(walk, time)))
+                .collect(),
             watchdog_trips: firmwares().map(Firmware::watchdog_trips).sum(),
             lag: transport::now() - time,
         }

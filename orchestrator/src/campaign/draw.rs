@@ -23,6 +23,9 @@ pub struct Fixed {
     /// Add random orders and permanent deaths, in mode ordered
     #[arg(long, conflicts_with_all = ["mode", "preset", "sensing"])]
     pub orders: bool,
+    /// Add people and balls that cross the bounds and stop outside them, in mode ordered
+    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing"])]
+    pub movers: bool,
 }
 
 /// A chance, a flag, and the values that it may take.
@@ -164,6 +167,27 @@ impl Draw {
         }
     }
 
+    fn movers(&mut self) {
+        let movers = 1 + self.random.below(3);
+        self.flag("random-movers", movers);
+        if self.random.chance(0.3) {
+            let mover = self.random.below(movers);
+            let (at, span) = self.period();
+            self.flag(
+                "fault",
+                format!("mocap-loss,mover={mover},at={at}ms,for={span}ms"),
+            );
+        }
+    }
+
+    /// The start and the length of a fault, in ms.
+    fn period(&mut self) -> (usize, usize) {
+        (
+            self.random.below(FAULTS_END_MS - 3000),
+            20 + self.random.below(2980),
+        )
+    }
+
     fn schedule(&mut self, agents: usize) {
         let mut has_killed = false;
         for _ in 0..self.random.below(5) {
@@ -180,8 +204,7 @@ impl Draw {
                 &from_peer,
             ]);
             has_killed |= kind == "kill";
-            let at = self.random.below(FAULTS_END_MS - 3000);
-            let span = 20 + self.random.below(2980);
+            let (at, span) = self.period();
             self.flag(
                 "fault",
                 format!("{kind},agent={agent},at={at}ms,for={span}ms"),
@@ -196,7 +219,7 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
         words: Vec::new(),
     };
 
-    let modes = if fixed.orders {
+    let modes = if fixed.orders || fixed.movers {
         &["ordered"][..]
     } else if fixed.preset.is_some() {
         &["n", "c"][..]
@@ -224,6 +247,9 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     draw.schedule(agents);
     if fixed.orders {
         draw.orders_and_deaths(agents);
+    }
+    if fixed.movers {
+        draw.movers();
     }
     draw.words.join(" ")
 }

@@ -28,6 +28,13 @@ pub struct Flown {
     pub has_only_cut_off: bool,
 }
 
+impl Flown {
+    /// Whether it ended in a way that nobody can promise to prevent.
+    pub fn is_excused(&self) -> bool {
+        self.has_only_cut_off || self.summary.is_only_touched
+    }
+}
+
 /// Flies the seeds on all cores, and shows each run to `done` as it ends.
 pub fn fly(
     seeds: std::ops::Range<u64>,

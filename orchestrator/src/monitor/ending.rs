@@ -31,6 +31,8 @@ pub(super) struct Standing {
 
 pub(super) struct EndWatch {
     standstill: Standstill,
+    /// While a mover moves, drones may be right to wait for it.
+    movers_standstill: Standstill,
     /// The most waypoints that an agent has seen handed out, and since when.
     waypoints: u64,
     waypoints_since: Micros,
@@ -48,6 +50,7 @@ impl EndWatch {
         Self {
             slowest_edge: micros(edge_m / speeds.fold(f64::MAX, f64::min)),
             standstill: Standstill::new(MOTION_M, 0),
+            movers_standstill: Standstill::new(MOTION_M, 0),
             waypoints: 0,
             waypoints_since: 0,
         }
@@ -60,6 +63,10 @@ impl EndWatch {
     pub fn note_positions(&mut self, time: Micros, positions: &[Xyz]) {
         self.standstill
             .observe(time, positions.iter().copied().map(Vec3::from));
+    }
+
+    pub fn note_movers(&mut self, time: Micros, places: &[Vec3]) {
+        self.movers_standstill.observe(time, places.iter().copied());
     }
 
     pub fn note_waypoints(&mut self, time: Micros, count: u64) {
@@ -91,7 +98,8 @@ impl EndWatch {
         let grace = 2 * scenario.faults.blackout;
         if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
             Some(Ending::Arrived)
-        } else if still > STILL_MAX + grace || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
+        } else if still.min(time - self.movers_standstill.since()) > STILL_MAX + grace
+            || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
         {
             Some(Ending::Stalled)
         } else if is_overdue {

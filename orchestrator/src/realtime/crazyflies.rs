@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use basics::{Micros, Streak};
 use edge::Setup;
 use proto::hardware::{Order, Stage};
@@ -61,7 +61,7 @@ pub async fn fly(
         drones,
         ..Setup::new(&scenario, transport::now())
     };
-    let mut session = Session::open(options, setup, processes).await?;
+    let mut session = Session::open(options, setup, &scenario.mover_sources, processes).await?;
     if let Err(error) = prepare(&mut session, scenario, &hardware.lab).await {
         session.close().await;
         return Err(error);
@@ -91,6 +91,18 @@ fn assign_drones(scenario: &mut Scenario, fleet: Option<Fleet>) -> Result<Vec<Dr
         drones.len()
     );
     drones.truncate(agents);
+    for (mover, source) in scenario.mover_sources.iter().enumerate() {
+        if let Some(drone) = drones
+            .iter()
+            .find(|drone| source.body.as_ref() == Some(&drone.body))
+        {
+            bail!(
+                "{}: mover {mover} has the rigid body of the drone {}; give it its own",
+                scenario.origin,
+                drone.name
+            );
+        }
+    }
     for (name, drone) in scenario.names.iter_mut().zip(&drones) {
         if name.is_empty() {
             name.clone_from(&drone.name);

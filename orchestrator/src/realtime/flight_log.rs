@@ -54,7 +54,11 @@ impl FlightLog {
 
     pub fn hear_lab(&mut self, report: &LabReport, motors_may_turn: bool) {
         self.monitor.tallies.watchdog_trips = Some(report.watchdog_trips);
-        self.hear_drones(&report.truth, motors_may_turn);
+        let truth = Truth {
+            movers: report.movers.clone(),
+            ..report.truth.clone()
+        };
+        self.hear_drones(&truth, motors_may_turn);
     }
 
     fn note_start(&mut self, start: Micros) {

@@ -3,7 +3,7 @@
 use std::process::Stdio;
 
 use anyhow::{Result, ensure};
-use crazyflie::lab::{Layout, Mistake, Stand};
+use crazyflie::lab::{Layout, Mistake, Stand, Walk};
 use mocap_bridge::{Source, UpAxis, natnet};
 use scenario::{Drone, Scenario};
 use transport::Network;
@@ -95,12 +95,23 @@ fn software_lab(
             .map(|radio| crazyflie::fastest_dongle(radio.rate)),
         marker: drone.marker,
     };
+    let sources = scenario.mover_sources.iter().zip(&scenario.mission.movers);
+    let walks = scenario
+        .scripts()?
+        .into_iter()
+        .zip(sources)
+        .map(|(script, (source, mover))| Walk {
+            script,
+            body: source.body.clone(),
+            height: mover.height.unwrap_or(0.0),
+        });
     let addresses = processes.spawn_lab(&Layout {
         drones: drones.iter().map(stand).collect(),
         mistake,
         airframe: scenario.airframe,
         seed: scenario.params.seed,
         multicasts: false,
+        movers: walks.collect(),
     })?;
     for (drone, address) in drones.iter_mut().zip(addresses.drones) {
         drone.uri = format!("udp://{address}?dongle={}", drone.dongle().unwrap_or(0));

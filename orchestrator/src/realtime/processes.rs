@@ -114,7 +114,7 @@ impl Processes {
         self.lab_reports.as_ref()?.try_recv().ok()
     }
 
-    fn write_to_lab(&mut self, message: &impl serde::Serialize) {
+    pub fn write_to_lab(&mut self, message: &impl serde::Serialize) {
         if let Some(stdin) = self
             .children
             .get_mut(LAB)
@@ -232,7 +232,7 @@ impl FaultTarget for Processes {
     }
 
     fn tell_lab(&mut self, change: FaultChange) {
-        self.write_to_lab(&(change.fault, change.begins));
+        self.write_to_lab(&crazyflie::lab::Cue::Fault(change.fault, change.begins));
     }
 }
 

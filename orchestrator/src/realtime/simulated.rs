@@ -19,13 +19,14 @@ const SETTLING: Micros = 2_000_000;
 
 #[tracing::instrument(name = "orchestrator", skip_all, fields(run))]
 pub async fn run(scenario: Arc<Scenario>, options: Options<'_>) -> Result<Summary> {
+    scenario.scripts()?;
     let processes = match options.attach {
         Some(_) => None,
         None => Some(launch::simulated(&options, scenario.agents())?),
     };
     let setup = Setup::new(&scenario, transport::now());
     let shadow = Vehicles::new(&setup, scenario.mission.tasks.iter().map(|task| task.start));
-    let mut session = Session::open(options, setup, processes).await?;
+    let mut session = Session::open(options, setup, &scenario.mover_sources, processes).await?;
     session.load(scenario.clone(), TruthSource::Simulation { shadow })?;
     if session.gather().await? {
         session.begin();

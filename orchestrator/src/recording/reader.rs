@@ -62,7 +62,9 @@ impl Recording {
     pub fn records(&self, topics: &[&'static str]) -> impl Iterator<Item = (Micros, Record)> {
         messages(&self.path, topics).map_while(|(topic, time, json)| {
             Record::parse(topic, &json)
-                .filter(|record| record.fits(self.scenario.agents()))
+                .filter(|record| {
+                    record.fits(self.scenario.agents(), self.scenario.mission.movers.len())
+                })
                 .map(|record| (time, record))
         })
     }

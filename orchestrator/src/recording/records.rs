@@ -49,10 +49,13 @@ records! {
 }
 
 impl Record {
-    pub fn fits(&self, agents: usize) -> bool {
+    pub fn fits(&self, agents: usize, movers: usize) -> bool {
         match self {
-            Self::Truth(Truth { positions_um }) | Self::Frame(Frame { positions_um, .. }) => {
-                positions_um.len() == agents
+            Self::Truth(truth) => {
+                truth.positions_um.len() == agents && [0, movers].contains(&truth.movers_um.len())
+            }
+            Self::Frame(frame) => {
+                frame.positions_um.len() == agents && frame.movers.len() == movers
             }
             Self::Plan(Plan { agent, .. })
             | Self::Tracking(Tracking { agent, .. })
@@ -65,6 +68,8 @@ impl Record {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Truth {
     pub positions_um: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub movers_um: Vec<Point>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -74,6 +79,8 @@ pub(crate) struct Frame {
     pub positions_um: Vec<Point>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub events: Vec<proto::orders::Event>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub movers: Vec<proto::movers::Sighting>,
 }
 
 impl From<&proto::Frame> for Frame {
@@ -83,6 +90,7 @@ impl From<&proto::Frame> for Frame {
             stamp_us: frame.time,
             positions_um: frame.positions.clone(),
             events: frame.events.clone(),
+            movers: frame.movers.clone(),
         }
     }
 }
@@ -94,6 +102,7 @@ impl From<Frame> for proto::Frame {
             time: frame.stamp_us,
             positions: frame.positions_um,
             events: frame.events,
+            movers: frame.movers,
         }
     }
 }

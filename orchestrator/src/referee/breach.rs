@@ -18,6 +18,10 @@ pub(crate) enum Breach {
     Tumble {
         agent: usize,
     },
+    FlewInto {
+        agent: usize,
+        mover: usize,
+    },
     PlanSeparation {
         agents: [usize; 2],
         limit: f64,
@@ -53,6 +57,10 @@ impl Breach {
                 limit,
             } => format!(
                 "a plan of {} reaches {reached:.3} in {quantity}, and the limit is {limit}",
+                name(agent)
+            ),
+            Self::FlewInto { agent, mover } => format!(
+                "a plan of {} closes in on mover {mover} within its reach",
                 name(agent)
             ),
             Self::Tumble { agent } => format!("{} tumbled", name(agent)),

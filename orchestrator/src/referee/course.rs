@@ -30,8 +30,8 @@ impl Course {
         self.queued.push_back(plan);
     }
 
-    /// `time` is on the agent's clock, and must not go back.
-    pub fn position(&mut self, time: Micros) -> Vec3 {
+    /// The position and the velocity. `time` is on the agent's clock, and must not go back.
+    pub fn motion(&mut self, time: Micros) -> (Vec3, Vec3) {
         while let Some(due) = self.queued.pop_front_if(|plan| plan.start <= time) {
             self.flying = due;
         }
@@ -49,7 +49,7 @@ impl Course {
             velocity += (first + change / 2.0) * step_s;
             left_s -= step_s;
         }
-        position
+        (position, velocity)
     }
 }
 

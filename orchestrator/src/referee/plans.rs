@@ -1,13 +1,14 @@
-//! Judges the plans: their limits, their separation, and how well the vehicles keep to them.
+//! Judges the plans: their limits, their separation, their approach to movers, and how well the vehicles keep to them.
 
 use std::collections::VecDeque;
 
 use basics::{Micros, Vec3};
 use planner::Vehicle;
-use proto::{Trajectory, Xyz};
+use proto::{Frame, Trajectory, Xyz};
 use scenario::{Scenario, SkewedClock};
 
 use super::breach::Breach;
+use super::closing::{Closing, Instant};
 use super::course::{Course, extremes};
 use super::limits::Limits;
 use super::sweep::Sweep;
@@ -34,6 +35,7 @@ pub(crate) struct PlanReferee {
     /// Per agent, whether its vehicle no longer follows plans.
     pub is_excused: Vec<bool>,
     sweep: Sweep,
+    closing: Closing,
     /// True positions, on the bridge's clock, whose plans may still be on their way.
     pending: VecDeque<(Micros, Vec<Xyz>)>,
     /// The furthest that a vehicle has been from its plan.
@@ -59,6 +61,7 @@ impl PlanReferee {
             courses: courses.collect(),
             is_excused: vec![false; scenario.agents()],
             sweep: Sweep::new(scenario),
+            closing: Closing::new(scenario),
             pending: VecDeque::new(),
             worst_stray: None,
             recent_stray: None,
@@ -93,6 +96,10 @@ impl PlanReferee {
         Ok(())
     }
 
+    pub fn add_frame(&mut self, frame: &Frame) {
+        self.closing.add_frame(frame.time, &frame.movers);
+    }
+
     pub fn add_sample(&mut self, time: Micros, positions: &[Xyz]) {
         if self.pending.len() == PENDING_MAX {
             self.pending.pop_front();
@@ -117,10 +124,26 @@ impl PlanReferee {
     fn judge(&mut self, time: Micros, positions: &[Xyz]) -> Result<(), Breach> {
         let mut planned = Vec::with_capacity(positions.len());
         for (agent, (course, clock)) in self.courses.iter_mut().enumerate() {
-            let wanted = course.position(clock.at(time));
+            let (wanted, velocity) = course.motion(clock.at(time));
             if self.is_excused[agent] {
                 planned.push([NOWHERE_M * (agent + 1) as f64; 3]);
                 continue;
+            }
+            let plan = &course.flying;
+            let start = plan.start + time - clock.at(time);
+            let instant = Instant {
+                time,
+                position: wanted,
+                velocity,
+                origin: plan.position.into(),
+                start,
+                end: start + 5 * plan.piece,
+            };
+            if let Some(mover) = self
+                .closing
+                .flown_into(&instant, self.vehicles[agent].radius)
+            {
+                return Err(Breach::FlewInto { agent, mover });
             }
             let metres = (Vec3::from(positions[agent]) - wanted).norm();
             for worst in [&mut self.worst_stray, &mut self.recent_stray] {

@@ -73,6 +73,7 @@ pub fn fly(
     itinerary: Arc<Itinerary>,
     options: Options,
 ) -> Result<Summary> {
+    scenario.scripts()?;
     let setup = Arc::new(Setup::new(&scenario, EPOCH));
     let shares = inputs_are_identical(&setup) && !options.never_share;
     let outputs = options
@@ -89,7 +90,7 @@ pub fn fly(
         hosts: (0..setup.agents).map(|id| Host::new(&setup, id)).collect(),
         runnable: VecDeque::new(),
         vehicles: Vehicles::new(&setup, scenario.mission.tasks.iter().map(|task| task.start)),
-        framer: Framer::new(setup.clone()),
+        framer: Framer::new(setup.clone(), scenario.mover_sources.clone()),
         bridge_is_alive: true,
         monitor: Monitor::new(scenario, &setup, outputs),
         options,
@@ -152,7 +153,7 @@ impl Sim<'_> {
     }
 
     fn tick(&mut self) {
-        let truth = self.vehicles.tick();
+        let truth = self.framer.complete(self.vehicles.tick());
         self.monitor.inspect(&self.vehicles);
         self.monitor.truth(&truth);
         self.monitor.plans_are_known_until(truth.time);

@@ -19,7 +19,7 @@ struct File {
     world: [World; 1],
     agents: Vec<Agent>,
     #[serde(default)]
-    obstacles: Vec<IgnoredAny>,
+    obstacles: Vec<Value>,
 }
 
 #[derive(Deserialize)]
@@ -108,13 +108,7 @@ fn older_format(text: &str) -> Option<String> {
 
 pub(super) fn parse(text: &str) -> Parsed<Draft> {
     let file: File = read_json(text).map_err(|flaw| older_format(text).unwrap_or(flaw))?;
-    if !file.obstacles.is_empty() {
-        return Err(
-            "`obstacles` lists moving obstacles, which mc-swarm cannot avoid; \
-                    empty that list and give static ones to --world"
-                .into(),
-        );
-    }
+
     let model_of = |index: usize| {
         let kind = &file
             .agents
@@ -158,5 +152,6 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
     vehicle.downwash = Some(downwash);
     vehicle.max_vel = Some(PerAxis::Each(model.max_vel));
     vehicle.max_acc = Some(PerAxis::Each(model.max_acc));
+    draft.movers = super::lsc_movers::read_all(file.obstacles)?;
     Ok(draft)
 }

@@ -7,6 +7,7 @@ use planner::{Aabb, Individual, Task};
 use serde::Deserialize;
 
 use super::Import;
+use super::listed_movers::{self, ListedMover};
 use super::listed_orders::{self, ListedOrder};
 use crate::draft::Draft;
 use crate::error::Parsed;
@@ -37,7 +38,7 @@ impl TryFrom<Vec<toml::Value>> for Triple {
         {
             [Some(x), Some(y), Some(z)] => Ok(Self(Vec3::new(x, y, z))),
             _ if values.iter().any(toml::Value::is_array) => Err(
-                "expected one point, as in [1.0, 2.5, 1.0]; only `goals` and `via` take a list of points",
+                "expected one point, as in [1.0, 2.5, 1.0]; only `goals`, `via` and `path` take a list of points",
             ),
             _ => Err("expected three finite numbers, as in [1.0, 2.5, 1.0]"),
         }
@@ -79,6 +80,8 @@ struct File {
     faults: FaultSettings,
     #[serde(default)]
     orders: Vec<ListedOrder>,
+    #[serde(default)]
+    movers: Vec<ListedMover>,
 }
 
 #[derive(Deserialize)]
@@ -160,6 +163,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
         planner,
         faults,
         orders,
+        movers,
         ..
     } = toml::from_str(text).map_err(|error| error.to_string())?;
     if let Some(index) = world
@@ -196,6 +200,7 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             .map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0))
             .collect(),
         orders: listed_orders::resolve(orders, agents.len())?,
+        movers: listed_movers::resolve(movers)?,
         individuals: agents.iter().map(Agent::individual).enumerate().collect(),
         agents: agents
             .into_iter()

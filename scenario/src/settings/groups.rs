@@ -11,7 +11,7 @@ use super::ranges::{span, within};
 use super::scheduled::{LinkKeys, Scheduled, SolverKeys};
 use super::values::{Airframe, Duration, Model, PerAxis, Preset, Sensing, Unknown};
 use crate::error::Parsed;
-use crate::faults::Faults;
+use crate::faults::{Fault, Faults, TimedFault};
 
 const SCHEDULE_MAX: usize = 1000;
 
@@ -183,7 +183,7 @@ settings!("Faults", FaultSettings {
 });
 
 impl FaultSettings {
-    pub(crate) fn resolve(&self, seed: u64, agents: usize) -> Parsed<Faults> {
+    pub(crate) fn resolve(&self, seed: u64, agents: usize, movers: usize) -> Parsed<Faults> {
         let link = LinkKeys {
             delay: self.delay,
             jitter: self.jitter,
@@ -217,6 +217,13 @@ impl FaultSettings {
                 agents - 1
             ));
         }
+        let names_no_mover = |timed: &&TimedFault| matches!(timed.fault, Fault::MoverLoss { mover } if mover >= movers);
+        if let Some(timed) = schedule.iter().find(names_no_mover) {
+            return Err(format!(
+                "the fault \"{}\" names no mover; there are {movers}, numbered from 0",
+                timed.fault
+            ));
+        }
         within("uplink_loss", self.uplink_loss, 0.0, 1.0)?;
         Ok(Faults {
             uplink_loss: self.uplink_loss,
@@ -242,6 +249,9 @@ pub struct Overrides {
     /// Give this many seeded orders in the first 9 s: new goals, holds and landings
     #[arg(long, value_name = "N")]
     pub random_orders: Option<usize>,
+    /// Add this many seeded people and balls, which cross the bounds and stop outside them
+    #[arg(long, value_name = "N")]
+    pub random_movers: Option<usize>,
     /// The downwash factor if neither a flag nor the file gives one.
     #[arg(skip)]
     pub default_downwash: Option<f64>,

@@ -93,6 +93,7 @@ fn check_keys(kind: &str, table: &Table) -> Parsed<()> {
             "reorder",
         ],
         "partition" => &["from"],
+        "mocap-loss" => &["mover"],
         "solver" => &["solve_failure", "solve_delay"],
         _ => &[],
     };
@@ -140,7 +141,17 @@ fn fault_of(kind: &str, agent: Option<usize>, mut table: Table) -> Parsed<Fault>
                 .map_err(unreadable)?
                 .resolve()?,
         },
-        "mocap-loss" => Fault::MocapLoss { agent: one()? },
+        "mocap-loss" => {
+            match take(&mut table, "mover").map_err(|_| "`mover` takes a mover's number, from 0")? {
+                Some(_) if agent.is_some() => {
+                    return Err(
+                        "the fault `mocap-loss` takes an `agent` or a `mover`; keep one".into(),
+                    );
+                }
+                Some(mover) => Fault::MoverLoss { mover },
+                None => Fault::MocapLoss { agent: one()? },
+            }
+        }
         "freeze" => Fault::Freeze { agent: one()? },
         "kill" => Fault::Kill { agent: one()? },
         "radio-loss" => Fault::RadioLoss { agent: one()? },

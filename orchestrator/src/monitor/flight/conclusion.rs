@@ -18,7 +18,11 @@ impl Monitor {
                 .map(|task| proto::to_point(task.start))
                 .collect();
             self.origin = Some(0);
-            self.truth(&Truth { time: 0, positions });
+            self.truth(&Truth {
+                time: 0,
+                positions,
+                movers: Vec::new(),
+            });
         }
         if self.flight_time_s.is_none() {
             self.blame(
@@ -54,6 +58,7 @@ impl Monitor {
                 .extend(warnings::missed_via(scenario, &self.referee));
         }
         self.warnings.extend(warnings::ungiven_orders(&self.desk));
+        self.warnings.extend(self.mover_referee.warnings());
         self.warnings.extend(warnings::straying(
             scenario,
             &self.referee,
@@ -67,7 +72,7 @@ impl Monitor {
     }
 
     fn summary(&self) -> Summary {
-        let failure = self.verdict.0.as_ref();
+        let failure = self.verdict.failure.as_ref();
         let mut counters = self.agents.counters();
         counters.dropped.add(&self.tallies.dropped);
         Summary {
@@ -99,6 +104,10 @@ impl Monitor {
             watchdog_trips: self.tallies.watchdog_trips,
             goals_reached: Some(self.referee.goals_reached),
             slowest_goal_s: self.referee.slowest_goal_s,
+            min_mover_clearance_m: self.mover_referee.min_clearance,
+            mover_touches: (!self.scenario.mover_sources.is_empty())
+                .then_some(self.mover_referee.touches),
+            is_only_touched: self.verdict.is_only_a_touch && self.flight_time_s.is_some(),
             warnings: self.warnings.clone(),
             ends: (0..self.positions.len())
                 .map(|agent| self.end_of(agent))

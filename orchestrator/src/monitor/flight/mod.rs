@@ -1,6 +1,7 @@
 //! Takes all that is heard of a flight to the referee, the end watch and the outputs.
 
 mod conclusion;
+mod movers;
 mod orders;
 
 use std::sync::Arc;
@@ -22,7 +23,7 @@ use crate::desk::Desk;
 use crate::outputs::Outputs;
 use crate::progress::Progress;
 use crate::recording::{self, Record};
-use crate::referee::{Breach, PlanReferee, Referee, Xyz};
+use crate::referee::{Breach, MoverReferee, PlanReferee, Referee, Xyz};
 use crate::summary::Outcome;
 
 /// What only the driver of a flight can count.
@@ -47,6 +48,8 @@ pub(crate) struct Monitor {
     outputs: Option<Outputs>,
     referee: Referee,
     plan_referee: PlanReferee,
+    mover_referee: MoverReferee,
+    is_from_the_floor: bool,
     pub agents: Agents,
     digests: Digests,
     pub desk: Desk,
@@ -72,10 +75,12 @@ pub(crate) struct Monitor {
 
 impl Monitor {
     pub fn new(scenario: Arc<Scenario>, setup: &Setup, outputs: Option<Outputs>) -> Self {
-        let from_the_floor = !setup.drones.is_empty();
+        let is_from_the_floor = !setup.drones.is_empty();
         Self {
             outputs,
-            referee: Referee::new(&scenario, from_the_floor),
+            referee: Referee::new(&scenario, is_from_the_floor),
+            mover_referee: MoverReferee::new(&scenario),
+            is_from_the_floor,
             plan_referee: PlanReferee::new(&scenario, setup.epoch),
             agents: Agents::new(scenario.agents()),
             digests: Digests::default(),
@@ -87,7 +92,7 @@ impl Monitor {
             tallies: Tallies::default(),
             warnings: scenario.warnings(),
             origin: None,
-            mission_began: if from_the_floor { None } else { Some(0) },
+            mission_began: if is_from_the_floor { None } else { Some(0) },
             time: 0,
             positions: Vec::new(),
             latency_budget: setup.latency_budget(),
@@ -112,6 +117,7 @@ impl Monitor {
     pub fn frame(&mut self, frame: &Frame) {
         self.has_frames = true;
         self.record(|| Record::Frame(frame.into()));
+        self.hear_sightings(frame);
         for event in &frame.events {
             self.hear_event(event);
         }
@@ -207,7 +213,7 @@ impl Monitor {
     }
 
     pub fn has_failed(&self) -> bool {
-        self.verdict.0.is_some()
+        self.verdict.failure.is_some()
     }
 
     pub fn is_over(&self) -> bool {
@@ -285,11 +291,13 @@ impl Monitor {
         self.record(|| {
             Record::Truth(recording::Truth {
                 positions_um: truth.positions.clone(),
+                movers_um: truth.movers.clone(),
             })
         });
         if let Some(breach) = self.referee.judge(seconds(time), &self.positions) {
             self.blame(Outcome::Breach, breach.describe(&self.scenario));
         }
+        self.judge_movers(&truth.movers);
         self.end_watch.note_positions(time, &self.positions);
         if !self.is_over
             && let Some(began) = self.mission_began
@@ -327,6 +335,11 @@ impl Monitor {
                     is_silent,
                     is_home,
                 );
+                let why = match self.mover_referee.first_lost() {
+                    Some(mover) => format!("mocap has lost mover {mover}, so all hold"),
+                    None if self.scenario.mover_sources.is_empty() => why,
+                    None => why + "; a mover may be in the way",
+                };
                 self.fail(Outcome::Stalled, format!("no progress: {why}"));
             }
             Some(Ending::TimedOut) => {

@@ -43,7 +43,7 @@ impl Monitor {
         std::mem::take(&mut self.notes)
     }
 
-    fn note(&mut self, text: String) {
+    pub(super) fn note(&mut self, text: String) {
         self.event(text.clone());
         self.notes.push(text);
     }

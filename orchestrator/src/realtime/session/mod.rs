@@ -7,10 +7,11 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use basics::Micros;
+use crazyflie::lab::Cue;
 use edge::{Setup, Wire};
 use proto::codec::Dropped;
 use proto::{Control, Phase, keys};
-use scenario::{FaultChange, Scenario};
+use scenario::{FaultChange, MoverSource, Scenario};
 use transport::{Bus, Inbox, Network, Parent};
 
 use super::bridge::{self, BridgeLink};
@@ -74,6 +75,7 @@ impl<'a> Session<'a> {
     pub async fn open(
         options: Options<'a>,
         setup: Setup,
+        mover_sources: &[MoverSource],
         processes: Option<Processes>,
     ) -> Result<Self> {
         let mut console = Console::new(options.show)?;
@@ -97,7 +99,9 @@ impl<'a> Session<'a> {
             (keys::ORDER, Topic::Order),
             (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
-        let bridge = BridgeLink::new(bus, setup.to_wire());
+        let mut wire_setup = setup.to_wire();
+        wire_setup.additions.mover_sources = mover_sources.iter().map(Wire::to_wire).collect();
+        let bridge = BridgeLink::new(bus, wire_setup);
         tracing::Span::current().record("run", bridge.run);
         Ok(Self {
             console,
@@ -213,6 +217,11 @@ impl<'a> Session<'a> {
     pub fn begin(&mut self) {
         let delay = self.monitor().start_delay();
         self.bridge.begin(delay);
+        if let Some(processes) = &mut self.processes {
+            processes.write_to_lab(&Cue::MoversStart {
+                at: transport::now() + delay,
+            });
+        }
         if self.has_stay {
             let flags = self.network.flags();
             self.console.note(format!("The swarm stays until Ctrl-C, or until all have landed. Send orders as in: mc-swarm order goto 0=1,0,1 {flags}"));

@@ -1,0 +1,108 @@
+//! Keeps each mover's last sighting: from its rigid body in a lab, and else from its script.
+
+use std::sync::Arc;
+
+use basics::{Micros, Vec3, seconds};
+use edge::Setup;
+use proto::Point;
+use proto::movers::Sighting;
+use scenario::{Fault, MoverSource};
+
+use crate::capture::Capture;
+use crate::live::MOCAP_LATENCY;
+
+pub(crate) struct Movers {
+    setup: Arc<Setup>,
+    sources: Vec<MoverSource>,
+    sightings: Vec<Option<Sighting>>,
+}
+
+impl Movers {
+    pub fn new(setup: Arc<Setup>, mut sources: Vec<MoverSource>) -> Self {
+        let is_in_a_lab = !setup.drones.is_empty();
+        for source in &mut sources {
+            source
+                .script
+                .take_if(|_| is_in_a_lab && source.body.is_some());
+        }
+        Self {
+            sightings: vec![None; sources.len()],
+            sources,
+            setup,
+        }
+    }
+
+    pub fn observe(&mut self, capture: &Capture) {
+        let is_believable = |position: &Vec3| position.iter().all(|x| x.abs() < 1000.0);
+        for body in capture
+            .bodies
+            .iter()
+            .filter(|body| body.is_tracked && is_believable(&body.position))
+        {
+            let is_its = |source: &MoverSource| {
+                source
+                    .body
+                    .as_ref()
+                    .is_some_and(|name| body.is_called(name))
+            };
+            if let Some(mover) = self.sources.iter().position(is_its) {
+                // A cylinder wears its body on top, as a person does a helmet.
+                let height = self.setup.movers[mover].height.unwrap_or(0.0);
+                self.sightings[mover] = Some(Sighting {
+                    position_um: proto::to_point(body.position - Vec3::z() * height),
+                    stamp_us: capture.time - MOCAP_LATENCY,
+                });
+            }
+        }
+    }
+
+    /// The best that is known of where they are, this long after the frames began.
+    pub fn true_positions(&self, flight_time: Micros) -> Vec<Point> {
+        let position = |(source, seen): (&MoverSource, &Option<Sighting>)| match &source.script {
+            Some(script) => Some(proto::to_point(script.position(seconds(flight_time)))),
+            None => seen.map(|seen| seen.position_um),
+        };
+        let positions = self.sources.iter().zip(&self.sightings).map(position);
+        positions.collect::<Option<_>>().unwrap_or_default()
+    }
+
+    /// For a frame, once each has been seen. The scripted ones get the simulated noise and losses.
+    pub fn sightings(
+        &mut self,
+        frame: u64,
+        time: Micros,
+        flight_time: Micros,
+    ) -> Option<Vec<Sighting>> {
+        let faults = &self.setup.faults;
+        for (mover, (source, seen)) in self.sources.iter().zip(&mut self.sightings).enumerate() {
+            let is_hidden = faults
+                .active(Some(flight_time))
+                .any(|fault| fault == Fault::MoverLoss { mover });
+            if let Some(script) = source
+                .script
+                .as_ref()
+                .filter(|_| !is_hidden || seen.is_none())
+            {
+                let mut position = [proto::to_point(script.position(seconds(flight_time)))];
+                faults.add_noise(frame, Some(self.setup.agents + mover), &mut position);
+                *seen = Some(Sighting {
+                    position_um: position[0],
+                    stamp_us: time,
+                });
+            }
+        }
+        self.sightings.iter().copied().collect()
+    }
+
+    /// Why there are no frames.
+    pub fn trouble(&self) -> Option<String> {
+        let is_unseen = |&mover: &usize| {
+            self.sources[mover].script.is_none() && self.sightings[mover].is_none()
+        };
+        let mover = (0..self.sources.len()).find(is_unseen)?;
+        let body = self.sources[mover].body.as_ref()?;
+        Some(format!(
+            "mocap tracks no rigid body {body:?} for mover {mover}; bring it into view, or correct its `body` in the scenario"
+        ))
+    }
+}

@@ -1,0 +1,37 @@
+//! Tells the referee and the record where the movers are.
+
+use basics::Vec3;
+use proto::{Frame, Point};
+
+use super::Monitor;
+use crate::referee::LOWEST_FLIGHT_M;
+
+impl Monitor {
+    pub(super) fn hear_sightings(&mut self, frame: &Frame) {
+        self.plan_referee.add_frame(frame);
+        for note in self.mover_referee.hear_frame(frame.time, &frame.movers) {
+            self.note(note);
+        }
+    }
+
+    /// Call with each sample of the drones. A drone on the floor is for the mover to step round.
+    pub(super) fn judge_movers(&mut self, places: &[Point]) {
+        if places.is_empty() {
+            return;
+        }
+        let places: Vec<Vec3> = places.iter().map(edge::to_position).collect();
+        self.end_watch.note_movers(self.time, &places);
+        let is_low = |agent: usize| self.positions[agent][2] < LOWEST_FLIGHT_M;
+        let flies = |&agent: &usize| {
+            !((self.is_from_the_floor || self.referee.is_down(agent)) && is_low(agent))
+        };
+        let drones = (0..self.positions.len())
+            .filter(flies)
+            .map(|agent| (agent, self.positions[agent]));
+        if let Some((agent, mover)) = self.mover_referee.judge(drones, &places) {
+            let reason = format!("mover {mover} touched {}", self.scenario.label(agent));
+            self.event(reason.clone());
+            self.verdict.note_touch(reason, self.time);
+        }
+    }
+}

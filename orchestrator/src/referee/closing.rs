@@ -1,0 +1,86 @@
+//! Judges whether a plan flies into a mover. It does not know which frame a plan was made from, so
+//! the plan must keep the rule for one of those that its start and its end allow.
+
+use std::collections::VecDeque;
+
+use basics::{Micros, Vec3, seconds};
+use planner::Mover;
+use proto::movers::Sighting;
+use scenario::Scenario;
+
+/// For clocks that the scenario does not describe.
+const CLOCK_PLAY: Micros = 50_000;
+/// Twice what the plan check allows, in m/s.
+const SPEED_TOLERANCE: f64 = 2e-3;
+const ROUNDING_M: f64 = 1e-3;
+/// More than come while the samples wait for their plans.
+const FRAMES_MAX: usize = 10_000;
+
+/// One instant of a plan. Times are the bridge's.
+pub(super) struct Instant {
+    pub time: Micros,
+    pub position: Vec3,
+    pub velocity: Vec3,
+    pub origin: Vec3,
+    pub start: Micros,
+    pub end: Micros,
+}
+
+pub(super) struct Closing {
+    movers: Vec<Mover>,
+    lease: Micros,
+    frames: VecDeque<(Micros, Vec<Sighting>)>,
+}
+
+impl Closing {
+    pub fn new(scenario: &Scenario) -> Self {
+        Self {
+            movers: scenario.mission.movers.clone(),
+            lease: scenario.lease(),
+            frames: VecDeque::new(),
+        }
+    }
+
+    pub fn add_frame(&mut self, time: Micros, sightings: &[Sighting]) {
+        if self.frames.len() == FRAMES_MAX {
+            self.frames.pop_front();
+        }
+        if !sightings.is_empty() {
+            self.frames.push_back((time, sightings.to_vec()));
+        }
+    }
+
+    /// A mover that the plan closes in on while that could have reached it.
+    pub fn flown_into(&self, plan: &Instant, radius: f64) -> Option<usize> {
+        let first = self
+            .frames
+            .partition_point(|frame| frame.0 < plan.end - self.lease - CLOCK_PLAY);
+        let frames = self
+            .frames
+            .range(first..)
+            .take_while(|frame| frame.0 <= plan.start + CLOCK_PLAY);
+        let mut culprit = None;
+        for (_, sightings) in frames {
+            let mut movers = self.movers.iter().zip(sightings);
+            culprit = Some(movers.position(|(mover, seen)| closes_in(plan, radius, mover, seen))?);
+        }
+        culprit
+    }
+}
+
+fn closes_in(plan: &Instant, radius: f64, mover: &Mover, seen: &Sighting) -> bool {
+    let place = edge::to_position(&seen.position_um);
+    let reach_m = mover.speed * seconds(plan.time - seen.stamp_us);
+    let scale = Vec3::new(
+        1.0,
+        1.0,
+        if mover.height.is_some() {
+            0.0
+        } else {
+            1.0 / mover.downwash
+        },
+    );
+    let toward = (place - plan.origin).component_mul(&scale).normalize();
+    scenario::clearance(mover, place, plan.position) < radius + reach_m - ROUNDING_M
+        && toward.dot(&plan.velocity.component_mul(&scale)) > SPEED_TOLERANCE
+}

@@ -1,0 +1,75 @@
+//! Movers, and where the bridge gets their positions. Agents never hear of the latter.
+
+mod drawn;
+mod script;
+
+use planner::{Mission, Mover};
+use serde::{Deserialize, Serialize};
+
+pub use self::script::{Course, Script};
+use crate::error::Parsed;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MoverSource {
+    /// The name or number of its rigid body. `fly` tracks that, and plays no script for it.
+    pub body: Option<String>,
+    pub script: Option<Script>,
+}
+
+/// Adds `drawn` random ones, gives all to the mission, and returns their sources.
+pub(crate) fn resolve(
+    mut movers: Vec<(Mover, MoverSource)>,
+    drawn: usize,
+    mission: &mut Mission,
+    seed: u64,
+) -> Parsed<Vec<MoverSource>> {
+    if movers.len().saturating_add(drawn) > Mission::MOVERS_MAX {
+        return Err(format!(
+            "has more than {} movers; give fewer",
+            Mission::MOVERS_MAX
+        ));
+    }
+    movers.extend((0..drawn).map(|number| drawn::draw(&mission.world.bounds(), seed, number)));
+    for (number, (mover, source)) in movers.iter().enumerate() {
+        let is_twin =
+            |earlier: &(Mover, MoverSource)| source.body.is_some() && earlier.1.body == source.body;
+        let flaw = match movers[..number].iter().position(is_twin) {
+            Some(first) => Err(format!(
+                "has the `body` of mover {first}; give each its own"
+            )),
+            None => source
+                .script
+                .as_ref()
+                .map_or(Ok(()), |script| check(mover, script, mission)),
+        };
+        flaw.map_err(|flaw| format!("mover {number} (counting from 0) {flaw}"))?;
+    }
+    let (movers, sources) = movers.into_iter().unzip();
+    mission.movers = movers;
+    Ok(sources)
+}
+
+fn check(mover: &Mover, script: &Script, mission: &Mission) -> Parsed<()> {
+    script.check()?;
+    let is_touched = |&agent: &usize| {
+        clearance(mover, script.position(0.0), mission.tasks[agent].start)
+            < mission.vehicle_of(agent).radius
+    };
+    match (0..mission.tasks.len()).find(is_touched) {
+        Some(agent) => Err(format!(
+            "begins within the radius of agent {agent}; move one of them"
+        )),
+        None => Ok(()),
+    }
+}
+
+/// From a point to a mover's surface, or to the column above and below a cylinder.
+pub fn clearance(mover: &Mover, position: basics::Vec3, point: basics::Vec3) -> f64 {
+    let mut apart = point - position;
+    apart.z = if mover.height.is_some() {
+        0.0
+    } else {
+        apart.z / mover.downwash
+    };
+    apart.norm() - mover.radius
+}
