@@ -4,6 +4,8 @@
 //! vertex of its own and a straight hop to it. Hops are ordered so that each is clear when its turn
 //! comes; leaving the grid runs the same order backwards.
 
+use basics::Random;
+
 use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::routes::grid::{Grid, NOWHERE, SNAP_M, Vertex};
@@ -13,6 +15,8 @@ use crate::world::mission::Mission;
 
 /// A hop spans at most this many grid steps per axis.
 const HOP_CELLS: f64 = 2.0;
+const RESERVATION_DRAWS: u64 = 10;
+const RESERVATIONS_MAX: usize = 12;
 
 #[derive(Debug)]
 pub(crate) struct Formation {
@@ -159,39 +163,55 @@ impl<'a> Anchoring<'a> {
         Ok(common[0])
     }
 
-    /// In flight, agents stand where they have stopped, and one can be boxed in. It then reserves a
-    /// hop, and those in the way of that take other vertices.
     fn formation(&self, stop: usize, homes: &[u32]) -> Result<Formation, Refusal> {
         let points = self.points(stop);
-        let mut reserved: Vec<Reservation> = Vec::new();
-        loop {
-            let stuck = match self.anchor_all(points.clone(), homes, &reserved) {
-                Ok(formation) => return Ok(formation),
-                Err(stuck) => stuck,
-            };
-            let reserve = |&agent: &usize| {
-                let vertex = self
-                    .options(agent, points[agent], homes, &reserved)
-                    .next()?;
-                Some(Reservation {
-                    agent,
-                    hop: self.squashed(points[agent], self.grid.position(vertex)),
-                })
-            };
-            let may_reserve = |agent: &&usize| {
-                self.params.is_in_flight && reserved.iter().all(|known| known.agent != **agent)
-            };
-            let Some(reservation) = stuck.iter().filter(may_reserve).find_map(reserve) else {
+        self.anchor_all(points.clone(), homes, &[])
+            .or_else(|stuck| {
+                let draws = if self.params.is_in_flight {
+                    RESERVATION_DRAWS
+                } else {
+                    0
+                };
                 let agent = stuck[0];
-                return Err(Refusal::OffGrid {
-                    agent,
-                    stop,
-                    at: points[agent],
-                    nearest: self.nearest_usable(agent, stop),
-                });
-            };
-            reserved.push(reservation);
+                (0..draws)
+                    .find_map(|draw| self.make_room(&points, homes, stuck.clone(), draw))
+                    .ok_or_else(|| Refusal::OffGrid {
+                        agent,
+                        stop,
+                        at: points[agent],
+                        nearest: self.nearest_usable(agent, stop),
+                    })
+            })
+    }
+
+    /// In flight, agents stand where they have stopped, and some can be boxed in. One after another
+    /// they reserve a short hop, and those in the way of that take other vertices.
+    fn make_room(
+        &self,
+        points: &[Vec3],
+        homes: &[u32],
+        mut stuck: Vec<usize>,
+        draw: u64,
+    ) -> Option<Formation> {
+        let mut random = Random::keyed(&[self.params.seed, draw]);
+        let mut reserved: Vec<Reservation> = Vec::new();
+        for _ in 0..RESERVATIONS_MAX {
+            let agent = stuck[random.below(stuck.len())];
+            reserved.retain(|known| known.agent != agent);
+            let rank = random.below(3).min(random.below(3));
+            let vertex = self
+                .options(agent, points[agent], homes, &reserved)
+                .nth(rank)?;
+            reserved.push(Reservation {
+                agent,
+                hop: self.squashed(points[agent], self.grid.position(vertex)),
+            });
+            match self.anchor_all(points.to_vec(), homes, &reserved) {
+                Ok(formation) => return Some(formation),
+                Err(left) => stuck = left,
+            }
         }
+        None
     }
 
     /// The vertices that an agent may take, nearest first.
