@@ -2,7 +2,7 @@
 //! swarm down when one pilot is in trouble, so that this needs no orchestrator.
 
 use basics::{Micros, Streak};
-use edge::{Pose, Wire};
+use edge::{Pose, Setup, Wire};
 use proto::Truth;
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use scenario::Drone;
@@ -19,6 +19,8 @@ pub(crate) const MOCAP_LATENCY: Micros = 10_000;
 const PILOT_SILENCE_MAX: Micros = 1_000_000;
 /// How long all hover on their goals before they land.
 const DWELL: Micros = 1_000_000;
+/// Among movers, the orchestrator gets this long to choose a moment.
+const DWELL_AMONG_MOVERS: Micros = 15_000_000;
 const UNSEEN_AFTER: Micros = 300_000;
 
 pub(crate) struct Live {
@@ -26,8 +28,8 @@ pub(crate) struct Live {
     drones: Vec<Drone>,
     pub tracker: Tracker,
     order: Order,
-    /// Whether the swarm waits for orders once all have arrived.
-    stays: bool,
+    /// `None` if the swarm waits for orders once all have arrived.
+    dwell: Option<Micros>,
     /// Each pilot's last status and when it came.
     pilots: Vec<(PilotStatus, Micros)>,
     all_have_arrived: Streak,
@@ -39,7 +41,13 @@ pub(crate) struct Live {
 }
 
 impl Live {
-    pub fn new(drones: Vec<Drone>, stays: bool) -> Self {
+    pub fn new(setup: &Setup) -> Self {
+        let drones = setup.drones.clone();
+        let dwell = if setup.movers.is_empty() {
+            DWELL
+        } else {
+            DWELL_AMONG_MOVERS
+        };
         let tracker = Tracker::new(drones.len());
         let pilots = vec![Default::default(); drones.len()];
         Self {
@@ -47,7 +55,7 @@ impl Live {
             drones,
             tracker,
             order: Order::Check,
-            stays,
+            dwell: (!setup.stays).then_some(dwell),
             pilots,
             all_have_arrived: Streak::default(),
             strangers: Vec::new(),
@@ -142,8 +150,8 @@ impl Live {
             let is_troubled =
                 statuses().any(|status| status.trouble.is_some() && !status.lands_alone);
             let is_done = self
-                .all_have_arrived
-                .lasts(now, all_arrived && !self.stays, DWELL);
+                .dwell
+                .is_some_and(|dwell| self.all_have_arrived.lasts(now, all_arrived, dwell));
             if silent.is_some() || is_troubled || is_done {
                 self.give(Order::Land);
             }

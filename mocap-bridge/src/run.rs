@@ -59,7 +59,7 @@ impl Run {
             PoseSource::Simulated(simulator(&setup, &tasks))
         } else {
             PoseSource::Live {
-                live: Box::new(Live::new(setup.drones.clone(), setup.stays)),
+                live: Box::new(Live::new(&setup)),
                 next_tick: now,
             }
         };

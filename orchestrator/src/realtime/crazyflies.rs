@@ -20,6 +20,8 @@ use crate::progress::Progress;
 use crate::summary::{Outcome, Summary};
 
 const STAGE_PATIENCE: Micros = 20_000_000;
+/// Less than the bridge waits before it lands a swarm that has arrived.
+const MOVER_PATIENCE: Micros = 12_000_000;
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.
 const BLIND_LANDING: Micros = 12_000_000;
@@ -70,6 +72,9 @@ pub async fn fly(
         hold_drones(&mut session, true);
         if take_off(&mut session).await? {
             fly_mission(&mut session).await?;
+            if !session.monitor().has_failed() {
+                wait_for_movers(&mut session, "landing").await?;
+            }
         }
         let is_down = land(&mut session).await?;
         session.catch_up().await?;
@@ -233,10 +238,33 @@ async fn take_off(session: &mut Session<'_>) -> Result<bool> {
             return Ok(false);
         }
     }
+    if let Some(mover) = wait_for_movers(session, "take-off").await? {
+        let reason = alarm(session).unwrap_or(format!(
+            "mover {mover} stays too near to a drone for the take-off; step back"
+        ));
+        session.monitor().fail(Outcome::Refused, reason);
+        return Ok(false);
+    }
     session.monitor().event("take-off".into());
     session.bridge.give(Order::TakeOff);
     let all_fly = |pilots: &Pilots| pilots.stages().all(|stage| stage == Stage::Flying);
     wait_until(session, "the take-off", Outcome::Aborted, all_fly).await
+}
+
+/// Pilots take off and land blind to movers. Returns one that is in the way when patience ends, or
+/// an alarm comes.
+async fn wait_for_movers(session: &mut Session<'_>, what: &str) -> Result<Option<usize>> {
+    let deadline = transport::now() + MOVER_PATIENCE;
+    while let Some(mover) = session.monitor().mover_in_the_way() {
+        if transport::now() > deadline || alarm(session).is_some() {
+            return Ok(Some(mover));
+        }
+        session.turn().await?;
+        session.console.show(Progress::Waiting(format!(
+            "the {what} waits for mover {mover} to keep away"
+        )));
+    }
+    Ok(None)
 }
 
 async fn fly_mission(session: &mut Session<'_>) -> Result<()> {

@@ -1,10 +1,12 @@
 //! Judges the true positions against the movers', and the movers against their stated speeds.
 
+use std::collections::VecDeque;
+
 use basics::{Micros, Vec3, seconds};
 use edge::to_position;
 use planner::Mover;
-use proto::Xyz;
 use proto::movers::Sighting;
+use proto::{TICK, Xyz};
 use scenario::Scenario;
 
 use super::limits::Limits;
@@ -15,6 +17,11 @@ const SPEED_SPAN: Micros = 300_000;
 const SPEED_PLAY: f64 = 1.05;
 /// The planner's own, after which all hold.
 const LOST_AFTER: Micros = 1_000_000;
+
+/// About as long as a take-off or a landing.
+const LOOK_AHEAD: Micros = 4_000_000;
+/// What a drone that cannot dodge wants from a mover's way.
+const BERTH_M: f64 = 0.5;
 
 /// What the frames have shown of one mover.
 #[derive(Clone, Default)]
@@ -34,6 +41,8 @@ pub(crate) struct MoverReferee {
     watches: Vec<Watch>,
     /// The agents and movers that touch now.
     touching: Vec<(usize, usize)>,
+    /// The true places of the last `SPEED_SPAN`, the oldest first.
+    trail: VecDeque<Vec<Vec3>>,
     pub touches: u64,
     pub min_clearance: Option<f64>,
 }
@@ -46,6 +55,7 @@ impl MoverReferee {
             noise_m: scenario.faults.noise_bound(),
             watches: vec![Watch::default(); movers.len()],
             touching: Vec::new(),
+            trail: VecDeque::new(),
             touches: 0,
             min_clearance: None,
             movers,
@@ -58,6 +68,10 @@ impl MoverReferee {
         drones: impl Iterator<Item = (usize, Xyz)>,
         places: &[Vec3],
     ) -> Option<(usize, usize)> {
+        if self.trail.len() as Micros > SPEED_SPAN / TICK {
+            self.trail.pop_front();
+        }
+        self.trail.push_back(places.to_vec());
         let before = std::mem::take(&mut self.touching);
         let mut begun = None;
         for (agent, position) in drones {
@@ -116,6 +130,22 @@ impl MoverReferee {
             }
         }
         notes
+    }
+
+    /// A mover that is near the column of one of these drones, or will be if it goes straight on.
+    pub fn first_in_the_way(&self, drones: &[Xyz]) -> Option<usize> {
+        let places = self.trail.front()?.iter().zip(self.trail.back()?);
+        self.movers
+            .iter()
+            .zip(places)
+            .position(|(mover, (then, now))| {
+                let way = (now - then).xy() * (LOOK_AHEAD as f64 / SPEED_SPAN as f64);
+                drones.iter().any(|&drone| {
+                    let apart = (Vec3::from(drone) - now).xy();
+                    let share = (apart.dot(&way) / way.norm_squared().max(1e-9)).clamp(0.0, 1.0);
+                    (apart - way * share).norm() < mover.radius + BERTH_M
+                })
+            })
     }
 
     pub fn first_lost(&self) -> Option<usize> {

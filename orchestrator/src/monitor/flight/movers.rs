@@ -14,6 +14,13 @@ impl Monitor {
         }
     }
 
+    /// One that drones should wait for before they take off or land.
+    pub fn mover_in_the_way(&self) -> Option<usize> {
+        self.mover_referee
+            .first_lost()
+            .or_else(|| self.mover_referee.first_in_the_way(&self.positions))
+    }
+
     /// Call with each sample of the drones. A drone on the floor is for the mover to step round.
     pub(super) fn judge_movers(&mut self, places: &[Point]) {
         if places.is_empty() {
