@@ -48,8 +48,12 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
 fn describe(scenario: &Scenario) {
     let mission = &scenario.mission;
     let obstacles = mission.world.obstacles().len();
+    let movers = match mission.movers.len() {
+        0 => String::new(),
+        count => format!(", movers: {count} (the routes and times below leave them out)"),
+    };
     say(format_args!(
-        "agents: {}, obstacles: {obstacles}",
+        "agents: {}, obstacles: {obstacles}{movers}",
         scenario.agents()
     ));
     for warning in scenario.warnings() {

@@ -93,6 +93,10 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
     let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none();
     let warnings = [
         (
+            !flight.scenario.mission.movers.is_empty(),
+            "this flight dodged movers, and the exported one will not see them; keep people out of it",
+        ),
+        (
             is_too_abrupt,
             "this flight has no jerk limit, so a Crazyflie cannot follow it; simulate it with --vehicle crazyflie",
         ),

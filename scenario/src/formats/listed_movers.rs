@@ -1,5 +1,6 @@
 //! The `[[movers]]` tables of a scenario file.
 
+use basics::Vec3;
 use planner::Mover;
 use serde::Deserialize;
 
@@ -20,23 +21,55 @@ pub(super) struct ListedMover {
     speed: f64,
     body: Option<String>,
     path: Option<Vec<Triple>>,
-    path_speed: Option<f64>,
+    spin: Option<Spin>,
+    script_speed: Option<f64>,
     max_acc: Option<f64>,
     repeat: Option<bool>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Spin {
+    #[serde(alias = "center")]
+    centre: Triple,
+    axis: Triple,
+    start: Triple,
+}
+
 impl ListedMover {
     fn resolve(self) -> Result<(Mover, MoverSource), &'static str> {
-        if self.path.is_none() && self.body.is_none() {
-            return Err("needs a `path` to follow, or the name of a rigid `body` to track");
-        }
-        if self.path.is_none()
-            && (self.path_speed.is_some() || self.max_acc.is_some() || self.repeat.is_some())
-        {
+        if self.path.is_none() && (self.max_acc.is_some() || self.repeat.is_some()) {
             return Err(
-                "has `path_speed`, `max_acc` or `repeat`, which only a `path` takes; add one, or drop them",
+                "has `max_acc` or `repeat`, which only a `path` takes; add one, or drop them",
             );
         }
+        let course = match (self.path, self.spin) {
+            (Some(_), Some(_)) => return Err("has both `path` and `spin`; keep one"),
+            (Some(path), None) => Some(Course::Path {
+                points: path.iter().map(|point| point.0).collect(),
+                max_acc: self.max_acc.unwrap_or(MAX_ACC),
+                repeats: self.repeat.unwrap_or(true),
+            }),
+            (
+                None,
+                Some(Spin {
+                    centre,
+                    axis,
+                    start,
+                }),
+            ) => Some(Course::Spin {
+                centre: centre.0,
+                axis: axis.0,
+                start: start.0,
+            }),
+            (None, None) if self.body.is_none() => {
+                return Err("needs a `path` to follow, or the name of a rigid `body` to track");
+            }
+            (None, None) if self.script_speed.is_some() => {
+                return Err("has a `script_speed` and no script; add a `path`, or drop it");
+            }
+            (None, None) => None,
+        };
         if self.height.is_some() && self.downwash.is_some() {
             return Err("is a cylinder, which nobody flies above; drop its `downwash`");
         }
@@ -50,14 +83,8 @@ impl ListedMover {
         let mut mover = Mover::new(self.radius, self.speed);
         mover.height = self.height;
         mover.downwash = self.downwash.unwrap_or(mover.downwash);
-        let script = self.path.map(|path| Script {
-            speed: self.path_speed.unwrap_or(self.speed),
-            course: Course::Path {
-                points: path.iter().map(|point| point.0).collect(),
-                max_acc: self.max_acc.unwrap_or(MAX_ACC),
-                repeats: self.repeat.unwrap_or(true),
-            },
-        });
+        let speed = self.script_speed.unwrap_or(self.speed);
+        let script = course.map(|course| Script { speed, course });
         Ok((
             mover,
             MoverSource {
@@ -75,4 +102,49 @@ pub(super) fn resolve(movers: Vec<ListedMover>) -> Parsed<Vec<(Mover, MoverSourc
             .map_err(|flaw| format!("mover {index} (counting from 0) {flaw}"))
     };
     movers.into_iter().enumerate().map(resolve).collect()
+}
+
+/// One table, as [`resolve`] reads it.
+pub(super) fn write(
+    mover: &Mover,
+    source: &MoverSource,
+    triple: impl Fn(Vec3) -> String,
+) -> String {
+    let mut keys = vec![
+        format!("radius = {:?}", mover.radius),
+        format!("speed = {:?}", mover.speed),
+    ];
+    keys.extend(mover.height.map(|height| format!("height = {height:?}")));
+    keys.extend((mover.downwash != 1.0).then(|| format!("downwash = {:?}", mover.downwash)));
+    keys.extend(
+        source
+            .body
+            .as_deref()
+            .map(|body| format!("body = {}", toml::Value::from(body))),
+    );
+    if let Some(Script { speed, course }) = &source.script {
+        keys.extend((*speed != mover.speed).then(|| format!("script_speed = {speed:?}")));
+        keys.push(match course {
+            Course::Path {
+                points,
+                max_acc,
+                repeats,
+            } => {
+                let points: Vec<_> = points.iter().copied().map(triple).collect();
+                format!(
+                    "path = [{}]\nmax_acc = {max_acc:?}\nrepeat = {repeats}",
+                    points.join(", ")
+                )
+            }
+            Course::Spin {
+                centre,
+                axis,
+                start,
+            } => {
+                let [centre, axis, start] = [*centre, *axis, *start].map(triple);
+                format!("spin = {{ centre = {centre}, axis = {axis}, start = {start} }}")
+            }
+        });
+    }
+    format!("\n[[movers]]\n{}\n", keys.join("\n"))
 }

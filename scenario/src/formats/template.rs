@@ -6,8 +6,8 @@ use std::path::Path;
 use basics::Vec3;
 use planner::Aabb;
 
-use super::Import;
 use super::native::VERSION;
+use super::{Import, listed_movers};
 use crate::error::Error;
 use crate::resolved::Scenario;
 use crate::settings::{Unknown, WorldSettings};
@@ -45,7 +45,7 @@ fn reference(import: &Import, path: &Path) -> Option<String> {
     Some(keys)
 }
 
-/// The scenario's world, vehicle and agents as a commented file to edit, which is to be at `path`.
+/// The scenario's world, vehicle, agents and movers as a commented file to edit, which is to be at `path`.
 pub fn to_toml(scenario: &Scenario, path: &Path) -> Result<String, Error> {
     let import = &scenario.import;
     let all = scenario.mission.world.obstacles();
@@ -153,6 +153,9 @@ fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
                 let _ = writeln!(text, "{key} = {value}");
             }
         }
+    }
+    for (mover, source) in scenario.mission.movers.iter().zip(&scenario.mover_sources) {
+        text += &listed_movers::write(mover, source, triple);
     }
     text
 }
