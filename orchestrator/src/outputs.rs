@@ -15,6 +15,7 @@ use crate::report::{self, SharedView};
 use crate::summary::Summary;
 
 const TRAJECTORIES: &str = "trajectories.csv";
+const MOVERS: &str = "movers.csv";
 const SETPOINTS: &str = "setpoints.csv";
 const SUMMARY: &str = "summary.json";
 pub(crate) const PROCESSES: &str = "processes.json";
@@ -49,6 +50,7 @@ impl Folder {
         fs::create_dir_all(path).with_context(cannot)?;
         let ours = [
             TRAJECTORIES,
+            MOVERS,
             SETPOINTS,
             SUMMARY,
             recording::FILE,
@@ -79,6 +81,8 @@ impl Folder {
 pub(crate) struct Outputs {
     folder: Folder,
     trajectories: BufWriter<File>,
+    /// Only with movers.
+    movers: Option<BufWriter<File>>,
     /// Only with Crazyflies.
     setpoints: Option<BufWriter<File>>,
     recorder: Recorder,
@@ -97,6 +101,10 @@ impl Outputs {
         };
         let mut trajectories = create(TRAJECTORIES)?;
         writeln!(trajectories, "t,agent,x,y,z")?;
+        let mut movers = None;
+        if !scenario.mission.movers.is_empty() {
+            writeln!(movers.insert(create(MOVERS)?), "t,mover,x,y,z")?;
+        }
         let mut setpoints = None;
         if scenario.model == Model::Crazyflie {
             let file = setpoints.insert(create(SETPOINTS)?);
@@ -106,6 +114,7 @@ impl Outputs {
         Ok(Self {
             folder: folder.clone(),
             trajectories,
+            movers,
             setpoints,
             recorder,
             view: SharedView::new(scenario),
@@ -133,6 +142,9 @@ impl Outputs {
     fn try_write(&mut self, time: Micros, record: &Record) -> Result<()> {
         if let Record::Truth(truth) = record {
             write_rows(&mut self.trajectories, time, &truth.positions_um)?;
+            if let Some(file) = &mut self.movers {
+                write_rows(file, time, &truth.movers_um)?;
+            }
         }
         self.recorder.write(time, record)
     }
@@ -143,7 +155,7 @@ impl Outputs {
         let finish = || {
             self.error.map_or(Ok(()), Err)?;
             self.trajectories.flush()?;
-            if let Some(file) = &mut self.setpoints {
+            for file in self.movers.iter_mut().chain(&mut self.setpoints) {
                 file.flush()?;
             }
             self.recorder.finish()?;

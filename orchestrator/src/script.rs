@@ -180,6 +180,7 @@ impl Script {
             "time": seconds(monitor.time),
             "names": (number == 0).then(|| &monitor.scenario.names),
             "positions": monitor.positions,
+            "movers": monitor.mover_positions.iter().map(proto::to_metres).collect::<Vec<_>>(),
             "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
             "held": monitor.desk.held,
             "verdicts": verdicts.map(|(_, verdict)| verdict).collect::<Vec<_>>(),

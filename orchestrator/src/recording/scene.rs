@@ -3,8 +3,8 @@
 use basics::{Micros, Vec3};
 use edge::to_position;
 use foxglove::messages::{
-    Color, CubePrimitive, Pose, PosesInFrame, Quaternion, SceneEntity, SceneUpdate,
-    SpherePrimitive, Timestamp, Vector3,
+    Color, CubePrimitive, CylinderPrimitive, Pose, PosesInFrame, Quaternion, SceneEntity,
+    SceneUpdate, SpherePrimitive, Timestamp, Vector3,
 };
 use planner::Aabb;
 use proto::Point;
@@ -113,6 +113,34 @@ pub(super) fn drones(scenario: &Scenario, time: Micros, positions: &[Point]) -> 
         Vec::new(),
         spheres(positions.iter().map(to_position).zip(sizes), 0.9),
     )
+}
+
+pub(super) fn movers(scenario: &Scenario, time: Micros, positions: &[Point]) -> SceneUpdate {
+    let mut update = update("movers", time, Vec::new(), Vec::new());
+    let entity = &mut update.entities[0];
+    for (mover, position) in scenario
+        .mission
+        .movers
+        .iter()
+        .zip(positions.iter().map(to_position))
+    {
+        let (width, color) = (2.0 * mover.radius, colour(0xD11A00, 0.6));
+        match mover.height {
+            Some(height) => entity.cylinders.push(CylinderPrimitive {
+                pose: Some(pose(position + Vec3::z() * height / 2.0)),
+                size: vector(Vec3::new(width, width, height)),
+                bottom_scale: 1.0,
+                top_scale: 1.0,
+                color,
+            }),
+            None => entity.spheres.push(SpherePrimitive {
+                pose: Some(pose(position)),
+                size: vector(Vec3::repeat(width)),
+                color,
+            }),
+        }
+    }
+    update
 }
 
 pub(super) fn poses(time: Micros, positions: &[Point]) -> PosesInFrame {

@@ -158,6 +158,10 @@ impl Recorder {
                 )?;
                 self.channels
                     .foxglove("/poses", time, &scene::poses(time, &truth.positions_um))?;
+                if !truth.movers_um.is_empty() {
+                    let movers = scene::movers(&self.scenario, time, &truth.movers_um);
+                    self.channels.foxglove("/scene/movers", time, &movers)?;
+                }
             }
             if self.flushed_at.elapsed() >= FLUSH_PERIOD {
                 self.flushed_at = Instant::now();

@@ -20,6 +20,8 @@ const EVENTS_MAX: usize = 2000;
 struct Sample {
     t: f64,
     positions: Vec<i32>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    movers: Vec<[i32; 3]>,
     /// The worst of each since the sample before.
     #[serde(flatten)]
     worst: Worst,
@@ -72,6 +74,7 @@ pub(crate) struct View {
     samples: Vec<Sample>,
     sample_period: Micros,
     last: (Micros, Vec<Xyz>),
+    last_movers: Vec<[i32; 3]>,
     worst: Worst,
     ages_ms: Vec<i32>,
     intents: Vec<Intent>,
@@ -124,6 +127,7 @@ fn scene(scenario: &Scenario) -> Value {
         "obstacles": obstacles.into_iter().map(corners).collect::<Vec<_>>(),
         "hidden_obstacles": hidden,
         "radii": mission.vehicles().map(|vehicle| vehicle.radius * 1e3).collect::<Vec<_>>(),
+        "movers": mission.movers.iter().map(|mover| json!({ "radius": mover.radius * 1e3, "height": mover.height.map(|height| height * 1e3) })).collect::<Vec<_>>(),
         "routes": [],
         "reach": mission.vehicle.max_vel.x * scenario.lease() as f64 / 1e3,
         "takes_orders": scenario.params.takes_events(scenario.agents()),
@@ -147,6 +151,7 @@ impl View {
             samples: Vec::new(),
             sample_period: 40_000,
             last: (0, Vec::new()),
+            last_movers: Vec::new(),
             worst: Worst::default(),
             ages_ms: vec![0; scenario.agents()],
             intents: Vec::new(),
@@ -183,10 +188,18 @@ impl View {
 
     pub fn add(&mut self, time: Micros, record: &Record) {
         match record {
-            Record::Truth(truth) => self.add_truth(
-                time,
-                truth.positions_um.iter().map(proto::to_metres).collect(),
-            ),
+            Record::Truth(truth) => {
+                self.last_movers = truth
+                    .movers_um
+                    .iter()
+                    .map(edge::to_position)
+                    .map(millimetres)
+                    .collect();
+                self.add_truth(
+                    time,
+                    truth.positions_um.iter().map(proto::to_metres).collect(),
+                );
+            }
             Record::State(state) => self.add_state(time, state),
             Record::Tracking(tracking) => {
                 self.worst.stray = self.worst.stray.max(Some(tracking.error_um / 1000));
@@ -226,7 +239,7 @@ impl View {
         if time % self.sample_period == 0 {
             self.take_sample();
         }
-        if self.samples.len() * self.ages_ms.len() > POSITIONS_MAX {
+        if self.samples.len() * (self.ages_ms.len() + self.last_movers.len()) > POSITIONS_MAX {
             self.sample_period *= 2;
             self.generation += 1;
             let mut index = 0;
@@ -255,6 +268,7 @@ impl View {
         self.samples.push(Sample {
             t: seconds(self.last.0),
             positions,
+            movers: self.last_movers.clone(),
             worst: std::mem::take(&mut self.worst),
         });
     }

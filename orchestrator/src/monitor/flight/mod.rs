@@ -11,7 +11,7 @@ use edge::Setup;
 use physics::Vehicles;
 use proto::codec::Dropped;
 use proto::hardware::SentSetpoint;
-use proto::{Frame, Phase, Plan, Report, Status, TICK, Truth};
+use proto::{Frame, Phase, Plan, Point, Report, Status, TICK, Truth};
 use scenario::{Model, Scenario};
 
 use super::agents::Agents;
@@ -67,6 +67,8 @@ pub(crate) struct Monitor {
     /// Of the newest positions.
     pub time: Micros,
     pub positions: Vec<Xyz>,
+    /// Each mover's. Where a sample lacks them, the last stand.
+    pub mover_positions: Vec<Point>,
     latency_budget: Micros,
     rounds_recorded: u64,
     flight_time_s: Option<f64>,
@@ -95,6 +97,7 @@ impl Monitor {
             mission_began: if is_from_the_floor { None } else { Some(0) },
             time: 0,
             positions: Vec::new(),
+            mover_positions: Vec::new(),
             latency_budget: setup.latency_budget(),
             rounds_recorded: 0,
             flight_time_s: None,
@@ -288,16 +291,20 @@ impl Monitor {
         self.positions.clear();
         self.positions
             .extend(truth.positions.iter().map(proto::to_metres));
+        if truth.movers.len() == self.scenario.mission.movers.len() {
+            self.mover_positions.clone_from(&truth.movers);
+        }
+        let movers_um = self.mover_positions.clone();
         self.record(|| {
             Record::Truth(recording::Truth {
                 positions_um: truth.positions.clone(),
-                movers_um: truth.movers.clone(),
+                movers_um,
             })
         });
         if let Some(breach) = self.referee.judge(seconds(time), &self.positions) {
             self.blame(Outcome::Breach, breach.describe(&self.scenario));
         }
-        self.judge_movers(&truth.movers);
+        self.judge_movers();
         self.end_watch.note_positions(time, &self.positions);
         if !self.is_over
             && let Some(began) = self.mission_began

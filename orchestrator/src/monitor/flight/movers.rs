@@ -1,7 +1,7 @@
 //! Tells the referee and the record where the movers are.
 
 use basics::Vec3;
-use proto::{Frame, Point};
+use proto::Frame;
 
 use super::Monitor;
 use crate::referee::LOWEST_FLIGHT_M;
@@ -22,11 +22,11 @@ impl Monitor {
     }
 
     /// Call with each sample of the drones. A drone on the floor is for the mover to step round.
-    pub(super) fn judge_movers(&mut self, places: &[Point]) {
-        if places.is_empty() {
+    pub(super) fn judge_movers(&mut self) {
+        if self.mover_positions.is_empty() {
             return;
         }
-        let places: Vec<Vec3> = places.iter().map(edge::to_position).collect();
+        let places: Vec<Vec3> = self.mover_positions.iter().map(edge::to_position).collect();
         self.end_watch.note_movers(self.time, &places);
         let is_low = |agent: usize| self.positions[agent][2] < LOWEST_FLIGHT_M;
         let flies = |&agent: &usize| {

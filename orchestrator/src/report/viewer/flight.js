@@ -1,17 +1,19 @@
 // The flight's data. Lengths are millimetres and times are seconds.
 
 /** @typedef {number[]} Vec */
-/** @typedef {{t: number, positions: number[], closest: ?number, speed: number, age_ms: number, stray: ?number}} Sample */
 /**
+ * @typedef {{t: number, positions: number[], movers?: Vec[], closest: ?number, speed: number, age_ms: number,
+ *   stray: ?number}} Sample
  * @typedef {{t: number, agent: number, waypoint: Vec, subgoal: Vec, waits_for: ?number, age_ms: number,
  *   cell: Vec[], corridor: Vec[]}} Intent
  * @typedef {{outcome: string, reason: ?string, failure_time_s: ?number, flight_time_s: ?number,
- *   min_separation_m: ?number, min_clearance_m: ?number, peer_messages: number, lease_s: number}} Summary
+ *   min_separation_m: ?number, min_clearance_m: ?number, min_mover_clearance_m: ?number,
+ *   peer_messages: number, lease_s: number}} Summary
  * @typedef {{generation: number, samples: Sample[], intents: Intent[], events: [number, string][],
  *   summary: ?Summary}} Update
  * @typedef {{title: string, mode: string, paper: boolean, names: string[], goals: Vec[][], bounds: Vec[],
  *   obstacles: Vec[][], hidden_obstacles: number, radii: number[], downwash: number, limit: number,
- *   limit_shares: number[], routes: Vec[][], expected_s?: number,
+ *   limit_shares: number[], routes: Vec[][], expected_s?: number, movers: {radius: number, height: ?number}[],
  *   reach: number, is_flat: boolean, takes_orders: boolean, tracking_bound: number,
  *   lease_ms: number, background: string, background_until: ?number}} Setting
  */
@@ -89,16 +91,35 @@ class Flight {
   }
 
   /**
+   * The samples on either side of a time, and how far it is from the first to the second.
+   * @param {number} time
+   */
+  around(time) {
+    const before = indexAt(this.samples, time);
+    const after = Math.min(before + 1, this.samples.length - 1);
+    const span = this.samples[after].t - this.samples[before].t;
+    return { before, after, share: span > 0 ? (time - this.samples[before].t) / span : 0 };
+  }
+
+  /**
    * Every drone's position, between samples too.
    * @param {number} time
    */
   positions(time) {
     if (!this.samples.length) return [];
-    const before = indexAt(this.samples, time);
-    const after = Math.min(before + 1, this.samples.length - 1);
-    const span = this.samples[after].t - this.samples[before].t;
-    const share = span > 0 ? (time - this.samples[before].t) / span : 0;
+    const { before, after, share } = this.around(time);
     return this.setting.names.map((_, agent) => mix(this.sampled(before, agent), this.sampled(after, agent), share));
+  }
+
+  /**
+   * Every mover's, likewise.
+   * @param {number} time
+   */
+  movers(time) {
+    if (!this.samples.length) return [];
+    const { before, after, share } = this.around(time);
+    const [from = [], to = from] = [this.samples[before].movers, this.samples[after].movers];
+    return from.map((position, mover) => mix(position, to[mover], share));
   }
 
   /**

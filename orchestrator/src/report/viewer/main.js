@@ -72,6 +72,7 @@ class Page {
       ["predicted time", figure(setting.expected_s, 1, "s")],
       ["closest approach", figure(summary?.min_separation_m, 3, "m")],
       ["clearance", figure(summary?.min_clearance_m, 3, "m")],
+      ["closest mover", figure(summary?.min_mover_clearance_m, 3, "m")],
       ["peer messages", summary && String(summary.peer_messages)],
       ["small obstacles not drawn", setting.hidden_obstacles ? String(setting.hidden_obstacles) : null],
     ]);

@@ -141,6 +141,7 @@ class Scene {
     const pen = clearedPen(canvas, ratio);
     pen.drawImage(backdrop, 0, 0, camera.size[0], camera.size[1]);
 
+    flight.movers(time).forEach((position, mover) => this.drawMover(pen, mover, position));
     const positions = flight.positions(time);
     positions.forEach((position, agent) => {
       const radius = this.radiusOf(agent);
@@ -158,6 +159,34 @@ class Scene {
     const intent = positions[selected] && flight.intent(selected, time);
     if (intent) this.drawIntent(pen, intent, positions[selected]);
     this.drawDrones(pen, positions, flight.tooClose(positions, time), selected);
+  }
+
+  /**
+   * A ball with its line to the floor, or a cylinder.
+   * @param {CanvasRenderingContext2D} pen
+   * @param {number} mover
+   * @param {Vec} position
+   */
+  drawMover(pen, mover, position) {
+    const { radius, height } = this.flight.setting.movers[mover];
+    const [x, y, z] = position;
+    const [fill, stroke] = ["rgba(209,26,0,0.2)", "rgba(209,26,0,0.7)"];
+    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [fill, stroke, 1];
+    if (height === null) {
+      this.trace(pen, [position, [x, y, this.flight.setting.bounds[0][2]]]);
+      pen.stroke();
+      this.circle(pen, position, radius * this.camera.scale);
+      pen.fill();
+      pen.stroke();
+      return;
+    }
+    /** @type {(angle: number, up: number) => Vec} */
+    const rim = (angle, up) => [x + radius * Math.cos(angle), y + radius * Math.sin(angle), z + up];
+    const [right, left] = [this.camera.yaw, this.camera.yaw + Math.PI];
+    this.polygon(pen, [rim(right, 0), rim(right, height), rim(left, height), rim(left, 0)], fill, fill);
+    for (const up of [0, height]) {
+      this.polygon(pen, Array.from({ length: 24 }, (_, k) => rim((k * Math.PI) / 12, up)), fill, stroke);
+    }
   }
 
   /**
