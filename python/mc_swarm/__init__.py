@@ -6,7 +6,7 @@ or in a lab. Both take the flags of the `mc-swarm` command as keywords: `max_vel
 
 from ._errors import Error, FlightFailed, Refused
 from ._flight import Flight, simulate
-from ._scenario import Agent, Box, Scenario
+from ._scenario import Agent, Box, Mover, Scenario
 from ._swarm import Drone, Swarm
 
-__all__ = ["Agent", "Box", "Drone", "Error", "Flight", "FlightFailed", "Refused", "Scenario", "Swarm", "simulate"]
+__all__ = ["Agent", "Box", "Drone", "Error", "Flight", "FlightFailed", "Mover", "Refused", "Scenario", "Swarm", "simulate"]

@@ -53,6 +53,15 @@ class Flight:
         """In metres, as `positions[time, agent, axis]`."""
         return self._rows[:, :, 2:]
 
+    @cached_property
+    def mover_positions(self) -> NDArray[np.float64]:
+        """In metres, as `mover_positions[time, mover, axis]`. A cylinder stands on its position."""
+        path = self.folder / "movers.csv"
+        lines = path.read_text(encoding="utf-8").splitlines()[1:] if path.exists() else []
+        if not lines:
+            return np.empty((len(self.times), 0, 3))
+        return np.loadtxt(lines, delimiter=",", usecols=(2, 3, 4)).reshape(len(self.times), -1, 3)
+
     def export(self, folder: str | PathLike[str], format: Literal["crazyswarm", "skybrush"] | None = None) -> None:
         """Writes Crazyswarm's polynomials and Skybrush's CSVs into a new folder, or raises `Refused`."""
         only = [f"--format={format}"] if format else []

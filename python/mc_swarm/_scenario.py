@@ -36,6 +36,25 @@ class Agent:
 
 
 @dataclass
+class Mover:
+    """A ball, or with `height` a person, that drones keep clear of. `speed` is its top speed in m/s.
+
+    It goes round `path`, from rest to rest at each point. On the backend `fly`, a rigid `body` takes the path's place.
+    """
+
+    radius: float
+    speed: float
+    path: ArrayLike | None = None
+    height: float | None = None
+    body: str | None = None
+    max_acc: float | None = None
+    repeat: bool | None = None
+    spin: Mapping[str, ArrayLike] | None = None
+    script_speed: float | None = None
+    downwash: float | None = None
+
+
+@dataclass
 class Scenario:
     """A mission. `min` and `max` bound each agent's centre, in metres with z up.
 
@@ -50,6 +69,7 @@ class Scenario:
     planner: Mapping[str, Any] = field(default_factory=dict)
     faults: Mapping[str, Any] = field(default_factory=dict)
     orders: Sequence[Mapping[str, Any]] = field(default_factory=list)
+    movers: Sequence[Mover] = field(default_factory=list)
 
     def to_toml(self) -> str:
         """The text of a scenario file."""
@@ -69,7 +89,7 @@ class Scenario:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Scenario | Agent | Box):
+    if isinstance(value, Scenario | Agent | Box | Mover):
         value = {entry.name: getattr(value, entry.name) for entry in fields(value)}
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items() if entry is not None}

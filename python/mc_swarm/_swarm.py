@@ -115,6 +115,11 @@ class Swarm:
         """In metres, as `positions[drone, axis]`."""
         return np.array(self._now()["positions"], dtype=float)
 
+    @property
+    def mover_positions(self) -> NDArray[np.float64]:
+        """In metres, as `mover_positions[mover, axis]`."""
+        return np.array(self._now()["movers"], dtype=float).reshape(-1, 3)
+
     def go_to(self, goals: Mapping[int, ArrayLike] | Mapping[str, ArrayLike] | ArrayLike) -> None:
         """Sends several drones at once, so that they may swap places: a goal for each, or goals by number or name.
 

@@ -1,5 +1,6 @@
 """The installed package."""
 
+import dataclasses
 import html
 import json
 import os
@@ -12,7 +13,7 @@ from pathlib import Path
 import mc_swarm
 import numpy as np
 import pytest
-from mc_swarm import Agent, Box, Refused, Scenario, Swarm
+from mc_swarm import Agent, Box, Mover, Refused, Scenario, Swarm
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 NAME = '"></iframe><b>\\ä'
@@ -40,6 +41,19 @@ def test_a_simulation_gives_arrays_and_a_report():
     folder = flight.folder
     del flight
     assert not folder.exists() and not os.listdir()
+
+
+def test_a_drone_steps_aside_for_a_person_and_returns():
+    person = Mover(radius=0.3, speed=0.8, height=1.8, path=np.array([(-1, -4, 0), (-1, 4, 0)]), repeat=False)
+    with Swarm(dataclasses.replace(ROOM, movers=[person])) as swarm:
+        swarm.sleep(5.3 - swarm.time)
+        assert swarm.mover_positions == pytest.approx(np.array([(-1, 0, 0)]), abs=0.05)
+        assert not swarm[0].has_arrived
+        swarm.wait(10)
+    flight = swarm.flight
+    gaps = np.linalg.norm((flight.positions - flight.mover_positions)[:, :, :2], axis=2) - 0.3
+    assert gaps.min() == pytest.approx(flight.summary["min_mover_clearance_m"], abs=1e-5) and gaps.min() > 0.15
+    assert mc_swarm.simulate(ROOM).mover_positions.shape[1:] == (0, 3)
 
 
 def test_a_failed_flight_is_returned_and_bad_input_is_raised():
