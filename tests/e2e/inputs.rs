@@ -113,8 +113,8 @@ fn bad_missions_are_refused_by_name_and_place() {
         ("a.toml", "#".repeat(9 << 20), "over the limit of 8 MiB"),
         (
             "a.json",
-            JSON.replace("[]", r#"[{"type": "spin"}]"#),
-            "moving obstacles",
+            JSON.replace("[]", r#"[{"type": "chasing"}]"#),
+            "obstacle 0 (counting from 0) has the type \"chasing\", which is not supported",
         ),
         ("a.json", JSON[..150].into(), "cut short"),
         (

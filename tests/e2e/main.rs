@@ -5,6 +5,7 @@ mod containers;
 mod crazyflie_model;
 mod failsafes;
 mod inputs;
+mod movers;
 mod orders;
 mod processes;
 mod recordings;

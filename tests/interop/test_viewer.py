@@ -42,6 +42,29 @@ def picture(page):
     return page.evaluate("document.getElementById('scene').toDataURL()")
 
 
+def test_a_report_draws_movers_where_they_are(sim, tmp_path, open_page):
+    scenario = tmp_path / "movers.toml"
+    scenario.write_text(
+        "version = 1\n[world]\nmin = [-3, -3, 0]\nmax = [3, 3, 2]\n[[agents]]\nstart = [-2, 0, 1]\ngoal = [2, 0, 1]\n"
+        "[[movers]]\nradius = 0.3\nheight = 1.8\nspeed = 1\npath = [[-2, 2, 0], [2, 2, 0]]\n"
+        "[[movers]]\nradius = 0.2\nspeed = 1\npath = [[-2, -2, 1], [2, -2, 1]]\n"
+    )
+    page = open_page((sim(scenario) / "report.html").as_uri())
+    expect(page.locator("#figures")).to_contain_text("closest mover")
+    mean_column_of_red = """() => {
+        const canvas = document.getElementById('scene');
+        const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
+        const red = [...Array(data.length / 4).keys()].filter((k) => data[4 * k] > data[4 * k + 1] + 30);
+        return red.reduce((sum, k) => sum + (k % canvas.width), 0) / red.length;
+    }"""
+    columns = []
+    for time in ("0", "4"):
+        page.fill("#scrub", time)
+        picture(page)
+        columns.append(page.evaluate(mean_column_of_red))
+    assert columns[1] > columns[0] + 100
+
+
 def test_a_report_plays_scrubs_and_selects(sim, named_agents, open_page):
     page = open_page((sim(named_agents) / "report.html").as_uri())
     expect(page.locator("#outcome")).to_have_text("arrived")

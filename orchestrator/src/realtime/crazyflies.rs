@@ -22,6 +22,8 @@ use crate::summary::{Outcome, Summary};
 const STAGE_PATIENCE: Micros = 20_000_000;
 /// Less than the bridge waits before it lands a swarm that has arrived.
 const MOVER_PATIENCE: Micros = 12_000_000;
+/// A drone that has stepped aside is back at its place after this long.
+const RETURN_TIME: Micros = 1_500_000;
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.
 const BLIND_LANDING: Micros = 12_000_000;
@@ -255,16 +257,22 @@ async fn take_off(session: &mut Session<'_>) -> Result<bool> {
 /// an alarm comes.
 async fn wait_for_movers(session: &mut Session<'_>, what: &str) -> Result<Option<usize>> {
     let deadline = transport::now() + MOVER_PATIENCE;
-    while let Some(mover) = session.monitor().mover_in_the_way() {
-        if transport::now() > deadline || alarm(session).is_some() {
-            return Ok(Some(mover));
-        }
+    let Some(mut mover) = session.monitor().mover_in_the_way() else {
+        return Ok(None);
+    };
+    let mut is_clear = Streak::default();
+    while transport::now() < deadline && alarm(session).is_none() {
         session.turn().await?;
         session.console.show(Progress::Waiting(format!(
             "the {what} waits for mover {mover} to keep away"
         )));
+        let in_the_way = session.monitor().mover_in_the_way();
+        if is_clear.lasts(transport::now(), in_the_way.is_none(), RETURN_TIME) {
+            return Ok(None);
+        }
+        mover = in_the_way.unwrap_or(mover);
     }
-    Ok(None)
+    Ok(Some(mover))
 }
 
 async fn fly_mission(session: &mut Session<'_>) -> Result<()> {

@@ -84,3 +84,41 @@ fn closes_in(plan: &Instant, radius: f64, mover: &Mover, seen: &Sighting) -> boo
     scenario::clearance(mover, place, plan.position) < radius + reach_m - ROUNDING_M
         && toward.dot(&plan.velocity.component_mul(&scale)) > SPEED_TOLERANCE
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plan_may_close_in_only_beyond_the_reach() {
+        let mut closing = Closing {
+            movers: vec![Mover::new(0.3, 1.0)],
+            lease: 350_000,
+            frames: VecDeque::new(),
+        };
+        for time in [0, 100_000] {
+            closing.add_frame(
+                time,
+                &[Sighting {
+                    position_um: [1_000_000, 0, 0],
+                    stamp_us: time,
+                }],
+            );
+        }
+        let verdict = |x: f64, velocity: Vec3| {
+            let plan = Instant {
+                time: 400_000,
+                position: Vec3::x() * x,
+                velocity,
+                origin: Vec3::zeros(),
+                start: 110_000,
+                end: 450_000,
+            };
+            closing.flown_into(&plan, 0.15)
+        };
+        // From the later frame, the mover can touch a drone past x = 0.25.
+        assert_eq!(verdict(0.24, Vec3::x()), None);
+        assert_eq!(verdict(0.26, Vec3::x() * 0.01), Some(0));
+        assert_eq!(verdict(0.26, Vec3::new(-0.01, 1.0, 0.0)), None);
+    }
+}
