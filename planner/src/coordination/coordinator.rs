@@ -301,6 +301,23 @@ impl Coordinator {
         (now.positions[agent] - then.positions[agent]) / seconds(now.time - then.time).max(1e-3)
     }
 
+    /// The subgoal. Near a mover that is under way, an agent claims only where it is, so that one
+    /// who must retreat is not stopped by where another meant to go.
+    fn claimed_point(&self, agent: usize) -> Vec3 {
+        let position = self.position(agent);
+        let mut movers = self.itinerary.mission.movers.iter().zip(&self.tracks);
+        let is_coming = movers.any(|(mover, track)| {
+            track
+                .as_ref()
+                .is_some_and(|track| track.comes_near(mover, position))
+        });
+        if is_coming {
+            position
+        } else {
+            self.subgoal(agent)
+        }
+    }
+
     fn claim(&self, agent: usize) -> Claim {
         let vehicle = &self.itinerary.pace.vehicles[agent];
         let position = self.position(agent);
@@ -309,7 +326,7 @@ impl Coordinator {
             agent,
             segment: Segment::new(
                 vehicle.squash(position),
-                vehicle.squash(self.subgoal(agent)),
+                vehicle.squash(self.claimed_point(agent)),
             ),
             coasting_to: vehicle.squash(position + ahead),
         }

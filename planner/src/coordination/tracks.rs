@@ -5,7 +5,7 @@ use basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use crate::params::Micros;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Segment, Vec3};
 use crate::world::mover::Mover;
 
 pub(crate) const FORECAST_STEPS: usize = 20;
@@ -76,6 +76,18 @@ impl Track {
     /// Where it stands, if it has for a while.
     pub fn parked_at(&self) -> Option<Vec3> {
         (self.last.time - self.came.time >= PARKED_AFTER).then_some(self.came.position)
+    }
+
+    /// Whether it is under way, and would pass near a point if it went straight on.
+    pub fn comes_near(&self, mover: &Mover, point: Vec3) -> bool {
+        const AHEAD_S: f64 = 3.0;
+        const NEAR_M: f64 = 0.8;
+        let way = Segment::new(
+            mover.squash(self.position),
+            mover.squash(self.position + self.velocity * AHEAD_S),
+        );
+        self.parked_at().is_none()
+            && way.distance_to_point(mover.squash(point)) < mover.radius + NEAR_M
     }
 
     pub fn is_lost(&self, now: Micros) -> bool {

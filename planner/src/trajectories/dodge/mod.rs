@@ -19,7 +19,7 @@ use crate::world::geometry::{Aabb, Segment, Vec3, largest_share};
 use crate::world::obstacles::World;
 
 /// Places are tried at these multiples of the distance that clears a mover.
-const SPREADS: [f64; 3] = [0.6, 1.1, 1.8];
+const SPREADS: [f64; 4] = [0.6, 1.1, 1.8, 3.2];
 /// The last choice is tried again with these changes, so that it improves from frame to frame.
 const NUDGE_M: f64 = 0.08;
 /// Costs are metres of detour. A change of mind must save this much.
