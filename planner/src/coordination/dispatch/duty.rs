@@ -41,7 +41,11 @@ pub(super) struct Duty {
     pub is_trapped: bool,
     /// Whether a parked mover is on its subgoal or its next few steps.
     pub is_barred: bool,
-    /// Since when it is trapped or barred, or its subgoal has stood still before a paused agent.
+    /// Among movers: where its subgoal has stood, and since when the drone has failed to get there.
+    pub strays: (Vec3, Micros),
+    /// Whether that has lasted. A dodge can leave a drone behind one that it is to go before.
+    pub is_astray: bool,
+    /// Since when it is trapped, barred or astray, or its subgoal has stood still before a paused agent.
     pub blocked_since: Option<Micros>,
     /// How many it has caused.
     pub overhauls: u8,
@@ -70,6 +74,8 @@ impl Duty {
             stands: (Vec3::zeros(), 0),
             is_trapped: false,
             is_barred: false,
+            strays: (Vec3::zeros(), 0),
+            is_astray: false,
             blocked_since: None,
             overhauls: 0,
             search: Search::default(),

@@ -34,7 +34,8 @@ impl Dispatcher {
         let has_waited = |agent: &usize| {
             let duty = &self.duties[*agent];
             let has_failed = has_lasted(duty.search.first_failed_at) && unsettled.contains(agent);
-            duty.overhauls < OVERHAULS_MAX && (has_failed || has_lasted(duty.blocked_since))
+            (duty.overhauls < OVERHAULS_MAX || duty.is_astray)
+                && (has_failed || has_lasted(duty.blocked_since))
         };
         let waiting: Vec<_> = (0..self.duties.len()).filter(has_waited).collect();
         let is_pause_short = scene.time - self.paused_at < PAUSE_PATIENCE
@@ -78,10 +79,11 @@ impl Dispatcher {
                 Search::default()
             };
             duty.blocked_since = None;
+            duty.strays = (start, scene.time);
             duty.may_be_late &= duty.is_paused();
         }
         for agent in waiting {
-            self.duties[agent].overhauls += 1;
+            self.duties[agent].overhauls = self.duties[agent].overhauls.saturating_add(1);
         }
         self.overhauls = Search::default();
         self.begin(scene, leg);

@@ -32,6 +32,7 @@ const CLAIM_PLAY_M: f64 = 0.003;
 const BLOCKED_PLAY_M: f64 = 0.02;
 /// Longer than a drone mostly waits for fresh data.
 const TRAP_PATIENCE: Micros = 4_000_000;
+const STRAY_PATIENCE: Micros = 3_000_000;
 /// A mover that is parked further ahead than these 3 s of flight may well be gone in time.
 const STEPS_WATCHED: usize = 12;
 
@@ -51,6 +52,22 @@ impl Search {
         self.retry_at = now + pause * 3i64.pow(self.failures.min(TRIPLINGS_MAX));
         self.failures = self.failures.saturating_add(1);
         self.first_failed_at.get_or_insert(now);
+    }
+}
+
+impl Scene<'_> {
+    /// Whether the mission has movers, but none is lost or coming the agent's way.
+    fn is_free_of_movers(&self, agent: usize) -> bool {
+        let mut movers = self
+            .itinerary
+            .mission
+            .movers
+            .iter()
+            .zip(self.tracks.iter().flatten());
+        !self.tracks.is_empty()
+            && !movers.any(|(mover, track)| {
+                track.is_lost(self.time) || track.comes_near(mover, self.subgoals.all[agent].point)
+            })
     }
 }
 
@@ -104,7 +121,14 @@ impl Dispatcher {
                     subgoal.point,
                     radius / 2.0,
                 );
-            duty.blocked_since = (is_blocked || is_barred || duty.is_trapped)
+            let is_excused = duty.is_paused()
+                || (subgoal.point - position).norm() <= play_m
+                || !scene.is_free_of_movers(agent);
+            if is_excused || (subgoal.point - duty.strays.0).norm() > play_m {
+                duty.strays = (subgoal.point, scene.time);
+            }
+            duty.is_astray = scene.time - duty.strays.1 >= STRAY_PATIENCE;
+            duty.blocked_since = (is_blocked || is_barred || duty.is_trapped || duty.is_astray)
                 .then(|| duty.blocked_since.unwrap_or(scene.time));
         }
     }

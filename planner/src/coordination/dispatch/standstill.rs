@@ -33,8 +33,10 @@ pub(super) struct Standstill<'a> {
 impl<'a> Standstill<'a> {
     pub fn new(scene: &Scene<'a>, duties: &[Duty], parked: &Parked) -> Self {
         let itinerary = scene.itinerary;
+        // Drones that have dodged may be anywhere among the others' subgoals.
+        let have_dodged = duties.iter().any(|duty| duty.is_barred || duty.is_astray);
         let place = |(agent, duty): (usize, &Duty)| {
-            if duty.is_absent || duty.is_trapped || duty.is_barred {
+            if duty.is_absent || duty.is_trapped || have_dodged {
                 drawn_back(scene, agent)
             } else {
                 scene.subgoals.all[agent].point
@@ -46,7 +48,7 @@ impl<'a> Standstill<'a> {
             is_fixed: duties.iter().map(Duty::is_paused).collect(),
             mission: parked.mission(itinerary).into_owned(),
         };
-        this.push_apart();
+        this.push_apart(have_dodged);
         let world = this.mission.world.clone();
         let rings = if parked.is_empty() {
             RINGS_FROM_AGENTS
@@ -71,8 +73,9 @@ impl<'a> Standstill<'a> {
     }
 
     /// An agent may have drifted toward a subgoal before it stopped. That subgoal gives way by the
-    /// least that will do, and so do those in a queue behind it.
-    fn push_apart(&mut self) {
+    /// least that will do, and so do those in a queue behind it. With `all_push`, so do any two that are
+    /// pressed together.
+    fn push_apart(&mut self, all_push: bool) {
         let Mission { world, vehicle, .. } = &self.itinerary.mission;
         let mut places = self.places.clone();
         let agents = 0..places.len();
@@ -87,7 +90,8 @@ impl<'a> Standstill<'a> {
                     let least_m = self.radius(agent) + self.radius(other) + margin_m;
                     let apart = places[agent] - places[other];
                     let apart_m = vehicle.squash(apart).norm();
-                    let pushes = self.is_fixed[other] || places[other] != self.places[other];
+                    let pushes =
+                        all_push || self.is_fixed[other] || places[other] != self.places[other];
                     if pushes && 0.0 < apart_m && apart_m < least_m - 1e-9 {
                         let place = self
                             .bounds()
@@ -154,7 +158,8 @@ impl<'a> Standstill<'a> {
     }
 }
 
-/// The first usable point of a claim that its agent no longer flies along.
+/// The first usable point of a claim that its agent no longer flies along. If that leads into an
+/// obstacle, a place beside the drone.
 fn drawn_back(scene: &Scene, agent: usize) -> Vec3 {
     const TRIES: u32 = 16;
     let Itinerary {
@@ -170,12 +175,17 @@ fn drawn_back(scene: &Scene, agent: usize) -> Vec3 {
     if claim.length() <= params.position_error {
         return claim.to;
     }
-    let mut points = (0..TRIES).map(|index| claim.at(f64::from(index) / f64::from(TRIES)));
-    points
+    let radius = pace.vehicles[agent].radius;
+    let along = (0..TRIES).map(|index| claim.at(f64::from(index) / f64::from(TRIES)));
+    let around =
+        places_around(claim.from, flight_bounds(mission, params)).take(26 * RINGS_FROM_AGENTS);
+    along
+        .chain(around)
         .find(|&point| {
-            mission
-                .world
-                .point_is_clear(point, pace.vehicles[agent].radius)
+            mission.world.point_is_clear(point, radius)
+                && mission
+                    .world
+                    .is_clear_between(claim.from, point, radius / 2.0)
         })
         .unwrap_or(claim.to)
 }
