@@ -20,6 +20,7 @@ mod tracker;
 
 pub use capture::UpAxis;
 pub use framer::Framer;
+pub use live::DWELL_AMONG_MOVERS;
 pub use service::serve;
 pub use simulation::{Simulation, Simulator};
 pub use source::Source;

@@ -20,8 +20,8 @@ const PILOT_SILENCE_MAX: Micros = 1_000_000;
 /// How long all hover on their goals before they land.
 const DWELL: Micros = 1_000_000;
 /// Among movers, the orchestrator gets this long to choose a moment.
-const DWELL_AMONG_MOVERS: Micros = 15_000_000;
-const UNSEEN_AFTER: Micros = 300_000;
+pub const DWELL_AMONG_MOVERS: Micros = 15_000_000;
+pub(crate) const UNSEEN_AFTER: Micros = 300_000;
 
 pub(crate) struct Live {
     markers: Markers,

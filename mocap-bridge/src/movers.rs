@@ -9,7 +9,12 @@ use proto::movers::Sighting;
 use scenario::{Fault, MoverSource};
 
 use crate::capture::Capture;
-use crate::live::MOCAP_LATENCY;
+use crate::live::{MOCAP_LATENCY, UNSEEN_AFTER};
+
+/// A body that moves further than this, and than this many times its stated speed allows, is taken
+/// for a mistake of the cameras. Its last sighting stands, until time makes the new place believable.
+const JUMP_PLAY_M: f64 = 0.3;
+const SPEED_FACTOR_MAX: f64 = 3.0;
 
 pub(crate) struct Movers {
     setup: Arc<Setup>,
@@ -47,11 +52,23 @@ impl Movers {
             };
             if let Some(mover) = self.sources.iter().position(is_its) {
                 // A cylinder wears its body on top, as a person does a helmet.
-                let height = self.setup.movers[mover].height.unwrap_or(0.0);
-                self.sightings[mover] = Some(Sighting {
-                    position_um: proto::to_point(body.position - Vec3::z() * height),
-                    stamp_us: capture.time - MOCAP_LATENCY,
+                let (height, speed) = (
+                    self.setup.movers[mover].height,
+                    self.setup.movers[mover].speed,
+                );
+                let position = body.position - Vec3::z() * height.unwrap_or(0.0);
+                let stamp_us = capture.time - MOCAP_LATENCY;
+                let has_jumped = self.sightings[mover].is_some_and(|last| {
+                    let most_m = JUMP_PLAY_M
+                        + SPEED_FACTOR_MAX * speed.max(1.0) * seconds(stamp_us - last.stamp_us);
+                    (position - edge::to_position(&last.position_um)).norm() > most_m
                 });
+                if !has_jumped {
+                    self.sightings[mover] = Some(Sighting {
+                        position_um: proto::to_point(position),
+                        stamp_us,
+                    });
+                }
             }
         }
     }
@@ -94,8 +111,8 @@ impl Movers {
         self.sightings.iter().copied().collect()
     }
 
-    /// Why there are no frames.
-    pub fn trouble(&self) -> Option<String> {
+    /// Why no drone should take off.
+    pub fn trouble(&self, now: Micros) -> Option<String> {
         let is_unseen = |&mover: &usize| {
             self.sources[mover].script.is_none() && self.sightings[mover].is_none()
         };
@@ -104,5 +121,42 @@ impl Movers {
         Some(format!(
             "mocap tracks no rigid body {body:?} for mover {mover}; bring it into view, or correct its `body` in the scenario"
         ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use scenario::{Drone, Model, Overrides};
+
+    use super::*;
+
+    #[test]
+    fn a_body_on_the_pose_key_is_tracked_but_for_its_jumps_and_missed_when_it_is_gone() {
+        let flags = Overrides {
+            random_movers: Some(1),
+            ..Overrides::default()
+        };
+        let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
+        lab.mover_sources[0].body = Some("helmet".into());
+        lab.mission.movers[0].height = Some(1.8);
+        let mut setup = Setup::new(&lab, 0);
+        setup
+            .drones
+            .push(Drone::new("cf1".into(), "radio://0".into(), Vec3::zeros()));
+        let mut movers = Movers::new(Arc::new(setup), lab.mover_sources);
+        assert!(
+            movers.trouble(0).unwrap().contains("helmet") && movers.sightings(0, 0, 0).is_none()
+        );
+        for (time, x, believed) in [(0, 1, 1), (10_000, 3, 1), (900_000, 3, 3)] {
+            let pose = format!(
+                r#"{{"name": "helmet", "position": [{x}, 0, 1.8], "orientation": [0, 0, 0, 1]}}"#
+            );
+            movers.observe(&Capture::from_json(time, pose.as_bytes()).unwrap());
+            assert_eq!(
+                movers.sightings(0, time, time).unwrap()[0].position_um,
+                [believed * 1_000_000, 0, 0]
+            );
+        }
+        assert!(movers.trouble(1_000_000).is_none() && movers.trouble(1_300_000).is_some());
     }
 }

@@ -30,7 +30,7 @@ pub(crate) struct Run {
     pub id: u64,
     span: Span,
     pub setup: Arc<Setup>,
-    /// The set-up as it came, but for the movers' sources, to pass on.
+    /// The set-up as it came, but for what the movers will do, to pass on.
     pub wire_setup: Arc<proto::Setup>,
     pub tasks: Vec<Task>,
     pub framer: Framer,
@@ -52,9 +52,10 @@ impl Run {
         simulator: Simulator,
         now: Micros,
     ) -> Self {
-        let mover_sources =
-            std::mem::take(&mut Arc::make_mut(&mut wire_setup).additions.mover_sources);
         let setup = Arc::new(Setup::from_wire(&wire_setup));
+        let additions = &mut Arc::make_mut(&mut wire_setup).additions;
+        let mover_sources = std::mem::take(&mut additions.mover_sources);
+        additions.mover_losses.clear();
         let source = if setup.drones.is_empty() {
             PoseSource::Simulated(simulator(&setup, &tasks))
         } else {

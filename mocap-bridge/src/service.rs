@@ -8,9 +8,8 @@ use basics::Micros;
 use edge::Wire;
 use proto::codec::{Dropped, NO_RUN, Reject};
 use proto::hardware::PilotStatus;
-use proto::{
-    Beacon, BridgeRequest, Briefing, Checkpoint, Control, SetupAdditions, Speaks, Telemetry, keys,
-};
+use proto::movers::MOVERS_MAX;
+use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Speaks, Telemetry, keys};
 use scenario::MoverSource;
 use transport::{Bus, Parent, Received};
 
@@ -133,11 +132,16 @@ pub async fn serve(
     }
 }
 
-/// Whether each mover has a source that can be played.
-fn movers_fit(additions: &SetupAdditions) -> bool {
-    let sources = Vec::<MoverSource>::from_wire(&additions.mover_sources);
-    let mut scripts = sources.iter().flat_map(|source| &source.script);
-    sources.len() == additions.movers.len() && scripts.all(|script| script.check().is_ok())
+/// Whether each mover can be tracked or played.
+fn movers_fit(setup: &proto::Setup) -> bool {
+    let sources = Vec::<MoverSource>::from_wire(&setup.additions.mover_sources);
+    let is_usable = |source: &MoverSource| match &source.script {
+        Some(script) => script.check().is_ok(),
+        None => source.body.is_some() && !setup.drones.is_empty(),
+    };
+    sources.len() == setup.additions.movers.len()
+        && sources.len() <= MOVERS_MAX
+        && sources.iter().all(is_usable)
 }
 
 /// Messages that may wait on a slow reader are sent from a thread of their own.
@@ -222,7 +226,7 @@ impl Bridge {
             let fits =
                 counts.iter().all(|count| [0, setup.agents].contains(count)) && counts != [0, 0];
             if !fits
-                || !movers_fit(&setup.additions)
+                || !movers_fit(setup)
                 || setup.agents > proto::AGENTS_MAX
                 || setup.params.state_period < proto::TICK
             {
@@ -264,7 +268,7 @@ impl Bridge {
                 beacon.trouble = live
                     .trouble(now)
                     .map(|trouble| server_trouble.unwrap_or(trouble))
-                    .or_else(|| run.framer.movers.trouble());
+                    .or_else(|| run.framer.movers.trouble(now));
             }
         }
         self.bus.put(

@@ -40,7 +40,7 @@ pub struct SetupAdditions {
     pub markers: BTreeMap<usize, Xyz>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub movers: Vec<Mover>,
-    /// One for each. The bridge keeps them out of the briefings.
+    /// One for each. The bridge keeps them and the losses out of the briefings.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub mover_sources: Vec<MoverSource>,
     #[serde(skip_serializing_if = "Vec::is_empty")]

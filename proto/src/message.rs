@@ -46,15 +46,23 @@ impl Message for Poses {}
 impl Message for Relay {}
 impl Message for Setpoints {}
 
+/// So a flight without movers has no attachment for them.
+fn all_or_none<'a, T: Clone + 'a>(lists: impl Iterator<Item = &'a Vec<T>> + Clone) -> Vec<Vec<T>> {
+    if lists.clone().all(Vec::is_empty) {
+        return Vec::new();
+    }
+    lists.cloned().collect()
+}
+
 impl Cargo {
     fn of(frames: &[Arc<Frame>]) -> Self {
         let eventful = frames.iter().filter(|frame| !frame.events.is_empty());
-        let sightings = frames.iter().map(|frame| frame.movers.clone());
+
         Self {
             events: eventful
                 .map(|frame| (frame.number, frame.events.clone()))
                 .collect(),
-            movers: sightings.filter(|movers| !movers.is_empty()).collect(),
+            movers: all_or_none(frames.iter().map(|frame| &frame.movers)),
             ..Self::default()
         }
     }
@@ -156,12 +164,7 @@ impl Message for Telemetry {
     fn attachment(&self) -> Option<Vec<u8>> {
         to_json(&Cargo {
             ramped: self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped),
-            true_movers: self
-                .truths
-                .iter()
-                .map(|truth| truth.movers.clone())
-                .filter(|movers| !movers.is_empty())
-                .collect(),
+            true_movers: all_or_none(self.truths.iter().map(|truth| &truth.movers)),
             ..Cargo::of(&self.frames)
         })
     }

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::units::{Micros, Point, Xyz};
 
+pub const MOVERS_MAX: usize = 64;
+
 /// What agents are told of one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

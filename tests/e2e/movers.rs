@@ -95,7 +95,7 @@ fn a_drone_waits_for_a_goal_that_a_person_stands_on() {
 
 #[test]
 fn all_hold_while_a_mover_is_lost() {
-    let scratch = room("path = [[20, 0, 1]]");
+    let scratch = room("path = [[20, 0, 1], [30, 0, 1]]");
     let flight = scratch.fly(
         0,
         "sim room.toml --fault mocap-loss,mover=0,at=500ms,for=5s",
@@ -103,7 +103,7 @@ fn all_hold_while_a_mover_is_lost() {
     assert!(distance(flight.samples[50][0], flight.samples[140][0]) > 0.8);
     assert!(distance(flight.samples[250][0], flight.samples[550][0]) < 1e-3);
     let flight = scratch.fly(1, "sim room.toml --fault mocap-loss,mover=0,at=500ms");
-    flight.expect_reason("mocap has lost mover 0, so all hold");
+    flight.expect_reason("mocap has lost mover 0 for 10 s");
 }
 
 #[test]

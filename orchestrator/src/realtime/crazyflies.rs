@@ -20,8 +20,7 @@ use crate::progress::Progress;
 use crate::summary::{Outcome, Summary};
 
 const STAGE_PATIENCE: Micros = 20_000_000;
-/// Less than the bridge waits before it lands a swarm that has arrived.
-const MOVER_PATIENCE: Micros = 12_000_000;
+const MOVER_PATIENCE: Micros = mocap_bridge::DWELL_AMONG_MOVERS - 3_000_000;
 /// A drone that has stepped aside is back at its place after this long.
 const RETURN_TIME: Micros = 1_500_000;
 const LANDING_PATIENCE: Micros = 60_000_000;
@@ -74,8 +73,11 @@ pub async fn fly(
         hold_drones(&mut session, true);
         if take_off(&mut session).await? {
             fly_mission(&mut session).await?;
-            if !session.monitor().has_failed() {
-                wait_for_movers(&mut session, "landing").await?;
+            if let Some(cause) = wait_for_movers(&mut session, "landing").await? {
+                session
+                    .monitor()
+                    .warnings
+                    .push(format!("the landing began although {cause}"));
             }
         }
         let is_down = land(&mut session).await?;
@@ -233,6 +235,9 @@ async fn confirmed(
 /// Returns whether all hover, ready for the mission.
 async fn take_off(session: &mut Session<'_>) -> Result<bool> {
     for drone in 0..session.setup.agents {
+        if !is_clear_for(session, "test hop").await? {
+            return Ok(false);
+        }
         session.bridge.give(Order::Hop(drone));
         let what = format!("the test hop of {}", session.pilots.drones[drone].name);
         let has_hopped = |pilots: &Pilots| pilots.statuses[drone].stage == Stage::Hopped;
@@ -240,11 +245,7 @@ async fn take_off(session: &mut Session<'_>) -> Result<bool> {
             return Ok(false);
         }
     }
-    if let Some(mover) = wait_for_movers(session, "take-off").await? {
-        let reason = alarm(session).unwrap_or(format!(
-            "mover {mover} stays too near to a drone for the take-off; step back"
-        ));
-        session.monitor().fail(Outcome::Refused, reason);
+    if !is_clear_for(session, "take-off").await? {
         return Ok(false);
     }
     session.monitor().event("take-off".into());
@@ -253,26 +254,49 @@ async fn take_off(session: &mut Session<'_>) -> Result<bool> {
     wait_until(session, "the take-off", Outcome::Aborted, all_fly).await
 }
 
-/// Pilots take off and land blind to movers. Returns one that is in the way when patience ends, or
-/// an alarm comes.
-async fn wait_for_movers(session: &mut Session<'_>, what: &str) -> Result<Option<usize>> {
+/// Why a drone that cannot dodge should stay as it is.
+fn hindrance(session: &mut Session) -> Option<String> {
+    let log = session.log();
+    if let Some(mover) = log.berth.intruder(&log.monitor.scenario) {
+        return Some(format!("mover {mover} is near a drone, or heading for one"));
+    }
+    if let Some(mover) = log.monitor.lost_mover() {
+        return Some(format!("mocap has lost mover {mover}"));
+    }
+    let has_movers = !log.monitor.scenario.mover_sources.is_empty();
+    session.bridge.trouble().filter(|_| has_movers)
+}
+
+/// Returns what still hinders when patience ends, or the flight fails.
+async fn wait_for_movers(session: &mut Session<'_>, what: &str) -> Result<Option<String>> {
     let deadline = transport::now() + MOVER_PATIENCE;
-    let Some(mut mover) = session.monitor().mover_in_the_way() else {
+    let Some(mut cause) = hindrance(session) else {
         return Ok(None);
     };
     let mut is_clear = Streak::default();
-    while transport::now() < deadline && alarm(session).is_none() {
+    while transport::now() < deadline && alarm(session).is_none() && !session.monitor().has_failed()
+    {
         session.turn().await?;
-        session.console.show(Progress::Waiting(format!(
-            "the {what} waits for mover {mover} to keep away"
-        )));
-        let in_the_way = session.monitor().mover_in_the_way();
-        if is_clear.lasts(transport::now(), in_the_way.is_none(), RETURN_TIME) {
+        session
+            .console
+            .show(Progress::Waiting(format!("the {what} waits: {cause}")));
+        let newest = hindrance(session);
+        if is_clear.lasts(transport::now(), newest.is_none(), RETURN_TIME) {
             return Ok(None);
         }
-        mover = in_the_way.unwrap_or(mover);
+        cause = newest.unwrap_or(cause);
     }
-    Ok(Some(mover))
+    Ok(Some(cause))
+}
+
+/// Waits for the movers, and refuses the flight if that is in vain.
+async fn is_clear_for(session: &mut Session<'_>, what: &str) -> Result<bool> {
+    let Some(cause) = wait_for_movers(session, what).await? else {
+        return Ok(true);
+    };
+    let reason = alarm(session).unwrap_or(format!("no {what}, since {cause}"));
+    session.monitor().fail(Outcome::Refused, reason);
+    Ok(false)
 }
 
 async fn fly_mission(session: &mut Session<'_>) -> Result<()> {

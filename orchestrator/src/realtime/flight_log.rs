@@ -5,6 +5,7 @@ use crazyflie::lab::LabReport;
 use physics::Vehicles;
 use proto::{Command, TICK, Telemetry, Truth};
 
+use super::berth::Berth;
 use crate::monitor::Monitor;
 
 /// Where the true positions come from.
@@ -20,6 +21,7 @@ pub(super) enum TruthSource {
 pub(super) struct FlightLog {
     pub monitor: Monitor,
     pub source: TruthSource,
+    pub berth: Berth,
 }
 
 impl FlightLog {
@@ -75,6 +77,7 @@ impl FlightLog {
 
     /// With Crazyflies, time begins when the first motors are about to turn.
     fn hear_drones(&mut self, truth: &Truth, motors_may_turn: bool) {
+        self.berth.observe(truth);
         if motors_may_turn {
             self.monitor.origin.get_or_insert(truth.time);
         }

@@ -1,5 +1,6 @@
 //! Flights in real time, over Zenoh.
 
+mod berth;
 mod bridge;
 mod console;
 mod crazyflies;

@@ -1,12 +1,10 @@
 //! Judges the true positions against the movers', and the movers against their stated speeds.
 
-use std::collections::VecDeque;
-
 use basics::{Micros, Vec3, seconds};
 use edge::to_position;
 use planner::Mover;
+use proto::Xyz;
 use proto::movers::Sighting;
-use proto::{TICK, Xyz};
 use scenario::Scenario;
 
 use super::limits::Limits;
@@ -15,13 +13,6 @@ use super::limits::Limits;
 const SPEED_SPAN: Micros = 300_000;
 /// What jitter in the stamps may add to it, as a factor.
 const SPEED_PLAY: f64 = 1.05;
-/// The planner's own, after which all hold.
-const LOST_AFTER: Micros = 1_000_000;
-
-/// About as long as a take-off or a landing.
-const LOOK_AHEAD: Micros = 4_000_000;
-/// What a drone that cannot dodge wants from a mover's way.
-const BERTH_M: f64 = 0.5;
 
 /// What the frames have shown of one mover.
 #[derive(Clone, Default)]
@@ -30,7 +21,7 @@ struct Watch {
     since: Option<Sighting>,
     /// The most, in m/s, if that was over its stated speed.
     excess: Option<f64>,
-    is_lost: bool,
+    unseen_for: Micros,
 }
 
 pub(crate) struct MoverReferee {
@@ -41,8 +32,7 @@ pub(crate) struct MoverReferee {
     watches: Vec<Watch>,
     /// The agents and movers that touch now.
     touching: Vec<(usize, usize)>,
-    /// The true places of the last `SPEED_SPAN`, the oldest first.
-    trail: VecDeque<Vec<Vec3>>,
+
     pub touches: u64,
     pub min_clearance: Option<f64>,
 }
@@ -55,7 +45,7 @@ impl MoverReferee {
             noise_m: scenario.faults.noise_bound(),
             watches: vec![Watch::default(); movers.len()],
             touching: Vec::new(),
-            trail: VecDeque::new(),
+
             touches: 0,
             min_clearance: None,
             movers,
@@ -68,10 +58,6 @@ impl MoverReferee {
         drones: impl Iterator<Item = (usize, Xyz)>,
         places: &[Vec3],
     ) -> Option<(usize, usize)> {
-        if self.trail.len() as Micros > SPEED_SPAN / TICK {
-            self.trail.pop_front();
-        }
-        self.trail.push_back(places.to_vec());
         let before = std::mem::take(&mut self.touching);
         let mut begun = None;
         for (agent, position) in drones {
@@ -103,8 +89,10 @@ impl MoverReferee {
             .zip(sightings)
             .enumerate()
         {
-            let is_lost = time - seen.stamp_us >= LOST_AFTER;
-            if std::mem::replace(&mut watch.is_lost, is_lost) != is_lost {
+            let was_lost = watch.unseen_for >= Mover::LOST_AFTER;
+            watch.unseen_for = time - seen.stamp_us;
+            let is_lost = watch.unseen_for >= Mover::LOST_AFTER;
+            if is_lost != was_lost {
                 let what = if is_lost {
                     "is lost, and all hold"
                 } else {
@@ -132,24 +120,11 @@ impl MoverReferee {
         notes
     }
 
-    /// A mover that is near the column of one of these drones, or will be if it goes straight on.
-    pub fn first_in_the_way(&self, drones: &[Xyz]) -> Option<usize> {
-        let places = self.trail.front()?.iter().zip(self.trail.back()?);
-        self.movers
+    /// One that had been unseen for this long in the last frame.
+    pub fn first_unseen_for(&self, span: Micros) -> Option<usize> {
+        self.watches
             .iter()
-            .zip(places)
-            .position(|(mover, (then, now))| {
-                let way = (now - then).xy() * (LOOK_AHEAD as f64 / SPEED_SPAN as f64);
-                drones.iter().any(|&drone| {
-                    let apart = (Vec3::from(drone) - now).xy();
-                    let share = (apart.dot(&way) / way.norm_squared().max(1e-9)).clamp(0.0, 1.0);
-                    (apart - way * share).norm() < mover.radius + BERTH_M
-                })
-            })
-    }
-
-    pub fn first_lost(&self) -> Option<usize> {
-        self.watches.iter().position(|watch| watch.is_lost)
+            .position(|watch| watch.unseen_for >= span)
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {

@@ -16,8 +16,6 @@ const GAP_MAX_S: f64 = 0.4;
 /// A mover is parked when it has stayed this near to one place for this long. A person sways.
 const SWAY_M: f64 = 0.12;
 const PARKED_AFTER: Micros = 1_000_000;
-/// Unseen for this long, it could be anywhere, and all hold.
-const LOST_AFTER: Micros = 1_000_000;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Sighting {
@@ -91,7 +89,7 @@ impl Track {
     }
 
     pub fn is_lost(&self, now: Micros) -> bool {
-        now - self.last.time >= LOST_AFTER
+        now - self.last.time >= Mover::LOST_AFTER
     }
 
     /// Its positions after each step from `now`, if it goes on turning and changing speed as it does.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::params::Micros;
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 
@@ -21,6 +22,9 @@ pub struct Mover {
 }
 
 impl Mover {
+    /// All drones hold while one has been unseen for this long.
+    pub const LOST_AFTER: Micros = 1_000_000;
+
     /// A ball.
     pub fn new(radius: f64, speed: f64) -> Self {
         Self {

@@ -313,6 +313,7 @@ impl Monitor {
                 self.plan_referee.add_sample(truth.time, &self.positions);
             }
             self.tend_orders(began);
+            self.give_up_on_lost_movers(began);
             self.look_for_the_end(began);
         }
     }
@@ -342,12 +343,12 @@ impl Monitor {
                     is_silent,
                     is_home,
                 );
-                let why = match self.mover_referee.first_lost() {
-                    Some(mover) => format!("mocap has lost mover {mover}, so all hold"),
-                    None if self.scenario.mover_sources.is_empty() => why,
-                    None => why + "; a mover may be in the way",
+                let hint = if self.mover_positions.is_empty() {
+                    ""
+                } else {
+                    "; a mover may be in the way"
                 };
-                self.fail(Outcome::Stalled, format!("no progress: {why}"));
+                self.fail(Outcome::Stalled, format!("no progress: {why}{hint}"));
             }
             Some(Ending::TimedOut) => {
                 let limit = seconds(self.scenario.time_limit);

@@ -1,10 +1,14 @@
 //! Tells the referee and the record where the movers are.
 
-use basics::Vec3;
+use basics::{Micros, Vec3, seconds};
+use planner::Mover;
 use proto::Frame;
 
 use super::Monitor;
 use crate::referee::LOWEST_FLIGHT_M;
+use crate::summary::Outcome;
+
+const LOST_PATIENCE: Micros = 10_000_000;
 
 impl Monitor {
     pub(super) fn hear_sightings(&mut self, frame: &Frame) {
@@ -14,11 +18,24 @@ impl Monitor {
         }
     }
 
-    /// One that drones should wait for before they take off or land.
-    pub fn mover_in_the_way(&self) -> Option<usize> {
-        self.mover_referee
-            .first_lost()
-            .or_else(|| self.mover_referee.first_in_the_way(&self.positions))
+    /// One that all hold for, because mocap has lost it.
+    pub fn lost_mover(&self) -> Option<usize> {
+        self.mover_referee.first_unseen_for(Mover::LOST_AFTER)
+    }
+
+    /// Ends a flight that has long held for one, even if orders are expected. It began at `began`.
+    pub(super) fn give_up_on_lost_movers(&mut self, began: Micros) {
+        if let Some(mover) = self.mover_referee.first_unseen_for(LOST_PATIENCE)
+            && !self.scenario.faults.will_ease(self.time - began)
+        {
+            self.fail(
+                Outcome::Aborted,
+                format!(
+                    "mocap has lost mover {mover} for {} s; keep it in view",
+                    seconds(LOST_PATIENCE)
+                ),
+            );
+        }
     }
 
     /// Call with each sample of the drones. A drone on the floor is for the mover to step round.

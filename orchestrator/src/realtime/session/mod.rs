@@ -134,7 +134,11 @@ impl<'a> Session<'a> {
         self.has_stay = scenario.stays && self.script.is_none();
         self.bridge.load(scenario.mission.tasks.to_wire());
         let monitor = Monitor::new(scenario, &self.setup, Some(outputs));
-        self.log = Some(FlightLog { monitor, source });
+        self.log = Some(FlightLog {
+            monitor,
+            source,
+            berth: Default::default(),
+        });
         Ok(())
     }
 
