@@ -10,7 +10,7 @@ pub(super) struct Failure {
     pub time: Micros,
 }
 
-/// The first failure stands, unless a breach follows it. A mover's touch gives way to any.
+/// The first failure stands, unless a breach follows it. After a mover's touch, the next one is added.
 #[derive(Default)]
 pub(super) struct Verdict {
     pub failure: Option<Failure>,
@@ -21,18 +21,22 @@ impl Verdict {
     pub fn would_change(&self, outcome: Outcome) -> bool {
         match &self.failure {
             None => true,
-            // A flight that is called down for a touch has not failed again by that.
-            Some(_) if self.is_only_a_touch => outcome != Outcome::Aborted,
+            Some(_) if self.is_only_a_touch => true,
             Some(first) => outcome == Outcome::Breach && first.outcome != Outcome::Breach,
         }
     }
 
     pub fn replace(&mut self, mut failure: Failure) {
-        if let Some(first) = &self.failure {
-            failure.reason += &format!(", after: {}", first.reason);
+        let follows_a_touch = std::mem::take(&mut self.is_only_a_touch);
+        match &mut self.failure {
+            Some(touch) if follows_a_touch => {
+                touch.reason += &format!("; then: {}", failure.reason);
+                return;
+            }
+            Some(first) => failure.reason += &format!(", after: {}", first.reason),
+            None => {}
         }
         self.failure = Some(failure);
-        self.is_only_a_touch = false;
     }
 
     pub fn note_touch(&mut self, reason: String, time: Micros) {
