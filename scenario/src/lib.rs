@@ -26,7 +26,7 @@ pub use formats::{
     to_toml,
 };
 pub use load::load;
-pub use movers::{Course, MoverSource, Script, clearance};
+pub use movers::{Course, MoverSource, Script, clearance, levelled};
 pub use orders::TimedOrder;
 pub use resolved::Scenario;
 pub use settings::{

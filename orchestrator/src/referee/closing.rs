@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use basics::{Micros, Vec3, seconds};
 use planner::Mover;
 use proto::movers::Sighting;
-use scenario::Scenario;
+use scenario::{Scenario, clearance, levelled};
 
 /// For clocks that the scenario does not describe.
 const CLOCK_PLAY: Micros = 50_000;
@@ -71,18 +71,9 @@ impl Closing {
 fn closes_in(plan: &Instant, radius: f64, mover: &Mover, seen: &Sighting) -> bool {
     let place = edge::to_position(&seen.position_um);
     let reach_m = mover.speed * seconds(plan.time - seen.stamp_us);
-    let scale = Vec3::new(
-        1.0,
-        1.0,
-        if mover.height.is_some() {
-            0.0
-        } else {
-            1.0 / mover.downwash
-        },
-    );
-    let toward = (place - plan.origin).component_mul(&scale).normalize();
-    scenario::clearance(mover, place, plan.position) < radius + reach_m - ROUNDING_M
-        && toward.dot(&plan.velocity.component_mul(&scale)) > SPEED_TOLERANCE
+    let toward = levelled(mover, place - plan.origin).normalize();
+    clearance(mover, place, plan.position) < radius + reach_m - ROUNDING_M
+        && toward.dot(&levelled(mover, plan.velocity)) > SPEED_TOLERANCE
 }
 
 #[cfg(test)]

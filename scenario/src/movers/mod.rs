@@ -3,6 +3,7 @@
 mod drawn;
 mod script;
 
+use basics::Vec3;
 use planner::{Mission, Mover};
 use serde::{Deserialize, Serialize};
 
@@ -63,13 +64,17 @@ fn check(mover: &Mover, script: &Script, mission: &Mission) -> Parsed<()> {
     }
 }
 
-/// From a point to a mover's surface, or to the column above and below a cylinder.
-pub fn clearance(mover: &Mover, position: basics::Vec3, point: basics::Vec3) -> f64 {
-    let mut apart = point - position;
+/// A displacement as it counts toward a mover: a cylinder's column has no height.
+pub fn levelled(mover: &Mover, mut apart: Vec3) -> Vec3 {
     apart.z = if mover.height.is_some() {
         0.0
     } else {
         apart.z / mover.downwash
     };
-    apart.norm() - mover.radius
+    apart
+}
+
+/// From a point to a mover's surface. The referee uses it, so it is not the planner's.
+pub fn clearance(mover: &Mover, position: Vec3, point: Vec3) -> f64 {
+    levelled(mover, point - position).norm() - mover.radius
 }

@@ -51,7 +51,9 @@ impl Script {
                 ));
             }
             Course::Spin { axis, .. } if !axis.norm().is_normal() => {
-                return Err("spins about an axis without a direction; give `axis_ori` one".into());
+                return Err(
+                    "spins about an axis without a direction; give one, such as [0, 0, 1]".into(),
+                );
             }
             Course::Path { points, .. } => &points[..],
             Course::Spin { centre, start, .. } => &[*centre, *start],

@@ -143,7 +143,7 @@ impl Dispatcher {
 
     /// `visited` says which of the visiting agents have been at their waypoints.
     pub fn advance(&mut self, scene: &mut Scene, routing: &Routing, visited: &[bool]) {
-        if self.parked.update(scene.tracks) {
+        if self.parked.update(scene.itinerary, scene.tracks) {
             self.note_end_of_pause(scene.time);
         }
         self.note_visits(scene, routing, visited);

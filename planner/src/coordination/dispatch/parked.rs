@@ -29,13 +29,28 @@ fn standoff_m(itinerary: &Itinerary, mover: &Mover) -> f64 {
     STANDOFF_S * mover.speed + SPARE_M + 2.0 * itinerary.params.position_error
 }
 
+fn obstacle_radius(itinerary: &Itinerary, mover: &Mover) -> f64 {
+    NOTCHES * (mover.radius + standoff_m(itinerary, mover))
+}
+
 impl Parked {
-    /// Returns whether one has stopped or gone on.
-    pub fn update(&mut self, tracks: &[Option<Track>]) -> bool {
-        let parked = tracks
-            .iter()
-            .enumerate()
-            .filter_map(|(mover, track)| Some((mover, track.as_ref()?.parked_at()?)));
+    /// Returns whether one has stopped near the bounds or within them, or has gone on.
+    pub fn update(&mut self, itinerary: &Itinerary, tracks: &[Option<Track>]) -> bool {
+        let mission = &itinerary.mission;
+        let parked =
+            mission
+                .movers
+                .iter()
+                .zip(tracks)
+                .enumerate()
+                .filter_map(|(number, (mover, track))| {
+                    let place = track.as_ref()?.parked_at()?;
+                    let outside_m = mover
+                        .squash(place - mission.world.bounds().nearest(place))
+                        .norm();
+                    (outside_m < obstacle_radius(itinerary, mover) + mission.largest_radius())
+                        .then_some((number, place))
+                });
         let has_changed = !parked.clone().eq(self.0.iter().copied());
         if has_changed {
             self.0 = parked.collect();
@@ -74,7 +89,7 @@ impl Parked {
         let bounds = mission.world.bounds();
         let mut obstacles = mission.world.obstacles().to_vec();
         for (mover, place) in self.each(itinerary) {
-            let radius = NOTCHES * (mover.radius + standoff_m(itinerary, mover));
+            let radius = obstacle_radius(itinerary, mover);
             if mover.height.is_some() {
                 obstacles.extend(column_of_boxes(place, radius, &bounds));
             } else {

@@ -58,15 +58,13 @@ impl Search {
 impl Scene<'_> {
     /// Whether the mission has movers, but none is lost or coming the agent's way.
     fn is_free_of_movers(&self, agent: usize) -> bool {
-        let mut movers = self
-            .itinerary
-            .mission
-            .movers
-            .iter()
-            .zip(self.tracks.iter().flatten());
+        let mut movers = self.itinerary.mission.movers.iter().zip(self.tracks);
+        let subgoal = self.subgoals.all[agent].point;
         !self.tracks.is_empty()
-            && !movers.any(|(mover, track)| {
-                track.is_lost(self.time) || track.comes_near(mover, self.subgoals.all[agent].point)
+            && movers.all(|(mover, track)| {
+                track.as_ref().is_some_and(|track| {
+                    !track.is_lost(self.time) && !track.comes_near(mover, subgoal)
+                })
             })
     }
 }
