@@ -114,7 +114,8 @@ impl Movers {
     /// Why no drone should take off.
     pub fn trouble(&self, now: Micros) -> Option<String> {
         let is_unseen = |&mover: &usize| {
-            self.sources[mover].script.is_none() && self.sightings[mover].is_none()
+            self.sources[mover].script.is_none()
+                && self.sightings[mover].is_none_or(|seen| now - seen.stamp_us > UNSEEN_AFTER)
         };
         let mover = (0..self.sources.len()).find(is_unseen)?;
         let body = self.sources[mover].body.as_ref()?;
