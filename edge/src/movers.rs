@@ -53,11 +53,13 @@ impl Wire for Script {
             Course::Path {
                 ref points,
                 max_acc,
+                pause_s,
                 repeats,
             } => wire::Script::Path {
                 speed,
                 max_acc,
                 points: points.to_wire(),
+                pause_s,
                 repeats,
             },
             Course::Spin {
@@ -79,12 +81,14 @@ impl Wire for Script {
                 speed,
                 max_acc,
                 ref points,
+                pause_s,
                 repeats,
             } => Self {
                 speed,
                 course: Course::Path {
                     points: Wire::from_wire(points),
                     max_acc,
+                    pause_s,
                     repeats,
                 },
             },

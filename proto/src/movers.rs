@@ -31,6 +31,7 @@ pub enum Script {
         speed: f64,
         max_acc: f64,
         points: Vec<Xyz>,
+        pause_s: f64,
         repeats: bool,
     },
     Spin {

@@ -39,7 +39,8 @@ class Agent:
 class Mover:
     """A ball, or with `height` a person, that drones keep clear of. `speed` is its top speed in m/s.
 
-    It goes round `path`, from rest to rest at each point. On the backend `fly`, a rigid `body` takes the path's place.
+    It goes round `path`, and stays at each point for `pause` seconds. On the backend `fly`, a rigid `body` takes the
+    path's place.
     """
 
     radius: float
@@ -48,6 +49,7 @@ class Mover:
     height: float | None = None
     body: str | None = None
     max_acc: float | None = None
+    pause: float | str | None = None
     repeat: bool | None = None
     spin: Mapping[str, ArrayLike] | None = None
     script_speed: float | None = None
@@ -77,6 +79,9 @@ class Scenario:
         for agent in tables["agents"]:
             if "goals" not in agent:
                 agent.setdefault("goal", agent["start"])
+        for mover in tables["movers"]:
+            if isinstance(mover.get("pause"), int | float):
+                mover["pause"] = f"{mover['pause'] * 1e3:.0f}ms"
         world = {key: tables.pop(key) for key in ("min", "max", "obstacles")}
         try:
             return tomli_w.dumps({"version": 1, "world": world, **tables})

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Error;
 use crate::faults::Faults;
 use crate::formats::Import;
-use crate::movers::{MoverSource, Script};
+use crate::movers::{MoverSource, Script, check_starts};
 use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Model};
 use crate::vehicle;
@@ -152,7 +152,7 @@ impl Scenario {
             }
             Itinerary::plan(self.mission.clone(), self.params.clone())
         };
-        plan().map_err(|refusal: Refusal| {
+        let itinerary = plan().map_err(|refusal: Refusal| {
             let mut message = refusal.describe(&|agent| self.label(agent));
             let downwash = self.mission.vehicle.downwash;
             if matches!(refusal, Refusal::Shared { .. }) && downwash > 1.0 {
@@ -161,6 +161,9 @@ impl Scenario {
                 );
             }
             Error::new(Path::new(&self.origin), message)
-        })
+        })?;
+        check_starts(&self.mission, &self.mover_sources)
+            .map_err(|flaw| Error::new(Path::new(&self.origin), flaw))?;
+        Ok(itinerary)
     }
 }

@@ -38,6 +38,9 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
             "but only in simulation; `fly` would say: {error:#}"
         ));
     }
+    if let Err(error) = scenario.scripts() {
+        say(format_args!("but only in a lab; `sim` would say: {error}"));
+    }
     if let Some(page) = draw {
         orchestrator::draw_routes(&scenario, &itinerary, page)?;
         say(format_args!("the routes are drawn in {}", page.display()));

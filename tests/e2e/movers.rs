@@ -87,9 +87,37 @@ fn a_mover_that_stops_for_good_is_flown_round() {
 fn a_drone_waits_for_a_goal_that_a_person_stands_on() {
     let keys = "height = 1.5\npath = [[2.5, 2, 0], [2.5, 0, 0]]\nrepeat = false";
     let flight = room(keys).fly(1, "sim room.toml");
-    flight.expect_reason("a mover may be in the way");
+    flight.expect_reason("mover 0 at (2.50, 0.00) may be in the way");
     assert!(
         distance(flight.last()[1], [-2.5, 0.0, 1.0]) < 0.1 && flight.number("mover_touches") == 0.0
+    );
+}
+
+#[test]
+fn a_person_who_shifts_about_in_one_door_is_passed_by_the_other() {
+    let walls = "obstacles = [{ centre = [0, 1, 1], size = [0.2, 1, 4] }, { centre = [0, -2, 1], size = [0.2, 3, 4] }]\n[[agents]]";
+    let scratch = room("");
+    let scenario = ROOM
+        .replacen("[[agents]]", walls, 1)
+        .replace("[0, -1.5, 1]", "[2, -2, 1]");
+    scratch.write(
+        "room.toml",
+        scenario + "height = 1.8\npath = [[0, 0, 0], [0.3, 0, 0]]",
+    );
+    let flight = scratch.fly(0, "sim room.toml");
+    assert!(flight.samples.iter().any(|sample| sample[0][1] > 1.6));
+}
+
+#[test]
+fn a_drone_that_has_landed_does_not_dodge() {
+    let scratch = room(&format!(
+        "{WALK}[[orders]]\nat = '0s'\naction = 'land'\nagent = 2"
+    ));
+    let flight = scratch.fly(0, "sim room.toml");
+    assert!(
+        flight.samples[150..]
+            .iter()
+            .all(|sample| distance(sample[2], [0.0, -1.5, 0.3]) < 0.02)
     );
 }
 

@@ -14,8 +14,9 @@ const MEMORY_S: f64 = 0.1;
 /// After a longer gap, the old motion says nothing of the new.
 const GAP_MAX_S: f64 = 0.4;
 /// A mover is parked when it has stayed this near to one place for this long. A person sways.
-const SWAY_M: f64 = 0.12;
-const PARKED_AFTER: Micros = 1_000_000;
+const PARKING: (f64, Micros) = (0.12, 1_000_000);
+/// One that shifts about further is still dodged, but routes lead round that whole place.
+const LOITERING: (f64, Micros) = (0.5, 3_000_000);
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Sighting {
@@ -26,8 +27,8 @@ pub(crate) struct Sighting {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Track {
     pub last: Sighting,
-    /// The first since it was last elsewhere.
-    came: Sighting,
+    /// For parking and for loitering, the first sighting since it was last elsewhere.
+    came: [Sighting; 2],
     position: Vec3,
     pub velocity: Vec3,
     acceleration: Vec3,
@@ -37,7 +38,7 @@ impl Track {
     pub fn new(sighting: Sighting) -> Self {
         Self {
             last: sighting,
-            came: sighting,
+            came: [sighting; 2],
             position: sighting.position,
             velocity: Vec3::zeros(),
             acceleration: Vec3::zeros(),
@@ -50,8 +51,10 @@ impl Track {
         if dt <= 0.0 {
             return;
         }
-        if (sighting.position - self.came.position).norm() > SWAY_M {
-            self.came = sighting;
+        for (came, (range_m, _)) in self.came.iter_mut().zip([PARKING, LOITERING]) {
+            if (sighting.position - came.position).norm() > range_m {
+                *came = sighting;
+            }
         }
         if dt > GAP_MAX_S {
             *self = Self {
@@ -73,7 +76,16 @@ impl Track {
 
     /// Where it stands, if it has for a while.
     pub fn parked_at(&self) -> Option<Vec3> {
-        (self.last.time - self.came.time >= PARKED_AFTER).then_some(self.came.position)
+        let [came, _] = self.came;
+        (self.last.time - came.time >= PARKING.1).then_some(came.position)
+    }
+
+    /// Where it is parked or loiters, and how much further than a parked one it strays from there.
+    pub fn haunt(&self) -> Option<(Vec3, f64)> {
+        let [_, came] = self.came;
+        let loiters = (self.last.time - came.time >= LOITERING.1)
+            .then_some((came.position, LOITERING.0 - PARKING.0));
+        self.parked_at().map(|place| (place, 0.0)).or(loiters)
     }
 
     /// Whether it is under way, and would pass near a point if it went straight on.
@@ -154,7 +166,7 @@ mod tests {
     #[test]
     fn one_that_stands_is_parked_and_one_that_is_unseen_is_lost() {
         let track = track_of(|time_s| Vec3::x() * time_s.min(0.8));
-        assert!((track.parked_at().unwrap().x - 0.8).abs() <= SWAY_M);
+        assert!((track.parked_at().unwrap().x - 0.8).abs() <= PARKING.0);
         assert!(!track.is_lost(2_900_000) && track.is_lost(3_000_000));
     }
 }

@@ -1,12 +1,13 @@
 //! The `[[movers]]` tables of a scenario file.
 
-use basics::Vec3;
+use basics::{Vec3, micros, seconds};
 use planner::Mover;
 use serde::Deserialize;
 
 use super::native::Triple;
 use crate::error::Parsed;
 use crate::movers::{Course, MoverSource, Script};
+use crate::settings::Duration;
 
 /// A brisk start, in m/s².
 const MAX_ACC: f64 = 1.5;
@@ -24,6 +25,7 @@ pub(super) struct ListedMover {
     spin: Option<Spin>,
     script_speed: Option<f64>,
     max_acc: Option<f64>,
+    pause: Option<Duration>,
     repeat: Option<bool>,
 }
 
@@ -38,9 +40,11 @@ struct Spin {
 
 impl ListedMover {
     fn resolve(self) -> Result<(Mover, MoverSource), &'static str> {
-        if self.path.is_none() && (self.max_acc.is_some() || self.repeat.is_some()) {
+        if self.path.is_none()
+            && (self.max_acc.is_some() || self.pause.is_some() || self.repeat.is_some())
+        {
             return Err(
-                "has `max_acc` or `repeat`, which only a `path` takes; add one, or drop them",
+                "has `max_acc`, `pause` or `repeat`, which only a `path` takes; add one, or drop them",
             );
         }
         let course = match (self.path, self.spin) {
@@ -48,6 +52,7 @@ impl ListedMover {
             (Some(path), None) => Some(Course::Path {
                 points: path.iter().map(|point| point.0).collect(),
                 max_acc: self.max_acc.unwrap_or(MAX_ACC),
+                pause_s: self.pause.map_or(0.0, |pause| seconds(pause.0)),
                 repeats: self.repeat.unwrap_or(true),
             }),
             (
@@ -125,14 +130,10 @@ pub(super) fn write(
     if let Some(Script { speed, course }) = &source.script {
         keys.extend((*speed != mover.speed).then(|| format!("script_speed = {speed:?}")));
         keys.push(match course {
-            Course::Path {
-                points,
-                max_acc,
-                repeats,
-            } => {
+            Course::Path { points, max_acc, pause_s, repeats } => { let pause_ms = micros(*pause_s) / 1000;
                 let points: Vec<_> = points.iter().copied().map(triple).collect();
                 format!(
-                    "path = [{}]\nmax_acc = {max_acc:?}\nrepeat = {repeats}",
+                    "path = [{}]\nmax_acc = {max_acc:?}\npause = \"{pause_ms}ms\"\nrepeat = {repeats}",
                     points.join(", ")
                 )
             }

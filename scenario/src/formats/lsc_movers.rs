@@ -10,6 +10,8 @@ use crate::movers::{Course, MoverSource, Script};
 
 const SUPPORTED: [&str; 3] = ["spin", "patrol", "straight"];
 
+const SHAPES: &str = r#"`size`, `speed` and `max_acc` are single numbers, and each of the `waypoints` is {"waypoint": [x, y, z]}"#;
+
 /// Which of the optional keys it needs depends on its type.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,7 +50,7 @@ fn read(entry: Value) -> Parsed<(Mover, MoverSource)> {
         ));
     }
     let obstacle = Obstacle::deserialize(entry)
-        .map_err(|error| format!("cannot be read: {error}; correct it"))?;
+        .map_err(|error| format!("cannot be read: {error}; {SHAPES}"))?;
     let point = |key, value: Option<[f64; 3]>| needed(key, value).map(Vec3::from);
     let course = match obstacle.kind.as_str() {
         "spin" => Course::Spin {
@@ -62,6 +64,7 @@ fn read(entry: Value) -> Parsed<(Mover, MoverSource)> {
                 .map(|entry| entry.waypoint.into())
                 .collect(),
             max_acc: needed("max_acc", obstacle.max_acc)?,
+            pause_s: 0.0,
             repeats: true,
         },
         _ => Course::Path {
@@ -70,6 +73,7 @@ fn read(entry: Value) -> Parsed<(Mover, MoverSource)> {
                 point("goal", obstacle.goal)?,
             ],
             max_acc: needed("max_acc", obstacle.max_acc)?,
+            pause_s: 0.0,
             repeats: false,
         },
     };

@@ -37,6 +37,7 @@ pub(super) fn draw(bounds: &Aabb, seed: u64, number: usize) -> (Mover, MoverSour
     let course = Course::Path {
         points: (0..count).map(point).collect(),
         max_acc: random.between(0.7, 2.0),
+        pause_s: 0.0,
         repeats: false,
     };
     let script = Script {

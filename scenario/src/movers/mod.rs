@@ -31,17 +31,14 @@ pub(crate) fn resolve(
         ));
     }
     movers.extend((0..drawn).map(|number| drawn::draw(&mission.world.bounds(), seed, number)));
-    for (number, (mover, source)) in movers.iter().enumerate() {
+    for (number, (_, source)) in movers.iter().enumerate() {
         let is_twin =
             |earlier: &(Mover, MoverSource)| source.body.is_some() && earlier.1.body == source.body;
         let flaw = match movers[..number].iter().position(is_twin) {
             Some(first) => Err(format!(
                 "has the `body` of mover {first}; give each its own"
             )),
-            None => source
-                .script
-                .as_ref()
-                .map_or(Ok(()), |script| check(mover, script, mission)),
+            None => source.script.as_ref().map_or(Ok(()), Script::check),
         };
         flaw.map_err(|flaw| format!("mover {number} (counting from 0) {flaw}"))?;
     }
@@ -50,18 +47,23 @@ pub(crate) fn resolve(
     Ok(sources)
 }
 
-fn check(mover: &Mover, script: &Script, mission: &Mission) -> Parsed<()> {
-    script.check()?;
-    let is_touched = |&agent: &usize| {
-        clearance(mover, script.position(0.0), mission.tasks[agent].start)
-            < mission.vehicle_of(agent).radius
-    };
-    match (0..mission.tasks.len()).find(is_touched) {
-        Some(agent) => Err(format!(
-            "begins within the radius of agent {agent}; move one of them"
-        )),
-        None => Ok(()),
+/// A flight that began with a touch could only fail.
+pub(crate) fn check_starts(mission: &Mission, sources: &[MoverSource]) -> Parsed<()> {
+    for (number, (mover, source)) in mission.movers.iter().zip(sources).enumerate() {
+        let Some(script) = &source.script else {
+            continue;
+        };
+        let is_touched = |&agent: &usize| {
+            clearance(mover, script.position(0.0), mission.tasks[agent].start)
+                < mission.vehicle_of(agent).radius
+        };
+        if let Some(agent) = (0..mission.tasks.len()).find(is_touched) {
+            return Err(format!(
+                "mover {number} (counting from 0) begins within the radius of agent {agent}; move one of them"
+            ));
+        }
     }
+    Ok(())
 }
 
 /// A displacement as it counts toward a mover: a cylinder's column has no height.

@@ -22,6 +22,8 @@ pub enum Course {
     Path {
         points: Vec<Vec3>,
         max_acc: f64,
+        /// On arriving at each point.
+        pause_s: f64,
         repeats: bool,
     },
     /// Right-handedly about the axis through `centre`.
@@ -50,6 +52,9 @@ impl Script {
                     "has a `max_acc` of {max_acc}; give 0.01 to 100 m/s²"
                 ));
             }
+            Course::Path { pause_s, .. } if !(0.0..=86_400.0).contains(pause_s) => {
+                return Err(format!("has a `pause` of {pause_s} s; give up to a day"));
+            }
             Course::Spin { axis, .. } if !axis.norm().is_normal() => {
                 return Err(
                     "spins about an axis without a direction; give one, such as [0, 0, 1]".into(),
@@ -74,8 +79,9 @@ impl Script {
             Course::Path {
                 ref points,
                 max_acc,
+                pause_s,
                 repeats,
-            } => self.on_path(points, max_acc, repeats, time_s),
+            } => self.on_path(points, max_acc, pause_s, repeats, time_s),
             Course::Spin {
                 centre,
                 axis,
@@ -90,7 +96,14 @@ impl Script {
         }
     }
 
-    fn on_path(&self, points: &[Vec3], max_acc: f64, repeats: bool, mut time_s: f64) -> Vec3 {
+    fn on_path(
+        &self,
+        points: &[Vec3],
+        max_acc: f64,
+        pause_s: f64,
+        repeats: bool,
+        mut time_s: f64,
+    ) -> Vec3 {
         let ends = points[1..].iter().chain(repeats.then_some(&points[0]));
         let moves = points
             .iter()
@@ -102,7 +115,10 @@ impl Script {
                 (from, to, ramp_s, ramp_s + length_m / (max_acc * ramp_s))
             });
         if repeats {
-            time_s %= moves.clone().map(|(.., whole_s)| whole_s).sum::<f64>();
+            time_s %= moves
+                .clone()
+                .map(|(.., whole_s)| whole_s + pause_s)
+                .sum::<f64>();
         }
         let mut position = points[0];
         for (from, to, ramp_s, whole_s) in moves {
@@ -113,7 +129,7 @@ impl Script {
                     * ((rise_s * rise_s - fall_s * fall_s) / 2.0 + ramp_s * (time_s - rise_s));
                 return from + (to - from).normalize() * gone_m;
             }
-            time_s -= whole_s;
+            time_s = (time_s - whole_s - pause_s).max(0.0);
             position = *to;
         }
         position
@@ -128,11 +144,12 @@ mod tests {
 
     #[test]
     fn a_path_goes_from_rest_to_rest_and_repeats_or_ends() {
-        let x_at = |repeats, time_s| {
+        let x_at = |repeats, pause_s, time_s| {
             let points = vec![Vec3::zeros(), Vec3::zeros(), Vec3::x() * 3.0];
             let course = Course::Path {
                 points,
                 max_acc: 2.0,
+                pause_s,
                 repeats,
             };
             Script { speed: 1.0, course }.position(time_s).x
@@ -146,12 +163,17 @@ mod tests {
             (4.0, 2.75),
             (7.5, 0.25),
         ] {
-            assert!((x_at(true, time_s) - x).abs() < 1e-12, "at {time_s} s");
+            assert!((x_at(true, 0.0, time_s) - x).abs() < 1e-12, "at {time_s} s");
         }
-        assert_eq!(x_at(false, 7.5), 3.0);
+        assert_eq!(x_at(false, 0.0, 7.5), 3.0);
+        assert_eq!(
+            [5.4, 6.0, 10.9, 11.5].map(|time_s| x_at(true, 2.0, time_s)),
+            [3.0, 2.75, 0.0, 0.25]
+        );
         let course = Course::Path {
             points: vec![Vec3::y()],
             max_acc: 1.0,
+            pause_s: 0.0,
             repeats: true,
         };
         assert_eq!(Script { speed: 1.0, course }.position(5.0), Vec3::y());

@@ -343,11 +343,7 @@ impl Monitor {
                     is_silent,
                     is_home,
                 );
-                let hint = if self.mover_positions.is_empty() {
-                    ""
-                } else {
-                    "; a mover may be in the way"
-                };
+                let hint = self.nearest_mover_in_the_way().unwrap_or_default();
                 self.fail(Outcome::Stalled, format!("no progress: {why}{hint}"));
             }
             Some(Ending::TimedOut) => {

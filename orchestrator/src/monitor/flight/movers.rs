@@ -38,6 +38,38 @@ impl Monitor {
         }
     }
 
+    /// For a stall's reason: the mover that is nearest to a drone that is not home, or to where that is going.
+    pub(super) fn nearest_mover_in_the_way(&self) -> Option<String> {
+        let late = (0..self.positions.len()).filter(|&agent| !self.is_home(agent));
+        let points: Vec<_> = late
+            .flat_map(|agent| {
+                self.referee
+                    .destinations(agent)
+                    .into_iter()
+                    .chain([self.positions[agent]])
+            })
+            .collect();
+        let places = self.mover_positions.iter().map(edge::to_position);
+        let gaps = self
+            .scenario
+            .mission
+            .movers
+            .iter()
+            .zip(places)
+            .enumerate()
+            .map(|(number, (mover, place))| {
+                let gaps = points
+                    .iter()
+                    .map(|&point| scenario::clearance(mover, place, point.into()));
+                (gaps.fold(f64::MAX, f64::min), number, place)
+            });
+        let (_, number, place) = gaps.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(format!(
+            "; mover {number} at ({:.2}, {:.2}) may be in the way",
+            place.x, place.y
+        ))
+    }
+
     /// Call with each sample of the drones. A drone on the floor is for the mover to step round.
     pub(super) fn judge_movers(&mut self) {
         if self.mover_positions.is_empty() {
@@ -45,9 +77,10 @@ impl Monitor {
         }
         let places: Vec<Vec3> = self.mover_positions.iter().map(edge::to_position).collect();
         self.end_watch.note_movers(self.time, &places);
-        let is_low = |agent: usize| self.positions[agent][2] < LOWEST_FLIGHT_M;
         let flies = |&agent: &usize| {
-            !((self.is_from_the_floor || self.referee.is_down(agent)) && is_low(agent))
+            let is_on_the_floor =
+                self.is_from_the_floor && self.positions[agent][2] < LOWEST_FLIGHT_M;
+            !is_on_the_floor && !self.referee.is_down(agent)
         };
         let drones = (0..self.positions.len())
             .filter(flies)

@@ -159,7 +159,8 @@ impl Dispatcher {
         } = self;
         let is_allowed = |agent: usize, step: &Step| {
             let line = Segment::new(scene.subgoals.all[agent].point, step.to);
-            !duties[agent].is_paused() && !parked.bars(scene.itinerary, agent, &line)
+            !duties[agent].is_paused()
+                && !parked.bars(scene.itinerary.pace.vehicles[agent].radius, &line)
         };
         self.sequencer
             .advance(scene.reached, is_allowed, |agent, step| {

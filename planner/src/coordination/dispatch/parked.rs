@@ -1,4 +1,4 @@
-//! Movers that have stopped, as obstacles for the routes.
+//! Movers that have stopped or loiter, as obstacles for the routes.
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -15,45 +15,49 @@ use crate::world::mover::Mover;
 use crate::world::obstacles::World;
 
 /// A drone can close in on a mover only while that could not reach it. So a route keeps what the
-/// mover could cover in this time, and `SPARE_M`. A step is barred that keeps under half of that.
-const STANDOFF_S: f64 = 0.25;
-const SPARE_M: f64 = 0.2;
+/// mover could cover in this time, and `SPARE_M`.
+const STANDOFF_S: f64 = 0.15;
+const SPARE_M: f64 = 0.12;
 /// Between their corners, boxes on a circle lie within it by up to about this factor.
 const NOTCHES: f64 = 1.1;
 
-/// Each with its number and its place.
+/// What routes keep out of, around one mover.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct Zone {
+    /// With the zone's radius.
+    shape: Mover,
+    centre: Vec3,
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Parked(Vec<(usize, Vec3)>);
-
-fn standoff_m(itinerary: &Itinerary, mover: &Mover) -> f64 {
-    STANDOFF_S * mover.speed + SPARE_M + 2.0 * itinerary.params.position_error
-}
-
-fn obstacle_radius(itinerary: &Itinerary, mover: &Mover) -> f64 {
-    NOTCHES * (mover.radius + standoff_m(itinerary, mover))
-}
+pub(super) struct Parked(Vec<Zone>);
 
 impl Parked {
     /// Returns whether one has stopped near the bounds or within them, or has gone on.
     pub fn update(&mut self, itinerary: &Itinerary, tracks: &[Option<Track>]) -> bool {
-        let mission = &itinerary.mission;
-        let parked =
-            mission
-                .movers
-                .iter()
-                .zip(tracks)
-                .enumerate()
-                .filter_map(|(number, (mover, track))| {
-                    let place = track.as_ref()?.parked_at()?;
-                    let outside_m = mover
-                        .squash(place - mission.world.bounds().nearest(place))
-                        .norm();
-                    (outside_m < obstacle_radius(itinerary, mover) + mission.largest_radius())
-                        .then_some((number, place))
-                });
-        let has_changed = !parked.clone().eq(self.0.iter().copied());
+        let Itinerary {
+            mission, params, ..
+        } = itinerary;
+        let zones = mission
+            .movers
+            .iter()
+            .zip(tracks)
+            .filter_map(|(mover, track)| {
+                let (centre, range_m) = track.as_ref()?.haunt()?;
+                let standoff_m = STANDOFF_S * mover.speed + SPARE_M + params.position_error;
+                let shape = Mover {
+                    radius: mover.radius + range_m + standoff_m,
+                    ..*mover
+                };
+                let outside_m = mover
+                    .squash(centre - mission.world.bounds().nearest(centre))
+                    .norm();
+                (outside_m < shape.radius + mission.largest_radius())
+                    .then_some(Zone { shape, centre })
+            });
+        let has_changed = !zones.clone().eq(self.0.iter().copied());
         if has_changed {
-            self.0 = parked.collect();
+            self.0 = zones.collect();
         }
         has_changed
     }
@@ -62,45 +66,36 @@ impl Parked {
         self.0.is_empty()
     }
 
-    fn each<'a>(&self, itinerary: &'a Itinerary) -> impl Iterator<Item = (&'a Mover, Vec3)> {
-        let movers = &itinerary.mission.movers;
-        self.0
-            .iter()
-            .filter_map(|&(number, place)| Some((movers.get(number)?, place)))
-    }
-
-    /// Whether the line comes too near to one of them, and does not lead away from it.
-    pub fn bars(&self, itinerary: &Itinerary, agent: usize, line: &Segment) -> bool {
-        self.each(itinerary).any(|(mover, place)| {
-            let least_m = mover.radius
-                + itinerary.pace.vehicles[agent].radius
-                + standoff_m(itinerary, mover) / 2.0;
-            let line = Segment::new(mover.squash(line.from), mover.squash(line.to));
-            blocks(mover.squash(place), &line, least_m)
+    /// Whether an agent of this radius would enter a zone on the line, or go deeper into one.
+    pub fn bars(&self, radius: f64, line: &Segment) -> bool {
+        self.0.iter().any(|Zone { shape, centre }| {
+            let line = Segment::new(shape.squash(line.from), shape.squash(line.to));
+            blocks(shape.squash(*centre), &line, shape.radius + radius)
         })
     }
 
-    /// The mission with them among its obstacles.
-    pub fn mission<'a>(&self, itinerary: &'a Itinerary) -> Cow<'a, Mission> {
-        let mut mission = Cow::Borrowed(&itinerary.mission);
+    /// The mission with the zones among its obstacles.
+    pub fn among<'a>(&self, mission: &'a Mission) -> Cow<'a, Mission> {
         if self.is_empty() {
-            return mission;
+            return Cow::Borrowed(mission);
         }
         let bounds = mission.world.bounds();
+        let largest_radius = mission.largest_radius();
         let mut obstacles = mission.world.obstacles().to_vec();
-        for (mover, place) in self.each(itinerary) {
-            let radius = obstacle_radius(itinerary, mover);
-            if mover.height.is_some() {
-                obstacles.extend(column_of_boxes(place, radius, &bounds));
+        for &Zone { shape, centre } in &self.0 {
+            let radius = NOTCHES * shape.radius;
+            if shape.height.is_some() {
+                obstacles.extend(column_of_boxes(centre, radius, &bounds));
             } else {
                 // Agents keep their own radius from an obstacle, with no downwash.
-                let height =
-                    (radius + mission.largest_radius()) * mover.downwash - mission.largest_radius();
-                obstacles.extend(ball_of_boxes(place, Vec3::new(radius, radius, height)));
+                let height = (radius + largest_radius) * shape.downwash - largest_radius;
+                obstacles.extend(ball_of_boxes(centre, Vec3::new(radius, radius, height)));
             }
         }
-        mission.to_mut().world = Arc::new(World::new(bounds, obstacles));
-        mission
+        Cow::Owned(Mission {
+            world: Arc::new(World::new(bounds, obstacles)),
+            ..mission.clone()
+        })
     }
 }
 

@@ -56,14 +56,22 @@ impl Search {
 }
 
 impl Scene<'_> {
-    /// Whether the mission has movers, but none is lost or coming the agent's way.
-    fn is_free_of_movers(&self, agent: usize) -> bool {
-        let mut movers = self.itinerary.mission.movers.iter().zip(self.tracks);
+    /// Whether a drone that is off its subgoal should be back by now. While a mover comes its way it is
+    /// right to stay aside, unless it holds another up there.
+    fn is_due_back(&self, agent: usize) -> bool {
         let subgoal = self.subgoals.all[agent].point;
+        let is_in_the_way = || {
+            self.subgoals
+                .all
+                .iter()
+                .any(|theirs| theirs.blocker == Some(agent))
+        };
+        let mut movers = self.itinerary.mission.movers.iter().zip(self.tracks);
         !self.tracks.is_empty()
             && movers.all(|(mover, track)| {
                 track.as_ref().is_some_and(|track| {
-                    !track.is_lost(self.time) && !track.comes_near(mover, subgoal)
+                    !track.is_lost(self.time)
+                        && (!track.comes_near(mover, subgoal) || is_in_the_way())
                 })
             })
     }
@@ -88,6 +96,7 @@ impl Dispatcher {
             self.duties[agent].search.retry_at <= scene.time
                 && (self.detours_rest_until <= scene.time || !self.is_served(agent))
                 && aims.is_free(agent, self.goal(agent))
+                && !self.is_goal_covered(scene, agent)
         });
         if !subjects.is_empty() {
             self.amend(scene, &subjects);
@@ -121,7 +130,7 @@ impl Dispatcher {
                 );
             let is_excused = duty.is_paused()
                 || (subgoal.point - position).norm() <= play_m
-                || !scene.is_free_of_movers(agent);
+                || !scene.is_due_back(agent);
             if is_excused || (subgoal.point - duty.strays.0).norm() > play_m {
                 duty.strays = (subgoal.point, scene.time);
             }
@@ -129,6 +138,14 @@ impl Dispatcher {
             duty.blocked_since = (is_blocked || is_barred || duty.is_trapped || duty.is_astray)
                 .then(|| duty.blocked_since.unwrap_or(scene.time));
         }
+    }
+
+    fn is_goal_covered(&self, scene: &Scene, agent: usize) -> bool {
+        let goal = self.goal(agent);
+        self.parked.bars(
+            scene.itinerary.pace.vehicles[agent].radius,
+            &Segment::new(goal, goal),
+        )
     }
 
     fn is_barred(&self, scene: &Scene, agent: usize) -> bool {
@@ -142,7 +159,8 @@ impl Dispatcher {
             .chain(steps.map(|step| step.to))
             .any(|to| {
                 let line = Segment::new(std::mem::replace(&mut from, to), to);
-                self.parked.bars(scene.itinerary, agent, &line)
+                self.parked
+                    .bars(scene.itinerary.pace.vehicles[agent].radius, &line)
             })
     }
 
@@ -156,7 +174,7 @@ impl Dispatcher {
         };
         let times = forecast(kept.clone(), &starts, &itinerary.pace.vehicles, is_barred);
         let params = itinerary.params.in_flight();
-        let mission = self.parked.mission(itinerary);
+        let mission = self.parked.among(&itinerary.mission);
         let mut lone = LoneWays::new(&mission, &params);
         self.searches += 1;
         let mut amendment = Amendment::new(

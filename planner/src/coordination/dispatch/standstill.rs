@@ -46,7 +46,7 @@ impl<'a> Standstill<'a> {
             itinerary,
             places: duties.iter().enumerate().map(place).collect(),
             is_fixed: duties.iter().map(Duty::is_paused).collect(),
-            mission: parked.mission(itinerary).into_owned(),
+            mission: parked.among(&itinerary.mission).into_owned(),
         };
         this.push_apart(have_dodged);
         let world = this.mission.world.clone();
