@@ -17,9 +17,26 @@ use crate::world::obstacles::World;
 /// Just under what two agents keep when they pass, so that a goal beside a held agent stays free.
 const OBSTACLE_MARGIN_M: f64 = 2.45 * MARGIN_M;
 const PUSH_ROUNDS: usize = 12;
-/// Of the places around an agent, to step out of such an obstacle to: about 0.35 m, and 2 m.
-const RINGS_FROM_AGENTS: usize = 7;
-const RINGS_FROM_MOVERS: usize = 24;
+
+/// How an agent gets out of an obstacle.
+#[derive(Clone, Copy)]
+struct Sidestep {
+    /// What it must have beyond its radius to stay where it is. A new place has a margin more.
+    play_m: f64,
+    /// How many of the places around it are tried.
+    tries: usize,
+}
+
+/// Up to about 0.35 m.
+const OFF_AN_AGENT: Sidestep = Sidestep {
+    play_m: 0.0,
+    tries: 7 * 26,
+};
+/// Up to about 2 m. A zone can leave a slit beside a wall, from which no search finds a way.
+const OUT_OF_A_ZONE: Sidestep = Sidestep {
+    play_m: 0.05,
+    tries: 24 * 26,
+};
 
 pub(super) struct Standstill<'a> {
     itinerary: &'a Itinerary,
@@ -50,14 +67,14 @@ impl<'a> Standstill<'a> {
         };
         this.push_apart(have_dodged);
         let world = this.mission.world.clone();
-        let rings = if parked.is_empty() {
-            RINGS_FROM_AGENTS
-        } else {
-            RINGS_FROM_MOVERS
-        };
+        if !parked.is_empty() {
+            for agent in 0..duties.len() {
+                this.step_clear(agent, OUT_OF_A_ZONE);
+            }
+        }
         loop {
             this.mission.world = Arc::new(this.with_the_fixed(&world));
-            match (0..duties.len()).find(|&agent| !this.step_clear(agent, rings)) {
+            match (0..duties.len()).find(|&agent| !this.step_clear(agent, OFF_AN_AGENT)) {
                 Some(agent) => this.is_fixed[agent] = true,
                 None => return this,
             }
@@ -135,14 +152,16 @@ impl<'a> Standstill<'a> {
         World::new(world.bounds(), obstacles)
     }
 
-    /// Moves an agent out of the obstacles of the fixed ones. Returns false if it cannot.
-    fn step_clear(&mut self, agent: usize, rings: usize) -> bool {
+    /// Moves an agent out of the obstacles that are not the world's. Returns false if it cannot.
+    fn step_clear(&mut self, agent: usize, Sidestep { play_m, tries }: Sidestep) -> bool {
         let (start, radius) = (self.places[agent], self.radius(agent));
-        if self.is_fixed[agent] || self.mission.world.point_is_clear(start, radius) {
+        if self.is_fixed[agent] || self.mission.world.point_is_clear(start, radius + play_m) {
             return true;
         }
         let is_usable = |&place: &Vec3| {
-            self.mission.world.point_is_clear(place, radius + MARGIN_M)
+            self.mission
+                .world
+                .point_is_clear(place, radius + play_m + MARGIN_M)
                 && self
                     .itinerary
                     .mission
@@ -151,7 +170,7 @@ impl<'a> Standstill<'a> {
                 && self.is_apart(agent, place, &self.places, MARGIN_M)
         };
         let found = places_around(start, self.bounds())
-            .take(26 * rings)
+            .take(tries)
             .find(is_usable);
         self.places[agent] = found.unwrap_or(start);
         found.is_some()
@@ -177,8 +196,7 @@ fn drawn_back(scene: &Scene, agent: usize) -> Vec3 {
     }
     let radius = pace.vehicles[agent].radius;
     let along = (0..TRIES).map(|index| claim.at(f64::from(index) / f64::from(TRIES)));
-    let around =
-        places_around(claim.from, flight_bounds(mission, params)).take(26 * RINGS_FROM_AGENTS);
+    let around = places_around(claim.from, flight_bounds(mission, params)).take(OFF_AN_AGENT.tries);
     along
         .chain(around)
         .find(|&point| {
