@@ -6,7 +6,6 @@ use basics::seconds;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
-use crate::coordination::cell::{Cell, Claim, Face};
 use crate::coordination::dispatch::Scene;
 use crate::coordination::guide::Guide;
 use crate::coordination::leased::LeasedRules;
@@ -17,11 +16,11 @@ use crate::coordination::tracks::{Sighting, Track};
 use crate::coordination::visits::Visits;
 use crate::lease::Lease;
 use crate::paper;
-use crate::params::{GUARD_M, Micros, Mode};
+use crate::params::{Micros, Mode};
 use crate::routes::grid::SNAP_M;
 use crate::routes::itinerary::{Course, Itinerary};
 use crate::world::event::{Event, Verdict};
-use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::world::geometry::Vec3;
 
 /// Velocities come from frames this many apart, which averages the noise.
 const VELOCITY_SPAN: usize = 4;
@@ -42,13 +41,13 @@ pub(super) type Frames = [Frame; VELOCITY_SPAN + 1];
 
 /// A replica of the coordination state. Replicas that get the same steps hold the same bits.
 pub struct Coordinator {
-    itinerary: Arc<Itinerary>,
+    pub(super) itinerary: Arc<Itinerary>,
     pub(crate) lease: Lease,
     pub(super) guide: Guide,
-    rules: Box<dyn Rules>,
+    pub(super) rules: Box<dyn Rules>,
     pub(super) subgoals: Subgoals,
-    neighbours: Neighbours,
-    neighbour_range: Vec3,
+    pub(super) neighbours: Neighbours,
+    pub(super) neighbour_range: Vec3,
     pub(super) frames: Frames,
     pub(super) reached: Vec<bool>,
     pub(super) visits: Visits,
@@ -299,78 +298,6 @@ impl Coordinator {
         let now = &self.frames[0];
         let then = &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)];
         (now.positions[agent] - then.positions[agent]) / seconds(now.time - then.time).max(1e-3)
-    }
-
-    /// The subgoal. Near a mover that is under way, an agent claims only where it is, so that one
-    /// who must retreat is not stopped by where another meant to go.
-    fn claimed_point(&self, agent: usize) -> Vec3 {
-        let position = self.position(agent);
-        let mut movers = self.itinerary.mission.movers.iter().zip(&self.tracks);
-        let is_coming = movers.any(|(mover, track)| {
-            track
-                .as_ref()
-                .is_some_and(|track| track.comes_near(mover, position))
-        });
-        if is_coming {
-            position
-        } else {
-            self.subgoal(agent)
-        }
-    }
-
-    fn claim(&self, agent: usize) -> Claim {
-        let vehicle = &self.itinerary.pace.vehicles[agent];
-        let position = self.position(agent);
-        let ahead = self.velocity(agent) * vehicle.braking_time();
-        Claim {
-            agent,
-            segment: Segment::new(
-                vehicle.squash(position),
-                vehicle.squash(self.claimed_point(agent)),
-            ),
-            coasting_to: vehicle.squash(position + ahead),
-        }
-    }
-
-    /// The agent's cell, built in the memory of `faces`.
-    pub(crate) fn cell(&self, agent: usize, mut faces: Vec<Face>) -> Cell {
-        let positions = &self.frames[0].positions;
-        let range = self.neighbour_range;
-        let own = self.claim(agent);
-        faces.clear();
-        self.neighbours
-            .for_each_near(&Aabb::centred(positions[agent], range * 2.0), |other| {
-                let apart = (positions[other] - positions[agent]).abs();
-                if other != agent && (0..3).all(|axis| apart[axis] <= range[axis]) {
-                    faces.push(self.face(&own, other));
-                }
-            });
-        faces.sort_unstable_by_key(|face| face.other);
-        Cell {
-            time: self.time(),
-            faces,
-            corridor: self.rules.corridor(agent),
-        }
-    }
-
-    fn face(&self, own: &Claim, other: usize) -> Face {
-        let vehicles = &self.itinerary.pace.vehicles;
-        let vehicle = &vehicles[own.agent];
-        // Each keeps half of the sum, whichever is the larger.
-        let radius = (vehicle.radius + vehicles[other].radius) / 2.0 + GUARD_M;
-        let theirs = self.claim(other);
-        // Both agents compute the pair in the same order, to get the same bits.
-        let mut plane = if own.agent < other {
-            self.rules.faces(own, &theirs, radius)[0]
-        } else {
-            self.rules.faces(&theirs, own, radius)[1]
-        };
-        plane.normal = vehicle.squash(plane.normal);
-        Face {
-            other,
-            plane,
-            contact: plane.normal.dot(&self.frames[0].positions[other]) - 2.0 * radius,
-        }
     }
 }
 

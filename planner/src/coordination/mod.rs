@@ -2,6 +2,7 @@
 
 pub(crate) mod cell;
 pub(crate) mod checkpoint;
+mod claims;
 pub(crate) mod coordinator;
 mod dispatch;
 mod gates;
