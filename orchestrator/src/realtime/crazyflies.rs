@@ -12,6 +12,7 @@ use scenario::{Drone, Fleet, Scenario};
 
 use super::flight_log::TruthSource;
 use super::launch::{self, Lab, PILOTS};
+use super::mover_wait::{is_clear_for, wait_for_movers};
 use super::options::Options;
 use super::pilots::Pilots;
 use super::session::Session;
@@ -20,9 +21,6 @@ use crate::progress::Progress;
 use crate::summary::{Outcome, Summary};
 
 const STAGE_PATIENCE: Micros = 20_000_000;
-const MOVER_PATIENCE: Micros = mocap_bridge::DWELL_AMONG_MOVERS - 3_000_000;
-/// A drone that has stepped aside is back at its place after this long.
-const RETURN_TIME: Micros = 1_500_000;
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.
 const BLIND_LANDING: Micros = 12_000_000;
@@ -137,7 +135,7 @@ fn hold_drones(session: &mut Session, may_be_in_the_air: bool) {
 }
 
 /// Why the swarm must come down, or must not go up.
-fn alarm(session: &Session) -> Option<String> {
+pub(super) fn alarm(session: &Session) -> Option<String> {
     if let Some(reason) = session
         .bridge
         .loss
@@ -252,51 +250,6 @@ async fn take_off(session: &mut Session<'_>) -> Result<bool> {
     session.bridge.give(Order::TakeOff);
     let all_fly = |pilots: &Pilots| pilots.stages().all(|stage| stage == Stage::Flying);
     wait_until(session, "the take-off", Outcome::Aborted, all_fly).await
-}
-
-/// Why a drone that cannot dodge should stay as it is.
-fn hindrance(session: &mut Session) -> Option<String> {
-    let log = session.log();
-    if let Some(mover) = log.berth.intruder(&log.monitor.scenario) {
-        return Some(format!("mover {mover} is near a drone, or heading for one"));
-    }
-    if let Some(mover) = log.monitor.lost_mover() {
-        return Some(format!("mocap has lost mover {mover}"));
-    }
-    let has_movers = !log.monitor.scenario.mover_sources.is_empty();
-    session.bridge.trouble().filter(|_| has_movers)
-}
-
-/// Returns what still hinders when patience ends, or the flight fails.
-async fn wait_for_movers(session: &mut Session<'_>, what: &str) -> Result<Option<String>> {
-    let deadline = transport::now() + MOVER_PATIENCE;
-    let Some(mut cause) = hindrance(session) else {
-        return Ok(None);
-    };
-    let mut is_clear = Streak::default();
-    while transport::now() < deadline && alarm(session).is_none() && !session.monitor().has_failed()
-    {
-        session.turn().await?;
-        session
-            .console
-            .show(Progress::Waiting(format!("the {what} waits: {cause}")));
-        let newest = hindrance(session);
-        if is_clear.lasts(transport::now(), newest.is_none(), RETURN_TIME) {
-            return Ok(None);
-        }
-        cause = newest.unwrap_or(cause);
-    }
-    Ok(Some(cause))
-}
-
-/// Waits for the movers, and refuses the flight if that is in vain.
-async fn is_clear_for(session: &mut Session<'_>, what: &str) -> Result<bool> {
-    let Some(cause) = wait_for_movers(session, what).await? else {
-        return Ok(true);
-    };
-    let reason = alarm(session).unwrap_or(format!("no {what}, since {cause}"));
-    session.monitor().fail(Outcome::Refused, reason);
-    Ok(false)
 }
 
 async fn fly_mission(session: &mut Session<'_>) -> Result<()> {

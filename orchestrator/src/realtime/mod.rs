@@ -7,6 +7,7 @@ mod crazyflies;
 mod flight_log;
 mod floor;
 mod launch;
+mod mover_wait;
 mod options;
 mod order;
 mod overload;
