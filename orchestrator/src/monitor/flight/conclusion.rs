@@ -1,14 +1,53 @@
-//! Sums a flight up.
+//! Ends a flight, and sums it up.
 
 use anyhow::Result;
 use basics::{Micros, seconds};
 use proto::Truth;
 
 use super::Monitor;
-use crate::monitor::warnings;
+use crate::monitor::ending::{Ending, Standing};
+use crate::monitor::{diagnosis, warnings};
 use crate::summary::{End, FORMAT_VERSION, Outcome, Summary};
 
 impl Monitor {
+    pub(super) fn look_for_the_end(&mut self, began: Micros) {
+        let standing = Standing {
+            time: self.time,
+            began,
+            all_home: self.referee.arrived_at.is_some() && !self.desk.awaits_verdict(),
+            expects_orders: self.expects_orders(),
+            is_finished: self.agents.any(|status| status.is_finished),
+        };
+        match self.end_watch.ending(&self.scenario, &standing) {
+            None => {}
+            Some(Ending::Arrived) => {
+                self.flight_time_s = self.referee.arrived_at;
+                self.is_over = true;
+            }
+            Some(Ending::Stalled) => {
+                let is_silent = |agent| self.agents.is_silent(self.time, agent);
+                let is_home = |agent| self.is_home(agent);
+                let why = diagnosis::standstill(
+                    &self.scenario,
+                    self.time - began,
+                    &self.agents.statuses,
+                    &self.desk.held,
+                    is_silent,
+                    is_home,
+                );
+                let hint = self.nearest_mover_in_the_way().unwrap_or_default();
+                self.fail(Outcome::Stalled, format!("no progress: {why}{hint}"));
+            }
+            Some(Ending::TimedOut) => {
+                let limit = seconds(self.scenario.time_limit);
+                self.fail(
+                    Outcome::TimedOut,
+                    format!("not all arrived within {limit} s; raise --time-limit"),
+                );
+            }
+        }
+    }
+
     pub fn finish(mut self) -> Result<Summary> {
         if self.positions.is_empty() && self.mission_began == Some(0) {
             // Simulated vehicles that never got a plan are where they started.

@@ -17,7 +17,7 @@ use scenario::{Model, Scenario};
 use super::agents::Agents;
 use super::diagnosis;
 use super::digests::{Digests, Divergence};
-use super::ending::{EndWatch, Ending, Standing};
+use super::ending::EndWatch;
 use super::verdict::{Failure, Verdict};
 use crate::desk::Desk;
 use crate::outputs::Outputs;
@@ -315,44 +315,6 @@ impl Monitor {
             self.tend_orders(began);
             self.give_up_on_lost_movers(began);
             self.look_for_the_end(began);
-        }
-    }
-
-    fn look_for_the_end(&mut self, began: Micros) {
-        let standing = Standing {
-            time: self.time,
-            began,
-            all_home: self.referee.arrived_at.is_some() && !self.desk.awaits_verdict(),
-            expects_orders: self.expects_orders(),
-            is_finished: self.agents.any(|status| status.is_finished),
-        };
-        match self.end_watch.ending(&self.scenario, &standing) {
-            None => {}
-            Some(Ending::Arrived) => {
-                self.flight_time_s = self.referee.arrived_at;
-                self.is_over = true;
-            }
-            Some(Ending::Stalled) => {
-                let is_silent = |agent| self.agents.is_silent(self.time, agent);
-                let is_home = |agent| self.is_home(agent);
-                let why = diagnosis::standstill(
-                    &self.scenario,
-                    self.time - began,
-                    &self.agents.statuses,
-                    &self.desk.held,
-                    is_silent,
-                    is_home,
-                );
-                let hint = self.nearest_mover_in_the_way().unwrap_or_default();
-                self.fail(Outcome::Stalled, format!("no progress: {why}{hint}"));
-            }
-            Some(Ending::TimedOut) => {
-                let limit = seconds(self.scenario.time_limit);
-                self.fail(
-                    Outcome::TimedOut,
-                    format!("not all arrived within {limit} s; raise --time-limit"),
-                );
-            }
         }
     }
 
