@@ -9,7 +9,7 @@ use rstar::primitives::Rectangle;
 use scenario::Scenario;
 
 use super::fit::{Curve, Fitter};
-use crate::referee::Limits;
+use crate::referee::{Limits, index_obstacles};
 
 const ROUNDS_MAX: usize = 150;
 /// Covers the bend of a way between two samples.
@@ -30,11 +30,11 @@ pub(super) fn within_limits(
     is_bounded: bool,
 ) -> Vec<Curve> {
     let world = &scenario.mission.world;
-    let rectangle = |solid: &Aabb| Rectangle::from_corners(solid.min.into(), solid.max.into());
+
     let rules = Rules {
         scenario,
         limits: Limits::of(scenario),
-        obstacles: RTree::bulk_load(world.obstacles().iter().map(rectangle).collect()),
+        obstacles: index_obstacles(world),
         bounds: is_bounded.then(|| world.bounds()),
     };
     let fitters: Vec<_> = tracks.iter().map(|track| Fitter::new(track)).collect();

@@ -14,6 +14,6 @@ pub(crate) use breach::Breach;
 pub(crate) use limits::{LOWEST_FLIGHT_M, Limits};
 pub(crate) use movers::MoverReferee;
 pub(crate) use plans::PlanReferee;
-pub(crate) use positions::Referee;
+pub(crate) use positions::{Referee, index_obstacles};
 pub(crate) use proto::Xyz;
 pub(crate) use sweep::{Sweep, distance};

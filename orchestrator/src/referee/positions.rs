@@ -1,5 +1,6 @@
 //! Judges the true positions: separation, clearance, bounds and arrival.
 
+use planner::{Aabb, World};
 use proto::Xyz;
 use rstar::primitives::Rectangle;
 use rstar::{PointDistance, RTree};
@@ -34,9 +35,16 @@ pub(crate) struct Referee {
     pub arrived_at: Option<f64>,
 }
 
+fn rectangle(solid: &Aabb) -> Rectangle<Xyz> {
+    Rectangle::from_corners(solid.min.into(), solid.max.into())
+}
+
+pub(crate) fn index_obstacles(world: &World) -> RTree<Rectangle<Xyz>> {
+    RTree::bulk_load(world.obstacles().iter().map(rectangle).collect())
+}
+
 impl Referee {
     pub fn new(scenario: &Scenario, from_the_floor: bool) -> Self {
-        let rectangle = |b: &planner::Aabb| Rectangle::from_corners(b.min.into(), b.max.into());
         let world = &scenario.mission.world;
         let tasks = &scenario.mission.tasks;
         let limits = Limits::of(scenario);
@@ -50,7 +58,7 @@ impl Referee {
             limits,
 
             sweep: Sweep::new(scenario),
-            obstacles: RTree::bulk_load(world.obstacles().iter().map(rectangle).collect()),
+            obstacles: index_obstacles(world),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
             last_clearances: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
             goals: (0..tasks.len())
