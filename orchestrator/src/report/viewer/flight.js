@@ -118,7 +118,8 @@ class Flight {
   movers(time) {
     if (!this.samples.length) return [];
     const { before, after, share } = this.around(time);
-    const [from = [], to = from] = [this.samples[before].movers, this.samples[after].movers];
+    const from = this.samples[before].movers ?? [];
+    const to = this.samples[after].movers ?? from;
     return from.map((position, mover) => mix(position, to[mover], share));
   }
 
