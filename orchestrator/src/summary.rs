@@ -74,9 +74,9 @@ pub struct Summary {
     /// How often that fell below `required_clearance_m`.
     pub mover_touches: Option<u64>,
     pub warnings: Vec<String>,
-    /// Whether all arrived, and nothing went wrong but a mover's touch.
+    /// `None` in one that was read from a file.
     #[serde(skip)]
-    pub is_only_touched: bool,
+    pub(crate) outcome_but_for_touches: Option<Outcome>,
     /// Per agent.
     #[serde(skip)]
     pub(crate) ends: Vec<End>,

@@ -39,7 +39,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
             run.summary
                 .reason
                 .as_ref()
-                .filter(|_| !run.is_excused())
+                .filter(|_| run.outcome() != Outcome::Arrived && !run.has_only_cut_off)
                 .map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
         );
     })?;
@@ -47,14 +47,10 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let count = |outcome| {
         flown
             .iter()
-            .filter(|run| run.summary.outcome == outcome && !run.is_excused())
+            .filter(|run| run.outcome() == outcome && !run.has_only_cut_off)
             .count()
     };
-    let arrived = count(Outcome::Arrived)
-        + flown
-            .iter()
-            .filter(|run| run.summary.is_only_touched)
-            .count();
+    let arrived = count(Outcome::Arrived);
     let breaches = count(Outcome::Breach);
     let stalls = count(Outcome::Stalled);
     let cut_off = flown.iter().filter(|run| run.has_only_cut_off).count();

@@ -147,7 +147,7 @@ fn a_mover_that_is_too_fast_is_reported_and_its_touch_fails_the_flight() {
             .contains("mover 0 reached 8.00 m/s")
     );
     let flight = scratch.fly(1, "sim room.toml --time-limit 2s");
-    assert!(flight.expect_reason("; then: not all arrived").summary["outcome"] == "breach");
+    assert!(flight.expect_reason("; also: not all arrived").summary["outcome"] == "breach");
 }
 
 #[test]

@@ -51,7 +51,7 @@ pub(super) fn has_only_cut_off(scenario: &Scenario, summary: &Summary) -> bool {
                 .map(Vec3::from)
                 .any(is_shut_out)
     };
-    summary.outcome == Outcome::Stalled
+    summary.outcome_but_for_touches == Some(Outcome::Stalled)
         && !fixed.is_empty()
         && (0..summary.ends.len()).all(is_excused)
 }

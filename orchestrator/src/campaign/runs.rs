@@ -10,7 +10,7 @@ use scenario::{Model, Overrides};
 use super::draw::{Fixed, draw};
 use super::open_way::has_only_cut_off;
 use crate::sim;
-use crate::summary::Summary;
+use crate::summary::{Outcome, Summary};
 
 #[derive(Parser)]
 #[command(no_binary_name = true)]
@@ -29,9 +29,11 @@ pub struct Flown {
 }
 
 impl Flown {
-    /// Whether it ended in a way that nobody can promise to prevent.
-    pub fn is_excused(&self) -> bool {
-        self.has_only_cut_off || self.summary.is_only_touched
+    /// A mover's touch does not count, since nobody can promise to prevent it.
+    pub fn outcome(&self) -> Outcome {
+        self.summary
+            .outcome_but_for_touches
+            .unwrap_or(self.summary.outcome)
     }
 }
 

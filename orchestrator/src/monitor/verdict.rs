@@ -4,51 +4,63 @@ use basics::Micros;
 
 use crate::summary::Outcome;
 
+#[derive(Clone)]
 pub(super) struct Failure {
     pub outcome: Outcome,
     pub reason: String,
     pub time: Micros,
 }
 
-/// The first failure stands, unless a breach follows it. After a mover's touch, the next one is added.
 #[derive(Default)]
 pub(super) struct Verdict {
-    pub failure: Option<Failure>,
-    pub is_only_a_touch: bool,
+    /// The first stands, unless a breach follows it.
+    failure: Option<Failure>,
+    /// A mover's first. Nobody can promise to prevent that, so it hides no other failure.
+    touch: Option<Failure>,
 }
 
 impl Verdict {
     pub fn would_change(&self, outcome: Outcome) -> bool {
         match &self.failure {
             None => true,
-            Some(_) if self.is_only_a_touch => true,
             Some(first) => outcome == Outcome::Breach && first.outcome != Outcome::Breach,
         }
     }
 
     pub fn replace(&mut self, mut failure: Failure) {
-        let follows_a_touch = std::mem::take(&mut self.is_only_a_touch);
-        match &mut self.failure {
-            Some(touch) if follows_a_touch => {
-                touch.reason += &format!("; then: {}", failure.reason);
-                return;
-            }
-            Some(first) => failure.reason += &format!(", after: {}", first.reason),
-            None => {}
+        if let Some(first) = &self.failure {
+            failure.reason += &format!(", after: {}", first.reason);
         }
         self.failure = Some(failure);
     }
 
     pub fn note_touch(&mut self, reason: String, time: Micros) {
-        let outcome = Outcome::Breach;
-        if !self.is_only_a_touch && self.would_change(outcome) {
-            let is_first = self.failure.is_none();
-            self.replace(Failure {
-                outcome,
-                reason,
-                time,
-            });
-            self.is_only_a_touch = is_first;
+        self.touch.get_or_insert(Failure {
+            outcome: Outcome::Breach,
+            reason,
+            time,
+        });
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some() || self.touch.is_some()
+    }
+
+    pub fn outcome_but_for_touches(&self) -> Outcome {
+        self.failure
+            .as_ref()
+            .map_or(Outcome::Arrived, |failure| failure.outcome)
+    }
+
+    /// Both in one.
+    pub fn whole(&self) -> Option<Failure> {
+        let Some(mut touch) = self.touch.clone() else {
+            return self.failure.clone();
+        };
+        if let Some(failure) = &self.failure {
+            touch.reason += &format!("; also: {}", failure.reason);
+            touch.time = touch.time.min(failure.time);
         }
+        Some(touch)
     }
 }

@@ -111,7 +111,8 @@ impl Monitor {
     }
 
     fn summary(&self) -> Summary {
-        let failure = self.verdict.failure.as_ref();
+        let whole = self.verdict.whole();
+        let failure = whole.as_ref();
         let mut counters = self.agents.counters();
         counters.dropped.add(&self.tallies.dropped);
         Summary {
@@ -146,7 +147,7 @@ impl Monitor {
             min_mover_clearance_m: self.mover_referee.min_clearance,
             mover_touches: (!self.scenario.mover_sources.is_empty())
                 .then_some(self.mover_referee.touches),
-            is_only_touched: self.verdict.is_only_a_touch && self.flight_time_s.is_some(),
+            outcome_but_for_touches: Some(self.verdict.outcome_but_for_touches()),
             warnings: self.warnings.clone(),
             ends: (0..self.positions.len())
                 .map(|agent| self.end_of(agent))

@@ -216,7 +216,7 @@ impl Monitor {
     }
 
     pub fn has_failed(&self) -> bool {
-        self.verdict.failure.is_some()
+        self.verdict.has_failed()
     }
 
     pub fn is_over(&self) -> bool {
