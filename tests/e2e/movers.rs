@@ -217,6 +217,12 @@ fn under_faults_no_drone_flies_into_a_mover_and_all_arrive() {
     assert!(printed.contains("20 arrived"), "{printed}");
 }
 
+/// Its goal lies behind a gap that only the lattice passes.
+#[test]
+fn a_drone_that_is_rerouted_after_a_dodge_keeps_a_tight_way() {
+    Scratch::new().expect(0, "campaign --movers --runs 1 --seed 230");
+}
+
 #[test]
 fn processes_get_a_movers_positions_and_never_its_script() {
     let _turn = take_turn();

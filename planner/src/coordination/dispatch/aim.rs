@@ -71,11 +71,7 @@ impl<'a> Aims<'a> {
             return self.trip_aside(agent, from, self.ends[agent], &self.itinerary.mission.world);
         }
         self.taken.push((agent, duty.goal));
-        Some(Trip {
-            from,
-            via: duty.via.iter().copied().collect(),
-            to: duty.goal,
-        })
+        Some(duty.trip_from(from))
     }
 
     /// To the nearest free place in sight of `near`.

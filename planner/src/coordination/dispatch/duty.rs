@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::params::Micros;
+use crate::routes::free::Trip;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::Vec3;
 
@@ -107,6 +108,14 @@ impl Duty {
         self.is_cut_off = false;
         self.overhauls = 0;
         self.search = Search::default();
+    }
+
+    pub fn trip_from(&self, from: Vec3) -> Trip {
+        Trip {
+            from,
+            via: self.via.iter().copied().collect(),
+            to: self.goal,
+        }
     }
 
     /// A paused agent gets no waypoint, and nobody counts on its moving.

@@ -10,7 +10,7 @@ use super::standstill::Standstill;
 use super::{Dispatcher, PAUSE_PATIENCE, Scene};
 use crate::params::{Micros, Params};
 use crate::planning::route_in_flight;
-use crate::routes::free::{LoneWays, Trip};
+use crate::routes::free::LoneWays;
 
 use crate::routes::leg::{Leg, Step, StepId};
 use crate::routes::pace::Pace;
@@ -52,16 +52,17 @@ impl Dispatcher {
         };
         self.note_who_is_cut_off(&standstill, &params);
         self.move_landings(scene, &standstill);
-        // One that is barred must still get out of the others' way.
-        let is_past_help =
-            |&agent: &usize| self.duties[agent].is_cut_off && !self.duties[agent].is_barred;
-        if waiting.iter().all(is_past_help) {
-            return false;
-        }
         let Some(leg) = self
-            .route_all(scene, &standstill, &params)
-            .map(Arc::new)
-            .filter(can_be_flown)
+            .route_past_tight_gaps(scene, &standstill, &params)
+            .or_else(|| {
+                // One that is barred must still get out of the others' way.
+                let is_past_help =
+                    |&agent: &usize| self.duties[agent].is_cut_off && !self.duties[agent].is_barred;
+                if waiting.iter().all(is_past_help) {
+                    return None;
+                }
+                self.route_all(scene, &standstill, &params)
+            })
         else {
             return false;
         };
@@ -88,6 +89,39 @@ impl Dispatcher {
         self.overhauls = Search::default();
         self.begin(scene, leg);
         true
+    }
+
+    /// An agent with no way even in the bare world has come by a gap that only the lattice passes. The
+    /// lattice gets a try before such agents count as cut off.
+    fn route_past_tight_gaps(
+        &mut self,
+        scene: &Scene,
+        standstill: &Standstill,
+        params: &Params,
+    ) -> Option<Arc<Leg>> {
+        let mut lone = LoneWays::new(&scene.itinerary.mission, params);
+        let mut needs_the_lattice = |&agent: &usize| {
+            let duty = &self.duties[agent];
+            duty.is_cut_off
+                && !standstill.is_fixed[agent]
+                && lone
+                    .check(agent, &duty.trip_from(standstill.places[agent]), 1)
+                    .is_err()
+        };
+        let squeezed: Vec<_> = (0..self.duties.len())
+            .filter(&mut needs_the_lattice)
+            .collect();
+        if squeezed.is_empty() {
+            return None;
+        }
+        for &agent in &squeezed {
+            self.duties[agent].is_cut_off = false;
+        }
+        let leg = self.route_all(scene, standstill, params);
+        for &agent in &squeezed {
+            self.duties[agent].is_cut_off = leg.is_none();
+        }
+        leg
     }
 
     /// A paused agent may be on a place to land, or in the way to it. Any other place will do.
@@ -119,11 +153,7 @@ impl Dispatcher {
             .enumerate()
             .filter(|(_, duty)| !duty.is_paused())
         {
-            let trip = Trip {
-                from: starts[agent],
-                via: duty.via.iter().copied().collect(),
-                to: duty.goal,
-            };
+            let trip = duty.trip_from(starts[agent]);
             let has_room = |point: &Vec3| {
                 mission
                     .world
@@ -135,7 +165,12 @@ impl Dispatcher {
         }
     }
 
-    fn route_all(&self, scene: &Scene, standstill: &Standstill, params: &Params) -> Option<Leg> {
+    fn route_all(
+        &self,
+        scene: &Scene,
+        standstill: &Standstill,
+        params: &Params,
+    ) -> Option<Arc<Leg>> {
         let mut mission = standstill.mission.clone();
         let starts = &standstill.places;
         let itinerary = scene.itinerary;
@@ -189,6 +224,6 @@ impl Dispatcher {
                 follows: step.follows.as_ref().map(renamed),
             }));
         }
-        Some(leg)
+        Some(Arc::new(leg)).filter(can_be_flown)
     }
 }
