@@ -62,7 +62,7 @@ fn bad_missions_are_refused_by_name_and_place() {
         (
             "a.toml",
             [WORLD, "[[agents]]\ngoal = [[1, 1, 1], [2, 2, 1]]"].concat(),
-            "only `goals` and `via` take a list",
+            "only `goals`, `via` and `path` take a list",
         ),
         (
             "a.toml",
