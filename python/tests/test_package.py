@@ -124,8 +124,10 @@ def test_an_exception_lands_the_swarm_and_a_failure_is_raised():
 
 @pytest.mark.parametrize("death", [signal.SIGINT, signal.SIGKILL])
 def test_crazyflies_land_when_the_script_ends(death):
+    # A background job inherits an ignored SIGINT.
     script = (
-        "import mc_swarm\n"
+        "import mc_swarm, signal\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "with mc_swarm.Swarm('lab', 'rehearse', agents=2, lease=0.9, out='out') as swarm:\n"
         "    swarm[0].go_to((0, 0, 1)); print(flush=True); swarm.sleep(600)"
     )
