@@ -1,4 +1,4 @@
-//! Uses every public item of release 0.1.0, so that a change that would break a program fails here.
+//! Uses every public item of releases 0.1.0 and 0.2.0, so that a change that would break a program fails here.
 
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
@@ -213,4 +213,113 @@ fn the_four_steps_fly_a_drone() {
             .iter()
             .all(|plane| plane.slack(goal) >= 0.0)
     );
+}
+
+#[test]
+fn the_additions_of_0_2_keep_their_fields_and_signatures() {
+    is_stored::<(Individual, Mover, Order, Verdict)>();
+    let Individual {
+        radius,
+        max_vel,
+        max_acc,
+        via,
+        ..
+    } = Individual::default();
+    assert_eq!((radius, max_vel, max_acc, via), (None, None, None, vec![]));
+    let Mover {
+        radius,
+        height,
+        downwash,
+        speed,
+        ..
+    } = Mover::new(0.3, 1.2);
+    assert_eq!((radius, height, downwash, speed), (0.3, None, 1.0, 1.2));
+    let params = Params::default();
+    assert!(params.sync && params.laps == 1 && params.takes_events(200));
+    assert_eq!(
+        (params.check_events(2), Vehicle::default().max_jerk),
+        (Ok(()), None)
+    );
+    assert_eq!(
+        (Mover::LOST_AFTER, Refusal::ORDERED_STOP),
+        (1_000_000, usize::MAX)
+    );
+    assert_eq!([Mission::VIA_MAX, Mission::MOVERS_MAX], [1000, 64]);
+
+    let _: fn(&Individual, &Vehicle) -> Vehicle = Individual::vehicle;
+    let _: fn(&Params, &Mission) -> Micros = Params::longest_lease;
+    let _: fn(&Mission, usize) -> Vehicle = Mission::vehicle_of;
+    let _: fn(&Mission, usize, usize) -> &[Vec3] = Mission::via;
+    let _: fn(&Itinerary) -> Micros = Itinerary::lease;
+    let _: fn(&Itinerary, usize) -> Vec3 = Itinerary::top_speed;
+    let _: fn(&Itinerary, usize) -> Vec<Vec3> = Itinerary::route;
+    let _: fn(Micros, Micros, &Motion, [Vec3; 5]) -> Trajectory = Trajectory::from_ramps;
+    let _: fn(&Trajectory) -> bool = Trajectory::is_ramped;
+    let _: fn(&Trajectory, Micros) -> Vec3 = Trajectory::jerk_at;
+    let _: fn(&Window) -> Option<Vec3> = Window::dodge;
+    let _: fn(&Request) -> f64 = |request| request.caution;
+    let _: fn(Refusal) -> bool = |refusal| {
+        matches!(
+            refusal,
+            Refusal::JerkInPaper
+                | Refusal::NeedsOrdered { agent: _ }
+                | Refusal::ViaBlocked {
+                    agent: _,
+                    number: _,
+                    at: _
+                }
+                | Refusal::TooNarrow {
+                    agent: _,
+                    stop: _,
+                    gap: _,
+                    width: _,
+                    needed: _
+                }
+                | Refusal::WorldTooIntricate { agent: _, stop: _ }
+                | Refusal::FixedRoutes(_)
+                | Refusal::LapsInSync
+                | Refusal::Landed { agent: _ }
+                | Refusal::NoLandingPlace { agent: _ }
+        )
+    };
+}
+
+#[test]
+fn events_and_checkpoints_work_as_in_0_2() {
+    let mut mission = mission(Vec3::x() * 2.0);
+    mission.movers.push(Mover::new(0.1, 0.1));
+    assert_eq!(
+        (mission.vehicles().count(), mission.individuals.len()),
+        (1, 0)
+    );
+    let itinerary = Itinerary::plan(mission.clone(), Params::default()).unwrap();
+    let mut coordinator = Coordinator::new(Arc::new(itinerary));
+    let orders = [
+        Order::Hold(vec![0]),
+        Order::Resume(vec![0]),
+        Order::GoTo(vec![(0, Vec3::x() * 9.0)]),
+        Order::Land(vec![0]),
+    ];
+    for order in orders {
+        assert_eq!(order.agents().collect::<Vec<_>>(), [0]);
+        coordinator.announce(Event::Order(order));
+    }
+    for event in [Event::Absent(0), Event::Back(0), Event::Lost(7)] {
+        coordinator.announce(event);
+    }
+    coordinator.sight(0, 0, Vec3::y() * 9.0);
+    coordinator.step(0, [Vec3::zeros()], None);
+    let verdicts = coordinator
+        .verdicts()
+        .map(|verdict| (verdict.order, verdict.refusal.is_some()));
+    assert_eq!(
+        verdicts.collect::<Vec<_>>(),
+        [(0, false), (1, false), (2, true), (3, false)]
+    );
+    assert!(!coordinator.has_landed(0));
+
+    let checkpoint: Checkpoint = coordinator.checkpoint().unwrap();
+    assert_eq!(checkpoint.tasks(), mission.tasks);
+    let (_, resumed) = checkpoint.resume(mission, Params::default()).unwrap();
+    assert_eq!(resumed.digest(), coordinator.digest());
 }

@@ -1,11 +1,14 @@
-//! What release 0.1.0 promised on its command line and in its files.
+//! What the releases promised on their command lines and in their files.
 
 use serde_json::Value;
 
 use crate::support::{Scratch, fixture};
 
 /// A line is a command and its flags. `=` marks a flag that takes a value.
-const FLAGS: &str = include_str!("../fixtures/flags-v0.1.txt");
+const FLAGS: &str = concat!(
+    include_str!("../fixtures/flags-v0.1.txt"),
+    include_str!("../fixtures/flags-v0.2.txt")
+);
 
 #[test]
 fn every_released_flag_is_still_taken() {
@@ -29,6 +32,8 @@ fn every_released_value_is_still_taken() {
         "forest --vehicle quadrotor --mode c --sensing independent --unknown occupied",
         "maze --mode ordered --max-vel 1,1,0.5 --max-acc 2",
         "lab --preset paper",
+        "rooms --vehicle crazyflie --airframe mixed --max-jerk 19,19,7",
+        "errands --laps 2 --airframe upgrade --random-orders 1 --random-movers 1",
         "clutter --replan 0.1s --time-limit 2min",
     ] {
         scratch.expect(0, &format!("check {flags} --agents 2 --effort 0"));
@@ -86,4 +91,42 @@ fn the_released_scenario_gives_every_released_key_of_the_summary() {
             .csv
             .starts_with("t,agent,x,y,z\n0.00,0,-1.500000,0.000000,1.000000\n")
     );
+}
+
+#[test]
+fn the_scenario_of_0_2_gives_every_key_of_its_summary() {
+    let scratch = Scratch::new();
+    std::fs::copy(fixture("scenario-v0.2.toml"), scratch.path("a.toml")).unwrap();
+    let flight = scratch.fly(0, "sim a.toml");
+    let released = serde_json::from_str(include_str!("../fixtures/summary-v0.2.json")).unwrap();
+    expect_same_shape("the summary", &released, &flight.summary);
+    assert_eq!(flight.summary["goals_reached"], released["goals_reached"]);
+    assert!(
+        scratch
+            .read("out/movers.csv")
+            .starts_with("t,mover,x,y,z\n")
+    );
+    let header = "t,agent,x,y,z,vx,vy,vz,ax,ay,az,wx,wy,wz\n";
+    assert!(scratch.read("out/setpoints.csv").starts_with(header));
+}
+
+#[test]
+fn the_recording_of_0_2_opens_whole() {
+    let scratch = Scratch::new();
+    std::fs::copy(
+        fixture("recording-v0.2.mcap"),
+        scratch.path("recording.mcap"),
+    )
+    .unwrap();
+    scratch.expect(0, "report .");
+    let page = scratch.read("report.html");
+    for part in [
+        "\"outcome\":\"arrived\"",
+        "scout",
+        "\"movers\":[{",
+        "hold 1",
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+    scratch.expect(0, "export . --format skybrush");
 }
