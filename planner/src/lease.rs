@@ -11,6 +11,10 @@
 //! before frame `b` (rule 1), so it is in its own cell of `b`, which the second keeps out of
 //! (rule 2). Otherwise both are in their cells of `a`, or the second keeps clear of all that the
 //! first can reach (rule 3).
+//!
+//! Cells are cut round measured positions, which may be `e` from the plans. So a plan may pass a
+//! face by `e / 2`, but not to within a diameter of where the neighbour was measured. Each case
+//! above then loses `e` at most.
 
 #[cfg(test)]
 mod tests;
@@ -25,7 +29,7 @@ use crate::params::{GUARD_M, Micros, Params};
 use crate::routes::pace::Pace;
 use crate::trajectories::extent::Extent;
 use crate::trajectories::request::Request;
-use crate::world::geometry::{HalfSpace, Vec3};
+use crate::world::geometry::Vec3;
 use crate::world::vehicle::Vehicle;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -96,9 +100,10 @@ impl Lease {
         !self.still_binds(request.previous.end() + request.clock_lag, newest)
     }
 
-    /// Cells are cut around measured positions, so a plan may be this far past a face.
-    pub fn face_tolerance(&self) -> f64 {
-        self.position_error + GUARD_M / 2.0
+    /// How far a plan may be past a face.
+    pub fn face_tolerance(&self, face: &Face) -> f64 {
+        let until_contact = (face.contact - face.plane.offset).max(0.0);
+        until_contact.min(self.position_error / 2.0) + GUARD_M / 2.0
     }
 
     /// Whether a plan keeps all three rules. `cells` are those that still bind, the oldest first.
@@ -113,7 +118,7 @@ impl Lease {
             return false;
         };
         let has_rested = self.has_rested(newest.time, request);
-        let is_inside = |face: &Face| self.is_inside(plan, &face.plane, has_rested);
+        let is_inside = |face: &Face| self.is_inside(plan, face, has_rested);
         match rule {
             Rule::Deadline => plan.end <= self.deadline(newest.time, request),
             Rule::NewestCell => newest.faces.iter().all(is_inside),
@@ -126,13 +131,13 @@ impl Lease {
         }
     }
 
-    fn is_inside(&self, plan: &Extent, face: &HalfSpace, has_rested: bool) -> bool {
-        let mut tolerance = self.face_tolerance();
+    fn is_inside(&self, plan: &Extent, face: &Face, has_rested: bool) -> bool {
+        let mut tolerance = self.face_tolerance(face);
         if has_rested {
             // Outside the proof: noise could otherwise pin a drone for good. It goes no deeper.
-            tolerance = tolerance.max(-face.slack(plan.origin()));
+            tolerance = tolerance.max(-face.plane.slack(plan.origin()));
         }
-        plan.is_inside(face, tolerance)
+        plan.is_inside(&face.plane, tolerance)
     }
 }
 

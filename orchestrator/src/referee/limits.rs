@@ -25,7 +25,7 @@ impl Limits {
             .collect();
         let error = scenario.params.position_error;
         let proved = (!scenario.params.independent_sensing)
-            .then(|| radii.iter().map(|radius| radius - error).collect());
+            .then(|| radii.iter().map(|radius| radius - error / 2.0).collect());
         // Where only the margin protects, the limit is contact of bodies half the radius in size.
         let bodies: Vec<_> = radii.iter().map(|radius| radius / 2.0).collect();
         let (separation_shares, clearances) = match scenario.model {

@@ -246,7 +246,7 @@ mod tests {
 
     #[test]
     fn plans_that_meet_are_a_breach_though_the_vehicles_do_not() {
-        for (gap, is_breach) in [(0.241, false), (0.239, true)] {
+        for (gap, is_breach) in [(0.271, false), (0.269, true)] {
             let mut referee = referee();
             referee
                 .add_plan(0, &along_x([2.5 - gap, 0.5, 1.0], [0.0; 5]))

@@ -7,6 +7,7 @@ use crate::trajectories::check::keeps_limits;
 use crate::trajectories::program::{Cost, Program};
 use crate::trajectories::qp::{ActiveSet, SolveStatus};
 use crate::trajectories::trajectory::{Motion, PIECES, Trajectory};
+use crate::world::geometry::HalfSpace;
 
 const FRAME: Micros = 20_000;
 const FRAMES: Micros = 250;
@@ -70,9 +71,14 @@ impl Duel {
         Vec3::from_fn(|_, _| self.random.between(-1.0, 1.0))
     }
 
-    /// Any two cells that are a diameter apart and hold their drones.
+    /// Any two cells that are a diameter apart and hold their drones. The error mostly makes the two
+    /// seem further apart than they are.
     fn measure(&mut self, time: Micros) {
-        let positions = self.drones.each_ref().map(|drone| drone.position(time));
+        let mut positions = self.drones.each_ref().map(|drone| drone.position(time));
+        let away = (positions[1] - positions[0]).normalize();
+        for (position, away) in positions.iter_mut().zip([-away, away]) {
+            *position += (away + self.direction() * 0.3).normalize() * self.lease.position_error;
+        }
         let apart = positions[1] - positions[0];
         let mut normal = (apart.normalize() + self.direction() * 0.05).normalize();
         if normal.dot(&apart) < DIAMETER_M {
@@ -88,13 +94,14 @@ impl Duel {
         };
         let are_neighbours = (apart.abs() - self.lease.neighbour_range()).max() <= 0.0;
         for (own, normal, share) in [(0, normal, share), (1, -normal, 1.0 - share)] {
+            let contact = normal.dot(&positions[1 - own]) - DIAMETER_M;
             let face = Face {
                 other: 1 - own,
                 plane: HalfSpace {
                     normal,
-                    offset: normal.dot(&positions[own]) + play * share,
+                    offset: contact.min(normal.dot(&positions[own]) + play * share),
                 },
-                contact: normal.dot(&positions[1 - own]) - DIAMETER_M,
+                contact,
             };
             let faces = if are_neighbours {
                 vec![face]
@@ -235,6 +242,33 @@ fn plans_that_keep_the_rules_stay_apart_whatever_their_ages() {
     assert!(
         close_calls > SEEDS / 2,
         "the drones hardly try: {close_calls}"
+    );
+}
+
+#[test]
+fn an_error_in_the_positions_costs_the_plans_only_that_much() {
+    const ERROR_M: f64 = 0.05;
+    // Without the exception for a drone that has rested, which is outside the proof.
+    let restless: Judge = &|lease, plan, cells, request| {
+        let previous = Trajectory::hover(Vec3::zeros(), request.start + 1_000_000);
+        lease.admits(
+            plan,
+            cells,
+            &Request {
+                previous,
+                ..*request
+            },
+        )
+    };
+    let closest = |seed| {
+        let mut duel = Duel::new(seed);
+        duel.lease.position_error = ERROR_M;
+        duel.fly(restless)
+    };
+    let lost_m = DIAMETER_M - (0..3 * SEEDS).map(closest).fold(f64::MAX, f64::min);
+    assert!(
+        (0.9 * ERROR_M..ERROR_M + 2.0 * GUARD_M).contains(&lost_m),
+        "{lost_m} m"
     );
 }
 

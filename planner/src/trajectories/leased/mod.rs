@@ -227,7 +227,7 @@ impl LeasedFormulation {
                 let Some(index) = newest.face_toward(face.other) else {
                     continue;
                 };
-                let old = outset.eased(face.plane, self.lease.face_tolerance());
+                let old = outset.eased(face.plane, self.lease.face_tolerance(face));
                 let reach = self.lease.reach(face.other, older.time, newest.time);
                 let stand_in = newest.faces[index].clear_of(reach);
                 let is_roomier =
@@ -244,7 +244,7 @@ impl LeasedFormulation {
     /// Rule 2. Stand-ins are parallel to these faces, so they only tighten them.
     fn add_newest_cell(&self, newest: &Cell, outset: &Outset, program: &mut Program) {
         for (face, &stand_in) in newest.faces.iter().zip(&self.stand_ins) {
-            let mut plane = outset.eased(face.plane, self.lease.face_tolerance());
+            let mut plane = outset.eased(face.plane, self.lease.face_tolerance(face));
             plane.offset = plane.offset.min(stand_in);
             if !outset.region.is_inside(&plane) {
                 program.confine(plane);
