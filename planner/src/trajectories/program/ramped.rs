@@ -107,8 +107,8 @@ fn add_cost_and_limits(program: &mut Program, cost: &Cost) {
 
 fn spare_motors(program: &mut Program, piece: usize, max_jerk: Vec3) {
     let dt = seconds(program.piece);
-    if piece > 0 {
-        let snap = blend(piece as isize - 2, &[1.0, -4.0, 6.0, -4.0, 1.0]);
+    let snap = (piece > 0).then(|| blend(piece as isize - 2, &[1.0, -4.0, 6.0, -4.0, 1.0]));
+    if let Some(snap) = snap {
         program.penalise(snap, Vec3::zeros(), SNAP_WEIGHT / (dt * dt * dt * dt));
     }
     let cubed = dt * dt * dt;
@@ -116,7 +116,10 @@ fn spare_motors(program: &mut Program, piece: usize, max_jerk: Vec3) {
         let diagonal = Vec3::new(1.0 / max_jerk.x, side / max_jerk.y, 0.0);
         let mut least = -DIAGONAL_JERK;
         let mut most = DIAGONAL_JERK;
-        if piece == 0 {
+        if let Some(snap) = snap {
+            // A plan that is not replaced is flown to its end, so its jerk must not reverse at once either.
+            program.bound(snap, diagonal, least * cubed, most * cubed);
+        } else {
             let before = diagonal.dot(&program.from_jerk).clamp(least, most);
             least = least.max(before - JERK_STEP);
             most = most.min(before + JERK_STEP);
