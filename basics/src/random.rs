@@ -13,6 +13,11 @@ impl Random {
         Self(Rand32::new(keys.iter().fold(0, mix)))
     }
 
+    /// A stream of its own, whose draws leave this one alone.
+    pub fn fork(&mut self) -> Self {
+        Self::keyed(&[self.bits().into()])
+    }
+
     /// 32 random bits.
     pub fn bits(&mut self) -> u32 {
         self.0.rand_u32()

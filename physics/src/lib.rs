@@ -3,13 +3,15 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 pub mod crazyflie;
+mod drag;
 mod follower;
 mod quadrotor;
 mod setpoint;
 mod vehicles;
 
+pub use drag::{Airflow, USUAL_DRAG};
 pub use follower::Follower;
-pub use setpoint::Setpoint;
+pub use setpoint::{FeedForward, Setpoint};
 pub use vehicles::Vehicles;
 
 /// In m/s².

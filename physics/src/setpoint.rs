@@ -5,16 +5,16 @@ use planner::Motion;
 use proto::hardware::SentSetpoint;
 
 use crate::GRAVITY;
+use crate::drag::DragGauge;
 
-/// Rotor drag over mass, in 1/s. The controller does not know of it, so it is fed forward.
-const DRAG: f64 = 0.45;
-/// A step in the body rates saturates the slow motors of a stock Crazyflie, and can tumble it. So
-/// only this share of the rates is sent, and each setpoint makes only this share of their change.
+/// A step in the jerk makes the slow motors of a stock Crazyflie swing and saturate, so that it sinks
+/// or tumbles. So each setpoint makes only this share of the jerk's change along x and y, and only
+/// this share of the body rates is sent.
+const JERK_EASING: f64 = 0.3;
 const RATE_SHARE: f64 = 0.8;
-const RATE_EASING: f64 = 0.27;
 /// The acceleration is sent this much early, in s. That makes up for some of the easing, and along z
 /// for the lag of the motors.
-const ACCELERATION_LEAD_S: Vec3 = Vec3::new(0.025, 0.025, 0.085);
+const ACCELERATION_LEAD_S: Vec3 = Vec3::new(0.03, 0.03, 0.085);
 /// Late rates make a drone swing wider than its plan, so only this share of the acceleration is sent.
 const ACCELERATION_SHARE: Vec3 = Vec3::new(0.9, 0.9, 1.0);
 
@@ -32,32 +32,15 @@ pub struct Setpoint {
 impl Setpoint {
     pub const PERIOD: Micros = 20_000;
 
-    /// `jerk` is `None` for a plan whose acceleration steps. Nothing is then fed forward: a drone
-    /// could not reach the rates of such steps.
-    pub fn new(motion: &Motion, jerk: Option<Vec3>, yaw: f64) -> Self {
-        // The drone holds it for a period, so it is taken from the middle of that time.
-        let lead_s = seconds(Self::PERIOD / 2);
-        let mut setpoint = Self {
-            position: motion.position + motion.velocity * lead_s,
-            velocity: motion.velocity + motion.acceleration * lead_s,
+    /// What the firmware makes of a point of an uploaded trajectory: the full rates, and no drag.
+    pub(crate) fn on_board(motion: &Motion, jerk: Vec3) -> Self {
+        Self {
+            position: motion.position,
+            velocity: motion.velocity,
             acceleration: motion.acceleration,
-            rates: Vec3::zeros(),
-            yaw,
-        };
-        if let Some(jerk) = jerk {
-            setpoint.acceleration = motion.acceleration.component_mul(&ACCELERATION_SHARE)
-                + jerk.component_mul(&ACCELERATION_LEAD_S)
-                + setpoint.velocity * DRAG;
-            let thrust = setpoint.acceleration + Vec3::z() * GRAVITY;
-            setpoint.rates = body_rates(thrust, jerk + motion.acceleration * DRAG, yaw);
+            rates: body_rates(motion.acceleration + Vec3::z() * GRAVITY, jerk, 0.0),
+            yaw: 0.0,
         }
-        setpoint
-    }
-
-    /// What is sent after a setpoint with these rates.
-    pub fn eased_from(mut self, last_rates: Vec3) -> Self {
-        self.rates = last_rates + (self.rates * RATE_SHARE - last_rates) * RATE_EASING;
-        self
     }
 
     /// The firmware takes each pose for new, so an old one would put the drone ahead of its plan.
@@ -73,6 +56,42 @@ impl Setpoint {
             acceleration: self.acceleration.into(),
             rates: self.rates.into(),
         }
+    }
+}
+
+/// Turns the points of one drone's plans into its setpoints.
+#[derive(Default)]
+pub struct FeedForward {
+    /// The controller does not know of the drag, so that is fed forward too.
+    pub gauge: DragGauge,
+    eased_jerk: Vec3,
+}
+
+impl FeedForward {
+    /// Call it once a [`Setpoint::PERIOD`]. `jerk` is `None` for a plan whose acceleration steps.
+    /// Nothing is then fed forward: a drone could not reach the rates of such steps.
+    pub fn setpoint(&mut self, motion: &Motion, jerk: Option<Vec3>, yaw: f64) -> Setpoint {
+        // The drone holds it for a period, so it is taken from the middle of that time.
+        let lead_s = seconds(Setpoint::PERIOD / 2);
+        let mut setpoint = Setpoint {
+            position: motion.position + motion.velocity * lead_s,
+            velocity: motion.velocity + motion.acceleration * lead_s,
+            acceleration: motion.acceleration,
+            rates: Vec3::zeros(),
+            yaw,
+        };
+        let easing = Vec3::new(JERK_EASING, JERK_EASING, 1.0);
+        self.eased_jerk += (jerk.unwrap_or_default() - self.eased_jerk).component_mul(&easing);
+        if jerk.is_some() {
+            let drag = self.gauge.drag();
+            setpoint.acceleration = motion.acceleration.component_mul(&ACCELERATION_SHARE)
+                + self.eased_jerk.component_mul(&ACCELERATION_LEAD_S)
+                + setpoint.velocity * drag;
+            let thrust = setpoint.acceleration + Vec3::z() * GRAVITY;
+            let change = self.eased_jerk + motion.acceleration * drag;
+            setpoint.rates = body_rates(thrust, change, yaw) * RATE_SHARE;
+        }
+        setpoint
     }
 }
 
@@ -101,7 +120,10 @@ mod tests {
 
     #[test]
     fn rates_are_about_the_body_and_need_a_jerk() {
-        let rates = |jerk, yaw| Setpoint::new(&Motion::default(), jerk, yaw).rates * GRAVITY;
+        let rates = |jerk, yaw| {
+            let first = FeedForward::default().setpoint(&Motion::default(), jerk, yaw);
+            first.rates * GRAVITY / (JERK_EASING * RATE_SHARE)
+        };
         let jerk = Vec3::new(1.0, 2.0, 0.0);
         assert!((rates(Some(jerk), 0.0) - Vec3::new(-2.0, 1.0, 0.0)).norm() < 0.02);
         assert!((rates(Some(jerk), FRAC_PI_2) - Vec3::new(1.0, 2.0, 0.0)).norm() < 0.02);

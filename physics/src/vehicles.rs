@@ -7,7 +7,7 @@ use proto::hardware::SentSetpoint;
 use proto::{Command, Correction, TICK, Truth};
 use scenario::{Model, SkewedClock};
 
-use crate::crazyflie::{Airframe, Piloted, STEP};
+use crate::crazyflie::{self, Airframe, Parameters, Piloted, STEP};
 use crate::follower::Follower;
 use crate::quadrotor;
 use crate::setpoint::Setpoint;
@@ -42,12 +42,17 @@ impl Body {
                 position,
                 ..Motion::default()
             }),
-            Model::Crazyflie => Self::Crazyflie(Box::new(Piloted::hovering(
-                Airframe::of(setup.airframe, agent),
-                position,
-                setup.world.bounds().min.z - FLOOR_DEPTH_M,
-                Random::keyed(&[setup.params.seed, 0xCF2, agent as u64]),
-            ))),
+            Model::Crazyflie => {
+                let mut random = Random::keyed(&[setup.params.seed, 0xCF2, agent as u64]);
+                let airframe = Airframe::of(setup.airframe, agent);
+                let mass = airframe.draw_mass(&mut random);
+                Self::Crazyflie(Box::new(Piloted::hovering(
+                    crazyflie::Body::standing(airframe, mass, position, 0.0),
+                    setup.world.bounds().min.z - FLOOR_DEPTH_M,
+                    &Parameters::new(),
+                    random,
+                )))
+            }
         }
     }
 }
@@ -81,8 +86,7 @@ impl Vehicle {
         };
         let time = self.clock.at(time);
         let motion = self.follower.reference(time);
-        let setpoint = Setpoint::new(&motion, self.follower.jerk(time), 0.0);
-        Some(piloted.send(setpoint))
+        Some(piloted.follow(&motion, self.follower.jerk(time)))
     }
 }
 

@@ -5,6 +5,7 @@ use basics::{Micros, Random, Vec3};
 use mocap_bridge::natnet::{Body, Server};
 use scenario::Fault;
 
+use super::firmware::Firmware;
 use super::layout::{Layout, Mistake, Stand};
 
 const NOISE_M: f64 = 0.0003;
@@ -20,9 +21,20 @@ const REFLECTION_LASTS_MAX: f64 = 300_000.0;
 const REFLECTION_RANGE_M: f64 = 0.4;
 
 /// One drone as it was when the frame was exposed.
+#[derive(Clone, Copy)]
 pub(super) struct Seen {
-    pub position: Vec3,
-    pub orientation: [f64; 4],
+    position: Vec3,
+    orientation: [f64; 4],
+}
+
+impl Seen {
+    /// `body_yaw` is how far its rigid body is turned against it.
+    pub fn of(firmware: &Firmware, body_yaw: f64) -> Self {
+        Self {
+            position: firmware.position(),
+            orientation: firmware.drone.body.orientation_turned_by(body_yaw),
+        }
+    }
 }
 
 struct Subject {

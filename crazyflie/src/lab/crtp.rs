@@ -23,7 +23,7 @@ pub(super) struct Crtp {
 }
 
 impl Crtp {
-    pub fn new(protocol_version: u8, firmware: &Firmware) -> Self {
+    pub fn new(protocol_version: u8, firmware: &mut Firmware) -> Self {
         Self {
             protocol_version,
             parameters: Table::parameters(firmware),

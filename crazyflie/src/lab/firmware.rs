@@ -1,18 +1,19 @@
 //! How a Crazyflie behaves, written from the documented behaviour of its firmware, around the
 //! same body and controller as the `crazyflie` vehicle.
 
-use basics::{Micros, Vec3, seconds};
+use basics::{Micros, Random, Vec3, seconds};
+use nalgebra::{Quaternion, UnitQuaternion};
 use physics::Setpoint;
-use physics::crazyflie::{Airframe, Crazyflie, Drive, STEP};
+use physics::crazyflie::{Body, Crazyflie, Drive, STEP};
 
 use super::supervisor::{Conditions, Supervisor};
 
 const SAG_V: f64 = 0.4;
 const DRAIN_V_PER_S: f64 = 0.001;
-/// On the floor, the filter's heading drifts back to its initial one at this rate, in 1/s.
-const HEADING_REVERSION: f64 = 0.1;
-/// A pose's pull on the heading is this over `locSrv.extQuatStdDev`.
-const HEADING_TRUST: f64 = 0.0005;
+/// The filter resets itself past these, in m and m/s.
+const ESTIMATE_BOUNDS: [f64; 2] = [100.0, 10.0];
+/// While `colAv.enable` is set, the firmware keeps a setpoint's speed under this, in m/s.
+const AVOIDING_SPEED: f64 = 0.5;
 
 pub(crate) struct Firmware {
     pub drone: Crazyflie,
@@ -20,9 +21,10 @@ pub(crate) struct Firmware {
     uses_kalman: bool,
     /// Whether the controller uses more of a setpoint than its position.
     feeds_forward: bool,
-    initial_yaw: f64,
-    orientation_doubt: f64,
-    awaits_first_pose: bool,
+    avoids_collisions: bool,
+    pub has_flow_deck: bool,
+    /// From a streamed setpoint until it is told that the stream has ended, it ignores high-level commands.
+    pub is_streamed_to: bool,
     /// `None` while the motors are off or idle.
     setpoint: Option<Setpoint>,
     commanded_at: Micros,
@@ -31,15 +33,15 @@ pub(crate) struct Firmware {
 }
 
 impl Firmware {
-    pub fn new(airframe: Airframe, mass: f64, position: Vec3, yaw: f64, voltage: f64) -> Self {
+    pub fn new(body: Body, voltage: f64, random: Random) -> Self {
         Self {
-            drone: Crazyflie::standing(airframe, mass, position, yaw),
-            supervisor: Supervisor::new(!airframe.is_brushless),
+            supervisor: Supervisor::new(!body.airframe.is_brushless),
+            drone: Crazyflie::new(body, random),
             uses_kalman: false,
             feeds_forward: false,
-            initial_yaw: 0.0,
-            orientation_doubt: 0.0045,
-            awaits_first_pose: false,
+            avoids_collisions: false,
+            has_flow_deck: false,
+            is_streamed_to: false,
             setpoint: None,
             commanded_at: 0,
             charge: voltage,
@@ -78,39 +80,33 @@ impl Firmware {
             || (self.drone.body.airframe.is_brushless && self.supervisor.motors_may_turn())
     }
 
+    /// What a parameter holds when it is switched on. One that changes nothing here holds 0.
+    pub fn first_value(&mut self, name: &str) -> f64 {
+        match name {
+            "stabilizer.estimator" | "stabilizer.controller" => 1.0,
+            "supervisor.landedTimeout" => (self.supervisor.landed_timeout / 1000) as f64,
+            "deck.bcFlow2" => u8::from(self.has_flow_deck).into(),
+            _ => self.drone.parameter(name).map_or(0.0, |value| *value),
+        }
+    }
+
     /// Every controller that feeds forward is flown as Mellinger's.
     pub fn set_parameter(&mut self, name: &str, value: f64) {
         match name {
             "stabilizer.estimator" => self.uses_kalman = value == 2.0,
             "stabilizer.controller" => self.feeds_forward = [2.0, 4.0, 5.0].contains(&value),
-            "kalman.initialYaw" => self.initial_yaw = value,
-            "kalman.resetEstimation" if value != 0.0 => self.reset_estimate(),
-            "locSrv.extQuatStdDev" => self.orientation_doubt = value,
-            "ctrlMel.mass" => self.drone.controller.mass = value,
-            "ctrlMel.massThrust" => self.drone.controller.command_per_newton = value,
+            "kalman.resetEstimation" if value != 0.0 => self.drone.estimate.reset(),
+            "colAv.enable" => self.avoids_collisions = value != 0.0,
             "supervisor.landedTimeout" => self.supervisor.landed_timeout = value as Micros * 1000,
-            _ => {}
+            _ => self.drone.set_parameter(name, value),
         }
     }
 
-    fn reset_estimate(&mut self) {
-        self.drone.estimate.position = Vec3::zeros();
-        self.drone.pull_heading(self.initial_yaw, 1.0);
-        self.awaits_first_pose = true;
-    }
-
-    pub fn observe(&mut self, position: Vec3, yaw: Option<f64>) {
-        if !self.uses_kalman {
-            return;
-        }
-        if std::mem::take(&mut self.awaits_first_pose) {
-            self.drone.estimate.position = position;
-            self.drone.estimate.velocity = Vec3::zeros();
-        }
-        self.drone.estimate.observe(position);
-        if let Some(yaw) = yaw {
-            let share = (HEADING_TRUST / self.orientation_doubt).clamp(0.0, 1.0);
-            self.drone.pull_heading(yaw, share);
+    /// `orientation` is x, y, z, w.
+    pub fn observe(&mut self, position: Vec3, orientation: Option<[f64; 4]>) {
+        if self.uses_kalman {
+            let unit = |turn: [f64; 4]| UnitQuaternion::new_normalize(Quaternion::from(turn));
+            self.drone.estimate.observe(position, orientation.map(unit));
         }
     }
 
@@ -126,14 +122,28 @@ impl Firmware {
     /// `None` stops the motors, in the air too.
     pub fn command(&mut self, now: Micros, setpoint: Option<Setpoint>) {
         self.commanded_at = now;
-        self.setpoint = setpoint.map(|setpoint| match self.feeds_forward {
+        self.is_streamed_to = true;
+        self.setpoint = setpoint.map(|setpoint| self.as_it_is_flown(setpoint));
+    }
+
+    /// Hands over to a high-level planner that is stopped, so the motors stop too.
+    pub fn end_stream(&mut self, now: Micros) {
+        self.command(now, None);
+        self.is_streamed_to = false;
+    }
+
+    fn as_it_is_flown(&self, mut setpoint: Setpoint) -> Setpoint {
+        if self.avoids_collisions {
+            setpoint.velocity = setpoint.velocity.cap_magnitude(AVOIDING_SPEED);
+        }
+        match self.feeds_forward {
             true => setpoint,
             false => Setpoint {
                 position: setpoint.position,
                 yaw: setpoint.yaw,
                 ..Setpoint::default()
             },
-        });
+        }
     }
 
     /// Runs for one [`STEP`].
@@ -147,9 +157,11 @@ impl Firmware {
         if !self.supervisor.motors_may_turn() {
             self.setpoint = None;
         }
-        if !self.supervisor.is_flying() {
-            self.drone
-                .pull_heading(self.initial_yaw, HEADING_REVERSION * seconds(STEP));
+        self.drone.is_flying = self.supervisor.is_flying();
+        let estimate = &mut self.drone.estimate;
+        let [furthest, fastest] = ESTIMATE_BOUNDS;
+        if estimate.position.amax() > furthest || estimate.body_velocity.amax() > fastest {
+            estimate.reset();
         }
         let drive = match self.setpoint {
             None => Drive::Off,
@@ -165,6 +177,8 @@ impl Firmware {
 
 #[cfg(test)]
 mod tests {
+    use physics::crazyflie::Airframe;
+
     use super::*;
 
     const UP: Option<Setpoint> = Some(Setpoint {
@@ -180,7 +194,8 @@ mod tests {
     impl Bench {
         fn brushless(yaw: f64) -> Self {
             let airframe = Airframe::of(scenario::Airframe::Brushless, 0);
-            Self(Firmware::new(airframe, 0.043, Vec3::zeros(), yaw, 4.0), 0)
+            let body = Body::standing(airframe, 0.043, Vec3::zeros(), yaw);
+            Self(Firmware::new(body, 4.0, Random::keyed(&[1])), 0)
         }
 
         /// Calls `each` every 20 ms.
@@ -196,7 +211,9 @@ mod tests {
 
         /// Whether it is then up, how often a watchdog has tripped, and whether it is locked.
         fn fly(&mut self, millis: Micros, is_commanded: bool) -> (bool, u64, bool) {
+            self.0.set_parameter("stabilizer.estimator", 2.0);
             self.run(millis, |drone, now| {
+                drone.observe(drone.position(), None);
                 if is_commanded {
                     drone.command(now, UP);
                 }
@@ -214,7 +231,7 @@ mod tests {
         let mut bench = Bench::brushless(0.0);
         assert_eq!(bench.fly(1500, true), (false, 0, false), "not armed");
         bench.0.arm(true);
-        assert_eq!(bench.fly(2000, true), (true, 0, false));
+        assert_eq!(bench.fly(3000, true), (true, 0, false));
         assert!(
             (0.08..0.14).contains(&(bench.0.drone.estimate.position.z - 0.5)),
             "uncalibrated, it hovers high"
@@ -228,6 +245,7 @@ mod tests {
     fn once_landed_it_idles_through_an_emergency_stop() {
         let mut bench = Bench::brushless(0.0);
         bench.0.arm(true);
+        bench.fly(1000, false);
         bench.fly(100, true);
         bench.run(2100, |drone, now| drone.command(now, None));
         bench.run(2500, |drone, _| drone.emergency_stop());
@@ -242,7 +260,22 @@ mod tests {
         let mut bench = Bench::brushless(yaw);
         bench.0.set_parameter("stabilizer.estimator", 2.0);
         bench.0.set_parameter("locSrv.extQuatStdDev", 0.05);
-        bench.run(15_000, |drone, _| drone.observe(Vec3::zeros(), Some(yaw)));
-        assert!((bench.0.drone.estimated_yaw().to_degrees() - 75.0).abs() < 1.0);
+        let turned = bench.0.drone.body.orientation_turned_by(0.0);
+        bench.run(15_000, |drone, _| {
+            drone.observe(Vec3::zeros(), Some(turned))
+        });
+        let degrees = bench.0.drone.estimate.yaw().to_degrees();
+        assert!((70.0..87.0).contains(&degrees), "{degrees}");
+    }
+
+    #[test]
+    fn a_brushless_spins_before_it_can_fly() {
+        let mut bench = Bench::brushless(0.0);
+        bench.fly(10, false);
+        bench.0.arm(true);
+        bench.fly(150, false);
+        assert!(bench.0.propellers_turn() && bench.0.state_bits() == 0b10);
+        bench.fly(1000, false);
+        assert_eq!(bench.0.state_bits(), 0b1010);
     }
 }

@@ -25,6 +25,8 @@ pub enum Mistake {
     SlowDongle,
     /// Markers and bodies hide for 100 ms at random, and reflections come and go
     FlickeringMarkers,
+    /// The first drone carries a Flow deck
+    FlowDeck,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -94,6 +96,9 @@ pub struct LabReport {
     pub movers: Vec<Point>,
     /// How often the firmware's watchdogs have tripped in all.
     pub watchdog_trips: u64,
+    /// How many drones would now ignore another program's high-level commands.
+    #[serde(default)]
+    pub streamed_to: usize,
     /// How far the lab is behind its schedule.
     pub lag: Micros,
 }

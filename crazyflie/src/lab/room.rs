@@ -7,7 +7,7 @@ use anyhow::Result;
 use basics::{Micros, Random, Vec3, seconds};
 
 use mocap_bridge::natnet::Body;
-use physics::crazyflie::{Airframe, STEP};
+use physics::crazyflie::{self, Airframe, STEP};
 use proto::Truth;
 use scenario::Fault;
 
@@ -31,8 +31,8 @@ struct Drone {
     link: Link,
     crtp: Crtp,
     firmware: Firmware,
-    /// Its last few positions, the oldest first.
-    track: VecDeque<Vec3>,
+    /// Its last few poses, the oldest first.
+    track: VecDeque<Seen>,
 }
 
 pub(super) struct Room {
@@ -46,7 +46,12 @@ pub(super) struct Room {
 }
 
 impl Drone {
-    fn new(stand: Stand, airframe: Airframe, mass: f64, mistake: Option<Mistake>) -> Result<Self> {
+    fn new(
+        stand: Stand,
+        airframe: Airframe,
+        mistake: Option<Mistake>,
+        random: &mut Random,
+    ) -> Result<Self> {
         let voltage = if mistake == Some(Mistake::FlatBattery) {
             3.5
         } else {
@@ -62,13 +67,17 @@ impl Drone {
         } else {
             0.0
         };
-        let firmware = Firmware::new(airframe, mass, stand.position, stand.yaw, voltage);
+        let mass = airframe.draw_mass(random);
+        let body = crazyflie::Body::standing(airframe, mass, stand.position, stand.yaw);
+        let mut firmware = Firmware::new(body, voltage, random.fork());
+        firmware.has_flow_deck = mistake == Some(Mistake::FlowDeck);
+        let body_yaw = body_yaw_deg.to_radians();
         Ok(Self {
-            body_yaw: body_yaw_deg.to_radians(),
+            body_yaw,
             link: Link::new()?,
-            crtp: Crtp::new(version, &firmware),
+            crtp: Crtp::new(version, &mut firmware),
+            track: vec![Seen::of(&firmware, body_yaw); MOCAP_DELAY_STEPS + 1].into(),
             firmware,
-            track: vec![stand.position; MOCAP_DELAY_STEPS + 1].into(),
         })
     }
 
@@ -83,7 +92,8 @@ impl Drone {
         };
         self.firmware.step(time, Vec3::x() * gust);
         self.track.pop_front();
-        self.track.push_back(self.firmware.position());
+        self.track
+            .push_back(Seen::of(&self.firmware, self.body_yaw));
         for packet in self.crtp.due_logs(time, &self.firmware) {
             self.link.reply(packet);
         }
@@ -126,12 +136,11 @@ impl Room {
             });
             dongle.drones.push_back(index);
             let airframe = Airframe::of(layout.airframe, index);
-            let mass = airframe.draw_mass(&mut random);
             drones.push(Drone::new(
                 stand,
                 airframe,
-                mass,
                 mistake.filter(|_| index == 0),
+                &mut random,
             )?);
         }
         Ok(Self {
@@ -195,14 +204,7 @@ impl Room {
 
     /// Streams a mocap frame, and returns the truth.
     pub fn capture(&mut self, time: Micros) -> LabReport {
-        let seen = |drone: &Drone| Seen {
-            position: drone.track[0],
-            orientation: drone
-                .firmware
-                .drone
-                .body
-                .orientation_turned_by(drone.body_yaw),
-        };
+        let seen = |drone: &Drone| drone.track[0];
         self.cameras.stream(
             time,
             &self.drones.iter().map(seen).collect::<Vec<_>>(),
@@ -225,6 +227,9 @@ impl Room {
                 .map(|walk| proto::to_point(self.place_of(walk, time)))
                 .collect(),
             watchdog_trips: firmwares().map(Firmware::watchdog_trips).sum(),
+            streamed_to: firmwares()
+                .filter(|firmware| firmware.is_streamed_to)
+                .count(),
             lag: transport::now() - time,
         }
     }

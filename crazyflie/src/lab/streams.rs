@@ -20,7 +20,7 @@ pub(super) fn obey(
         (6, 0, _) => firmware.observe(floats::<3>(data)?.into(), None),
         (6, 1, [8, pose @ ..]) => {
             let [x, y, z, orientation @ ..] = floats::<7>(pose)?;
-            firmware.observe(Vec3::new(x, y, z), Some(yaw_of(orientation)));
+            firmware.observe(Vec3::new(x, y, z), Some(orientation));
         }
         (7, 0, [6, state @ ..]) => firmware.command(now, Some(full_state(state.try_into().ok()?))),
         (7, 0, [7, place @ ..]) => {
@@ -32,8 +32,8 @@ pub(super) fn obey(
             };
             firmware.command(now, Some(setpoint));
         }
-        // Notify-stop hands over to a high-level planner that is stopped, so the motors stop too.
-        (7, 0, [0]) | (7, 1, [0, ..]) => firmware.command(now, None),
+        (7, 0, [0]) => firmware.command(now, None),
+        (7, 1, [0, ..]) => firmware.end_stream(now),
         (9, 1, [3]) => firmware.emergency_stop(),
         (9, 1, [4]) => firmware.supervisor.feed_stop_watchdog(now),
         _ => {}

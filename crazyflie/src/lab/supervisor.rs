@@ -5,6 +5,8 @@ use basics::Micros;
 const LEVEL_OUT_AFTER: Micros = 500_000;
 const LOCK_AFTER: Micros = 2_000_000;
 const STOP_WATCHDOG: Micros = 1_000_000;
+/// Brushless motors must hold their idle speed for 0.2 s, and get up to 2 s to reach it.
+const SPIN_UP: Micros = 700_000;
 const DISARM_UNUSED: Micros = 30_000_000;
 /// It counts as flying for this long after its motors were last above idle.
 const FLYING_LINGERS: Micros = 2_000_000;
@@ -12,6 +14,10 @@ const FLYING_LINGERS: Micros = 2_000_000;
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Disarmed,
+    /// Its propellers turn, and it does not yet report that it can fly.
+    Arming {
+        since: Micros,
+    },
     Ready {
         since: Micros,
     },
@@ -62,6 +68,10 @@ impl Supervisor {
     }
 
     pub fn motors_may_turn(&self) -> bool {
+        self.can_fly() || matches!(self.state, State::Arming { .. })
+    }
+
+    fn can_fly(&self) -> bool {
         matches!(
             self.state,
             State::Ready { .. } | State::Flying { .. } | State::Landed { .. }
@@ -78,7 +88,7 @@ impl Supervisor {
             self.state == State::Disarmed,
             self.is_armed,
             self.arms_itself,
-            self.motors_may_turn(),
+            self.can_fly(),
             self.is_flying(),
             self.has_tumbled,
             self.state == State::Locked,
@@ -116,8 +126,12 @@ impl Supervisor {
             State::Landed { .. } if !conditions.has_thrust => self.state,
             _ if self.must_stop => State::Locked,
             State::Crashed | State::Locked => self.state,
-            State::Disarmed if self.is_armed => State::Ready { since: now },
-            State::Disarmed => self.state,
+            State::Disarmed if self.is_armed => State::Arming { since: now },
+            State::Arming { .. } if !self.is_armed => self.disarm(),
+            State::Arming { since } if self.arms_itself || now - since > SPIN_UP => {
+                State::Ready { since: now }
+            }
+            State::Disarmed | State::Arming { .. } => self.state,
             State::Flying { .. } if self.has_tumbled || !self.is_armed => State::Crashed,
             State::Ready { since } if !self.is_armed || now - since > DISARM_UNUSED => {
                 self.disarm()

@@ -1,18 +1,30 @@
 //! The parameters and log variables of the software Crazyflie. The tables are as long as the real
 //! firmware's, since each entry costs a client a round trip.
 
+use physics::GRAVITY;
+
 use super::firmware::Firmware;
 
-const PARAMETERS: usize = 400;
+/// The names that firmware 2026.08 answers to. A line is a group, a type (with `!` if it is read-only), and names.
+const PARAMETERS: &str = include_str!("parameters.txt");
 const LOG_VARIABLES: usize = 650;
-const U8: u8 = 0x08;
-const U16: u8 = 0x09;
 const F32: u8 = 0x06;
+const READ_ONLY: u8 = 0x40;
+/// The low two bits of a type's code are the logarithm of its size.
+const TYPES: [(&str, u8); 7] = [
+    ("i8", 0x00),
+    ("i16", 0x01),
+    ("i32", 0x02),
+    ("f32", F32),
+    ("u8", 0x08),
+    ("u16", 0x09),
+    ("u32", 0x0A),
+];
 const LOG_F32: u8 = 7;
 
 type Reading = fn(&Firmware) -> f64;
 
-const LOGGED: [(&str, Reading); 6] = [
+const LOGGED: [(&str, Reading); 10] = [
     ("stateEstimate.x", |firmware| {
         firmware.drone.estimate.position.x
     }),
@@ -23,12 +35,24 @@ const LOGGED: [(&str, Reading); 6] = [
         firmware.drone.estimate.position.z
     }),
     ("stateEstimate.vz", |firmware| {
-        firmware.drone.estimate.velocity.z
+        firmware.drone.estimate.velocity().z
     }),
     ("stateEstimate.yaw", |firmware| {
-        firmware.drone.estimated_yaw().to_degrees()
+        firmware.drone.estimate.yaw().to_degrees()
     }),
     ("pm.vbat", Firmware::voltage),
+    ("acc.x", |firmware| {
+        firmware.drone.airflow().force[0] / GRAVITY
+    }),
+    ("acc.y", |firmware| {
+        firmware.drone.airflow().force[1] / GRAVITY
+    }),
+    ("kalman.statePX", |firmware| {
+        firmware.drone.airflow().velocity[0]
+    }),
+    ("kalman.statePY", |firmware| {
+        firmware.drone.airflow().velocity[1]
+    }),
 ];
 
 struct Entry {
@@ -44,47 +68,43 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn parameters(firmware: &Firmware) -> Self {
-        let controller = &firmware.drone.controller;
-        let known = [
-            ("stabilizer.estimator", U8, 1.0),
-            ("stabilizer.controller", U8, 1.0),
-            ("kalman.resetEstimation", U8, 0.0),
-            ("kalman.initialYaw", F32, 0.0),
-            ("commander.enHighLevel", U8, 0.0),
-            ("locSrv.extPosStdDev", F32, 0.01),
-            ("locSrv.extQuatStdDev", F32, 0.0045),
-            ("ctrlMel.mass", F32, controller.mass),
-            ("ctrlMel.massThrust", F32, controller.command_per_newton),
-            ("supervisor.landedTimeout", U16, 3000.0),
-        ];
-        Self::padded(&known, PARAMETERS, 0x6D63_7002)
+    pub fn parameters(firmware: &mut Firmware) -> Self {
+        let mut entries = Vec::new();
+        for line in PARAMETERS.lines() {
+            let words: Vec<_> = line.split(' ').collect();
+            let (_, code) = TYPES
+                .into_iter()
+                .find(|(name, _)| *name == words[1].trim_end_matches('!'))
+                .expect("the list has only known types");
+            let kind = code
+                | if words[1].ends_with('!') {
+                    READ_ONLY
+                } else {
+                    0
+                };
+            for name in &words[2..] {
+                let name = format!("{}.{name}", words[0]);
+                let value = firmware.first_value(&name);
+                entries.push(Entry { name, kind, value });
+            }
+        }
+        Self {
+            entries,
+            crc: 0x6D63_7003,
+        }
     }
 
     pub fn log_variables() -> Self {
-        Self::padded(
-            &LOGGED.map(|(name, _)| (name, LOG_F32, 0.0)),
-            LOG_VARIABLES,
-            0x6D63_6C02,
-        )
-    }
-
-    fn padded(known: &[(&str, u8, f64)], length: usize, crc: u32) -> Self {
-        let entry = |id: usize| match known.get(id) {
-            Some(&(name, kind, value)) => Entry {
-                name: name.into(),
-                kind,
-                value,
-            },
-            None => Entry {
-                name: format!("spare.n{id}"),
-                kind: known[0].1,
-                value: 0.0,
-            },
+        let entry = |id: usize| Entry {
+            name: LOGGED
+                .get(id)
+                .map_or(format!("spare.n{id}"), |&(name, _)| name.into()),
+            kind: LOG_F32,
+            value: 0.0,
         };
         Self {
-            entries: (0..length).map(entry).collect(),
-            crc,
+            entries: (0..LOG_VARIABLES).map(entry).collect(),
+            crc: 0x6D63_6C03,
         }
     }
 
@@ -106,23 +126,32 @@ impl Table {
 
     pub fn read(&self, id: [u8; 2]) -> Option<Vec<u8>> {
         let entry = self.entries.get(index(id))?;
-        Some(match entry.kind {
-            U8 => vec![entry.value as u8],
-            U16 => (entry.value as u16).to_le_bytes().into(),
-            _ => (entry.value as f32).to_le_bytes().into(),
+        Some(match entry.kind & !READ_ONLY {
+            F32 => (entry.value as f32).to_le_bytes().into(),
+            kind => (entry.value as i64).to_le_bytes()[..size_of_type(kind)].into(),
         })
     }
 
-    /// Returns the parameter's name and new value.
+    /// Returns the parameter's name and new value. A negative whole number is kept as its bits.
     pub fn write(&mut self, id: [u8; 2], bytes: &[u8]) -> Option<(&str, f64)> {
         let entry = self.entries.get_mut(index(id))?;
+        if entry.kind & READ_ONLY != 0 || bytes.len() != size_of_type(entry.kind) {
+            return None;
+        }
+        let bits = bytes
+            .iter()
+            .rev()
+            .fold(0, |bits, &byte| bits << 8 | u32::from(byte));
         entry.value = match entry.kind {
-            U8 => u8::from_le_bytes(bytes.try_into().ok()?).into(),
-            U16 => u16::from_le_bytes(bytes.try_into().ok()?).into(),
-            _ => f32::from_le_bytes(bytes.try_into().ok()?).into(),
+            F32 => f32::from_bits(bits).into(),
+            _ => bits.into(),
         };
         Some((&entry.name, entry.value))
     }
+}
+
+fn size_of_type(kind: u8) -> usize {
+    1 << (kind & 3)
 }
 
 fn index(id: [u8; 2]) -> usize {

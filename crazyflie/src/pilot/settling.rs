@@ -19,8 +19,9 @@ pub(super) enum Settling {
 pub(super) fn settle(waited: Micros, vitals: &Vitals) -> Settling {
     let state = vitals.state();
     let has_landed = waited > LEAST && !state.is_flying();
-    // Those that arm themselves have brushed motors, which do not idle.
-    let may_idle = state.can_fly() && !state.is_auto_armed();
+    // Those that arm themselves have brushed motors, which do not idle. The others spin from the
+    // moment that they are armed, before they can fly.
+    let may_idle = (state.is_armed() || state.can_fly()) && !state.is_auto_armed();
     if vitals.echoed_at.is_none() || (has_landed && !may_idle) {
         Settling::Still
     } else if waited > PATIENCE {

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::{Micros, Vec3};
+use basics::{Micros, Random, Vec3};
 use edge::{Pose, Setup, Wire};
 use physics::Setpoint;
-use physics::crazyflie::STEP;
+use physics::crazyflie::{Body, DRAG_PARAMETERS, Parameters, STEP, tuned};
 use proto::Command;
 use proto::hardware::{Order, Poses, Stage};
 use scenario::Airframe::{self, Brushless, Stock, Upgrade};
@@ -48,16 +48,13 @@ impl Rig {
             .drones
             .push(Drone::new("cf1".into(), String::new(), STAND));
         let airframe = physics::crazyflie::Airframe::of(airframe, 0);
-        let mut drone = Firmware::new(
-            airframe,
-            airframe.bare_mass + markers_kg,
-            STAND,
-            yaw,
-            voltage,
-        );
+        let body = Body::standing(airframe, airframe.bare_mass + markers_kg, STAND, yaw);
+        let mut drone = Firmware::new(body, voltage, Random::keyed(&[1]));
         drone.set_parameter("stabilizer.estimator", 2.0);
         drone.set_parameter("stabilizer.controller", 2.0);
-        drone.set_parameter("locSrv.extQuatStdDev", 0.05);
+        for (name, value) in tuned(&Parameters::new()) {
+            drone.set_parameter(&name, value);
+        }
         Self {
             pilot: Pilot::new(0, Arc::new(setup), 0),
             drone,
@@ -111,7 +108,7 @@ impl Rig {
             },
         );
         if let Some(pose) = self.pilot.fresh_pose(self.now) {
-            self.drone.observe(pose.position, Some(pose.yaw()));
+            self.drone.observe(pose.position, pose.orientation);
         }
     }
 
@@ -120,10 +117,11 @@ impl Rig {
         Vitals {
             estimate: Some(Estimate {
                 position: drone.estimate.position,
-                climb: drone.estimate.velocity.z,
-                yaw: drone.estimated_yaw(),
+                climb: drone.estimate.velocity().z,
+                yaw: drone.estimate.yaw(),
             }),
             mass: Some(drone.controller.mass),
+            airflow: Some(drone.airflow()),
             voltage: self.drone.voltage(),
             state_bits: self.drone.state_bits(),
             echoed_at: Some(self.now),
@@ -155,6 +153,11 @@ impl Rig {
         }
         match self.pilot.take_setting() {
             Some(Setting::Mass(mass)) => self.drone.set_parameter("ctrlMel.mass", mass),
+            Some(Setting::Drag(drag)) => {
+                for name in DRAG_PARAMETERS {
+                    self.drone.set_parameter(name, drag);
+                }
+            }
             Some(Setting::ResetEstimate { yaw }) => {
                 self.drone.set_parameter("kalman.initialYaw", yaw);
                 self.drone.set_parameter("kalman.resetEstimation", 1.0);
@@ -309,4 +312,16 @@ fn an_emergency_stop_is_repeated_until_the_drone_confirms_it() {
         assert_eq!(rig.pilot.tick(rig.now, &unconfirmed), Action::EmergencyStop);
     }
     rig.run_until(Stage::Stopped);
+}
+
+#[test]
+fn a_brushless_that_is_called_down_while_it_spins_up_is_disarmed() {
+    let mut rig = Rig::usual(Brushless);
+    rig.run_until(Stage::Checked);
+    rig.order = Order::Hop(0);
+    while !rig.drone.propellers_turn() {
+        rig.step();
+    }
+    rig.order = Order::Land;
+    rig.expect_landing(None);
 }

@@ -22,7 +22,7 @@ pub(crate) enum Trouble {
     #[error("poses and radio take {} ms, and the lease leaves {} ms; raise --lease", latency / 1000, budget / 1000)]
     Latency { latency: Micros, budget: Micros },
     #[error(
-        "its own estimate is {error:.2} m from mocap's; keep it still, and remove other positioning decks"
+        "its own estimate is {error:.2} m from mocap's; keep it still, and check that mocap streams in metres"
     )]
     Estimate { error: f64 },
     #[error("its own heading is {degrees:.0}° from mocap's; keep it still, and restart it")]

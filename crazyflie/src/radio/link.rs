@@ -8,15 +8,15 @@ use basics::Vec3;
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::LogStream;
 use edge::Pose;
-use physics::Setpoint;
+use physics::{Airflow, GRAVITY, Setpoint};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
-use tokio::task::JoinHandle;
+use tokio::task::{JoinHandle, block_in_place};
 use tokio::time::{sleep, timeout};
 
 use super::dongles::Seat;
 use super::meter::Meter;
 use super::parameters::{self, MASS, Parameters};
-use super::set_up::{self, Contact, LOGGED};
+use super::set_up::{self, AIRFLOW, Contact, LOGGED};
 use super::signals::{Action, Estimate, Setting, Vitals};
 
 /// The most packets that may be queued and not yet known to have left.
@@ -143,6 +143,8 @@ impl Radio {
         if let Some(contact) = contact {
             let crazyflie = &contact.crazyflie;
             let _ = crazyflie.commander.setpoint_stop().await;
+            // Or it would ignore the next program's high-level commands until it is restarted.
+            let _ = crazyflie.commander.notify_setpoint_stop(0).await;
             // Disconnecting discards the queue, so wait for an echo behind the last packet.
             let _ = crazyflie.link_service.ping().await;
             let _ = timeout(Duration::from_secs(1), crazyflie.disconnect()).await;
@@ -168,6 +170,7 @@ async fn send_setpoint(crazyflie: &Crazyflie, setpoint: &Setpoint) -> crazyflie_
 
 async fn serve(seat: &mut Seat, shared: &Shared, settings: Receiver<Setting>) -> Result<()> {
     let parameters = Parameters::of(&seat.drone)?;
+    let warnings = block_in_place(|| parameters.warnings());
     let contact = Arc::new(set_up::connect(seat).await?);
     shared.lock().contact = Some(contact.clone());
     let prepared = set_up::prepare(seat, &contact, &parameters).await?;
@@ -175,12 +178,14 @@ async fn serve(seat: &mut Seat, shared: &Shared, settings: Receiver<Setting>) ->
         let mut state = shared.lock();
         state.is_prepared = true;
         state.vitals.mass = prepared.mass;
-        state.vitals.warnings = prepared.warnings;
+        state.vitals.drag = parameters.adjustable_drag();
+        state.vitals.warnings = [warnings, prepared.warnings].concat();
     }
     tokio::join!(
         echo(&contact.meter),
         read_state(&contact.crazyflie, shared),
         read_log(&prepared.log, shared),
+        read_airflow(&prepared.airflow, shared),
         apply(&contact.crazyflie, shared, settings),
     );
     Ok(())
@@ -201,14 +206,21 @@ async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
     }
 }
 
+async fn next_entry<const N: usize>(log: &LogStream, names: [&str; N]) -> Option<[f64; N]> {
+    let entry = log.next().await.ok()?;
+    let value = |name| entry.data.get(name).map(|value| value.to_f64_lossy());
+    Some(names.map(|name| value(name).unwrap_or(f64::NAN)))
+}
+
+async fn read_airflow(log: &LogStream, shared: &Shared) {
+    while let Some([x, y, velocity @ ..]) = next_entry(log, AIRFLOW).await {
+        let force = [x * GRAVITY, y * GRAVITY];
+        shared.lock().vitals.airflow = Some(Airflow { force, velocity });
+    }
+}
+
 async fn read_log(log: &LogStream, shared: &Shared) {
-    while let Ok(entry) = log.next().await {
-        let [x, y, z, climb, yaw_deg, voltage] = LOGGED.map(|name| {
-            entry
-                .data
-                .get(name)
-                .map_or(f64::NAN, |value| value.to_f64_lossy())
-        });
+    while let Some([x, y, z, climb, yaw_deg, voltage]) = next_entry(log, LOGGED).await {
         let vitals = &mut shared.lock().vitals;
         vitals.estimate = Some(Estimate {
             position: Vec3::new(x, y, z),
@@ -224,6 +236,7 @@ async fn apply(crazyflie: &Crazyflie, shared: &Shared, mut settings: Receiver<Se
     while let Some(setting) = settings.recv().await {
         let applied = match setting {
             Setting::ResetEstimate { yaw } => parameters::reset_estimate(crazyflie, yaw).await,
+            Setting::Drag(drag) => parameters::set_drag(crazyflie, drag).await,
             Setting::Mass(mass) => crazyflie
                 .param
                 .set_lossy(MASS, mass)
@@ -233,6 +246,7 @@ async fn apply(crazyflie: &Crazyflie, shared: &Shared, mut settings: Receiver<Se
         match (applied, setting) {
             (Err(error), _) => tracing::warn!(?setting, "{error:#}"),
             (Ok(()), Setting::Mass(mass)) => shared.lock().vitals.mass = Some(mass),
+            (Ok(()), Setting::Drag(drag)) => shared.lock().vitals.drag = Some(drag),
             (Ok(()), Setting::ResetEstimate { .. }) => {}
         }
     }

@@ -1,19 +1,34 @@
 //! The firmware's parameters: those of the fleet file, and ours.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use crazyflie_lib::Crazyflie;
+use physics::USUAL_DRAG;
+use physics::crazyflie::{self as model, DRAG_PARAMETERS};
 use scenario::{Controller, Drone};
 use tokio::time::sleep;
 
 pub(super) const MASS: &str = "ctrlMel.mass";
 /// In ms. For this long after a landing, a Brushless idles and ignores an emergency stop.
 const LANDED_TIMEOUT: (&str, f64) = ("supervisor.landedTimeout", 200.0);
+/// With it, the firmware bends and slows our setpoints. An earlier program may have left it on.
+const AVOIDANCE: &str = "colAv.enable";
+/// Those that feed the filter, and so would fight mocap.
+const POSITIONING_DECKS: [(&str, &str); 6] = [
+    ("deck.bcFlow", "Flow"),
+    ("deck.bcFlow2", "Flow"),
+    ("deck.bcZRanger", "Z-ranger"),
+    ("deck.bcZRanger2", "Z-ranger"),
+    ("deck.bcLighthouse4", "Lighthouse"),
+    ("deck.bcLoco", "Loco"),
+];
 
 pub(super) struct Parameters {
-    values: BTreeMap<String, f64>,
+    /// The fleet file's.
+    own: model::Parameters,
+    /// With ours.
+    values: model::Parameters,
     controller: Controller,
 }
 
@@ -22,11 +37,43 @@ impl Parameters {
         let controller = drone.controller().map_err(anyhow::Error::msg)?;
         let mut drone = drone.clone();
         drone.use_controller(controller);
-        let mut values = drone.params;
+        let mut values = model::tuned(&drone.params);
         values
             .entry(LANDED_TIMEOUT.0.into())
             .or_insert(LANDED_TIMEOUT.1);
-        Ok(Self { values, controller })
+        values.insert(AVOIDANCE.into(), 0.0);
+        Ok(Self {
+            own: drone.params,
+            values,
+            controller,
+        })
+    }
+
+    /// What is doubtful in the fleet's own. It flies the model, which takes a moment.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.own.get(AVOIDANCE).is_some_and(|&value| value != 0.0) {
+            warnings.push(format!(
+                "its {AVOIDANCE} would take it off its plans, so that is turned off"
+            ));
+        }
+        if let Some(harm) = model::harm_of(&self.own) {
+            warnings.push(format!(
+                "with the fleet file's parameters our model strays {:.0} cm, and without them {:.0} cm; remove {} first",
+                harm.theirs_m * 100.0,
+                harm.ours_m * 100.0,
+                harm.culprit
+            ));
+        }
+        if self.controller == Controller::Lee {
+            warnings.push("the Lee controller is neither modelled nor calibrated; set ctrlLee.mass, and begin with a low --max-vel".into());
+        }
+        warnings
+    }
+
+    /// The drag that is written, unless it is the fleet's own.
+    pub fn adjustable_drag(&self) -> Option<f64> {
+        (!model::sets_drag(&self.own)).then_some(USUAL_DRAG)
     }
 
     /// Returns warnings.
@@ -50,9 +97,6 @@ impl Parameters {
                 .await
                 .with_context(cure)?;
         }
-        if self.controller == Controller::Lee {
-            warnings.push("the Lee controller is neither modelled nor calibrated; set ctrlLee.mass, and begin with a low --max-vel".into());
-        }
         Ok(warnings)
     }
 
@@ -66,6 +110,26 @@ impl Parameters {
             format!("its firmware lacks {MASS}; flash a standard build")
         })?))
     }
+}
+
+pub(super) async fn check_decks(crazyflie: &Crazyflie) -> Result<()> {
+    for (name, deck) in POSITIONING_DECKS {
+        // A build without a deck's driver lacks its parameter.
+        let is_fitted =
+            crazyflie.param.get_type(name).is_ok() && crazyflie.param.get_lossy(name).await? != 0.0;
+        ensure!(
+            !is_fitted,
+            "it carries a {deck} deck, whose measurements would fight mocap's; take that off"
+        );
+    }
+    Ok(())
+}
+
+pub(super) async fn set_drag(crazyflie: &Crazyflie, drag: f64) -> Result<()> {
+    for name in DRAG_PARAMETERS {
+        crazyflie.param.set_lossy(name, drag).await?;
+    }
+    Ok(())
 }
 
 /// On the floor the filter is pulled back to its initial heading, so that must be the true one.

@@ -8,7 +8,7 @@ use crazyflie_link::Connection;
 use super::budget::{PACKETS_PER_DRONE_S, check_share};
 use super::dongles::Seat;
 use super::meter::Meter;
-use super::parameters::Parameters;
+use super::parameters::{Parameters, check_decks};
 
 pub(super) const LOGGED: [&str; 6] = [
     "stateEstimate.x",
@@ -19,6 +19,9 @@ pub(super) const LOGGED: [&str; 6] = [
     "pm.vbat",
 ];
 const LOG_PERIOD_MS: u64 = 50;
+/// In g and m/s. Logs ride on the acknowledgements, so they take nothing from the dongle's budget.
+pub(super) const AIRFLOW: [&str; 4] = ["acc.x", "acc.y", "kalman.statePX", "kalman.statePY"];
+const AIRFLOW_PERIOD_MS: u64 = 20;
 /// A stall of our own computer can spoil one measurement.
 const RATE_ATTEMPTS: usize = 3;
 const FELL_SILENT: &str =
@@ -31,6 +34,7 @@ pub(super) struct Contact {
 
 pub(super) struct Prepared {
     pub log: LogStream,
+    pub airflow: LogStream,
     pub mass: Option<f64>,
     pub warnings: Vec<String>,
 }
@@ -61,10 +65,12 @@ pub(super) async fn prepare(
     seat.wait_for_sharers().await;
     let work = async {
         check_share(measure_share(meter).await, seat.sharers, seat.fleet)?;
+        check_decks(crazyflie).await?;
         Ok(Prepared {
             warnings: parameters.write(crazyflie).await?,
             mass: parameters.read_mass(crazyflie).await?,
-            log: start_log(crazyflie).await?,
+            log: start_log(crazyflie, &LOGGED, LOG_PERIOD_MS).await?,
+            airflow: start_log(crazyflie, &AIRFLOW, AIRFLOW_PERIOD_MS).await?,
         })
     };
     meter.while_it_answers(work).await.context(FELL_SILENT)?
@@ -80,10 +86,10 @@ async fn measure_share(meter: &Meter) -> f64 {
     best
 }
 
-async fn start_log(crazyflie: &Crazyflie) -> Result<LogStream> {
+async fn start_log(crazyflie: &Crazyflie, names: &[&str], period_ms: u64) -> Result<LogStream> {
     let mut block = crazyflie.log.create_block().await?;
-    for name in LOGGED {
+    for name in names {
         block.add_variable(name).await?;
     }
-    Ok(block.start(LogPeriod::from_millis(LOG_PERIOD_MS)?).await?)
+    Ok(block.start(LogPeriod::from_millis(period_ms)?).await?)
 }

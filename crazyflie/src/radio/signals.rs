@@ -2,7 +2,7 @@
 
 use basics::{Micros, Vec3};
 use crazyflie_lib::subsystems::supervisor::SupervisorInfo;
-use physics::Setpoint;
+use physics::{Airflow, Setpoint};
 
 /// What the pilot asks of the drone.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +23,7 @@ pub(crate) enum Action {
 pub(crate) enum Setting {
     ResetEstimate { yaw: f64 },
     Mass(f64),
+    Drag(f64),
 }
 
 /// What the drone believes of itself.
@@ -44,6 +45,9 @@ pub(crate) struct Vitals {
     pub estimate: Option<Estimate>,
     /// What its controller takes for its mass, if we can calibrate that.
     pub mass: Option<f64>,
+    /// What its filter takes for its drag, if we may change that.
+    pub drag: Option<f64>,
+    pub airflow: Option<Airflow>,
     pub voltage: f64,
     pub state_bits: u16,
     pub echoed_at: Option<Micros>,

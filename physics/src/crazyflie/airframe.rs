@@ -74,13 +74,19 @@ const BRUSHLESS: Airframe = Airframe {
 };
 
 impl Airframe {
+    pub const ALL: [Self; 3] = [STOCK, UPGRADE, BRUSHLESS];
+
     pub fn of(choice: scenario::Airframe, drone: usize) -> Self {
         match choice {
             scenario::Airframe::Stock => STOCK,
             scenario::Airframe::Upgrade => UPGRADE,
             scenario::Airframe::Brushless => BRUSHLESS,
-            scenario::Airframe::Mixed => [STOCK, UPGRADE, BRUSHLESS][drone % 3],
+            scenario::Airframe::Mixed => Self::ALL[drone % 3],
         }
+    }
+
+    pub(super) fn heaviest(&self) -> f64 {
+        self.bare_mass + MARKERS_KG[1]
     }
 
     /// The mass of one drone with its markers, in kg.

@@ -31,7 +31,7 @@ pub struct Body {
 }
 
 impl Body {
-    pub(super) fn standing(airframe: Airframe, mass: f64, position: Vec3, yaw: f64) -> Self {
+    pub fn standing(airframe: Airframe, mass: f64, position: Vec3, yaw: f64) -> Self {
         Self {
             airframe,
             mass,

@@ -1,16 +1,20 @@
-//! The body, its estimate and its controller, stepped together.
+//! The body, its sensors, its estimate and its controller, stepped together.
 
-use basics::{Micros, Vec3, seconds};
-use nalgebra::UnitQuaternion;
+use basics::{Micros, Random, Vec3, seconds};
 
-use super::airframe::Airframe;
 use super::body::Body;
-use super::estimator::Estimator;
-use super::mellinger::{COMMAND_MAX, Mellinger};
+use super::imu::{Imu, Reading};
+use super::kalman::{Kalman, Settings};
+use super::mellinger::Mellinger;
+use super::mixer::{self, COMMAND_MAX};
+use crate::GRAVITY;
+use crate::drag::Airflow;
 use crate::setpoint::Setpoint;
 
 /// The firmware's control period.
 pub const STEP: Micros = 2_000;
+/// What is left of the sensors' noise while the motors are off.
+const NOISE_AT_REST: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub enum Drive {
@@ -22,60 +26,105 @@ pub enum Drive {
 
 pub struct Crazyflie {
     pub body: Body,
-    pub estimate: Estimator,
+    pub estimate: Kalman,
     pub controller: Mellinger,
+    /// Whether the firmware thinks so. The filter then ignores two of the accelerometers.
+    pub is_flying: bool,
+    imu: Imu,
+    reading: Reading,
 }
 
 impl Crazyflie {
     /// As it is switched on: with the firmware's defaults, and no idea where it is.
-    pub fn standing(airframe: Airframe, mass: f64, position: Vec3, yaw: f64) -> Self {
-        let mut drone = Self {
-            body: Body::standing(airframe, mass, position, yaw),
-            estimate: Estimator::default(),
-            controller: Mellinger::new(airframe.bare_mass),
-        };
-        drone.pull_heading(0.0, 1.0);
+    pub fn new(body: Body, random: Random) -> Self {
+        Self {
+            estimate: Kalman::new(Settings::default()),
+            controller: Mellinger::new(body.airframe.bare_mass),
+            is_flying: false,
+            imu: Imu::at_rest(random),
+            reading: Reading::default(),
+            body,
+        }
+    }
+
+    /// Hovering above this floor, where it believes to be.
+    pub(super) fn hovering(mut body: Body, floor: f64, random: Random) -> Self {
+        body.hover(floor);
+        let mut drone = Self::new(body, random);
+        drone.estimate.position = drone.body.position;
+        drone.estimate.attitude = drone.body.attitude;
+        drone.is_flying = true;
         drone
     }
 
-    /// The `ctrlMel.mass` with which it would hover exactly.
-    pub(super) fn ideal_controller_mass(&self) -> f64 {
+    /// Sets the controller's mass so that its thrust is off by this share.
+    pub(super) fn calibrate(&mut self, error: f64) {
         let newtons_per_command = 4.0 * self.body.airframe.thrust_max / COMMAND_MAX;
-        self.body.mass / (self.controller.command_per_newton * newtons_per_command)
+        let true_per_asked = self.controller.command_per_newton * newtons_per_command;
+        self.controller.mass = self.body.mass / true_per_asked * (1.0 + error);
     }
 
-    pub fn estimated_yaw(&self) -> f64 {
-        (self.estimate.heading_error * self.body.attitude)
-            .euler_angles()
-            .2
+    /// A parameter of the filter or the controller by the firmware's name, if the model has it.
+    pub fn parameter(&mut self, name: &str) -> Option<&mut f64> {
+        let of_the_filter = self.estimate.settings.parameter(name);
+        of_the_filter.or(self.controller.parameter(name))
     }
 
-    /// Moves the estimated heading by this share of the way to `yaw`.
-    pub fn pull_heading(&mut self, yaw: f64, share: f64) {
-        let turn = basics::wrapped(yaw - self.estimated_yaw()) * share;
-        self.estimate.heading_error *= UnitQuaternion::from_euler_angles(0.0, 0.0, turn);
+    /// Does nothing if the model lacks it.
+    pub fn set_parameter(&mut self, name: &str, value: f64) {
+        if let Some(parameter) = self.parameter(name) {
+            *parameter = value;
+        }
+    }
+
+    /// What its log tells of the air.
+    pub fn airflow(&self) -> Airflow {
+        Airflow {
+            force: self.reading.force.xy().into(),
+            velocity: self.estimate.body_velocity.xy().into(),
+        }
     }
 
     /// Flies for one [`STEP`]. `wind` is an acceleration.
     pub fn step(&mut self, drive: Drive, wind: Vec3) {
         let step_s = seconds(STEP);
-        let throttles = match &drive {
-            Drive::Off => {
-                self.controller.reset();
-                [0.0; 4]
-            }
-            Drive::Track(setpoint) | Drive::Level(setpoint) => {
-                let mut force = self.controller.force(&self.estimate, setpoint, step_s);
-                if matches!(drive, Drive::Level(_)) {
-                    force = Vec3::z() * force.z;
-                }
-                let attitude = self.estimate.heading_error * self.body.attitude;
-                self.controller
-                    .throttles(force, setpoint, &attitude, self.body.rates, step_s)
-            }
+        // The firmware cuts the motors of a drone that has tumbled.
+        let drive = if self.body.has_tumbled {
+            Drive::Off
+        } else {
+            drive
         };
-        let before = self.body.velocity;
+        let throttles = self.control(drive, step_s);
+        let (velocity, attitude) = (self.body.velocity, self.body.attitude);
         self.body.step(throttles, wind, step_s);
-        self.estimate.predict(self.body.velocity - before, step_s);
+        // From the changes, so that the sensors feel the floor too.
+        let acceleration = (self.body.velocity - velocity) / step_s;
+        let turn = attitude.inverse() * self.body.attitude;
+        let truth = Reading {
+            force: attitude.inverse_transform_vector(&(acceleration + Vec3::z() * GRAVITY)),
+            rates: turn.imag() * (2.0 * turn.w.signum() / step_s),
+        };
+        let shaking = match drive {
+            Drive::Off => NOISE_AT_REST,
+            Drive::Track(_) | Drive::Level(_) => 1.0,
+        };
+        self.reading = self.imu.read(&truth, shaking);
+        self.estimate.advance(&self.reading, STEP, self.is_flying);
+    }
+
+    fn control(&mut self, drive: Drive, step_s: f64) -> [f64; 4] {
+        let (Drive::Track(setpoint) | Drive::Level(setpoint)) = &drive else {
+            self.controller.reset();
+            return [0.0; 4];
+        };
+        let mut force = self.controller.force(&self.estimate, setpoint, step_s);
+        if matches!(drive, Drive::Level(_)) {
+            force = Vec3::z() * force.z;
+        }
+        let (attitude, rates) = (&self.estimate.attitude, self.reading.rates);
+        let (collective, moment) = self
+            .controller
+            .commands(force, setpoint, attitude, rates, step_s);
+        mixer::throttles(collective, moment, self.body.airframe.is_brushless)
     }
 }

@@ -1,13 +1,21 @@
-//! A Crazyflie: a rigid body under the firmware's Mellinger law, flying by its own estimate. It has
-//! no downwash and no ground effect, since we have no measurements to check them against.
+//! A Crazyflie: a rigid body under the firmware's Mellinger law, flying by its Kalman filter's
+//! estimate. It has no downwash and no ground effect, since we have no measurements to check them against.
 
 mod airframe;
 mod body;
+mod cameras;
 mod drone;
-mod estimator;
+mod imu;
+mod kalman;
 mod mellinger;
+mod mixer;
 mod piloted;
+mod trials;
+mod tuning;
 
 pub use airframe::Airframe;
+pub use body::Body;
 pub use drone::{Crazyflie, Drive, STEP};
-pub(crate) use piloted::Piloted;
+pub use piloted::Piloted;
+pub use trials::{Harm, harm_of, stray_on_board};
+pub use tuning::{DRAG_PARAMETERS, Parameters, sets_drag, tuned};

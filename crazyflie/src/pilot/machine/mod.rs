@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use basics::{Micros, Vec3};
 use edge::{Pose, Setup};
-use physics::{Follower, Setpoint};
+use physics::{FeedForward, Follower, Setpoint};
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use proto::{Command, Correction, Speaks};
 use scenario::SkewedClock;
@@ -69,8 +69,7 @@ pub(crate) struct Pilot {
     last_reference: (Micros, Vec3),
     /// `None` while the motors are off.
     setpoint: Option<Setpoint>,
-    /// Those of the setpoint before.
-    last_rates: Vec3,
+    feed_forward: FeedForward,
     setting: Option<Setting>,
 }
 
@@ -94,7 +93,7 @@ impl Pilot {
             yaw: 0.0,
             last_reference: (now, Vec3::zeros()),
             setpoint: None,
-            last_rates: Vec3::zeros(),
+            feed_forward: FeedForward::default(),
             setting: None,
             setup,
         }
@@ -171,7 +170,7 @@ impl Pilot {
     pub fn tick(&mut self, now: Micros, vitals: &Vitals) -> Action {
         self.status.voltage = vitals.voltage;
         self.status.warnings.clone_from(&vitals.warnings);
-        self.last_rates = self.setpoint.take().unwrap_or_default().rates;
+        self.setpoint = None;
         if let Err(trouble) = self.check_safety(now, vitals) {
             if matches!(trouble, Trouble::OutOfControl { .. }) {
                 self.step = Step::Cut;

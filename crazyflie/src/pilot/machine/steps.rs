@@ -2,7 +2,6 @@
 
 use basics::{Micros, Vec3, seconds};
 use edge::{Pose, Setup};
-use physics::Setpoint;
 use planner::Motion;
 use proto::hardware::{Order, Stage};
 
@@ -16,7 +15,8 @@ use crate::pilot::sightings::{STALE, Sightings};
 use crate::pilot::trouble::Trouble;
 use crate::radio::{Action, Setting, Vitals};
 
-const ARMING_PATIENCE: Micros = 2_000_000;
+/// The firmware gives a Brushless 2 s to spin up.
+const ARMING_PATIENCE: Micros = 3_000_000;
 /// The drone's state is polled, so for this long it may be that from before a request.
 const STATE_AGE_MAX: Micros = 150_000;
 /// How far from below its start a drone may take off.
@@ -63,6 +63,7 @@ impl Pilot {
                 } else {
                     Stage::Flying
                 };
+                self.measure_drag(vitals);
                 Ok(self.follow(now))
             }
             &mut Step::Hold { until, follows } => Ok(self.hold(now, until, follows)),
@@ -90,7 +91,7 @@ impl Pilot {
     fn fly(&mut self, now: Micros, reference: Motion, jerk: Option<Vec3>) -> Action {
         self.last_reference = (now, reference.position);
         self.failsafes.note_reference(now, reference);
-        let setpoint = Setpoint::new(&reference, jerk, self.yaw).eased_from(self.last_rates);
+        let setpoint = self.feed_forward.setpoint(&reference, jerk, self.yaw);
         Action::Fly(*self.setpoint.insert(setpoint))
     }
 
@@ -160,8 +161,19 @@ impl Pilot {
                 Ok(false) => {}
                 Err(trouble) => self.abort(now, trouble),
             }
+            // The hover tells the accelerometer's bias.
+            self.measure_drag(vitals);
         }
         self.fly(now, reference, Some(Vec3::zeros()))
+    }
+
+    fn measure_drag(&mut self, vitals: &Vitals) {
+        let gauge = &mut self.feed_forward.gauge;
+        if let Some(airflow) = vitals.airflow {
+            gauge.observe(airflow);
+        }
+        let correction = vitals.drag.and_then(|told| gauge.correction_to(told));
+        self.setting = correction.map(Setting::Drag).or(self.setting);
     }
 
     fn follow(&mut self, now: Micros) -> Action {
