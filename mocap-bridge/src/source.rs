@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use basics::Micros;
-use scenario::MocapFile;
+use scenario::{Drone, MocapFile};
 
 use crate::capture::{Capture, UpAxis};
 use crate::{library, natnet};
@@ -47,6 +47,21 @@ impl Source {
             }
             _ => Self::library(file.system.clone(), options, up),
         }
+    }
+
+    /// What a flight of these drones would lack, as far as that shows without asking the system.
+    pub fn lacks(&self, drones: &[Drone]) -> Vec<String> {
+        let Self::Library(settings) = self else {
+            return Vec::new();
+        };
+        let marked = drones.iter().find(|drone| drone.marker.is_some());
+        let markers = marked.map(|Drone { name, body, .. }| {
+            format!(
+                "{name} is tracked by a single marker, and motioncapture gives us no markers from {}; define a rigid body {body:?} there",
+                settings.system
+            )
+        });
+        settings.lack().into_iter().chain(markers).collect()
     }
 
     /// The flags of `mc-swarm mocap-bridge` that stand for it.

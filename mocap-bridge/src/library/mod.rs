@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
+use std::process::{ChildStdout, Command, Stdio};
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use basics::Micros;
 use serde::Deserialize;
@@ -16,6 +16,11 @@ use crate::capture::{Capture, ExternalPose, UpAxis};
 use crate::source::Feed;
 
 const SILENT_AFTER: Micros = 500_000;
+/// When a server goes, some of the library's clients spin for good, and others send empty frames.
+/// So one that has shown no body for this long is started afresh. It allows for Python's start.
+const RESTART_AFTER: Duration = Duration::from_secs(5);
+/// Those in the wheel of motioncapture 1.1.
+const SYSTEMS: [&str; 5] = ["vicon", "qualisys", "vrpn", "optitrack", "mock"];
 const RESTART_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug)]
@@ -59,6 +64,49 @@ fn python() -> OsString {
     std::env::var_os("MC_SWARM_PYTHON")
         .or_else(|| beside_us().map(Into::into))
         .unwrap_or("python3".into())
+}
+
+impl Settings {
+    /// What this computer lacks to read the system. It contacts nobody.
+    pub fn lack(&self) -> Option<String> {
+        let system = &self.system;
+        if !SYSTEMS.contains(&system.as_str()) {
+            return Some(format!(
+                "PyPI's motioncapture cannot read the mocap system {system:?}, but only {}; publish its poses on {}",
+                SYSTEMS.join(", "),
+                proto::keys::EXTERNAL_POSE
+            ));
+        }
+        let import = Command::new(python())
+            .args([
+                "-c",
+                "import sys; sys.path = [p for p in sys.path if p]; import motioncapture",
+            ])
+            .stdin(Stdio::null())
+            .output();
+        let is_installed = import.is_ok_and(|output| output.status.success());
+        (!is_installed).then(|| {
+            format!(
+                "{system} needs motioncapture, which {:?} lacks; run `pip install motioncapture` there",
+                python()
+            )
+        })
+    }
+}
+
+/// Reads on a thread of its own, so that the wait for a line can end.
+fn lines_of(stdout: Option<ChildStdout>) -> Receiver<Line> {
+    let (sender, lines) = sync_channel(0);
+    std::thread::spawn(move || {
+        let texts = stdout
+            .into_iter()
+            .flat_map(|stdout| BufReader::new(stdout).lines());
+        texts
+            .map_while(Result::ok)
+            .filter_map(|text| serde_json::from_str(&text).ok())
+            .try_for_each(|line| sender.send(line))
+    });
+    lines
 }
 
 impl Client {
@@ -105,16 +153,17 @@ impl Shared {
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
             .spawn()?;
-        let lines = child
-            .stdout
-            .take()
-            .into_iter()
-            .flat_map(|stdout| BufReader::new(stdout).lines());
+        let lines = lines_of(child.stdout.take());
         let mut transit = QuickestTransit::default();
-        for line in lines.map_while(Result::ok) {
+        let mut deadline = Instant::now() + RESTART_AFTER;
+        while let Some(left) = deadline.checked_duration_since(Instant::now())
+            && let Ok(line) = lines.recv_timeout(left)
+        {
             let (uptime, now) = (transport::uptime(), transport::now());
-            match serde_json::from_str(&line) {
-                Ok(Line::Frame { time, bodies }) => {
+            match line {
+                Line::Frame { bodies, .. } if bodies.is_empty() => {}
+                Line::Frame { time, bodies } => {
+                    deadline = Instant::now() + RESTART_AFTER;
                     let waited = (uptime - time).saturating_sub(transit.note(time, uptime));
                     let mut capture = Capture {
                         time: now - waited,
@@ -130,8 +179,7 @@ impl Shared {
                         break;
                     }
                 }
-                Ok(Line::Failure(failure)) => self.state().failure = Some(failure),
-                Err(_) => {}
+                Line::Failure(failure) => self.state().failure = Some(failure),
             }
         }
         child.kill().and_then(|()| child.wait()).map(drop)
@@ -155,13 +203,14 @@ impl Feed for Client {
         let host = options
             .get("hostname")
             .map_or(String::new(), |host| format!(" at {host}"));
-        let cause = state
-            .failure
-            .as_deref()
-            .unwrap_or("check that it streams, and that no firewall is in the way");
+        let cause = state.failure.as_deref().unwrap_or(
+            "check that it runs and streams rigid bodies, and that no firewall is in the way",
+        );
         let is_silent = state
             .framed_at
             .is_none_or(|time| now - time >= SILENT_AFTER);
-        is_silent.then(|| format!("no frames come from the mocap system {system:?}{host}: {cause}"))
+        is_silent.then(|| {
+            format!("no rigid bodies come from the mocap system {system:?}{host}: {cause}")
+        })
     }
 }

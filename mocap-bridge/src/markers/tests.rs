@@ -114,3 +114,15 @@ fn a_stand_must_hold_one_marker() {
         [(0, Ok(pattern[1]))]
     );
 }
+
+/// librigidbodytracker adds it instead; `docs/mocap.md` says what that means for a lab.
+#[test]
+fn a_drone_lies_below_its_marker_by_the_offset() {
+    let offset = Vec3::new(0.0, -0.01, 0.022);
+    let drone = Drone {
+        marker: Some(offset),
+        ..Drone::new(String::new(), String::new(), Vec3::zeros())
+    };
+    let findings = Markers::new(&[drone]).identify(0, &[offset], false);
+    assert_eq!(findings, [(0, Ok(Vec3::zeros()))]);
+}
