@@ -3,6 +3,7 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod builtin;
+mod cover;
 mod draft;
 mod error;
 mod faults;
@@ -17,6 +18,7 @@ mod vehicle;
 mod voxels;
 
 pub use builtin::BUILT_INS;
+pub use cover::Cover;
 pub use error::Error;
 pub use faults::{
     Fault, FaultChange, Faults, LinkFaults, Sender, SkewedClock, SolverFaults, TimedFault,
@@ -32,3 +34,4 @@ pub use resolved::Scenario;
 pub use settings::{
     Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing, WorldSettings,
 };
+pub use vehicle::limits_as_a_crazyflie;

@@ -17,7 +17,7 @@ pub(crate) fn tracking_error(model: Model) -> f64 {
     match model {
         Model::Ideal => 0.0,
         Model::Quadrotor => 0.03,
-        Model::Crazyflie => 0.06,
+        Model::Crazyflie => 0.05,
     }
 }
 
@@ -103,6 +103,16 @@ fn capped(limit: Vec3, cap: Vec3, model: Model) -> Vec3 {
         &cap,
         |limit, cap| if is_over(limit, cap) { cap } else { limit },
     )
+}
+
+/// Its limits on speed, acceleration and jerk, or a Crazyflie's where those are lower.
+pub fn limits_as_a_crazyflie(vehicle: &Vehicle) -> [Vec3; 3] {
+    let max_jerk = vehicle.max_jerk.unwrap_or(CRAZYFLIE_MAX_JERK);
+    [
+        vehicle.max_vel.inf(&CRAZYFLIE_MAX_VEL),
+        vehicle.max_acc.inf(&CRAZYFLIE_MAX_ACC),
+        max_jerk.inf(&CRAZYFLIE_MAX_JERK),
+    ]
 }
 
 /// A warning, if a Crazyflie may not follow these limits.

@@ -73,11 +73,18 @@ pub fn export(dir: &Path, out: Option<PathBuf>, only: Option<Format>) -> Result<
         warn(format_args!("warning: {warning}"));
     }
     say(format_args!("wrote {}", out.display()));
-    if let Some((margins, deviation_m)) = exported.fit {
+    if let Some(fit) = exported.fit {
+        if fit.slowing > 1.0 {
+            say(format_args!(
+                "  slowed to {:.2} times the flight's time, so that a stock Crazyflie can follow",
+                fit.slowing
+            ));
+        }
         for (name, metres) in [
-            ("closest approach", margins.separation_m),
-            ("closest obstacle", margins.clearance_m),
-            ("error of the fit", Some(deviation_m)),
+            ("closest approach", fit.margins.separation_m),
+            ("closest obstacle", fit.margins.clearance_m),
+            ("error of the fit", Some(fit.deviation_m)),
+            ("model strays by ", Some(fit.stray_m)),
         ] {
             if let Some(metres) = metres {
                 say(format_args!("  {name}  {metres:.3} m"));

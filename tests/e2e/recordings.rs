@@ -98,7 +98,9 @@ fn an_output_folder_is_never_overwritten_silently() {
 fn a_flight_is_exported_only_if_it_is_whole_and_fits() {
     let scratch = Scratch::new();
     scratch.fly(0, "sim lab --agents 4 --effort 0.05");
-    assert!(scratch.expect(0, "export out").contains("no jerk limit"));
+    assert!(scratch.expect(0, "export out").contains("slowed to"));
+    let show = scratch.expect(0, "export out --out show --format skybrush");
+    assert!(show.contains("no jerk limit"));
     let polynomials = scratch.read("out/export/crazyswarm/agent3.csv");
     assert!(
         polynomials.lines().count() <= 32

@@ -38,6 +38,9 @@ def test_an_exported_forest_keeps_its_separation_and_clearance(binary, sim, tmp_
     for order in range(4):
         before, after = (evaluate(files[0], joins + side, order) for side in (-1e-9, 1e-9))
         assert before == pytest.approx(after, abs=10.0 ** (order - 4))
+    for file in files:
+        for order, limits in enumerate([(1, 1, 1), (4, 4, 1.5), (19, 19, 7), (60, 60, 60)], 1):
+            assert (np.abs(evaluate(file, times, order)) <= limits).all()
     assert np.abs(evaluate(files[0], times[[0, -1]], 1)).max() < 0.001
 
     with zipfile.ZipFile(out / "export/skybrush.zip") as show:

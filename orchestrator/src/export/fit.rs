@@ -11,8 +11,6 @@ const TERMS: usize = 8;
 /// The unknowns of a knot: position, velocity, acceleration and jerk.
 const ORDERS: usize = 4;
 const PIECE_SAMPLES_LEAST: usize = 10;
-/// Wiggles quicker than this, in s per radian, cost more in snap than they gain.
-const SMOOTHING_S: f64 = 0.02;
 const AT_REST_WEIGHT: f64 = 1e9;
 
 /// As the firmware stores it: single precision, with the powers ascending and time from 0.
@@ -24,7 +22,15 @@ pub(super) struct Piece {
 pub(super) struct Curve(pub Vec<Piece>);
 
 impl Curve {
-    pub fn at(&self, mut time_s: f64) -> Vec3 {
+    pub fn duration_s(&self) -> f64 {
+        self.0.iter().map(|piece| f64::from(piece.duration_s)).sum()
+    }
+
+    pub fn at(&self, time_s: f64) -> Vec3 {
+        self.derivative(0, time_s)
+    }
+
+    pub fn derivative(&self, order: usize, mut time_s: f64) -> Vec3 {
         let mut pieces = self.0.as_slice();
         while let [piece, _, ..] = pieces
             && time_s > f64::from(piece.duration_s)
@@ -33,12 +39,26 @@ impl Curve {
             pieces = &pieces[1..];
         }
         let value = |terms: [f32; TERMS]| {
-            terms
-                .iter()
-                .rev()
-                .fold(0.0, |sum, &term| sum * time_s + f64::from(term))
+            let add = |sum: f64, power: usize| {
+                sum * time_s + f64::from(terms[power]) * factor_of_derivative(order, power)
+            };
+            (order..TERMS).rev().fold(0.0, add)
         };
         pieces[0].axes.map(value).into()
+    }
+
+    /// The same way, in this many times as long.
+    pub fn slowed(&self, factor: f64) -> Self {
+        let stretched = |terms: [f32; TERMS]| {
+            std::array::from_fn(|power| {
+                (f64::from(terms[power]) / factor.powi(power as i32)) as f32
+            })
+        };
+        let piece = |piece: &Piece| Piece {
+            duration_s: (f64::from(piece.duration_s) * factor) as f32,
+            axes: piece.axes.map(stretched),
+        };
+        Self(self.0.iter().map(piece).collect())
     }
 }
 
@@ -54,8 +74,9 @@ pub(super) struct Fitter {
 }
 
 impl Fitter {
-    /// The track needs at least two pieces' samples.
-    pub fn new(track: &[Vec3]) -> Self {
+    /// The track needs at least two pieces' samples. Wiggles quicker than `smoothing_s` per radian
+    /// cost more in snap than they gain.
+    pub fn new(track: &[Vec3], smoothing_s: f64) -> Self {
         let knots = place_knots(track);
         let time_s = |samples: usize| samples as f64 * seconds(TICK);
         let bases: Vec<_> = knots
@@ -77,7 +98,7 @@ impl Fitter {
             };
             let (position, snap) = (
                 weights(0),
-                weights(4).map(|weight| weight * SMOOTHING_S.powi(4)),
+                weights(4).map(|weight| weight * smoothing_s.powi(4)),
             );
             for a in 0..TERMS {
                 for b in 0..TERMS {
@@ -133,10 +154,15 @@ impl Fitter {
     }
 }
 
+/// What that many derivatives multiply a power by. It must be at least their number.
+fn factor_of_derivative(order: usize, power: usize) -> f64 {
+    (power - order + 1..=power).product::<usize>() as f64
+}
+
 /// That derivative of 1, t, t² and so on.
 fn derivative_of_powers(order: usize, time: f64) -> [f64; TERMS] {
     std::array::from_fn(|power| match power.checked_sub(order) {
-        Some(left) => (left + 1..=power).product::<usize>() as f64 * time.powi(left as i32),
+        Some(left) => factor_of_derivative(order, power) * time.powi(left as i32),
         None => 0.0,
     })
 }

@@ -3,6 +3,7 @@
 mod files;
 mod fit;
 mod refit;
+mod slowing;
 
 use std::fs;
 use std::path::Path;
@@ -26,6 +27,9 @@ const REST_SAMPLES: usize = 30;
 const TAKE_OFF_LEAST: Micros = 1_000_000;
 const CHECKS_PER_SAMPLE: usize = 10;
 const DEVIATION_MAX_M: f64 = 0.1;
+/// In s per radian. A smoother fit needs less slowing, and cuts more corners. The first that keeps
+/// the flight's distances is taken.
+const SMOOTHINGS_S: [f64; 3] = [0.08, 0.045, 0.02];
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -41,9 +45,20 @@ pub struct Margins {
     pub clearance_m: Option<f64>,
 }
 
+/// What is known of the polynomials.
+pub struct Fit {
+    pub margins: Margins,
+    /// Their furthest distance from the flight's way.
+    pub deviation_m: f64,
+    /// They take this many times as long as the flight.
+    pub slowing: f64,
+    /// The furthest that a modelled drone gets from them.
+    pub stray_m: f64,
+}
+
 pub struct Exported {
-    /// Of the polynomials, if they were written, with their furthest distance from the flight.
-    pub fit: Option<(Margins, f64)>,
+    /// If polynomials were written.
+    pub fit: Option<Fit>,
     pub warnings: Vec<String>,
 }
 
@@ -70,14 +85,10 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
         .with_context(|| format!("{}: the flight itself is unsafe", source.display()))?;
     let mut fitted = None;
     if only != Some(Format::Skybrush) {
-        let cure = || {
-            format!(
-                "{}: does not fit the firmware's {PIECES_MAX} pieces; fly shorter missions, or give --format skybrush",
-                source.display()
-            )
-        };
-        fitted = Some(flight.fit().with_context(cure)?);
+        let fit = flight.fit();
+        fitted = Some(fit.with_context(|| source.display().to_string())?);
     }
+    let slowing = fitted.as_ref().map_or(1.0, |(_, fit)| fit.slowing);
     let names = files::names(&flight.scenario.names);
     let write = || -> Result<()> {
         fs::create_dir_all(out)?;
@@ -85,12 +96,17 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
             files::write_crazyswarm(&out.join("crazyswarm"), &names, curves)?;
         }
         if only != Some(Format::Crazyswarm) {
-            files::write_skybrush(&out.join("skybrush.zip"), &names, &flight.tracks)?;
+            let tracks: Vec<_> = flight
+                .tracks
+                .iter()
+                .map(|track| slowed(track, slowing))
+                .collect();
+            files::write_skybrush(&out.join("skybrush.zip"), &names, &tracks)?;
         }
         Ok(())
     };
     write().with_context(|| format!("{}: cannot be written", out.display()))?;
-    let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none();
+    let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none() && fitted.is_none();
     let warnings = [
         (
             !flight.scenario.mission.movers.is_empty(),
@@ -106,7 +122,7 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
         ),
     ];
     Ok(Exported {
-        fit: fitted.map(|(_, margins, deviation_m)| (margins, deviation_m)),
+        fit: fitted.map(|(_, fit)| fit),
         warnings: warnings
             .iter()
             .filter(|warning| warning.0)
@@ -198,8 +214,40 @@ impl Flight {
         })
     }
 
-    fn fit(&self) -> Result<(Vec<Curve>, Margins, f64)> {
-        let curves = refit::within_limits(&self.scenario, &self.tracks, !self.is_from_the_floor);
+    /// Polynomials that a stock Crazyflie can fly.
+    fn fit(&self) -> Result<(Vec<Curve>, Fit)> {
+        let [smoothest, others @ ..] = SMOOTHINGS_S;
+        let shaped = others
+            .into_iter()
+            .fold(self.shape(smoothest), |shaped, smoothing_s| {
+                shaped.or_else(|_| self.shape(smoothing_s))
+            });
+        let (curves, margins, deviation_m) = shaped.with_context(|| {
+            format!("does not fit the firmware's {PIECES_MAX} pieces; fly shorter missions, or give --format skybrush")
+        })?;
+        let least = slowing::within_limits(&self.scenario, &curves);
+        let (factor, stray_m) = slowing::until_followed(&curves, least).with_context(|| {
+            format!(
+                "a Crazyflie could not follow it at 1/{} of its speed; simulate it with --vehicle crazyflie",
+                slowing::FACTOR_MAX
+            )
+        })?;
+        let fit = Fit {
+            margins,
+            deviation_m,
+            slowing: factor,
+            stray_m,
+        };
+        Ok((
+            curves.iter().map(|curve| curve.slowed(factor)).collect(),
+            fit,
+        ))
+    }
+
+    /// At the flight's own speed.
+    fn shape(&self, smoothing_s: f64) -> Result<(Vec<Curve>, Margins, f64)> {
+        let is_bounded = !self.is_from_the_floor;
+        let curves = refit::within_limits(&self.scenario, &self.tracks, is_bounded, smoothing_s);
         let mut deviation_m = 0.0f64;
         for (agent, (curve, track)) in curves.iter().zip(&self.tracks).enumerate() {
             for (sample, position) in track.iter().enumerate() {
@@ -215,6 +263,19 @@ impl Flight {
         let margins = self.judge(|agent, check| curves[agent].at(time_of(check)))?;
         Ok((curves, margins, deviation_m))
     }
+}
+
+/// The same way in this many times as long, still with a position every tick.
+fn slowed(track: &[Vec3], factor: f64) -> Vec<Vec3> {
+    let last = track.len() - 1;
+    let position = |sample: usize| {
+        let place = sample as f64 / factor;
+        let before = place as usize;
+        track[before].lerp(&track[last.min(before + 1)], place.fract())
+    };
+    (0..=(last as f64 * factor) as usize)
+        .map(position)
+        .collect()
 }
 
 /// How many drones it tells to land.

@@ -28,6 +28,7 @@ pub(super) fn within_limits(
     scenario: &Scenario,
     tracks: &[Vec<Vec3>],
     is_bounded: bool,
+    smoothing_s: f64,
 ) -> Vec<Curve> {
     let world = &scenario.mission.world;
 
@@ -37,7 +38,10 @@ pub(super) fn within_limits(
         obstacles: index_obstacles(world),
         bounds: is_bounded.then(|| world.bounds()),
     };
-    let fitters: Vec<_> = tracks.iter().map(|track| Fitter::new(track)).collect();
+    let fitters: Vec<_> = tracks
+        .iter()
+        .map(|track| Fitter::new(track, smoothing_s))
+        .collect();
     let mut targets = tracks.to_vec();
     let mut curves = Vec::new();
     for _ in 0..ROUNDS_MAX {
