@@ -31,9 +31,7 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
     let itinerary = scenario.plan()?;
     predict(&itinerary);
     check_time_limit(&scenario, &itinerary);
-    let with_crazyflies = super::flights::load_for_crazyflies(mission, true)
-        .and_then(|mut scenario| orchestrator::realtime::keep_airborne(&mut scenario));
-    if let Err(error) = with_crazyflies {
+    if let Err(error) = check_for_crazyflies(mission) {
         say(format_args!(
             "but only in simulation; `fly` would say: {error:#}"
         ));
@@ -46,6 +44,15 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
         say(format_args!("the routes are drawn in {}", page.display()));
     }
     Ok(0)
+}
+
+fn check_for_crazyflies(mission: &Mission) -> Result<()> {
+    let mut scenario = super::flights::load_for_crazyflies(mission, true)?;
+    orchestrator::realtime::keep_airborne(&mut scenario)?;
+    if let Some(cover) = scenario.cover() {
+        say(format_args!("in `fly`: {cover}"));
+    }
+    Ok(())
 }
 
 fn describe(scenario: &Scenario) {

@@ -190,6 +190,14 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     if let Some(warning) = scenario.limits_warning() {
         display::warn(format_args!("warning: {warning}"));
     }
+    if let Some(cover) = scenario.cover() {
+        let kind = if cover.is_enough() {
+            "proved"
+        } else {
+            "warning"
+        };
+        display::warn(format_args!("{kind}: {cover}"));
+    }
     ensure!(
         rehearse || !scenario.params.paper,
         "--preset paper can collide, so it flies only with --rehearse"
@@ -198,10 +206,11 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         !real_time.attach || (mocap.natnet.is_none() && mocap.mocap.is_none()),
         "with --attach, give --natnet or --mocap to the bridge instead"
     );
+    let source = mocap.source()?;
     let lab = if rehearse {
-        realtime::Lab::Rehearsed(mistake)
+        realtime::Lab::Rehearsed { mistake, source }
     } else {
-        realtime::Lab::Real(mocap.source()?)
+        realtime::Lab::Real(source)
     };
     in_real_time(real_time, scenario, async |scenario, options| {
         let confirm: Box<dyn FnOnce() -> bool + Send> = match &options.script {

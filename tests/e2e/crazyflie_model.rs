@@ -80,3 +80,10 @@ fn a_campaign_of_crazyflies_finds_nothing() {
     let printed = Scratch::new().expect(0, "campaign --runs 16 --vehicle crazyflie");
     assert!(printed.contains("16 arrived"));
 }
+
+#[test]
+fn check_says_whether_the_proof_covers_the_bodies() {
+    let check = |flags| Scratch::new().expect(0, &format!("check lab --effort 0 {flags}"));
+    assert!(check("").contains("stay 0.150 m apart, so bodies 0.15 m wide do not collide"));
+    assert!(check("--radius 0.13").contains("could touch; --radius 0.15 would cover them"));
+}

@@ -2,13 +2,18 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 
 use crazyflie::lab::{Addresses, LabReport};
 use serde_json::json;
 use transport::Network;
 
 use crate::relay::Relay;
-use crate::support::{Client, Flight, PATIENCE, Running, Scratch, closest, distance, rehearse};
+use crate::support::{
+    Client, Flight, PATIENCE, Running, Scratch, closest, distance, rehearse, wait_for,
+};
 
 fn fleet(uris: &[String]) -> String {
     let robot = |(k, uri)| {
@@ -55,6 +60,7 @@ fn the_preflight_names_what_is_wrong() {
             ("y-up", "check the up axis"),
             ("old-firmware", "flash firmware 2026.04"),
             ("flat-battery", "3.50 V"),
+            ("flow-deck", "carries a Flow deck"),
         ] {
             let printed = scratch.expect(
                 2,
@@ -106,12 +112,57 @@ fn a_fleet_file_may_set_any_parameter_but_not_any_controller() {
         };
         write_fleet("{stabilizer: {controller: 4}}");
         assert!(scratch.expect(2, fly).contains("--controller mellinger"));
-        write_fleet("{stabilizer: {controller: 1}, ctrlMel: {mass: 0.034}, ring: {effect: 7}}");
-        let warnings = scratch
-            .fly(0, &format!("{fly} --controller mellinger"))
-            .summary["warnings"]
-            .to_string();
-        assert!(warnings.contains("no parameter") && warnings.contains("ring.effect"));
+        write_fleet(
+            "{stabilizer: {controller: 1}, ctrlMel: {mass: 0.034}, ring: {effect: 7, efect: 7}, \
+             colAv: {enable: 1, maxPeerLocAge: -1}, locSrv: {extPosStdDev: 1e-3, extQuatStdDev: 0.05}}",
+        );
+        let flight = scratch.fly(0, &format!("{fly} --controller mellinger"));
+        let warnings = flight.summary["warnings"].to_string();
+        assert!(warnings.matches("no parameter").count() == 1 && warnings.contains("ring.efect"));
+        assert!(warnings.contains("colAv.enable would take it off its plans"));
+        assert!(!warnings.contains("our model strays"), "{warnings}");
+    });
+}
+
+#[test]
+fn a_fleets_own_filter_is_flown_with_a_warning_of_what_it_costs() {
+    rehearse(|scratch| {
+        let own = "{locSrv: {extPosStdDev: 0.01, extQuatStdDev: 0.0045}, kalman: {dragB_x: 0, dragB_y: 0, pNAcc_xy: 0.5}}";
+        let one = fleet(&radios(0, 1));
+        scratch.write(
+            "fleet.yaml",
+            format!("{one}all:\n  firmware_params: {own}\n"),
+        );
+        scratch.write(
+            "a.toml",
+            "version = 1\nworld = {min = [-1, -1, 0], max = [4, 1, 2]}\nagents = [{start = [0, 0, 1], goal = [3, 0, 1]}]",
+        );
+        let flight = scratch.fly(0, "fly a.toml --rehearse --radius 0.2 --fleet fleet.yaml");
+        assert!(
+            flight.summary["warnings"]
+                .to_string()
+                .contains("our model strays")
+        );
+        assert!(flight.number("max_tracking_error_m") > 0.06);
+    });
+}
+
+#[test]
+fn a_rehearsal_warns_of_what_the_real_mocap_system_would_not_give() {
+    rehearse(|scratch| {
+        let parameters = "{type: nokov, hostname: 127.0.0.1}";
+        scratch.write(
+            "mocap.yaml",
+            format!("/tracking:\n  ros__parameters: {parameters}"),
+        );
+        let fly =
+            "fly empty --agents 1 --effort 0 --rehearse --single-markers --mocap-config mocap.yaml";
+        let warnings = scratch.fly(0, fly).summary["warnings"].to_string();
+        assert!(
+            warnings.contains("a real flight would fail: PyPI's motioncapture cannot read")
+                && warnings.contains("gives us no markers from nokov"),
+            "{warnings}"
+        );
     });
 }
 
@@ -175,6 +226,11 @@ fn software_lab(scratch: &Scratch) -> (Running, Addresses) {
     (lab, addresses)
 }
 
+fn reports_of(lab: &mut Running) -> impl Iterator<Item = LabReport> + use<> {
+    let lines = BufReader::new(lab.0.stdout.take().unwrap()).lines();
+    lines.map_while(|line| serde_json::from_str(&line.ok()?).ok())
+}
+
 /// As in a lab: a process per drone with its pilot inside. Also returns the command that flies them.
 fn deployed_agents(scratch: &Scratch, address: &str) -> ([Running; 2], String) {
     let agents =
@@ -195,13 +251,21 @@ fn expect_floor_to_floor(flight: &Flight) {
 #[test]
 fn deployed_agents_fly_twice_but_only_when_confirmed() {
     rehearse(|scratch| {
-        let (_lab, addresses) = software_lab(scratch);
+        let (mut lab, addresses) = software_lab(scratch);
+        let streamed_to = Arc::new(AtomicUsize::new(0));
+        let (reports, newest) = (reports_of(&mut lab), streamed_to.clone());
+        std::thread::spawn(move || {
+            reports.for_each(|report| newest.store(report.streamed_to, SeqCst))
+        });
         let (_bridge, address) = natnet_bridge(scratch, "127.0.0.1:0", addresses.natnet);
         let (_agents, fly) = deployed_agents(scratch, &address);
         scratch.fly(2, &fly).expect_reason("not confirmed");
         let flights = [1, 2].map(|seed| scratch.fly(0, &format!("{fly} --yes --seed {seed}")));
         flights.iter().for_each(expect_floor_to_floor);
         assert!(distance(flights[0].last()[0], flights[1].samples[0][0]) < 0.01);
+        wait_for("the drones to take high-level commands again", || {
+            (streamed_to.load(SeqCst) == 0).then_some(())
+        });
     });
 }
 
@@ -211,13 +275,10 @@ fn poses_from_another_mocap_system_fly() {
         let (mut lab, _) = software_lab(scratch);
         let (_bridge, address) = scratch.start_bridge("127.0.0.1:0");
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
-        let truths = lab.0.stdout.take().unwrap();
+        let reports = reports_of(&mut lab);
         let bus = client.bus.clone();
         std::thread::spawn(move || {
-            for line in BufReader::new(truths).lines().map_while(Result::ok) {
-                let Ok(LabReport { truth, .. }) = serde_json::from_str(&line) else {
-                    return;
-                };
+            for LabReport { truth, .. } in reports {
                 for (k, point) in truth.positions.iter().enumerate() {
                     let position = proto::to_metres(point);
                     let pose = json!({ "name": format!("cf{k}"), "position": position, "orientation": [0, 0, 0, 1] });

@@ -49,6 +49,7 @@ pub async fn fly(
     for drone in drones.iter_mut().filter(|_| hardware.single_markers) {
         drone.marker.get_or_insert_default();
     }
+    let warnings = hardware.lab.warnings(&drones);
     let processes = match options.attach {
         Some(_) => None,
         None => Some(launch::crazyflies(
@@ -67,7 +68,7 @@ pub async fn fly(
         session.close().await;
         return Err(error);
     }
-    if session.gather().await? && confirmed(&mut session, hardware.confirm).await? {
+    if session.gather().await? && confirmed(&mut session, warnings, hardware.confirm).await? {
         hold_drones(&mut session, true);
         if take_off(&mut session).await? {
             fly_mission(&mut session).await?;
@@ -123,7 +124,7 @@ async fn prepare(session: &mut Session<'_>, scenario: Scenario, lab: &Lab) -> Re
     let scenario = floor::floor_to_floor(scenario, &session.pilots.drones, &stands)?;
     let source = match lab {
         Lab::Real(_) => TruthSource::Mocap,
-        Lab::Rehearsed(_) => TruthSource::SoftwareLab,
+        Lab::Rehearsed { .. } => TruthSource::SoftwareLab,
     };
     session.load(Arc::new(scenario), source)
 }
@@ -181,6 +182,7 @@ async fn wait_until(
 
 async fn confirmed(
     session: &mut Session<'_>,
+    mut warnings: Vec<String>,
     confirm: Box<dyn FnOnce() -> bool + Send>,
 ) -> Result<bool> {
     for (drone, status) in session.pilots.drones.iter().zip(&session.pilots.statuses) {
@@ -195,7 +197,7 @@ async fn confirmed(
             drone.name
         ));
     }
-    let mut warnings = session.pilots.warnings();
+    warnings.extend(session.pilots.warnings());
     warnings.extend(
         session
             .bridge

@@ -20,7 +20,28 @@ const LOCAL_AGENTS_MAX: usize = 200;
 pub enum Lab {
     /// `None` for poses on the Zenoh key, or for a bridge that already runs.
     Real(Option<Source>),
-    Rehearsed(Option<Mistake>),
+    Rehearsed {
+        mistake: Option<Mistake>,
+        /// The source that the software cameras stand in for.
+        source: Option<Source>,
+    },
+}
+
+impl Lab {
+    /// What a rehearsal has that the real flight would not.
+    pub(super) fn warnings(&self, drones: &[Drone]) -> Vec<String> {
+        let Self::Rehearsed {
+            source: Some(source),
+            ..
+        } = self
+        else {
+            return Vec::new();
+        };
+        let lacks = source.lacks(drones).into_iter();
+        lacks
+            .map(|lack| format!("a real flight would fail: {lack}"))
+            .collect()
+    }
 }
 
 pub(super) fn simulated(options: &Options, agents: usize) -> Result<Processes> {
@@ -43,7 +64,7 @@ pub(super) fn crazyflies(
     scenario: &Scenario,
     drones: &mut [Drone],
 ) -> Result<Processes> {
-    if let Lab::Rehearsed(_) = lab {
+    if let Lab::Rehearsed { .. } = lab {
         let dongles = drones.len().div_ceil(DRONES_PER_MADE_UP_DONGLE);
         scenario::assign_dongles(drones, dongles);
     }
@@ -51,7 +72,7 @@ pub(super) fn crazyflies(
     let mut processes = Processes::new(options.program.clone(), &options.folder)?;
     let (source, address) = match lab {
         Lab::Real(source) => (source.clone(), Network::DEFAULT_ADDRESS),
-        Lab::Rehearsed(mistake) => (
+        Lab::Rehearsed { mistake, .. } => (
             Some(Source::NatNet(software_lab(
                 &mut processes,
                 scenario,
