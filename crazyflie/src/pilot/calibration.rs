@@ -4,13 +4,11 @@
 //! scale what the controller's mass should be, so that one parameter mends both.
 
 use basics::{Micros, Streak};
+use physics::crazyflie::{TRIM_PER_M, TRIM_PERIOD};
 
 use super::trouble::Trouble;
 use crate::radio::Setting;
 
-const PERIOD: Micros = 250_000;
-/// The share of the mass that is added per metre of sag. Each step mends about a third.
-const GAIN_PER_M: f64 = 1.4;
 /// The hop's estimate is closer than this, so more would only wind up against an obstacle.
 const CHANGE_MAX: f64 = 0.25;
 const TOLERANCE_M: f64 = 0.007;
@@ -41,8 +39,8 @@ impl Calibration {
             .first_mass
             .zip(mass)
             .filter(|_| now >= self.next_step)?;
-        self.next_step = now + PERIOD;
-        let wanted = mass * (1.0 + GAIN_PER_M * sag);
+        self.next_step = now + TRIM_PERIOD;
+        let wanted = mass * (1.0 + TRIM_PER_M * sag);
         Some(Setting::Mass(
             wanted
                 .min(first * (1.0 + CHANGE_MAX))

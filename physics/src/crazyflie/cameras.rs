@@ -33,6 +33,13 @@ impl Cameras {
         self.poses.push_back((body.position, body.attitude));
     }
 
+    /// For a body that has been moved.
+    pub fn forget(&mut self, body: &Body) {
+        self.poses
+            .make_contiguous()
+            .fill((body.position, body.attitude));
+    }
+
     pub fn pose(&mut self) -> (Vec3, UnitQuaternion<f64>) {
         let (position, attitude) = self.poses[0];
         let mut noise = |most: f64| Vec3::from_fn(|_, _| self.random.between(-most, most));

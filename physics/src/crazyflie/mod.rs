@@ -18,4 +18,4 @@ pub use body::Body;
 pub use drone::{Crazyflie, Drive, STEP};
 pub use piloted::Piloted;
 pub use trials::{Harm, harm_of, stray_on_board};
-pub use tuning::{DRAG_PARAMETERS, Parameters, sets_drag, tuned};
+pub use tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};

@@ -6,12 +6,13 @@ use planner::Motion;
 use super::body::Body;
 use super::cameras::Cameras;
 use super::drone::{Crazyflie, Drive, STEP};
-use super::tuning::{DRAG_PARAMETERS, Parameters, sets_drag, tuned};
+use super::tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};
 use crate::drag::USUAL_DRAG;
 use crate::setpoint::{FeedForward, Setpoint};
 
 /// What a calibration may leave wrong in the thrust, as a share.
 pub(super) const CALIBRATION_ERROR: f64 = 0.03;
+const TRIMS: usize = 8;
 const RADIO_DELAY: Micros = 4_000;
 /// Times within a setpoint's period. Poses go out between two setpoints.
 const POSE_ARRIVES: Micros = Setpoint::PERIOD / 2 + RADIO_DELAY;
@@ -45,8 +46,8 @@ impl Piloted {
         for (name, value) in tuned(own) {
             drone.set_parameter(&name, value);
         }
-        drone.calibrate(random.between(-CALIBRATION_ERROR, CALIBRATION_ERROR));
-        Self {
+        drone.calibrate(0.0);
+        let mut piloted = Self {
             drone,
             has_single_marker: false,
             cameras,
@@ -55,7 +56,27 @@ impl Piloted {
             phase: 0,
             sent: hover,
             in_force: hover,
+        };
+        piloted.trim(random.between(-CALIBRATION_ERROR, CALIBRATION_ERROR));
+        piloted
+    }
+
+    /// As a pilot does, it goes by the height of a hover. Noisy commands cost slow motors some thrust.
+    fn trim(&mut self, error: f64) {
+        let hover = self.sent;
+        for _ in 0..TRIMS {
+            for _ in 0..TRIM_PERIOD / Setpoint::PERIOD {
+                self.send(hover);
+                (0..Setpoint::PERIOD / STEP).for_each(|_| self.step());
+            }
+            let sag = hover.position.z - self.drone.body.position.z;
+            self.drone.controller.mass *= 1.0 + TRIM_PER_M * sag;
         }
+        self.drone.controller.mass *= 1.0 + error;
+        let drift = self.drone.body.position - hover.position;
+        self.drone.body.position -= drift;
+        self.drone.estimate.position -= drift;
+        self.cameras.forget(&self.drone.body);
     }
 
     /// Sends the setpoint for this point of a plan, and returns it.
