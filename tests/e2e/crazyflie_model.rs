@@ -27,7 +27,9 @@ fn no_airframe_can_follow_plans_whose_acceleration_steps() {
             .output()
             .unwrap();
         assert!(String::from_utf8_lossy(&output.stderr).contains("may stray or tumble"));
-        assert!(scratch.flight().number("max_tracking_error_m") > 0.12);
+        let flight = scratch.flight();
+        let stated = flight.number("stated_tracking_error_m");
+        assert!(flight.number("max_tracking_error_m") > 2.0 * stated);
     }
 }
 

@@ -82,10 +82,11 @@ fn the_released_scenario_gives_every_released_key_of_the_summary() {
         "mode",
         "seed",
         "lease_s",
-        "required_separation_m",
     ] {
         assert_eq!(flight.summary[key], released[key], "{key}");
     }
+    // The release required 2r - 2e, which is 0.28 m. The proof gives 2r - e.
+    assert!((flight.number("required_separation_m") - 0.29).abs() < 1e-9);
     assert!(
         flight
             .csv
