@@ -24,6 +24,8 @@ pub struct Piloted {
     pub drone: Crazyflie,
     /// With one, its poses have no orientation.
     pub has_single_marker: bool,
+    /// As an acceleration.
+    pub(super) wind: Vec3,
     cameras: Cameras,
     feed_forward: FeedForward,
     /// The drag that the filter was last told. `None` if it keeps the fleet's.
@@ -50,6 +52,7 @@ impl Piloted {
         let mut piloted = Self {
             drone,
             has_single_marker: false,
+            wind: Vec3::zeros(),
             cameras,
             feed_forward: FeedForward::default(),
             told_drag: (!sets_drag(own)).then_some(USUAL_DRAG),
@@ -107,7 +110,7 @@ impl Piloted {
             _ => {}
         }
         self.phase += STEP;
-        self.drone.step(Drive::Track(self.in_force), Vec3::zeros());
+        self.drone.step(Drive::Track(self.in_force), self.wind);
         self.cameras.watch(&self.drone.body);
     }
 

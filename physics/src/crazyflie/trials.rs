@@ -22,6 +22,8 @@ const ON_BOARD_PERIOD: Micros = 10_000;
 const BROADCAST_AGE: Micros = 4_000;
 /// A parameter that costs less tracking is not worth a warning, in m.
 const HARMLESS_M: f64 = 0.01;
+/// Across the swing, in m/s². In still air, a drone would do well with no feedback on its position.
+const DRAUGHT: Vec3 = Vec3::new(0.12, -0.12, 0.0);
 /// A drone overshoots the end of its trajectory within this time.
 const SETTLING: Micros = 1_000_000;
 
@@ -70,7 +72,9 @@ fn further(furthest: f64, error: Vec3) -> f64 {
 
 /// The furthest that a piloted drone with a fleet's parameters strays in a brisk swing, in m.
 fn stray_with(airframe: Airframe, own: &Parameters) -> f64 {
-    fly(&mut piloted(airframe, own), |time_s| {
+    let mut drone = piloted(airframe, own);
+    drone.wind = DRAUGHT;
+    fly(&mut drone, |time_s| {
         let (motion, jerk) = swing(time_s);
         (motion, Some(jerk))
     })
@@ -225,11 +229,11 @@ mod tests {
     fn it_can_tumble() {
         let mut drone = piloted(Airframe::of(Stock, 0), &fleet(&[]));
         fly(&mut drone, |time_s| {
-            let (mut motion, _) = swing(1.6 * time_s);
+            let (mut motion, jerk) = swing(1.6 * time_s);
             motion.position *= 2.5;
             motion.velocity *= 4.0;
             motion.acceleration *= 6.4;
-            (motion, None)
+            (motion, Some(jerk * 10.24))
         });
         assert!(drone.drone.body.has_tumbled);
     }
