@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use planner::Search;
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Command, Peer, Status, Task,
 };
@@ -27,4 +28,6 @@ pub enum Output {
     Resume(Arc<Checkpoint>),
     /// Have a `TimedSolver` do this, and call `solved`.
     Solve(Box<Job>),
+    /// Run this beside the steps, and then call `step` again.
+    Search(Search),
 }

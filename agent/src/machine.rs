@@ -39,6 +39,9 @@ pub struct Agent<R = Coordinator> {
     checkpoints: Option<Checkpoints>,
     stepper: Stepper<R>,
     replanner: Replanner,
+    /// The frames up to the last that it could fly on. Its pings give these, so that an agent that
+    /// hears frames but cannot plan from them counts as absent.
+    usable_steps: u64,
     counters: Counters,
     next_status: Micros,
     outbox: VecDeque<Output>,
@@ -69,6 +72,7 @@ impl<R: Replica> Agent<R> {
                 .then(|| Checkpoints::new(id, setup, map_digest)),
             stepper: Stepper::new(id, setup, rounds),
             replanner: Replanner::new(id, setup, now, lead),
+            usable_steps: 0,
             counters: Counters::default(),
             next_status: now,
             outbox: VecDeque::new(),
@@ -189,6 +193,8 @@ impl<R: Replica> Agent<R> {
         if has_stepped {
             self.replanner.note_new_state();
         }
+        let search = self.stepper.read(Coordinator::take_search).flatten();
+        self.outbox.extend(search.map(Output::Search));
         has_stepped
     }
 
@@ -197,7 +203,10 @@ impl<R: Replica> Agent<R> {
         if let Some(hello) = self.start_up.poll_hello(now, self.flight_is_on) {
             self.outbox.push_back(Output::Peers(hello));
         }
-        let steps = self.checkpoints.is_some().then_some(self.stepper.feed.next);
+        if self.replanner.is_able {
+            self.usable_steps = self.stepper.feed.next;
+        }
+        let steps = self.checkpoints.is_some().then_some(self.usable_steps);
         for request in [self.clock.poll(now, steps), self.stepper.feed.poll(now)]
             .into_iter()
             .flatten()
@@ -294,7 +303,7 @@ impl<R: Replica> Agent<R> {
         if let Some(heartbeat) = self.replanner.handover.poll(now, has_arrived, should_land) {
             self.outbox.push_back(Output::Vehicle(heartbeat));
         }
-        if !is_settled
+        if (!is_settled || !self.replanner.is_able)
             && let Some(job) = self
                 .replanner
                 .poll(now, &self.stepper.window, self.clock.lag(now))

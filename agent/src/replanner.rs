@@ -21,6 +21,8 @@ pub(crate) struct Replanner {
     has_news: bool,
     not_before: Micros,
     is_solving: bool,
+    /// Whether its last solve was on fresh enough data, ended in time, and had an answer.
+    pub is_able: bool,
     spare_job: Option<Box<Job>>,
     /// Of the last solve.
     pub corridor: Vec<HalfSpace>,
@@ -36,6 +38,7 @@ impl Replanner {
             has_news: false,
             not_before: now,
             is_solving: false,
+            is_able: true,
             spare_job: None,
             corridor: Vec::new(),
         }
@@ -112,6 +115,10 @@ impl Replanner {
         } = *job;
         self.spare_job = Some(job);
         self.is_solving = false;
+        self.is_able = match result {
+            Ok(trajectory) => now <= trajectory.start(),
+            Err(failure) => !matches!(failure, PlanFailure::LeaseSpent | PlanFailure::Solver),
+        };
         match result {
             Ok(trajectory) if now > trajectory.start() => {
                 counters.late_plans += 1;

@@ -79,7 +79,7 @@ impl<R: Replica> Stepper<R> {
         let Some(replica) = &mut self.replica else {
             return false;
         };
-        if !self.feed.has_next() {
+        if !self.feed.has_next() || replica.read(Coordinator::awaits_search) {
             return false;
         }
         let gate = match &mut self.rounds {
@@ -138,6 +138,9 @@ impl<R: Replica> Stepper<R> {
             status.subgoal = proto::to_point(state.subgoal(self.id));
             status.waits_for = state.waits_for(self.id);
             status.has_landed = state.has_landed(self.id);
+            status.first_plan = Some(state.itinerary().digest());
+            status.is_searching = state.is_searching();
+            status.obstruction = state.obstruction(self.id);
             status
                 .verdicts
                 .extend(state.verdicts().map(|verdict| Verdict {

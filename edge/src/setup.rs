@@ -12,7 +12,7 @@ use crate::faults::{mover_loss, to_timed_fault};
 use crate::wire::Wire;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 6;
+pub const PLANNING_REVISION: u32 = 7;
 
 /// It holds nobody's start or goal, and no mover's script.
 #[derive(Clone, Debug)]

@@ -28,6 +28,8 @@ pub enum Outcome {
 pub struct Timing {
     pub mean: f64,
     pub p99: f64,
+    /// `None` if there was none, and in the summaries of releases 0.1 and 0.2.
+    pub max: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

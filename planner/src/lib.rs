@@ -23,6 +23,7 @@ mod world;
 
 pub use coordination::checkpoint::Checkpoint;
 pub use coordination::coordinator::Coordinator;
+pub use coordination::dispatch::search::Search;
 pub use params::{Micros, Mode, Params};
 pub use refusal::Refusal;
 pub use routes::itinerary::Itinerary;

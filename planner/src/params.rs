@@ -27,7 +27,7 @@ const LEASE_MAX: Micros = 10_000_000;
 /// braking time, the latency budget covers that.
 const BRAKING_COVERED_S: f64 = 0.6;
 /// Each change of routes in flight looks at all of them, which takes too long in a larger swarm.
-const AGENTS_WITH_EVENTS_MAX: usize = 200;
+const AGENTS_WITH_EVENTS_MAX: usize = 1000;
 const LAPS_MAX: f64 = 100_000.0;
 /// The paper's, in m.
 pub(crate) const GRID_SIZE_M: f64 = 0.5;
@@ -163,16 +163,14 @@ impl Params {
                 "replicas that sense for themselves would choose different ones; use shared sensing",
             )
         } else {
-            (agents > AGENTS_WITH_EVENTS_MAX).then_some("that is limited to 200 agents; use fewer")
+            (agents > AGENTS_WITH_EVENTS_MAX)
+                .then_some("that is limited to 1,000 agents; use fewer")
         }
     }
 
-    /// For searches that are made while the drones fly, each for one leg.
+    /// For searches that are made while the drones fly.
     pub(crate) fn in_flight(&self) -> Self {
         Self {
-            effort: 0.0,
-            sync: true,
-            laps: 1,
             is_in_flight: true,
             ..self.clone()
         }

@@ -217,7 +217,7 @@ impl Refusal {
                 nearest,
             ),
             Self::Unsolvable { agents, stop } => format!(
-                "the mission is unsolvable: {} cannot get past each other on the grid, on the way to {}; \
+                "the mission is unsolvable: {} cannot get past each other, on the way to {}; \
                  make room to pass or exchange their goals",
                 list(agents),
                 stop_name(*stop)

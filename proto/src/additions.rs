@@ -116,6 +116,12 @@ pub(crate) struct Pacing {
     pub verdicts: Vec<Verdict>,
     #[serde(skip_serializing_if = "is_false")]
     pub has_landed: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_plan: Option<u64>,
+    #[serde(skip_serializing_if = "is_false")]
+    pub is_searching: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub obstruction: Option<String>,
 }
 
 /// Beside a message that holds plans or frames, or beside a heartbeat.

@@ -224,6 +224,9 @@ impl Message for Report {
             lease: self.status.lease,
             verdicts: self.status.verdicts.clone(),
             has_landed: self.status.has_landed,
+            first_plan: self.status.first_plan,
+            is_searching: self.status.is_searching,
+            obstruction: self.status.obstruction.clone(),
         })
     }
 
@@ -233,6 +236,9 @@ impl Message for Report {
         self.status.lease = pacing.lease;
         self.status.verdicts = pacing.verdicts;
         self.status.has_landed = pacing.has_landed;
+        self.status.first_plan = pacing.first_plan;
+        self.status.is_searching = pacing.is_searching;
+        self.status.obstruction = pacing.obstruction;
         Ok(())
     }
 }

@@ -77,6 +77,15 @@ pub struct Status {
     pub verdicts: Vec<Verdict>,
     #[serde(skip)]
     pub has_landed: bool,
+    /// The digest of its first plan.
+    #[serde(skip)]
+    pub first_plan: Option<u64>,
+    /// Whether a search for new routes has yet to take effect.
+    #[serde(skip)]
+    pub is_searching: bool,
+    /// Why it cannot reach its goal for now.
+    #[serde(skip)]
+    pub obstruction: Option<String>,
 }
 
 /// A status, with what the driver around the agent measured.

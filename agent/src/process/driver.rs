@@ -10,6 +10,7 @@ use planner::{Aabb, World};
 use proto::codec::{NO_RUN, Reject};
 use proto::{BridgeReply, Briefing, Report, Task, keys};
 use scenario::SkewedClock;
+use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender};
 use tracing::{Instrument, info, info_span};
 use transport::{Bus, Inbox, Parent, Received};
@@ -85,6 +86,7 @@ struct Driver<'a> {
     beacon: BeaconWatch,
     work: Sender<Work>,
     done: Receiver<Done>,
+    searched: Arc<Notify>,
     /// The times measured since the last status.
     report: Report,
     log: StateLog,
@@ -114,6 +116,7 @@ impl<'a> Driver<'a> {
             beacon: BeaconWatch::new(run),
             work,
             done,
+            searched: Arc::default(),
             report: Report::default(),
             log: StateLog::new(setup.lease()),
             links: Links::new(setup, id, now),
@@ -134,6 +137,7 @@ impl<'a> Driver<'a> {
             tokio::select! {
                 biased;
                 done = self.done.recv() => self.hear_worker(done.context("the planner thread has died")?),
+                () = self.searched.notified() => {}
                 message = self.inbox.next(wake) => first = message,
             }
             for message in self.inbox.batch(first).collect::<Vec<_>>() {
@@ -226,6 +230,14 @@ impl<'a> Driver<'a> {
                 bus.put(&keys::status(id), run, &report);
             }
             Output::Prepare(tasks) => self.assign(Work::Prepare(tasks)).await,
+            Output::Search(search) => {
+                // Not the worker's thread, since the drone needs plans meanwhile.
+                let searched = self.searched.clone();
+                std::thread::spawn(move || {
+                    search.run();
+                    searched.notify_one();
+                });
+            }
             Output::Solve(job) => {
                 let (fails, delay) = self.links.impairment.solve(transport::now());
                 self.assign(Work::Solve { job, fails, delay }).await;

@@ -13,6 +13,8 @@ pub(crate) struct Agents {
     pub statuses: Vec<Option<Status>>,
     heard_at: Vec<Micros>,
     reports: Vec<usize>,
+    /// The first agent that reported a first plan, and its digest.
+    first_plan: Option<(usize, u64)>,
     /// Of the agents' earlier lives.
     past_counters: Counters,
     pub(super) step_times: Histogram,
@@ -27,6 +29,7 @@ impl Agents {
             statuses: vec![None; count],
             heard_at: vec![0; count],
             reports: vec![0; count],
+            first_plan: None,
             past_counters: Counters::default(),
             step_times: Histogram::default(),
             plan_times: Histogram::default(),
@@ -44,6 +47,9 @@ impl Agents {
         {
             self.data_ages.add(&[age.max(0) as f32]);
         }
+        self.first_plan = self
+            .first_plan
+            .or(report.status.first_plan.map(|digest| (agent, digest)));
         self.reports[agent] += 1;
         self.heard_at[agent] = time;
         let incarnation = report.status.incarnation;
@@ -52,6 +58,19 @@ impl Agents {
         {
             self.past_counters.add(&last.counters);
         }
+    }
+
+    pub fn first_with_another_plan(&self, status: &Status) -> Option<usize> {
+        let (agent, digest) = self.first_plan?;
+        (status.first_plan? != digest).then_some(agent)
+    }
+
+    /// Whether one that still reports has a search under way.
+    pub fn is_any_searching(&self, time: Micros) -> bool {
+        self.statuses.iter().enumerate().any(|(agent, status)| {
+            status.as_ref().is_some_and(|status| status.is_searching)
+                && !self.is_silent(time, agent)
+        })
     }
 
     /// Whether the agent's next status is one that the recording keeps.

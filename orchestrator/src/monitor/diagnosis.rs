@@ -102,6 +102,9 @@ pub(crate) fn standstill(
                 scenario.label(other)
             )),
             _ if is_stale => starved.push((name, status.data_age)),
+            _ if let Some(cause) = &status.obstruction => {
+                causes.push(format!("{name} cannot reach its goal: {cause}"))
+            }
             (_, Some(other)) => waits.push(format!("{name} waits for {}", scenario.label(other))),
             _ => waits.push(format!("{name} finds no way on")),
         }

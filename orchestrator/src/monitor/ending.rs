@@ -27,6 +27,8 @@ pub(super) struct Standing {
     pub expects_orders: bool,
     /// Whether the coordination state has handed out its last waypoint.
     pub is_finished: bool,
+    /// Whether a search for new routes may yet get the swarm going.
+    pub is_searching: bool,
 }
 
 pub(super) struct EndWatch {
@@ -83,6 +85,7 @@ impl EndWatch {
             all_home,
             expects_orders,
             is_finished,
+            is_searching,
         } = standing;
         let is_overdue = time - began > scenario.time_limit;
         if is_overdue && expects_orders && all_home {
@@ -98,7 +101,8 @@ impl EndWatch {
         let grace = 2 * scenario.faults.blackout;
         if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
             Some(Ending::Arrived)
-        } else if still.min(time - self.movers_standstill.since()) > STILL_MAX + grace
+        } else if (still.min(time - self.movers_standstill.since()) > STILL_MAX + grace
+            && !is_searching)
             || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
         {
             Some(Ending::Stalled)

@@ -11,6 +11,7 @@ pub(crate) struct Histogram {
     bins: Vec<u64>,
     count: u64,
     sum: f64,
+    max: f64,
 }
 
 impl Default for Histogram {
@@ -19,6 +20,7 @@ impl Default for Histogram {
             bins: vec![0; BINS],
             count: 0,
             sum: 0.0,
+            max: 0.0,
         }
     }
 }
@@ -33,6 +35,7 @@ impl Histogram {
             self.bins[((value / LEAST).log(GROWTH) as usize).min(BINS - 1)] += 1;
             self.count += 1;
             self.sum += value;
+            self.max = self.max.max(value);
         }
     }
 
@@ -52,6 +55,7 @@ impl Histogram {
             .map_or_else(Timing::default, |p99| Timing {
                 mean: round(self.sum / self.count as f64),
                 p99: round(p99),
+                max: Some(round(self.max)),
             })
     }
 }
@@ -69,5 +73,6 @@ mod tests {
             timing.mean == 500.5 && (990.0..1010.0).contains(&timing.p99),
             "{timing:?}"
         );
+        assert_eq!(timing.max, Some(1000.0));
     }
 }

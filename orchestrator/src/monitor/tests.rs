@@ -62,3 +62,28 @@ fn the_first_differing_digest_fails_the_run() {
         "agent 0 and agent 3 computed different states, first at step 3"
     );
 }
+
+#[test]
+fn agents_with_different_first_plans_do_not_start() {
+    let mut monitor = monitor();
+    let report = |first_plan| Report {
+        status: Status {
+            first_plan,
+            ..Status::default()
+        },
+        ..Report::default()
+    };
+    for (agent, digest) in [None, Some(7), Some(7), None].into_iter().enumerate() {
+        monitor.report(agent, report(digest));
+    }
+    assert!(!monitor.is_over());
+    monitor.report(4, report(Some(8)));
+    let summary = monitor.finish().unwrap();
+    assert_eq!(summary.outcome, Outcome::Refused);
+    assert!(
+        summary
+            .reason
+            .unwrap()
+            .contains("agent 1 and agent 4 made different first plans")
+    );
+}

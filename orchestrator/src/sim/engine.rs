@@ -15,7 +15,7 @@ use scenario::{FaultChange, Scenario, Sender};
 
 use super::host::{Host, Stimulus};
 use super::queue::Queue;
-use super::shared::{SharedReplica, inputs_are_identical};
+use super::shared::{SharedReplica, SharedSearches, inputs_are_identical};
 use crate::faults::{self, FaultTarget};
 use crate::monitor::Monitor;
 use crate::outputs::{Folder, Outputs};
@@ -54,6 +54,7 @@ struct Sim<'a> {
     tasks: Vec<Task>,
     itinerary: Arc<Itinerary>,
     common_replica: Option<SharedReplica>,
+    searches: SharedSearches,
     solver: TimedSolver,
     now: Micros,
     events: Queue<Event>,
@@ -85,6 +86,7 @@ pub fn fly(
         tasks: scenario.mission.tasks.to_wire(),
         common_replica: shares.then(|| SharedReplica::new(&itinerary)),
         solver: TimedSolver::new(itinerary.clone(), setup.solver),
+        searches: SharedSearches::default(),
         now: EPOCH,
         events: Queue::new(),
         hosts: (0..setup.agents).map(|id| Host::new(&setup, id)).collect(),
@@ -260,6 +262,15 @@ impl Sim<'_> {
             }
             Output::Prepare(tasks) => self.prepare(id, &tasks),
             Output::Solve(job) => self.solve(id, job),
+            // It costs the time that its counted work takes, since only then does it take effect.
+            Output::Search(search) => {
+                if self.options.never_share {
+                    search.run();
+                } else {
+                    self.searches.run(search);
+                }
+                self.stimulate(id, Stimulus::Timer);
+            }
         }
     }
 

@@ -1,12 +1,13 @@
-//! Lets agents whose inputs are identical share one replica.
+//! Lets agents whose inputs are identical share one replica, and the outcome of a search.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use agent::Replica;
 use edge::Setup;
-use planner::{Coordinator, Itinerary, Mode};
+use planner::{Coordinator, Itinerary, Mode, Search};
 use proto::Frame;
 use scenario::LinkFaults;
 
@@ -46,5 +47,20 @@ impl Replica for SharedReplica {
 
     fn read<T>(&self, reader: impl FnOnce(&Coordinator) -> T) -> T {
         reader(&self.0.borrow())
+    }
+}
+
+/// The searches that were run last, the newest first.
+#[derive(Default)]
+pub(super) struct SharedSearches(VecDeque<Search>);
+
+impl SharedSearches {
+    pub fn run(&mut self, search: Search) {
+        const KEPT: usize = 32;
+        if !self.0.iter().any(|known| search.copy_from(known)) {
+            search.run();
+            self.0.push_front(search);
+            self.0.truncate(KEPT);
+        }
     }
 }

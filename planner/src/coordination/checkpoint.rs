@@ -84,6 +84,7 @@ impl Checkpoint {
             pace: self.pace,
             course: Course::Ordered(self.routing),
             expected_s: self.expected_s,
+            digest: Default::default(),
         });
         let mut state = Coordinator::new(itinerary.clone());
         state.guide = Guide::Ordered(self.dispatcher);

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
 use crate::coordination::dispatch::Scene;
+use crate::coordination::dispatch::search::Search;
 use crate::coordination::guide::Guide;
 use crate::coordination::leased::LeasedRules;
 use crate::coordination::neighbours::Neighbours;
@@ -160,6 +161,7 @@ impl Coordinator {
             (Guide::Ordered(dispatcher), Course::Ordered(routing)) => {
                 let mut scene = Scene {
                     itinerary,
+                    frame: self.steps,
                     time,
                     positions,
                     subgoals: &mut self.subgoals,
@@ -198,6 +200,31 @@ impl Coordinator {
             *reached = self.subgoals.all[agent].point == waypoints[agent]
                 && (!is_visit || self.visits.are_over[agent]);
         }
+    }
+
+    /// The search for new routes that has begun, if no caller has had it yet. One that nobody runs is
+    /// run by the [`step`](Self::step) at which it takes effect, to the same bits.
+    pub fn take_search(&self) -> Option<Search> {
+        self.guide.dispatcher()?.take_search(&self.itinerary)
+    }
+
+    /// Whether a search has begun, and has yet to take effect.
+    pub fn is_searching(&self) -> bool {
+        self.guide
+            .dispatcher()
+            .is_some_and(|dispatcher| dispatcher.is_searching())
+    }
+
+    /// Whether the next step would have to run a search, or wait for one that is running.
+    pub fn awaits_search(&self) -> bool {
+        self.guide
+            .dispatcher()
+            .is_some_and(|dispatcher| dispatcher.awaits_search(self.steps + 1))
+    }
+
+    /// Why the agent cannot reach its goal for now, in words such as "mover 0 stands on it".
+    pub fn obstruction(&self, agent: usize) -> Option<String> {
+        self.guide.dispatcher()?.obstruction(agent)
     }
 
     /// Those of the last four orders, the oldest first.

@@ -4,7 +4,7 @@ pub(crate) mod cell;
 pub(crate) mod checkpoint;
 mod claims;
 pub(crate) mod coordinator;
-mod dispatch;
+pub(crate) mod dispatch;
 mod gates;
 mod guide;
 mod leased;

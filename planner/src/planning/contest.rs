@@ -11,8 +11,9 @@ use crate::params::{LATENCY_BUDGET, Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::free::DISTURBANCE_S;
 use crate::routes::itinerary::{Course, Itinerary};
-use crate::routes::leg::{self, Routing};
+use crate::routes::leg::Routing;
 use crate::routes::pace::Pace;
+use crate::routes::validator::Terms;
 use crate::world::mission::Mission;
 
 /// Trials are flown if one takes at most about this many frames times agents, times the effort.
@@ -77,7 +78,13 @@ pub(super) fn hold(
     }
     let best = contest.best().clone();
     for (number, leg) in best.routing.legs.iter().enumerate() {
-        leg::validate(mission, number, leg)
+        let starts = mission.stops(number);
+        let mut terms = Terms::new(mission, params, &starts);
+        terms.stops = (0..starts.len())
+            .map(|agent| mission.stops_in_leg(agent, number))
+            .collect();
+        terms
+            .check(leg)
             .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
     }
     Ok(contest.itinerary(&best))
@@ -104,6 +111,7 @@ impl Contest<'_> {
             pace: self.paces[entry.pace].clone(),
             course: Course::Ordered(entry.routing.clone()),
             expected_s: entry.time_s,
+            digest: Default::default(),
         }
     }
 

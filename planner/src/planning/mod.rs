@@ -1,10 +1,9 @@
 //! Makes the first plan. It comes last, since it tries its candidates with all the other parts.
 
+mod complete;
 mod contest;
 mod sources;
 mod trial;
-
-use std::sync::Arc;
 
 use crate::params::{Mode, Params};
 use crate::refusal::Refusal;
@@ -12,7 +11,7 @@ use crate::routes::free::LoneWays;
 use crate::routes::grid::Grid;
 use crate::routes::itinerary::{Course, Itinerary};
 use crate::routes::layout::lay_out;
-use crate::routes::leg::{Leg, Routing};
+use crate::routes::leg::Routing;
 use crate::routes::pace::Pace;
 use crate::routes::stops;
 use crate::world::mission::Mission;
@@ -20,12 +19,28 @@ use crate::world::mission::Mission;
 /// Agents that fly their goals at their own pace take about this many times as long as alone.
 const TRAFFIC: f64 = 1.15;
 
-/// Routes for a mission of one leg that is made up in flight, with a small budget.
-pub(crate) fn route_in_flight(mission: &Mission, params: &Params, pace: Pace) -> Option<Arc<Leg>> {
-    stops::check(mission, params).ok()?;
-    match contest::hold(mission, params, &[pace]).ok()?.course {
-        Course::Ordered(routing) => routing.legs.first().cloned(),
-        Course::Lockstep(_) => None,
+/// Without `sync`, routes are made in flight. Any move can be undone, so the agents can reach their last
+/// goals by way of the others only if they can reach them directly.
+fn check_last_goals(mission: &Mission, params: &Params, pace: &Pace) -> Result<(), Refusal> {
+    let mut direct = mission.clone();
+    for task in &mut direct.tasks {
+        task.goals = vec![task.stop(task.goals.len())];
+    }
+    for individual in direct.individuals.values_mut() {
+        individual.via.clear();
+    }
+    let params = Params {
+        effort: 0.0,
+        sync: true,
+        laps: 1,
+        ..params.clone()
+    };
+    match contest::hold(&direct, &params, std::slice::from_ref(pace)) {
+        Err(Refusal::Unsolvable { agents, .. }) => Err(Refusal::Unsolvable {
+            agents,
+            stop: mission.legs(),
+        }),
+        _ => Ok(()),
     }
 }
 
@@ -57,6 +72,7 @@ impl Itinerary {
             )
         } else {
             let expected_s = TRAFFIC * LoneWays::find(&mission, &params)?.flight_time(&pace);
+            check_last_goals(&mission, &params, &pace)?;
             let routing = Routing {
                 legs: Vec::new(),
                 expected_s,
@@ -65,6 +81,7 @@ impl Itinerary {
         };
         Ok(Self {
             expected_s,
+            digest: Default::default(),
             course,
             pace,
             mission,

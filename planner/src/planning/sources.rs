@@ -1,5 +1,6 @@
 //! The ways in which candidates for the routes of mode `ordered` are made.
 
+use super::complete;
 use crate::params::{Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::free::{self, LoneWays, Outset, Style};
@@ -154,29 +155,24 @@ impl<'a> Sources<'a> {
         Ok(Some(routing))
     }
 
-    /// For when no source has found routes.
+    /// For when no source has found routes: a longer search in free space, and then the complete one.
     pub fn last_resort(&mut self, pace: &Pace) -> Result<Routing, Refusal> {
-        let factor = if self.params.is_in_flight {
-            SECOND_WIND
-        } else {
-            LAST_RESORT * self.params.effort.max(1.0)
-        };
-        let patience = PATIENCE.map(|work| (work as f64 * factor) as u64);
+        let factor = LAST_RESORT * self.params.effort.max(1.0);
         let style = Style {
             outset: Outset::Afresh,
             headway: 0.1,
-            patience,
+            patience: PATIENCE.map(|work| (work as f64 * factor) as u64),
             budget: 0,
             seed: 1,
         };
-        let routed = match &mut self.lone {
-            Ok(lone) => free::route(lone, pace, style),
-            Err(refusal) => Err(refusal.clone()),
-        };
-        routed.map_err(|refusal| match self.lattice.take() {
-            // These two show that each agent has a way, and name all who are concerned.
-            Some(Err(jam @ (Refusal::Unsolvable { .. } | Refusal::BudgetSpent { .. }))) => jam,
-            _ => refusal,
-        })
+        let lone = self
+            .lone
+            .as_mut()
+            .map_err(|refusal| match self.lattice.take() {
+                // These two show that each agent has a way, and name all who are concerned.
+                Some(Err(jam @ (Refusal::Unsolvable { .. } | Refusal::BudgetSpent { .. }))) => jam,
+                _ => refusal.clone(),
+            })?;
+        free::route(lone, pace, style).or_else(|_| complete::route(self.mission, self.params, pace))
     }
 }

@@ -4,8 +4,6 @@
 //! vertex of its own and a straight hop to it. Hops are ordered so that each is clear when its turn
 //! comes; leaving the grid runs the same order backwards.
 
-use basics::Random;
-
 use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::routes::grid::{Grid, NOWHERE, SNAP_M, Vertex};
@@ -15,8 +13,6 @@ use crate::world::mission::Mission;
 
 /// A hop spans at most this many grid steps per axis.
 const HOP_CELLS: f64 = 2.0;
-const RESERVATION_DRAWS: u64 = 10;
-const RESERVATIONS_MAX: usize = 12;
 
 #[derive(Debug)]
 pub(crate) struct Formation {
@@ -26,12 +22,6 @@ pub(crate) struct Formation {
     pub hopping: Vec<usize>,
     /// Pairs of agents whose hops cross: the first enters the grid before the second.
     pub hop_order: Vec<(usize, usize)>,
-}
-
-struct Reservation {
-    agent: usize,
-    /// Squashed.
-    hop: Segment,
 }
 
 pub(crate) struct Anchoring<'a> {
@@ -65,14 +55,6 @@ impl<'a> Anchoring<'a> {
         stops.map(|stop| self.formation(stop, &homes)).collect()
     }
 
-    fn points(&self, stop: usize) -> Vec<Vec3> {
-        self.mission
-            .tasks
-            .iter()
-            .map(|task| task.stop(stop))
-            .collect()
-    }
-
     fn passing_distance(&self) -> f64 {
         2.0 * passing_room(self.mission.vehicle.radius, self.params)
     }
@@ -92,7 +74,7 @@ impl<'a> Anchoring<'a> {
     fn nearest_usable(&self, agent: usize, stop: usize) -> Option<Vec3> {
         let task = &self.mission.tasks[agent];
         let at = task.stop(stop);
-        let points = self.points(stop);
+        let points = self.mission.stops(stop);
         let region = self
             .visible(task.stop(usize::from(stop == 0)))
             .map(|v| self.regions[v as usize])
@@ -164,83 +146,12 @@ impl<'a> Anchoring<'a> {
     }
 
     fn formation(&self, stop: usize, homes: &[u32]) -> Result<Formation, Refusal> {
-        let points = self.points(stop);
-        self.anchor_all(points.clone(), homes, &[])
-            .or_else(|stuck| {
-                let draws = if self.params.is_in_flight {
-                    RESERVATION_DRAWS
-                } else {
-                    0
-                };
-                let agent = stuck[0];
-                (0..draws)
-                    .find_map(|draw| self.make_room(&points, homes, stuck.clone(), draw))
-                    .ok_or_else(|| Refusal::OffGrid {
-                        agent,
-                        stop,
-                        at: points[agent],
-                        nearest: self.nearest_usable(agent, stop),
-                    })
-            })
-    }
-
-    /// In flight, agents stand where they have stopped, and some can be boxed in. One after another
-    /// they reserve a short hop, and those in the way of that take other vertices.
-    fn make_room(
-        &self,
-        points: &[Vec3],
-        homes: &[u32],
-        mut stuck: Vec<usize>,
-        draw: u64,
-    ) -> Option<Formation> {
-        let mut random = Random::keyed(&[self.params.seed, draw]);
-        let mut reserved: Vec<Reservation> = Vec::new();
-        for _ in 0..RESERVATIONS_MAX {
-            let agent = stuck[random.below(stuck.len())];
-            reserved.retain(|known| known.agent != agent);
-            let rank = random.below(3).min(random.below(3));
-            let vertex = self
-                .options(agent, points[agent], homes, &reserved)
-                .nth(rank)?;
-            reserved.push(Reservation {
-                agent,
-                hop: self.squashed(points[agent], self.grid.position(vertex)),
-            });
-            match self.anchor_all(points.to_vec(), homes, &reserved) {
-                Ok(formation) => return Some(formation),
-                Err(left) => stuck = left,
-            }
-        }
-        None
-    }
-
-    /// The vertices that an agent may take, nearest first.
-    fn options(
-        &self,
-        agent: usize,
-        at: Vec3,
-        homes: &[u32],
-        reserved: &[Reservation],
-    ) -> impl Iterator<Item = Vertex> {
-        self.visible(at).filter(move |&vertex| {
-            let place = self.mission.vehicle.squash(self.grid.position(vertex));
-            let is_barred = |theirs: &Reservation| {
-                theirs.agent != agent
-                    && theirs.hop.distance_to_point(place) < self.passing_distance()
-            };
-            self.regions[vertex as usize] == homes[agent] && !reserved.iter().any(is_barred)
-        })
-    }
-
-    /// The error is those that are left without a vertex.
-    fn anchor_all(
-        &self,
-        mut points: Vec<Vec3>,
-        homes: &[u32],
-        reserved: &[Reservation],
-    ) -> Result<Formation, Vec<usize>> {
+        let mut points = self.mission.stops(stop);
         let mut anchors = vec![NOWHERE; points.len()];
-        let options = |agent: usize, at| self.options(agent, at, homes, reserved);
+        let options = |agent: usize, at| {
+            let is_at_home = move |&vertex: &Vertex| self.regions[vertex as usize] == homes[agent];
+            self.visible(at).filter(is_at_home)
+        };
         let mut pending = Vec::new();
         for (agent, point) in points.iter_mut().enumerate() {
             match options(agent, *point).next() {
@@ -275,7 +186,13 @@ impl<'a> Anchoring<'a> {
                 false
             });
             if pending.len() == before {
-                return Err(pending);
+                let agent = pending[0];
+                return Err(Refusal::OffGrid {
+                    agent,
+                    stop,
+                    at: points[agent],
+                    nearest: self.nearest_usable(agent, stop),
+                });
             }
         }
         Ok(Formation {

@@ -1,6 +1,9 @@
 //! The first plan: every agent's route, and the pace.
 
-use std::sync::Arc;
+use std::hash::Hasher;
+use std::sync::{Arc, OnceLock};
+
+use twox_hash::XxHash64;
 
 use super::free::LoneWays;
 use super::layout::Layout;
@@ -25,6 +28,7 @@ pub struct Itinerary {
     pub(crate) pace: Pace,
     pub(crate) course: Course,
     pub(crate) expected_s: f64,
+    pub(crate) digest: OnceLock<u64>,
 }
 
 impl Itinerary {
@@ -74,6 +78,28 @@ impl Itinerary {
         // Only the lattice passes a gap that is hardly wider than the agent.
         LoneWays::find(&self.mission, &self.params)
             .map_or(self.expected_s, |mut lone| lone.flight_time(&self.pace))
+    }
+
+    /// A hash of the routes, their order and the pace. Computers that differ in it must not fly together.
+    pub fn digest(&self) -> u64 {
+        *self.digest.get_or_init(|| {
+            let mut hasher = XxHash64::with_seed(self.pace.lease as u64);
+            let mut add = |number: u64| hasher.write(&number.to_le_bytes());
+            let speeds = self.pace.vehicles.iter().map(|vehicle| vehicle.max_vel);
+            for point in speeds.chain(self.starts()) {
+                point.iter().for_each(|x| add(x.to_bits()));
+            }
+            add(self.expected_s.to_bits());
+            if let Course::Ordered(routing) = &self.course {
+                for step in routing.legs.iter().flat_map(|leg| leg.iter().flatten()) {
+                    step.to.iter().for_each(|x| add(x.to_bits()));
+                    for id in step.after.iter().chain(&step.follows) {
+                        add(u64::from(id.agent) << 32 | u64::from(id.step));
+                    }
+                }
+            }
+            hasher.finish()
+        })
     }
 
     /// Where the subgoals begin. On the grid, a start that is all but on a vertex is moved onto it.

@@ -1,10 +1,12 @@
 //! Routes for mode `ordered` from a plan on the lattice. LaCAM is complete there, and finds its way
 //! through crowds and mazes in which the search in free space fails.
 
+use std::collections::BTreeMap;
+
 use super::formation::Formation;
 use super::grid::{Grid, Vertex};
 use super::layout::{Layout, lay_out};
-use super::leg::{Leg, Routing, Step, StepId, TimedLeg, TimedStep};
+use super::leg::{Leg, Routing, StepId, TimedLeg, TimedStep};
 use super::mapf::{self, Problem, Routes, Timing, Visit};
 use super::pace::Pace;
 use super::stops;
@@ -143,32 +145,19 @@ impl Lattice {
             timed[agent].push(step(goals.points[agent], f64::from(u32::MAX) + rank as f64));
         }
 
-        let mut timetable = Timetable::new(&self.mission, &self.params);
-        let all = || {
-            starts
-                .points
-                .iter()
-                .zip(&timed)
-                .map(|(&start, steps)| (start, &steps[..]))
-        };
-        if !starts.hopping.is_empty() || !goals.hopping.is_empty() {
-            for (agent, (start, steps)) in all().enumerate() {
-                timetable.add(agent, start, steps);
-            }
+        let leaders = leaders_at_vertices(routes, &first_moves);
+        let follows = |own: StepId, theirs: StepId| leaders.get(&own) == Some(&theirs);
+        let mut leg =
+            Timetable::graph_of(&self.mission, &self.params, &starts.points, &timed, follows);
+        for (own, leader) in leaders {
+            leg[own.agent as usize][own.step as usize].follows = Some(leader);
         }
-        let is_on_the_lattice = |id: StepId| {
-            let first = first_moves[id.agent as usize];
-            (first..first + routes[id.agent as usize].len() as u32 - 1).contains(&id.step)
-        };
-        let mut leg = timetable.order(all(), |a, b| is_on_the_lattice(a) && is_on_the_lattice(b));
-        follow_at_vertices(&mut leg, grid, routes, &first_moves);
         leg
     }
 }
 
-/// A move onto a vertex follows the move with which its last visitor leaves it. At a bend it waits
-/// until that is done, since a follower could stand in its leader's way there.
-fn follow_at_vertices(leg: &mut [Vec<Step>], grid: &Grid, routes: &Routes, first_moves: &[u32]) {
+/// A move onto a vertex follows the move with which its last visitor leaves it.
+fn leaders_at_vertices(routes: &Routes, first_moves: &[u32]) -> BTreeMap<StepId, StepId> {
     let mut visits: Vec<(Vertex, u32, StepId)> = Vec::new();
     for (route, agent) in routes.iter().zip(0..) {
         let leaving = (first_moves[agent as usize]..).map(|step| StepId { agent, step });
@@ -180,15 +169,13 @@ fn follow_at_vertices(leg: &mut [Vec<Step>], grid: &Grid, routes: &Routes, first
         );
     }
     visits.sort_unstable_by_key(|&(vertex, time, _)| (vertex, time));
+    let mut leaders = BTreeMap::new();
     for pair in visits.windows(2) {
         let [(vertex, _, earlier), (same, _, later)] = [pair[0], pair[1]];
         if vertex == same && earlier.agent != later.agent {
-            let step = &mut leg[later.agent as usize][later.step as usize - 1];
-            if grid.is_at_a_bend(vertex) {
-                step.after.push(earlier);
-            } else {
-                step.follows = Some(earlier);
-            }
+            let step = later.step - 1;
+            leaders.insert(StepId { step, ..later }, earlier);
         }
     }
+    leaders
 }

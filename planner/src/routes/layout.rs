@@ -10,7 +10,6 @@ use crate::world::mission::Mission;
 
 /// Shifts are tried until their grids add up to this many vertices, each agent counting for 1% more.
 const SHIFTED_VERTICES_MAX: usize = 3_000_000;
-const SHIFTED_IN_FLIGHT_MAX: usize = 10_000;
 
 /// A grid, and some way to fly the mission on it.
 #[derive(Debug)]
@@ -64,17 +63,12 @@ impl Layout {
 }
 
 /// Tries the lattice that most stops lie on, then shifted ones, since a shift can open a gap or a
-/// lane to pass in, and in flight bent ones. If none will do, the first one's refusal stands.
+/// lane to pass in. If none will do, the first one's refusal stands.
 pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
     let spacing = Grid::spacing(mission, params);
     let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
     let grid = Grid::new(mission, params, popular)?;
-    let vertices_max = if params.is_in_flight {
-        SHIFTED_IN_FLIGHT_MAX
-    } else {
-        SHIFTED_VERTICES_MAX
-    };
-    let attempts = vertices_max / (grid.len() + grid.len() * mission.tasks.len() / 100);
+    let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
     let mut budget = mapf::search_budget(params);
     let refusal = match Layout::new(mission, params, grid, &mut budget) {
         Err(
@@ -84,25 +78,12 @@ pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refu
         ) => refusal,
         settled => return settled,
     };
-    let anchors: Vec<_> = shifts(params)
-        .into_iter()
-        .take(attempts)
-        .map(|shift| Vec3::z() * popular.z + shift.component_mul(&spacing))
-        .collect();
-    for is_bent in [false, true]
-        .into_iter()
-        .filter(|&is_bent| params.is_in_flight || !is_bent)
-    {
-        for &anchor in &anchors {
-            let Ok(mut grid) = Grid::new(mission, params, anchor) else {
-                continue;
-            };
-            if is_bent {
-                grid.bend(mission, params);
-            }
-            if let Ok(layout) = Layout::new(mission, params, grid, &mut budget) {
-                return Ok(layout);
-            }
+    for shift in shifts(params).into_iter().take(attempts) {
+        let anchor = Vec3::z() * popular.z + shift.component_mul(&spacing);
+        let laid_out = Grid::new(mission, params, anchor)
+            .and_then(|grid| Layout::new(mission, params, grid, &mut budget));
+        if laid_out.is_ok() {
+            return laid_out;
         }
     }
     Err(refusal)

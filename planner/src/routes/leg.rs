@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::world::geometry::Vec3;
 use crate::world::mission::{Mission, Task};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct StepId {
     pub agent: u32,
     pub step: u32,
@@ -75,29 +75,19 @@ pub(crate) fn is_well_formed(leg: &Leg, agents: usize) -> bool {
     leg.len() == agents && named.all(exists)
 }
 
-#[derive(Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Flaw {
-    #[error("agent {0} does not end at its goal")]
-    End(usize),
-    #[error("a step of agent {0} touches an obstacle")]
-    Obstacle(usize),
-}
-
-/// Checks a leg with code that shares nothing with the searches.
-pub(crate) fn validate(mission: &Mission, number: usize, leg: &Leg) -> Result<(), Flaw> {
-    const ROUNDING_M: f64 = 1e-5;
-    for (agent, (task, route)) in mission.tasks.iter().zip(leg).enumerate() {
-        let clearance = mission.vehicle_of(agent).radius - ROUNDING_M;
-        let mut at = task.stop(number);
-        for step in route {
-            if !mission.world.is_clear_between(at, step.to, clearance) {
-                return Err(Flaw::Obstacle(agent));
-            }
-            at = step.to;
-        }
-        if (at - task.stop(number + 1)).amax() > ROUNDING_M {
-            return Err(Flaw::End(agent));
-        }
-    }
-    Ok(())
+/// The steps that are not `done`, numbered afresh.
+pub(crate) fn remainder(leg: &Leg, done: &[u32]) -> Leg {
+    let renumbered = |id: &StepId| {
+        let step = id.step.checked_sub(done[id.agent as usize])?;
+        Some(StepId { step, ..*id })
+    };
+    let left = |step: &Step| Step {
+        to: step.to,
+        after: step.after.iter().filter_map(renumbered).collect(),
+        follows: step.follows.as_ref().and_then(renumbered),
+    };
+    let routes = leg.iter().zip(done);
+    routes
+        .map(|(route, &done)| route[done as usize..].iter().map(left).collect())
+        .collect()
 }

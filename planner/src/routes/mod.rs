@@ -9,5 +9,8 @@ pub(crate) mod layout;
 pub(crate) mod leg;
 pub(crate) mod mapf;
 pub(crate) mod pace;
+pub(crate) mod roadmap;
 pub(crate) mod stops;
 pub(crate) mod timetable;
+pub(crate) mod validator;
+pub(crate) mod zone;

@@ -39,20 +39,20 @@ pub(crate) fn check(mission: &Mission, params: &Params) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// Checks one agent's place among everybody's last goals.
+/// Checks the places of these agents among everybody's last goals.
 pub(crate) fn check_ordered(
     mission: &Mission,
     params: &Params,
     goals: &[Vec3],
-    agent: usize,
+    mut agents: impl Iterator<Item = usize>,
 ) -> Result<(), Refusal> {
-    Stop::new(
+    let stop = Stop::new(
         mission,
         params,
         Refusal::ORDERED_STOP,
         goals.iter().copied(),
-    )
-    .check(agent, goals.len())
+    );
+    agents.try_for_each(|agent| stop.check(agent, goals.len()))
 }
 
 /// Outward along 26 directions, in ever longer strides.

@@ -4,7 +4,7 @@
 //! Routes are compatible if steps that come within reach of each other have different times, and no
 //! step passes an agent that stays. Whatever keeps the order of such steps then keeps both.
 
-use super::leg::{Leg, Step, StepId, TimedStep};
+use super::leg::{Leg, Step, StepId, TimedLeg, TimedStep};
 use super::stops::passing_room;
 use crate::params::Params;
 use crate::world::columns::Columns;
@@ -161,8 +161,29 @@ impl<'a> Timetable<'a> {
         seen
     }
 
-    /// Makes each step of the routes, which must have been added, wait for the earlier steps within
-    /// its reach. Pairs that `is_settled` names are left out.
+    /// The graph of these routes, in which each step waits for the earlier ones within its reach.
+    /// Pairs that `is_settled` names are left out.
+    pub fn graph_of(
+        mission: &'a Mission,
+        params: &Params,
+        starts: &[Vec3],
+        routes: &TimedLeg,
+        is_settled: impl Fn(StepId, StepId) -> bool,
+    ) -> Leg {
+        let mut table = Self::new(mission, params);
+        let all = || {
+            starts
+                .iter()
+                .zip(routes)
+                .map(|(&start, steps)| (start, &steps[..]))
+        };
+        for (agent, (start, steps)) in all().enumerate() {
+            table.add(agent, start, steps);
+        }
+        table.order(all(), is_settled)
+    }
+
+    /// The same for routes that have been added.
     pub fn order<'r>(
         &self,
         routes: impl Iterator<Item = (Vec3, &'r [TimedStep])>,

@@ -77,6 +77,8 @@ impl BackOff {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+
     use super::*;
     use crate::params::Mode;
     use crate::testing::{at, itinerary};
@@ -84,11 +86,15 @@ mod tests {
 
     /// How many agents end at their goals. The second has drifted between the other two, and pins
     /// the first against the bounds.
-    fn arrivals_from_a_wedge(may_back_off: bool) -> usize {
+    fn arrivals_from_a_wedge(has_fixed_routes: bool, may_back_off: bool) -> usize {
         let goals = [at(1.0, 0.5), at(0.8, 1.0), at(0.44, 1.0)];
         let trips = goals.map(|goal| [goal; 2]);
         let trips = trips.each_ref().map(|trip| &trip[..]);
-        let itinerary = itinerary(Mode::Ordered, at(1.0, 2.0), &[], &trips);
+        let mut itinerary = itinerary(Mode::Ordered, at(1.0, 2.0), &[], &trips);
+        Arc::get_mut(&mut itinerary)
+            .unwrap()
+            .params
+            .independent_sensing = has_fixed_routes;
         let mut coordinator = Coordinator::new(itinerary.clone());
         let mut optimiser = Optimiser::new(itinerary, Solver::ActiveSet);
         let mut windows: [Window; 3] = Default::default();
@@ -113,7 +119,12 @@ mod tests {
 
     #[test]
     fn it_undoes_a_wedge_that_would_last() {
-        assert!(arrivals_from_a_wedge(false) < 2);
-        assert_eq!(arrivals_from_a_wedge(true), 3);
+        assert!(arrivals_from_a_wedge(true, false) < 2);
+        assert_eq!(arrivals_from_a_wedge(true, true), 3);
+    }
+
+    #[test]
+    fn so_does_a_search_where_routes_can_change() {
+        assert_eq!(arrivals_from_a_wedge(false, false), 3);
     }
 }

@@ -109,7 +109,7 @@ impl HalfSpace {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Segment {
     pub from: Vec3,
     pub to: Vec3,

@@ -125,6 +125,16 @@ impl Mission {
             .any(|own| own.via.iter().any(|points| !points.is_empty()))
     }
 
+    /// Every agent's stop with this number.
+    pub(crate) fn stops(&self, number: usize) -> Vec<Vec3> {
+        self.tasks.iter().map(|task| task.stop(number)).collect()
+    }
+
+    /// An agent's via points and its goal.
+    pub(crate) fn stops_in_leg(&self, agent: usize, leg: usize) -> Vec<Vec3> {
+        [self.via(agent, leg), &[self.tasks[agent].stop(leg + 1)]].concat()
+    }
+
     pub(crate) fn largest_radius(&self) -> f64 {
         self.vehicles()
             .map(|vehicle| vehicle.radius)

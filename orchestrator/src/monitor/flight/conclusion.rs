@@ -17,6 +17,7 @@ impl Monitor {
             all_home: self.referee.arrived_at.is_some() && !self.desk.awaits_verdict(),
             expects_orders: self.expects_orders(),
             is_finished: self.agents.any(|status| status.is_finished),
+            is_searching: self.agents.is_any_searching(self.time),
         };
         match self.end_watch.ending(&self.scenario, &standing) {
             None => {}

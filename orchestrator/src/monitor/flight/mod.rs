@@ -245,6 +245,26 @@ impl Monitor {
                 format!("{first} and {second} computed different states, first at step {step}"),
             );
         }
+        if let Some(other) = self.agents.first_with_another_plan(status)
+            && self.origin.is_none()
+        {
+            let [first, second] = [other, agent].map(|agent| self.scenario.label(agent));
+            self.fail(
+                Outcome::Refused,
+                format!(
+                    "{first} and {second} made different first plans; install one build everywhere"
+                ),
+            );
+        }
+        let known = self.agents.statuses[agent].as_ref();
+        if let Some(cause) = &status.obstruction
+            && known.is_none_or(|known| known.obstruction != status.obstruction)
+        {
+            self.note(format!(
+                "{} waits for its goal: {cause}",
+                self.scenario.label(agent)
+            ));
+        }
         self.hear_verdicts(agent, status);
         self.end_watch.note_waypoints(self.time, status.progress);
         self.record_status(agent, status);

@@ -1,13 +1,19 @@
 //! What one agent is to do, as its task and the events so far have it.
 
 use std::collections::VecDeque;
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 use crate::params::Micros;
 use crate::routes::free::Trip;
+use crate::routes::grid::SNAP_M;
 use crate::routes::itinerary::Itinerary;
+use crate::routes::zone::Owner;
 use crate::world::geometry::Vec3;
+
+/// The others wait this long at their goals for an agent that is absent or has no working route.
+const PATIENCE: Micros = 5_000_000;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Errand {
@@ -20,7 +26,41 @@ pub(super) enum Errand {
     Lost,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+/// Why a search has found no working route to a goal.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Obstruction {
+    /// The goal or a via point lies in this one's zone.
+    Covered(Owner),
+    /// Another agent visits the goal first.
+    Taken,
+    /// The zones leave no way to it.
+    NoWay,
+    /// The agents cannot get past each other.
+    Jam,
+    BudgetSpent,
+}
+
+impl Obstruction {
+    /// The other kinds last until a zone changes.
+    pub fn depends_on_other_goals(self) -> bool {
+        matches!(self, Self::Taken | Self::Jam | Self::BudgetSpent)
+    }
+}
+
+impl fmt::Display for Obstruction {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Covered(Owner::Mover(mover)) => write!(f, "mover {mover} stands on it"),
+            Self::Covered(Owner::Agent(agent)) => write!(f, "agent {agent} has stopped on it"),
+            Self::Taken => f.write_str("another drone visits it first"),
+            Self::NoWay => f.write_str("no way leads past the drones or movers that have stopped"),
+            Self::Jam => f.write_str("the drones have no room to pass each other"),
+            Self::BudgetSpent => f.write_str("the search has found no route within its budget"),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Duty {
     pub errand: Errand,
     pub goal: Vec3,
@@ -30,35 +70,11 @@ pub(super) struct Duty {
     pub has_more: bool,
     pub is_held: bool,
     pub is_absent: bool,
-    /// Whether its route may wait for a paused agent.
-    pub may_be_late: bool,
-    /// Whether it has long been absent, or no way to its goal leads past the paused agents. Nobody
-    /// then waits for it at a goal.
-    pub is_cut_off: bool,
-    /// Where the drone has stood, and since when.
-    pub stands: (Vec3, Micros),
-    /// Whether it has long stood behind an obstacle, which it drifted to on old data, and finds no way
-    /// round that to its subgoal.
-    pub is_trapped: bool,
-    /// Whether a parked mover is on its subgoal or its next few steps.
-    pub is_barred: bool,
-    /// Among movers: where its subgoal has stood, and since when the drone has failed to get there.
-    pub strays: (Vec3, Micros),
-    /// Whether that has lasted. A dodge can leave a drone behind one that it is to go before.
-    pub is_astray: bool,
-    /// Since when it is trapped, barred or astray, or its subgoal has stood still before a paused agent.
-    pub blocked_since: Option<Micros>,
-    /// How many it has caused.
-    pub overhauls: u8,
-    pub search: Search,
-}
-
-/// How the search for a route has gone since it was last given a fresh start.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Search {
-    pub failures: u32,
-    pub first_failed_at: Option<Micros>,
-    pub retry_at: Micros,
+    /// Of the next search for its route. `None` if it has a working one, or no search could find one.
+    pub round: Option<u32>,
+    pub obstruction: Option<Obstruction>,
+    /// How long it has been absent or without a working route.
+    unrouted_for: Micros,
 }
 
 impl Duty {
@@ -70,16 +86,9 @@ impl Duty {
             has_more: false,
             is_held: false,
             is_absent: false,
-            may_be_late: false,
-            is_cut_off: false,
-            stands: (Vec3::zeros(), 0),
-            is_trapped: false,
-            is_barred: false,
-            strays: (Vec3::zeros(), 0),
-            is_astray: false,
-            blocked_since: None,
-            overhauls: 0,
-            search: Search::default(),
+            round: None,
+            obstruction: None,
+            unrouted_for: 0,
         };
         duty.take_listed(itinerary, agent, 0);
         duty
@@ -105,17 +114,59 @@ impl Duty {
         self.goal = goal;
         self.via.clear();
         self.has_more = false;
-        self.is_cut_off = false;
-        self.overhauls = 0;
-        self.search = Search::default();
+        self.unrouted_for = 0;
+        self.seek_afresh();
     }
 
-    pub fn trip_from(&self, from: Vec3) -> Trip {
+    pub fn seek_afresh(&mut self) {
+        self.round = Some(0);
+        self.obstruction = None;
+    }
+
+    pub fn settle(&mut self) {
+        self.round = None;
+        self.obstruction = None;
+    }
+
+    pub fn count_frame(&mut self, period: Micros) {
+        let is_routed = self.round.is_none() && self.obstruction.is_none();
+        let is_waited_for = !self.is_absent && (is_routed || self.is_held);
+        self.unrouted_for = if is_waited_for {
+            0
+        } else {
+            self.unrouted_for + period
+        };
+    }
+
+    /// Whether the others have stopped waiting for it at their goals.
+    pub fn is_cut_off(&self) -> bool {
+        self.unrouted_for >= PATIENCE
+    }
+
+    /// Its via points and its goal.
+    pub fn stops(&self) -> impl Iterator<Item = Vec3> {
+        self.via.iter().copied().chain([self.goal])
+    }
+
+    /// What is left to fly after these points, of which there is at least one.
+    pub fn trip_after(&self, points: impl Iterator<Item = Vec3>) -> Trip {
+        let mut via = self.via.iter().copied().peekable();
+        let mut from = self.goal;
+        for point in points {
+            while via.next_if_eq(&point).is_some() {}
+            from = point;
+        }
         Trip {
             from,
-            via: self.via.iter().copied().collect(),
+            via: via.collect(),
             to: self.goal,
         }
+    }
+
+    /// Whether these points lead through its via points to its goal.
+    pub fn is_served_by(&self, points: impl Iterator<Item = Vec3>) -> bool {
+        let left = self.trip_after(points);
+        left.via.is_empty() && (left.to - left.from).amax() <= SNAP_M
     }
 
     /// A paused agent gets no waypoint, and nobody counts on its moving.
@@ -130,7 +181,7 @@ impl Duty {
     /// The index of its goal, if others must not get ahead of it under `sync`.
     pub fn leg(&self) -> Option<usize> {
         match self.errand {
-            Errand::Listed(index) if !self.is_cut_off => Some(index),
+            Errand::Listed(index) if !self.is_cut_off() => Some(index),
             _ => None,
         }
     }

@@ -1,25 +1,21 @@
 //! Judges orders, and notes who has dropped out.
 
-use std::sync::Arc;
-
-use super::aim::overlap;
 use super::duty::Errand;
+use super::search::overlap;
 use super::{Dispatcher, Scene};
-use crate::params::{MARGIN_M, Micros};
+use crate::params::MARGIN_M;
 use crate::refusal::Refusal;
 use crate::routes::free::{LoneWays, Trip};
 use crate::routes::grid::flight_bounds;
 use crate::routes::stops::{check_ordered, places_around};
+use crate::routes::zone::{Owner, Zone};
 use crate::world::event::{Event, Order, Verdict};
 use crate::world::geometry::Vec3;
-use crate::world::mission::Mission;
 
 /// So a caller may have this many orders on their way, and miss no verdict.
 const VERDICTS_KEPT: usize = 4;
 /// How many of the nearest free places are searched for a way to land.
 const LANDING_TRIES: usize = 8;
-/// An absence that a bad link causes is mostly over by then, and is not worth a detour.
-const ABSENCE_PATIENCE: Micros = 500_000;
 
 impl Dispatcher {
     pub fn hear(&mut self, scene: &mut Scene, event: &Event) {
@@ -40,41 +36,19 @@ impl Dispatcher {
                     .duties
                     .get(agent)
                     .is_none_or(|duty| duty.errand == Errand::Lost) => {}
-            Event::Absent(agent) => {
-                self.duties[agent].is_absent = true;
-                self.note_pause(scene);
-                self.detours_rest_until =
-                    self.detours_rest_until.max(scene.time + ABSENCE_PATIENCE);
-            }
-            Event::Back(agent) => {
-                self.duties[agent].is_absent = false;
-                self.note_end_of_pause(scene.time);
+            Event::Absent(agent) | Event::Back(agent) => {
+                self.duties[agent].is_absent = matches!(event, Event::Absent(_));
+                self.is_stale = true;
             }
             Event::Lost(agent) => {
                 self.duties[agent].is_absent = true;
-                self.note_pause(scene);
+                self.is_stale = true;
                 // Its claim becomes the column that it sinks through.
                 let below = floor(scene, scene.positions[agent]);
                 self.duties[agent].take(Errand::Lost, below);
                 scene.subgoals.all[agent].point = below;
-                self.waypoints[agent] = below;
             }
         }
-    }
-
-    /// Takes back the steps under way, so that a paused agent's subgoal stops where it is.
-    fn note_pause(&mut self, scene: &mut Scene) {
-        self.paused_at = scene.time;
-        let leg = self.sequencer.remainder(scene.reached);
-        self.begin(scene, Arc::new(leg));
-        self.look_again(scene.time + ABSENCE_PATIENCE);
-    }
-
-    pub(super) fn note_end_of_pause(&mut self, now: Micros) {
-        for duty in self.duties.iter_mut().filter(|duty| !duty.is_absent) {
-            duty.is_cut_off = false;
-        }
-        self.look_again(now + ABSENCE_PATIENCE);
     }
 
     fn obey(&mut self, scene: &mut Scene, order: &Order) -> Result<(), Refusal> {
@@ -83,7 +57,6 @@ impl Dispatcher {
             let last = self.duties.len() - 1;
             Refusal::unless_within("an agent's number", agent as f64, 0.0, last as f64)?;
         }
-        let was_held = agents.iter().any(|&agent| self.duties[agent].is_held);
         let (errand, goals) = match order {
             Order::GoTo(goals) => (Errand::Ordered, self.check_goals(scene, goals)?),
             Order::Land(_) => (Errand::Landing, self.landing_places(scene, agents)?),
@@ -91,15 +64,11 @@ impl Dispatcher {
         };
         for (agent, goal) in goals {
             self.duties[agent].take(errand, goal);
+            self.has_news = true;
         }
         let is_hold = matches!(order, Order::Hold(_));
         for &agent in agents {
-            self.duties[agent].is_held = is_hold;
-        }
-        if is_hold {
-            self.note_pause(scene);
-        } else if was_held {
-            self.note_end_of_pause(scene.time);
+            self.is_stale |= std::mem::replace(&mut self.duties[agent].is_held, is_hold) != is_hold;
         }
         Ok(())
     }
@@ -130,8 +99,13 @@ impl Dispatcher {
             last_goals[agent] = Vec3::new(goal.x, goal.y, params.plane.unwrap_or(goal.z));
         }
         let mut lone = LoneWays::new(mission, &params);
+        check_ordered(
+            mission,
+            &params,
+            &last_goals,
+            goals.iter().map(|goal| goal.0),
+        )?;
         for &(agent, _) in goals {
-            check_ordered(mission, &params, &last_goals, agent)?;
             lone.check(
                 agent,
                 &trip(scene, agent, last_goals[agent]),
@@ -153,17 +127,22 @@ impl Dispatcher {
         let is_to_land =
             |agent: &usize| agents.contains(agent) && self.duties[*agent].takes_orders();
         let landers: Vec<_> = (0..self.duties.len()).filter(is_to_land).collect();
-        self.find_floor(scene, &scene.itinerary.mission, &landers)
+        self.find_floor(scene, &landers)
     }
 
-    /// A place for each, among the obstacles of this mission.
-    pub(super) fn find_floor(
-        &self,
-        scene: &Scene,
-        mission: &Mission,
-        landers: &[usize],
-    ) -> Result<Vec<(usize, Vec3)>, Refusal> {
+    /// A zone may be on a place to land, or in the way to it. Any other place will do.
+    pub(super) fn move_landing(&mut self, scene: &Scene, agent: usize) {
+        if let Ok(&[(_, place)]) = self.find_floor(scene, &[agent]).as_deref()
+            && place != self.goal(agent)
+        {
+            self.duties[agent].take(Errand::Landing, place);
+        }
+    }
+
+    /// A place for each.
+    fn find_floor(&self, scene: &Scene, landers: &[usize]) -> Result<Vec<(usize, Vec3)>, Refusal> {
         let itinerary = scene.itinerary;
+        let mission = &itinerary.mission;
         let world = &mission.world;
         let params = itinerary.params.in_flight();
         let mut lone = LoneWays::new(mission, &params);
@@ -177,7 +156,11 @@ impl Dispatcher {
             let clearance = itinerary.pace.vehicles[agent].radius + 2.0 * MARGIN_M;
             let is_free = |&place: &Vec3| {
                 let ground = Vec3::new(place.x, place.y, world.bounds().min.z);
+                let keeps_out = |zone: &Zone| {
+                    zone.owner == Owner::Agent(agent) || zone.distance_to(place) >= clearance
+                };
                 world.is_clear_between(place, ground, clearance)
+                    && self.zones.iter().all(keeps_out)
                     && !taken
                         .iter()
                         .any(|&theirs| overlap(itinerary, (agent, place), theirs))

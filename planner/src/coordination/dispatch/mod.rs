@@ -1,20 +1,17 @@
-//! Hands out the waypoints of mode `ordered`, and changes the routes when it must.
+//! Hands out the waypoints of mode `ordered`, and has the routes changed when it must.
 //!
-//! Every agent always has a route, and the routes' order lets all of them be flown. A new goal, a
-//! paused agent or a parked mover only starts a search for better ones: `review` tries one agent and
-//! those in its way, and `overhaul` all at once. Until one succeeds, the old routes stand.
+//! The routes in force have passed the validator, so `sequencer` can fly them all. A new goal or a
+//! change of the `zones` only starts a `search`. Until one succeeds, the old routes stand.
 
-mod aim;
 mod duty;
 mod events;
-mod forecast;
-mod overhaul;
-mod parked;
-mod review;
+mod headway;
+mod rerouting;
+pub(crate) mod search;
 mod sequencer;
-mod standstill;
 #[cfg(test)]
 mod tests;
+mod zones;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -22,29 +19,40 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use self::duty::{Duty, Errand};
-use self::parked::Parked;
+use self::headway::Headway;
+use self::search::Job;
 use self::sequencer::Sequencer;
 use super::subgoal::Subgoals;
 use super::tracks::Track;
-use crate::params::Micros;
-use crate::routes::grid::SNAP_M;
+use crate::params::{MARGIN_M, Micros};
 use crate::routes::itinerary::Itinerary;
-use crate::routes::leg::{Leg, Routing, Step};
+use crate::routes::leg::{Routing, Step};
+use crate::routes::zone::{self, Zone};
 use crate::world::event::Verdict;
 use crate::world::geometry::{Segment, Vec3};
-
-/// A pause that is shorter is waited out, since the old routes are sure to work after it.
-const PAUSE_PATIENCE: Micros = 5_000_000;
 
 /// The rest of the coordination state. A change of routes can move subgoals back.
 pub(super) struct Scene<'a> {
     pub itinerary: &'a Itinerary,
+    /// How many have been applied, this one included.
+    pub frame: u64,
     pub time: Micros,
     pub positions: &'a [Vec3],
     pub subgoals: &'a mut Subgoals,
     /// Per agent, whether its subgoal is on its waypoint.
     pub reached: &'a mut [bool],
     pub tracks: &'a [Option<Track>],
+}
+
+impl Scene<'_> {
+    fn claim(&self, agent: usize) -> Segment {
+        Segment::new(self.positions[agent], self.subgoals.all[agent].point)
+    }
+
+    /// A drone that has moved no further may not have moved at all.
+    fn play_m(&self) -> f64 {
+        self.itinerary.params.position_error + MARGIN_M
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -54,16 +62,16 @@ pub(super) struct Dispatcher {
     /// How many waypoints have been handed out.
     pub moves: u64,
     duties: Vec<Duty>,
-    parked: Parked,
+    headways: Vec<Headway>,
+    zones: Vec<Zone>,
     /// Of the last few orders, the oldest first.
     pub verdicts: VecDeque<Verdict>,
-    /// When an agent was last paused.
-    paused_at: Micros,
-    overhauls: duty::Search,
-    /// Until then, no way round a paused agent is looked for.
-    detours_rest_until: Micros,
-    /// Counts the searches, and seeds the next.
-    searches: u64,
+    /// The search that has begun, and has yet to take effect.
+    job: Option<Arc<Job>>,
+    /// Whether a goal or a route has changed since the last search began.
+    has_news: bool,
+    /// Whether an event of this frame has changed who is paused.
+    is_stale: bool,
 }
 
 impl Dispatcher {
@@ -77,18 +85,23 @@ impl Dispatcher {
             duties: (0..agents)
                 .map(|agent| Duty::first(itinerary, agent))
                 .collect(),
-            parked: Parked::default(),
+            headways: vec![Headway::default(); agents],
+            zones: Vec::new(),
             verdicts: VecDeque::new(),
-            paused_at: 0,
-            overhauls: duty::Search::default(),
-            detours_rest_until: 0,
-            searches: 0,
+            job: None,
+            has_news: false,
+            is_stale: false,
         }
     }
 
     pub fn is_well_formed(&self, agents: usize) -> bool {
         self.sequencer.is_well_formed(agents)
-            && [self.waypoints.len(), self.duties.len()] == [agents; 2]
+            && [self.waypoints.len(), self.duties.len(), self.headways.len()] == [agents; 3]
+            && search::are_well_formed(&self.duties, &self.zones)
+            && self
+                .job
+                .as_ref()
+                .is_none_or(|job| job.is_well_formed(self.sequencer.graph()))
     }
 
     pub fn goal(&self, agent: usize) -> Vec3 {
@@ -99,20 +112,10 @@ impl Dispatcher {
         self.duties[agent].errand == Errand::Landed
     }
 
-    /// Where its route ends.
-    fn end(&self, agent: usize) -> Vec3 {
-        let last = self.sequencer.ahead(agent).last();
-        last.map_or(self.waypoints[agent], |step| step.to)
-    }
-
     /// Whether its route leads through its via points to its goal.
     fn is_served(&self, agent: usize) -> bool {
-        let via = &self.duties[agent].via;
-        let points = self.sequencer.ahead(agent).iter().map(|step| step.to);
-        let is_on_the_route =
-            |via: &Vec3| *via == self.waypoints[agent] || points.clone().any(|point| point == *via);
-        (self.end(agent) - self.goal(agent)).amax() <= SNAP_M
-            && via.back().is_none_or(is_on_the_route)
+        let ahead = self.sequencer.ahead(agent).iter().map(|step| step.to);
+        self.duties[agent].is_served_by([self.waypoints[agent]].into_iter().chain(ahead))
     }
 
     fn has_no_way_left(&self, agent: usize) -> bool {
@@ -143,35 +146,63 @@ impl Dispatcher {
 
     /// `visited` says which of the visiting agents have been at their waypoints.
     pub fn advance(&mut self, scene: &mut Scene, routing: &Routing, visited: &[bool]) {
-        if self.parked.update(scene.itinerary, scene.tracks) {
-            self.note_end_of_pause(scene.time);
-        }
+        let takes_events = scene.itinerary.params.takes_events(self.duties.len());
         self.note_visits(scene, routing, visited);
-        if scene.itinerary.params.takes_events(self.duties.len()) {
-            self.review(scene);
+        if takes_events {
+            self.note_headway(scene);
+            self.is_stale |= zones::update(&mut self.zones, scene, &self.duties, &self.headways);
+            if std::mem::take(&mut self.is_stale) {
+                self.start_over(scene);
+            }
+            self.finish_search(scene);
         }
-        let Self {
-            duties,
-            parked,
-            waypoints,
-            moves,
-            ..
-        } = self;
-        let is_allowed = |agent: usize, step: &Step| {
+        self.hand_out(scene);
+        if takes_events {
+            self.begin_search(scene);
+        }
+    }
+
+    fn hand_out(&mut self, scene: &mut Scene) {
+        let is_allowed = |agent: usize, index: u32, step: &Step| {
             let line = Segment::new(scene.subgoals.all[agent].point, step.to);
-            !duties[agent].is_paused()
-                && !parked.bars(scene.itinerary.pace.vehicles[agent].radius, &line)
+            let radius = scene.itinerary.pace.vehicles[agent].radius;
+            self.job
+                .as_ref()
+                .is_none_or(|job| job.lets_begin(agent, index))
+                && !zone::bar(&self.zones, agent, radius, &line)
         };
         self.sequencer
             .advance(scene.reached, is_allowed, |agent, step| {
-                waypoints[agent] = step.to;
-                *moves += 1;
+                self.waypoints[agent] = step.to;
+                self.moves += 1;
             });
-        for (agent, duty) in duties.iter_mut().enumerate() {
+        for (agent, duty) in self.duties.iter_mut().enumerate() {
             let subgoal = scene.subgoals.all[agent].point;
-            let is_left = |via: &mut Vec3| *via == subgoal && *via != waypoints[agent];
+            let is_left = |via: &mut Vec3| *via == subgoal && *via != self.waypoints[agent];
             while let Some(via) = duty.via.pop_front_if(is_left) {
                 scene.subgoals.gates[agent].add(via);
+            }
+        }
+    }
+
+    fn note_headway(&mut self, scene: &Scene) {
+        let Itinerary { params, pace, .. } = scene.itinerary;
+        let is_seen = |track: &Option<Track>| {
+            track
+                .as_ref()
+                .is_some_and(|track| !track.is_lost(scene.time))
+        };
+        let may_fly = scene.tracks.iter().all(is_seen);
+        for (agent, (duty, headway)) in self.duties.iter_mut().zip(&mut self.headways).enumerate() {
+            let was_cut_off = duty.is_cut_off();
+            duty.count_frame(params.state_period);
+            self.has_news |= duty.is_cut_off() != was_cut_off;
+            let claim = scene.claim(agent);
+            let is_under_way = !scene.reached[agent] || claim.length() > scene.play_m();
+            if may_fly && !duty.is_paused() && (is_under_way || headway.adrift.is_some()) {
+                headway.note(claim, scene.play_m(), params.state_period, pace.lease);
+            } else {
+                *headway = Headway::default();
             }
         }
     }
@@ -182,14 +213,6 @@ impl Dispatcher {
         let has_visited = |this: &Self, agent: usize| {
             visited[agent] && scene.reached[agent] && this.is_visiting(agent)
         };
-        let is_pause_long = scene.time - self.paused_at >= PAUSE_PATIENCE;
-        for (duty, &has_visited) in self.duties.iter_mut().zip(visited) {
-            if duty.is_absent {
-                duty.is_cut_off |= is_pause_long;
-            } else {
-                duty.is_cut_off &= !has_visited;
-            }
-        }
         let leg = self.duties.iter().filter_map(Duty::leg).min();
         let is_in_leg = |this: &Self, agent: usize| this.duties[agent].leg() == leg;
         let leg_is_over = agents
@@ -202,6 +225,7 @@ impl Dispatcher {
                 _ if !has_visited(self, agent) => {}
                 Errand::Listed(index) if may_go_on => {
                     self.duties[agent].take_listed(itinerary, agent, index + 1);
+                    self.has_news = true;
                     moved_on += 1;
                 }
                 Errand::Landing => self.duties[agent].errand = Errand::Landed,
@@ -212,30 +236,7 @@ impl Dispatcher {
             && let Some(planned) = leg.and_then(|leg| routing.legs.get(leg + 1))
         {
             self.sequencer = Sequencer::new(planned.clone());
-            if self.duties.iter().any(Duty::is_paused) {
-                self.look_again(scene.time);
-            }
-        }
-    }
-
-    /// Takes routes that begin at the subgoals.
-    fn begin(&mut self, scene: &mut Scene, leg: Arc<Leg>) {
-        self.sequencer = Sequencer::new(leg);
-        self.waypoints = scene.subgoals.points();
-        scene.reached.fill(true);
-    }
-
-    /// Gives every search a fresh start by `latest`, since who is paused has changed.
-    fn look_again(&mut self, latest: Micros) {
-        self.overhauls = duty::Search::default();
-        let is_any_paused = self.duties.iter().any(Duty::is_paused);
-        for duty in &mut self.duties {
-            duty.may_be_late = is_any_paused;
-            duty.overhauls = 0;
-            duty.search = duty::Search {
-                retry_at: duty.search.retry_at.min(latest),
-                ..Default::default()
-            };
+            self.job = None;
         }
     }
 }

@@ -44,22 +44,27 @@ impl Sequencer {
         self.ahead(agent).first()
     }
 
-    /// The steps that are not done, numbered afresh. Those under way count as not begun.
-    pub fn remainder(&self, reached: &[bool]) -> Leg {
-        let done = |agent: usize| self.begun[agent].saturating_sub(u32::from(!reached[agent]));
-        let renumbered = |id: &StepId| {
-            let step = id.step.checked_sub(done(id.agent as usize))?;
-            Some(StepId { step, ..*id })
-        };
-        let left = |step: &Step| Step {
-            to: step.to,
-            after: step.after.iter().filter_map(renumbered).collect(),
-            follows: step.follows.as_ref().and_then(renumbered),
-        };
-        let routes = self.leg.iter().enumerate();
-        routes
-            .map(|(agent, route)| route[done(agent) as usize..].iter().map(left).collect())
-            .collect()
+    pub fn graph(&self) -> &Arc<Leg> {
+        &self.leg
+    }
+
+    pub fn begun(&self) -> &[u32] {
+        &self.begun
+    }
+
+    /// Steps that are under way count as not begun.
+    pub fn take_back(&mut self, reached: &[bool]) {
+        for (begun, &reached) in self.begun.iter_mut().zip(reached) {
+            *begun = begun.saturating_sub(u32::from(!reached));
+        }
+    }
+
+    /// Goes on in a graph that lacks the `done` steps, and has those that have begun since.
+    pub fn replace(&mut self, graph: Arc<Leg>, done: &[u32]) {
+        self.leg = graph;
+        for (begun, done) in self.begun.iter_mut().zip(done) {
+            *begun = begun.saturating_sub(*done);
+        }
     }
 
     fn has_begun(&self, id: StepId) -> bool {
@@ -85,16 +90,18 @@ impl Sequencer {
             .or(leader.map(|id| id.agent as usize))
     }
 
-    /// Shows `begin` each step that begins, with its agent. `is_allowed` can keep one back.
+    /// Shows `begin` each step that begins, with its agent. `is_allowed` also gets its index, and can keep it back.
     pub fn advance(
         &mut self,
         reached: &[bool],
-        is_allowed: impl Fn(usize, &Step) -> bool,
+        is_allowed: impl Fn(usize, u32, &Step) -> bool,
         mut begin: impl FnMut(usize, &Step),
     ) {
         for agent in 0..reached.len() {
             self.may_go[agent] = reached[agent]
-                && self.next(agent).is_some_and(|step| is_allowed(agent, step))
+                && self
+                    .next(agent)
+                    .is_some_and(|step| is_allowed(agent, self.begun[agent], step))
                 && self.is_due(agent, reached);
         }
         // Whoever follows an agent that stays must stay too. What is left are trains with a free
@@ -133,17 +140,6 @@ impl Sequencer {
         }
         is_next
     }
-}
-
-/// Whether no step waits for good. On a bent lattice, those of a ring would.
-pub(super) fn can_be_flown(leg: &Arc<Leg>) -> bool {
-    let mut sequencer = Sequencer::new(leg.clone());
-    let reached = vec![true; leg.len()];
-    let mut has_moved = true;
-    while std::mem::take(&mut has_moved) {
-        sequencer.advance(&reached, |_, _| true, |_, _| has_moved = true);
-    }
-    (0..leg.len()).all(|agent| sequencer.ahead(agent).is_empty())
 }
 
 #[cfg(test)]
@@ -193,13 +189,15 @@ mod tests {
                     .map(|(a, b)| a == b)
                     .collect();
                 if turn % 37 == 0 {
-                    sequencer = Sequencer::new(sequencer.remainder(&reached).into());
+                    sequencer.take_back(&reached);
+                    let done = sequencer.begun().to_vec();
+                    sequencer.replace(leg::remainder(sequencer.graph(), &done).into(), &done);
                     waypoints.clone_from(&subgoals);
                     reached.fill(true);
                 }
                 sequencer.advance(
                     &reached,
-                    |_, _| true,
+                    |_, _, _| true,
                     |agent, step| waypoints[agent] = step.to,
                 );
                 let agent = random.below(trips.len());

@@ -299,3 +299,109 @@ fn no_plan_is_made_for_a_lease_after_a_checkpoint() {
         );
     }
 }
+
+/// Three drones turn about in a corridor with one niche.
+fn niche() -> (Swarm, [Vec3; 3]) {
+    let walls = [
+        wall([-1.0, 0.75], [0.25, 1.0]),
+        wall([1.25, 3.0], [0.25, 1.0]),
+    ];
+    let starts = [at(0.0, 0.0), at(0.5, 0.0), at(2.0, 0.0)];
+    let goals = [at(1.5, 0.0), at(2.0, 0.0), at(0.0, 0.0)];
+    let trips = [0, 1, 2].map(|agent| [starts[agent], goals[agent]]);
+    let trips = trips.each_ref().map(|trip| &trip[..]);
+    (Swarm::new(at(2.0, 0.5), &walls, &trips), goals)
+}
+
+#[test]
+fn in_a_small_world_no_drop_out_or_order_at_any_moment_leaves_a_drone_behind() {
+    let (plain, goals) = niche();
+    let itinerary = plain.state.itinerary.clone();
+    let starts = itinerary.starts();
+    for moment in 0..24 {
+        for event in 0..4 {
+            let mut swarm = Swarm::of(itinerary.clone());
+            swarm.fly(0.25 * f64::from(moment));
+            if event < 3 {
+                swarm.set_dead(event, true);
+                swarm.fly(2.0);
+                swarm.set_dead(event, false);
+            } else {
+                assert_eq!(
+                    swarm.order(Order::GoTo(starts.iter().copied().enumerate().collect())),
+                    ""
+                );
+            }
+            swarm.fly(25.0);
+            let ends = if event < 3 { &goals[..] } else { &starts };
+            assert!(
+                (0..3).all(|agent| swarm.is_at(agent, ends[agent])),
+                "event {event} at {moment}"
+            );
+        }
+    }
+}
+
+/// It visits every state that the steps can finish in, in any order.
+#[test]
+fn in_a_small_world_no_order_of_completion_wedges_the_steps() {
+    let (swarm, _) = niche();
+    let first = swarm.state.guide.dispatcher().unwrap().sequencer.clone();
+    let mut open = vec![(first, vec![true; 3])];
+    let mut seen = std::collections::BTreeSet::new();
+    while let Some((mut sequencer, mut reached)) = open.pop() {
+        let were_reached = reached.clone();
+        sequencer.advance(
+            &were_reached,
+            |_, _, _| true,
+            |agent, _| reached[agent] = false,
+        );
+        if !seen.insert((sequencer.begun().to_vec(), reached.clone())) {
+            continue;
+        }
+        assert!(reached.contains(&false) || (0..3).all(|agent| sequencer.ahead(agent).is_empty()));
+        for agent in (0..3).filter(|&agent| !reached[agent]) {
+            let mut reached = reached.clone();
+            reached[agent] = true;
+            open.push((sequencer.clone(), reached));
+        }
+    }
+    assert!(seen.len() > 15);
+}
+
+#[test]
+fn a_goal_that_cannot_be_reached_is_named_with_its_cause() {
+    let trips: [&[Vec3]; 3] = [&[at(2.5, 1.0); 2], &[at(0.0, 0.0); 2], &[at(0.0, 2.0); 2]];
+    let mut swarm = Swarm::new(at(5.0, 2.0), &corridor(), &trips);
+    swarm.set_dead(0, true);
+    let goals = vec![(0, at(5.0, 2.0)), (1, at(5.0, 0.0)), (2, at(2.5, 1.0))];
+    assert_eq!(swarm.order(Order::GoTo(goals)), "");
+    swarm.fly(8.0);
+    let causes = [1, 2].map(|agent| swarm.state.obstruction(agent).unwrap());
+    assert!(causes[0].starts_with("no way leads past"), "{causes:?}");
+    assert_eq!(causes[1], "agent 0 has stopped on it");
+    assert!(!swarm.state.is_searching());
+    swarm.set_dead(0, false);
+    swarm.fly(20.0);
+    assert!(swarm.state.is_finished() && swarm.state.obstruction(1).is_none());
+}
+
+#[test]
+fn a_search_gives_the_same_bits_whoever_runs_it_and_never_takes_effect_at_once() {
+    let [mut beside, mut within] = [(); 2].map(|()| niche().0);
+    for swarm in [&mut beside, &mut within] {
+        swarm.fly(1.0);
+        swarm.order(Order::GoTo(vec![(2, at(1.0, 0.5))]));
+        assert!(swarm.state.is_searching());
+    }
+    for _ in 0..500 {
+        if let Some(search) = beside.state.take_search() {
+            std::thread::spawn(move || search.run()).join().unwrap();
+        }
+        assert!(!beside.state.awaits_search());
+        beside.step();
+        within.step();
+    }
+    assert!(beside.is_at(2, at(1.0, 0.5)));
+    assert_eq!(beside.state.digest(), within.state.digest());
+}

@@ -1,8 +1,6 @@
 //! The lattice that waypoints lie on.
 
-mod bend;
-
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use crate::params::{GRID_SIZE_M, Mode, Params};
 use crate::refusal::Refusal;
@@ -35,8 +33,6 @@ pub(crate) struct Grid {
     /// Per vertex: a bit for each open direction, and `FREE`.
     flags: Vec<u8>,
     is_open: bool,
-    /// The few vertices that are off their places.
-    shifts: BTreeMap<Vertex, Vec3>,
 }
 
 impl Grid {
@@ -122,7 +118,6 @@ impl Grid {
             strides,
             flags: vec![0; (steps[2] * size[2]) as usize],
             is_open: true,
-            shifts: BTreeMap::new(),
         }
     }
 
@@ -185,11 +180,7 @@ impl Grid {
     }
 
     pub fn position(&self, vertex: Vertex) -> Vec3 {
-        let place = self.origin
-            + Vec3::from(self.indices(vertex).map(f64::from)).component_mul(&self.spacing);
-        self.shifts
-            .get(&vertex)
-            .map_or(place, |shift| place + shift)
+        self.origin + Vec3::from(self.indices(vertex).map(f64::from)).component_mul(&self.spacing)
     }
 
     pub fn step(&self, vertex: Vertex, direction: Direction) -> Vertex {

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use basics::Random;
 
-use super::pibt::{Pibt, Priorities};
+use super::pibt::{Pibt, Priorities, Terrain};
 use super::visits::Configuration;
 use crate::routes::grid::{NOWHERE, Vertex};
 
@@ -17,7 +17,7 @@ const ITERATION_COST: u64 = 26;
 /// The chance of going back to the start from a known configuration, to leave a hopeless branch.
 const RESTART_CHANCE: f64 = 0.001;
 
-pub(super) enum SearchEnd {
+pub(crate) enum SearchEnd {
     Solved(Vec<Configuration>),
     Unsolvable,
     BudgetSpent,
@@ -56,8 +56,8 @@ impl Node {
     }
 }
 
-pub(super) fn search(
-    mut pibt: Pibt,
+pub(crate) fn search(
+    mut pibt: Pibt<impl Terrain>,
     starts: Configuration,
     seed: u64,
     budget: &mut u64,

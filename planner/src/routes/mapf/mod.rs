@@ -1,4 +1,4 @@
-//! Multi-agent path finding on the grid.
+//! Multi-agent path finding on graphs, and on the grid in particular.
 
 mod lacam;
 mod pibt;
@@ -12,7 +12,8 @@ mod timing;
 mod validate;
 mod visits;
 
-pub(crate) use pibt::Pibt;
+pub(crate) use lacam::{SearchEnd, search as lacam};
+pub(crate) use pibt::{DEGREE_MAX, Pibt, Terrain};
 pub(crate) use problem::{Distances, Problem};
 pub(crate) use refine::refine;
 pub(crate) use solve::{Failure, search_budget, solve};

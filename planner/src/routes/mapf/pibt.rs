@@ -8,13 +8,51 @@ use basics::Random;
 
 use super::problem::Distances;
 use super::visits::{Configuration, NOBODY};
-use crate::routes::grid::{DIRECTIONS, Grid, NOWHERE, Vertex};
+use crate::routes::grid::{Grid, NOWHERE, Vertex};
 
-pub(crate) type Moves = ArrayVec<Vertex, { DIRECTIONS + 1 }>;
+/// The most edges at a vertex.
+pub(crate) const DEGREE_MAX: usize = 15;
 
-pub(crate) struct Pibt<'a> {
+type Moves = ArrayVec<Vertex, { DEGREE_MAX + 1 }>;
+
+/// A graph, and how far each agent is from where it should be.
+pub(crate) trait Terrain {
+    /// Whether the agents of a full cycle can all move on together.
+    const RINGS_TURN: bool;
+
+    fn vertices(&self) -> usize;
+    fn neighbours(&self, vertex: Vertex) -> impl Iterator<Item = Vertex>;
+    fn distance(&self, agent: usize, from: Vertex) -> u32;
+
+    /// One that has none need only get out of the way.
+    fn has_goal(&self, _agent: usize) -> bool {
+        true
+    }
+}
+
+pub(crate) struct OnGrid<'a> {
     grid: &'a Grid,
     distances: Vec<&'a Distances>,
+}
+
+impl Terrain for OnGrid<'_> {
+    const RINGS_TURN: bool = true;
+
+    fn vertices(&self) -> usize {
+        self.grid.len()
+    }
+
+    fn neighbours(&self, vertex: Vertex) -> impl Iterator<Item = Vertex> {
+        self.grid.neighbours(vertex)
+    }
+
+    fn distance(&self, agent: usize, from: Vertex) -> u32 {
+        self.distances[agent].from(self.grid, from)
+    }
+}
+
+pub(crate) struct Pibt<T> {
+    terrain: T,
     swaps: bool,
     now: Configuration,
     next: Configuration,
@@ -40,12 +78,17 @@ enum Ahead {
     Junction,
 }
 
-impl<'a> Pibt<'a> {
+impl<'a> Pibt<OnGrid<'a>> {
     pub fn new(grid: &'a Grid, distances: Vec<&'a Distances>, swaps: bool) -> Self {
-        let nobody = vec![NOBODY; grid.len()];
+        Self::over(OnGrid { grid, distances }, swaps)
+    }
+}
+
+impl<T: Terrain> Pibt<T> {
+    pub fn over(terrain: T, swaps: bool) -> Self {
+        let nobody = vec![NOBODY; terrain.vertices()];
         Self {
-            grid,
-            distances,
+            terrain,
             swaps,
             now: vec![],
             next: vec![],
@@ -82,23 +125,17 @@ impl<'a> Pibt<'a> {
         }
     }
 
+    fn distances(&self, at: &[Vertex]) -> impl Iterator<Item = u32> {
+        let agents = at.iter().enumerate();
+        agents.map(|(agent, &vertex)| self.distance(agent, vertex))
+    }
+
     pub(super) fn longest_distance(&self, at: &[Vertex]) -> u32 {
-        self.distances
-            .iter()
-            .zip(at)
-            .map(|(to, &vertex)| to.from(self.grid, vertex))
-            .max()
-            .unwrap_or(0)
+        self.distances(at).max().unwrap_or(0)
     }
 
     pub(super) fn first_priorities(&self, at: &[Vertex]) -> Priorities {
-        Priorities(
-            self.distances
-                .iter()
-                .zip(at)
-                .map(|(to, &vertex)| (0, to.from(self.grid, vertex)))
-                .collect(),
-        )
+        Priorities(self.distances(at).map(|distance| (0, distance)).collect())
     }
 
     pub(super) fn next_priorities(&self, before: &Priorities, at: &[Vertex]) -> Priorities {
@@ -116,7 +153,7 @@ impl<'a> Pibt<'a> {
     }
 
     pub(super) fn shuffled_moves(&self, from: Vertex, random: &mut Random) -> Moves {
-        let mut moves: Moves = self.grid.neighbours(from).chain([from]).collect();
+        let mut moves: Moves = self.terrain.neighbours(from).chain([from]).collect();
         random.shuffle(&mut moves);
         moves
     }
@@ -152,14 +189,29 @@ impl<'a> Pibt<'a> {
     }
 
     fn distance(&self, agent: usize, from: Vertex) -> u32 {
-        self.distances[agent].from(self.grid, from)
+        self.terrain.distance(agent, from)
     }
 
-    /// Takes the vertex unless it is taken or its holder is coming the other way.
+    /// Whether the vertex is left only if the agent leaves its own: by one that comes the other way,
+    /// or by a ring that cannot turn.
+    fn waits_for_itself(&self, agent: usize, vertex: Vertex) -> bool {
+        let mut holder = self.holder_now[vertex as usize];
+        while holder != NOBODY
+            && holder != agent
+            && ![NOWHERE, self.now[holder]].contains(&self.next[holder])
+        {
+            holder = self.holder_now[self.next[holder] as usize];
+            if holder == agent || T::RINGS_TURN {
+                return holder == agent;
+            }
+        }
+        false
+    }
+
+    /// Takes the vertex if it can be had.
     fn reserve(&mut self, agent: usize, vertex: Vertex) -> bool {
-        let holder = self.holder_now[vertex as usize];
-        let head_on = holder != NOBODY && holder != agent && self.next[holder] == self.now[agent];
-        let is_open = self.holder_next[vertex as usize] == NOBODY && !head_on;
+        let is_open =
+            self.holder_next[vertex as usize] == NOBODY && !self.waits_for_itself(agent, vertex);
         if is_open {
             self.next[agent] = vertex;
             self.holder_next[vertex as usize] = agent;
@@ -171,10 +223,11 @@ impl<'a> Pibt<'a> {
     fn push(&mut self, agent: usize, random: &mut Random) -> bool {
         let here = self.now[agent];
         let mut moves = self.shuffled_moves(here, random);
-        // Of equally good vertices, an empty one disturbs nobody.
+        // Of equally good vertices, its own or an empty one disturbs nobody.
         moves.sort_by_key(|&to| {
             (
                 self.distance(agent, to),
+                to != here,
                 self.holder_now[to as usize] != NOBODY,
             )
         });
@@ -217,7 +270,7 @@ impl<'a> Pibt<'a> {
             .filter(|&other| self.must_swap(agent, other, here, wanted));
         let behind = || {
             let others = self
-                .grid
+                .terrain
                 .neighbours(here)
                 .filter(|&v| v != wanted)
                 .map(|v| self.holder_now[v as usize]);
@@ -235,10 +288,10 @@ impl<'a> Pibt<'a> {
             let holder = self.holder_now[vertex as usize];
             holder != NOBODY
                 && self.distance(holder, vertex) == 0
-                && self.grid.neighbours(vertex).count() == 1
+                && self.terrain.neighbours(vertex).count() == 1
         };
         let mut exits = self
-            .grid
+            .terrain
             .neighbours(at)
             .filter(|&vertex| vertex != from && !is_settled(vertex));
         match (exits.next(), exits.next()) {
@@ -263,6 +316,9 @@ impl<'a> Pibt<'a> {
                 Ahead::DeadEnd => break,
                 Ahead::Corridor(next) => (behind, front) = (front, next),
             }
+        }
+        if !self.terrain.has_goal(pushed) {
+            return gains(pusher, behind, front);
         }
         gains(pushed, front, behind)
             && (self.distance(pusher, behind) == 0 || gains(pusher, behind, front))

@@ -17,9 +17,6 @@ pub(crate) enum Failure {
 
 /// LaCAM gives up after this many agent-moves.
 pub(crate) fn search_budget(params: &Params) -> u64 {
-    if params.is_in_flight {
-        return 300_000;
-    }
     (3e7 * params.effort.max(1.0)) as u64
 }
 

@@ -1,18 +1,16 @@
 //! Chooses where the routes of a group end. No two routes may end at one place, so agents take
 //! turns at a shared goal, and one that is at its last goal steps aside for a visitor.
 
-use super::Dispatcher;
-use super::duty::Errand;
+use crate::coordination::dispatch::duty::{Duty, Errand};
 use crate::params::MARGIN_M;
 use crate::routes::free::Trip;
 use crate::routes::grid::{SNAP_M, flight_bounds};
 use crate::routes::itinerary::Itinerary;
 use crate::routes::stops::{passing_room, places_around};
 use crate::world::geometry::Vec3;
-use crate::world::obstacles::World;
 
 pub(super) struct Aims<'a> {
-    dispatcher: &'a Dispatcher,
+    duties: &'a [Duty],
     itinerary: &'a Itinerary,
     /// Where the routes end that are in force.
     ends: &'a [Vec3],
@@ -21,7 +19,7 @@ pub(super) struct Aims<'a> {
 }
 
 /// Whether two agents could not both stay at these places.
-pub(super) fn overlap(
+pub(in super::super) fn overlap(
     itinerary: &Itinerary,
     (agent, own): (usize, Vec3),
     (other, theirs): (usize, Vec3),
@@ -33,9 +31,9 @@ pub(super) fn overlap(
 }
 
 impl<'a> Aims<'a> {
-    pub fn new(dispatcher: &'a Dispatcher, itinerary: &'a Itinerary, ends: &'a [Vec3]) -> Self {
+    pub fn new(itinerary: &'a Itinerary, duties: &'a [Duty], ends: &'a [Vec3]) -> Self {
         Self {
-            dispatcher,
+            duties,
             itinerary,
             ends,
             taken: Vec::new(),
@@ -44,7 +42,7 @@ impl<'a> Aims<'a> {
 
     /// Whether `other` is on its way to a goal that it will leave, and so goes before `agent` there.
     fn has_the_turn(&self, other: usize, agent: usize) -> bool {
-        let [theirs, own] = [other, agent].map(|agent| &self.dispatcher.duties[agent]);
+        let [theirs, own] = [other, agent].map(|agent| &self.duties[agent]);
         let is_ahead = match (theirs.errand, own.errand) {
             (Errand::Listed(theirs), Errand::Listed(own)) => {
                 self.itinerary.params.sync && theirs > own
@@ -52,7 +50,7 @@ impl<'a> Aims<'a> {
             _ => false,
         };
         theirs.has_more
-            && !(theirs.is_paused() || theirs.is_cut_off || is_ahead)
+            && !(theirs.is_paused() || theirs.is_cut_off() || is_ahead)
             && (self.ends[other] - theirs.goal).amax() <= SNAP_M
     }
 
@@ -64,42 +62,45 @@ impl<'a> Aims<'a> {
             && !ends.any(|theirs| overlaps(theirs) && self.has_the_turn(theirs.0, agent))
     }
 
-    /// To its goal if it may, and else to a place to wait at.
-    pub fn trip(&mut self, agent: usize, from: Vec3) -> Option<Trip> {
-        let duty = &self.dispatcher.duties[agent];
-        if !self.is_free(agent, duty.goal) {
-            return self.trip_aside(agent, from, self.ends[agent], &self.itinerary.mission.world);
-        }
-        self.taken.push((agent, duty.goal));
-        Some(duty.trip_from(from))
+    /// Keeps the place for the agent if it is free, and returns whether it was.
+    pub fn take(&mut self, agent: usize, place: Vec3) -> bool {
+        let is_free = self.is_free(agent, place);
+        self.taken.extend(is_free.then_some((agent, place)));
+        is_free
     }
 
-    /// To the nearest free place in sight of `near`.
-    pub fn trip_aside(
-        &mut self,
-        agent: usize,
-        from: Vec3,
-        near: Vec3,
-        world: &World,
-    ) -> Option<Trip> {
-        let Itinerary {
-            mission, params, ..
-        } = self.itinerary;
-        let radius = self.itinerary.pace.vehicles[agent].radius;
-        let is_vacant = |place: Vec3| {
-            let mut ends = self.ends.iter().copied().enumerate();
-            world.point_is_clear(place, radius + 2.0 * MARGIN_M)
-                && !ends.any(|theirs| overlap(self.itinerary, (agent, place), theirs))
-                && world.is_clear_between(near, place, radius)
-        };
-        let mut places = places_around(near, flight_bounds(mission, params));
-        let to = places
-            .find(|&place| self.is_free(agent, place) && (place == near || is_vacant(place)))?;
+    /// The trip to its goal if that is free, and else one to a place to wait at.
+    pub fn trip(&mut self, agent: usize, to_goal: &Trip) -> Option<Trip> {
+        if self.take(agent, to_goal.to) {
+            return Some(to_goal.clone());
+        }
+        self.trip_aside(agent, to_goal.from)
+    }
+
+    pub fn trip_aside(&mut self, agent: usize, from: Vec3) -> Option<Trip> {
+        let to = self.place_aside(agent)?;
         self.taken.push((agent, to));
         Some(Trip {
             from,
             via: Vec::new(),
             to,
         })
+    }
+
+    /// The nearest free place in sight of where its route ends.
+    fn place_aside(&self, agent: usize) -> Option<Vec3> {
+        let Itinerary {
+            mission, params, ..
+        } = self.itinerary;
+        let near = self.ends[agent];
+        let radius = self.itinerary.pace.vehicles[agent].radius;
+        let is_vacant = |place: Vec3| {
+            let mut ends = self.ends.iter().copied().enumerate();
+            mission.world.point_is_clear(place, radius + 2.0 * MARGIN_M)
+                && !ends.any(|theirs| overlap(self.itinerary, (agent, place), theirs))
+                && mission.world.is_clear_between(near, place, radius)
+        };
+        places_around(near, flight_bounds(mission, params))
+            .find(|&place| self.is_free(agent, place) && (place == near || is_vacant(place)))
     }
 }

@@ -9,9 +9,10 @@ use basics::seconds;
 use super::lone::{LoneWays, Trip};
 use super::router::Router;
 use super::way::Way;
-use crate::routes::leg::{Leg, StepId, TimedLeg, TimedStep};
+use crate::routes::leg::{TimedLeg, TimedStep};
 use crate::routes::pace::Pace;
-use crate::world::geometry::Vec3;
+use crate::routes::zone::{self, Owner, Zone};
+use crate::world::geometry::{Segment, Vec3};
 
 /// Steps that wait for a paused agent get times from here on, later than any flight to a goal.
 pub(crate) const LATE_S: f64 = 1e6;
@@ -19,6 +20,9 @@ pub(crate) const LATE_S: f64 = 1e6;
 const HEADWAY: f64 = 0.35;
 /// The most agents that one change gives new routes.
 const GROUP_MAX: usize = 8;
+/// An agent's zone is held at points this share of its radius apart, and at no more than so many.
+const ZONE_SPACING: f64 = 0.25;
+const ZONE_POINTS_MAX: f64 = 200.0;
 
 #[derive(Clone, Default)]
 struct Entry {
@@ -27,36 +31,40 @@ struct Entry {
     is_new: bool,
 }
 
-pub(crate) struct Amendment<'a, 'w> {
+pub(crate) struct Repair<'a, 'w> {
     router: Router<'a, 'w>,
     starts: Vec<Vec3>,
     entries: Vec<Entry>,
-    /// Per agent, more places that it holds while it is paused.
-    claims: Vec<Vec<Vec3>>,
+    zones: &'a [Zone],
 }
 
-impl<'a, 'w> Amendment<'a, 'w> {
+impl<'a, 'w> Repair<'a, 'w> {
     /// `forecast` has the steps that are left, from `starts`.
     pub fn new(
         lone: &'a mut LoneWays<'w>,
         pace: &'a Pace,
         starts: Vec<Vec3>,
         forecast: TimedLeg,
-        claims: Vec<Vec<Vec3>>,
+        zones: &'a [Zone],
         seed: u64,
     ) -> Self {
         let stays = starts
             .iter()
             .map(|&start| Way::through(start, std::iter::empty()));
         let headway_s = HEADWAY * seconds(pace.lease);
-        let mut amendment = Self {
+        let mut repair = Self {
             router: Router::new(lone, stays.collect(), pace, headway_s, [seed, 0]),
             entries: vec![Entry::default(); starts.len()],
             starts,
-            claims,
+            zones,
         };
+        for zone in zones {
+            if let Owner::Agent(agent) = zone.owner {
+                repair.router.windows_s[agent].start = LATE_S;
+            }
+        }
         for (agent, steps) in forecast.into_iter().enumerate() {
-            amendment.set(
+            repair.set(
                 agent,
                 Entry {
                     steps: Some(steps),
@@ -64,33 +72,32 @@ impl<'a, 'w> Amendment<'a, 'w> {
                 },
             );
         }
-        amendment
-    }
-
-    /// A new route of this agent's could not begin until late.
-    pub fn pause(&mut self, agent: usize) {
-        self.router.windows_s[agent].start = LATE_S;
+        repair
     }
 
     /// Whether its route waits for a paused agent.
-    pub fn is_late(&self, agent: usize) -> bool {
+    fn is_late(&self, agent: usize) -> bool {
         self.steps(agent)
             .last()
             .is_some_and(|step| step.time_s >= LATE_S)
     }
 
-    pub fn is_new(&self, agent: usize) -> bool {
-        self.entries[agent].is_new
+    /// One that is not late.
+    pub fn has_new_route_to(&self, agent: usize, goal: Vec3) -> bool {
+        self.entries[agent].is_new && self.end(agent) == goal && !self.is_late(agent)
+    }
+
+    fn end(&self, agent: usize) -> Vec3 {
+        self.steps(agent)
+            .last()
+            .map_or(self.starts[agent], |step| step.to)
     }
 
     /// Where each route ends.
     pub fn ends(&self) -> Vec<Vec3> {
-        let end = |agent| {
-            self.steps(agent)
-                .last()
-                .map_or(self.starts[agent], |step| step.to)
-        };
-        (0..self.starts.len()).map(end).collect()
+        (0..self.starts.len())
+            .map(|agent| self.end(agent))
+            .collect()
     }
 
     /// In about the time of timing one step.
@@ -105,8 +112,20 @@ impl<'a, 'w> Amendment<'a, 'w> {
     fn set(&mut self, agent: usize, entry: Entry) -> Entry {
         let table = &mut self.router.table;
         table.remove(agent);
-        for &place in &self.claims[agent] {
-            table.hold(agent, place, LATE_S);
+        if let Some(zone) = self
+            .zones
+            .iter()
+            .find(|zone| zone.owner == Owner::Agent(agent))
+        {
+            let count =
+                (zone.core.length() / (ZONE_SPACING * zone.radius)).min(ZONE_POINTS_MAX) as u32 + 1;
+            for index in 0..=count {
+                table.hold(
+                    agent,
+                    zone.core.at(f64::from(index) / f64::from(count)),
+                    LATE_S,
+                );
+            }
         }
         match &entry.steps {
             Some(steps) => table.add(agent, self.starts[agent], steps),
@@ -126,13 +145,39 @@ impl<'a, 'w> Amendment<'a, 'w> {
         let mut before = Vec::new();
         let has_succeeded = self
             .route_group(subject, budget, aim, &mut before)
-            .is_some();
+            .is_some()
+            && before
+                .iter()
+                .all(|&(agent, _)| self.is_late(agent) || self.keeps_out_of_zones(agent));
         if !has_succeeded {
             for (agent, entry) in before {
                 self.set(agent, entry);
             }
         }
         has_succeeded
+    }
+
+    /// The search sees the zones only roughly.
+    fn keeps_out_of_zones(&self, agent: usize) -> bool {
+        let radius = self.router.pace.vehicles[agent].radius;
+        let mut from = self.starts[agent];
+        self.steps(agent).iter().all(|step| {
+            let line = Segment::new(std::mem::replace(&mut from, step.to), step.to);
+            !zone::bar(self.zones, agent, radius, &line)
+        })
+    }
+
+    /// The others whose routes end too near to a place for the agent to stay there.
+    fn who_ends_at(&self, place: Vec3, agent: usize) -> Vec<usize> {
+        let table = &self.router.table;
+        let point = table.squashed(place, place);
+        let mut others = Vec::new();
+        table.for_each_conflict(agent, &point, |entry, passing_m| {
+            if entry.until_s.is_infinite() && (entry.line.to - point.to).norm() < passing_m {
+                others.push(entry.id.agent as usize);
+            }
+        });
+        others
     }
 
     fn route_group(
@@ -144,9 +189,9 @@ impl<'a, 'w> Amendment<'a, 'w> {
     ) -> Option<()> {
         let work_max = self.work() + budget;
         let mut queue = VecDeque::new();
-        let mut in_the_way = vec![subject];
+        let mut in_the_way = VecDeque::from([subject]);
         loop {
-            for agent in in_the_way.drain(..) {
+            while let Some(agent) = in_the_way.pop_front() {
                 if before.iter().all(|(member, _)| *member != agent) {
                     let may_be_late = agent != subject && self.is_late(agent);
                     let window_s = &mut self.router.windows_s[agent];
@@ -155,8 +200,9 @@ impl<'a, 'w> Amendment<'a, 'w> {
                     } else {
                         LATE_S
                     };
-                    (before.len() < GROUP_MAX && self.router.send(agent, &aim(agent)?))
-                        .then_some(())?;
+                    let trip = aim(agent).filter(|_| before.len() < GROUP_MAX)?;
+                    self.router.send(agent, &trip).then_some(())?;
+                    in_the_way.extend(self.who_ends_at(trip.to, agent));
                     before.push((agent, self.entries[agent].clone()));
                 }
                 if self.set(agent, Entry::default()).steps.is_some() {
@@ -186,30 +232,9 @@ impl<'a, 'w> Amendment<'a, 'w> {
         }
     }
 
-    /// `kept` is what the forecast was made from. Among the routes that stay, its order stays too.
-    pub fn finish(self, kept: Leg) -> Leg {
-        let is_kept = |id: StepId| !self.entries[id.agent as usize].is_new;
-        if self.entries.iter().all(|entry| !entry.is_new) {
-            return kept;
-        }
-        let routes = (0..kept.len()).map(|agent| (self.starts[agent], self.steps(agent)));
-        let mut leg = self
-            .router
-            .table
-            .order(routes, |a, b| is_kept(a) && is_kept(b));
-        // With a leader gone, a move onto a vertex follows the visitor before that one.
-        let leader_before =
-            |id: &StepId| kept[id.agent as usize][id.step.checked_sub(1)? as usize].follows;
-        for agent in (0..kept.len()).filter(|&agent| !self.entries[agent].is_new) {
-            for (step, old) in leg[agent].iter_mut().zip(&kept[agent]) {
-                step.after
-                    .extend(old.after.iter().filter(|&&id| is_kept(id)));
-                let mut leaders = std::iter::successors(old.follows, leader_before);
-                step.follows = leaders
-                    .find(|&id| is_kept(id))
-                    .filter(|id| id.agent as usize != agent);
-            }
-        }
-        leg
+    /// Per agent, its steps if they are new.
+    pub fn into_new_routes(self) -> Vec<Option<Vec<TimedStep>>> {
+        let new_steps = |entry: Entry| entry.steps.filter(|_| entry.is_new);
+        self.entries.into_iter().map(new_steps).collect()
     }
 }

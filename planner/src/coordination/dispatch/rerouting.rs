@@ -1,0 +1,141 @@
+//! When a search begins, and what becomes of its outcome.
+
+use std::sync::Arc;
+
+use super::duty::{Duty, Errand, Obstruction};
+use super::headway::Headway;
+use super::search::{Finding, Job, LAST_SHORT_ROUND, Search};
+use super::{Dispatcher, Scene};
+use crate::routes::itinerary::Itinerary;
+
+impl Dispatcher {
+    /// The search that has begun, for the first caller.
+    pub fn take_search(&self, itinerary: &Arc<Itinerary>) -> Option<Search> {
+        self.job.as_ref()?.take(itinerary, self.sequencer.graph())
+    }
+
+    pub fn is_searching(&self) -> bool {
+        self.job.is_some()
+    }
+
+    /// Whether this frame needs the outcome of a search that has not been run.
+    pub fn awaits_search(&self, frame: u64) -> bool {
+        self.job
+            .as_ref()
+            .is_some_and(|job| job.is_awaited_at(frame))
+    }
+
+    /// Why it gets no route. An early round's finding is kept back, since a later one may do better.
+    pub fn obstruction(&self, agent: usize) -> Option<String> {
+        let duty = &self.duties[agent];
+        let is_told = |obstruction: &Obstruction| {
+            duty.is_cut_off() || (duty.round.is_none() && *obstruction != Obstruction::Taken)
+        };
+        Some(duty.obstruction.filter(is_told)?.to_string())
+    }
+
+    /// For when the zones change, since no route is then known to work. Steps under way are taken back,
+    /// so that each subgoal stops where it is unless its step is still open.
+    pub(super) fn start_over(&mut self, scene: &mut Scene) {
+        self.job = None;
+        self.sequencer.take_back(scene.reached);
+        self.waypoints = scene.subgoals.points();
+        scene.reached.fill(true);
+        self.duties.iter_mut().for_each(Duty::seek_afresh);
+    }
+
+    pub(super) fn begin_search(&mut self, scene: &Scene) {
+        for agent in 0..self.duties.len() {
+            if self.duties[agent].round.is_some() && self.zones.is_empty() && self.is_served(agent)
+            {
+                self.duties[agent].settle();
+            }
+        }
+        // Whoever needs only a short search does not wait for a long one.
+        if self
+            .job
+            .as_ref()
+            .is_some_and(|job| job.round <= LAST_SHORT_ROUND)
+        {
+            return;
+        }
+        if std::mem::take(&mut self.has_news) {
+            let resting = self.duties.iter_mut().filter(|duty| duty.round.is_none());
+            for duty in resting.filter(|duty| {
+                duty.obstruction
+                    .is_some_and(Obstruction::depends_on_other_goals)
+            }) {
+                duty.round = Some(0);
+            }
+        }
+        let rounds = self
+            .duties
+            .iter()
+            .filter(|duty| !duty.is_paused())
+            .filter_map(|duty| duty.round);
+        let short = rounds
+            .clone()
+            .filter(|&round| round <= LAST_SHORT_ROUND)
+            .max();
+        if let Some(round) = short.or(rounds.min().filter(|_| self.job.is_none())) {
+            self.job = Some(Arc::new(Job::new(self, scene, round)));
+        }
+    }
+
+    pub(super) fn finish_search(&mut self, scene: &mut Scene) {
+        let Some(job) = self.job.clone() else {
+            return;
+        };
+        let Some(outcome) = job.outcome_at(scene.frame, scene.itinerary, self.sequencer.graph())
+        else {
+            return;
+        };
+        self.job = None;
+        if let Some(routes) = &outcome.routes {
+            self.sequencer.replace(routes.graph.clone(), &job.done);
+            self.zones.clone_from(&routes.zones);
+            self.has_news = true;
+            for (agent, (&start, &old)) in routes.starts.iter().zip(&job.starts).enumerate() {
+                if start != old {
+                    scene.subgoals.all[agent].point = start;
+                    self.waypoints[agent] = start;
+                }
+            }
+        }
+        for (agent, (finding, then)) in outcome.findings.iter().zip(&job.duties).enumerate() {
+            if (self.duties[agent].errand, self.duties[agent].goal) == (then.errand, then.goal) {
+                self.note_finding(scene, agent, *finding);
+            }
+        }
+    }
+
+    fn note_finding(&mut self, scene: &Scene, agent: usize, finding: Finding) {
+        let duty = &mut self.duties[agent];
+        match finding {
+            Finding::Untried if duty.round.is_none() && duty.obstruction.is_none() => {
+                duty.seek_afresh()
+            }
+            Finding::Untried => {}
+            Finding::Routed => duty.settle(),
+            Finding::Failed(obstruction) => {
+                duty.round = duty.round.map(|round| round + 1);
+                duty.obstruction = obstruction.or(duty.obstruction);
+            }
+            Finding::Obstructed(obstruction) => {
+                duty.round = None;
+                duty.obstruction = Some(obstruction);
+            }
+        }
+        // If the short searches have not helped a drone that is adrift, it tries its old route again.
+        if self.headways[agent].adrift.is_some()
+            && duty.round.is_none_or(|round| round > LAST_SHORT_ROUND)
+        {
+            self.headways[agent] = Headway::default();
+        }
+        let is_covered = matches!(finding, Finding::Obstructed(Obstruction::Covered(_)));
+        if duty.errand == Errand::Landing && !duty.is_paused() && (is_covered || duty.is_cut_off())
+        {
+            self.move_landing(scene, agent);
+        }
+    }
+}

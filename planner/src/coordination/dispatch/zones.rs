@@ -1,0 +1,70 @@
+//! The zones of one frame: round each drone that cannot move, and each mover that stays in one place.
+
+use super::Scene;
+use super::duty::Duty;
+use super::headway::Headway;
+use crate::routes::zone::{Owner, Zone};
+use crate::world::geometry::Segment;
+
+/// A drone can close in on a mover only while that could not reach it. So a route keeps what the
+/// mover could cover in this time, and `SPARE_M`.
+const STANDOFF_S: f64 = 0.15;
+const SPARE_M: f64 = 0.12;
+
+/// Returns whether they have changed. Noise in a position changes none.
+pub(super) fn update(
+    zones: &mut Vec<Zone>,
+    scene: &Scene,
+    duties: &[Duty],
+    headways: &[Headway],
+) -> bool {
+    let agents = duties.iter().zip(headways).enumerate();
+    let now: Vec<_> = agents
+        .filter_map(|(agent, (duty, headway))| of_agent(scene, agent, duty, headway))
+        .chain((0..scene.tracks.len()).filter_map(|mover| of_mover(scene, mover)))
+        .collect();
+    let is_like = |(old, new): (&Zone, &Zone)| {
+        (old.owner, old.radius, old.core.to) == (new.owner, new.radius, new.core.to)
+            && (old.core.from - new.core.from).norm() <= scene.play_m()
+    };
+    let has_changed = zones.len() != now.len() || !zones.iter().zip(&now).all(is_like);
+    if has_changed {
+        *zones = now;
+    }
+    has_changed
+}
+
+/// An absent drone may have stopped anywhere on its claim. A held one flies on to its subgoal.
+fn of_agent(scene: &Scene, agent: usize, duty: &Duty, headway: &Headway) -> Option<Zone> {
+    let itinerary = scene.itinerary;
+    let claim = scene.claim(agent);
+    let core = if duty.is_absent && claim.length() > itinerary.params.position_error {
+        claim
+    } else if duty.is_paused() {
+        Segment::new(claim.to, claim.to)
+    } else {
+        headway.adrift?
+    };
+    Some(Zone::of_agent(
+        &itinerary.pace,
+        &itinerary.params,
+        agent,
+        core,
+    ))
+}
+
+/// `None` for one that is under way, or too far outside the bounds to matter.
+fn of_mover(scene: &Scene, number: usize) -> Option<Zone> {
+    let mission = &scene.itinerary.mission;
+    let mover = &mission.movers[number];
+    let (centre, range_m) = scene.tracks[number].as_ref()?.haunt()?;
+    let standoff_m = STANDOFF_S * mover.speed + SPARE_M + scene.itinerary.params.position_error;
+    let zone = Zone {
+        owner: Owner::Mover(number),
+        core: Segment::new(centre, centre),
+        z_scale: mover.height.map_or(1.0 / mover.downwash, |_| 0.0),
+        radius: mover.radius + range_m + standoff_m,
+    };
+    (zone.distance_to(mission.world.bounds().nearest(centre)) < mission.largest_radius())
+        .then_some(zone)
+}

@@ -1,0 +1,109 @@
+//! Brings agents from where they stand onto vertices. Those that are already on the roadmap make
+//! room for the next. Run backward, the same moves take agents from the roadmap to their goals.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::graph::{Edge, Roadmap};
+use super::moves::{Move, is_in_the_way};
+use crate::routes::grid::Vertex;
+use crate::world::geometry::Vec3;
+
+pub(super) struct Entry<'a> {
+    roadmap: &'a Roadmap<'a>,
+    /// Those that have yet to enter, with their places.
+    outside: BTreeMap<usize, Vec3>,
+    pub holders: BTreeMap<Vertex, usize>,
+    pub moves: Vec<Move>,
+}
+
+impl<'a> Entry<'a> {
+    /// Takes each agent's entrances, of which it has at least one. The error is an agent that is boxed in.
+    pub fn of(roadmap: &'a Roadmap, entrances: &BTreeMap<usize, Vec<Edge>>) -> Result<Self, usize> {
+        let places = entrances
+            .iter()
+            .map(|(&agent, ways)| (agent, ways[0].path[0]));
+        let mut entry = Self {
+            roadmap,
+            outside: places.collect(),
+            holders: BTreeMap::new(),
+            moves: Vec::new(),
+        };
+        while let Some((&first, _)) = entry.outside.first_key_value() {
+            let waiting: Vec<_> = entry.outside.keys().copied().collect();
+            for &agent in &waiting {
+                // It pushes others only if it must.
+                let mut tries = [false, true]
+                    .into_iter()
+                    .flat_map(|may_push| entrances[&agent].iter().map(move |way| (way, may_push)));
+                tries.any(|(way, may_push)| entry.enter(agent, way, may_push));
+            }
+            if entry.outside.len() == waiting.len() {
+                return Err(first);
+            }
+        }
+        Ok(entry)
+    }
+
+    /// Whether it passes all that are outside, but `own`.
+    fn is_open(&self, path: &[Vec3], own: Option<usize>) -> bool {
+        let mut others = self
+            .outside
+            .iter()
+            .filter(|&(&agent, _)| Some(agent) != own);
+        others.all(|(_, &place)| !is_in_the_way(self.roadmap.space, place, path))
+    }
+
+    fn enter(&mut self, agent: usize, way: &Edge, may_push: bool) -> bool {
+        let vertex = [self.roadmap.places[way.to as usize]; 2];
+        if !self.is_open(&way.path, Some(agent)) || !self.is_open(&vertex, Some(agent)) {
+            return false;
+        }
+        let needed = self.roadmap.vertices_beside(&way.path);
+        for &vertex in &needed {
+            let is_free =
+                !self.holders.contains_key(&vertex) || (may_push && self.vacate(vertex, &needed));
+            if !is_free {
+                return false;
+            }
+        }
+        self.outside.remove(&agent);
+        self.holders.insert(way.to, agent);
+        self.moves.push(Move::new(agent, way.path.clone()));
+        true
+    }
+
+    /// Shifts the agents on the way from a vertex to the nearest free one that is not needed.
+    fn vacate(&mut self, vertex: Vertex, needed: &[Vertex]) -> bool {
+        let mut before = BTreeMap::from([(vertex, vertex)]);
+        let mut queue = VecDeque::from([vertex]);
+        while let Some(here) = queue.pop_front() {
+            if !self.holders.contains_key(&here) && !needed.contains(&here) {
+                let back = |at: &Vertex| (*at != vertex).then(|| before[at]);
+                self.shift(&std::iter::successors(Some(here), back).collect::<Vec<_>>());
+                return true;
+            }
+            for edge in &self.roadmap.edges[here as usize] {
+                if !before.contains_key(&edge.to) && self.is_open(&edge.path, None) {
+                    before.insert(edge.to, here);
+                    queue.push_back(edge.to);
+                }
+            }
+        }
+        false
+    }
+
+    /// The chain's first vertex is free. Each agent on it moves up to where the one before it stood.
+    fn shift(&mut self, chain: &[Vertex]) {
+        let mut free = 0;
+        for (index, vertex) in chain.iter().enumerate() {
+            if let Some(agent) = self.holders.remove(vertex) {
+                for pair in chain[free..=index].windows(2).rev() {
+                    self.moves
+                        .push(Move::along(self.roadmap, agent, pair[1], pair[0]));
+                }
+                self.holders.insert(chain[free], agent);
+                free = index;
+            }
+        }
+    }
+}

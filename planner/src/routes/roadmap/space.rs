@@ -1,0 +1,65 @@
+//! The free space that a roadmap is built in.
+
+use crate::routes::zone::Zone;
+use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::world::obstacles::World;
+use crate::world::vehicle::Vehicle;
+
+/// What a search may still spend, in about microseconds.
+pub(super) struct Budget(pub u64);
+
+/// The budget ran out.
+pub(super) struct Spent;
+
+impl Budget {
+    pub fn spend(&mut self, work: usize) -> Result<(), Spent> {
+        self.0 = self.0.checked_sub(work as u64).ok_or(Spent)?;
+        Ok(())
+    }
+}
+
+pub(super) struct Space<'a> {
+    pub world: &'a World,
+    pub zones: Vec<Zone>,
+    /// The part of the bounds that is searched.
+    pub window: Aabb,
+    /// With the largest traveller's radius.
+    pub vehicle: Vehicle,
+    /// The distance at which any two travellers can pass, with z divided by the downwash factor.
+    pub passing_m: f64,
+}
+
+impl Space<'_> {
+    /// A line that begins too near to an obstacle is clear if it gets no nearer.
+    pub fn is_clear(&self, radius: f64, from: Vec3, to: Vec3) -> bool {
+        let line = Segment::new(from, to);
+        let keeps_off = |obstacle: &Aabb| {
+            line.distance_to_box(obstacle) + 1e-9 >= radius.min(obstacle.distance_to_point(from))
+        };
+        self.world
+            .all_within(&line.bounds().grown(radius), keeps_off)
+            && !self.zones.iter().any(|zone| zone.bars(radius, &line))
+    }
+
+    /// The path with as many corners cut as stay clear.
+    pub fn pulled_taut(&self, radius: f64, path: &[Vec3]) -> Vec<Vec3> {
+        let (first, last) = (path[0], path[path.len() - 1]);
+        let mut corners = vec![first];
+        if !self.is_clear(radius, first, last) {
+            for pair in path[1..].windows(2) {
+                if !self.is_clear(radius, corners[corners.len() - 1], pair[1]) {
+                    corners.push(pair[0]);
+                }
+            }
+        }
+        corners.push(last);
+        corners
+    }
+
+    /// Its lines, in the space where agents are spheres.
+    pub fn lines_of(&self, path: &[Vec3]) -> impl Iterator<Item = Segment> {
+        let squash = |point: Vec3| self.vehicle.squash(point);
+        path.windows(2)
+            .map(move |pair| Segment::new(squash(pair[0]), squash(pair[1])))
+    }
+}
