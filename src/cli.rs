@@ -225,7 +225,7 @@ pub struct Order {
 
 #[derive(Args)]
 pub struct Mission {
-    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms, errands
+    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms, warren, errands
     pub scenario: PathBuf,
     #[command(flatten)]
     pub flags: Overrides,

@@ -2,7 +2,7 @@
 
 use basics::Random;
 
-/// Every fault is over by then, in ms of flight.
+/// Background faults and short ones are over by then, in ms of flight.
 const FAULTS_END_MS: usize = 12_000;
 
 /// What is the same in all runs. The rest is drawn.
@@ -87,11 +87,18 @@ const WORLDS: [(&str, usize, usize); 7] = [
     ("rooms", 6, 12),
 ];
 const ERRANDS: (&str, usize, usize) = ("errands", 6, 12);
+const WARREN: (&str, usize, usize) = ("warren", 6, 8);
+/// At full effort, the first plan takes longer than the flight.
+const FULL_EFFORT_SHARE: f64 = 0.03;
+const LONG_FAULT_SHARE: f64 = 0.25;
+const LONG_FAULT_MAX_MS: usize = 30_000;
 /// With faults, a run's cost grows with the square of the swarm.
 const LARGE_SHARE: f64 = 0.08;
 
 struct Draw {
     random: Random,
+    /// For the rare and hard choices, so that a seed without them draws as it would if there were none.
+    rarely: Random,
     words: Vec<String>,
 }
 
@@ -119,6 +126,8 @@ impl Draw {
         let worlds = &WORLDS[..WORLDS.len() - usize::from(!is_ordered)];
         let (world, usual, large) = if has_orders && self.random.chance(0.08) {
             ERRANDS
+        } else if is_ordered && self.rarely.chance(0.1) {
+            WARREN
         } else if is_ordered && self.random.chance(0.2) {
             WORLDS[WORLDS.len() - 1]
         } else {
@@ -188,6 +197,23 @@ impl Draw {
         )
     }
 
+    /// One computer cannot fly for long, though it may go on answering.
+    fn long_fault(&mut self, agents: usize) {
+        let slow_link = format!("link,delay={}ms", 300 + self.random.below(700));
+        let kind = self.pick(&[
+            &slow_link,
+            "solver,solve_failure=1",
+            "freeze",
+            "partition,from=bridge",
+        ]);
+        let (agent, (at, _)) = (self.random.below(agents), self.period());
+        let span = 1000 + self.random.below(LONG_FAULT_MAX_MS);
+        self.flag(
+            "fault",
+            format!("{kind},agent={agent},at={at}ms,for={span}ms"),
+        );
+    }
+
     fn schedule(&mut self, agents: usize) {
         let mut has_killed = false;
         for _ in 0..self.random.below(5) {
@@ -216,6 +242,7 @@ impl Draw {
 pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     let mut draw = Draw {
         random: Random::keyed(&[seed, 0xCA3]),
+        rarely: Random::keyed(&[seed, 0x4A4E]),
         words: Vec::new(),
     };
 
@@ -230,7 +257,12 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     let mode = fixed.mode.as_deref().unwrap_or(mode);
     let agents = draw.mission(mode == "ordered" && fixed.preset.is_none(), fixed.orders);
     draw.flag("seed", seed);
-    draw.flag("effort", 0.02);
+    let effort = if draw.rarely.chance(FULL_EFFORT_SHARE) {
+        1.0
+    } else {
+        0.02
+    };
+    draw.flag("effort", effort);
     draw.flag("mode", mode);
     if let Some(preset) = &fixed.preset {
         draw.flag("preset", preset);
@@ -250,6 +282,9 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     }
     if fixed.movers {
         draw.movers();
+    }
+    if draw.rarely.chance(LONG_FAULT_SHARE) {
+        draw.long_fault(agents);
     }
     draw.words.join(" ")
 }

@@ -2,6 +2,7 @@
 
 mod errands;
 mod rooms;
+mod warren;
 
 use std::path::Path;
 
@@ -10,12 +11,13 @@ use planner::{Aabb, Itinerary, Mission, Mode, Refusal, Task};
 
 use self::errands::errands;
 use self::rooms::rooms;
+use self::warren::warren;
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{Model, Overrides};
 
-pub const BUILT_INS: [&str; 7] = [
-    "empty", "forest", "maze", "lab", "clutter", "rooms", "errands",
+pub const BUILT_INS: [&str; 8] = [
+    "empty", "forest", "maze", "lab", "clutter", "rooms", "warren", "errands",
 ];
 
 const CELL_M: f64 = 0.5;
@@ -28,6 +30,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "forest" => (10, 200),
         "maze" => (10, 40),
         "errands" => (20, 40),
+        "warren" => (6, 8),
         "clutter" | "rooms" => (6, 16),
         _ => (8, 16),
     };
@@ -44,6 +47,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "maze" => maze(agents, &mut random),
         "clutter" => clutter(agents, flags, &mut random)?,
         "rooms" => rooms(agents, &mut random),
+        "warren" => warren(agents, &mut random),
         "errands" => errands(agents, flags, &mut random),
         _ => lab(agents),
     };
