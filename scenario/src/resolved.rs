@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Error;
 use crate::faults::Faults;
 use crate::formats::Import;
-use crate::movers::{MoverSource, Script, check_starts};
+use crate::movers::{MoverSource, Script, check_starts, clearance};
 use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Model};
 use crate::vehicle;
@@ -123,7 +123,28 @@ impl Scenario {
             .map(String::from)
             .chain(self.import.warning())
             .chain(self.limits_warning())
+            .chain(self.mover_on_a_goal())
             .collect()
+    }
+
+    fn mover_on_a_goal(&self) -> Option<String> {
+        let mut movers = self
+            .mission
+            .movers
+            .iter()
+            .zip(&self.mover_sources)
+            .enumerate();
+        movers.find_map(|(number, (mover, source))| {
+            let place = source.script.as_ref()?.last_place()?;
+            let mut agents = self.mission.tasks.iter().zip(self.mission.vehicles());
+            let agent = agents.position(|(task, vehicle)| {
+                task.goals.iter().any(|&goal| clearance(mover, place, goal) < vehicle.radius)
+            })?;
+            Some(format!(
+                "mover {number} stops on a goal of {}, which will wait for it to leave; move the goal or the end of the mover's path",
+                self.label(agent)
+            ))
+        })
     }
 
     /// Set if the vehicle may not be able to follow its plans.

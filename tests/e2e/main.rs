@@ -8,6 +8,7 @@ mod inputs;
 mod movers;
 mod orders;
 mod processes;
+mod progress;
 mod recordings;
 mod rehearsal;
 mod relay;

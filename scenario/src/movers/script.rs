@@ -71,6 +71,20 @@ impl Script {
         Ok(())
     }
 
+    /// Where it stays for good, if it does.
+    pub(crate) fn last_place(&self) -> Option<Vec3> {
+        match &self.course {
+            _ if self.speed == 0.0 => Some(self.position(0.0)),
+            Course::Path {
+                points, repeats, ..
+            } => {
+                let last = *points.last()?;
+                (!repeats || points.iter().all(|&point| point == last)).then_some(last)
+            }
+            Course::Spin { .. } => None,
+        }
+    }
+
     /// It waits at its first point until time 0.
     pub fn position(&self, time_s: f64) -> Vec3 {
         let time_s = time_s.max(0.0);
