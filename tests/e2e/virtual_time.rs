@@ -113,7 +113,7 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
             "sim maze --plane 1 --effort 0 --fault freeze,agent=0,at=3s",
         )
         .expect_reason("agent 0 frozen")
-        .expect_reason("finds no way on");
+        .expect_reason("agent 1 cannot reach its goal: no way leads past");
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn search(draft: &mut Draft, subjects: &[usize], stops_early: bool) -> bool {
             Ok(plan) if zones.is_empty() => (&plan.cut_off, Obstruction::Jam),
             Ok(plan) => (&plan.cut_off, Obstruction::NoWay),
             Err(Failure::Unsolvable(group)) => (group, Obstruction::Jam),
-            Err(Failure::BudgetSpent) => (&seekers.clone(), Obstruction::BudgetSpent),
+            Err(Failure::BudgetSpent) => (&Vec::new(), Obstruction::BudgetSpent),
         };
         let finding = |obstruction| match is_final {
             true => Finding::Obstructed(obstruction),
@@ -80,8 +80,14 @@ fn search(draft: &mut Draft, subjects: &[usize], stops_early: bool) -> bool {
                 continue;
             }
         }
-        for &agent in &seekers {
-            findings[agent] = finding(obstruction);
+        // Nothing is shown of the others. They are routed only if the validator passes the plan.
+        for agent in &seekers {
+            let is_shown = left_behind.contains(agent);
+            findings[*agent] = finding(if is_shown {
+                obstruction
+            } else {
+                Obstruction::BudgetSpent
+            });
         }
         seekers.retain(|agent| !left_behind.contains(agent));
         break result.ok();
@@ -101,7 +107,6 @@ fn search(draft: &mut Draft, subjects: &[usize], stops_early: bool) -> bool {
         };
         steps.splice(kept.., new.into_iter().map(later));
     }
-    let before = draft.findings.clone();
     let is_adopted = draft.adopt(
         Proposal {
             starts,
@@ -112,10 +117,7 @@ fn search(draft: &mut Draft, subjects: &[usize], stops_early: bool) -> bool {
         &seekers,
     );
     if !is_adopted && stops_early {
-        for &agent in subjects
-            .iter()
-            .filter(|&&agent| before[agent] != Finding::Routed)
-        {
+        for &agent in subjects {
             draft.findings[agent] = Finding::Failed(None);
         }
     }

@@ -8,6 +8,7 @@ use super::aim::Aims;
 use super::draft::{Draft, Proposal};
 use crate::coordination::dispatch::duty::Obstruction;
 use crate::routes::free::{LoneWays, Repair};
+use crate::routes::grid::SNAP_M;
 use crate::routes::leg::TimedStep;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::mission::Mission;
@@ -65,7 +66,7 @@ pub(super) fn run(draft: &mut Draft) {
         let obstruction = draft.obstruction_at_goal(subject, &lasting, &aims);
         let aim = |agent: usize| {
             members += 1;
-            if members > CHAIN_MAX && ends[agent] != trips[agent].to {
+            if members > CHAIN_MAX && (ends[agent] - trips[agent].to).amax() > SNAP_M {
                 aims.trip_aside(agent, trips[agent].from)
             } else {
                 aims.trip(agent, &trips[agent])
