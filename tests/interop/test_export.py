@@ -47,4 +47,7 @@ def test_an_exported_forest_keeps_its_separation_and_clearance(binary, sim, tmp_
         assert show.namelist() == [file.name for file in files]
         rows = np.genfromtxt(show.open(files[3].name), delimiter=",", names=True)
     sampled = np.column_stack([rows["x_m"], rows["y_m"], rows["z_m"]])
-    assert np.abs(evaluate(files[3], rows["Time_msec"] / 1000) - sampled).max() < 0.02
+    apart = np.linalg.norm(evaluate(files[3], rows["Time_msec"] / 1000) - sampled, axis=1)
+    # The fit is smoothed within the documented 0.1 m, but begins and ends where the flight does.
+    assert apart.max() < 0.1
+    assert apart[[0, -1]].max() < 0.002

@@ -1,5 +1,5 @@
 //! Least-squares polynomials of degree 7 through one track. They join up to the jerk, and begin and
-//! end at rest.
+//! end at rest, on the track's own ends.
 
 use basics::{Vec3, seconds};
 use nalgebra::{Cholesky, DMatrix, Dyn};
@@ -11,7 +11,7 @@ const TERMS: usize = 8;
 /// The unknowns of a knot: position, velocity, acceleration and jerk.
 const ORDERS: usize = 4;
 const PIECE_SAMPLES_LEAST: usize = 10;
-const AT_REST_WEIGHT: f64 = 1e9;
+const END_WEIGHT: f64 = 1e9;
 
 /// As the firmware stores it: single precision, with the powers ascending and time from 0.
 pub(super) struct Piece {
@@ -108,8 +108,8 @@ impl Fitter {
             }
             rows.push((piece, position));
         }
-        for derivative in (1..ORDERS).chain(unknowns - ORDERS + 1..unknowns) {
-            normal[(derivative, derivative)] += AT_REST_WEIGHT;
+        for at_an_end in (0..ORDERS).chain(unknowns - ORDERS..unknowns) {
+            normal[(at_an_end, at_an_end)] += END_WEIGHT;
         }
         let normal = normal
             .cholesky()
@@ -133,6 +133,10 @@ impl Fitter {
                         weight * (target[axis] - origin[axis]);
                 }
             }
+        }
+        let end = targets[targets.len() - 1] - origin;
+        for axis in 0..3 {
+            sums[(ORDERS * (self.knots.len() - 1), axis)] += END_WEIGHT * end[axis];
         }
         let solution = self.normal.solve(&sums);
         let piece = |(index, basis): (usize, &DMatrix<f64>)| {
