@@ -30,6 +30,8 @@ impl LeasedFormulation {
         caution: f64,
     ) -> Cost {
         let haste = self.haste(outset, &program.vehicle);
+        // Below 1 m/s, a lag counts by the time that it costs. Else a slow drone would never reach its speed.
+        let slowness = 1.0 / program.vehicle.max_vel.xy().max().min(1.0);
         let pulls = std::array::from_fn(|index| {
             let time_s = program.time_of(index);
             let ahead = outset.along(time_s * PULL_AHEAD);
@@ -42,7 +44,10 @@ impl LeasedFormulation {
                 } else {
                     1.0
                 };
-            (weight, self.buffered(wanted, newest, outset.subgoal))
+            (
+                weight * slowness * slowness,
+                self.buffered(wanted, newest, outset.subgoal),
+            )
         });
         let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
             let caution = if self.itinerary.params.smooth {
