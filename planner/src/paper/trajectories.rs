@@ -4,7 +4,7 @@
 use crate::params::{Micros, Params};
 use crate::trajectories::check::keeps_limits;
 use crate::trajectories::extent::POSITION_TOLERANCE_M;
-use crate::trajectories::formulation::Formulation;
+use crate::trajectories::formulation::{Faces, Formulation};
 use crate::trajectories::program::stepped::{self, FREE};
 use crate::trajectories::program::{Cost, Program};
 use crate::trajectories::request::{PlanFailure, Request};
@@ -38,6 +38,7 @@ impl Formulation for PaperFormulation {
         &mut self,
         window: &Window,
         request: &Request,
+        _: Faces,
         program: &mut Program,
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;

@@ -17,6 +17,9 @@ pub(crate) struct Extent {
     piece_s: f64,
     /// It holds the whole plan.
     pub bounds: Aabb,
+    /// From its start to its end. No point of it is further than `bulge_m` from that.
+    chord: Segment,
+    bulge_m: f64,
     /// When the plan comes to rest.
     pub end: Micros,
 }
@@ -33,16 +36,27 @@ impl Extent {
     pub fn of(plan: &Trajectory) -> Self {
         let pieces = plan.curves();
         let piece_s = seconds(plan.piece);
+        let chord = Segment::new(
+            plan.position,
+            pieces[PIECES - 1].after(piece_s).from.position,
+        );
         let mut bounds = Aabb::spanning(plan.position, plan.position);
+        let mut bulge_m = 0.0f64;
         // A piece lies in the hull of its Bézier control points.
         for piece in &pieces {
             let end = piece.after(piece_s).from;
-            bounds = bounds
-                .including(piece.from.position + piece.from.velocity * (piece_s / 3.0))
-                .including(end.position - end.velocity * (piece_s / 3.0))
-                .including(end.position);
+            for point in [
+                piece.from.position + piece.from.velocity * (piece_s / 3.0),
+                end.position - end.velocity * (piece_s / 3.0),
+                end.position,
+            ] {
+                bounds = bounds.including(point);
+                bulge_m = bulge_m.max(chord.distance_to_point(point));
+            }
         }
         Self {
+            chord,
+            bulge_m,
             pieces,
             piece_s,
             bounds,
@@ -57,7 +71,8 @@ impl Extent {
     /// Whether it never gets more than `tolerance` past the plane.
     pub fn is_inside(&self, plane: &HalfSpace, tolerance: f64) -> bool {
         let most = plane.offset + tolerance + POSITION_TOLERANCE_M;
-        self.bounds.is_inside(plane)
+        let slack = plane.slack(self.chord.from).min(plane.slack(self.chord.to));
+        slack >= self.bulge_m * plane.normal.norm()
             || self
                 .pieces
                 .iter()

@@ -8,6 +8,14 @@ use super::trajectory::Trajectory;
 use super::window::Window;
 use crate::world::geometry::HalfSpace;
 
+/// Which faces of the older cells a problem holds. A long lease has thousands.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Faces {
+    /// Those beside the straight way. The plan check still tests all.
+    Near,
+    All,
+}
+
 /// The bounds keep an [`Optimiser`](crate::Optimiser) as free to move about as plain data.
 pub(crate) trait Formulation: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Writes the problem into `program`.
@@ -15,6 +23,7 @@ pub(crate) trait Formulation: Send + Sync + UnwindSafe + RefUnwindSafe {
         &mut self,
         window: &Window,
         request: &Request,
+        faces: Faces,
         program: &mut Program,
     ) -> Result<(), PlanFailure>;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::formulation::Formulation;
+use super::formulation::{Faces, Formulation};
 use super::leased::LeasedFormulation;
 use super::program::Program;
 use super::qp::{ActiveSet, SolveStatus};
@@ -59,8 +59,21 @@ impl Optimiser {
 
     /// A checked plan that is safe to fly to its end, whatever happens to later ones.
     pub fn plan(&mut self, window: &Window, request: &Request) -> Result<Trajectory, PlanFailure> {
+        match self.attempt(window, request, Faces::Near) {
+            Err(PlanFailure::Check) => self.attempt(window, request, Faces::All),
+            settled => settled,
+        }
+    }
+
+    fn attempt(
+        &mut self,
+        window: &Window,
+        request: &Request,
+        faces: Faces,
+    ) -> Result<Trajectory, PlanFailure> {
         self.program.vehicle = self.vehicles[window.agent];
-        self.formulation.pose(window, request, &mut self.program)?;
+        self.formulation
+            .pose(window, request, faces, &mut self.program)?;
         let plan = match self.solve() {
             SolveStatus::Solved(solution) => self.program.plan_of(&solution),
             SolveStatus::Infeasible => return Err(PlanFailure::Infeasible),

@@ -12,7 +12,7 @@ use super::braking::{approach_time, stopping_way};
 use super::check::is_safe;
 use super::corridor::{CorridorBuilder, Seed};
 use super::extent::Extent;
-use super::formulation::Formulation;
+use super::formulation::{Faces, Formulation};
 use super::program::Program;
 use super::request::{PlanFailure, Request};
 use super::trajectory::{Motion, PIECES, Trajectory};
@@ -81,6 +81,7 @@ impl Formulation for LeasedFormulation {
         &mut self,
         window: &Window,
         request: &Request,
+        faces: Faces,
         program: &mut Program,
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;
@@ -110,7 +111,7 @@ impl Formulation for LeasedFormulation {
         for &plane in &self.corridor {
             program.confine(outset.eased(plane, GUARD_M / 2.0));
         }
-        self.add_older_cells(window, newest, &outset, program);
+        self.add_older_cells(window, newest, &outset, faces, program);
         self.add_newest_cell(newest, &outset, program);
         for approach in window.approaches(&self.itinerary, request) {
             movers::keep_from(&approach, &outset, program);
@@ -214,16 +215,19 @@ impl LeasedFormulation {
         window: &Window,
         newest: &Cell,
         outset: &Outset,
+        faces: Faces,
         program: &mut Program,
     ) {
         self.stand_ins.clear();
         self.stand_ins.resize(newest.faces.len(), f64::MAX);
         let target = outset.seed.target;
+        let stray_m = program.vehicle.radius / 2.0;
+        let is_far = |plane: &HalfSpace| match faces {
+            Faces::Near => outset.room(plane).min(plane.slack(target)) > stray_m,
+            Faces::All => outset.region.is_inside(plane),
+        };
         for older in window.cells.range(..window.cells.len() - 1) {
-            for face in &older.faces {
-                if outset.region.is_inside(&face.plane) {
-                    continue;
-                }
+            for face in older.faces.iter().filter(|face| !is_far(&face.plane)) {
                 let Some(index) = newest.face_toward(face.other) else {
                     continue;
                 };
