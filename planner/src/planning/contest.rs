@@ -6,21 +6,21 @@ use std::sync::Arc;
 use basics::seconds;
 
 use super::sources::{Source, Sources};
-use super::trial;
+use super::trial::{self, Trial};
 use crate::params::{LATENCY_BUDGET, Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::free::DISTURBANCE_S;
-use crate::routes::itinerary::{Course, Itinerary};
+use crate::routes::itinerary::Itinerary;
 use crate::routes::leg::Routing;
 use crate::routes::pace::Pace;
 use crate::routes::validator::Terms;
 use crate::world::mission::Mission;
 
-/// Trials are flown if one takes at most about this many frames times agents, times the effort.
-const TRIAL_FRAMES: f64 = 40_000.0;
+/// In about µs, times the effort. Once there are routes, no source is asked that would pass it.
+const BUDGET: f64 = 8e5;
 /// Within this of the slowest agent alone, no other source is asked, and none is asked again.
 const GOOD_ENOUGH: [f64; 2] = [1.03, 1.08];
-/// After each source has had a turn, the best are asked again until their prices add up to this.
+/// After each source has had a turn, the best are asked again, this often at most.
 const FINALS: u64 = 6;
 /// A source that has had a final must be better by this to get the next too.
 const FATIGUE: f64 = 1.025;
@@ -49,6 +49,9 @@ struct Contest<'a> {
     sources: Sources<'a>,
     has_trials: bool,
     entries: Vec<Entry>,
+    /// Of all searches and trials so far, and of the last trial.
+    work: u64,
+    trial_work: u64,
 }
 
 pub(super) fn hold(
@@ -57,8 +60,7 @@ pub(super) fn hold(
     paces: &[Pace],
 ) -> Result<Itinerary, Refusal> {
     let sources = Sources::new(mission, params);
-    let frames = sources.least_time(&paces[0]) / seconds(params.state_period);
-    let has_trials = frames * (mission.tasks.len() as f64) < TRIAL_FRAMES * params.effort;
+    let has_trials = trial::is_affordable(params, &paces[0], sources.least_time(&paces[0]));
     let mut contest = Contest {
         mission,
         params,
@@ -66,6 +68,8 @@ pub(super) fn hold(
         sources,
         has_trials,
         entries: Vec::new(),
+        work: 0,
+        trial_work: 0,
     };
     contest.ask_each_source(0)?;
     if contest.entries.is_empty() {
@@ -105,14 +109,14 @@ impl Contest<'_> {
     }
 
     fn itinerary(&self, entry: &Entry) -> Itinerary {
-        Itinerary {
-            mission: self.mission.clone(),
-            params: self.params.clone(),
-            pace: self.paces[entry.pace].clone(),
-            course: Course::Ordered(entry.routing.clone()),
-            expected_s: entry.time_s,
-            digest: Default::default(),
-        }
+        let (pace, routing) = (&self.paces[entry.pace], entry.routing.clone());
+        Itinerary::ordered(self.mission, self.params, pace, routing, entry.time_s)
+    }
+
+    /// Whether a search of this work, and its trial, are within the budget.
+    fn can_afford(&self, work: u64) -> bool {
+        let total = self.work + work + self.trial_work;
+        !self.has_trials || total as f64 <= BUDGET * self.params.effort || self.entries.is_empty()
     }
 
     fn is_within(&self, factor: f64, pace: usize) -> bool {
@@ -124,7 +128,11 @@ impl Contest<'_> {
     }
 
     fn ask(&mut self, source: Source, pace: usize, round: u64) -> Result<(), Refusal> {
-        if let Some(routing) = self.sources.route(source, &self.paces[pace], round)? {
+        let work = self.sources.work(source, round);
+        if self.can_afford(work)
+            && let Some(routing) = self.sources.route(source, &self.paces[pace], round)?
+        {
+            self.work += work;
             self.enter(source, Arc::new(routing), pace);
         }
         Ok(())
@@ -148,7 +156,7 @@ impl Contest<'_> {
     fn try_slower_paces(&mut self) -> Result<(), Refusal> {
         for pace in 1..self.paces.len() {
             let best = self.best().clone();
-            if self.sources.least_time(&self.paces[pace]) < best.time_s {
+            if self.sources.least_time(&self.paces[pace]) < best.time_s && self.can_afford(0) {
                 self.enter(best.source, best.routing, pace);
             }
         }
@@ -160,15 +168,16 @@ impl Contest<'_> {
 
     fn hold_finals(&mut self) -> Result<(), Refusal> {
         let mut handicaps = [1.0; Source::ALL.len()];
-        let mut spent = 0;
-        while spent < FINALS && !self.is_within(GOOD_ENOUGH[1], self.best().pace) {
+        for round in 1..=FINALS {
+            if self.is_within(GOOD_ENOUGH[1], self.best().pace) {
+                break;
+            }
             let pace = self.best().pace;
             let source = self
                 .least_by(|entry| entry.score * handicaps[entry.source as usize])
                 .source;
             handicaps[source as usize] *= FATIGUE;
-            spent += source.price();
-            self.ask(source, pace, spent)?;
+            self.ask(source, pace, round)?;
         }
         Ok(())
     }
@@ -195,26 +204,30 @@ impl Contest<'_> {
         self.entries.push(entry);
     }
 
-    fn try_out(&self, entry: &mut Entry, favour: f64) {
+    fn try_out(&mut self, entry: &mut Entry, favour: f64) {
         // A near miss may yet earn its source a final.
         let scores = self.entries.iter().map(|rival| 1.05 * rival.score / favour);
         let limit_s = scores.fold(3.0 * entry.time_s + 20.0, f64::min);
         let itinerary = Arc::new(self.itinerary(entry));
-        entry.score = f64::INFINITY;
-        let Some(arrivals) = trial::fly(&itinerary, 0, limit_s) else {
-            return;
-        };
-        entry.time_s = arrivals.iter().copied().fold(0.0, f64::max);
-        entry.score = score(&arrivals);
-        if self.mission.vehicle.max_jerk.is_some() && self.paces[0].lease >= DELICATE_LEASE {
-            let late = trial::fly(&itinerary, LATENCY_BUDGET, 2.0 * limit_s);
-            entry.score =
-                (entry.score + late.map_or(f64::INFINITY, |arrivals| score(&arrivals))) / 2.0;
+        let prompt = trial::fly(&itinerary, 0, limit_s);
+        self.trial_work = prompt.work;
+        entry.score = score(&prompt);
+        if let Some(arrivals) = &prompt.arrivals {
+            entry.time_s = arrivals.iter().copied().fold(0.0, f64::max);
+            if self.mission.vehicle.max_jerk.is_some() && self.paces[0].lease >= DELICATE_LEASE {
+                let late = trial::fly(&itinerary, LATENCY_BUDGET, 2.0 * limit_s);
+                self.trial_work += late.work;
+                entry.score = (entry.score + score(&late)) / 2.0;
+            }
         }
+        self.work += self.trial_work;
     }
 }
 
-fn score(arrivals: &[f64]) -> f64 {
+fn score(trial: &Trial) -> f64 {
+    let Some(arrivals) = &trial.arrivals else {
+        return f64::INFINITY;
+    };
     let mean_s = arrivals.iter().sum::<f64>() / arrivals.len() as f64;
     arrivals.iter().copied().fold(0.0, f64::max) + MEAN_WEIGHT * mean_s
 }

@@ -2,6 +2,7 @@
 
 mod complete;
 mod contest;
+mod formation;
 mod sources;
 mod trial;
 
@@ -61,7 +62,9 @@ impl Itinerary {
         stops::check(&mission, &params)?;
         let mut paces = Pace::choices(&mission, &params);
         if params.mode == Mode::Ordered && params.sync {
-            return contest::hold(&mission, &params, &paces);
+            let in_formation = formation::pace(&mission, &params, &paces);
+            let paces = in_formation.map_or(&paces[..], std::slice::from_ref);
+            return contest::hold(&mission, &params, paces);
         }
         let pace = paces.swap_remove(0);
         let (expected_s, course) = if params.sync {

@@ -6,6 +6,7 @@ use crate::refusal::Refusal;
 use crate::routes::free::{self, LoneWays, Outset, Style};
 use crate::routes::lattice::Lattice;
 use crate::routes::leg::{Routing, TimedLeg};
+use crate::routes::mapf;
 use crate::routes::pace::Pace;
 use crate::world::mission::Mission;
 
@@ -16,6 +17,8 @@ const PATIENCE: [u64; 2] = [30_000, 1_000];
 /// How many times longer it searches when it is asked again, and when the lattice has no plan.
 const SECOND_WIND: f64 = 5.0;
 const LAST_RESORT: f64 = 30.0;
+/// Of the search on the lattice. Those in free space take twice as long.
+const UNITS_PER_MICROSECOND: u64 = 13;
 const LEASE_PER_DRAW: Micros = 350_000;
 const DRAWS_MAX: i64 = 6;
 /// By round, as a share of the way.
@@ -45,11 +48,6 @@ impl Source {
         Self::Lattice,
         Self::Polished,
     ];
-
-    /// About the time of asking it again, in those of a search in free space.
-    pub fn price(self) -> u64 {
-        if self == Self::Lattice { 2 } else { 1 }
-    }
 
     /// Lanes are quick to draw and differ much by chance. The longer the lease, the more they save.
     pub fn first_draws(self, pace: &Pace) -> u64 {
@@ -99,6 +97,22 @@ impl<'a> Sources<'a> {
         }
     }
 
+    /// Of the search in free space.
+    fn budget(&self, round: u64) -> u64 {
+        let agents = self.mission.tasks.len() as f64;
+        let work = WORK_PER_FIRST_TEN * agents.min(10.0) + WORK_PER_AGENT * agents;
+        (work * self.params.effort * if round > 0 { SECOND_WIND } else { 1.0 }) as u64
+    }
+
+    /// What asking a source takes, in about µs.
+    pub fn work(&self, source: Source, round: u64) -> u64 {
+        let budget = match source {
+            Source::Lattice => mapf::refine_budget(self.mission.tasks.len(), self.params),
+            _ => self.budget(round) * 2,
+        };
+        budget / UNITS_PER_MICROSECOND
+    }
+
     /// Each round draws differently. An error is a bug.
     pub fn route(
         &mut self,
@@ -117,14 +131,11 @@ impl<'a> Sources<'a> {
             Source::Polished if self.sketches.is_empty() => return Ok(None),
             Source::Polished => (Outset::Lattice(&self.sketches), 0.25),
         };
-        let agents = self.mission.tasks.len() as f64;
-        let work = WORK_PER_FIRST_TEN * agents.min(10.0) + WORK_PER_AGENT * agents;
-        let budget = (work * self.params.effort * if round > 0 { SECOND_WIND } else { 1.0 }) as u64;
         let style = Style {
             outset,
             headway,
             patience: PATIENCE,
-            budget,
+            budget: self.budget(round),
             seed: round,
         };
         Ok(self

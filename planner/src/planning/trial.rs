@@ -6,17 +6,34 @@ use std::sync::Arc;
 use basics::seconds;
 
 use crate::coordination::coordinator::Coordinator;
-use crate::params::Micros;
+use crate::params::{Micros, Params};
 use crate::routes::itinerary::Itinerary;
+use crate::routes::pace::Pace;
 use crate::trajectories::optimiser::{Optimiser, Solver};
 use crate::trajectories::request::Request;
 use crate::trajectories::trajectory::Trajectory;
 use crate::trajectories::window::Window;
 use crate::world::geometry::Vec3;
 
+/// Of one trial, times the effort.
+const AGENT_FRAMES_MAX: f64 = 40_000.0;
 const ARRIVAL_RADIUS_M: f64 = 0.1;
 /// An agent at rest this close to its subgoal needs no new plan.
 const SETTLED_M: f64 = 1e-3;
+/// The work of a trial grows with the square of the frames in a lease. Past this many, it takes fewer.
+const FRAMES_PER_LEASE: Micros = 32;
+/// In about µs: a solve without and with a jerk limit, and so many faces of its window.
+const SOLVE_WORK: [u64; 2] = [3, 9];
+const FACES_PER_WORK: usize = 80;
+
+pub(super) struct Trial {
+    /// Each agent's, in s. `None` if not all have arrived in time.
+    pub arrivals: Option<Vec<f64>>,
+    /// The furthest that an agent was from its place among the others, as they started.
+    pub spread_m: f64,
+    /// In about µs.
+    pub work: u64,
+}
 
 struct Flier {
     window: Window,
@@ -24,6 +41,7 @@ struct Flier {
     plan: Trajectory,
     earlier: VecDeque<Trajectory>,
     position: Vec3,
+    start: Vec3,
     goal: Vec3,
     arrival_s: f64,
 }
@@ -44,21 +62,40 @@ impl Flier {
         is_home
     }
 
-    fn replan(&mut self, start: Micros, optimiser: &mut Optimiser) {
+    /// Returns the work.
+    fn replan(&mut self, start: Micros, optimiser: &mut Optimiser) -> u64 {
         let is_there = |place: Vec3| (place - self.window.subgoal).norm() < SETTLED_M;
-        if !(is_there(self.position) && is_there(self.plan.at(self.plan.end()).position)) {
-            let request = Request::new(self.plan, start);
-            if let Ok(plan) = optimiser.plan(&self.window, &request) {
-                self.earlier
-                    .push_back(std::mem::replace(&mut self.plan, plan));
-            }
+        if is_there(self.position) && is_there(self.plan.at(self.plan.end()).position) {
+            return 0;
         }
+        if let Ok(plan) = optimiser.plan(&self.window, &Request::new(self.plan, start)) {
+            self.earlier
+                .push_back(std::mem::replace(&mut self.plan, plan));
+        }
+        let faces = self.window.cells.len() * self.window.cell().count();
+        SOLVE_WORK[usize::from(self.plan.is_ramped())] + (faces / FACES_PER_WORK) as u64
     }
 }
 
-/// Each agent's arrival in s, or `None` if not all have arrived in time. A plan takes over `latency`
-/// after its frame.
-pub(super) fn fly(itinerary: &Arc<Itinerary>, latency: Micros, limit_s: f64) -> Option<Vec<f64>> {
+fn spread_m(fliers: &[Flier]) -> f64 {
+    let ways = fliers.iter().map(|flier| flier.position - flier.start);
+    let mean = ways.clone().sum::<Vec3>() / fliers.len() as f64;
+    ways.map(|way| (way - mean).norm()).fold(0.0, f64::max)
+}
+
+/// The time between a trial's frames.
+fn frame_period(params: &Params, lease: Micros) -> Micros {
+    params.state_period * (lease / params.state_period / FRAMES_PER_LEASE).clamp(1, 5)
+}
+
+/// Whether the effort allows trials of a flight that takes this long.
+pub(super) fn is_affordable(params: &Params, pace: &Pace, time_s: f64) -> bool {
+    let frames = time_s / seconds(params.state_period);
+    frames * (pace.vehicles.len() as f64) < AGENT_FRAMES_MAX * params.effort
+}
+
+/// A plan takes over `latency` after its frame.
+pub(super) fn fly(itinerary: &Arc<Itinerary>, latency: Micros, limit_s: f64) -> Trial {
     let mut coordinator = Coordinator::new(itinerary.clone());
     // Every build has this solver, so all agents get the same bits.
     let mut optimiser = Optimiser::new(itinerary.clone(), Solver::ActiveSet);
@@ -67,12 +104,19 @@ pub(super) fn fly(itinerary: &Arc<Itinerary>, latency: Micros, limit_s: f64) -> 
         plan: Trajectory::hover(task.start, 0),
         earlier: VecDeque::new(),
         position: task.start,
+        start: task.start,
         goal: task.stop(task.goals.len()),
         arrival_s: 0.0,
     });
     let mut fliers: Vec<_> = fliers.collect();
-    let period = itinerary.params.state_period;
-    let frames_per_plan = (itinerary.params.replan_period / period).max(1) as usize;
+    let params = &itinerary.params;
+    let period = frame_period(params, itinerary.lease());
+    let frames_per_plan = (params.replan_period / params.state_period).max(1) as usize;
+    let mut trial = Trial {
+        arrivals: None,
+        spread_m: 0.0,
+        work: 0,
+    };
     for frame in 0..(limit_s / seconds(period)) as usize {
         let now = frame as Micros * period;
         let home = fliers
@@ -80,15 +124,18 @@ pub(super) fn fly(itinerary: &Arc<Itinerary>, latency: Micros, limit_s: f64) -> 
             .map(|flier| usize::from(flier.fly_until(now)))
             .sum::<usize>();
         if home == fliers.len() && coordinator.is_finished() {
-            return Some(fliers.into_iter().map(|flier| flier.arrival_s).collect());
+            trial.arrivals = Some(fliers.iter().map(|flier| flier.arrival_s).collect());
+            break;
         }
+        trial.spread_m = trial.spread_m.max(spread_m(&fliers));
+        trial.work += fliers.len() as u64;
         coordinator.step(now, fliers.iter().map(|flier| flier.position), None);
         for (agent, flier) in fliers.iter_mut().enumerate() {
             flier.window.record(&coordinator, agent);
             if (frame + agent).is_multiple_of(frames_per_plan) {
-                flier.replan(now + latency, &mut optimiser);
+                trial.work += flier.replan(now + latency, &mut optimiser);
             }
         }
     }
-    None
+    trial
 }

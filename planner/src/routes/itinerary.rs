@@ -32,6 +32,23 @@ pub struct Itinerary {
 }
 
 impl Itinerary {
+    pub(crate) fn ordered(
+        mission: &Mission,
+        params: &Params,
+        pace: &Pace,
+        routing: Arc<Routing>,
+        expected_s: f64,
+    ) -> Self {
+        Self {
+            mission: mission.clone(),
+            params: params.clone(),
+            pace: pace.clone(),
+            course: Course::Ordered(routing),
+            expected_s,
+            digest: OnceLock::new(),
+        }
+    }
+
     /// The mission that was planned.
     pub fn mission(&self) -> &Mission {
         &self.mission

@@ -57,6 +57,11 @@ impl Candidate {
     }
 }
 
+pub(crate) fn budget(agents: usize, params: &Params) -> u64 {
+    let work = WORK_PER_FIRST_TEN * agents.min(10) as f64 + WORK_PER_AGENT * agents as f64;
+    (params.effort * work) as u64
+}
+
 pub(crate) fn refine(
     problem: &Problem,
     timing: &Timing,
@@ -65,9 +70,7 @@ pub(crate) fn refine(
     seed: u64,
 ) -> Routes {
     let agents = routes.len();
-    let budget = (params.effort
-        * (WORK_PER_FIRST_TEN * agents.min(10) as f64 + WORK_PER_AGENT * agents as f64))
-        as u64;
+    let budget = budget(agents, params);
     let mut retimer = Retimer::new(timing);
     let mut current = Candidate::new(routes, &mut retimer);
     let mut refiner = Refiner {
