@@ -1,6 +1,7 @@
 //! How `sim` grows with the swarm, the obstacles and the length of the flight, on one core and with
 //! all outputs written. Each line is a ratio to a baseline from the same run.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -72,7 +73,118 @@ fn compare(what: &str, cost: &Cost, baseline: &Cost) {
     );
 }
 
+/// Drones of 1.25 m that brake for 2.5 s, from a grid into an upright ring. Their cells have many faces.
+fn sky_show(agents: usize) -> String {
+    let side = agents.isqrt();
+    let agent = |k: usize| {
+        let [x, y] = [k % side, k / side].map(|index| 3.0 * index as f64);
+        let (sin, cos) = (TAU * (7 * k % agents) as f64 / agents as f64).sin_cos();
+        let radius = agents as f64 / 2.0;
+        format!(
+            "{{ start = [{x}, {y}, 5], goal = [{}, 0, {}] }}",
+            radius * cos,
+            10.0 + radius * (1.0 + sin)
+        )
+    };
+    format!(
+        "version = 1
+        world = {{ min = [-50, -50, 0], max = [50, 50, 100] }}
+        vehicle = {{ radius = 1.25, max_vel = [5, 5, 2], max_acc = 2 }}
+        agents = [{}]",
+        (0..agents).map(agent).collect::<Vec<_>>().join(", ")
+    )
+}
+
+/// Ten drones, and a person who stands in the one door of a wall 100 m long.
+fn hall() -> String {
+    let agent = |k: i32| format!("{{ start = [-6, {k}, 1], goal = [6, {k}, 1] }}");
+    let half_wall = |y: f64| format!("{{ centre = [0, {y}, 5], size = [0.4, 49.2, 12] }}");
+    format!(
+        "version = 1
+        world = {{ min = [-50, -50, 0], max = [50, 50, 10], obstacles = [{}, {}] }}
+        movers = [{{ radius = 0.3, height = 12, speed = 1, path = [[0, 0.3, 0]] }}]
+        agents = [{}]",
+        half_wall(25.4),
+        half_wall(-25.4),
+        (-5..5).map(agent).collect::<Vec<_>>().join(", ")
+    )
+}
+
+fn written(text: &str) -> Result<Scenario> {
+    let file = tempfile::Builder::new().suffix(".toml").tempfile()?;
+    std::fs::write(&file, text)?;
+    Ok(scenario::load(
+        file.path(),
+        &Overrides::default(),
+        Model::Ideal,
+    )?)
+}
+
+fn first_plans() -> Result<()> {
+    let time_s = |scenario: Scenario| {
+        let began = Instant::now();
+        scenario.plan().map(|_| began.elapsed().as_secs_f64())
+    };
+    let baseline_s = time_s(built_in("empty", 1000)?)?;
+    let mut missions = vec![
+        ("sky show of 36".into(), written(&sky_show(36))?),
+        ("sky show of 64".into(), written(&sky_show(64))?),
+    ];
+    for (name, agents) in [
+        ("empty", 64),
+        ("forest", 10),
+        ("forest", 30),
+        ("forest", 64),
+        ("maze", 10),
+        ("maze", 24),
+    ] {
+        for (model, plane) in [
+            (Model::Ideal, None),
+            (Model::Ideal, Some(1.0)),
+            (Model::Crazyflie, None),
+        ] {
+            let mut flags = Overrides::default();
+            (flags.agents, flags.planner.plane) = (Some(agents), plane);
+            let what = format!(
+                "{name}, {agents} x {model:?} in {}D",
+                if plane.is_some() { 2 } else { 3 }
+            );
+            missions.push((what, scenario::load(name.as_ref(), &flags, model)?));
+        }
+    }
+    for (what, scenario) in missions {
+        println!(
+            "first plan, {what}: {:.2} x that of 1,000 agents",
+            time_s(scenario)? / baseline_s
+        );
+    }
+    Ok(())
+}
+
+fn slowest_steps() -> Result<()> {
+    let mut flags = Overrides::default();
+    (flags.agents, flags.random_orders) = (Some(1000), Some(20));
+    let mut ordered = scenario::load("empty".as_ref(), &flags, Model::Ideal)?;
+    ordered.time_limit = 15_000_000;
+    for (what, scenario) in [
+        ("a hall", written(&hall())?),
+        ("1,000 agents under orders", ordered),
+    ] {
+        let period_us = scenario.params.state_period as f64;
+        let itinerary = Arc::new(scenario.plan()?);
+        let summary = sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?;
+        let slowest_us = summary.step_time_us.max.unwrap_or(f64::NAN);
+        println!(
+            "slowest step, {what}: {:.3} x the period",
+            slowest_us / period_us
+        );
+    }
+    Ok(())
+}
+
 fn main() -> Result<()> {
+    first_plans()?;
+    slowest_steps()?;
     let forest = built_in("forest", 10)?;
     let baseline = measure(forest.clone())?;
     for (name, cost) in [

@@ -3,9 +3,15 @@
 
 use std::fmt::Display;
 use std::io::{IsTerminal, Write, stderr, stdout};
+use std::panic::resume_unwind;
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 use orchestrator::{Folder, Outcome, Progress, Summary};
+
+/// How often the status line changes at most, on a terminal and elsewhere.
+const TERMINAL_PERIOD: Duration = Duration::from_millis(100);
+const LOG_PERIOD: Duration = Duration::from_secs(3);
 
 pub fn say(text: impl Display) {
     let _ = writeln!(stdout(), "{text}");
@@ -41,10 +47,12 @@ impl StatusLine {
     }
 
     pub fn set(&mut self, text: &str) {
-        if self.is_hidden
-            || self.shown_at.elapsed()
-                < Duration::from_millis(if self.is_terminal { 100 } else { 3000 })
-        {
+        let period = if self.is_terminal {
+            TERMINAL_PERIOD
+        } else {
+            LOG_PERIOD
+        };
+        if self.is_hidden || self.shown_at.elapsed() < period {
             return;
         }
         self.shown_at = Instant::now();
@@ -90,6 +98,22 @@ impl StatusLine {
             }
         }
     }
+}
+
+/// Shows for how long the work has gone on.
+pub fn while_busy<T: Send>(what: &str, work: impl FnOnce() -> T + Send) -> T {
+    let (began, mut line) = (Instant::now(), StatusLine::new());
+    std::thread::scope(|scope| {
+        let (done, has_ended) = channel::<()>();
+        let worker = scope.spawn(move || {
+            let _done = done;
+            work()
+        });
+        while has_ended.recv_timeout(TERMINAL_PERIOD) == Err(RecvTimeoutError::Timeout) {
+            line.set(&format!("{what}, {:.1} s", began.elapsed().as_secs_f64()));
+        }
+        worker.join().unwrap_or_else(|panic| resume_unwind(panic))
+    })
 }
 
 impl Drop for StatusLine {

@@ -8,7 +8,7 @@ use planner::{Itinerary, Mode};
 use scenario::{Model, Scenario};
 
 use crate::cli::Mission;
-use crate::display::{say, warn};
+use crate::display::{say, warn, while_busy};
 
 const GAPS_SHOWN: usize = 10;
 /// A flight can take this many times as long as predicted.
@@ -28,7 +28,7 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
         // It can fly all that the others can, and only its flight can be predicted.
         scenario.params.mode = Mode::Ordered;
     }
-    let itinerary = scenario.plan()?;
+    let itinerary = while_busy("planning", || scenario.plan())?;
     predict(&itinerary);
     check_time_limit(&scenario, &itinerary);
     if let Err(error) = check_for_crazyflies(mission) {

@@ -70,7 +70,7 @@ fn set_stay(scenario: &mut Scenario, flight: &Flight, stays: bool) {
 pub fn sim(flight: &Flight) -> Result<u8> {
     let mut scenario = load(&flight.mission, Model::Ideal, false)?;
     set_stay(&mut scenario, flight, false);
-    let itinerary = Arc::new(scenario.plan()?);
+    let itinerary = Arc::new(display::while_busy("planning", || scenario.plan())?);
     let folder = folder(flight)?;
     let runtime = super::runtime::runtime()?;
     let interrupted = Arc::new(AtomicBool::new(false));

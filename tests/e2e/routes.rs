@@ -181,3 +181,39 @@ fn check_predicts_the_flight_time() {
             .contains("must end in .html")
     );
 }
+
+#[test]
+fn a_slow_crazyflie_cruises_at_its_limit() {
+    let crossing = agent([-2.0, 0.0, 1.0], [2.0, 0.0, 1.0], "");
+    let flight = fly(
+        &Scratch::new(),
+        &[&crossing],
+        "--vehicle crazyflie --max-vel 0.2",
+    );
+    assert!(flight.number("flight_time_s") < 20.5);
+}
+
+#[test]
+fn a_close_formation_slows_down_to_keep_its_shape() {
+    let places = [
+        [0.0, 0.0],
+        [0.5, 0.0],
+        [1.0, 0.0],
+        [0.25, 0.43],
+        [0.75, -0.43],
+    ];
+    let agents = places.map(|[x, y]| agent([x - 4.0, y, 1.0], [x + 4.0, y, 1.0], ""));
+    let flight = fly(
+        &Scratch::new(),
+        &[&agents.concat()],
+        "--vehicle crazyflie --downwash 2",
+    );
+    for sample in &flight.samples {
+        for (at, [x, y]) in sample.iter().zip(places) {
+            assert!(
+                distance(*at, [sample[0][0] + x, y, 1.0]) < 0.1,
+                "{sample:?}"
+            );
+        }
+    }
+}

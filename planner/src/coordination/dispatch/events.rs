@@ -7,7 +7,7 @@ use crate::params::MARGIN_M;
 use crate::refusal::Refusal;
 use crate::routes::free::{LoneWays, Trip};
 use crate::routes::grid::flight_bounds;
-use crate::routes::stops::{check_ordered, places_around};
+use crate::routes::stops::{check_ordered, passing_room, places_around};
 use crate::routes::zone::{Owner, Zone};
 use crate::world::event::{Event, Order, Verdict};
 use crate::world::geometry::Vec3;
@@ -149,6 +149,7 @@ impl Dispatcher {
         let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
         taken.retain(|(agent, _)| !landers.contains(agent));
         let others = taken.len();
+        let range_m = 2.0 * passing_room(mission.largest_radius(), &params);
         for &agent in landers {
             let below = floor(scene, scene.subgoals.all[agent].point);
             let mut level = flight_bounds(&itinerary.mission, &params);
@@ -163,6 +164,7 @@ impl Dispatcher {
                     && self.zones.iter().all(keeps_out)
                     && !taken
                         .iter()
+                        .filter(|theirs| (theirs.1.x - place.x).abs() < range_m)
                         .any(|&theirs| overlap(itinerary, (agent, place), theirs))
             };
             let mut places = places_around(below, level)
