@@ -12,8 +12,8 @@ use super::subgoal::Subgoal;
 use super::tracks::Track;
 use super::visits::Visits;
 use crate::params::Params;
+use crate::routes::action_graph::{self, Routing};
 use crate::routes::itinerary::{Course, Itinerary};
-use crate::routes::leg::{self, Routing};
 use crate::routes::pace::Pace;
 use crate::world::mission::{Mission, Task};
 
@@ -117,7 +117,7 @@ impl Checkpoint {
                 .routing
                 .legs
                 .iter()
-                .all(|leg| leg::is_well_formed(leg, agents))
+                .all(|leg| action_graph::is_well_formed(leg, agents))
             && self.dispatcher.is_well_formed(agents)
             && self.visits.is_well_formed(agents)
     }

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use crate::params::Params;
 use crate::refusal::Refusal;
-use crate::routes::leg::{Leg, Routing};
+use crate::routes::action_graph::{ActionGraph, Routing};
 use crate::routes::pace::Pace;
+use crate::routes::reservations::ReservationTable;
 use crate::routes::roadmap::{Failure, LAST_ROUND, Problem, Traveller};
-use crate::routes::timetable::Timetable;
 use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;
 
@@ -46,7 +46,7 @@ pub(super) fn route(mission: &Mission, params: &Params, pace: &Pace) -> Result<R
                 return Err(Refusal::BudgetSpent { agents, stop });
             }
         };
-        let graph = Timetable::graph_of(mission, params, &starts, &steps, |_, _| false);
+        let graph = ReservationTable::graph_of(mission, params, &starts, &steps, |_, _| false);
         let mut order: Vec<_> = (0..steps.len())
             .flat_map(|agent| (0..steps[agent].len()).map(move |step| (agent, step)))
             .collect();
@@ -58,7 +58,12 @@ pub(super) fn route(mission: &Mission, params: &Params, pace: &Pace) -> Result<R
 }
 
 /// At full speed. In `order`, each step comes after all that it waits for.
-fn makespan_s(graph: &Leg, order: &[(usize, usize)], mut places: Vec<Vec3>, pace: &Pace) -> f64 {
+fn makespan_s(
+    graph: &ActionGraph,
+    order: &[(usize, usize)],
+    mut places: Vec<Vec3>,
+    pace: &Pace,
+) -> f64 {
     let mut done_s = vec![Vec::<f64>::new(); graph.len()];
     for &(agent, index) in order {
         let step = &graph[agent][index];

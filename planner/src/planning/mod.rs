@@ -8,11 +8,11 @@ mod trial;
 
 use crate::params::{Mode, Params};
 use crate::refusal::Refusal;
-use crate::routes::free::LoneWays;
+use crate::routes::action_graph::Routing;
+use crate::routes::free::SoloPaths;
 use crate::routes::grid::Grid;
 use crate::routes::itinerary::{Course, Itinerary};
 use crate::routes::layout::lay_out;
-use crate::routes::leg::Routing;
 use crate::routes::pace::Pace;
 use crate::routes::stops;
 use crate::world::mission::Mission;
@@ -74,7 +74,7 @@ impl Itinerary {
                 Course::Lockstep(layout),
             )
         } else {
-            let expected_s = TRAFFIC * LoneWays::find(&mission, &params)?.flight_time(&pace);
+            let expected_s = TRAFFIC * SoloPaths::find(&mission, &params)?.flight_time(&pace);
             check_last_goals(&mission, &params, &pace)?;
             let routing = Routing {
                 legs: Vec::new(),

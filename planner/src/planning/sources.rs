@@ -3,9 +3,9 @@
 use super::complete;
 use crate::params::{Micros, Params};
 use crate::refusal::Refusal;
-use crate::routes::free::{self, LoneWays, Outset, Style};
+use crate::routes::action_graph::{Routing, TimedRoutes};
+use crate::routes::free::{self, Outset, SoloPaths, Style};
 use crate::routes::lattice::Lattice;
-use crate::routes::leg::{Routing, TimedLeg};
 use crate::routes::mapf;
 use crate::routes::pace::Pace;
 use crate::world::mission::Mission;
@@ -66,10 +66,10 @@ impl Source {
 pub(super) struct Sources<'a> {
     mission: &'a Mission,
     params: &'a Params,
-    lone: Result<LoneWays<'a>, Refusal>,
+    lone: Result<SoloPaths<'a>, Refusal>,
     /// Laid out when it is first needed.
     lattice: Option<Result<Lattice, Refusal>>,
-    sketches: Vec<TimedLeg>,
+    sketches: Vec<TimedRoutes>,
 }
 
 impl<'a> Sources<'a> {
@@ -77,7 +77,7 @@ impl<'a> Sources<'a> {
         Self {
             mission,
             params,
-            lone: LoneWays::find(mission, params),
+            lone: SoloPaths::find(mission, params),
             lattice: None,
             sketches: Vec::new(),
         }
@@ -146,7 +146,7 @@ impl<'a> Sources<'a> {
     }
 
     fn has_room_for_lanes(&self) -> bool {
-        self.params.plane.is_none() && self.lone.as_ref().is_ok_and(LoneWays::are_mostly_straight)
+        self.params.plane.is_none() && self.lone.as_ref().is_ok_and(SoloPaths::are_mostly_straight)
     }
 
     fn route_on_the_lattice(

@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use twox_hash::XxHash64;
 
-use super::free::LoneWays;
+use super::action_graph::Routing;
+use super::free::SoloPaths;
 use super::layout::Layout;
-use super::leg::Routing;
 use super::pace::Pace;
 use crate::params::{Micros, Params};
 use crate::world::geometry::Vec3;
@@ -93,7 +93,7 @@ impl Itinerary {
     /// The predicted flight time in s of the slowest agent, if it flew alone.
     pub fn lone_flight_time(&self) -> f64 {
         // Only the lattice passes a gap that is hardly wider than the agent.
-        LoneWays::find(&self.mission, &self.params)
+        SoloPaths::find(&self.mission, &self.params)
             .map_or(self.expected_s, |mut lone| lone.flight_time(&self.pace))
     }
 

@@ -3,14 +3,14 @@
 
 use std::collections::BTreeMap;
 
-use super::formation::Formation;
+use super::action_graph::{ActionGraph, Routing, StepId, TimedRoutes, TimedStep};
+use super::anchoring::Formation;
 use super::grid::{Grid, Vertex};
 use super::layout::{Layout, lay_out};
-use super::leg::{Leg, Routing, StepId, TimedLeg, TimedStep};
 use super::mapf::{self, Problem, Routes, Timing, Visit};
 use super::pace::Pace;
+use super::reservations::ReservationTable;
 use super::stops;
-use super::timetable::Timetable;
 use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::world::mission::Mission;
@@ -42,7 +42,7 @@ impl Lattice {
 
     /// Shortens the first plan for this pace. The same routes come with about the times that they
     /// would be flown at.
-    pub fn routing(&self, pace: &Pace, seed: u64) -> Result<(Routing, Vec<TimedLeg>), Refusal> {
+    pub fn routing(&self, pace: &Pace, seed: u64) -> Result<(Routing, Vec<TimedRoutes>), Refusal> {
         let Layout {
             grid,
             formations,
@@ -87,7 +87,7 @@ impl Lattice {
         routes: &Routes,
         goals: &Formation,
         vehicle: &Vehicle,
-    ) -> TimedLeg {
+    ) -> TimedRoutes {
         let grid = &self.layout.grid;
         let is_clear = |from, to| {
             self.mission
@@ -128,7 +128,7 @@ impl Lattice {
 
     /// The way to the lattice and from it are steps like any other: only those within their reach
     /// wait for them.
-    fn leg(&self, starts: &Formation, routes: &Routes, goals: &Formation) -> Leg {
+    fn leg(&self, starts: &Formation, routes: &Routes, goals: &Formation) -> ActionGraph {
         let grid = &self.layout.grid;
         let step = |to, time_s| TimedStep { to, time_s };
         let mut timed = vec![Vec::new(); routes.len()];
@@ -147,8 +147,13 @@ impl Lattice {
 
         let leaders = leaders_at_vertices(routes, &first_moves);
         let follows = |own: StepId, theirs: StepId| leaders.get(&own) == Some(&theirs);
-        let mut leg =
-            Timetable::graph_of(&self.mission, &self.params, &starts.points, &timed, follows);
+        let mut leg = ReservationTable::graph_of(
+            &self.mission,
+            &self.params,
+            &starts.points,
+            &timed,
+            follows,
+        );
         for (own, leader) in leaders {
             leg[own.agent as usize][own.step as usize].follows = Some(leader);
         }

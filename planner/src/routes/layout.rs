@@ -1,6 +1,6 @@
 //! Finds a grid on which the mission can be flown at all.
 
-use super::formation::{Anchoring, Formation};
+use super::anchoring::{Anchoring, Formation};
 use super::grid::{Grid, flight_bounds};
 use super::mapf::{self, Failure, Problem, Routes, Timing};
 use crate::params::{Micros, Params};

@@ -1,16 +1,16 @@
 //! Who goes where, and in which order.
 
-pub(crate) mod formation;
+pub(crate) mod action_graph;
+pub(crate) mod anchoring;
 pub(crate) mod free;
 pub(crate) mod grid;
 pub(crate) mod itinerary;
 pub(crate) mod lattice;
 pub(crate) mod layout;
-pub(crate) mod leg;
 pub(crate) mod mapf;
 pub(crate) mod pace;
+pub(crate) mod reservations;
 pub(crate) mod roadmap;
 pub(crate) mod stops;
-pub(crate) mod timetable;
 pub(crate) mod validator;
 pub(crate) mod zone;

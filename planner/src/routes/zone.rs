@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::pace::Pace;
+use super::reservations::blocks;
 use super::stops::passing_room;
-use super::timetable::blocks;
 use crate::params::Params;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 

@@ -5,7 +5,7 @@ use super::search::overlap;
 use super::{Dispatcher, Scene};
 use crate::params::MARGIN_M;
 use crate::refusal::Refusal;
-use crate::routes::free::{LoneWays, Trip};
+use crate::routes::free::{SoloPaths, Trip};
 use crate::routes::grid::flight_bounds;
 use crate::routes::stops::{check_ordered, passing_room, places_around};
 use crate::routes::zone::{Owner, Zone};
@@ -98,7 +98,7 @@ impl Dispatcher {
             }
             last_goals[agent] = Vec3::new(goal.x, goal.y, params.plane.unwrap_or(goal.z));
         }
-        let mut lone = LoneWays::new(mission, &params);
+        let mut lone = SoloPaths::new(mission, &params);
         check_ordered(
             mission,
             &params,
@@ -145,7 +145,7 @@ impl Dispatcher {
         let mission = &itinerary.mission;
         let world = &mission.world;
         let params = itinerary.params.in_flight();
-        let mut lone = LoneWays::new(mission, &params);
+        let mut lone = SoloPaths::new(mission, &params);
         let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
         taken.retain(|(agent, _)| !landers.contains(agent));
         let others = taken.len();

@@ -1,14 +1,14 @@
 //! Hands out the waypoints of mode `ordered`, and has the routes changed when it must.
 //!
-//! The routes in force have passed the validator, so `sequencer` can fly them all. A new goal or a
+//! The routes in force have passed the validator, so `execution` can fly them all. A new goal or a
 //! change of the `zones` only starts a `search`. Until one succeeds, the old routes stand.
 
 mod duty;
 mod events;
+mod execution;
 mod headway;
 mod rerouting;
 pub(crate) mod search;
-mod sequencer;
 #[cfg(test)]
 mod tests;
 mod zones;
@@ -19,14 +19,14 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use self::duty::{Duty, Errand};
+use self::execution::Execution;
 use self::headway::Headway;
 use self::search::Job;
-use self::sequencer::Sequencer;
 use super::subgoal::Subgoals;
 use super::tracks::Track;
 use crate::params::{MARGIN_M, Micros};
+use crate::routes::action_graph::{Routing, Step};
 use crate::routes::itinerary::Itinerary;
-use crate::routes::leg::{Routing, Step};
 use crate::routes::zone::{self, Zone};
 use crate::world::event::Verdict;
 use crate::world::geometry::{Segment, Vec3};
@@ -57,7 +57,7 @@ impl Scene<'_> {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Dispatcher {
-    sequencer: Sequencer,
+    execution: Execution,
     pub waypoints: Vec<Vec3>,
     /// How many waypoints have been handed out.
     pub moves: u64,
@@ -79,7 +79,7 @@ impl Dispatcher {
         let agents = itinerary.mission.tasks.len();
         let no_steps = || Arc::new(vec![Vec::new(); agents]);
         Self {
-            sequencer: Sequencer::new(routing.legs.first().cloned().unwrap_or_else(no_steps)),
+            execution: Execution::new(routing.legs.first().cloned().unwrap_or_else(no_steps)),
             waypoints: itinerary.starts(),
             moves: 0,
             duties: (0..agents)
@@ -95,13 +95,13 @@ impl Dispatcher {
     }
 
     pub fn is_well_formed(&self, agents: usize) -> bool {
-        self.sequencer.is_well_formed(agents)
+        self.execution.is_well_formed(agents)
             && [self.waypoints.len(), self.duties.len(), self.headways.len()] == [agents; 3]
             && search::are_well_formed(&self.duties, &self.zones)
             && self
                 .job
                 .as_ref()
-                .is_none_or(|job| job.is_well_formed(self.sequencer.graph()))
+                .is_none_or(|job| job.is_well_formed(self.execution.graph()))
     }
 
     pub fn goal(&self, agent: usize) -> Vec3 {
@@ -114,12 +114,12 @@ impl Dispatcher {
 
     /// Whether its route leads through its via points to its goal.
     fn is_served(&self, agent: usize) -> bool {
-        let ahead = self.sequencer.ahead(agent).iter().map(|step| step.to);
+        let ahead = self.execution.ahead(agent).iter().map(|step| step.to);
         self.duties[agent].is_served_by([self.waypoints[agent]].into_iter().chain(ahead))
     }
 
     fn has_no_way_left(&self, agent: usize) -> bool {
-        self.sequencer.ahead(agent).is_empty() && self.is_served(agent)
+        self.execution.ahead(agent).is_empty() && self.is_served(agent)
     }
 
     /// Whether something is to follow once the drone is at its waypoint in person.
@@ -141,7 +141,7 @@ impl Dispatcher {
 
     /// The agent that keeps this one from taking its next step.
     pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
-        self.sequencer.waits_for(agent, reached)
+        self.execution.waits_for(agent, reached)
     }
 
     /// `visited` says which of the visiting agents have been at their waypoints.
@@ -171,7 +171,7 @@ impl Dispatcher {
                 .is_none_or(|job| job.lets_begin(agent, index))
                 && !zone::bar(&self.zones, agent, radius, &line)
         };
-        self.sequencer
+        self.execution
             .advance(scene.reached, is_allowed, |agent, step| {
                 self.waypoints[agent] = step.to;
                 self.moves += 1;
@@ -235,7 +235,7 @@ impl Dispatcher {
         if moved_on == self.duties.len()
             && let Some(planned) = leg.and_then(|leg| routing.legs.get(leg + 1))
         {
-            self.sequencer = Sequencer::new(planned.clone());
+            self.execution = Execution::new(planned.clone());
             self.job = None;
         }
     }

@@ -11,7 +11,7 @@ use crate::routes::itinerary::Itinerary;
 impl Dispatcher {
     /// The search that has begun, for the first caller.
     pub fn take_search(&self, itinerary: &Arc<Itinerary>) -> Option<Search> {
-        self.job.as_ref()?.take(itinerary, self.sequencer.graph())
+        self.job.as_ref()?.take(itinerary, self.execution.graph())
     }
 
     pub fn is_searching(&self) -> bool {
@@ -38,7 +38,7 @@ impl Dispatcher {
     /// so that each subgoal stops where it is unless its step is still open.
     pub(super) fn start_over(&mut self, scene: &mut Scene) {
         self.job = None;
-        self.sequencer.take_back(scene.reached);
+        self.execution.take_back(scene.reached);
         self.waypoints = scene.subgoals.points();
         scene.reached.fill(true);
         self.duties.iter_mut().for_each(Duty::seek_afresh);
@@ -86,13 +86,13 @@ impl Dispatcher {
         let Some(job) = self.job.clone() else {
             return;
         };
-        let Some(outcome) = job.outcome_at(scene.frame, scene.itinerary, self.sequencer.graph())
+        let Some(outcome) = job.outcome_at(scene.frame, scene.itinerary, self.execution.graph())
         else {
             return;
         };
         self.job = None;
         if let Some(routes) = &outcome.routes {
-            self.sequencer.replace(routes.graph.clone(), &job.done);
+            self.execution.replace(routes.graph.clone(), &job.done);
             self.zones.clone_from(&routes.zones);
             self.has_news = true;
             for (agent, (&start, &old)) in routes.starts.iter().zip(&job.starts).enumerate() {

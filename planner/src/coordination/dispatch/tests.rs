@@ -346,24 +346,24 @@ fn in_a_small_world_no_drop_out_or_order_at_any_moment_leaves_a_drone_behind() {
 #[test]
 fn in_a_small_world_no_order_of_completion_wedges_the_steps() {
     let (swarm, _) = niche();
-    let first = swarm.state.guide.dispatcher().unwrap().sequencer.clone();
+    let first = swarm.state.guide.dispatcher().unwrap().execution.clone();
     let mut open = vec![(first, vec![true; 3])];
     let mut seen = std::collections::BTreeSet::new();
-    while let Some((mut sequencer, mut reached)) = open.pop() {
+    while let Some((mut execution, mut reached)) = open.pop() {
         let were_reached = reached.clone();
-        sequencer.advance(
+        execution.advance(
             &were_reached,
             |_, _, _| true,
             |agent, _| reached[agent] = false,
         );
-        if !seen.insert((sequencer.begun().to_vec(), reached.clone())) {
+        if !seen.insert((execution.begun().to_vec(), reached.clone())) {
             continue;
         }
-        assert!(reached.contains(&false) || (0..3).all(|agent| sequencer.ahead(agent).is_empty()));
+        assert!(reached.contains(&false) || (0..3).all(|agent| execution.ahead(agent).is_empty()));
         for agent in (0..3).filter(|&agent| !reached[agent]) {
             let mut reached = reached.clone();
             reached[agent] = true;
-            open.push((sequencer.clone(), reached));
+            open.push((execution.clone(), reached));
         }
     }
     assert!(seen.len() > 15);

@@ -6,18 +6,18 @@
 
 mod cells;
 mod finder;
-mod flier;
 mod lanes;
-mod lone;
 mod repair;
 mod router;
 mod schedule;
+mod solo;
 mod swarm;
+mod travel_time;
 mod variation;
 mod way;
 
-pub(crate) use flier::step_length;
-pub(crate) use lone::{LoneWays, Trip};
 pub(crate) use repair::{LATE_S, Repair};
 pub(crate) use router::DISTURBANCE_S;
+pub(crate) use solo::{SoloPaths, Trip};
 pub(crate) use swarm::{Outset, Style, route};
+pub(crate) use travel_time::step_length;

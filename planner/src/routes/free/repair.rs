@@ -6,10 +6,10 @@ use std::collections::VecDeque;
 
 use basics::seconds;
 
-use super::lone::{LoneWays, Trip};
 use super::router::Router;
+use super::solo::{SoloPaths, Trip};
 use super::way::Way;
-use crate::routes::leg::{TimedLeg, TimedStep};
+use crate::routes::action_graph::{TimedRoutes, TimedStep};
 use crate::routes::pace::Pace;
 use crate::routes::zone::{self, Owner, Zone};
 use crate::world::geometry::{Segment, Vec3};
@@ -41,10 +41,10 @@ pub(crate) struct Repair<'a, 'w> {
 impl<'a, 'w> Repair<'a, 'w> {
     /// `forecast` has the steps that are left, from `starts`.
     pub fn new(
-        lone: &'a mut LoneWays<'w>,
+        lone: &'a mut SoloPaths<'w>,
         pace: &'a Pace,
         starts: Vec<Vec3>,
-        forecast: TimedLeg,
+        forecast: TimedRoutes,
         zones: &'a [Zone],
         seed: u64,
     ) -> Self {

@@ -5,15 +5,15 @@ use std::rc::Rc;
 
 use basics::Random;
 
-use super::flier::{Stride, least_time, step_length, strides};
-use super::lone::{LoneWays, Trip};
 use super::schedule::{Schedule, Scheduler};
+use super::solo::{SoloPaths, Trip};
+use super::travel_time::{Stride, least_time, step_length, strides};
 use super::variation::Variation;
 use super::way::Way;
+use crate::routes::action_graph::TimedStep;
 use crate::routes::grid::flight_bounds;
-use crate::routes::leg::TimedStep;
 use crate::routes::pace::Pace;
-use crate::routes::timetable::Timetable;
+use crate::routes::reservations::ReservationTable;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 
 /// Variations that are tried for an agent that has a route, and for one that has none yet.
@@ -58,10 +58,10 @@ impl Route {
 }
 
 pub(super) struct Router<'a, 'w> {
-    lone: &'a mut LoneWays<'w>,
+    lone: &'a mut SoloPaths<'w>,
     pub pace: &'a Pace,
     pub bounds: Aabb,
-    pub table: Timetable<'w>,
+    pub table: ReservationTable<'w>,
     pub scheduler: Scheduler,
     pub random: Random,
     /// Whether agents may leave the ways that they have.
@@ -76,7 +76,7 @@ pub(super) struct Router<'a, 'w> {
 
 impl<'a, 'w> Router<'a, 'w> {
     pub fn new(
-        lone: &'a mut LoneWays<'w>,
+        lone: &'a mut SoloPaths<'w>,
         ways: Vec<Way>,
         pace: &'a Pace,
         headway_s: f64,
@@ -84,7 +84,7 @@ impl<'a, 'w> Router<'a, 'w> {
     ) -> Self {
         let mut router = Self {
             bounds: flight_bounds(lone.mission, lone.params),
-            table: Timetable::new(lone.mission, lone.params),
+            table: ReservationTable::new(lone.mission, lone.params),
             random: Random::keyed(&[lone.params.seed, seeds[0], seeds[1]]),
             scheduler: Scheduler::new(headway_s),
             windows_s: vec![0.0..f64::INFINITY; ways.len()],

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::flier::Stride;
-use crate::routes::leg::TimedStep;
-use crate::routes::timetable::{Timetable, blocks};
+use super::travel_time::Stride;
+use crate::routes::action_graph::TimedStep;
+use crate::routes::reservations::{ReservationTable, blocks};
 use crate::world::geometry::{Segment, Vec3};
 
 /// Looking at this many entries takes about as long as the rest of a step.
@@ -80,7 +80,7 @@ impl Scheduler {
     /// `None` if the agent cannot arrive by the deadline. Its steps begin within `window_s`.
     pub fn schedule(
         &mut self,
-        table: &Timetable,
+        table: &ReservationTable,
         agent: usize,
         start: Vec3,
         strides: &[Stride],
@@ -122,7 +122,7 @@ impl Scheduler {
         Some(self.trace_back(strides))
     }
 
-    fn survey(&mut self, table: &Timetable, agent: usize, line: &Segment) {
+    fn survey(&mut self, table: &ReservationTable, agent: usize, line: &Segment) {
         self.closures.clear();
         self.passages.clear();
         let seen = table.for_each_conflict(agent, line, |entry, passing_m| {

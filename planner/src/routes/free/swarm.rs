@@ -6,12 +6,12 @@ use std::rc::Rc;
 
 use basics::seconds;
 
-use super::flier::{least_time, step_length};
 use super::lanes;
-use super::lone::LoneWays;
 use super::router::{DISTURBANCE_S, Route, Router, Track};
+use super::solo::SoloPaths;
+use super::travel_time::{least_time, step_length};
 use crate::refusal::Refusal;
-use crate::routes::leg::{Leg, Routing, TimedLeg};
+use crate::routes::action_graph::{ActionGraph, Routing, TimedRoutes};
 use crate::routes::pace::Pace;
 
 /// A way counts as straight if it is at most this many times as long as the lone one.
@@ -34,7 +34,7 @@ pub(crate) enum Outset<'a> {
     Lanes,
     Afresh,
     /// From a plan on the lattice, by leg.
-    Lattice(&'a [TimedLeg]),
+    Lattice(&'a [TimedRoutes]),
 }
 
 /// How to search. Budgets count about the time of timing one step.
@@ -58,7 +58,7 @@ struct Swarm<'a, 'w> {
 }
 
 /// A refusal does not show that there are no routes.
-pub(crate) fn route(lone: &mut LoneWays, pace: &Pace, style: Style) -> Result<Routing, Refusal> {
+pub(crate) fn route(lone: &mut SoloPaths, pace: &Pace, style: Style) -> Result<Routing, Refusal> {
     let mut routing = Routing {
         legs: Vec::new(),
         expected_s: 0.0,
@@ -177,7 +177,7 @@ impl Swarm<'_, '_> {
 
     /// Enters a plan that need not hold. Once each agent has been routed against the rest, what is
     /// in the table does.
-    fn pencil_in(&mut self, leg: &TimedLeg) -> (VecDeque<usize>, Vec<Rc<Track>>) {
+    fn pencil_in(&mut self, leg: &TimedRoutes) -> (VecDeque<usize>, Vec<Rc<Track>>) {
         let mut tracks = Vec::new();
         for (agent, steps) in leg.iter().enumerate() {
             let (track, steps) = self.router.smoothed(agent, steps);
@@ -330,7 +330,7 @@ impl Swarm<'_, '_> {
         cost
     }
 
-    fn ordered(&self) -> Leg {
+    fn ordered(&self) -> ActionGraph {
         let timed = self.routes.iter().flatten().map(|route| {
             (
                 route.track.way.start(),

@@ -18,9 +18,9 @@ use self::journey::{Journey, Setback};
 use self::moves::{Move, drop_excursions};
 use self::raster::{FINEST_M, KEEP_M, Raster};
 use self::space::{Budget, Space};
+use super::action_graph::{TimedRoutes, TimedStep};
 use super::free::step_length;
 use super::grid::flight_bounds;
-use super::leg::{TimedLeg, TimedStep};
 use super::pace::Pace;
 use super::stops::passing_room;
 use super::zone::Zone;
@@ -57,7 +57,7 @@ pub(crate) struct Problem<'a> {
 
 pub(crate) struct Plan {
     /// Per agent. No two steps have the same time.
-    pub steps: TimedLeg,
+    pub steps: TimedRoutes,
     /// Those that it does not bring to their goals.
     pub cut_off: Vec<usize>,
 }
@@ -237,7 +237,7 @@ impl Problem<'_> {
         }
     }
 
-    fn steps_of(&self, moves: &[Move]) -> TimedLeg {
+    fn steps_of(&self, moves: &[Move]) -> TimedRoutes {
         let mut steps = vec![Vec::new(); self.pace.vehicles.len()];
         let mut time_s = 0.0;
         for Move { agent, path, .. } in moves {

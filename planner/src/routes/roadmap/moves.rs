@@ -3,7 +3,7 @@
 use super::graph::Roadmap;
 use super::space::Space;
 use crate::routes::grid::Vertex;
-use crate::routes::timetable::blocks;
+use crate::routes::reservations::blocks;
 use crate::world::geometry::Vec3;
 
 #[derive(Clone)]

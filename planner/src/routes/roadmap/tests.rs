@@ -1,7 +1,7 @@
 use basics::Random;
 
 use super::*;
-use crate::routes::timetable::Timetable;
+use crate::routes::reservations::ReservationTable;
 use crate::routes::validator::Terms;
 use crate::routes::zone::Owner;
 use crate::testing::at;
@@ -67,7 +67,8 @@ impl Warren {
         {
             terms.stops[traveller.agent].clone_from(&traveller.stops);
         }
-        let graph = Timetable::graph_of(&mission, &params, &starts, &plan.steps, |_, _| false);
+        let graph =
+            ReservationTable::graph_of(&mission, &params, &starts, &plan.steps, |_, _| false);
         assert_eq!(terms.check(&graph), Ok(()));
         Ok(plan)
     }

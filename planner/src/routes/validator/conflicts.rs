@@ -1,7 +1,7 @@
 //! Rules 3 and 4: what must hold between any two agents that come near each other.
 
 use super::{Flaw, ROUNDING_M, Terms};
-use crate::routes::leg::{Leg, StepId};
+use crate::routes::action_graph::{ActionGraph, StepId};
 use crate::routes::stops::passing_room;
 use crate::world::columns::Columns;
 use crate::world::geometry::{Aabb, Segment};
@@ -20,7 +20,7 @@ struct Stay {
 struct Waits(Vec<Vec<[u32; 3]>>);
 
 impl Waits {
-    fn of(graph: &Leg) -> Self {
+    fn of(graph: &ActionGraph) -> Self {
         let mut all = Vec::new();
         for route in graph {
             let mut waits = Vec::new();
@@ -62,7 +62,7 @@ impl Stay {
 }
 
 struct Judge<'a> {
-    graph: &'a Leg,
+    graph: &'a ActionGraph,
     waits: Waits,
 }
 
@@ -94,7 +94,7 @@ impl Judge<'_> {
     }
 }
 
-pub(super) fn check(terms: &Terms, graph: &Leg) -> Result<(), Flaw> {
+pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
     let mission = terms.mission;
     let rooms: Vec<_> = mission
         .vehicles()

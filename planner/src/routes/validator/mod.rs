@@ -12,7 +12,7 @@ mod conflicts;
 #[cfg(test)]
 mod tests;
 
-use super::leg::{self, Leg, Step, StepId};
+use super::action_graph::{self, ActionGraph, Step, StepId};
 use super::zone::{self, Zone};
 use crate::params::Params;
 use crate::world::geometry::{Aabb, Segment, Vec3};
@@ -67,8 +67,8 @@ impl<'a> Terms<'a> {
         }
     }
 
-    pub fn check(&self, graph: &Leg) -> Result<(), Flaw> {
-        if !leg::is_well_formed(graph, self.starts.len()) {
+    pub fn check(&self, graph: &ActionGraph) -> Result<(), Flaw> {
+        if !action_graph::is_well_formed(graph, self.starts.len()) {
             return Err(Flaw::Malformed);
         }
         let all = |keeps: &dyn Fn(usize) -> bool| {
@@ -90,17 +90,17 @@ impl<'a> Terms<'a> {
     }
 
     /// Where an agent is after this many steps.
-    fn place(&self, graph: &Leg, agent: usize, steps: usize) -> Vec3 {
+    fn place(&self, graph: &ActionGraph, agent: usize, steps: usize) -> Vec3 {
         steps
             .checked_sub(1)
             .map_or(self.starts[agent], |step| graph[agent][step].to)
     }
 
-    fn line(&self, graph: &Leg, agent: usize, step: usize) -> Segment {
+    fn line(&self, graph: &ActionGraph, agent: usize, step: usize) -> Segment {
         Segment::new(self.place(graph, agent, step), graph[agent][step].to)
     }
 
-    fn keeps_commitment(&self, graph: &Leg, agent: usize) -> bool {
+    fn keeps_commitment(&self, graph: &ActionGraph, agent: usize) -> bool {
         let is_committed =
             |id: &StepId| (id.step as usize) < self.committed[id.agent as usize].len();
         let is_kept = |(step, &to): (&Step, &Vec3)| {
@@ -111,7 +111,7 @@ impl<'a> Terms<'a> {
     }
 
     /// A drone may have stopped too near to an obstacle. Its step then gets no nearer.
-    fn is_clear(&self, graph: &Leg, agent: usize) -> bool {
+    fn is_clear(&self, graph: &ActionGraph, agent: usize) -> bool {
         let radius = self.mission.vehicle_of(agent).radius;
         let first = self.changed_from[agent].unwrap_or(usize::MAX);
         (first..graph[agent].len()).all(|step| {
@@ -135,7 +135,7 @@ impl<'a> Terms<'a> {
         )
     }
 
-    fn passes_its_stops(&self, graph: &Leg, agent: usize) -> bool {
+    fn passes_its_stops(&self, graph: &ActionGraph, agent: usize) -> bool {
         let is_at = |steps: usize, stop: &Vec3| {
             (self.place(graph, agent, steps) - stop).amax() <= ROUNDING_M
         };
@@ -155,7 +155,7 @@ impl<'a> Terms<'a> {
 }
 
 /// How many steps each agent can take. A step may begin together with the one that it follows.
-fn fly(graph: &Leg, is_open: impl Fn(usize, usize) -> bool) -> Vec<usize> {
+fn fly(graph: &ActionGraph, is_open: impl Fn(usize, usize) -> bool) -> Vec<usize> {
     let mut done = vec![0; graph.len()];
     loop {
         let is_done = |id: &StepId| done[id.agent as usize] > id.step as usize;

@@ -11,7 +11,7 @@ fn id(agent: u32, step: u32) -> StepId {
     StepId { agent, step }
 }
 
-fn verdict(change: impl FnOnce(&mut Terms, &mut Leg), zones: &[Zone]) -> Result<(), Flaw> {
+fn verdict(change: impl FnOnce(&mut Terms, &mut ActionGraph), zones: &[Zone]) -> Result<(), Flaw> {
     let routes = [
         [at(0.0, 1.0), at(1.0, 1.0), at(2.0, 1.0)],
         [at(1.0, 0.0), at(1.0, 1.0), at(1.0, 2.0)],
@@ -28,7 +28,7 @@ fn verdict(change: impl FnOnce(&mut Terms, &mut Leg), zones: &[Zone]) -> Result<
         after: Vec::new(),
         follows: None,
     };
-    let mut graph: Leg = routes
+    let mut graph: ActionGraph = routes
         .iter()
         .map(|route| route[1..].iter().map(step).collect())
         .collect();
@@ -42,14 +42,14 @@ fn verdict(change: impl FnOnce(&mut Terms, &mut Leg), zones: &[Zone]) -> Result<
     terms.check(&graph)
 }
 
-fn flaw(change: impl FnOnce(&mut Terms, &mut Leg)) -> Flaw {
+fn flaw(change: impl FnOnce(&mut Terms, &mut ActionGraph)) -> Flaw {
     verdict(change, &[]).unwrap_err()
 }
 
 #[test]
 fn the_crossing_passes_also_as_a_train() {
     assert_eq!(verdict(|_, _| {}, &[]), Ok(()));
-    let as_a_train = |_: &mut Terms, graph: &mut Leg| {
+    let as_a_train = |_: &mut Terms, graph: &mut ActionGraph| {
         graph[1][0].after = vec![id(0, 0)];
         graph[1][0].follows = Some(id(0, 1));
         graph[1][1].after = vec![id(0, 1)];
@@ -91,12 +91,12 @@ fn steps_that_meet_are_ordered() {
 
 #[test]
 fn no_step_is_ordered_into_an_agent_that_rests() {
-    let between = |_: &mut Terms, graph: &mut Leg| {
+    let between = |_: &mut Terms, graph: &mut ActionGraph| {
         graph[1][0].after = vec![id(0, 0)];
         graph[0][1].after = vec![id(1, 1)];
     };
     assert_eq!(flaw(between), Flaw::Blocked(1, 0));
-    let cut_short = |terms: &mut Terms, graph: &mut Leg| {
+    let cut_short = |terms: &mut Terms, graph: &mut ActionGraph| {
         terms.changed_from = vec![Some(1), None];
         graph[0].pop();
         graph[1][0].after = vec![id(0, 0)];
@@ -128,7 +128,7 @@ fn a_promised_route_passes_its_stops_and_waits_for_no_zone() {
         z_scale: 1.0,
         radius: 0.2,
     };
-    let unpromised = |terms: &mut Terms, _: &mut Leg| terms.stops[0].clear();
+    let unpromised = |terms: &mut Terms, _: &mut ActionGraph| terms.stops[0].clear();
     for zone in [
         zone(Owner::Mover(0), at(1.0, 1.8)),
         zone(Owner::Agent(0), at(0.0, 1.0)),

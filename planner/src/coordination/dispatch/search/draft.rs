@@ -6,10 +6,10 @@ use super::aim::{Aims, overlap};
 use super::forecast::Forecast;
 use super::{Finding, Outcome, Snapshot};
 use crate::coordination::dispatch::duty::Obstruction;
+use crate::routes::action_graph::{ActionGraph, StepId, TimedRoutes};
 use crate::routes::free::Trip;
 use crate::routes::itinerary::Itinerary;
-use crate::routes::leg::{Leg, StepId, TimedLeg};
-use crate::routes::timetable::Timetable;
+use crate::routes::reservations::ReservationTable;
 use crate::routes::validator::Terms;
 use crate::routes::zone::{self, Owner, Zone};
 use crate::world::geometry::{Segment, Vec3};
@@ -17,14 +17,14 @@ use crate::world::geometry::{Segment, Vec3};
 pub(in super::super) struct Routes {
     pub starts: Vec<Vec3>,
     pub zones: Vec<Zone>,
-    pub graph: Arc<Leg>,
+    pub graph: Arc<ActionGraph>,
 }
 
 /// Routes that a search proposes. Each begins with `kept` of its old steps, at their forecast times.
 pub(super) struct Proposal {
     pub starts: Vec<Vec3>,
     pub zones: Vec<Zone>,
-    pub steps: TimedLeg,
+    pub steps: TimedRoutes,
     pub kept: Vec<usize>,
 }
 
@@ -216,13 +216,13 @@ impl<'a> Draft<'a> {
     }
 
     /// Kept steps keep their order. A new step is ordered by its time.
-    fn splice(&self, proposal: &Proposal) -> Leg {
+    fn splice(&self, proposal: &Proposal) -> ActionGraph {
         let Itinerary {
             mission, params, ..
         } = self.itinerary;
         let kept = |id: &StepId| proposal.kept[id.agent as usize] as u32;
         let is_kept = |id: &StepId| id.step < kept(id);
-        let mut graph = Timetable::graph_of(
+        let mut graph = ReservationTable::graph_of(
             mission,
             params,
             &proposal.starts,

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::coordination::dispatch::sequencer::Sequencer;
+use crate::coordination::dispatch::execution::Execution;
+use crate::routes::action_graph::{ActionGraph, TimedRoutes, TimedStep};
 use crate::routes::free::LATE_S;
-use crate::routes::leg::{Leg, TimedLeg, TimedStep};
 use crate::world::geometry::Vec3;
 use crate::world::vehicle::Vehicle;
 
@@ -14,30 +14,30 @@ const TICK_S: f64 = 1.0 / 32.0;
 /// The times keep the order of the steps, and fall into three parts. Committed steps come before 0.
 /// Working steps follow, which need no zone to clear. The rest come after [`LATE_S`].
 pub(super) struct Forecast {
-    pub steps: TimedLeg,
+    pub steps: TimedRoutes,
     /// Per agent, how many of its steps are committed, and how many are committed or working.
     pub committed: Vec<usize>,
     pub working: Vec<usize>,
 }
 
 struct Flight<'a> {
-    sequencer: Sequencer,
+    execution: Execution,
     vehicles: &'a [Vehicle],
     places: Vec<Vec3>,
-    steps: TimedLeg,
+    steps: TimedRoutes,
 }
 
 impl Forecast {
     /// Per agent, at most `limits` of its steps are committed, and at most `open` are working.
     pub fn new(
-        graph: Arc<Leg>,
+        graph: Arc<ActionGraph>,
         starts: &[Vec3],
         vehicles: &[Vehicle],
         limits: &[usize],
         open: &[usize],
     ) -> Self {
         let mut flight = Flight {
-            sequencer: Sequencer::new(graph),
+            execution: Execution::new(graph),
             vehicles,
             places: starts.to_vec(),
             steps: vec![Vec::new(); starts.len()],
@@ -64,7 +64,7 @@ impl Flight<'_> {
                 .map(|&until_s| until_s <= time_s)
                 .collect();
             let is_allowed = |agent: usize, index: u32, _: &_| (index as usize) < limits[agent];
-            self.sequencer.advance(&reached, is_allowed, |agent, step| {
+            self.execution.advance(&reached, is_allowed, |agent, step| {
                 let ticks = self.vehicles[agent].travel_time(step.to - self.places[agent]) / TICK_S;
                 busy_until_s[agent] = time_s + ticks.round().max(1.0) * TICK_S;
                 self.places[agent] = step.to;

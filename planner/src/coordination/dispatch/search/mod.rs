@@ -18,8 +18,8 @@ pub(super) use self::aim::overlap;
 use self::draft::{Draft, Routes};
 use super::duty::{Duty, Obstruction};
 use super::{Dispatcher, Scene};
+use crate::routes::action_graph::{self, ActionGraph};
 use crate::routes::itinerary::Itinerary;
-use crate::routes::leg::{self, Leg};
 use crate::routes::roadmap::{LAST_ROUND, budget_of};
 use crate::routes::zone::{Owner, Zone};
 use crate::world::geometry::Vec3;
@@ -40,7 +40,7 @@ const STEPS_PER_S: u64 = 8;
 #[derive(Clone)]
 pub struct Search {
     itinerary: Arc<Itinerary>,
-    graph: Arc<Leg>,
+    graph: Arc<ActionGraph>,
     job: Arc<Job>,
 }
 
@@ -141,11 +141,11 @@ impl Snapshot {
         self.begun[agent] + (self.budget() * MICROS_PER_WORK * STEPS_PER_S / 1_000_000) as u32
     }
 
-    fn search(&self, itinerary: &Itinerary, graph: &Leg) -> Outcome {
+    fn search(&self, itinerary: &Itinerary, graph: &ActionGraph) -> Outcome {
         let routes = Routes {
             starts: self.starts.clone(),
             zones: self.zones.clone(),
-            graph: leg::remainder(graph, &self.done).into(),
+            graph: action_graph::remainder(graph, &self.done).into(),
         };
         let mut draft = Draft::new(itinerary, self, routes);
         repair::run(&mut draft);
@@ -168,15 +168,15 @@ impl Job {
     pub fn new(dispatcher: &Dispatcher, scene: &Scene, round: u32) -> Self {
         /// So many zones cost a step a unit of work more.
         const ZONES_PER_WORK: u64 = 50;
-        let sequencer = &dispatcher.sequencer;
+        let execution = &dispatcher.execution;
         let starts = scene.subgoals.points();
-        let begun = sequencer.begun().to_vec();
+        let begun = execution.begun().to_vec();
         let is_under_way =
             |agent: usize| begun[agent] > 0 && starts[agent] != dispatcher.waypoints[agent];
         let agents = 0..starts.len();
         let steps: usize = agents
             .clone()
-            .map(|agent| 1 + sequencer.ahead(agent).len())
+            .map(|agent| 1 + execution.ahead(agent).len())
             .sum();
         let snapshot = Snapshot {
             frame: scene.frame,
@@ -199,7 +199,7 @@ impl Job {
         }
     }
 
-    pub fn is_well_formed(&self, graph: &Leg) -> bool {
+    pub fn is_well_formed(&self, graph: &ActionGraph) -> bool {
         let mut counts = self.done.iter().zip(&self.begun).zip(graph);
         [
             self.duties.len(),
@@ -218,7 +218,11 @@ impl Job {
         index < self.limit(agent)
     }
 
-    pub fn take(self: &Arc<Self>, itinerary: &Arc<Itinerary>, graph: &Arc<Leg>) -> Option<Search> {
+    pub fn take(
+        self: &Arc<Self>,
+        itinerary: &Arc<Itinerary>,
+        graph: &Arc<ActionGraph>,
+    ) -> Option<Search> {
         (!self.is_taken.swap(true, Ordering::Relaxed)).then(|| Search {
             itinerary: itinerary.clone(),
             graph: graph.clone(),
@@ -230,14 +234,19 @@ impl Job {
         frame >= self.frame_after(self.budget()) && self.outcome.get().is_none()
     }
 
-    fn outcome(&self, itinerary: &Itinerary, graph: &Leg) -> &Outcome {
+    fn outcome(&self, itinerary: &Itinerary, graph: &ActionGraph) -> &Outcome {
         self.outcome
             .get_or_init(|| Arc::new(self.search(itinerary, graph)))
     }
 
     /// `None` until it takes effect, which is later if it has overrun its budget. If nobody has run
     /// the search by then, this does.
-    pub fn outcome_at(&self, frame: u64, itinerary: &Itinerary, graph: &Leg) -> Option<&Outcome> {
+    pub fn outcome_at(
+        &self,
+        frame: u64,
+        itinerary: &Itinerary,
+        graph: &ActionGraph,
+    ) -> Option<&Outcome> {
         let outcome =
             (frame >= self.frame_after(self.budget())).then(|| self.outcome(itinerary, graph))?;
         (frame >= self.frame_after(outcome.work)).then_some(outcome)

@@ -7,9 +7,9 @@ use super::Finding;
 use super::aim::Aims;
 use super::draft::{Draft, Proposal};
 use crate::coordination::dispatch::duty::Obstruction;
-use crate::routes::free::{LoneWays, Repair};
+use crate::routes::action_graph::TimedStep;
+use crate::routes::free::{Repair, SoloPaths};
 use crate::routes::grid::SNAP_M;
-use crate::routes::leg::TimedStep;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::mission::Mission;
 use crate::world::obstacles::World;
@@ -38,7 +38,7 @@ pub(super) fn run(draft: &mut Draft) {
         .map(|(steps, &count)| steps[count..].to_vec());
     let mission = among_movers(&itinerary.mission, &zones);
     let params = itinerary.params.in_flight();
-    let mut lone = LoneWays::new(&mission, &params);
+    let mut lone = SoloPaths::new(&mission, &params);
     let starts = trips.iter().map(|trip| trip.from).collect();
     let mut repair = Repair::new(
         &mut lone,

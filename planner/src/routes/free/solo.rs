@@ -2,7 +2,7 @@
 
 use super::cells::GAP_SPARE_M;
 use super::finder::{Finder, NoWay};
-use super::flier::{least_time, strides};
+use super::travel_time::{least_time, strides};
 use super::way::{Corner, Way};
 use crate::params::Params;
 use crate::refusal::Refusal;
@@ -21,7 +21,7 @@ pub(crate) struct Trip {
     pub to: Vec3,
 }
 
-pub(crate) struct LoneWays<'a> {
+pub(crate) struct SoloPaths<'a> {
     pub(super) mission: &'a Mission,
     pub(super) params: &'a Params,
     /// One for each radius.
@@ -30,7 +30,7 @@ pub(crate) struct LoneWays<'a> {
     pub(super) ways: Vec<Vec<Way>>,
 }
 
-impl<'a> LoneWays<'a> {
+impl<'a> SoloPaths<'a> {
     /// With no way yet.
     pub fn new(mission: &'a Mission, params: &'a Params) -> Self {
         Self {

@@ -1,4 +1,4 @@
-//! What mode `ordered` flies: a line through space for each agent, and who goes first.
+//! The action dependency graph that mode `ordered` flies: a line through space for each agent, and who goes first.
 
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ pub(crate) struct Step {
 }
 
 /// Every agent's steps from one stop to the next.
-pub(crate) type Leg = Vec<Vec<Step>>;
+pub(crate) type ActionGraph = Vec<Vec<Step>>;
 
 /// A step with its place in time. Only the order of the times is flown.
 #[derive(Clone, Copy, Debug)]
@@ -37,13 +37,13 @@ pub(crate) struct TimedStep {
     pub time_s: f64,
 }
 
-pub(crate) type TimedLeg = Vec<Vec<TimedStep>>;
+pub(crate) type TimedRoutes = Vec<Vec<TimedStep>>;
 
 /// One way to fly the whole mission.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Routing {
     /// Empty if every route is made in flight.
-    pub legs: Vec<Arc<Leg>>,
+    pub legs: Vec<Arc<ActionGraph>>,
     /// By the cost model of whatever made it.
     pub expected_s: f64,
 }
@@ -51,7 +51,7 @@ pub(crate) struct Routing {
 impl Routing {
     /// How often an agent moves in a leg that would have it stay where it is.
     pub fn disturbances(&self, mission: &Mission) -> usize {
-        let in_leg = |(number, leg): (usize, &Arc<Leg>)| {
+        let in_leg = |(number, leg): (usize, &Arc<ActionGraph>)| {
             let stays = |task: &Task| task.stop(number) == task.stop(number + 1);
             let routes = mission.tasks.iter().zip(leg.iter());
             routes
@@ -63,7 +63,7 @@ impl Routing {
 }
 
 /// Whether it has a route for each agent, and names only steps that exist.
-pub(crate) fn is_well_formed(leg: &Leg, agents: usize) -> bool {
+pub(crate) fn is_well_formed(leg: &ActionGraph, agents: usize) -> bool {
     let exists = |id: &StepId| {
         leg.get(id.agent as usize)
             .is_some_and(|route| (id.step as usize) < route.len())
@@ -76,7 +76,7 @@ pub(crate) fn is_well_formed(leg: &Leg, agents: usize) -> bool {
 }
 
 /// The steps that are not `done`, numbered afresh.
-pub(crate) fn remainder(leg: &Leg, done: &[u32]) -> Leg {
+pub(crate) fn remainder(leg: &ActionGraph, done: &[u32]) -> ActionGraph {
     let renumbered = |id: &StepId| {
         let step = id.step.checked_sub(done[id.agent as usize])?;
         Some(StepId { step, ..*id })

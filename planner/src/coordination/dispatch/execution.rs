@@ -1,15 +1,15 @@
-//! Each agent takes its next step when those that must come first have been taken.
+//! Executes the action graph: each agent takes its next step when those that must come first have been taken.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::routes::leg::{self, Leg, Step, StepId};
+use crate::routes::action_graph::{self, ActionGraph, Step, StepId};
 use crate::routes::mapf::NOBODY;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Sequencer {
-    leg: Arc<Leg>,
+pub(super) struct Execution {
+    leg: Arc<ActionGraph>,
     /// Per agent, how many of its steps have begun.
     begun: Vec<u32>,
     may_go: Vec<bool>,
@@ -17,8 +17,8 @@ pub(super) struct Sequencer {
     follower: Vec<usize>,
 }
 
-impl Sequencer {
-    pub fn new(leg: Arc<Leg>) -> Self {
+impl Execution {
+    pub fn new(leg: Arc<ActionGraph>) -> Self {
         Self {
             begun: vec![0; leg.len()],
             may_go: vec![false; leg.len()],
@@ -29,7 +29,7 @@ impl Sequencer {
 
     pub fn is_well_formed(&self, agents: usize) -> bool {
         let mut counts = self.leg.iter().zip(&self.begun);
-        leg::is_well_formed(&self.leg, agents)
+        action_graph::is_well_formed(&self.leg, agents)
             && [self.begun.len(), self.may_go.len()] == [agents; 2]
             && self.follower == vec![NOBODY; agents]
             && counts.all(|(route, &begun)| begun as usize <= route.len())
@@ -44,7 +44,7 @@ impl Sequencer {
         self.ahead(agent).first()
     }
 
-    pub fn graph(&self) -> &Arc<Leg> {
+    pub fn graph(&self) -> &Arc<ActionGraph> {
         &self.leg
     }
 
@@ -60,7 +60,7 @@ impl Sequencer {
     }
 
     /// Goes on in a graph that lacks the `done` steps, and has those that have begun since.
-    pub fn replace(&mut self, graph: Arc<Leg>, done: &[u32]) {
+    pub fn replace(&mut self, graph: Arc<ActionGraph>, done: &[u32]) {
         self.leg = graph;
         for (begun, done) in self.begun.iter_mut().zip(done) {
             *begun = begun.saturating_sub(*done);
@@ -149,7 +149,7 @@ mod tests {
     use super::*;
     use crate::params::Mode;
     use crate::routes::itinerary::Course;
-    use crate::routes::timetable::blocks;
+    use crate::routes::reservations::blocks;
     use crate::testing::{at, itinerary};
     use crate::world::geometry::{Segment, Vec3};
 
@@ -179,7 +179,7 @@ mod tests {
                 .iter()
                 .flatten()
                 .any(|step| step.follows.is_some());
-            let mut sequencer = Sequencer::new(routing.legs[0].clone());
+            let mut execution = Execution::new(routing.legs[0].clone());
             let mut waypoints = starts.clone();
             let mut subgoals = starts;
             for turn in 0..2000 {
@@ -189,13 +189,16 @@ mod tests {
                     .map(|(a, b)| a == b)
                     .collect();
                 if turn % 37 == 0 {
-                    sequencer.take_back(&reached);
-                    let done = sequencer.begun().to_vec();
-                    sequencer.replace(leg::remainder(sequencer.graph(), &done).into(), &done);
+                    execution.take_back(&reached);
+                    let done = execution.begun().to_vec();
+                    execution.replace(
+                        action_graph::remainder(execution.graph(), &done).into(),
+                        &done,
+                    );
                     waypoints.clone_from(&subgoals);
                     reached.fill(true);
                 }
-                sequencer.advance(
+                execution.advance(
                     &reached,
                     |_, _, _| true,
                     |agent, step| waypoints[agent] = step.to,

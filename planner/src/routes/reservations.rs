@@ -1,10 +1,10 @@
-//! Who is where when, and the order that follows from that.
+//! The reservation table: who is where when, and the order that follows from that.
 //!
 //! A step counts as taken in an instant, after which its agent stays at its end until the next.
 //! Routes are compatible if steps that come within reach of each other have different times, and no
 //! step passes an agent that stays. Whatever keeps the order of such steps then keeps both.
 
-use super::leg::{Leg, Step, StepId, TimedLeg, TimedStep};
+use super::action_graph::{ActionGraph, Step, StepId, TimedRoutes, TimedStep};
 use super::stops::passing_room;
 use crate::params::Params;
 use crate::world::columns::Columns;
@@ -30,7 +30,7 @@ pub(crate) struct Entry {
     pub id: StepId,
 }
 
-pub(crate) struct Timetable<'a> {
+pub(crate) struct ReservationTable<'a> {
     mission: &'a Mission,
     rooms: Vec<f64>,
     columns: Columns,
@@ -49,7 +49,7 @@ pub(crate) fn blocks(point: Vec3, line: &Segment, passing_m: f64) -> bool {
         && along.dot(&toward) >= AWAY * along.norm() * toward.norm()
 }
 
-impl<'a> Timetable<'a> {
+impl<'a> ReservationTable<'a> {
     pub fn new(mission: &'a Mission, params: &Params) -> Self {
         let agents = mission.tasks.len();
         let room = |agent| passing_room(mission.vehicle_of(agent).radius, params);
@@ -167,9 +167,9 @@ impl<'a> Timetable<'a> {
         mission: &'a Mission,
         params: &Params,
         starts: &[Vec3],
-        routes: &TimedLeg,
+        routes: &TimedRoutes,
         is_settled: impl Fn(StepId, StepId) -> bool,
-    ) -> Leg {
+    ) -> ActionGraph {
         let mut table = Self::new(mission, params);
         let all = || {
             starts
@@ -188,7 +188,7 @@ impl<'a> Timetable<'a> {
         &self,
         routes: impl Iterator<Item = (Vec3, &'r [TimedStep])>,
         is_settled: impl Fn(StepId, StepId) -> bool,
-    ) -> Leg {
+    ) -> ActionGraph {
         let order_route = |(agent, (mut from, steps)): (usize, (Vec3, &[TimedStep]))| {
             // What an earlier step has waited for is done.
             let mut awaited: Vec<StepId> = Vec::new();
