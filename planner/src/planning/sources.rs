@@ -5,6 +5,7 @@ use crate::params::{Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::action_graph::{Routing, TimedRoutes};
 use crate::routes::free::{self, Outset, SoloPaths, Style};
+use crate::routes::grid::Grid;
 use crate::routes::lattice::Lattice;
 use crate::routes::mapf;
 use crate::routes::pace::Pace;
@@ -17,7 +18,7 @@ const PATIENCE: [u64; 2] = [30_000, 1_000];
 /// How many times longer it searches when it is asked again, and when the lattice has no plan.
 const SECOND_WIND: f64 = 5.0;
 const LAST_RESORT: f64 = 30.0;
-/// Of the search on the lattice. Those in free space take twice as long.
+/// Of the search on the lattice. The others' units take longer.
 const UNITS_PER_MICROSECOND: u64 = 13;
 const LEASE_PER_DRAW: Micros = 350_000;
 const DRAWS_MAX: i64 = 6;
@@ -106,11 +107,16 @@ impl<'a> Sources<'a> {
 
     /// What asking a source takes, in about µs.
     pub fn work(&self, source: Source, round: u64) -> u64 {
-        let budget = match source {
-            Source::Lattice => mapf::refine_budget(self.mission.tasks.len(), self.params),
+        let agents = self.mission.tasks.len();
+        let units = match source {
+            Source::Lattice => {
+                let vertices = Grid::fitted_vertices(self.mission, self.params);
+                mapf::refine_budget(agents, self.params) + mapf::table_work(agents, vertices)
+            }
+            Source::Lanes => self.budget(round) * 6,
             _ => self.budget(round) * 2,
         };
-        budget / UNITS_PER_MICROSECOND
+        units / UNITS_PER_MICROSECOND
     }
 
     /// Each round draws differently. An error is a bug.

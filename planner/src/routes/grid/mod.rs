@@ -77,12 +77,20 @@ impl Grid {
         if size <= least {
             size = least * ROOMINESS;
         }
-        let bounds = flight_bounds(mission, params);
-        let extent = mission.vehicle.squash(bounds.max - bounds.min);
-        while (extent / size).map(|steps| steps.floor() + 1.0).product() > VERTICES_MAX {
+        while Self::vertices_at(mission, params, size) > VERTICES_MAX {
             size *= 2.0;
         }
         size
+    }
+
+    fn vertices_at(mission: &Mission, params: &Params, size: f64) -> f64 {
+        let bounds = flight_bounds(mission, params);
+        let extent = mission.vehicle.squash(bounds.max - bounds.min);
+        (extent / size).map(|steps| steps.floor() + 1.0).product()
+    }
+
+    pub fn fitted_vertices(mission: &Mission, params: &Params) -> usize {
+        Self::vertices_at(mission, params, Self::fitted_size(mission, params)) as usize
     }
 
     pub fn check_size(mission: &Mission, params: &Params) -> Result<(), Refusal> {

@@ -16,6 +16,7 @@ pub(crate) use lacam::{SearchEnd, search as lacam};
 pub(crate) use pibt::{DEGREE_MAX, Pibt, Terrain};
 pub(crate) use problem::{Distances, Problem};
 pub(crate) use refine::{budget as refine_budget, refine};
+pub(crate) use search::table_work;
 pub(crate) use solve::{Failure, search_budget, solve};
 pub(crate) use timing::Timing;
 pub(crate) use validate::validate;

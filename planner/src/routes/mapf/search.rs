@@ -16,6 +16,14 @@ const EXPANSIONS_MAX: u64 = 30_000;
 /// Among routes that tie because the goal opens late, nearness counts this much more than time.
 const GREED: u32 = 30;
 
+/// What the exact heuristics take to build, in search nodes.
+pub(crate) fn table_work(agents: usize, vertices: usize) -> u64 {
+    match agents * vertices {
+        entries @ ..=EXACT_TABLES_MAX => (entries * DIRECTIONS) as u64,
+        _ => 0,
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Stay {
     from: u32,
