@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use basics::seconds;
 
+use super::complete;
 use super::sources::{Source, Sources};
 use super::trial::{self, Trial};
 use crate::params::{LATENCY_BUDGET, Micros, Params};
@@ -13,11 +14,11 @@ use crate::routes::action_graph::Routing;
 use crate::routes::free::DISTURBANCE_S;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::pace::Pace;
-use crate::routes::validator::Terms;
+use crate::routes::validator::{Flaw, Terms};
 use crate::world::mission::Mission;
 
 /// In about µs, times the effort. Once there are routes, no source is asked that would pass it.
-const BUDGET: f64 = 8e5;
+const BUDGET: f64 = 1.1e6;
 /// Within this of the slowest agent alone, no other source is asked, and none is asked again.
 const GOOD_ENOUGH: [f64; 2] = [1.03, 1.08];
 /// After each source has had a turn, the best are asked again, this often at most.
@@ -73,25 +74,13 @@ pub(super) fn hold(
     };
     contest.ask_each_source(0)?;
     if contest.entries.is_empty() {
-        let routing = contest.sources.last_resort(&paces[0])?;
-        contest.enter(Source::Afresh, Arc::new(routing), 0);
+        contest.ask_the_last_resorts()?;
     }
     if has_trials {
         contest.try_slower_paces()?;
         contest.hold_finals()?;
     }
-    let best = contest.best().clone();
-    for (number, leg) in best.routing.legs.iter().enumerate() {
-        let starts = mission.stops(number);
-        let mut terms = Terms::new(mission, params, &starts);
-        terms.stops = (0..starts.len())
-            .map(|agent| mission.stops_in_leg(agent, number))
-            .collect();
-        terms
-            .check(leg)
-            .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
-    }
-    Ok(contest.itinerary(&best))
+    Ok(contest.itinerary(contest.best()))
 }
 
 impl Contest<'_> {
@@ -133,7 +122,36 @@ impl Contest<'_> {
             && let Some(routing) = self.sources.route(source, &self.paces[pace], round)?
         {
             self.work += work;
-            self.enter(source, Arc::new(routing), pace);
+            // A source is only a heuristic, so routes that are not valid are no routes.
+            if self.validate(&routing).is_ok() {
+                self.enter(source, Arc::new(routing), pace);
+            }
+        }
+        Ok(())
+    }
+
+    /// A longer search in free space, and then the complete one.
+    fn ask_the_last_resorts(&mut self) -> Result<(), Refusal> {
+        let pace = &self.paces[0];
+        let found = self.sources.search_longer(pace)?;
+        let routing = match found.filter(|routing| self.validate(routing).is_ok()) {
+            Some(routing) => routing,
+            None => complete::route(self.mission, self.params, pace)?,
+        };
+        self.validate(&routing)
+            .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
+        self.enter(Source::Afresh, Arc::new(routing), 0);
+        Ok(())
+    }
+
+    fn validate(&self, routing: &Routing) -> Result<(), Flaw> {
+        for (leg, graph) in routing.legs.iter().enumerate() {
+            let starts = self.mission.stops(leg);
+            let mut terms = Terms::new(self.mission, self.params, &starts);
+            terms.stops = (0..starts.len())
+                .map(|agent| self.mission.stops_in_leg(agent, leg))
+                .collect();
+            terms.check(graph)?;
         }
         Ok(())
     }

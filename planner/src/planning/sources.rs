@@ -1,6 +1,5 @@
 //! The ways in which candidates for the routes of mode `ordered` are made.
 
-use super::complete;
 use crate::params::{Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::action_graph::{Routing, TimedRoutes};
@@ -114,7 +113,7 @@ impl<'a> Sources<'a> {
                 mapf::refine_budget(agents, self.params) + mapf::table_work(agents, vertices)
             }
             Source::Lanes => self.budget(round) * 6,
-            _ => self.budget(round) * 2,
+            _ => self.budget(round) * 3 / 2,
         };
         units / UNITS_PER_MICROSECOND
     }
@@ -172,8 +171,9 @@ impl<'a> Sources<'a> {
         Ok(Some(routing))
     }
 
-    /// For when no source has found routes: a longer search in free space, and then the complete one.
-    pub fn last_resort(&mut self, pace: &Pace) -> Result<Routing, Refusal> {
+    /// For when no source has found routes: a longer search in free space. It is an error if
+    /// an agent has no way even alone.
+    pub fn search_longer(&mut self, pace: &Pace) -> Result<Option<Routing>, Refusal> {
         let factor = LAST_RESORT * self.params.effort.max(1.0);
         let style = Style {
             outset: Outset::Afresh,
@@ -190,6 +190,6 @@ impl<'a> Sources<'a> {
                 Some(Err(jam @ (Refusal::Unsolvable { .. } | Refusal::BudgetSpent { .. }))) => jam,
                 _ => refusal.clone(),
             })?;
-        free::route(lone, pace, style).or_else(|_| complete::route(self.mission, self.params, pace))
+        Ok(free::route(lone, pace, style).ok())
     }
 }
