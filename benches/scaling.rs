@@ -183,8 +183,6 @@ fn slowest_steps() -> Result<()> {
 }
 
 fn main() -> Result<()> {
-    first_plans()?;
-    slowest_steps()?;
     let forest = built_in("forest", 10)?;
     let baseline = measure(forest.clone())?;
     for (name, cost) in [
@@ -247,5 +245,6 @@ fn main() -> Result<()> {
             many.summary.step_time_us.mean / few.summary.step_time_us.mean
         );
     }
-    Ok(())
+    first_plans()?;
+    slowest_steps()
 }
