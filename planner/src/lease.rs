@@ -52,12 +52,13 @@ pub(crate) struct Lease {
 }
 
 impl Lease {
-    pub fn new(pace: &Pace, params: &Params) -> Self {
+    /// `axes` are those that plans move along.
+    pub fn new(pace: &Pace, params: &Params, axes: usize) -> Self {
         Self {
             duration: pace.lease,
             vehicles: pace.vehicles.clone(),
             position_error: params.position_error,
-            is_flat: params.plane.is_some(),
+            is_flat: axes == 2,
         }
     }
 

@@ -33,7 +33,7 @@ pub use trajectories::trajectory::{Motion, Trajectory};
 pub use trajectories::window::Window;
 pub use world::event::{Event, Order, Verdict};
 pub use world::geometry::{Aabb, HalfSpace, Vec3};
-pub use world::mission::{Individual, Mission, Task};
+pub use world::mission::{Floor, Individual, Mission, Task};
 pub use world::mover::Mover;
 pub use world::obstacles::World;
 pub use world::vehicle::Vehicle;

@@ -176,8 +176,13 @@ impl Params {
         }
     }
 
-    pub(crate) fn axes(&self) -> usize {
-        if self.plane.is_some() { 2 } else { 3 }
+    /// Of a plan.
+    pub(crate) fn axes(&self, mission: &Mission) -> usize {
+        if self.plane.is_some() && mission.floor.is_none() {
+            2
+        } else {
+            3
+        }
     }
 
     pub(crate) fn validate(&self, mission: &Mission) -> Result<(), Refusal> {
@@ -219,7 +224,10 @@ impl Params {
         {
             return Err(Refusal::NeedsOrdered { agent });
         }
-        if !self.sync || !mission.movers.is_empty() {
+        if !self.sync
+            || !mission.movers.is_empty()
+            || mission.floor.is_some_and(|floor| floor.waits)
+        {
             self.check_events(mission.tasks.len())?;
         }
         Refusal::unless_within("laps", self.laps.into(), 1.0, LAPS_MAX)?;

@@ -90,6 +90,10 @@ pub enum Refusal {
     Landed { agent: usize },
     /// The lower bound has no free place that this agent can reach.
     NoLandingPlace { agent: usize },
+    /// An obstacle is beside or above the place where this agent is to land.
+    NoRoomToLand { agent: usize, at: Vec3 },
+    /// This agent has been called down for good.
+    Recalled { agent: usize },
 }
 
 impl Refusal {
@@ -261,11 +265,22 @@ impl Refusal {
             }
             Self::LapsInSync => "laps need `sync = false`; set that, or leave them out".into(),
             Self::Landed { agent } => format!(
-                "{} has been told to land, and takes no more orders",
+                "{} has been told to land; have it take off first",
                 name(*agent)
             ),
             Self::NoLandingPlace { agent } => format!(
                 "{} can reach no free place on the lower bound; send it elsewhere first",
+                name(*agent)
+            ),
+            Self::NoRoomToLand { agent, at } => format!(
+                "{} has no room to land at ({:.2}, {:.2}, {:.2}); choose a place with its radius free round it and above it",
+                name(*agent),
+                at.x,
+                at.y,
+                at.z
+            ),
+            Self::Recalled { agent } => format!(
+                "{} has been called down for the rest of this flight; start another",
                 name(*agent)
             ),
             Self::JerkInPaper => {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::coordinator::{Coordinator, Frames};
 use super::dispatch::Dispatcher;
 use super::gates::Gates;
+use super::ground::Ground;
 use super::guide::Guide;
 use super::subgoal::Subgoal;
 use super::tracks::Track;
@@ -31,6 +32,7 @@ pub struct Checkpoint {
     frames: Frames,
     reached: Vec<bool>,
     visits: Visits,
+    ground: Ground,
     tracks: Vec<Option<Track>>,
     steps: u64,
     digest: u64,
@@ -54,6 +56,7 @@ impl Coordinator {
             frames: self.frames.clone(),
             reached: self.reached.clone(),
             visits: self.visits.clone(),
+            ground: self.ground.clone(),
             tracks: self.tracks.clone(),
             steps: self.steps,
             digest: self.digest,
@@ -93,6 +96,7 @@ impl Checkpoint {
         state.frames = self.frames;
         state.reached = self.reached;
         state.visits = self.visits;
+        state.ground = self.ground;
         state.tracks = self.tracks;
         state.steps = self.steps;
         state.digest = self.digest;
@@ -119,6 +123,7 @@ impl Checkpoint {
                 .iter()
                 .all(|leg| action_graph::is_well_formed(leg, agents))
             && self.dispatcher.is_well_formed(agents)
+            && self.ground.is_well_formed(agents)
             && self.visits.is_well_formed(agents)
     }
 }

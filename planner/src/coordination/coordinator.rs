@@ -8,6 +8,7 @@ use twox_hash::XxHash64;
 
 use crate::coordination::dispatch::Scene;
 use crate::coordination::dispatch::search::Search;
+use crate::coordination::ground::{Ground, Phase};
 use crate::coordination::guide::Guide;
 use crate::coordination::leased::LeasedRules;
 use crate::coordination::neighbours::Neighbours;
@@ -18,8 +19,9 @@ use crate::coordination::visits::Visits;
 use crate::lease::Lease;
 use crate::paper;
 use crate::params::{Micros, Mode};
-use crate::routes::grid::SNAP_M;
+use crate::routes::grid::{SNAP_M, flight_bounds};
 use crate::routes::itinerary::{Course, Itinerary};
+use crate::world::column::Column;
 use crate::world::event::{Event, Verdict};
 use crate::world::geometry::Vec3;
 
@@ -52,6 +54,9 @@ pub struct Coordinator {
     pub(super) frames: Frames,
     pub(super) reached: Vec<bool>,
     pub(super) visits: Visits,
+    pub(crate) ground: Ground,
+    /// The newest, with each drone that is in its column put at its gate.
+    route_positions: Vec<Vec3>,
     /// Per mover, once it has been seen.
     pub(crate) tracks: Vec<Option<Track>>,
     /// For the next frame.
@@ -72,7 +77,7 @@ impl Coordinator {
             guide: Guide::new(&itinerary),
             subgoals: Subgoals::new(&itinerary, rules.as_ref()),
             neighbour_range: rules.neighbour_range(),
-            lease: Lease::new(&itinerary.pace, &itinerary.params),
+            lease: Lease::new(&itinerary.pace, &itinerary.params, itinerary.axes()),
             rules,
             neighbours: Neighbours::new(&itinerary.mission.world.bounds(), starts.len()),
             frames: std::array::from_fn(|_| Frame {
@@ -81,6 +86,8 @@ impl Coordinator {
             }),
             reached: vec![true; starts.len()],
             visits: Visits::new(starts.len()),
+            ground: Ground::new(&itinerary),
+            route_positions: starts.clone(),
             tracks: vec![None; itinerary.mission.movers.len()],
             events: Vec::new(),
             resumed_at: None,
@@ -90,8 +97,10 @@ impl Coordinator {
         }
     }
 
-    /// Takes an event that comes with the next frame. It is ignored unless [`Params::takes_events`](crate::Params::takes_events).
+    /// Takes an event that comes with the next frame. Orders and drop-outs are ignored unless
+    /// [`Params::takes_events`](crate::Params::takes_events).
     pub fn announce(&mut self, event: Event) {
+        self.ground.hear(&event);
         if self.itinerary.params.takes_events(self.reached.len()) {
             self.events.push(event);
         }
@@ -157,13 +166,16 @@ impl Coordinator {
             time,
             ref positions,
         } = self.frames[0];
+        self.ground
+            .route_positions(positions, &self.subgoals.all, &mut self.route_positions);
         match (&mut self.guide, &itinerary.course) {
             (Guide::Ordered(dispatcher), Course::Ordered(routing)) => {
                 let mut scene = Scene {
                     itinerary,
                     frame: self.steps,
                     time,
-                    positions,
+                    positions: &self.route_positions,
+                    ground: &self.ground,
                     subgoals: &mut self.subgoals,
                     reached: &mut self.reached,
                     tracks: &self.tracks,
@@ -173,6 +185,7 @@ impl Coordinator {
                 }
                 dispatcher.advance(&mut scene, routing, &self.visits.are_over);
             }
+            (Guide::Grid(_), Course::Lockstep(_)) if self.ground.is_busy() => {}
             (Guide::Grid(router), Course::Lockstep(layout)) => {
                 let is_silent = itinerary.params.mode != Mode::Communication;
                 if let Some(reached) = if is_silent {
@@ -191,8 +204,12 @@ impl Coordinator {
             _ => unreachable!("the guide is made for the course"),
         }
         let waypoints = self.guide.waypoints();
-        self.subgoals
-            .advance(self.rules.as_mut(), positions, waypoints, &self.neighbours);
+        self.subgoals.advance(
+            self.rules.as_mut(),
+            &self.route_positions,
+            waypoints,
+            &self.neighbours,
+        );
         self.visits.note(itinerary, &self.guide, time, positions);
         // On the grid, a goal between two legs is reached by the drone in person.
         let is_visit = matches!(&self.guide, Guide::Grid(router) if router.is_visiting());
@@ -200,6 +217,13 @@ impl Coordinator {
             *reached = self.subgoals.all[agent].point == waypoints[agent]
                 && (!is_visit || self.visits.are_over[agent]);
         }
+        self.ground.advance(
+            itinerary,
+            &self.guide,
+            positions,
+            &self.subgoals.all,
+            &self.reached,
+        );
     }
 
     /// The search for new routes that has begun, if no caller has had it yet. One that nobody runs is
@@ -235,11 +259,19 @@ impl Coordinator {
             .flat_map(|dispatcher| &dispatcher.verdicts)
     }
 
-    /// Whether an agent that was told to land is at its place on the lower bound.
+    /// Whether an agent that was told to land is at its place.
     pub fn has_landed(&self, agent: usize) -> bool {
-        self.guide
-            .dispatcher()
-            .is_some_and(|dispatcher| dispatcher.has_landed(agent))
+        self.ground.phase(agent) == Phase::Standing
+    }
+
+    /// `None` while the agent flies its route.
+    pub(crate) fn column(&self, agent: usize) -> Option<Column> {
+        let Itinerary {
+            mission, params, ..
+        } = &*self.itinerary;
+        let lowest_z = flight_bounds(mission, params).min.z;
+        (!self.ground.is_flying(agent))
+            .then(|| Column::below(mission, self.subgoal(agent), lowest_z))
     }
 
     /// What it was made from.
@@ -279,7 +311,7 @@ impl Coordinator {
 
     /// Whether every subgoal is at its agent's last goal.
     pub fn is_finished(&self) -> bool {
-        self.guide.is_done(&self.reached)
+        self.guide.is_done(&self.reached) && !self.ground.is_busy()
     }
 
     /// The agent that holds this one up, if any.

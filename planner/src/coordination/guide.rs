@@ -55,6 +55,12 @@ impl Guide {
         }
     }
 
+    /// Whether it was told to land, and has been at its gate.
+    pub fn has_landed(&self, agent: usize) -> bool {
+        self.dispatcher()
+            .is_some_and(|dispatcher| dispatcher.has_landed(agent))
+    }
+
     pub fn is_done(&self, reached: &[bool]) -> bool {
         match self {
             Self::Grid(router) => router.is_done(),

@@ -77,7 +77,12 @@ impl Rules for LeasedRules {
     }
 
     fn neighbour_range(&self) -> Vec3 {
-        Lease::new(&self.itinerary.pace, &self.itinerary.params).neighbour_range()
+        Lease::new(
+            &self.itinerary.pace,
+            &self.itinerary.params,
+            self.itinerary.axes(),
+        )
+        .neighbour_range()
     }
 
     /// An agent as close to its subgoal as can be measured is on it. Otherwise a steady tracking

@@ -6,6 +6,7 @@ mod claims;
 pub(crate) mod coordinator;
 pub(crate) mod dispatch;
 mod gates;
+pub(crate) mod ground;
 mod guide;
 mod leased;
 mod neighbours;

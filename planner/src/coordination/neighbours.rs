@@ -1,42 +1,42 @@
 //! Finds nearby agents in constant time each, without allocating.
 
-use crate::world::columns::Columns;
 use crate::world::geometry::{Aabb, Vec3};
+use crate::world::tiles::Tiles;
 
 const END: u32 = u32::MAX;
 /// Up to this many agents, looking at all is quicker than an index.
 const FEW: usize = 16;
 
-/// Agents binned by position into columns over the floor.
+/// Agents binned by position into tiles over the floor.
 pub(crate) struct Neighbours {
-    columns: Columns,
+    tiles: Tiles,
     first: Vec<u32>,
     next: Vec<u32>,
 }
 
 impl Neighbours {
-    /// About one column per agent, so that clearing them is linear too.
+    /// About one tile per agent, so that clearing them is linear too.
     pub fn new(bounds: &Aabb, agents: usize) -> Self {
         let least_m = if agents <= FEW { f64::INFINITY } else { 0.5 };
-        let columns = Columns::over(bounds, agents, least_m);
+        let tiles = Tiles::over(bounds, agents, least_m);
         Self {
-            first: vec![END; columns.count()],
+            first: vec![END; tiles.count()],
             next: vec![END; agents],
-            columns,
+            tiles,
         }
     }
 
     pub fn rebuild(&mut self, points: impl Iterator<Item = Vec3>) {
         self.first.fill(END);
         for (agent, point) in points.enumerate() {
-            let first = &mut self.first[self.columns.holding(point)];
+            let first = &mut self.first[self.tiles.holding(point)];
             self.next[agent] = std::mem::replace(first, agent as u32);
         }
     }
 
     /// Visits every agent in the region, and some beside it.
     pub fn for_each_near(&self, region: &Aabb, mut visit: impl FnMut(usize)) {
-        for row in self.columns.rows_within(region) {
+        for row in self.tiles.rows_within(region) {
             for &first in &self.first[row] {
                 let mut agent = first;
                 while agent != END {

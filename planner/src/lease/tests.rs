@@ -61,7 +61,7 @@ impl Duel {
             attacks: true,
         });
         Self {
-            lease: Lease::new(&pace, &Params::default()),
+            lease: Lease::new(&pace, &Params::default(), 3),
             random,
             drones,
         }

@@ -10,7 +10,7 @@ use crate::trajectories::program::{Cost, Program};
 use crate::trajectories::request::{PlanFailure, Request};
 use crate::trajectories::trajectory::Trajectory;
 use crate::trajectories::window::Window;
-use crate::world::geometry::HalfSpace;
+use crate::world::geometry::{Aabb, HalfSpace};
 
 const PIECE: Micros = 200_000;
 /// The paper's `w_a`, against `w_e` = 1.
@@ -53,8 +53,11 @@ impl Formulation for PaperFormulation {
         let oldest = (request.start - self.memory).min(newest.time);
         for cell in window.cells.iter().filter(|cell| cell.time >= oldest) {
             self.corridor.clear();
-            self.corridor
-                .extend(cell.corridor.iter().flat_map(|corridor| corridor.faces()));
+            let stand = window.column.as_ref().map(|(column, _)| column.stand);
+            let lowered =
+                |corridor: Aabb| stand.map_or(corridor, |stand| corridor.including(stand));
+            let corridor = cell.corridor.map(lowered);
+            self.corridor.extend(corridor.iter().flat_map(Aabb::faces));
             for &plane in cell
                 .faces
                 .iter()

@@ -52,7 +52,10 @@ impl Itinerary {
         params.validate(&mission)?;
         // Nobody knows yet where they will be, so the trial flights go without them.
         let movers = std::mem::take(&mut mission.movers);
+        // They begin at the starts, where the take-off ends.
+        let floor = mission.floor.take();
         let mut itinerary = Self::route_all(mission, params)?;
+        itinerary.mission.floor = floor;
         itinerary.mission.movers = movers;
         Ok(itinerary)
     }

@@ -119,6 +119,11 @@ impl Itinerary {
         })
     }
 
+    /// Those that plans move along.
+    pub(crate) fn axes(&self) -> usize {
+        self.params.axes(&self.mission)
+    }
+
     /// Where the subgoals begin. On the grid, a start that is all but on a vertex is moved onto it.
     pub(crate) fn starts(&self) -> Vec<Vec3> {
         match &self.course {

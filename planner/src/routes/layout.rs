@@ -92,7 +92,9 @@ pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refu
 /// Shifts by quarter steps, the halves first.
 fn shifts(params: &Params) -> Vec<Vec3> {
     const QUARTERS: [f64; 4] = [0.0, 0.5, 0.25, 0.75];
-    let count = QUARTERS.len().pow(params.axes() as u32);
+    let count = QUARTERS
+        .len()
+        .pow(if params.plane.is_some() { 2 } else { 3 });
     let shift = |k: usize| Vec3::new(QUARTERS[k % 4], QUARTERS[k / 4 % 4], QUARTERS[k / 16]);
     let mut shifts: Vec<_> = (0..count).map(shift).collect();
     shifts.sort_by_key(|shift| {

@@ -7,11 +7,11 @@
 use super::action_graph::{ActionGraph, Step, StepId, TimedRoutes, TimedStep};
 use super::stops::passing_room;
 use crate::params::Params;
-use crate::world::columns::Columns;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 use crate::world::mission::Mission;
+use crate::world::tiles::Tiles;
 
-const COLUMNS_MAX: usize = 250_000;
+const TILES_MAX: usize = 250_000;
 /// The `step` of an agent's stay at its start.
 const AT_START: u32 = u32::MAX;
 /// The cosine past which a step leads away from a point, with some play for rounding.
@@ -33,10 +33,10 @@ pub(crate) struct Entry {
 pub(crate) struct ReservationTable<'a> {
     mission: &'a Mission,
     rooms: Vec<f64>,
-    columns: Columns,
-    /// By the columns of their middles.
+    tiles: Tiles,
+    /// By the tiles of their middles.
     entries: Vec<Vec<Entry>>,
-    columns_of: Vec<Vec<usize>>,
+    tiles_of: Vec<Vec<usize>>,
     longest_reach: f64,
 }
 
@@ -55,15 +55,15 @@ impl<'a> ReservationTable<'a> {
         let room = |agent| passing_room(mission.vehicle_of(agent).radius, params);
         let rooms: Vec<_> = (0..agents).map(room).collect();
         let least_m = 3.0 * rooms.iter().copied().fold(0.1, f64::max);
-        let columns = Columns::over(&mission.world.bounds(), COLUMNS_MAX, least_m);
+        let tiles = Tiles::over(&mission.world.bounds(), TILES_MAX, least_m);
         Self {
             mission,
             rooms,
             entries: std::iter::repeat_with(Vec::new)
-                .take(columns.count())
+                .take(tiles.count())
                 .collect(),
-            columns,
-            columns_of: vec![Vec::new(); agents],
+            tiles,
+            tiles_of: vec![Vec::new(); agents],
             longest_reach: 0.0,
         }
     }
@@ -83,11 +83,11 @@ impl<'a> ReservationTable<'a> {
         let room = self.rooms[agent];
         let reach = (line.to - middle).norm() + room;
         self.longest_reach = self.longest_reach.max(reach);
-        let column = self.columns.holding(middle);
-        if self.columns_of[agent].last() != Some(&column) {
-            self.columns_of[agent].push(column);
+        let tile = self.tiles.holding(middle);
+        if self.tiles_of[agent].last() != Some(&tile) {
+            self.tiles_of[agent].push(tile);
         }
-        self.entries[column].push(Entry {
+        self.entries[tile].push(Entry {
             line,
             middle,
             room,
@@ -127,8 +127,8 @@ impl<'a> ReservationTable<'a> {
     }
 
     pub fn remove(&mut self, agent: usize) {
-        for column in self.columns_of[agent].drain(..) {
-            self.entries[column].retain(|entry| entry.id.agent as usize != agent);
+        for tile in self.tiles_of[agent].drain(..) {
+            self.entries[tile].retain(|entry| entry.id.agent as usize != agent);
         }
     }
 
@@ -145,7 +145,7 @@ impl<'a> ReservationTable<'a> {
         let reach = (line.to - middle).norm() + room;
         let region = Aabb::spanning(middle, middle).grown(reach + self.longest_reach);
         let mut seen = 0;
-        for row in self.columns.rows_within(&region) {
+        for row in self.tiles.rows_within(&region) {
             for entry in self.entries[row].iter().flatten() {
                 seen += 1;
                 let apart = reach + entry.reach;

@@ -150,7 +150,7 @@ mod tests {
             &plan,
             &World::new(bounds, vec![wall]),
             &pace.vehicles[0],
-            &Lease::new(&pace, &Params::default()),
+            &Lease::new(&pace, &Params::default(), 3),
             &window,
             &Request::new(plan, 0),
         )

@@ -49,7 +49,7 @@ impl Optimiser {
     pub fn new(itinerary: Arc<Itinerary>, solver: Solver) -> Self {
         Self {
             vehicles: itinerary.pace.vehicles.clone(),
-            program: Program::new(itinerary.mission.vehicle, itinerary.params.axes()),
+            program: Program::new(itinerary.mission.vehicle, itinerary.axes()),
             formulation: paper::trajectories::formulation(&itinerary.params)
                 .unwrap_or_else(|| Box::new(LeasedFormulation::new(itinerary))),
             solver,

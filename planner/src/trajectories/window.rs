@@ -1,6 +1,7 @@
 //! One agent's share of the recent coordination states.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::approach::Approach;
 use super::back_off::BackOff;
@@ -8,10 +9,13 @@ use super::dodge::Dodge;
 use super::request::{PlanFailure, Request};
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
+use crate::coordination::ground::Phase;
 use crate::coordination::tracks::Sighting;
 use crate::params::Micros;
 use crate::routes::itinerary::Itinerary;
+use crate::world::column::Column;
 use crate::world::geometry::{HalfSpace, Vec3};
+use crate::world::obstacles::World;
 
 const TRAIL_POINTS: usize = 24;
 const TRAIL_SPACING_M: f64 = 0.1;
@@ -40,6 +44,10 @@ pub struct Window {
     pub(super) back_off: BackOff,
     dodge: Dodge,
     pub(super) movers: Vec<SeenMover>,
+    /// While the agent is in its column, with the world that it has there.
+    pub(crate) column: Option<(Column, Arc<World>)>,
+    is_rising: bool,
+    has_motors_off: bool,
     /// Whether a mover has never been seen, or a state from before a checkpoint may still bind.
     is_incomplete: bool,
 }
@@ -56,6 +64,9 @@ impl Clone for Window {
             back_off: self.back_off,
             dodge: self.dodge,
             movers: self.movers.clone(),
+            column: self.column.clone(),
+            is_rising: self.is_rising,
+            has_motors_off: self.has_motors_off,
             is_incomplete: self.is_incomplete,
         }
     }
@@ -70,6 +81,9 @@ impl Clone for Window {
         self.back_off = source.back_off;
         self.dodge = source.dodge;
         self.movers.clone_from(&source.movers);
+        self.column.clone_from(&source.column);
+        self.is_rising = source.is_rising;
+        self.has_motors_off = source.has_motors_off;
         self.is_incomplete = source.is_incomplete;
     }
 }
@@ -95,14 +109,58 @@ impl Window {
             spare_faces = expired.faces;
         }
         let cell = coordinator.cell(agent, spare_faces);
-        self.back_off = self.back_off.next(coordinator, agent, &cell);
+        self.note_column(coordinator);
         self.subgoal = coordinator.subgoal(agent);
-        let wanted = self.back_off.retreat().unwrap_or(self.subgoal);
-        self.dodge = self.dodge.next(coordinator, agent, &cell, wanted);
-        self.cells.push_back(cell);
         self.onward = coordinator.onward(agent);
-        self.is_at_a_goal = coordinator.is_at_a_goal(agent) && self.dodge().is_none();
+        self.is_at_a_goal = coordinator.is_at_a_goal(agent);
+        self.back_off = self.back_off.next(coordinator, agent, &cell);
+        if let Some((Column { gate, stand }, _)) = self.column {
+            self.subgoal = if self.is_rising { gate } else { stand };
+            (self.onward, self.is_at_a_goal, self.back_off) = (self.subgoal, true, BackOff::Free);
+        }
+        let wanted = self.back_off.retreat().unwrap_or(self.subgoal);
+        self.dodge = match self.stand() {
+            Some(_) => Dodge::Free,
+            None => self.dodge.next(coordinator, agent, &cell, wanted),
+        };
+        self.cells.push_back(cell);
+        self.is_at_a_goal &= self.dodge().is_none();
         self.extend_trail();
+    }
+
+    fn note_column(&mut self, coordinator: &Coordinator) {
+        let Itinerary { mission, pace, .. } = coordinator.itinerary();
+        let column = coordinator.column(self.agent);
+        if column != self.column.as_ref().map(|known| known.0) {
+            let radius = pace.vehicles[self.agent].radius;
+            self.column =
+                column.map(|column| (column, column.world(&mission.world, radius).into()));
+        }
+        self.is_rising = coordinator.ground.phase(self.agent) == Phase::Rising;
+        self.has_motors_off = coordinator.ground.has_motors_off(self.agent);
+    }
+
+    /// What plans must keep within and clear of.
+    pub(super) fn world<'a>(&'a self, itinerary: &'a Itinerary) -> &'a World {
+        self.column
+            .as_ref()
+            .map_or(&itinerary.mission.world, |column| &column.1)
+    }
+
+    /// Where plans make for while the agent lands or has landed.
+    pub fn stand(&self) -> Option<Vec3> {
+        let (column, _) = self.column.as_ref().filter(|_| !self.is_rising)?;
+        Some(column.stand)
+    }
+
+    /// Whether the agent is to take off, and has yet to reach the top of its climb.
+    pub fn is_taking_off(&self) -> bool {
+        self.is_rising
+    }
+
+    /// Whether its vehicle's motors are off, so that it would fly no plan.
+    pub fn is_parked(&self) -> bool {
+        self.has_motors_off
     }
 
     fn extend_trail(&mut self) {

@@ -15,23 +15,23 @@ pub enum Order {
     Hold(Vec<usize>),
     /// Go on after a hold.
     Resume(Vec<usize>),
-    /// Fly to the nearest free place on the lower bound, and stay there for good.
+    /// Fly to the nearest free place on the lower bound, sink to the floor if there is one, and stay there.
     Land(Vec<usize>),
+    /// For each of these agents, a point. It lands on what lies there or below: a table, a pad or the floor.
+    LandOn(Vec<(usize, Vec3)>),
+    /// For each of these agents, the height to rise to. It takes other orders again.
+    TakeOff(Vec<(usize, f64)>),
 }
 
 impl Order {
     /// Those that it is for.
     pub fn agents(&self) -> impl Iterator<Item = usize> {
-        let (goals, agents) = match self {
-            Self::GoTo(goals) => (&goals[..], &[][..]),
-            Self::Hold(agents) | Self::Resume(agents) | Self::Land(agents) => {
-                (&[][..], &agents[..])
-            }
+        let agents = match self {
+            Self::GoTo(goals) | Self::LandOn(goals) => goals.iter().map(|goal| goal.0).collect(),
+            Self::TakeOff(heights) => heights.iter().map(|height| height.0).collect(),
+            Self::Hold(agents) | Self::Resume(agents) | Self::Land(agents) => agents.clone(),
         };
-        goals
-            .iter()
-            .map(|&(agent, _)| agent)
-            .chain(agents.iter().copied())
+        agents.into_iter()
     }
 }
 
@@ -47,6 +47,14 @@ pub enum Event {
     Back(usize),
     /// This agent's vehicle comes down by itself, and is gone for good.
     Lost(usize),
+    /// This agent is to land, whatever its orders, and stay down. Where routes are fixed, it does so at its last goal.
+    Recalled(usize),
+    /// The motors of this agent's vehicle run, so it can leave the [floor](crate::Floor).
+    Armed(usize),
+    /// Its thrust is trimmed, so it can fly routes.
+    Trimmed(usize),
+    /// Its motors are off.
+    Parked(usize),
 }
 
 /// What became of an order.

@@ -75,6 +75,19 @@ pub struct Mission {
     /// Numbered by their place here. They need [`Params::takes_events`](crate::Params::takes_events).
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub movers: Vec<Mover>,
+    /// With it, each drone begins on the floor below its start. Without, it hovers at its start.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub floor: Option<Floor>,
+}
+
+/// What drones stand on, below the bounds. One leaves it only as its vehicle reports: see [`Event::Armed`](crate::Event::Armed).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Floor {
+    /// Of the centre of a drone that stands on it.
+    pub height: f64,
+    /// Whether the drones stay there until they are told to take off.
+    pub waits: bool,
 }
 
 impl Mission {
@@ -95,6 +108,7 @@ impl Mission {
             tasks,
             individuals: BTreeMap::new(),
             movers: Vec::new(),
+            floor: None,
         }
     }
 
@@ -204,6 +218,14 @@ impl Mission {
             mover.validate(number)?;
         }
         let bounds = self.world.bounds();
+        if let Some(Floor { height, .. }) = self.floor {
+            Refusal::unless_within(
+                "the floor's height",
+                height,
+                -COORDINATE_MAX_M,
+                bounds.min.z,
+            )?;
+        }
         for axis in 0..3 {
             let min = bounds.min[axis];
             let max = bounds.max[axis];

@@ -1,10 +1,11 @@
 //! What is given: shapes, obstacles, vehicles and tasks.
 
-pub(crate) mod columns;
+pub(crate) mod column;
 pub(crate) mod event;
 mod gaps;
 pub(crate) mod geometry;
 pub(crate) mod mission;
 pub(crate) mod mover;
 pub(crate) mod obstacles;
+pub(crate) mod tiles;
 pub(crate) mod vehicle;

@@ -64,6 +64,18 @@ impl World {
         self.segment_is_clear(&Segment::new(from, to), clearance)
     }
 
+    /// The height of the highest obstacle straight below a point, or that the point lies on.
+    pub fn surface_below(&self, point: Vec3) -> Option<f64> {
+        let line = Aabb::spanning(point, Vec3::new(point.x, point.y, -1e9));
+        let mut highest = None::<f64>;
+        self.for_each_within(&line, |obstacle| {
+            if obstacle.max.z <= point.z && highest.is_none_or(|top| top < obstacle.max.z) {
+                highest = Some(obstacle.max.z);
+            }
+        });
+        highest
+    }
+
     /// Whether every obstacle that overlaps the region passes the test.
     pub(crate) fn all_within(&self, region: &Aabb, mut test: impl FnMut(&Aabb) -> bool) -> bool {
         let envelope = AABB::from_corners(region.min.into(), region.max.into());

@@ -20,7 +20,10 @@ pub(super) enum Errand {
     /// Its goal is the one with this index in its list, counted on through the laps.
     Listed(usize),
     Ordered,
+    /// Its goal is a gate. Any other would do too.
     Landing,
+    LandingOnPad,
+    /// It has been at its gate, and its subgoal stays there.
     Landed,
     /// Its vehicle has left the mission.
     Lost,
@@ -91,6 +94,9 @@ impl Duty {
             unrouted_for: 0,
         };
         duty.take_listed(itinerary, agent, 0);
+        if itinerary.mission.floor.is_some_and(|floor| floor.waits) {
+            duty.take(Errand::Landed, itinerary.mission.tasks[agent].start);
+        }
         duty
     }
 
@@ -172,6 +178,10 @@ impl Duty {
     /// A paused agent gets no waypoint, and nobody counts on its moving.
     pub fn is_paused(&self) -> bool {
         self.is_held || self.is_absent || matches!(self.errand, Errand::Landed | Errand::Lost)
+    }
+
+    pub fn is_landing(&self) -> bool {
+        matches!(self.errand, Errand::Landing | Errand::LandingOnPad)
     }
 
     pub fn takes_orders(&self) -> bool {

@@ -1,21 +1,16 @@
 //! Judges orders, and notes who has dropped out.
 
 use super::duty::Errand;
-use super::search::overlap;
+use super::landing::{floor, gate_above};
 use super::{Dispatcher, Scene};
-use crate::params::MARGIN_M;
 use crate::refusal::Refusal;
 use crate::routes::free::{SoloPaths, Trip};
-use crate::routes::grid::flight_bounds;
-use crate::routes::stops::{check_ordered, passing_room, places_around};
-use crate::routes::zone::{Owner, Zone};
+use crate::routes::stops::check_ordered;
 use crate::world::event::{Event, Order, Verdict};
 use crate::world::geometry::Vec3;
 
 /// So a caller may have this many orders on their way, and miss no verdict.
 const VERDICTS_KEPT: usize = 4;
-/// How many of the nearest free places are searched for a way to land.
-const LANDING_TRIES: usize = 8;
 
 impl Dispatcher {
     pub fn hear(&mut self, scene: &mut Scene, event: &Event) {
@@ -31,13 +26,26 @@ impl Dispatcher {
                     refusal: refusal.map(|refusal| refusal.to_string()),
                 });
             }
-            Event::Absent(agent) | Event::Back(agent) | Event::Lost(agent)
+            Event::Armed(_) | Event::Trimmed(_) | Event::Parked(_) => {}
+            Event::Absent(agent)
+            | Event::Back(agent)
+            | Event::Lost(agent)
+            | Event::Recalled(agent)
                 if self
                     .duties
                     .get(agent)
                     .is_none_or(|duty| duty.errand == Errand::Lost) => {}
             Event::Absent(agent) | Event::Back(agent) => {
                 self.duties[agent].is_absent = matches!(event, Event::Absent(_));
+                self.is_stale = true;
+            }
+            // With no place to land it holds, until its vehicle comes down by itself.
+            Event::Recalled(agent) => {
+                let is_stuck = self.land(scene, &[agent]).is_err();
+                self.hold(&[agent], is_stuck);
+            }
+            Event::Lost(agent) if !scene.ground.is_flying(agent) => {
+                self.duties[agent].take(Errand::Landed, scene.subgoals.all[agent].point);
                 self.is_stale = true;
             }
             Event::Lost(agent) => {
@@ -57,23 +65,61 @@ impl Dispatcher {
             let last = self.duties.len() - 1;
             Refusal::unless_within("an agent's number", agent as f64, 0.0, last as f64)?;
         }
-        let (errand, goals) = match order {
-            Order::GoTo(goals) => (Errand::Ordered, self.check_goals(scene, goals)?),
-            Order::Land(_) => (Errand::Landing, self.landing_places(scene, agents)?),
-            Order::Hold(_) | Order::Resume(_) => (Errand::Ordered, Vec::new()),
-        };
+        if let Some(&agent) = agents
+            .iter()
+            .find(|&&agent| scene.ground.is_recalled(agent))
+            && !matches!(order, Order::Land(_))
+        {
+            return Err(Refusal::Recalled { agent });
+        }
+        if let Some(&agent) = agents
+            .iter()
+            .find(|&&agent| !self.duties[agent].takes_orders())
+            && matches!(order, Order::GoTo(_) | Order::LandOn(_))
+        {
+            return Err(Refusal::Landed { agent });
+        }
+        match order {
+            Order::GoTo(goals) => self.send(Errand::Ordered, self.check_goals(scene, goals)?),
+            Order::TakeOff(heights) => {
+                let above = |&(agent, height): &(usize, f64)| {
+                    let here = scene.subgoals.all[agent].point;
+                    let least = if scene.ground.is_flying(agent) {
+                        floor(scene, here).z
+                    } else {
+                        here.z
+                    };
+                    (agent, Vec3::new(here.x, here.y, height.max(least)))
+                };
+                let goals: Vec<_> = heights.iter().map(above).collect();
+                self.send(Errand::Ordered, self.check_goals(scene, &goals)?);
+            }
+            Order::LandOn(points) => {
+                let gate = |&(agent, point)| Ok((agent, gate_above(scene, agent, point)?));
+                let gates = points.iter().map(gate).collect::<Result<Vec<_>, _>>()?;
+                self.send(Errand::LandingOnPad, self.check_goals(scene, &gates)?);
+            }
+            Order::Land(_) => self.land(scene, agents)?,
+            Order::Hold(_) | Order::Resume(_) => {}
+        }
+        self.hold(agents, matches!(order, Order::Hold(_)));
+        Ok(())
+    }
+
+    pub(super) fn send(&mut self, errand: Errand, goals: Vec<(usize, Vec3)>) {
         for (agent, goal) in goals {
             self.duties[agent].take(errand, goal);
             self.has_news = true;
         }
-        let is_hold = matches!(order, Order::Hold(_));
-        for &agent in agents {
-            self.is_stale |= std::mem::replace(&mut self.duties[agent].is_held, is_hold) != is_hold;
-        }
-        Ok(())
     }
 
-    fn last_goals(&self, scene: &Scene) -> Vec<Vec3> {
+    fn hold(&mut self, agents: &[usize], is_held: bool) {
+        for &agent in agents {
+            self.is_stale |= std::mem::replace(&mut self.duties[agent].is_held, is_held) != is_held;
+        }
+    }
+
+    pub(super) fn last_goals(&self, scene: &Scene) -> Vec<Vec3> {
         let duties = self.duties.iter().enumerate();
         duties
             .map(|(agent, duty)| duty.last_goal(scene.itinerary, agent))
@@ -90,9 +136,6 @@ impl Dispatcher {
         let params = scene.itinerary.params.in_flight();
         let mut last_goals = self.last_goals(scene);
         for &(agent, goal) in goals {
-            if !self.duties[agent].takes_orders() {
-                return Err(Refusal::Landed { agent });
-            }
             for &coordinate in &goal {
                 Refusal::unless_within("a goal's coordinate", coordinate, -1e6, 1e6)?;
             }
@@ -117,77 +160,12 @@ impl Dispatcher {
             .map(|&(agent, _)| (agent, last_goals[agent]))
             .collect())
     }
-
-    /// For those of the agents that have none yet.
-    fn landing_places(
-        &self,
-        scene: &Scene,
-        agents: &[usize],
-    ) -> Result<Vec<(usize, Vec3)>, Refusal> {
-        let is_to_land =
-            |agent: &usize| agents.contains(agent) && self.duties[*agent].takes_orders();
-        let landers: Vec<_> = (0..self.duties.len()).filter(is_to_land).collect();
-        self.find_floor(scene, &landers)
-    }
-
-    /// A zone may be on a place to land, or in the way to it. Any other place will do.
-    pub(super) fn move_landing(&mut self, scene: &Scene, agent: usize) {
-        if let Ok(&[(_, place)]) = self.find_floor(scene, &[agent]).as_deref()
-            && place != self.goal(agent)
-        {
-            self.duties[agent].take(Errand::Landing, place);
-        }
-    }
-
-    /// A place for each.
-    fn find_floor(&self, scene: &Scene, landers: &[usize]) -> Result<Vec<(usize, Vec3)>, Refusal> {
-        let itinerary = scene.itinerary;
-        let mission = &itinerary.mission;
-        let world = &mission.world;
-        let params = itinerary.params.in_flight();
-        let mut lone = SoloPaths::new(mission, &params);
-        let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
-        taken.retain(|(agent, _)| !landers.contains(agent));
-        let others = taken.len();
-        let range_m = 2.0 * passing_room(mission.largest_radius(), &params);
-        for &agent in landers {
-            let below = floor(scene, scene.subgoals.all[agent].point);
-            let mut level = flight_bounds(&itinerary.mission, &params);
-            level.max.z = below.z;
-            let clearance = itinerary.pace.vehicles[agent].radius + 2.0 * MARGIN_M;
-            let is_free = |&place: &Vec3| {
-                let ground = Vec3::new(place.x, place.y, world.bounds().min.z);
-                let keeps_out = |zone: &Zone| {
-                    zone.owner == Owner::Agent(agent) || zone.distance_to(place) >= clearance
-                };
-                world.is_clear_between(place, ground, clearance)
-                    && self.zones.iter().all(keeps_out)
-                    && !taken
-                        .iter()
-                        .filter(|theirs| (theirs.1.x - place.x).abs() < range_m)
-                        .any(|&theirs| overlap(itinerary, (agent, place), theirs))
-            };
-            let mut places = places_around(below, level)
-                .filter(is_free)
-                .take(LANDING_TRIES);
-            let place =
-                places.find(|&place| lone.check(agent, &trip(scene, agent, place), 1).is_ok());
-            taken.push((agent, place.ok_or(Refusal::NoLandingPlace { agent })?));
-        }
-        Ok(taken.split_off(others))
-    }
 }
 
-fn trip(scene: &Scene, agent: usize, to: Vec3) -> Trip {
+pub(super) fn trip(scene: &Scene, agent: usize, to: Vec3) -> Trip {
     Trip {
         from: scene.subgoals.all[agent].point,
         via: Vec::new(),
         to,
     }
-}
-
-/// The lowest place that is flown below a point.
-fn floor(scene: &Scene, point: Vec3) -> Vec3 {
-    let bounds = flight_bounds(&scene.itinerary.mission, &scene.itinerary.params);
-    bounds.nearest(Vec3::new(point.x, point.y, bounds.min.z))
 }

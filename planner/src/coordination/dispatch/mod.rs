@@ -7,6 +7,7 @@ mod duty;
 mod events;
 mod execution;
 mod headway;
+mod landing;
 mod rerouting;
 pub(crate) mod search;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use self::duty::{Duty, Errand};
 use self::execution::Execution;
 use self::headway::Headway;
 use self::search::Job;
+use super::ground::Ground;
 use super::subgoal::Subgoals;
 use super::tracks::Track;
 use crate::params::{MARGIN_M, Micros};
@@ -37,7 +39,9 @@ pub(super) struct Scene<'a> {
     /// How many have been applied, this one included.
     pub frame: u64,
     pub time: Micros,
+    /// A drone in its column counts as at its gate.
     pub positions: &'a [Vec3],
+    pub ground: &'a Ground,
     pub subgoals: &'a mut Subgoals,
     /// Per agent, whether its subgoal is on its waypoint.
     pub reached: &'a mut [bool],
@@ -125,7 +129,7 @@ impl Dispatcher {
     /// Whether something is to follow once the drone is at its waypoint in person.
     pub fn is_visiting(&self, agent: usize) -> bool {
         let duty = &self.duties[agent];
-        (duty.has_more || duty.errand == Errand::Landing) && self.has_no_way_left(agent)
+        (duty.has_more || duty.is_landing()) && self.has_no_way_left(agent)
     }
 
     pub fn is_done(&self, reached: &[bool]) -> bool {
@@ -134,7 +138,7 @@ impl Dispatcher {
             .enumerate()
             .all(|(agent, duty)| match duty.errand {
                 Errand::Landed | Errand::Lost => true,
-                Errand::Landing => false,
+                Errand::Landing | Errand::LandingOnPad => false,
                 _ => !duty.has_more && reached[agent] && self.has_no_way_left(agent),
             })
     }
@@ -169,6 +173,7 @@ impl Dispatcher {
             self.job
                 .as_ref()
                 .is_none_or(|job| job.lets_begin(agent, index))
+                && scene.ground.is_flying(agent)
                 && !zone::bar(&self.zones, agent, radius, &line)
         };
         self.execution
@@ -228,7 +233,9 @@ impl Dispatcher {
                     self.has_news = true;
                     moved_on += 1;
                 }
-                Errand::Landing => self.duties[agent].errand = Errand::Landed,
+                Errand::Landing | Errand::LandingOnPad => {
+                    self.duties[agent].errand = Errand::Landed
+                }
                 _ => {}
             }
         }

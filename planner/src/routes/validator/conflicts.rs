@@ -3,10 +3,10 @@
 use super::{Flaw, ROUNDING_M, Terms};
 use crate::routes::action_graph::{ActionGraph, StepId};
 use crate::routes::stops::passing_room;
-use crate::world::columns::Columns;
 use crate::world::geometry::{Aabb, Segment};
+use crate::world::tiles::Tiles;
 
-const COLUMNS_MAX: usize = 250_000;
+const TILES_MAX: usize = 250_000;
 
 /// A place on a route with the step that leads there, in the space where agents are spheres.
 struct Stay {
@@ -101,7 +101,7 @@ pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
         .map(|vehicle| passing_room(vehicle.radius, terms.params))
         .collect();
     let range_m = 2.0 * rooms.iter().copied().fold(0.0, f64::max);
-    let columns = Columns::over(&mission.world.bounds(), COLUMNS_MAX, range_m);
+    let tiles = Tiles::over(&mission.world.bounds(), TILES_MAX, range_m);
     let stay = |agent: usize, steps: usize| {
         let [from, to] = [steps.saturating_sub(1), steps]
             .map(|steps| mission.vehicle.squash(terms.place(graph, agent, steps)));
@@ -112,13 +112,13 @@ pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
         }
     };
     let mut stays: Vec<Vec<Stay>> = std::iter::repeat_with(Vec::new)
-        .take(columns.count())
+        .take(tiles.count())
         .collect();
     let mut longest_m = 0.0f64;
     for (agent, route) in graph.iter().enumerate() {
         for stay in (0..=route.len()).map(|steps| stay(agent, steps)) {
             longest_m = longest_m.max(stay.line.length());
-            stays[columns.holding(stay.line.at(0.5))].push(stay);
+            stays[tiles.holding(stay.line.at(0.5))].push(stay);
         }
     }
     let judge = Judge {
@@ -134,7 +134,7 @@ pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
         .filter(|own| own.steps as usize >= changed_from(own))
     {
         let region: Aabb = own.line.bounds().grown(range_m);
-        for theirs in columns
+        for theirs in tiles
             .rows_within(&region.grown(longest_m / 2.0))
             .flat_map(|row| stays[row].iter().flatten())
         {

@@ -71,7 +71,7 @@ impl Dodge {
 
     /// What follows in the newest state, in which the agent has this cell.
     pub fn next(self, coordinator: &Coordinator, agent: usize, cell: &Cell, wanted: Vec3) -> Self {
-        if coordinator.tracks.is_empty() || coordinator.has_landed(agent) {
+        if coordinator.tracks.is_empty() {
             return Self::Free;
         }
         let itinerary = coordinator.itinerary();

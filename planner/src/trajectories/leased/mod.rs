@@ -19,7 +19,7 @@ use super::trajectory::{Motion, PIECES, Trajectory};
 use super::window::Window;
 use crate::coordination::cell::Cell;
 use crate::lease::Lease;
-use crate::params::{GUARD_M, Micros};
+use crate::params::{GUARD_M, MARGIN_M, Micros};
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::world::vehicle::Vehicle;
@@ -106,7 +106,7 @@ impl Formulation for LeasedFormulation {
         program.begin(request, piece);
         let has_rested = self.lease.has_rested(newest.time, request);
         let outset = self.outset(window, &program.from, seconds(horizon), has_rested);
-        self.build_corridor(&outset, program.vehicle.radius + GUARD_M);
+        self.build_corridor(window, &outset, program.vehicle.radius + GUARD_M);
         program.add_cost_and_limits(&self.cost(&outset, newest, program, request.caution));
         for &plane in &self.corridor {
             program.confine(outset.eased(plane, GUARD_M / 2.0));
@@ -122,7 +122,7 @@ impl Formulation for LeasedFormulation {
     fn accepts(&self, plan: &Trajectory, window: &Window, request: &Request, _: &Program) -> bool {
         is_safe(
             plan,
-            &self.itinerary.mission.world,
+            window.world(&self.itinerary),
             self.vehicle(window),
             &self.lease,
             window,
@@ -140,7 +140,7 @@ impl Formulation for LeasedFormulation {
 impl LeasedFormulation {
     pub fn new(itinerary: Arc<Itinerary>) -> Self {
         Self {
-            lease: Lease::new(&itinerary.pace, &itinerary.params),
+            lease: Lease::new(&itinerary.pace, &itinerary.params, itinerary.axes()),
             itinerary,
             builder: CorridorBuilder::default(),
             corridor: Vec::new(),
@@ -184,26 +184,37 @@ impl LeasedFormulation {
 
     /// The subgoal, or an earlier one if the agent has drifted behind an obstacle.
     fn visible_subgoal(&self, window: &Window, position: Vec3) -> Vec3 {
-        let mission = &self.itinerary.mission;
+        let world = window.world(&self.itinerary);
         let radius = self.vehicle(window).radius;
         let clearance = radius - SLIDE_M.min(radius / 2.0);
         let mut candidates = std::iter::once(&window.subgoal).chain(window.trail.iter().rev());
         let in_sight =
-            candidates.find(|&&point| mission.world.is_clear_between(position, point, clearance));
+            candidates.find(|&&point| world.is_clear_between(position, point, clearance));
         *in_sight.unwrap_or(&window.subgoal)
     }
 
-    fn build_corridor(&mut self, outset: &Outset, radius: f64) {
-        let mission = &self.itinerary.mission;
-
+    fn build_corridor(&mut self, window: &Window, outset: &Outset, radius: f64) {
+        let Itinerary {
+            mission, params, ..
+        } = &*self.itinerary;
+        let world = window.world(&self.itinerary);
         self.builder.build(
-            &mission.world,
+            world,
             &outset.region,
             radius,
             &outset.seed,
             &mut self.corridor,
         );
-        let bounds = mission.world.bounds().grown(GUARD_M / 2.0);
+        let mut bounds = world.bounds().grown(GUARD_M / 2.0);
+        // With a floor, even the plans of a 2D flight have three axes.
+        if let Some(height) = params.plane.filter(|_| mission.floor.is_some()) {
+            bounds.max.z = bounds.max.z.min(height + MARGIN_M);
+            if window.column.is_none() {
+                bounds.min.z = bounds.min.z.max(height - MARGIN_M);
+            }
+        }
+        // The end of a climb lies below the bounds.
+        bounds.min.z = bounds.min.z.min(outset.seed.position.z);
         self.corridor
             .extend(bounds.faces().filter(|face| !outset.region.is_inside(face)));
     }

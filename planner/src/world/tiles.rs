@@ -1,17 +1,17 @@
-//! Square columns over the floor, for finding what is near a place.
+//! Square tiles over the floor, for finding what is near a place.
 
 use std::ops::RangeInclusive;
 
 use super::geometry::{Aabb, Vec3};
 
 /// They are numbered row by row. What lies outside the bounds falls into the nearest one.
-pub(crate) struct Columns {
+pub(crate) struct Tiles {
     origin: Vec3,
     per_metre: f64,
     size: [usize; 2],
 }
 
-impl Columns {
+impl Tiles {
     /// About `most` of them, unless they would then be narrower than `least_m`.
     pub fn over(bounds: &Aabb, most: usize, least_m: f64) -> Self {
         let extent = (bounds.max - bounds.min).add_scalar(0.1);

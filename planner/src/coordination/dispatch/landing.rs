@@ -1,0 +1,115 @@
+//! Chooses the gates at which drones land, and checks those that an order names.
+
+use super::duty::Errand;
+use super::events::trip;
+use super::search::overlap;
+use super::{Dispatcher, Scene};
+use crate::params::MARGIN_M;
+use crate::refusal::Refusal;
+use crate::routes::free::SoloPaths;
+use crate::routes::grid::flight_bounds;
+use crate::routes::stops::{passing_room, places_around};
+use crate::routes::zone::{Owner, Zone};
+use crate::world::column::Column;
+use crate::world::geometry::Vec3;
+
+/// How many of the nearest free places are searched for a way to land.
+const LANDING_TRIES: usize = 8;
+/// A point that is measured on a pad may lie this far inside it.
+const PAD_PLAY_M: f64 = 0.05;
+
+impl Dispatcher {
+    /// Those that are landing already go on with that. One that is still in its column sinks back.
+    pub(super) fn land(&mut self, scene: &Scene, agents: &[usize]) -> Result<(), Refusal> {
+        let landers = agents
+            .iter()
+            .copied()
+            .filter(|&agent| self.duties[agent].takes_orders());
+        let (flying, rising): (Vec<_>, Vec<_>) =
+            landers.partition(|&agent| scene.ground.is_flying(agent));
+        let before: Vec<_> = rising
+            .iter()
+            .map(|&agent| self.duties[agent].clone())
+            .collect();
+        for &agent in &rising {
+            self.duties[agent].take(Errand::Landed, scene.subgoals.all[agent].point);
+        }
+        let gates = self.find_floor(scene, &flying).inspect_err(|_| {
+            for (&agent, duty) in rising.iter().zip(before) {
+                self.duties[agent] = duty;
+            }
+        })?;
+        self.is_stale |= !rising.is_empty();
+        self.send(Errand::Landing, gates);
+        Ok(())
+    }
+
+    /// A zone may be on a place to land, or in the way to it. Any other place will do.
+    pub(super) fn move_landing(&mut self, scene: &Scene, agent: usize) {
+        if let Ok(&[(_, place)]) = self.find_floor(scene, &[agent]).as_deref()
+            && place != self.goal(agent)
+        {
+            self.duties[agent].take(Errand::Landing, place);
+        }
+    }
+
+    /// A place for each.
+    fn find_floor(&self, scene: &Scene, landers: &[usize]) -> Result<Vec<(usize, Vec3)>, Refusal> {
+        let itinerary = scene.itinerary;
+        let mission = &itinerary.mission;
+        let world = &mission.world;
+        let params = itinerary.params.in_flight();
+        let mut lone = SoloPaths::new(mission, &params);
+        let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
+        taken.retain(|(agent, _)| !landers.contains(agent));
+        let others = taken.len();
+        let range_m = 2.0 * passing_room(mission.largest_radius(), &params);
+        for &agent in landers {
+            let below = floor(scene, scene.subgoals.all[agent].point);
+            let mut level = flight_bounds(&itinerary.mission, &params);
+            level.max.z = below.z;
+            let clearance = itinerary.pace.vehicles[agent].radius + 2.0 * MARGIN_M;
+            let is_free = |&place: &Vec3| {
+                let ground = Vec3::new(place.x, place.y, world.bounds().min.z);
+                let keeps_out = |zone: &Zone| {
+                    zone.owner == Owner::Agent(agent) || zone.distance_to(place) >= clearance
+                };
+                world.is_clear_between(place, ground, clearance)
+                    && self.zones.iter().all(keeps_out)
+                    && !taken
+                        .iter()
+                        .filter(|theirs| (theirs.1.x - place.x).abs() < range_m)
+                        .any(|&theirs| overlap(itinerary, (agent, place), theirs))
+            };
+            let mut places = places_around(below, level)
+                .filter(is_free)
+                .take(LANDING_TRIES);
+            let place =
+                places.find(|&place| lone.check(agent, &trip(scene, agent, place), 1).is_ok());
+            taken.push((agent, place.ok_or(Refusal::NoLandingPlace { agent })?));
+        }
+        Ok(taken.split_off(others))
+    }
+}
+
+/// The gate above whatever lies at a point or below it.
+pub(super) fn gate_above(scene: &Scene, agent: usize, point: Vec3) -> Result<Vec3, Refusal> {
+    let itinerary = scene.itinerary;
+    let (mission, radius) = (&itinerary.mission, itinerary.pace.vehicles[agent].radius);
+    let lowest_z = flight_bounds(mission, &itinerary.params).min.z;
+    let surface = mission.world.surface_below(point + Vec3::z() * PAD_PLAY_M);
+    let height = surface.map_or(lowest_z, |top| lowest_z.max(top + 2.0 * radius));
+    let gate = Vec3::new(point.x, point.y, itinerary.params.plane.unwrap_or(height));
+    let column = Column::below(mission, gate, lowest_z);
+    let is_on_another = mission.world.surface_below(gate) != surface;
+    if is_on_another || !column.is_clear(&mission.world, radius) {
+        return Err(Refusal::NoRoomToLand { agent, at: point });
+    }
+    Ok(gate)
+}
+
+/// The lowest place that is flown below a point.
+pub(super) fn floor(scene: &Scene, point: Vec3) -> Vec3 {
+    let bounds = flight_bounds(&scene.itinerary.mission, &scene.itinerary.params);
+    bounds.nearest(Vec3::new(point.x, point.y, bounds.min.z))
+}
