@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use orchestrator::floor::{self, OnFault};
 use scenario::{Controller, Overrides, WorldSettings};
 use transport::Network;
 
@@ -39,7 +40,7 @@ pub enum Command {
     #[command(
         after_help = "Example:\n  mc-swarm sim empty --agents 200 --loss 0.1 --out runs/crowd"
     )]
-    Sim(Flight),
+    Sim(Sim),
     /// Fly Crazyflies from floor to floor, or rehearse it with software ones
     #[command(
         after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z"
@@ -196,26 +197,24 @@ pub enum Format {
     Csv,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum OnFault {
-    LandAll,
-    LandOne,
-}
-
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Action {
     Goto,
     Hold,
     Resume,
     Land,
+    Takeoff,
 }
 
 #[derive(Args)]
 pub struct Order {
     pub action: Action,
-    /// For goto, AGENT=X,Y,Z for each agent. For the others, the agents' numbers [default: all]
+    /// The agents' numbers [default: all]. For goto, and to land on a table or pad, AGENT=X,Y,Z for each
     #[arg(value_name = "AGENT")]
     pub agents: Vec<String>,
+    /// For takeoff, the height in m to rise to [default: 1]
+    #[arg(long, value_name = "Z", allow_negative_numbers = true)]
+    pub height: Option<f64>,
     /// Return as soon as the order is accepted
     #[arg(long)]
     pub no_wait: bool,
@@ -239,11 +238,22 @@ pub struct Flight {
     /// Replace an earlier flight's files in the output folder
     #[arg(long, requires = "out")]
     pub overwrite: bool,
+    /// Leave the Crazyflies on the floor until an order has them take off. The scenario's goals are not flown
+    #[arg(long)]
+    pub wait_on_floor: bool,
     /// Hover at the starts, and obey the Python package on standard input
     #[arg(long, hide = true)]
     pub script: bool,
     #[command(flatten)]
     pub mission: Mission,
+}
+
+#[derive(Args)]
+pub struct Sim {
+    #[command(flatten)]
+    pub floor: floor::SimFlags,
+    #[command(flatten)]
+    pub flight: Flight,
 }
 
 #[derive(Args)]
@@ -280,7 +290,7 @@ pub struct Fly {
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]
-    pub mistake: Option<crazyflie::lab::Mistake>,
+    pub mistake: Option<lab::Mistake>,
     /// What a low battery, a dead planner or a tracking error of one drone leads to
     #[arg(long, value_name = "RESPONSE", default_value = "land-all")]
     pub on_fault: OnFault,

@@ -128,8 +128,9 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
         warn(format_args!("warning: {warning}"));
     }
     if let Some(time) = summary.flight_time_s {
+        let arrived = summary.agents - summary.dropped_out.unwrap_or(0);
         say(format_args!(
-            "{0} of {0} arrived in {time:.2} s",
+            "{arrived} of {} arrived in {time:.2} s",
             summary.agents
         ));
     }
@@ -168,10 +169,12 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
         "  peer messages     {}",
         summary.peer_messages
     ));
-    say(format_args!(
-        "  report            {}",
-        folder.report().display()
-    ));
+    if !summary.lacks_its_record {
+        say(format_args!(
+            "  report            {}",
+            folder.report().display()
+        ));
+    }
     match (summary.outcome, &summary.reason) {
         (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
         (_, Some(reason)) if !has_flown => warn(format_args!("failed: {reason}")),

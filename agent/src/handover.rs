@@ -7,6 +7,14 @@ use proto::{Command, Correction};
 
 const HEARTBEAT: Micros = 250_000;
 
+/// What a heartbeat tells the vehicle.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct News {
+    pub has_arrived: bool,
+    pub should_land: bool,
+    pub should_take_off: bool,
+}
+
 pub(crate) struct Handover {
     /// `None` until the vehicle has said.
     pub newest: Option<Plan>,
@@ -18,6 +26,7 @@ pub(crate) struct Handover {
     lead_least: Micros,
     lead_most: Micros,
     next_heartbeat: Micros,
+    told: News,
 }
 
 impl Handover {
@@ -31,6 +40,7 @@ impl Handover {
             lead_least,
             lead_most: lead_least.max(lease / 2),
             next_heartbeat: Micros::MIN,
+            told: News::default(),
         }
     }
 
@@ -78,8 +88,11 @@ impl Handover {
         self.next_heartbeat
     }
 
-    pub fn poll(&mut self, now: Micros, has_arrived: bool, should_land: bool) -> Option<Command> {
-        if now < self.next_heartbeat {
+    pub fn poll(&mut self, now: Micros, news: News) -> Option<Command> {
+        let told = std::mem::replace(&mut self.told, news);
+        let is_urgent =
+            (news.should_land, news.should_take_off) != (told.should_land, told.should_take_off);
+        if now < self.next_heartbeat && !is_urgent {
             return None;
         }
         // No plan can be made until the vehicle has answered one.
@@ -91,8 +104,9 @@ impl Handover {
         self.next_heartbeat = now + pause;
         Some(Command::Heartbeat {
             newest: self.newest.map(|plan| plan.id),
-            has_arrived,
-            should_land,
+            has_arrived: news.has_arrived,
+            should_land: news.should_land,
+            should_take_off: news.should_take_off,
         })
     }
 }

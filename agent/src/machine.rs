@@ -11,11 +11,12 @@ use basics::Micros;
 use edge::{Setup, Wire};
 use planner::{Coordinator, Mode, Trajectory};
 use proto::codec::Reject;
-use proto::{BridgeReply, Checkpoint, Correction, Counters, Peer, Speaks, Status, Task};
+use proto::{BridgeReply, Checkpoint, Correction, Counters, Peer, Status, Task};
 
 use crate::checkpoints::Checkpoints;
 use crate::clock_check::ClockCheck;
 use crate::error::StartError;
+use crate::handover::News;
 use crate::io::{Input, Output};
 use crate::replanner::Replanner;
 use crate::replica::Replica;
@@ -25,6 +26,10 @@ use crate::start_up::StartUp;
 use crate::stepper::Stepper;
 
 const STATUS_PERIOD: Micros = 100_000;
+/// An agent at rest this close to its subgoal needs no new plan.
+const SETTLED_M: f64 = 1e-4;
+/// With its plan this close to its stand, a drone is set down.
+const TOUCHING_M: f64 = 0.01;
 
 pub struct Agent<R = Coordinator> {
     id: usize,
@@ -293,14 +298,21 @@ impl<R: Replica> Agent<R> {
     }
 
     fn tend_vehicle(&mut self, now: Micros) {
-        let dodge = self.stepper.window.dodge();
-        let target = dodge.or(self.stepper.read(|state| state.subgoal(self.id)));
-        let is_settled = target.is_some_and(|target| self.replanner.is_settled_on(now, target));
-        let has_arrived = is_settled
-            && dodge.is_none()
-            && self.stepper.read(Coordinator::is_finished) == Some(true);
-        let should_land = self.stepper.read(|state| state.has_landed(self.id)) == Some(true);
-        if let Some(heartbeat) = self.replanner.handover.poll(now, has_arrived, should_land) {
+        let window = &self.stepper.window;
+        let dodge = window.dodge();
+        let subgoal = || self.stepper.read(|state| state.subgoal(self.id));
+        let target = dodge.or(window.stand()).or_else(subgoal);
+        let is_within =
+            |metres| target.is_some_and(|target| self.replanner.is_within(now, target, metres));
+        let is_settled = window.is_parked() || is_within(SETTLED_M);
+        let news = News {
+            has_arrived: is_settled
+                && dodge.is_none()
+                && self.stepper.read(Coordinator::is_finished) == Some(true),
+            should_land: window.stand().is_some() && is_within(TOUCHING_M),
+            should_take_off: window.is_taking_off(),
+        };
+        if let Some(heartbeat) = self.replanner.handover.poll(now, news) {
             self.outbox.push_back(Output::Vehicle(heartbeat));
         }
         if (!is_settled || !self.replanner.is_able)
@@ -323,9 +335,9 @@ impl<R: Replica> Agent<R> {
                 .map(|time| self.clock.bridge_time(now) - time),
             corridor: self.replanner.corridor.to_wire(),
             counters: self.counters,
-            speaks: Speaks::THIS_RELEASE,
             ..Status::default()
         };
+        status.additions.revision = proto::REVISION;
         self.stepper.report(&mut status);
         status
     }

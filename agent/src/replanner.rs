@@ -9,9 +9,6 @@ use crate::caution::Caution;
 use crate::handover::Handover;
 use crate::solver::Job;
 
-/// An agent at rest this close to its subgoal needs no new plan.
-const SETTLED_M: f64 = 1e-4;
-
 pub(crate) struct Replanner {
     params: Params,
     pub handover: Handover,
@@ -56,12 +53,12 @@ impl Replanner {
         }
     }
 
-    /// Whether the vehicle's plan ends on the subgoal, and it is as good as there.
-    pub fn is_settled_on(&self, now: Micros, subgoal: Vec3) -> bool {
+    /// Whether the vehicle's plan is this near to the target, and ends so.
+    pub fn is_within(&self, now: Micros, target: Vec3, metres: f64) -> bool {
         let Some(plan) = &self.handover.newest else {
             return false;
         };
-        let is_there = |time| (plan.trajectory.at(time).position - subgoal).norm() < SETTLED_M;
+        let is_there = |time| (plan.trajectory.at(time).position - target).norm() < metres;
         is_there(now) && is_there(plan.trajectory.end())
     }
 

@@ -131,17 +131,18 @@ impl<R: Replica> Stepper<R> {
             .collect();
         status.cell = self.window.cell().map(|plane| plane.to_wire()).collect();
         self.read(|state| {
-            status.lease = Some(state.itinerary().lease());
+            status.additions.lease = Some(state.itinerary().lease());
             status.progress = state.progress();
             status.is_finished = state.is_finished();
             status.waypoint = proto::to_point(state.waypoint(self.id));
             status.subgoal = proto::to_point(state.subgoal(self.id));
             status.waits_for = state.waits_for(self.id);
-            status.has_landed = state.has_landed(self.id);
-            status.first_plan = Some(state.itinerary().digest());
-            status.is_searching = state.is_searching();
-            status.obstruction = state.obstruction(self.id);
+            status.additions.has_landed = state.has_landed(self.id);
+            status.additions.first_plan = Some(state.itinerary().digest());
+            status.additions.is_searching = state.is_searching();
+            status.additions.obstruction = state.obstruction(self.id);
             status
+                .additions
                 .verdicts
                 .extend(state.verdicts().map(|verdict| Verdict {
                     number: verdict.order,

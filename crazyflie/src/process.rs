@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use basics::Micros;
-use edge::{BeaconWatch, Setup, Wire};
+use edge::{BeaconWatch, Joined};
+use pilot::{Action, Pilot, Trouble};
 use proto::codec::{NO_RUN, Reject};
 use proto::hardware::{PilotStatus, Setpoints};
 use proto::{BridgeRequest, Briefing, TICK, keys};
@@ -12,8 +13,7 @@ use tracing::{Instrument, debug, info, info_span, warn};
 use transport::{Bus, Parent, Received};
 
 use crate::group::PilotGroup;
-use crate::pilot::{Pilot, Trouble};
-use crate::radio::{Action, Radio, Seat, check_budget, plugged_in};
+use crate::radio::{Radio, Seat, check_budget, plugged_in};
 
 const STATUS_PERIOD: Micros = 100_000;
 
@@ -30,18 +30,18 @@ enum Topic {
 pub async fn serve(bus: Bus, id: usize, parent: Parent, group: Arc<PilotGroup>) -> Result<()> {
     let mut last_run = NO_RUN;
     loop {
-        let is_new = |run, briefing: &Briefing| run != last_run && id < briefing.setup.drones.len();
+        let is_new = |joined: &Joined| joined.run != last_run && id < joined.setup.drones.len();
         let fetched = tokio::select! {
             biased;
             () = group.dismissed() => None,
-            fetched = edge::fetch_briefing(&bus, id, &parent, is_new) => fetched?,
+            fetched = edge::join(&bus, id, &parent, is_new) => fetched?,
         };
-        let Some((run, briefing)) = fetched else {
+        let Some(joined) = fetched else {
             return Ok(());
         };
-        let setup = Arc::new(Setup::from_wire(&briefing.setup));
-        let span = info_span!("pilot", run, id, drone = setup.drones[id].name);
-        let driver = Driver::new(&bus, id, run, setup, &group);
+        let run = joined.run;
+        let span = info_span!("pilot", run, id, drone = joined.setup.drones[id].name);
+        let driver = Driver::new(&bus, id, joined, &group);
         driver.fly(&parent).instrument(span).await?;
         if parent.exists() {
             return Ok(());
@@ -65,7 +65,10 @@ struct Driver<'a> {
 }
 
 impl<'a> Driver<'a> {
-    fn new(bus: &'a Bus, id: usize, run: u64, setup: Arc<Setup>, group: &'a PilotGroup) -> Self {
+    fn new(bus: &'a Bus, id: usize, joined: Joined, group: &'a PilotGroup) -> Self {
+        let Joined {
+            run, setup, faults, ..
+        } = joined;
         let mut fleet: Vec<_> = group
             .ids
             .iter()
@@ -91,7 +94,7 @@ impl<'a> Driver<'a> {
             id,
             run,
             radio: Radio::connect(seat, check_budget(&fleet)),
-            pilot: Pilot::new(id, setup, transport::now()),
+            pilot: Pilot::new(id, faults.clock(id, setup.epoch), Arc::new(setup)),
             beacon: BeaconWatch::new(run),
             reported: PilotStatus::default(),
             next_status: 0,
@@ -117,14 +120,14 @@ impl<'a> Driver<'a> {
             self.pilot.note_lag(now - next_tick);
             next_tick = (next_tick + TICK).max(now);
             for message in inbox.batch(None) {
-                if let Err(reject) = self.accept(now, &message) {
+                if let Err(reject) = self.accept(&message) {
                     debug!(?reject, "dropped a message");
                 }
             }
             if self.group.must_cut_motors() {
                 self.pilot.emergency_stop();
             } else if let Some(why) = self.group.dismissal() {
-                self.pilot.abort(now, Trouble::Dismissed(why));
+                self.pilot.meet(now, Trouble::Dismissed(why));
             }
             if is_pose_turn {
                 self.radio.send_pose(self.pilot.fresh_pose(now)).await;
@@ -161,7 +164,7 @@ impl<'a> Driver<'a> {
         is_dismissed || (!stage.is_airborne() && self.beacon.is_over(parent))
     }
 
-    fn accept(&mut self, now: Micros, message: &Received<Topic>) -> Result<(), Reject> {
+    fn accept(&mut self, message: &Received<Topic>) -> Result<(), Reject> {
         match message.topic {
             Topic::Beacon => self.beacon.hear(message)?,
             Topic::Briefing => {
@@ -173,7 +176,7 @@ impl<'a> Driver<'a> {
                 .pilot
                 .hear_poses(message.time, &message.read(self.run)?),
             Topic::Command => {
-                if let Some(correction) = self.pilot.hear_command(now, &message.read(self.run)?) {
+                if let Some(correction) = self.pilot.hear_command(&message.read(self.run)?) {
                     self.bus
                         .put(&keys::vehicle_reply(self.id), self.run, &*correction);
                 }

@@ -3,21 +3,56 @@
 use anyhow::Result;
 use basics::Micros;
 use proto::codec::{NO_RUN, Reject};
-use proto::{Beacon, BridgeRequest, Briefing, keys};
+use proto::{Beacon, BridgeRequest, Briefing, Impairments, Task, keys};
+use scenario::Faults;
 use transport::{Bus, Parent, Received};
+
+use crate::setup::Setup;
 
 const ASK_AGAIN: Micros = 500_000;
 /// A child whose orchestrator is gone ends when the bridge has been silent this long.
 const ORPHAN_PATIENCE: Micros = 3_000_000;
 
+pub struct Joined {
+    pub run: u64,
+    /// Without faults.
+    pub setup: Setup,
+    pub task: Option<Task>,
+    /// Those that this computer is to inject.
+    pub faults: Faults,
+}
+
+#[derive(Clone, Copy)]
+enum Topic {
+    Impairments,
+    Briefing,
+}
+
+/// A bridge of an earlier release has the faults in its briefing, and sends no impairments.
+fn read(received: &Received<Topic>, impairments: &Option<(u64, Faults)>) -> Result<Joined, Reject> {
+    let (run, Briefing { setup, task }) = received.read_any_run()?;
+    let setup = Setup::read(&setup)?;
+    let sent = impairments.clone().filter(|sent| sent.0 == run);
+    Ok(Joined {
+        run,
+        task,
+        faults: sent.map_or_else(|| setup.faults.clone(), |sent| sent.1),
+        setup: setup.without_faults(),
+    })
+}
+
 /// Asks the bridge until a briefing will do. `None` if the orchestrator died first.
-pub async fn fetch_briefing(
+pub async fn join(
     bus: &Bus,
     agent: usize,
     parent: &Parent,
-    will_do: impl Fn(u64, &Briefing) -> bool,
-) -> Result<Option<(u64, Briefing)>> {
-    let mut inbox = bus.inbox(&[(&keys::briefing(agent), ())])?;
+    will_do: impl Fn(&Joined) -> bool,
+) -> Result<Option<Joined>> {
+    let mut inbox = bus.inbox(&[
+        (&keys::impairments(agent), Topic::Impairments),
+        (&keys::briefing(agent), Topic::Briefing),
+    ])?;
+    let mut impairments = None;
     let mut orphaned_for = 0;
     while orphaned_for < ORPHAN_PATIENCE {
         if parent.is_gone() {
@@ -28,9 +63,15 @@ pub async fn fetch_briefing(
         transport::follow_system_clock();
         let deadline = transport::now() + ASK_AGAIN;
         while let Some(received) = inbox.next(deadline).await {
-            match received.read_any_run::<Briefing>() {
-                Ok((run, briefing)) if agent < briefing.setup.agents && will_do(run, &briefing) => {
-                    return Ok(Some((run, briefing)));
+            if let Topic::Impairments = received.topic {
+                let parse =
+                    |(run, Impairments(json))| Some((run, serde_json::from_str(&json).ok()?));
+                impairments = received.read_any_run().ok().and_then(parse);
+                continue;
+            }
+            match read(&received, &impairments) {
+                Ok(joined) if agent < joined.setup.agents && will_do(&joined) => {
+                    return Ok(Some(joined));
                 }
                 Ok(_) => {}
                 Err(reject) => tracing::warn!(?reject, "cannot read the briefing"),

@@ -15,10 +15,14 @@ impl Wire for Order {
     type Form = orders::Order;
 
     fn to_wire(&self) -> Self::Form {
+        let points =
+            |goals: &[(usize, Vec3)]| goals.iter().map(|(_, goal)| goal.to_wire()).collect();
         let (action, goals) = match self {
-            Self::GoTo(goals) => (
-                Action::Goto,
-                goals.iter().map(|(_, goal)| goal.to_wire()).collect(),
+            Self::GoTo(goals) => (Action::Goto, points(goals)),
+            Self::LandOn(places) => (Action::Land, points(places)),
+            Self::TakeOff(heights) => (
+                Action::Takeoff,
+                heights.iter().map(|&(_, z)| [0.0, 0.0, z]).collect(),
             ),
             Self::Hold(_) => (Action::Hold, Vec::new()),
             Self::Resume(_) => (Action::Resume, Vec::new()),
@@ -35,13 +39,14 @@ impl Wire for Order {
 
     fn from_wire(form: &Self::Form) -> Self {
         let agents = form.agents.clone().unwrap_or_default();
+        let goals = agents
+            .iter()
+            .copied()
+            .zip(form.goals.iter().map(Vec3::from_wire));
         match form.action {
-            Action::Goto => Self::GoTo(
-                agents
-                    .into_iter()
-                    .zip(form.goals.iter().map(Vec3::from_wire))
-                    .collect(),
-            ),
+            Action::Goto => Self::GoTo(goals.collect()),
+            Action::Takeoff => Self::TakeOff(goals.map(|(agent, goal)| (agent, goal.z)).collect()),
+            Action::Land if !form.goals.is_empty() => Self::LandOn(goals.collect()),
             Action::Hold => Self::Hold(agents),
             Action::Resume => Self::Resume(agents),
             Action::Land => Self::Land(agents),
@@ -55,6 +60,10 @@ pub fn to_event(form: &orders::Event) -> Event {
         orders::Event::Absent(agent) => Event::Absent(agent),
         orders::Event::Back(agent) => Event::Back(agent),
         orders::Event::Lost(agent) => Event::Lost(agent),
+        orders::Event::Recalled(agent) => Event::Recalled(agent),
+        orders::Event::Armed(agent) => Event::Armed(agent),
+        orders::Event::Trimmed(agent) => Event::Trimmed(agent),
+        orders::Event::Parked(agent) => Event::Parked(agent),
     }
 }
 

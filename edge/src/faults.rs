@@ -1,4 +1,4 @@
-//! The fault model.
+//! The faults that protocol 1 can express. Newer ones need no line here: see `newer.rs`.
 
 use proto::movers::MoverLoss;
 use scenario::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
@@ -38,12 +38,7 @@ impl Wire for Faults {
             clock_drift_ppm: self.clock_drift_ppm,
             solver: self.solver.to_wire(),
             until: self.until,
-            schedule: self
-                .schedule
-                .iter()
-                .filter(|timed| mover_loss(timed).is_none())
-                .map(Wire::to_wire)
-                .collect(),
+            schedule: self.schedule.iter().filter_map(to_released).collect(),
         }
     }
 
@@ -57,9 +52,8 @@ impl Wire for Faults {
             clock_drift_ppm: form.clock_drift_ppm,
             solver: Wire::from_wire(&form.solver),
             until: form.until,
-            schedule: Wire::from_wire(&form.schedule),
-            // It is among the set-up's additions.
-            uplink_loss: None,
+            schedule: form.schedule.iter().map(from_released).collect(),
+            ..Self::default()
         }
     }
 }
@@ -108,26 +102,6 @@ impl Wire for SolverFaults {
     }
 }
 
-impl Wire for TimedFault {
-    type Form = proto::TimedFault;
-
-    fn to_wire(&self) -> Self::Form {
-        proto::TimedFault {
-            at: self.at,
-            end: self.end,
-            fault: self.fault.to_wire(),
-        }
-    }
-
-    fn from_wire(form: &Self::Form) -> Self {
-        Self {
-            at: form.at,
-            end: form.end,
-            fault: Wire::from_wire(&form.fault),
-        }
-    }
-}
-
 impl Wire for Sender {
     type Form = proto::Sender;
 
@@ -146,61 +120,59 @@ impl Wire for Sender {
     }
 }
 
-impl Wire for Fault {
-    type Form = proto::Fault;
+fn to_released(&TimedFault { at, end, fault }: &TimedFault) -> Option<proto::TimedFault> {
+    let fault = match fault {
+        Fault::Link {
+            agent,
+            from,
+            faults,
+        } => proto::Fault::Link {
+            agent,
+            from: from.to_wire(),
+            faults: faults.to_wire(),
+        },
+        Fault::Solver { agent, faults } => proto::Fault::Solver {
+            agent,
+            faults: faults.to_wire(),
+        },
+        Fault::MocapLoss { agent } => proto::Fault::MocapLoss { agent },
+        Fault::Freeze { agent } => proto::Fault::Freeze { agent },
+        Fault::Kill { agent } => proto::Fault::Kill { agent },
+        Fault::RadioLoss { agent } => proto::Fault::RadioLoss { agent },
+        Fault::LowBattery { agent } => proto::Fault::LowBattery { agent },
+        Fault::Gust { agent } => proto::Fault::Gust { agent },
+        Fault::SwapBodies { agent } => proto::Fault::SwapBodies { agent },
+        Fault::KillBridge => proto::Fault::KillBridge,
+        Fault::KillOrchestrator => proto::Fault::KillOrchestrator,
+        _ => return None,
+    };
+    Some(proto::TimedFault { at, end, fault })
+}
 
-    fn to_wire(&self) -> Self::Form {
-        match *self {
-            Self::Link {
-                agent,
-                from,
-                faults,
-            } => proto::Fault::Link {
-                agent,
-                from: from.to_wire(),
-                faults: faults.to_wire(),
-            },
-            Self::Solver { agent, faults } => proto::Fault::Solver {
-                agent,
-                faults: faults.to_wire(),
-            },
-            Self::MocapLoss { agent } => proto::Fault::MocapLoss { agent },
-            Self::MoverLoss { .. } => unreachable!("it is among the set-up's additions"),
-            Self::Freeze { agent } => proto::Fault::Freeze { agent },
-            Self::Kill { agent } => proto::Fault::Kill { agent },
-            Self::RadioLoss { agent } => proto::Fault::RadioLoss { agent },
-            Self::LowBattery { agent } => proto::Fault::LowBattery { agent },
-            Self::Gust { agent } => proto::Fault::Gust { agent },
-            Self::SwapBodies { agent } => proto::Fault::SwapBodies { agent },
-            Self::KillBridge => proto::Fault::KillBridge,
-            Self::KillOrchestrator => proto::Fault::KillOrchestrator,
-        }
-    }
-
-    fn from_wire(form: &Self::Form) -> Self {
-        match *form {
-            proto::Fault::Link {
-                agent,
-                from,
-                faults,
-            } => Self::Link {
-                agent,
-                from: Wire::from_wire(&from),
-                faults: Wire::from_wire(&faults),
-            },
-            proto::Fault::Solver { agent, faults } => Self::Solver {
-                agent,
-                faults: Wire::from_wire(&faults),
-            },
-            proto::Fault::MocapLoss { agent } => Self::MocapLoss { agent },
-            proto::Fault::Freeze { agent } => Self::Freeze { agent },
-            proto::Fault::Kill { agent } => Self::Kill { agent },
-            proto::Fault::RadioLoss { agent } => Self::RadioLoss { agent },
-            proto::Fault::LowBattery { agent } => Self::LowBattery { agent },
-            proto::Fault::Gust { agent } => Self::Gust { agent },
-            proto::Fault::SwapBodies { agent } => Self::SwapBodies { agent },
-            proto::Fault::KillBridge => Self::KillBridge,
-            proto::Fault::KillOrchestrator => Self::KillOrchestrator,
-        }
-    }
+fn from_released(&proto::TimedFault { at, end, fault }: &proto::TimedFault) -> TimedFault {
+    let fault = match fault {
+        proto::Fault::Link {
+            agent,
+            from,
+            faults,
+        } => Fault::Link {
+            agent,
+            from: Wire::from_wire(&from),
+            faults: Wire::from_wire(&faults),
+        },
+        proto::Fault::Solver { agent, faults } => Fault::Solver {
+            agent,
+            faults: Wire::from_wire(&faults),
+        },
+        proto::Fault::MocapLoss { agent } => Fault::MocapLoss { agent },
+        proto::Fault::Freeze { agent } => Fault::Freeze { agent },
+        proto::Fault::Kill { agent } => Fault::Kill { agent },
+        proto::Fault::RadioLoss { agent } => Fault::RadioLoss { agent },
+        proto::Fault::LowBattery { agent } => Fault::LowBattery { agent },
+        proto::Fault::Gust { agent } => Fault::Gust { agent },
+        proto::Fault::SwapBodies { agent } => Fault::SwapBodies { agent },
+        proto::Fault::KillBridge => Fault::KillBridge,
+        proto::Fault::KillOrchestrator => Fault::KillOrchestrator,
+    };
+    TimedFault { at, end, fault }
 }

@@ -1,7 +1,5 @@
 //! Where the wire's types meet the planner's and the scenario's, and how a process joins a run.
 //!
-//! Each conversion names every field, so a change on either side stops here.
-//!
 //! Internal to mc-swarm: its items may change in any release.
 
 mod briefing;
@@ -10,10 +8,11 @@ mod faults;
 mod flight;
 mod mission;
 mod movers;
+mod newer;
 mod setup;
 mod wire;
 
-pub use briefing::{BeaconWatch, fetch_briefing};
+pub use briefing::{BeaconWatch, Joined, join};
 pub use events::{restore, store, to_event};
 pub use flight::{Plan, Pose, to_position};
 pub use setup::{PLANNING_REVISION, Setup};

@@ -3,23 +3,30 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use basics::{Micros, micros};
-use planner::{Individual, Mission, Mode, Mover, Params, Solver, Task, Vehicle, World};
+use basics::{Micros, Vec3, micros};
+use planner::{
+    Aabb, Floor, Individual, Mission, Mode, Mover, Params, Solver, Task, Vehicle, World,
+};
+use proto::codec::Reject;
 use proto::{SetupAdditions, codec};
 use scenario::{Airframe, Drone, Faults, Model, Scenario};
+use serde::{Deserialize, Serialize};
 
 use crate::faults::{mover_loss, to_timed_fault};
+use crate::newer;
 use crate::wire::Wire;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
 pub const PLANNING_REVISION: u32 = 7;
 
 /// It holds nobody's start or goal, and no mover's script.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Setup {
     pub agents: usize,
     /// When the run was set up.
     pub epoch: Micros,
+    /// It is large, and protocol 1 has all of it.
+    #[serde(skip, default = "no_world")]
     pub world: Arc<World>,
     pub vehicle: Vehicle,
     pub individuals: BTreeMap<usize, Individual>,
@@ -34,6 +41,13 @@ pub struct Setup {
     /// Whether orders may come after all have arrived. The orchestrator then ends the flight.
     pub stays: bool,
     pub lands_singly: bool,
+    pub floor: Option<Floor>,
+    /// From the first frame. The bridge keeps it for flights that need not end by themselves.
+    pub time_limit: Option<Micros>,
+}
+
+fn no_world() -> Arc<World> {
+    World::new(Aabb::spanning(Vec3::zeros(), Vec3::zeros()), Vec::new()).into()
 }
 
 impl Setup {
@@ -53,6 +67,32 @@ impl Setup {
             drones: Vec::new(),
             stays: scenario.stays || !scenario.orders.is_empty(),
             lands_singly: scenario.lands_singly,
+            floor: scenario.mission.floor,
+            time_limit: (!scenario.params.sync).then_some(scenario.time_limit),
+        }
+    }
+
+    pub fn with_drones(scenario: &Scenario, drones: Vec<Drone>, epoch: Micros) -> Self {
+        Self {
+            drones,
+            time_limit: Some(scenario.time_limit),
+            ..Self::new(scenario, epoch)
+        }
+    }
+
+    /// What agents and pilots are told.
+    pub fn without_faults(&self) -> Self {
+        Self {
+            faults: Faults::default(),
+            ..self.clone()
+        }
+    }
+
+    /// The revision that every process of the run needs. Older agents take their faults from the briefing.
+    pub fn revision(&self) -> u32 {
+        match self.faults.are_none() {
+            true => self.to_wire().additions.revision(),
+            false => proto::REVISION,
         }
     }
 
@@ -75,6 +115,7 @@ impl Setup {
         let mut mission = Mission::new(self.world.clone(), self.vehicle, tasks);
         mission.individuals.clone_from(&self.individuals);
         mission.movers.clone_from(&self.movers);
+        mission.floor = self.floor;
         mission
     }
 
@@ -125,24 +166,39 @@ impl Setup {
         let digest = codec::digest(&(self.agents, self.vehicle.to_wire(), self.params.to_wire()));
         let max_jerk = self.vehicle.max_jerk.map(|limit| limit.to_wire());
         // Release 0.1 computes the same states only for these missions, so only then may it join.
-        if self.params.mode != Mode::Ordered && max_jerk.is_none() {
+        if self.params.mode != Mode::Ordered && max_jerk.is_none() && self.floor.is_none() {
             return digest;
         }
-        codec::digest(&(
-            digest,
-            PLANNING_REVISION,
-            max_jerk,
+        let rest = (
+            &self.params,
+            self.floor,
             self.individuals_to_wire(),
-            self.laps(),
             self.movers.to_wire(),
-        ))
+        );
+        codec::digest(&(digest, PLANNING_REVISION, max_jerk, rest))
     }
 }
 
-impl Wire for Setup {
-    type Form = proto::Setup;
+impl Setup {
+    pub fn to_wire(&self) -> proto::Setup {
+        let mut form = self.to_released();
+        form.additions.newer = newer::lost(self, &Self::from_released(&form));
+        form
+    }
 
-    fn to_wire(&self) -> Self::Form {
+    pub fn read(form: &proto::Setup) -> Result<Self, Reject> {
+        let released = Self::from_released(form);
+        if form.additions.newer.is_empty() {
+            return Ok(released);
+        }
+        let whole = newer::restored(&released, &form.additions.newer).ok_or(Reject::Malformed)?;
+        Ok(Self {
+            world: released.world,
+            ..whole
+        })
+    }
+
+    fn to_released(&self) -> proto::Setup {
         proto::Setup {
             agents: self.agents,
             epoch: self.epoch,
@@ -165,11 +221,12 @@ impl Wire for Setup {
                 movers: self.movers.to_wire(),
                 mover_sources: Vec::new(),
                 mover_losses: self.faults.schedule.iter().filter_map(mover_loss).collect(),
+                newer: Default::default(),
             },
         }
     }
 
-    fn from_wire(form: &Self::Form) -> Self {
+    fn from_released(form: &proto::Setup) -> Self {
         let mut vehicle = Vehicle::from_wire(&form.vehicle);
         vehicle.max_jerk = form.additions.max_jerk.map(Into::into);
         let mut params = Params::from_wire(&form.params);
@@ -208,6 +265,8 @@ impl Wire for Setup {
             drones,
             stays: form.additions.stays,
             lands_singly: form.additions.lands_singly,
+            floor: None,
+            time_limit: None,
         }
     }
 }
@@ -247,6 +306,8 @@ mod tests {
         setup.params.sync = false;
         setup.params.laps = 3;
         setup.stays = true;
+        setup.floor = Some(Floor::default());
+        setup.time_limit = Some(7);
         setup.drones[0].marker = Some(basics::Vec3::z());
         setup.lands_singly = true;
         setup.movers.push(Mover::new(0.3, 1.5));
@@ -265,8 +326,13 @@ mod tests {
         let (_, mut received) = codec::decode::<Briefing>(&codec::encode(1, &sent)).unwrap();
         assert!(received.attach(br#"{"from_the_future": 1}"#).is_err());
         received.attach(&sent.attachment().unwrap()).unwrap();
-        let back = Setup::from_wire(&received.setup);
+        let back = Setup::read(&received.setup).unwrap();
         assert_eq!(format!("{back:?}"), format!("{setup:?}"));
+
+        let mut form = setup.to_wire();
+        assert!(form.additions.newer.keys().eq(["floor", "time_limit"]));
+        form.additions.newer["floor"]["from_the_future"] = 1.into();
+        assert!(Setup::read(&form).is_err());
     }
 
     #[test]

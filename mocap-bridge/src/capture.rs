@@ -5,8 +5,12 @@ use serde::Deserialize;
 
 use crate::natnet::Body;
 
+/// The delay that no packet tells of. Poses are stamped this much earlier, which errs on the safe side.
+pub(crate) const MOCAP_LATENCY: Micros = 10_000;
+pub(crate) const UNSEEN_AFTER: Micros = 300_000;
+
 #[derive(Debug, Default)]
-pub(crate) struct Capture {
+pub struct Capture {
     pub time: Micros,
     pub bodies: Vec<Body>,
     /// All the unlabelled ones, if the source tells of them.

@@ -50,10 +50,14 @@ impl Events {
         }
     }
 
-    pub fn lose(&mut self, agent: usize) {
-        if !std::mem::replace(&mut self.roll[agent].is_lost, true) {
-            self.pending.push(Event::Lost(agent));
+    /// The supervisor's.
+    pub fn add(&mut self, events: Vec<Event>) {
+        for event in &events {
+            if let Event::Lost(agent) = *event {
+                self.roll[agent].is_lost = true;
+            }
         }
+        self.pending.extend(events);
     }
 
     /// For the frame that is measured at this time.

@@ -18,9 +18,9 @@ mod simulation;
 mod source;
 mod tracker;
 
-pub use capture::UpAxis;
+pub use capture::{Capture, UpAxis};
 pub use framer::Framer;
-pub use live::DWELL_AMONG_MOVERS;
+pub use live::{Live, LiveTick};
 pub use service::serve;
 pub use simulation::{Simulation, Simulator};
 pub use source::Source;

@@ -1,72 +1,54 @@
-//! The bridge's part in a flight with Crazyflies: it relays poses and orders, and calls the whole
-//! swarm down when one pilot is in trouble, so that this needs no orchestrator.
+//! The bridge's part in a flight with Crazyflies: it tells the drones apart, makes frames of their
+//! poses, and drives the supervisor. It does no I/O, so `sim` runs it too.
 
-use basics::{Micros, Streak};
+use std::sync::Arc;
+
+use basics::Micros;
 use edge::{Pose, Setup, Wire};
-use proto::Truth;
-use proto::hardware::{Order, PilotStatus, Poses, Stage};
+use proto::hardware::Poses;
+use proto::{Frames, PosesAdditions, Truth};
 use scenario::Drone;
+use supervisor::{Circumstances, Sighting, Supervisor};
 
-use tracing::{info, warn};
-
-use crate::capture::Capture;
+use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
+use crate::framer::Framer;
 use crate::markers::Markers;
 use crate::natnet::Body;
 use crate::tracker::Tracker;
 
-/// The delay that no packet tells of. Poses are stamped this much earlier, which errs on the safe side.
-pub(crate) const MOCAP_LATENCY: Micros = 10_000;
-const PILOT_SILENCE_MAX: Micros = 1_000_000;
-/// How long all hover on their goals before they land.
-const DWELL: Micros = 1_000_000;
-/// Among movers, the orchestrator gets this long to choose a moment.
-pub const DWELL_AMONG_MOVERS: Micros = 15_000_000;
-pub(crate) const UNSEEN_AFTER: Micros = 300_000;
-
-pub(crate) struct Live {
+pub struct Live {
+    pub supervisor: Supervisor,
     markers: Markers,
     drones: Vec<Drone>,
-    pub tracker: Tracker,
-    order: Order,
-    /// `None` if the swarm waits for orders once all have arrived.
-    dwell: Option<Micros>,
-    /// Each pilot's last status and when it came.
-    pilots: Vec<(PilotStatus, Micros)>,
-    all_have_arrived: Streak,
+    tracker: Tracker,
     /// The first few bodies that match no drone.
     strangers: Vec<String>,
-    /// Why the bridge ordered the landing.
-    alarm: Option<String>,
-    logged_trouble: Option<String>,
+}
+
+/// What one tick sends out.
+pub struct LiveTick {
+    pub poses: Poses,
+    pub frames: Option<Frames>,
+    /// Once every drone has been seen.
+    pub last_seen: Option<Truth>,
 }
 
 impl Live {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(setup: Arc<Setup>, now: Micros) -> Self {
         let drones = setup.drones.clone();
-        let dwell = if setup.movers.is_empty() {
-            DWELL
-        } else {
-            DWELL_AMONG_MOVERS
-        };
-        let tracker = Tracker::new(drones.len());
-        let pilots = vec![Default::default(); drones.len()];
         Self {
+            supervisor: Supervisor::new(setup, now),
             markers: Markers::new(&drones),
+            tracker: Tracker::new(drones.len()),
             drones,
-            tracker,
-            order: Order::Check,
-            dwell: (!setup.stays).then_some(dwell),
-            pilots,
-            all_have_arrived: Streak::default(),
             strangers: Vec::new(),
-            alarm: None,
-            logged_trouble: None,
         }
     }
 
-    pub fn observe(&mut self, capture: &Capture) {
+    pub fn observe(&mut self, capture: &Capture, framer: &mut Framer) {
+        framer.movers.observe(capture);
         let time = capture.time - MOCAP_LATENCY;
-        let motors_have_turned = self.order > Order::Check;
+        let motors_have_turned = self.supervisor.motors_may_turn();
         for body in &capture.bodies {
             self.observe_body(time, body, motors_have_turned);
         }
@@ -117,73 +99,77 @@ impl Live {
         }
     }
 
-    pub fn hear_pilot(&mut self, now: Micros, drone: usize, status: PilotStatus) {
-        self.pilots[drone] = (status, now);
-    }
-
-    pub fn give(&mut self, order: Order) {
-        if order > self.order {
-            info!(?order, alarm = self.alarm, "a new order");
-            self.order = order;
+    /// `tick` is the time that this one was due.
+    pub fn tick(
+        &mut self,
+        now: Micros,
+        tick: Micros,
+        framer: &mut Framer,
+        is_attended: bool,
+    ) -> LiveTick {
+        self.supervise(
+            now,
+            Circumstances {
+                start: framer.start,
+                is_attended,
+            },
+        );
+        framer.events.add(self.supervisor.take_events());
+        let fresh = self.tracker.fresh(now).filter(|_| framer.is_due(tick));
+        LiveTick {
+            poses: Poses {
+                time: now,
+                order: self.supervisor.order(),
+                poses: self.tracker.poses.to_wire(),
+                additions: PosesAdditions {
+                    descending: self.supervisor.descending(),
+                },
+            },
+            frames: fresh.and_then(|fresh| framer.publish(&fresh)),
+            last_seen: self
+                .tracker
+                .last_seen()
+                .map(|seen| Truth { time: tick, ..seen }),
         }
     }
 
-    pub fn is_airborne(&self, now: Micros) -> bool {
-        self.pilots.iter().any(|(status, heard)| {
-            status.stage.is_airborne() && now - heard < 10 * PILOT_SILENCE_MAX
-        })
-    }
-
-    pub fn tick(&mut self, now: Micros) -> (Poses, Option<Truth>) {
-        self.log_trouble(now);
-        if self.order == Order::TakeOff {
-            let silent = self
-                .pilots
-                .iter()
-                .position(|(_, heard)| now - heard > PILOT_SILENCE_MAX);
-            self.alarm = silent
-                .map(|drone| format!("the pilot of {} has gone silent", self.drones[drone].name));
-            let statuses = || self.pilots.iter().map(|(status, _)| status);
-            let all_arrived =
-                statuses().all(|status| matches!(status.stage, Stage::Arrived | Stage::Down));
-            // A drone that is down without trouble was told to land.
-            let is_troubled =
-                statuses().any(|status| status.trouble.is_some() && !status.lands_alone);
-            let is_done = self
-                .dwell
-                .is_some_and(|dwell| self.all_have_arrived.lasts(now, all_arrived, dwell));
-            if silent.is_some() || is_troubled || is_done {
-                self.give(Order::Land);
+    fn supervise(&mut self, now: Micros, circumstances: Circumstances) {
+        for (drone, (pose, &doubt)) in self
+            .tracker
+            .poses
+            .iter()
+            .zip(&self.tracker.doubts)
+            .enumerate()
+        {
+            if let Some(Pose { time, position, .. }) = *pose {
+                self.supervisor.see(
+                    drone,
+                    Sighting {
+                        time,
+                        position,
+                        doubt,
+                    },
+                );
             }
         }
-        (
-            Poses {
-                time: now,
-                order: self.order,
-                poses: self.tracker.poses.to_wire(),
-            },
-            self.tracker.fresh(now),
-        )
-    }
-
-    fn log_trouble(&mut self, now: Micros) {
-        let trouble = self.trouble(now);
-        match (&self.logged_trouble, &trouble) {
-            (None, Some(trouble)) => warn!("{trouble}"),
-            (Some(_), None) => info!("mocap sees every drone"),
-            _ => {}
+        if let Some(drones) = self.tracker.swap.take() {
+            self.supervisor.hear_swap(now, drones);
         }
-        self.logged_trouble = trouble;
+        self.supervisor.tick(now, &circumstances);
     }
 
-    /// Why there are no frames, or why the bridge ordered the landing.
-    pub fn trouble(&self, now: Micros) -> Option<String> {
+    /// Why there are no frames, or why the supervisor ordered the landing.
+    pub(crate) fn trouble(&self, now: Micros) -> Option<String> {
         let unseen = self
             .tracker
             .poses
             .iter()
             .position(|pose| pose.is_none_or(|pose| now - pose.time > UNSEEN_AFTER));
-        self.alarm.clone().or(unseen.map(|drone| {
+        let alarm = self
+            .supervisor
+            .alarm()
+            .map(|incident| incident.text.clone());
+        alarm.or(unseen.map(|drone| {
             let Drone { name, body, .. } = &self.drones[drone];
             match (self.tracker.doubts[drone], self.tracker.poses[drone]) {
                 (Some(doubt), _) if self.markers.tracks(drone) => format!("the marker of {name} {doubt}"),

@@ -8,8 +8,7 @@ use proto::Point;
 use proto::movers::Sighting;
 use scenario::{Fault, MoverSource};
 
-use crate::capture::Capture;
-use crate::live::{MOCAP_LATENCY, UNSEEN_AFTER};
+use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
 
 /// A body that moves further than this, and than this many times its stated speed allows, is taken
 /// for a mistake of the cameras. Its last sighting stands, until time makes the new place believable.

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use basics::{Micros, Standstill};
 use edge::{Setup, Wire};
+use proto::codec::Reject;
 use proto::hardware::Order;
-use proto::{Command, Control, Frames, TICK, Task, Telemetry, Truth, keys};
-use tracing::{Span, info, info_span};
+use proto::supervision::Stage;
+use proto::{Command, Control, Frames, TICK, Task, Telemetry, keys};
+use tracing::{Span, info, info_span, warn};
 use transport::Bus;
 
 use crate::backlog::Backlog;
@@ -30,8 +32,8 @@ pub(crate) struct Run {
     pub id: u64,
     span: Span,
     pub setup: Arc<Setup>,
-    /// The set-up as it came, but for what the movers will do, to pass on.
-    pub wire_setup: Arc<proto::Setup>,
+    /// The set-up without the faults and the movers' scripts.
+    pub briefed_setup: Arc<proto::Setup>,
     pub tasks: Vec<Task>,
     pub framer: Framer,
     pub source: PoseSource,
@@ -42,35 +44,36 @@ pub(crate) struct Run {
     directed_at: Micros,
     standstill: Standstill,
     has_arrived: Vec<bool>,
+    is_attended: bool,
+    /// What the log last said of a flight with Crazyflies.
+    logged: (Stage, Option<String>),
 }
 
 impl Run {
     pub fn new(
         id: u64,
-        mut wire_setup: Arc<proto::Setup>,
+        form: &proto::Setup,
         tasks: Vec<Task>,
         simulator: Simulator,
         now: Micros,
-    ) -> Self {
-        let setup = Arc::new(Setup::from_wire(&wire_setup));
-        let additions = &mut Arc::make_mut(&mut wire_setup).additions;
-        let mover_sources = std::mem::take(&mut additions.mover_sources);
-        additions.mover_losses.clear();
+    ) -> Result<Self, Reject> {
+        let setup = Arc::new(Setup::read(form)?);
+        let mover_sources = Wire::from_wire(&form.additions.mover_sources);
         let source = if setup.drones.is_empty() {
             PoseSource::Simulated(simulator(&setup, &tasks))
         } else {
             PoseSource::Live {
-                live: Box::new(Live::new(&setup)),
+                live: Box::new(Live::new(setup.clone(), now)),
                 next_tick: now,
             }
         };
-        Self {
+        Ok(Self {
             id,
             span: info_span!("bridge", run = id),
-            framer: Framer::new(setup.clone(), Wire::from_wire(&mover_sources)),
+            framer: Framer::new(setup.clone(), mover_sources),
             has_arrived: vec![false; setup.agents],
+            briefed_setup: setup.without_faults().to_wire().into(),
             setup,
-            wire_setup,
             tasks,
             source,
             telemetry: Telemetry::default(),
@@ -78,14 +81,22 @@ impl Run {
             ended_at: None,
             directed_at: now,
             standstill: Standstill::new(MOTION_M, now),
-        }
+            is_attended: true,
+            logged: Default::default(),
+        })
     }
 
     pub fn direct(&mut self, now: Micros, control: Control) {
         let _span = self.span.clone().entered();
         self.directed_at = now;
         match (control, &mut self.source) {
-            (Control::Load { tasks, .. }, _) if self.tasks.is_empty() => self.tasks = tasks,
+            // Only the preflight shows where the drones stand, and how high the floor is.
+            (Control::Load { setup, tasks }, _) if self.tasks.is_empty() => {
+                if let Ok(setup) = Setup::read(&setup) {
+                    self.briefed_setup = setup.without_faults().to_wire().into();
+                    self.tasks = tasks;
+                }
+            }
             (Control::Start { after }, source) if self.framer.start.is_none() => {
                 let after = after.clamp(0, 3_600_000_000) / TICK * TICK;
                 let start = match source {
@@ -99,10 +110,14 @@ impl Run {
                 self.framer.start = Some(start);
                 self.standstill.restart(start);
             }
-            (Control::Order(order), PoseSource::Live { live, .. }) => live.give(order),
+            (Control::Order(order), PoseSource::Live { live, .. }) => {
+                live.supervisor.hear_request(order)
+            }
             (Control::Resend { from }, _) => self.backlog.rewind(from),
-            (Control::End, PoseSource::Live { live, .. }) if live.is_airborne(now) => {
-                live.give(Order::Land)
+            (Control::End, PoseSource::Live { live, .. })
+                if live.supervisor.has_drones_in_the_air(now) =>
+            {
+                live.supervisor.hear_request(Order::Land)
             }
             (Control::End, _) if self.ended_at.is_none() => {
                 info!("the run is over");
@@ -113,7 +128,7 @@ impl Run {
     }
 
     /// Takes a command to a simulated vehicle. Of one to a pilot, it only keeps the record.
-    pub fn command(&mut self, bus: &Bus, agent: usize, command: Command) {
+    pub fn command(&mut self, bus: &Bus, now: Micros, agent: usize, command: Command) {
         if let PoseSource::Simulated(vehicles) = &mut self.source
             && let Err(correction) = vehicles.handle(agent, &command)
         {
@@ -123,12 +138,15 @@ impl Run {
             Command::Fly(plan) => self.telemetry.plans.push((agent, plan)),
             Command::Heartbeat { has_arrived, .. } => self.has_arrived[agent] = has_arrived,
         }
+        if let PoseSource::Live { live, .. } = &mut self.source {
+            live.supervisor
+                .hear_planner(now, agent, self.has_arrived[agent]);
+        }
     }
 
     pub fn observe(&mut self, capture: &Capture) {
         if let PoseSource::Live { live, .. } = &mut self.source {
-            live.observe(capture);
-            self.framer.movers.observe(capture);
+            live.observe(capture, &mut self.framer);
         }
     }
 
@@ -155,18 +173,9 @@ impl Run {
                 }
                 PoseSource::Live { live, next_tick } => {
                     *next_tick += TICK;
-                    let (newest, fresh) = live.tick(now);
-                    poses = Some(newest);
-                    let made = match fresh {
-                        Some(fresh) if self.framer.is_due(tick) => self.framer.publish(&fresh),
-                        _ => None,
-                    };
-                    (
-                        live.tracker
-                            .last_seen()
-                            .map(|seen| Truth { time: tick, ..seen }),
-                        made,
-                    )
+                    let made = live.tick(now, tick, &mut self.framer, self.is_attended);
+                    poses = Some(made.poses);
+                    (made.last_seen, made.frames)
                 }
             };
             self.telemetry
@@ -179,6 +188,7 @@ impl Run {
                 self.telemetry.truths.push(self.framer.complete(truth));
             }
         }
+        self.log_changes(now);
         // After a stall only the newest goes out, so that a late bridge does not add to the load.
         if let Some(packet) = packet {
             bus.put(keys::FRAMES, self.id, &packet);
@@ -188,29 +198,67 @@ impl Run {
         }
     }
 
+    fn log_changes(&mut self, now: Micros) {
+        let PoseSource::Live { live, .. } = &self.source else {
+            return;
+        };
+        let (stage, trouble) = (live.supervisor.stage(), live.trouble(now));
+        match (&self.logged.1, &trouble) {
+            (None, Some(trouble)) => warn!("{trouble}"),
+            (Some(_), None) => info!("mocap sees every drone"),
+            _ => {}
+        }
+        if stage != self.logged.0 {
+            info!(?stage, "the supervisor goes on");
+        }
+        self.logged = (stage, trouble);
+    }
+
     /// Whether a new run must not replace this one.
     pub fn is_busy(&self, now: Micros) -> bool {
         match &self.source {
             _ if self.ended_at.is_some() => false,
-            PoseSource::Live { live, .. } if live.is_airborne(now) => true,
+            PoseSource::Live { live, .. } if live.supervisor.has_drones_in_the_air(now) => true,
             _ => self.framer.start.is_some() || now - self.directed_at < ORCHESTRATOR_SILENCE,
+        }
+    }
+
+    /// The telemetry since the last.
+    pub fn take_telemetry(&mut self, now: Micros) -> Telemetry {
+        let supervision = match &self.source {
+            PoseSource::Live { live, .. } => Some(live.supervisor.report(now)),
+            PoseSource::Simulated(_) => None,
+        };
+        Telemetry {
+            start: self.framer.start,
+            supervision,
+            ..std::mem::take(&mut self.telemetry)
         }
     }
 
     /// Without an orchestrator, lets the flight finish and then ends the run.
     pub fn carry_on_alone(&mut self, now: Micros, orchestrator_is_dead: bool) {
-        if !orchestrator_is_dead && now - self.directed_at < ORCHESTRATOR_SILENCE {
+        self.is_attended = !orchestrator_is_dead && now - self.directed_at < ORCHESTRATOR_SILENCE;
+        if self.is_attended {
             return;
         }
-        let is_settled =
-            !self.has_arrived.contains(&false) && now - self.standstill.since() > 1_000_000;
-        let has_landed =
-            matches!(&self.source, PoseSource::Live { live, .. } if !live.is_airborne(now));
-        // Before the start, an orchestrator that we know to be alive may just be slow.
-        let never_began =
-            self.framer.start.is_none() && (orchestrator_is_dead || !self.setup.drones.is_empty());
-        let is_stuck = self.framer.start.is_some() && now - self.standstill.since() > IDLE_MAX;
-        if never_began || is_stuck || is_settled || has_landed {
+        let still = now - self.standstill.since();
+        let is_over = match (&self.source, self.framer.start) {
+            (PoseSource::Live { live, .. }, Some(_)) => live.supervisor.stage() == Stage::Over,
+            (PoseSource::Live { .. }, None) => true,
+            (PoseSource::Simulated(_), Some(start)) => {
+                let is_settled = !self.has_arrived.contains(&false) && still > 1_000_000;
+                is_settled
+                    || still > IDLE_MAX
+                    || self
+                        .setup
+                        .time_limit
+                        .is_some_and(|limit| now - start > limit)
+            }
+            // An orchestrator that we know to be alive may just be slow.
+            (PoseSource::Simulated(_), None) => orchestrator_is_dead,
+        };
+        if is_over {
             let directed_at = self.directed_at;
             self.direct(now, Control::End);
             self.directed_at = directed_at;

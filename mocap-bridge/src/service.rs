@@ -7,9 +7,8 @@ use anyhow::Result;
 use basics::Micros;
 use edge::Wire;
 use proto::codec::{Dropped, NO_RUN, Reject};
-use proto::hardware::PilotStatus;
 use proto::movers::MOVERS_MAX;
-use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Speaks, Telemetry, keys};
+use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Impairments, Telemetry, keys};
 use scenario::MoverSource;
 use transport::{Bus, Parent, Received};
 
@@ -36,7 +35,7 @@ enum Topic {
 
 struct Bridge {
     bus: Bus,
-    briefings: SyncSender<(u64, usize, Briefing)>,
+    briefings: SyncSender<(u64, usize, Impairments, Briefing)>,
     checkpoints: SyncSender<(u64, usize, Arc<Checkpoint>)>,
     simulator: Simulator,
     run: Option<Run>,
@@ -66,7 +65,8 @@ pub async fn serve(
         bus.put_bulk(keys::TELEMETRY, run, &*telemetry)
     });
     let mut bridge = Bridge {
-        briefings: bulk_sender(&bus, 4096, |bus, (run, agent, briefing)| {
+        briefings: bulk_sender(&bus, 4096, |bus, (run, agent, impairments, briefing)| {
+            bus.put_bulk(&keys::impairments(agent), run, &impairments);
             bus.put_bulk(&keys::briefing(agent), run, &briefing)
         }),
         checkpoints: bulk_sender(
@@ -109,10 +109,8 @@ pub async fn serve(
             run.carry_on_alone(now, parent.is_gone());
             if now >= next_telemetry && !run.telemetry.truths.is_empty() {
                 next_telemetry = now + TELEMETRY_PERIOD;
-                run.backlog.push(Telemetry {
-                    start: run.framer.start,
-                    ..std::mem::take(&mut run.telemetry)
-                });
+                let telemetry = run.take_telemetry(now);
+                run.backlog.push(telemetry);
             }
             run.backlog
                 .send(|message| telemetry.try_send((run.id, message)).is_ok());
@@ -179,10 +177,16 @@ impl Bridge {
                 (_, BridgeRequest::Join) => {
                     if let Ok(agent) = sender() {
                         let briefing = Briefing {
-                            setup: run.wire_setup.clone(),
+                            setup: run.briefed_setup.clone(),
                             task: run.tasks.get(agent).cloned(),
                         };
-                        let _ = self.briefings.try_send((run.id, agent, briefing));
+                        let faults = serde_json::json!(run.setup.faults.of_computer(agent));
+                        let _ = self.briefings.try_send((
+                            run.id,
+                            agent,
+                            Impairments(faults.to_string()),
+                            briefing,
+                        ));
                     }
                 }
                 (id, _) if id != run.id => return Err(Reject::ForeignRun),
@@ -200,14 +204,12 @@ impl Bridge {
                     let _ = self.checkpoints.try_send((run.id, agent, checkpoint));
                 }
             }
-            (Topic::Command, _) => run.command(&self.bus, sender()?, message.read(run.id)?),
+            (Topic::Command, _) => {
+                run.command(&self.bus, message.time, sender()?, message.read(run.id)?)
+            }
             (Topic::Pilot, PoseSource::Live { live, .. }) => {
-                let drone = sender()?;
-                let status: PilotStatus = message.read(run.id)?;
-                if status.lands_alone {
-                    run.framer.events.lose(drone);
-                }
-                live.hear_pilot(message.time, drone, status);
+                live.supervisor
+                    .hear_pilot(message.time, sender()?, message.read(run.id)?);
             }
             (Topic::Pose, PoseSource::Live { .. }) => {
                 run.observe(
@@ -239,7 +241,7 @@ impl Bridge {
                 if !run.as_ref().is_some_and(|run| run.is_busy(now)) =>
             {
                 tracing::info!(run = id, agents = setup.agents, "loaded");
-                *run = Some(Run::new(id, setup, tasks, self.simulator, now));
+                *run = Some(Run::new(id, &setup, tasks, self.simulator, now)?);
                 self.stranger = None;
                 self.dropped = Dropped::default();
             }
@@ -253,10 +255,10 @@ impl Bridge {
         let mut beacon = Beacon {
             time: now,
             stranger: self.stranger,
-            speaks: Speaks::THIS_RELEASE,
             dropped,
             ..Beacon::default()
         };
+        beacon.additions.revision = proto::REVISION;
         if let Some(run) = &self.run {
             beacon.has_tasks = !run.tasks.is_empty();
             beacon.start = run.framer.start;
@@ -264,7 +266,10 @@ impl Bridge {
             beacon.telemetry = run.backlog.numbers();
             if let PoseSource::Live { live, .. } = &run.source {
                 let server_trouble = feed.and_then(|feed| feed.trouble(now));
-                beacon.warnings.extend(feed.and_then(|feed| feed.warning()));
+                beacon
+                    .additions
+                    .warnings
+                    .extend(feed.and_then(|feed| feed.warning()));
                 beacon.trouble = live
                     .trouble(now)
                     .map(|trouble| server_trouble.unwrap_or(trouble))

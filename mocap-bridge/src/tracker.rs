@@ -22,6 +22,8 @@ pub(crate) struct Tracker {
     /// Per drone, why its newest pose was not believed.
     pub doubts: Vec<Option<&'static str>>,
     mistakes: Vec<u32>,
+    /// Two drones whose bodies have just been found swapped.
+    pub swap: Option<[usize; 2]>,
 }
 
 impl Tracker {
@@ -30,6 +32,7 @@ impl Tracker {
             poses: vec![None; drones],
             doubts: vec![None; drones],
             mistakes: vec![0; drones],
+            swap: None,
         }
     }
 
@@ -51,8 +54,34 @@ impl Tracker {
             };
         match self.doubts[drone] {
             None => (self.poses[drone], self.mistakes[drone]) = (Some(pose), 0),
-            Some(MISTAKEN) => self.mistakes[drone] += 1,
+            Some(MISTAKEN) => {
+                self.mistakes[drone] += 1;
+                self.undo_swap(drone, pose);
+            }
             Some(_) => {}
+        }
+    }
+
+    /// Drones are much further apart than they move between two poses. So a body that goes on from
+    /// where another drone just was, whose own has gone astray too, is that drone.
+    fn undo_swap(&mut self, drone: usize, pose: Pose) {
+        let goes_on_from = |last: Pose| {
+            (0..=GAP_MAX).contains(&(pose.time - last.time))
+                && (pose.position - last.position).norm() < MISTAKEN_M
+        };
+        let is_its = |&other: &usize| {
+            other != drone
+                && self.doubts[other] == Some(MISTAKEN)
+                && self.poses[other].is_some_and(goes_on_from)
+        };
+        if let Some(other) = (0..self.poses.len()).find(is_its) {
+            // The orientation is that of the wrong pattern of markers.
+            self.poses[other] = Some(Pose {
+                orientation: None,
+                ..pose
+            });
+            self.mistakes[drone] = 0;
+            self.swap = Some([drone.min(other), drone.max(other)]);
         }
     }
 
@@ -120,6 +149,25 @@ mod tests {
             position: Vec3::x() * x,
             orientation: Some([0.0, 0.0, 0.0, 1.0]),
         }
+    }
+
+    #[test]
+    fn two_drones_whose_bodies_are_swapped_keep_their_own_positions() {
+        let mut tracker = Tracker::new(2);
+        for step in 0..200 {
+            let places = [0.0, 0.4].map(|x| at(step * 10_000, x + 0.01 * step as f64));
+            let is_swapped = (5..150).contains(&step);
+            for drone in 0..2 {
+                tracker.observe(drone, places[drone ^ usize::from(is_swapped)], true);
+            }
+            for (pose, place) in tracker.poses.iter().zip(places) {
+                assert!(
+                    (pose.unwrap().position - place.position).norm() < 0.011,
+                    "{step}"
+                );
+            }
+        }
+        assert_eq!(tracker.swap, Some([0, 1]));
     }
 
     #[test]

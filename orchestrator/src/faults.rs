@@ -26,12 +26,7 @@ pub(crate) fn dispatch(change: FaultChange, target: &mut impl FaultTarget) -> Re
         Fault::Kill { agent } => target.restart(agent)?,
         Fault::KillBridge => target.kill_bridge(),
         Fault::KillOrchestrator => target.kill_orchestrator()?,
-        Fault::MocapLoss { .. }
-        | Fault::MoverLoss { .. }
-        | Fault::RadioLoss { .. }
-        | Fault::LowBattery { .. }
-        | Fault::Gust { .. }
-        | Fault::SwapBodies { .. } => target.tell_lab(change),
+        _ => target.tell_lab(change),
     }
     Ok(())
 }

@@ -6,10 +6,11 @@
 pub mod bench;
 pub mod campaign;
 pub mod deploy;
-mod desk;
 pub mod export;
 mod faults;
+pub mod floor;
 mod monitor;
+mod order_queue;
 mod outputs;
 mod progress;
 pub mod realtime;

@@ -1,6 +1,6 @@
 //! The output folder of a flight.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -23,9 +23,28 @@ pub(crate) const LOGS: &str = "logs";
 
 /// A folder that holds no other flight.
 #[derive(Clone, Debug)]
-pub struct Folder(PathBuf);
+pub struct Folder {
+    path: PathBuf,
+    /// It keeps other flights out until this process ends, however that comes.
+    _lock: Arc<File>,
+}
 
 impl Folder {
+    fn locked(path: &Path) -> Result<Self> {
+        let lock =
+            File::open(path).with_context(|| format!("{}: cannot be opened", path.display()))?;
+        // Some network file systems have no locks, which is no reason not to fly.
+        ensure!(
+            !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)),
+            "{}: a flight that is still on writes there; wait for it, or choose another --out",
+            path.display()
+        );
+        Ok(Self {
+            path: path.to_owned(),
+            _lock: lock.into(),
+        })
+    }
+
     /// The first of `runs/NAME-1`, `runs/NAME-2` and so on that does not exist.
     pub fn numbered(name: &str) -> Result<Self> {
         let cannot = || "cannot make a folder in runs/; choose another with --out";
@@ -34,9 +53,9 @@ impl Folder {
             .map(|number| Path::new("runs").join(format!("{name}-{number}")))
             .find_map(|path| match fs::create_dir(&path) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
-                result => Some(result.map(|()| Self(path))),
+                result => Some(result.map(|()| path)),
             });
-        made.context("no number is free")?.with_context(cannot)
+        Self::locked(&made.context("no number is free")?.with_context(cannot)?)
     }
 
     /// With `overwrite`, removes the files of an earlier flight, and only those.
@@ -48,6 +67,7 @@ impl Folder {
             )
         };
         fs::create_dir_all(path).with_context(cannot)?;
+        let folder = Self::locked(path)?;
         let ours = [
             TRAJECTORIES,
             MOVERS,
@@ -66,15 +86,15 @@ impl Folder {
             );
             fs::remove_file(file).with_context(cannot)?;
         }
-        Ok(Self(path.to_owned()))
+        Ok(folder)
     }
 
     pub fn path(&self) -> &Path {
-        &self.0
+        &self.path
     }
 
     pub fn report(&self) -> PathBuf {
-        self.0.join(report::FILE)
+        self.path.join(report::FILE)
     }
 }
 
@@ -87,14 +107,15 @@ pub(crate) struct Outputs {
     setpoints: Option<BufWriter<File>>,
     recorder: Recorder,
     pub view: SharedView,
-    /// A full disk must not end a flight, so the error waits for the end.
+    /// A full disk must not end a flight, so it only ends the writing.
     error: Option<anyhow::Error>,
+    has_warned: bool,
 }
 
 impl Outputs {
     pub fn create(folder: &Folder, scenario: &Arc<Scenario>) -> Result<Self> {
         let create = |name: &str| {
-            let path = folder.0.join(name);
+            let path = folder.path.join(name);
             File::create_new(&path)
                 .map(BufWriter::new)
                 .with_context(|| format!("{}: cannot be written", path.display()))
@@ -119,6 +140,7 @@ impl Outputs {
             recorder,
             view: SharedView::new(scenario),
             error: None,
+            has_warned: false,
         })
     }
 
@@ -127,6 +149,15 @@ impl Outputs {
         if self.error.is_none() {
             self.error = self.try_write(time, record).err();
         }
+    }
+
+    /// Once, when the writing has stopped.
+    pub fn take_warning(&mut self) -> Option<String> {
+        let error = self.error.as_ref().filter(|_| !self.has_warned)?;
+        self.has_warned = true;
+        Some(format!(
+            "warning: the recording has stopped ({error:#}); the flight goes on"
+        ))
     }
 
     pub fn write_setpoint(&mut self, time: Micros, agent: usize, setpoint: &SentSetpoint) {
@@ -151,21 +182,26 @@ impl Outputs {
 
     pub fn finish(mut self, time: Micros, summary: &Summary) -> Result<()> {
         self.write(time, &Record::Summary(Box::new(summary.clone())));
-        let folder = self.folder.0.clone();
-        let finish = || {
+        let folder = self.folder.path.clone();
+        let record = || {
             self.error.map_or(Ok(()), Err)?;
             self.trajectories.flush()?;
             for file in self.movers.iter_mut().chain(&mut self.setpoints) {
                 file.flush()?;
             }
-            self.recorder.finish()?;
-            fs::write(
-                folder.join(SUMMARY),
-                serde_json::to_string_pretty(summary)? + "\n",
-            )?;
-            self.view.lock().write_page(&self.folder.report())
+            self.recorder.finish()
         };
-        finish().with_context(|| format!("{}: the outputs are incomplete", folder.display()))
+        let recorded = record();
+        // The summary is small, and may fit where the record did not. Half of one would only mislead.
+        let summed_up = fs::write(
+            folder.join(SUMMARY),
+            serde_json::to_string_pretty(summary)? + "\n",
+        )
+        .inspect_err(|_| drop(fs::remove_file(folder.join(SUMMARY))));
+        recorded
+            .and(summed_up.map_err(Into::into))
+            .and_then(|()| self.view.lock().write_page(&self.folder.report()))
+            .with_context(|| format!("{}: the outputs are incomplete", folder.display()))
     }
 }
 

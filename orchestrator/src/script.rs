@@ -41,6 +41,8 @@ struct Request {
 
 #[derive(Default)]
 struct Signals {
+    /// Whether the script has asked for the end, and whether its pipe has closed.
+    lands: AtomicBool,
     has_closed: AtomicBool,
     cuts_motors: AtomicBool,
 }
@@ -80,7 +82,7 @@ impl Script {
                 theirs
                     .cuts_motors
                     .fetch_or(request.cuts_motors, Ordering::Relaxed);
-                theirs.has_closed.fetch_or(request.lands, Ordering::Relaxed);
+                theirs.lands.fetch_or(request.lands, Ordering::Relaxed);
                 let _ = sender.try_send(request);
             }
             theirs.has_closed.store(true, Ordering::Relaxed);
@@ -108,17 +110,27 @@ impl Script {
     }
 
     fn is_gone(&self) -> bool {
-        self.signals.has_closed.load(Ordering::Relaxed) || getppid() != self.parent
+        self.signals.lands.load(Ordering::Relaxed) || self.has_died()
     }
 
-    /// Call at every turn, before the desk's answers are cleared. In virtual time, which stands
+    fn has_died(&self) -> bool {
+        let is_cut_off =
+            self.signals.has_closed.load(Ordering::Relaxed) || getppid() != self.parent;
+        is_cut_off && !self.signals.lands.load(Ordering::Relaxed)
+    }
+
+    /// Call at every turn, before the order queue's answers are cleared. In virtual time, which stands
     /// still while the script thinks, it `waits` for the next request.
-    pub(crate) fn tend(&mut self, monitor: Option<&mut Monitor>, waits: bool) -> Wish {
+    pub(crate) fn tend(&mut self, mut monitor: Option<&mut Monitor>, waits: bool) -> Wish {
         if self.signals.cuts_motors.load(Ordering::Relaxed) {
             if let Some(monitor) = monitor {
                 monitor.fail(Outcome::Aborted, "the script cut the motors".into());
             }
             return Wish::CutMotors;
+        }
+        if let Some(monitor) = &mut monitor {
+            monitor.expects_take_offs = !self.is_gone();
+            self.blame_its_death(monitor);
         }
         let Some(monitor) = monitor.filter(|monitor| monitor.takes_orders()) else {
             return if self.is_gone() && self.landing_since.is_none() {
@@ -140,7 +152,17 @@ impl Script {
                 None => {}
             }
         }
+        self.blame_its_death(monitor);
         self.land(monitor)
+    }
+
+    fn blame_its_death(&self, monitor: &mut Monitor) {
+        if self.has_died() && !monitor.is_over() {
+            monitor.blame(
+                Outcome::Aborted,
+                "the script died, so its swarm was landed".into(),
+            );
+        }
     }
 
     fn next_request(&self, patience: Duration) -> Option<Request> {
@@ -161,7 +183,7 @@ impl Script {
 
     fn answer_if_due(&mut self, monitor: &Monitor) {
         for receipt in monitor
-            .desk
+            .orders
             .answers
             .iter()
             .filter(|receipt| receipt.state != OrderState::Queued)
@@ -182,12 +204,12 @@ impl Script {
             "positions": monitor.positions,
             "movers": monitor.mover_positions.iter().map(proto::to_metres).collect::<Vec<_>>(),
             "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
-            "held": monitor.desk.held,
+            "held": monitor.orders.held,
             "verdicts": verdicts.map(|(_, verdict)| verdict).collect::<Vec<_>>(),
         }));
     }
 
-    /// By an order if it can, since that keeps the drones apart on their way down.
+    /// By an order, so that the flight has arrived when all are down.
     fn land(&mut self, monitor: &mut Monitor) -> Wish {
         if self.landing_since.is_none() {
             monitor.read_order(
@@ -200,7 +222,8 @@ impl Script {
         let is_refused = |receipt: &Receipt| {
             receipt.id == Some(LANDING_ID) && receipt.state == OrderState::Refused
         };
-        if monitor.desk.answers.iter().any(is_refused) || monitor.time - since > LANDING_PATIENCE {
+        if monitor.orders.answers.iter().any(is_refused) || monitor.time - since > LANDING_PATIENCE
+        {
             return Wish::Stop;
         }
         Wish::GoOn

@@ -3,6 +3,7 @@
 use planner::Mode;
 use proto::Xyz;
 use proto::codec::Dropped;
+use proto::supervision::Cause;
 use serde::{Deserialize, Serialize};
 
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -37,11 +38,15 @@ pub struct Summary {
     pub format_version: u32,
     pub outcome: Outcome,
     pub reason: Option<String>,
+    /// The first incident of a flight with Crazyflies, or the time limit. Missing before release 0.3.
+    pub cause: Option<Cause>,
     pub failure_time_s: Option<f64>,
     /// From then on all stay within 0.1 m of their goals.
     pub flight_time_s: Option<f64>,
     pub duration_s: f64,
     pub agents: usize,
+    /// How many a fault took out of the mission, while the others flew on. Missing before release 0.3.
+    pub dropped_out: Option<usize>,
     pub mode: Mode,
     pub seed: u64,
     pub lease_s: f64,
@@ -79,6 +84,9 @@ pub struct Summary {
     /// `None` in one that was read from a file.
     #[serde(skip)]
     pub(crate) outcome_but_for_touches: Option<Outcome>,
+    /// Whether its outputs could not all be written.
+    #[serde(skip)]
+    pub lacks_its_record: bool,
     /// Per agent.
     #[serde(skip)]
     pub(crate) ends: Vec<End>,
@@ -97,7 +105,7 @@ pub(crate) struct End {
 impl Summary {
     pub fn exit_code(&self) -> u8 {
         match self.outcome {
-            Outcome::Arrived => 0,
+            Outcome::Arrived if !self.lacks_its_record => 0,
             Outcome::Refused => 2,
             _ => 1,
         }

@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::movers::{Mover, MoverLoss, MoverSource, Sighting};
 use crate::orders::{Event, Verdict};
+use crate::supervision::{Mishap, Supervision};
 use crate::units::{Micros, Point, Xyz};
 
 /// How many sets of additions this release knows. The first release has none.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 4;
 
 /// Beside a set-up. A key that is not known could change the flight, so it is refused.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -45,6 +46,9 @@ pub struct SetupAdditions {
     pub mover_sources: Vec<MoverSource>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub mover_losses: Vec<MoverLoss>,
+    /// Whatever the message and the keys above cannot say, by its name in the set-up. Add no key beside it.
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    pub newer: serde_json::Map<String, serde_json::Value>,
 }
 
 fn is_false(flag: &bool) -> bool {
@@ -73,7 +77,9 @@ pub enum Airframe {
 impl SetupAdditions {
     /// The revision that every process of the run needs.
     pub fn revision(&self) -> u32 {
-        if !self.movers.is_empty() {
+        if !self.newer.is_empty() {
+            4
+        } else if !self.movers.is_empty() {
             3
         } else if self.laps.is_some() || self.stays || self.lands_singly || !self.markers.is_empty()
         {
@@ -84,42 +90,56 @@ impl SetupAdditions {
     }
 }
 
-/// Beside a beacon or a status, so that the orchestrator can tell who would miss an addition.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Speaks {
-    pub revision: u32,
-}
-
-impl Speaks {
-    pub const THIS_RELEASE: Self = Self { revision: REVISION };
-}
+/// Bridge to one agent's process, before each briefing: the faults that it is to inject round the
+/// agent, as JSON. The agent itself never sees them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Impairments(pub String);
 
 /// Beside a beacon or a pilot's status.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Remarks {
+pub struct Remarks {
+    /// The sender's [`REVISION`], so that the orchestrator can tell who would miss an addition.
     pub revision: u32,
+    /// What the user should know, though it stops nothing.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// Whether a pilot's trouble is one that the others may fly on with.
     #[serde(skip_serializing_if = "is_false")]
     pub lands_alone: bool,
+    /// The kind of that trouble.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mishap: Option<Mishap>,
+}
+
+/// Beside the poses.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct PosesAdditions {
+    /// The drones that are to come down without plans, while the others go on.
+    pub descending: Vec<usize>,
 }
 
 /// Beside an agent's report.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Pacing {
+pub struct StatusAdditions {
     pub revision: u32,
+    /// The lease that the first plan chose.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lease: Option<Micros>,
+    /// On the last few orders.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub verdicts: Vec<Verdict>,
     #[serde(skip_serializing_if = "is_false")]
     pub has_landed: bool,
+    /// The digest of its first plan.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub first_plan: Option<u64>,
+    /// Whether a search for new routes has yet to take effect.
     #[serde(skip_serializing_if = "is_false")]
     pub is_searching: bool,
+    /// Why it cannot reach its goal for now.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub obstruction: Option<String>,
 }
@@ -127,11 +147,13 @@ pub(crate) struct Pacing {
 /// Beside a message that holds plans or frames, or beside a heartbeat.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub(crate) struct Cargo {
+pub(crate) struct FlightAdditions {
     #[serde(skip_serializing_if = "is_false")]
     pub ramped: bool,
     #[serde(skip_serializing_if = "is_false")]
     pub should_land: bool,
+    #[serde(skip_serializing_if = "is_false")]
+    pub should_take_off: bool,
     /// By the number of their frame.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub events: BTreeMap<u64, Vec<Event>>,
@@ -141,6 +163,8 @@ pub(crate) struct Cargo {
     /// Per truth and mover.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub true_movers: Vec<Vec<Point>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub supervision: Option<Supervision>,
 }
 
 /// Beside a ping.

@@ -29,6 +29,7 @@ macro_rules! per_agent {
 per_agent! {
     briefing => "mc-swarm/bridge/{}/briefing",
     reply => "mc-swarm/bridge/{}/reply",
+    impairments => "mc-swarm/bridge/{}/impairments",
     checkpoint => "mc-swarm/bridge/{}/checkpoint",
     checkpoint_request => "mc-swarm/agent/{}/checkpoint",
     request => "mc-swarm/agent/{}/request",

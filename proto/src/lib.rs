@@ -6,32 +6,29 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod additions;
-mod checkpoints;
 pub mod codec;
-mod control;
-mod faults;
-mod frames;
-pub mod hardware;
 pub mod keys;
 mod message;
 pub mod movers;
 pub mod orders;
-mod peers;
-mod plans;
-mod setup;
-mod status;
+pub mod supervision;
 mod units;
+mod v1;
 
-pub use additions::{Airframe, Individual, SetupAdditions, Speaks};
-pub use checkpoints::{Checkpoint, CheckpointRequest, Shelf};
-pub use control::{Beacon, Briefing, Control, Telemetry};
-pub use faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
-pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
+pub use additions::{
+    Airframe, Impairments, Individual, PosesAdditions, REVISION, Remarks, SetupAdditions,
+    StatusAdditions,
+};
 pub use message::Message;
-pub use peers::{AgentSet, Ballot, Peer};
-pub use plans::{Command, Correction, Plan, Trajectory};
-pub use setup::{
+pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point};
+pub use v1::checkpoints::{Checkpoint, CheckpointRequest, Shelf};
+pub use v1::control::{Beacon, Briefing, Control, Telemetry};
+pub use v1::faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
+pub use v1::frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
+pub use v1::hardware;
+pub use v1::peers::{AgentSet, Ballot, Peer};
+pub use v1::plans::{Command, Correction, Plan, Trajectory};
+pub use v1::setup::{
     AGENTS_MAX, Aabb, Drone, Mode, Model, Params, Setup, Solver, Task, Vehicle, World,
 };
-pub use status::{Counters, HalfSpace, Phase, Report, Status};
-pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point};
+pub use v1::status::{Counters, HalfSpace, Phase, Report, Status};

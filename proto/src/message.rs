@@ -5,16 +5,16 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::additions::{Applied, Cargo, Pacing, Remarks};
-use crate::checkpoints::{Checkpoint, CheckpointRequest};
+use crate::additions::{Applied, FlightAdditions, Impairments};
 use crate::codec::Reject;
-use crate::control::{Beacon, Briefing, Control, Telemetry};
-use crate::frames::{BridgeReply, BridgeRequest, Frame, Frames};
-use crate::hardware::{PilotStatus, Poses, Setpoints};
 use crate::orders::Relay;
-use crate::peers::Peer;
-use crate::plans::{Command, Correction};
-use crate::status::Report;
+use crate::v1::checkpoints::{Checkpoint, CheckpointRequest};
+use crate::v1::control::{Beacon, Briefing, Control, Telemetry};
+use crate::v1::frames::{BridgeReply, BridgeRequest, Frame, Frames};
+use crate::v1::hardware::{PilotStatus, Poses, Setpoints};
+use crate::v1::peers::Peer;
+use crate::v1::plans::{Command, Correction};
+use crate::v1::status::Report;
 
 /// Its serialised fields are its payload. The fields that serde skips are its attachment.
 pub trait Message: Serialize + DeserializeOwned {
@@ -42,7 +42,7 @@ impl Message for () {}
 impl Message for Checkpoint {}
 impl Message for CheckpointRequest {}
 impl Message for Peer {}
-impl Message for Poses {}
+impl Message for Impairments {}
 impl Message for Relay {}
 impl Message for Setpoints {}
 
@@ -54,7 +54,7 @@ fn all_or_none<'a, T: Clone + 'a>(lists: impl Iterator<Item = &'a Vec<T>> + Clon
     lists.cloned().collect()
 }
 
-impl Cargo {
+impl FlightAdditions {
     fn of(frames: &[Arc<Frame>]) -> Self {
         let eventful = frames.iter().filter(|frame| !frame.events.is_empty());
 
@@ -67,7 +67,7 @@ impl Cargo {
         }
     }
 
-    fn unload_into(mut self, frames: &mut [Arc<Frame>]) {
+    fn add_to(mut self, frames: &mut [Arc<Frame>]) {
         for (frame, movers) in frames.iter_mut().zip(self.movers) {
             Arc::make_mut(frame).movers = movers;
         }
@@ -81,11 +81,11 @@ impl Cargo {
 
 impl Message for Frames {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Cargo::of(&self.frames))
+        to_json(&FlightAdditions::of(&self.frames))
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        from_json::<Cargo>(attachment)?.unload_into(&mut self.frames);
+        from_json::<FlightAdditions>(attachment)?.add_to(&mut self.frames);
         Ok(())
     }
 }
@@ -125,24 +125,35 @@ impl Message for BridgeRequest {
 
 impl Message for Command {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Cargo {
-            ramped: matches!(self, Self::Fly(plan) if plan.trajectory.is_ramped),
-            should_land: matches!(
-                self,
-                Self::Heartbeat {
-                    should_land: true,
-                    ..
-                }
-            ),
-            ..Cargo::default()
+        to_json(&match *self {
+            Self::Fly(plan) => FlightAdditions {
+                ramped: plan.trajectory.is_ramped,
+                ..FlightAdditions::default()
+            },
+            Self::Heartbeat {
+                should_land,
+                should_take_off,
+                ..
+            } => FlightAdditions {
+                should_land,
+                should_take_off,
+                ..FlightAdditions::default()
+            },
         })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let cargo: Cargo = from_json(attachment)?;
+        let additions: FlightAdditions = from_json(attachment)?;
         match self {
-            Self::Fly(plan) => plan.trajectory.is_ramped = cargo.ramped,
-            Self::Heartbeat { should_land, .. } => *should_land = cargo.should_land,
+            Self::Fly(plan) => plan.trajectory.is_ramped = additions.ramped,
+            Self::Heartbeat {
+                should_land,
+                should_take_off,
+                ..
+            } => {
+                (*should_land, *should_take_off) =
+                    (additions.should_land, additions.should_take_off)
+            }
         }
         Ok(())
     }
@@ -154,7 +165,7 @@ impl Message for Correction {
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        self.newest.trajectory.is_ramped = from_json::<Cargo>(attachment)?.ramped;
+        self.newest.trajectory.is_ramped = from_json::<FlightAdditions>(attachment)?.ramped;
         Ok(())
     }
 }
@@ -162,85 +173,49 @@ impl Message for Correction {
 /// The plans of one run all have one shape.
 impl Message for Telemetry {
     fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Cargo {
+        to_json(&FlightAdditions {
             ramped: self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped),
             true_movers: all_or_none(self.truths.iter().map(|truth| &truth.movers)),
-            ..Cargo::of(&self.frames)
+            supervision: self.supervision.clone(),
+            ..FlightAdditions::of(&self.frames)
         })
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let mut cargo: Cargo = from_json(attachment)?;
+        let mut additions: FlightAdditions = from_json(attachment)?;
         for (_, plan) in &mut self.plans {
-            plan.trajectory.is_ramped = cargo.ramped;
+            plan.trajectory.is_ramped = additions.ramped;
         }
-        for (truth, movers) in self.truths.iter_mut().zip(cargo.true_movers.drain(..)) {
+        for (truth, movers) in self.truths.iter_mut().zip(additions.true_movers.drain(..)) {
             truth.movers = movers;
         }
-        cargo.unload_into(&mut self.frames);
+        self.supervision = additions.supervision.take();
+        additions.add_to(&mut self.frames);
         Ok(())
     }
 }
 
-impl Message for Beacon {
-    fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Remarks {
-            revision: self.speaks.revision,
-            warnings: self.warnings.clone(),
-            ..Remarks::default()
-        })
-    }
+/// For a message that has all that is newer in one field.
+macro_rules! with_additions {
+    ($($message:ty => $($field:ident).+,)*) => {
+        $(impl Message for $message {
+            fn attachment(&self) -> Option<Vec<u8>> {
+                to_json(&self.$($field).+)
+            }
 
-    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let remarks: Remarks = from_json(attachment)?;
-        self.speaks.revision = remarks.revision;
-        self.warnings = remarks.warnings;
-        Ok(())
-    }
+            fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
+                self.$($field).+ = from_json(attachment)?;
+                Ok(())
+            }
+        })*
+    };
 }
 
-impl Message for PilotStatus {
-    fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Remarks {
-            revision: self.speaks.revision,
-            warnings: self.warnings.clone(),
-            lands_alone: self.lands_alone,
-        })
-    }
-
-    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let remarks: Remarks = from_json(attachment)?;
-        self.speaks.revision = remarks.revision;
-        self.warnings = remarks.warnings;
-        self.lands_alone = remarks.lands_alone;
-        Ok(())
-    }
-}
-
-impl Message for Report {
-    fn attachment(&self) -> Option<Vec<u8>> {
-        to_json(&Pacing {
-            revision: self.status.speaks.revision,
-            lease: self.status.lease,
-            verdicts: self.status.verdicts.clone(),
-            has_landed: self.status.has_landed,
-            first_plan: self.status.first_plan,
-            is_searching: self.status.is_searching,
-            obstruction: self.status.obstruction.clone(),
-        })
-    }
-
-    fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        let pacing: Pacing = from_json(attachment)?;
-        self.status.speaks.revision = pacing.revision;
-        self.status.lease = pacing.lease;
-        self.status.verdicts = pacing.verdicts;
-        self.status.has_landed = pacing.has_landed;
-        self.status.first_plan = pacing.first_plan;
-        self.status.is_searching = pacing.is_searching;
-        self.status.obstruction = pacing.obstruction;
-        Ok(())
-    }
+with_additions! {
+    Beacon => additions,
+    PilotStatus => additions,
+    Poses => additions,
+    Report => status.additions,
 }
 
 impl Message for Briefing {

@@ -11,19 +11,36 @@ pub enum Action {
     Hold,
     Resume,
     Land,
+    Takeoff,
 }
 
 /// From a user to the orchestrator, as plain JSON.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Order {
+pub struct Request {
     /// The sender's choice. An order with a known id is only answered again.
     pub id: u64,
     pub action: Action,
     /// `None` for all.
     #[serde(default)]
     pub agents: Option<Vec<usize>>,
-    /// For `Goto`, one for each of the agents.
+    /// For `Goto`, and for `Land` at chosen places: one for each of the agents.
+    #[serde(default)]
+    pub goals: Vec<Xyz>,
+    /// For `Takeoff`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub height: Option<f64>,
+}
+
+/// A request as the agents get it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Order {
+    pub id: u64,
+    pub action: Action,
+    #[serde(default)]
+    pub agents: Option<Vec<usize>>,
+    /// For `Takeoff`, only their heights count.
     #[serde(default)]
     pub goals: Vec<Xyz>,
 }
@@ -72,4 +89,8 @@ pub enum Event {
     Absent(usize),
     Back(usize),
     Lost(usize),
+    Recalled(usize),
+    Armed(usize),
+    Trimmed(usize),
+    Parked(usize),
 }

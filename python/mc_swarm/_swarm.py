@@ -5,6 +5,7 @@ import math
 import secrets
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
 from types import TracebackType
 from typing import Any, Literal, NoReturn, SupportsIndex
 
@@ -20,10 +21,10 @@ _OF_A_LAB = {"natnet", "mocap", "mocap_host", "mocap_option", "up", "attach", "b
 _OF_CRAZYFLIES = {"fleet", "controller", "single_markers", "on_fault", "yes", "mistake", "mocap_config"}
 # The flags that mean nothing to a backend, so that one call serves all four.
 _UNUSED = {
-    "sim": _OF_A_LAB | _OF_CRAZYFLIES | {"view"},
-    "run": _OF_CRAZYFLIES | {"natnet", "mocap", "mocap_host", "mocap_option", "up"},
-    "rehearse": _OF_A_LAB,
-    "fly": {"mistake"},
+    "sim": (_OF_A_LAB | _OF_CRAZYFLIES | {"view"}) - {"on_fault"},
+    "run": _OF_CRAZYFLIES | {"natnet", "mocap", "mocap_host", "mocap_option", "up", "from_floor"},
+    "rehearse": _OF_A_LAB | {"from_floor"},
+    "fly": {"mistake", "from_floor"},
 }
 _POLL_S = 0.05
 # In real time, a state this young is as good as a new one.
@@ -44,6 +45,7 @@ class Swarm:
         backend: `"sim"` for virtual time, which passes only in our methods; `"run"` for a process per agent;
             `"rehearse"` for software Crazyflies; `"fly"` for real ones, which needs `fleet` and asks before take-off.
         flags: Those of the command, as in `max_vel=0.5, view=True, fleet="crazyflies.yaml", out="runs/first"`.
+            With `wait_on_floor=True`, the drones are Crazyflies that stand on the floor until `take_off`.
 
     Attributes:
         flight: The record, once the block has been left.
@@ -138,8 +140,16 @@ class Swarm:
         """Lets all go on to their goals."""
         self._order("resume", self)
 
+    def land(self) -> None:
+        """Lands all, each on the nearest free floor."""
+        self._order("land", self)
+
+    def take_off(self, height: float = 1.0) -> None:
+        """Has all rise to this height in metres, from wherever they stand."""
+        self._order("takeoff", self, height=height)
+
     def wait(self, timeout: float | None = None) -> None:
-        """Returns when every drone has arrived or is held. Raises `TimeoutError` after that many seconds of flight."""
+        """Returns when every drone has arrived, has landed or is held. Raises `TimeoutError` after that many seconds of flight."""
         self._wait_for(self, timeout)
 
     def sleep(self, seconds: float) -> None:
@@ -165,10 +175,14 @@ class Swarm:
         is_stale = self._backend != "sim" and time.monotonic() - self._heard_at > _FRESH_S
         return self._ask() if not self._state or (is_stale and self._process) else self._state
 
-    def _order(self, action: str, drones: Iterable["Drone"], goals: Any = None) -> None:
+    def _order(self, action: str, drones: Iterable["Drone"], goals: Any = None, height: Any = None) -> None:
         order: dict[str, Any] = {"id": next(self._ids), "action": action, "agents": [drone.index for drone in drones]}
-        if action == "goto":
+        if action == "goto" or goals is not None:
             order["goals"] = _points(goals)
+        if action == "takeoff":
+            if not isinstance(height, Real) or not math.isfinite(height):
+                raise Refused(f"cannot take off to {height!r}; give a height in metres")
+            order["height"] = float(height)
         state = self._ask(order=order)
         while not (verdicts := [verdict for verdict in state["verdicts"] if verdict["id"] == order["id"]]):
             state = self._ask(seconds=_FRESH_S)
@@ -191,7 +205,7 @@ class Swarm:
                 return
 
     def _fail(self) -> NoReturn:
-        raise self._end() or FlightFailed("the flight is over: all have landed, or its time_limit has passed")
+        raise self._end() or FlightFailed("the flight is over: its time_limit has passed")
 
     def _end(self) -> Error | None:
         """Lands the swarm and reads the record. Returns what went wrong."""
@@ -244,9 +258,13 @@ class Drone:
         """Lets it go on to its goal."""
         self._swarm._order("resume", [self])
 
-    def land(self) -> None:
-        """Lands it on the nearest free floor, for the rest of the flight."""
-        self._swarm._order("land", [self])
+    def land(self, at: ArrayLike | None = None) -> None:
+        """Lands it on the nearest free floor, or on what lies at or below the point `at`, such as a table or a pad."""
+        self._swarm._order("land", [self], None if at is None else [at])
+
+    def take_off(self, height: float = 1.0) -> None:
+        """Has it rise to this height in metres. It then takes other orders again."""
+        self._swarm._order("takeoff", [self], height=height)
 
     def wait(self, timeout: float | None = None) -> None:
         """Like `Swarm.wait`, for this drone alone."""

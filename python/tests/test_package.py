@@ -140,7 +140,28 @@ def test_crazyflies_land_when_the_script_ends(death):
         time.sleep(0.1)
     heights = mc_swarm.Flight("out").positions[:, :, 2]
     assert heights.max() > 0.9 and heights[-1].max() < 0.01 and np.diff(heights, axis=0).min() > -0.01
-    assert json.loads(Path("out/summary.json").read_text())["watchdog_trips"] == 0
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert summary["watchdog_trips"] == 0
+    assert summary["reason"] == (None if death == signal.SIGINT else "the script died, so its swarm was landed")
+
+
+@pytest.mark.parametrize("backend", ["sim", "rehearse"])
+def test_drones_begin_on_the_floor_and_take_off_as_often_as_they_are_told(backend):
+    with Swarm(ROOM, backend, lease=0.9, wait_on_floor=True) as swarm:
+        for height in (0.6, 0.9):
+            assert swarm.positions[:, 2].max() < 0.02
+            with pytest.raises(Refused, match="take off first"):
+                swarm[0].go_to((0, 0, 1))
+            with pytest.raises(Refused, match="give a height"):
+                swarm.take_off("high")
+            swarm.take_off(height)
+            swarm.wait(20)
+            assert swarm.positions[:, 2] == pytest.approx([height, height], abs=0.06)
+            swarm[0].land(at=(-0.5, -0.5, 0))
+            swarm[1].land()
+            swarm.wait(20)
+    assert swarm.flight.summary["outcome"] == "arrived" and swarm.flight.summary["watchdog_trips"] == 0
+    assert swarm.flight.positions[-1, 0] == pytest.approx((-0.5, -0.5, 0), abs=0.05)
 
 
 @pytest.mark.parametrize(("name", "printed"), [("loss", "60% loss: arrived"), ("carousel", "arrived"), ("trajectories", "arrived")])

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use basics::{Micros, Vec3};
+use basics::{Micros, Random, Vec3};
 use planner::{Aabb, Individual, Mission, Mover, Params, Task, World};
 
 use crate::error::Parsed;
@@ -103,6 +103,11 @@ impl Draft {
                 "this build has no OSQP; install cmake and build with `--features osqp`".into(),
             );
         }
+        let seed = params.seed;
+        if drawn_movers > 0 {
+            // Agents get the planner's seed, and could draw the movers' ways from the user's.
+            params.seed = Random::keyed(&[seed, 0x5EED]).below(1 << 31) as u64;
+        }
         Ok(Scenario {
             origin: origin.display().to_string(),
             import: self.import,
@@ -110,9 +115,9 @@ impl Draft {
                 self.orders,
                 flags.random_orders.unwrap_or(0),
                 &mission,
-                params.seed,
+                seed,
             )?,
-            mover_sources: movers::resolve(self.movers, drawn_movers, &mut mission, params.seed)?,
+            mover_sources: movers::resolve(self.movers, drawn_movers, &mut mission, seed)?,
             stays: false,
             lands_singly: false,
             names,

@@ -58,7 +58,7 @@ pub enum Fault {
     },
     KillBridge,
     KillOrchestrator,
-    // The rest happen only in a rehearsal.
+    // The rest need software Crazyflies.
     RadioLoss {
         agent: usize,
     },
@@ -108,6 +108,23 @@ pub struct FaultChange {
 }
 
 impl Faults {
+    pub fn are_none(&self) -> bool {
+        *self
+            == Self {
+                seed: self.seed,
+                ..Self::default()
+            }
+    }
+
+    /// Those that one agent's computer injects: on the links into it, in its solver and in its clock.
+    pub fn of_computer(&self, own: usize) -> Self {
+        let mut faults = self.clone();
+        faults.schedule.retain(|timed| {
+            matches!(timed.fault, Fault::Link { agent, .. } | Fault::Solver { agent, .. } if agent.unwrap_or(own) == own)
+        });
+        faults
+    }
+
     /// The longest error that noise can give: 3 sigma on each of three axes.
     pub fn noise_bound(&self) -> f64 {
         self.noise * 3.0 * 3f64.sqrt()
@@ -119,6 +136,12 @@ impl Faults {
             flight_time.is_some_and(|t| timed.at <= t && timed.end.is_none_or(|end| t < end))
         };
         self.schedule.iter().filter(is_on).map(|timed| timed.fault)
+    }
+
+    pub fn has_begun(&self, fault: Fault, flight_time: Micros) -> bool {
+        self.schedule
+            .iter()
+            .any(|timed| timed.fault == fault && timed.at <= flight_time)
     }
 
     pub fn background_is_on(&self, flight_time: Option<Micros>) -> bool {
@@ -250,7 +273,7 @@ impl SkewedClock {
 }
 
 impl Fault {
-    pub fn needs_rehearsal(&self) -> bool {
+    pub fn needs_crazyflies(&self) -> bool {
         matches!(
             self,
             Self::RadioLoss { .. }

@@ -29,7 +29,7 @@ pub use formats::{
 };
 pub use load::load;
 pub use movers::{Course, MoverSource, Script, clearance, levelled};
-pub use orders::TimedOrder;
+pub use orders::{TAKE_OFF_HEIGHT_M, TimedOrder};
 pub use resolved::Scenario;
 pub use settings::{
     Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing, WorldSettings,

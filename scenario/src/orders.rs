@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Parsed;
 
+/// Of a take-off that names none.
+pub const TAKE_OFF_HEIGHT_M: f64 = 1.0;
 const ORDERS_MAX: usize = 10_000;
 /// Drawn orders come within this long, and a drawn hold lasts up to a third of it.
 const DRAWN_WITHIN: f64 = 9e6;
@@ -37,9 +39,26 @@ pub(crate) fn resolve(
             ));
         }
     }
+    let listed = orders.len();
     let mut random = Random::keyed(&[seed, 0x0DE5]);
     for _ in 0..drawn {
         draw(mission, &mut random, &mut orders);
+    }
+    // From a stream of their own, so that a seed draws the other orders as it would without them.
+    let mut random = Random::keyed(&[seed, 0x7A4E]);
+    for index in listed..orders.len() {
+        if let TimedOrder {
+            at,
+            order: Order::Land(agents),
+        } = &orders[index]
+            && random.chance(0.5)
+        {
+            let height = random.between(mission.world.bounds().min.z, mission.world.bounds().max.z);
+            orders.push(TimedOrder {
+                at: at + random.between(0.0, DRAWN_WITHIN) as Micros,
+                order: Order::TakeOff(agents.iter().map(|&agent| (agent, height)).collect()),
+            });
+        }
     }
     orders.sort_by_key(|timed| timed.at);
     Ok(orders)

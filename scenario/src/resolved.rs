@@ -76,16 +76,20 @@ impl Scenario {
 
     /// Drops the goals and orders, so that all hover at their starts until they are sent somewhere.
     pub fn wait_at_starts(&mut self) {
+        self.drop_goals();
+        self.orders.clear();
+        self.stays = true;
+    }
+
+    pub fn drop_goals(&mut self) {
         for task in &mut self.mission.tasks {
             task.goals = vec![task.start];
         }
         for own in self.mission.individuals.values_mut() {
             own.via.clear();
         }
-        self.orders.clear();
         self.params.sync = true;
         self.params.laps = 1;
-        self.stays = true;
     }
 
     /// The longest that the first plan may choose.

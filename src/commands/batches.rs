@@ -5,6 +5,7 @@ use std::sync::Mutex;
 
 use anyhow::{Result, bail};
 use orchestrator::bench::{self, Row};
+use orchestrator::campaign::Flown;
 use orchestrator::{Outcome, campaign};
 
 use crate::cli::Format;
@@ -32,7 +33,37 @@ impl Tally {
     }
 }
 
+fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
+    let tally = Tally::new(runs as usize);
+    let is_breach = |run: &Flown| run.outcome() == Outcome::Breach;
+    let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
+        let complaint = run
+            .summary
+            .reason
+            .as_ref()
+            .filter(|_| is_breach(run))
+            .or(run.flaw.as_ref());
+        tally.count(
+            complaint.map(|complaint| format!("{complaint}\n  mc-swarm sim {}", run.arguments)),
+        );
+    })?;
+    drop(tally);
+    let count = |test: &dyn Fn(&Flown) -> bool| flown.iter().filter(|run| test(run)).count();
+    let (breaches, flaws) = (count(&is_breach), count(&|run| run.flaw.is_some()));
+    say(format_args!(
+        "{runs} runs: {breaches} breaches, {flaws} with a wrong verdict or a drone left in the air"
+    ));
+    say(format_args!(
+        "a drone that had lost its radio touched something in {} runs",
+        count(&|run| run.summary.outcome == Outcome::Breach && !is_breach(run))
+    ));
+    Ok((breaches + flaws > 0).into())
+}
+
 pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
+    if fixed.from_floor {
+        return campaign_from_floor(first_seed, runs, fixed);
+    }
     let tally = Tally::new(runs as usize);
     let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
         tally.count(

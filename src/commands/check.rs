@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use basics::seconds;
+use orchestrator::floor;
 use planner::{Itinerary, Mode};
 use scenario::{Model, Scenario};
 
@@ -47,8 +48,8 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
 }
 
 fn check_for_crazyflies(mission: &Mission) -> Result<()> {
-    let mut scenario = super::flights::load_for_crazyflies(mission, true)?;
-    orchestrator::realtime::keep_airborne(&mut scenario)?;
+    let mut scenario = floor::load_for_crazyflies(&mission.scenario, &mission.flags)?;
+    floor::keep_airborne(&mut scenario)?;
     if let Some(cover) = scenario.cover() {
         say(format_args!("in `fly`: {cover}"));
     }

@@ -5,15 +5,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
+use orchestrator::floor::{self, DOWNWASH, OnFault};
 use orchestrator::{Folder, Script, Summary, realtime, sim};
-use scenario::{Fleet, FleetOptions, Model, Scenario};
+use scenario::{Fault, Fleet, FleetOptions, Model, Scenario};
 use transport::{Bus, Network, Parent};
 
-use crate::cli::{Flight, Fly, Mission, OnFault, RealTime};
+use crate::cli::{Flight, Fly, Mission, RealTime, Sim};
 use crate::display::{self, StatusLine};
-
-/// Drones fall in each other's downwash, so real ones keep twice the distance in z.
-const DOWNWASH: f64 = 2.0;
 
 fn folder(flight: &Flight) -> Result<Folder> {
     match &flight.out {
@@ -29,35 +27,20 @@ fn folder(flight: &Flight) -> Result<Folder> {
     }
 }
 
-fn load(mission: &Mission, model: Model, is_rehearsal: bool) -> Result<Scenario> {
-    let scenario = scenario::load(&mission.scenario, &mission.flags, model)?;
-    if let Some(timed) = scenario
-        .faults
-        .schedule
-        .iter()
-        .find(|timed| timed.fault.needs_rehearsal() && !is_rehearsal)
-    {
-        bail!(
-            "{}: the fault \"{}\" needs software Crazyflies; use `fly --rehearse`",
-            scenario.origin,
-            timed.fault
-        );
-    }
-    Ok(scenario)
+/// The first of its faults that only software Crazyflies can have.
+fn crazyflie_fault(scenario: &Scenario) -> Option<Fault> {
+    let mut faults = scenario.faults.schedule.iter().map(|timed| timed.fault);
+    faults.find(Fault::needs_crazyflies)
 }
 
-pub(super) fn load_for_crazyflies(mission: &Mission, is_rehearsal: bool) -> Result<Scenario> {
-    let mut flags = mission.flags.clone();
-    flags.default_downwash = Some(DOWNWASH);
-    flags.vehicle.model = Some(Model::Crazyflie);
-    load(
-        &Mission {
-            scenario: mission.scenario.clone(),
-            flags,
-        },
-        Model::Crazyflie,
-        is_rehearsal,
-    )
+fn refuse_crazyflie_faults(scenario: &Scenario) -> Result<()> {
+    match crazyflie_fault(scenario) {
+        Some(fault) => bail!(
+            "{}: the fault \"{fault}\" needs software Crazyflies; use `sim` or `fly --rehearse`",
+            scenario.origin
+        ),
+        None => Ok(()),
+    }
 }
 
 fn set_stay(scenario: &mut Scenario, flight: &Flight, stays: bool) {
@@ -67,9 +50,28 @@ fn set_stay(scenario: &mut Scenario, flight: &Flight, stays: bool) {
     }
 }
 
-pub fn sim(flight: &Flight) -> Result<u8> {
-    let mut scenario = load(&flight.mission, Model::Ideal, false)?;
+fn load_for_sim(
+    Sim {
+        floor: flags,
+        flight,
+    }: &Sim,
+) -> Result<Scenario> {
+    let Mission {
+        scenario: path,
+        flags: overrides,
+    } = &flight.mission;
+    let mut scenario = scenario::load(path, overrides, Model::Ideal)?;
+    if !(flags.from_floor || flight.wait_on_floor || crazyflie_fault(&scenario).is_some()) {
+        set_stay(&mut scenario, flight, false);
+        return Ok(scenario);
+    }
+    scenario = floor::load_for_crazyflies(path, overrides)?;
     set_stay(&mut scenario, flight, false);
+    floor::in_a_virtual_lab(scenario, flags.on_fault, flight.wait_on_floor)
+}
+
+pub fn sim(arguments: &Sim) -> Result<u8> {
+    let (scenario, flight) = (load_for_sim(arguments)?, &arguments.flight);
     let itinerary = Arc::new(display::while_busy("planning", || scenario.plan())?);
     let folder = folder(flight)?;
     let runtime = super::runtime::runtime()?;
@@ -134,7 +136,13 @@ async fn in_real_time(
 }
 
 pub async fn run(arguments: RealTime) -> Result<u8> {
-    let mut scenario = load(&arguments.flight.mission, Model::Crazyflie, false)?;
+    let mission = &arguments.flight.mission;
+    let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Crazyflie)?;
+    refuse_crazyflie_faults(&scenario)?;
+    ensure!(
+        !arguments.flight.wait_on_floor,
+        "the vehicles of `run` begin in the air; for --wait-on-floor, use `sim` or `fly --rehearse`"
+    );
     set_stay(&mut scenario, &arguments.flight, arguments.stay);
     scenario.check_solvable()?;
     in_real_time(arguments, scenario, async |scenario, options| {
@@ -175,8 +183,16 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
             .agents
             .or(fleet.as_ref().map(|fleet| fleet.drones.len()));
     }
-    let mut scenario = load_for_crazyflies(mission, rehearse)?;
-    set_stay(&mut scenario, &real_time.flight, real_time.stay);
+    let mut scenario = floor::load_for_crazyflies(&mission.scenario, &mission.flags)?;
+    if !rehearse {
+        refuse_crazyflie_faults(&scenario)?;
+    }
+    let waits_on_floor = real_time.flight.wait_on_floor;
+    set_stay(
+        &mut scenario,
+        &real_time.flight,
+        real_time.stay || waits_on_floor,
+    );
     scenario.lands_singly = on_fault == OnFault::LandOne;
     if scenario.mission.vehicle.downwash < DOWNWASH
         && scenario.params.plane.is_none()
@@ -222,6 +238,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
             fleet,
             lab,
             single_markers,
+            waits_on_floor,
             confirm,
         };
         realtime::fly(scenario, hardware, options).await

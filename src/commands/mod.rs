@@ -50,7 +50,7 @@ pub fn execute(command: Command) -> Result<u8> {
             node,
         } => block_on(nodes::agent(id, world, pilot, node)),
         Command::Pilot { ids, node } => block_on(nodes::pilots(ids, node)),
-        Command::SoftwareLab { .. } => crazyflie::lab::serve().map(|()| 0),
+        Command::SoftwareLab { .. } => lab::serve().map(|()| 0),
         Command::MocapBridge { mocap, node } => block_on(nodes::bridge(mocap, node)),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -17,17 +17,19 @@ fn agent_and_goal(text: &str) -> Option<(usize, Xyz)> {
     Some((agent.trim().parse().ok()?, goal.try_into().ok()?))
 }
 
-fn parse(arguments: &Order) -> Result<orders::Order> {
+fn parse(arguments: &Order) -> Result<orders::Request> {
     let action = match arguments.action {
         Action::Goto => orders::Action::Goto,
         Action::Hold => orders::Action::Hold,
         Action::Resume => orders::Action::Resume,
         Action::Land => orders::Action::Land,
+        Action::Takeoff => orders::Action::Takeoff,
     };
     let mut agents = Vec::new();
     let mut goals = Vec::new();
     for text in &arguments.agents {
-        if action == orders::Action::Goto {
+        if action == orders::Action::Goto || (action == orders::Action::Land && text.contains('='))
+        {
             let (agent, goal) = agent_and_goal(text).with_context(|| {
                 format!("{text:?} is not an agent with its goal; write it as in 0=1,-2,1.5")
             })?;
@@ -43,11 +45,16 @@ fn parse(arguments: &Order) -> Result<orders::Order> {
         action != orders::Action::Goto || !goals.is_empty(),
         "goto needs an agent with its goal, as in 0=1,-2,1.5"
     );
-    Ok(orders::Order {
+    ensure!(
+        arguments.height.is_none_or(f64::is_finite),
+        "--height must be a number of metres"
+    );
+    Ok(orders::Request {
         id: transport::now() as u64,
         action,
         agents: (!agents.is_empty()).then_some(agents),
         goals,
+        height: arguments.height,
     })
 }
 

@@ -6,9 +6,11 @@ use proto::hardware::Poses;
 use proto::keys;
 use rustix::process::Signal;
 
-use crate::support::{Client, Flight, Scratch, Xyz, closest, distance, rehearse};
+use crate::support::{
+    Client, Flight, Scratch, Xyz, closest, distance, fastest_descent, rehearse, wait_for,
+};
 
-/// Two drones that fly along x at one y, the second above the first.
+/// Two drones that fly along x at one y, the second above the first. They are on their way from 7 s on.
 const STACKED: &str = "version = 1
 world = { min = [-2, -2, 0], max = [2, 2, 2] }
 planner = { effort = 0, lease = '800ms' }
@@ -21,14 +23,6 @@ fn stacked(test: impl Fn(&Scratch)) {
         scratch.write("stacked.toml", STACKED);
         test(scratch);
     });
-}
-
-/// In m/s. A drone that falls from half a metre passes 2.
-fn fastest_descent(samples: &[Vec<Xyz>], drone: usize) -> f64 {
-    samples
-        .windows(11)
-        .map(|span| (span[0][drone][2] - span[10][drone][2]) * 10.0)
-        .fold(0.0, f64::max)
 }
 
 #[track_caller]
@@ -56,7 +50,7 @@ fn stacked_goals_get_a_landing_place_each_and_a_short_gap_in_mocap_is_only_a_pau
         expect_gentle_landing(
             &scratch.fly(
                 0,
-                &format!("{FLY} --fault mocap-loss,agent=0,at=4s,for=300ms"),
+                &format!("{FLY} --fault mocap-loss,agent=0,at=8s,for=300ms"),
             ),
             &[0, 1],
         );
@@ -65,32 +59,35 @@ fn stacked_goals_get_a_landing_place_each_and_a_short_gap_in_mocap_is_only_a_pau
 
 #[test]
 fn stale_poses_land_the_swarm() {
-    lands_for("mocap-loss,agent=0,at=4s", "the pose of cf1 is stale");
+    lands_for("mocap-loss,agent=0,at=8s", "mocap has lost cf1");
 }
 
 #[test]
-fn bodies_swapped_in_flight_are_not_believed() {
-    lands_for("swap-bodies,agent=0,at=4s", "is stale");
+fn bodies_swapped_in_flight_land_the_swarm() {
+    lands_for(
+        "swap-bodies,agent=0,at=8s",
+        "swapped the rigid bodies of cf1 and cf2",
+    );
 }
 
 #[test]
 fn a_large_tracking_error_lands_the_swarm() {
-    lands_for("gust,agent=1,at=4s,for=800ms", "cf2: its tracking error");
+    lands_for("gust,agent=1,at=8s,for=800ms", "cf2: its tracking error");
 }
 
 #[test]
 fn a_low_battery_lands_the_swarm() {
-    lands_for("low-battery,agent=1,at=4s", "cf2: its battery is low");
+    lands_for("low-battery,agent=1,at=8s", "cf2: its battery is low");
 }
 
 #[test]
 fn a_dead_planner_lands_the_swarm() {
-    lands_for("kill,agent=1,at=4s", "cf2: its planner is dead");
+    lands_for("kill,agent=1,at=8s", "cf2: its planner is dead");
 }
 
 #[test]
 fn without_the_bridge_the_pilots_land_blind() {
-    lands_for("kill-bridge,at=4s", "the process bridge ended");
+    lands_for("kill-bridge,at=8s", "the process bridge ended");
 }
 
 #[test]
@@ -102,7 +99,7 @@ fn leaving_the_bounds_lands_the_swarm() {
         );
         expect_gentle_landing(
             scratch
-                .fly(1, &format!("{FLY} --fault gust,agent=0,at=4s,for=600ms"))
+                .fly(1, &format!("{FLY} --fault gust,agent=0,at=8s,for=600ms"))
                 .expect_reason("cf1: it has left the bounds"),
             &[0, 1],
         );
@@ -119,7 +116,7 @@ fn a_drone_that_flies_away_has_its_motors_cut() {
         );
         // While its radio is out it levels off, and the wind takes it.
         let faults =
-            "--fault radio-loss,agent=0,at=2s,for=1300ms --fault gust,agent=0,at=2s,for=1300ms";
+            "--fault radio-loss,agent=0,at=6s,for=1300ms --fault gust,agent=0,at=6s,for=1300ms";
         let printed = scratch.expect(1, &format!("{FLY} {faults} --out out"));
         assert!(
             printed.contains("1 of 2 drones have confirmed that their motors are cut"),
@@ -134,7 +131,7 @@ fn a_drone_that_flies_away_has_its_motors_cut() {
 #[test]
 fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
     stacked(|scratch| {
-        let flight = scratch.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=4s"));
+        let flight = scratch.fly(1, &format!("{FLY} --fault radio-loss,agent=0,at=8s"));
         expect_gentle_landing(flight.expect_reason("cf1: its radio link is lost"), &[1]);
         assert!(flight.number("watchdog_trips") == 2.0 && flight.last()[0][2] == 0.0);
     });
@@ -144,7 +141,7 @@ fn a_drone_without_radio_falls_and_the_other_lands_beside_it() {
 fn without_the_orchestrator_the_swarm_finishes_and_lands() {
     stacked(|scratch| {
         let _orchestrator =
-            scratch.start(&format!("{FLY} --fault kill-orchestrator,at=2s --out out"));
+            scratch.start(&format!("{FLY} --fault kill-orchestrator,at=6s --out out"));
         let client = Client::of_flight(scratch);
         let seen = |(_, poses): (u64, Poses)| {
             poses
@@ -169,7 +166,7 @@ fn without_the_orchestrator_the_swarm_finishes_and_lands() {
 fn a_pilot_that_is_told_to_quit_lands_first() {
     stacked(|scratch| {
         let orchestrator = scratch.start(&format!("{FLY} --out out"));
-        Client::of_flight(scratch).wait_for_frame(200);
+        Client::of_flight(scratch).wait_for_frame(400);
         scratch.signal("pilots", Signal::TERM);
         expect_gentle_landing(
             scratch
@@ -184,7 +181,7 @@ fn a_pilot_that_is_told_to_quit_lands_first() {
 fn ctrl_c_lands() {
     stacked(|scratch| {
         let orchestrator = scratch.start(&format!("{FLY} --out out"));
-        Client::of_flight(scratch).wait_for_frame(200);
+        Client::of_flight(scratch).wait_for_frame(400);
         orchestrator.signal(Signal::INT);
         expect_gentle_landing(
             scratch.finish(1, orchestrator).expect_reason("interrupted"),
@@ -203,7 +200,7 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
         stacked(|scratch| {
             let orchestrator = scratch.start(&format!("{FLY} --out out"));
             let client = Client::of_flight(scratch);
-            client.wait_for_frame(150);
+            client.wait_for_frame(350);
             if way == "another terminal" {
                 let address = scratch.processes("pilots")["bridge"]
                     .as_str()
@@ -219,9 +216,12 @@ fn an_emergency_stop_cuts_all_motors_and_is_confirmed() {
                 scratch.signal("pilots", Signal::USR1);
             } else {
                 orchestrator.signal(Signal::INT);
-                client
-                    .listen::<Poses>(keys::POSES)
-                    .find(|(_, poses)| poses.order == proto::hardware::Order::Land);
+                wait_for("the landing", || {
+                    scratch
+                        .read("stderr")
+                        .contains("a second Ctrl-C would")
+                        .then_some(())
+                });
                 orchestrator.signal(Signal::INT);
             }
             let flight = scratch.finish(1, orchestrator);

@@ -1,9 +1,11 @@
 //! End-to-end tests through the binary. They are one program so that it is linked once, and so
 //! that the real-time ones can take turns.
 
+mod accidents;
 mod containers;
 mod crazyflie_model;
 mod failsafes;
+mod floor;
 mod inputs;
 mod movers;
 mod orders;

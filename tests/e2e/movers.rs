@@ -237,6 +237,7 @@ fn processes_get_a_movers_positions_and_never_its_script() {
         .unwrap();
     let additions = &briefing.setup.additions;
     assert!(additions.movers.len() == 1 && additions.mover_sources.is_empty());
+    assert!(briefing.setup.faults.schedule.is_empty() && briefing.setup.faults.seed == 0);
     assert!(scratch.finish(0, running).number("min_mover_clearance_m") > 2.0);
     scratch.expect(0, "replay out");
 }

@@ -225,7 +225,7 @@ fn so_do_crazyflies_and_one_lands_while_the_others_fly() {
 fn a_crazyflie_with_a_fault_of_its_own_can_land_alone() {
     rehearse(|scratch| {
         scratch.write("room.toml", ROOM);
-        let fault = "--on-fault land-one --fault low-battery,agent=1,at=2500ms";
+        let fault = "--on-fault land-one --fault low-battery,agent=1,at=5s";
         let flight = scratch.fly(
             1,
             &format!("fly room.toml --rehearse --effort 0.05 --max-vel 0.5 {fault}"),

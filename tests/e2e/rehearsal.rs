@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
-use crazyflie::lab::{Addresses, LabReport};
+use lab::{Addresses, LabReport};
 use serde_json::json;
 use transport::Network;
 
@@ -300,7 +300,7 @@ fn poses_that_keep_coming_late_land_the_swarm() {
         let (_agents, fly) = deployed_agents(scratch, &relay.address);
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
         let orchestrator = scratch.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
-        client.wait_for_frame(50);
+        client.wait_for_frame(250);
         relay.delay(std::time::Duration::from_millis(200));
         expect_floor_to_floor(
             scratch
@@ -318,7 +318,7 @@ fn a_restarted_bridge_sees_the_swarm_down() {
         let (_agents, fly) = deployed_agents(scratch, &address);
         let client = Client::connect(&Network::plain(&address), PATIENCE).unwrap();
         let orchestrator = scratch.start(&format!("{fly} --yes --max-vel 0.3 --out out"));
-        client.wait_for_frame(50);
+        client.wait_for_frame(250);
         drop(bridge);
         let _bridge = natnet_bridge(scratch, &address, addresses.natnet);
         scratch.expect_end(1, orchestrator);

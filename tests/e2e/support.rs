@@ -394,3 +394,11 @@ impl Client {
             .0
     }
 }
+
+/// In m/s. A drone that falls from half a metre passes 2.
+pub fn fastest_descent(samples: &[Vec<Xyz>], drone: usize) -> f64 {
+    samples
+        .windows(11)
+        .map(|span| (span[0][drone][2] - span[10][drone][2]) * 10.0)
+        .fold(0.0, f64::max)
+}

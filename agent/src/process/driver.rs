@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use basics::Micros;
-use edge::{BeaconWatch, Setup, Wire};
+use edge::{BeaconWatch, Joined, Setup};
 use planner::{Aabb, World};
 use proto::codec::{NO_RUN, Reject};
-use proto::{BridgeReply, Briefing, Report, Task, keys};
-use scenario::SkewedClock;
+use proto::{BridgeReply, Report, Task, keys};
+use scenario::{Faults, SkewedClock};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender};
 use tracing::{Instrument, info, info_span};
@@ -47,22 +47,20 @@ pub async fn serve(
 ) -> Result<()> {
     let mut last_run = NO_RUN;
     loop {
-        let is_new = |run, briefing: &Briefing| run != last_run && briefing.task.is_some();
-        let Some((
+        let is_new = |joined: &Joined| joined.run != last_run && joined.task.is_some();
+        let Some(Joined {
             run,
-            Briefing {
-                setup,
-                task: Some(task),
-            },
-        )) = edge::fetch_briefing(bus, id, parent, is_new).await?
+            mut setup,
+            task: Some(task),
+            faults,
+        }) = edge::join(bus, id, parent, is_new).await?
         else {
             return Ok(());
         };
-        let mut setup = Setup::from_wire(&setup);
         if let Some(obstacles) = &obstacles {
             setup.world = Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
         }
-        let driver = Driver::new(bus, id, run, Arc::new(setup), task)?;
+        let driver = Driver::new(bus, id, run, Arc::new(setup), task, faults)?;
         driver
             .fly(parent)
             .instrument(info_span!("agent", run, id))
@@ -93,7 +91,14 @@ struct Driver<'a> {
 }
 
 impl<'a> Driver<'a> {
-    fn new(bus: &'a Bus, id: usize, run: u64, setup: Arc<Setup>, task: Task) -> Result<Self> {
+    fn new(
+        bus: &'a Bus,
+        id: usize,
+        run: u64,
+        setup: Arc<Setup>,
+        task: Task,
+        faults: Faults,
+    ) -> Result<Self> {
         let inbox = bus.inbox(&[
             (keys::BEACON, Topic::Beacon),
             (keys::FRAMES, Topic::Frames),
@@ -103,7 +108,7 @@ impl<'a> Driver<'a> {
             (&keys::vehicle_reply(id), Topic::Vehicle),
         ])?;
         let (work, done) = worker::spawn(setup.clone());
-        let clock = setup.faults.clock(id, setup.epoch);
+        let clock = faults.clock(id, setup.epoch);
         let now = transport::now();
         Ok(Self {
             bus,
@@ -119,7 +124,14 @@ impl<'a> Driver<'a> {
             searched: Arc::default(),
             report: Report::default(),
             log: StateLog::new(setup.lease()),
-            links: Links::new(setup, id, now),
+            links: Links::new(
+                Arc::new(Setup {
+                    faults,
+                    ..(*setup).clone()
+                }),
+                id,
+                now,
+            ),
         })
     }
 

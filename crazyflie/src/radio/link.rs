@@ -9,15 +9,15 @@ use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::LogStream;
 use edge::Pose;
 use physics::{Airflow, GRAVITY, Setpoint};
+use pilot::{Action, Estimate, MASS, Setting, Vitals};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 use tokio::task::{JoinHandle, block_in_place};
 use tokio::time::{sleep, timeout};
 
 use super::dongles::Seat;
 use super::meter::Meter;
-use super::parameters::{self, MASS, Parameters};
+use super::parameters::{self, Parameters};
 use super::set_up::{self, AIRFLOW, Contact, LOGGED};
-use super::signals::{Action, Estimate, Setting, Vitals};
 
 /// The most packets that may be queued and not yet known to have left.
 const WINDOW: i64 = 16;
@@ -200,7 +200,16 @@ async fn echo(meter: &Meter) {
 async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
     loop {
         if let Ok(state) = crazyflie.supervisor.read_bitfield().await {
-            shared.lock().vitals.state_bits = state.raw;
+            shared.lock().vitals.state = pilot::State {
+                can_be_armed: state.can_be_armed(),
+                is_armed: state.is_armed(),
+                arms_itself: state.is_auto_armed(),
+                can_fly: state.can_fly(),
+                is_flying: state.is_flying(),
+                has_tumbled: state.is_tumbled(),
+                is_locked: state.is_locked(),
+                has_crashed: state.is_crashed(),
+            };
         }
         sleep(STATE_PAUSE).await;
     }

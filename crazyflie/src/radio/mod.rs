@@ -7,11 +7,9 @@ mod link;
 mod meter;
 mod parameters;
 mod set_up;
-mod signals;
 mod slow_link;
 mod udp_link;
 
 pub use budget::{check_budget, fastest_dongle};
 pub(crate) use dongles::{Dongles, Seat, plugged_in};
 pub(crate) use link::Radio;
-pub(crate) use signals::{Action, Estimate, Setting, Vitals};

@@ -6,14 +6,10 @@ use anyhow::{Context, Result, ensure};
 use crazyflie_lib::Crazyflie;
 use physics::USUAL_DRAG;
 use physics::crazyflie::{self as model, DRAG_PARAMETERS};
+use pilot::{AVOIDANCE, MASS, parameters_for};
 use scenario::{Controller, Drone};
 use tokio::time::sleep;
 
-pub(super) const MASS: &str = "ctrlMel.mass";
-/// In ms. For this long after a landing, a Brushless idles and ignores an emergency stop.
-const LANDED_TIMEOUT: (&str, f64) = ("supervisor.landedTimeout", 200.0);
-/// With it, the firmware bends and slows our setpoints. An earlier program may have left it on.
-const AVOIDANCE: &str = "colAv.enable";
 /// Those that feed the filter, and so would fight mocap.
 const POSITIONING_DECKS: [(&str, &str); 6] = [
     ("deck.bcFlow", "Flow"),
@@ -37,11 +33,7 @@ impl Parameters {
         let controller = drone.controller().map_err(anyhow::Error::msg)?;
         let mut drone = drone.clone();
         drone.use_controller(controller);
-        let mut values = model::tuned(&drone.params);
-        values
-            .entry(LANDED_TIMEOUT.0.into())
-            .or_insert(LANDED_TIMEOUT.1);
-        values.insert(AVOIDANCE.into(), 0.0);
+        let values = parameters_for(&drone.params);
         Ok(Self {
             own: drone.params,
             values,

@@ -26,6 +26,9 @@ pub struct Fixed {
     /// Add people and balls that cross the bounds and stop outside them, in mode ordered
     #[arg(long, conflicts_with_all = ["mode", "preset", "sensing"])]
     pub movers: bool,
+    /// Fly Crazyflies from floor to floor, with low batteries, lost radios, swapped bodies and mocap gaps
+    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "vehicle", "orders", "movers"])]
+    pub from_floor: bool,
 }
 
 /// A chance, a flag, and the values that it may take.

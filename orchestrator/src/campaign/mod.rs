@@ -4,6 +4,7 @@
 //! very thing that was flown.
 
 mod draw;
+mod from_floor;
 mod open_way;
 mod runs;
 

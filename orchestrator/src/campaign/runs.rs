@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Parser;
 use rayon::prelude::*;
 use scenario::{Model, Overrides};
 
 use super::draw::{Fixed, draw};
+use super::from_floor;
 use super::open_way::has_only_cut_off;
-use crate::sim;
 use crate::summary::{Outcome, Summary};
+use crate::{floor, sim};
 
 #[derive(Parser)]
 #[command(no_binary_name = true)]
@@ -18,6 +19,8 @@ struct Arguments {
     world_name: std::path::PathBuf,
     #[command(flatten)]
     flags: Overrides,
+    #[command(flatten)]
+    floor: floor::SimFlags,
 }
 
 pub struct Flown {
@@ -26,10 +29,12 @@ pub struct Flown {
     pub summary: Summary,
     /// Whether it stalled, but every agent that did not arrive is dead or has no open way.
     pub has_only_cut_off: bool,
+    /// From the floor: a drone that is left in the air, or a verdict that does not name the accident.
+    pub flaw: Option<String>,
 }
 
 impl Flown {
-    /// A mover's touch does not count, since nobody can promise to prevent it.
+    /// A touch by a mover or a drone without radio does not count, since nobody can promise to prevent it.
     pub fn outcome(&self) -> Outcome {
         self.summary
             .outcome_but_for_touches
@@ -44,14 +49,28 @@ pub fn fly(
     done: impl Fn(&Flown) + Sync,
 ) -> Result<Vec<Flown>> {
     let fly_one = |seed| {
-        let arguments = draw(seed, fixed);
+        let arguments = if fixed.from_floor {
+            from_floor::draw(seed)
+        } else {
+            draw(seed, fixed)
+        };
         let parsed = Arguments::try_parse_from(arguments.split(' '))?;
-        let scenario = scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?;
+        let scenario = if parsed.floor.from_floor {
+            let scenario = floor::load_for_crazyflies(&parsed.world_name, &parsed.flags)?;
+            floor::in_a_virtual_lab(scenario, parsed.floor.on_fault, false)
+                .with_context(|| arguments.clone())?
+        } else {
+            scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?
+        };
         let itinerary = Arc::new(scenario.plan()?);
         let scenario = Arc::new(scenario);
         let summary = sim::fly(scenario.clone(), itinerary, sim::Options::default())?;
         let flown = Flown {
             has_only_cut_off: has_only_cut_off(&scenario, &summary),
+            flaw: fixed
+                .from_floor
+                .then(|| from_floor::flaw(&scenario, &summary))
+                .flatten(),
             summary,
             arguments,
         };

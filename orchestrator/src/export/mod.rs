@@ -137,6 +137,7 @@ impl Flight {
         let name = recording.path.display();
         let mut tracks = vec![Vec::new(); recording.scenario.agents()];
         let mut began = None;
+        let mut rising = recording.scenario.mission.floor.map_or(0, |_| tracks.len());
         let mut arrived = None;
         let mut all_land_at = None;
         let mut has_landings = false;
@@ -149,7 +150,10 @@ impl Flight {
                 }
                 Record::Summary(summary) => arrived = summary.flight_time_s.map(micros),
                 Record::Frame(frame) => {
-                    began.get_or_insert(time);
+                    // From the floor, the mission begins when the last drone has risen.
+                    let is_trimmed = |event: &&Event| matches!(event, Event::Trimmed(_));
+                    rising = rising.saturating_sub(frame.events.iter().filter(is_trimmed).count());
+                    began = began.or((rising == 0).then_some(time));
                     for landers in frame.events.iter().filter_map(landers) {
                         if landers == tracks.len() {
                             all_land_at.get_or_insert(time);

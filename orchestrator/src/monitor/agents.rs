@@ -40,16 +40,17 @@ impl Agents {
     pub fn hear(&mut self, time: Micros, agent: usize, report: Report) {
         self.step_times.add(&report.step_times_us);
         self.plan_times.add(&report.plan_times_us);
-        if let Some(age) = report
-            .status
-            .data_age
-            .filter(|_| !report.status.is_finished)
-        {
+        // While no frames come, the last only grows older. That says nothing of how late they are.
+        let last_steps = self.statuses[agent].as_ref().map_or(0, |last| last.steps);
+        let counts = report.status.steps > last_steps && !report.status.is_finished;
+        if let Some(age) = report.status.data_age.filter(|_| counts) {
             self.data_ages.add(&[age.max(0) as f32]);
         }
-        self.first_plan = self
+        self.first_plan = self.first_plan.or(report
+            .status
+            .additions
             .first_plan
-            .or(report.status.first_plan.map(|digest| (agent, digest)));
+            .map(|digest| (agent, digest)));
         self.reports[agent] += 1;
         self.heard_at[agent] = time;
         let incarnation = report.status.incarnation;
@@ -62,13 +63,15 @@ impl Agents {
 
     pub fn first_with_another_plan(&self, status: &Status) -> Option<usize> {
         let (agent, digest) = self.first_plan?;
-        (status.first_plan? != digest).then_some(agent)
+        (status.additions.first_plan? != digest).then_some(agent)
     }
 
     /// Whether one that still reports has a search under way.
     pub fn is_any_searching(&self, time: Micros) -> bool {
         self.statuses.iter().enumerate().any(|(agent, status)| {
-            status.as_ref().is_some_and(|status| status.is_searching)
+            status
+                .as_ref()
+                .is_some_and(|status| status.additions.is_searching)
                 && !self.is_silent(time, agent)
         })
     }

@@ -102,7 +102,7 @@ pub(crate) fn standstill(
                 scenario.label(other)
             )),
             _ if is_stale => starved.push((name, status.data_age)),
-            _ if let Some(cause) = &status.obstruction => {
+            _ if let Some(cause) = &status.additions.obstruction => {
                 causes.push(format!("{name} cannot reach its goal: {cause}"))
             }
             (_, Some(other)) => waits.push(format!("{name} waits for {}", scenario.label(other))),

@@ -87,10 +87,6 @@ impl EndWatch {
             is_finished,
             is_searching,
         } = standing;
-        let is_overdue = time - began > scenario.time_limit;
-        if is_overdue && expects_orders && all_home {
-            return Some(Ending::Arrived);
-        }
         if expects_orders || (scenario.faults.will_ease(time - began) && !all_home) {
             self.standstill.restart(time);
             self.waypoints_since = time;
@@ -106,7 +102,7 @@ impl EndWatch {
             || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
         {
             Some(Ending::Stalled)
-        } else if is_overdue {
+        } else if time - began > scenario.time_limit {
             Some(Ending::TimedOut)
         } else {
             None

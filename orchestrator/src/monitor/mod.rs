@@ -11,4 +11,4 @@ mod tests;
 mod verdict;
 mod warnings;
 
-pub(crate) use flight::Monitor;
+pub(crate) use flight::{AFTER_LANDING, Monitor};

@@ -28,12 +28,11 @@ fn a_gap_in_the_positions_fails_the_run() {
             time: ticks * TICK,
             positions: positions.clone(),
         });
-        assert_eq!(monitor.has_failed(), has_failed);
+        assert_eq!(monitor.wants_landing(), has_failed);
     }
     assert!(
         monitor
             .finish()
-            .unwrap()
             .reason
             .unwrap()
             .contains("from 0.02 to 0.03 s never came")
@@ -55,7 +54,7 @@ fn the_first_differing_digest_fails_the_run() {
     monitor.report(3, report(2, &[10, 11]));
     assert!(!monitor.is_over());
     monitor.report(3, report(5, &[12, 99, 98]));
-    let summary = monitor.finish().unwrap();
+    let summary = monitor.finish();
     assert_eq!(summary.outcome, Outcome::Diverged);
     assert_eq!(
         summary.reason.unwrap(),
@@ -68,7 +67,10 @@ fn agents_with_different_first_plans_do_not_start() {
     let mut monitor = monitor();
     let report = |first_plan| Report {
         status: Status {
-            first_plan,
+            additions: proto::StatusAdditions {
+                first_plan,
+                ..Default::default()
+            },
             ..Status::default()
         },
         ..Report::default()
@@ -78,7 +80,7 @@ fn agents_with_different_first_plans_do_not_start() {
     }
     assert!(!monitor.is_over());
     monitor.report(4, report(Some(8)));
-    let summary = monitor.finish().unwrap();
+    let summary = monitor.finish();
     assert_eq!(summary.outcome, Outcome::Refused);
     assert!(
         summary

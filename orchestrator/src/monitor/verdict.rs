@@ -1,6 +1,7 @@
 //! Why a flight has failed.
 
 use basics::Micros;
+use proto::supervision::Cause;
 
 use crate::summary::Outcome;
 
@@ -9,13 +10,14 @@ pub(super) struct Failure {
     pub outcome: Outcome,
     pub reason: String,
     pub time: Micros,
+    pub cause: Option<Cause>,
 }
 
 #[derive(Default)]
 pub(super) struct Verdict {
     /// The first stands, unless a breach follows it.
     failure: Option<Failure>,
-    /// A mover's first. Nobody can promise to prevent that, so it hides no other failure.
+    /// The first by a mover, or by a drone without radio. Nobody can promise to prevent that, so it hides no other failure.
     touch: Option<Failure>,
 }
 
@@ -30,6 +32,7 @@ impl Verdict {
     pub fn replace(&mut self, mut failure: Failure) {
         if let Some(first) = &self.failure {
             failure.reason += &format!(", after: {}", first.reason);
+            failure.cause.clone_from(&first.cause);
         }
         self.failure = Some(failure);
     }
@@ -39,11 +42,12 @@ impl Verdict {
             outcome: Outcome::Breach,
             reason,
             time,
+            cause: None,
         });
     }
 
-    pub fn has_failed(&self) -> bool {
-        self.failure.is_some() || self.touch.is_some()
+    pub fn has_touch(&self) -> bool {
+        self.touch.is_some()
     }
 
     pub fn outcome_but_for_touches(&self) -> Outcome {
@@ -59,6 +63,7 @@ impl Verdict {
         };
         if let Some(failure) = &self.failure {
             touch.reason += &format!("; also: {}", failure.reason);
+            touch.cause.clone_from(&failure.cause);
             touch.time = touch.time.min(failure.time);
         }
         Some(touch)

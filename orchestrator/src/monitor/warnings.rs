@@ -4,7 +4,7 @@ use basics::Micros;
 use scenario::Scenario;
 
 use super::agents::Agents;
-use crate::desk::Desk;
+use crate::order_queue::OrderQueue;
 use crate::referee::{PlanReferee, Referee};
 
 /// Frames that are this old are never to blame, however short the lease.
@@ -21,8 +21,9 @@ pub(super) fn unfired_faults(scenario: &Scenario, flown: Micros) -> impl Iterato
     unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault))
 }
 
-pub(super) fn ungiven_orders(desk: &Desk) -> Option<String> {
-    desk.has_scheduled()
+pub(super) fn ungiven_orders(orders: &OrderQueue) -> Option<String> {
+    orders
+        .has_scheduled()
         .then(|| "the flight was over before the scenario's last orders".into())
 }
 
@@ -49,7 +50,7 @@ pub(super) fn straying(
     ))
 }
 
-/// An outage is no matter for the lease, so it looks at the age that most frames had.
+/// It looks at the age that most frames had.
 pub(super) fn late_data(agents: &Agents, lease: Micros, budget: Micros) -> Option<String> {
     let age = agents.data_ages.percentile(60)? as Micros;
 

@@ -1,4 +1,4 @@
-//! The user's end of a run: what is shown, and Ctrl-C.
+//! The user's end of a run: what is shown, Ctrl-C, and a terminal that closes.
 
 use anyhow::Result;
 use basics::Micros;
@@ -13,8 +13,20 @@ pub(super) struct Console<'a> {
     next_show: Micros,
     interrupt: Signal,
     terminate: Signal,
+    hangup: Signal,
+    /// Under `nohup`, the user wants the flight to outlast the terminal.
+    heeds_hangup: bool,
+    has_hung_up: bool,
     /// How often the user has asked to stop.
     pub interrupts: u32,
+}
+
+/// Only Linux tells. SIGHUP is the lowest bit of the mask.
+fn ignores_hangup() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok())
+        .is_some_and(|mask| mask & 1 == 1)
 }
 
 impl<'a> Console<'a> {
@@ -24,6 +36,9 @@ impl<'a> Console<'a> {
             next_show: 0,
             interrupt: signal(SignalKind::interrupt())?,
             terminate: signal(SignalKind::terminate())?,
+            heeds_hangup: !ignores_hangup(),
+            hangup: signal(SignalKind::hangup())?,
+            has_hung_up: false,
             interrupts: 0,
         })
     }
@@ -34,6 +49,11 @@ impl<'a> Console<'a> {
             () = transport::sleep_until(transport::now() + duration) => {}
             _ = self.interrupt.recv() => self.interrupts += 1,
             _ = self.terminate.recv() => self.interrupts += 1,
+            // A terminal that closes can send two, and a second interrupt would cut the motors.
+            _ = self.hangup.recv(), if self.heeds_hangup => {
+                self.has_hung_up |= self.interrupts == 0;
+                self.interrupts = self.interrupts.max(1);
+            }
         }
     }
 
@@ -46,7 +66,12 @@ impl<'a> Console<'a> {
     }
 
     pub fn interruption(&self) -> Option<String> {
-        (self.interrupts > 0).then(|| "interrupted".into())
+        let reason = if self.has_hung_up {
+            "the terminal was closed"
+        } else {
+            "interrupted"
+        };
+        (self.interrupts > 0).then(|| reason.into())
     }
 
     pub fn note(&mut self, text: String) {

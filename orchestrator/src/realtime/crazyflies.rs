@@ -1,5 +1,5 @@
-//! `mc-swarm fly`: preflight, confirmation, hops, take-off, the mission and the landing.
-//! Once the motors turn, the pilots and the bridge can finish without us.
+//! `mc-swarm fly`: a client of the supervisor. It asks the user, lets the flight go on, records it,
+//! and asks for a landing when the user or the referee wants one.
 
 use std::sync::Arc;
 
@@ -12,20 +12,17 @@ use scenario::{Drone, Fleet, Scenario};
 
 use super::flight_log::TruthSource;
 use super::launch::{self, Lab, PILOTS};
-use super::mover_wait::{is_clear_for, wait_for_movers};
 use super::options::Options;
-use super::pilots::Pilots;
 use super::session::Session;
-use super::{floor, preflight, stop};
+use super::{preflight, stop, take_off};
+use crate::floor;
+use crate::monitor::AFTER_LANDING;
 use crate::progress::Progress;
 use crate::summary::{Outcome, Summary};
 
-const STAGE_PATIENCE: Micros = 20_000_000;
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.
 const BLIND_LANDING: Micros = 12_000_000;
-/// The record goes on this long, so that it ends with all at rest, even one that has been dropped.
-const AFTER_LANDING: Micros = 1_000_000;
 
 pub struct Hardware {
     /// A rehearsal can make one up.
@@ -33,6 +30,8 @@ pub struct Hardware {
     pub lab: Lab,
     /// Whether every drone has one, whatever the fleet says.
     pub single_markers: bool,
+    /// Whether the drones stay on the floor until they are told to take off.
+    pub waits_on_floor: bool,
     /// Asks the user whether to fly. It is called on a thread of its own.
     pub confirm: Box<dyn FnOnce() -> bool + Send>,
 }
@@ -59,25 +58,23 @@ pub async fn fly(
             &mut drones,
         )?),
     };
-    let setup = Setup {
-        drones,
-        ..Setup::new(&scenario, transport::now())
-    };
+    let setup = Setup::with_drones(&scenario, drones, transport::now());
     let mut session = Session::open(options, setup, &scenario.mover_sources, processes).await?;
-    if let Err(error) = prepare(&mut session, scenario, &hardware.lab).await {
+    if let Err(error) = prepare(
+        &mut session,
+        scenario,
+        &hardware.lab,
+        hardware.waits_on_floor,
+    )
+    .await
+    {
         session.close().await;
         return Err(error);
     }
     if session.gather().await? && confirmed(&mut session, warnings, hardware.confirm).await? {
         hold_drones(&mut session, true);
-        if take_off(&mut session).await? {
+        if take_off::begin(&mut session).await? {
             fly_mission(&mut session).await?;
-            if let Some(cause) = wait_for_movers(&mut session, "landing").await? {
-                session
-                    .monitor()
-                    .warnings
-                    .push(format!("the landing began although {cause}"));
-            }
         }
         let is_down = land(&mut session).await?;
         session.catch_up().await?;
@@ -111,17 +108,18 @@ fn assign_drones(scenario: &mut Scenario, fleet: Option<Fleet>) -> Result<Vec<Dr
             );
         }
     }
-    for (name, drone) in scenario.names.iter_mut().zip(&drones) {
-        if name.is_empty() {
-            name.clone_from(&drone.name);
-        }
-    }
+    floor::name_after(&drones, scenario);
     Ok(drones)
 }
 
-async fn prepare(session: &mut Session<'_>, scenario: Scenario, lab: &Lab) -> Result<()> {
+async fn prepare(
+    session: &mut Session<'_>,
+    scenario: Scenario,
+    lab: &Lab,
+    waits: bool,
+) -> Result<()> {
     let stands = preflight::wait(session).await?;
-    let scenario = floor::floor_to_floor(scenario, &session.pilots.drones, &stands)?;
+    let scenario = floor::floor_to_floor(scenario, &session.pilots.drones, &stands, waits)?;
     let source = match lab {
         Lab::Real(_) => TruthSource::Mocap,
         Lab::Rehearsed { .. } => TruthSource::SoftwareLab,
@@ -133,51 +131,6 @@ fn hold_drones(session: &mut Session, may_be_in_the_air: bool) {
     if let Some(processes) = &mut session.processes {
         processes.hold_drones = may_be_in_the_air;
     }
-}
-
-/// Why the swarm must come down, or must not go up.
-pub(super) fn alarm(session: &Session) -> Option<String> {
-    if let Some(reason) = session
-        .bridge
-        .loss
-        .clone()
-        .or(session.pilots.common_trouble())
-    {
-        return Some(reason);
-    }
-    if session.pilots.are_told_to_land()
-        && let Some(reason) = session.bridge.trouble()
-    {
-        return Some(reason);
-    }
-    session.console.interruption()
-}
-
-/// Waits for a condition. If an alarm or the timeout comes first, fails the flight and returns false.
-async fn wait_until(
-    session: &mut Session<'_>,
-    what: &str,
-    failure: Outcome,
-    is_done: impl Fn(&Pilots) -> bool,
-) -> Result<bool> {
-    let deadline = transport::now() + STAGE_PATIENCE;
-    while !is_done(&session.pilots) {
-        session.turn().await?;
-        session.console.show(Progress::Waiting(what.to_owned()));
-        let reason = match alarm(session) {
-            Some(reason) => reason,
-            None if transport::now() > deadline => format!("{what} took too long"),
-            None => continue,
-        };
-        let outcome = if session.console.interrupts > 0 {
-            Outcome::Aborted
-        } else {
-            failure
-        };
-        session.monitor().fail(outcome, reason);
-        return Ok(false);
-    }
-    Ok(true)
 }
 
 async fn confirmed(
@@ -203,7 +156,7 @@ async fn confirmed(
             .bridge
             .beacon
             .iter()
-            .flat_map(|beacon| beacon.warnings.clone()),
+            .flat_map(|beacon| beacon.additions.warnings.clone()),
     );
     for warning in warnings {
         session.console.note(format!("warning: {warning}"));
@@ -219,6 +172,11 @@ async fn confirmed(
     session
         .console
         .note(format!("Ctrl-C lands. {stop}: mc-swarm stop {flags}"));
+    let alarm = |session: &Session| {
+        let loss = session.bridge.loss.clone();
+        loss.or_else(|| session.pilots.troubles().next())
+            .or(session.console.interruption())
+    };
     let question = std::thread::spawn(confirm);
     while !question.is_finished() && alarm(session).is_none() {
         session.turn().await?;
@@ -232,37 +190,14 @@ async fn confirmed(
     Ok(false)
 }
 
-/// Returns whether all hover, ready for the mission.
-async fn take_off(session: &mut Session<'_>) -> Result<bool> {
-    for drone in 0..session.setup.agents {
-        if !is_clear_for(session, "test hop").await? {
-            return Ok(false);
-        }
-        session.bridge.give(Order::Hop(drone));
-        let what = format!("the test hop of {}", session.pilots.drones[drone].name);
-        let has_hopped = |pilots: &Pilots| pilots.statuses[drone].stage == Stage::Hopped;
-        if !wait_until(session, &what, Outcome::Refused, has_hopped).await? {
-            return Ok(false);
-        }
-    }
-    if !is_clear_for(session, "take-off").await? {
-        return Ok(false);
-    }
-    session.monitor().event("take-off".into());
-    session.bridge.give(Order::TakeOff);
-    let all_fly = |pilots: &Pilots| pilots.stages().all(|stage| stage == Stage::Flying);
-    wait_until(session, "the take-off", Outcome::Aborted, all_fly).await
-}
-
 async fn fly_mission(session: &mut Session<'_>) -> Result<()> {
-    session.begin();
-    while !session.monitor().is_over() && !session.monitor().has_failed() {
+    while !session.monitor().wants_landing() {
         session.turn().await?;
         session.show_progress();
         if let Some(reason) = session.console.interruption() {
             session.monitor().interrupt(reason);
-        } else if let Some(reason) = alarm(session) {
-            session.monitor().fail(Outcome::Aborted, reason);
+        } else if let Some(reason) = session.bridge.loss.clone() {
+            session.monitor().lose_supervisor(reason);
         }
     }
     Ok(())
@@ -270,7 +205,6 @@ async fn fly_mission(session: &mut Session<'_>) -> Result<()> {
 
 /// Returns whether every drone is known to be down.
 async fn land(session: &mut Session<'_>) -> Result<bool> {
-    session.bridge.give(Order::Land);
     session.monitor().stop_watching("landing");
     if session.console.interrupts == 1 {
         session.console.note(
@@ -280,16 +214,18 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
     let began = transport::now();
     let mut is_down = Streak::default();
     loop {
+        let is_asked_for = session.console.interrupts > 0
+            || !session.monitor().leaves_the_landing_to_the_supervisor();
+        if is_asked_for && session.bridge.order != Order::Land {
+            session.bridge.give(Order::Land);
+        }
         if session.console.interrupts >= 2 {
             cut_motors(session);
         }
         session.turn().await?;
         session.console.show(Progress::Waiting("landing".into()));
-        let trouble = session.pilots.troubles().next();
-        if let Some(trouble) = trouble {
-            session.monitor().blame(Outcome::Aborted, trouble);
-        }
-        let all_down = session.pilots.stages().all(Stage::is_final);
+        let all_down =
+            session.monitor().are_all_down() || session.pilots.stages().all(Stage::is_final);
         if is_down.lasts(transport::now(), all_down, AFTER_LANDING) {
             break;
         }

@@ -1,11 +1,11 @@
 //! Feeds the monitor from the bridge's telemetry and, in a rehearsal, from the software lab.
 
 use basics::Micros;
-use crazyflie::lab::LabReport;
+use lab::LabReport;
 use physics::Vehicles;
 use proto::{Command, TICK, Telemetry, Truth};
 
-use super::berth::Berth;
+use super::intruders::Intruders;
 use crate::monitor::Monitor;
 
 /// Where the true positions come from.
@@ -21,13 +21,16 @@ pub(super) enum TruthSource {
 pub(super) struct FlightLog {
     pub monitor: Monitor,
     pub source: TruthSource,
-    pub berth: Berth,
+    pub intruders: Intruders,
 }
 
 impl FlightLog {
     pub fn hear_telemetry(&mut self, telemetry: &Telemetry, motors_may_turn: bool) {
         if let Some(start) = telemetry.start {
             self.note_start(start);
+        }
+        if let Some(supervision) = &telemetry.supervision {
+            self.monitor.hear_supervisor(supervision);
         }
         let agents = self.monitor.agents.statuses.len();
         for &(agent, plan) in telemetry.plans.iter().filter(|(agent, _)| *agent < agents) {
@@ -77,7 +80,7 @@ impl FlightLog {
 
     /// With Crazyflies, time begins when the first motors are about to turn.
     fn hear_drones(&mut self, truth: &Truth, motors_may_turn: bool) {
-        self.berth.observe(truth);
+        self.intruders.observe(truth);
         if motors_may_turn {
             self.monitor.origin.get_or_insert(truth.time);
         }

@@ -3,14 +3,14 @@
 use std::process::Stdio;
 
 use anyhow::{Result, ensure};
-use crazyflie::lab::{Layout, Mistake, Stand, Walk};
+use lab::Mistake;
 use mocap_bridge::{Source, UpAxis, natnet};
 use scenario::{Drone, Scenario};
 use transport::Network;
 
-use super::floor::DRONES_PER_MADE_UP_DONGLE;
 use super::options::Options;
 use super::processes::Processes;
+use crate::floor::{self, DRONES_PER_MADE_UP_DONGLE};
 
 pub(super) const PILOTS: &str = "pilots";
 const ANY_PORT: &str = "127.0.0.1:0";
@@ -106,34 +106,7 @@ fn software_lab(
     drones: &mut [Drone],
     mistake: Option<Mistake>,
 ) -> Result<natnet::Settings> {
-    let stand = |drone: &Drone| Stand {
-        body: drone.body.clone(),
-        position: drone.initial_position,
-        yaw: 0.0,
-        dongle: drone.dongle().unwrap_or(0),
-        packets_per_s: drone
-            .radio()
-            .map(|radio| crazyflie::fastest_dongle(radio.rate)),
-        marker: drone.marker,
-    };
-    let sources = scenario.mover_sources.iter().zip(&scenario.mission.movers);
-    let walks = scenario
-        .scripts()?
-        .into_iter()
-        .zip(sources)
-        .map(|(script, (source, mover))| Walk {
-            script,
-            body: source.body.clone(),
-            height: mover.height.unwrap_or(0.0),
-        });
-    let addresses = processes.spawn_lab(&Layout {
-        drones: drones.iter().map(stand).collect(),
-        mistake,
-        airframe: scenario.airframe,
-        seed: scenario.params.seed,
-        multicasts: false,
-        movers: walks.collect(),
-    })?;
+    let addresses = processes.spawn_lab(&floor::layout(scenario, drones, mistake)?)?;
     for (drone, address) in drones.iter_mut().zip(addresses.drones) {
         drone.uri = format!("udp://{address}?dongle={}", drone.dongle().unwrap_or(0));
     }

@@ -1,13 +1,11 @@
 //! Flights in real time, over Zenoh.
 
-mod berth;
 mod bridge;
 mod console;
 mod crazyflies;
 mod flight_log;
-mod floor;
+mod intruders;
 mod launch;
-mod mover_wait;
 mod options;
 mod order;
 mod overload;
@@ -19,9 +17,9 @@ mod session;
 mod simulated;
 mod simulator;
 mod stop;
+mod take_off;
 
 pub use crazyflies::{Hardware, fly};
-pub use floor::keep_airborne;
 pub use launch::Lab;
 pub use options::Options;
 pub use order::send_order;

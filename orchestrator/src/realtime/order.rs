@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use basics::Micros;
 use proto::keys;
-use proto::orders::{Order, OrderState, Receipt};
+use proto::orders::{OrderState, Receipt, Request};
 use transport::Bus;
 
 const REPEAT: Micros = 300_000;
@@ -13,7 +13,7 @@ const SILENCE_MAX: Micros = 5_000_000;
 /// final. Returns the last receipt.
 pub async fn send_order(
     bus: &Bus,
-    order: &Order,
+    order: &Request,
     mut hear: impl FnMut(OrderState) -> bool,
 ) -> Result<Receipt> {
     let mut inbox = bus.inbox(&[(keys::RECEIPT, ())])?;

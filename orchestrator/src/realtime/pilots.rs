@@ -1,7 +1,7 @@
 //! What is known of the Crazyflies.
 
 use basics::Vec3;
-use proto::hardware::{Order, PilotStatus, Poses, Stage};
+use proto::hardware::{PilotStatus, Poses, Stage};
 use scenario::Drone;
 
 pub(super) struct Pilots {
@@ -31,21 +31,12 @@ impl Pilots {
         })
     }
 
-    /// The first trouble that brings all down.
-    pub fn common_trouble(&self) -> Option<String> {
-        let troubled = self
-            .statuses
-            .iter()
-            .filter(|status| status.trouble.is_some());
-        let mut troubles = self.troubles().zip(troubled);
-        troubles.find_map(|(trouble, status)| (!status.lands_alone).then_some(trouble))
-    }
-
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         for (drone, status) in self.drones.iter().zip(&self.statuses) {
             warnings.extend(
                 status
+                    .additions
                     .warnings
                     .iter()
                     .map(|warning| format!("{}: {warning}", drone.name)),
@@ -74,11 +65,5 @@ impl Pilots {
             .iter()
             .map(|pose| pose.map(|pose| pose.position.into()))
             .collect()
-    }
-
-    pub fn are_told_to_land(&self) -> bool {
-        self.poses
-            .as_ref()
-            .is_some_and(|poses| poses.order == Order::Land)
     }
 }

@@ -35,6 +35,17 @@ pub(crate) enum Breach {
 }
 
 impl Breach {
+    /// Those whose bodies it is about.
+    pub fn bodies(self) -> Vec<usize> {
+        match self {
+            Self::Separation { agents, .. } => agents.into(),
+            Self::Clearance { agent, .. } | Self::Bounds { agent } | Self::Tumble { agent } => {
+                vec![agent]
+            }
+            Self::FlewInto { .. } | Self::PlanSeparation { .. } | Self::Limit { .. } => Vec::new(),
+        }
+    }
+
     pub fn describe(self, scenario: &Scenario) -> String {
         let name = |agent| scenario.label(agent);
         match self {

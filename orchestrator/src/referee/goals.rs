@@ -17,6 +17,8 @@ pub(super) struct Goals {
     via: Vec<Xyz>,
     /// When it reached the last, or was given a new one.
     since_s: f64,
+    /// After a take-off, any place at the goal's height will do.
+    pub needs_only_height: bool,
     /// Whether it has left the mission.
     pub is_down: bool,
 }
@@ -39,6 +41,7 @@ impl Goals {
             reached: 0,
             via: Vec::new(),
             since_s: time_s,
+            needs_only_height: false,
             is_down: false,
         }
     }
@@ -54,12 +57,20 @@ impl Goals {
 
     /// Its next goal, and the via points that it has yet to pass.
     pub fn ahead(&self) -> Vec<Xyz> {
-        self.via.iter().copied().chain(self.goal()).collect()
+        let goal = self.goal().filter(|_| !self.needs_only_height);
+        self.via.iter().copied().chain(goal).collect()
     }
 
     fn is_at_its_goal(&self, position: Xyz) -> bool {
         self.goal()
-            .is_some_and(|goal| distance(goal, position) <= ARRIVAL_RADIUS_M)
+            .is_some_and(|goal| match self.needs_only_height {
+                true => (goal[2] - position[2]).abs() <= ARRIVAL_RADIUS_M,
+                false => distance(goal, position) <= ARRIVAL_RADIUS_M,
+            })
+    }
+
+    pub fn is_landing(&self) -> bool {
+        self.list.is_empty()
     }
 
     pub fn is_home(&self, position: Xyz) -> bool {

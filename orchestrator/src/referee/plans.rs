@@ -50,8 +50,12 @@ impl PlanReferee {
     pub fn new(scenario: &Scenario, epoch: Micros) -> Self {
         let tasks = scenario.mission.tasks.iter().enumerate();
         let courses = tasks.map(|(agent, task)| {
+            let height = scenario
+                .mission
+                .floor
+                .map_or(task.start.z, |floor| floor.height);
             (
-                Course::hovering(task.start.into()),
+                Course::hovering([task.start.x, task.start.y, height]),
                 scenario.faults.clock(agent, epoch),
             )
         });

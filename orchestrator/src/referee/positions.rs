@@ -26,6 +26,8 @@ pub(crate) struct Referee {
     /// Per agent, a place where its clearance was measured, and that clearance.
     last_clearances: Vec<(Xyz, f64)>,
     goals: Vec<Goals>,
+    /// Per agent, whether it has been told to land, and so may touch what lies below it.
+    may_stand: Vec<bool>,
     pub goals_reached: u64,
     /// The longest that an agent took from one goal, or from an order, to the next.
     pub slowest_goal_s: Option<f64>,
@@ -64,6 +66,7 @@ impl Referee {
             goals: (0..tasks.len())
                 .map(|agent| Goals::listed(scenario, agent))
                 .collect(),
+            may_stand: vec![false; tasks.len()],
             goals_reached: 0,
             slowest_goal_s: None,
             min_separation: None,
@@ -85,8 +88,19 @@ impl Referee {
     pub fn redirect(&mut self, time_s: f64, agent: usize, goal: Option<Xyz>) {
         if !self.is_down(agent) {
             self.goals[agent] = Goals::ordered(Vec::from_iter(goal), time_s);
+            self.may_stand[agent] |= goal.is_none();
             self.arrived_at = None;
         }
+    }
+
+    pub fn take_off(&mut self, time_s: f64, agent: usize, height: f64) {
+        self.goals[agent].is_down = false;
+        self.redirect(time_s, agent, Some([0.0, 0.0, height]));
+        self.goals[agent].needs_only_height = true;
+    }
+
+    pub fn is_landing(&self, agent: usize) -> bool {
+        self.goals[agent].is_landing()
     }
 
     pub fn is_down(&self, agent: usize) -> bool {
@@ -158,6 +172,11 @@ impl Referee {
             return false;
         };
         let clearance = nearest.distance_2(&position).sqrt();
+        let is_below = nearest.upper()[2] <= position[2] + ROUNDING_M;
+        if self.may_stand[agent] && is_below && clearance < LOWEST_FLIGHT_M {
+            return false;
+        }
+        self.may_stand[agent] &= self.is_landing(agent);
         self.last_clearances[agent] = (position, clearance);
         self.min_clearance = Some(
             self.min_clearance

@@ -12,7 +12,7 @@ use scenario::Scenario;
 use tiny_http::{Header, Method, Request, Response, Server};
 
 use super::view::{Cursor, View};
-use crate::desk::ORDER_BYTES_MAX;
+use crate::order_queue::ORDER_BYTES_MAX;
 
 /// A browser on a busy computer can be this late with its next poll.
 const POLL_PATIENCE: Duration = Duration::from_secs(5);
@@ -63,7 +63,7 @@ pub(crate) fn serve(view: SharedView) -> Result<LiveView> {
     let host = server.server_addr().to_string();
     let token = draw_token().context("cannot draw a token for the live view")?;
     let url = format!("http://{host}/#{token}");
-    let (desk, orders) = sync_channel(ORDERS_WAITING_MAX);
+    let (queue, orders) = sync_channel(ORDERS_WAITING_MAX);
     let is_awaited = Arc::new(AtomicBool::new(false));
     let live = LiveView {
         url,
@@ -73,7 +73,7 @@ pub(crate) fn serve(view: SharedView) -> Result<LiveView> {
     std::thread::spawn(move || {
         for mut request in server.incoming_requests() {
             let is_over = view.lock().is_over();
-            let (status, kind, body) = answer(&view, &token, &desk, &mut request).unwrap_or((
+            let (status, kind, body) = answer(&view, &token, &queue, &mut request).unwrap_or((
                 404,
                 "text/plain",
                 "not found".into(),
@@ -109,7 +109,7 @@ fn header<'a>(request: &'a Request, name: &'static str) -> Option<&'a str> {
 
 fn take_order(
     token: &str,
-    desk: &SyncSender<Vec<u8>>,
+    queue: &SyncSender<Vec<u8>>,
     request: &mut Request,
 ) -> (u16, &'static str) {
     if header(request, "Token") != Some(token) {
@@ -117,7 +117,7 @@ fn take_order(
     }
     let mut json = Vec::new();
     let mut body = request.as_reader().take(ORDER_BYTES_MAX as u64 + 1);
-    if body.read_to_end(&mut json).is_err() || desk.try_send(json).is_err() {
+    if body.read_to_end(&mut json).is_err() || queue.try_send(json).is_err() {
         return (429, "the order was not taken; send it again");
     }
     (202, "sent")
@@ -126,7 +126,7 @@ fn take_order(
 fn answer(
     view: &SharedView,
     token: &str,
-    desk: &SyncSender<Vec<u8>>,
+    queue: &SyncSender<Vec<u8>>,
     request: &mut Request,
 ) -> Option<(u16, &'static str, String)> {
     // A foreign site can point a name of its own at loopback, but cannot forge this header.
@@ -135,7 +135,7 @@ fn answer(
         return Some((403, "text/plain", "open this page as 127.0.0.1".into()));
     }
     if *request.method() == Method::Post && request.url() == "/order" {
-        let (status, text) = take_order(token, desk, request);
+        let (status, text) = take_order(token, queue, request);
         return Some((status, "text/plain", text.into()));
     }
     match request.url().split('/').collect::<Vec<_>>()[..] {

@@ -4,5 +4,6 @@ mod engine;
 mod host;
 mod queue;
 mod shared;
+mod virtual_lab;
 
 pub use engine::{Options, fly};

@@ -17,7 +17,8 @@ pub(super) const LEVERS: [Vec3; 4] = [
 pub struct Body {
     pub airframe: Airframe,
     pub(super) mass: f64,
-    pub(super) floor: f64,
+    /// The height of what it would come to rest on.
+    pub floor: f64,
     pub position: Vec3,
     pub(super) velocity: Vec3,
     /// From the body's axes to the room's.

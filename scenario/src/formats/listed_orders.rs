@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::native::Triple;
 use crate::error::Parsed;
-use crate::orders::TimedOrder;
+use crate::orders::{TAKE_OFF_HEIGHT_M, TimedOrder};
 use crate::settings::Duration;
 
 #[derive(Clone, Copy, Default, Deserialize)]
@@ -16,6 +16,7 @@ enum Action {
     Hold,
     Resume,
     Land,
+    Takeoff,
 }
 
 #[derive(Deserialize)]
@@ -28,6 +29,7 @@ pub(super) struct ListedOrder {
     agents: Option<Vec<usize>>,
     goal: Option<Triple>,
     goals: Option<Vec<Triple>>,
+    height: Option<f64>,
 }
 
 impl ListedOrder {
@@ -42,22 +44,40 @@ impl ListedOrder {
             (Some(goal), None) => vec![goal],
             (None, goals) => goals.unwrap_or_default(),
         };
+        let places = || {
+            agents
+                .iter()
+                .copied()
+                .zip(goals.iter().map(|goal| goal.0))
+                .collect()
+        };
+        let takes_goals = match self.action {
+            Action::Land => !goals.is_empty(),
+            action => matches!(action, Action::Goto),
+        };
         let order = match self.action {
             _ if agents.is_empty() => return Err("names no agent; leave `agents` out for all"),
-            Action::Goto if goals.len() != agents.len() => {
+            _ if takes_goals && goals.len() != agents.len() => {
                 return Err(
                     "needs one goal for each of its agents, as in `agent = 0` and `goal = [1, 2, 1]`",
                 );
             }
-            Action::Goto => Order::GoTo(
-                agents
-                    .into_iter()
-                    .zip(goals.iter().map(|goal| goal.0))
-                    .collect(),
-            ),
-            _ if !goals.is_empty() => {
-                return Err("has a goal, which only the action `goto` takes; drop one of them");
+            _ if !takes_goals && !goals.is_empty() => {
+                return Err(
+                    "has a goal, which only the actions `goto` and `land` take; drop one of them",
+                );
             }
+            Action::Takeoff => {
+                let height = self.height.unwrap_or(TAKE_OFF_HEIGHT_M);
+                Order::TakeOff(agents.iter().map(|&agent| (agent, height)).collect())
+            }
+            _ if self.height.is_some() => {
+                return Err(
+                    "has a height, which only the action `takeoff` takes; drop one of them",
+                );
+            }
+            Action::Goto => Order::GoTo(places()),
+            Action::Land if takes_goals => Order::LandOn(places()),
             Action::Hold => Order::Hold(agents),
             Action::Resume => Order::Resume(agents),
             Action::Land => Order::Land(agents),

@@ -246,7 +246,7 @@ pub struct Overrides {
     /// The number of agents of a built-in, or the first N of a file
     #[arg(long, value_name = "N")]
     pub agents: Option<usize>,
-    /// Give this many seeded orders in the first 9 s: new goals, holds and landings
+    /// Give this many seeded orders in the first 9 s: new goals, holds and landings. Some drones take off again later
     #[arg(long, value_name = "N")]
     pub random_orders: Option<usize>,
     /// Add this many seeded people and balls, which cross the bounds and stop outside them

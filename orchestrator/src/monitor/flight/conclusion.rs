@@ -1,11 +1,12 @@
 //! Ends a flight, and sums it up.
 
-use anyhow::Result;
 use basics::{Micros, seconds};
 use proto::Truth;
+use proto::supervision::{Cause, Mishap};
 
 use super::Monitor;
 use crate::monitor::ending::{Ending, Standing};
+use crate::monitor::verdict::Failure;
 use crate::monitor::{diagnosis, warnings};
 use crate::summary::{End, FORMAT_VERSION, Outcome, Summary};
 
@@ -14,7 +15,7 @@ impl Monitor {
         let standing = Standing {
             time: self.time,
             began,
-            all_home: self.referee.arrived_at.is_some() && !self.desk.awaits_verdict(),
+            all_home: self.referee.arrived_at.is_some() && !self.orders.awaits_verdict(),
             expects_orders: self.expects_orders(),
             is_finished: self.agents.any(|status| status.is_finished),
             is_searching: self.agents.is_any_searching(self.time),
@@ -32,24 +33,40 @@ impl Monitor {
                     &self.scenario,
                     self.time - began,
                     &self.agents.statuses,
-                    &self.desk.held,
+                    &self.orders.held,
                     is_silent,
                     is_home,
                 );
                 let hint = self.nearest_mover_in_the_way().unwrap_or_default();
                 self.fail(Outcome::Stalled, format!("no progress: {why}{hint}"));
             }
-            Some(Ending::TimedOut) => {
-                let limit = seconds(self.scenario.time_limit);
-                self.fail(
-                    Outcome::TimedOut,
-                    format!("not all arrived within {limit} s; raise --time-limit"),
-                );
-            }
+            Some(Ending::TimedOut) => self.end_at_the_time_limit(),
         }
     }
 
-    pub fn finish(mut self) -> Result<Summary> {
+    /// That is no failure for a swarm that only waits for more orders.
+    pub(super) fn end_at_the_time_limit(&mut self) {
+        if std::mem::replace(&mut self.is_over, true) {
+            return;
+        }
+        if self.expects_orders() && !self.orders.awaits_verdict() {
+            self.flight_time_s = self.referee.arrived_at;
+        }
+        if self.flight_time_s.is_none() {
+            let limit = seconds(self.scenario.time_limit);
+            self.note_failure(Failure {
+                outcome: Outcome::TimedOut,
+                reason: format!("not all arrived within {limit} s; raise --time-limit"),
+                time: self.time,
+                cause: Some(Cause {
+                    kind: Mishap::TimeLimit,
+                    drones: Vec::new(),
+                }),
+            });
+        }
+    }
+
+    pub fn finish(mut self) -> Summary {
         if self.positions.is_empty() && self.mission_began == Some(0) {
             // Simulated vehicles that never got a plan are where they started.
             let tasks = &self.scenario.mission.tasks;
@@ -71,11 +88,17 @@ impl Monitor {
             );
         }
         self.add_warnings();
-        let summary = self.summary();
-        if let Some(outputs) = self.outputs {
-            outputs.finish(self.time, &summary)?;
+        let mut summary = self.summary();
+        if let Some(Err(error)) = self
+            .outputs
+            .map(|outputs| outputs.finish(self.time, &summary))
+        {
+            summary.warnings.push(format!(
+                "{error:#}; free some space, or choose another --out"
+            ));
+            summary.lacks_its_record = true;
         }
-        Ok(summary)
+        summary
     }
 
     fn lease(&self) -> Micros {
@@ -84,7 +107,7 @@ impl Monitor {
             .statuses
             .iter()
             .flatten()
-            .find_map(|status| status.lease);
+            .find_map(|status| status.additions.lease);
         chosen.unwrap_or_else(|| self.scenario.lease())
     }
 
@@ -97,13 +120,22 @@ impl Monitor {
             self.warnings
                 .extend(warnings::missed_via(scenario, &self.referee));
         }
-        self.warnings.extend(warnings::ungiven_orders(&self.desk));
+        self.warnings.extend(warnings::ungiven_orders(&self.orders));
         self.warnings.extend(self.mover_referee.warnings());
-        self.warnings.extend(warnings::straying(
-            scenario,
-            &self.referee,
-            &self.plan_referee,
-        ));
+        self.warnings.extend(self.supervisor_warnings());
+        // After an incident, straying is a symptom, and advice on it would mislead.
+        if self
+            .supervision
+            .incidents
+            .iter()
+            .all(|incident| matches!(incident.cause.kind, Mishap::TimeLimit | Mishap::OffCourse))
+        {
+            self.warnings.extend(warnings::straying(
+                scenario,
+                &self.referee,
+                &self.plan_referee,
+            ));
+        }
         self.warnings.extend(warnings::late_data(
             &self.agents,
             self.lease(),
@@ -120,12 +152,19 @@ impl Monitor {
             format_version: FORMAT_VERSION,
             outcome: failure.map_or(Outcome::Arrived, |failure| failure.outcome),
             reason: failure.map(|failure| failure.reason.clone()),
+            cause: failure.and_then(|failure| failure.cause.clone()),
             failure_time_s: failure.map(|failure| seconds(failure.time)),
             flight_time_s: self.flight_time_s,
             duration_s: seconds(self.time),
             agents: self.scenario.agents(),
+            dropped_out: Some(
+                self.has_dropped_out
+                    .iter()
+                    .filter(|&&is_out| is_out)
+                    .count(),
+            ),
             mode: self.scenario.params.mode,
-            seed: self.scenario.params.seed,
+            seed: self.scenario.faults.seed,
             lease_s: seconds(self.lease()),
             min_separation_m: self.referee.min_separation,
             required_separation_m: self.referee.limits.least_separation(),
@@ -150,6 +189,7 @@ impl Monitor {
                 .then_some(self.mover_referee.touches),
             outcome_but_for_touches: Some(self.verdict.outcome_but_for_touches()),
             warnings: self.warnings.clone(),
+            lacks_its_record: false,
             ends: (0..self.positions.len())
                 .map(|agent| self.end_of(agent))
                 .collect(),

@@ -3,6 +3,7 @@
 mod conclusion;
 mod movers;
 mod orders;
+mod supervision;
 
 use std::sync::Arc;
 
@@ -11,20 +12,24 @@ use edge::Setup;
 use physics::Vehicles;
 use proto::codec::Dropped;
 use proto::hardware::SentSetpoint;
+use proto::supervision::{Stage, Supervision};
 use proto::{Frame, Phase, Plan, Point, Report, Status, TICK, Truth};
-use scenario::{Model, Scenario};
+use scenario::{Fault, Model, Scenario};
 
 use super::agents::Agents;
 use super::diagnosis;
 use super::digests::{Digests, Divergence};
 use super::ending::EndWatch;
 use super::verdict::{Failure, Verdict};
-use crate::desk::Desk;
+use crate::order_queue::OrderQueue;
 use crate::outputs::Outputs;
 use crate::progress::Progress;
 use crate::recording::{self, Record};
 use crate::referee::{Breach, MoverReferee, PlanReferee, Referee, Xyz};
 use crate::summary::Outcome;
+
+/// The record goes on this long, so that it ends with all at rest, even one that has been dropped.
+pub(crate) const AFTER_LANDING: Micros = 1_000_000;
 
 /// What only the driver of a flight can count.
 #[derive(Default)]
@@ -52,7 +57,7 @@ pub(crate) struct Monitor {
     is_from_the_floor: bool,
     pub agents: Agents,
     digests: Digests,
-    pub desk: Desk,
+    pub orders: OrderQueue,
     /// For the user, of orders and drop-outs.
     notes: Vec<String>,
     has_frames: bool,
@@ -62,7 +67,7 @@ pub(crate) struct Monitor {
     pub warnings: Vec<String>,
     /// The bridge's time at `t = 0`.
     pub origin: Option<Micros>,
-    /// When the frames began. With real drones that is after the take-off.
+    /// When the frames began. With Crazyflies on the floor, that is after their hops.
     pub mission_began: Option<Micros>,
     /// Of the newest positions.
     pub time: Micros,
@@ -73,20 +78,33 @@ pub(crate) struct Monitor {
     rounds_recorded: u64,
     flight_time_s: Option<f64>,
     is_over: bool,
+    /// The supervisor's newest report.
+    supervision: Supervision,
+    /// Per agent, whether a fault has taken it out of the mission.
+    has_dropped_out: Vec<bool>,
+    /// Whether a failure has made the rest of the mission pointless.
+    is_given_up: bool,
+    /// Whether the flight goes on when all have landed.
+    pub expects_take_offs: bool,
 }
 
 impl Monitor {
     pub fn new(scenario: Arc<Scenario>, setup: &Setup, outputs: Option<Outputs>) -> Self {
         let is_from_the_floor = !setup.drones.is_empty();
+        let waits_on_floor = scenario.mission.floor.is_some_and(|floor| floor.waits);
+        let mut referee = Referee::new(&scenario, is_from_the_floor);
+        if waits_on_floor {
+            (0..scenario.agents()).for_each(|agent| referee.excuse(agent));
+        }
         Self {
             outputs,
-            referee: Referee::new(&scenario, is_from_the_floor),
+            referee,
             mover_referee: MoverReferee::new(&scenario),
             is_from_the_floor,
             plan_referee: PlanReferee::new(&scenario, setup.epoch),
             agents: Agents::new(scenario.agents()),
             digests: Digests::default(),
-            desk: Desk::new(&scenario),
+            orders: OrderQueue::new(&scenario),
             notes: Vec::new(),
             has_frames: false,
             end_watch: EndWatch::new(&scenario),
@@ -102,6 +120,10 @@ impl Monitor {
             rounds_recorded: 0,
             flight_time_s: None,
             is_over: false,
+            supervision: Supervision::default(),
+            has_dropped_out: vec![false; scenario.agents()],
+            is_given_up: false,
+            expects_take_offs: waits_on_floor,
             scenario,
         }
     }
@@ -109,6 +131,7 @@ impl Monitor {
     fn record(&mut self, record: impl FnOnce() -> Record) {
         if let Some(outputs) = &mut self.outputs {
             outputs.write(self.time, &record());
+            self.notes.extend(outputs.take_warning());
         }
     }
 
@@ -176,20 +199,40 @@ impl Monitor {
 
     /// Notes a failure. The flight goes on.
     pub fn blame(&mut self, outcome: Outcome, reason: String) {
-        if !self.verdict.would_change(outcome) {
-            return;
-        }
-        self.event(reason.clone());
-        let time = if outcome == Outcome::Stalled {
-            self.end_watch.still_since()
-        } else {
-            self.time
+        let time = match outcome {
+            Outcome::Stalled => self.end_watch.still_since(),
+            _ => self.time,
         };
-        self.verdict.replace(Failure {
+        self.is_given_up = true;
+        self.note_failure(Failure {
             outcome,
             reason,
             time,
+            cause: None,
         });
+    }
+
+    fn note_failure(&mut self, failure: Failure) {
+        if self.verdict.would_change(failure.outcome) {
+            self.event(failure.reason.clone());
+            self.verdict.replace(failure);
+        }
+    }
+
+    /// Nobody can keep a drone that has no radio from drifting into something.
+    fn note_breach(&mut self, breach: Breach) {
+        let reason = breach.describe(&self.scenario);
+        let flight_time = self.time - self.mission_began.unwrap_or(self.time);
+        let is_adrift = |agent| {
+            self.scenario
+                .faults
+                .has_begun(Fault::RadioLoss { agent }, flight_time)
+        };
+        if breach.bodies().into_iter().any(is_adrift) {
+            self.verdict.note_touch(reason, self.time);
+        } else {
+            self.blame(Outcome::Breach, reason);
+        }
     }
 
     pub fn fail(&mut self, outcome: Outcome, reason: String) {
@@ -215,8 +258,9 @@ impl Monitor {
         }
     }
 
-    pub fn has_failed(&self) -> bool {
-        self.verdict.has_failed()
+    /// Whether the supervisor should be asked to bring all down.
+    pub fn wants_landing(&self) -> bool {
+        self.is_over || self.is_given_up || self.verdict.has_touch()
     }
 
     pub fn is_over(&self) -> bool {
@@ -257,8 +301,8 @@ impl Monitor {
             );
         }
         let known = self.agents.statuses[agent].as_ref();
-        if let Some(cause) = &status.obstruction
-            && known.is_none_or(|known| known.obstruction != status.obstruction)
+        if let Some(cause) = &status.additions.obstruction
+            && known.is_none_or(|known| known.additions.obstruction != status.additions.obstruction)
         {
             self.note(format!(
                 "{} waits for its goal: {cause}",
@@ -322,16 +366,21 @@ impl Monitor {
             })
         });
         if let Some(breach) = self.referee.judge(seconds(time), &self.positions) {
-            self.blame(Outcome::Breach, breach.describe(&self.scenario));
+            self.note_breach(breach);
         }
         self.judge_movers();
         self.end_watch.note_positions(time, &self.positions);
-        if !self.is_over
-            && let Some(began) = self.mission_began
-        {
-            if time >= began {
-                self.plan_referee.add_sample(truth.time, &self.positions);
-            }
+        let Some(began) = self.mission_began else {
+            return;
+        };
+        let follows_plans = match self.is_from_the_floor {
+            true => self.supervision.stage <= Stage::Landing,
+            false => !self.is_over,
+        };
+        if time >= began && follows_plans {
+            self.plan_referee.add_sample(truth.time, &self.positions);
+        }
+        if !self.is_over {
             self.tend_orders(began);
             self.give_up_on_lost_movers(began);
             self.look_for_the_end(began);

@@ -1,7 +1,6 @@
 //! Tells the referee and the record where the movers are.
 
 use basics::{Micros, Vec3, seconds};
-use planner::Mover;
 use proto::Frame;
 
 use super::Monitor;
@@ -18,12 +17,7 @@ impl Monitor {
         }
     }
 
-    /// One that all hold for, because mocap has lost it.
-    pub fn lost_mover(&self) -> Option<usize> {
-        self.mover_referee.first_unseen_for(Mover::LOST_AFTER)
-    }
-
-    /// Ends a flight that has long held for one, even if orders are expected. It began at `began`.
+    /// Ends a flight that has long held for a mover that mocap has lost, even if orders are expected. It began at `began`.
     pub(super) fn give_up_on_lost_movers(&mut self, began: Micros) {
         if let Some(mover) = self.mover_referee.first_unseen_for(LOST_PATIENCE)
             && !self.scenario.faults.will_ease(self.time - began)

@@ -5,7 +5,7 @@ use proto::Status;
 use proto::orders::{Action, Event, Order};
 
 use super::Monitor;
-use crate::desk::describe;
+use crate::order_queue::describe;
 use crate::summary::Outcome;
 
 /// Of the refused orders, a summary names this many.
@@ -22,7 +22,7 @@ impl Monitor {
         } else {
             (!self.has_frames).then(|| "the mission has not begun; send it again later".into())
         };
-        self.desk.read(json, closed);
+        self.orders.read(json, closed);
     }
 
     pub fn takes_orders(&self) -> bool {
@@ -50,25 +50,36 @@ impl Monitor {
 
     pub(super) fn hear_event(&mut self, event: &Event) {
         let (agent, what) = match *event {
-            Event::Order(_) => return,
             Event::Absent(agent) => (agent, "has dropped out, and the others fly round it"),
             Event::Back(agent) => (agent, "is back"),
-            Event::Lost(agent) => (agent, "lands alone, and the others go on"),
+            Event::Lost(agent) if agent < self.scenario.agents() => {
+                self.plan_referee.is_excused[agent] = true;
+                self.drop_out(agent);
+                (
+                    agent,
+                    "follows no more plans, and the others keep out from under it",
+                )
+            }
+            _ => return,
         };
-        if matches!(event, Event::Lost(_)) && agent < self.scenario.agents() {
-            self.excuse(agent);
-        }
         self.note(format!("{} {what}", self.scenario.label(agent)));
     }
 
-    fn excuse(&mut self, agent: usize) {
-        self.referee.excuse(agent);
-        self.plan_referee.is_excused[agent] = true;
+    /// The mission goes on without it.
+    pub(super) fn drop_out(&mut self, agent: usize) {
+        if let Some(has_dropped_out) = self
+            .has_dropped_out
+            .get_mut(agent)
+            .filter(|_| !self.is_over)
+        {
+            *has_dropped_out = true;
+            self.referee.excuse(agent);
+        }
     }
 
     pub(super) fn hear_verdicts(&mut self, agent: usize, status: &Status) {
-        for verdict in &status.verdicts {
-            match (self.desk.hear(verdict), &verdict.refusal) {
+        for verdict in &status.additions.verdicts {
+            match (self.orders.hear(verdict), &verdict.refusal) {
                 (Some(order), None) => self.redirect(&order),
                 (Some(order), Some(reason)) if self.warnings.len() < REFUSALS_NAMED_MAX => {
                     self.warnings.push(format!(
@@ -79,26 +90,33 @@ impl Monitor {
                 _ => {}
             }
         }
-        if status.has_landed {
-            self.excuse(agent);
+        // Of a Crazyflie with a pilot, the supervisor tells when its motors are off.
+        if status.additions.has_landed && self.referee.is_landing(agent) && !self.is_from_the_floor
+        {
+            self.referee.excuse(agent);
         }
     }
 
     fn redirect(&mut self, order: &Order) {
-        if matches!(order.action, Action::Goto | Action::Land) {
-            for (index, &agent) in order.agents.iter().flatten().enumerate() {
-                self.referee
-                    .redirect(seconds(self.time), agent, order.goals.get(index).copied());
+        let time_s = seconds(self.time);
+        for (index, &agent) in order.agents.iter().flatten().enumerate() {
+            match order.action {
+                Action::Goto => self
+                    .referee
+                    .redirect(time_s, agent, Some(order.goals[index])),
+                Action::Land => self.referee.redirect(time_s, agent, None),
+                Action::Takeoff => self.referee.take_off(time_s, agent, order.goals[index][2]),
+                Action::Hold | Action::Resume => {}
             }
         }
     }
 
     /// Call after each sample of the mission, which began at `began`.
     pub(super) fn tend_orders(&mut self, began: basics::Micros) {
-        self.desk.give_scheduled(self.time - began);
-        self.desk
+        self.orders.give_scheduled(self.time - began);
+        self.orders
             .note_arrivals(|agent| self.referee.is_home(agent, self.positions[agent]));
-        for note in std::mem::take(&mut self.desk.notes) {
+        for note in std::mem::take(&mut self.orders.notes) {
             self.note(note);
         }
     }
@@ -106,6 +124,7 @@ impl Monitor {
     /// Whether the swarm is right to stand still, since orders may come.
     pub(super) fn expects_orders(&self) -> bool {
         let all_are_down = || (0..self.scenario.agents()).all(|agent| self.referee.is_down(agent));
-        self.desk.has_scheduled() || (self.scenario.stays && !all_are_down())
+        self.orders.has_scheduled()
+            || (self.scenario.stays && (self.expects_take_offs || !all_are_down()))
     }
 }

@@ -128,8 +128,8 @@ impl Session<'_> {
             log.monitor.read_order(&json);
         }
         self.bridge
-            .relay(transport::now(), log.monitor.desk.relays());
-        for receipt in log.monitor.desk.answers.drain(..) {
+            .relay(transport::now(), log.monitor.orders.relays());
+        for receipt in log.monitor.orders.answers.drain(..) {
             let json = serde_json::to_vec(&receipt).expect("plain data");
             self.bridge.bus.put_bytes(keys::RECEIPT, json);
         }

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use basics::Micros;
-use crazyflie::lab::Cue;
 use edge::{Setup, Wire};
+use lab::Cue;
 use proto::codec::Dropped;
 use proto::{Control, Phase, keys};
 use scenario::{FaultChange, MoverSource, Scenario};
@@ -71,6 +71,12 @@ pub(super) struct Session<'a> {
     dropped: Dropped,
 }
 
+fn for_the_bridge(setup: &Setup, mover_sources: &[MoverSource]) -> proto::Setup {
+    let mut form = setup.to_wire();
+    form.additions.mover_sources = mover_sources.iter().map(Wire::to_wire).collect();
+    form
+}
+
 impl<'a> Session<'a> {
     pub async fn open(
         options: Options<'a>,
@@ -99,9 +105,7 @@ impl<'a> Session<'a> {
             (keys::ORDER, Topic::Order),
             (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
-        let mut wire_setup = setup.to_wire();
-        wire_setup.additions.mover_sources = mover_sources.iter().map(Wire::to_wire).collect();
-        let bridge = BridgeLink::new(bus, wire_setup);
+        let bridge = BridgeLink::new(bus, for_the_bridge(&setup, mover_sources));
         tracing::Span::current().record("run", bridge.run);
         Ok(Self {
             console,
@@ -132,12 +136,14 @@ impl<'a> Session<'a> {
             self.console.note(format!("live view: {}", live.url));
         }
         self.has_stay = scenario.stays && self.script.is_none();
+        self.setup.floor = scenario.mission.floor;
+        self.bridge.setup = for_the_bridge(&self.setup, &scenario.mover_sources).into();
         self.bridge.load(scenario.mission.tasks.to_wire());
         let monitor = Monitor::new(scenario, &self.setup, Some(outputs));
         self.log = Some(FlightLog {
             monitor,
             source,
-            berth: Default::default(),
+            intruders: Default::default(),
         });
         Ok(())
     }
@@ -202,19 +208,19 @@ impl<'a> Session<'a> {
 
     /// One that would fly without the set-up's additions, and never know.
     fn outdated_process(&self) -> Option<String> {
-        let needed = self.bridge.setup.additions.revision();
-        if self.bridge.beacon.as_ref()?.speaks.revision < needed {
+        let needed = self.setup.revision();
+        if self.bridge.beacon.as_ref()?.additions.revision < needed {
             return Some("the bridge".into());
         }
         let mut agents = self.log.as_ref()?.monitor.agents.statuses.iter().flatten();
-        if let Some(agent) = agents.position(|status| status.speaks.revision < needed) {
+        if let Some(agent) = agents.position(|status| status.additions.revision < needed) {
             return Some(format!("agent {agent}"));
         }
         let pilot = self
             .pilots
             .statuses
             .iter()
-            .position(|status| status.speaks.revision < needed)?;
+            .position(|status| status.additions.revision < needed)?;
         Some(format!("the pilot of {}", self.pilots.drones[pilot].name))
     }
 
@@ -228,7 +234,10 @@ impl<'a> Session<'a> {
         }
         if self.has_stay {
             let flags = self.network.flags();
-            self.console.note(format!("The swarm stays until Ctrl-C, or until all have landed. Send orders as in: mc-swarm order goto 0=1,0,1 {flags}"));
+            self.console.note(match self.setup.floor {
+                Some(floor) if floor.waits => format!("The swarm waits on the floor, and takes orders until Ctrl-C, as in: mc-swarm order takeoff {flags}"),
+                _ => format!("The swarm stays until Ctrl-C, or until all have landed. Send orders as in: mc-swarm order goto 0=1,0,1 {flags}"),
+            });
         }
     }
 
@@ -345,6 +354,6 @@ impl<'a> Session<'a> {
         if let Some(live) = &self.live_view {
             live.show_the_end().await;
         }
-        summary
+        Ok(summary)
     }
 }

@@ -89,9 +89,11 @@ impl Dispatcher {
                     } else {
                         here.z
                     };
-                    (agent, Vec3::new(here.x, here.y, height.max(least)))
+                    let top = scene.itinerary.mission.world.bounds().max.z;
+                    Refusal::unless_within("the height to take off to", height, least, top)?;
+                    Ok((agent, Vec3::new(here.x, here.y, height)))
                 };
-                let goals: Vec<_> = heights.iter().map(above).collect();
+                let goals = heights.iter().map(above).collect::<Result<Vec<_>, _>>()?;
                 self.send(Errand::Ordered, self.check_goals(scene, &goals)?);
             }
             Order::LandOn(points) => {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use basics::Vec3;
+use serde::{Deserialize, Serialize};
 
 use super::radio::Radio;
 use crate::error::Parsed;
@@ -18,7 +19,7 @@ pub enum Controller {
     Lee = 5,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Drone {
     pub name: String,
     pub uri: String,

@@ -1,0 +1,136 @@
+//! A pilot's radio in virtual time. It has the real link's delay, queue and rates, and no CRTP.
+
+use std::collections::VecDeque;
+
+use basics::Micros;
+use edge::Pose;
+use physics::USUAL_DRAG;
+use physics::crazyflie::{DRAG_PARAMETERS, STEP};
+use pilot::{Action, Estimate, MASS, Setting, Vitals, parameters_for};
+use scenario::{Controller, Drone};
+
+use crate::firmware::Firmware;
+use crate::room::Room;
+
+const DELAY: Micros = 4_000;
+/// The most packets that wait while the drone is out of range.
+const QUEUE_MAX: usize = 16;
+/// How often the drone's airflow, its estimate and echo, and its state come back.
+const AIRFLOW_PERIOD: Micros = 20_000;
+const LOG_PERIOD: Micros = 50_000;
+const STATE_PERIOD: Micros = 110_000;
+
+enum Packet {
+    Pose(Pose),
+    Action(Action),
+    Setting(Setting),
+}
+
+pub struct DirectLink {
+    agent: usize,
+    /// Each with when it can arrive.
+    queue: VecDeque<(Micros, Packet)>,
+    pub vitals: Vitals,
+}
+
+impl DirectLink {
+    /// Sets the drone up, as a radio does when it connects.
+    pub fn connect(agent: usize, drone: &Drone, room: &mut Room) -> Self {
+        let firmware = &mut room.drones[agent].firmware;
+        let mut drone = drone.clone();
+        drone.use_controller(Controller::Mellinger);
+        for (name, value) in parameters_for(&drone.params) {
+            firmware.set_parameter(&name, value);
+        }
+        Self {
+            agent,
+            queue: VecDeque::new(),
+            vitals: Vitals {
+                mass: Some(firmware.drone.controller.mass),
+                drag: Some(USUAL_DRAG),
+                round_trip: 2 * DELAY,
+                ..Vitals::default()
+            },
+        }
+    }
+
+    pub fn send_pose(&mut self, now: Micros, pose: Pose) {
+        self.push(now, Packet::Pose(pose));
+    }
+
+    /// Returns whether it was queued.
+    pub fn send(&mut self, now: Micros, action: Action) -> bool {
+        self.push(now, Packet::Action(action))
+    }
+
+    pub fn change(&mut self, now: Micros, setting: Setting) {
+        self.push(now, Packet::Setting(setting));
+    }
+
+    fn push(&mut self, now: Micros, packet: Packet) -> bool {
+        let has_room = self.queue.len() < QUEUE_MAX;
+        self.queue.extend(has_room.then_some((now + DELAY, packet)));
+        has_room
+    }
+
+    /// Call it after each of the room's steps.
+    pub fn step(&mut self, now: Micros, room: &mut Room) {
+        if !room.is_in_radio_range(self.agent) {
+            return;
+        }
+        let firmware = &mut room.drones[self.agent].firmware;
+        match self.queue.pop_front_if(|(due, _)| *due <= now) {
+            Some((_, Packet::Pose(pose))) => firmware.observe(pose.position, pose.orientation),
+            Some((_, Packet::Action(action))) => act(now, action, firmware),
+            Some((_, Packet::Setting(setting))) => self.apply(setting, firmware),
+            None => {}
+        }
+        self.read(now, firmware);
+    }
+
+    fn apply(&mut self, setting: Setting, firmware: &mut Firmware) {
+        match setting {
+            Setting::Mass(mass) => firmware.set_parameter(MASS, *self.vitals.mass.insert(mass)),
+            Setting::Drag(drag) => {
+                self.vitals.drag = Some(drag);
+                for name in DRAG_PARAMETERS {
+                    firmware.set_parameter(name, drag);
+                }
+            }
+            Setting::ResetEstimate { yaw } => {
+                firmware.set_parameter("kalman.initialYaw", yaw);
+                firmware.set_parameter("kalman.resetEstimation", 1.0);
+            }
+        }
+    }
+
+    fn read(&mut self, now: Micros, firmware: &Firmware) {
+        let is_due = |period: Micros| now % period < STEP;
+        let estimate = &firmware.drone.estimate;
+        if is_due(AIRFLOW_PERIOD) {
+            self.vitals.airflow = Some(firmware.drone.airflow());
+        }
+        if is_due(LOG_PERIOD) {
+            self.vitals.estimate = Some(Estimate {
+                position: estimate.position,
+                climb: estimate.velocity().z,
+                yaw: estimate.yaw(),
+            });
+            self.vitals.voltage = firmware.voltage();
+            self.vitals.echoed_at = Some(now);
+        }
+        if is_due(STATE_PERIOD) {
+            self.vitals.state = firmware.arming.report();
+        }
+    }
+}
+
+fn act(now: Micros, action: Action, firmware: &mut Firmware) {
+    match action {
+        Action::Nothing => {}
+        Action::Arm | Action::Disarm => drop(firmware.arm(action == Action::Arm)),
+        Action::Fly(setpoint) => firmware.command(now, Some(setpoint)),
+        Action::MotorsOff => firmware.command(now, None),
+        Action::EmergencyStop => firmware.emergency_stop(),
+    }
+}

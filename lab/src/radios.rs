@@ -1,0 +1,84 @@
+//! The dongles, and each drone's end of its link.
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+
+use basics::Micros;
+
+use crate::air::{Dongle, Link};
+use crate::crtp::Crtp;
+use crate::layout::{Layout, Mistake};
+use crate::room::Room;
+
+/// Users report 1,370 from a Crazyradio 2.0 in its inline mode, and about 300 without it.
+const PACKETS_PER_S: f64 = 1000.0;
+const SLOW_PACKETS_PER_S: f64 = 300.0;
+/// Of CRTP, from firmware 2026.04 on and before it.
+const VERSION: u8 = 12;
+const OLD_VERSION: u8 = 10;
+
+pub(crate) struct Radios {
+    dongles: BTreeMap<usize, Dongle>,
+    drones: Vec<(Link, Crtp)>,
+}
+
+impl Radios {
+    /// With the room that they reach into.
+    pub fn open(layout: Layout) -> std::io::Result<(Self, Room)> {
+        let mistake = layout.mistake;
+        let rate = match mistake {
+            Some(Mistake::SlowDongle) => SLOW_PACKETS_PER_S,
+            _ => PACKETS_PER_S,
+        };
+        let mut dongles = BTreeMap::new();
+        for (index, stand) in layout.drones.iter().enumerate() {
+            let new = || Dongle::new(stand.packets_per_s.map_or(rate, |most| most.min(rate)));
+            dongles
+                .entry(stand.dongle)
+                .or_insert_with(new)
+                .drones
+                .push_back(index);
+        }
+        let mut room = Room::new(layout);
+        let mut drones = Vec::new();
+        for (index, drone) in room.drones.iter_mut().enumerate() {
+            let is_old = index == 0 && mistake == Some(Mistake::OldFirmware);
+            let version = if is_old { OLD_VERSION } else { VERSION };
+            drones.push((Link::new()?, Crtp::new(version, &mut drone.firmware)));
+        }
+        Ok((Self { dongles, drones }, room))
+    }
+
+    pub fn addresses(&self) -> std::io::Result<Vec<SocketAddr>> {
+        self.drones.iter().map(|(link, _)| link.address()).collect()
+    }
+
+    /// When anybody last spoke to a drone.
+    pub fn heard_at(&self) -> Micros {
+        self.drones
+            .iter()
+            .map(|(link, _)| link.heard_at)
+            .fold(0, Micros::max)
+    }
+
+    /// Call it after each of the room's steps.
+    pub fn step(&mut self, time: Micros, room: &mut Room) {
+        for (agent, (link, crtp)) in self.drones.iter_mut().enumerate() {
+            link.listen(time, room.is_in_radio_range(agent));
+            for packet in crtp.due_logs(time, &room.drones[agent].firmware) {
+                link.reply(packet);
+            }
+        }
+        for dongle in self.dongles.values_mut() {
+            for agent in dongle.turns(|agent| self.drones[agent].0.is_open(time)) {
+                let (link, crtp) = &mut self.drones[agent];
+                if let Some(packet) = link.poll(time)
+                    && let Some(reply) =
+                        crtp.handle(time, &packet, &mut room.drones[agent].firmware)
+                {
+                    link.reply(reply);
+                }
+            }
+        }
+    }
+}

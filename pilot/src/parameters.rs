@@ -1,0 +1,19 @@
+//! The firmware's parameters that a flight needs.
+
+use physics::crazyflie::{Parameters, tuned};
+
+pub const MASS: &str = "ctrlMel.mass";
+/// With it, the firmware bends and slows our setpoints. An earlier program may have left it on.
+pub const AVOIDANCE: &str = "colAv.enable";
+/// In ms. For this long after a landing, a Brushless idles and ignores an emergency stop.
+const LANDED_TIMEOUT: (&str, f64) = ("supervisor.landedTimeout", 200.0);
+
+/// Ours, with a fleet's own.
+pub fn parameters_for(own: &Parameters) -> Parameters {
+    let mut values = tuned(own);
+    values
+        .entry(LANDED_TIMEOUT.0.into())
+        .or_insert(LANDED_TIMEOUT.1);
+    values.insert(AVOIDANCE.into(), 0.0);
+    values
+}

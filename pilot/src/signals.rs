@@ -1,0 +1,93 @@
+//! What passes between a pilot and its drone.
+
+use basics::{Micros, Vec3};
+use physics::{Airflow, Setpoint};
+
+/// What the pilot asks of the drone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    Nothing,
+    Arm,
+    /// Only once the drone knows that it has landed: before that, it counts as a crash.
+    Disarm,
+    Fly(Setpoint),
+    /// Only for the floor: in the air this drops the drone.
+    MotorsOff,
+    /// Cuts the motors and locks the drone until it is restarted.
+    EmergencyStop,
+}
+
+/// A change to the drone's parameters. It takes a few round trips.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Setting {
+    ResetEstimate { yaw: f64 },
+    Mass(f64),
+    Drag(f64),
+}
+
+/// What the drone believes of itself.
+#[derive(Clone, Copy)]
+pub struct Estimate {
+    pub position: Vec3,
+    /// In m/s.
+    pub climb: f64,
+    /// In rad.
+    pub yaw: f64,
+}
+
+/// What is known of the drone.
+#[derive(Clone, Default)]
+pub struct Vitals {
+    /// Why it could not be set up.
+    pub failure: Option<String>,
+    pub warnings: Vec<String>,
+    pub estimate: Option<Estimate>,
+    /// What its controller takes for its mass, if we can calibrate that.
+    pub mass: Option<f64>,
+    /// What its filter takes for its drag, if we may change that.
+    pub drag: Option<f64>,
+    pub airflow: Option<Airflow>,
+    pub voltage: f64,
+    pub state: State,
+    pub echoed_at: Option<Micros>,
+    /// The median of the last few.
+    pub round_trip: Micros,
+}
+
+/// What the firmware says of its motors.
+#[derive(Clone, Copy, Default)]
+pub struct State {
+    pub can_be_armed: bool,
+    pub is_armed: bool,
+    pub arms_itself: bool,
+    pub can_fly: bool,
+    pub is_flying: bool,
+    pub has_tumbled: bool,
+    pub is_locked: bool,
+    pub has_crashed: bool,
+}
+
+impl State {
+    pub(crate) fn is_out_of_control(&self) -> bool {
+        self.is_locked || self.has_crashed || self.has_tumbled
+    }
+}
+
+impl std::fmt::Display for State {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let words = [
+            (self.can_be_armed, "can be armed"),
+            (self.is_armed, "armed"),
+            (self.can_fly, "can fly"),
+            (self.is_flying, "flying"),
+            (self.has_tumbled, "tumbled"),
+            (self.is_locked, "locked"),
+            (self.has_crashed, "crashed"),
+        ];
+        let words: Vec<_> = words
+            .into_iter()
+            .filter_map(|(is_so, word)| is_so.then_some(word))
+            .collect();
+        write!(f, "[{}]", words.join(", "))
+    }
+}

@@ -1,0 +1,132 @@
+//! Take-offs and landings by plans, in virtual time.
+
+use crate::support::{Flight, Scratch, closest, distance};
+
+/// With a table 0.7 m high.
+const ROOM: &str = "version = 1
+world = { min = [-2, -2, 0], max = [2, 2, 2], obstacles = [{ centre = [0, 1.2, 0.35], size = [0.8, 0.6, 0.7] }] }
+agents = [{ start = [-1, 0, 1], goal = [-1, 0, 1] }, { start = [1, 0, 1], goal = [1, 0, 1] }]
+";
+const ON_THE_TABLE: [f64; 3] = [0.1, 1.2, 0.7];
+
+fn fly(orders: &str, flags: &str) -> Flight {
+    let scratch = Scratch::new();
+    scratch.write("room.toml", format!("{ROOM}orders = [{orders}]"));
+    let flight = scratch.fly(0, &format!("sim room.toml {flags}"));
+    scratch.expect(0, "replay out");
+    flight
+}
+
+/// How often agent 0 comes to a stand at this height, for a second or more.
+fn stays_at(flight: &Flight, height: f64) -> usize {
+    let is_there = |sample: &Vec<[f64; 3]>| (sample[0][2] - height).abs() < 0.002;
+    let runs = flight.samples.chunk_by(|a, b| is_there(a) == is_there(b));
+    runs.filter(|run| is_there(&run[0]) && run.len() >= 100)
+        .count()
+}
+
+#[test]
+fn a_drone_visits_a_table_and_the_floor_and_takes_off_from_both() {
+    let orders = format!(
+        "{{ at = '5s', action = 'land', agent = 0, goal = {ON_THE_TABLE:?} }},
+         {{ at = '12s', action = 'takeoff', agent = 0, height = 1.4 }},
+         {{ at = '17s', agent = 0, goal = [-1, -1, 1] }},
+         {{ at = '22s', action = 'land', agent = 0 }},
+         {{ at = '22s', agent = 1, goal = [-1.8, -1.6, 1.1] }},
+         {{ at = '28s', action = 'takeoff', agent = 0 }}"
+    );
+    for (flags, times_on_the_floor) in [
+        ("", 1),
+        ("--from-floor", 4),
+        ("--from-floor --airframe brushless", 4),
+    ] {
+        let flight = fly(&orders, flags);
+        assert_eq!(flight.summary["warnings"].to_string(), "[]", "{flags}");
+        assert_eq!(stays_at(&flight, 0.7), 1, "{flags}");
+        assert!(
+            (1..=times_on_the_floor).contains(&stays_at(&flight, 0.0)),
+            "{flags}"
+        );
+        assert!(
+            flight
+                .samples
+                .iter()
+                .any(|all| distance(all[0], ON_THE_TABLE) < 0.03)
+        );
+        assert!(
+            flight
+                .samples
+                .iter()
+                .any(|all| distance(all[0], [-1.0, -1.0, 0.0]) < 0.05)
+        );
+        assert!(closest(&flight.samples) > 0.25 && flight.number("min_plan_separation_m") > 0.25);
+    }
+}
+
+#[test]
+fn drones_that_wait_on_the_floor_rise_only_when_told() {
+    let flight = fly(
+        "{ at = '3s', action = 'takeoff', agent = 1, height = 0.8 }",
+        "--wait-on-floor",
+    );
+    let highest = |drone: usize| {
+        flight
+            .samples
+            .iter()
+            .map(|all| all[drone][2])
+            .fold(0.0, f64::max)
+    };
+    assert!(highest(0) < 0.13 && (highest(1) - 0.8).abs() < 0.1 && flight.last()[1][2] == 0.0);
+}
+
+#[test]
+fn orders_that_cannot_be_carried_out_on_the_ground_say_why() {
+    let orders = "{ at = '1s', action = 'land', agent = 0, goal = [0, 0.8, 0] },
+        { at = '1s', action = 'land', agent = 0, goal = [0.1, 1.2, 0.7] },
+        { at = '8s', agent = 0, goal = [0, 0, 1] },
+        { at = '8s', action = 'takeoff', agent = 0, height = 0.8 }";
+    let warnings = fly(orders, "").summary["warnings"].to_string();
+    for cause in [
+        "no room to land",
+        "take off first",
+        "the height to take off to",
+    ] {
+        assert!(warnings.contains(cause), "{warnings}");
+    }
+}
+
+#[test]
+fn every_mode_takes_off_and_lands_by_its_plans() {
+    let scratch = Scratch::new();
+    for flags in [
+        "--mode n",
+        "--mode c",
+        "--sensing independent --noise 0.001",
+        "--plane 0.8",
+    ] {
+        let flight = scratch.fly(
+            0,
+            &format!("sim forest --from-floor --agents 4 --effort 0.02 {flags}"),
+        );
+        assert!(flight.last().iter().all(|at| at[2] == 0.0), "{flags}");
+        assert!(
+            !flight.summary["warnings"]
+                .to_string()
+                .contains("without plans"),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn a_flight_from_the_floor_is_exported_without_its_take_off() {
+    let scratch = Scratch::new();
+    scratch.fly(0, "sim empty --agents 2 --from-floor");
+    scratch.expect(0, "export out --format skybrush");
+}
+
+#[test]
+fn a_campaign_of_accidents_is_clean() {
+    let printed = Scratch::new().expect(0, "campaign --from-floor --runs 40");
+    assert!(printed.contains("40 runs: 0 breaches, 0 with"), "{printed}");
+}
