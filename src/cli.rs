@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-
 use orchestrator::floor::{self, OnFault};
 use scenario::{Controller, Overrides, WorldSettings};
 use transport::Network;
@@ -139,7 +138,7 @@ pub enum Command {
         out: Option<PathBuf>,
         /// Write only this [default: both]
         #[arg(long)]
-        format: Option<orchestrator::export::Format>,
+        format: Option<export::Format>,
     },
     /// Write a folder per computer, with its keys and systemd unit, or a compose file
     #[command(

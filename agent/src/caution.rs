@@ -4,8 +4,8 @@
 //! stops and starts a few times a second, which is where its controller resonates.
 
 use basics::{Micros, seconds};
-use edge::Setup;
 use planner::Trajectory;
+use wire::Setup;
 
 /// From full caution to none.
 const FADING_S: f64 = 4.0;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use basics::Micros;
-use edge::Setup;
 use planner::Coordinator;
 use proto::codec::LARGE_MESSAGE_MAX;
 use proto::{Checkpoint, CheckpointRequest, Shelf};
+use wire::Setup;
 
 use crate::error::StartError;
 
@@ -67,7 +67,7 @@ impl Checkpoints {
         if now < self.not_before || state.steps() < due {
             return None;
         }
-        let stored = edge::store(state)?;
+        let stored = wire::store(state)?;
         self.not_before = now + PAUSE * (1 + stored.len() / BYTES_PER_PAUSE) as Micros;
         let checkpoint = Checkpoint {
             agent: self.id,

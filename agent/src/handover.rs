@@ -1,9 +1,9 @@
 //! The agent's end of the plan protocol: what its vehicle flies, and how far ahead to plan.
 
 use basics::Micros;
-use edge::{Plan, Wire};
 use planner::Trajectory;
 use proto::{Command, Correction};
+use wire::{Plan, Wire};
 
 const HEARTBEAT: Micros = 250_000;
 

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use basics::{Micros, Random};
-use edge::Setup;
 use proto::Frames;
 use scenario::{LinkFaults, Sender};
+use wire::Setup;
 
 use crate::io::Output;
 

@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use basics::Micros;
-use edge::{Setup, Wire};
 use planner::{Coordinator, Mode, Trajectory};
 use proto::codec::Reject;
 use proto::{BridgeReply, Checkpoint, Correction, Counters, Peer, Status, Task};
+use wire::{Setup, Wire};
 
 use crate::checkpoints::Checkpoints;
 use crate::clock_check::ClockCheck;

@@ -1,9 +1,9 @@
 //! Decides when to plan, and what becomes of each result.
 
 use basics::{Micros, Random, Vec3};
-use edge::Setup;
 use planner::{HalfSpace, Params, PlanFailure, Request, Window};
 use proto::{Command, Correction, Counters};
+use wire::Setup;
 
 use crate::caution::Caution;
 use crate::handover::Handover;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use basics::Micros;
-use edge::Setup;
 use proto::{Peer, Phase, Task};
+use wire::Setup;
 
 use crate::error::StartError;
 use crate::exchange::Exchange;

@@ -1,10 +1,10 @@
 //! Applies frames to the agent's replica, in order, and in mode `c` only as the rounds allow.
 
 use basics::Micros;
-use edge::{Setup, Wire};
 use planner::{Coordinator, Window};
 use proto::orders::Verdict;
 use proto::{Peer, Status};
+use wire::{Setup, Wire};
 
 use crate::feed::Feed;
 use crate::replica::Replica;

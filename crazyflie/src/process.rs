@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use basics::Micros;
-use edge::{BeaconWatch, Joined};
 use pilot::{Action, Pilot, Trouble};
 use proto::codec::{NO_RUN, Reject};
 use proto::hardware::{PilotStatus, Setpoints};
 use proto::{BridgeRequest, Briefing, TICK, keys};
 use tracing::{Instrument, debug, info, info_span, warn};
 use transport::{Bus, Parent, Received};
+use wire::{BeaconWatch, Joined};
 
 use crate::group::PilotGroup;
 use crate::radio::{Radio, Seat, check_budget, plugged_in};
@@ -34,7 +34,7 @@ pub async fn serve(bus: Bus, id: usize, parent: Parent, group: Arc<PilotGroup>) 
         let fetched = tokio::select! {
             biased;
             () = group.dismissed() => None,
-            fetched = edge::join(&bus, id, &parent, is_new) => fetched?,
+            fetched = wire::join(&bus, id, &parent, is_new) => fetched?,
         };
         let Some(joined) = fetched else {
             return Ok(());

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 
 use basics::Micros;
-use edge::Pose;
 use physics::USUAL_DRAG;
 use physics::crazyflie::{DRAG_PARAMETERS, STEP};
 use pilot::{Action, Estimate, MASS, Setting, Vitals, parameters_for};
 use scenario::{Controller, Drone};
+use wire::Pose;
 
 use crate::firmware::Firmware;
 use crate::room::Room;

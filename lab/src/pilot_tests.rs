@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use basics::{Micros, Vec3};
-use edge::{Plan, Pose, Setup, Wire};
 use physics::Setpoint;
 use physics::crazyflie::{Body, STEP};
 use pilot::{Action, Pilot, Vitals};
@@ -12,6 +11,7 @@ use proto::Command;
 use proto::hardware::{Order, Poses, Stage};
 use scenario::Airframe::{self, Brushless, Stock, Upgrade};
 use scenario::{Drone, Model, Overrides};
+use wire::{Plan, Pose, Setup, Wire};
 
 use crate::firmware::Firmware;
 use crate::{DirectLink, Layout, Room, Stand};

@@ -9,7 +9,6 @@ use basics::Micros;
 use mocap_bridge::natnet::Server;
 use physics::crazyflie::STEP;
 use proto::TICK;
-
 use serde_json::json;
 
 use crate::layout::{Addresses, Cue, LabReport, Layout};

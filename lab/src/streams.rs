@@ -3,8 +3,8 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use basics::{Micros, Vec3};
-use edge::Pose;
 use physics::Setpoint;
+use wire::Pose;
 
 use crate::firmware::Firmware;
 

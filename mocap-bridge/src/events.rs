@@ -1,8 +1,8 @@
 //! Gathers what is to travel with the next frame: orders, and who has dropped out or come back.
 
 use basics::Micros;
-use edge::Setup;
 use proto::orders::{Event, Relay};
+use wire::Setup;
 
 /// An agent is absent when it has not shown for this long that it keeps up. That is six pings.
 const SILENCE_MAX: Micros = 1_300_000;

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use basics::Micros;
-use edge::Setup;
 use proto::orders::Relay;
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
 };
 use scenario::{Fault, MoverSource};
+use wire::Setup;
 
 use crate::events::Events;
 use crate::movers::Movers;

@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use basics::Micros;
-use edge::{Pose, Setup, Wire};
 use proto::hardware::Poses;
 use proto::{Frames, PosesAdditions, Truth};
 use scenario::Drone;
 use supervisor::{Circumstances, Sighting, Supervisor};
+use wire::{Pose, Setup, Wire};
 
 use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
 use crate::framer::Framer;

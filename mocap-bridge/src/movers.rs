@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use basics::{Micros, Vec3, seconds};
-use edge::Setup;
 use proto::Point;
 use proto::movers::Sighting;
 use scenario::{Fault, MoverSource};
+use wire::Setup;
 
 use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
 
@@ -60,7 +60,7 @@ impl Movers {
                 let has_jumped = self.sightings[mover].is_some_and(|last| {
                     let most_m = JUMP_PLAY_M
                         + SPEED_FACTOR_MAX * speed.max(1.0) * seconds(stamp_us - last.stamp_us);
-                    (position - edge::to_position(&last.position_um)).norm() > most_m
+                    (position - wire::to_position(&last.position_um)).norm() > most_m
                 });
                 if !has_jumped {
                     self.sightings[mover] = Some(Sighting {

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use basics::{Micros, Standstill};
-use edge::{Setup, Wire};
 use proto::codec::Reject;
 use proto::hardware::Order;
 use proto::supervision::Stage;
 use proto::{Command, Control, Frames, TICK, Task, Telemetry, keys};
 use tracing::{Span, info, info_span, warn};
 use transport::Bus;
+use wire::{Setup, Wire};
 
 use crate::backlog::Backlog;
 use crate::capture::Capture;
@@ -184,7 +184,7 @@ impl Run {
             packet = made.or(packet);
             if let Some(truth) = truth {
                 self.standstill
-                    .observe(truth.time, truth.positions.iter().map(edge::to_position));
+                    .observe(truth.time, truth.positions.iter().map(wire::to_position));
                 self.telemetry.truths.push(self.framer.complete(truth));
             }
         }

@@ -5,12 +5,12 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use anyhow::Result;
 use basics::Micros;
-use edge::Wire;
 use proto::codec::{Dropped, NO_RUN, Reject};
 use proto::movers::MOVERS_MAX;
 use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Impairments, Telemetry, keys};
 use scenario::MoverSource;
 use transport::{Bus, Parent, Received};
+use wire::Wire;
 
 use crate::capture::Capture;
 use crate::run::{PoseSource, Run};

@@ -1,8 +1,8 @@
 //! What the bridge needs of simulated vehicles. Their physics is its caller's business.
 
 use basics::Micros;
-use edge::Setup;
 use proto::{Command, Correction, Task, Truth};
+use wire::Setup;
 
 /// The vehicles of one run that has no real drones.
 pub trait Simulation {

@@ -1,8 +1,8 @@
 //! Keeps each drone's last believable pose.
 
 use basics::{Micros, seconds};
-use edge::Pose;
 use proto::Truth;
+use wire::Pose;
 
 /// No drone of ours moves faster, short of falling.
 const SPEED_MAX: f64 = 4.0;

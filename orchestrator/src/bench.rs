@@ -6,11 +6,11 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use planner::Mode;
 use rayon::prelude::*;
+use record::summary::{Outcome, Summary};
 use scenario::{Model, Overrides, Preset};
 use serde::Serialize;
 
 use crate::sim;
-use crate::summary::{Outcome, Summary};
 
 /// The paper's mean flight times in s, for MC-Swarm-N and MC-Swarm-C.
 const PAPER: [(&str, f64, f64); 8] = [

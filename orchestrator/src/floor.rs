@@ -6,9 +6,8 @@ use anyhow::{Context, Result, ensure};
 use basics::Vec3;
 use lab::{Layout, Mistake, Stand, Walk};
 use planner::Floor;
+use referee::LOWEST_FLIGHT_M;
 use scenario::{Drone, Model, Overrides, Scenario};
-
-use crate::referee::LOWEST_FLIGHT_M;
 
 /// Drones fall in each other's downwash, so real ones keep twice the distance in z.
 pub const DOWNWASH: f64 = 2.0;

@@ -3,15 +3,14 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use basics::Micros;
-use edge::Wire;
-use proto::orders::{Action, Order, OrderState, Receipt, Relay, Request, Verdict};
+use proto::orders::{Action, ORDER_BYTES_MAX, Order, OrderState, Receipt, Relay, Request, Verdict};
 use scenario::{Scenario, TAKE_OFF_HEIGHT_M};
+use wire::Wire;
 
 /// Agents keep the verdicts of this many orders, so no more may be on their way.
 const RELAYED_MAX: usize = 4;
 const QUEUED_MAX: usize = 64;
 const RECEIPTS_KEPT: usize = 1024;
-pub(crate) const ORDER_BYTES_MAX: usize = 64 << 10;
 
 /// An order that some agents have yet to carry out.
 struct Underway {

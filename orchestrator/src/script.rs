@@ -12,13 +12,13 @@ use std::time::Duration;
 
 use basics::{Micros, micros, seconds};
 use proto::orders::{OrderState, Receipt};
+use record::outputs::Folder;
+use record::summary::Outcome;
 use rustix::process::{Pid, getppid};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::monitor::Monitor;
-use crate::outputs::Folder;
-use crate::summary::Outcome;
 
 /// Above the script's own ids, and below those of a scenario's orders.
 const LANDING_ID: u64 = 1 << 63;

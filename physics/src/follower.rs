@@ -6,9 +6,9 @@
 use std::collections::VecDeque;
 
 use basics::{Micros, Vec3};
-use edge::{Plan, Wire};
 use planner::{Motion, Trajectory};
 use proto::{Command, Correction};
+use wire::{Plan, Wire};
 
 const QUEUE_MAX: usize = 64;
 const AHEAD_MAX: Micros = 5_000_000;

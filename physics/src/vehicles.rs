@@ -1,11 +1,11 @@
 //! Simulated vehicles. Each flies its agent's plans on its agent's clock.
 
 use basics::{Micros, Random, Vec3, seconds};
-use edge::Setup;
 use planner::Motion;
 use proto::hardware::SentSetpoint;
 use proto::{Command, Correction, TICK, Truth};
 use scenario::{Model, SkewedClock};
+use wire::Setup;
 
 use crate::crazyflie::{self, Airframe, Parameters, Piloted, STEP};
 use crate::follower::Follower;

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use basics::{Micros, Streak, Vec3, seconds};
-use edge::{Pose, Setup};
 use planner::Motion;
+use wire::{Pose, Setup};
 
 use crate::sightings::{STALE, Sightings};
 use crate::signals::Vitals;

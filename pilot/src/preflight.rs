@@ -1,8 +1,8 @@
 //! The checks with the motors off.
 
 use basics::{Micros, Streak, wrapped};
-use edge::{Pose, Setup};
 use scenario::Drone;
+use wire::{Pose, Setup};
 
 use crate::sightings::Sightings;
 use crate::signals::{Estimate, Setting, Vitals};

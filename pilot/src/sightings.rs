@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use basics::{Micros, Vec3};
-use edge::{Pose, Wire};
 use proto::hardware::Poses;
 use transport::QuickestTransit;
+use wire::{Pose, Wire};
 
 pub(crate) const FRESH: Micros = 100_000;
 pub(crate) const STALE: Micros = 750_000;

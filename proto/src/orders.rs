@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::units::Xyz;
 
+/// Of a request.
+pub const ORDER_BYTES_MAX: usize = 64 << 10;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Action {

@@ -41,7 +41,7 @@ pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
         say(format_args!("but only in a lab; `sim` would say: {error}"));
     }
     if let Some(page) = draw {
-        orchestrator::draw_routes(&scenario, &itinerary, page)?;
+        record::report::draw_routes(&scenario, &itinerary, page)?;
         say(format_args!("the routes are drawn in {}", page.display()));
     }
     Ok(0)

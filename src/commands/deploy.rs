@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use orchestrator::deploy::{self, Compose, Lab};
+use deployment::{Compose, Lab};
 use scenario::Model;
 
 use crate::cli::{Deploy, Mission};
@@ -38,7 +38,7 @@ pub fn write(arguments: Deploy) -> Result<u8> {
             controller,
             uses_tls: !insecure_no_tls,
         };
-        let deployment = deploy::lab(&lab, &out)?;
+        let deployment = deployment::lab(&lab, &out)?;
         for warning in deployment.warnings.iter() {
             warn(format_args!("warning: {warning}"));
         }
@@ -78,7 +78,7 @@ pub fn write(arguments: Deploy) -> Result<u8> {
         .cloned()
         .chain((!is_built_in).then_some(source))
         .collect();
-    deploy::compose(
+    deployment::compose(
         &Compose {
             agents: scenario.agents(),
             arguments: &arguments,

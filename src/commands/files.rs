@@ -4,8 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-
-use orchestrator::export::{self, Format};
+use export::Format;
 use scenario::{Model, Overrides, WorldSettings};
 
 use crate::display::{say, warn};
@@ -41,7 +40,7 @@ pub fn init(
 }
 
 pub fn replay(dir: &Path) -> Result<u8> {
-    let replayed = orchestrator::replay(dir)?;
+    let replayed = record::replay(dir)?;
     if !replayed.is_complete {
         warn("warning: the recording ends before the flight did");
     }
@@ -56,7 +55,7 @@ pub fn replay(dir: &Path) -> Result<u8> {
 }
 
 pub fn report(dir: &Path) -> Result<u8> {
-    say(orchestrator::rebuild_report(dir)?.display());
+    say(record::report::rebuild(dir)?.display());
     Ok(0)
 }
 

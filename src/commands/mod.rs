@@ -11,9 +11,9 @@ mod runtime;
 
 use anyhow::Result;
 use clap::CommandFactory;
+use runtime::block_on;
 
 use crate::cli::{Cli, Command};
-use runtime::block_on;
 
 pub fn execute(command: Command) -> Result<u8> {
     match command {

@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use basics::{Micros, Standstill, Streak, seconds};
-use edge::Setup;
 use proto::hardware::{self, Order, PilotStatus};
 use proto::orders::Event;
 use proto::supervision::{Cause, Incident, Mishap, Phase, Stage, Supervision};
+use wire::Setup;
 
 use crate::watch::{Sighting, Watch};
 

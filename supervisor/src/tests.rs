@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
 use basics::{Micros, Vec3};
-use edge::Setup;
 use proto::hardware::{self, Order, PilotStatus};
 use proto::orders::Event;
 use proto::supervision::{Mishap, Phase, Stage};
 use scenario::{Drone, Model, Overrides};
+use wire::Setup;
 
 use crate::{Circumstances, Sighting, Supervisor};
 

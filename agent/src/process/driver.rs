@@ -5,7 +5,6 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use basics::Micros;
-use edge::{BeaconWatch, Joined, Setup};
 use planner::{Aabb, World};
 use proto::codec::{NO_RUN, Reject};
 use proto::{BridgeReply, Report, Task, keys};
@@ -14,11 +13,11 @@ use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender};
 use tracing::{Instrument, info, info_span};
 use transport::{Bus, Inbox, Parent, Received};
+use wire::{BeaconWatch, Joined, Setup};
 
 use super::links::Links;
 use super::log::StateLog;
 use super::worker::{self, Done, Work};
-
 use crate::io::{Input, Output};
 use crate::machine::Agent;
 
@@ -53,7 +52,7 @@ pub async fn serve(
             mut setup,
             task: Some(task),
             faults,
-        }) = edge::join(bus, id, parent, is_new).await?
+        }) = wire::join(bus, id, parent, is_new).await?
         else {
             return Ok(());
         };

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use basics::Micros;
-use edge::Setup;
 use proto::BridgeReply;
 use proto::codec::Reject;
 use scenario::Sender;
+use wire::Setup;
 
 use crate::impairment::Impairment;
 use crate::io::Input;

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use basics::Micros;
-use edge::{Setup, Wire};
 use planner::{Coordinator, Itinerary, Task};
 use proto::Checkpoint;
 use tokio::sync::mpsc::{Receiver, Sender, channel};
+use wire::{Setup, Wire};
 
 use crate::error::StartError;
 use crate::solver::{Job, TimedSolver};
@@ -58,7 +58,7 @@ fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Do
                 )
             }
             Work::Resume(checkpoint) => {
-                prepared(edge::restore(setup, &checkpoint.state).ok_or(StartError::BadCheckpoint))
+                prepared(wire::restore(setup, &checkpoint.state).ok_or(StartError::BadCheckpoint))
             }
             Work::Solve {
                 mut job,

@@ -7,12 +7,12 @@ use anyhow::Result;
 use basics::Vec3;
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::LogStream;
-use edge::Pose;
 use physics::{Airflow, GRAVITY, Setpoint};
 use pilot::{Action, Estimate, MASS, Setting, Vitals};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 use tokio::task::{JoinHandle, block_in_place};
 use tokio::time::{sleep, timeout};
+use wire::Pose;
 
 use super::dongles::Seat;
 use super::meter::Meter;

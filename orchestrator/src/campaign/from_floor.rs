@@ -2,9 +2,8 @@
 
 use basics::{Random, micros};
 use proto::supervision::Mishap;
+use record::summary::{Outcome, Summary};
 use scenario::{Fault, Scenario, TimedFault};
-
-use crate::summary::{Outcome, Summary};
 
 const WORLDS: [&str; 4] = ["empty", "lab", "forest", "maze"];
 /// An accident comes within this long of the first frame, which is before any flight has landed.

@@ -5,9 +5,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 use basics::Vec3;
+use record::summary::{Outcome, Summary};
 use scenario::{Fault, Scenario};
-
-use crate::summary::{Outcome, Summary};
 
 const CELL_M: f64 = 0.04;
 /// An open way has this much to spare on each side, as the narrowest gap that is promised.

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use clap::Parser;
 use rayon::prelude::*;
+use record::summary::{Outcome, Summary};
 use scenario::{Model, Overrides};
 
 use super::draw::{Fixed, draw};
 use super::from_floor;
 use super::open_way::has_only_cut_off;
-use crate::summary::{Outcome, Summary};
 use crate::{floor, sim};
 
 #[derive(Parser)]

@@ -1,9 +1,8 @@
 //! Decides when a mission is over.
 
 use basics::{Micros, Standstill, Vec3, micros};
+use referee::Xyz;
 use scenario::Scenario;
-
-use crate::referee::Xyz;
 
 /// A flight has stalled when nobody has moved this far for this long.
 const MOTION_M: f64 = 0.05;

@@ -1,6 +1,6 @@
 //! Mean and percentiles in fixed memory.
 
-use crate::summary::Timing;
+use record::summary::Timing;
 
 /// Bins grow by 2% from 0.01 µs, which reaches past a minute.
 const BINS: usize = 1200;

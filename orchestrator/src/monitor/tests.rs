@@ -1,16 +1,16 @@
 use std::sync::Arc;
 
 use proto::{Report, Status, TICK, Truth};
+use record::summary::Outcome;
 
 use super::Monitor;
-use crate::summary::Outcome;
 
 fn lab() -> scenario::Scenario {
     scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap()
 }
 
 fn monitor() -> Monitor {
-    Monitor::new(Arc::new(lab()), &edge::Setup::new(&lab(), 0), None)
+    Monitor::new(Arc::new(lab()), &wire::Setup::new(&lab(), 0), None)
 }
 
 #[test]

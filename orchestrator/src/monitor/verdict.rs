@@ -2,8 +2,7 @@
 
 use basics::Micros;
 use proto::supervision::Cause;
-
-use crate::summary::Outcome;
+use record::summary::Outcome;
 
 #[derive(Clone)]
 pub(super) struct Failure {

@@ -1,11 +1,11 @@
 //! What a summary tells of a flight, though it fails none.
 
 use basics::Micros;
+use referee::{PlanReferee, Referee};
 use scenario::Scenario;
 
 use super::agents::Agents;
 use crate::order_queue::OrderQueue;
-use crate::referee::{PlanReferee, Referee};
 
 /// Frames that are this old are never to blame, however short the lease.
 const HARMLESS_AGE: Micros = 50_000;

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use basics::{Micros, Streak};
-use edge::Setup;
 use proto::hardware::{Order, Stage};
+use record::summary::{Outcome, Summary};
 use rustix::process::Signal;
 use scenario::{Drone, Fleet, Scenario};
+use wire::Setup;
 
 use super::flight_log::TruthSource;
 use super::launch::{self, Lab, PILOTS};
@@ -18,7 +19,6 @@ use super::{preflight, stop, take_off};
 use crate::floor;
 use crate::monitor::AFTER_LANDING;
 use crate::progress::Progress;
-use crate::summary::{Outcome, Summary};
 
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.

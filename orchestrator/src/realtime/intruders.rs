@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use basics::{Micros, seconds};
-use edge::to_position;
 use proto::Truth;
 use scenario::Scenario;
+use wire::to_position;
 
 /// A velocity is measured over this long.
 const SPAN: Micros = 300_000;

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use record::outputs::Folder;
 use transport::Network;
 
-use crate::outputs::Folder;
 use crate::progress::Progress;
 use crate::script::Script;
 

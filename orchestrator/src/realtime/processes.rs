@@ -10,11 +10,11 @@ use std::sync::mpsc::{Receiver, sync_channel};
 
 use anyhow::{Context, Result};
 use lab::{Addresses, LabReport, Layout};
+use record::outputs::{Folder, LOGS, PROCESSES};
 use rustix::process::{Pid, Signal};
 use scenario::FaultChange;
 
 use crate::faults::FaultTarget;
-use crate::outputs::{Folder, LOGS, PROCESSES};
 
 pub(super) const BRIDGE: &str = "bridge";
 const LAB: &str = "lab";

@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use basics::Micros;
-use edge::Setup;
 use physics::Vehicles;
+use record::summary::{Outcome, Summary};
 use scenario::Scenario;
+use wire::Setup;
 
 use super::flight_log::TruthSource;
 use super::launch;
 use super::options::Options;
 use super::session::Session;
-use crate::summary::{Outcome, Summary};
 
 /// After their last plans, vehicles get this long to come to rest.
 const SETTLING: Micros = 2_000_000;

@@ -1,10 +1,10 @@
 //! Puts the vehicle models behind the bridge's interface.
 
 use basics::Micros;
-use edge::Setup;
 use mocap_bridge::Simulation;
 use physics::Vehicles;
 use proto::{Command, Correction, Task, Truth};
+use wire::Setup;
 
 struct Modelled(Vehicles);
 

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use basics::{Micros, Streak};
 use proto::hardware::{Order, Stage};
+use record::summary::Outcome;
 
 use super::session::Session;
 use crate::progress::Progress;
-use crate::summary::Outcome;
 
 const PATIENCE: Micros = 20_000_000;
 /// Once a mover has been in the way, it must stay clear for this long.

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use agent::{Agent, Impairment, Input, Job, Replica};
 use basics::Micros;
-use edge::Setup;
 use planner::Coordinator;
 use proto::Report;
 use scenario::SkewedClock;
+use wire::Setup;
 
 use super::shared::SharedReplica;
 

@@ -6,10 +6,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use agent::Replica;
-use edge::Setup;
 use planner::{Coordinator, Itinerary, Mode, Search};
 use proto::Frame;
 use scenario::LinkFaults;
+use wire::Setup;
 
 pub(super) fn inputs_are_identical(setup: &Setup) -> bool {
     let faults = &setup.faults;

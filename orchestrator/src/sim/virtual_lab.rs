@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use basics::{Micros, Vec3};
-use edge::Setup;
 use lab::{DirectLink, LabReport, Room};
 use mocap_bridge::{Framer, Live};
 use physics::crazyflie::STEP;
@@ -13,6 +12,7 @@ use pilot::{Action, Pilot};
 use proto::hardware::{Order, SentSetpoint, Stage};
 use proto::{Command, Correction, Frames, TICK};
 use scenario::{Drone, Scenario};
+use wire::Setup;
 
 use crate::floor;
 

@@ -5,11 +5,11 @@ mod steps;
 use std::sync::Arc;
 
 use basics::{Micros, Vec3};
-use edge::{Pose, Setup};
 use physics::{FeedForward, Follower, Setpoint};
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use proto::{Command, Correction};
 use scenario::SkewedClock;
+use wire::{Pose, Setup};
 
 use crate::calibration::Calibration;
 use crate::descent::Descent;

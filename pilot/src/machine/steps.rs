@@ -1,10 +1,10 @@
 //! The steps of a flight, and what leads from each to the next.
 
 use basics::{Micros, Vec3, seconds};
-use edge::{Pose, Setup};
 use physics::Follower;
 use planner::Motion;
 use proto::hardware::{Order, Stage};
+use wire::{Pose, Setup};
 
 use super::{Pilot, Step};
 use crate::calibration::Calibration;

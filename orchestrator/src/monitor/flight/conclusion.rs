@@ -3,12 +3,12 @@
 use basics::{Micros, seconds};
 use proto::Truth;
 use proto::supervision::{Cause, Mishap};
+use record::summary::{End, FORMAT_VERSION, Outcome, Summary};
 
 use super::Monitor;
 use crate::monitor::ending::{Ending, Standing};
 use crate::monitor::verdict::Failure;
 use crate::monitor::{diagnosis, warnings};
-use crate::summary::{End, FORMAT_VERSION, Outcome, Summary};
 
 impl Monitor {
     pub(super) fn look_for_the_end(&mut self, began: Micros) {

@@ -8,13 +8,17 @@ mod supervision;
 use std::sync::Arc;
 
 use basics::{Micros, seconds};
-use edge::Setup;
 use physics::Vehicles;
 use proto::codec::Dropped;
 use proto::hardware::SentSetpoint;
 use proto::supervision::{Stage, Supervision};
 use proto::{Frame, Phase, Plan, Point, Report, Status, TICK, Truth};
+use record::outputs::Outputs;
+use record::recording::{self, Record};
+use record::summary::Outcome;
+use referee::{Breach, MoverReferee, PlanReferee, Referee, Xyz};
 use scenario::{Fault, Model, Scenario};
+use wire::Setup;
 
 use super::agents::Agents;
 use super::diagnosis;
@@ -22,11 +26,7 @@ use super::digests::{Digests, Divergence};
 use super::ending::EndWatch;
 use super::verdict::{Failure, Verdict};
 use crate::order_queue::OrderQueue;
-use crate::outputs::Outputs;
 use crate::progress::Progress;
-use crate::recording::{self, Record};
-use crate::referee::{Breach, MoverReferee, PlanReferee, Referee, Xyz};
-use crate::summary::Outcome;
 
 /// The record goes on this long, so that it ends with all at rest, even one that has been dropped.
 pub(crate) const AFTER_LANDING: Micros = 1_000_000;

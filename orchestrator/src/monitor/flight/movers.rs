@@ -2,10 +2,10 @@
 
 use basics::{Micros, Vec3, seconds};
 use proto::Frame;
+use record::summary::Outcome;
+use referee::LOWEST_FLIGHT_M;
 
 use super::Monitor;
-use crate::referee::LOWEST_FLIGHT_M;
-use crate::summary::Outcome;
 
 const LOST_PATIENCE: Micros = 10_000_000;
 
@@ -43,7 +43,7 @@ impl Monitor {
                     .chain([self.positions[agent]])
             })
             .collect();
-        let places = self.mover_positions.iter().map(edge::to_position);
+        let places = self.mover_positions.iter().map(wire::to_position);
         let gaps = self
             .scenario
             .mission
@@ -69,7 +69,7 @@ impl Monitor {
         if self.mover_positions.is_empty() {
             return;
         }
-        let places: Vec<Vec3> = self.mover_positions.iter().map(edge::to_position).collect();
+        let places: Vec<Vec3> = self.mover_positions.iter().map(wire::to_position).collect();
         self.end_watch.note_movers(self.time, &places);
         let flies = |&agent: &usize| {
             let is_on_the_floor =

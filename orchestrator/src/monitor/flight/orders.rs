@@ -3,10 +3,10 @@
 use basics::seconds;
 use proto::Status;
 use proto::orders::{Action, Event, Order};
+use record::summary::Outcome;
 
 use super::Monitor;
 use crate::order_queue::describe;
-use crate::summary::Outcome;
 
 /// Of the refused orders, a summary names this many.
 const REFUSALS_NAMED_MAX: usize = 20;

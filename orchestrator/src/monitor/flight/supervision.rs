@@ -1,10 +1,10 @@
 //! Takes the supervisor's reports into the verdict.
 
 use proto::supervision::{Incident, Mishap, Phase, Stage, Supervision};
+use record::summary::Outcome;
 
 use super::Monitor;
 use crate::monitor::verdict::Failure;
-use crate::summary::Outcome;
 
 impl Monitor {
     pub fn hear_supervisor(&mut self, report: &Supervision) {

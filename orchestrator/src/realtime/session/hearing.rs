@@ -5,11 +5,11 @@ use basics::Micros;
 use proto::codec::{PROTOCOL_VERSION, Reject};
 use proto::hardware::{Order, PilotStatus, Setpoints};
 use proto::{Beacon, Telemetry, keys};
+use record::summary::Outcome;
 use transport::Received;
 
 use super::{ONE_RELEASE, Session, Topic};
 use crate::realtime::processes::Processes;
-use crate::summary::Outcome;
 
 impl Session<'_> {
     pub(super) fn hear_inbox(&mut self) -> Result<()> {

@@ -7,12 +7,15 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 use basics::Micros;
-use edge::{Setup, Wire};
 use lab::Cue;
 use proto::codec::Dropped;
 use proto::{Control, Phase, keys};
+use record::outputs::{Folder, Outputs};
+use record::report;
+use record::summary::{Outcome, Summary};
 use scenario::{FaultChange, MoverSource, Scenario};
 use transport::{Bus, Inbox, Network, Parent};
+use wire::{Setup, Wire};
 
 use super::bridge::{self, BridgeLink};
 use super::console::Console;
@@ -21,12 +24,10 @@ use super::options::Options;
 use super::overload::Overload;
 use super::pilots::Pilots;
 use super::processes::{BRIDGE, Processes};
+use crate::faults;
 use crate::monitor::Monitor;
-use crate::outputs::{Folder, Outputs};
 use crate::progress::Progress;
 use crate::script::Script;
-use crate::summary::{Outcome, Summary};
-use crate::{faults, report};
 
 const TURN: Micros = 20_000;
 /// This and the start-up's patience outlast the 30 s for which a broken QUIC handshake holds up others.

@@ -4,11 +4,11 @@ use basics::Micros;
 use physics::Vehicles;
 use proto::hardware::{Order, Stage};
 use proto::{Frames, TICK, supervision};
+use record::summary::Outcome;
 
 use super::{EPOCH, Event, Sim};
 use crate::monitor::AFTER_LANDING;
 use crate::sim::virtual_lab::VirtualLab;
-use crate::summary::Outcome;
 
 /// Far longer than any landing, or any preflight.
 const PATIENCE: Micros = 120_000_000;

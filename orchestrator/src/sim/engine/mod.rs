@@ -8,12 +8,14 @@ use std::sync::Arc;
 use agent::{Agent, Input, Job, Output, StartError, TimedSolver};
 use anyhow::Result;
 use basics::Micros;
-use edge::{Setup, Wire};
 use mocap_bridge::Framer;
 use physics::Vehicles;
 use planner::{Itinerary, Optimiser};
 use proto::{BridgeReply, Command, Peer, TICK, Task, codec};
+use record::outputs::{Folder, Outputs};
+use record::summary::{Outcome, Summary};
 use scenario::{FaultChange, Scenario, Sender};
+use wire::{Setup, Wire};
 
 use self::fleet::Fleet;
 use super::host::{Host, Stimulus};
@@ -22,10 +24,8 @@ use super::shared::{SharedReplica, SharedSearches, inputs_are_identical};
 use super::virtual_lab::{VirtualLab, drones_of};
 use crate::faults::{self, FaultTarget};
 use crate::monitor::Monitor;
-use crate::outputs::{Folder, Outputs};
 use crate::progress::Progress;
 use crate::script::{Script, Wish};
-use crate::summary::{Outcome, Summary};
 
 /// Far enough from zero that no skewed clock reads negative.
 const EPOCH: Micros = 1_000_000_000_000;
@@ -268,7 +268,7 @@ impl Sim<'_> {
                 }
             }
             Output::Resume(checkpoint) => {
-                let restored = edge::restore(&self.setup, &checkpoint.state);
+                let restored = wire::restore(&self.setup, &checkpoint.state);
                 let replica = restored.map(|(_, state)| SharedReplica::from(state));
                 self.hand_over(id, replica.ok_or(StartError::BadCheckpoint));
             }

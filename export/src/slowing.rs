@@ -1,0 +1,70 @@
+//! Slows polynomials until a stock Crazyflie can fly them. All are slowed alike, so the drones keep
+//! their distances.
+
+use basics::Vec3;
+use physics::crazyflie::{Airframe, stray_on_board};
+use planner::Motion;
+use scenario::Scenario;
+
+use crate::fit::Curve;
+
+/// The firmware turns snap into steps of its motors' commands, which the stock ones cannot follow. In m/s⁴.
+const SNAP_MAX: Vec3 = Vec3::new(60.0, 60.0, 60.0);
+/// What the model may stray. It leaves a centimetre of the 6 that are promised.
+const STRAY_MAX_M: f64 = 0.05;
+/// Each try is this much slower than the last.
+const STEP: f64 = 1.05;
+pub(crate) const FACTOR_MAX: f64 = 10.0;
+const SAMPLE_S: f64 = 0.002;
+/// Covers the peaks between samples, and the rounding of the terms.
+const PLAY: f64 = 1.005;
+
+/// The least factor on the time with which all keep the limits of the flight and of a Crazyflie.
+pub(crate) fn within_limits(scenario: &Scenario, curves: &[Curve]) -> f64 {
+    let mut factor = 1.0f64;
+    for (curve, vehicle) in curves.iter().zip(scenario.mission.vehicles()) {
+        let [max_vel, max_acc, max_jerk] = scenario::limits_as_a_crazyflie(&vehicle);
+        for (order, limit) in (1..).zip([max_vel, max_acc, max_jerk, SNAP_MAX]) {
+            let times =
+                (0..=(curve.duration_s() / SAMPLE_S) as u32).map(|k| f64::from(k) * SAMPLE_S);
+            let shares =
+                times.map(|time_s| curve.derivative(order, time_s).component_div(&limit).amax());
+            // Slowing by k divides the n-th derivative by kⁿ.
+            factor = factor.max(PLAY * shares.fold(0.0, f64::max).powf(1.0 / order as f64));
+        }
+    }
+    factor
+}
+
+/// The first factor from `least` on at which every airframe follows every curve in the model, and
+/// the furthest that one then strays.
+pub(crate) fn until_followed(curves: &[Curve], least: f64) -> Option<(f64, f64)> {
+    let factors = std::iter::successors(Some(least), |factor| Some(factor * STEP));
+    factors
+        .take_while(|&factor| factor <= FACTOR_MAX)
+        .find_map(|factor| {
+            let mut furthest = 0.0f64;
+            for curve in curves.iter().map(|curve| curve.slowed(factor)) {
+                for airframe in Airframe::ALL {
+                    furthest = furthest.max(stray(airframe, &curve));
+                    if furthest > STRAY_MAX_M {
+                        return None;
+                    }
+                }
+            }
+            Some((factor, furthest))
+        })
+}
+
+fn stray(airframe: Airframe, curve: &Curve) -> f64 {
+    stray_on_board(airframe, curve.duration_s(), |time_s| {
+        let [position, velocity, acceleration, jerk] =
+            [0, 1, 2, 3].map(|order| curve.derivative(order, time_s));
+        let motion = Motion {
+            position,
+            velocity,
+            acceleration,
+        };
+        (motion, jerk)
+    })
+}

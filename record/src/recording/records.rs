@@ -1,0 +1,209 @@
+//! The messages of recording format 1. They are apart from the wire messages so that each can
+//! change without the other.
+
+use basics::{Micros, Vec3};
+use planner::HalfSpace;
+use proto::{Ballot, Point, Status};
+use serde::{Deserialize, Serialize};
+use wire::Wire;
+
+use crate::summary::Summary;
+
+/// Planes further from the drone than this are left out.
+const PLANE_RANGE_M: f64 = 1.0;
+
+macro_rules! records {
+    ($($variant:ident($kind:ty) = $topic:literal,)*) => {
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        pub enum Record {
+            $($variant($kind),)*
+        }
+
+        impl Record {
+            pub fn topic(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $topic,)*
+                }
+            }
+
+            pub fn parse(topic: &str, json: &[u8]) -> Option<Self> {
+                match topic {
+                    $($topic => serde_json::from_slice(json).ok().map(Self::$variant),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+records! {
+    Truth(Truth) = "/truth",
+    Frame(Frame) = "/frames",
+    Plan(Plan) = "/plans",
+    State(State) = "/states",
+    Tracking(Tracking) = "/tracking",
+    Round(Round) = "/rounds",
+    Event(Event) = "/events",
+    Summary(Box<Summary>) = "/summary",
+}
+
+impl Record {
+    pub fn fits(&self, agents: usize, movers: usize) -> bool {
+        match self {
+            Self::Truth(truth) => {
+                truth.positions_um.len() == agents && [0, movers].contains(&truth.movers_um.len())
+            }
+            Self::Frame(frame) => {
+                frame.positions_um.len() == agents && frame.movers.len() == movers
+            }
+            Self::Plan(Plan { agent, .. })
+            | Self::Tracking(Tracking { agent, .. })
+            | Self::State(State { agent, .. }) => *agent < agents,
+            Self::Round(_) | Self::Event(_) | Self::Summary(_) => true,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Truth {
+    pub positions_um: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub movers_um: Vec<Point>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Frame {
+    pub number: u64,
+    pub stamp_us: Micros,
+    pub positions_um: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<proto::orders::Event>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub movers: Vec<proto::movers::Sighting>,
+}
+
+impl From<&proto::Frame> for Frame {
+    fn from(frame: &proto::Frame) -> Self {
+        Self {
+            number: frame.number,
+            stamp_us: frame.time,
+            positions_um: frame.positions.clone(),
+            events: frame.events.clone(),
+            movers: frame.movers.clone(),
+        }
+    }
+}
+
+impl From<Frame> for proto::Frame {
+    fn from(frame: Frame) -> Self {
+        Self {
+            number: frame.number,
+            time: frame.stamp_us,
+            positions: frame.positions_um,
+            events: frame.events,
+            movers: frame.movers,
+        }
+    }
+}
+
+/// Five equally long pieces, each with its mean acceleration.
+#[derive(Serialize, Deserialize)]
+pub struct Plan {
+    pub agent: usize,
+    pub start_us: Micros,
+    pub end_us: Micros,
+    pub position_um: Point,
+    pub velocity_um_s: Point,
+    pub accelerations_mm_s2: [Point; 5],
+    /// Whether the acceleration ramps from piece to piece, and to zero in the last.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ramped: bool,
+}
+
+impl Plan {
+    pub fn new(agent: usize, plan: &proto::Trajectory, origin: Micros) -> Self {
+        let start_us = plan.start - origin;
+        Self {
+            agent,
+            start_us,
+            end_us: start_us.saturating_add(plan.piece.saturating_mul(5)),
+            position_um: proto::to_point(plan.position),
+            velocity_um_s: proto::to_point(plan.velocity),
+            accelerations_mm_s2: plan
+                .accelerations
+                .map(|mean| proto::to_point(Vec3::from(mean) / 1e3)),
+            ramped: plan.is_ramped,
+        }
+    }
+}
+
+/// The vehicle that was furthest from its plan since the last such record.
+#[derive(Serialize, Deserialize)]
+pub struct Tracking {
+    pub agent: usize,
+    pub error_um: i32,
+}
+
+/// One agent's view. A plane is `[nx, ny, nz, offset]` in thousandths, and allows `n · x <= offset`.
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    pub agent: usize,
+    pub steps: u64,
+    /// In hexadecimal. It covers all `steps` states.
+    pub digest: Option<String>,
+    pub data_age_us: Micros,
+    pub waypoint_um: Point,
+    pub subgoal_um: Point,
+    pub waits_for: Option<usize>,
+    pub cell: Vec<[i32; 4]>,
+    pub corridor: Vec<[i32; 4]>,
+}
+
+impl State {
+    pub fn new(agent: usize, status: &Status, position: Vec3) -> Self {
+        let near = |planes: &[HalfSpace]| {
+            let near = planes
+                .iter()
+                .filter(|plane| plane.slack(position) < PLANE_RANGE_M);
+            near.map(|HalfSpace { normal: n, offset }| {
+                [n.x, n.y, n.z, *offset].map(|x| (x * 1e3).round() as i32)
+            })
+            .collect()
+        };
+        Self {
+            agent,
+            steps: status.steps,
+            digest: status.digests.last().map(|digest| format!("{digest:016x}")),
+            data_age_us: status.data_age.unwrap_or(0),
+            waypoint_um: status.waypoint,
+            subgoal_um: status.subgoal,
+            waits_for: status.waits_for,
+            cell: near(&Vec::from_wire(&status.cell)),
+            corridor: near(&Vec::from_wire(&status.corridor)),
+        }
+    }
+}
+
+/// In mode `c`: the agents that all agreed had reached their waypoints, and the frame it took effect at.
+#[derive(Serialize, Deserialize)]
+pub struct Round {
+    pub frame: u64,
+    pub reached: Vec<usize>,
+}
+
+impl Round {
+    pub fn new(result: &Ballot, agents: usize) -> Self {
+        Self {
+            frame: result.frame,
+            reached: (0..agents)
+                .filter(|&agent| result.reached.contains(agent))
+                .collect(),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Event {
+    pub text: String,
+}

@@ -1,0 +1,243 @@
+//! Judges the true positions: separation, clearance, bounds and arrival.
+
+use planner::{Aabb, World};
+use proto::Xyz;
+use rstar::primitives::Rectangle;
+use rstar::{PointDistance, RTree};
+use scenario::Scenario;
+
+use crate::breach::Breach;
+use crate::goals::Goals;
+use crate::limits::{LOWEST_FLIGHT_M, Limits};
+use crate::sweep::{Sweep, distance};
+
+/// Positions are whole micrometres.
+const ROUNDING_M: f64 = 2e-6;
+
+pub struct Referee {
+    pub limits: Limits,
+    sweep: Sweep,
+    obstacles: RTree<Rectangle<Xyz>>,
+    /// Real drones start and end on the floor, which may be outside the bounds.
+    bounds: Option<Rectangle<Xyz>>,
+    /// Per agent, how far its centre may pass the bounds.
+    overshoots_max: Vec<f64>,
+
+    /// Per agent, a place where its clearance was measured, and that clearance.
+    last_clearances: Vec<(Xyz, f64)>,
+    goals: Vec<Goals>,
+    /// Per agent, whether it has been told to land, and so may touch what lies below it.
+    may_stand: Vec<bool>,
+    pub goals_reached: u64,
+    /// The longest that an agent took from one goal, or from an order, to the next.
+    pub slowest_goal_s: Option<f64>,
+    pub min_separation: Option<f64>,
+    pub min_clearance: Option<f64>,
+    /// Since when all have been at their last goals.
+    pub arrived_at: Option<f64>,
+}
+
+fn rectangle(solid: &Aabb) -> Rectangle<Xyz> {
+    Rectangle::from_corners(solid.min.into(), solid.max.into())
+}
+
+pub fn index_obstacles(world: &World) -> RTree<Rectangle<Xyz>> {
+    RTree::bulk_load(world.obstacles().iter().map(rectangle).collect())
+}
+
+impl Referee {
+    pub fn new(scenario: &Scenario, from_the_floor: bool) -> Self {
+        let world = &scenario.mission.world;
+        let tasks = &scenario.mission.tasks;
+        let limits = Limits::of(scenario);
+        let radii = scenario.mission.vehicles().map(|vehicle| vehicle.radius);
+
+        Self {
+            overshoots_max: radii
+                .zip(&limits.clearances)
+                .map(|(radius, clearance)| radius - clearance + 1e-4)
+                .collect(),
+            limits,
+
+            sweep: Sweep::new(scenario),
+            obstacles: index_obstacles(world),
+            bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
+            last_clearances: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
+            goals: (0..tasks.len())
+                .map(|agent| Goals::listed(scenario, agent))
+                .collect(),
+            may_stand: vec![false; tasks.len()],
+            goals_reached: 0,
+            slowest_goal_s: None,
+            min_separation: None,
+            min_clearance: None,
+            arrived_at: None,
+        }
+    }
+
+    pub fn is_home(&self, agent: usize, position: Xyz) -> bool {
+        self.goals[agent].is_home(position)
+    }
+
+    /// Its via points and its next goal, unless it is landing.
+    pub fn destinations(&self, agent: usize) -> Vec<Xyz> {
+        self.goals[agent].ahead()
+    }
+
+    /// Gives the agent a new goal, or with `None` has it land.
+    pub fn redirect(&mut self, time_s: f64, agent: usize, goal: Option<Xyz>) {
+        if !self.is_down(agent) {
+            self.goals[agent] = Goals::ordered(Vec::from_iter(goal), time_s);
+            self.may_stand[agent] |= goal.is_none();
+            self.arrived_at = None;
+        }
+    }
+
+    pub fn take_off(&mut self, time_s: f64, agent: usize, height: f64) {
+        self.goals[agent].is_down = false;
+        self.redirect(time_s, agent, Some([0.0, 0.0, height]));
+        self.goals[agent].needs_only_height = true;
+    }
+
+    pub fn is_landing(&self, agent: usize) -> bool {
+        self.goals[agent].is_landing()
+    }
+
+    pub fn is_down(&self, agent: usize) -> bool {
+        self.goals[agent].is_down
+    }
+
+    /// From now on the agent counts as home.
+    pub fn excuse(&mut self, agent: usize) {
+        self.redirect(0.0, agent, None);
+        self.goals[agent].is_down = true;
+    }
+
+    /// An agent that has yet to come within 0.1 m of a via point, and that point.
+    pub fn missed_via(&self) -> Option<(usize, Xyz)> {
+        self.goals
+            .iter()
+            .enumerate()
+            .find_map(|(agent, goals)| Some((agent, goals.next_via()?)))
+    }
+
+    /// Takes the next sample, and returns a rule that it breaks.
+    pub fn judge(&mut self, time_s: f64, positions: &[Xyz]) -> Option<Breach> {
+        let mut breach = None;
+        if let Some(gap) = self.sweep.closest(positions) {
+            self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
+            let shares = &self.limits.separation_shares;
+            let pair = self.sweep.too_close(positions, gap, shares, ROUNDING_M);
+            breach = pair.map(|(agents, limit)| Breach::Separation { agents, limit });
+        }
+        for (agent, &position) in positions.iter().enumerate() {
+            let is_on_the_floor = self.bounds.is_none() && position[2] < LOWEST_FLIGHT_M;
+            if !is_on_the_floor && self.clearance_is_broken(agent, position) {
+                breach = Some(Breach::Clearance {
+                    agent,
+                    limit: self.limits.clearances[agent],
+                });
+            }
+            if self.bounds.is_some_and(|bounds| {
+                bounds.distance_2(&position).sqrt() > self.overshoots_max[agent]
+            }) {
+                breach = Some(Breach::Bounds { agent });
+            }
+            self.goals[agent].observe(time_s, position, |took_s| {
+                self.goals_reached += 1;
+                self.slowest_goal_s = Some(self.slowest_goal_s.unwrap_or(0.0).max(took_s));
+            });
+        }
+        let all_home = positions
+            .iter()
+            .enumerate()
+            .all(|(agent, &position)| self.is_home(agent, position));
+        if all_home {
+            self.arrived_at.get_or_insert(time_s);
+        } else {
+            self.arrived_at = None;
+        }
+        breach
+    }
+
+    /// Looks only if the agent has moved far enough that it could have set a new minimum, or broken its limit.
+    fn clearance_is_broken(&mut self, agent: usize, position: Xyz) -> bool {
+        let (place, clearance) = self.last_clearances[agent];
+        if self.min_clearance.is_some_and(|least| {
+            clearance - distance(place, position) >= least.max(self.limits.clearances[agent])
+        }) {
+            return false;
+        }
+        let Some(nearest) = self.obstacles.nearest_neighbor(&position) else {
+            return false;
+        };
+        let clearance = nearest.distance_2(&position).sqrt();
+        let is_below = nearest.upper()[2] <= position[2] + ROUNDING_M;
+        if self.may_stand[agent] && is_below && clearance < LOWEST_FLIGHT_M {
+            return false;
+        }
+        self.may_stand[agent] &= self.is_landing(agent);
+        self.last_clearances[agent] = (position, clearance);
+        self.min_clearance = Some(
+            self.min_clearance
+                .map_or(clearance, |least| least.min(clearance)),
+        );
+        clearance < self.limits.clearances[agent] - ROUNDING_M
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use scenario::Model;
+
+    use super::*;
+
+    #[test]
+    fn each_rule_can_be_broken_and_goals_count_only_in_order() {
+        let mut flags = scenario::Overrides {
+            agents: Some(2),
+            ..Default::default()
+        };
+        flags.vehicle.downwash = Some(2.0);
+        let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
+        let verdict = |positions: [Xyz; 2]| {
+            Referee::new(&lab, false)
+                .judge(0.0, &positions)
+                .map_or(String::new(), |breach| breach.describe(&lab))
+        };
+        assert_eq!(verdict([[3.0, 0.0, 1.0], [3.0, 0.301, 1.0]]), "");
+        assert!(verdict([[3.0, 0.0, 1.0], [3.0, 0.299, 1.0]]).contains("agent 0 and agent 1"));
+        assert!(
+            verdict([[3.0, 0.0, 1.0], [3.0, 0.0, 1.5]]).contains("agent 0 and agent 1"),
+            "downwash"
+        );
+        assert!(
+            verdict([[3.0, 0.0, 1.0], [0.75, 0.11, 1.0]])
+                .contains("agent 1 came closer to an obstacle")
+        );
+        assert!(verdict([[4.01, 0.0, 1.0], [3.0, 0.0, 1.0]]).contains("agent 0 left"));
+
+        let mut mixed = lab.clone();
+        mixed.mission.individuals.entry(1).or_default().radius = Some(0.3);
+        let breaks = |second: Xyz| {
+            Referee::new(&mixed, false)
+                .judge(0.0, &[[3.0, 0.0, 1.0], second])
+                .is_some()
+        };
+        assert!(breaks([3.0, 0.449, 1.0]) && !breaks([3.0, 0.451, 1.0]));
+        assert!(breaks([1.549, 0.75, 1.0]) && !breaks([1.551, 0.75, 1.0]));
+
+        let goals = [0, 1].map(|agent| Xyz::from(lab.mission.tasks[agent].goals[0]));
+        lab.mission.tasks[0].goals.insert(0, [3.0, 2.0, 1.0].into());
+        let mut referee = Referee::new(&lab, false);
+        for (time, positions) in [
+            (1.0, goals),
+            (2.0, [[3.0, 2.0, 1.0], goals[1]]),
+            (3.0, goals),
+            (4.0, goals),
+        ] {
+            referee.judge(time, &positions);
+        }
+        assert_eq!(referee.arrived_at, Some(3.0));
+    }
+}
