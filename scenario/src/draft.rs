@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use basics::{Micros, Random, Vec3};
-use planner::{Aabb, Individual, Mission, Mover, Params, Task, World};
+use planner::{Aabb, Individual, Mission, Mover, Task, World};
 
 use crate::error::Parsed;
 use crate::faults::Faults;
@@ -12,7 +12,7 @@ use crate::formats::Import;
 use crate::movers::{self, MoverSource};
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
-use crate::settings::{Model, Overrides, PlannerSettings, Preset, Sensing};
+use crate::settings::{Model, Overrides, Sensing};
 use crate::vehicle;
 
 const NAME_MAX: usize = 64;
@@ -71,7 +71,7 @@ impl Draft {
         let planner_settings = flags.planner.or(self.settings.planner);
         let fault_settings = flags.faults.or(self.settings.faults);
 
-        let mut params = resolve_params(&planner_settings);
+        let mut params = planner_settings.resolve();
         let model = vehicle_settings.model.unwrap_or(match default_model {
             // It cannot follow the paper's plans.
             Model::Crazyflie if params.paper => Model::Quadrotor,
@@ -152,25 +152,6 @@ impl Draft {
         self.individuals.retain(|&agent, _| agent < count);
         Ok(())
     }
-}
-
-fn resolve_params(settings: &PlannerSettings) -> Params {
-    let mut params = match settings.preset {
-        Some(Preset::Paper) => Params::paper_preset(),
-        None => Params::default(),
-    };
-    params.mode = settings.mode.unwrap_or(params.mode);
-    params.plane = settings.plane;
-    params.grid_size = settings.grid_size.unwrap_or(params.grid_size);
-    params.replan_period = settings
-        .replan
-        .map_or(params.replan_period, |period| period.0);
-    params.lease = settings.lease.map(|lease| lease.0);
-    params.effort = settings.effort.unwrap_or(params.effort);
-    params.sync = settings.sync.unwrap_or(params.sync);
-    params.laps = settings.laps.unwrap_or(params.laps);
-    params.seed = settings.seed.unwrap_or(params.seed);
-    params
 }
 
 fn default_position_error(model: Model, mission: &Mission, faults: &Faults) -> f64 {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use planner::{Mode, Solver};
+use planner::{Mode, Params, Solver};
 use serde::Deserialize;
 use serde::de::IntoDeserializer;
 
@@ -130,6 +130,25 @@ settings!(
         time_limit: Duration,
     }
 );
+
+impl PlannerSettings {
+    pub(crate) fn resolve(&self) -> Params {
+        let mut params = match self.preset {
+            Some(Preset::Paper) => Params::paper_preset(),
+            None => Params::default(),
+        };
+        params.mode = self.mode.unwrap_or(params.mode);
+        params.plane = self.plane;
+        params.grid_size = self.grid_size.unwrap_or(params.grid_size);
+        params.replan_period = self.replan.map_or(params.replan_period, |period| period.0);
+        params.lease = self.lease.map(|lease| lease.0);
+        params.effort = self.effort.unwrap_or(params.effort);
+        params.sync = self.sync.unwrap_or(params.sync);
+        params.laps = self.laps.unwrap_or(params.laps);
+        params.seed = self.seed.unwrap_or(params.seed);
+        params
+    }
+}
 
 settings!("Faults", FaultSettings {
     /// Delay on every link into an agent
