@@ -3,8 +3,6 @@
 use basics::{Micros, Vec3};
 use serde::Deserialize;
 
-use crate::natnet::Body;
-
 /// The delay that no packet tells of. Poses are stamped this much earlier, which errs on the safe side.
 pub(crate) const MOCAP_LATENCY: Micros = 10_000;
 pub(crate) const UNSEEN_AFTER: Micros = 300_000;
@@ -15,6 +13,17 @@ pub struct Capture {
     pub bodies: Vec<Body>,
     /// All the unlabelled ones, if the source tells of them.
     pub markers: Option<Vec<Vec3>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Body {
+    pub id: i32,
+    /// NatNet's frames carry none; the client adds it from the model definitions.
+    pub name: Option<String>,
+    pub position: Vec3,
+    /// x, y, z, w.
+    pub orientation: [f64; 4],
+    pub is_tracked: bool,
 }
 
 /// A rigid body from another system than OptiTrack, as JSON.
@@ -87,4 +96,15 @@ impl Capture {
 pub enum UpAxis {
     Y,
     Z,
+}
+
+pub(crate) trait Feed {
+    /// The oldest that has not been taken.
+    fn next_capture(&self) -> Option<Capture>;
+
+    /// What weakens a flight, though it stops none.
+    fn warning(&self) -> Option<String>;
+
+    /// Why no captures come.
+    fn trouble(&self, now: Micros) -> Option<String>;
 }

@@ -13,9 +13,10 @@ use transport::{Bus, Parent, Received};
 use wire::Wire;
 
 use crate::capture::Capture;
+use crate::capture::Feed;
 use crate::run::{PoseSource, Run};
 use crate::simulation::Simulator;
-use crate::source::{Feed, Source};
+use crate::source::Source;
 
 const BEACON_PERIOD: Micros = 200_000;
 const TELEMETRY_PERIOD: Micros = 50_000;

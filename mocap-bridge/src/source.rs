@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
-use basics::Micros;
 use scenario::{Drone, MocapFile};
 
-use crate::capture::{Capture, UpAxis};
+use crate::capture::{Feed, UpAxis};
 use crate::{library, natnet};
 
 #[derive(Clone, Debug)]
@@ -91,15 +90,4 @@ impl Source {
             Self::Library(settings) => Box::new(library::Client::start(settings)),
         })
     }
-}
-
-pub(crate) trait Feed {
-    /// The oldest that has not been taken.
-    fn next_capture(&self) -> Option<Capture>;
-
-    /// What weakens a flight, though it stops none.
-    fn warning(&self) -> Option<String>;
-
-    /// Why no captures come.
-    fn trouble(&self, now: Micros) -> Option<String>;
 }

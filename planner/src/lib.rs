@@ -10,8 +10,6 @@
 #![warn(missing_docs)]
 
 mod coordination;
-mod lease;
-mod paper;
 mod params;
 mod planning;
 mod refusal;

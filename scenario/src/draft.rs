@@ -8,7 +8,7 @@ use planner::{Aabb, Individual, Mission, Mover, Task, World};
 
 use crate::error::Parsed;
 use crate::faults::Faults;
-use crate::formats::Import;
+use crate::import::Import;
 use crate::movers::{self, MoverSource};
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;

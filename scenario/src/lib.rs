@@ -8,6 +8,7 @@ mod draft;
 mod error;
 mod faults;
 mod formats;
+mod import;
 mod load;
 mod movers;
 mod orders;

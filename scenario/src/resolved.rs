@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::faults::Faults;
-use crate::formats::Import;
+use crate::import::Import;
 use crate::movers::{MoverSource, Script, check_starts, clearance};
 use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Model};

@@ -23,8 +23,10 @@ struct Bench {
 
 impl Bench {
     fn flying(change: impl FnOnce(&mut Setup)) -> Self {
-        let mut flags = Overrides::default();
-        flags.agents = Some(2);
+        let flags = Overrides {
+            agents: Some(2),
+            ..Overrides::default()
+        };
         let lab = scenario::load("lab".as_ref(), &flags, Model::Crazyflie).unwrap();
         let drones = ["a", "b"].map(|name| Drone::new(name.into(), String::new(), Vec3::zeros()));
         let mut setup = Setup::with_drones(&lab, drones.into(), 0);

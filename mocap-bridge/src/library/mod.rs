@@ -12,8 +12,8 @@ use basics::Micros;
 use serde::Deserialize;
 use transport::QuickestTransit;
 
+use crate::capture::Feed;
 use crate::capture::{Capture, ExternalPose, UpAxis};
-use crate::source::Feed;
 
 const SILENT_AFTER: Micros = 500_000;
 /// When a server goes, some of the library's clients spin for good, and others send empty frames.

@@ -14,8 +14,8 @@ use transport::QuickestTransit;
 use super::decode::{NEWEST, Packet, ServerInfo, Version, decode};
 use super::encode;
 use super::ids::{KEEP_ALIVE, REQUEST_MODELS};
+use crate::capture::Feed;
 use crate::capture::{Capture, UpAxis};
-use crate::source::Feed;
 
 const COMMAND_PORT: u16 = 1510;
 /// Servers before 3.0 do not say where they stream; these are Motive's defaults.

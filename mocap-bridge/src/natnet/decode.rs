@@ -5,6 +5,7 @@ use std::net::Ipv4Addr;
 use basics::Vec3;
 
 use super::ids::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
+use crate::capture::Body;
 
 /// A frame with more unlabelled markers is of no use.
 pub(crate) const MARKERS_MAX: usize = 2000;
@@ -27,17 +28,6 @@ pub struct ServerInfo {
     pub ticks_per_s: Option<u64>,
     /// From 3.0: the data port, and the group if the server multicasts.
     pub stream: Option<(u16, Option<Ipv4Addr>)>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Body {
-    pub id: i32,
-    /// Frames carry none; the client adds it from the model definitions.
-    pub name: Option<String>,
-    pub position: Vec3,
-    /// x, y, z, w.
-    pub orientation: [f64; 4],
-    pub is_tracked: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

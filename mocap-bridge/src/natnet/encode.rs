@@ -4,8 +4,9 @@ use std::net::Ipv4Addr;
 
 use basics::Vec3;
 
-use super::decode::{Body, Version};
+use super::decode::Version;
 use super::ids::{CONNECT, FRAME, MODELS, NAME_BYTES, SERVER_INFO};
+use crate::capture::Body;
 
 pub(crate) fn message(id: u16, payload: &[u8]) -> Vec<u8> {
     [

@@ -8,8 +8,9 @@ mod server;
 #[cfg(test)]
 mod tests;
 
+pub use crate::capture::Body;
 pub(crate) use client::Client;
 pub use client::Settings;
 pub(crate) use decode::MARKERS_MAX;
-pub use decode::{Body, Packet, ServerInfo, Version, decode};
+pub use decode::{Packet, ServerInfo, Version, decode};
 pub use server::Server;

@@ -6,9 +6,10 @@ use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 
 use basics::{Micros, Vec3};
 
-use super::decode::{Body, Version};
+use super::decode::Version;
 use super::encode;
 use super::ids::{CONNECT, KEEP_ALIVE, REQUEST_MODELS};
+use crate::capture::Body;
 
 const VERSION: Version = (4, 1);
 const GROUP: Ipv4Addr = Ipv4Addr::new(239, 255, 42, 99);

@@ -5,7 +5,7 @@ use basics::{Random, Vec3};
 
 use super::*;
 use crate::UpAxis;
-use crate::source::Feed;
+use crate::capture::Feed;
 
 fn bodies() -> Vec<Body> {
     let body = |id, name: &str, is_tracked| Body {

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use basics::{Micros, Random, Vec3};
 use nalgebra::UnitQuaternion;
 
+use super::STEP;
 use super::body::Body;
-use super::drone::STEP;
 
 /// The most per axis.
 const POSITION_NOISE_M: f64 = 0.001;

@@ -1,7 +1,8 @@
 //! The body, its sensors, its estimate and its controller, stepped together.
 
-use basics::{Micros, Random, Vec3, seconds};
+use basics::{Random, Vec3, seconds};
 
+use super::STEP;
 use super::body::Body;
 use super::imu::{Imu, Reading};
 use super::kalman::{Kalman, Settings};
@@ -11,8 +12,6 @@ use crate::GRAVITY;
 use crate::drag::Airflow;
 use crate::setpoint::Setpoint;
 
-/// The firmware's control period.
-pub const STEP: Micros = 2_000;
 /// What is left of the sensors' noise while the motors are off.
 const NOISE_AT_REST: f64 = 0.1;
 

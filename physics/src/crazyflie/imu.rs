@@ -5,7 +5,7 @@ use std::f64::consts::{PI, SQRT_2};
 
 use basics::{Random, Vec3, seconds};
 
-use super::drone::STEP;
+use super::STEP;
 use crate::GRAVITY;
 
 const FORCE_CUTOFF_HZ: f64 = 30.0;

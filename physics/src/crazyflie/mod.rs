@@ -15,7 +15,10 @@ mod tuning;
 
 pub use airframe::Airframe;
 pub use body::Body;
-pub use drone::{Crazyflie, Drive, STEP};
+pub use drone::{Crazyflie, Drive};
 pub use piloted::Piloted;
 pub use trials::{Harm, harm_of, stray_on_board};
 pub use tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};
+
+/// The firmware's control period.
+pub const STEP: basics::Micros = 2_000;

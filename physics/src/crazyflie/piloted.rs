@@ -3,9 +3,10 @@
 use basics::{Micros, Random, Vec3};
 use planner::Motion;
 
+use super::STEP;
 use super::body::Body;
 use super::cameras::Cameras;
-use super::drone::{Crazyflie, Drive, STEP};
+use super::drone::{Crazyflie, Drive};
 use super::tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};
 use crate::drag::USUAL_DRAG;
 use crate::setpoint::{FeedForward, Setpoint};

@@ -3,10 +3,11 @@
 use basics::{Micros, Random, Vec3, micros, seconds};
 use planner::Motion;
 
+use super::STEP;
 use super::airframe::Airframe;
 use super::body::Body;
 use super::cameras::Cameras;
-use super::drone::{Crazyflie, Drive, STEP};
+use super::drone::{Crazyflie, Drive};
 use super::piloted::{CALIBRATION_ERROR, Piloted};
 use super::tuning::{DRAG_PARAMETERS, POSE_NOISE, Parameters};
 use crate::drag::PUBLISHED_DRAG;

@@ -12,12 +12,11 @@ use crate::coordination::ground::{Ground, Phase};
 use crate::coordination::guide::Guide;
 use crate::coordination::leased::LeasedRules;
 use crate::coordination::neighbours::Neighbours;
+use crate::coordination::paper;
 use crate::coordination::rules::Rules;
 use crate::coordination::subgoal::Subgoals;
 use crate::coordination::tracks::{Sighting, Track};
 use crate::coordination::visits::Visits;
-use crate::lease::Lease;
-use crate::paper;
 use crate::params::{Micros, Mode};
 use crate::routes::grid::{SNAP_M, flight_bounds};
 use crate::routes::itinerary::{Course, Itinerary};
@@ -45,7 +44,6 @@ pub(super) type Frames = [Frame; VELOCITY_SPAN + 1];
 /// A replica of the coordination state. Replicas that get the same steps hold the same bits.
 pub struct Coordinator {
     pub(super) itinerary: Arc<Itinerary>,
-    pub(crate) lease: Lease,
     pub(super) guide: Guide,
     pub(super) rules: Box<dyn Rules>,
     pub(super) subgoals: Subgoals,
@@ -71,13 +69,12 @@ impl Coordinator {
     /// The state before the first frame.
     pub fn new(itinerary: Arc<Itinerary>) -> Self {
         let starts = itinerary.starts();
-        let rules = paper::coordination::rules(&itinerary)
+        let rules = paper::rules(&itinerary)
             .unwrap_or_else(|| Box::new(LeasedRules::new(itinerary.clone())));
         Self {
             guide: Guide::new(&itinerary),
             subgoals: Subgoals::new(&itinerary, rules.as_ref()),
             neighbour_range: rules.neighbour_range(),
-            lease: Lease::new(&itinerary.pace, &itinerary.params, itinerary.axes()),
             rules,
             neighbours: Neighbours::new(&itinerary.mission.world.bounds(), starts.len()),
             frames: std::array::from_fn(|_| Frame {
@@ -219,10 +216,10 @@ impl Coordinator {
         }
         self.ground.advance(
             itinerary,
-            &self.guide,
             positions,
             &self.subgoals.all,
-            &self.reached,
+            |agent| self.guide.has_landed(agent),
+            || self.guide.is_done(&self.reached),
         );
     }
 

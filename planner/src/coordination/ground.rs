@@ -5,7 +5,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::guide::Guide;
 use super::subgoal::Subgoal;
 use crate::params::MARGIN_M;
 use crate::routes::grid::flight_bounds;
@@ -113,13 +112,14 @@ impl Ground {
         out.extend((0..measured.len()).map(position));
     }
 
+    /// The routes say who `has_landed` at a gate, and whether the last leg `is_done`.
     pub(super) fn advance(
         &mut self,
         itinerary: &Itinerary,
-        guide: &Guide,
         positions: &[Vec3],
         subgoals: &[Subgoal],
-        reached: &[bool],
+        has_landed: impl Fn(usize) -> bool,
+        is_done: impl Fn() -> bool,
     ) {
         let Itinerary {
             mission, params, ..
@@ -130,11 +130,10 @@ impl Ground {
             let (position, gate) = (positions[agent], subgoals[agent].point);
             let is_at_the_gate = (position - gate).norm() <= near_m;
             let is_to_be_down = if params.takes_events(positions.len()) || !drone.is_recalled {
-                guide.has_landed(agent)
+                has_landed(agent)
             } else {
                 drone.phase != Phase::Flying
-                    || (is_at_the_gate
-                        && *routes_are_flown.get_or_insert_with(|| guide.is_done(reached)))
+                    || (is_at_the_gate && *routes_are_flown.get_or_insert_with(&is_done))
             };
             let stand = || Column::below(mission, gate, flight_bounds(mission, params).min.z).stand;
             drone.phase = match drone.phase {

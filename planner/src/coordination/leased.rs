@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::cell::{Claim, leased_faces};
 use super::rules::{Reach, Rules};
-use crate::lease::Lease;
 use crate::params::{MARGIN_M, Mode};
 use crate::routes::free::step_length;
 use crate::routes::itinerary::Itinerary;
@@ -77,12 +76,8 @@ impl Rules for LeasedRules {
     }
 
     fn neighbour_range(&self) -> Vec3 {
-        Lease::new(
-            &self.itinerary.pace,
-            &self.itinerary.params,
-            self.itinerary.axes(),
-        )
-        .neighbour_range()
+        let Itinerary { pace, params, .. } = &*self.itinerary;
+        pace.neighbour_range(params.position_error)
     }
 
     /// An agent as close to its subgoal as can be measured is on it. Otherwise a steady tracking

@@ -10,6 +10,7 @@ pub(crate) mod ground;
 mod guide;
 mod leased;
 mod neighbours;
+mod paper;
 mod router;
 pub(crate) mod rules;
 mod subgoal;

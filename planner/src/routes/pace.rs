@@ -8,7 +8,8 @@ use std::sync::Arc;
 use basics::seconds;
 use serde::{Deserialize, Serialize};
 
-use crate::params::{Micros, Mode, Params, SHORTEST_BRAKING_S};
+use crate::params::{GUARD_M, Micros, Mode, Params, SHORTEST_BRAKING_S};
+use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;
 use crate::world::vehicle::Vehicle;
 
@@ -23,6 +24,25 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
+    /// Lease rule 3: whether a neighbour's plan from the older state may still have been moving when
+    /// the newest was measured.
+    pub fn still_binds(&self, older: Micros, newest: Micros) -> bool {
+        older >= newest - self.lease
+    }
+
+    /// A cell needs no face toward a neighbour that is further off than this on some axis. While
+    /// the state matters, one of them flies for a lease and the other for two, so they cannot meet.
+    /// It takes the largest and fastest agent for both.
+    pub fn neighbour_range(&self, position_error: f64) -> Vec3 {
+        let mut contact = Vec3::zeros();
+        let mut speed = Vec3::zeros();
+        for vehicle in self.vehicles.iter() {
+            contact = contact.sup(&vehicle.body(vehicle.radius + GUARD_M + position_error));
+            speed = speed.sup(&vehicle.max_vel);
+        }
+        speed * (3.0 * seconds(self.lease)) + contact
+    }
+
     /// The fastest first. The others depend on no speed limit that they stay below, so a higher
     /// limit only adds to the choice.
     pub fn choices(mission: &Mission, params: &Params) -> Vec<Self> {

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::formulation::{Faces, Formulation};
 use super::leased::LeasedFormulation;
+use super::paper;
 use super::program::Program;
 use super::qp::{ActiveSet, SolveStatus};
 use super::request::{PlanFailure, Request};
 use super::trajectory::Trajectory;
 use super::window::Window;
-use crate::paper;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::HalfSpace;
 use crate::world::vehicle::Vehicle;
@@ -50,7 +50,7 @@ impl Optimiser {
         Self {
             vehicles: itinerary.pace.vehicles.clone(),
             program: Program::new(itinerary.mission.vehicle, itinerary.axes()),
-            formulation: paper::trajectories::formulation(&itinerary.params)
+            formulation: paper::formulation(&itinerary.params)
                 .unwrap_or_else(|| Box::new(LeasedFormulation::new(itinerary))),
             solver,
             active_set: ActiveSet::default(),

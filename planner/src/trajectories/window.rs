@@ -92,8 +92,8 @@ impl Window {
     /// Adds the agent's share of the newest state. Call it after every [`Coordinator::step`].
     pub fn record(&mut self, coordinator: &Coordinator, agent: usize) {
         self.agent = agent;
-        let lease = &coordinator.lease;
-        let has_expired = |cell: &mut Cell| !lease.still_binds(cell.time, coordinator.time());
+        let pace = &coordinator.itinerary().pace;
+        let has_expired = |cell: &mut Cell| !pace.still_binds(cell.time, coordinator.time());
         self.movers.clear();
         self.movers
             .extend(coordinator.tracks.iter().flatten().map(|track| SeenMover {
@@ -103,7 +103,7 @@ impl Window {
         self.is_incomplete = self.movers.len() < coordinator.tracks.len()
             || coordinator
                 .resumed_at
-                .is_some_and(|time| lease.still_binds(time, coordinator.time()));
+                .is_some_and(|time| pace.still_binds(time, coordinator.time()));
         let mut spare_faces = Vec::new();
         while let Some(expired) = self.cells.pop_front_if(has_expired) {
             spare_faces = expired.faces;

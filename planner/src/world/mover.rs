@@ -1,8 +1,8 @@
 //! Things that move and do not cooperate.
 
+use basics::Micros;
 use serde::{Deserialize, Serialize};
 
-use crate::params::Micros;
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 

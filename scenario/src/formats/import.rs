@@ -1,38 +1,18 @@
 //! Reads a world from its file, and remembers where it came from.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use planner::Aabb;
 
 use super::cloud::{self, Cells};
 use super::{octomap, ros_map, world_csv};
 use crate::error::{Error, Parsed};
+use crate::import::Import;
 use crate::settings::WorldSettings;
 use crate::text::{MIB, decode, extension, read_bytes};
 
 pub(super) const WORLD_FILE_MAX: u64 = 64 * MIB;
 const CLOUD_FILE_MAX: u64 = 512 * MIB;
-
-/// The part of a world that is not in the scenario's own file.
-#[derive(Clone, Debug, Default)]
-pub struct Import {
-    /// All that were read.
-    pub files: Vec<PathBuf>,
-    /// Its file is set if a scenario can refer to it.
-    pub(crate) settings: WorldSettings,
-    /// They are the last of the world's.
-    pub(crate) boxes: usize,
-}
-
-impl Import {
-    pub(crate) fn warning(&self) -> Option<String> {
-        let file = self.settings.file.as_ref().filter(|_| self.boxes == 0)?;
-        Some(format!(
-            "{} holds no obstacle; is it the right file?",
-            file.display()
-        ))
-    }
-}
 
 /// Without a file, the world is empty. A ROS map needs the `bounds`, or else a height.
 pub fn read_world(

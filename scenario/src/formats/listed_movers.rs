@@ -4,7 +4,7 @@ use basics::{Vec3, micros, seconds};
 use planner::Mover;
 use serde::Deserialize;
 
-use super::native::Triple;
+use super::triple::Triple;
 use crate::error::Parsed;
 use crate::movers::{Course, MoverSource, Script};
 use crate::settings::Duration;

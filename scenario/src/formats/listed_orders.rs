@@ -3,7 +3,7 @@
 use planner::Order;
 use serde::Deserialize;
 
-use super::native::Triple;
+use super::triple::Triple;
 use crate::error::Parsed;
 use crate::orders::{TAKE_OFF_HEIGHT_M, TimedOrder};
 use crate::settings::Duration;

@@ -19,10 +19,11 @@ mod ros_map;
 mod template;
 #[cfg(test)]
 mod tests;
+mod triple;
 mod world_csv;
 
 pub(crate) use by_extension::read_mission;
 pub use fleet::{Controller, DataRate, Drone, Fleet, FleetOptions, Radio, assign_dongles};
-pub use import::{Import, read_world};
+pub use import::read_world;
 pub use mocap_file::MocapFile;
 pub use template::to_toml;

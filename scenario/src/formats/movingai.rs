@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::Import;
 use super::lattice::{self, Cell};
 use crate::draft::Draft;
 use crate::error::{Error, Parsed};
+use crate::import::Import;
 use crate::settings::Overrides;
 use crate::text::read_text;
 

@@ -2,48 +2,20 @@
 
 use std::path::PathBuf;
 
-use basics::Vec3;
 use planner::{Aabb, Individual, Task};
 use serde::Deserialize;
 
-use super::Import;
 use super::listed_movers::{self, ListedMover};
 use super::listed_orders::{self, ListedOrder};
+use super::triple::Triple;
 use crate::draft::Draft;
 use crate::error::Parsed;
+use crate::import::Import;
 use crate::settings::{
     FaultSettings, Overrides, PerAxis, PlannerSettings, Unknown, VehicleSettings, WorldSettings,
 };
 
 pub(super) const VERSION: i64 = 1;
-
-/// Three finite numbers. Refusing here gives the message a line and column.
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<toml::Value>")]
-pub(super) struct Triple(pub Vec3);
-
-impl TryFrom<Vec<toml::Value>> for Triple {
-    type Error = &'static str;
-
-    fn try_from(values: Vec<toml::Value>) -> Result<Self, Self::Error> {
-        let number = |value: &toml::Value| {
-            value
-                .as_float()
-                .or(value.as_integer().map(|whole| whole as f64))
-        };
-        match values
-            .iter()
-            .map(|value| number(value).filter(|x| x.is_finite()))
-            .collect::<Vec<_>>()[..]
-        {
-            [Some(x), Some(y), Some(z)] => Ok(Self(Vec3::new(x, y, z))),
-            _ if values.iter().any(toml::Value::is_array) => Err(
-                "expected one point, as in [1.0, 2.5, 1.0]; only `goals`, `via` and `path` take a list of points",
-            ),
-            _ => Err("expected three finite numbers, as in [1.0, 2.5, 1.0]"),
-        }
-    }
-}
 
 /// Text that went through a word processor or a web page has characters that only look right.
 fn syntax_error(text: &str, error: &toml::de::Error) -> String {

@@ -6,9 +6,10 @@ use std::path::Path;
 use basics::Vec3;
 use planner::Aabb;
 
+use super::listed_movers;
 use super::native::VERSION;
-use super::{Import, listed_movers};
 use crate::error::Error;
+use crate::import::Import;
 use crate::resolved::Scenario;
 use crate::settings::{Unknown, WorldSettings};
 use crate::text::{MIB, TEXT_MAX};

@@ -1,10 +1,10 @@
 //! Judges orders, and notes who has dropped out.
 
 use super::duty::Errand;
-use super::landing::{floor, gate_above};
+use super::landing::{floor, gate_above, trip};
 use super::{Dispatcher, Scene};
 use crate::refusal::Refusal;
-use crate::routes::free::{SoloPaths, Trip};
+use crate::routes::free::SoloPaths;
 use crate::routes::stops::check_ordered;
 use crate::world::event::{Event, Order, Verdict};
 use crate::world::geometry::Vec3;
@@ -161,13 +161,5 @@ impl Dispatcher {
             .iter()
             .map(|&(agent, _)| (agent, last_goals[agent]))
             .collect())
-    }
-}
-
-pub(super) fn trip(scene: &Scene, agent: usize, to: Vec3) -> Trip {
-    Trip {
-        from: scene.subgoals.all[agent].point,
-        via: Vec::new(),
-        to,
     }
 }

@@ -1,12 +1,11 @@
 //! Chooses the gates at which drones land, and checks those that an order names.
 
 use super::duty::Errand;
-use super::events::trip;
 use super::search::overlap;
 use super::{Dispatcher, Scene};
 use crate::params::MARGIN_M;
 use crate::refusal::Refusal;
-use crate::routes::free::SoloPaths;
+use crate::routes::free::{SoloPaths, Trip};
 use crate::routes::grid::flight_bounds;
 use crate::routes::stops::{passing_room, places_around};
 use crate::routes::zone::{Owner, Zone};
@@ -112,4 +111,12 @@ pub(super) fn gate_above(scene: &Scene, agent: usize, point: Vec3) -> Result<Vec
 pub(super) fn floor(scene: &Scene, point: Vec3) -> Vec3 {
     let bounds = flight_bounds(&scene.itinerary.mission, &scene.itinerary.params);
     bounds.nearest(Vec3::new(point.x, point.y, bounds.min.z))
+}
+
+pub(super) fn trip(scene: &Scene, agent: usize, to: Vec3) -> Trip {
+    Trip {
+        from: scene.subgoals.all[agent].point,
+        via: Vec::new(),
+        to,
+    }
 }

@@ -18,9 +18,9 @@ use super::request::{PlanFailure, Request};
 use super::trajectory::{Motion, PIECES, Trajectory};
 use super::window::Window;
 use crate::coordination::cell::Cell;
-use crate::lease::Lease;
 use crate::params::{GUARD_M, MARGIN_M, Micros};
 use crate::routes::itinerary::Itinerary;
+use crate::trajectories::lease::Lease;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::world::vehicle::Vehicle;
 

@@ -12,8 +12,8 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-pub use self::drone::{Controller, Drone};
-pub use self::radio::{DataRate, Radio, assign_dongles};
+pub use self::drone::{Controller, Drone, assign_dongles};
+pub use self::radio::{DataRate, Radio};
 use super::common::parse_yaml;
 use super::mocap_file::MocapFile;
 use crate::error::{Error, Parsed};

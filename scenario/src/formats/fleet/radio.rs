@@ -1,6 +1,4 @@
-//! A drone's radio address, and which dongle serves it.
-
-use super::drone::Drone;
+//! A drone's radio address.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum DataRate {
@@ -42,29 +40,5 @@ impl Radio {
             },
             address,
         })
-    }
-}
-
-/// Spreads the drones that take any dongle evenly over those that no other drone names, or else over
-/// all. Drones of one rate and channel stay together as far as they can.
-pub fn assign_dongles(drones: &mut [Drone], plugged_in: usize) {
-    let all = 0..plugged_in.max(1);
-    let mut dongles: Vec<_> = all
-        .clone()
-        .filter(|&dongle| drones.iter().all(|drone| drone.dongle() != Some(dongle)))
-        .collect();
-    if dongles.is_empty() {
-        dongles.extend(all);
-    }
-    let mut unassigned: Vec<_> = drones
-        .iter_mut()
-        .filter(|drone| drone.uri.starts_with("radio://*/"))
-        .collect();
-    unassigned.sort_by_key(|drone| drone.radio().map(|radio| (radio.rate, radio.channel)));
-    let count = unassigned.len();
-    for (place, drone) in unassigned.into_iter().enumerate() {
-        drone.uri = drone
-            .uri
-            .replacen('*', &dongles[place * dongles.len() / count].to_string(), 1);
     }
 }

@@ -1,8 +1,9 @@
-//! The paper's subgoals and cells.
+//! The paper's literal subgoals and cells, for `--preset paper`. They have no margins.
+
+mod boxes;
 
 use std::sync::Arc;
 
-use super::boxes;
 use crate::coordination::cell::{Claim, Slab, opposed_faces};
 use crate::coordination::rules::{Reach, Rules};
 use crate::params::GUARD_M;

@@ -1,15 +1,16 @@
-//! The paper's trajectory problem: a second long, under the cells since the last replan, with
+//! The paper's literal plans, for `--preset paper`. They have no leases and constrain only the knots,
+//! so they are not safe.
 //! constraints at the knots only.
 
+use super::check::keeps_limits;
+use super::extent::POSITION_TOLERANCE_M;
+use super::formulation::{Faces, Formulation};
+use super::program::stepped::{self, FREE};
+use super::program::{Cost, Program};
+use super::request::{PlanFailure, Request};
+use super::trajectory::Trajectory;
+use super::window::Window;
 use crate::params::{Micros, Params};
-use crate::trajectories::check::keeps_limits;
-use crate::trajectories::extent::POSITION_TOLERANCE_M;
-use crate::trajectories::formulation::{Faces, Formulation};
-use crate::trajectories::program::stepped::{self, FREE};
-use crate::trajectories::program::{Cost, Program};
-use crate::trajectories::request::{PlanFailure, Request};
-use crate::trajectories::trajectory::Trajectory;
-use crate::trajectories::window::Window;
 use crate::world::geometry::{Aabb, HalfSpace};
 
 const PIECE: Micros = 200_000;

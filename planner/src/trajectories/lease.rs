@@ -20,17 +20,15 @@
 mod tests;
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use basics::seconds;
 
+use super::extent::Extent;
+use super::request::Request;
 use crate::coordination::cell::{Cell, Face};
 use crate::params::{GUARD_M, Micros, Params};
 use crate::routes::pace::Pace;
-use crate::trajectories::extent::Extent;
-use crate::trajectories::request::Request;
 use crate::world::geometry::Vec3;
-use crate::world::vehicle::Vehicle;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {
@@ -43,10 +41,8 @@ const RULES: [Rule; 3] = [Rule::Deadline, Rule::NewestCell, Rule::OlderCells];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lease {
-    /// `L`.
-    duration: Micros,
-    /// Per agent.
-    vehicles: Arc<[Vehicle]>,
+    /// Its lease is `L`.
+    pace: Pace,
     position_error: f64,
     is_flat: bool,
 }
@@ -55,50 +51,33 @@ impl Lease {
     /// `axes` are those that plans move along.
     pub fn new(pace: &Pace, params: &Params, axes: usize) -> Self {
         Self {
-            duration: pace.lease,
-            vehicles: pace.vehicles.clone(),
+            pace: pace.clone(),
             position_error: params.position_error,
             is_flat: axes == 2,
         }
     }
 
     /// Rule 1: when the plan must be at rest, on the vehicle's clock. No plan lasts longer than
-    /// `L` either, whatever the clocks say: [`Self::neighbour_range`] counts on that.
+    /// `L` either, whatever the clocks say: [`Pace::neighbour_range`] counts on that.
     pub fn deadline(&self, newest: Micros, request: &Request) -> Micros {
-        (newest + self.duration - request.clock_lag).min(request.start + self.duration)
-    }
-
-    /// Rule 3: whether a neighbour's plan from the older state may still have been moving when
-    /// the newest was measured.
-    pub fn still_binds(&self, older: Micros, newest: Micros) -> bool {
-        older >= newest - self.duration
+        (newest + self.pace.lease - request.clock_lag).min(request.start + self.pace.lease)
     }
 
     /// Rule 3: how far per axis such a plan can take that neighbour from its newest position.
     pub fn reach(&self, neighbour: usize, older: Micros, newest: Micros) -> Vec3 {
-        let mut reach = self.vehicles[neighbour].reach(seconds(older + self.duration - newest));
+        let mut reach =
+            self.pace.vehicles[neighbour].reach(seconds(older + self.pace.lease - newest));
         if self.is_flat {
             reach.z = 0.0;
         }
         reach
     }
 
-    /// A cell needs no face toward a neighbour that is further off than this on some axis. While
-    /// the state matters, one of them flies for `L` and the other for `2L`, so they cannot meet.
-    /// It takes the largest and fastest agent for both.
-    pub fn neighbour_range(&self) -> Vec3 {
-        let mut contact = Vec3::zeros();
-        let mut speed = Vec3::zeros();
-        for vehicle in self.vehicles.iter() {
-            contact = contact.sup(&vehicle.body(vehicle.radius + GUARD_M + self.position_error));
-            speed = speed.sup(&vehicle.max_vel);
-        }
-        speed * (3.0 * seconds(self.duration)) + contact
-    }
-
     /// Whether the vehicle was at rest in every state that still binds.
     pub fn has_rested(&self, newest: Micros, request: &Request) -> bool {
-        !self.still_binds(request.previous.end() + request.clock_lag, newest)
+        !self
+            .pace
+            .still_binds(request.previous.end() + request.clock_lag, newest)
     }
 
     /// How far a plan may be past a face.

@@ -8,6 +8,7 @@ use crate::trajectories::program::{Cost, Program};
 use crate::trajectories::qp::{ActiveSet, SolveStatus};
 use crate::trajectories::trajectory::{Motion, PIECES, Trajectory};
 use crate::world::geometry::HalfSpace;
+use crate::world::vehicle::Vehicle;
 
 const FRAME: Micros = 20_000;
 const FRAMES: Micros = 250;
@@ -92,7 +93,8 @@ impl Duel {
         } else {
             swing.clamp(0.0, 1.0)
         };
-        let are_neighbours = (apart.abs() - self.lease.neighbour_range()).max() <= 0.0;
+        let are_neighbours =
+            (apart.abs() - self.lease.pace.neighbour_range(self.lease.position_error)).max() <= 0.0;
         for (own, normal, share) in [(0, normal, share), (1, -normal, 1.0 - share)] {
             let contact = normal.dot(&positions[1 - own]) - DIAMETER_M;
             let face = Face {
@@ -119,7 +121,7 @@ impl Duel {
     /// A plan that makes for a velocity, and brakes as late as it can.
     fn dash(&self, own: usize, request: &Request, duration: Micros, wanted: Vec3) -> Trajectory {
         let piece = duration / PIECES as Micros;
-        let vehicle = self.lease.vehicles[own];
+        let vehicle = self.lease.pace.vehicles[own];
         if vehicle.max_jerk.is_some() {
             return Self::ramped_dash(vehicle, request, piece, wanted);
         }
@@ -168,7 +170,7 @@ impl Duel {
         let newest = known[known.len() - 1].time;
         let cells = known
             .iter()
-            .filter(|cell| self.lease.still_binds(cell.time, newest))
+            .filter(|cell| self.lease.pace.still_binds(cell.time, newest))
             .cloned()
             .collect();
         let request = Request {
@@ -178,7 +180,7 @@ impl Duel {
         let toward = (self.drones[1 - own].position(now) - drone.position(now)).normalize();
         let heading = if drone.attacks { toward } else { -toward };
         let heading = heading + self.direction() * 0.02;
-        let fastest = heading / heading.amax() * self.lease.vehicles[own].max_vel.x;
+        let fastest = heading / heading.amax() * self.lease.pace.vehicles[own].max_vel.x;
         let allowed = self.lease.deadline(newest, &request) - request.start;
         for attempt in 0..24 {
             let duration = if attempt % 3 == 0 {
@@ -187,7 +189,7 @@ impl Duel {
                 allowed.max(FRAME)
             };
             let plan = self.dash(own, &request, duration, fastest * 0.85f64.powi(attempt));
-            if keeps_limits(&plan, &self.lease.vehicles[own])
+            if keeps_limits(&plan, &self.lease.pace.vehicles[own])
                 && judge(&self.lease, &Extent::of(&plan), &cells, &request)
             {
                 self.drones[own].plan = plan;
@@ -289,9 +291,14 @@ fn no_two_drones_beyond_the_neighbour_range_can_meet() {
     for seed in 0..10 {
         let lease = Duel::new(seed).lease;
         for (first, second) in [(0, 1), (1, 0)] {
-            let flown = |agent: usize| lease.vehicles[agent].max_vel * seconds(lease.duration);
+            let flown =
+                |agent: usize| lease.pace.vehicles[agent].max_vel * seconds(lease.pace.lease);
             assert!(
-                (lease.neighbour_range() - flown(first) - 2.0 * flown(second)).min() >= DIAMETER_M
+                (lease.pace.neighbour_range(lease.position_error)
+                    - flown(first)
+                    - 2.0 * flown(second))
+                .min()
+                    >= DIAMETER_M
             );
         }
     }

@@ -1,0 +1,26 @@
+//! Where a world came from.
+
+use std::path::PathBuf;
+
+use crate::settings::WorldSettings;
+
+/// The part of a world that is not in the scenario's own file.
+#[derive(Clone, Debug, Default)]
+pub struct Import {
+    /// All that were read.
+    pub files: Vec<PathBuf>,
+    /// Its file is set if a scenario can refer to it.
+    pub(crate) settings: WorldSettings,
+    /// They are the last of the world's.
+    pub(crate) boxes: usize,
+}
+
+impl Import {
+    pub(crate) fn warning(&self) -> Option<String> {
+        let file = self.settings.file.as_ref().filter(|_| self.boxes == 0)?;
+        Some(format!(
+            "{} holds no obstacle; is it the right file?",
+            file.display()
+        ))
+    }
+}
