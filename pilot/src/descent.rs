@@ -6,10 +6,13 @@
 use basics::Vec3;
 use planner::{Motion, World};
 
-use crate::touchdown::{PRESS_M, TOUCH_SPEED};
+use crate::touchdown::TOUCH_SPEED;
 
 const SINK_SPEED: f64 = 0.4;
 const SIDE_SPEED: f64 = 0.3;
+/// The reference ends this far below the floor, since a blind drone's estimate drifts by about as much.
+/// Any deeper, and the controller of one that stands would have no thrust left to stay level with.
+const PRESS_M: f64 = 0.2;
 const SMOOTHING_S: f64 = 0.15;
 /// Waiting blind is a danger too, so the allowance for doubt runs out over this time.
 const DOUBT_FADES_S: f64 = 2.0;

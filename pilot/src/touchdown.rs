@@ -7,7 +7,7 @@ pub(crate) const TOUCH_SPEED: f64 = 0.15;
 /// The motors stop when the drone is seen this close to the floor.
 const TOUCH_M: f64 = 0.01;
 /// Or else when the reference is this far into the ground: the drone stands on something, or is unseen.
-pub(crate) const PRESS_M: f64 = 0.1;
+const PRESS_M: f64 = 0.1;
 
 pub(crate) fn is_on(floor: f64, measured: Vec3) -> bool {
     measured.z < floor + TOUCH_M
