@@ -172,7 +172,13 @@ impl Referee {
             return false;
         };
         let clearance = nearest.distance_2(&position).sqrt();
-        let is_below = nearest.upper()[2] <= position[2] + ROUNDING_M;
+        // What a drone stands on bounds it as the floor does.
+        let play_m = if clearance == 0.0 {
+            self.overshoots_max[agent]
+        } else {
+            ROUNDING_M
+        };
+        let is_below = nearest.upper()[2] <= position[2] + play_m;
         if self.may_stand[agent] && is_below && clearance < LOWEST_FLIGHT_M {
             return false;
         }

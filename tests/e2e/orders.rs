@@ -87,8 +87,8 @@ fn a_faulty_order_is_named() {
         ),
         ("agent = 0", "needs one goal for each"),
         (
-            "action = 'land'\ngoal = [0, 0, 1]",
-            "only the action `goto`",
+            "action = 'hold'\ngoal = [0, 0, 1]",
+            "only the actions `goto` and `land`",
         ),
         ("agent = 0\nagents = [1]", "keep one"),
         ("action = 'loop'", "unknown variant"),
