@@ -75,10 +75,11 @@ impl Body {
         let force = Vec3::z() * thrust - drag.component_mul(&airflow);
         let acceleration = self.attitude * force / self.mass - Vec3::z() * GRAVITY + wind;
         let velocity = self.velocity + acceleration * step_s;
-        if self.position.z + velocity.z * step_s <= self.floor {
+        let position = self.position + (self.velocity + velocity) * (step_s / 2.0);
+        if position.z <= self.floor {
             return self.rest_on_the_floor();
         }
-        self.position += (self.velocity + velocity) * (step_s / 2.0);
+        self.position = position;
         self.velocity = velocity;
 
         let gyroscopic = self.rates.cross(&inertia.component_mul(&self.rates));
