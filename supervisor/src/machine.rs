@@ -15,8 +15,6 @@ use crate::watch::{Sighting, Watch};
 
 /// How long all hover on their last goals before they land.
 const DWELL: Micros = 1_000_000;
-/// A drone that its plans have not brought down by then comes down without them.
-const LANDING_PATIENCE: Micros = 20_000_000;
 /// The swarm has stalled when nobody has moved this far for this long.
 const MOTION_M: f64 = 0.1;
 const STANDSTILL_MAX: Micros = 25_000_000;
@@ -35,7 +33,6 @@ pub struct Supervisor {
     /// How far the user lets the flight go.
     request: Order,
     stage: Stage,
-    stage_began: Micros,
     all_have_arrived: Streak,
     standstill: Standstill,
     incidents: Vec<Incident>,
@@ -54,7 +51,6 @@ impl Supervisor {
             setup,
             request: Order::Check,
             stage: Stage::Preparing,
-            stage_began: now,
             all_have_arrived: Streak::default(),
             standstill: Standstill::new(MOTION_M, now),
             incidents: Vec::new(),
@@ -69,8 +65,7 @@ impl Supervisor {
     }
 
     pub fn hear_pilot(&mut self, now: Micros, drone: usize, status: PilotStatus) {
-        self.drones[drone].pilot = status;
-        self.drones[drone].pilot_heard_at = now;
+        self.drones[drone].hear_pilot(now, status);
     }
 
     pub fn hear_planner(&mut self, now: Micros, drone: usize, has_arrived: bool) {
@@ -174,7 +169,7 @@ impl Supervisor {
 
     fn look_for_mishaps(&mut self, now: Micros, circumstances: &Circumstances) {
         for drone in 0..self.drones.len() {
-            if let Some((kind, text)) = self.drones[drone].mishap(now) {
+            for (kind, text) in self.drones[drone].mishaps(now) {
                 self.note(now, kind, vec![drone], text);
             }
         }
@@ -239,7 +234,6 @@ impl Supervisor {
             Stage::Descent if drones().all(has_ended) => Stage::Over,
             _ if must_land && !can_plan => Stage::Descent,
             Stage::Landing if !can_plan || !drones().any(lands_by_plans) => Stage::Descent,
-            Stage::Landing if now - self.stage_began > LANDING_PATIENCE => Stage::Descent,
             _ if must_land => Stage::Landing,
             _ if self.request == Order::TakeOff && drones().all(has_hopped) => Stage::Mission,
             stage => stage,
@@ -248,7 +242,6 @@ impl Supervisor {
 
     fn enter(&mut self, now: Micros, stage: Stage) {
         self.stage = stage;
-        self.stage_began = now;
         if stage == Stage::Descent {
             let descends = |drone: &&Watch| is_in_the_air(drone.phase(now)) && !drone.is_lost;
             self.unplanned += self.drones.iter().filter(descends).count();
@@ -269,13 +262,15 @@ impl Supervisor {
                 .map(|incident| incident.cause.kind);
             let is_recalled = self.stage == Stage::Landing || own.clone().next().is_some();
             // Unless the others fly on, a drone without a planner hovers until they are down.
-            let is_lost =
-                drone.has_left_its_plans(now) || own.any(|kind| kind == Mishap::PlannerSilent);
+            let is_lost = drone.has_left_its_plans(now)
+                || drone.is_overdue(now)
+                || own.any(|kind| kind == Mishap::PlannerSilent);
             if is_lost && !std::mem::replace(&mut drone.is_lost, true) {
                 self.unplanned += usize::from(is_in_the_air(drone.phase(now)));
                 self.events.push(Event::Lost(index));
             }
-            if is_recalled && !std::mem::replace(&mut drone.is_recalled, true) {
+            if is_recalled && drone.recalled_at.is_none() {
+                drone.recalled_at = Some(now);
                 self.events.push(Event::Recalled(index));
             }
             let motors = drone.motors(index);

@@ -11,6 +11,8 @@ pub const POSE_PATIENCE: Micros = 750_000;
 const GAP_NOTED: Micros = 300_000;
 const PILOT_PATIENCE: Micros = 1_000_000;
 const PLANNER_PATIENCE: Micros = 3_000_000;
+/// A drone that its plans have not brought down by then comes down without them.
+const LANDING_PATIENCE: Micros = 20_000_000;
 /// The firmware cuts the motors after this long without a setpoint.
 const FALL_AFTER: Micros = 2_000_000;
 
@@ -26,14 +28,16 @@ pub struct Sighting {
 pub(crate) struct Watch {
     pub name: String,
     pub pilot: PilotStatus,
-    pub pilot_heard_at: Micros,
+    pilot_heard_at: Micros,
     pub planner_heard_at: Micros,
     pub has_arrived: bool,
     pub sighting: Option<Sighting>,
     longest_gap: Micros,
     /// What the agents were last told of its motors.
     pub told: Event,
-    pub is_recalled: bool,
+    pub recalled_at: Option<Micros>,
+    /// Whether its motors turned at the last stage that was not its end.
+    was_aloft: bool,
     /// Whether it has stopped following plans for good.
     pub is_lost: bool,
 }
@@ -49,9 +53,18 @@ impl Watch {
             sighting: None,
             longest_gap: 0,
             told: Event::Parked(drone),
-            is_recalled: false,
+            recalled_at: None,
+            was_aloft: false,
             is_lost: false,
         }
+    }
+
+    pub fn hear_pilot(&mut self, now: Micros, status: PilotStatus) {
+        if !status.stage.is_final() {
+            self.was_aloft = status.stage.is_airborne() || status.stage == Stage::Hopping;
+        }
+        self.pilot = status;
+        self.pilot_heard_at = now;
     }
 
     pub fn see(&mut self, sighting: Sighting, counts_gaps: bool) {
@@ -72,11 +85,11 @@ impl Watch {
 
     pub fn phase(&self, now: Micros) -> Phase {
         match self.pilot.stage {
-            Stage::Stopped | Stage::Lost => Phase::Fallen,
+            Stage::Stopped | Stage::Lost if self.was_aloft => Phase::Fallen,
             stage if !stage.is_airborne() => Phase::OnTheFloor,
             _ if now - self.pilot_heard_at > FALL_AFTER => Phase::Fallen,
             Stage::Holding | Stage::Landing => Phase::Landing,
-            _ if self.is_recalled => Phase::Landing,
+            _ if self.recalled_at.is_some() => Phase::Landing,
             Stage::TakingOff => Phase::TakingOff,
             _ => Phase::Flying,
         }
@@ -112,8 +125,19 @@ impl Watch {
             || self.has_lost_its_pilot(now)
     }
 
+    pub fn is_overdue(&self, now: Micros) -> bool {
+        self.phase(now) == Phase::Landing
+            && self
+                .recalled_at
+                .is_some_and(|time| now - time > LANDING_PATIENCE)
+    }
+
     /// Its pilot's trouble comes before the silence that may follow from it.
-    pub fn mishap(&self, now: Micros) -> Option<(Mishap, String)> {
+    pub fn mishaps(&self, now: Micros) -> impl Iterator<Item = (Mishap, String)> + use<> {
+        self.trouble(now).into_iter().chain(self.silence(now))
+    }
+
+    fn trouble(&self, now: Micros) -> Option<(Mishap, String)> {
         let name = &self.name;
         let reported = self.pilot.additions.mishap.unwrap_or(Mishap::FailedCheck);
         let has_a_gap = self
@@ -127,9 +151,17 @@ impl Watch {
                 doubt.unwrap_or("is no longer streamed")
             );
             Some((Mishap::NotTracked, text))
-        } else if let Some(trouble) = &self.pilot.trouble {
+        } else {
+            let trouble = self.pilot.trouble.as_ref()?;
             Some((reported, format!("{name}: {trouble}")))
-        } else if self.has_lost_its_pilot(now) && !self.pilot.stage.is_final() {
+        }
+    }
+
+    fn silence(&self, now: Micros) -> Option<(Mishap, String)> {
+        let name = &self.name;
+        if self.pilot.stage.is_final() {
+            None
+        } else if self.has_lost_its_pilot(now) {
             let fate = match self.pilot.stage.is_airborne() {
                 true => ". If it has died, the drone falls",
                 false => "",

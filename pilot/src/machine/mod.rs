@@ -217,10 +217,12 @@ impl Pilot {
         })
     }
 
-    /// The first stands.
+    /// The first stands, unless the others could fly on with that and not with this one.
     fn report(&mut self, trouble: &Trouble) {
-        if self.status.trouble.is_none() {
-            let kind = trouble.kind();
+        let kind = trouble.kind();
+        if self.status.trouble.is_none()
+            || (self.status.additions.lands_alone && !kind.is_one_drones_own())
+        {
             self.status.trouble = Some(trouble.to_string());
             self.status.additions.mishap = Some(kind);
             self.status.additions.lands_alone = self.setup.lands_singly && kind.is_one_drones_own();

@@ -113,6 +113,10 @@ impl Pilot {
             && let Some(pose) = self.sightings.fresh(now)
             && let Some(positions) = self.sightings.positions()
         {
+            let voltage = vitals.voltage;
+            if !to_hop && voltage < self.setup.drones[self.id].voltage_critical {
+                return Err(Trouble::LowBattery { voltage });
+            }
             self.stand = pose.position.z;
             self.yaw = pose.yaw();
             self.last_reference = (now, pose.position);
