@@ -273,7 +273,7 @@ impl Refusal {
                 name(*agent)
             ),
             Self::NoRoomToLand { agent, at } => format!(
-                "{} has no room to land at ({:.2}, {:.2}, {:.2}); choose a place with its radius free round it and above it",
+                "{} has no room to land at ({:.2}, {:.2}, {:.2}); choose a place with its radius free round it and above it, and away from an edge",
                 name(*agent),
                 at.x,
                 at.y,

@@ -82,16 +82,68 @@ fn drones_that_wait_on_the_floor_rise_only_when_told() {
 #[test]
 fn orders_that_cannot_be_carried_out_on_the_ground_say_why() {
     let orders = "{ at = '1s', action = 'land', agent = 0, goal = [0, 0.8, 0] },
+        { at = '1s', action = 'land', agent = 0, goal = [0, 1.48, 0.7] },
         { at = '1s', action = 'land', agent = 0, goal = [0.1, 1.2, 0.7] },
         { at = '8s', agent = 0, goal = [0, 0, 1] },
         { at = '8s', action = 'takeoff', agent = 0, height = 0.8 }";
     let warnings = fly(orders, "").summary["warnings"].to_string();
     for cause in [
-        "no room to land",
+        "no room to land at (0.00, 0.80",
+        "no room to land at (0.00, 1.48",
         "take off first",
         "the height to take off to",
     ] {
         assert!(warnings.contains(cause), "{warnings}");
+    }
+}
+
+/// Agent 1 has an order at 60 s, so the flight lasts that long unless all are called down.
+fn fail(orders: &str, flags: &str) -> Flight {
+    let scratch = Scratch::new();
+    let last = "{ at = '60s', agent = 1, goal = [1, -1, 1] }";
+    scratch.write("room.toml", format!("{ROOM}orders = [{orders}{last}]"));
+    let flight = scratch.fly(1, &format!("sim room.toml --on-fault land-one {flags}"));
+    assert_eq!(flight.summary["outcome"], "aborted");
+    flight
+}
+
+/// In seconds, the last time that agent 0 was higher than this.
+fn last_above(flight: &Flight, height: f64) -> f64 {
+    let sample = flight.samples.iter().rposition(|all| all[0][2] > height);
+    sample.unwrap() as f64 / 100.0
+}
+
+#[test]
+fn a_second_accident_is_not_hidden_by_the_first() {
+    let battery = "--fault low-battery,agent=0,at=6s";
+    let dead = fail("", &format!("{battery} --fault kill,agent=0,at=6s"));
+    assert!(last_above(&dead, 0.0) < 25.0 && dead.number("duration_s") > 60.0);
+    let deaf = fail("", &format!("{battery} --fault radio-loss,agent=0,at=7s"));
+    assert!(deaf.number("duration_s") < 30.0);
+    for flight in [dead, deaf] {
+        assert_eq!(flight.summary["cause"]["kind"], "low-battery");
+    }
+}
+
+#[test]
+fn a_drone_with_a_low_battery_does_not_wait_for_its_pad() {
+    let orders = "{ at = '4s', agent = 1, goal = [0.1, 1.2, 1] },
+        { at = '9s', agent = 1, goal = [1, 0, 1] },
+        { at = '9s', agent = 1, action = 'hold' },
+        { at = '10s', agent = 0, action = 'land', goal = [0.1, 1.2, 0.7] },";
+    let flight = fail(orders, "--fault low-battery,agent=0,at=11s");
+    assert!(last_above(&flight, 0.0) < 25.0);
+}
+
+#[test]
+fn an_accident_on_the_floor_leaves_the_drone_there() {
+    let orders = "{ at = '5s', agent = 0, action = 'land' },
+        { at = '20s', agent = 0, action = 'takeoff' },";
+    for (fault, cause) in [("low-battery", "low-battery"), ("radio-loss", "radio-lost")] {
+        let flight = fail(orders, &format!("--fault {fault},agent=0,at=13s"));
+        assert_eq!(flight.summary["cause"]["kind"], cause);
+        assert!(last_above(&flight, 0.0) < 18.0, "{fault}");
+        assert!(!flight.summary["warnings"].to_string().contains("fell"));
     }
 }
 

@@ -41,6 +41,10 @@ impl Dispatcher {
             }
             // With no place to land it holds, until its vehicle comes down by itself.
             Event::Recalled(agent) => {
+                // Free floor is surer than a pad, which another drone may block.
+                if self.duties[agent].errand == Errand::LandingOnPad {
+                    self.duties[agent].errand = Errand::Ordered;
+                }
                 let is_stuck = self.land(scene, &[agent]).is_err();
                 self.hold(&[agent], is_stuck);
             }

@@ -16,6 +16,8 @@ use crate::world::geometry::Vec3;
 const LANDING_TRIES: usize = 8;
 /// A point that is measured on a pad may lie this far inside it.
 const PAD_PLAY_M: f64 = 0.05;
+/// From a drone's centre to its feet, along x and y.
+const FEET_M: f64 = 0.04;
 
 impl Dispatcher {
     /// Those that are landing already go on with that. One that is still in its column sinks back.
@@ -101,7 +103,14 @@ pub(super) fn gate_above(scene: &Scene, agent: usize, point: Vec3) -> Result<Vec
     let gate = Vec3::new(point.x, point.y, itinerary.params.plane.unwrap_or(height));
     let column = Column::below(mission, gate, lowest_z);
     let is_on_another = mission.world.surface_below(gate) != surface;
-    if is_on_another || !column.is_clear(&mission.world, radius) {
+    let span_m = FEET_M + itinerary.params.position_error;
+    let is_by_an_edge = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)]
+        .iter()
+        .any(|&(x, y)| {
+            let foot = Column::below(mission, gate + Vec3::new(x, y, 0.0) * span_m, lowest_z);
+            foot.stand.z < column.stand.z - PAD_PLAY_M
+        });
+    if is_on_another || is_by_an_edge || !column.is_clear(&mission.world, radius) {
         return Err(Refusal::NoRoomToLand { agent, at: point });
     }
     Ok(gate)
