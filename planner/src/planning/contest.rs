@@ -185,7 +185,7 @@ impl Contest<'_> {
     }
 
     fn hold_finals(&mut self) -> Result<(), Refusal> {
-        let mut handicaps = [1.0; Source::ALL.len()];
+        let mut handicaps = Source::ALL.map(|source| self.sources.handicap(source));
         for round in 1..=FINALS {
             if self.is_within(GOOD_ENOUGH[1], self.best().pace) {
                 break;

@@ -22,7 +22,7 @@ const UNITS_PER_MICROSECOND: u64 = 13;
 const LEASE_PER_DRAW: Micros = 350_000;
 const DRAWS_MAX: i64 = 6;
 /// By round, as a share of the way.
-const BOWS: [f64; 4] = [0.24, 0.28, 0.2, 0.25];
+const BOWS: [f64; 4] = [0.27, 0.3, 0.26, 0.28];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Source {
@@ -130,7 +130,7 @@ impl<'a> Sources<'a> {
             Source::Lattice => return self.route_on_the_lattice(pace, round),
             Source::Straight => (Outset::Straight, 0.3),
             Source::Afresh => (Outset::Afresh, 0.35),
-            Source::KeepRight => (Outset::KeepRight(BOWS[round as usize % BOWS.len()]), 0.4),
+            Source::KeepRight => (Outset::KeepRight(BOWS[round as usize % BOWS.len()]), 0.3),
             Source::Lanes if !self.has_room_for_lanes() => return Ok(None),
             Source::Lanes => (Outset::Lanes, 0.4),
             Source::Polished if self.sketches.is_empty() => return Ok(None),
@@ -150,8 +150,20 @@ impl<'a> Sources<'a> {
             .and_then(|lone| free::route(lone, pace, style).ok()))
     }
 
+    /// A source must be better by this to be asked again. In the open, the lattice's draws differ little.
+    pub fn handicap(&self, source: Source) -> f64 {
+        match source {
+            Source::Lattice | Source::Polished if self.is_open() => 1.2,
+            _ => 1.0,
+        }
+    }
+
+    fn is_open(&self) -> bool {
+        self.lone.as_ref().is_ok_and(SoloPaths::are_mostly_straight)
+    }
+
     fn has_room_for_lanes(&self) -> bool {
-        self.params.plane.is_none() && self.lone.as_ref().is_ok_and(SoloPaths::are_mostly_straight)
+        self.params.plane.is_none() && self.is_open()
     }
 
     fn route_on_the_lattice(

@@ -156,7 +156,9 @@ impl<'a, 'w> Router<'a, 'w> {
         let line = Segment::new(lone.way.start(), lone.way.0[1].at);
         let along = line.to - line.from;
         let right = Vec3::new(along.y, -along.x, 0.0) * share;
-        let bends = [0.35, 0.65].map(|part| self.bounds.nearest(line.from + along * part + right));
+        // A parabola, since each sharp corner slows all that follow.
+        let on_the_bow = |part: f64| line.from + along * part + right * (4.0 * part * (1.0 - part));
+        let bends = [0.25, 0.5, 0.75].map(|part| self.bounds.nearest(on_the_bow(part)));
         match self.bent(agent, &bends).filter(|_| right != Vec3::zeros()) {
             Some(way) => self.track(agent, way),
             None => lone,
