@@ -24,6 +24,7 @@ pub use coordination::coordinator::Coordinator;
 pub use coordination::dispatch::search::Search;
 pub use params::{Micros, Mode, Params};
 pub use refusal::Refusal;
+pub use routes::free::Surveyor;
 pub use routes::itinerary::Itinerary;
 pub use trajectories::optimiser::{Optimiser, Solver};
 pub use trajectories::request::{PlanFailure, Request};
@@ -34,6 +35,7 @@ pub use world::geometry::{Aabb, HalfSpace, Vec3};
 pub use world::mission::{Floor, Individual, Mission, Task};
 pub use world::mover::Mover;
 pub use world::obstacles::World;
+pub use world::steering::Steering;
 pub use world::vehicle::Vehicle;
 
 /// What the solver benchmark needs. It may change in any release.

@@ -169,7 +169,8 @@ impl Params {
     }
 
     /// For searches that are made while the drones fly.
-    pub(crate) fn in_flight(&self) -> Self {
+    #[doc(hidden)]
+    pub fn in_flight(&self) -> Self {
         Self {
             is_in_flight: true,
             ..self.clone()

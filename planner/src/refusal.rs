@@ -194,7 +194,13 @@ impl Refusal {
                     "is shared with {} or too close: they must be {least:.2} m apart",
                     name(*other)
                 );
-                about(agent, stop, at, &problem, nearest)
+                let cure = match *stop {
+                    Self::ORDERED_STOP => {
+                        ". If that drone is to leave, send both in one order, as with swarm.go_to"
+                    }
+                    _ => "",
+                };
+                about(agent, stop, at, &problem, nearest) + cure
             }
             Self::OffGrid {
                 agent,

@@ -34,6 +34,7 @@ pub struct Checkpoint {
     visits: Visits,
     ground: Ground,
     tracks: Vec<Option<Track>>,
+    headings: Vec<Option<f64>>,
     steps: u64,
     digest: u64,
 }
@@ -58,6 +59,7 @@ impl Coordinator {
             visits: self.visits.clone(),
             ground: self.ground.clone(),
             tracks: self.tracks.clone(),
+            headings: self.headings.clone(),
             steps: self.steps,
             digest: self.digest,
         })
@@ -98,6 +100,7 @@ impl Checkpoint {
         state.visits = self.visits;
         state.ground = self.ground;
         state.tracks = self.tracks;
+        state.headings = self.headings;
         state.steps = self.steps;
         state.digest = self.digest;
         state.resumed_at = (self.steps > 0).then(|| state.time());
@@ -111,8 +114,9 @@ impl Checkpoint {
             self.subgoals.len(),
             self.gates.len(),
             self.reached.len(),
+            self.headings.len(),
         ];
-        lengths == [agents; 4]
+        lengths == [agents; 5]
             && self
                 .frames
                 .iter()

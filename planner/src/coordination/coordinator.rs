@@ -22,7 +22,8 @@ use crate::routes::grid::{SNAP_M, flight_bounds};
 use crate::routes::itinerary::{Course, Itinerary};
 use crate::world::column::Column;
 use crate::world::event::{Event, Verdict};
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Aabb, Vec3};
+use crate::world::steering::Steering;
 
 /// Velocities come from frames this many apart, which averages the noise.
 const VELOCITY_SPAN: usize = 4;
@@ -57,6 +58,8 @@ pub struct Coordinator {
     route_positions: Vec<Vec3>,
     /// Per mover, once it has been seen.
     pub(crate) tracks: Vec<Option<Track>>,
+    /// Per agent, the last that it was told to turn to.
+    pub(super) headings: Vec<Option<f64>>,
     /// For the next frame.
     events: Vec<Event>,
     pub(super) steps: u64,
@@ -86,6 +89,7 @@ impl Coordinator {
             ground: Ground::new(&itinerary),
             route_positions: starts.clone(),
             tracks: vec![None; itinerary.mission.movers.len()],
+            headings: vec![None; starts.len()],
             events: Vec::new(),
             resumed_at: None,
             steps: 0,
@@ -94,10 +98,16 @@ impl Coordinator {
         }
     }
 
-    /// Takes an event that comes with the next frame. Orders and drop-outs are ignored unless
+    /// Takes an event that comes with the next frame. Orders, steering and drop-outs are ignored unless
     /// [`Params::takes_events`](crate::Params::takes_events).
     pub fn announce(&mut self, event: Event) {
         self.ground.hear(&event);
+        if let Event::Turn(agent, yaw) = event
+            && let Some(heading) = self.headings.get_mut(agent).filter(|_| yaw.is_finite())
+        {
+            *heading = Some(yaw);
+            self.digest = digest_of(self.digest, [Vec3::repeat(yaw); 3]);
+        }
         if self.itinerary.params.takes_events(self.reached.len()) {
             self.events.push(event);
         }
@@ -153,6 +163,10 @@ impl Coordinator {
                 self.digest,
                 [position, self.waypoint(agent), self.subgoal(agent)],
             );
+            if let Some(wish) = self.steering(agent) {
+                let position = wish.position.unwrap_or(position);
+                self.digest = digest_of(self.digest, [position, wish.velocity, wish.acceleration]);
+            }
         }
     }
 
@@ -172,6 +186,7 @@ impl Coordinator {
                     frame: self.steps,
                     time,
                     positions: &self.route_positions,
+                    frames: &self.frames,
                     ground: &self.ground,
                     subgoals: &mut self.subgoals,
                     reached: &mut self.reached,
@@ -254,6 +269,27 @@ impl Coordinator {
             .dispatcher()
             .into_iter()
             .flat_map(|dispatcher| &dispatcher.verdicts)
+    }
+
+    /// The heading that the agent was last told to turn to, in rad counter-clockwise from +x.
+    pub fn heading(&self, agent: usize) -> Option<f64> {
+        self.headings[agent]
+    }
+
+    /// Its command that has not lapsed, whether it follows that or not.
+    pub(crate) fn steering(&self, agent: usize) -> Option<Steering> {
+        self.guide.dispatcher()?.steering(agent)
+    }
+
+    pub(crate) fn is_steered(&self, agent: usize) -> bool {
+        self.guide
+            .dispatcher()
+            .is_some_and(|dispatcher| dispatcher.is_steered(agent))
+    }
+
+    /// Visits every agent in the region, and some beside it.
+    pub(crate) fn for_each_near(&self, region: &Aabb, visit: impl FnMut(usize)) {
+        self.neighbours.for_each_near(region, visit);
     }
 
     /// Whether an agent that was told to land is at its place.
@@ -351,10 +387,15 @@ impl Coordinator {
     }
 
     pub(crate) fn velocity(&self, agent: usize) -> Vec3 {
-        let now = &self.frames[0];
-        let then = &self.frames[VELOCITY_SPAN.min(self.steps.max(1) as usize - 1)];
-        (now.positions[agent] - then.positions[agent]) / seconds(now.time - then.time).max(1e-3)
+        velocity_in(&self.frames, self.steps, agent)
     }
+}
+
+/// As of the newest of this many frames.
+pub(super) fn velocity_in(frames: &Frames, steps: u64, agent: usize) -> Vec3 {
+    let now = &frames[0];
+    let then = &frames[VELOCITY_SPAN.min(steps.max(1) as usize - 1)];
+    (now.positions[agent] - then.positions[agent]) / seconds(now.time - then.time).max(1e-3)
 }
 
 fn digest_of(seed: u64, points: [Vec3; 3]) -> u64 {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::approach::Approach;
 use super::back_off::BackOff;
 use super::dodge::Dodge;
+use super::pursuit::Pursuit;
 use super::request::{PlanFailure, Request};
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
@@ -19,6 +20,8 @@ use crate::world::obstacles::World;
 
 const TRAIL_POINTS: usize = 24;
 const TRAIL_SPACING_M: f64 = 0.1;
+/// A steered drone dodges the movers that are in its way for this long, in s.
+const STEERED_AHEAD_S: f64 = 1.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SeenMover {
@@ -43,6 +46,9 @@ pub struct Window {
     pub(crate) trail: VecDeque<Vec3>,
     pub(super) back_off: BackOff,
     dodge: Dodge,
+    pursuit: Option<Pursuit>,
+    /// Of a command that has not lapsed, whether it is followed or not.
+    wish: Option<Vec3>,
     pub(super) movers: Vec<SeenMover>,
     /// While the agent is in its column, with the world that it has there.
     pub(crate) column: Option<(Column, Arc<World>)>,
@@ -63,6 +69,8 @@ impl Clone for Window {
             trail: self.trail.clone(),
             back_off: self.back_off,
             dodge: self.dodge,
+            pursuit: self.pursuit,
+            wish: self.wish,
             movers: self.movers.clone(),
             column: self.column.clone(),
             is_rising: self.is_rising,
@@ -80,6 +88,8 @@ impl Clone for Window {
         self.onward = source.onward;
         self.back_off = source.back_off;
         self.dodge = source.dodge;
+        self.pursuit = source.pursuit;
+        self.wish = source.wish;
         self.movers.clone_from(&source.movers);
         self.column.clone_from(&source.column);
         self.is_rising = source.is_rising;
@@ -118,7 +128,17 @@ impl Window {
             self.subgoal = if self.is_rising { gate } else { stand };
             (self.onward, self.is_at_a_goal, self.back_off) = (self.subgoal, true, BackOff::Free);
         }
-        let wanted = self.back_off.retreat().unwrap_or(self.subgoal);
+        self.pursuit = Pursuit::next(self.pursuit, coordinator, agent, &cell);
+        let position = coordinator.position(agent);
+        self.wish = coordinator.steering(agent).map(|steering| {
+            let now = steering.at(cell.time);
+            now.position
+                .unwrap_or(position + now.velocity * STEERED_AHEAD_S)
+        });
+        let wanted = match self.pursuit {
+            Some(pursuit) => pursuit.destination(&pace.vehicles[agent], position, STEERED_AHEAD_S),
+            None => self.back_off.retreat().unwrap_or(self.subgoal),
+        };
         self.dodge = match self.stand() {
             Some(_) => Dodge::Free,
             None => self.dodge.next(coordinator, agent, &cell, wanted),
@@ -198,6 +218,21 @@ impl Window {
     /// Where plans make for in place of the subgoal, while a mover is in the way or lost.
     pub fn dodge(&self) -> Option<Vec3> {
         self.dodge.target()
+    }
+
+    /// What plans follow in place of the subgoal.
+    pub(super) fn pursuit(&self) -> Option<&Pursuit> {
+        self.pursuit.as_ref().filter(|_| self.dodge().is_none())
+    }
+
+    /// Where the agent is steered to. For a velocity alone, that is a second ahead.
+    pub fn wish(&self) -> Option<Vec3> {
+        self.wish
+    }
+
+    /// Whether it is steered, and does something else than it was asked.
+    pub fn is_limited(&self) -> bool {
+        self.wish.is_some() && self.pursuit().is_none_or(|pursuit| pursuit.is_limited)
     }
 
     /// When the newest state's frame was measured.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Vec3;
+use super::steering::Steering;
 
 /// What a user wants of some agents. It is taken or refused as a whole.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,6 +56,10 @@ pub enum Event {
     Trimmed(usize),
     /// Its motors are off.
     Parked(usize),
+    /// This agent is to follow a wish, in place of its goals. One that is held, lands or stands takes no notice.
+    Steer(usize, Steering),
+    /// Its vehicle is to turn to this heading, in rad counter-clockwise from +x, and keep it.
+    Turn(usize, f64),
 }
 
 /// What became of an order.

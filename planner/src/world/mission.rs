@@ -197,7 +197,8 @@ impl Mission {
             .unwrap_or(0)
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Refusal> {
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<(), Refusal> {
         Refusal::unless_within(
             "the number of agents",
             self.tasks.len() as f64,

@@ -7,5 +7,6 @@ pub(crate) mod geometry;
 pub(crate) mod mission;
 pub(crate) mod mover;
 pub(crate) mod obstacles;
+pub(crate) mod steering;
 pub(crate) mod tiles;
 pub(crate) mod vehicle;

@@ -20,6 +20,12 @@ pub(super) enum Errand {
     /// Its goal is the one with this index in its list, counted on through the laps.
     Listed(usize),
     Ordered,
+    /// It follows its steering, and routes know nothing of it.
+    Steered,
+    /// It is steered to this place, and takes a route to get there.
+    Detour(Vec3),
+    /// It is steered, but is the search's to move until this agent has passed.
+    GivingWay(usize),
     /// Its goal is a gate. Any other would do too.
     Landing,
     LandingOnPad,
@@ -177,7 +183,16 @@ impl Duty {
 
     /// A paused agent gets no waypoint, and nobody counts on its moving.
     pub fn is_paused(&self) -> bool {
-        self.is_held || self.is_absent || matches!(self.errand, Errand::Landed | Errand::Lost)
+        self.is_held
+            || self.is_absent
+            || matches!(self.errand, Errand::Landed | Errand::Lost | Errand::Steered)
+    }
+
+    pub fn has_a_helm(&self) -> bool {
+        matches!(
+            self.errand,
+            Errand::Steered | Errand::Detour(_) | Errand::GivingWay(_)
+        )
     }
 
     pub fn is_landing(&self) -> bool {
@@ -185,7 +200,7 @@ impl Duty {
     }
 
     pub fn takes_orders(&self) -> bool {
-        matches!(self.errand, Errand::Listed(_) | Errand::Ordered)
+        matches!(self.errand, Errand::Listed(_) | Errand::Ordered) || self.has_a_helm()
     }
 
     /// The index of its goal, if others must not get ahead of it under `sync`.

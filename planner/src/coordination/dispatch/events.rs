@@ -2,6 +2,7 @@
 
 use super::duty::Errand;
 use super::landing::{floor, gate_above, trip};
+use super::steering::AWAY;
 use super::{Dispatcher, Scene};
 use crate::refusal::Refusal;
 use crate::routes::free::SoloPaths;
@@ -26,7 +27,8 @@ impl Dispatcher {
                     refusal: refusal.map(|refusal| refusal.to_string()),
                 });
             }
-            Event::Armed(_) | Event::Trimmed(_) | Event::Parked(_) => {}
+            Event::Steer(agent, steering) => self.hear_steering(agent, steering),
+            Event::Armed(_) | Event::Trimmed(_) | Event::Parked(_) | Event::Turn(..) => {}
             Event::Absent(agent)
             | Event::Back(agent)
             | Event::Lost(agent)
@@ -41,6 +43,7 @@ impl Dispatcher {
             }
             // With no place to land it holds, until its vehicle comes down by itself.
             Event::Recalled(agent) => {
+                self.come_to_rest(scene, agent);
                 // Free floor is surer than a pad, which another drone may block.
                 if self.duties[agent].errand == Errand::LandingOnPad {
                     self.duties[agent].errand = Errand::Ordered;
@@ -83,8 +86,14 @@ impl Dispatcher {
         {
             return Err(Refusal::Landed { agent });
         }
+        for &agent in agents {
+            self.come_to_rest(scene, agent);
+        }
         match order {
-            Order::GoTo(goals) => self.send(Errand::Ordered, self.check_goals(scene, goals)?),
+            Order::GoTo(goals) => {
+                let goals = self.check_goals(scene, goals)?;
+                self.send(scene, Errand::Ordered, goals);
+            }
             Order::TakeOff(heights) => {
                 let above = |&(agent, height): &(usize, f64)| {
                     let here = scene.subgoals.all[agent].point;
@@ -98,23 +107,27 @@ impl Dispatcher {
                     Ok((agent, Vec3::new(here.x, here.y, height)))
                 };
                 let goals = heights.iter().map(above).collect::<Result<Vec<_>, _>>()?;
-                self.send(Errand::Ordered, self.check_goals(scene, &goals)?);
+                let goals = self.check_goals(scene, &goals)?;
+                self.send(scene, Errand::Ordered, goals);
             }
             Order::LandOn(points) => {
                 let gate = |&(agent, point)| Ok((agent, gate_above(scene, agent, point)?));
                 let gates = points.iter().map(gate).collect::<Result<Vec<_>, _>>()?;
-                self.send(Errand::LandingOnPad, self.check_goals(scene, &gates)?);
+                let gates = self.check_goals(scene, &gates)?;
+                self.send(scene, Errand::LandingOnPad, gates);
             }
             Order::Land(_) => self.land(scene, agents)?,
             Order::Hold(_) | Order::Resume(_) => {}
         }
         self.hold(agents, matches!(order, Order::Hold(_)));
+        agents.iter().for_each(|&agent| self.helms[agent] = None);
         Ok(())
     }
 
-    pub(super) fn send(&mut self, errand: Errand, goals: Vec<(usize, Vec3)>) {
+    pub(super) fn send(&mut self, scene: &mut Scene, errand: Errand, goals: Vec<(usize, Vec3)>) {
         for (agent, goal) in goals {
             self.duties[agent].take(errand, goal);
+            self.make_room_for(scene, (agent, goal));
             self.has_news = true;
         }
     }
@@ -125,10 +138,14 @@ impl Dispatcher {
         }
     }
 
+    /// Steering has no claim to a place.
     pub(super) fn last_goals(&self, scene: &Scene) -> Vec<Vec3> {
         let duties = self.duties.iter().enumerate();
         duties
-            .map(|(agent, duty)| duty.last_goal(scene.itinerary, agent))
+            .map(|(agent, duty)| match duty.has_a_helm() {
+                true => AWAY,
+                false => duty.last_goal(scene.itinerary, agent),
+            })
             .collect()
     }
 

@@ -59,6 +59,11 @@ impl Execution {
         }
     }
 
+    /// The agent's steps count as done, so nobody waits for them.
+    pub fn skip_the_rest(&mut self, agent: usize) {
+        self.begun[agent] = self.leg[agent].len() as u32;
+    }
+
     /// Goes on in a graph that lacks the `done` steps, and has those that have begun since.
     pub fn replace(&mut self, graph: Arc<ActionGraph>, done: &[u32]) {
         self.leg = graph;

@@ -23,6 +23,10 @@ pub(super) struct Headway {
 }
 
 impl Headway {
+    pub fn is_stuck_for(&self, time: Micros) -> bool {
+        self.stuck_for >= time
+    }
+
     /// Call it with each frame in which the agent has somewhere to fly. Less than `play_m` is no headway.
     pub fn note(&mut self, claim: Segment, play_m: f64, period: Micros, lease: Micros) {
         if (claim.to - self.subgoal).norm() > play_m || claim.length() < self.distance_m - play_m {

@@ -21,7 +21,7 @@ const FEET_M: f64 = 0.04;
 
 impl Dispatcher {
     /// Those that are landing already go on with that. One that is still in its column sinks back.
-    pub(super) fn land(&mut self, scene: &Scene, agents: &[usize]) -> Result<(), Refusal> {
+    pub(super) fn land(&mut self, scene: &mut Scene, agents: &[usize]) -> Result<(), Refusal> {
         let landers = agents
             .iter()
             .copied()
@@ -41,7 +41,7 @@ impl Dispatcher {
             }
         })?;
         self.is_stale |= !rising.is_empty();
-        self.send(Errand::Landing, gates);
+        self.send(scene, Errand::Landing, gates);
         Ok(())
     }
 

@@ -10,6 +10,7 @@ mod headway;
 mod landing;
 mod rerouting;
 pub(crate) mod search;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod zones;
@@ -23,6 +24,8 @@ use self::duty::{Duty, Errand};
 use self::execution::Execution;
 use self::headway::Headway;
 use self::search::Job;
+use self::steering::Helm;
+use super::coordinator::{Frames, velocity_in};
 use super::ground::Ground;
 use super::subgoal::Subgoals;
 use super::tracks::Track;
@@ -41,6 +44,7 @@ pub(super) struct Scene<'a> {
     pub time: Micros,
     /// A drone in its column counts as at its gate.
     pub positions: &'a [Vec3],
+    pub frames: &'a Frames,
     pub ground: &'a Ground,
     pub subgoals: &'a mut Subgoals,
     /// Per agent, whether its subgoal is on its waypoint.
@@ -51,6 +55,10 @@ pub(super) struct Scene<'a> {
 impl Scene<'_> {
     fn claim(&self, agent: usize) -> Segment {
         Segment::new(self.positions[agent], self.subgoals.all[agent].point)
+    }
+
+    fn velocity(&self, agent: usize) -> Vec3 {
+        velocity_in(self.frames, self.frame, agent)
     }
 
     /// A drone that has moved no further may not have moved at all.
@@ -67,6 +75,7 @@ pub(super) struct Dispatcher {
     pub moves: u64,
     duties: Vec<Duty>,
     headways: Vec<Headway>,
+    helms: Vec<Option<Helm>>,
     zones: Vec<Zone>,
     /// Of the last few orders, the oldest first.
     pub verdicts: VecDeque<Verdict>,
@@ -90,6 +99,7 @@ impl Dispatcher {
                 .map(|agent| Duty::first(itinerary, agent))
                 .collect(),
             headways: vec![Headway::default(); agents],
+            helms: vec![None; agents],
             zones: Vec::new(),
             verdicts: VecDeque::new(),
             job: None,
@@ -101,6 +111,7 @@ impl Dispatcher {
     pub fn is_well_formed(&self, agents: usize) -> bool {
         self.execution.is_well_formed(agents)
             && [self.waypoints.len(), self.duties.len(), self.headways.len()] == [agents; 3]
+            && self.helms.len() == agents
             && search::are_well_formed(&self.duties, &self.zones)
             && self
                 .job
@@ -138,7 +149,7 @@ impl Dispatcher {
             .enumerate()
             .all(|(agent, duty)| match duty.errand {
                 Errand::Landed | Errand::Lost => true,
-                Errand::Landing | Errand::LandingOnPad => false,
+                _ if duty.is_landing() || duty.has_a_helm() => false,
                 _ => !duty.has_more && reached[agent] && self.has_no_way_left(agent),
             })
     }
@@ -153,6 +164,7 @@ impl Dispatcher {
         let takes_events = scene.itinerary.params.takes_events(self.duties.len());
         self.note_visits(scene, routing, visited);
         if takes_events {
+            self.tend_helms(scene);
             self.note_headway(scene);
             self.is_stale |= zones::update(&mut self.zones, scene, &self.duties, &self.headways);
             if std::mem::take(&mut self.is_stale) {

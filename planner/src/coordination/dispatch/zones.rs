@@ -1,7 +1,7 @@
 //! The zones of one frame: round each drone that cannot move, and each mover that stays in one place.
 
 use super::Scene;
-use super::duty::Duty;
+use super::duty::{Duty, Errand};
 use super::headway::Headway;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::geometry::Segment;
@@ -36,6 +36,9 @@ pub(super) fn update(
 
 /// An absent drone may have stopped anywhere on its claim. A held one flies on to its subgoal.
 fn of_agent(scene: &Scene, agent: usize, duty: &Duty, headway: &Headway) -> Option<Zone> {
+    if duty.errand == Errand::Steered {
+        return None;
+    }
     let itinerary = scene.itinerary;
     let claim = scene.claim(agent);
     let core = if duty.is_absent && claim.length() > itinerary.params.position_error {

@@ -4,6 +4,8 @@ use super::{LeasedFormulation, Outset};
 use crate::coordination::cell::Cell;
 use crate::params::Mode;
 use crate::trajectories::program::{Cost, Program};
+use crate::trajectories::pursuit::Pursuit;
+use crate::trajectories::request::Request;
 use crate::world::geometry::Vec3;
 use crate::world::vehicle::Vehicle;
 
@@ -20,6 +22,9 @@ const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
 const RAMPED_WEIGHTS: (f64, f64) = (2e-4, 3e-4);
 /// Added at full caution. A plan from rest then takes about a third of a Crazyflie's jerk.
 const CAUTIOUS_JERK_WEIGHT: f64 = 1.2e-2;
+/// A steered Crazyflie aims at a velocity that is at most this many seconds of full acceleration
+/// from its own. A controller may reverse far more often than a route does.
+const CHANGE_MAX_S: f64 = 0.2;
 
 impl LeasedFormulation {
     pub(super) fn cost(
@@ -50,11 +55,7 @@ impl LeasedFormulation {
             )
         });
         let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
-            let caution = if self.itinerary.params.smooth {
-                caution.clamp(0.0, 1.0)
-            } else {
-                0.0
-            };
+            let caution = self.heeded(caution, &program.vehicle);
             (
                 RAMPED_WEIGHTS.0,
                 RAMPED_WEIGHTS.1 + caution * CAUTIOUS_JERK_WEIGHT,
@@ -70,6 +71,33 @@ impl LeasedFormulation {
             jerk,
             spares_motors: self.itinerary.params.smooth,
         }
+    }
+
+    fn is_delicate(&self, vehicle: &Vehicle) -> bool {
+        vehicle.max_jerk.is_some() && self.itinerary.params.smooth
+    }
+
+    fn heeded(&self, caution: f64, vehicle: &Vehicle) -> f64 {
+        f64::from(self.is_delicate(vehicle)) * caution.clamp(0.0, 1.0)
+    }
+
+    /// For a steered drone. Returns the velocity that the plan aims at.
+    pub(super) fn aim_to_cruise(
+        &self,
+        pursuit: &Pursuit,
+        request: &Request,
+        program: &mut Program,
+    ) -> Vec3 {
+        let (vehicle, from) = (program.vehicle, program.from);
+        let (mut velocity, acceleration) = pursuit.motion(&vehicle, from.position, request.start);
+        if self.is_delicate(&vehicle) {
+            let change = velocity - from.velocity;
+            let change_s = change.component_div(&vehicle.max_acc).norm();
+            velocity = from.velocity + change / (change_s / CHANGE_MAX_S).max(1.0);
+        }
+        let confidence = 1.0 - self.heeded(request.caution, &vehicle);
+        program.aim_to_cruise(velocity, acceleration, confidence);
+        velocity
     }
 
     /// Per axis, from 0 to 1, how far the pulls run ahead. On an axis with speed to spare they would

@@ -97,7 +97,7 @@ impl Formulation for LeasedFormulation {
             .approaches(&self.itinerary, request)
             .zip(&window.movers)
         {
-            let target = window.dodge().unwrap_or(window.subgoal);
+            let target = window.dodge().or(window.wish()).unwrap_or(window.subgoal);
             if seen.is_parked && approach.toward().dot(&(target - from.position)) > 0.0 {
                 horizon = movers::creeping_time(&approach, self.vehicle(window), &from, horizon);
             }
@@ -105,7 +105,13 @@ impl Formulation for LeasedFormulation {
         let piece = horizon / PIECES as Micros;
         program.begin(request, piece);
         let has_rested = self.lease.has_rested(newest.time, request);
-        let outset = self.outset(window, &program.from, seconds(horizon), has_rested);
+        let mut outset = self.outset(window, &program.from, seconds(horizon), has_rested);
+        if let Some(pursuit) = window.pursuit() {
+            let velocity = self.aim_to_cruise(pursuit, request, program);
+            // So the cost pulls toward the cruise alone.
+            outset.subgoal = from.position;
+            outset.seed.target = from.position + velocity * seconds(horizon);
+        }
         self.build_corridor(window, &outset, program.vehicle.radius + GUARD_M);
         program.add_cost_and_limits(&self.cost(&outset, newest, program, request.caution));
         for &plane in &self.corridor {

@@ -36,10 +36,31 @@ struct Spline {
     free: usize,
     /// The time that the first of them stands for, in pieces.
     first_free_time: f64,
+    /// How much of `a dt²` it holds if the first piece keeps its acceleration.
+    first_free_bend: f64,
     add_cost_and_limits: fn(&mut Program, &Cost),
     confine: fn(&mut Program, &HalfSpace),
     stop_closing: fn(&mut Program, Vec3, usize),
     plan_of: fn(&Program, &Solution) -> Trajectory,
+}
+
+/// The plan that the cost measures from, in the terms of a [`Blend`]. Without one, that is a hover.
+#[derive(Clone, Copy, Debug)]
+struct Nominal {
+    free: [Vec3; FREE_MAX],
+    glide: Vec3,
+    bend: Vec3,
+    /// From 0 to 1, how sure it is that the next plan comes before the stop.
+    confidence: f64,
+}
+
+impl Nominal {
+    fn value(&self, blend: &Blend) -> Vec3 {
+        let points = blend
+            .terms()
+            .map(|(index, weight)| self.free[index] * weight);
+        points.sum::<Vec3>() + self.glide * blend.glide + self.bend * blend.bend
+    }
 }
 
 /// One trajectory problem.
@@ -60,6 +81,7 @@ pub struct Program {
     /// `v dt / 2` and `a dt²` at the start, which fix the first control points.
     glide: Vec3,
     bend: Vec3,
+    nominal: Option<Nominal>,
 }
 
 impl Program {
@@ -79,6 +101,7 @@ impl Program {
             from_jerk: Vec3::zeros(),
             glide: Vec3::zeros(),
             bend: Vec3::zeros(),
+            nominal: None,
         }
     }
 
@@ -91,8 +114,30 @@ impl Program {
         self.piece = piece;
         self.glide = self.from.velocity * dt / 2.0;
         self.bend = self.from.acceleration * dt * dt;
+        self.nominal = None;
         self.planes.clear();
         self.qp.reset(self.spline.free * self.axes);
+    }
+
+    /// Has the cost measure from a plan that flies this motion for a piece, and then brakes evenly. The
+    /// stop that every plan ends in then costs nothing, so a drone that is replanned keeps the very speed.
+    pub(crate) fn aim_to_cruise(&mut self, velocity: Vec3, acceleration: Vec3, confidence: f64) {
+        let (dt, spline) = (self.piece_s(), self.spline);
+        let (glide, bend) = (velocity * dt / 2.0, acceleration * dt * dt);
+        let mut point = glide * (2.0 * spline.first_free_time) + bend * spline.first_free_bend;
+        let stride = 2.0 * glide + bend * (spline.first_free_time - 0.5);
+        let free = std::array::from_fn(|index| {
+            if (1..spline.free).contains(&index) {
+                point += stride * (1.0 - index as f64 / spline.free as f64);
+            }
+            point
+        });
+        self.nominal = Some(Nominal {
+            free,
+            glide,
+            bend,
+            confidence,
+        });
     }
 
     /// The time in s that a free control point stands for.
@@ -106,7 +151,11 @@ impl Program {
     }
 
     pub(crate) fn add_cost_and_limits(&mut self, cost: &Cost) {
-        for (index, &(weight, wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
+        for (index, &(weight, mut wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
+            // The pulls are toward the whole of it, whatever the confidence.
+            if let Some(nominal) = &self.nominal {
+                wanted += nominal.free[index] * (1.0 - nominal.confidence);
+            }
             self.penalise(
                 Blend::free_point(index),
                 wanted - self.from.position,
@@ -167,7 +216,10 @@ impl Program {
     }
 
     fn penalise_per_axis(&mut self, blend: Blend, wanted: Vec3, weights: Vec3) {
-        let residual = self.fixed_part(&blend) - wanted;
+        let mut residual = self.fixed_part(&blend) - wanted;
+        if let Some(nominal) = &self.nominal {
+            residual -= nominal.value(&blend) * nominal.confidence;
+        }
         for (axis, weight) in weights.iter().enumerate().take(self.axes) {
             let first = axis * self.spline.free;
             for (i, a) in blend.terms() {

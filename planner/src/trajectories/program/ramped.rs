@@ -35,6 +35,7 @@ const SNAP_WEIGHT: f64 = 5e-4;
 pub(super) const SPLINE: Spline = Spline {
     free: FREE,
     first_free_time: 2.0,
+    first_free_bend: 11.0 / 6.0,
     add_cost_and_limits,
     confine,
     stop_closing,

@@ -17,6 +17,7 @@ pub(crate) const FREE: usize = PIECES - 1;
 pub(super) const SPLINE: Spline = Spline {
     free: FREE,
     first_free_time: 1.5,
+    first_free_bend: 1.0,
     add_cost_and_limits,
     confine,
     stop_closing,

@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 
 pub(super) use self::aim::overlap;
 use self::draft::{Draft, Routes};
-use super::duty::{Duty, Obstruction};
+use super::duty::{Duty, Errand, Obstruction};
+use super::steering::AWAY;
 use super::{Dispatcher, Scene};
 use crate::routes::action_graph::{self, ActionGraph};
 use crate::routes::itinerary::Itinerary;
@@ -112,7 +113,10 @@ pub(super) struct Outcome {
 
 /// Whether a search can be given these.
 pub(super) fn are_well_formed(duties: &[Duty], zones: &[Zone]) -> bool {
+    let names_nobody =
+        |duty: &Duty| matches!(duty.errand, Errand::GivingWay(agent) if agent >= duties.len());
     duties.iter().all(|duty| duty.round <= Some(LAST_ROUND))
+        && !duties.iter().any(names_nobody)
         && zones
             .iter()
             .all(|zone| !matches!(zone.owner, Owner::Agent(agent) if agent >= duties.len()))
@@ -169,23 +173,25 @@ impl Job {
         /// So many zones cost a step a unit of work more.
         const ZONES_PER_WORK: u64 = 50;
         let execution = &dispatcher.execution;
-        let starts = scene.subgoals.points();
+        let mut starts = scene.subgoals.points();
         let begun = execution.begun().to_vec();
         let is_under_way =
             |agent: usize| begun[agent] > 0 && starts[agent] != dispatcher.waypoints[agent];
         let agents = 0..starts.len();
-        let steps: usize = agents
+        let done = agents
             .clone()
-            .map(|agent| 1 + execution.ahead(agent).len())
-            .sum();
+            .map(|agent| begun[agent] - u32::from(is_under_way(agent)))
+            .collect();
+        for agent in agents.clone().filter(|&agent| dispatcher.is_steered(agent)) {
+            starts[agent] = AWAY;
+        }
+        let steps: usize = agents.map(|agent| 1 + execution.ahead(agent).len()).sum();
         let snapshot = Snapshot {
             frame: scene.frame,
             round,
             duties: dispatcher.duties.clone(),
             zones: dispatcher.zones.clone(),
-            done: agents
-                .map(|agent| begun[agent] - u32::from(is_under_way(agent)))
-                .collect(),
+            done,
             overhead: steps as u64
                 * (WORK_PER_STEP + dispatcher.zones.len() as u64 / ZONES_PER_WORK),
             period: scene.itinerary.params.state_period as u64,

@@ -1,0 +1,27 @@
+//! Answers questions about the ways of single drones, for those who prepare orders.
+
+use super::solo::{SoloPaths, Trip};
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::world::geometry::Vec3;
+use crate::world::mission::Mission;
+
+/// Finds short ways round the obstacles, as if each drone were alone. It may change in any release.
+#[doc(hidden)]
+pub struct Surveyor<'a>(SoloPaths<'a>);
+
+impl<'a> Surveyor<'a> {
+    /// Refusals take long to word unless the parameters are [`Params::in_flight`].
+    pub fn new(mission: &'a Mission, params: &'a Params) -> Self {
+        Self(SoloPaths::new(mission, params))
+    }
+
+    /// Its corners, with both ends.
+    pub fn way(&mut self, agent: usize, from: Vec3, to: Vec3) -> Result<Vec<Vec3>, Refusal> {
+        let via = Vec::new();
+        let way = self
+            .0
+            .way_of(agent, &Trip { from, via, to }, Refusal::ORDERED_STOP)?;
+        Ok(way.0.iter().map(|corner| corner.at).collect())
+    }
+}
