@@ -60,6 +60,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
         file("map", bytes);
         mission(file("scen", SCEN));
     }
+    "track" => drop(scenario::read_track(&file("csv", bytes))),
     "fleet" => {
         let path = file("yaml", bytes);
         let _ = (

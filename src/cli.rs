@@ -47,7 +47,7 @@ pub enum Command {
     Fly(Fly),
     /// Give an order to a flight that is on, and wait until it is done
     #[command(
-        after_help = "Examples:\n  mc-swarm order goto 0=1,-2,1 3=0,0,1.5\n  mc-swarm order hold 2\n  mc-swarm order land"
+        after_help = "Examples:\n  mc-swarm order goto 0=1,-2,1 3=0,0,1.5\n  mc-swarm order follow 0=figure8.csv\n  mc-swarm order hold 2\n  mc-swarm order land"
     )]
     Order(Order),
     /// Cut the motors of all drones at once. They fall
@@ -203,17 +203,27 @@ pub enum Action {
     Resume,
     Land,
     Takeoff,
+    Follow,
 }
 
 #[derive(Args)]
 pub struct Order {
     pub action: Action,
-    /// The agents' numbers [default: all]. For goto, and to land on a table or pad, AGENT=X,Y,Z for each
+    /// The agents' numbers [default: all]. For goto, and to land on a table or pad, AGENT=X,Y,Z for each. For follow, AGENT=FILE
     #[arg(value_name = "AGENT")]
     pub agents: Vec<String>,
     /// For takeoff, the height in m to rise to [default: 1]
     #[arg(long, value_name = "Z", allow_negative_numbers = true)]
     pub height: Option<f64>,
+    /// For goto, the heading to turn to, in rad counter-clockwise from +x
+    #[arg(long, value_name = "RAD", allow_negative_numbers = true)]
+    pub yaw: Option<f64>,
+    /// For goto, fly gently from rest to rest in this time
+    #[arg(long, value_name = "TIME")]
+    pub duration: Option<scenario::Duration>,
+    /// For goto, let any of the agents take any of the goals
+    #[arg(long)]
+    pub assign: bool,
     /// Return as soon as the order is accepted
     #[arg(long)]
     pub no_wait: bool,

@@ -13,6 +13,7 @@ pub(crate) struct News {
     pub has_arrived: bool,
     pub should_land: bool,
     pub should_take_off: bool,
+    pub heading: Option<f64>,
 }
 
 pub(crate) struct Handover {
@@ -90,8 +91,8 @@ impl Handover {
 
     pub fn poll(&mut self, now: Micros, news: News) -> Option<Command> {
         let told = std::mem::replace(&mut self.told, news);
-        let is_urgent =
-            (news.should_land, news.should_take_off) != (told.should_land, told.should_take_off);
+        let wishes = |news: News| (news.should_land, news.should_take_off, news.heading);
+        let is_urgent = wishes(news) != wishes(told);
         if now < self.next_heartbeat && !is_urgent {
             return None;
         }
@@ -107,6 +108,7 @@ impl Handover {
             has_arrived: news.has_arrived,
             should_land: news.should_land,
             should_take_off: news.should_take_off,
+            heading: news.heading,
         })
     }
 }

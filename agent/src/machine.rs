@@ -49,6 +49,8 @@ pub struct Agent<R = Coordinator> {
     usable_steps: u64,
     counters: Counters,
     next_status: Micros,
+    /// What the last status said that a user waits for: the newest verdict, and whether it is limited.
+    told: (Option<u64>, bool),
     outbox: VecDeque<Output>,
 }
 
@@ -80,6 +82,7 @@ impl<R: Replica> Agent<R> {
             usable_steps: 0,
             counters: Counters::default(),
             next_status: now,
+            told: (None, false),
             outbox: VecDeque::new(),
         }
     }
@@ -224,7 +227,12 @@ impl<R: Replica> Agent<R> {
         self.tend_checkpoints(now);
         self.tend_rounds(now);
         self.tend_vehicle(now);
-        if now >= self.next_status {
+        let verdict = |state: &Coordinator| Some(state.verdicts().last()?.order);
+        let news = (
+            self.stepper.read(verdict).flatten(),
+            self.stepper.window.is_limited(),
+        );
+        if std::mem::replace(&mut self.told, news) != news || now >= self.next_status {
             self.next_status = now + STATUS_PERIOD;
             let status = self.status(now);
             self.outbox.push_back(Output::Status(Box::new(status)));
@@ -304,13 +312,14 @@ impl<R: Replica> Agent<R> {
         let target = dodge.or(window.stand()).or_else(subgoal);
         let is_within =
             |metres| target.is_some_and(|target| self.replanner.is_within(now, target, metres));
-        let is_settled = window.is_parked() || is_within(SETTLED_M);
+        let is_settled = window.is_parked() || (is_within(SETTLED_M) && window.wish().is_none());
         let news = News {
             has_arrived: is_settled
                 && dodge.is_none()
                 && self.stepper.read(Coordinator::is_finished) == Some(true),
             should_land: window.stand().is_some() && is_within(TOUCHING_M),
             should_take_off: window.is_taking_off(),
+            heading: self.stepper.read(|state| state.heading(self.id)).flatten(),
         };
         if let Some(heartbeat) = self.replanner.handover.poll(now, news) {
             self.outbox.push_back(Output::Vehicle(heartbeat));

@@ -130,6 +130,8 @@ impl<R: Replica> Stepper<R> {
             .drain(..self.digests.len() - withheld)
             .collect();
         status.cell = self.window.cell().map(|plane| plane.to_wire()).collect();
+        status.additions.wish = self.window.wish().map(proto::to_point);
+        status.additions.is_limited = self.window.is_limited();
         self.read(|state| {
             status.additions.lease = Some(state.itinerary().lease());
             status.progress = state.progress();

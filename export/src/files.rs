@@ -43,13 +43,12 @@ pub(crate) fn write_crazyswarm(folder: &Path, names: &[String], curves: &[Curve]
         writeln!(file)?;
         for piece in &curve.0 {
             write!(file, "{}", piece.duration_s)?;
-            let yaw = [0.0; 8];
             // As doubles, so that a reader in either precision gets the numbers that were checked.
             piece
                 .axes
                 .iter()
                 .flatten()
-                .chain(&yaw)
+                .chain(&piece.yaw)
                 .try_for_each(|&term| write!(file, ",{:?}", f64::from(term)))?;
             writeln!(file)?;
         }

@@ -17,6 +17,7 @@ const END_WEIGHT: f64 = 1e9;
 pub(crate) struct Piece {
     pub duration_s: f32,
     pub axes: [[f32; TERMS]; 3],
+    pub yaw: [f32; TERMS],
 }
 
 pub(crate) struct Curve(pub Vec<Piece>);
@@ -30,7 +31,35 @@ impl Curve {
         self.derivative(0, time_s)
     }
 
-    pub fn derivative(&self, order: usize, mut time_s: f64) -> Vec3 {
+    pub fn derivative(&self, order: usize, time_s: f64) -> Vec3 {
+        let (piece, time_s) = self.piece_at(time_s);
+        piece.axes.map(|terms| value(terms, order, time_s)).into()
+    }
+
+    /// That derivative of the heading.
+    pub fn yaw(&self, order: usize, time_s: f64) -> f64 {
+        let (piece, time_s) = self.piece_at(time_s);
+        value(piece.yaw, order, time_s)
+    }
+
+    /// Fits the headings, one for each tick, on the same pieces.
+    pub fn turn(&mut self, yaws: &[f64]) {
+        /// In s per radian.
+        const SMOOTHING_S: f64 = 0.1;
+        let ticks = |piece: &Piece| (f64::from(piece.duration_s) / seconds(TICK)).round() as usize;
+        let mut knots = vec![0];
+        for piece in &self.0 {
+            knots.push(knots[knots.len() - 1] + ticks(piece));
+        }
+        let targets: Vec<_> = yaws.iter().map(|&yaw| Vec3::x() * yaw).collect();
+        let fitted = Fitter::on(knots, SMOOTHING_S).fit(&targets);
+        for (piece, fitted) in self.0.iter_mut().zip(fitted.0) {
+            piece.yaw = fitted.axes[0];
+        }
+    }
+
+    /// With the time since that began.
+    fn piece_at(&self, mut time_s: f64) -> (&Piece, f64) {
         let mut pieces = self.0.as_slice();
         while let [piece, _, ..] = pieces
             && time_s > f64::from(piece.duration_s)
@@ -38,13 +67,7 @@ impl Curve {
             time_s -= f64::from(piece.duration_s);
             pieces = &pieces[1..];
         }
-        let value = |terms: [f32; TERMS]| {
-            let add = |sum: f64, power: usize| {
-                sum * time_s + f64::from(terms[power]) * factor_of_derivative(order, power)
-            };
-            (order..TERMS).rev().fold(0.0, add)
-        };
-        pieces[0].axes.map(value).into()
+        (&pieces[0], time_s)
     }
 
     /// The same way, in this many times as long.
@@ -57,6 +80,7 @@ impl Curve {
         let piece = |piece: &Piece| Piece {
             duration_s: (f64::from(piece.duration_s) * factor) as f32,
             axes: piece.axes.map(stretched),
+            yaw: stretched(piece.yaw),
         };
         Self(self.0.iter().map(piece).collect())
     }
@@ -77,7 +101,10 @@ impl Fitter {
     /// The track needs at least two pieces' samples. Wiggles quicker than `smoothing_s` per radian
     /// cost more in snap than they gain.
     pub fn new(track: &[Vec3], smoothing_s: f64) -> Self {
-        let knots = place_knots(track);
+        Self::on(place_knots(track), smoothing_s)
+    }
+
+    fn on(knots: Vec<usize>, smoothing_s: f64) -> Self {
         let time_s = |samples: usize| samples as f64 * seconds(TICK);
         let bases: Vec<_> = knots
             .windows(2)
@@ -86,7 +113,7 @@ impl Fitter {
         let unknowns = ORDERS * knots.len();
         let mut normal = DMatrix::zeros(unknowns, unknowns);
         let mut rows = Vec::new();
-        for sample in 0..track.len() {
+        for sample in 0..=knots[knots.len() - 1] {
             let piece = knots[1..].partition_point(|&knot| knot < sample);
             let weights = |order: usize| -> [f64; TERMS] {
                 let powers = derivative_of_powers(order, time_s(sample - knots[piece]));
@@ -152,10 +179,18 @@ impl Fitter {
                 duration_s: ((self.knots[index + 1] - self.knots[index]) as f64 * seconds(TICK))
                     as f32,
                 axes: [0, 1, 2].map(|axis| std::array::from_fn(|power| term(axis, power))),
+                yaw: [0.0; TERMS],
             }
         };
         Curve(self.bases.iter().enumerate().map(piece).collect())
     }
+}
+
+fn value(terms: [f32; TERMS], order: usize, time_s: f64) -> f64 {
+    let add = |sum: f64, power: usize| {
+        sum * time_s + f64::from(terms[power]) * factor_of_derivative(order, power)
+    };
+    (order..TERMS).rev().fold(0.0, add)
 }
 
 /// What that many derivatives multiply a power by. It must be at least their number.

@@ -11,7 +11,7 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use basics::{Micros, Vec3, micros, seconds};
+use basics::{Micros, Vec3, micros, seconds, wrapped};
 use proto::orders::{Action, Event};
 use proto::{TICK, Xyz};
 use record::recording::{Record, Recording};
@@ -68,6 +68,8 @@ struct Flight {
     scenario: Scenario,
     /// Per agent, a position every tick of the mission.
     tracks: Vec<Vec<Vec3>>,
+    /// Likewise its heading, without jumps of a full turn.
+    yaws: Vec<Vec<f64>>,
     is_from_the_floor: bool,
     /// Whether some drones land while others fly on.
     has_landings: bool,
@@ -138,6 +140,7 @@ impl Flight {
         let recording = Recording::open(source)?;
         let name = recording.path.display();
         let mut tracks = vec![Vec::new(); recording.scenario.agents()];
+        let mut yaws: Vec<Vec<f64>> = vec![Vec::new(); tracks.len()];
         let mut began = None;
         let mut rising = recording.scenario.mission.floor.map_or(0, |_| tracks.len());
         let mut arrived = None;
@@ -148,6 +151,10 @@ impl Flight {
                 Record::Truth(truth) => {
                     for (track, point) in tracks.iter_mut().zip(&truth.positions_um) {
                         track.push(wire::to_position(point));
+                    }
+                    for (agent, own) in yaws.iter_mut().enumerate() {
+                        let last = own.last().copied().unwrap_or(0.0);
+                        own.push(last + wrapped(proto::yaw_of(&truth.yaws_mrad, agent) - last));
                     }
                 }
                 Record::Summary(summary) => arrived = summary.flight_time_s.map(micros),
@@ -180,20 +187,19 @@ impl Flight {
         } else {
             0
         };
-        for track in &mut tracks {
-            track.truncate(
-                (all_land_at.unwrap_or(arrived.saturating_add(SETTLING)) / TICK) as usize,
-            );
-            let end = *track
-                .get(first..)
-                .and_then(<[_]>::last)
-                .with_context(|| format!("{name}: holds no mission"))?;
-            track.drain(..first);
-            track.extend([end; REST_SAMPLES]);
-        }
+        let end = (all_land_at.unwrap_or(arrived.saturating_add(SETTLING)) / TICK) as usize;
+        let mission = first..end.min(tracks[0].len());
+        ensure!(!mission.is_empty(), "{name}: holds no mission");
         Ok(Self {
             scenario: recording.scenario,
-            tracks,
+            tracks: tracks
+                .iter()
+                .map(|track| rested(&track[mission.clone()]))
+                .collect(),
+            yaws: yaws
+                .iter()
+                .map(|yaws| rested(&yaws[mission.clone()]))
+                .collect(),
             is_from_the_floor,
             has_landings,
         })
@@ -228,9 +234,12 @@ impl Flight {
             .fold(self.shape(smoothest), |shaped, smoothing_s| {
                 shaped.or_else(|_| self.shape(smoothing_s))
             });
-        let (curves, margins, deviation_m) = shaped.with_context(|| {
+        let (mut curves, margins, deviation_m) = shaped.with_context(|| {
             format!("does not fit the firmware's {PIECES_MAX} pieces; fly shorter missions, or give --format skybrush")
         })?;
+        for (curve, yaws) in curves.iter_mut().zip(&self.yaws) {
+            curve.turn(yaws);
+        }
         let least = slowing::within_limits(&self.scenario, &curves);
         let (factor, stray_m) = slowing::until_followed(&curves, least).with_context(|| {
             format!(
@@ -269,6 +278,11 @@ impl Flight {
         let margins = self.judge(|agent, check| curves[agent].at(time_of(check)))?;
         Ok((curves, margins, deviation_m))
     }
+}
+
+/// The samples, and then the last for a while.
+fn rested<T: Copy>(samples: &[T]) -> Vec<T> {
+    [samples, &[samples[samples.len() - 1]; REST_SAMPLES]].concat()
 }
 
 /// The same way in this many times as long, still with a position every tick.

@@ -2,6 +2,7 @@
 //! their distances.
 
 use basics::Vec3;
+use physics::Heading;
 use physics::crazyflie::{Airframe, stray_on_board};
 use planner::Motion;
 use scenario::Scenario;
@@ -65,6 +66,8 @@ fn stray(airframe: Airframe, curve: &Curve) -> f64 {
             velocity,
             acceleration,
         };
-        (motion, jerk)
+        let mut heading = Heading::steady(curve.yaw(0, time_s));
+        heading.rate = curve.yaw(1, time_s);
+        (motion, jerk, heading)
     })
 }

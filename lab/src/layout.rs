@@ -99,6 +99,8 @@ pub struct LabReport {
     pub truth: Truth,
     #[serde(default)]
     pub movers: Vec<Point>,
+    #[serde(default)]
+    pub yaws: Vec<i16>,
     /// How often the firmware's watchdogs have tripped in all.
     pub watchdog_trips: u64,
     /// How many drones would now ignore another program's high-level commands.

@@ -165,6 +165,7 @@ impl Rig {
         let now = self.now;
         self.show_pose();
         self.pilot.hear_command(&Command::Heartbeat {
+            heading: None,
             newest: Some(self.plans),
             has_arrived: false,
             should_land: self.wish == Some(false),

@@ -174,7 +174,9 @@ impl Room {
                 time,
                 positions,
                 movers: Vec::new(),
+                yaws: Vec::new(),
             },
+            yaws: proto::to_yaws(firmwares().map(|firmware| firmware.drone.body.yaw())),
             movers: self
                 .movers
                 .iter()

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use proto::Telemetry;
 
 /// Half a minute, which is three times as long as the orchestrator waits for a silent bridge.
-const KEPT_MAX: usize = 600;
+const KEPT_MAX: usize = 1500;
 
 #[derive(Default)]
 pub(crate) struct Backlog {
@@ -79,7 +79,7 @@ mod tests {
         backlog.rewind(0);
         assert_eq!(
             (sent(&mut backlog, 1), backlog.numbers()),
-            (vec![5], 5..605)
+            (vec![5], 5..1505)
         );
     }
 }

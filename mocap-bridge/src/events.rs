@@ -1,7 +1,9 @@
-//! Gathers what is to travel with the next frame: orders, and who has dropped out or come back.
+//! Gathers what is to travel with the next frame: orders, steering, and who has dropped out or come back.
+
+use std::collections::BTreeMap;
 
 use basics::Micros;
-use proto::orders::{Event, Relay};
+use proto::orders::{Commands, Event, Relay, Steering, Turn};
 use wire::Setup;
 
 /// An agent is absent when it has not shown for this long that it keeps up. That is six pings.
@@ -22,6 +24,9 @@ pub(crate) struct Events {
     frames_behind_max: u64,
     next_order: u64,
     pending: Vec<Event>,
+    /// By agent, the newest.
+    steerings: BTreeMap<usize, Steering>,
+    turns: BTreeMap<usize, Turn>,
 }
 
 impl Events {
@@ -32,6 +37,8 @@ impl Events {
                 / setup.params.state_period) as u64,
             next_order: 0,
             pending: Vec::new(),
+            steerings: BTreeMap::new(),
+            turns: BTreeMap::new(),
         }
     }
 
@@ -48,6 +55,22 @@ impl Events {
             self.next_order += 1;
             self.pending.push(Event::Order(relay.order));
         }
+    }
+
+    pub fn hear_commands(&mut self, commands: Commands) {
+        let agents = self.roll.len();
+        let steerings = commands.steerings.into_iter();
+        self.steerings.extend(
+            steerings
+                .filter(|steering| steering.agent < agents)
+                .map(|steering| (steering.agent, steering)),
+        );
+        let turns = commands.turns.into_iter();
+        self.turns.extend(
+            turns
+                .filter(|turn| turn.agent < agents)
+                .map(|turn| (turn.agent, turn)),
+        );
     }
 
     /// The supervisor's.
@@ -75,7 +98,14 @@ impl Events {
                 });
             }
         }
-        std::mem::take(&mut self.pending)
+        // Steering comes first, so that an order in the same frame ends it.
+        let steerings = std::mem::take(&mut self.steerings).into_values();
+        let turns = std::mem::take(&mut self.turns).into_values();
+        steerings
+            .map(Event::Steer)
+            .chain(turns.map(Event::Turn))
+            .chain(self.pending.drain(..))
+            .collect()
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use basics::Micros;
-use proto::orders::Relay;
+use proto::orders::{Commands, Relay};
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
 };
@@ -17,8 +17,9 @@ use crate::movers::Movers;
 /// A packet repeats this many frames, so that most losses need no fetch.
 const FRAMES_PER_PACKET: usize = 4;
 const POSITIONS_PER_FETCH: usize = 20_000;
-/// A sighting's JSON is as long as this many positions.
+/// The JSON of a sighting, and of an event, is as long as this many positions.
 const POSITIONS_PER_MOVER: usize = 8;
+const POSITIONS_PER_EVENT: usize = 8;
 /// 240 MB: eleven hours of ten drones, or 400 s of a thousand.
 const POSITIONS_KEPT_MAX: usize = 20_000_000;
 /// With a checkpoint, this many frames will do. An agent that is further behind takes that.
@@ -127,6 +128,10 @@ impl Framer {
         self.events.hear_order(relay);
     }
 
+    pub fn hear_commands(&mut self, commands: Commands) {
+        self.events.hear_commands(commands);
+    }
+
     /// The number of frames so far.
     fn made(&self) -> u64 {
         self.kept.back().map_or(0, |frame| frame.number + 1)
@@ -179,10 +184,16 @@ impl Framer {
             }
             BridgeRequest::Fetch { from } => {
                 let first = usize::try_from(from.checked_sub(self.kept.front()?.number)?).ok()?;
-                let count = (POSITIONS_PER_FETCH
-                    / (self.setup.agents + POSITIONS_PER_MOVER * self.setup.movers.len()))
-                .min(1000);
-                let frames: Vec<_> = self.kept.iter().skip(first).take(count).cloned().collect();
+                let mut size = 0;
+                let fits = |frame: &&Arc<Frame>| {
+                    let is_first = size == 0;
+                    size += frame.positions.len()
+                        + POSITIONS_PER_MOVER * frame.movers.len()
+                        + POSITIONS_PER_EVENT * frame.events.len();
+                    is_first || size <= POSITIONS_PER_FETCH
+                };
+                let wanted = self.kept.iter().skip(first).take(1000);
+                let frames: Vec<_> = wanted.take_while(fits).cloned().collect();
                 (!frames.is_empty()).then_some(BridgeReply::Frames(Frames {
                     start: self.start?,
                     frames,

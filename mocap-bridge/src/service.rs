@@ -19,7 +19,8 @@ use crate::simulation::Simulator;
 use crate::source::Source;
 
 const BEACON_PERIOD: Micros = 200_000;
-const TELEMETRY_PERIOD: Micros = 50_000;
+/// A user's controller reads its positions from the telemetry. This sends one for every second tick.
+const TELEMETRY_PERIOD: Micros = 15_000;
 /// A bridge started for one run stays this long after it, so that all hear that it is over.
 const FAREWELL: Micros = 300_000;
 
@@ -27,6 +28,7 @@ const FAREWELL: Micros = 300_000;
 enum Topic {
     Control,
     Relay,
+    Commands,
     Request,
     Checkpoint,
     Command,
@@ -54,6 +56,7 @@ pub async fn serve(
     let mut inbox = bus.inbox(&[
         (keys::CONTROL, Topic::Control),
         (keys::RELAY, Topic::Relay),
+        (keys::COMMANDS, Topic::Commands),
         (&keys::checkpoint_request(keys::ANY), Topic::Checkpoint),
         (&keys::request(keys::ANY), Topic::Request),
         (&keys::command(keys::ANY), Topic::Command),
@@ -199,6 +202,7 @@ impl Bridge {
                 }
             },
             (Topic::Relay, _) => run.framer.hear_order(message.read(run.id)?),
+            (Topic::Commands, _) => run.framer.hear_commands(message.read(run.id)?),
             (Topic::Checkpoint, _) => {
                 let agent = sender()?;
                 if let Some(checkpoint) = run.framer.answer_for_checkpoint(message.read(run.id)?) {

@@ -7,7 +7,7 @@ use wire::Pose;
 /// No drone of ours moves faster, short of falling.
 const SPEED_MAX: f64 = 4.0;
 const JUMP_PLAY_M: f64 = 0.08;
-/// Drones keep their heading, and tilt by less than half of this.
+/// A drone tilts by less than half of this, and stops turning when it has no fresh pose.
 const TURN_MAX_RAD: f64 = 1.1;
 /// A body this close to where another is being tracked is that other.
 const MISTAKEN_M: f64 = 0.1;
@@ -129,6 +129,7 @@ impl Tracker {
             time: poses.iter().map(|pose| pose.time).min()?,
             positions,
             movers: Vec::new(),
+            yaws: proto::to_yaws(poses.iter().map(Pose::yaw)),
         })
     }
 

@@ -13,6 +13,7 @@ mod progress;
 pub mod realtime;
 mod script;
 pub mod sim;
+mod steering;
 
 pub use progress::Progress;
 pub use record::outputs::Folder;

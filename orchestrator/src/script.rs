@@ -5,18 +5,21 @@
 
 use std::collections::BTreeMap;
 use std::io::{Write, stdin, stdout};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use basics::{Micros, micros, seconds};
-use proto::orders::{OrderState, Receipt};
+use basics::{Micros, Vec3, micros, seconds};
+use proto::TICK;
+use proto::orders::{self, OrderState, Receipt};
 use record::outputs::Folder;
 use record::summary::Outcome;
 use rustix::process::{Pid, getppid};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use wire::Wire;
 
 use crate::monitor::Monitor;
 
@@ -29,9 +32,12 @@ const PARENT_CHECK_PERIOD: Duration = Duration::from_millis(200);
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Request {
-    /// The answer repeats it.
-    number: u64,
-    order: Option<Value>,
+    /// The answer repeats it. Without one, there is no answer.
+    number: Option<u64>,
+    order: Option<orders::Request>,
+    /// They hold the order's tracks.
+    files: Vec<PathBuf>,
+    steering: Option<Value>,
     /// How long to fly before the answer.
     seconds: f64,
     confirms: bool,
@@ -60,6 +66,10 @@ pub struct Script {
     signals: Arc<Signals>,
     /// A child that the script has forked would keep the pipe open after its death.
     parent: Option<Pid>,
+    /// The flight's time as the script has it. It runs up to a sample ahead of the positions.
+    clock: Micros,
+    /// In real time, the newest sample's time and when that came.
+    sampled: (Micros, Micros),
     /// The request in hand, and when to answer it.
     due: Option<(u64, Micros)>,
     /// By id, the script's orders that it has no verdict on.
@@ -83,6 +93,7 @@ impl Script {
                     .cuts_motors
                     .fetch_or(request.cuts_motors, Ordering::Relaxed);
                 theirs.lands.fetch_or(request.lands, Ordering::Relaxed);
+                // A full queue must not keep the emergency stop from being read.
                 let _ = sender.try_send(request);
             }
             theirs.has_closed.store(true, Ordering::Relaxed);
@@ -92,6 +103,8 @@ impl Script {
             requests: Arc::new(requests.into()),
             signals,
             parent: getppid(),
+            clock: 0,
+            sampled: (0, 0),
             due: None,
             receipts: BTreeMap::new(),
             landing_since: None,
@@ -140,6 +153,7 @@ impl Script {
             };
         };
         while !self.is_gone() {
+            self.keep_time(monitor.time, waits);
             self.answer_if_due(monitor);
             let patience = if waits && self.due.is_none() {
                 PARENT_CHECK_PERIOD
@@ -169,16 +183,41 @@ impl Script {
         self.requests.lock().ok()?.recv_timeout(patience).ok()
     }
 
+    /// Virtual time stops at the very moment that the script has asked for, also between two samples.
+    fn keep_time(&mut self, sample: Micros, is_virtual: bool) {
+        /// Real time waits for samples that are later than this.
+        const AHEAD_MAX: Micros = 3 * TICK;
+        let time = if is_virtual {
+            let due = self.due.map(|(_, time)| time);
+            due.filter(|&time| time < sample + TICK).unwrap_or(sample)
+        } else {
+            if self.sampled.0 != sample {
+                self.sampled = (sample, transport::now());
+            }
+            sample + (transport::now() - self.sampled.1).min(AHEAD_MAX)
+        };
+        self.clock = self.clock.max(time).max(sample);
+    }
+
     fn take(&mut self, request: Request, monitor: &mut Monitor) {
-        if let Some(order) = request.order {
-            self.receipts
-                .extend(order["id"].as_u64().map(|id| (id, None)));
-            monitor.read_order(order.to_string().as_bytes());
+        if let Some(steering) = request.steering {
+            // The package has checked it.
+            let _ = monitor.read_steering(steering.to_string().as_bytes(), self.clock);
         }
-        self.due = Some((
-            request.number,
-            monitor.time.saturating_add(micros(request.seconds)),
-        ));
+        if let Some(mut order) = request.order {
+            self.receipts.insert(order.id, None);
+            let tracks = request.files.iter().map(|file| scenario::read_track(file));
+            match tracks.collect::<Result<Vec<_>, _>>() {
+                Ok(tracks) => {
+                    order.tracks.extend(tracks.to_wire());
+                    monitor.take_order(order);
+                }
+                Err(error) => monitor.orders.turn_away(Some(order.id), error.to_string()),
+            }
+        }
+        if let Some(number) = request.number {
+            self.due = Some((number, self.clock.saturating_add(micros(request.seconds))));
+        }
     }
 
     fn answer_if_due(&mut self, monitor: &Monitor) {
@@ -192,16 +231,26 @@ impl Script {
                 verdict.get_or_insert_with(|| receipt.clone());
             }
         }
-        let Some((number, _)) = self.due.take_if(|(_, time)| *time <= monitor.time) else {
+        let Some((number, _)) = self.due.take_if(|(_, time)| *time <= self.clock) else {
             return;
         };
         let agents = 0..monitor.positions.len();
         let verdicts = self.receipts.extract_if(.., |_, verdict| verdict.is_some());
+        let velocities: Vec<_> = agents
+            .clone()
+            .map(|agent| monitor.velocity(agent))
+            .collect();
+        let ahead_s = seconds(self.clock - monitor.time);
+        let position =
+            |agent: usize| Vec3::from(monitor.positions[agent]) + velocities[agent] * ahead_s;
         say(&json!({
             "number": number,
-            "time": seconds(monitor.time),
+            "time": seconds(self.clock),
             "names": (number == 0).then(|| &monitor.scenario.names),
-            "positions": monitor.positions,
+            "positions": agents.clone().map(position).collect::<Vec<_>>(),
+            "velocities": velocities,
+            "yaws": agents.clone().map(|agent| proto::yaw_of(&monitor.yaws, agent)).collect::<Vec<_>>(),
+            "limited": agents.clone().map(|agent| monitor.is_limited(agent)).collect::<Vec<_>>(),
             "movers": monitor.mover_positions.iter().map(proto::to_metres).collect::<Vec<_>>(),
             "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
             "held": monitor.orders.held,

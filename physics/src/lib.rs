@@ -5,12 +5,14 @@
 pub mod crazyflie;
 mod drag;
 mod follower;
+mod heading;
 mod quadrotor;
 mod setpoint;
 mod vehicles;
 
 pub use drag::{Airflow, USUAL_DRAG};
 pub use follower::Follower;
+pub use heading::Heading;
 pub use setpoint::{FeedForward, Setpoint};
 pub use vehicles::Vehicles;
 

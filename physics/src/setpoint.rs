@@ -6,6 +6,7 @@ use proto::hardware::SentSetpoint;
 
 use crate::GRAVITY;
 use crate::drag::DragGauge;
+use crate::heading::Heading;
 
 /// A step in the jerk makes the slow motors of a stock Crazyflie swing and saturate, so that it sinks
 /// or tumbles. So each setpoint makes only this share of the jerk's change along x and y, and only
@@ -33,13 +34,14 @@ impl Setpoint {
     pub const PERIOD: Micros = 20_000;
 
     /// What the firmware makes of a point of an uploaded trajectory: the full rates, and no drag.
-    pub(crate) fn on_board(motion: &Motion, jerk: Vec3) -> Self {
+    pub(crate) fn on_board(motion: &Motion, jerk: Vec3, heading: Heading) -> Self {
+        let thrust = motion.acceleration + Vec3::z() * GRAVITY;
         Self {
             position: motion.position,
             velocity: motion.velocity,
             acceleration: motion.acceleration,
-            rates: body_rates(motion.acceleration + Vec3::z() * GRAVITY, jerk, 0.0),
-            yaw: 0.0,
+            rates: body_rates(thrust, jerk, heading.yaw) + turning(thrust, heading.rate),
+            yaw: heading.yaw,
         }
     }
 
@@ -70,9 +72,10 @@ pub struct FeedForward {
 impl FeedForward {
     /// Call it once a [`Setpoint::PERIOD`]. `jerk` is `None` for a plan whose acceleration steps.
     /// Nothing is then fed forward: a drone could not reach the rates of such steps.
-    pub fn setpoint(&mut self, motion: &Motion, jerk: Option<Vec3>, yaw: f64) -> Setpoint {
+    pub fn setpoint(&mut self, motion: &Motion, jerk: Option<Vec3>, heading: Heading) -> Setpoint {
         // The drone holds it for a period, so it is taken from the middle of that time.
         let lead_s = seconds(Setpoint::PERIOD / 2);
+        let yaw = heading.yaw + heading.rate * lead_s;
         let mut setpoint = Setpoint {
             position: motion.position + motion.velocity * lead_s,
             velocity: motion.velocity + motion.acceleration * lead_s,
@@ -91,6 +94,7 @@ impl FeedForward {
             let change = self.eased_jerk + motion.acceleration * drag;
             setpoint.rates = body_rates(thrust, change, yaw) * RATE_SHARE;
         }
+        setpoint.rates += turning(setpoint.acceleration + Vec3::z() * GRAVITY, heading.rate);
         setpoint
     }
 }
@@ -112,6 +116,11 @@ fn body_rates(thrust: Vec3, change: Vec3, yaw: f64) -> Vec3 {
     Vec3::new(-change.dot(&left), change.dot(&forward), 0.0) / thrust.norm().max(GRAVITY / 2.0)
 }
 
+/// The rates that change the heading, and leave the thrust as it is.
+fn turning(thrust: Vec3, yaw_rate: f64) -> Vec3 {
+    Vec3::z() * yaw_rate * thrust.z / thrust.norm().max(GRAVITY / 2.0)
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::FRAC_PI_2;
@@ -121,7 +130,8 @@ mod tests {
     #[test]
     fn rates_are_about_the_body_and_need_a_jerk() {
         let rates = |jerk, yaw| {
-            let first = FeedForward::default().setpoint(&Motion::default(), jerk, yaw);
+            let heading = Heading::steady(yaw);
+            let first = FeedForward::default().setpoint(&Motion::default(), jerk, heading);
             first.rates * GRAVITY / (JERK_EASING * RATE_SHARE)
         };
         let jerk = Vec3::new(1.0, 2.0, 0.0);

@@ -9,6 +9,7 @@ use wire::Setup;
 
 use crate::crazyflie::{self, Airframe, Parameters, Piloted, STEP};
 use crate::follower::Follower;
+use crate::heading::Heading;
 use crate::quadrotor;
 use crate::setpoint::Setpoint;
 
@@ -23,6 +24,8 @@ enum Body {
 
 struct Vehicle {
     follower: Follower,
+    heading: Heading,
+    told_heading: Option<f64>,
     body: Body,
     clock: SkewedClock,
 }
@@ -86,7 +89,14 @@ impl Vehicle {
         };
         let time = self.clock.at(time);
         let motion = self.follower.reference(time);
-        Some(piloted.follow(&motion, self.follower.jerk(time)))
+        Some(piloted.follow(&motion, self.follower.jerk(time), self.heading))
+    }
+
+    fn yaw(&self) -> f64 {
+        match &self.body {
+            Body::Crazyflie(piloted) => piloted.drone.body.yaw(),
+            Body::Ideal | Body::PointMass(_) => self.heading.yaw,
+        }
     }
 }
 
@@ -94,6 +104,8 @@ impl Vehicles {
     pub fn new(setup: &Setup, starts: impl Iterator<Item = Vec3>) -> Self {
         let vehicle = |(agent, position)| Vehicle {
             follower: Follower::hovering(position),
+            heading: Heading::default(),
+            told_heading: None,
             body: Body::hovering(setup, agent, position),
             clock: setup.faults.clock(agent, setup.epoch),
         };
@@ -111,10 +123,19 @@ impl Vehicles {
     }
 
     pub fn handle(&mut self, agent: usize, command: &Command) -> Result<(), Box<Correction>> {
+        if let Command::Heartbeat { heading, .. } = *command {
+            self.turn(agent, heading);
+        }
         let vehicle = &mut self.vehicles[agent];
         vehicle
             .follower
             .handle(vehicle.clock.at(self.time), command)
+    }
+
+    /// With `None`, it keeps the heading that it was last told.
+    pub fn turn(&mut self, agent: usize, heading: Option<f64>) {
+        let told = &mut self.vehicles[agent].told_heading;
+        *told = heading.or(*told);
     }
 
     pub fn next_tick(&self) -> Micros {
@@ -126,6 +147,7 @@ impl Vehicles {
         let mut positions = Vec::with_capacity(self.vehicles.len());
         self.setpoints.clear();
         for (agent, vehicle) in self.vehicles.iter_mut().enumerate() {
+            vehicle.heading.turn(vehicle.told_heading, self.time);
             // Pilots keep no step with the frames, so half of them send on each tick.
             if (self.ticks + agent).is_multiple_of(2)
                 && let Some(setpoint) = vehicle.send_setpoint(self.time)
@@ -140,6 +162,7 @@ impl Vehicles {
             time: self.time,
             positions,
             movers: Vec::new(),
+            yaws: proto::to_yaws(self.vehicles.iter().map(Vehicle::yaw)),
         }
     }
 

@@ -142,6 +142,12 @@ pub struct StatusAdditions {
     /// Why it cannot reach its goal for now.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub obstruction: Option<String>,
+    /// Where it is steered to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wish: Option<Point>,
+    /// Whether it does something else than it is steered to.
+    #[serde(skip_serializing_if = "is_false")]
+    pub is_limited: bool,
 }
 
 /// Beside a message that holds plans or frames, or beside a heartbeat.
@@ -154,6 +160,8 @@ pub(crate) struct FlightAdditions {
     pub should_land: bool,
     #[serde(skip_serializing_if = "is_false")]
     pub should_take_off: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heading: Option<f64>,
     /// By the number of their frame.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub events: BTreeMap<u64, Vec<Event>>,
@@ -163,6 +171,9 @@ pub(crate) struct FlightAdditions {
     /// Per truth and mover.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub true_movers: Vec<Vec<Point>>,
+    /// Per truth and drone.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub true_yaws: Vec<Vec<i16>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub supervision: Option<Supervision>,
 }

@@ -13,6 +13,8 @@ pub const STOP: &str = "mc-swarm/orchestrator/stop";
 pub const ORDER: &str = "mc-swarm/orchestrator/order";
 pub const RECEIPT: &str = "mc-swarm/orchestrator/receipt";
 pub const RELAY: &str = "mc-swarm/orchestrator/relay";
+pub const STEER: &str = "mc-swarm/orchestrator/steer";
+pub const COMMANDS: &str = "mc-swarm/orchestrator/commands";
 pub const EXTERNAL_POSE: &str = "mc-swarm/mocap/pose";
 
 /// In place of an agent's number: all of them.
@@ -50,7 +52,7 @@ pub fn agent_in(key: &str) -> Option<usize> {
 pub fn size_limit(key: &str) -> usize {
     if key.ends_with("/briefing")
         || key.ends_with("/checkpoint")
-        || [CONTROL, TELEMETRY].contains(&key)
+        || [CONTROL, TELEMETRY, ORDER].contains(&key)
     {
         LARGE_MESSAGE_MAX
     } else {

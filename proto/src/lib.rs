@@ -20,7 +20,7 @@ pub use additions::{
     StatusAdditions,
 };
 pub use message::Message;
-pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point};
+pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point, to_yaws, yaw_of};
 pub use v1::checkpoints::{Checkpoint, CheckpointRequest, Shelf};
 pub use v1::control::{Beacon, Briefing, Control, Telemetry};
 pub use v1::faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::additions::{Applied, FlightAdditions, Impairments};
 use crate::codec::Reject;
-use crate::orders::Relay;
+use crate::orders::{Commands, Relay};
 use crate::v1::checkpoints::{Checkpoint, CheckpointRequest};
 use crate::v1::control::{Beacon, Briefing, Control, Telemetry};
 use crate::v1::frames::{BridgeReply, BridgeRequest, Frame, Frames};
@@ -41,6 +41,7 @@ fn from_json<T: DeserializeOwned>(attachment: &[u8]) -> Result<T, Reject> {
 impl Message for () {}
 impl Message for Checkpoint {}
 impl Message for CheckpointRequest {}
+impl Message for Commands {}
 impl Message for Peer {}
 impl Message for Impairments {}
 impl Message for Relay {}
@@ -133,10 +134,12 @@ impl Message for Command {
             Self::Heartbeat {
                 should_land,
                 should_take_off,
+                heading,
                 ..
             } => FlightAdditions {
                 should_land,
                 should_take_off,
+                heading,
                 ..FlightAdditions::default()
             },
         })
@@ -149,10 +152,12 @@ impl Message for Command {
             Self::Heartbeat {
                 should_land,
                 should_take_off,
+                heading,
                 ..
             } => {
-                (*should_land, *should_take_off) =
-                    (additions.should_land, additions.should_take_off)
+                *should_land = additions.should_land;
+                *should_take_off = additions.should_take_off;
+                *heading = additions.heading;
             }
         }
         Ok(())
@@ -176,6 +181,7 @@ impl Message for Telemetry {
         to_json(&FlightAdditions {
             ramped: self.plans.iter().any(|(_, plan)| plan.trajectory.is_ramped),
             true_movers: all_or_none(self.truths.iter().map(|truth| &truth.movers)),
+            true_yaws: all_or_none(self.truths.iter().map(|truth| &truth.yaws)),
             supervision: self.supervision.clone(),
             ..FlightAdditions::of(&self.frames)
         })
@@ -188,6 +194,9 @@ impl Message for Telemetry {
         }
         for (truth, movers) in self.truths.iter_mut().zip(additions.true_movers.drain(..)) {
             truth.movers = movers;
+        }
+        for (truth, yaws) in self.truths.iter_mut().zip(additions.true_yaws.drain(..)) {
+            truth.yaws = yaws;
         }
         self.supervision = additions.supervision.take();
         additions.add_to(&mut self.frames);

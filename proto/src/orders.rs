@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::units::Xyz;
+use crate::units::{Micros, Point, Xyz};
 
-/// Of a request.
-pub const ORDER_BYTES_MAX: usize = 64 << 10;
+/// Of a request. Tracks make one long.
+pub const ORDER_BYTES_MAX: usize = 16 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -15,6 +15,8 @@ pub enum Action {
     Resume,
     Land,
     Takeoff,
+    /// The orchestrator plays it as steering, so no agent gets it.
+    Follow,
 }
 
 /// From a user to the orchestrator, as plain JSON.
@@ -33,6 +35,66 @@ pub struct Request {
     /// For `Takeoff`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub height: Option<f64>,
+    /// For `Goto`: a heading in rad for each of the goals.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub yaws: Vec<f64>,
+    /// For `Goto`: the seconds that the move is to take.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub duration: Option<f64>,
+    /// For `Goto`: whether any of the agents may take any of the goals.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub assign: bool,
+    /// For `Follow`: one for each of the agents.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tracks: Vec<Track>,
+}
+
+/// Where one drone is to be at each of some times, in s from the order.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Track {
+    pub times: Vec<f64>,
+    pub positions: Vec<Xyz>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub yaws: Vec<f64>,
+}
+
+/// From a user's controller to the orchestrator, as plain JSON. A list is empty, or has an entry
+/// for each of the agents, which may be `null`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SteeringRequest {
+    /// `None` for all.
+    pub agents: Option<Vec<usize>>,
+    pub positions: Vec<Option<Xyz>>,
+    pub velocities: Vec<Option<Xyz>>,
+    pub accelerations: Vec<Option<Xyz>>,
+    pub yaws: Vec<Option<f64>>,
+}
+
+/// One drone's command as the agents get it, in millionths of the SI units.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Steering {
+    pub agent: usize,
+    /// When it holds, on the bridge's clock.
+    pub time: Micros,
+    pub position: Option<Point>,
+    pub velocity: Point,
+    pub acceleration: Point,
+}
+
+/// A heading to turn to, in µrad.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Turn {
+    pub agent: usize,
+    pub yaw: i32,
+}
+
+/// Orchestrator to bridge, once. For each agent, the newest rides with the next frame.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Commands {
+    pub steerings: Vec<Steering>,
+    pub turns: Vec<Turn>,
 }
 
 /// A request as the agents get it.
@@ -96,4 +158,6 @@ pub enum Event {
     Armed(usize),
     Trimmed(usize),
     Parked(usize),
+    Steer(Steering),
+    Turn(Turn),
 }

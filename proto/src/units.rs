@@ -19,3 +19,17 @@ pub fn to_point(position: impl Into<Xyz>) -> Point {
 pub fn to_metres(point: &Point) -> Xyz {
     point.map(|micrometres| f64::from(micrometres) / 1e6)
 }
+
+/// Headings as a [`Truth`](crate::Truth) has them. Each is between -π and π.
+pub fn to_yaws(headings: impl Iterator<Item = f64>) -> Vec<i16> {
+    let yaws: Vec<_> = headings.map(|rad| (rad * 1e3).round() as i16).collect();
+    if yaws.iter().all(|&yaw| yaw == 0) {
+        return Vec::new();
+    }
+    yaws
+}
+
+/// One drone's heading in rad, from those of [`to_yaws`].
+pub fn yaw_of(yaws: &[i16], drone: usize) -> f64 {
+    yaws.get(drone).map_or(0.0, |&yaw| f64::from(yaw) / 1e3)
+}

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use basics::Micros;
+use basics::{Micros, seconds};
 use proto::hardware::SentSetpoint;
 use scenario::{Model, Scenario};
 
@@ -16,6 +16,7 @@ use crate::summary::Summary;
 
 const TRAJECTORIES: &str = "trajectories.csv";
 const MOVERS: &str = "movers.csv";
+const HEADINGS: &str = "headings.csv";
 const SETPOINTS: &str = "setpoints.csv";
 const SUMMARY: &str = "summary.json";
 pub const PROCESSES: &str = "processes.json";
@@ -71,6 +72,7 @@ impl Folder {
         let ours = [
             TRAJECTORIES,
             MOVERS,
+            HEADINGS,
             SETPOINTS,
             SUMMARY,
             recording::FILE,
@@ -103,6 +105,8 @@ pub struct Outputs {
     trajectories: BufWriter<File>,
     /// Only with movers.
     movers: Option<BufWriter<File>>,
+    /// Only once a drone has turned.
+    headings: Option<BufWriter<File>>,
     /// Only with Crazyflies.
     setpoints: Option<BufWriter<File>>,
     recorder: Recorder,
@@ -136,6 +140,7 @@ impl Outputs {
             folder: folder.clone(),
             trajectories,
             movers,
+            headings: None,
             setpoints,
             recorder,
             view: SharedView::new(scenario),
@@ -176,8 +181,23 @@ impl Outputs {
             if let Some(file) = &mut self.movers {
                 write_rows(file, time, &truth.movers_um)?;
             }
+            self.write_headings(time, truth)?;
         }
         self.recorder.write(time, record)
+    }
+
+    fn write_headings(&mut self, time: Micros, truth: &recording::Truth) -> io::Result<()> {
+        if self.headings.is_none() && !truth.yaws_mrad.is_empty() {
+            let file = File::create_new(self.folder.path.join(HEADINGS))?;
+            writeln!(self.headings.insert(BufWriter::new(file)), "t,agent,yaw")?;
+        }
+        if let Some(file) = &mut self.headings {
+            for agent in 0..truth.positions_um.len() {
+                let yaw = proto::yaw_of(&truth.yaws_mrad, agent);
+                writeln!(file, "{:.2},{agent},{yaw:.3}", seconds(time))?;
+            }
+        }
+        Ok(())
     }
 
     pub fn finish(mut self, time: Micros, summary: &Summary) -> Result<()> {
@@ -186,7 +206,8 @@ impl Outputs {
         let record = || {
             self.error.map_or(Ok(()), Err)?;
             self.trajectories.flush()?;
-            for file in self.movers.iter_mut().chain(&mut self.setpoints) {
+            let optional = [&mut self.movers, &mut self.headings, &mut self.setpoints];
+            for file in optional.into_iter().flatten() {
                 file.flush()?;
             }
             self.recorder.finish()

@@ -19,6 +19,8 @@ pub(crate) struct Goals {
     since_s: f64,
     /// After a take-off, any place at the goal's height will do.
     pub needs_only_height: bool,
+    /// A drone that has been steered is right to stay anywhere.
+    pub is_steered: bool,
     /// Whether it has left the mission.
     pub is_down: bool,
 }
@@ -42,6 +44,7 @@ impl Goals {
             via: Vec::new(),
             since_s: time_s,
             needs_only_height: false,
+            is_steered: false,
             is_down: false,
         }
     }
@@ -55,9 +58,12 @@ impl Goals {
         self.via.last().copied()
     }
 
-    /// Its next goal, and the via points that it has yet to pass.
-    pub fn ahead(&self) -> Vec<Xyz> {
-        let goal = self.goal().filter(|_| !self.needs_only_height);
+    /// Its next goal, and the via points that it has yet to pass. A take-off leads straight up.
+    pub fn ahead(&self, [x, y, _]: Xyz) -> Vec<Xyz> {
+        let goal = self.goal().map(|goal| match self.needs_only_height {
+            true => [x, y, goal[2]],
+            false => goal,
+        });
         self.via.iter().copied().chain(goal).collect()
     }
 
@@ -70,11 +76,13 @@ impl Goals {
     }
 
     pub fn is_landing(&self) -> bool {
-        self.list.is_empty()
+        self.list.is_empty() && !self.is_steered
     }
 
     pub fn is_home(&self, position: Xyz) -> bool {
-        self.is_down || (self.reached == self.total && self.is_at_its_goal(position))
+        self.is_down
+            || self.is_steered
+            || (self.reached == self.total && self.is_at_its_goal(position))
     }
 
     /// Shows `reach` the time that each goal took which it has now come to.

@@ -80,8 +80,8 @@ impl Referee {
     }
 
     /// Its via points and its next goal, unless it is landing.
-    pub fn destinations(&self, agent: usize) -> Vec<Xyz> {
-        self.goals[agent].ahead()
+    pub fn destinations(&self, agent: usize, position: Xyz) -> Vec<Xyz> {
+        self.goals[agent].ahead(position)
     }
 
     /// Gives the agent a new goal, or with `None` has it land.
@@ -97,6 +97,13 @@ impl Referee {
         self.goals[agent].is_down = false;
         self.redirect(time_s, agent, Some([0.0, 0.0, height]));
         self.goals[agent].needs_only_height = true;
+    }
+
+    /// The agent drops its goals.
+    pub fn steer(&mut self, agent: usize) {
+        self.goals[agent] = Goals::ordered(Vec::new(), 0.0);
+        self.goals[agent].is_steered = true;
+        self.arrived_at = None;
     }
 
     pub fn is_landing(&self, agent: usize) -> bool {

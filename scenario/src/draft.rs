@@ -6,6 +6,7 @@ use std::path::Path;
 use basics::{Micros, Random, Vec3};
 use planner::{Aabb, Individual, Mission, Mover, Task, World};
 
+use crate::assignment;
 use crate::error::Parsed;
 use crate::faults::Faults;
 use crate::import::Import;
@@ -25,6 +26,9 @@ pub(crate) struct Draft {
     pub agents: Vec<(String, Task)>,
     /// By the agent's number, as the file has them.
     pub individuals: BTreeMap<usize, Individual>,
+    pub yaws: BTreeMap<usize, f64>,
+    /// Per agent, the goals of which it is to get one. It is empty if the tasks have them.
+    pub choices: Vec<Vec<Vec3>>,
     pub orders: Vec<TimedOrder>,
     pub movers: Vec<(Mover, MoverSource)>,
     pub settings: Overrides,
@@ -51,6 +55,8 @@ impl Draft {
             obstacles,
             agents: agents.collect(),
             individuals: BTreeMap::new(),
+            yaws: BTreeMap::new(),
+            choices: Vec::new(),
             orders: Vec::new(),
             movers: Vec::new(),
             settings: Overrides::default(),
@@ -97,6 +103,19 @@ impl Draft {
         {
             flatten(&mut mission, height);
         }
+        let assigns = planner_settings.assign == Some(true);
+        // The planner explains a mission that is not valid.
+        if (assigns || !self.choices.is_empty()) && mission.validate().is_ok() {
+            match self.choices.is_empty() {
+                true => assignment::share_goals(&mut mission, &params)?,
+                false => assignment::choose_goals(&mut mission, &params, &self.choices)?,
+            }
+        }
+        if let Some((agent, _)) = self.yaws.iter().find(|(_, yaw)| !yaw.is_finite()) {
+            return Err(format!(
+                "the yaw of agent {agent} must be a number of radians"
+            ));
+        }
         let solver = planner_settings.solver.unwrap_or_default();
         if !solver.is_available() {
             return Err(
@@ -118,6 +137,8 @@ impl Draft {
                 seed,
             )?,
             mover_sources: movers::resolve(self.movers, drawn_movers, &mut mission, seed)?,
+            random_steering: flags.random_steering.unwrap_or(0).into(),
+            yaws: self.yaws,
             stays: false,
             lands_singly: false,
             names,
@@ -150,6 +171,7 @@ impl Draft {
         }
         self.agents.truncate(count);
         self.individuals.retain(|&agent, _| agent < count);
+        self.yaws.retain(|&agent, _| agent < count);
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+mod assignment;
 mod builtin;
 mod cover;
 mod draft;
@@ -15,9 +16,11 @@ mod orders;
 mod resolved;
 mod settings;
 mod text;
+mod track;
 mod vehicle;
 mod voxels;
 
+pub use assignment::assign;
 pub use builtin::BUILT_INS;
 pub use cover::Cover;
 pub use error::Error;
@@ -25,14 +28,15 @@ pub use faults::{
     Fault, FaultChange, Faults, LinkFaults, Sender, SkewedClock, SolverFaults, TimedFault,
 };
 pub use formats::{
-    Controller, DataRate, Drone, Fleet, FleetOptions, MocapFile, Radio, assign_dongles, read_world,
-    to_toml,
+    Controller, DataRate, Drone, Fleet, FleetOptions, MocapFile, Radio, assign_dongles, read_track,
+    read_world, to_toml,
 };
 pub use load::load;
 pub use movers::{Course, MoverSource, Script, clearance, levelled};
-pub use orders::{TAKE_OFF_HEIGHT_M, TimedOrder};
+pub use orders::{Manner, TAKE_OFF_HEIGHT_M, TimedOrder};
 pub use resolved::Scenario;
 pub use settings::{
     Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing, WorldSettings,
 };
+pub use track::Track;
 pub use vehicle::limits_as_a_crazyflie;

@@ -5,6 +5,7 @@ use planner::{Mission, Order};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Parsed;
+use crate::track::Track;
 
 /// Of a take-off that names none.
 pub const TAKE_OFF_HEIGHT_M: f64 = 1.0;
@@ -17,6 +18,34 @@ pub struct TimedOrder {
     /// From the first frame.
     pub at: Micros,
     pub order: Order,
+    #[serde(default, skip_serializing_if = "Manner::is_plain")]
+    pub manner: Manner,
+}
+
+/// How an order's goals are to be reached. The orchestrator sees to that.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Manner {
+    /// One for each goal, or none.
+    pub yaws: Vec<f64>,
+    pub duration_s: Option<f64>,
+    /// Whether any of the agents may take any of the goals.
+    pub assigns: bool,
+    /// One for each agent, or none. The goals are their ends.
+    pub tracks: Vec<Track>,
+}
+
+impl Manner {
+    pub fn is_plain(&self) -> bool {
+        self.yaws.is_empty() && self.duration_s.is_none() && !self.assigns && self.tracks.is_empty()
+    }
+}
+
+impl TimedOrder {
+    fn plain(at: Micros, order: Order) -> Self {
+        let manner = Manner::default();
+        Self { at, order, manner }
+    }
 }
 
 /// Adds `drawn` random ones, and puts all in order of time.
@@ -50,14 +79,15 @@ pub(crate) fn resolve(
         if let TimedOrder {
             at,
             order: Order::Land(agents),
+            ..
         } = &orders[index]
             && random.chance(0.5)
         {
             let height = random.between(mission.world.bounds().min.z, mission.world.bounds().max.z);
-            orders.push(TimedOrder {
-                at: at + random.between(0.0, DRAWN_WITHIN) as Micros,
-                order: Order::TakeOff(agents.iter().map(|&agent| (agent, height)).collect()),
-            });
+            orders.push(TimedOrder::plain(
+                at + random.between(0.0, DRAWN_WITHIN) as Micros,
+                Order::TakeOff(agents.iter().map(|&agent| (agent, height)).collect()),
+            ));
         }
     }
     orders.sort_by_key(|timed| timed.at);
@@ -75,10 +105,10 @@ fn draw(mission: &Mission, random: &mut Random, orders: &mut Vec<TimedOrder>) {
     let order = match random.below(10) {
         0 => Order::Land(agents),
         1 | 2 => {
-            orders.push(TimedOrder {
-                at: at + 1 + random.between(0.0, DRAWN_WITHIN / 3.0) as Micros,
-                order: Order::Resume(agents.clone()),
-            });
+            orders.push(TimedOrder::plain(
+                at + 1 + random.between(0.0, DRAWN_WITHIN / 3.0) as Micros,
+                Order::Resume(agents.clone()),
+            ));
             Order::Hold(agents)
         }
         _ => {
@@ -87,5 +117,5 @@ fn draw(mission: &Mission, random: &mut Random, orders: &mut Vec<TimedOrder>) {
             Order::GoTo(agents.into_iter().map(|agent| (agent, place())).collect())
         }
     };
-    orders.push(TimedOrder { at, order });
+    orders.push(TimedOrder::plain(at, order));
 }

@@ -1,5 +1,6 @@
 //! A scenario with every setting decided.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use basics::{Micros, seconds};
@@ -34,6 +35,12 @@ pub struct Scenario {
     /// In order of time. Agents learn of each only then.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub orders: Vec<TimedOrder>,
+    /// How many seeded controllers steer some drones for a while.
+    #[serde(default)]
+    pub random_steering: usize,
+    /// By agent, the heading that it turns to once it flies.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub yaws: BTreeMap<usize, f64>,
     /// One for each of the mission's movers.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mover_sources: Vec<MoverSource>,
@@ -56,6 +63,11 @@ impl Scenario {
 
     pub fn agents(&self) -> usize {
         self.mission.tasks.len()
+    }
+
+    /// Whether it gives orders or steers by itself.
+    pub fn has_commands(&self) -> bool {
+        !self.orders.is_empty() || self.random_steering > 0
     }
 
     /// Every mover's, which a flight without a real lab needs.
@@ -172,7 +184,7 @@ impl Scenario {
     /// The first plan, or why the mission cannot be flown.
     pub fn plan(&self) -> Result<Itinerary, Error> {
         let plan = || {
-            if self.stays || self.lands_singly || !self.orders.is_empty() {
+            if self.stays || self.lands_singly || self.has_commands() {
                 self.params.check_events(self.agents())?;
             }
             Itinerary::plan(self.mission.clone(), self.params.clone())

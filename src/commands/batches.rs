@@ -86,7 +86,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let stalls = count(Outcome::Stalled);
     let cut_off = flown.iter().filter(|run| run.has_only_cut_off).count();
     let others = flown.len() - arrived - cut_off - breaches - stalls;
-    let but_for = if fixed.orders {
+    let but_for = if fixed.orders || fixed.steering {
         format!(", {cut_off} but for the dead and those cut off")
     } else {
         String::new()
@@ -94,7 +94,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     say(format_args!(
         "{runs} runs: {arrived} arrived{but_for}, {breaches} breaches, {stalls} stalls, {others} other failures"
     ));
-    if fixed.movers {
+    if fixed.movers || fixed.steering {
         let touches = flown.iter().filter_map(|run| run.summary.mover_touches);
         say(format_args!(
             "a mover touched a drone {} times, in {} runs",

@@ -1,11 +1,13 @@
 //! `mc-swarm order`.
 
+use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use proto::Xyz;
 use proto::orders::{self, OrderState};
 use transport::{Bus, Parent};
+use wire::Wire;
 
 use crate::cli::{Action, Order};
 use crate::display::{say, warn};
@@ -17,6 +19,11 @@ fn agent_and_goal(text: &str) -> Option<(usize, Xyz)> {
     Some((agent.trim().parse().ok()?, goal.try_into().ok()?))
 }
 
+fn agent_and_file(text: &str) -> Option<(usize, &Path)> {
+    let (agent, file) = text.split_once('=')?;
+    Some((agent.trim().parse().ok()?, Path::new(file)))
+}
+
 fn parse(arguments: &Order) -> Result<orders::Request> {
     let action = match arguments.action {
         Action::Goto => orders::Action::Goto,
@@ -24,9 +31,11 @@ fn parse(arguments: &Order) -> Result<orders::Request> {
         Action::Resume => orders::Action::Resume,
         Action::Land => orders::Action::Land,
         Action::Takeoff => orders::Action::Takeoff,
+        Action::Follow => orders::Action::Follow,
     };
     let mut agents = Vec::new();
     let mut goals = Vec::new();
+    let mut tracks = Vec::new();
     for text in &arguments.agents {
         if action == orders::Action::Goto || (action == orders::Action::Land && text.contains('='))
         {
@@ -35,6 +44,12 @@ fn parse(arguments: &Order) -> Result<orders::Request> {
             })?;
             agents.push(agent);
             goals.push(goal);
+        } else if action == orders::Action::Follow {
+            let (agent, file) = agent_and_file(text).with_context(|| {
+                format!("{text:?} is not an agent with its track; write it as in 0=figure8.csv")
+            })?;
+            agents.push(agent);
+            tracks.push(scenario::read_track(file)?.to_wire());
         } else {
             agents.push(text.parse().ok().with_context(|| {
                 format!("{text:?} is not an agent's number; they count from 0")
@@ -49,12 +64,24 @@ fn parse(arguments: &Order) -> Result<orders::Request> {
         arguments.height.is_none_or(f64::is_finite),
         "--height must be a number of metres"
     );
+    ensure!(
+        arguments.yaw.is_none_or(f64::is_finite),
+        "--yaw must be a number of radians"
+    );
     Ok(orders::Request {
         id: transport::now() as u64,
         action,
         agents: (!agents.is_empty()).then_some(agents),
+        yaws: arguments
+            .yaw
+            .map_or(Vec::new(), |yaw| vec![yaw; goals.len().max(1)]),
         goals,
         height: arguments.height,
+        duration: arguments
+            .duration
+            .map(|duration| basics::seconds(duration.0)),
+        assign: arguments.assign,
+        tracks,
     })
 }
 
@@ -67,11 +94,14 @@ pub async fn send(arguments: Order) -> Result<u8> {
         &Parent::default(),
     )
     .await?;
-    let receipt = orchestrator::realtime::send_order(&bus, &order, |state| {
-        if state == OrderState::Accepted {
+    let receipt = orchestrator::realtime::send_order(&bus, &order, |receipt| {
+        if receipt.state == OrderState::Accepted {
             say("accepted");
+            if let Some(warning) = &receipt.reason {
+                warn(format_args!("it {warning}"));
+            }
         }
-        state == OrderState::Queued || !arguments.no_wait
+        receipt.state == OrderState::Queued || !arguments.no_wait
     });
     let receipt = receipt.await?;
     match receipt.state {

@@ -17,5 +17,6 @@ mod relay;
 mod released;
 mod routes;
 mod security;
+mod steering;
 mod support;
 mod virtual_time;

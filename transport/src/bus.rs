@@ -86,6 +86,10 @@ impl Bus {
         );
     }
 
+    pub fn put_bulk_bytes(&self, key: &str, bytes: Vec<u8>) {
+        self.publish(key, bytes, None, Lane::Bulk);
+    }
+
     fn publish(&self, key: &str, payload: Vec<u8>, attachment: Option<Vec<u8>>, lane: Lane) {
         let mut put = self.0.put(key, payload).attachment(attachment);
         if lane == Lane::Bulk {

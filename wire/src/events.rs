@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use basics::Vec3;
-use planner::{Coordinator, Event, Itinerary, Order};
+use planner::{Coordinator, Event, Itinerary, Order, Steering};
 use proto::codec::{self, NO_RUN};
 use proto::orders::{self, Action};
 
 use crate::conversion::Wire;
+use crate::flight::to_position;
 use crate::setup::Setup;
 
 /// The form's id is left at 0, and it must name its agents.
@@ -48,8 +49,28 @@ impl Wire for Order {
             Action::Takeoff => Self::TakeOff(goals.map(|(agent, goal)| (agent, goal.z)).collect()),
             Action::Land if !form.goals.is_empty() => Self::LandOn(goals.collect()),
             Action::Hold => Self::Hold(agents),
-            Action::Resume => Self::Resume(agents),
+            Action::Resume | Action::Follow => Self::Resume(agents),
             Action::Land => Self::Land(agents),
+        }
+    }
+}
+
+impl Wire for scenario::Track {
+    type Form = orders::Track;
+
+    fn to_wire(&self) -> Self::Form {
+        orders::Track {
+            times: self.times.clone(),
+            positions: self.positions.to_wire(),
+            yaws: self.yaws.clone(),
+        }
+    }
+
+    fn from_wire(form: &Self::Form) -> Self {
+        Self {
+            times: form.times.clone(),
+            positions: Wire::from_wire(&form.positions),
+            yaws: form.yaws.clone(),
         }
     }
 }
@@ -64,6 +85,15 @@ pub fn to_event(form: &orders::Event) -> Event {
         orders::Event::Armed(agent) => Event::Armed(agent),
         orders::Event::Trimmed(agent) => Event::Trimmed(agent),
         orders::Event::Parked(agent) => Event::Parked(agent),
+        orders::Event::Steer(form) => {
+            let mut steering = Steering::default();
+            steering.time = form.time;
+            steering.position = form.position.as_ref().map(to_position);
+            steering.velocity = to_position(&form.velocity);
+            steering.acceleration = to_position(&form.acceleration);
+            Event::Steer(form.agent, steering)
+        }
+        orders::Event::Turn(turn) => Event::Turn(turn.agent, f64::from(turn.yaw) / 1e6),
     }
 }
 

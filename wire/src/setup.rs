@@ -65,7 +65,7 @@ impl Setup {
             solver: scenario.solver,
             faults: scenario.faults.clone(),
             drones: Vec::new(),
-            stays: scenario.stays || !scenario.orders.is_empty(),
+            stays: scenario.stays || scenario.has_commands(),
             lands_singly: scenario.lands_singly,
             floor: scenario.mission.floor,
             time_limit: (!scenario.params.sync).then_some(scenario.time_limit),

@@ -26,8 +26,11 @@ pub struct Fixed {
     /// Add people and balls that cross the bounds and stop outside them, in mode ordered
     #[arg(long, conflicts_with_all = ["mode", "preset", "sensing"])]
     pub movers: bool,
+    /// Add random and hostile steering to orders and deaths, and to movers in some runs
+    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "orders", "movers"])]
+    pub steering: bool,
     /// Fly Crazyflies from floor to floor, with low batteries, lost radios, swapped bodies and mocap gaps
-    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "vehicle", "orders", "movers"])]
+    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "vehicle", "orders", "movers", "steering"])]
     pub from_floor: bool,
 }
 
@@ -249,7 +252,8 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
         words: Vec::new(),
     };
 
-    let modes = if fixed.orders || fixed.movers {
+    let has_orders = fixed.orders || fixed.steering;
+    let modes = if has_orders || fixed.movers {
         &["ordered"][..]
     } else if fixed.preset.is_some() {
         &["n", "c"][..]
@@ -258,7 +262,7 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     };
     let mode = draw.pick(modes);
     let mode = fixed.mode.as_deref().unwrap_or(mode);
-    let agents = draw.mission(mode == "ordered" && fixed.preset.is_none(), fixed.orders);
+    let agents = draw.mission(mode == "ordered" && fixed.preset.is_none(), has_orders);
     draw.flag("seed", seed);
     let effort = if draw.rarely.chance(FULL_EFFORT_SHARE) {
         1.0
@@ -280,10 +284,14 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     draw.maybe(&FAULTS);
     draw.flag("faults-until", format!("{FAULTS_END_MS}ms"));
     draw.schedule(agents);
-    if fixed.orders {
+    if fixed.steering {
+        let controllers = 1 + draw.random.below(5);
+        draw.flag("random-steering", controllers);
+    }
+    if has_orders {
         draw.orders_and_deaths(agents);
     }
-    if fixed.movers {
+    if fixed.movers || (fixed.steering && draw.random.chance(0.25)) {
         draw.movers();
     }
     if draw.rarely.chance(LONG_FAULT_SHARE) {

@@ -24,6 +24,7 @@ fn a_gap_in_the_positions_fails_the_run() {
         .collect();
     for (ticks, has_failed) in [(0, false), (1, false), (1, false), (3, true)] {
         monitor.truth(&Truth {
+            yaws: Vec::new(),
             movers: Vec::new(),
             time: ticks * TICK,
             positions: positions.clone(),

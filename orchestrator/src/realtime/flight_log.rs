@@ -3,6 +3,7 @@
 use basics::Micros;
 use lab::LabReport;
 use physics::Vehicles;
+use proto::orders::Event;
 use proto::{Command, TICK, Telemetry, Truth};
 
 use super::intruders::Intruders;
@@ -42,6 +43,14 @@ impl FlightLog {
         }
         for frame in &telemetry.frames {
             self.monitor.frame(frame);
+            for event in &frame.events {
+                if let (Event::Turn(turn), TruthSource::Simulation { shadow }) =
+                    (event, &mut self.source)
+                    && turn.agent < agents
+                {
+                    shadow.turn(turn.agent, Some(f64::from(turn.yaw) / 1e6));
+                }
+            }
         }
         for truth in &telemetry.truths {
             match &mut self.source {
@@ -61,6 +70,7 @@ impl FlightLog {
         self.monitor.tallies.watchdog_trips = Some(report.watchdog_trips);
         let truth = Truth {
             movers: report.movers.clone(),
+            yaws: report.yaws.clone(),
             ..report.truth.clone()
         };
         self.hear_drones(&truth, motors_may_turn);

@@ -71,6 +71,7 @@ mod tests {
             for time in (-1_000_000..=0).step_by(10_000) {
                 let movers = vec![proto::to_point([x + speed * seconds(time), 0.0, 0.0])];
                 intruders.observe(&Truth {
+                    yaws: Vec::new(),
                     time,
                     positions: vec![[0, 0, 1_000_000]],
                     movers,

@@ -14,14 +14,14 @@ const SILENCE_MAX: Micros = 5_000_000;
 pub async fn send_order(
     bus: &Bus,
     order: &Request,
-    mut hear: impl FnMut(OrderState) -> bool,
+    mut hear: impl FnMut(&Receipt) -> bool,
 ) -> Result<Receipt> {
     let mut inbox = bus.inbox(&[(keys::RECEIPT, ())])?;
     let json = serde_json::to_vec(order)?;
     let mut state = None;
     let mut heard_at = transport::now();
     while transport::now() - heard_at < SILENCE_MAX {
-        bus.put_bytes(keys::ORDER, json.clone());
+        bus.put_bulk_bytes(keys::ORDER, json.clone());
         let deadline = transport::now() + REPEAT;
         while let Some(message) = inbox.next(deadline).await {
             let receipt = serde_json::from_slice::<Receipt>(&message.bytes);
@@ -31,7 +31,7 @@ pub async fn send_order(
             heard_at = message.time;
             let is_news = state.replace(receipt.state) != Some(receipt.state);
             let is_open = matches!(receipt.state, OrderState::Queued | OrderState::Accepted);
-            if (is_news && !hear(receipt.state)) || !is_open {
+            if (is_news && !hear(&receipt)) || !is_open {
                 return Ok(receipt);
             }
         }

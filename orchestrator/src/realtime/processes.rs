@@ -104,7 +104,7 @@ impl Processes {
         let (sender, reports) = sync_channel(10_000);
         std::thread::spawn(move || {
             rest.map_while(|line| serde_json::from_str(&line.ok()?).ok())
-                .try_for_each(|report| sender.send(report))
+                .try_for_each(|report| sender.send(report).ok())
         });
         self.lab_reports = Some(reports);
         Ok(serde_json::from_str(&line)?)

@@ -59,7 +59,7 @@ impl Body {
             .into()
     }
 
-    fn yaw(&self) -> f64 {
+    pub fn yaw(&self) -> f64 {
         self.attitude.euler_angles().2
     }
 

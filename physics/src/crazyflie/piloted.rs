@@ -9,6 +9,7 @@ use super::cameras::Cameras;
 use super::drone::{Crazyflie, Drive};
 use super::tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};
 use crate::drag::USUAL_DRAG;
+use crate::heading::Heading;
 use crate::setpoint::{FeedForward, Setpoint};
 
 /// What a calibration may leave wrong in the thrust, as a share.
@@ -84,8 +85,8 @@ impl Piloted {
     }
 
     /// Sends the setpoint for this point of a plan, and returns it.
-    pub fn follow(&mut self, motion: &Motion, jerk: Option<Vec3>) -> Setpoint {
-        let setpoint = self.feed_forward.setpoint(motion, jerk, 0.0);
+    pub fn follow(&mut self, motion: &Motion, jerk: Option<Vec3>, heading: Heading) -> Setpoint {
+        let setpoint = self.feed_forward.setpoint(motion, jerk, heading);
         self.send(setpoint);
         setpoint
     }

@@ -11,6 +11,7 @@ use super::drone::{Crazyflie, Drive};
 use super::piloted::{CALIBRATION_ERROR, Piloted};
 use super::tuning::{DRAG_PARAMETERS, POSE_NOISE, Parameters};
 use crate::drag::PUBLISHED_DRAG;
+use crate::heading::Heading;
 use crate::setpoint::Setpoint;
 
 /// Far below any flight.
@@ -58,7 +59,7 @@ fn fly(piloted: &mut Piloted, reference: impl Fn(f64) -> (Motion, Option<Vec3>))
     for time in (0..5_000_000).step_by(STEP as usize) {
         let (motion, jerk) = reference(seconds(time));
         if time % Setpoint::PERIOD == 0 {
-            piloted.follow(&motion, jerk);
+            piloted.follow(&motion, jerk, Heading::default());
         }
         furthest = further(furthest, piloted.drone.body.position - motion.position);
         piloted.step();
@@ -124,10 +125,10 @@ pub fn harm_of(own: &Parameters) -> Option<Harm> {
 pub fn stray_on_board(
     airframe: Airframe,
     duration_s: f64,
-    reference: impl Fn(f64) -> (Motion, Vec3),
+    reference: impl Fn(f64) -> (Motion, Vec3, Heading),
 ) -> f64 {
-    let start = reference(0.0).0.position;
-    let body = Body::standing(airframe, airframe.heaviest(), start, 0.0);
+    let (start, _, heading) = reference(0.0);
+    let body = Body::standing(airframe, airframe.heaviest(), start.position, heading.yaw);
     let mut cameras = Cameras::new(&body, BROADCAST_AGE, Random::keyed(&[1]));
     let mut drone = Crazyflie::hovering(body, FLOOR_M, Random::keyed(&[2]));
     drone.calibrate(-CALIBRATION_ERROR);
@@ -136,11 +137,11 @@ pub fn stray_on_board(
     }
     let mut furthest = 0.0;
     for time in (0..micros(duration_s) + SETTLING).step_by(ON_BOARD_PERIOD as usize) {
-        let (motion, jerk) = reference(seconds(time).min(duration_s));
+        let (motion, jerk, heading) = reference(seconds(time).min(duration_s));
         furthest = further(furthest, drone.body.position - motion.position);
         let (position, orientation) = cameras.pose();
         drone.estimate.observe(position, Some(orientation));
-        let setpoint = Setpoint::on_board(&motion, jerk);
+        let setpoint = Setpoint::on_board(&motion, jerk, heading);
         for _ in 0..ON_BOARD_PERIOD / STEP {
             drone.step(Drive::Track(setpoint), Vec3::zeros());
             cameras.watch(&drone.body);

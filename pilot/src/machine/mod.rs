@@ -5,7 +5,7 @@ mod steps;
 use std::sync::Arc;
 
 use basics::{Micros, Vec3};
-use physics::{FeedForward, Follower, Setpoint};
+use physics::{FeedForward, Follower, Heading, Setpoint};
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
 use proto::{Command, Correction};
 use scenario::SkewedClock;
@@ -61,6 +61,7 @@ struct Wishes {
     has_arrived: bool,
     should_land: bool,
     should_take_off: bool,
+    heading: Option<f64>,
 }
 
 pub struct Pilot {
@@ -81,7 +82,7 @@ pub struct Pilot {
     /// The heights at which it stood for the hop, and for its last take-off.
     floor: f64,
     stand: f64,
-    yaw: f64,
+    heading: Heading,
     /// The time and position of the last reference.
     last_reference: (Micros, Vec3),
     /// `None` while the motors are off.
@@ -109,7 +110,7 @@ impl Pilot {
             followed_until: 0,
             floor: 0.0,
             stand: 0.0,
-            yaw: 0.0,
+            heading: Heading::default(),
             last_reference: (0, Vec3::zeros()),
             setpoint: None,
             feed_forward: FeedForward::default(),
@@ -152,12 +153,14 @@ impl Pilot {
                 has_arrived,
                 should_land,
                 should_take_off,
+                heading,
                 ..
             } => {
                 self.wishes = Wishes {
                     has_arrived,
                     should_land,
                     should_take_off,
+                    heading: heading.or(self.wishes.heading),
                 };
             }
             Command::Fly(_) if !matches!(self.step, Step::Follow(_)) => return None,

@@ -1,7 +1,7 @@
 //! The steps of a flight, and what leads from each to the next.
 
 use basics::{Micros, Vec3, seconds};
-use physics::Follower;
+use physics::{Follower, Heading};
 use planner::Motion;
 use proto::hardware::{Order, Stage};
 use wire::{Pose, Setup};
@@ -83,7 +83,12 @@ impl Pilot {
     fn fly(&mut self, now: Micros, reference: Motion, jerk: Option<Vec3>) -> Action {
         self.last_reference = (now, reference.position);
         self.failsafes.note_reference(now, reference);
-        let setpoint = self.feed_forward.setpoint(&reference, jerk, self.yaw);
+        // A body that turns while it is unseen would be taken for one that mocap has flipped.
+        let may_turn =
+            matches!(self.step, Step::Follow(None)) && self.sightings.fresh(now).is_some();
+        self.heading
+            .turn(self.wishes.heading.filter(|_| may_turn), now);
+        let setpoint = self.feed_forward.setpoint(&reference, jerk, self.heading);
         Action::Fly(*self.setpoint.insert(setpoint))
     }
 
@@ -118,7 +123,9 @@ impl Pilot {
                 return Err(Trouble::LowBattery { voltage });
             }
             self.stand = pose.position.z;
-            self.yaw = pose.yaw();
+            // A single marker shows no heading, so the drone has the one that it landed with.
+            let yaw = pose.orientation.map_or(self.heading.yaw, |_| pose.yaw());
+            self.heading = Heading::steady(yaw);
             self.last_reference = (now, pose.position);
             self.failsafes.forget_references();
             let is_where_its_plans_are = |follower: &Follower| {

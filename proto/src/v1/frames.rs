@@ -37,6 +37,9 @@ pub struct Truth {
     pub positions: Vec<Point>,
     #[serde(skip)]
     pub movers: Vec<Point>,
+    /// Each drone's heading in mrad, or none if all are 0.
+    #[serde(skip)]
+    pub yaws: Vec<i16>,
 }
 
 /// Agent to bridge.

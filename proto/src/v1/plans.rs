@@ -38,6 +38,9 @@ pub enum Command {
         should_land: bool,
         #[serde(skip)]
         should_take_off: bool,
+        /// To turn to and keep, in rad.
+        #[serde(skip)]
+        heading: Option<f64>,
     },
 }
 

@@ -52,7 +52,9 @@ impl Record {
     pub fn fits(&self, agents: usize, movers: usize) -> bool {
         match self {
             Self::Truth(truth) => {
-                truth.positions_um.len() == agents && [0, movers].contains(&truth.movers_um.len())
+                truth.positions_um.len() == agents
+                    && [0, movers].contains(&truth.movers_um.len())
+                    && [0, agents].contains(&truth.yaws_mrad.len())
             }
             Self::Frame(frame) => {
                 frame.positions_um.len() == agents && frame.movers.len() == movers
@@ -70,6 +72,9 @@ pub struct Truth {
     pub positions_um: Vec<Point>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub movers_um: Vec<Point>,
+    /// From the first frame that tells a drone to turn. Left out where all are 0.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub yaws_mrad: Vec<i16>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -158,6 +163,11 @@ pub struct State {
     pub waits_for: Option<usize>,
     pub cell: Vec<[i32; 4]>,
     pub corridor: Vec<[i32; 4]>,
+    /// Where it is steered to, and whether it does something else.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub wish_um: Option<Point>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub limited: bool,
 }
 
 impl State {
@@ -181,6 +191,8 @@ impl State {
             waits_for: status.waits_for,
             cell: near(&Vec::from_wire(&status.cell)),
             corridor: near(&Vec::from_wire(&status.corridor)),
+            wish_um: status.additions.wish,
+            limited: status.additions.is_limited,
         }
     }
 }

@@ -22,6 +22,9 @@ struct Sample {
     positions: Vec<i32>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     movers: Vec<[i32; 3]>,
+    /// In mrad.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    yaws: Vec<i16>,
     /// The worst of each since the sample before.
     #[serde(flatten)]
     worst: Worst,
@@ -54,6 +57,10 @@ struct Intent {
     age_ms: i32,
     cell: Vec<[i32; 4]>,
     corridor: Vec<[i32; 4]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    wish: Option<[i32; 3]>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    limited: bool,
     /// Its place among the agent's states.
     #[serde(skip)]
     number: usize,
@@ -75,6 +82,7 @@ pub struct View {
     sample_period: Micros,
     last: (Micros, Vec<Xyz>),
     last_movers: Vec<[i32; 3]>,
+    last_yaws: Vec<i16>,
     worst: Worst,
     ages_ms: Vec<i32>,
     intents: Vec<Intent>,
@@ -152,6 +160,7 @@ impl View {
             sample_period: 40_000,
             last: (0, Vec::new()),
             last_movers: Vec::new(),
+            last_yaws: Vec::new(),
             worst: Worst::default(),
             ages_ms: vec![0; scenario.agents()],
             intents: Vec::new(),
@@ -189,6 +198,7 @@ impl View {
     pub fn add(&mut self, time: Micros, record: &Record) {
         match record {
             Record::Truth(truth) => {
+                self.last_yaws.clone_from(&truth.yaws_mrad);
                 self.last_movers = truth
                     .movers_um
                     .iter()
@@ -269,6 +279,7 @@ impl View {
             t: seconds(self.last.0),
             positions,
             movers: self.last_movers.clone(),
+            yaws: self.last_yaws.clone(),
             worst: std::mem::take(&mut self.worst),
         });
     }
@@ -294,6 +305,8 @@ impl View {
                 age_ms,
                 cell,
                 corridor,
+                wish: state.wish_um.map(|point| point.map(|um| um / 1000)),
+                limited: state.limited,
                 number,
             });
         }

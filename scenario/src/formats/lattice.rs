@@ -11,18 +11,24 @@ use crate::voxels::{Block, merge};
 
 pub(super) type Cell = [i32; 2];
 
+fn cell_m(flags: &Overrides) -> f64 {
+    let given = flags.planner.grid_size;
+    given.unwrap_or(Params::default().grid_size)
+}
+
+pub(super) fn place([x, y]: Cell, flags: &Overrides) -> Vec3 {
+    let [x, y] = [x, y].map(|cells| f64::from(cells) * cell_m(flags));
+    Vec3::new(x, y, flags.planner.plane.unwrap_or(1.0))
+}
+
 pub(super) fn draft(
     size: Cell,
     walls: &[Cell],
     trips: &[(Cell, Cell)],
     flags: &Overrides,
 ) -> Parsed<Draft> {
-    let cell_m = flags
-        .planner
-        .grid_size
-        .unwrap_or(Params::default().grid_size);
-    let height = flags.planner.plane.unwrap_or(1.0);
-    let place = |[x, y]: Cell| Vec3::new(f64::from(x) * cell_m, f64::from(y) * cell_m, height);
+    let (cell_m, height) = (cell_m(flags), place([0, 0], flags).z);
+    let place = |cell: Cell| place(cell, flags);
     let block = |&[x, y]: &Cell| Block {
         min: [x, y, 0],
         max: [x.saturating_add(1), y.saturating_add(1), 1],

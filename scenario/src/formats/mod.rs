@@ -19,6 +19,7 @@ mod ros_map;
 mod template;
 #[cfg(test)]
 mod tests;
+mod track_csv;
 mod triple;
 mod world_csv;
 
@@ -27,3 +28,4 @@ pub use fleet::{Controller, DataRate, Drone, Fleet, FleetOptions, Radio, assign_
 pub use import::read_world;
 pub use mocap_file::MocapFile;
 pub use template::to_toml;
+pub use track_csv::read_track;

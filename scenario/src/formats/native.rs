@@ -1,6 +1,6 @@
 //! Our own scenario format: versioned TOML.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use planner::{Aabb, Individual, Task};
 use serde::Deserialize;
@@ -88,6 +88,7 @@ struct Agent {
     goals: Option<Vec<Triple>>,
     #[serde(default)]
     via: Vec<Triple>,
+    yaw: Option<f64>,
     radius: Option<f64>,
     max_vel: Option<PerAxis>,
     max_acc: Option<PerAxis>,
@@ -106,7 +107,8 @@ impl Agent {
     }
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Draft> {
+/// The files that it names are in `folder`.
+pub(super) fn parse(text: &str, folder: &Path) -> Parsed<Draft> {
     /// Read first, so that a newer file is refused for its version and not for its new keys.
     #[derive(Deserialize)]
     struct Versioned {
@@ -171,8 +173,12 @@ pub(super) fn parse(text: &str) -> Parsed<Draft> {
             .iter()
             .map(|obstacle| Aabb::centred(obstacle.centre.0, obstacle.size.0))
             .collect(),
-        orders: listed_orders::resolve(orders, agents.len())?,
+        orders: listed_orders::resolve(orders, agents.len(), folder)?,
         movers: listed_movers::resolve(movers)?,
+        choices: Vec::new(),
+        yaws: (0..agents.len())
+            .filter_map(|agent| Some((agent, agents[agent].yaw?)))
+            .collect(),
         individuals: agents.iter().map(Agent::individual).enumerate().collect(),
         agents: agents
             .into_iter()

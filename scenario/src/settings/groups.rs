@@ -101,6 +101,9 @@ settings!(
         /// Whether all agents visit their first goals before any goes on, and so on [default: true]
         #[arg(long, value_name = "BOOL")]
         sync: bool,
+        /// Whether any agent may take any goal, so that the longest flight is least [default: false]
+        #[arg(long, value_name = "BOOL")]
+        assign: bool,
         /// Fly each list of goals this often; it needs `--sync false` [default: 1]
         #[arg(long, value_name = "N")]
         laps: u32,
@@ -268,6 +271,9 @@ pub struct Overrides {
     /// Give this many seeded orders in the first 9 s: new goals, holds and landings. Some drones take off again later
     #[arg(long, value_name = "N")]
     pub random_orders: Option<usize>,
+    /// Start this many seeded controllers in the first 9 s. They steer drones at random, or at each other
+    #[arg(long, value_name = "N")]
+    pub random_steering: Option<u8>,
     /// Add this many seeded people and balls, which cross the bounds and stop outside them
     #[arg(long, value_name = "N")]
     pub random_movers: Option<usize>,

@@ -15,7 +15,9 @@ impl Monitor {
         let standing = Standing {
             time: self.time,
             began,
-            all_home: self.referee.arrived_at.is_some() && !self.orders.awaits_verdict(),
+            all_home: self.referee.arrived_at.is_some()
+                && !self.orders.awaits_verdict()
+                && self.plays.is_empty(),
             expects_orders: self.expects_orders(),
             is_finished: self.agents.any(|status| status.is_finished),
             is_searching: self.agents.is_any_searching(self.time),
@@ -79,6 +81,7 @@ impl Monitor {
                 time: 0,
                 positions,
                 movers: Vec::new(),
+                yaws: Vec::new(),
             });
         }
         if self.flight_time_s.is_none() {
@@ -199,7 +202,7 @@ impl Monitor {
     fn end_of(&self, agent: usize) -> End {
         End {
             position: self.positions[agent],
-            destinations: self.referee.destinations(agent),
+            destinations: self.referee.destinations(agent, self.positions[agent]),
             is_home: self.is_home(agent),
             is_down: self.referee.is_down(agent),
         }

@@ -3,14 +3,17 @@
 mod conclusion;
 mod movers;
 mod orders;
+mod steering;
 mod supervision;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::{Micros, seconds};
+use basics::{Micros, Vec3, seconds};
 use physics::Vehicles;
 use proto::codec::Dropped;
 use proto::hardware::SentSetpoint;
+use proto::orders::Event;
 use proto::supervision::{Stage, Supervision};
 use proto::{Frame, Phase, Plan, Point, Report, Status, TICK, Truth};
 use record::outputs::Outputs;
@@ -27,9 +30,13 @@ use super::ending::EndWatch;
 use super::verdict::{Failure, Verdict};
 use crate::order_queue::OrderQueue;
 use crate::progress::Progress;
+use crate::steering::{Controllers, Outbox, Play};
 
 /// The record goes on this long, so that it ends with all at rest, even one that has been dropped.
 pub(crate) const AFTER_LANDING: Micros = 1_000_000;
+
+/// Velocities are taken over this many samples, which averages the noise of mocap.
+const VELOCITY_SPAN: usize = 3;
 
 /// What only the driver of a flight can count.
 #[derive(Default)]
@@ -58,6 +65,11 @@ pub(crate) struct Monitor {
     pub agents: Agents,
     digests: Digests,
     pub orders: OrderQueue,
+    outbox: Outbox,
+    plays: Vec<Play>,
+    controllers: Controllers,
+    /// When the last of a user's steering lapses.
+    steered_until: Micros,
     /// For the user, of orders and drop-outs.
     notes: Vec<String>,
     has_frames: bool,
@@ -72,6 +84,10 @@ pub(crate) struct Monitor {
     /// Of the newest positions.
     pub time: Micros,
     pub positions: Vec<Xyz>,
+    /// Those of the samples before, the oldest first.
+    earlier_positions: VecDeque<Vec<Xyz>>,
+    /// As a [`Truth`] has them.
+    pub yaws: Vec<i16>,
     /// Each mover's. Where a sample lacks them, the last stand.
     pub mover_positions: Vec<Point>,
     latency_budget: Micros,
@@ -104,7 +120,11 @@ impl Monitor {
             plan_referee: PlanReferee::new(&scenario, setup.epoch),
             agents: Agents::new(scenario.agents()),
             digests: Digests::default(),
-            orders: OrderQueue::new(&scenario),
+            orders: OrderQueue::new(scenario.clone()),
+            outbox: Outbox::new(&scenario),
+            plays: Vec::new(),
+            controllers: Controllers::new(&scenario),
+            steered_until: 0,
             notes: Vec::new(),
             has_frames: false,
             end_watch: EndWatch::new(&scenario),
@@ -115,6 +135,8 @@ impl Monitor {
             mission_began: if is_from_the_floor { None } else { Some(0) },
             time: 0,
             positions: Vec::new(),
+            earlier_positions: VecDeque::new(),
+            yaws: Vec::new(),
             mover_positions: Vec::new(),
             latency_budget: setup.latency_budget(),
             rounds_recorded: 0,
@@ -147,6 +169,11 @@ impl Monitor {
         for event in &frame.events {
             self.hear_event(event);
         }
+        self.outbox
+            .note_turns(frame.events.iter().filter_map(|event| match event {
+                Event::Turn(turn) => Some(*turn),
+                _ => None,
+            }));
     }
 
     pub fn plan(&mut self, agent: usize, plan: &Plan) {
@@ -352,17 +379,28 @@ impl Monitor {
             );
         }
         self.time = time;
-        self.positions.clear();
-        self.positions
-            .extend(truth.positions.iter().map(proto::to_metres));
+        if self.earlier_positions.len() == VELOCITY_SPAN {
+            self.earlier_positions.pop_front();
+        }
+        let positions = truth.positions.iter().map(proto::to_metres).collect();
+        let last = std::mem::replace(&mut self.positions, positions);
+        self.earlier_positions
+            .extend((!last.is_empty()).then_some(last));
+        self.yaws.clone_from(&truth.yaws);
         if truth.movers.len() == self.scenario.mission.movers.len() {
             self.mover_positions.clone_from(&truth.movers);
         }
         let movers_um = self.mover_positions.clone();
+        let has_yaws = truth.yaws.len() == truth.positions.len() && self.outbox.has_turned();
         self.record(|| {
             Record::Truth(recording::Truth {
                 positions_um: truth.positions.clone(),
                 movers_um,
+                yaws_mrad: if has_yaws {
+                    truth.yaws.clone()
+                } else {
+                    Vec::new()
+                },
             })
         });
         if let Some(breach) = self.referee.judge(seconds(time), &self.positions) {
@@ -382,13 +420,22 @@ impl Monitor {
         }
         if !self.is_over {
             self.tend_orders(began);
+            self.tend_steering(began);
             self.give_up_on_lost_movers(began);
             self.look_for_the_end(began);
         }
     }
 
     pub fn is_home(&self, agent: usize) -> bool {
-        self.referee.is_home(agent, self.positions[agent])
+        self.referee.is_home(agent, self.positions[agent]) && !self.is_playing(agent)
+    }
+
+    pub fn velocity(&self, agent: usize) -> Vec3 {
+        let Some(earlier) = self.earlier_positions.front() else {
+            return Vec3::zeros();
+        };
+        let span_s = seconds(TICK) * self.earlier_positions.len() as f64;
+        (Vec3::from(self.positions[agent]) - Vec3::from(earlier[agent])) / span_s
     }
 
     pub fn unready(&self) -> String {

@@ -38,7 +38,7 @@ impl Monitor {
         let points: Vec<_> = late
             .flat_map(|agent| {
                 self.referee
-                    .destinations(agent)
+                    .destinations(agent, self.positions[agent])
                     .into_iter()
                     .chain([self.positions[agent]])
             })

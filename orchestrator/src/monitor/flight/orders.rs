@@ -2,27 +2,46 @@
 
 use basics::seconds;
 use proto::Status;
-use proto::orders::{Action, Event, Order};
+use proto::orders::{Action, Event, Order, Request, Verdict};
 use record::summary::Outcome;
 
 use super::Monitor;
-use crate::order_queue::describe;
+use crate::order_queue::{Judged, OrderQueue, Situation, describe};
 
-/// Of the refused orders, a summary names this many.
-const REFUSALS_NAMED_MAX: usize = 20;
+/// Of the orders that are refused or late, a summary names this many.
+const ORDERS_NAMED_MAX: usize = 20;
 
 impl Monitor {
     /// Takes a user's order, as JSON.
     pub fn read_order(&mut self, json: &[u8]) {
-        let closed = if let Err(refusal) = self.scenario.params.check_events(self.scenario.agents())
-        {
-            Some(refusal.to_string())
-        } else if self.is_over {
-            Some("the flight is over".into())
+        self.give(|orders, situation| orders.read(json, situation));
+    }
+
+    pub fn take_order(&mut self, request: Request) {
+        self.give(|orders, situation| orders.take_request(request, situation));
+    }
+
+    fn give(&mut self, order: impl FnOnce(&mut OrderQueue, Result<Situation, String>)) {
+        let situation = self.check_open().map(|()| Situation {
+            time: self.time,
+            positions: &self.positions,
+            yaws: &self.yaws,
+        });
+        order(&mut self.orders, situation);
+        self.judge(None);
+    }
+
+    /// Says why the flight takes no orders or steering now.
+    pub(super) fn check_open(&self) -> Result<(), String> {
+        let events = self.scenario.params.check_events(self.scenario.agents());
+        events.map_err(|refusal| refusal.to_string())?;
+        if self.is_over {
+            Err("the flight is over".into())
+        } else if !self.takes_orders() {
+            Err("the mission has not begun; send it again later".into())
         } else {
-            (!self.has_frames).then(|| "the mission has not begun; send it again later".into())
-        };
-        self.orders.read(json, closed);
+            Ok(())
+        }
     }
 
     pub fn takes_orders(&self) -> bool {
@@ -79,16 +98,7 @@ impl Monitor {
 
     pub(super) fn hear_verdicts(&mut self, agent: usize, status: &Status) {
         for verdict in &status.additions.verdicts {
-            match (self.orders.hear(verdict), &verdict.refusal) {
-                (Some(order), None) => self.redirect(&order),
-                (Some(order), Some(reason)) if self.warnings.len() < REFUSALS_NAMED_MAX => {
-                    self.warnings.push(format!(
-                        "the order \"{}\" was refused: {reason}",
-                        describe(&order)
-                    ));
-                }
-                _ => {}
-            }
+            self.judge(Some(verdict));
         }
         // Of a Crazyflie with a pilot, the supervisor tells when its motors are off.
         if status.additions.has_landed && self.referee.is_landing(agent) && !self.is_from_the_floor
@@ -97,13 +107,47 @@ impl Monitor {
         }
     }
 
+    /// Acts on the order that this verdict is on, and on any after it that need none.
+    fn judge(&mut self, mut verdict: Option<&Verdict>) {
+        while let Some(judged) = self
+            .orders
+            .hear(verdict.take(), |agent| self.referee.is_landing(agent))
+        {
+            let Judged { order, .. } = &judged;
+            if let Some(reason) = &judged.refusal {
+                self.warn_of(order, &format!("was refused: {reason}"));
+                continue;
+            }
+            if let Some(warning) = &judged.warning {
+                self.warn_of(order, warning);
+            }
+            let agents = order.agents.as_deref().unwrap_or_default();
+            if !matches!(order.action, Action::Hold | Action::Resume) {
+                self.stop_tracks(|agent| agents.contains(&agent));
+            }
+            for (&agent, &yaw) in agents.iter().zip(&judged.yaws) {
+                self.outbox.turn(agent, yaw);
+            }
+            self.redirect(order);
+            self.plays.extend(judged.play);
+        }
+    }
+
+    fn warn_of(&mut self, order: &Order, what: &str) {
+        if self.warnings.len() < ORDERS_NAMED_MAX {
+            self.warnings
+                .push(format!("the order \"{}\" {what}", describe(order)));
+        }
+    }
+
     fn redirect(&mut self, order: &Order) {
         let time_s = seconds(self.time);
         for (index, &agent) in order.agents.iter().flatten().enumerate() {
             match order.action {
-                Action::Goto => self
-                    .referee
-                    .redirect(time_s, agent, Some(order.goals[index])),
+                Action::Goto | Action::Follow => {
+                    self.referee
+                        .redirect(time_s, agent, Some(order.goals[index]))
+                }
                 Action::Land => self.referee.redirect(time_s, agent, None),
                 Action::Takeoff => self.referee.take_off(time_s, agent, order.goals[index][2]),
                 Action::Hold | Action::Resume => {}
@@ -113,9 +157,19 @@ impl Monitor {
 
     /// Call after each sample of the mission, which began at `began`.
     pub(super) fn tend_orders(&mut self, began: basics::Micros) {
-        self.orders.give_scheduled(self.time - began);
-        self.orders
-            .note_arrivals(|agent| self.referee.is_home(agent, self.positions[agent]));
+        let situation = Situation {
+            time: self.time,
+            positions: &self.positions,
+            yaws: &self.yaws,
+        };
+        for (order, reason) in self.orders.give_scheduled(self.time - began, situation) {
+            self.warn_of(&order, &format!("was refused: {reason}"));
+        }
+        self.judge(None);
+        self.orders.note_arrivals(|agent| {
+            self.referee.is_home(agent, self.positions[agent])
+                && !self.plays.iter().any(|play| play.is_playing(agent))
+        });
         for note in std::mem::take(&mut self.orders.notes) {
             self.note(note);
         }
@@ -125,6 +179,7 @@ impl Monitor {
     pub(super) fn expects_orders(&self) -> bool {
         let all_are_down = || (0..self.scenario.agents()).all(|agent| self.referee.is_down(agent));
         self.orders.has_scheduled()
+            || self.is_steering()
             || (self.scenario.stays && (self.expects_take_offs || !all_are_down()))
     }
 }

@@ -9,6 +9,7 @@ use record::summary::Outcome;
 use transport::Received;
 
 use super::{ONE_RELEASE, Session, Topic};
+use crate::realtime::flight_log::FlightLog;
 use crate::realtime::processes::Processes;
 
 impl Session<'_> {
@@ -65,6 +66,14 @@ impl Session<'_> {
             Topic::Order => {
                 if let Some(log) = &mut self.log {
                     log.monitor.read_order(&message.bytes);
+                }
+            }
+            Topic::Steer => {
+                if let Some(FlightLog { monitor, .. }) = &mut self.log
+                    && let Err(reason) = monitor.read_steering(&message.bytes, monitor.time)
+                {
+                    let reason = format!("the steering is refused: {reason}");
+                    monitor.orders.turn_away(None, reason);
                 }
             }
             Topic::Telemetry => self.hear_telemetry(&message.read(run)?),
@@ -126,6 +135,11 @@ impl Session<'_> {
             .flat_map(|live| live.orders.try_iter())
         {
             log.monitor.read_order(&json);
+        }
+        if let Some(commands) = log.monitor.take_commands() {
+            self.bridge
+                .bus
+                .put(keys::COMMANDS, self.bridge.run, &commands);
         }
         self.bridge
             .relay(transport::now(), log.monitor.orders.relays());

@@ -29,7 +29,8 @@ use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::script::Script;
 
-const TURN: Micros = 20_000;
+/// Steering waits for the next.
+const TURN: Micros = 5_000;
 /// This and the start-up's patience outlast the 30 s for which a broken QUIC handshake holds up others.
 const CONNECT_PATIENCE: Duration = Duration::from_secs(40);
 /// The start-up fails when nothing has changed for this long and nobody is planning.
@@ -47,6 +48,7 @@ enum Topic {
     Poses,
     Setpoints,
     Order,
+    Steer,
 }
 
 pub(super) struct Session<'a> {
@@ -104,6 +106,7 @@ impl<'a> Session<'a> {
             (&keys::vehicle_status(keys::ANY), Topic::Pilot),
             (keys::POSES, Topic::Poses),
             (keys::ORDER, Topic::Order),
+            (keys::STEER, Topic::Steer),
             (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
         let bridge = BridgeLink::new(bus, for_the_bridge(&setup, mover_sources));

@@ -76,7 +76,7 @@ impl Sim<'_> {
         for (agent, setpoint) in &lab.setpoints {
             self.monitor.setpoint(*agent, setpoint);
         }
-        report.truth.movers = report.movers;
+        (report.truth.movers, report.truth.yaws) = (report.movers, report.yaws);
         self.monitor.tallies.watchdog_trips = Some(report.watchdog_trips);
         self.monitor.truth(&report.truth);
         self.monitor.plans_are_known_until(self.now);

@@ -208,6 +208,9 @@ impl Sim<'_> {
             }
             _ => {}
         }
+        if let Some(commands) = self.monitor.take_commands() {
+            self.framer.hear_commands(commands);
+        }
         for relay in self.monitor.orders.relays() {
             self.framer.hear_order(relay);
         }

@@ -3,9 +3,9 @@
 /** @typedef {number[]} Vec */
 /**
  * @typedef {{t: number, positions: number[], movers?: Vec[], closest: ?number, speed: number, age_ms: number,
- *   stray: ?number}} Sample
+ *   stray: ?number, yaws?: number[]}} Sample
  * @typedef {{t: number, agent: number, waypoint: Vec, subgoal: Vec, waits_for: ?number, age_ms: number,
- *   cell: Vec[], corridor: Vec[]}} Intent
+ *   cell: Vec[], corridor: Vec[], wish?: Vec, limited?: boolean}} Intent
  * @typedef {{outcome: string, reason: ?string, failure_time_s: ?number, flight_time_s: ?number,
  *   min_separation_m: ?number, min_clearance_m: ?number, min_mover_clearance_m: ?number,
  *   peer_messages: number, lease_s: number}} Summary
@@ -121,6 +121,14 @@ class Flight {
     const from = this.samples[before].movers ?? [];
     const to = this.samples[after].movers ?? from;
     return from.map((position, mover) => mix(position, to[mover], share));
+  }
+
+  /**
+   * Every drone's heading in rad, or none if all face +x.
+   * @param {number} time
+   */
+  yaws(time) {
+    return (this.samples[indexAt(this.samples, time)]?.yaws ?? []).map((yaw) => yaw / 1000);
   }
 
   /**

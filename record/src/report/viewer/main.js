@@ -241,6 +241,7 @@ class Page {
       ["position", place(position)],
       ["speed", position && `${(flight.speed(indexAt(flight.samples, time), selected) / 1000).toFixed(2)} m/s`],
       ["state from", intent && time - intent.t > 0.2 ? `${intent.t.toFixed(2)} s` : null],
+      ["steered to", intent?.wish && `${place(intent.wish)}${intent.limited ? " (limited)" : ""}`],
       ["subgoal", place(intent?.subgoal)],
       ["waypoint", place(intent?.waypoint)],
       ["data age", intent && `${intent.age_ms} ms`],

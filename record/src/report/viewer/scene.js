@@ -158,7 +158,46 @@ class Scene {
     pen.globalAlpha = 1;
     const intent = positions[selected] && flight.intent(selected, time);
     if (intent) this.drawIntent(pen, intent, positions[selected]);
+    positions.forEach((position, agent) => this.drawWish(pen, agent, position, flight.intent(agent, time)));
+    flight.yaws(time).forEach((yaw, agent) => this.drawHeading(pen, agent, positions[agent], yaw));
     this.drawDrones(pen, positions, flight.tooClose(positions, time), selected);
+  }
+
+  /**
+   * A cross where a drone is steered to, and a dashed ring round it while it is limited.
+   * @param {CanvasRenderingContext2D} pen
+   * @param {number} agent
+   * @param {Vec} position
+   * @param {Intent | undefined} intent
+   */
+  drawWish(pen, agent, position, intent) {
+    if (!intent?.wish) return;
+    const [x, y] = this.camera.project(intent.wish);
+    [pen.strokeStyle, pen.lineWidth] = [colourOf(agent), 1.5];
+    pen.stroke(new Path2D(`M${x - 5} ${y - 5} l10 10 m0 -10 l-10 10`));
+    pen.setLineDash([2, 3]);
+    this.trace(pen, [position, intent.wish]);
+    pen.stroke();
+    if (intent.limited) {
+      [pen.strokeStyle, pen.lineWidth] = ["#e69f00", 2.5];
+      this.circle(pen, position, this.radiusOf(agent) + 4);
+      pen.stroke();
+    }
+    pen.setLineDash([]);
+  }
+
+  /**
+   * A nose that sticks out of the drone.
+   * @param {CanvasRenderingContext2D} pen
+   * @param {number} agent
+   * @param {Vec} position
+   * @param {number} yaw
+   */
+  drawHeading(pen, agent, position, yaw) {
+    const [[x, y, z], length] = [position, 1.7 * this.flight.setting.radii[agent]];
+    [pen.strokeStyle, pen.lineWidth] = ["#1d2530", 2];
+    this.trace(pen, [position, [x + length * Math.cos(yaw), y + length * Math.sin(yaw), z]]);
+    pen.stroke();
   }
 
   /**

@@ -7,3 +7,4 @@ mod rows;
 mod splitter;
 
 pub(super) use rows::parse;
+pub(super) use splitter::Splitter;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{Cursor, SeekFrom};
 
 /// A line's cells, less the empty ones at either end.
-pub(super) struct Row {
+pub(crate) struct Row {
     /// The number of empty cells in front.
     pub blanks: usize,
     pub cells: Vec<String>,
@@ -13,7 +13,7 @@ pub(super) struct Row {
 }
 
 #[derive(Default)]
-pub(super) struct Splitter {
+pub(crate) struct Splitter {
     only: Option<u8>,
     /// By delimiter. Making one is slow, so they are kept.
     readers: BTreeMap<u8, csv::Reader<Cursor<Vec<u8>>>>,

@@ -1,0 +1,421 @@
+//! Takes orders from all sources, passes them on in turn, and keeps track of what becomes of each.
+
+mod intake;
+
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use basics::Micros;
+use proto::orders::{Action, ORDER_BYTES_MAX, Order, OrderState, Receipt, Relay, Request, Verdict};
+use scenario::{Manner, Scenario};
+use wire::Wire;
+
+use self::intake::Prepared;
+pub(crate) use self::intake::Situation;
+use crate::steering::Play;
+
+/// Agents keep the verdicts of this many orders, so no more may be on their way.
+const RELAYED_MAX: usize = 4;
+const QUEUED_MAX: usize = 64;
+const RECEIPTS_KEPT: usize = 1024;
+
+/// An order without a verdict.
+struct Queued {
+    prepared: Prepared,
+    /// What the agents are to judge. Of tracks they need no word, unless that is to end a hold.
+    relayed: Option<Order>,
+}
+
+/// An order that some agents have yet to carry out.
+struct Underway {
+    order: Order,
+    agents: Vec<usize>,
+}
+
+/// An order that has just got its verdict.
+pub(crate) struct Judged {
+    pub order: Order,
+    pub refusal: Option<String>,
+    pub warning: Option<String>,
+    /// One for each agent, or none.
+    pub yaws: Vec<f64>,
+    pub play: Option<Play>,
+}
+
+pub(crate) struct OrderQueue {
+    scenario: Arc<Scenario>,
+    /// How many of the scenario's have been given.
+    given: usize,
+    queue: VecDeque<Queued>,
+    /// The number of the first that is relayed.
+    judged: u64,
+    underway: Vec<Underway>,
+    pub held: BTreeSet<usize>,
+    /// The newest of each order, the oldest first.
+    receipts: VecDeque<Receipt>,
+    /// To be published.
+    pub answers: Vec<Receipt>,
+    /// To be shown and recorded.
+    pub notes: Vec<String>,
+}
+
+impl OrderQueue {
+    pub fn new(scenario: Arc<Scenario>) -> Self {
+        Self {
+            scenario,
+            given: 0,
+            queue: VecDeque::new(),
+            judged: 0,
+            underway: Vec::new(),
+            held: BTreeSet::new(),
+            receipts: VecDeque::new(),
+            answers: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    pub fn has_scheduled(&self) -> bool {
+        self.given < self.scenario.orders.len()
+    }
+
+    pub fn awaits_verdict(&self) -> bool {
+        !self.queue.is_empty()
+    }
+
+    /// Those that an order without a verdict names.
+    pub fn awaiting_agents(&self) -> BTreeSet<usize> {
+        let orders = self.queue.iter().map(|queued| &queued.prepared.order);
+        orders
+            .flat_map(|order| order.agents.iter().flatten().copied())
+            .collect()
+    }
+
+    /// `time` counts from the first frame. Returns those that are refused at once, with the reasons.
+    pub fn give_scheduled(&mut self, time: Micros, situation: Situation) -> Vec<(Order, String)> {
+        let mut refused = Vec::new();
+        let scenario = self.scenario.clone();
+        while self.queue.len() < QUEUED_MAX
+            && let Some(timed) = scenario
+                .orders
+                .get(self.given)
+                .filter(|timed| timed.at <= time)
+        {
+            // Their ids count down from the top, out of any user's way.
+            let order = Order {
+                id: u64::MAX - self.given as u64,
+                ..timed.order.to_wire()
+            };
+            self.given += 1;
+            if let Err(reason) = self.take(order.clone(), timed.manner.clone(), situation) {
+                refused.push((order, reason));
+            }
+        }
+        refused
+    }
+
+    /// Takes a user's JSON. A new order is refused if there is a reason in place of the situation.
+    pub fn read(&mut self, json: &[u8], situation: Result<Situation, String>) {
+        if json.len() > ORDER_BYTES_MAX {
+            return self.turn_away(
+                None,
+                format!("it is over the limit of {ORDER_BYTES_MAX} bytes"),
+            );
+        }
+        match serde_json::from_slice(json) {
+            Ok(request) => self.take_request(request, situation),
+            Err(error) => {
+                let value: serde_json::Value = serde_json::from_slice(json).unwrap_or_default();
+                let flaw: String = error.to_string().chars().take(300).collect();
+                self.turn_away(
+                    value["id"].as_u64(),
+                    format!("it cannot be read: {flaw}; see docs/orders.md"),
+                );
+            }
+        }
+    }
+
+    /// It leaves no trace, so that a flood of these fills nothing.
+    pub fn turn_away(&mut self, id: Option<u64>, reason: String) {
+        self.answers.push(Receipt {
+            id,
+            state: OrderState::Refused,
+            reason: Some(reason),
+        });
+    }
+
+    pub fn take_request(&mut self, request: Request, situation: Result<Situation, String>) {
+        let id = Some(request.id);
+        if let Some(receipt) = self.receipts.iter().find(|receipt| receipt.id == id) {
+            return self.answers.push(receipt.clone());
+        }
+        let taken = situation.and_then(|situation| {
+            let (order, manner) = intake::from_request(request, self.scenario.agents())?;
+            self.take(order, manner, situation)
+        });
+        if let Err(reason) = taken {
+            self.turn_away(id, reason);
+        }
+    }
+
+    fn take(&mut self, order: Order, manner: Manner, situation: Situation) -> Result<(), String> {
+        if self.queue.len() == QUEUED_MAX {
+            return Err(format!(
+                "{QUEUED_MAX} orders are waiting; send it again later"
+            ));
+        }
+        let prepared = intake::prepare(&self.scenario, situation, order, manner)?;
+        let order = &prepared.order;
+        let mut agents = order.agents.iter().flatten();
+        let may_be_held = !self.queue.is_empty() || agents.any(|agent| self.held.contains(agent));
+        let relayed = match prepared.play {
+            None => Some(order.clone()),
+            Some(_) => may_be_held.then(|| Order {
+                action: Action::Resume,
+                goals: Vec::new(),
+                ..order.clone()
+            }),
+        };
+        self.answer(order, OrderState::Queued, None);
+        self.queue.push_back(Queued { prepared, relayed });
+        Ok(())
+    }
+
+    fn answer(&mut self, order: &Order, state: OrderState, reason: Option<String>) {
+        let outcome = match state {
+            OrderState::Queued => None,
+            OrderState::Accepted => Some("accepted"),
+            OrderState::Refused => Some("refused"),
+            OrderState::Done => Some("done"),
+            OrderState::Replaced => Some("replaced by a later order"),
+        };
+        let why = reason
+            .as_ref()
+            .map_or(String::new(), |reason| format!(": {reason}"));
+        self.notes
+            .extend(outcome.map(|outcome| format!("order \"{}\" {outcome}{why}", describe(order))));
+        let receipt = Receipt {
+            id: Some(order.id),
+            state,
+            reason,
+        };
+        self.receipts.retain(|known| known.id != receipt.id);
+        if self.receipts.len() == RECEIPTS_KEPT {
+            self.receipts.pop_front();
+        }
+        self.receipts.push_back(receipt.clone());
+        self.answers.push(receipt);
+    }
+
+    /// What the bridge should hear, over and over.
+    pub fn relays(&self) -> impl Iterator<Item = Relay> {
+        let orders = self.queue.iter().map_while(|queued| queued.relayed.clone());
+        let numbered = orders.take(RELAYED_MAX).zip(self.judged..);
+        numbered.map(|(order, number)| Relay { number, order })
+    }
+
+    /// Judges the next order, if this is the verdict on it. With `None`, it does so if that needs none.
+    /// Tracks are refused for a drone that `is_down`.
+    pub fn hear(
+        &mut self,
+        verdict: Option<&Verdict>,
+        is_down: impl Fn(usize) -> bool,
+    ) -> Option<Judged> {
+        let number = verdict.map(|verdict| verdict.number);
+        let is_due = |queued: &mut Queued| number == queued.relayed.as_ref().map(|_| self.judged);
+        let Prepared {
+            order,
+            yaws,
+            play,
+            warning,
+        } = self.queue.pop_front_if(is_due)?.prepared;
+        self.judged += u64::from(verdict.is_some());
+        let agents = order.agents.clone().unwrap_or_default();
+        let mut refusal = verdict.and_then(|verdict| verdict.refusal.clone());
+        if refusal.is_none() {
+            self.held.retain(|agent| !agents.contains(agent));
+            let down = agents
+                .iter()
+                .find(|&&agent| play.is_some() && is_down(agent));
+            refusal = down.map(|&agent| planner::Refusal::Landed { agent }.to_string());
+        }
+        match order.action {
+            _ if refusal.is_some() => self.answer(&order, OrderState::Refused, refusal.clone()),
+            Action::Hold | Action::Resume => {
+                self.held
+                    .extend(agents.iter().filter(|_| order.action == Action::Hold));
+                self.answer(&order, OrderState::Done, None);
+            }
+            action => {
+                self.replace(action == Action::Takeoff, |agent| agents.contains(&agent));
+                self.answer(&order, OrderState::Accepted, warning.clone());
+                let order = order.clone();
+                self.underway.push(Underway { order, agents });
+            }
+        }
+        Some(Judged {
+            order,
+            refusal,
+            warning,
+            yaws,
+            play,
+        })
+    }
+
+    /// Ends the orders of the agents that have something else to do. Only a take-off `ends_landings`.
+    pub fn replace(&mut self, ends_landings: bool, is_busy: impl Fn(usize) -> bool) {
+        let is_replaced = |earlier: &mut Underway| {
+            (earlier.order.action != Action::Land || ends_landings)
+                && earlier.agents.iter().any(|&agent| is_busy(agent))
+        };
+        let replaced: Vec<_> = self.underway.extract_if(.., is_replaced).collect();
+        for earlier in replaced {
+            self.answer(&earlier.order, OrderState::Replaced, None);
+        }
+    }
+
+    pub fn note_arrivals(&mut self, is_home: impl Fn(usize) -> bool) {
+        let is_done = |underway: &mut Underway| {
+            underway.agents.retain(|&agent| !is_home(agent));
+            underway.agents.is_empty()
+        };
+        for done in self.underway.extract_if(.., is_done).collect::<Vec<_>>() {
+            self.answer(&done.order, OrderState::Done, None);
+        }
+    }
+}
+
+/// As `mc-swarm order` takes it, cut short if it is long.
+pub(crate) fn describe(order: &Order) -> String {
+    const NAMED_MAX: usize = 6;
+    let mut text = format!("{:?}", order.action).to_lowercase();
+    for (index, agent) in order.agents.iter().flatten().enumerate() {
+        text += &match order.goals.get(index) {
+            _ if index == NAMED_MAX => return text + " and more",
+            Some([.., z]) if order.action == Action::Takeoff => format!(" {agent} to {z:.2} m"),
+            Some([x, y, z]) => format!(" {agent}={x:.2},{y:.2},{z:.2}"),
+            None => format!(" {agent}"),
+        };
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn orders() -> OrderQueue {
+        let lab = scenario::load("lab".as_ref(), &Default::default(), Default::default());
+        OrderQueue::new(lab.unwrap().into())
+    }
+
+    const HOVERING: Result<Situation, String> = Ok(Situation {
+        time: 0,
+        positions: &[[0.0, 0.0, 1.0]; 8],
+        yaws: &[],
+    });
+
+    fn states(orders: &mut OrderQueue) -> Vec<(u64, OrderState)> {
+        orders
+            .answers
+            .drain(..)
+            .map(|receipt| (receipt.id.unwrap(), receipt.state))
+            .collect()
+    }
+
+    #[test]
+    fn an_order_is_relayed_once_and_answered_as_often_as_it_comes() {
+        use OrderState::*;
+        let mut orders = orders();
+        let goto = |id| format!(r#"{{"id":{id},"action":"goto","agents":[1],"goals":[[3,0,7]]}}"#);
+        for id in [5, 5, 6] {
+            orders.read(goto(id).as_bytes(), HOVERING);
+        }
+        assert_eq!(states(&mut orders), [(5, Queued), (5, Queued), (6, Queued)]);
+        let relayed: Vec<_> = orders
+            .relays()
+            .map(|relay| (relay.number, relay.order.goals[0][2]))
+            .collect();
+        assert_eq!(relayed, [(0, 1.0), (1, 1.0)], "the lab is flown at 1 m");
+        for number in [1, 0, 0, 1] {
+            let refusal = None;
+            orders.hear(Some(&Verdict { number, refusal }), |_| false);
+        }
+        orders.note_arrivals(|agent| agent == 1);
+        orders.read(goto(5).as_bytes(), HOVERING);
+        assert_eq!(
+            states(&mut orders),
+            [
+                (5, Accepted),
+                (5, Replaced),
+                (6, Accepted),
+                (6, Done),
+                (5, Replaced)
+            ]
+        );
+        assert_eq!(orders.relays().count(), 0);
+    }
+
+    #[test]
+    fn bad_orders_and_floods_are_refused_with_their_reasons() {
+        let mut orders = orders();
+        let huge = " ".repeat(ORDER_BYTES_MAX + 1);
+        for (json, reason) in [
+            ("[", "cannot be read"),
+            (r#"{"id":1,"action":"fly"}"#, "unknown variant"),
+            (r#"{"id":1,"action":"hold","agent":1}"#, "unknown field"),
+            (r#"{"id":1,"action":"hold","agents":[8]}"#, "0 to 7"),
+            (r#"{"id":1,"action":"hold","agents":[]}"#, "0 to 7"),
+            (r#"{"id":1,"action":"hold","agents":[1,1]}"#, "twice"),
+            (
+                r#"{"id":1,"action":"goto","goals":[[0,0,1]]}"#,
+                "one goal for each",
+            ),
+            (r#"{"id":1,"action":"hold","duration":1}"#, "only `goto`"),
+            (r#"{"id":1,"action":"follow"}"#, "needs `tracks`"),
+            (
+                r#"{"id":1,"action":"goto","agents":[0],"goals":[[0,0,1]],"duration":-1}"#,
+                "its duration",
+            ),
+            (
+                r#"{"id":1,"action":"goto","agents":[0],"goals":[[99,0,1]],"duration":1}"#,
+                "out of bounds",
+            ),
+            (
+                r#"{"id":1,"action":"follow","agents":[0],"tracks":[{"times":[],"positions":[]}]}"#,
+                "needs some times",
+            ),
+            (&huge, "over the limit"),
+        ] {
+            orders.read(json.as_bytes(), HOVERING);
+            assert!(
+                orders
+                    .answers
+                    .pop()
+                    .unwrap()
+                    .reason
+                    .unwrap()
+                    .contains(reason),
+                "{reason}"
+            );
+        }
+        for id in 0..1000 {
+            orders.read(
+                format!(r#"{{"id":{id},"action":"hold"}}"#).as_bytes(),
+                HOVERING,
+            );
+        }
+        assert_eq!(
+            (orders.queue.len(), orders.relays().count()),
+            (QUEUED_MAX, RELAYED_MAX)
+        );
+        assert!(
+            orders
+                .answers
+                .pop()
+                .unwrap()
+                .reason
+                .unwrap()
+                .contains("are waiting")
+        );
+    }
+}
