@@ -4,9 +4,10 @@
 or in a lab. Both take the flags of the `mc-swarm` command as keywords: `max_vel=0.5` is `--max-vel 0.5`.
 """
 
+from ._drone import Drone
 from ._errors import Error, FlightFailed, Refused
 from ._flight import Flight, simulate
 from ._scenario import Agent, Box, Mover, Scenario
-from ._swarm import Drone, Swarm
+from ._swarm import Swarm
 
 __all__ = ["Agent", "Box", "Drone", "Error", "Flight", "FlightFailed", "Mover", "Refused", "Scenario", "Swarm", "simulate"]

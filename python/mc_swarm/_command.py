@@ -18,9 +18,9 @@ from ._scenario import Scenario
 Source = str | os.PathLike[str] | Scenario
 REFUSED = 2
 
-# The flags that take a time, and the one that takes true or false.
+# The flags that take a time, and those that take true or false.
 _TIMES = {"replan", "lease", "time_limit", "delay", "jitter", "blackout", "clock_offset", "solve_delay", "faults_until"}
-_WITH_TRUTH_VALUE = {"sync"}
+_WITH_TRUTH_VALUE = {"sync", "assign"}
 
 
 @cache

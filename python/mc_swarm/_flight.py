@@ -62,6 +62,15 @@ class Flight:
             return np.empty((len(self.times), 0, 3))
         return np.loadtxt(lines, delimiter=",", usecols=(2, 3, 4)).reshape(len(self.times), -1, 3)
 
+    @cached_property
+    def yaws(self) -> NDArray[np.float64]:
+        """In radians, as `yaws[time, agent]`. They are recorded from the first turn on, and are 0 before."""
+        yaws = np.zeros(self.positions.shape[:2])
+        if (path := self.folder / "headings.csv").exists():
+            turned = np.loadtxt(path, delimiter=",", skiprows=1, usecols=2, ndmin=1).reshape(-1, self.summary["agents"])
+            yaws[len(yaws) - len(turned) :] = turned
+        return yaws
+
     def export(self, folder: str | PathLike[str], format: Literal["crazyswarm", "skybrush"] | None = None) -> None:
         """Writes Crazyswarm's polynomials and Skybrush's CSVs into a new folder, or raises `Refused`."""
         only = [f"--format={format}"] if format else []

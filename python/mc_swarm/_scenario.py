@@ -33,6 +33,7 @@ class Agent:
     radius: float | None = None
     max_vel: ArrayLike | None = None
     max_acc: ArrayLike | None = None
+    yaw: float | None = None
 
 
 @dataclass

@@ -2,17 +2,20 @@
 
 import itertools
 import math
+import os
 import secrets
 import time
-from collections.abc import Iterable, Iterator, Mapping
-from numbers import Real
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
 from types import TracebackType
 from typing import Any, Literal, NoReturn, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _command, _flight
+from . import _command, _flight, _numbers
+from ._drone import Drone
 from ._errors import Error, FlightFailed, Refused
 from ._process import Process
 
@@ -29,9 +32,14 @@ _UNUSED = {
 _POLL_S = 0.05
 # In real time, a state this young is as good as a new one.
 _FRESH_S = 0.02
+_VERDICT_POLL_S = 0.01
 # Within reach of its goal, a drone gets this long to slow to that speed.
 _SETTLING_S = 1.0
 _SETTLED_SPEED = 0.05
+
+# For all drones in their order, or for some by their numbers or names.
+_PerDrone = Mapping[Any, Any] | ArrayLike
+_Path = str | os.PathLike[str]
 
 
 class Swarm:
@@ -95,10 +103,10 @@ class Swarm:
     def __len__(self) -> int:
         return len(self._drones)
 
-    def __iter__(self) -> Iterator["Drone"]:
+    def __iter__(self) -> Iterator[Drone]:
         return iter(self._drones)
 
-    def __getitem__(self, key: SupportsIndex | str) -> "Drone":
+    def __getitem__(self, key: SupportsIndex | str) -> Drone:
         """A drone by its number or name."""
         if not isinstance(key, str):
             return self._drones[key]
@@ -118,19 +126,89 @@ class Swarm:
         return np.array(self._now()["positions"], dtype=float)
 
     @property
+    def velocities(self) -> NDArray[np.float64]:
+        """In m/s, as `velocities[drone, axis]`."""
+        return np.array(self._now()["velocities"], dtype=float)
+
+    @property
+    def yaws(self) -> NDArray[np.float64]:
+        """Each drone's heading in radians, counter-clockwise from +x."""
+        return np.array(self._now()["yaws"], dtype=float)
+
+    @property
+    def is_limited(self) -> NDArray[np.bool_]:
+        """For each drone, whether it does something else than it is steered to."""
+        return np.array(self._now()["limited"], dtype=bool)
+
+    @property
     def mover_positions(self) -> NDArray[np.float64]:
         """In metres, as `mover_positions[mover, axis]`."""
         return np.array(self._now()["movers"], dtype=float).reshape(-1, 3)
 
-    def go_to(self, goals: Mapping[int, ArrayLike] | Mapping[str, ArrayLike] | ArrayLike) -> None:
+    def go_to(
+        self, goals: _PerDrone, *, yaws: _PerDrone | None = None, duration: float | None = None, assign: bool = False
+    ) -> None:
         """Sends several drones at once, so that they may swap places: a goal for each, or goals by number or name.
 
         It returns when the order is accepted, and raises `Refused` if any goal is.
+
+        Args:
+            goals: With `assign`, there may be more than drones.
+            yaws: A heading in radians for each goal, or one for all.
+            duration: With it, all fly gently from rest to rest in this many seconds.
+            assign: Whether any of the drones may take any of the goals, so that the longest flight is least.
         """
-        if isinstance(goals, Mapping):
-            self._order("goto", [self[key] for key in goals], list(goals.values()))
-        else:
-            self._order("goto", self, goals)
+        drones = [self[key] for key in goals] if isinstance(goals, Mapping) else list(self)
+        points = _numbers.goals(list(goals.values()) if isinstance(goals, Mapping) else goals)
+        options: dict[str, Any] = {"goals": points, "assign": bool(assign)}
+        if isinstance(yaws, Mapping):
+            by_number = {self._named(key).index: yaw for key, yaw in yaws.items()}
+            yaws = np.array([by_number.get(drone.index, drone.yaw) for drone in drones], dtype=object)
+        if yaws is not None:
+            options["yaws"] = _numbers.yaws(yaws, len(points))
+        if duration is not None:
+            options["duration"] = float(_numbers.finite(duration, (), "a duration must be a finite number of seconds"))
+        self._order("goto", drones, **options)
+
+    def steer(
+        self,
+        positions: _PerDrone | None = None,
+        velocities: _PerDrone | None = None,
+        yaws: _PerDrone | None = None,
+        accelerations: _PerDrone | None = None,
+    ) -> None:
+        """Has drones follow your controller, as far as that is safe. It returns at once.
+
+        Give any of the four, each as an array `[drone, axis]` or as a mapping from numbers or names. Call it again within
+        0.5 s, or the drones stop. Headings are kept. A bad value raises `Refused`, and the last command then stands.
+        """
+        given = {"positions": positions, "velocities": velocities, "yaws": yaws, "accelerations": accelerations}
+        steering = {name: self._listed(name, value) for name, value in given.items() if value is not None}
+        if positions is None and velocities is None and (yaws is None or accelerations is not None):
+            raise Refused("steer needs positions, velocities or yaws, and accelerations go with one of the first two")
+        self._running().send(steering=steering)
+
+    def follow(
+        self,
+        times: ArrayLike | Sequence[_Path] | Mapping[Any, _Path],
+        positions: ArrayLike | None = None,
+        yaws: ArrayLike | None = None,
+    ) -> None:
+        """Has all fly timed tracks, in step. It returns at once, and warns if they are too fast to be flown on time.
+
+        Args:
+            times: Seconds from now. Or, alone, a Crazyswarm or Skybrush CSV for each drone, or for some by number or name.
+            positions: As `positions[time, drone, axis]`.
+            yaws: As `yaws[time, drone]`.
+        """
+        if positions is not None:
+            self._order("follow", self, tracks=_numbers.tracks(times, positions, yaws, len(self)))
+            return
+        drones = [self._named(key) for key in times] if isinstance(times, Mapping) else list(self)
+        paths: Any = list(times.values()) if isinstance(times, Mapping) else times
+        if not isinstance(paths, list | tuple) or not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise Refused("follow needs times and positions, or a list with the path of a CSV for each drone")
+        self._order("follow", drones, files=[_sendable(path) for path in paths])
 
     def hold(self) -> None:
         """Stops all, within about a metre."""
@@ -146,7 +224,7 @@ class Swarm:
 
     def take_off(self, height: float = 1.0) -> None:
         """Has all rise to this height in metres, from wherever they stand."""
-        self._order("takeoff", self, height=height)
+        self._order("takeoff", self, height=_numbers.height(height))
 
     def wait(self, timeout: float | None = None) -> None:
         """Returns when every drone has arrived, has landed or is held. Raises `TimeoutError` after that many seconds of flight."""
@@ -163,10 +241,32 @@ class Swarm:
         if self._last_process:
             self._last_process.send(cuts_motors=True)
 
-    def _ask(self, **request: Any) -> dict[str, Any]:
+    def _named(self, key: Any) -> Drone:
+        names = {drone.name for drone in self if drone.name} if isinstance(key, str) else set()
+        if key in names or (isinstance(key, Integral) and -len(self) <= int(key) < len(self)):
+            return self[key]
+        raise Refused(f"there is no drone {key!r}; give a number from 0 to {len(self) - 1}, or a name from the scenario or fleet")
+
+    def _listed(self, name: str, value: _PerDrone) -> Any:
+        """An entry for each drone, with `None` for those that a mapping leaves out."""
+        shape = () if name == "yaws" else (3,)
+        if not isinstance(value, Mapping):
+            if name == "yaws":
+                return _numbers.yaws(value, len(self))
+            return _numbers.finite(value, (len(self), 3), f"{name} must be finite, in the shape {len(self), 3}").tolist()
+        listed = [None] * len(self)
+        for key, entry in value.items():
+            what = f"each of the {name} must be {'three finite numbers' if shape else 'a finite number'}, as for drone {key!r}"
+            listed[self._named(key).index] = _numbers.finite(entry, shape, what).tolist()
+        return listed
+
+    def _running(self) -> Process:
         if self._process is None:
             raise Error("this swarm is not in the air; use it inside its `with` block")
-        self._state = self._process.ask(**request) or self._fail()
+        return self._process
+
+    def _ask(self, **request: Any) -> dict[str, Any]:
+        self._state = self._running().ask(**request) or self._fail()
         self._heard_at = time.monotonic()
         return self._state
 
@@ -175,21 +275,17 @@ class Swarm:
         is_stale = self._backend != "sim" and time.monotonic() - self._heard_at > _FRESH_S
         return self._ask() if not self._state or (is_stale and self._process) else self._state
 
-    def _order(self, action: str, drones: Iterable["Drone"], goals: Any = None, height: Any = None) -> None:
-        order: dict[str, Any] = {"id": next(self._ids), "action": action, "agents": [drone.index for drone in drones]}
-        if action == "goto" or goals is not None:
-            order["goals"] = _points(goals)
-        if action == "takeoff":
-            if not isinstance(height, Real) or not math.isfinite(height):
-                raise Refused(f"cannot take off to {height!r}; give a height in metres")
-            order["height"] = float(height)
-        state = self._ask(order=order)
+    def _order(self, action: str, drones: Iterable[Drone], files: Sequence[str] = (), **options: Any) -> None:
+        order = {"id": next(self._ids), "action": action, "agents": [drone.index for drone in drones], **options}
+        state = self._ask(order=order, files=files)
         while not (verdicts := [verdict for verdict in state["verdicts"] if verdict["id"] == order["id"]]):
-            state = self._ask(seconds=_FRESH_S)
+            state = self._ask(seconds=_VERDICT_POLL_S)
         if verdicts[0]["state"] == "refused":
             raise Refused(f"the order was refused: {verdicts[0]['reason']}")
+        if verdicts[0]["reason"]:
+            warnings.warn(f"the order {verdicts[0]['reason']}", stacklevel=3)
 
-    def _wait_for(self, drones: Iterable["Drone"], timeout: float | None) -> None:
+    def _wait_for(self, drones: Iterable[Drone], timeout: float | None) -> None:
         indices = [drone.index for drone in drones]
         state = self._ask()
         deadline = math.inf if timeout is None else state["time"] + timeout
@@ -222,60 +318,9 @@ class Swarm:
         return None
 
 
-class Drone:
-    """One drone of a `Swarm`. Its orders return when they are accepted, and raise `Refused` if they are not.
-
-    Attributes:
-        index: Its number, from 0.
-        name: That in the scenario or the fleet, or empty.
-    """
-
-    def __init__(self, swarm: Swarm, index: int, name: str) -> None:
-        self._swarm, self.index, self.name = swarm, index, name
-
-    def __repr__(self) -> str:
-        return f"<Drone {self.index} {self.name!r}>"
-
-    @property
-    def position(self) -> NDArray[np.float64]:
-        """x, y and z in metres."""
-        return np.array(self._swarm._now()["positions"][self.index], dtype=float)
-
-    @property
-    def has_arrived(self) -> bool:
-        """Whether it is within 0.1 m of its goal, or at its place to land."""
-        return bool(self._swarm._now()["arrived"][self.index])
-
-    def go_to(self, goal: ArrayLike) -> None:
-        """Sends it round the obstacles and the others to this point, in place of any goal that it had."""
-        self._swarm._order("goto", [self], [goal])
-
-    def hold(self) -> None:
-        """Stops it, within about a metre. The others fly round it."""
-        self._swarm._order("hold", [self])
-
-    def resume(self) -> None:
-        """Lets it go on to its goal."""
-        self._swarm._order("resume", [self])
-
-    def land(self, at: ArrayLike | None = None) -> None:
-        """Lands it on the nearest free floor, or on what lies at or below the point `at`, such as a table or a pad."""
-        self._swarm._order("land", [self], None if at is None else [at])
-
-    def take_off(self, height: float = 1.0) -> None:
-        """Has it rise to this height in metres. It then takes other orders again."""
-        self._swarm._order("takeoff", [self], height=height)
-
-    def wait(self, timeout: float | None = None) -> None:
-        """Like `Swarm.wait`, for this drone alone."""
-        self._swarm._wait_for([self], timeout)
-
-
-def _points(goals: Any) -> list[list[float]]:
-    try:
-        points = np.array(goals, dtype=float)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] != 3 or not np.isfinite(points).all():
-        raise Refused("each goal must be three finite numbers, as in (1, -2, 1.5)")
-    return [list(map(float, point)) for point in points]
+def _sendable(path: _Path) -> str:
+    """The command has a working directory of its own."""
+    text = os.path.abspath(path)
+    if text.encode(errors="replace").decode() != text:
+        raise Refused(f"the path {text!r} is not UTF-8; rename it")
+    return text

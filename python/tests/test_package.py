@@ -164,6 +164,10 @@ def test_drones_begin_on_the_floor_and_take_off_as_often_as_they_are_told(backen
     assert swarm.flight.positions[-1, 0] == pytest.approx((-0.5, -0.5, 0), abs=0.05)
 
 
-@pytest.mark.parametrize(("name", "printed"), [("loss", "60% loss: arrived"), ("carousel", "arrived"), ("trajectories", "arrived")])
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [("loss", "60% loss: arrived"), ("leader", "1.4), the V is within 0.00 m")]
+    + [(name, "arrived") for name in ("carousel", "trajectories", "flocking", "show")],
+)
 def test_an_example_runs(name, printed):
     assert printed in subprocess.check_output([sys.executable, EXAMPLES / f"{name}.py"], text=True)
