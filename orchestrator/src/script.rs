@@ -252,6 +252,7 @@ impl Script {
             "yaws": agents.clone().map(|agent| proto::yaw_of(&monitor.yaws, agent)).collect::<Vec<_>>(),
             "limited": agents.clone().map(|agent| monitor.is_limited(agent)).collect::<Vec<_>>(),
             "movers": monitor.mover_positions.iter().map(proto::to_metres).collect::<Vec<_>>(),
+            "turning": agents.clone().map(|agent| monitor.is_turning(agent)).collect::<Vec<_>>(),
             "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
             "held": monitor.orders.held,
             "verdicts": verdicts.map(|(_, verdict)| verdict).collect::<Vec<_>>(),

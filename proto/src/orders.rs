@@ -15,7 +15,7 @@ pub enum Action {
     Resume,
     Land,
     Takeoff,
-    /// The orchestrator plays it as steering, so no agent gets it.
+    /// To the agents it is a `Goto` to the ends of the tracks. The orchestrator plays those as steering.
     Follow,
 }
 
@@ -81,6 +81,8 @@ pub struct Steering {
     pub position: Option<Point>,
     pub velocity: Point,
     pub acceleration: Point,
+    /// Whether it is part of a track, whose end stays the drone's goal.
+    pub keeps_goal: bool,
 }
 
 /// A heading to turn to, in µrad.

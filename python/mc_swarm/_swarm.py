@@ -289,7 +289,7 @@ class Swarm:
         indices = [drone.index for drone in drones]
         state = self._ask()
         deadline = math.inf if timeout is None else state["time"] + timeout
-        while late := [index for index in indices if not state["arrived"][index] and index not in state["held"]]:
+        while late := [index for index in indices if _is_under_way(state, index)]:
             if state["time"] >= deadline:
                 raise TimeoutError(f"after {timeout} s, the drones {late} have not arrived")
             state = self._ask(seconds=_POLL_S)
@@ -316,6 +316,10 @@ class Swarm:
         if status != 0:
             return FlightFailed(self.flight.summary["reason"] if self.flight else f"status {status}: {printed}")
         return None
+
+
+def _is_under_way(state: dict[str, Any], index: int) -> bool:
+    return bool(state["turning"][index] or not (state["arrived"][index] or index in state["held"]))
 
 
 def _sendable(path: _Path) -> str:

@@ -75,6 +75,10 @@ impl Goals {
             })
     }
 
+    pub fn is_taking_off(&self) -> bool {
+        self.needs_only_height && self.reached < self.total
+    }
+
     pub fn is_landing(&self) -> bool {
         self.list.is_empty() && !self.is_steered
     }

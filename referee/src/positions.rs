@@ -106,6 +106,10 @@ impl Referee {
         self.arrived_at = None;
     }
 
+    pub fn is_taking_off(&self, agent: usize) -> bool {
+        self.goals[agent].is_taking_off()
+    }
+
     pub fn is_landing(&self, agent: usize) -> bool {
         self.goals[agent].is_landing()
     }

@@ -18,6 +18,15 @@ impl Track {
     pub const DURATION_MAX_S: f64 = 3600.0;
     const RANGE_M: f64 = 2000.0;
 
+    /// Of a timed move.
+    pub fn check_duration(duration_s: f64) -> Result<(), String> {
+        let most_s = Self::DURATION_MAX_S;
+        match (0.001..=most_s).contains(&duration_s) {
+            true => Ok(()),
+            false => Err(format!("needs a duration from 0.001 to {most_s} s")),
+        }
+    }
+
     /// The other methods need a track that passes.
     pub fn check(&self) -> Result<(), String> {
         let count = self.times.len();
@@ -70,7 +79,8 @@ impl Track {
         (before, after, if span_s > 0.0 { share } else { 0.0 })
     }
 
-    /// That of the parabola through a point and those beside it. A point that repeats is a stop.
+    /// That of the parabola through a point and those beside it. So that no cubic swings far past
+    /// its ends, it is at most three times that of either side (Fritsch and Carlson, 1980).
     fn slope(&self, k: usize) -> Vec3 {
         let stretch = |from: usize| {
             let span_s = self.times.get(from + 1)? - self.times[from];
@@ -80,11 +90,9 @@ impl Track {
             ))
         };
         match (k.checked_sub(1).and_then(stretch), stretch(k)) {
-            (Some((before, _)), Some((after, _))) if before.norm() * after.norm() == 0.0 => {
-                Vec3::zeros()
-            }
             (Some((before, before_s)), Some((after, after_s))) => {
-                (before * after_s + after * before_s) / (before_s + after_s)
+                let slope = (before * after_s + after * before_s) / (before_s + after_s);
+                slope.cap_magnitude(3.0 * before.norm().min(after.norm()))
             }
             (before, after) => before.or(after).unwrap_or_default().0,
         }
@@ -126,6 +134,8 @@ mod tests {
         assert_eq!([-1.0, 9.0].map(|t| parabola.at(t).x), [0.0, 9.0]);
         let stop = along_x(&[(0.0, 0.0), (1.0, 1.0), (2.0, 1.0), (3.0, 0.0)]);
         assert_eq!(stop.at(1.4).x, 1.0);
+        let sparse = along_x(&[(0.0, 0.0), (2.0, 1.0), (20.0, 1.05)]);
+        assert!((1.0..1.05).contains(&sparse.at(8.0).x));
     }
 
     #[test]

@@ -39,7 +39,7 @@ duration = "4s"
         assert!(distance(at, wanted) < 0.02, "{at:?}");
     }
     assert!(distance(flight.last()[0], [-0.5, 1.0, 1.5]) < 0.01);
-    assert!(scratch.read("out/headings.csv").ends_with(",1,1.500\n"));
+    assert!(scratch.read("out/headings.csv").contains(",1,1.49"));
     scratch.expect(0, "replay out");
 
     scratch.write("track.csv", TRACK.replace("2000", "soon"));

@@ -45,11 +45,11 @@ impl Wire for Order {
             .copied()
             .zip(form.goals.iter().map(Vec3::from_wire));
         match form.action {
-            Action::Goto => Self::GoTo(goals.collect()),
+            Action::Goto | Action::Follow => Self::GoTo(goals.collect()),
             Action::Takeoff => Self::TakeOff(goals.map(|(agent, goal)| (agent, goal.z)).collect()),
             Action::Land if !form.goals.is_empty() => Self::LandOn(goals.collect()),
             Action::Hold => Self::Hold(agents),
-            Action::Resume | Action::Follow => Self::Resume(agents),
+            Action::Resume => Self::Resume(agents),
             Action::Land => Self::Land(agents),
         }
     }
@@ -91,6 +91,7 @@ pub fn to_event(form: &orders::Event) -> Event {
             steering.position = form.position.as_ref().map(to_position);
             steering.velocity = to_position(&form.velocity);
             steering.acceleration = to_position(&form.acceleration);
+            steering.keeps_goal = form.keeps_goal;
             Event::Steer(form.agent, steering)
         }
         orders::Event::Turn(turn) => Event::Turn(turn.agent, f64::from(turn.yaw) / 1e6),

@@ -8,7 +8,7 @@ use proto::orders::{Action, Order, Request};
 use scenario::{Manner, Scenario, TAKE_OFF_HEIGHT_M, Track};
 use wire::Wire;
 
-use crate::steering::{Move, Play, check_tracks, timed_moves};
+use crate::steering::{Move, Play, check_size, timed_moves};
 
 /// A later end is worth a warning, in s.
 const LATE_S: f64 = 0.05;
@@ -24,11 +24,12 @@ pub(crate) struct Situation<'a> {
 }
 
 /// An order that is fit to be judged.
-pub(super) struct Prepared {
+pub(crate) struct Prepared {
     /// It names its agents. Its goals are where they end up.
     pub order: Order,
     /// One for each agent, or none.
     pub yaws: Vec<f64>,
+    /// It takes the drones to their goals, in place of routes.
     pub play: Option<Play>,
     pub warning: Option<String>,
 }
@@ -200,7 +201,8 @@ impl Prepared {
             let named = |flaw| format!("the track of {} {flaw}", scenario.label(*agent));
             track.check().map_err(named)?;
         }
-        check_tracks(scenario, &tracks)?;
+        let durations_s = tracks.iter().map(|(_, track)| track.duration_s());
+        check_size(durations_s.fold(0.0, f64::max) * tracks.len() as f64)?;
         let gap_m = |(agent, track): &(usize, Track)| {
             (track.at(0.0) - Vec3::from(situation.positions[*agent])).norm()
         };

@@ -10,21 +10,12 @@ use proto::orders::{Action, ORDER_BYTES_MAX, Order, OrderState, Receipt, Relay, 
 use scenario::{Manner, Scenario};
 use wire::Wire;
 
-use self::intake::Prepared;
-pub(crate) use self::intake::Situation;
-use crate::steering::Play;
+pub(crate) use self::intake::{Prepared, Situation};
 
 /// Agents keep the verdicts of this many orders, so no more may be on their way.
 const RELAYED_MAX: usize = 4;
 const QUEUED_MAX: usize = 64;
 const RECEIPTS_KEPT: usize = 1024;
-
-/// An order without a verdict.
-struct Queued {
-    prepared: Prepared,
-    /// What the agents are to judge. Of tracks they need no word, unless that is to end a hold.
-    relayed: Option<Order>,
-}
 
 /// An order that some agents have yet to carry out.
 struct Underway {
@@ -32,22 +23,13 @@ struct Underway {
     agents: Vec<usize>,
 }
 
-/// An order that has just got its verdict.
-pub(crate) struct Judged {
-    pub order: Order,
-    pub refusal: Option<String>,
-    pub warning: Option<String>,
-    /// One for each agent, or none.
-    pub yaws: Vec<f64>,
-    pub play: Option<Play>,
-}
-
 pub(crate) struct OrderQueue {
     scenario: Arc<Scenario>,
     /// How many of the scenario's have been given.
     given: usize,
-    queue: VecDeque<Queued>,
-    /// The number of the first that is relayed.
+    /// Those without a verdict.
+    queue: VecDeque<Prepared>,
+    /// The number of the first of them.
     judged: u64,
     underway: Vec<Underway>,
     pub held: BTreeSet<usize>,
@@ -84,7 +66,7 @@ impl OrderQueue {
 
     /// Those that an order without a verdict names.
     pub fn awaiting_agents(&self) -> BTreeSet<usize> {
-        let orders = self.queue.iter().map(|queued| &queued.prepared.order);
+        let orders = self.queue.iter().map(|queued| &queued.order);
         orders
             .flat_map(|order| order.agents.iter().flatten().copied())
             .collect()
@@ -164,19 +146,8 @@ impl OrderQueue {
             ));
         }
         let prepared = intake::prepare(&self.scenario, situation, order, manner)?;
-        let order = &prepared.order;
-        let mut agents = order.agents.iter().flatten();
-        let may_be_held = !self.queue.is_empty() || agents.any(|agent| self.held.contains(agent));
-        let relayed = match prepared.play {
-            None => Some(order.clone()),
-            Some(_) => may_be_held.then(|| Order {
-                action: Action::Resume,
-                goals: Vec::new(),
-                ..order.clone()
-            }),
-        };
-        self.answer(order, OrderState::Queued, None);
-        self.queue.push_back(Queued { prepared, relayed });
+        self.answer(&prepared.order, OrderState::Queued, None);
+        self.queue.push_back(prepared);
         Ok(())
     }
 
@@ -208,57 +179,38 @@ impl OrderQueue {
 
     /// What the bridge should hear, over and over.
     pub fn relays(&self) -> impl Iterator<Item = Relay> {
-        let orders = self.queue.iter().map_while(|queued| queued.relayed.clone());
-        let numbered = orders.take(RELAYED_MAX).zip(self.judged..);
-        numbered.map(|(order, number)| Relay { number, order })
+        let numbered = self.queue.iter().take(RELAYED_MAX).zip(self.judged..);
+        numbered.map(|(queued, number)| Relay {
+            number,
+            order: queued.order.clone(),
+        })
     }
 
-    /// Judges the next order, if this is the verdict on it. With `None`, it does so if that needs none.
-    /// Tracks are refused for a drone that `is_down`.
-    pub fn hear(
-        &mut self,
-        verdict: Option<&Verdict>,
-        is_down: impl Fn(usize) -> bool,
-    ) -> Option<Judged> {
-        let number = verdict.map(|verdict| verdict.number);
-        let is_due = |queued: &mut Queued| number == queued.relayed.as_ref().map(|_| self.judged);
-        let Prepared {
-            order,
-            yaws,
-            play,
-            warning,
-        } = self.queue.pop_front_if(is_due)?.prepared;
-        self.judged += u64::from(verdict.is_some());
+    /// Returns the order, if the verdict is on the next one.
+    pub fn hear(&mut self, verdict: &Verdict) -> Option<Prepared> {
+        let judged = self.queue.pop_front_if(|_| verdict.number == self.judged)?;
+        self.judged += 1;
+        let order = &judged.order;
+        if verdict.refusal.is_some() {
+            self.answer(order, OrderState::Refused, verdict.refusal.clone());
+            return Some(judged);
+        }
         let agents = order.agents.clone().unwrap_or_default();
-        let mut refusal = verdict.and_then(|verdict| verdict.refusal.clone());
-        if refusal.is_none() {
-            self.held.retain(|agent| !agents.contains(agent));
-            let down = agents
-                .iter()
-                .find(|&&agent| play.is_some() && is_down(agent));
-            refusal = down.map(|&agent| planner::Refusal::Landed { agent }.to_string());
+        self.held.retain(|agent| !agents.contains(agent));
+        if order.action == Action::Hold {
+            self.held.extend(&agents);
         }
-        match order.action {
-            _ if refusal.is_some() => self.answer(&order, OrderState::Refused, refusal.clone()),
-            Action::Hold | Action::Resume => {
-                self.held
-                    .extend(agents.iter().filter(|_| order.action == Action::Hold));
-                self.answer(&order, OrderState::Done, None);
-            }
-            action => {
-                self.replace(action == Action::Takeoff, |agent| agents.contains(&agent));
-                self.answer(&order, OrderState::Accepted, warning.clone());
-                let order = order.clone();
-                self.underway.push(Underway { order, agents });
-            }
+        if matches!(order.action, Action::Hold | Action::Resume) {
+            self.answer(order, OrderState::Done, None);
+            return Some(judged);
         }
-        Some(Judged {
-            order,
-            refusal,
-            warning,
-            yaws,
-            play,
-        })
+        self.replace(order.action == Action::Takeoff, |agent| {
+            agents.contains(&agent)
+        });
+        self.answer(order, OrderState::Accepted, judged.warning.clone());
+        let order = order.clone();
+        self.underway.push(Underway { order, agents });
+        Some(judged)
     }
 
     /// Ends the orders of the agents that have something else to do. Only a take-off `ends_landings`.
@@ -338,7 +290,7 @@ mod tests {
         assert_eq!(relayed, [(0, 1.0), (1, 1.0)], "the lab is flown at 1 m");
         for number in [1, 0, 0, 1] {
             let refusal = None;
-            orders.hear(Some(&Verdict { number, refusal }), |_| false);
+            orders.hear(&Verdict { number, refusal });
         }
         orders.note_arrivals(|agent| agent == 1);
         orders.read(goto(5).as_bytes(), HOVERING);
@@ -374,11 +326,11 @@ mod tests {
             (r#"{"id":1,"action":"follow"}"#, "needs `tracks`"),
             (
                 r#"{"id":1,"action":"goto","agents":[0],"goals":[[0,0,1]],"duration":-1}"#,
-                "its duration",
+                "a duration from",
             ),
             (
-                r#"{"id":1,"action":"goto","agents":[0],"goals":[[99,0,1]],"duration":1}"#,
-                "out of bounds",
+                r#"{"id":1,"action":"goto","agents":[0],"goals":[[1e9,0,1]],"duration":1}"#,
+                "give metres",
             ),
             (
                 r#"{"id":1,"action":"follow","agents":[0],"tracks":[{"times":[],"positions":[]}]}"#,

@@ -118,8 +118,8 @@ impl Controllers {
                     agent,
                     position,
                     velocity,
-                    acceleration: Vec3::zeros(),
                     yaw: Some(position.unwrap_or(theirs).x * 3.0),
+                    ..Wish::default()
                 });
             }
         }

@@ -9,14 +9,13 @@ mod timed;
 use std::collections::BTreeMap;
 
 use basics::{Micros, Vec3, wrapped};
-use planner::Motion;
 use proto::orders::{Commands, Steering, Turn};
 use scenario::Scenario;
 
 pub(crate) use self::drawn::Controllers;
 pub(crate) use self::play::Play;
 pub(crate) use self::request::read;
-pub(crate) use self::timed::{Move, check_tracks, timed_moves};
+pub(crate) use self::timed::{Move, check_size, timed_moves};
 
 /// In SI units, so that millionths fit their integers.
 const MAGNITUDE_MAX: f64 = 2000.0;
@@ -29,21 +28,13 @@ pub(crate) struct Wish {
     pub velocity: Option<Vec3>,
     pub acceleration: Vec3,
     pub yaw: Option<f64>,
+    /// Whether it leads to the drone's goal, and does not replace that.
+    pub keeps_goal: bool,
 }
 
 impl Wish {
     pub fn moves(&self) -> bool {
         self.position.is_some() || self.velocity.is_some()
-    }
-
-    fn of_motion(agent: usize, motion: Motion, yaw: Option<f64>) -> Self {
-        Self {
-            agent,
-            position: Some(motion.position),
-            velocity: Some(motion.velocity),
-            acceleration: motion.acceleration,
-            yaw,
-        }
     }
 }
 
@@ -82,6 +73,7 @@ impl Outbox {
                 position: wish.position.map(point),
                 velocity: point(wish.velocity.unwrap_or_default()),
                 acceleration: point(wish.acceleration),
+                keeps_goal: wish.keeps_goal,
             };
             self.steerings.insert(wish.agent, steering);
             self.has_news = true;
@@ -117,6 +109,12 @@ impl Outbox {
         self.turns
             .retain(|&agent, turn| self.turned[agent] != Some(*turn));
         self.has_news |= !self.turns.is_empty();
+    }
+
+    /// The last heading that a drone has been told, in rad.
+    pub fn heading(&self, agent: usize) -> Option<f64> {
+        let turn = self.turns.get(&agent).copied().or(self.turned[agent])?;
+        Some(f64::from(turn.yaw) / 1e6)
     }
 
     /// Whether any drone has been told a heading.

@@ -34,15 +34,17 @@ fn motion_at(track: &Track, time_s: f64) -> Motion {
     }
 }
 
-/// At one point, the most that the square of the clock's rate may be, and may change per s.
+/// In the middle of a cell of the grid, the most that the square of the clock's rate may be, and may change per s.
 fn bounds_at(mission: &Mission, tracks: &[(usize, Track)], time_s: f64) -> (f64, f64) {
     let (mut most, mut change) = (1.0f64, f64::INFINITY);
     for (agent, track) in tracks {
         let vehicle = mission.vehicle_of(*agent);
         let motion = motion_at(track, time_s);
-        let turn = track.yaw_at(time_s + GRID_S).zip(track.yaw_at(time_s));
+        let [from_s, to_s] = [time_s - GRID_S / 2.0, time_s + GRID_S / 2.0];
+        let turn = track.yaw_at(to_s).zip(track.yaw_at(from_s));
         let turn_rate = turn.map_or(0.0, |(to, from)| wrapped(to - from).abs() / GRID_S);
-        let speed = motion.velocity.component_div(&vehicle.max_vel).amax();
+        let velocity = (track.at(to_s) - track.at(from_s)) / GRID_S;
+        let speed = velocity.component_div(&vehicle.max_vel).amax();
         let push = motion.acceleration.component_div(&vehicle.max_acc).amax();
         most = most.min(1.0 / speed.max(turn_rate / Heading::RATE_MAX).powi(2).max(push));
         // The acceleration is `a r² + v (r²)′ / 2` at the rate `r`.
@@ -78,17 +80,10 @@ impl Play {
         }
     }
 
-    fn duration_s(&self) -> f64 {
-        self.elapsed_s[self.elapsed_s.len() - 1]
-    }
-
     /// By how much the end comes later than the tracks have it.
     pub fn lateness_s(&self) -> f64 {
-        self.duration_s() - (self.elapsed_s.len() - 1) as f64 * GRID_S
-    }
-
-    pub fn is_over(&self) -> bool {
-        self.played_s >= self.duration_s()
+        let cells = self.elapsed_s.len() - 1;
+        self.elapsed_s[cells] - cells as f64 * GRID_S
     }
 
     /// Where the tracks' clock stands, and its rate.
@@ -108,11 +103,8 @@ impl Play {
         }
     }
 
-    /// Whether this agent's track has yet to end.
-    pub fn is_playing(&self, agent: usize) -> bool {
-        let (time_s, _) = self.clock();
-        let mut tracks = self.tracks.iter();
-        tracks.any(|(own, track)| *own == agent && time_s < track.duration_s())
+    pub fn agents(&self) -> impl Iterator<Item = usize> {
+        self.tracks.iter().map(|&(agent, _)| agent)
     }
 
     pub fn advance(&mut self, time: Micros, is_paused: bool) {
@@ -122,15 +114,27 @@ impl Play {
         self.time = self.time.max(time);
     }
 
-    /// After its track, a drone is wished at the end of it.
+    /// After its track, a drone is wished at rest at the end of it.
     pub fn wishes(&self) -> impl Iterator<Item = Wish> {
         let (time_s, rate) = self.clock();
         self.tracks.iter().map(move |(agent, track)| {
-            let mut motion = motion_at(track, time_s);
-            motion.velocity *= rate;
-            motion.acceleration *= rate * rate;
-            Wish::of_motion(*agent, motion, track.yaw_at(time_s))
+            let motion = motion_at(track, time_s);
+            let rate = rate * f64::from(time_s < track.duration_s());
+            Wish {
+                agent: *agent,
+                position: Some(motion.position),
+                velocity: Some(motion.velocity * rate),
+                acceleration: motion.acceleration * rate * rate,
+                yaw: track.yaw_at(time_s),
+                keeps_goal: true,
+            }
         })
+    }
+
+    /// Forgets the tracks that have ended.
+    pub fn drop_ended(&mut self) {
+        let (time_s, _) = self.clock();
+        self.tracks.retain(|(_, track)| time_s < track.duration_s());
     }
 }
 

@@ -43,6 +43,7 @@ pub(crate) fn read(json: &[u8], swarm: usize) -> Result<Vec<Wish>, String> {
             velocity: vector(&request.velocities),
             acceleration: vector(&request.accelerations).unwrap_or_default(),
             yaw: request.yaws.get(index).copied().flatten(),
+            keeps_goal: false,
         }
     };
     Ok(agents.iter().enumerate().map(wish).collect())

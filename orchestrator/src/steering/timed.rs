@@ -1,4 +1,4 @@
-//! Makes tracks of timed moves, and checks those that a user gives.
+//! Makes tracks of timed moves.
 
 use basics::{Vec3, wrapped};
 use planner::Surveyor;
@@ -35,7 +35,8 @@ fn along(corners: &[Vec3], share: f64) -> Vec3 {
     corners[corners.len() - 1]
 }
 
-fn check_size(seconds: f64) -> Result<(), String> {
+/// Of an order whose drones fly for this long in all.
+pub(crate) fn check_size(seconds: f64) -> Result<(), String> {
     if seconds / SAMPLE_S > SAMPLES_MAX {
         let most_s = SAMPLES_MAX * SAMPLE_S;
         return Err(format!("its drones fly over {most_s} s in all; split it"));
@@ -49,12 +50,7 @@ pub(crate) fn timed_moves(
     moves: &[Move],
     duration_s: f64,
 ) -> Result<Vec<Track>, String> {
-    if !(0.001..=Track::DURATION_MAX_S).contains(&duration_s) {
-        return Err(format!(
-            "its duration must be from 0.001 to {} s",
-            Track::DURATION_MAX_S
-        ));
-    }
+    Track::check_duration(duration_s).map_err(|flaw| format!("it {flaw}"))?;
     check_size(duration_s * moves.len() as f64)?;
     let params = scenario.params.in_flight();
     let mut surveyor = Surveyor::new(&scenario.mission, &params);
@@ -66,65 +62,19 @@ pub(crate) fn timed_moves(
                      to,
                      yaws,
                  }: &Move| {
-        // Where there is no way from here, the search takes over once the drone is held back.
-        let way = check_end(scenario, agent, to).map(|()| surveyor.way(agent, from, to))?;
+        // The agents refuse a goal that has no way to it, and say why.
+        let way = surveyor.way(agent, from, to);
         let corners = way.unwrap_or_else(|_| vec![from, to]);
         let turn = |(from, to): (f64, f64)| {
             shares().map(move |share| from + wrapped(to - from) * eased(share))
         };
-        Ok(Track {
+        Track {
             times: shares().map(|share| share * duration_s).collect(),
             positions: shares()
                 .map(|share| along(&corners, eased(share)))
                 .collect(),
             yaws: yaws.into_iter().flat_map(turn).collect(),
-        })
-    };
-    moves.iter().map(track).collect()
-}
-
-fn check_end(scenario: &Scenario, agent: usize, end: Vec3) -> Result<(), String> {
-    /// What a file's rounding may add.
-    const PLAY_M: f64 = 0.01;
-    let world = &scenario.mission.world;
-    let (bounds, radius) = (world.bounds(), scenario.mission.vehicle_of(agent).radius);
-    let flaw = if (bounds.min - end).max().max((end - bounds.max).max()) > PLAY_M {
-        "out of bounds"
-    } else if !world.is_clear_between(end, end, radius - PLAY_M) {
-        "too near to an obstacle"
-    } else {
-        return Ok(());
-    };
-    Err(format!(
-        "{} would end at ({:.2}, {:.2}, {:.2}), which is {flaw}; move that point",
-        scenario.label(agent),
-        end.x,
-        end.y,
-        end.z
-    ))
-}
-
-/// A track may lead anywhere, since it is only a wish. But its drone must be able to stay at its end.
-pub(crate) fn check_tracks(scenario: &Scenario, tracks: &[(usize, Track)]) -> Result<(), String> {
-    let mission = &scenario.mission;
-    let longest_s = tracks
-        .iter()
-        .map(|own| own.1.duration_s())
-        .fold(0.0, f64::max);
-    check_size(longest_s * tracks.len() as f64)?;
-    for (index, (agent, track)) in tracks.iter().enumerate() {
-        check_end(scenario, *agent, track.end())?;
-        for (other, theirs) in &tracks[..index] {
-            let mut apart = track.end() - theirs.end();
-            apart.z /= mission.vehicle.downwash;
-            let least_m = mission.vehicle_of(*agent).radius + mission.vehicle_of(*other).radius;
-            if apart.norm() < least_m {
-                let [first, second] = [other, agent].map(|&agent| scenario.label(agent));
-                return Err(format!(
-                    "{first} and {second} would end at one place; keep their ends {least_m:.2} m apart"
-                ));
-            }
         }
-    }
-    Ok(())
+    };
+    Ok(moves.iter().map(track).collect())
 }

@@ -18,6 +18,8 @@ pub struct Steering {
     pub velocity: Vec3,
     /// In m/s².
     pub acceleration: Vec3,
+    /// Whether the drone keeps the goal of its last order, and flies on to that when this lapses.
+    pub keeps_goal: bool,
 }
 
 impl Steering {

@@ -11,6 +11,7 @@ use super::triple::Triple;
 use crate::error::Parsed;
 use crate::orders::{Manner, TAKE_OFF_HEIGHT_M, TimedOrder};
 use crate::settings::Duration;
+use crate::track::Track;
 
 #[derive(Clone, Copy, Default, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -66,6 +67,9 @@ impl ListedOrder {
             return Err(
                 "has a yaw, a duration or `assign`, which only the action `goto` takes".into(),
             );
+        }
+        if let Some(duration_s) = manner.duration_s {
+            Track::check_duration(duration_s)?;
         }
         if matches!(self.action, Action::Follow) == self.files.is_empty() {
             return Err("needs both the action `follow` and its `files`, or neither".into());

@@ -137,6 +137,9 @@ fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
             "\n[[agents]]\n{name}start = {}\ngoals = [{goals}]\n",
             triple(task.start)
         );
+        if let Some(yaw) = scenario.yaws.get(&agent) {
+            let _ = writeln!(text, "yaw = {yaw:?}");
+        }
         let Some(own) = scenario.mission.individuals.get(&agent) else {
             continue;
         };

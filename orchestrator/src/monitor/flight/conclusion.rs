@@ -17,7 +17,8 @@ impl Monitor {
             began,
             all_home: self.referee.arrived_at.is_some()
                 && !self.orders.awaits_verdict()
-                && self.plays.is_empty(),
+                && self.plays.is_empty()
+                && !(0..self.positions.len()).any(|agent| self.is_turning(agent)),
             expects_orders: self.expects_orders(),
             is_finished: self.agents.any(|status| status.is_finished),
             is_searching: self.agents.is_any_searching(self.time),

@@ -70,6 +70,8 @@ pub(crate) struct Monitor {
     controllers: Controllers,
     /// When the last of a user's steering lapses.
     steered_until: Micros,
+    /// When a drone was last told a heading.
+    turned_at: Micros,
     /// For the user, of orders and drop-outs.
     notes: Vec<String>,
     has_frames: bool,
@@ -125,6 +127,7 @@ impl Monitor {
             plays: Vec::new(),
             controllers: Controllers::new(&scenario),
             steered_until: 0,
+            turned_at: 0,
             notes: Vec::new(),
             has_frames: false,
             end_watch: EndWatch::new(&scenario),
@@ -169,11 +172,15 @@ impl Monitor {
         for event in &frame.events {
             self.hear_event(event);
         }
-        self.outbox
-            .note_turns(frame.events.iter().filter_map(|event| match event {
-                Event::Turn(turn) => Some(*turn),
-                _ => None,
-            }));
+        let turn = |event: &Event| match *event {
+            Event::Turn(turn) => Some(turn),
+            _ => None,
+        };
+        let turns = frame.events.iter().filter_map(turn);
+        if turns.clone().next().is_some() {
+            self.turned_at = self.time;
+        }
+        self.outbox.note_turns(turns);
     }
 
     pub fn plan(&mut self, agent: usize, plan: &Plan) {

@@ -2,11 +2,11 @@
 
 use basics::seconds;
 use proto::Status;
-use proto::orders::{Action, Event, Order, Request, Verdict};
+use proto::orders::{Action, Event, Order, Request};
 use record::summary::Outcome;
 
 use super::Monitor;
-use crate::order_queue::{Judged, OrderQueue, Situation, describe};
+use crate::order_queue::{OrderQueue, Prepared, Situation, describe};
 
 /// Of the orders that are refused or late, a summary names this many.
 const ORDERS_NAMED_MAX: usize = 20;
@@ -28,7 +28,6 @@ impl Monitor {
             yaws: &self.yaws,
         });
         order(&mut self.orders, situation);
-        self.judge(None);
     }
 
     /// Says why the flight takes no orders or steering now.
@@ -98,7 +97,13 @@ impl Monitor {
 
     pub(super) fn hear_verdicts(&mut self, agent: usize, status: &Status) {
         for verdict in &status.additions.verdicts {
-            self.judge(Some(verdict));
+            match (self.orders.hear(verdict), &verdict.refusal) {
+                (Some(accepted), None) => self.carry_out(accepted),
+                (Some(refused), Some(reason)) => {
+                    self.warn_of(&refused.order, &format!("was refused: {reason}"))
+                }
+                (None, _) => {}
+            }
         }
         // Of a Crazyflie with a pilot, the supervisor tells when its motors are off.
         if status.additions.has_landed && self.referee.is_landing(agent) && !self.is_from_the_floor
@@ -107,30 +112,21 @@ impl Monitor {
         }
     }
 
-    /// Acts on the order that this verdict is on, and on any after it that need none.
-    fn judge(&mut self, mut verdict: Option<&Verdict>) {
-        while let Some(judged) = self
-            .orders
-            .hear(verdict.take(), |agent| self.referee.is_landing(agent))
-        {
-            let Judged { order, .. } = &judged;
-            if let Some(reason) = &judged.refusal {
-                self.warn_of(order, &format!("was refused: {reason}"));
-                continue;
-            }
-            if let Some(warning) = &judged.warning {
-                self.warn_of(order, warning);
-            }
-            let agents = order.agents.as_deref().unwrap_or_default();
-            if !matches!(order.action, Action::Hold | Action::Resume) {
-                self.stop_tracks(|agent| agents.contains(&agent));
-            }
-            for (&agent, &yaw) in agents.iter().zip(&judged.yaws) {
-                self.outbox.turn(agent, yaw);
-            }
-            self.redirect(order);
-            self.plays.extend(judged.play);
+    fn carry_out(&mut self, accepted: Prepared) {
+        let order = &accepted.order;
+        if let Some(warning) = &accepted.warning {
+            self.warn_of(order, warning);
         }
+        let agents = order.agents.as_deref().unwrap_or_default();
+        if !matches!(order.action, Action::Hold | Action::Resume) {
+            self.stop_tracks(|agent| agents.contains(&agent));
+        }
+        for (&agent, &yaw) in agents.iter().zip(&accepted.yaws) {
+            self.outbox.turn(agent, yaw);
+            self.turned_at = self.time;
+        }
+        self.redirect(order);
+        self.plays.extend(accepted.play);
     }
 
     fn warn_of(&mut self, order: &Order, what: &str) {
@@ -165,10 +161,12 @@ impl Monitor {
         for (order, reason) in self.orders.give_scheduled(self.time - began, situation) {
             self.warn_of(&order, &format!("was refused: {reason}"));
         }
-        self.judge(None);
         self.orders.note_arrivals(|agent| {
             self.referee.is_home(agent, self.positions[agent])
-                && !self.plays.iter().any(|play| play.is_playing(agent))
+                && !self
+                    .plays
+                    .iter()
+                    .any(|play| play.agents().any(|own| own == agent))
         });
         for note in std::mem::take(&mut self.orders.notes) {
             self.note(note);

@@ -2,12 +2,22 @@
 
 use std::collections::BTreeSet;
 
-use basics::Micros;
+use basics::{Micros, wrapped};
 use planner::Steering;
 use proto::orders::Commands;
 
 use super::Monitor;
+use crate::order_queue::OrderQueue;
 use crate::steering::{self, Play, Wish};
+
+/// A drone this near to its heading has reached it.
+const FACING_RAD: f64 = 0.05;
+/// Longer than half a turn takes.
+const TURN_MAX: Micros = 3_000_000;
+
+fn is_paused(play: &Play, orders: &OrderQueue) -> bool {
+    play.agents().all(|agent| orders.held.contains(&agent))
+}
 
 impl Monitor {
     /// Takes a user's steering, as JSON. It holds at `time`, on the flight's clock.
@@ -20,9 +30,10 @@ impl Monitor {
 
     /// It takes the place of the drones' goals and tracks.
     fn steer(&mut self, time: Micros, mut wishes: Vec<Wish>) {
-        // A command that overtook an order would undo it.
+        // A command that overtook an order would undo it, and one on the way up would cut that short.
         let awaiting = self.orders.awaiting_agents();
-        wishes.retain(|wish| !(wish.moves() && awaiting.contains(&wish.agent)));
+        let is_busy = |agent| awaiting.contains(&agent) || self.referee.is_taking_off(agent);
+        wishes.retain(|wish| !(wish.moves() && is_busy(wish.agent)));
         let is_taken = |wish: &&Wish| {
             wish.moves()
                 && !self.referee.is_landing(wish.agent)
@@ -52,14 +63,25 @@ impl Monitor {
     }
 
     pub(super) fn is_playing(&self, agent: usize) -> bool {
-        self.plays.iter().any(|play| play.is_playing(agent))
+        self.plays
+            .iter()
+            .any(|play| play.agents().any(|own| own == agent))
     }
 
     /// Whether drones are right to fly on without a goal, or to stand still short of one.
     pub(super) fn is_steering(&self) -> bool {
         self.time < self.steered_until
             || !self.controllers.are_over()
-            || !self.plays.iter().all(Play::is_over)
+            || !self.plays.iter().all(|play| is_paused(play, &self.orders))
+    }
+
+    /// Whether it has yet to reach its heading. A single marker shows none, so that has a limit.
+    pub fn is_turning(&self, agent: usize) -> bool {
+        let is_off =
+            |heading| wrapped(heading - proto::yaw_of(&self.yaws, agent)).abs() > FACING_RAD;
+        self.time < self.turned_at + TURN_MAX
+            && !self.referee.is_down(agent)
+            && self.outbox.heading(agent).is_some_and(is_off)
     }
 
     /// Call after each sample of the mission, which began at `began`.
@@ -71,20 +93,15 @@ impl Monitor {
         if self.plays.is_empty() {
             return;
         }
-        let is_done = |agent| self.is_home(agent);
-        let are_done: Vec<_> = (0..self.positions.len()).map(is_done).collect();
         let awaiting = self.orders.awaiting_agents();
         for play in &mut self.plays {
-            let is_held = |(agent, _): &(usize, _)| self.orders.held.contains(agent);
-            play.advance(self.time, play.tracks.iter().all(is_held));
-            for mut wish in play.wishes().filter(|wish| !awaiting.contains(&wish.agent)) {
-                if are_done[wish.agent] {
-                    (wish.velocity, wish.acceleration) = Default::default();
-                }
+            play.advance(self.time, is_paused(play, &self.orders));
+            for wish in play.wishes().filter(|wish| !awaiting.contains(&wish.agent)) {
                 self.outbox.add(self.origin.unwrap_or(0) + self.time, &wish);
             }
+            play.drop_ended();
         }
-        self.stop_tracks(|agent| are_done[agent]);
+        self.plays.retain(|play| !play.tracks.is_empty());
     }
 
     /// What the bridge has yet to hear.

@@ -75,6 +75,8 @@ pub(super) struct Duty {
     pub goal: Vec3,
     /// The points before that goal which its subgoal has yet to leave.
     pub via: VecDeque<Vec3>,
+    /// The goal of its last order, unless steering has replaced that.
+    pub ordered_goal: Option<Vec3>,
     /// Whether more goals follow.
     pub has_more: bool,
     pub is_held: bool,
@@ -92,6 +94,7 @@ impl Duty {
             errand: Errand::Listed(0),
             goal: Vec3::zeros(),
             via: VecDeque::new(),
+            ordered_goal: None,
             has_more: false,
             is_held: false,
             is_absent: false,

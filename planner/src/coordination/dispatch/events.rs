@@ -127,6 +127,7 @@ impl Dispatcher {
     pub(super) fn send(&mut self, scene: &mut Scene, errand: Errand, goals: Vec<(usize, Vec3)>) {
         for (agent, goal) in goals {
             self.duties[agent].take(errand, goal);
+            self.duties[agent].ordered_goal = (errand == Errand::Ordered).then_some(goal);
             self.make_room_for(scene, (agent, goal));
             self.has_news = true;
         }
@@ -138,12 +139,12 @@ impl Dispatcher {
         }
     }
 
-    /// Steering has no claim to a place.
+    /// Steering by itself has no claim to a place.
     pub(super) fn last_goals(&self, scene: &Scene) -> Vec<Vec3> {
         let duties = self.duties.iter().enumerate();
         duties
             .map(|(agent, duty)| match duty.has_a_helm() {
-                true => AWAY,
+                true => duty.ordered_goal.unwrap_or(AWAY),
                 false => duty.last_goal(scene.itinerary, agent),
             })
             .collect()

@@ -48,6 +48,9 @@ impl Dispatcher {
         if let Some(helm) = self.helms.get_mut(agent).filter(|_| steering.is_finite()) {
             let headway = helm.map(|helm| helm.headway).unwrap_or_default();
             *helm = Some(Helm { steering, headway });
+            self.duties[agent]
+                .ordered_goal
+                .take_if(|_| !steering.keeps_goal);
         }
     }
 
@@ -90,11 +93,12 @@ impl Dispatcher {
         self.drop_route(scene, agent, scene.positions[agent]);
     }
 
-    /// A drone with a command stops where it can, and takes that place for its goal.
+    /// A drone with a command stops where it can, and takes that place for its goal unless it has kept one.
     pub(super) fn come_to_rest(&mut self, scene: &mut Scene, agent: usize) {
         if self.duties[agent].has_a_helm() {
             let place = self.rejoin(scene, agent);
-            let goal = self.parking_near(scene, agent, place);
+            let kept = self.duties[agent].ordered_goal;
+            let goal = kept.unwrap_or_else(|| self.parking_near(scene, agent, place));
             self.duties[agent].take(Errand::Ordered, goal);
         }
     }
@@ -280,7 +284,7 @@ impl Dispatcher {
                 _ => [duty.goal, duty.last_goal(itinerary, other)],
             };
             let overlaps = |theirs| overlap(itinerary, (agent, place), (other, theirs));
-            theirs.into_iter().any(overlaps)
+            theirs.into_iter().chain(duty.ordered_goal).any(overlaps)
         };
         let clearance = itinerary.pace.vehicles[agent].radius + MARGIN_M;
         itinerary.mission.world.point_is_clear(place, clearance)
