@@ -8,7 +8,7 @@ use proto::orders::{Action, Order, Request};
 use scenario::{Manner, Scenario, TAKE_OFF_HEIGHT_M, Track};
 use wire::Wire;
 
-use crate::steering::{Move, Play, check_size, timed_moves};
+use crate::steering::{Move, Play, check_size, in_step, timed_moves};
 
 /// A later end is worth a warning, in s.
 const LATE_S: f64 = 0.05;
@@ -134,18 +134,24 @@ pub(super) fn prepare(
             .collect();
         assign(scenario, &drones, &mut order.goals, &mut manner.yaws)?;
     }
+    let part = |(index, (&agent, &goal)): (usize, (&usize, &Xyz))| Move {
+        agent,
+        from: position(agent),
+        to: goal.into(),
+        yaws: (manner.yaws.get(index)).map(|&yaw| (proto::yaw_of(situation.yaws, agent), yaw)),
+    };
+    let moves: Vec<_> = agents
+        .iter()
+        .zip(&order.goals)
+        .enumerate()
+        .map(part)
+        .collect();
+    let has_times = manner.duration_s.is_some() || !manner.tracks.is_empty();
     if let Some(duration_s) = manner.duration_s {
-        let yaws = std::mem::take(&mut manner.yaws);
-        let part = |(index, &agent): (usize, &usize)| Move {
-            agent,
-            from: position(agent),
-            to: order.goals[index].into(),
-            yaws: yaws
-                .get(index)
-                .map(|&yaw| (proto::yaw_of(situation.yaws, agent), yaw)),
-        };
-        let moves: Vec<_> = agents.iter().enumerate().map(part).collect();
         manner.tracks = timed_moves(scenario, &moves, duration_s)?;
+        manner.yaws.clear();
+    } else if manner.assigns {
+        manner.tracks = in_step(scenario, &moves).unwrap_or_default();
     }
     let mut prepared = Prepared {
         order,
@@ -156,6 +162,7 @@ pub(super) fn prepare(
     if !manner.tracks.is_empty() {
         let tracks = agents.into_iter().zip(manner.tracks).collect();
         prepared.add_play(scenario, situation, tracks)?;
+        prepared.warning.take_if(|_| !has_times);
     }
     Ok(prepared)
 }

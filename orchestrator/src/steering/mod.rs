@@ -15,7 +15,7 @@ use scenario::Scenario;
 pub(crate) use self::drawn::Controllers;
 pub(crate) use self::play::Play;
 pub(crate) use self::request::read;
-pub(crate) use self::timed::{Move, check_size, timed_moves};
+pub(crate) use self::timed::{Move, check_size, in_step, timed_moves};
 
 /// In SI units, so that millionths fit their integers.
 const MAGNITUDE_MAX: f64 = 2000.0;

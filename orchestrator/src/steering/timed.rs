@@ -1,4 +1,4 @@
-//! Makes tracks of timed moves.
+//! Makes tracks of moves that are timed or flown in step.
 
 use basics::{Vec3, wrapped};
 use planner::Surveyor;
@@ -77,4 +77,45 @@ pub(crate) fn timed_moves(
         }
     };
     Ok(moves.iter().map(track).collect())
+}
+
+/// Straight lines that all begin and end together, as quickly as the limits allow. `None` if an obstacle is
+/// in the way of one. Between well assigned places, such lines seldom meet (Turpin et al., 2014).
+pub(crate) fn in_step(scenario: &Scenario, moves: &[Move]) -> Option<Vec<Track>> {
+    let (mut cruise_s, mut ramp_s) = (SAMPLE_S, 0.0f64);
+    for &Move {
+        agent, from, to, ..
+    } in moves
+    {
+        let vehicle = scenario.mission.vehicle_of(agent);
+        let world = &scenario.mission.world;
+        cruise_s = cruise_s.max((to - from).component_div(&vehicle.max_vel).amax());
+        ramp_s = ramp_s.max(vehicle.braking_time());
+        (cruise_s < Track::DURATION_MAX_S / 2.0
+            && world.is_clear_between(from, to, vehicle.radius))
+        .then_some(())?;
+    }
+    let cruise_s = cruise_s.max(ramp_s);
+    let duration_s = cruise_s + ramp_s;
+    check_size(duration_s * moves.len() as f64).ok()?;
+    // The seconds of cruise that this long on a ramp from rest is worth.
+    let gained_s = |time_s: f64| match time_s < ramp_s {
+        true => time_s.max(0.0).powi(2) / (2.0 * ramp_s),
+        false => time_s - ramp_s / 2.0,
+    };
+    let samples = (duration_s / SAMPLE_S).ceil() as u32;
+    let times = || (0..=samples).map(|sample| duration_s * f64::from(sample) / f64::from(samples));
+    let share = |time_s: f64| (gained_s(time_s) - gained_s(time_s - cruise_s)) / cruise_s;
+    let track = |part: &Move| {
+        let mut positions: Vec<_> = times()
+            .map(|time_s| part.from.lerp(&part.to, share(time_s)))
+            .collect();
+        positions[samples as usize] = part.to;
+        Track {
+            times: times().collect(),
+            positions,
+            yaws: Vec::new(),
+        }
+    };
+    Some(moves.iter().map(track).collect())
 }

@@ -15,6 +15,9 @@ use crate::world::vehicle::Vehicle;
 
 /// The least time constant at which a gap closes, in s. A shorter one would swing on late data.
 const CLOSING_LEAST_S: f64 = 0.2;
+/// Drones that gather at one place stop once they would slide at less than this share of their wanted
+/// speed. Without such friction, the heap would creep for long.
+const SLIDING_LEAST: f64 = 0.35;
 /// A velocity that is off by more, in m/s, is not the one that was asked for.
 const SPEED_PLAY: f64 = 0.01;
 
@@ -67,7 +70,12 @@ impl Pursuit {
         };
         let position = coordinator.position(agent);
         let (wanted, _) = pursuit.motion(vehicle, position, cell.time);
-        let swerve = Traffic::around(coordinator, agent, &pursuit.steering, wanted).swerve();
+        let play_m = itinerary.params.position_error + MARGIN_M;
+        let is_settled =
+            || steering.place().is_some() && is_pressing(cell, position, wanted, play_m);
+        let swerve = Traffic::around(coordinator, agent, &pursuit.steering, wanted)
+            .swerve()
+            .or_else(|| is_settled().then(Vec3::zeros));
         if itinerary.params.smooth {
             let velocity = swerve.unwrap_or(wanted);
             pursuit.easing = pursuit.easing.next(vehicle, cell.time, velocity);
@@ -75,7 +83,6 @@ impl Pursuit {
         pursuit.instead = pursuit.easing.velocity().or(swerve);
         let asked = pursuit.steering.velocity;
         let ahead = position + wanted * closing_time(vehicle);
-        let play_m = itinerary.params.position_error + MARGIN_M;
         pursuit.is_limited = pursuit.instead.is_some()
             || (within_limits(vehicle, asked) - asked).norm() > SPEED_PLAY
             || !is_free(itinerary, vehicle, position, ahead, play_m)
@@ -105,6 +112,19 @@ impl Pursuit {
         let way = from + self.steering.velocity * span_s - position;
         position + within_limits(vehicle, way / span_s) * span_s
     }
+}
+
+/// Whether the faces that the drone touches leave little of its velocity.
+fn is_pressing(cell: &Cell, position: Vec3, velocity: Vec3, play_m: f64) -> bool {
+    const PASSES: usize = 4;
+    let planes = cell.faces.iter().map(|face| face.plane);
+    let touched = planes.filter(|plane| plane.slack(position) < play_m);
+    let mut sliding = velocity;
+    for plane in std::iter::repeat_n(touched, PASSES).flatten() {
+        let normal = plane.normal.normalize();
+        sliding -= normal * normal.dot(&sliding).max(0.0);
+    }
+    sliding.norm() < SLIDING_LEAST * velocity.norm()
 }
 
 fn is_free(itinerary: &Itinerary, vehicle: &Vehicle, from: Vec3, to: Vec3, play_m: f64) -> bool {
