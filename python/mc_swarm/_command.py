@@ -4,7 +4,7 @@ import os
 import re
 import subprocess
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from functools import cache
 from importlib import metadata
@@ -51,7 +51,7 @@ def _words(key: str, value: Any) -> list[str]:
     flag = "--" + key.replace("_", "-")
     if value is None:
         return []
-    if key in _WITH_TRUTH_VALUE:
+    if key in _WITH_TRUTH_VALUE and not isinstance(value, list):
         return [f"{flag}={str(value).lower()}"]
     if isinstance(value, bool):
         return [flag] if value else []
@@ -69,14 +69,33 @@ def _words(key: str, value: Any) -> list[str]:
     return [f"{flag}={value}"]
 
 
+def keywords(words: Sequence[str]) -> dict[str, list[str] | bool]:
+    """The command's flags, as in `--max-vel 0.5 --view`, as the keywords that stand for them."""
+    found: dict[str, list[str]] = {}
+    values = None
+    for word in words:
+        if word.startswith("--"):
+            name, has_value, value = word[2:].partition("=")
+            values = found.setdefault(name.replace("-", "_"), [])
+            if has_value:
+                values.append(value)
+                values = None
+        elif values is None:
+            raise Refused(f"{word!r} belongs to no flag; see --help")
+        else:
+            values.append(word)
+            values = None
+    return {name: values or True for name, values in found.items()}
+
+
 def refusal(printed: str) -> Refused:
     """The exception for what the command printed on standard error."""
     found = re.search(r"^error: (.*?)(?:\n\n(?:Usage|For more information).*)?\Z", printed, re.MULTILINE | re.DOTALL)
     return Refused((found[1] if found else printed).strip())
 
 
-def run(*words: str) -> str:
-    """Runs the command to its end, and returns its standard error."""
+def run(*words: str) -> subprocess.CompletedProcess[str]:
+    """Runs the command to its end."""
     result = subprocess.run(
         [program(), *words], stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace", check=False
     )
@@ -84,4 +103,4 @@ def run(*words: str) -> str:
         raise refusal(result.stderr)
     if result.returncode not in (0, 1):
         raise Error(f"mc-swarm ended with status {result.returncode}: {result.stderr}")
-    return result.stderr
+    return result

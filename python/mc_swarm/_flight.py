@@ -2,10 +2,12 @@
 
 import html
 import json
+import os
 import shutil
 import tempfile
 import warnings
 import weakref
+import zlib
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
@@ -22,7 +24,13 @@ class Scratch:
 
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="mc-swarm-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+        weakref.finalize(self, _remove, self.path, os.getpid())
+
+
+def _remove(folder: Path, owner: int) -> None:
+    # A forked worker has a copy of each of its parent's objects.
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class Flight:
@@ -74,8 +82,25 @@ class Flight:
     def export(self, folder: str | PathLike[str], format: Literal["crazyswarm", "skybrush"] | None = None) -> None:
         """Writes Crazyswarm's polynomials and Skybrush's CSVs into a new folder, or raises `Refused`."""
         only = [f"--format={format}"] if format else []
-        for line in _command.run("export", f"--out={fspath(folder)}", *only, "--", str(self.folder)).splitlines():
+        for line in _command.run("export", f"--out={fspath(folder)}", *only, "--", str(self.folder)).stderr.splitlines():
             warnings.warn(line.removeprefix("warning: "), stacklevel=2)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A temporary folder ends with its process, so its files travel with the flight."""
+        files = {path.name: zlib.compress(path.read_bytes(), 1) for path in self.folder.iterdir()} if self._is_temporary else None
+        return {"folder": self.folder, "summary": self.summary, "files": files}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.folder, self.summary, self._scratch = state["folder"], state["summary"], None
+        if state["files"] is not None:
+            self._scratch = Scratch()
+            self.folder = self._scratch.path
+            for name, packed in state["files"].items():
+                (self.folder / name).write_bytes(zlib.decompress(packed))
+
+    @property
+    def _is_temporary(self) -> bool:
+        return self._scratch is not None and self.folder.is_relative_to(self._scratch.path)
 
     def __repr__(self) -> str:
         result = self.summary["reason"] or f"arrived in {self.summary['flight_time_s']:.2f} s"
