@@ -14,13 +14,13 @@ pub struct Mocap {
     /// Motive's address, as HOST or HOST:PORT. With no source, poses come on the key mc-swarm/mocap/pose
     #[arg(long, value_name = "HOST", requires = "up", group = "source", conflicts_with_all = ["mocap", "mocap_host", "mocap_option"])]
     pub natnet: Option<String>,
-    /// A system that PyPI's motioncapture reads: vicon, qualisys, vrpn, optitrack or mock
+    /// A system that PyPI's motioncapture reads: vicon, qualisys, vrpn, optitrack or mock. Or ros, for poses from ROS 2
     #[arg(long, value_name = "SYSTEM", group = "source")]
     pub mocap: Option<String>,
     /// That system's computer
     #[arg(long, value_name = "HOST", requires = "source")]
     mocap_host: Option<String>,
-    /// Another of its settings, such as port=22223. Repeatable
+    /// Another of its settings, such as port=22223, or for ros topic=/*/pose. Repeatable
     #[arg(long, value_name = "KEY=VALUE", requires = "source", value_parser = key_and_value)]
     mocap_option: Vec<(String, String)>,
     /// Crazyswarm2's motion_capture.yaml: the system, and where single markers sit

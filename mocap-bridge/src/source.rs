@@ -19,7 +19,7 @@ impl Source {
     pub fn library(system: String, options: BTreeMap<String, String>, up: UpAxis) -> Result<Self> {
         // Left to itself, the library would try a host of its own choice.
         ensure!(
-            system == "mock" || options.contains_key("hostname"),
+            ["mock", library::ROS].contains(&system.as_str()) || options.contains_key("hostname"),
             "the mocap system {system:?} needs its host; give --mocap-host"
         );
         Ok(Self::Library(library::Settings {
@@ -56,7 +56,7 @@ impl Source {
         let marked = drones.iter().find(|drone| drone.marker.is_some());
         let markers = marked.map(|Drone { name, body, .. }| {
             format!(
-                "{name} is tracked by a single marker, and motioncapture gives us no markers from {}; define a rigid body {body:?} there",
+                "{name} is tracked by a single marker, and we get no markers from {}; define a rigid body {body:?} there",
                 settings.system
             )
         });

@@ -160,7 +160,7 @@ fn a_rehearsal_warns_of_what_the_real_mocap_system_would_not_give() {
         let warnings = scratch.fly(0, fly).summary["warnings"].to_string();
         assert!(
             warnings.contains("a real flight would fail: PyPI's motioncapture cannot read")
-                && warnings.contains("gives us no markers from nokov"),
+                && warnings.contains("get no markers from nokov"),
             "{warnings}"
         );
     });

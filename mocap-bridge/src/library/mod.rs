@@ -1,4 +1,5 @@
-//! Vicon, Qualisys, VRPN and others, through PyPI's `motioncapture` in a Python process.
+//! Poses through a Python process: those of Vicon, Qualisys, VRPN and others by PyPI's `motioncapture`,
+//! and those of ROS 2 by the user's `rclpy`.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -21,6 +22,8 @@ const SILENT_AFTER: Micros = 500_000;
 const RESTART_AFTER: Duration = Duration::from_secs(5);
 /// Those in the wheel of motioncapture 1.1.
 const SYSTEMS: [&str; 5] = ["vicon", "qualisys", "vrpn", "optitrack", "mock"];
+/// The name that stands for ROS 2 in place of a system's.
+pub(crate) const ROS: &str = "ros";
 const RESTART_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug)]
@@ -35,6 +38,9 @@ pub struct Settings {
 enum Line {
     Frame {
         time: Micros,
+        /// How old it was then, by its stamp.
+        #[serde(default)]
+        age: Micros,
         bodies: Vec<ExternalPose>,
     },
     Failure(String),
@@ -70,7 +76,11 @@ impl Settings {
     /// What this computer lacks to read the system. It contacts nobody.
     pub fn lack(&self) -> Option<String> {
         let system = &self.system;
-        if !SYSTEMS.contains(&system.as_str()) {
+        let (module, cure) = match system.as_str() {
+            ROS => ("rclpy", "source your ROS 2 installation first"),
+            _ => ("motioncapture", "run `pip install motioncapture` there"),
+        };
+        if system != ROS && !SYSTEMS.contains(&system.as_str()) {
             return Some(format!(
                 "PyPI's motioncapture cannot read the mocap system {system:?}, but only {}; publish its poses on {}",
                 SYSTEMS.join(", "),
@@ -80,14 +90,14 @@ impl Settings {
         let import = Command::new(python())
             .args([
                 "-c",
-                "import sys; sys.path = [p for p in sys.path if p]; import motioncapture",
+                &format!("import sys; sys.path = [p for p in sys.path if p]; import {module}"),
             ])
             .stdin(Stdio::null())
             .output();
         let is_installed = import.is_ok_and(|output| output.status.success());
         (!is_installed).then(|| {
             format!(
-                "{system} needs motioncapture, which {:?} lacks; run `pip install motioncapture` there",
+                "{system} needs {module}, which {:?} lacks; {cure}",
                 python()
             )
         })
@@ -148,8 +158,12 @@ impl Shared {
             up,
         } = &self.settings;
         let arguments = serde_json::json!([system, options, std::process::id()]).to_string();
+        let program = match system.as_str() {
+            ROS => include_str!("ros.py"),
+            _ => include_str!("relay.py"),
+        };
         let mut child = Command::new(python())
-            .args(["-c", include_str!("relay.py"), &arguments])
+            .args(["-c", program, &arguments])
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
             .spawn()?;
@@ -162,11 +176,11 @@ impl Shared {
             let (uptime, now) = (transport::uptime(), transport::now());
             match line {
                 Line::Frame { bodies, .. } if bodies.is_empty() => {}
-                Line::Frame { time, bodies } => {
+                Line::Frame { time, age, bodies } => {
                     deadline = Instant::now() + RESTART_AFTER;
                     let waited = (uptime - time).saturating_sub(transit.note(time, uptime));
                     let mut capture = Capture {
-                        time: now - waited,
+                        time: now - waited - age,
                         bodies: bodies.into_iter().map(Into::into).collect(),
                         markers: None,
                     };
@@ -192,7 +206,8 @@ impl Feed for Client {
     }
 
     fn warning(&self) -> Option<String> {
-        Some("motioncapture does not tell how old a pose is, so one that was held up on the network passes for fresh; use a cable".into())
+        let warning = "motioncapture does not tell how old a pose is, so one that was held up on the network passes for fresh; use a cable";
+        (self.shared.settings.system != ROS).then(|| warning.into())
     }
 
     fn trouble(&self, now: Micros) -> Option<String> {
