@@ -177,6 +177,9 @@ pub enum Command {
         #[arg(long)]
         child: bool,
     },
+    /// Print a fleet's drones as JSON, for the Python package
+    #[command(hide = true)]
+    Fleet { file: PathBuf },
     /// Be the mocap bridge and the Zenoh router, for one mission after another
     MocapBridge {
         #[command(flatten)]

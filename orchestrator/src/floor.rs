@@ -1,13 +1,13 @@
 //! Makes a mission one that Crazyflies fly from floor to floor.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use basics::Vec3;
 use lab::{Layout, Mistake, Stand, Walk};
 use planner::Floor;
 use referee::LOWEST_FLIGHT_M;
-use scenario::{Drone, Model, Overrides, Scenario};
+use scenario::{Drone, Fleet, Model, Overrides, Scenario};
 
 /// Drones fall in each other's downwash, so real ones keep twice the distance in z.
 pub const DOWNWASH: f64 = 2.0;
@@ -31,6 +31,9 @@ pub struct SimFlags {
     /// From the floor: what a low battery, a dead planner or a tracking error of one drone leads to
     #[arg(long, value_name = "RESPONSE", default_value = "land-all")]
     pub on_fault: OnFault,
+    /// From the floor: the drones have the names and the initial positions of this crazyflies.yaml
+    #[arg(long, value_name = "FILE")]
+    pub fleet: Option<PathBuf>,
 }
 
 pub fn load_for_crazyflies(path: &Path, flags: &Overrides) -> Result<Scenario> {
@@ -40,22 +43,51 @@ pub fn load_for_crazyflies(path: &Path, flags: &Overrides) -> Result<Scenario> {
     Ok(scenario::load(path, &flags, Model::Crazyflie)?)
 }
 
-/// For `sim`. The drones of a made-up fleet stand near the starts.
+/// For `sim`. Of a fleet, only the names and the places count.
 pub fn in_a_virtual_lab(
     mut scenario: Scenario,
+    fleet: Option<Fleet>,
     on_fault: OnFault,
     waits: bool,
 ) -> Result<Scenario> {
     scenario.lands_singly = on_fault == OnFault::LandOne;
     keep_airborne(&mut scenario)?;
-    let drones = made_up_fleet(&scenario)?;
-    name_after(&drones, &mut scenario);
+    let drones = assign_drones(&mut scenario, fleet)?;
     let stands: Vec<_> = drones.iter().map(|drone| drone.initial_position).collect();
     floor_to_floor(scenario, &drones, &stands, waits)
 }
 
+/// The k-th drone flies the k-th task, and lends its name to an agent that has none.
+pub(crate) fn assign_drones(scenario: &mut Scenario, fleet: Option<Fleet>) -> Result<Vec<Drone>> {
+    let mut drones = match fleet {
+        Some(fleet) => fleet.drones,
+        None => made_up_fleet(scenario)?,
+    };
+    let agents = scenario.agents();
+    ensure!(
+        drones.len() >= agents,
+        "the mission has {agents} agents and the fleet {}; enable more drones, or give --agents",
+        drones.len()
+    );
+    drones.truncate(agents);
+    for (mover, source) in scenario.mover_sources.iter().enumerate() {
+        if let Some(drone) = drones
+            .iter()
+            .find(|drone| source.body.as_ref() == Some(&drone.body))
+        {
+            anyhow::bail!(
+                "{}: mover {mover} has the rigid body of the drone {}; give it its own",
+                scenario.origin,
+                drone.name
+            );
+        }
+    }
+    name_after(&drones, scenario);
+    Ok(drones)
+}
+
 /// An agent that has no name takes its drone's.
-pub(crate) fn name_after(drones: &[Drone], scenario: &mut Scenario) {
+fn name_after(drones: &[Drone], scenario: &mut Scenario) {
     for (name, drone) in scenario.names.iter_mut().zip(drones) {
         if name.is_empty() {
             name.clone_from(&drone.name);

@@ -40,6 +40,8 @@ struct Request {
     steering: Option<Value>,
     /// How long to fly before the answer.
     seconds: f64,
+    /// Whether the answer is to have the world, and where each drone is going.
+    describes: bool,
     confirms: bool,
     lands: bool,
     cuts_motors: bool,
@@ -72,6 +74,7 @@ pub struct Script {
     sampled: (Micros, Micros),
     /// The request in hand, and when to answer it.
     due: Option<(u64, Micros)>,
+    describes: bool,
     /// By id, the script's orders that it has no verdict on.
     receipts: BTreeMap<u64, Option<Receipt>>,
     landing_since: Option<Micros>,
@@ -79,6 +82,19 @@ pub struct Script {
 
 fn say(message: &Value) {
     let _ = writeln!(stdout(), "{message}");
+}
+
+fn scene(monitor: &Monitor) -> Value {
+    const OBSTACLES_MAX: usize = 20_000;
+    let mission = &monitor.scenario.mission;
+    let obstacles = mission.world.obstacles();
+    let ways = (0..mission.tasks.len()).map(|agent| monitor.way_ahead(agent));
+    json!({
+        "bounds": mission.world.bounds(),
+        "obstacles": obstacles[..obstacles.len().min(OBSTACLES_MAX)],
+        "radii": mission.vehicles().map(|vehicle| vehicle.radius).collect::<Vec<_>>(),
+        "ways": ways.collect::<Vec<_>>(),
+    })
 }
 
 impl Script {
@@ -106,6 +122,7 @@ impl Script {
             clock: 0,
             sampled: (0, 0),
             due: None,
+            describes: false,
             receipts: BTreeMap::new(),
             landing_since: None,
         }
@@ -216,6 +233,7 @@ impl Script {
             }
         }
         if let Some(number) = request.number {
+            self.describes = request.describes;
             self.due = Some((number, self.clock.saturating_add(micros(request.seconds))));
         }
     }
@@ -252,6 +270,9 @@ impl Script {
             "yaws": agents.clone().map(|agent| proto::yaw_of(&monitor.yaws, agent)).collect::<Vec<_>>(),
             "limited": agents.clone().map(|agent| monitor.is_limited(agent)).collect::<Vec<_>>(),
             "movers": monitor.mover_positions.iter().map(proto::to_metres).collect::<Vec<_>>(),
+            "down": agents.clone().map(|agent| monitor.is_down(agent)).collect::<Vec<_>>(),
+            "voltages": monitor.voltages,
+            "scene": self.describes.then(|| scene(monitor)),
             "turning": agents.clone().map(|agent| monitor.is_turning(agent)).collect::<Vec<_>>(),
             "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
             "held": monitor.orders.held,

@@ -81,6 +81,8 @@ class Swarm:
         self.flight = None
         self._scratch = _flight.Scratch()
         flags = {key: value for key, value in self._flags.items() if key not in _UNUSED[self._backend]}
+        if self._backend == "sim" and flags.get("wait_on_floor"):
+            flags["fleet"] = self._flags.get("fleet")
         if self._backend == "sim" and flags.get("out") is None:
             flags["out"] = self._scratch.path / "flight"
         words = _command.arguments(self._scenario, flags, self._scratch.path)

@@ -92,3 +92,15 @@ pub fn export(dir: &Path, out: Option<PathBuf>, only: Option<Format>) -> Result<
     }
     Ok(0)
 }
+
+pub fn list_fleet(path: &Path) -> Result<u8> {
+    // A flight judges the controller, with its own flags.
+    let options = scenario::FleetOptions {
+        controller: Some(scenario::Controller::Mellinger),
+        mocap: None,
+    };
+    say(serde_json::to_string(
+        &scenario::Fleet::read(path, options)?.drones,
+    )?);
+    Ok(0)
+}

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, bail, ensure};
 use orchestrator::floor::{self, DOWNWASH, OnFault};
 use orchestrator::{Folder, Script, Summary, realtime, sim};
-use scenario::{Fault, Fleet, FleetOptions, Model, Scenario};
+use scenario::{Controller, Fault, Fleet, FleetOptions, Model, Overrides, Scenario};
 use transport::{Bus, Network, Parent};
 
 use crate::cli::{Flight, Fly, Mission, RealTime, Sim};
@@ -50,24 +50,40 @@ fn set_stay(scenario: &mut Scenario, flight: &Flight, stays: bool) {
     }
 }
 
+/// A built-in has as many agents as the fleet, unless a flag says otherwise.
+fn sized_for(fleet: Option<&Fleet>, mission: &Mission) -> Overrides {
+    let mut flags = mission.flags.clone();
+    let name = mission.scenario.to_str().unwrap_or_default();
+    if scenario::BUILT_INS.contains(&name) {
+        flags.agents = flags.agents.or(fleet.map(|fleet| fleet.drones.len()));
+    }
+    flags
+}
+
 fn load_for_sim(
     Sim {
         floor: flags,
         flight,
     }: &Sim,
 ) -> Result<Scenario> {
-    let Mission {
-        scenario: path,
-        flags: overrides,
-    } = &flight.mission;
+    let path = &flight.mission.scenario;
+    // The software drones of `sim` have one controller.
+    let options = FleetOptions {
+        controller: Some(Controller::Mellinger),
+        mocap: None,
+    };
+    let fleet = flags.fleet.as_ref().map(|path| Fleet::read(path, options));
+    let fleet = fleet.transpose()?;
+    let overrides = &sized_for(fleet.as_ref(), &flight.mission);
     let mut scenario = scenario::load(path, overrides, Model::Ideal)?;
-    if !(flags.from_floor || flight.wait_on_floor || crazyflie_fault(&scenario).is_some()) {
+    let is_from_the_floor = flags.from_floor || flight.wait_on_floor || fleet.is_some();
+    if !is_from_the_floor && crazyflie_fault(&scenario).is_none() {
         set_stay(&mut scenario, flight, false);
         return Ok(scenario);
     }
     scenario = floor::load_for_crazyflies(path, overrides)?;
     set_stay(&mut scenario, flight, false);
-    floor::in_a_virtual_lab(scenario, flags.on_fault, flight.wait_on_floor)
+    floor::in_a_virtual_lab(scenario, fleet, flags.on_fault, flight.wait_on_floor)
 }
 
 pub fn sim(arguments: &Sim) -> Result<u8> {
@@ -160,10 +176,10 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         mistake,
         on_fault,
         yes,
-        mut real_time,
+        real_time,
         mocap,
     } = arguments;
-    let mission = &mut real_time.flight.mission;
+    let mission = &real_time.flight.mission;
     let mocap_file = mocap.file()?;
     let options = FleetOptions {
         controller,
@@ -173,17 +189,8 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     for warning in fleet.iter().flat_map(|fleet| &fleet.warnings) {
         display::warn(format_args!("warning: {warning}"));
     }
-    let flags = &mut mission.flags;
-    if mission
-        .scenario
-        .to_str()
-        .is_some_and(|name| scenario::BUILT_INS.contains(&name))
-    {
-        flags.agents = flags
-            .agents
-            .or(fleet.as_ref().map(|fleet| fleet.drones.len()));
-    }
-    let mut scenario = floor::load_for_crazyflies(&mission.scenario, &mission.flags)?;
+    let flags = sized_for(fleet.as_ref(), mission);
+    let mut scenario = floor::load_for_crazyflies(&mission.scenario, &flags)?;
     if !rehearse {
         refuse_crazyflie_faults(&scenario)?;
     }

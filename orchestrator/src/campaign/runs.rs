@@ -57,7 +57,7 @@ pub fn fly(
         let parsed = Arguments::try_parse_from(arguments.split(' '))?;
         let scenario = if parsed.floor.from_floor {
             let scenario = floor::load_for_crazyflies(&parsed.world_name, &parsed.flags)?;
-            floor::in_a_virtual_lab(scenario, parsed.floor.on_fault, false)
+            floor::in_a_virtual_lab(scenario, None, parsed.floor.on_fault, false)
                 .with_context(|| arguments.clone())?
         } else {
             scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?

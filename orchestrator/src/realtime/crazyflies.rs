@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::Result;
 use basics::{Micros, Streak};
 use proto::hardware::{Order, Stage};
 use record::summary::{Outcome, Summary};
 use rustix::process::Signal;
-use scenario::{Drone, Fleet, Scenario};
+use scenario::{Fleet, Scenario};
 use wire::Setup;
 
 use super::flight_log::TruthSource;
@@ -44,7 +44,7 @@ pub async fn fly(
     options: Options<'_>,
 ) -> Result<Summary> {
     floor::keep_airborne(&mut scenario)?;
-    let mut drones = assign_drones(&mut scenario, hardware.fleet)?;
+    let mut drones = floor::assign_drones(&mut scenario, hardware.fleet)?;
     for drone in drones.iter_mut().filter(|_| hardware.single_markers) {
         drone.marker.get_or_insert_default();
     }
@@ -81,35 +81,6 @@ pub async fn fly(
         hold_drones(&mut session, !is_down);
     }
     session.finish().await
-}
-
-/// The k-th drone flies the k-th task, and lends its name to an agent that has none.
-fn assign_drones(scenario: &mut Scenario, fleet: Option<Fleet>) -> Result<Vec<Drone>> {
-    let mut drones = match fleet {
-        Some(fleet) => fleet.drones,
-        None => floor::made_up_fleet(scenario)?,
-    };
-    let agents = scenario.agents();
-    ensure!(
-        drones.len() >= agents,
-        "the mission has {agents} agents and the fleet {}; enable more drones, or give --agents",
-        drones.len()
-    );
-    drones.truncate(agents);
-    for (mover, source) in scenario.mover_sources.iter().enumerate() {
-        if let Some(drone) = drones
-            .iter()
-            .find(|drone| source.body.as_ref() == Some(&drone.body))
-        {
-            bail!(
-                "{}: mover {mover} has the rigid body of the drone {}; give it its own",
-                scenario.origin,
-                drone.name
-            );
-        }
-    }
-    floor::name_after(&drones, scenario);
-    Ok(drones)
 }
 
 async fn prepare(

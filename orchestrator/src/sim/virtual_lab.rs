@@ -76,6 +76,11 @@ impl VirtualLab {
         self.pilots.iter().map(|(pilot, _)| pilot.status().stage)
     }
 
+    pub fn voltages(&self) -> Vec<f64> {
+        let statuses = self.pilots.iter().map(|(pilot, _)| pilot.status());
+        statuses.map(|status| status.voltage).collect()
+    }
+
     pub fn cut_motors(&mut self) {
         self.pilots
             .iter_mut()

@@ -90,6 +90,8 @@ pub(crate) struct Monitor {
     earlier_positions: VecDeque<Vec<Xyz>>,
     /// As a [`Truth`] has them.
     pub yaws: Vec<i16>,
+    /// Each battery's, as its pilot last told. It is empty without pilots.
+    pub voltages: Vec<f64>,
     /// Each mover's. Where a sample lacks them, the last stand.
     pub mover_positions: Vec<Point>,
     latency_budget: Micros,
@@ -140,6 +142,7 @@ impl Monitor {
             positions: Vec::new(),
             earlier_positions: VecDeque::new(),
             yaws: Vec::new(),
+            voltages: Vec::new(),
             mover_positions: Vec::new(),
             latency_budget: setup.latency_budget(),
             rounds_recorded: 0,
@@ -435,6 +438,21 @@ impl Monitor {
 
     pub fn is_home(&self, agent: usize) -> bool {
         self.referee.is_home(agent, self.positions[agent]) && !self.is_playing(agent)
+    }
+
+    /// Its subgoal, its waypoint, and any goal.
+    pub fn way_ahead(&self, agent: usize) -> Vec<Xyz> {
+        let status = self.agents.statuses[agent].iter();
+        let near = status.flat_map(|status| [&status.subgoal, &status.waypoint]);
+        let far = self.referee.destinations(agent, self.positions[agent]);
+        near.map(proto::to_metres)
+            .chain(far.last().copied())
+            .collect()
+    }
+
+    /// Whether it stands, or has been told to land.
+    pub fn is_down(&self, agent: usize) -> bool {
+        self.referee.is_landing(agent)
     }
 
     pub fn velocity(&self, agent: usize) -> Vec3 {

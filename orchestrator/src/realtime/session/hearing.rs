@@ -41,6 +41,10 @@ impl Session<'_> {
                 let status: PilotStatus = message.read(run)?;
                 self.hear_lag(status.lag);
                 self.pilots.statuses[drone] = status;
+                if let Some(log) = &mut self.log {
+                    let statuses = self.pilots.statuses.iter();
+                    log.monitor.voltages = statuses.map(|status| status.voltage).collect();
+                }
             }
             Topic::Status => {
                 if let Some(log) = &mut self.log {

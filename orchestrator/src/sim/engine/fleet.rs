@@ -77,6 +77,7 @@ impl Sim<'_> {
             self.monitor.setpoint(*agent, setpoint);
         }
         (report.truth.movers, report.truth.yaws) = (report.movers, report.yaws);
+        self.monitor.voltages = lab.voltages();
         self.monitor.tallies.watchdog_trips = Some(report.watchdog_trips);
         self.monitor.truth(&report.truth);
         self.monitor.plans_are_known_until(self.now);
