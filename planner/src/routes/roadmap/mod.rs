@@ -163,7 +163,8 @@ impl Problem<'_> {
         Some(Aabb::spanning(bounds.nearest(min), bounds.nearest(max)))
     }
 
-    /// Travellers outside the window, and those that are boxed in, stay where they are.
+    /// Travellers outside the window, and those that are boxed in, stay where they are. So do the
+    /// largest, if a roadmap for them helps nobody.
     fn search_within(
         &self,
         window: Aabb,
@@ -186,7 +187,12 @@ impl Problem<'_> {
             let raster = Raster::new(&space, spacing_m, room_max);
             let roadmap =
                 Roadmap::new(&space, &raster, budget).map_err(|_| Failure::BudgetSpent)?;
+            let is_smaller = |traveller: &Traveller| traveller.radius < space.vehicle.radius;
             match shortest_journey(&roadmap, &moving, seed, budget) {
+                // The roadmap fits the largest, and a smaller one may yet have a way.
+                Ok(Journey { cut_off, .. }) if only_fails(&moving, &cut_off, is_smaller) => {
+                    staying.extend(moving.extract_if(.., |traveller| !is_smaller(traveller)))
+                }
                 Ok(Journey {
                     moves, mut cut_off, ..
                 }) => {
@@ -257,6 +263,19 @@ impl Problem<'_> {
         }
         steps
     }
+}
+
+/// Whether all that have somewhere to go are cut off, and one of them `is_smaller`.
+fn only_fails(
+    travellers: &[&Traveller],
+    cut_off: &[usize],
+    is_smaller: impl Fn(&Traveller) -> bool,
+) -> bool {
+    let mut underway = travellers
+        .iter()
+        .filter(|traveller| traveller.stops.iter().any(|&stop| stop != traveller.start));
+    underway.clone().any(|traveller| is_smaller(traveller))
+        && underway.all(|traveller| cut_off.contains(&traveller.agent))
 }
 
 fn shortest_journey<'a>(
