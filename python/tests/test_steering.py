@@ -90,6 +90,12 @@ def test_a_hold_outranks_steering_and_an_order_ends_it():
         assert swarm[0].position == pytest.approx((-2, -2, 2), abs=0.02)
 
 
+def test_a_drone_that_is_pressed_on_the_lower_bound_does_not_creep_through_it():
+    with Swarm(PAIR) as swarm:
+        control(swarm, 30, lambda: swarm[0].steer(velocity=(0, 0.02, -5)))
+        assert swarm[0].position[2] == pytest.approx(0.2, abs=5e-5)
+
+
 def test_a_steady_position_behind_a_wall_is_reached():
     with Swarm(room((-1, 0, 1), obstacles=[Box((0, -0.6, 1.5), (0.3, 5, 4))])) as swarm:
         assert 0.2 < control(swarm, 10, lambda: swarm[0].steer(position=(1, 0, 1)))[0] < 0.8

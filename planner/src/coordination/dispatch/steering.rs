@@ -263,16 +263,17 @@ impl Dispatcher {
             .unwrap_or(bounds.nearest(position))
     }
 
-    /// The nearest place in sight that can be a goal.
+    /// The nearest place that can be a goal, in sight if there is one.
     fn parking_near(&self, scene: &Scene, agent: usize, place: Vec3) -> Vec3 {
         let (mission, params) = (&scene.itinerary.mission, &scene.itinerary.params);
         let radius = scene.itinerary.pace.vehicles[agent].radius;
-        let is_usable = |&goal: &Vec3| {
-            self.is_vacant(scene, agent, goal)
-                && mission.world.is_clear_between(place, goal, radius / 2.0)
+        let vacant = || {
+            places_around(place, flight_bounds(mission, params))
+                .filter(|&goal| self.is_vacant(scene, agent, goal))
         };
-        let mut places = places_around(place, flight_bounds(mission, params));
-        places.find(is_usable).unwrap_or(place)
+        let in_sight =
+            vacant().find(|&goal| mission.world.is_clear_between(place, goal, radius / 2.0));
+        in_sight.or_else(|| vacant().next()).unwrap_or(place)
     }
 
     /// Whether it is clear of obstacles, of the others' goals, and of the drones that are steered.

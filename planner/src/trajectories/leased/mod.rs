@@ -219,8 +219,10 @@ impl LeasedFormulation {
                 bounds.min.z = bounds.min.z.max(height - MARGIN_M);
             }
         }
-        // The end of a climb lies below the bounds.
-        bounds.min.z = bounds.min.z.min(outset.seed.position.z);
+        // The end of a climb lies below the bounds. A drone that only presses on them must not creep down.
+        if outset.seed.position.z < bounds.min.z - 2.0 * GUARD_M {
+            bounds.min.z = outset.seed.position.z;
+        }
         self.corridor
             .extend(bounds.faces().filter(|face| !outset.region.is_inside(face)));
     }
