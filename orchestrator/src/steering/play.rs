@@ -12,8 +12,11 @@ use super::Wish;
 const GRID_S: f64 = 0.05;
 /// Derivatives are taken over this long on each side, in s, which averages a file's rounding.
 const SPAN_S: f64 = 0.1;
-/// The share of the acceleration limit that a change of the clock's rate may take.
-const EASING_SHARE: f64 = 0.5;
+/// The share of the acceleration limit that a change of the clock's rate may take. It is not fed forward.
+const EASING_SHARE: f64 = 0.05;
+/// Under a jerk limit, a track may use only these shares of the limits on speed and acceleration.
+/// Past them, a plan that must still end at rest cannot keep to it.
+const JERK_LIMITED_SHARES: (f64, f64) = (0.8, 0.45);
 
 pub(crate) struct Play {
     /// Each with its agent.
@@ -38,7 +41,11 @@ fn motion_at(track: &Track, time_s: f64) -> Motion {
 fn bounds_at(mission: &Mission, tracks: &[(usize, Track)], time_s: f64) -> (f64, f64) {
     let (mut most, mut change) = (1.0f64, f64::INFINITY);
     for (agent, track) in tracks {
-        let vehicle = mission.vehicle_of(*agent);
+        let mut vehicle = mission.vehicle_of(*agent);
+        if vehicle.max_jerk.is_some() {
+            vehicle.max_vel *= JERK_LIMITED_SHARES.0;
+            vehicle.max_acc *= JERK_LIMITED_SHARES.1;
+        }
         let motion = motion_at(track, time_s);
         let [from_s, to_s] = [time_s - GRID_S / 2.0, time_s + GRID_S / 2.0];
         let turn = track.yaw_at(to_s).zip(track.yaw_at(from_s));

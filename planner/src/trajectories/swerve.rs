@@ -63,7 +63,10 @@ impl<'a> Traffic<'a> {
         let itinerary = coordinator.itinerary();
         let vehicle = &itinerary.pace.vehicles[agent];
         let position = coordinator.position(agent);
-        let horizon_s = FORESIGHT_S + 2.0 * vehicle.braking_time();
+        // A command that turns says little of where the drone will be much later.
+        let steady_s = 0.5 * steering.velocity.norm() / steering.acceleration.norm();
+        let most_s = FORESIGHT_S + 2.0 * vehicle.braking_time();
+        let horizon_s = most_s.min(steady_s).max(most_s / 2.0);
         let gap_s = |wish: Vec3| {
             vehicle
                 .travel_time(wish - position)
@@ -97,18 +100,26 @@ impl<'a> Traffic<'a> {
         let onward = coordinator.waypoint(other) - at;
         let is_on_a_route = onward.norm() > theirs.radius;
         // There is no getting past those that gather at its own place. It would only circle them.
-        let their_place = coordinator
+        let command = coordinator
             .steering(other)
-            .and_then(|theirs| theirs.place());
+            .map(|theirs| theirs.at(coordinator.time()));
+        let their_place = command.and_then(|theirs| theirs.place());
         let is_shared = |place| apart(place, their_place.unwrap_or(at)) < contact_m;
         if !is_on_a_route && place.is_some_and(is_shared) {
             return;
         }
         let position = self.vehicle.squash(at - self.position);
         // One on a route is taken to fly on, also while this drone holds it up.
-        let velocity = match is_on_a_route {
-            true => within_limits(theirs, onward / closing_time(theirs)),
-            false => coordinator.velocity(other),
+        // One that is where it is told to be has a newer velocity in its command than in the frames.
+        let is_followed = |command: &Steering| {
+            command
+                .position
+                .is_some_and(|wish| (wish - at).norm() < theirs.radius)
+        };
+        let velocity = match command.filter(is_followed) {
+            _ if is_on_a_route => within_limits(theirs, onward / closing_time(theirs)),
+            Some(command) => within_limits(theirs, command.velocity),
+            None => coordinator.velocity(other),
         };
         let room_m = ROOM_SHARE * contact_m;
         let neighbour = Neighbour {
