@@ -167,7 +167,7 @@ def test_drones_begin_on_the_floor_and_take_off_as_often_as_they_are_told(backen
 @pytest.mark.parametrize(
     ("name", "printed"),
     [("loss", "60% loss: arrived"), ("leader", "1.4), the V is within 0.00 m")]
-    + [(name, "arrived") for name in ("carousel", "trajectories", "flocking", "show")],
+    + [(name, "arrived") for name in ("carousel", "trajectories", "flocking", "show", "sweep")],
 )
 def test_an_example_runs(name, printed):
     assert printed in subprocess.check_output([sys.executable, EXAMPLES / f"{name}.py"], text=True)
