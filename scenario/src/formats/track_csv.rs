@@ -4,7 +4,7 @@ use std::path::Path;
 
 use basics::Vec3;
 
-use super::world_csv::Splitter;
+use super::world_csv::{SPREADSHEET_ERRORS, Splitter};
 use crate::error::{Error, Parsed};
 use crate::text;
 use crate::track::Track;
@@ -17,8 +17,17 @@ const SKYBRUSH_COLUMNS: usize = 7;
 const SAMPLE_S: f64 = 0.05;
 const LAYOUTS: &str = "give Crazyswarm's 33 columns (duration, x^0 to yaw^7) or Skybrush's (Time_msec, x, y, z, and so on)";
 
-/// A line's number and its cells.
-type Row = (usize, Vec<f64>);
+struct Row {
+    line_number: usize,
+    cells: Vec<String>,
+}
+
+impl Row {
+    fn number(&self, column: usize) -> Parsed<f64> {
+        let (line_number, cell) = (self.line_number, &self.cells[column]);
+        number(cell).ok_or_else(|| format!("line {line_number}: {cell:?} is not a number; mend it"))
+    }
+}
 
 /// Reads either format, as its columns show.
 pub fn read_track(path: &Path) -> Result<Track, Error> {
@@ -35,13 +44,21 @@ fn number(cell: &str) -> Option<f64> {
     plain.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// Crazyswarm's header may begin with a `#`, and so does a spreadsheet's error, such as `#REF!`.
+fn is_comment(line: &str) -> bool {
+    let is_error = SPREADSHEET_ERRORS
+        .iter()
+        .any(|error| line.starts_with(error));
+    line.starts_with("sep=") || (line.starts_with('#') && !line.contains("x^0") && !is_error)
+}
+
 fn parse(text: &str) -> Parsed<Track> {
     let mut splitter = Splitter::default();
     let mut header = Vec::new();
     let mut rows: Vec<Row> = Vec::new();
     for (line_number, line) in (1..).zip(text.lines()) {
         let line = line.trim();
-        if line.starts_with("sep=") || (line.starts_with('#') && !line.contains("x^0")) {
+        if is_comment(line) {
             continue;
         }
         let cells = splitter.split(line.trim_start_matches('#')).cells;
@@ -52,24 +69,16 @@ fn parse(text: &str) -> Parsed<Track> {
             header = cells.iter().map(|cell| cell.to_lowercase()).collect();
             continue;
         }
-        let parse_cell = |cell: &String| {
-            number(cell).ok_or(format!(
-                "line {line_number}: {cell:?} is not a number; mend it"
-            ))
-        };
-        let width = rows.first().map_or(header.len(), |first| first.1.len());
+        let width = rows.first().map_or(header.len(), |first| first.cells.len());
         if ![0, cells.len()].contains(&width) {
             return Err(format!(
                 "line {line_number} has {} columns, and those above have {width}; complete it",
                 cells.len()
             ));
         }
-        rows.push((
-            line_number,
-            cells.iter().map(parse_cell).collect::<Parsed<_>>()?,
-        ));
+        rows.push(Row { line_number, cells });
     }
-    let track = match rows.first().map(|first| first.1.len()) {
+    let track = match rows.first().map(|first| first.cells.len()) {
         None => return Err(format!("has no rows of numbers; {LAYOUTS}")),
         Some(POLYNOMIAL_COLUMNS) => from_polynomials(&header, &rows)?,
         Some(SKYBRUSH_COLUMNS) if header.is_empty() => {
@@ -91,7 +100,10 @@ fn from_polynomials(header: &[String], rows: &[Row]) -> Parsed<Track> {
     }
     let mut track = Track::default();
     let mut began_s = 0.0;
-    for (line_number, cells) in rows {
+    for row in rows {
+        let line_number = row.line_number;
+        let cells = (0..POLYNOMIAL_COLUMNS).map(|column| row.number(column));
+        let cells: Vec<f64> = cells.collect::<Parsed<_>>()?;
         let duration_s = cells[0];
         if duration_s < 1e-3 || began_s + duration_s > Track::DURATION_MAX_S {
             return Err(format!(
@@ -143,31 +155,30 @@ fn from_positions(header: &[String], rows: &[Row]) -> Parsed<Track> {
     } else {
         1.0
     };
-    if let Some(pair) = rows
-        .windows(2)
-        .find(|pair| pair[1].1[time] <= pair[0].1[time])
-    {
-        return Err(format!(
-            "line {}: its time is not after the one above; give one drone's rows, in order",
-            pair[1].0
-        ));
+    let yaw = column(&["yaw"]);
+    let mut track = Track::default();
+    for row in rows {
+        let time_s = row.number(time)? / per_s;
+        if track.times.last().is_some_and(|&last_s| time_s <= last_s) {
+            return Err(format!(
+                "line {}: its time is not after the one above; give one drone's rows, in order",
+                row.line_number
+            ));
+        }
+        track.times.push(time_s);
+        let position = Vec3::new(row.number(x)?, row.number(y)?, row.number(z)?);
+        track.positions.push(position);
+        if let Some(yaw) = yaw {
+            let angle = row.number(yaw)?;
+            let in_degrees = has_unit(yaw, &["deg", "degrees"]);
+            track.yaws.push(if in_degrees {
+                angle.to_radians()
+            } else {
+                angle
+            });
+        }
     }
-    let cells = || rows.iter().map(|row| &row.1);
-    let yaws = column(&["yaw"]).into_iter().flat_map(|yaw| {
-        let unit = if has_unit(yaw, &["deg", "degrees"]) {
-            1f64.to_radians()
-        } else {
-            1.0
-        };
-        cells().map(move |row| row[yaw] * unit)
-    });
-    Ok(Track {
-        times: cells().map(|row| row[time] / per_s).collect(),
-        positions: cells()
-            .map(|row| Vec3::new(row[x], row[y], row[z]))
-            .collect(),
-        yaws: yaws.collect(),
-    })
+    Ok(track)
 }
 
 #[cfg(test)]
@@ -179,6 +190,7 @@ mod tests {
         for text in [
             "Time_msec,x,y,z,Red,Green,Blue\n0,0,0,1,9,9,9\n500,0.5,-1,1,9,9,9\n",
             "Time [msec];x [m];y [m];z [m]\n0;0;0;1\n\n500;0,5;-1;1\n;;;\n",
+            "t,x,y,z,note\n0,0,0,1,start\n0.5,0.5,-1,1,end",
             "0,0,0,1,9,9,9\n500,0.5,-1,1,9,9,9",
             "# a note\nz\tt\tx\ty\n1\t0\t0\t0\n1\t0.5\t0.5\t-1",
         ] {
@@ -209,6 +221,7 @@ mod tests {
             ("1,2,3,4", "no header"),
             ("t,x,y,z\n0,0,0,1\n1,0,0", "line 3 has 3 columns"),
             ("t,x,y,z\n0,0,nan,1", "line 2: \"nan\""),
+            ("t,x,y,z\n#REF!,0,0,1\n1,0,0,1", "line 2: \"REF!\""),
             ("t,x,y,z\n1,0,0,1\n1,0,0,1", "line 3: its time"),
             ("t,x_mm,y_mm,z_mm\n0,0,0,1", "not metres"),
             (&format!("1e9{}", ",0".repeat(32)), "at most 3600 s"),

@@ -6,5 +6,5 @@ mod names;
 mod rows;
 mod splitter;
 
-pub(super) use rows::parse;
+pub(super) use rows::{SPREADSHEET_ERRORS, parse};
 pub(super) use splitter::Splitter;

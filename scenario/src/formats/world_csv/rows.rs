@@ -10,7 +10,7 @@ use crate::error::Parsed;
 use crate::formats::common::check_obstacle_count;
 
 /// These begin as comments do.
-const SPREADSHEET_ERRORS: [&str; 8] = [
+pub const SPREADSHEET_ERRORS: [&str; 8] = [
     "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!",
 ];
 const LINE_MAX: usize = 4096;
