@@ -6,8 +6,7 @@
 use basics::Vec3;
 use planner::{Motion, World};
 
-use crate::touchdown::TOUCH_SPEED;
-
+/// All the way down: a blind estimate drifts with the square of the time, so slowing for the floor ends in a drop.
 const SINK_SPEED: f64 = 0.4;
 const SIDE_SPEED: f64 = 0.3;
 /// The reference ends this far below the floor, since a blind drone's estimate drifts by about as much.
@@ -95,7 +94,7 @@ impl Descent {
                 self.waited_s += step_s;
                 Vec3::zeros()
             }
-            None => -Vec3::z() * if is_high { SINK_SPEED } else { TOUCH_SPEED },
+            None => -Vec3::z() * SINK_SPEED,
         };
         let reference = &mut self.reference;
         reference.acceleration = (wanted - reference.velocity) / SMOOTHING_S;

@@ -3,7 +3,7 @@
 use basics::{Micros, Vec3, seconds};
 use planner::Motion;
 
-pub(crate) const TOUCH_SPEED: f64 = 0.15;
+const TOUCH_SPEED: f64 = 0.15;
 /// The motors stop when the drone is seen this close to the floor.
 const TOUCH_M: f64 = 0.01;
 /// Or else when the reference is this far into the ground: the drone stands on something, or is unseen.
