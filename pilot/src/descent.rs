@@ -9,9 +9,11 @@ use planner::{Motion, World};
 /// All the way down: a blind estimate drifts with the square of the time, so slowing for the floor ends in a drop.
 const SINK_SPEED: f64 = 0.4;
 const SIDE_SPEED: f64 = 0.3;
-/// The reference ends this far below the floor, since a blind drone's estimate drifts by about as much.
+/// The drone stands when the reference is this far below both the floor and the drone's estimate.
 /// Any deeper, and the controller of one that stands would have no thrust left to stay level with.
 const PRESS_M: f64 = 0.2;
+/// An estimate that sinks further than this below the floor has lost all meaning.
+const DRIFT_MAX_M: f64 = 0.8;
 const SMOOTHING_S: f64 = 0.15;
 /// Waiting blind is a danger too, so the allowance for doubt runs out over this time.
 const DOUBT_FADES_S: f64 = 2.0;
@@ -61,8 +63,15 @@ impl Descent {
         self
     }
 
-    /// The next reference, or `None` when it can go no lower.
-    pub fn tick(&mut self, step_s: f64, world: &World, others: &[Other]) -> Option<Motion> {
+    /// The next reference, or `None` when it can go no lower. A blind drone's estimate may pass
+    /// through the floor while it is still in the air, but it stops following once it stands.
+    pub fn tick(
+        &mut self,
+        step_s: f64,
+        world: &World,
+        others: &[Other],
+        estimated_height: Option<f64>,
+    ) -> Option<Motion> {
         let here = self.reference.position;
         let is_over = |other: &Other| {
             // Drones at one height are a diameter apart, wherever exactly they came to rest.
@@ -100,7 +109,10 @@ impl Descent {
         reference.acceleration = (wanted - reference.velocity) / SMOOTHING_S;
         reference.velocity += reference.acceleration * step_s;
         reference.position += reference.velocity * step_s;
-        (reference.position.z > self.floor - PRESS_M).then_some(*reference)
+        let ground = estimated_height
+            .unwrap_or(self.floor)
+            .clamp(self.floor - DRIFT_MAX_M, self.floor);
+        (reference.position.z > ground - PRESS_M).then_some(*reference)
     }
 
     fn doubt(&self, other: &Other) -> f64 {
@@ -155,10 +167,24 @@ mod tests {
             doubt: 0.5,
         }];
         let mut descent = Descent::new(0, Vec3::z() * 1.5, 0.0, 0.15);
-        let way: Vec<_> = std::iter::from_fn(|| descent.tick(0.02, &world, &below))
+        let way: Vec<_> = std::iter::from_fn(|| descent.tick(0.02, &world, &below, None))
             .take(1000)
             .collect();
         assert!(way.len() < 1000 && way[way.len() - 1].position.xy().norm() > 0.3);
+    }
+
+    #[test]
+    fn the_motors_run_for_as_long_as_a_drifted_estimate_follows() {
+        let world = World::new(Aabb::centred(Vec3::z(), Vec3::repeat(2.0)), vec![]);
+        // Where the estimate comes to rest, and where the reference then ends.
+        for (rests_at, ends_at) in [(0.3, -0.2), (0.0, -0.2), (-0.5, -0.7), (-9.0, -1.0)] {
+            let mut descent = Descent::new(0, Vec3::z(), 0.0, 0.15);
+            let mut height: f64 = 1.0;
+            while let Some(next) = descent.tick(0.02, &world, &[], Some(height.max(rests_at))) {
+                height = next.position.z;
+            }
+            assert!((height - ends_at).abs() < 0.01, "{rests_at}: {height}");
+        }
     }
 
     #[test]
@@ -199,7 +225,7 @@ mod tests {
                         .collect();
                     match descents[id]
                         .as_mut()
-                        .and_then(|descent| descent.tick(0.02, &world, &others))
+                        .and_then(|descent| descent.tick(0.02, &world, &others, None))
                     {
                         Some(reference) => positions[id] = reference.position,
                         None => descents[id] = None,

@@ -71,7 +71,8 @@ impl Pilot {
             Step::Descend(descent) => {
                 let step_s = seconds(now - self.last_reference.0).min(0.05);
                 let others = others(now, &self.setup, &self.sightings);
-                let reference = descent.tick(step_s, &self.setup.world, &others);
+                let height = vitals.estimate.map(|estimate| estimate.position.z);
+                let reference = descent.tick(step_s, &self.setup.world, &others, height);
                 Ok(self.sink(now, reference))
             }
             &mut Step::Settle { began } => Ok(self.settle(now - began, vitals)),
