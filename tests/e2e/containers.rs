@@ -155,21 +155,18 @@ fn pause(seconds: u64) {
     std::thread::sleep(Duration::from_secs(seconds));
 }
 
-/// The longest time in s for which a drone stood still and then flew on.
+/// The longest time in s for which a drone that had been flying stood still, and then flew on.
 fn longest_halt(flight: &Flight, drone: usize) -> f64 {
-    let moving: Vec<_> = flight
-        .samples
-        .windows(2)
-        .map(|pair| distance(pair[0][drone], pair[1][drone]) > 2e-4)
-        .collect();
-    let runs: Vec<_> = moving.chunk_by(|a, b| a == b).collect();
-    runs[1..runs.len() - 1]
-        .iter()
-        .filter(|run| !run[0])
-        .map(|run| run.len())
-        .max()
-        .unwrap_or(0) as f64
-        / 100.0
+    /// A Crazyflie that hovers sways by less.
+    const STILL_M: f64 = 0.05;
+    let path: Vec<_> = flight.samples.iter().map(|sample| sample[drone]).collect();
+    let halt_from = |first: usize| {
+        let has_left = |&place| distance(place, path[first]) > STILL_M;
+        path[first..].iter().position(has_left)
+    };
+    let set_off = halt_from(0).unwrap_or(path.len());
+    let halts = (set_off..path.len()).filter_map(halt_from);
+    halts.max().unwrap_or(0) as f64 / 100.0
 }
 
 #[test]
@@ -183,6 +180,7 @@ fn it_arrives_under_packet_loss_and_a_partition() {
     for name in agents {
         swarm.filter(&name, "loss", lose, lose);
     }
+    pause(2);
     swarm.filter("agent-3", "cut", "drop", "drop");
     pause(3);
     swarm.nft("agent-3", "delete table inet cut");
@@ -199,19 +197,22 @@ fn it_arrives_under_packet_loss_and_a_partition() {
 fn agents_rejoin_after_a_restart_and_after_losing_their_session() {
     // The announced fault, which does nothing, keeps the orchestrator from calling the wait a stall.
     let swarm = Swarm::start("rejoin", 6, "--max-vel 0.3 --fault link,at=0s,for=40s");
+    pause(2);
     swarm.filter("agent-2", "cut", "drop", "drop");
     swarm.docker("kill", "agent-5");
     pause(12);
     swarm.docker("start", "agent-5");
     swarm.nft("agent-2", "delete table inet cut");
     let flight = swarm.finish(0);
-    assert!(longest_halt(&flight, 2) > 9.0 && longest_halt(&flight, 5) > 9.0);
+    let halts = [2, 5].map(|drone| longest_halt(&flight, drone));
+    assert!(halts.iter().all(|&halt| halt > 9.0), "{halts:?}");
 }
 
 #[test]
 #[ignore = "needs Docker, nftables and root"]
 fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
     let swarm = Swarm::start("bridge", 4, "--max-vel 0.2");
+    pause(2);
     swarm.docker("pause", "bridge");
     pause(3);
     swarm.docker("unpause", "bridge");
