@@ -92,7 +92,7 @@ pub(crate) fn search(
         if let Some(&agent) = order.get(link.depth as usize) {
             let parent = node.tried as u32;
             let depth = link.depth + 1;
-            let moves = pibt.shuffled_moves(node.at[agent as usize], &mut random);
+            let moves = pibt.shuffled_moves(agent as usize, node.at[agent as usize], &mut random);
             node.forced.extend(moves.into_iter().map(|vertex| Forced {
                 parent,
                 depth,

@@ -24,6 +24,11 @@ pub(crate) trait Terrain {
     fn neighbours(&self, vertex: Vertex) -> impl Iterator<Item = Vertex>;
     fn distance(&self, agent: usize, from: Vertex) -> u32;
 
+    /// Whether the agent may take the edge between two neighbours.
+    fn admits(&self, _agent: usize, _from: Vertex, _to: Vertex) -> bool {
+        true
+    }
+
     /// One that has none need only get out of the way.
     fn has_goal(&self, _agent: usize) -> bool {
         true
@@ -152,8 +157,10 @@ impl<T: Terrain> Pibt<T> {
         Priorities(before.0.iter().enumerate().map(aged).collect())
     }
 
-    pub(super) fn shuffled_moves(&self, from: Vertex, random: &mut Random) -> Moves {
-        let mut moves: Moves = self.terrain.neighbours(from).chain([from]).collect();
+    pub(super) fn shuffled_moves(&self, agent: usize, from: Vertex, random: &mut Random) -> Moves {
+        let neighbours = self.terrain.neighbours(from);
+        let admitted = neighbours.filter(|&to| self.terrain.admits(agent, from, to));
+        let mut moves: Moves = admitted.chain([from]).collect();
         random.shuffle(&mut moves);
         moves
     }
@@ -222,7 +229,7 @@ impl<T: Terrain> Pibt<T> {
     /// Moves the agent, pushing others aside. If it cannot move it stays, and the result is false.
     fn push(&mut self, agent: usize, random: &mut Random) -> bool {
         let here = self.now[agent];
-        let mut moves = self.shuffled_moves(here, random);
+        let mut moves = self.shuffled_moves(agent, here, random);
         // Of equally good vertices, its own or an empty one disturbs nobody.
         moves.sort_by_key(|&to| {
             (
@@ -249,6 +256,7 @@ impl<T: Terrain> Pibt<T> {
             }
             if let Some(partner) =
                 partner.filter(|&partner| rank == 0 && self.next[partner] == NOWHERE)
+                && self.terrain.admits(partner, self.now[partner], here)
             {
                 self.reserve(partner, here);
             }

@@ -12,19 +12,25 @@ pub(super) struct Entry<'a> {
     roadmap: &'a Roadmap<'a>,
     /// Those that have yet to enter, with their places.
     outside: BTreeMap<usize, Vec3>,
+    /// By agent.
+    entrances: &'a BTreeMap<usize, Vec<Edge>>,
     pub holders: BTreeMap<Vertex, usize>,
     pub moves: Vec<Move>,
 }
 
 impl<'a> Entry<'a> {
     /// Takes each agent's entrances, of which it has at least one. The error is an agent that is boxed in.
-    pub fn of(roadmap: &'a Roadmap, entrances: &BTreeMap<usize, Vec<Edge>>) -> Result<Self, usize> {
+    pub fn of(
+        roadmap: &'a Roadmap,
+        entrances: &'a BTreeMap<usize, Vec<Edge>>,
+    ) -> Result<Self, usize> {
         let places = entrances
             .iter()
             .map(|(&agent, ways)| (agent, ways[0].path[0]));
         let mut entry = Self {
             roadmap,
             outside: places.collect(),
+            entrances,
             holders: BTreeMap::new(),
             moves: Vec::new(),
         };
@@ -75,17 +81,20 @@ impl<'a> Entry<'a> {
     /// Shifts the agents on the way from a vertex to the nearest free one that is not needed.
     fn vacate(&mut self, vertex: Vertex, needed: &[Vertex]) -> bool {
         let mut before = BTreeMap::from([(vertex, vertex)]);
-        let mut queue = VecDeque::from([vertex]);
-        while let Some(here) = queue.pop_front() {
+        // Each with the radius of the agent that would be shifted onto it.
+        let mut queue = VecDeque::from([(vertex, 0.0)]);
+        while let Some((here, radius)) = queue.pop_front() {
             if !self.holders.contains_key(&here) && !needed.contains(&here) {
                 let back = |at: &Vertex| (*at != vertex).then(|| before[at]);
                 self.shift(&std::iter::successors(Some(here), back).collect::<Vec<_>>());
                 return true;
             }
-            for edge in &self.roadmap.edges[here as usize] {
+            let holder = self.holders.get(&here);
+            let radius = holder.map_or(radius, |agent| self.entrances[agent][0].radius);
+            for edge in self.roadmap.edges_for(radius, here) {
                 if !before.contains_key(&edge.to) && self.is_open(&edge.path, None) {
                     before.insert(edge.to, here);
-                    queue.push_back(edge.to);
+                    queue.push_back((edge.to, radius));
                 }
             }
         }

@@ -3,7 +3,8 @@
 //!
 //! The places with most room are chosen first, which are the junctions and the middles of gaps.
 //! Each node of the raster belongs to the vertex that is nearest by the way, and two vertices
-//! whose regions touch get an edge. So the roadmap joins all that the raster joins.
+//! whose regions touch get an edge. So the roadmap joins all that the raster joins. It is laid for
+//! one radius, and a larger agent keeps to the edges that are wide enough for it.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -28,6 +29,8 @@ const WORK_PER_EDGE: usize = 2;
 pub(super) struct Edge {
     pub to: Vertex,
     pub path: Vec<Vec3>,
+    /// No larger agent may take it.
+    pub radius: f64,
 }
 
 pub(super) struct Roadmap<'a> {
@@ -134,10 +137,12 @@ impl<'a> Roadmap<'a> {
                 .all(|&end| self.edges[end as usize].len() < DEGREE_MAX)
             {
                 self.join(ends);
+                let radius = self.space.largest_on(&path);
                 for [from, to] in [ends, [ends[1], ends[0]]] {
                     self.edges[from as usize].push(Edge {
                         to,
                         path: path.clone(),
+                        radius,
                     });
                     path.reverse();
                 }
@@ -198,6 +203,7 @@ impl<'a> Roadmap<'a> {
         let straight = near.map(|place| Edge {
             to: place.data,
             path: vec![point, self.places[place.data as usize]],
+            radius,
         });
         let mut found: Vec<_> = straight
             .filter(|edge| self.space.is_clear(radius, point, edge.path[1]))
@@ -222,24 +228,39 @@ impl<'a> Roadmap<'a> {
             .into_iter()
             .find(|&(_, place)| self.space.is_clear(radius, point, place))?;
         let way: Vec<_> = std::iter::once(point).chain(self.way_home(node)).collect();
-        Some(Edge {
+        let path = self.space.pulled_taut(radius, &way);
+        (radius <= self.space.largest_on(&path)).then_some(Edge {
             to: self.regions[node].0,
-            path: self.space.pulled_taut(radius, &way),
+            path,
+            radius,
         })
     }
 
+    /// Those from a vertex that an agent of this radius may take.
+    pub fn edges_for(&self, radius: f64, vertex: Vertex) -> impl Iterator<Item = &Edge> {
+        let edges = self.edges[vertex as usize].iter();
+        edges.filter(move |edge| radius <= edge.radius)
+    }
+
+    /// Which vertices an agent of this radius can get to from one.
+    pub fn reach_from(&self, radius: f64, start: Vertex) -> impl Fn(Vertex) -> bool {
+        let is_larger = radius > self.space.vehicle.radius;
+        let distances = is_larger.then(|| self.distances_to(radius, [start].into_iter()));
+        move |vertex| match &distances {
+            Some(distances) => distances[vertex as usize] != u32::MAX,
+            None => self.components[vertex as usize] == self.components[start as usize],
+        }
+    }
+
     /// Per vertex, the number of edges to the nearest of these.
-    pub fn distances_to(&self, targets: impl Iterator<Item = Vertex>) -> Vec<u32> {
+    pub fn distances_to(&self, radius: f64, targets: impl Iterator<Item = Vertex>) -> Vec<u32> {
         let mut distances = vec![u32::MAX; self.places.len()];
         let mut queue: VecDeque<_> = targets.map(|vertex| (vertex, 0)).collect();
         while let Some((vertex, distance)) = queue.pop_front() {
             if distances[vertex as usize] == u32::MAX {
                 distances[vertex as usize] = distance;
-                queue.extend(
-                    self.edges[vertex as usize]
-                        .iter()
-                        .map(|edge| (edge.to, distance + 1)),
-                );
+                let edges = self.edges_for(radius, vertex);
+                queue.extend(edges.map(|edge| (edge.to, distance + 1)));
             }
         }
         distances

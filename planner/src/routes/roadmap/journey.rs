@@ -32,6 +32,7 @@ pub(super) struct Journey<'a> {
     seed: u64,
     /// By agent.
     vertices: BTreeMap<usize, Vertex>,
+    radii: BTreeMap<usize, f64>,
     pub moves: Vec<Move>,
     /// Those whose goals the roadmap does not lead to. They only make way.
     pub cut_off: Vec<usize>,
@@ -43,10 +44,10 @@ type Stops = Vec<Vec<Edge>>;
 /// Keeps the entrances to the first part of the roadmap that all stops have one to.
 fn on_one_component(roadmap: &Roadmap, stops: &Stops) -> Option<Stops> {
     stops[0].iter().find_map(|first| {
-        let component = |edge: &Edge| roadmap.components[edge.to as usize];
+        let is_in_reach = roadmap.reach_from(first.radius, first.to);
         let kept = |ways: &Vec<Edge>| {
             let mut ways = ways.clone();
-            ways.retain(|way| component(way) == component(first));
+            ways.retain(|way| is_in_reach(way.to));
             (!ways.is_empty()).then_some(ways)
         };
         stops.iter().map(kept).collect()
@@ -84,9 +85,9 @@ impl<'a> Journey<'a> {
             );
         }
         let entry = Entry::of(roadmap, &starts).map_err(Setback::BoxedIn)?;
-        let exit = loop {
+        let (last_vertices, exit) = loop {
             match Entry::of(roadmap, &goals) {
-                Ok(exit) => break exit,
+                Ok(exit) => break (by_agent(&exit.holders), exit.moves),
                 Err(agent) => goals.remove(&agent),
             };
         };
@@ -97,6 +98,10 @@ impl<'a> Journey<'a> {
             roadmap,
             seed,
             vertices: by_agent(&entry.holders),
+            radii: travellers
+                .iter()
+                .map(|traveller| (traveller.agent, traveller.radius))
+                .collect(),
             moves: entry.moves,
             cut_off: travellers
                 .iter()
@@ -115,8 +120,8 @@ impl<'a> Journey<'a> {
             };
             journey.arrange(&[(agent, way.to)].into(), vec![out, back], budget)?;
         }
-        let leaving = exit.moves.into_iter().rev().map(Move::reversed).collect();
-        journey.arrange(&by_agent(&exit.holders), leaving, budget)?;
+        let leaving = exit.into_iter().rev().map(Move::reversed).collect();
+        journey.arrange(&last_vertices, leaving, budget)?;
         Ok(journey)
     }
 
@@ -137,10 +142,9 @@ impl<'a> Journey<'a> {
         {
             is_needed[vertex as usize] = true;
         }
-        let aside = Rc::new(
-            roadmap
-                .distances_to((0..count as Vertex).filter(|&vertex| !is_needed[vertex as usize])),
-        );
+        let spare = (0..count as Vertex).filter(|&vertex| !is_needed[vertex as usize]);
+        let aside_for = |radius| Rc::new(roadmap.distances_to(radius, spare.clone()));
+        let aside = aside_for(roadmap.space.vehicle.radius);
         // Each part is searched alone, so that a small unsolvable one is proved so however roomy the others are.
         let mut groups = BTreeMap::<Vertex, Vec<usize>>::new();
         for (&agent, &vertex) in &self.vertices {
@@ -150,13 +154,16 @@ impl<'a> Journey<'a> {
                 .push(agent);
         }
         for agents in groups.into_values() {
-            let table = |agent: &usize| match goals.get(agent) {
-                Some(&goal) => Rc::new(roadmap.distances_to([goal].into_iter())),
+            let radii: Vec<_> = agents.iter().map(|agent| self.radii[agent]).collect();
+            let table = |(agent, &radius): (&usize, &f64)| match goals.get(agent) {
+                Some(&goal) => Rc::new(roadmap.distances_to(radius, [goal].into_iter())),
+                None if radius > roadmap.space.vehicle.radius => aside_for(radius),
                 None => aside.clone(),
             };
             let terrain = Goals {
                 roadmap,
-                distances: agents.iter().map(table).collect(),
+                distances: agents.iter().zip(&radii).map(table).collect(),
+                radii,
                 are_set: agents
                     .iter()
                     .map(|agent| goals.contains_key(agent))
@@ -221,6 +228,7 @@ fn by_agent(holders: &BTreeMap<Vertex, usize>) -> BTreeMap<usize, Vertex> {
 struct Goals<'a> {
     roadmap: &'a Roadmap<'a>,
     distances: Vec<Rc<Vec<u32>>>,
+    radii: Vec<f64>,
     are_set: Vec<bool>,
 }
 
@@ -235,6 +243,11 @@ impl Terrain for Goals<'_> {
         self.roadmap.edges[vertex as usize]
             .iter()
             .map(|edge| edge.to)
+    }
+
+    fn admits(&self, agent: usize, from: Vertex, to: Vertex) -> bool {
+        let mut edges = self.roadmap.edges_for(self.radii[agent], from);
+        edges.any(|edge| edge.to == to)
     }
 
     fn distance(&self, agent: usize, from: Vertex) -> u32 {

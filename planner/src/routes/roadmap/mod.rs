@@ -76,6 +76,16 @@ pub(crate) struct Attempt {
     pub work: u64,
 }
 
+/// How one roadmap is laid.
+struct Layout {
+    window: Aabb,
+    /// Of its raster.
+    spacing_m: f64,
+    prefers_middles: bool,
+    /// It fits agents up to this size.
+    radius: f64,
+}
+
 pub(crate) fn budget_of(round: u32) -> u64 {
     FIRST_BUDGET << round
 }
@@ -88,10 +98,7 @@ impl Problem<'_> {
             let Attempt {
                 result, is_final, ..
             } = self.search(round, seed + u64::from(round));
-            if is_final
-                || round == last
-                || result.as_ref().is_ok_and(|plan| plan.cut_off.is_empty())
-            {
+            if is_final || round == last || brings_all(&result) {
                 return result;
             }
             round += 1;
@@ -116,31 +123,45 @@ impl Problem<'_> {
         let spacing_m = spacings
             .find(|&spacing_m| Raster::nodes_at(&window, spacing_m) <= nodes_max)
             .expect("a raster can have as few as eight nodes");
-        let left_behind = |result: &Result<Plan, _>| {
-            result
-                .as_ref()
-                .map_or(usize::MAX, |plan| plan.cut_off.len())
-        };
-        let mut attempt = Attempt {
-            result: Err(Failure::BudgetSpent),
-            is_final: window == bounds && spacing_m == FINEST_M,
-            work: 0,
-        };
+        let mut results = Vec::new();
+        let mut work = 0;
         // Vertices in the middles suit narrow ways. Packed ones find the second lane of a wider way.
         for prefers_middles in [true, false] {
             let mut budget = Budget(budget_of(round) / 2);
-            let result = self.search_within(window, spacing_m, prefers_middles, seed, &mut budget);
-            attempt.work += budget_of(round) / 2 - budget.0;
-            attempt.is_final &= !matches!(result, Err(Failure::BudgetSpent));
-            if prefers_middles || left_behind(&result) < left_behind(&attempt.result) {
-                attempt.result = result;
+            let mut next_radius = Some(f64::MAX);
+            while let Some(radius) = next_radius.filter(|_| !results.iter().any(brings_all)) {
+                let layout = Layout {
+                    window,
+                    spacing_m,
+                    prefers_middles,
+                    radius,
+                };
+                let result = self.search_on(&layout, seed, &mut budget);
+                next_radius = result
+                    .as_ref()
+                    .ok()
+                    .and_then(|plan| self.next_radius(plan, radius));
+                results.push(result);
             }
-            if left_behind(&attempt.result) == 0 {
-                break;
-            }
+            work += budget_of(round) / 2 - budget.0;
         }
-        attempt.is_final |= round >= LAST_ROUND;
+        let is_thorough = window == bounds && spacing_m == FINEST_M;
+        let mut attempt = best_of(results, work);
+        attempt.is_final = (attempt.is_final && is_thorough) || round >= LAST_ROUND;
         attempt
+    }
+
+    /// Of those that a plan leaves behind, the largest that a roadmap for a smaller radius might help.
+    fn next_radius(&self, plan: &Plan, tried: f64) -> Option<f64> {
+        let radii = self.travellers.iter().map(|traveller| traveller.radius);
+        let tried = tried.min(radii.fold(0.0, f64::max));
+        let left_behind = plan
+            .cut_off
+            .iter()
+            .map(|&agent| self.pace.vehicles[agent].radius);
+        left_behind
+            .filter(|&radius| radius < tried)
+            .reduce(f64::max)
     }
 
     /// `None` if all are where they should be.
@@ -163,36 +184,24 @@ impl Problem<'_> {
         Some(Aabb::spanning(bounds.nearest(min), bounds.nearest(max)))
     }
 
-    /// Travellers outside the window, and those that are boxed in, stay where they are. So do the
-    /// largest, if a roadmap for them helps nobody.
-    fn search_within(
-        &self,
-        window: Aabb,
-        spacing_m: f64,
-        prefers_middles: bool,
-        seed: u64,
-        budget: &mut Budget,
-    ) -> Result<Plan, Failure> {
+    /// Travellers outside the window, and those that are boxed in, stay where they are.
+    fn search_on(&self, layout: &Layout, seed: u64, budget: &mut Budget) -> Result<Plan, Failure> {
+        let window = layout.window;
         let is_inside =
             |traveller: &&Traveller| window.distance_to_point(traveller.start) < FINEST_M;
         let (mut moving, mut staying): (Vec<_>, Vec<_>) =
             self.travellers.iter().partition(is_inside);
         loop {
-            let space = self.space(window, &moving, &staying);
-            let room_max = if prefers_middles {
+            let space = self.space(layout, &moving, &staying);
+            let room_max = if layout.prefers_middles {
                 SPACING * space.passing_m / 2.0
             } else {
                 FINEST_M - KEEP_M
             };
-            let raster = Raster::new(&space, spacing_m, room_max);
+            let raster = Raster::new(&space, layout.spacing_m, room_max);
             let roadmap =
                 Roadmap::new(&space, &raster, budget).map_err(|_| Failure::BudgetSpent)?;
-            let is_smaller = |traveller: &Traveller| traveller.radius < space.vehicle.radius;
             match shortest_journey(&roadmap, &moving, seed, budget) {
-                // The roadmap fits the largest, and a smaller one may yet have a way.
-                Ok(Journey { cut_off, .. }) if only_fails(&moving, &cut_off, is_smaller) => {
-                    staying.extend(moving.extract_if(.., |traveller| !is_smaller(traveller)))
-                }
                 Ok(Journey {
                     moves, mut cut_off, ..
                 }) => {
@@ -211,11 +220,13 @@ impl Problem<'_> {
         }
     }
 
-    fn space(&self, window: Aabb, moving: &[&Traveller], staying: &[&Traveller]) -> Space<'_> {
-        let radius = moving
-            .iter()
-            .map(|traveller| traveller.radius)
-            .fold(0.0, f64::max);
+    fn space(&self, layout: &Layout, moving: &[&Traveller], staying: &[&Traveller]) -> Space<'_> {
+        let window = layout.window;
+        let mut radii: Vec<_> = moving.iter().map(|traveller| traveller.radius).collect();
+        radii.sort_by(f64::total_cmp);
+        radii.dedup();
+        let radius = radii.last().copied().unwrap_or(0.0);
+        radii.retain(|&radius| radius > layout.radius);
         let standing = staying.iter().map(|&&Traveller { agent, start, .. }| {
             Zone::of_agent(self.pace, self.params, agent, Segment::new(start, start))
         });
@@ -236,9 +247,10 @@ impl Problem<'_> {
                 .collect(),
             window,
             vehicle: Vehicle {
-                radius,
+                radius: radius.min(layout.radius),
                 ..self.mission.vehicle
             },
+            larger: radii,
             passing_m: 2.0 * passing_room(radius, self.params),
         }
     }
@@ -265,17 +277,30 @@ impl Problem<'_> {
     }
 }
 
-/// Whether all that have somewhere to go are cut off, and one of them `is_smaller`.
-fn only_fails(
-    travellers: &[&Traveller],
-    cut_off: &[usize],
-    is_smaller: impl Fn(&Traveller) -> bool,
-) -> bool {
-    let mut underway = travellers
-        .iter()
-        .filter(|traveller| traveller.stops.iter().any(|&stop| stop != traveller.start));
-    underway.clone().any(|traveller| is_smaller(traveller))
-        && underway.all(|traveller| cut_off.contains(&traveller.agent))
+fn brings_all(result: &Result<Plan, Failure>) -> bool {
+    result.as_ref().is_ok_and(|plan| plan.cut_off.is_empty())
+}
+
+/// The first that leaves the fewest behind. It is not final if another might bring one of those.
+fn best_of(mut results: Vec<Result<Plan, Failure>>, work: u64) -> Attempt {
+    results.sort_by_key(|result| {
+        result
+            .as_ref()
+            .map_or(usize::MAX, |plan| plan.cut_off.len())
+    });
+    let best = results.remove(0);
+    let adds_nothing = |other: &Result<Plan, Failure>| match (&best, other) {
+        (Ok(best), Ok(other)) => best
+            .cut_off
+            .iter()
+            .all(|agent| other.cut_off.contains(agent)),
+        _ => !matches!(other, Err(Failure::BudgetSpent)),
+    };
+    Attempt {
+        is_final: adds_nothing(&best) && results.iter().all(adds_nothing),
+        result: best,
+        work,
+    }
 }
 
 fn shortest_journey<'a>(

@@ -23,8 +23,10 @@ pub(super) struct Space<'a> {
     pub zones: Vec<Zone>,
     /// The part of the bounds that is searched.
     pub window: Aabb,
-    /// With the largest traveller's radius.
+    /// With the radius that the roadmap is laid for.
     pub vehicle: Vehicle,
+    /// The radii of the travellers that are larger than that, in rising order.
+    pub larger: Vec<f64>,
     /// The distance at which any two travellers can pass, with z divided by the downwash factor.
     pub passing_m: f64,
 }
@@ -39,6 +41,17 @@ impl Space<'_> {
         self.world
             .all_within(&line.bounds().grown(radius), keeps_off)
             && !self.zones.iter().any(|zone| zone.bars(radius, &line))
+    }
+
+    /// The largest traveller's radius with which a path of the roadmap can be flown both ways.
+    pub fn largest_on(&self, path: &[Vec3]) -> f64 {
+        let fits = |&radius: &f64| {
+            path.windows(2).all(|ends| {
+                self.is_clear(radius, ends[0], ends[1]) && self.is_clear(radius, ends[1], ends[0])
+            })
+        };
+        let fitting = self.larger.iter().copied().take_while(fits);
+        fitting.last().unwrap_or(self.vehicle.radius)
     }
 
     /// The path with as many corners cut as stay clear.
