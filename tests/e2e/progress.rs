@@ -66,3 +66,12 @@ fn last_goals_that_cannot_be_reached_are_refused_also_at_each_agents_own_pace() 
         "{printed}"
     );
 }
+
+/// In the first, a dead drone leaves a door too narrow for all but the smallest. In the second, a
+/// dead drone was to land where a living one is shut in.
+#[test]
+fn dead_drones_hold_up_nobody_who_has_a_way() {
+    for seed in [902_718, 902_907] {
+        Scratch::new().expect(0, &format!("campaign --orders --runs 1 --seed {seed}"));
+    }
+}

@@ -1,6 +1,6 @@
 //! Chooses the gates at which drones land, and checks those that an order names.
 
-use super::duty::Errand;
+use super::duty::{Duty, Errand};
 use super::search::overlap;
 use super::{Dispatcher, Scene};
 use crate::params::MARGIN_M;
@@ -62,7 +62,9 @@ impl Dispatcher {
         let params = itinerary.params.in_flight();
         let mut lone = SoloPaths::new(mission, &params);
         let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
-        taken.retain(|(agent, _)| !landers.contains(agent));
+        // One that is absent keeps no place to land. If it comes back, any other will do for it.
+        let has_let_go = |duty: &Duty| duty.is_absent && duty.errand == Errand::Landing;
+        taken.retain(|(agent, _)| !landers.contains(agent) && !has_let_go(&self.duties[*agent]));
         let others = taken.len();
         let range_m = 2.0 * passing_room(mission.largest_radius(), &params);
         for &agent in landers {
