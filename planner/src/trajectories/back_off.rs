@@ -12,7 +12,7 @@ use crate::params::{MARGIN_M, Micros};
 use crate::routes::grid::flight_bounds;
 use crate::world::geometry::Vec3;
 
-/// A retreat lasts two leases and this long: the others wait out the old cells, and then pass.
+/// A retreat lasts at least two leases and this long: the others wait out the old cells, and then pass.
 const PASSING_S: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -64,7 +64,8 @@ impl BackOff {
                 let to = position + way * itinerary.pace.vehicles[agent].radius;
                 Self::Retreating {
                     to: flight_bounds(&itinerary.mission, &itinerary.params).nearest(to),
-                    until: now + micros(span_s),
+                    // Now and then it is much longer, so that the slowest drone gets past too.
+                    until: now + micros(span_s * random.between(0.25, 1.0).recip()),
                 }
             }
             _ => Self::Pressing {
