@@ -1,10 +1,12 @@
 //! A room with pillars, in which each agent flies a list of goals at its own pace.
 
+use std::path::Path;
+
 use basics::{Random, Vec3};
 use planner::{Aabb, Task};
 
 use crate::draft::Draft;
-use crate::settings::Overrides;
+use crate::settings::{Model, Overrides};
 
 const HALF_M: f64 = 3.0;
 const HEIGHT_M: f64 = 3.0;
@@ -17,6 +19,20 @@ const GOALS_PER_LAP: usize = 90;
 const SPACING_M: f64 = 0.5;
 
 pub(super) fn errands(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
+    let mut probe = Overrides::default();
+    probe.planner.effort = Some(0.0);
+    // Now and then the pillars fence a goal in.
+    loop {
+        let trial = draw(agents, flags, &mut random.clone());
+        let draft = draw(agents, flags, random);
+        let scenario = trial.resolve(Path::new(""), &probe, Model::Ideal);
+        if scenario.is_ok_and(|scenario| scenario.plan().is_ok()) {
+            return draft;
+        }
+    }
+}
+
+fn draw(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
     let mut place = || {
         let [x, y] = [(); 2].map(|()| random.between(0.1 - HALF_M, HALF_M - 0.1));
         Vec3::new(x, y, random.between(0.4, HEIGHT_M - 0.2))
