@@ -33,48 +33,49 @@ impl Tally {
     }
 }
 
-fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
+/// Prints each refusal and complaint as it comes, with the command that repeats it.
+fn fly(
+    first_seed: u64,
+    runs: u64,
+    fixed: &campaign::Fixed,
+    complaint_of: impl Fn(&Flown) -> Option<&String> + Sync,
+) -> Vec<Flown> {
     let tally = Tally::new(runs as usize);
+    campaign::fly(first_seed..first_seed + runs, fixed, |run| {
+        tally.count(run.map_or_else(Some, |run| {
+            let complaint = complaint_of(run)?;
+            Some(format!("{complaint}\n  mc-swarm sim {}", run.arguments))
+        }))
+    })
+}
+
+fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
     let is_breach = |run: &Flown| run.outcome() == Outcome::Breach;
-    let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
-        let complaint = run
-            .summary
-            .reason
-            .as_ref()
-            .filter(|_| is_breach(run))
-            .or(run.flaw.as_ref());
-        tally.count(
-            complaint.map(|complaint| format!("{complaint}\n  mc-swarm sim {}", run.arguments)),
-        );
-    })?;
-    drop(tally);
+    let flown = fly(first_seed, runs, fixed, |run| {
+        let breach = run.summary.reason.as_ref().filter(|_| is_breach(run));
+        breach.or(run.flaw.as_ref())
+    });
+    let refused = runs as usize - flown.len();
     let count = |test: &dyn Fn(&Flown) -> bool| flown.iter().filter(|run| test(run)).count();
     let (breaches, flaws) = (count(&is_breach), count(&|run| run.flaw.is_some()));
     say(format_args!(
-        "{runs} runs: {breaches} breaches, {flaws} with a wrong verdict or a drone left in the air"
+        "{runs} runs: {breaches} breaches, {flaws} with a wrong verdict or a drone left in the air, {refused} refused"
     ));
     say(format_args!(
         "a drone that had lost its radio touched something in {} runs",
         count(&|run| run.summary.outcome == Outcome::Breach && !is_breach(run))
     ));
-    Ok((breaches + flaws > 0).into())
+    Ok((breaches + flaws + refused > 0).into())
 }
 
 pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
     if fixed.from_floor {
         return campaign_from_floor(first_seed, runs, fixed);
     }
-    let tally = Tally::new(runs as usize);
-    let flown = campaign::fly(first_seed..first_seed + runs, fixed, |run| {
-        tally.count(
-            run.summary
-                .reason
-                .as_ref()
-                .filter(|_| run.outcome() != Outcome::Arrived && !run.has_only_cut_off)
-                .map(|reason| format!("{reason}\n  mc-swarm sim {}", run.arguments)),
-        );
-    })?;
-    drop(tally);
+    let flown = fly(first_seed, runs, fixed, |run| {
+        let has_failed = run.outcome() != Outcome::Arrived && !run.has_only_cut_off;
+        run.summary.reason.as_ref().filter(|_| has_failed)
+    });
     let count = |outcome| {
         flown
             .iter()
@@ -85,7 +86,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let breaches = count(Outcome::Breach);
     let stalls = count(Outcome::Stalled);
     let cut_off = flown.iter().filter(|run| run.has_only_cut_off).count();
-    let others = flown.len() - arrived - cut_off - breaches - stalls;
+    let others = runs as usize - arrived - cut_off - breaches - stalls;
     let but_for = if fixed.orders || fixed.steering {
         format!(", {cut_off} but for the dead and those cut off")
     } else {
@@ -102,7 +103,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
             touches.filter(|&count| count > 0).count()
         ));
     }
-    Ok((arrived + cut_off < flown.len()).into())
+    Ok((arrived + cut_off < runs as usize).into())
 }
 
 pub fn bench(names: &[String], folders: &[PathBuf], runs: usize, format: Format) -> Result<u8> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::Parser;
 use rayon::prelude::*;
 use record::summary::{Outcome, Summary};
@@ -42,40 +42,44 @@ impl Flown {
     }
 }
 
-/// Flies the seeds on all cores, and shows each run to `done` as it ends.
+/// Flies the seeds on all cores, and shows each run to `done` as it ends. Returns those that flew.
 pub fn fly(
     seeds: std::ops::Range<u64>,
     fixed: &Fixed,
-    done: impl Fn(&Flown) + Sync,
-) -> Result<Vec<Flown>> {
-    let fly_one = |seed| {
+    done: impl Fn(Result<&Flown, String>) + Sync,
+) -> Vec<Flown> {
+    let fly_and_tell = |seed| {
         let arguments = if fixed.from_floor {
             from_floor::draw(seed)
         } else {
             draw(seed, fixed)
         };
-        let parsed = Arguments::try_parse_from(arguments.split(' '))?;
-        let scenario = if parsed.floor.from_floor {
-            let scenario = floor::load_for_crazyflies(&parsed.world_name, &parsed.flags)?;
-            floor::in_a_virtual_lab(scenario, None, parsed.floor.on_fault, false)
-                .with_context(|| arguments.clone())?
-        } else {
-            scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?
-        };
-        let itinerary = Arc::new(scenario.plan()?);
-        let scenario = Arc::new(scenario);
-        let summary = sim::fly(scenario.clone(), itinerary, sim::Options::default())?;
-        let flown = Flown {
-            has_only_cut_off: has_only_cut_off(&scenario, &summary),
-            flaw: fixed
-                .from_floor
-                .then(|| from_floor::flaw(&scenario, &summary))
-                .flatten(),
-            summary,
-            arguments,
-        };
-        done(&flown);
-        Ok(flown)
+        let flown = fly_one(&arguments, fixed);
+        let refusal = |error| format!("refused: {error:#}\n  mc-swarm sim {arguments}");
+        done(flown.as_ref().map_err(refusal));
+        flown.ok()
     };
-    seeds.into_par_iter().map(fly_one).collect()
+    seeds.into_par_iter().filter_map(fly_and_tell).collect()
+}
+
+fn fly_one(arguments: &str, fixed: &Fixed) -> Result<Flown> {
+    let parsed = Arguments::try_parse_from(arguments.split(' '))?;
+    let scenario = if parsed.floor.from_floor {
+        let scenario = floor::load_for_crazyflies(&parsed.world_name, &parsed.flags)?;
+        floor::in_a_virtual_lab(scenario, None, parsed.floor.on_fault, false)?
+    } else {
+        scenario::load(&parsed.world_name, &parsed.flags, Model::Ideal)?
+    };
+    let itinerary = Arc::new(scenario.plan()?);
+    let scenario = Arc::new(scenario);
+    let summary = sim::fly(scenario.clone(), itinerary, sim::Options::default())?;
+    Ok(Flown {
+        has_only_cut_off: has_only_cut_off(&scenario, &summary),
+        flaw: fixed
+            .from_floor
+            .then(|| from_floor::flaw(&scenario, &summary))
+            .flatten(),
+        summary,
+        arguments: arguments.into(),
+    })
 }
