@@ -89,7 +89,11 @@ impl ClockCheck {
             None => PING_PERIOD,
         };
         self.next_ping = Some(now + pause);
-        Some(BridgeRequest::Ping { sent: now, steps })
+        Some(BridgeRequest::Ping {
+            sent: now,
+            steps,
+            revision: proto::REVISION,
+        })
     }
 }
 

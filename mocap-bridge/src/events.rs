@@ -17,6 +17,8 @@ struct Attendance {
     kept_up_at: Option<Micros>,
     is_absent: bool,
     is_lost: bool,
+    /// An older agent would take a drone's last position for its present one.
+    knows_of_gaps: bool,
 }
 
 pub(crate) struct Events {
@@ -40,6 +42,15 @@ impl Events {
             steerings: BTreeMap::new(),
             turns: BTreeMap::new(),
         }
+    }
+
+    pub fn hear_revision(&mut self, agent: usize, revision: u32) {
+        self.roll[agent].knows_of_gaps = revision >= 4;
+    }
+
+    /// Whether a frame may lack a drone.
+    pub fn allow_gaps(&self) -> bool {
+        self.roll.iter().all(|attendance| attendance.knows_of_gaps)
     }
 
     pub fn hear_ping(&mut self, received: Micros, agent: usize, frames_behind: u64) {

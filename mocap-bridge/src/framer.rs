@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use basics::Micros;
-use proto::orders::{Commands, Relay};
+use proto::orders::{Commands, Event, Relay};
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
 };
@@ -68,19 +68,32 @@ impl Framer {
     /// What a simulated mocap system makes of the true positions.
     pub fn observe(&mut self, truth: &Truth) -> Option<Frames> {
         let flight_time = truth.time - self.start?;
-        let is_hidden = self
-            .setup
-            .faults
-            .active(Some(flight_time))
-            .any(|fault| matches!(fault, Fault::MocapLoss { .. }));
-        if is_hidden || !self.is_due(truth.time) {
+        if !self.is_due(truth.time) {
             return None;
         }
-        self.publish(truth)
+        let faults = self.setup.faults.active(Some(flight_time));
+        let hidden = faults.filter_map(|fault| match fault {
+            Fault::MocapLoss { agent } => Some(agent),
+            _ => None,
+        });
+        let unseen: Vec<_> = hidden.collect();
+        let mut measured = truth.clone();
+        if !self.setup.params.independent_sensing {
+            let faults = &self.setup.faults;
+            faults.add_noise(self.made(), None, &mut measured.positions);
+        }
+        for &agent in &unseen {
+            measured.positions[agent] = self.kept.back()?.positions[agent];
+        }
+        self.publish(measured, &unseen)
     }
 
-    /// Makes the next frame and returns its packet, unless time has not moved on.
-    pub fn publish(&mut self, measured: &Truth) -> Option<Frames> {
+    /// Makes the next frame and returns its packet, unless time has not moved on. The positions of
+    /// the `unseen` are their last.
+    pub fn publish(&mut self, measured: Truth, unseen: &[usize]) -> Option<Frames> {
+        if !unseen.is_empty() && !self.events.allow_gaps() {
+            return None;
+        }
         let number = match self.kept.back() {
             Some(last) if measured.time <= last.time => return None,
             last => last.map_or(0, |last| last.number + 1),
@@ -88,17 +101,15 @@ impl Framer {
         let mut frame = Frame {
             number,
             time: measured.time,
-            positions: measured.positions.clone(),
+            positions: measured.positions,
             movers: self
                 .movers
                 .sightings(number, measured.time, measured.time - self.start?)?,
             events: self.events.take(measured.time),
         };
-        if !self.setup.params.independent_sensing {
-            self.setup
-                .faults
-                .add_noise(number, None, &mut frame.positions);
-        }
+        frame
+            .events
+            .extend(unseen.iter().copied().map(Event::Unseen));
         if self.kept.len() * self.setup.agents >= POSITIONS_KEPT_MAX {
             self.kept.pop_front();
         }
@@ -170,7 +181,12 @@ impl Framer {
     ) -> Option<BridgeReply> {
         match request {
             BridgeRequest::Join => None,
-            BridgeRequest::Ping { sent, steps } => {
+            BridgeRequest::Ping {
+                sent,
+                steps,
+                revision,
+            } => {
+                self.events.hear_revision(agent, revision);
                 if let Some(steps) = steps {
                     self.events
                         .hear_ping(received, agent, self.made().saturating_sub(steps));

@@ -125,11 +125,8 @@ impl Live {
                     descending: self.supervisor.descending(),
                 },
             },
-            frames: fresh.and_then(|fresh| framer.publish(&fresh)),
-            last_seen: self
-                .tracker
-                .last_seen()
-                .map(|seen| Truth { time: tick, ..seen }),
+            frames: fresh.and_then(|(measured, unseen)| framer.publish(measured, &unseen)),
+            last_seen: self.tracker.last_seen(tick),
         }
     }
 
@@ -158,7 +155,7 @@ impl Live {
         self.supervisor.tick(now, &circumstances);
     }
 
-    /// Why there are no frames, or why the supervisor ordered the landing.
+    /// Why a drone is unseen, or why the supervisor ordered the landing.
     pub(crate) fn trouble(&self, now: Micros) -> Option<String> {
         let unseen = self
             .tracker

@@ -118,23 +118,29 @@ impl Tracker {
             .then_some("has jumped")
     }
 
-    /// All drones' last positions, if all have one, stamped with the oldest.
-    pub fn last_seen(&self) -> Option<Truth> {
+    /// All drones' last positions, if all have one, with this stamp.
+    pub fn last_seen(&self, time: Micros) -> Option<Truth> {
         let poses: Vec<_> = self.poses.iter().copied().collect::<Option<_>>()?;
-        let positions = poses
-            .iter()
-            .map(|pose| proto::to_point(pose.position))
-            .collect();
-        Some(Truth {
-            time: poses.iter().map(|pose| pose.time).min()?,
-            positions,
-            movers: Vec::new(),
-            yaws: proto::to_yaws(poses.iter().map(Pose::yaw)),
-        })
+        Some(truth_of(time, &poses))
     }
 
-    pub fn fresh(&self, now: Micros) -> Option<Truth> {
-        self.last_seen().filter(|seen| now - seen.time <= GAP_MAX)
+    /// For a frame: the last positions, stamped with the oldest that is fresh, and the drones of the others.
+    pub fn fresh(&self, now: Micros) -> Option<(Truth, Vec<usize>)> {
+        let poses: Vec<_> = self.poses.iter().copied().collect::<Option<_>>()?;
+        let (seen, unseen): (Vec<_>, _) =
+            (0..poses.len()).partition(|&drone| now - poses[drone].time <= GAP_MAX);
+        let time = seen.iter().map(|&drone| poses[drone].time).min()?;
+        Some((truth_of(time, &poses), unseen))
+    }
+}
+
+fn truth_of(time: Micros, poses: &[Pose]) -> Truth {
+    let positions = poses.iter().map(|pose| proto::to_point(pose.position));
+    Truth {
+        time,
+        positions: positions.collect(),
+        movers: Vec::new(),
+        yaws: proto::to_yaws(poses.iter().map(Pose::yaw)),
     }
 }
 
@@ -180,6 +186,12 @@ mod tests {
         tracker.observe(0, at(10_000, -1.0), true);
         assert_eq!(tracker.doubts[0], Some("has jumped"));
         assert!(tracker.fresh(50_000).is_some() && tracker.fresh(100_000).is_none());
+        tracker.observe(1, at(90_000, 0.5), true);
+        let (truth, unseen) = tracker.fresh(100_000).unwrap();
+        assert_eq!(
+            (truth.time, truth.positions[0], unseen),
+            (90_000, [0; 3], vec![0])
+        );
         tracker.observe(0, at(900_000, 0.49), true);
         assert_eq!(tracker.doubts[0], Some("has taken another drone's place"));
         tracker.observe(0, at(900_000, f64::NAN), false);

@@ -183,4 +183,6 @@ pub(crate) struct FlightAdditions {
 #[serde(default)]
 pub(crate) struct Applied {
     pub steps: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revision: Option<u32>,
 }

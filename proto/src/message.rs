@@ -111,14 +111,23 @@ impl Message for BridgeReply {
 impl Message for BridgeRequest {
     fn attachment(&self) -> Option<Vec<u8>> {
         match *self {
-            Self::Ping { steps, .. } => to_json(&Applied { steps }),
+            Self::Ping {
+                steps, revision, ..
+            } => to_json(&Applied {
+                steps,
+                revision: (revision > 0).then_some(revision),
+            }),
             _ => None,
         }
     }
 
     fn attach(&mut self, attachment: &[u8]) -> Result<(), Reject> {
-        if let Self::Ping { steps, .. } = self {
-            *steps = from_json::<Applied>(attachment)?.steps;
+        if let Self::Ping {
+            steps, revision, ..
+        } = self
+        {
+            let applied: Applied = from_json(attachment)?;
+            (*steps, *revision) = (applied.steps, applied.revision.unwrap_or(0));
         }
         Ok(())
     }

@@ -162,4 +162,6 @@ pub enum Event {
     Parked(usize),
     Steer(Steering),
     Turn(Turn),
+    /// The frame has this drone where it was last seen.
+    Unseen(usize),
 }

@@ -85,6 +85,7 @@ pub fn to_event(form: &orders::Event) -> Event {
         orders::Event::Armed(agent) => Event::Armed(agent),
         orders::Event::Trimmed(agent) => Event::Trimmed(agent),
         orders::Event::Parked(agent) => Event::Parked(agent),
+        orders::Event::Unseen(agent) => Event::Unseen(agent),
         orders::Event::Steer(form) => {
             let mut steering = Steering::default();
             steering.time = form.time;

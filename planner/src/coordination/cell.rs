@@ -49,6 +49,13 @@ pub(crate) struct Face {
 }
 
 impl Face {
+    /// The face for another agent that may be anywhere within `reach` of its position.
+    pub fn round(mut self, reach: Vec3) -> Self {
+        self.contact = self.clear_of(reach).offset;
+        self.plane.offset = self.plane.offset.min(self.contact);
+        self
+    }
+
     /// The parallel plane that keeps a diameter from all that lies within `reach` of the other agent.
     pub fn clear_of(&self, reach: Vec3) -> HalfSpace {
         let normal = self.plane.normal;

@@ -1,5 +1,7 @@
 //! Cuts one agent's cell out of the coordination state, between its claim and its neighbours'.
 
+use basics::seconds;
+
 use super::cell::{Cell, Claim, Face};
 use super::coordinator::Coordinator;
 use crate::params::GUARD_M;
@@ -40,7 +42,13 @@ impl Coordinator {
     /// The agent's cell, built in the memory of `faces`.
     pub(crate) fn cell(&self, agent: usize, mut faces: Vec<Face>) -> Cell {
         let positions = &self.frames[0].positions;
-        let range = self.neighbour_range;
+        // The range allows for three leases of flight. An unseen drone may have flown a fourth.
+        let range = self.neighbour_range
+            * if self.unseen.is_empty() {
+                1.0
+            } else {
+                4.0 / 3.0
+            };
         let own = self.claim(agent);
         faces.clear();
         self.neighbours
@@ -71,10 +79,14 @@ impl Coordinator {
             self.rules.faces(&theirs, own, radius)[1]
         };
         plane.normal = vehicle.squash(plane.normal);
-        Face {
+        let face = Face {
             other,
             plane,
             contact: plane.normal.dot(&self.frames[0].positions[other]) - 2.0 * radius,
+        };
+        match self.is_unseen(other) {
+            true => face.round(vehicles[other].reach(seconds(self.itinerary.pace.lease))),
+            false => face,
         }
     }
 }

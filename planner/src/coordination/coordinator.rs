@@ -60,6 +60,8 @@ pub struct Coordinator {
     pub(crate) tracks: Vec<Option<Track>>,
     /// Per agent, the last that it was told to turn to.
     pub(super) headings: Vec<Option<f64>>,
+    /// Those that the newest frame has where they were last seen.
+    pub(super) unseen: Vec<usize>,
     /// For the next frame.
     events: Vec<Event>,
     pub(super) steps: u64,
@@ -90,6 +92,7 @@ impl Coordinator {
             route_positions: starts.clone(),
             tracks: vec![None; itinerary.mission.movers.len()],
             headings: vec![None; starts.len()],
+            unseen: Vec::new(),
             events: Vec::new(),
             resumed_at: None,
             steps: 0,
@@ -108,7 +111,8 @@ impl Coordinator {
             *heading = Some(yaw);
             self.digest = digest_of(self.digest, [Vec3::repeat(yaw); 3]);
         }
-        if self.itinerary.params.takes_events(self.reached.len()) {
+        let is_a_gap = matches!(event, Event::Unseen(_));
+        if is_a_gap || self.itinerary.params.takes_events(self.reached.len()) {
             self.events.push(event);
         }
     }
@@ -151,6 +155,14 @@ impl Coordinator {
             "a frame holds every agent"
         );
         self.steps += 1;
+        self.unseen.clear();
+        self.events.retain(|event| {
+            if let Event::Unseen(agent) = *event {
+                self.unseen.push(agent);
+                self.digest = digest_of(self.digest, [Vec3::repeat(agent as f64); 3]);
+            }
+            !matches!(event, Event::Unseen(_))
+        });
         self.neighbours.rebuild(positions.iter().copied());
 
         let is_first = self.steps == 1 && self.itinerary.params.mode == Mode::Ordered;
@@ -376,6 +388,10 @@ impl Coordinator {
         } else {
             self.waypoint(agent)
         }
+    }
+
+    pub(crate) fn is_unseen(&self, agent: usize) -> bool {
+        self.unseen.contains(&agent)
     }
 
     pub(crate) fn time(&self) -> Micros {

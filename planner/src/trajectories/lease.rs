@@ -12,6 +12,9 @@
 //! (rule 2). Otherwise both are in their cells of `a`, or the second keeps clear of all that the
 //! first can reach (rule 3).
 //!
+//! A drone that a frame lacks makes no plan from it, so by rule 1 it stays within a lease's reach of
+//! where it was last seen. The faces toward it keep clear of all that.
+//!
 //! Cells are cut round measured positions, which may be `e` from the plans. So a plan may pass a
 //! face by `e / 2`, but not to within a diameter of where the neighbour was measured. Each case
 //! above then loses `e` at most.

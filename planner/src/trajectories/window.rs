@@ -8,7 +8,7 @@ use super::back_off::BackOff;
 use super::dodge::Dodge;
 use super::pursuit::Pursuit;
 use super::request::{PlanFailure, Request};
-use crate::coordination::cell::Cell;
+use crate::coordination::cell::{Cell, Face};
 use crate::coordination::coordinator::Coordinator;
 use crate::coordination::ground::Phase;
 use crate::coordination::tracks::Sighting;
@@ -54,7 +54,8 @@ pub struct Window {
     pub(crate) column: Option<(Column, Arc<World>)>,
     is_rising: bool,
     has_motors_off: bool,
-    /// Whether a mover has never been seen, or a state from before a checkpoint may still bind.
+    /// Whether it lacks what a plan needs: a first sight of each mover, all the states that bind, or
+    /// the positions of its own drone and of all that could touch it.
     is_incomplete: bool,
 }
 
@@ -119,6 +120,7 @@ impl Window {
             spare_faces = expired.faces;
         }
         let cell = coordinator.cell(agent, spare_faces);
+        self.is_incomplete |= is_in_a_gap(coordinator, agent, &cell);
         self.note_column(coordinator);
         self.subgoal = coordinator.subgoal(agent);
         self.onward = coordinator.onward(agent);
@@ -250,11 +252,21 @@ impl Window {
     }
 }
 
+/// Whether the agent is unseen, or within reach of one that is.
+fn is_in_a_gap(coordinator: &Coordinator, agent: usize, cell: &Cell) -> bool {
+    let position = coordinator.position(agent);
+    let is_too_near = |face: &Face| {
+        coordinator.is_unseen(face.other) && face.plane.normal.dot(&position) > face.contact
+    };
+    coordinator.is_unseen(agent) || cell.faces.iter().any(is_too_near)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::params::Mode;
     use crate::testing::{at, itinerary};
+    use crate::world::event::Event;
 
     #[test]
     fn it_keeps_the_cells_of_one_lease_and_no_more() {
@@ -279,6 +291,33 @@ mod tests {
         assert_eq!(times_after(350), [0, 350]);
         assert_eq!(times_after(351), [350, 351]);
         assert_eq!(times_after(5000), [5000]);
+    }
+
+    #[test]
+    fn a_gap_stops_its_drone_and_those_within_reach_and_keeps_the_others_off() {
+        // With this lease a drone gets 0.25 m, and two keep 0.3 m.
+        let places = [0.0, 0.5, -0.6, -3.0].map(|x| at(3.0 + x, 0.0));
+        let trips = places.map(|place| [place; 2]);
+        let trips = trips.each_ref().map(|trip| &trip[..]);
+        let mut coordinator = Coordinator::new(itinerary(Mode::Ordered, at(9.0, 0.0), &[], &trips));
+        let mut windows: [Window; 4] = Default::default();
+        let mut may_plan = |time: Micros, unseen: Option<usize>| {
+            if let Some(agent) = unseen {
+                coordinator.announce(Event::Unseen(agent));
+            }
+            coordinator.step(time, places, None);
+            for (agent, window) in windows.iter_mut().enumerate() {
+                window.record(&coordinator, agent);
+            }
+            let room_m = windows[2].cell().next().unwrap().slack(places[2]);
+            (
+                windows.each_ref().map(|window| window.newest().is_ok()),
+                (room_m * 100.0).round(),
+            )
+        };
+        assert_eq!(may_plan(0, None), ([true; 4], 15.0));
+        assert_eq!(may_plan(20_000, Some(0)), ([false, false, true, true], 5.0));
+        assert_eq!(may_plan(40_000, None), ([true; 4], 15.0));
     }
 
     #[test]

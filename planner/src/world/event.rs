@@ -60,6 +60,9 @@ pub enum Event {
     Steer(usize, Steering),
     /// Its vehicle is to turn to this heading, in rad counter-clockwise from +x, and keep it.
     Turn(usize, f64),
+    /// The next frame has this agent where it was last seen. It makes no plan from that frame, and the
+    /// others keep out of its reach. Announce it before every frame of the gap.
+    Unseen(usize),
 }
 
 /// What became of an order.

@@ -51,6 +51,9 @@ pub enum BridgeRequest {
         /// The frames that the agent has applied, if its flight takes events.
         #[serde(skip)]
         steps: Option<u64>,
+        /// The agent's [`REVISION`](crate::REVISION), or 0 for one before 4.
+        #[serde(skip)]
+        revision: u32,
     },
     Fetch {
         from: u64,

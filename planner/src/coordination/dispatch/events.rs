@@ -28,7 +28,8 @@ impl Dispatcher {
                 });
             }
             Event::Steer(agent, steering) => self.hear_steering(agent, steering),
-            Event::Armed(_) | Event::Trimmed(_) | Event::Parked(_) | Event::Turn(..) => {}
+            Event::Armed(_) | Event::Trimmed(_) | Event::Parked(_) => {}
+            Event::Turn(..) | Event::Unseen(_) => {}
             Event::Absent(agent)
             | Event::Back(agent)
             | Event::Lost(agent)
