@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use orchestrator::floor::{self, OnFault};
-use scenario::{Controller, Overrides, WorldSettings};
+use scenario::{Controller, Overrides, Positioning, WorldSettings};
 use transport::Network;
 
 pub use crate::mocap_flags::Mocap;
@@ -42,7 +42,7 @@ pub enum Command {
     Sim(Sim),
     /// Fly Crazyflies from floor to floor, or rehearse it with software ones
     #[command(
-        after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z"
+        after_help = "Examples:\n  mc-swarm fly lab --rehearse\n  mc-swarm fly lab --fleet crazyflies.yaml --natnet motive-pc --up z\n  mc-swarm fly empty --rehearse --positioning lighthouse"
     )]
     Fly(Fly),
     /// Give an order to a flight that is on, and wait until it is done
@@ -297,7 +297,10 @@ pub struct Fly {
     /// Track every drone by one unlabelled marker, from its initial_position
     #[arg(long)]
     pub single_markers: bool,
-    /// Fly software Crazyflies under a software NatNet server
+    /// With Lighthouse, the system configuration that the Crazyflie client saves. It is written to each drone
+    #[arg(long, value_name = "FILE")]
+    pub base_stations: Option<PathBuf>,
+    /// Fly software Crazyflies, under a software NatNet server or software base stations
     #[arg(long, conflicts_with_all = ["attach", "address", "keys", "natnet", "mocap"])]
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
@@ -326,6 +329,12 @@ pub struct Deploy {
     /// Fly with this controller and the Kalman estimator, whatever the fleet file sets
     #[arg(long, requires = "fleet")]
     pub controller: Option<Controller>,
+    /// Where the drones' positions come from
+    #[arg(long, requires = "fleet")]
+    pub positioning: Option<Positioning>,
+    /// With Lighthouse, the system configuration that the Crazyflie client saves
+    #[arg(long, value_name = "FILE", requires = "positioning")]
+    pub base_stations: Option<PathBuf>,
     /// The computer of each enabled drone, in the fleet's order
     #[arg(long, value_name = "HOST,...", value_delimiter = ',')]
     pub hosts: Vec<String>,

@@ -2,6 +2,7 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+pub mod quaternion;
 mod random;
 mod standstill;
 mod streak;

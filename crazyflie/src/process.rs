@@ -88,13 +88,14 @@ impl<'a> Driver<'a> {
             own.unwrap_or(&setup.drones[id]),
             &fleet,
         );
+        let setup = Arc::new(setup);
         Self {
             bus,
             group,
             id,
             run,
-            radio: Radio::connect(seat, check_budget(&fleet)),
-            pilot: Pilot::new(id, faults.clock(id, setup.epoch), Arc::new(setup)),
+            radio: Radio::connect(seat, setup.clone(), check_budget(&fleet)),
+            pilot: Pilot::new(id, faults.clock(id, setup.epoch), setup),
             beacon: BeaconWatch::new(run),
             reported: PilotStatus::default(),
             next_status: 0,
@@ -128,6 +129,9 @@ impl<'a> Driver<'a> {
                 self.pilot.emergency_stop();
             } else if let Some(why) = self.group.dismissal() {
                 self.pilot.meet(now, Trouble::Dismissed(why));
+            }
+            if let Some(pose) = self.pilot.own_pose(now, &self.radio.vitals()) {
+                self.bus.put(&keys::own_pose(self.id), self.run, &pose);
             }
             if is_pose_turn {
                 self.radio.send_pose(self.pilot.fresh_pose(now)).await;

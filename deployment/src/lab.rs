@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use mocap_bridge::Source;
-use scenario::{Controller, Drone, Fleet, FleetOptions, MocapFile};
+use scenario::{BaseStations, Controller, Drone, Fleet, FleetOptions, MocapFile, Positioning};
 use transport::Network;
 
 use crate::folder::make_private_folder;
@@ -20,6 +20,8 @@ pub struct Lab {
     pub source: Option<Source>,
     pub mocap_file: Option<PathBuf>,
     pub controller: Option<Controller>,
+    pub positioning: Positioning,
+    pub base_stations: Option<PathBuf>,
     pub uses_tls: bool,
 }
 
@@ -39,6 +41,14 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
         drones,
         warnings: fleet_warnings,
     } = Fleet::read(&lab.fleet, options)?;
+    let has_lighthouse = lab.positioning == Positioning::Lighthouse;
+    if let Some(path) = &lab.base_stations {
+        ensure!(
+            has_lighthouse,
+            "--base-stations is for --positioning lighthouse; give that"
+        );
+        BaseStations::read(path)?;
+    }
     let source_flags: Vec<_> = lab.source.iter().flat_map(Source::flags).collect();
     let hosts = &lab.hosts;
     ensure!(
@@ -115,6 +125,13 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
         fs::copy(file, operator.join("motion_capture.yaml"))?;
         fly += r#" --mocap-config "$here/motion_capture.yaml""#;
     }
+    if has_lighthouse {
+        fly += " --positioning lighthouse";
+    }
+    if let Some(file) = &lab.base_stations {
+        fs::copy(file, operator.join("base_stations.yaml"))?;
+        fly += r#" --base-stations "$here/base_stations.yaml""#;
+    }
     if let Some(controller) = lab.controller {
         fly += &format!(" --controller {controller:?}").to_lowercase();
     }
@@ -136,7 +153,7 @@ pub fn lab(lab: &Lab, out: &Path) -> Result<Deployment> {
     }
     if let Some(authority) = &authority {
         authority.issue(&operator, "orchestrator")?;
-        if lab.source.is_none() {
+        if lab.source.is_none() && !has_lighthouse {
             authority.issue(
                 &folder(
                     "mocap".into(),

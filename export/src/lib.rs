@@ -212,7 +212,7 @@ impl Flight {
             let positions: Vec<Xyz> = (0..self.tracks.len())
                 .map(|agent| position(agent, check).into())
                 .collect();
-            if let Some(breach) = referee.judge(time_of(check), &positions) {
+            if let Some(breach) = referee.judge(&positions) {
                 bail!(
                     "at {:.2} s, {}",
                     time_of(check),

@@ -11,14 +11,15 @@ use physics::crazyflie::STEP;
 /// A link that is silent or out of range for this long is closed.
 const LINK_TIMEOUT: Micros = 3_000_000;
 /// The firmware drops what its queue cannot hold.
-const DOWNLINK_MAX: usize = 120;
+const DOWNLINK_MAX: usize = 200;
 
 /// Between one drone and whoever has last written to its socket.
 pub(crate) struct Link {
     socket: UdpSocket,
     client: Option<SocketAddr>,
     uplink: VecDeque<Vec<u8>>,
-    downlink: VecDeque<Vec<u8>>,
+    /// Each with when it can leave.
+    downlink: VecDeque<(Micros, Vec<u8>)>,
     pub heard_at: Micros,
     in_range_at: Micros,
 }
@@ -61,9 +62,9 @@ impl Link {
         now - self.heard_at < LINK_TIMEOUT || !self.uplink.is_empty()
     }
 
-    pub fn reply(&mut self, packet: Vec<u8>) {
+    pub fn reply(&mut self, due: Micros, packet: Vec<u8>) {
         if self.downlink.len() < DOWNLINK_MAX {
-            self.downlink.push_back(packet);
+            self.downlink.push_back((due, packet));
         }
     }
 
@@ -72,7 +73,8 @@ impl Link {
         if self.in_range_at != now {
             return None;
         }
-        if let Some((packet, client)) = self.downlink.pop_front().zip(self.client) {
+        let reply = self.downlink.pop_front_if(|(due, _)| *due <= now);
+        if let Some(((_, packet), client)) = reply.zip(self.client) {
             let _ = self.socket.send_to(&packet, client);
         }
         self.uplink.pop_front()

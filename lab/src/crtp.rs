@@ -6,7 +6,9 @@ use basics::Micros;
 
 use super::streams;
 use crate::firmware::Firmware;
-use crate::tables::{self, Table};
+use crate::lighthouse::Memory;
+use crate::logged;
+use crate::tables::Table;
 
 #[derive(Default)]
 struct Block {
@@ -50,7 +52,7 @@ impl Crtp {
                 firmware.set_parameter(name, value);
                 data.to_vec()
             }
-            (4, 0, [1]) => vec![1, 0],
+            (4, channel, _) => access_memory(channel, data, firmware)?,
             (5, 0, [3]) => [self.log_variables.describe(data)?, vec![0x10, 0x80]].concat(),
             (5, 0, _) => self.log_variables.describe(data)?,
             (5, 1, _) => self.control_log(now, data)?,
@@ -106,7 +108,7 @@ impl Crtp {
             let data = block
                 .variables
                 .iter()
-                .flat_map(|&variable| tables::logged(variable, firmware).to_le_bytes());
+                .flat_map(|&variable| logged::bytes_of(variable, firmware));
             Some(
                 [0x52, id]
                     .into_iter()
@@ -116,5 +118,38 @@ impl Crtp {
             )
         };
         self.blocks.iter_mut().filter_map(entry).collect()
+    }
+}
+
+/// A Lighthouse deck's is the only memory that the software drone has.
+fn access_memory(channel: u8, data: &[u8], firmware: &mut Firmware) -> Option<Vec<u8>> {
+    const LIGHTHOUSE: u8 = 0x14;
+    const INPUT_OUTPUT_ERROR: u8 = 5;
+    let memory = firmware.lighthouse.as_mut().map(|deck| &mut deck.memory);
+    match (channel, data) {
+        (0, [1]) => Some(vec![1, memory.is_some().into()]),
+        (0, [2, 0]) => Some(
+            [
+                &[2, 0, LIGHTHOUSE][..],
+                &Memory::SIZE.to_le_bytes(),
+                &[0; 8],
+            ]
+            .concat(),
+        ),
+        (1 | 2, &[0, a, b, c, d, ref rest @ ..]) => {
+            let (memory, address) = (memory?, u32::from_le_bytes([a, b, c, d]) as usize);
+            let read = match (channel, rest) {
+                (1, &[length]) => memory
+                    .bytes(address, length.into())
+                    .map(|bytes| bytes.to_vec()),
+                _ => memory.bytes(address, rest.len()).map(|bytes| {
+                    bytes.copy_from_slice(rest);
+                    Vec::new()
+                }),
+            };
+            let status = read.as_ref().map_or(INPUT_OUTPUT_ERROR, |_| 0);
+            Some([&data[..5], &[status], &read.unwrap_or_default()].concat())
+        }
+        _ => None,
     }
 }

@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 use basics::Micros;
 use physics::USUAL_DRAG;
 use physics::crazyflie::{DRAG_PARAMETERS, STEP};
-use pilot::{Action, Estimate, MASS, Setting, Vitals, parameters_for};
-use scenario::{Controller, Drone};
+use pilot::{Action, Estimate, Fix, MASS, Setting, Vitals, parameters_for};
+use scenario::{Controller, Drone, Positioning};
 use wire::Pose;
 
 use crate::firmware::Firmware;
-use crate::room::Room;
+use crate::room::{self, Room};
 
 const DELAY: Micros = 4_000;
 /// The most packets that wait while the drone is out of range.
@@ -19,6 +19,9 @@ const QUEUE_MAX: usize = 16;
 const AIRFLOW_PERIOD: Micros = 20_000;
 const LOG_PERIOD: Micros = 50_000;
 const STATE_PERIOD: Micros = 110_000;
+const FIX_PERIOD: Micros = 20_000;
+/// After a gap, the fixes share 250 polls a second with the other logs.
+const FIX_SPACING: Micros = 10_000;
 
 enum Packet {
     Pose(Pose),
@@ -30,6 +33,8 @@ pub struct DirectLink {
     agent: usize,
     /// Each with when it can arrive.
     queue: VecDeque<(Micros, Packet)>,
+    /// What a drone with a Lighthouse deck has logged, and has yet to send.
+    fixes: VecDeque<Fix>,
     pub vitals: Vitals,
 }
 
@@ -39,12 +44,17 @@ impl DirectLink {
         let firmware = &mut room.drones[agent].firmware;
         let mut drone = drone.clone();
         drone.use_controller(Controller::Mellinger);
-        for (name, value) in parameters_for(&drone.params) {
+        let positioning = firmware
+            .lighthouse
+            .as_ref()
+            .map_or(Positioning::Mocap, |_| Positioning::Lighthouse);
+        for (name, value) in parameters_for(&drone.params, positioning) {
             firmware.set_parameter(&name, value);
         }
         Self {
             agent,
             queue: VecDeque::new(),
+            fixes: VecDeque::new(),
             vitals: Vitals {
                 mass: Some(firmware.drone.controller.mass),
                 drag: Some(USUAL_DRAG),
@@ -75,8 +85,17 @@ impl DirectLink {
 
     /// Call it after each of the room's steps.
     pub fn step(&mut self, now: Micros, room: &mut Room) {
+        self.log_fix(now, &room.drones[self.agent]);
         if !room.is_in_radio_range(self.agent) {
             return;
+        }
+        if now % FIX_SPACING == DELAY
+            && let Some(fix) = self.fixes.pop_front_if(|fix| fix.received <= now)
+        {
+            self.vitals.fix = Some(Fix {
+                received: now,
+                ..fix
+            });
         }
         let firmware = &mut room.drones[self.agent].firmware;
         match self.queue.pop_front_if(|(due, _)| *due <= now) {
@@ -86,6 +105,22 @@ impl DirectLink {
             None => {}
         }
         self.read(now, firmware);
+    }
+
+    fn log_fix(&mut self, now: Micros, drone: &room::Drone) {
+        let estimate = &drone.firmware.drone.estimate;
+        if let Some(deck) = &drone.firmware.lighthouse
+            && now % FIX_PERIOD < STEP
+        {
+            self.fixes.push_back(Fix {
+                stamp: now,
+                received: now + DELAY + drone.radio_lag,
+                position: estimate.position,
+                velocity: estimate.velocity(),
+                orientation: estimate.orientation(),
+                stations: deck.active.count_ones(),
+            });
+        }
     }
 
     fn apply(&mut self, setting: Setting, firmware: &mut Firmware) {
@@ -111,11 +146,13 @@ impl DirectLink {
             self.vitals.airflow = Some(firmware.drone.airflow());
         }
         if is_due(LOG_PERIOD) {
-            self.vitals.estimate = Some(Estimate {
+            let logged = Estimate {
                 position: estimate.position,
                 climb: estimate.velocity().z,
                 yaw: estimate.yaw(),
-            });
+            };
+            self.vitals.estimate = Some(self.vitals.fix.map_or(logged, |fix| fix.estimate()));
+            self.vitals.variance = estimate.variances().max();
             self.vitals.voltage = firmware.voltage();
             self.vitals.echoed_at = Some(now);
         }

@@ -7,6 +7,7 @@ use physics::Setpoint;
 use physics::crazyflie::{Body, Crazyflie, Drive, STEP};
 
 use crate::arming::{Arming, Conditions};
+use crate::lighthouse::Deck;
 
 const SAG_V: f64 = 0.4;
 const DRAIN_V_PER_S: f64 = 0.001;
@@ -23,6 +24,7 @@ pub(crate) struct Firmware {
     feeds_forward: bool,
     avoids_collisions: bool,
     pub has_flow_deck: bool,
+    pub lighthouse: Option<Deck>,
     /// From a streamed setpoint until it is told that the stream has ended, it ignores high-level commands.
     pub is_streamed_to: bool,
     /// `None` while the motors are off or idle.
@@ -41,6 +43,7 @@ impl Firmware {
             feeds_forward: false,
             avoids_collisions: false,
             has_flow_deck: false,
+            lighthouse: None,
             is_streamed_to: false,
             setpoint: None,
             commanded_at: 0,
@@ -86,6 +89,8 @@ impl Firmware {
             "stabilizer.estimator" | "stabilizer.controller" => 1.0,
             "supervisor.landedTimeout" => (self.arming.landed_timeout / 1000) as f64,
             "deck.bcFlow2" => u8::from(self.has_flow_deck).into(),
+            "deck.bcLighthouse4" => u8::from(self.lighthouse.is_some()).into(),
+            "lighthouse.systemType" => 2.0,
             _ => self.drone.parameter(name).map_or(0.0, |value| *value),
         }
     }
@@ -172,6 +177,9 @@ impl Firmware {
             self.charge -= DRAIN_V_PER_S * seconds(STEP);
         }
         self.drone.step(drive, wind);
+        if let Some(deck) = &mut self.lighthouse {
+            deck.step(now, &mut self.drone);
+        }
     }
 }
 

@@ -29,6 +29,12 @@ pub enum Mistake {
     FlickeringMarkers,
     /// The first drone carries a Flow deck
     FlowDeck,
+    /// With Lighthouse: the first drone has no deck
+    NoDeck,
+    /// With Lighthouse: the first drone has stored the base stations 8 cm from where the others have
+    StaleGeometry,
+    /// With Lighthouse: the base stations have been moved by 0.3 m since their geometry was estimated
+    MovedStations,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -45,6 +51,9 @@ pub struct Layout {
     pub multicasts: bool,
     #[serde(default)]
     pub movers: Vec<Walk>,
+    /// Each with its number. If there are any, the drones have Lighthouse decks.
+    #[serde(default)]
+    pub base_stations: Vec<(u8, Vec3)>,
     /// For the obstacles that a drone can come to rest on.
     #[serde(default)]
     pub world: Option<Arc<World>>,

@@ -13,6 +13,8 @@ mod crtp;
 mod direct;
 mod firmware;
 mod layout;
+mod lighthouse;
+mod logged;
 #[cfg(test)]
 mod pilot_tests;
 mod process;

@@ -66,7 +66,7 @@ impl Radios {
         for (agent, (link, crtp)) in self.drones.iter_mut().enumerate() {
             link.listen(time, room.is_in_radio_range(agent));
             for packet in crtp.due_logs(time, &room.drones[agent].firmware) {
-                link.reply(packet);
+                link.reply(time + room.drones[agent].radio_lag, packet);
             }
         }
         for dongle in self.dongles.values_mut() {
@@ -76,7 +76,7 @@ impl Radios {
                     && let Some(reply) =
                         crtp.handle(time, &packet, &mut room.drones[agent].firmware)
                 {
-                    link.reply(reply);
+                    link.reply(time + room.drones[agent].radio_lag, reply);
                 }
             }
         }

@@ -15,10 +15,15 @@ use scenario::Fault;
 use crate::cameras::{Cameras, Seen};
 use crate::firmware::Firmware;
 use crate::layout::{LabReport, Layout, Mistake, Stand, Walk};
+use crate::lighthouse::Deck;
 
 /// From exposure to sending, in steps. The packets do not tell of it.
 const MOCAP_DELAY_STEPS: usize = 3;
 const GUST_M_S2: f64 = 4.0;
+/// The time that a full queue of 200 packets takes, on a dongle with four drones.
+const RADIO_LAG_MAX: Micros = 800_000;
+const STALE_BY: Vec3 = Vec3::new(0.08, 0.0, 0.0);
+const MOVED_BY: Vec3 = Vec3::new(0.0, 0.3, 0.0);
 
 pub(crate) struct Drone {
     /// How far its rigid body is turned against it, in rad.
@@ -26,6 +31,8 @@ pub(crate) struct Drone {
     /// The height of the floor.
     floor: f64,
     pub firmware: Firmware,
+    /// How long what it sends waits in its queue.
+    pub radio_lag: Micros,
     /// Its last few poses, the oldest first.
     track: VecDeque<Seen>,
 }
@@ -64,6 +71,7 @@ impl Drone {
         Self {
             body_yaw,
             floor: stand.position.z,
+            radio_lag: 0,
             track: vec![Seen::of(&firmware, body_yaw); MOCAP_DELAY_STEPS + 1].into(),
             firmware,
         }
@@ -76,11 +84,38 @@ impl Drone {
         } else {
             0.0
         };
+        if let Some(deck) = &mut self.firmware.lighthouse {
+            deck.is_hidden = faults.contains(&Fault::StationLoss { agent });
+            deck.has_jumped = faults.contains(&Fault::Jump { agent });
+        }
+        let is_filling = faults.contains(&Fault::RadioBacklog { agent });
+        let growth = if is_filling { STEP / 2 } else { -STEP / 2 };
+        self.radio_lag = (self.radio_lag + growth).clamp(0, RADIO_LAG_MAX);
         self.firmware.step(time, Vec3::x() * gust);
         self.track.pop_front();
         self.track
             .push_back(Seen::of(&self.firmware, self.body_yaw));
     }
+}
+
+/// `stations` are where the lab's geometry has them.
+fn deck_of(
+    drone: usize,
+    stations: &[(u8, Vec3)],
+    mistake: Option<Mistake>,
+    random: &mut Random,
+) -> Option<Deck> {
+    let (moved_by, stored_error) = match (mistake, drone) {
+        _ if stations.is_empty() => return None,
+        (Some(Mistake::NoDeck), 0) => return None,
+        (Some(Mistake::StaleGeometry), 0) => (Vec3::zeros(), STALE_BY),
+        (Some(Mistake::MovedStations), _) => (MOVED_BY, -MOVED_BY),
+        _ => Default::default(),
+    };
+    let moved = stations
+        .iter()
+        .map(|&(number, origin)| (number, origin + moved_by));
+    Some(Deck::new(moved.collect(), stored_error, random.fork()))
 }
 
 impl Room {
@@ -100,7 +135,10 @@ impl Room {
         let mut random = Random::keyed(&[layout.seed, 0x1AB]);
         let drone = |(index, stand)| {
             let airframe = Airframe::of(layout.airframe, index);
-            Drone::new(stand, airframe, mistake.filter(|_| index == 0), &mut random)
+            let mut drone =
+                Drone::new(stand, airframe, mistake.filter(|_| index == 0), &mut random);
+            drone.firmware.lighthouse = deck_of(index, &layout.base_stations, mistake, &mut random);
+            drone
         };
         Self {
             drones: layout.drones.into_iter().enumerate().map(drone).collect(),

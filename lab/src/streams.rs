@@ -1,8 +1,6 @@
 //! The packets that get no reply: poses, setpoints and stops.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
-use basics::{Micros, Vec3};
+use basics::{Micros, Vec3, quaternion};
 use physics::Setpoint;
 use wire::Pose;
 
@@ -64,28 +62,14 @@ fn full_state(state: &[u8; 28]) -> Setpoint {
     let (words, _) = state.as_chunks();
     let vector =
         |at: usize| Vec3::from_fn(|axis, _| f64::from(i16::from_le_bytes(words[at + axis])) / 1e3);
-    let quaternion = u32::from_le_bytes([state[18], state[19], state[20], state[21]]);
+    let packed = u32::from_le_bytes([state[18], state[19], state[20], state[21]]);
     Setpoint {
         position: vector(0),
         velocity: vector(3),
         acceleration: vector(6),
         rates: vector(11),
-        yaw: yaw_of(unpacked(quaternion)),
+        yaw: yaw_of(quaternion::unpack(packed)),
     }
-}
-
-/// Two bits name the largest component. The others follow as a sign and nine bits each.
-fn unpacked(mut bits: u32) -> [f64; 4] {
-    let largest = (bits >> 30) as usize;
-    let mut components = [0.0; 4];
-    for index in (0..4).rev().filter(|&index| index != largest) {
-        let size = f64::from(bits & 511) / 511.0 * FRAC_1_SQRT_2;
-        components[index] = if bits & 512 == 0 { size } else { -size };
-        bits >>= 10;
-    }
-    let others: f64 = components.iter().map(|x| x * x).sum();
-    components[largest] = (1.0 - others).max(0.0).sqrt();
-    components
 }
 
 #[cfg(test)]

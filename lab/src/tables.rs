@@ -1,9 +1,8 @@
 //! The parameters and log variables of the software Crazyflie. The tables are as long as the real
 //! firmware's, since each entry costs a client a round trip.
 
-use physics::GRAVITY;
-
 use crate::firmware::Firmware;
+use crate::logged;
 
 /// The names that firmware 2026.08 answers to. A line is a group, a type (with `!` if it is read-only), and names.
 const PARAMETERS: &str = include_str!("parameters.txt");
@@ -19,40 +18,6 @@ const TYPES: [(&str, u8); 7] = [
     ("u8", 0x08),
     ("u16", 0x09),
     ("u32", 0x0A),
-];
-const LOG_F32: u8 = 7;
-
-type Reading = fn(&Firmware) -> f64;
-
-const LOGGED: [(&str, Reading); 10] = [
-    ("stateEstimate.x", |firmware| {
-        firmware.drone.estimate.position.x
-    }),
-    ("stateEstimate.y", |firmware| {
-        firmware.drone.estimate.position.y
-    }),
-    ("stateEstimate.z", |firmware| {
-        firmware.drone.estimate.position.z
-    }),
-    ("stateEstimate.vz", |firmware| {
-        firmware.drone.estimate.velocity().z
-    }),
-    ("stateEstimate.yaw", |firmware| {
-        firmware.drone.estimate.yaw().to_degrees()
-    }),
-    ("pm.vbat", Firmware::voltage),
-    ("acc.x", |firmware| {
-        firmware.drone.airflow().force[0] / GRAVITY
-    }),
-    ("acc.y", |firmware| {
-        firmware.drone.airflow().force[1] / GRAVITY
-    }),
-    ("kalman.statePX", |firmware| {
-        firmware.drone.airflow().velocity[0]
-    }),
-    ("kalman.statePY", |firmware| {
-        firmware.drone.airflow().velocity[1]
-    }),
 ];
 
 struct Entry {
@@ -95,16 +60,17 @@ impl Table {
     }
 
     pub fn log_variables() -> Self {
-        let entry = |id: usize| Entry {
-            name: LOGGED
-                .get(id)
-                .map_or(format!("spare.n{id}"), |&(name, _)| name.into()),
-            kind: LOG_F32,
-            value: 0.0,
+        let entry = |id: usize| {
+            let variable = logged::VARIABLES.get(id);
+            Entry {
+                name: variable.map_or(format!("spare.n{id}"), |variable| variable.0.into()),
+                kind: variable.map_or(logged::Kind::F32, |variable| variable.1) as u8,
+                value: 0.0,
+            }
         };
         Self {
             entries: (0..LOG_VARIABLES).map(entry).collect(),
-            crc: 0x6D63_6C03,
+            crc: 0x6D63_6C04,
         }
     }
 
@@ -156,10 +122,4 @@ fn size_of_type(kind: u8) -> usize {
 
 fn index(id: [u8; 2]) -> usize {
     u16::from_le_bytes(id).into()
-}
-
-pub(crate) fn logged(id: [u8; 2], firmware: &Firmware) -> f32 {
-    LOGGED
-        .get(index(id))
-        .map_or(0.0, |(_, reading)| reading(firmware) as f32)
 }

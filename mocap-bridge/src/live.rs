@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use basics::Micros;
 use proto::hardware::Poses;
-use proto::{Frames, PosesAdditions, Truth};
+use proto::{Frames, OwnPose, PosesAdditions, Truth};
 use scenario::Drone;
 use supervisor::{Circumstances, Sighting, Supervisor};
 use wire::{Pose, Setup, Wire};
@@ -21,6 +21,8 @@ pub struct Live {
     markers: Markers,
     drones: Vec<Drone>,
     tracker: Tracker,
+    /// With Lighthouse, the digest of each drone's base stations. `None` under mocap.
+    geometries: Option<Vec<Option<u64>>>,
     /// The first few bodies that match no drone.
     strangers: Vec<String>,
 }
@@ -37,6 +39,7 @@ impl Live {
     pub fn new(setup: Arc<Setup>, now: Micros) -> Self {
         let drones = setup.drones.clone();
         Self {
+            geometries: setup.has_lighthouse().then(|| vec![None; drones.len()]),
             supervisor: Supervisor::new(setup, now),
             markers: Markers::new(&drones),
             tracker: Tracker::new(drones.len()),
@@ -45,8 +48,22 @@ impl Live {
         }
     }
 
+    /// Under mocap, what a drone says of itself counts for nothing.
+    pub fn hear_own_pose(&mut self, now: Micros, drone: usize, report: &OwnPose) {
+        if let Some(geometries) = &mut self.geometries {
+            geometries[drone] = Some(report.geometry);
+            let mut pose = Pose::from_wire(&report.pose);
+            pose.time = pose.time.clamp(0, now);
+            self.tracker.hear(drone, pose, report.is_on_plan);
+        }
+    }
+
+    /// With Lighthouse, mocap sees only the movers.
     pub fn observe(&mut self, capture: &Capture, framer: &mut Framer) {
         framer.movers.observe(capture);
+        if self.geometries.is_some() {
+            return;
+        }
         let time = capture.time - MOCAP_LATENCY;
         let motors_have_turned = self.supervisor.motors_may_turn();
         for body in &capture.bodies {
@@ -157,16 +174,41 @@ impl Live {
 
     /// Why a drone is unseen, or why the supervisor ordered the landing.
     pub(crate) fn trouble(&self, now: Micros) -> Option<String> {
+        let alarm = self
+            .supervisor
+            .alarm()
+            .map(|incident| incident.text.clone());
+        alarm.or_else(|| match &self.geometries {
+            Some(geometries) => self.odd_geometry(geometries),
+            None => self.lost_by_mocap(now),
+        })
+    }
+
+    /// Drones that place the base stations differently do not fly in one frame of reference.
+    fn odd_geometry(&self, geometries: &[Option<u64>]) -> Option<String> {
+        let known = || {
+            geometries
+                .iter()
+                .enumerate()
+                .filter(|entry| entry.1.is_some())
+        };
+        let sharers =
+            |entry: &(usize, &Option<u64>)| known().filter(|other| other.1 == entry.1).count();
+        let (usual, theirs) = known().max_by_key(sharers)?;
+        let (odd, _) = known().find(|entry| entry.1 != theirs)?;
+        Some(format!(
+            "{} has another base-station geometry than {}, so one of them is stale; give --base-stations the file that the Crazyflie client saves",
+            self.drones[odd].name, self.drones[usual].name
+        ))
+    }
+
+    fn lost_by_mocap(&self, now: Micros) -> Option<String> {
         let unseen = self
             .tracker
             .poses
             .iter()
             .position(|pose| pose.is_none_or(|pose| now - pose.time > UNSEEN_AFTER));
-        let alarm = self
-            .supervisor
-            .alarm()
-            .map(|incident| incident.text.clone());
-        alarm.or(unseen.map(|drone| {
+        unseen.map(|drone| {
             let Drone { name, body, .. } = &self.drones[drone];
             match (self.tracker.doubts[drone], self.tracker.poses[drone]) {
                 (Some(doubt), _) if self.markers.tracks(drone) => format!("the marker of {name} {doubt}"),
@@ -189,6 +231,6 @@ impl Live {
                     self.strangers
                 ),
             }
-        }))
+        })
     }
 }

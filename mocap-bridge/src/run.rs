@@ -205,7 +205,7 @@ impl Run {
         let (stage, trouble) = (live.supervisor.stage(), live.trouble(now));
         match (&self.logged.1, &trouble) {
             (None, Some(trouble)) => warn!("{trouble}"),
-            (Some(_), None) => info!("mocap sees every drone"),
+            (Some(_), None) => info!("every drone is seen"),
             _ => {}
         }
         if stage != self.logged.0 {

@@ -33,6 +33,7 @@ enum Topic {
     Checkpoint,
     Command,
     Pilot,
+    OwnPose,
     Pose,
 }
 
@@ -61,6 +62,7 @@ pub async fn serve(
         (&keys::request(keys::ANY), Topic::Request),
         (&keys::command(keys::ANY), Topic::Command),
         (&keys::vehicle_status(keys::ANY), Topic::Pilot),
+        (&keys::own_pose(keys::ANY), Topic::OwnPose),
         (keys::EXTERNAL_POSE, Topic::Pose),
     ])?;
     let feed = source.map(Source::connect).transpose()?;
@@ -215,6 +217,9 @@ impl Bridge {
             (Topic::Pilot, PoseSource::Live { live, .. }) => {
                 live.supervisor
                     .hear_pilot(message.time, sender()?, message.read(run.id)?);
+            }
+            (Topic::OwnPose, PoseSource::Live { live, .. }) => {
+                live.hear_own_pose(message.time, sender()?, &message.read(run.id)?)
             }
             (Topic::Pose, PoseSource::Live { .. }) => {
                 run.observe(

@@ -22,6 +22,8 @@ pub(crate) struct Tracker {
     /// Per drone, why its newest pose was not believed.
     pub doubts: Vec<Option<&'static str>>,
     mistakes: Vec<u32>,
+    /// Per drone whose own reports have left its plan, the last that had not. Frames have that one.
+    last_on_plan: Vec<Option<Pose>>,
     /// Two drones whose bodies have just been found swapped.
     pub swap: Option<[usize; 2]>,
 }
@@ -32,6 +34,7 @@ impl Tracker {
             poses: vec![None; drones],
             doubts: vec![None; drones],
             mistakes: vec![0; drones],
+            last_on_plan: vec![None; drones],
             swap: None,
         }
     }
@@ -60,6 +63,13 @@ impl Tracker {
             }
             Some(_) => {}
         }
+    }
+
+    /// Takes a pose that a drone reports of itself. Its pilot judges it.
+    pub fn hear(&mut self, drone: usize, pose: Pose, is_on_plan: bool) {
+        let last = self.last_on_plan[drone].or(self.poses[drone]);
+        self.last_on_plan[drone] = last.filter(|_| !is_on_plan);
+        self.observe(drone, pose, false);
     }
 
     /// Drones are much further apart than they move between two poses. So a body that goes on from
@@ -126,7 +136,9 @@ impl Tracker {
 
     /// For a frame: the last positions, stamped with the oldest that is fresh, and the drones of the others.
     pub fn fresh(&self, now: Micros) -> Option<(Truth, Vec<usize>)> {
-        let poses: Vec<_> = self.poses.iter().copied().collect::<Option<_>>()?;
+        let usable = |(pose, on_plan): (&Option<Pose>, &Option<Pose>)| on_plan.or(*pose);
+        let poses = self.poses.iter().zip(&self.last_on_plan).map(usable);
+        let poses: Vec<_> = poses.collect::<Option<_>>()?;
         let (seen, unseen): (Vec<_>, _) =
             (0..poses.len()).partition(|&drone| now - poses[drone].time <= GAP_MAX);
         let time = seen.iter().map(|&drone| poses[drone].time).min()?;
@@ -175,6 +187,21 @@ mod tests {
             }
         }
         assert_eq!(tracker.swap, Some([0, 1]));
+    }
+
+    #[test]
+    fn a_drone_that_reports_itself_off_its_plan_is_unseen_where_it_was_last_on_it() {
+        let mut tracker = Tracker::new(2);
+        let mut hear = |time, x, is_on_plan| {
+            tracker.hear(0, at(time, x), is_on_plan);
+            tracker.hear(1, at(time, 2.0), true);
+            let (truth, unseen) = tracker.fresh(time).unwrap();
+            (truth.positions[0][0], unseen)
+        };
+        assert_eq!(hear(0, 0.0, true), (0, vec![]));
+        assert_eq!(hear(100_000, 0.2, false), (0, vec![0]));
+        assert_eq!(hear(200_000, 0.15, false), (0, vec![0]));
+        assert_eq!(hear(300_000, 0.05, true), (50_000, vec![]));
     }
 
     #[test]

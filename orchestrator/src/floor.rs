@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use basics::Vec3;
 use lab::{Layout, Mistake, Stand, Walk};
-use planner::Floor;
+use planner::{Aabb, Floor};
 use referee::LOWEST_FLIGHT_M;
-use scenario::{Drone, Fleet, Model, Overrides, Scenario};
+use scenario::{BaseStations, Drone, Fleet, Model, Overrides, Positioning, Scenario};
 
 /// Drones fall in each other's downwash, so real ones keep twice the distance in z.
 pub const DOWNWASH: f64 = 2.0;
@@ -99,6 +99,7 @@ fn name_after(drones: &[Drone], scenario: &mut Scenario) {
 pub(crate) fn layout(
     scenario: &Scenario,
     drones: &[Drone],
+    base_stations: Option<&BaseStations>,
     mistake: Option<Mistake>,
 ) -> Result<Layout> {
     let stand = |drone: &Drone| Stand {
@@ -128,8 +129,27 @@ pub(crate) fn layout(
         seed: scenario.faults.seed,
         multicasts: false,
         movers: walks.collect(),
+        base_stations: match scenario.positioning {
+            Positioning::Mocap => Vec::new(),
+            Positioning::Lighthouse => origins(scenario, base_stations),
+        },
         world: Some(scenario.mission.world.clone()),
     })
+}
+
+/// Those of the lab, or else two above opposite corners of the bounds.
+fn origins(scenario: &Scenario, stations: Option<&BaseStations>) -> Vec<(u8, Vec3)> {
+    if let Some(stations) = stations {
+        let places = stations.places.iter();
+        return places
+            .map(|(&number, place)| (number, place.origin.into()))
+            .collect();
+    }
+    let Aabb { min, max } = scenario.mission.world.bounds();
+    let corners = [min.xy().add_scalar(-1.0), max.xy().add_scalar(1.0)];
+    (0..)
+        .zip(corners.map(|corner| corner.push(max.z + 1.0)))
+        .collect()
 }
 
 fn has_free_column(scenario: &Scenario, agent: usize, top: Vec3) -> bool {

@@ -96,15 +96,20 @@ impl Failsafes {
         }
         let recent_gap = self.gap.as_ref().filter(|(_, time)| now - time < AFTERMATH);
         let cause_of = |symptom| recent_gap.map_or(symptom, |gap| gap.0.clone());
-        if outside > OUT_OF_BOUNDS_M {
+        // An estimate that has drifted and snaps back shows the drone that far from its plan.
+        let jump_m = self.setup.positioning.worst_error();
+        if outside > OUT_OF_BOUNDS_M + jump_m {
             return Err(cause_of(Trouble::OutOfBounds));
         }
         let error = self.shortfall(&pose).norm();
-        if self.is_off_course.lasts(
-            now,
-            is_fresh && error > self.setup.vehicle_of(self.id).radius,
-            OFF_COURSE_MAX,
-        ) {
+        let error_max = match self.setup.has_lighthouse() {
+            true => self.setup.params.position_error + jump_m,
+            false => self.setup.vehicle_of(self.id).radius,
+        };
+        if self
+            .is_off_course
+            .lasts(now, is_fresh && error > error_max, OFF_COURSE_MAX)
+        {
             return Err(cause_of(Trouble::OffCourse { error }));
         }
         let voltage = vitals.voltage;

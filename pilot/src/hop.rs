@@ -34,6 +34,8 @@ pub(crate) struct Senses<'a> {
     pub own: usize,
     pub positions: &'a [Vec3],
     pub drones: &'a [Drone],
+    /// Whether the positions are the drones' own reports, which cannot be mixed up.
+    pub are_reported: bool,
     /// By its own estimate, in m/s.
     pub climb: f64,
     /// How old its own position is.
@@ -66,7 +68,9 @@ impl Hop {
         now: Micros,
         senses: &Senses,
     ) -> Result<Option<(Motion, Vec3)>, Trouble> {
-        self.check_others(senses)?;
+        if !senses.are_reported {
+            self.check_others(senses)?;
+        }
         let stand = self.before[senses.own];
         let moved = senses.positions[senses.own] - stand;
         let reference = match self.lifted_at {

@@ -8,6 +8,7 @@ mod climb;
 mod descent;
 mod failsafes;
 mod hop;
+mod lighthouse;
 mod machine;
 mod nudge;
 mod parameters;
@@ -20,5 +21,5 @@ mod trouble;
 
 pub use machine::Pilot;
 pub use parameters::{AVOIDANCE, MASS, parameters_for};
-pub use signals::{Action, Estimate, Setting, State, Vitals};
+pub use signals::{Action, Estimate, Fix, Setting, State, Vitals};
 pub use trouble::Trouble;

@@ -1,6 +1,7 @@
 //! The firmware's parameters that a flight needs.
 
 use physics::crazyflie::{Parameters, tuned};
+use scenario::Positioning;
 
 pub const MASS: &str = "ctrlMel.mass";
 /// With it, the firmware bends and slows our setpoints. An earlier program may have left it on.
@@ -8,9 +9,17 @@ pub const AVOIDANCE: &str = "colAv.enable";
 /// In ms. For this long after a landing, a Brushless idles and ignores an emergency stop.
 const LANDED_TIMEOUT: (&str, f64) = ("supervisor.landedTimeout", 200.0);
 
+/// The firmware's default. With the higher one that suits mocap, the estimate drifts further while a station is hidden.
+const LIGHTHOUSE_PROCESS_NOISE: (&str, f64) = ("kalman.pNAcc_xy", 0.5);
+
 /// Ours, with a fleet's own.
-pub fn parameters_for(own: &Parameters) -> Parameters {
-    let mut values = tuned(own);
+pub fn parameters_for(own: &Parameters, positioning: Positioning) -> Parameters {
+    let mut own = own.clone();
+    if positioning == Positioning::Lighthouse {
+        let (name, value) = LIGHTHOUSE_PROCESS_NOISE;
+        own.entry(name.into()).or_insert(value);
+    }
+    let mut values = tuned(&own);
     values
         .entry(LANDED_TIMEOUT.0.into())
         .or_insert(LANDED_TIMEOUT.1);

@@ -4,6 +4,7 @@ use basics::{Micros, Streak, wrapped};
 use scenario::Drone;
 use wire::{Pose, Setup};
 
+use crate::lighthouse;
 use crate::sightings::Sightings;
 use crate::signals::{Estimate, Setting, Vitals};
 use crate::trouble::Trouble;
@@ -48,10 +49,16 @@ impl Preflight {
         let mut doubt = Some(Trouble::Unseen);
         if let Some(estimate) = vitals.estimate
             && let Some(pose) = sightings.fresh(now)
-            && sightings.positions().is_some()
+            // Other drones report nothing until their own pilots have connected.
+            && (setup.has_lighthouse() || sightings.positions().is_some())
         {
-            check_drone(drone, &pose, vitals)?;
-            let agreement = check_estimate(&estimate, &pose);
+            check_drone(drone, vitals)?;
+            let agreement = if setup.has_lighthouse() {
+                lighthouse::check_stand(drone, vitals)
+            } else {
+                check_pose(&pose)?;
+                check_estimate(&estimate, &pose)
+            };
             if self
                 .reset_at
                 .is_none_or(|at| agreement.is_err() && now - at > RESET_PERIOD)
@@ -72,7 +79,7 @@ impl Preflight {
 }
 
 /// What only a person can mend.
-fn check_drone(drone: &Drone, pose: &Pose, vitals: &Vitals) -> Result<(), Trouble> {
+fn check_drone(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble> {
     if vitals.state.is_out_of_control() {
         return Err(Trouble::NeedsRestart(vitals.state.to_string()));
     }
@@ -82,6 +89,10 @@ fn check_drone(drone: &Drone, pose: &Pose, vitals: &Vitals) -> Result<(), Troubl
             critical: drone.voltage_critical,
         });
     }
+    Ok(())
+}
+
+fn check_pose(pose: &Pose) -> Result<(), Trouble> {
     let [x, y, ..] = pose.orientation.unwrap_or_default();
     let uprightness = 1.0 - 2.0 * (x * x + y * y);
     if pose.position.z.abs() > FLOOR_TOLERANCE_M || uprightness < UPRIGHTNESS_LEAST {

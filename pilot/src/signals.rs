@@ -2,6 +2,7 @@
 
 use basics::{Micros, Vec3};
 use physics::{Airflow, Setpoint};
+use wire::Pose;
 
 /// What the pilot asks of the drone.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +36,39 @@ pub struct Estimate {
     pub yaw: f64,
 }
 
+/// One entry of the log in which a drone with a Lighthouse deck reports its estimate.
+#[derive(Clone, Copy, Debug)]
+pub struct Fix {
+    /// On the drone's clock.
+    pub stamp: Micros,
+    /// On ours.
+    pub received: Micros,
+    pub position: Vec3,
+    pub velocity: Vec3,
+    /// x, y, z, w.
+    pub orientation: [f64; 4],
+    /// How many base stations feed its filter.
+    pub stations: u32,
+}
+
+impl Fix {
+    pub fn estimate(&self) -> Estimate {
+        Estimate {
+            position: self.position,
+            climb: self.velocity.z,
+            yaw: self.pose(0).yaw(),
+        }
+    }
+
+    pub(crate) fn pose(&self, time: Micros) -> Pose {
+        Pose {
+            time,
+            position: self.position,
+            orientation: Some(self.orientation),
+        }
+    }
+}
+
 /// What is known of the drone.
 #[derive(Clone, Default)]
 pub struct Vitals {
@@ -47,6 +81,11 @@ pub struct Vitals {
     /// What its filter takes for its drag, if we may change that.
     pub drag: Option<f64>,
     pub airflow: Option<Airflow>,
+    /// The newest, if it has a Lighthouse deck.
+    pub fix: Option<Fix>,
+    /// With that deck: the largest variance of its position in m², and a digest of its base stations.
+    pub variance: f64,
+    pub geometry: u64,
     pub voltage: f64,
     pub state: State,
     pub echoed_at: Option<Micros>,

@@ -1,6 +1,6 @@
 //! What keeps a drone on the floor, or brings it down. `docs/hardware.md` lists each action.
 
-use basics::Micros;
+use basics::{Micros, Vec3};
 use proto::supervision::Mishap;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -28,8 +28,23 @@ pub enum Trouble {
     Estimate { error: f64 },
     #[error("its own heading is {degrees:.0}° from mocap's; keep it still, and restart it")]
     EstimatedHeading { degrees: f64 },
+    #[error(
+        "it uses {count} base stations, and needs two; check that it sees them, and that it has their geometry (--base-stations)"
+    )]
+    FewStations { count: u32 },
+    #[error("its estimate does not settle; keep it still, away from sunlight and mirrors")]
+    Unsettled,
+    #[error(
+        "it believes that it is at ({:.2}, {:.2}, {:.2}), which is {distance:.2} m from its initial_position; if it does stand on that, its base-station geometry is stale, so estimate that again in the Crazyflie client",
+        at.x, at.y, at.z
+    )]
+    Misplaced { at: Vec3, distance: f64 },
 
     // The hop and the take-off.
+    #[error(
+        "its estimate did not follow its test hop; check that its deck sits the right way round, and its base-station geometry"
+    )]
+    HopAstray,
     #[error("it does not arm; its state is {0}")]
     NotArming(String),
     #[error(
@@ -70,6 +85,20 @@ pub enum Trouble {
     StrayedDeaf,
     #[error("its poses come {} ms late", age / 1000)]
     LatePoses { age: Micros },
+    #[error("its radio has a backlog, so its estimates come {} ms late; stop other logs and prints, or put fewer drones on its dongle", age / 1000)]
+    Backlog { age: Micros },
+    #[error(
+        "it has lost all its base stations; check that nothing hides them, and that they reach all of the bounds"
+    )]
+    NoStation,
+    #[error(
+        "it has lost all its base stations but one, so its estimate drifts; check that two reach all of the bounds"
+    )]
+    OneStation,
+    #[error(
+        "its estimate has jumped by more than the margin allows; cover mirrors and windows, and check the base-station geometry"
+    )]
+    Jumped,
     #[error("it has left the bounds")]
     OutOfBounds,
     #[error("its tracking error is {error:.2} m")]
@@ -91,6 +120,9 @@ impl Trouble {
             Self::Blind | Self::StrayedBlind => Mishap::NotTracked,
             Self::OutOfControl { .. } => Mishap::OutOfControl,
             Self::LatePoses { .. } => Mishap::LatePoses,
+            Self::Backlog { .. } => Mishap::RadioBacklog,
+            Self::NoStation | Self::OneStation => Mishap::LostBaseStations,
+            Self::Jumped => Mishap::Jumped,
             Self::OutOfBounds => Mishap::OutOfBounds,
             Self::OffCourse { .. } => Mishap::OffCourse,
             Self::LowBattery { .. } => Mishap::LowBattery,
@@ -105,7 +137,12 @@ impl Trouble {
     pub(crate) fn ends_plans(&self) -> bool {
         matches!(
             self,
-            Self::RadioLost | Self::Blind | Self::LatePoses { .. } | Self::OutOfControl { .. }
+            Self::RadioLost
+                | Self::Blind
+                | Self::LatePoses { .. }
+                | Self::Backlog { .. }
+                | Self::NoStation
+                | Self::OutOfControl { .. }
         )
     }
 }

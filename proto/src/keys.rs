@@ -40,6 +40,7 @@ per_agent! {
     status => "mc-swarm/agent/{}/status",
     vehicle_reply => "mc-swarm/vehicle/{}/reply",
     vehicle_status => "mc-swarm/vehicle/{}/status",
+    own_pose => "mc-swarm/vehicle/{}/pose",
     setpoints => "mc-swarm/vehicle/{}/setpoints",
 }
 

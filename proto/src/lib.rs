@@ -11,6 +11,7 @@ pub mod keys;
 mod message;
 pub mod movers;
 pub mod orders;
+mod own_pose;
 pub mod supervision;
 mod units;
 mod v1;
@@ -20,6 +21,7 @@ pub use additions::{
     StatusAdditions,
 };
 pub use message::Message;
+pub use own_pose::OwnPose;
 pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point, to_yaws, yaw_of};
 pub use v1::checkpoints::{Checkpoint, CheckpointRequest, Shelf};
 pub use v1::control::{Beacon, Briefing, Control, Telemetry};

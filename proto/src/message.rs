@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::additions::{Applied, FlightAdditions, Impairments};
 use crate::codec::Reject;
 use crate::orders::{Commands, Relay};
+use crate::own_pose::OwnPose;
 use crate::v1::checkpoints::{Checkpoint, CheckpointRequest};
 use crate::v1::control::{Beacon, Briefing, Control, Telemetry};
 use crate::v1::frames::{BridgeReply, BridgeRequest, Frame, Frames};
@@ -42,6 +43,7 @@ impl Message for () {}
 impl Message for Checkpoint {}
 impl Message for CheckpointRequest {}
 impl Message for Commands {}
+impl Message for OwnPose {}
 impl Message for Peer {}
 impl Message for Impairments {}
 impl Message for Relay {}

@@ -21,11 +21,11 @@ from ._process import Process
 
 _COMMANDS = {"sim": ["sim"], "run": ["run"], "rehearse": ["fly", "--rehearse"], "fly": ["fly"]}
 _OF_A_LAB = {"natnet", "mocap", "mocap_host", "mocap_option", "up", "attach", "bridge", "keys", "insecure_no_tls"}
-_OF_CRAZYFLIES = {"fleet", "controller", "single_markers", "on_fault", "yes", "mistake", "mocap_config"}
+_OF_CRAZYFLIES = {"fleet", "controller", "single_markers", "on_fault", "yes", "mistake", "mocap_config", "base_stations"}
 # The flags that mean nothing to a backend, so that one call serves all four.
 _UNUSED = {
     "sim": (_OF_A_LAB | _OF_CRAZYFLIES | {"view"}) - {"on_fault"},
-    "run": _OF_CRAZYFLIES | {"natnet", "mocap", "mocap_host", "mocap_option", "up", "from_floor"},
+    "run": _OF_CRAZYFLIES | {"natnet", "mocap", "mocap_host", "mocap_option", "up", "from_floor", "positioning"},
     "rehearse": _OF_A_LAB | {"from_floor"},
     "fly": {"mistake", "from_floor"},
 }

@@ -1,6 +1,6 @@
 //! What a flight promises; `docs/guarantees.md` gives the reasons.
 
-use scenario::{Model, Scenario};
+use scenario::{BODY_WIDTH_M, Model, Positioning, Scenario};
 
 /// Below this a map may show the floor itself, and the air is rough.
 pub const LOWEST_FLIGHT_M: f64 = 0.3;
@@ -27,7 +27,17 @@ impl Limits {
         let proved = (!scenario.params.independent_sensing)
             .then(|| radii.iter().map(|radius| radius - error / 2.0).collect());
         // Where only the margin protects, the limit is contact of bodies half the radius in size.
-        let bodies: Vec<_> = radii.iter().map(|radius| radius / 2.0).collect();
+        let (bodies, tracking_error): (Vec<_>, _) = match scenario.positioning {
+            Positioning::Mocap => (
+                radii.iter().map(|radius| radius / 2.0).collect(),
+                (error - scenario.faults.noise_bound()).max(0.0),
+            ),
+            // The radius is mostly for the error of the estimate, which the body strays by too.
+            positioning => (
+                vec![BODY_WIDTH_M / 2.0; radii.len()],
+                Model::Crazyflie.tracking_error() + positioning.worst_error(),
+            ),
+        };
         let (separation_shares, clearances) = match scenario.model {
             Model::Ideal => (proved.clone().unwrap_or(bodies), radii),
             Model::Quadrotor | Model::Crazyflie => (bodies.clone(), bodies),
@@ -36,7 +46,7 @@ impl Limits {
             separation_shares,
             clearances,
             plan_separation_shares: proved,
-            tracking_error: (error - scenario.faults.noise_bound()).max(0.0),
+            tracking_error,
         }
     }
 

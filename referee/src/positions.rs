@@ -133,7 +133,7 @@ impl Referee {
     }
 
     /// Takes the next sample, and returns a rule that it breaks.
-    pub fn judge(&mut self, time_s: f64, positions: &[Xyz]) -> Option<Breach> {
+    pub fn judge(&mut self, positions: &[Xyz]) -> Option<Breach> {
         let mut breach = None;
         if let Some(gap) = self.sweep.closest(positions) {
             self.min_separation = Some(self.min_separation.map_or(gap, |least| least.min(gap)));
@@ -154,6 +154,13 @@ impl Referee {
             }) {
                 breach = Some(Breach::Bounds { agent });
             }
+        }
+        breach
+    }
+
+    /// Takes where the drones are known to be at this time.
+    pub fn note_arrivals(&mut self, time_s: f64, positions: &[Xyz]) {
+        for (agent, &position) in positions.iter().enumerate() {
             self.goals[agent].observe(time_s, position, |took_s| {
                 self.goals_reached += 1;
                 self.slowest_goal_s = Some(self.slowest_goal_s.unwrap_or(0.0).max(took_s));
@@ -168,7 +175,6 @@ impl Referee {
         } else {
             self.arrived_at = None;
         }
-        breach
     }
 
     /// Looks only if the agent has moved far enough that it could have set a new minimum, or broken its limit.
@@ -219,7 +225,7 @@ mod tests {
         let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
         let verdict = |positions: [Xyz; 2]| {
             Referee::new(&lab, false)
-                .judge(0.0, &positions)
+                .judge(&positions)
                 .map_or(String::new(), |breach| breach.describe(&lab))
         };
         assert_eq!(verdict([[3.0, 0.0, 1.0], [3.0, 0.301, 1.0]]), "");
@@ -238,7 +244,7 @@ mod tests {
         mixed.mission.individuals.entry(1).or_default().radius = Some(0.3);
         let breaks = |second: Xyz| {
             Referee::new(&mixed, false)
-                .judge(0.0, &[[3.0, 0.0, 1.0], second])
+                .judge(&[[3.0, 0.0, 1.0], second])
                 .is_some()
         };
         assert!(breaks([3.0, 0.449, 1.0]) && !breaks([3.0, 0.451, 1.0]));
@@ -253,7 +259,7 @@ mod tests {
             (3.0, goals),
             (4.0, goals),
         ] {
-            referee.judge(time, &positions);
+            referee.note_arrivals(time, &positions);
         }
         assert_eq!(referee.arrived_at, Some(3.0));
     }

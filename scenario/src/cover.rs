@@ -3,17 +3,17 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::resolved::Scenario;
-use crate::settings::Model;
-use crate::vehicle::tracking_error;
+use crate::settings::{Model, Positioning};
 
 /// Across the propellers, in m.
-const BODY_WIDTH_M: f64 = 0.15;
+pub const BODY_WIDTH_M: f64 = 0.15;
 const ROUNDING_M: f64 = 1e-9;
 
 /// What is proved for the two smallest drones of a mission, in m.
 #[derive(Debug)]
 pub struct Cover {
     tracking_error: f64,
+    positioning: Positioning,
     /// `None` if the plans allow for less error than there is, so that nothing is proved.
     separation: Option<f64>,
     /// The least values with which bodies are covered.
@@ -36,15 +36,23 @@ impl Scenario {
         }
         let radii = self.mission.vehicles().map(|vehicle| vehicle.radius);
         let radius = radii.fold(f64::MAX, f64::min);
-        let tracking_error = tracking_error(self.model);
+        let tracking_error = self.model.tracking_error();
         let error_needed = tracking_error + self.faults.noise_bound();
         let error = self.params.position_error;
         let is_proved = error >= error_needed - ROUNDING_M;
         // Plans stay 2r − e apart, and each drone strays from its own. An error is at most r/2.
-        let lost = error.max(error_needed) + 2.0 * tracking_error;
-        let radius_needed = ((BODY_WIDTH_M + lost) / 2.0).max(2.0 * error_needed);
+        let [worst, usual] = [
+            self.positioning.worst_error(),
+            self.positioning.usual_error(),
+        ];
+        let lost = error.max(error_needed) + 2.0 * tracking_error + worst + usual;
+        let from_obstacles = BODY_WIDTH_M / 2.0 + tracking_error + worst;
+        let radius_needed = ((BODY_WIDTH_M + lost) / 2.0)
+            .max(2.0 * error_needed)
+            .max(from_obstacles);
         Some(Cover {
             tracking_error,
+            positioning: self.positioning,
             separation: is_proved.then_some(2.0 * radius - lost),
             radius_needed,
             error_needed,
@@ -69,9 +77,20 @@ impl Display for Cover {
         };
         write!(
             out,
-            "Crazyflies that track within {} m stay {separation:.3} m apart",
+            "Crazyflies that track within {} m",
             self.tracking_error
         )?;
+        if self.positioning == Positioning::Lighthouse {
+            let [worst, usual] = [
+                self.positioning.worst_error(),
+                self.positioning.usual_error(),
+            ];
+            write!(
+                out,
+                ", with one estimate off by up to {worst} m and the others by {usual} m,"
+            )?;
+        }
+        write!(out, " stay {:.3} m apart", separation.max(0.0))?;
         if self.is_enough {
             return write!(out, ", so bodies {BODY_WIDTH_M} m wide do not collide");
         }
@@ -93,6 +112,19 @@ mod tests {
         flags.planner.position_error = position_error;
         let scenario = crate::load("empty".as_ref(), &flags, Model::Crazyflie).unwrap();
         scenario.cover().unwrap()
+    }
+
+    #[test]
+    fn lighthouse_has_a_wider_radius_and_warns_of_a_narrow_one() {
+        let mut flags = Overrides::default();
+        flags.vehicle.positioning = Some(Positioning::Lighthouse);
+        let cover = |flags: &Overrides| {
+            let scenario = crate::load("empty".as_ref(), flags, Model::Ideal).unwrap();
+            scenario.cover().unwrap().to_string()
+        };
+        assert!(cover(&flags).ends_with("0.220 m apart, so bodies 0.15 m wide do not collide"));
+        flags.vehicle.radius = Some(0.3);
+        assert!(cover(&flags).ends_with("--radius 0.335 would cover them"));
     }
 
     #[test]

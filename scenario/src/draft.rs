@@ -13,7 +13,7 @@ use crate::import::Import;
 use crate::movers::{self, MoverSource};
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
-use crate::settings::{Model, Overrides, Sensing};
+use crate::settings::{Model, Overrides, Positioning, Sensing};
 use crate::vehicle;
 
 const NAME_MAX: usize = 64;
@@ -78,11 +78,18 @@ impl Draft {
         let fault_settings = flags.faults.or(self.settings.faults);
 
         let mut params = planner_settings.resolve();
+        let positioning = vehicle_settings.positioning.unwrap_or_default();
         let model = vehicle_settings.model.unwrap_or(match default_model {
+            _ if positioning == Positioning::Lighthouse => Model::Crazyflie,
             // It cannot follow the paper's plans.
             Model::Crazyflie if params.paper => Model::Quadrotor,
             model => model,
         });
+        if positioning == Positioning::Lighthouse && model != Model::Crazyflie {
+            return Err(
+                "only Crazyflies carry a Lighthouse deck; leave the vehicle's model out".into(),
+            );
+        }
         let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, params.paper);
         let drawn_movers = flags.random_movers.unwrap_or(0);
         let faults = fault_settings.resolve(
@@ -90,6 +97,7 @@ impl Draft {
             tasks.len(),
             self.movers.len().saturating_add(drawn_movers),
         )?;
+        faults.check_for(positioning)?;
         let mut mission = Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks);
         mission.individuals =
             vehicle::resolve_individuals(self.individuals, flags, &vehicle, model);
@@ -97,7 +105,12 @@ impl Draft {
         params.independent_sensing = fault_settings.sensing == Some(Sensing::Independent);
         params.position_error = planner_settings
             .position_error
-            .unwrap_or(default_position_error(model, &mission, &faults));
+            .unwrap_or(default_position_error(
+                model,
+                positioning,
+                &mission,
+                &faults,
+            ));
         if let Some(height) = params.plane
             && height.is_finite()
         {
@@ -146,6 +159,7 @@ impl Draft {
             params,
             model,
             airframe: vehicle_settings.airframe.unwrap_or_default(),
+            positioning,
             solver,
             faults,
             time_limit: planner_settings
@@ -176,8 +190,17 @@ impl Draft {
     }
 }
 
-fn default_position_error(model: Model, mission: &Mission, faults: &Faults) -> f64 {
-    let tracking = vehicle::tracking_error(model);
+fn default_position_error(
+    model: Model,
+    positioning: Positioning,
+    mission: &Mission,
+    faults: &Faults,
+) -> f64 {
+    let tracking = match positioning {
+        Positioning::Mocap => model.tracking_error(),
+        // An estimate that is further off counts as a gap, so small jumps should fit in.
+        Positioning::Lighthouse => 2.0 * model.tracking_error(),
+    };
     let most = mission.vehicles().map(|vehicle| vehicle.radius / 2.0);
     most.fold(faults.noise_bound() + tracking, f64::min)
 }

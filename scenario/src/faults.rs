@@ -5,6 +5,8 @@ use std::fmt;
 use basics::{Micros, Random, seconds};
 use serde::{Deserialize, Serialize};
 
+use crate::settings::Positioning;
+
 /// What happens to the messages on one link into an agent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LinkFaults {
@@ -72,6 +74,18 @@ pub enum Fault {
     SwapBodies {
         agent: usize,
     },
+    /// All that the drone sends waits in its queue.
+    RadioBacklog {
+        agent: usize,
+    },
+    // These need a Lighthouse deck too.
+    StationLoss {
+        agent: usize,
+    },
+    /// Its deck measures a wrong place, as it does from a reflection.
+    Jump {
+        agent: usize,
+    },
 }
 
 /// A fault from `at` until `end`, in flight time.
@@ -108,6 +122,16 @@ pub struct FaultChange {
 }
 
 impl Faults {
+    pub(crate) fn check_for(&self, positioning: Positioning) -> Result<(), String> {
+        let is_foreign = |fault: &Fault| fault.positioning().is_some_and(|own| own != positioning);
+        let mut faults = self.schedule.iter().map(|timed| timed.fault);
+        faults.find(is_foreign).map_or(Ok(()), |fault| {
+            Err(format!(
+                "the fault \"{fault}\" needs another --positioning; change that, or drop the fault"
+            ))
+        })
+    }
+
     pub fn are_none(&self) -> bool {
         *self
             == Self {
@@ -280,7 +304,19 @@ impl Fault {
                 | Self::LowBattery { .. }
                 | Self::Gust { .. }
                 | Self::SwapBodies { .. }
+                | Self::RadioBacklog { .. }
+                | Self::StationLoss { .. }
+                | Self::Jump { .. }
         )
+    }
+
+    /// The one that it can befall, if only one.
+    fn positioning(&self) -> Option<Positioning> {
+        match self {
+            Self::MocapLoss { .. } | Self::SwapBodies { .. } => Some(Positioning::Mocap),
+            Self::StationLoss { .. } | Self::Jump { .. } => Some(Positioning::Lighthouse),
+            _ => None,
+        }
     }
 
     pub(crate) fn highest_agent(&self) -> Option<usize> {
@@ -297,6 +333,9 @@ impl Fault {
             Self::RadioLoss { agent }
             | Self::LowBattery { agent }
             | Self::Gust { agent }
+            | Self::RadioBacklog { agent }
+            | Self::StationLoss { agent }
+            | Self::Jump { agent }
             | Self::SwapBodies { agent } => Some(agent),
             Self::MoverLoss { .. } | Self::KillBridge | Self::KillOrchestrator => None,
         }
@@ -336,6 +375,9 @@ impl fmt::Display for Fault {
             Self::LowBattery { agent } => write!(f, "battery of agent {agent} failing"),
             Self::Gust { agent } => write!(f, "gust on agent {agent}"),
             Self::SwapBodies { agent } => write!(f, "mocap swaps agent {agent} with the next"),
+            Self::RadioBacklog { agent } => write!(f, "backlog in the radio of agent {agent}"),
+            Self::StationLoss { agent } => write!(f, "base stations hidden from agent {agent}"),
+            Self::Jump { agent } => write!(f, "jump in the position of agent {agent}"),
             Self::KillBridge => f.write_str("bridge killed"),
             Self::KillOrchestrator => f.write_str("orchestrator killed"),
         }

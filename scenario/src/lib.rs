@@ -22,21 +22,22 @@ mod voxels;
 
 pub use assignment::assign;
 pub use builtin::BUILT_INS;
-pub use cover::Cover;
+pub use cover::{BODY_WIDTH_M, Cover};
 pub use error::Error;
 pub use faults::{
     Fault, FaultChange, Faults, LinkFaults, Sender, SkewedClock, SolverFaults, TimedFault,
 };
 pub use formats::{
-    Controller, DataRate, Drone, Fleet, FleetOptions, MocapFile, Radio, assign_dongles, read_track,
-    read_world, to_toml,
+    BaseStation, BaseStations, Calibration, Controller, DataRate, Drone, Fleet, FleetOptions,
+    MocapFile, Radio, assign_dongles, read_track, read_world, to_toml,
 };
 pub use load::load;
 pub use movers::{Course, MoverSource, Script, clearance, levelled};
 pub use orders::{Manner, TAKE_OFF_HEIGHT_M, TimedOrder};
 pub use resolved::Scenario;
 pub use settings::{
-    Airframe, Duration, FaultSettings, Model, Overrides, Preset, Scheduled, Sensing, WorldSettings,
+    Airframe, Duration, FaultSettings, Model, Overrides, Positioning, Preset, Scheduled, Sensing,
+    WorldSettings,
 };
 pub use track::Track;
 pub use vehicle::limits_as_a_crazyflie;

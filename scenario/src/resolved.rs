@@ -12,7 +12,7 @@ use crate::faults::Faults;
 use crate::import::Import;
 use crate::movers::{MoverSource, Script, check_starts, clearance};
 use crate::orders::TimedOrder;
-use crate::settings::{Airframe, Model};
+use crate::settings::{Airframe, Model, Positioning};
 use crate::vehicle;
 
 /// Everything that defines a flight. A recording stores it.
@@ -29,6 +29,8 @@ pub struct Scenario {
     pub model: Model,
     #[serde(default)]
     pub airframe: Airframe,
+    #[serde(default)]
+    pub positioning: Positioning,
     pub solver: Solver,
     pub faults: Faults,
     pub time_limit: Micros,

@@ -5,19 +5,43 @@ use std::collections::BTreeMap;
 use basics::Vec3;
 use planner::{Individual, Vehicle};
 
-use crate::settings::{Model, Overrides, PerAxis, VehicleSettings};
+use crate::settings::{Model, Overrides, PerAxis, Positioning, VehicleSettings};
 
 /// What all three airframes follow within their stated error. `docs/hardware.md` has the measurements.
 const CRAZYFLIE_MAX_VEL: Vec3 = Vec3::new(1.0, 1.0, 1.0);
 const CRAZYFLIE_MAX_ACC: Vec3 = Vec3::new(4.0, 4.0, 1.5);
 const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 7.0);
 
-/// The stated bound on a vehicle's distance from its plan, in m.
-pub(crate) fn tracking_error(model: Model) -> f64 {
-    match model {
-        Model::Ideal => 0.0,
-        Model::Quadrotor => 0.03,
-        Model::Crazyflie => 0.05,
+/// The body, the tracking error and Lighthouse's worst, rounded up.
+const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
+
+impl Model {
+    /// The stated bound on a vehicle's distance from its plan, in m.
+    pub fn tracking_error(self) -> f64 {
+        match self {
+            Self::Ideal => 0.0,
+            Self::Quadrotor => 0.03,
+            Self::Crazyflie => 0.05,
+        }
+    }
+}
+
+impl Positioning {
+    /// The stated bound on how far a drone is from where it is measured, in m. For Lighthouse it
+    /// is the worst in Bitcraze's positioning data set.
+    pub fn worst_error(self) -> f64 {
+        match self {
+            Self::Mocap => 0.0,
+            Self::Lighthouse => 0.21,
+        }
+    }
+
+    /// The 99th percentile of that.
+    pub(crate) fn usual_error(self) -> f64 {
+        match self {
+            Self::Mocap => 0.0,
+            Self::Lighthouse => 0.07,
+        }
     }
 }
 
@@ -37,6 +61,9 @@ pub(crate) fn resolve(
         }
     };
     let mut vehicle = Vehicle::default();
+    if given.positioning.or(file.positioning) == Some(Positioning::Lighthouse) {
+        vehicle.radius = LIGHTHOUSE_RADIUS_M;
+    }
     vehicle.radius = given.radius.or(file.radius).unwrap_or(vehicle.radius);
     let downwash = given.downwash.or(file.downwash).or(flags.default_downwash);
     vehicle.downwash = downwash.unwrap_or(vehicle.downwash);

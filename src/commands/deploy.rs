@@ -21,6 +21,8 @@ pub fn write(arguments: Deploy) -> Result<u8> {
         out,
         fleet,
         controller,
+        positioning,
+        base_stations,
         hosts,
         bridge,
         insecure_no_tls,
@@ -36,6 +38,8 @@ pub fn write(arguments: Deploy) -> Result<u8> {
             source: mocap.source()?,
             mocap_file: mocap.mocap_config,
             controller,
+            positioning: positioning.unwrap_or_default(),
+            base_stations,
             uses_tls: !insecure_no_tls,
         };
         let deployment = deployment::lab(&lab, &out)?;

@@ -7,7 +7,9 @@ use std::time::Duration;
 use anyhow::{Result, bail, ensure};
 use orchestrator::floor::{self, DOWNWASH, OnFault};
 use orchestrator::{Folder, Script, Summary, realtime, sim};
-use scenario::{Controller, Fault, Fleet, FleetOptions, Model, Overrides, Scenario};
+use scenario::{
+    BaseStations, Controller, Fault, Fleet, FleetOptions, Model, Overrides, Positioning, Scenario,
+};
 use transport::{Bus, Network, Parent};
 
 use crate::cli::{Flight, Fly, Mission, RealTime, Sim};
@@ -76,7 +78,10 @@ fn load_for_sim(
     let fleet = fleet.transpose()?;
     let overrides = &sized_for(fleet.as_ref(), &flight.mission);
     let mut scenario = scenario::load(path, overrides, Model::Ideal)?;
-    let is_from_the_floor = flags.from_floor || flight.wait_on_floor || fleet.is_some();
+    let is_from_the_floor = flags.from_floor
+        || flight.wait_on_floor
+        || fleet.is_some()
+        || scenario.positioning == Positioning::Lighthouse;
     if !is_from_the_floor && crazyflie_fault(&scenario).is_none() {
         set_stay(&mut scenario, flight, false);
         return Ok(scenario);
@@ -154,6 +159,11 @@ async fn in_real_time(
 pub async fn run(arguments: RealTime) -> Result<u8> {
     let mission = &arguments.flight.mission;
     let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Crazyflie)?;
+    ensure!(
+        scenario.positioning == Positioning::Mocap,
+        "{}: the vehicles of `run` have no Lighthouse deck; use `sim` or `fly --rehearse`",
+        scenario.origin
+    );
     refuse_crazyflie_faults(&scenario)?;
     ensure!(
         !arguments.flight.wait_on_floor,
@@ -172,6 +182,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         fleet,
         controller,
         single_markers,
+        base_stations,
         rehearse,
         mistake,
         on_fault,
@@ -194,6 +205,14 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     if !rehearse {
         refuse_crazyflie_faults(&scenario)?;
     }
+    ensure!(
+        base_stations.is_none() || scenario.positioning == Positioning::Lighthouse,
+        "--base-stations is for --positioning lighthouse; add that"
+    );
+    let base_stations = base_stations
+        .as_deref()
+        .map(BaseStations::read)
+        .transpose()?;
     let waits_on_floor = real_time.flight.wait_on_floor;
     set_stay(
         &mut scenario,
@@ -244,6 +263,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         let hardware = realtime::Hardware {
             fleet,
             lab,
+            base_stations,
             single_markers,
             waits_on_floor,
             confirm,

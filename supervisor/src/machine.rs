@@ -46,7 +46,9 @@ impl Supervisor {
         let drones = setup.drones.iter().enumerate();
         Self {
             drones: drones
-                .map(|(index, drone)| Watch::new(index, drone.name.clone(), now))
+                .map(|(index, drone)| {
+                    Watch::new(index, drone.name.clone(), setup.has_lighthouse(), now)
+                })
                 .collect(),
             setup,
             request: Order::Check,

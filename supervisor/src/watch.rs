@@ -27,6 +27,8 @@ pub struct Sighting {
 
 pub(crate) struct Watch {
     pub name: String,
+    /// Whether its position comes over its own radio, and not from mocap.
+    reports_itself: bool,
     pub pilot: PilotStatus,
     pilot_heard_at: Micros,
     pub planner_heard_at: Micros,
@@ -43,9 +45,10 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub fn new(drone: usize, name: String, now: Micros) -> Self {
+    pub fn new(drone: usize, name: String, reports_itself: bool, now: Micros) -> Self {
         Self {
             name,
+            reports_itself,
             pilot: PilotStatus::default(),
             pilot_heard_at: now,
             planner_heard_at: now,
@@ -76,11 +79,19 @@ impl Watch {
     pub fn gap_warning(&self) -> Option<String> {
         (self.longest_gap > GAP_NOTED).then(|| {
             format!(
-                "{} was not tracked for {:.1} s; check its markers, and that the cameras see it",
+                "{} was not tracked for {:.1} s; {}",
                 self.name,
-                seconds(self.longest_gap)
+                seconds(self.longest_gap),
+                self.cure_for_gaps()
             )
         })
+    }
+
+    fn cure_for_gaps(&self) -> &'static str {
+        match self.reports_itself {
+            true => "check its radio link",
+            false => "check its markers, and that the cameras see it",
+        }
     }
 
     pub fn phase(&self, now: Micros) -> Phase {
@@ -144,11 +155,13 @@ impl Watch {
             .sighting
             .is_some_and(|seen| now - seen.time > GAP_NOTED);
         let is_blind = self.pilot.trouble.is_some() && reported == Mishap::NotTracked;
-        if self.is_unseen(now) || (is_blind && has_a_gap) {
+        // Of a drone that reports itself, the pilot knows best.
+        if !self.reports_itself && (self.is_unseen(now) || (is_blind && has_a_gap)) {
             let doubt = self.sighting.and_then(|seen| seen.doubt);
             let text = format!(
-                "mocap has lost {name}: it {}; check its markers, and that the cameras see it",
-                doubt.unwrap_or("is no longer streamed")
+                "mocap has lost {name}: it {}; {}",
+                doubt.unwrap_or("is no longer streamed"),
+                self.cure_for_gaps()
             );
             Some((Mishap::NotTracked, text))
         } else {

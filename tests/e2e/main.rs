@@ -7,6 +7,7 @@ mod crazyflie_model;
 mod failsafes;
 mod floor;
 mod inputs;
+mod lighthouse;
 mod movers;
 mod orders;
 mod processes;

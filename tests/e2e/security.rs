@@ -64,11 +64,13 @@ fn a_key_publishes_only_under_its_own_name() {
         keys::POSES.into(),
         keys::command(1),
         keys::vehicle_reply(1),
+        keys::own_pose(1),
         keys::peer(1),
     ];
     let listener = connect("lab/agent-1-pc2");
     for (folder, allowed, forbidden) in [
         ("lab/agent-0-pc1", keys::command(0), keys::CONTROL.into()),
+        ("lab/agent-0-pc1", keys::own_pose(0), keys::CONTROL.into()),
         ("lab/orchestrator", keys::CONTROL.into(), keys::command(0)),
     ] {
         let keys: Vec<String> = forbidden_to_all

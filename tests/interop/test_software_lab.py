@@ -1,6 +1,7 @@
 """Independent clients against our software devices, so that those do not merely share our mistakes."""
 
 import json
+import math
 import subprocess
 import threading
 import time
@@ -9,7 +10,9 @@ import cflib.crtp
 import pytest
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.log import LogConfig
+from cflib.crazyflie.mem import LighthouseMemHelper
 from cflib.crazyflie.syncCrazyflie import SyncCrazyflie
+from cflib.utils.encoding import decompress_quaternion
 from natnet import NatNetClient
 
 
@@ -22,10 +25,11 @@ def wait_for(condition, meanwhile=lambda: None):
 
 
 @pytest.fixture
-def lab(binary):
+def lab(binary, request):
     """The lab's addresses, and under "position" where its one drone truly is."""
     with subprocess.Popen([binary, "software-lab"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
-        print(json.dumps({"drones": [{"body": "cf1", "position": [1, -2, 0], "dongle": 0}]}), file=process.stdin, flush=True)
+        layout = {"drones": [{"body": "cf1", "position": [1, -2, 0], "dongle": 0}], **getattr(request, "param", {})}
+        print(json.dumps(layout), file=process.stdin, flush=True)
         state = json.loads(process.stdout.readline()) | {"position": [1, -2, 0]}
 
         def follow():
@@ -81,3 +85,33 @@ def test_cflib_connects_and_flies_our_crazyflie(lab):
         drone.supervisor.send_arming_request(True)
         wait_for(lambda: abs(logged.get("stateEstimate.z", 0) - 0.5) < 0.02, climb)
         wait_for(lambda: lab["position"] == pytest.approx([1, -2, 0.5], abs=0.03), climb)
+
+
+TURNED = {"body": "cf1", "position": [1, -2, 0], "dongle": 0, "yaw": -2.0}
+
+
+@pytest.mark.parametrize("lab", [{"drones": [TURNED], "base_stations": [[0, [-3, 0, 2.5]], [2, [3, 1, 2.5]]]}], indirect=True)
+def test_cflib_reads_the_log_block_and_the_base_stations_of_a_lighthouse_drone(lab):
+    cflib.crtp.init_drivers()
+    with SyncCrazyflie(f"udp://{lab['drones'][0]}", cf=Crazyflie()) as link:
+        drone, entries, stations = link.cf, [], {}
+        link.wait_for_params()
+        assert drone.param.get_value("deck.bcLighthouse4") == "1"
+        drone.param.set_value("stabilizer.estimator", 2)
+        log = LogConfig("fix", period_in_ms=20)
+        for name in ("x", "y", "z", "vx", "vy", "vz", "quat"):
+            log.add_variable(f"stateEstimateZ.{name}")
+        for name in ("lighthouse.status", "lighthouse.bsActive", "supervisor.info"):
+            log.add_variable(name)
+        log.data_received_cb.add_callback(lambda stamp, data, _block: entries.append((stamp, data)))
+        drone.log.add_config(log)
+        log.start()
+        LighthouseMemHelper(drone).read_all_geos(stations.update)
+        wait_for(lambda: len(entries) > 150 and stations)
+    (before, _), (stamp, fix) = entries[-2:]
+    assert stamp - before == 20
+    assert [fix[f"stateEstimateZ.{axis}"] for axis in "xyz"] == pytest.approx([1000, -2000, 0], abs=30)
+    assert (fix["lighthouse.status"], fix["lighthouse.bsActive"], fix["supervisor.info"] & 8) == (2, 0b101, 8)
+    _, _, z, w = decompress_quaternion(fix["stateEstimateZ.quat"])
+    assert 2 * math.atan(z / w) == pytest.approx(-2.0, abs=0.2)
+    assert {number: list(place.origin) for number, place in stations.items() if place.valid} == {0: [-3, 0, 2.5], 2: [3, 1, 2.5]}

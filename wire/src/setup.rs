@@ -9,7 +9,7 @@ use planner::{
 };
 use proto::codec::Reject;
 use proto::{SetupAdditions, codec};
-use scenario::{Airframe, Drone, Faults, Model, Scenario};
+use scenario::{Airframe, BaseStations, Drone, Faults, Model, Positioning, Scenario};
 use serde::{Deserialize, Serialize};
 
 use crate::conversion::Wire;
@@ -34,6 +34,9 @@ pub struct Setup {
     pub params: Params,
     pub model: Model,
     pub airframe: Airframe,
+    pub positioning: Positioning,
+    /// For each pilot to write to its drone.
+    pub base_stations: Option<BaseStations>,
     pub solver: Solver,
     pub faults: Faults,
     /// Empty when the vehicles are simulated.
@@ -62,6 +65,8 @@ impl Setup {
             params: scenario.params.clone(),
             model: scenario.model,
             airframe: scenario.airframe,
+            positioning: scenario.positioning,
+            base_stations: None,
             solver: scenario.solver,
             faults: scenario.faults.clone(),
             drones: Vec::new(),
@@ -94,6 +99,10 @@ impl Setup {
             true => self.to_wire().additions.revision(),
             false => proto::REVISION,
         }
+    }
+
+    pub fn has_lighthouse(&self) -> bool {
+        self.positioning == Positioning::Lighthouse
     }
 
     pub fn takes_events(&self) -> bool {
@@ -260,6 +269,8 @@ impl Setup {
                 None => Wire::from_wire(&form.model),
             },
             airframe: airframe.unwrap_or_default(),
+            positioning: Positioning::Mocap,
+            base_stations: None,
             solver: Wire::from_wire(&form.solver),
             faults,
             drones,
@@ -306,6 +317,12 @@ mod tests {
         setup.params.sync = false;
         setup.params.laps = 3;
         setup.stays = true;
+        setup.positioning = Positioning::Lighthouse;
+        let path = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../tests/fixtures/base-stations.yaml"
+        );
+        setup.base_stations = Some(BaseStations::read(path.as_ref()).unwrap());
         setup.floor = Some(Floor::default());
         setup.time_limit = Some(7);
         setup.drones[0].marker = Some(basics::Vec3::z());
@@ -330,7 +347,12 @@ mod tests {
         assert_eq!(format!("{back:?}"), format!("{setup:?}"));
 
         let mut form = setup.to_wire();
-        assert!(form.additions.newer.keys().eq(["floor", "time_limit"]));
+        assert!(form.additions.newer.keys().eq([
+            "positioning",
+            "base_stations",
+            "floor",
+            "time_limit"
+        ]));
         form.additions.newer["floor"]["from_the_future"] = 1.into();
         assert!(Setup::read(&form).is_err());
     }

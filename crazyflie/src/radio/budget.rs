@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail, ensure};
 use scenario::{DataRate, Drone};
 
-/// 50 poses, 50 setpoints, 20 echoes and 9 state requests, with a little to spare.
+/// Each poll carries a packet each way, so the busier way counts, with a little to spare. Under
+/// mocap, 50 poses, 50 setpoints, 20 echoes and 9 state requests go up. With Lighthouse, 50
+/// estimates, 50 airflows, 20 echoes and 10 logs of the battery come down.
 pub(super) const PACKETS_PER_DRONE_S: f64 = 135.0;
 
 const SPREAD: &str = "as in radio://0/80/... and radio://1/90/..., each dongle on its own channel";

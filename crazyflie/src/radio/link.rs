@@ -4,20 +4,22 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::Result;
-use basics::Vec3;
+use basics::{Micros, Vec3};
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::LogStream;
+use crazyflie_lib::subsystems::supervisor::SupervisorInfo;
 use physics::{Airflow, GRAVITY, Setpoint};
 use pilot::{Action, Estimate, MASS, Setting, Vitals};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 use tokio::task::{JoinHandle, block_in_place};
 use tokio::time::{sleep, timeout};
-use wire::Pose;
+use wire::{Pose, Setup};
 
 use super::dongles::Seat;
+use super::lighthouse::{FIX, HEALTH, fix_of};
 use super::meter::Meter;
 use super::parameters::{self, Parameters};
-use super::set_up::{self, AIRFLOW, Contact, LOGGED};
+use super::set_up::{self, AIRFLOW, Contact, LOGGED, Logs};
 
 /// The most packets that may be queued and not yet known to have left.
 const WINDOW: i64 = 16;
@@ -53,13 +55,13 @@ pub(crate) struct Radio {
 
 impl Radio {
     /// Connects and sets the drone up in the background.
-    pub fn connect(mut seat: Seat, budget: Result<()>) -> Self {
+    pub fn connect(mut seat: Seat, setup: Arc<Setup>, budget: Result<()>) -> Self {
         let shared = Shared::default();
         let (settings, wanted) = channel(SETTINGS_QUEUED);
         let theirs = shared.clone();
         let task = tokio::spawn(async move {
             let served = match budget {
-                Ok(()) => serve(&mut seat, &theirs, wanted).await,
+                Ok(()) => serve(&mut seat, &setup, &theirs, wanted).await,
                 refused => refused,
             };
             if let Err(error) = served {
@@ -168,23 +170,28 @@ async fn send_setpoint(crazyflie: &Crazyflie, setpoint: &Setpoint) -> crazyflie_
     sending.await
 }
 
-async fn serve(seat: &mut Seat, shared: &Shared, settings: Receiver<Setting>) -> Result<()> {
-    let parameters = Parameters::of(&seat.drone)?;
+async fn serve(
+    seat: &mut Seat,
+    setup: &Setup,
+    shared: &Shared,
+    settings: Receiver<Setting>,
+) -> Result<()> {
+    let parameters = Parameters::of(&seat.drone, setup.positioning)?;
     let warnings = block_in_place(|| parameters.warnings());
     let contact = Arc::new(set_up::connect(seat).await?);
     shared.lock().contact = Some(contact.clone());
-    let prepared = set_up::prepare(seat, &contact, &parameters).await?;
+    let prepared = set_up::prepare(seat, &contact, &parameters, setup).await?;
     {
         let mut state = shared.lock();
         state.is_prepared = true;
         state.vitals.mass = prepared.mass;
+        state.vitals.geometry = prepared.geometry;
         state.vitals.drag = parameters.adjustable_drag();
         state.vitals.warnings = [warnings, prepared.warnings].concat();
     }
     tokio::join!(
         echo(&contact.meter),
-        read_state(&contact.crazyflie, shared),
-        read_log(&prepared.log, shared),
+        read_logs(&contact.crazyflie, &prepared.logs, shared),
         read_airflow(&prepared.airflow, shared),
         apply(&contact.crazyflie, shared, settings),
     );
@@ -197,39 +204,76 @@ async fn echo(meter: &Meter) {
     }
 }
 
+async fn read_logs(crazyflie: &Crazyflie, logs: &Logs, shared: &Shared) {
+    match logs {
+        Logs::Mocap(log) => tokio::join!(read_log(log, shared), read_state(crazyflie, shared)),
+        Logs::Lighthouse { fixes, health } => {
+            tokio::join!(read_fixes(fixes, shared), read_health(health, shared))
+        }
+    };
+}
+
+fn state_of(info: SupervisorInfo) -> pilot::State {
+    pilot::State {
+        can_be_armed: info.can_be_armed(),
+        is_armed: info.is_armed(),
+        arms_itself: info.is_auto_armed(),
+        can_fly: info.can_fly(),
+        is_flying: info.is_flying(),
+        has_tumbled: info.is_tumbled(),
+        is_locked: info.is_locked(),
+        has_crashed: info.is_crashed(),
+    }
+}
+
 async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
     loop {
-        if let Ok(state) = crazyflie.supervisor.read_bitfield().await {
-            shared.lock().vitals.state = pilot::State {
-                can_be_armed: state.can_be_armed(),
-                is_armed: state.is_armed(),
-                arms_itself: state.is_auto_armed(),
-                can_fly: state.can_fly(),
-                is_flying: state.is_flying(),
-                has_tumbled: state.is_tumbled(),
-                is_locked: state.is_locked(),
-                has_crashed: state.is_crashed(),
-            };
+        if let Ok(info) = crazyflie.supervisor.read_bitfield().await {
+            shared.lock().vitals.state = state_of(info);
         }
         sleep(STATE_PAUSE).await;
     }
 }
 
-async fn next_entry<const N: usize>(log: &LogStream, names: [&str; N]) -> Option<[f64; N]> {
+/// With its stamp, on the drone's clock.
+async fn next_entry<const N: usize>(
+    log: &LogStream,
+    names: [&str; N],
+) -> Option<(Micros, [f64; N])> {
     let entry = log.next().await.ok()?;
     let value = |name| entry.data.get(name).map(|value| value.to_f64_lossy());
-    Some(names.map(|name| value(name).unwrap_or(f64::NAN)))
+    let values = names.map(|name| value(name).unwrap_or(f64::NAN));
+    Some((Micros::from(entry.timestamp) * 1000, values))
+}
+
+async fn read_fixes(log: &LogStream, shared: &Shared) {
+    while let Some((stamp, values)) = next_entry(log, FIX).await {
+        let (fix, state) = fix_of(stamp, values);
+        let vitals = &mut shared.lock().vitals;
+        vitals.fix = Some(fix);
+        vitals.state = state_of(SupervisorInfo::from_bits(state));
+    }
+}
+
+/// The preflight begins with the first estimate, so that comes with the battery's voltage.
+async fn read_health(log: &LogStream, shared: &Shared) {
+    while let Some((_, [x, y, z, voltage])) = next_entry(log, HEALTH).await {
+        let vitals = &mut shared.lock().vitals;
+        vitals.variance = x.max(y).max(z);
+        vitals.voltage = voltage;
+        vitals.estimate = vitals.fix.map(|fix| fix.estimate());
+    }
 }
 
 async fn read_airflow(log: &LogStream, shared: &Shared) {
-    while let Some([x, y, velocity @ ..]) = next_entry(log, AIRFLOW).await {
+    while let Some((_, [x, y, velocity @ ..])) = next_entry(log, AIRFLOW).await {
         let force = [x * GRAVITY, y * GRAVITY];
         shared.lock().vitals.airflow = Some(Airflow { force, velocity });
     }
 }
 
 async fn read_log(log: &LogStream, shared: &Shared) {
-    while let Some([x, y, z, climb, yaw_deg, voltage]) = next_entry(log, LOGGED).await {
+    while let Some((_, [x, y, z, climb, yaw_deg, voltage])) = next_entry(log, LOGGED).await {
         let vitals = &mut shared.lock().vitals;
         vitals.estimate = Some(Estimate {
             position: Vec3::new(x, y, z),

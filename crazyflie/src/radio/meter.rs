@@ -29,6 +29,8 @@ const SILENCE_MAX: Micros = 5_000_000;
 struct Tally {
     queued: i64,
     left: i64,
+    /// How many may still be queued.
+    backlog: i64,
     heard_at: Micros,
     echoed_at: Option<Micros>,
     /// The newest first.
@@ -51,8 +53,7 @@ impl Meter {
 
     /// The packets that are not yet known to have left.
     pub fn backlog(&self) -> i64 {
-        let tally = self.tally.borrow();
-        tally.queued - tally.left
+        self.tally.borrow().backlog
     }
 
     pub fn echoed_at(&self) -> Option<Micros> {
@@ -130,6 +131,7 @@ impl Tally {
         // The drone may still hold the replies to an earlier link.
         if place <= self.queued {
             self.left = self.left.max(place);
+            self.backlog = self.backlog.min(self.queued - self.left);
             self.echoed_at = Some(now);
             self.round_trips.push_front(now.saturating_sub(sent));
             self.round_trips.truncate(ROUND_TRIPS_KEPT);
@@ -140,7 +142,10 @@ impl Tally {
 #[async_trait::async_trait]
 impl ConnectionTrait for Meter {
     async fn send_packet(&self, packet: Packet) -> Result<(), Error> {
-        self.tally.send_modify(|tally| tally.queued += 1);
+        self.tally.send_modify(|tally| {
+            tally.queued += 1;
+            tally.backlog += 1;
+        });
         self.link.send_packet(packet).await
     }
 
@@ -148,7 +153,11 @@ impl ConnectionTrait for Meter {
         loop {
             let packet = self.link.recv_packet().await?;
             let now = transport::now();
-            self.tally.send_modify(|tally| tally.heard_at = now);
+            self.tally.send_modify(|tally| {
+                tally.heard_at = now;
+                // It came with an acknowledgement, so a packet of ours has left, if any was queued.
+                tally.backlog = (tally.backlog - 1).max(0);
+            });
             match read_echo(&packet) {
                 Some(echo) => self.tally.send_modify(|tally| tally.hear_echo(now, echo)),
                 None => return Ok(packet),

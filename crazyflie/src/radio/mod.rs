@@ -3,6 +3,7 @@
 mod budget;
 mod carrier;
 mod dongles;
+mod lighthouse;
 mod link;
 mod meter;
 mod parameters;

@@ -2,21 +2,22 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 use crazyflie_lib::Crazyflie;
 use physics::USUAL_DRAG;
 use physics::crazyflie::{self as model, DRAG_PARAMETERS};
 use pilot::{AVOIDANCE, MASS, parameters_for};
-use scenario::{Controller, Drone};
+use scenario::{Controller, Drone, Positioning};
 use tokio::time::sleep;
 
-/// Those that feed the filter, and so would fight mocap.
+const LIGHTHOUSE: &str = "Lighthouse";
+/// Those that feed the filter.
 const POSITIONING_DECKS: [(&str, &str); 6] = [
     ("deck.bcFlow", "Flow"),
     ("deck.bcFlow2", "Flow"),
     ("deck.bcZRanger", "Z-ranger"),
     ("deck.bcZRanger2", "Z-ranger"),
-    ("deck.bcLighthouse4", "Lighthouse"),
+    ("deck.bcLighthouse4", LIGHTHOUSE),
     ("deck.bcLoco", "Loco"),
 ];
 
@@ -29,11 +30,11 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    pub fn of(drone: &Drone) -> Result<Self> {
+    pub fn of(drone: &Drone, positioning: Positioning) -> Result<Self> {
         let controller = drone.controller().map_err(anyhow::Error::msg)?;
         let mut drone = drone.clone();
         drone.use_controller(controller);
-        let values = parameters_for(&drone.params);
+        let values = parameters_for(&drone.params, positioning);
         Ok(Self {
             own: drone.params,
             values,
@@ -104,15 +105,28 @@ impl Parameters {
     }
 }
 
-pub(super) async fn check_decks(crazyflie: &Crazyflie) -> Result<()> {
+pub(super) async fn check_decks(crazyflie: &Crazyflie, positioning: Positioning) -> Result<()> {
     for (name, deck) in POSITIONING_DECKS {
         // A build without a deck's driver lacks its parameter.
         let is_fitted =
             crazyflie.param.get_type(name).is_ok() && crazyflie.param.get_lossy(name).await? != 0.0;
-        ensure!(
-            !is_fitted,
-            "it carries a {deck} deck, whose measurements would fight mocap's; take that off"
-        );
+        match (positioning, deck, is_fitted) {
+            (Positioning::Lighthouse, LIGHTHOUSE, false) => {
+                bail!("it has no Lighthouse deck; fit one, or check its pins")
+            }
+            (Positioning::Lighthouse, LIGHTHOUSE, true) | (_, _, false) => {}
+            (Positioning::Mocap, LIGHTHOUSE, true) => bail!(
+                "it carries a Lighthouse deck, whose measurements would fight mocap's; take that off, or give --positioning lighthouse"
+            ),
+            (Positioning::Mocap, ..) => {
+                bail!(
+                    "it carries a {deck} deck, whose measurements would fight mocap's; take that off"
+                )
+            }
+            (Positioning::Lighthouse, ..) => bail!(
+                "it carries a {deck} deck, whose errors our margin does not allow for; take that off"
+            ),
+        }
     }
     Ok(())
 }

@@ -4,9 +4,11 @@ use anyhow::{Context, Result, bail};
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::{LogPeriod, LogStream};
 use crazyflie_link::Connection;
+use wire::Setup;
 
 use super::budget::{PACKETS_PER_DRONE_S, check_share};
 use super::dongles::Seat;
+use super::lighthouse::{self, FIX, FIX_PERIOD_MS, HEALTH, HEALTH_PERIOD_MS};
 use super::meter::Meter;
 use super::parameters::{Parameters, check_decks};
 
@@ -19,7 +21,7 @@ pub(super) const LOGGED: [&str; 6] = [
     "pm.vbat",
 ];
 const LOG_PERIOD_MS: u64 = 50;
-/// In g and m/s. Logs ride on the acknowledgements, so they take nothing from the dongle's budget.
+/// In g and m/s.
 pub(super) const AIRFLOW: [&str; 4] = ["acc.x", "acc.y", "kalman.statePX", "kalman.statePY"];
 const AIRFLOW_PERIOD_MS: u64 = 20;
 /// A stall of our own computer can spoil one measurement.
@@ -32,8 +34,16 @@ pub(super) struct Contact {
     pub meter: Meter,
 }
 
+/// How the drone tells of its estimate and its battery.
+pub(super) enum Logs {
+    Mocap(LogStream),
+    Lighthouse { fixes: LogStream, health: LogStream },
+}
+
 pub(super) struct Prepared {
-    pub log: LogStream,
+    pub logs: Logs,
+    /// A digest of its base stations, if it has a Lighthouse deck.
+    pub geometry: u64,
     pub airflow: LogStream,
     pub mass: Option<f64>,
     pub warnings: Vec<String>,
@@ -60,16 +70,30 @@ pub(super) async fn prepare(
     seat: &mut Seat,
     contact: &Contact,
     parameters: &Parameters,
+    setup: &Setup,
 ) -> Result<Prepared> {
     let Contact { crazyflie, meter } = contact;
     seat.wait_for_sharers().await;
     let work = async {
         check_share(measure_share(meter).await, seat.sharers, seat.fleet)?;
-        check_decks(crazyflie).await?;
+        check_decks(crazyflie, setup.positioning).await?;
+        let warnings = parameters.write(crazyflie).await?;
+        let (geometry, logs) = if setup.has_lighthouse() {
+            let geometry = lighthouse::set_up(crazyflie, setup.base_stations.as_ref()).await?;
+            let fixes = start_log(crazyflie, &FIX, FIX_PERIOD_MS).await?;
+            let health = start_log(crazyflie, &HEALTH, HEALTH_PERIOD_MS).await?;
+            (geometry, Logs::Lighthouse { fixes, health })
+        } else {
+            (
+                0,
+                Logs::Mocap(start_log(crazyflie, &LOGGED, LOG_PERIOD_MS).await?),
+            )
+        };
         Ok(Prepared {
-            warnings: parameters.write(crazyflie).await?,
+            warnings,
+            geometry,
+            logs,
             mass: parameters.read_mass(crazyflie).await?,
-            log: start_log(crazyflie, &LOGGED, LOG_PERIOD_MS).await?,
             airflow: start_log(crazyflie, &AIRFLOW, AIRFLOW_PERIOD_MS).await?,
         })
     };

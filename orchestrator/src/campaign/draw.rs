@@ -32,6 +32,9 @@ pub struct Fixed {
     /// Fly Crazyflies from floor to floor, with low batteries, lost radios, swapped bodies and mocap gaps
     #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "vehicle", "orders", "movers", "steering"])]
     pub from_floor: bool,
+    /// From the floor: with Lighthouse, its jumps and gaps, lost base stations and radio backlogs
+    #[arg(long, requires = "from_floor")]
+    pub positioning: Option<scenario::Positioning>,
 }
 
 /// A chance, a flag, and the values that it may take.

@@ -1,22 +1,35 @@
 //! Flights from floor to floor, each with at most one accident, and what must come of it.
 
-use basics::{Random, micros};
+use basics::{Random, Vec3, micros};
+use planner::Order;
 use proto::supervision::Mishap;
 use record::summary::{Outcome, Summary};
-use scenario::{Fault, Scenario, TimedFault};
+use scenario::{Fault, Positioning, Scenario, TimedFault};
 
 const WORLDS: [&str; 4] = ["empty", "lab", "forest", "maze"];
+/// Those with room for Lighthouse's radius.
+const OPEN_WORLDS: [&str; 2] = [
+    "empty --positioning lighthouse",
+    "forest --positioning lighthouse",
+];
 /// An accident comes within this long of the first frame, which is before any flight has landed.
 const ACCIDENT_WITHIN_MS: usize = 7000;
 /// A drone that ends no higher than this above the ground is down.
 const DOWN_M: f64 = 0.01;
+/// What two drones keep beyond their radii, and how far one may land from where it was sent.
+const PASSING_M: f64 = 0.1;
 
 /// The arguments of `mc-swarm sim`.
-pub(super) fn draw(seed: u64) -> String {
+pub(super) fn draw(seed: u64, positioning: Positioning) -> String {
+    let has_lighthouse = positioning == Positioning::Lighthouse;
     let mut random = Random::keyed(&[seed, 0xF100]);
     let mut pick = |choices: &[&str]| choices[random.below(choices.len())].to_owned();
     let (world, airframe) = (
-        pick(&WORLDS),
+        pick(if has_lighthouse {
+            &OPEN_WORLDS
+        } else {
+            &WORLDS
+        }),
         pick(&["stock", "upgrade", "brushless", "mixed"]),
     );
     let manner = pick(&[
@@ -26,11 +39,19 @@ pub(super) fn draw(seed: u64) -> String {
         " --on-fault land-one --delay 40ms --loss 0.1",
         " --plane 1",
         " --random-orders 4",
-        " --mode c",
+        if has_lighthouse {
+            " --max-vel 0.5"
+        } else {
+            " --mode c"
+        },
     ]);
-    let agents = 2 + random.below(5);
+    let agents = 2 + random.below(if has_lighthouse { 7 } else { 5 });
     let (agent, at) = (random.below(agents), random.below(ACCIDENT_WITHIN_MS));
-    let accident = match random.below(8) {
+    let accident = match random.below(if has_lighthouse { 14 } else { 8 }) {
+        3 if has_lighthouse => "radio-backlog".into(),
+        4 if has_lighthouse => "station-loss".into(),
+        5 if has_lighthouse => format!("jump,for={}ms", 200 + random.below(200)),
+        7 | 8 if has_lighthouse => format!("radio-loss,for={}ms", 100 + random.below(250)),
         0 => "low-battery".into(),
         1 => "radio-loss".into(),
         2 => format!("radio-loss,for={}ms", 600 + random.below(1000)),
@@ -68,11 +89,44 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
         Some(accident) => names(accident, summary, has_arrived),
         None => has_arrived,
     };
-    (!is_right).then(|| {
+    let is_explained = is_a_true_jump(summary) || has_landed_on_a_goal(scenario, summary);
+    (!is_right && !is_explained).then(|| {
         format!(
             "the verdict is wrong: {}",
             summary.reason.as_deref().unwrap_or("arrived")
         )
+    })
+}
+
+/// Lighthouse's errors have a long tail, so now and then one is beyond the margin by itself.
+fn is_a_true_jump(summary: &Summary) -> bool {
+    let cause = summary.cause.as_ref();
+    cause.is_some_and(|cause| cause.kind == Mishap::Jumped)
+        && summary.max_tracking_error_m > summary.stated_tracking_error_m
+}
+
+/// Whether the flight stalled as it says, since a random order had a drone land below another's goal.
+fn has_landed_on_a_goal(scenario: &Scenario, summary: &Summary) -> bool {
+    let tasks = scenario.mission.tasks.iter().enumerate();
+    let mut goals: Vec<_> = tasks
+        .flat_map(|(agent, task)| task.goals.iter().map(move |&goal| (agent, goal)))
+        .collect();
+    let mut landers = Vec::new();
+    for timed in &scenario.orders {
+        match &timed.order {
+            Order::GoTo(ordered) => goals.extend(ordered),
+            Order::Land(agents) => landers.extend(agents),
+            _ => {}
+        }
+    }
+    let reason = summary.reason.as_deref().unwrap_or_default();
+    let near_m = 2.0 * scenario.mission.vehicle.radius + PASSING_M;
+    landers.into_iter().any(|lander: usize| {
+        let place = Vec3::from(summary.ends[lander].position);
+        let is_covered =
+            |&(agent, goal): &(usize, Vec3)| agent != lander && (goal - place).xy().norm() < near_m;
+        reason.contains(&format!("agent {lander} has stopped on it"))
+            && goals.iter().any(is_covered)
     })
 }
 
@@ -83,6 +137,9 @@ fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
         Fault::SwapBodies { agent } => (Mishap::SwappedBodies, agent),
         Fault::MocapLoss { agent } => (Mishap::NotTracked, agent),
         Fault::Kill { agent } => (Mishap::PlannerSilent, agent),
+        Fault::RadioBacklog { agent } => (Mishap::RadioBacklog, agent),
+        Fault::StationLoss { agent } => (Mishap::LostBaseStations, agent),
+        Fault::Jump { agent } => (Mishap::Jumped, agent),
         _ => return false,
     };
     let is_short_gap = kind == Mishap::NotTracked
@@ -93,7 +150,12 @@ fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
         .warnings
         .iter()
         .any(|warning| warning.contains("was not tracked"));
+    // A failsafe allows for these, so the flight may arrive.
+    let is_bearable = match (kind, accident.end) {
+        (Mishap::RadioLost, Some(end)) => end - accident.at < micros(0.4),
+        (kind, _) => kind == Mishap::Jumped,
+    };
     let cause = summary.cause.as_ref();
     cause.is_some_and(|cause| cause.kind == kind && cause.drones.contains(&agent))
-        || (is_short_gap && has_arrived && is_warned_of)
+        || (has_arrived && (is_bearable || (is_short_gap && is_warned_of)))
 }

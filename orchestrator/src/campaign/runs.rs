@@ -50,7 +50,7 @@ pub fn fly(
 ) -> Vec<Flown> {
     let fly_and_tell = |seed| {
         let arguments = if fixed.from_floor {
-            from_floor::draw(seed)
+            from_floor::draw(seed, fixed.positioning.unwrap_or_default())
         } else {
             draw(seed, fixed)
         };

@@ -8,7 +8,7 @@ use basics::{Micros, Streak};
 use proto::hardware::{Order, Stage};
 use record::summary::{Outcome, Summary};
 use rustix::process::Signal;
-use scenario::{Fleet, Scenario};
+use scenario::{BaseStations, Fleet, Scenario};
 use wire::Setup;
 
 use super::flight_log::TruthSource;
@@ -28,6 +28,8 @@ pub struct Hardware {
     /// A rehearsal can make one up.
     pub fleet: Option<Fleet>,
     pub lab: Lab,
+    /// With Lighthouse, in place of those that the drones have stored.
+    pub base_stations: Option<BaseStations>,
     /// Whether every drone has one, whatever the fleet says.
     pub single_markers: bool,
     /// Whether the drones stay on the floor until they are told to take off.
@@ -55,10 +57,14 @@ pub async fn fly(
             &options,
             &hardware.lab,
             &scenario,
+            hardware.base_stations.as_ref(),
             &mut drones,
         )?),
     };
-    let setup = Setup::with_drones(&scenario, drones, transport::now());
+    let setup = Setup {
+        base_stations: hardware.base_stations,
+        ..Setup::with_drones(&scenario, drones, transport::now())
+    };
     let mut session = Session::open(options, setup, &scenario.mover_sources, processes).await?;
     if let Err(error) = prepare(
         &mut session,

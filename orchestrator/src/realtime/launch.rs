@@ -3,9 +3,9 @@
 use std::process::Stdio;
 
 use anyhow::{Result, ensure};
-use lab::Mistake;
+use lab::{Layout, Mistake};
 use mocap_bridge::{Source, UpAxis, natnet};
-use scenario::{Drone, Scenario};
+use scenario::{BaseStations, Drone, Scenario};
 use transport::Network;
 
 use super::options::Options;
@@ -62,6 +62,7 @@ pub(super) fn crazyflies(
     options: &Options,
     lab: &Lab,
     scenario: &Scenario,
+    base_stations: Option<&BaseStations>,
     drones: &mut [Drone],
 ) -> Result<Processes> {
     if let Lab::Rehearsed { .. } = lab {
@@ -72,15 +73,11 @@ pub(super) fn crazyflies(
     let mut processes = Processes::new(options.program.clone(), &options.folder)?;
     let (source, address) = match lab {
         Lab::Real(source) => (source.clone(), Network::DEFAULT_ADDRESS),
-        Lab::Rehearsed { mistake, .. } => (
-            Some(Source::NatNet(software_lab(
-                &mut processes,
-                scenario,
-                drones,
-                *mistake,
-            )?)),
-            ANY_PORT,
-        ),
+        Lab::Rehearsed { mistake, .. } => {
+            let layout = floor::layout(scenario, drones, base_stations, *mistake)?;
+            let cameras = software_lab(&mut processes, &layout, drones)?;
+            (Some(Source::NatNet(cameras)), ANY_PORT)
+        }
     };
     let flags: Vec<_> = source.iter().flat_map(Source::flags).collect();
     processes.spawn_bridge(
@@ -102,11 +99,10 @@ pub(super) fn crazyflies(
 
 fn software_lab(
     processes: &mut Processes,
-    scenario: &Scenario,
+    layout: &Layout,
     drones: &mut [Drone],
-    mistake: Option<Mistake>,
 ) -> Result<natnet::Settings> {
-    let addresses = processes.spawn_lab(&floor::layout(scenario, drones, mistake)?)?;
+    let addresses = processes.spawn_lab(layout)?;
     for (drone, address) in drones.iter_mut().zip(addresses.drones) {
         drone.uri = format!("udp://{address}?dongle={}", drone.dongle().unwrap_or(0));
     }

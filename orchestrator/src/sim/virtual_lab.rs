@@ -44,7 +44,7 @@ pub(super) fn drones_of(scenario: &Scenario) -> Vec<Drone> {
 
 impl VirtualLab {
     pub fn new(scenario: &Scenario, setup: &Arc<Setup>) -> Result<Self> {
-        let mut room = Room::new(floor::layout(scenario, &setup.drones, None)?);
+        let mut room = Room::new(floor::layout(scenario, &setup.drones, None, None)?);
         let briefed = Arc::new(setup.without_faults());
         let pilot = |(id, drone)| {
             let pilot = Pilot::new(id, setup.faults.clock(id, setup.epoch), briefed.clone());
@@ -120,7 +120,10 @@ impl VirtualLab {
         let mut frames = None;
         if let Some(live) = &mut self.live {
             live.observe(&capture, framer);
-            for (id, (pilot, _)) in self.pilots.iter().enumerate() {
+            for (id, (pilot, link)) in self.pilots.iter_mut().enumerate() {
+                if let Some(pose) = pilot.own_pose(now, &link.vitals) {
+                    live.hear_own_pose(now, id, &pose);
+                }
                 live.supervisor.hear_pilot(now, id, pilot.status().clone());
             }
             let made = live.tick(now, now, framer, true);

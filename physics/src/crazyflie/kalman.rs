@@ -5,7 +5,7 @@
 //! - It predicts at 100 Hz, and takes each pose for as new as its last prediction.
 //! - It takes an orientation's residual in the room's axes, and applies it in the body's.
 
-use basics::{Micros, Vec3, seconds};
+use basics::{Micros, Vec3, seconds, wrapped};
 use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion};
 
 use super::imu::Reading;
@@ -20,6 +20,8 @@ const COVARIANCE_MAX: f64 = 100.0;
 const ATTITUDE_REVERSION: f64 = 0.001;
 /// A correction of the attitude that is smaller about every axis is dropped, in rad.
 const TURN_LEAST: f64 = 1e-4;
+/// The firmware's deviation for a heading from Lighthouse, in rad.
+const SWEPT_YAW_NOISE: f64 = 0.01;
 const INITIAL_DEVIATIONS: [f64; 9] = [100.0, 100.0, 1.0, 0.01, 0.01, 0.01, 0.01, 0.01, 0.01];
 
 /// Where each part of the state begins.
@@ -159,6 +161,16 @@ impl Kalman {
         self.attitude.euler_angles().2
     }
 
+    /// x, y, z, w.
+    pub fn orientation(&self) -> [f64; 4] {
+        self.attitude.coords.into()
+    }
+
+    /// Of the position along each axis, in m².
+    pub fn variances(&self) -> Vec3 {
+        self.covariance.diagonal().fixed_rows::<3>(POSITION).into()
+    }
+
     /// Takes what the sensors read for the last `step`.
     pub(super) fn advance(&mut self, reading: &Reading, step: Micros, is_flying: bool) {
         self.readings.force += reading.force * seconds(step);
@@ -234,6 +246,25 @@ impl Kalman {
                 turn += self.correct(ATTITUDE + axis, residual, self.settings.orientation_noise);
             }
         }
+        self.turn_by(turn);
+    }
+
+    /// Takes one sweep of a Lighthouse station: the drone lies in the plane through `point` with this
+    /// unit normal, to within a deviation of `noise`.
+    pub fn observe_sweep(&mut self, point: Vec3, normal: Vec3, noise: f64) {
+        let column = self.covariance.fixed_columns::<3>(POSITION) * normal;
+        let variance = column.fixed_rows::<3>(POSITION).dot(&normal) + noise * noise;
+        let turn = self.update(column, variance, normal.dot(&(point - self.position)));
+        self.turn_by(turn);
+    }
+
+    /// Takes the heading that a Lighthouse deck works out from its four sensors.
+    pub fn observe_heading(&mut self, yaw: f64) {
+        let turn = self.correct(ATTITUDE + 2, wrapped(yaw - self.yaw()), SWEPT_YAW_NOISE);
+        self.turn_by(turn);
+    }
+
+    fn turn_by(&mut self, turn: Vec3) {
         if (TURN_LEAST..10.0).contains(&turn.amax()) {
             self.propagate(Covariance::identity(), turn);
         }
@@ -242,7 +273,12 @@ impl Kalman {
     /// The update for a measurement of one part of the state. Returns what the attitude should turn by.
     fn correct(&mut self, index: usize, residual: f64, noise: f64) -> Vec3 {
         let column = self.covariance.column(index).into_owned();
-        let gain = column / (column[index] + noise * noise);
+        self.update(column, column[index] + noise * noise, residual)
+    }
+
+    /// `column` is the state's covariance with the measurement, and `variance` that of the residual.
+    fn update(&mut self, column: SVector<f64, 9>, variance: f64, residual: f64) -> Vec3 {
+        let gain = column / variance;
         self.covariance -= gain * column.transpose();
         self.bound_covariance();
         self.position += gain.fixed_rows::<3>(POSITION) * residual;

@@ -7,14 +7,15 @@ use std::sync::Arc;
 use basics::{Micros, Vec3};
 use physics::{FeedForward, Follower, Heading, Setpoint};
 use proto::hardware::{Order, PilotStatus, Poses, Stage};
-use proto::{Command, Correction};
+use proto::{Command, Correction, OwnPose};
 use scenario::SkewedClock;
-use wire::{Pose, Setup};
+use wire::{Pose, Setup, Wire};
 
 use crate::calibration::Calibration;
 use crate::descent::Descent;
 use crate::failsafes::Failsafes;
 use crate::hop::Hop;
+use crate::lighthouse::Lighthouse;
 use crate::preflight::Preflight;
 use crate::sightings::{FRESH, STALE, Sightings};
 use crate::signals::{Action, Setting, Vitals};
@@ -75,6 +76,8 @@ pub struct Pilot {
     is_called_down: bool,
     wishes: Wishes,
     sightings: Sightings,
+    /// `None` under mocap.
+    lighthouse: Option<Lighthouse>,
     failsafes: Failsafes,
     /// `None` until it is known where its plans begin.
     follower: Option<Follower>,
@@ -105,6 +108,7 @@ impl Pilot {
             is_called_down: false,
             wishes: Wishes::default(),
             sightings: Sightings::new(id, setup.agents),
+            lighthouse: setup.has_lighthouse().then(Lighthouse::default),
             failsafes: Failsafes::new(id, setup.clone()),
             follower: None,
             followed_until: 0,
@@ -172,9 +176,25 @@ impl Pilot {
             .err()
     }
 
-    /// The pose to send to the drone.
+    /// What to tell the bridge, if the drone has reported a new estimate.
+    pub fn own_pose(&mut self, now: Micros, vitals: &Vitals) -> Option<OwnPose> {
+        let pose = self.lighthouse.as_mut()?.hear(vitals.fix?)?;
+        let is_near = now - pose.time <= FRESH
+            && self.failsafes.shortfall(&pose).norm() <= self.setup.params.position_error;
+        let time = self.bridge_time(pose.time);
+        Some(OwnPose {
+            pose: Pose { time, ..pose }.to_wire(),
+            is_on_plan: is_near || self.setpoint.is_none(),
+            geometry: vitals.geometry,
+        })
+    }
+
+    /// The pose to send to the drone, if it needs one.
     pub fn fresh_pose(&self, now: Micros) -> Option<Pose> {
-        let mut pose = self.sightings.fresh(now)?;
+        let mut pose = self
+            .sightings
+            .fresh(now)
+            .filter(|_| self.lighthouse.is_none())?;
         if let Some(setpoint) = &self.setpoint {
             pose.position = setpoint.bring_up_to_date(pose.position, now - pose.time);
         }
@@ -191,6 +211,10 @@ impl Pilot {
 
     /// Reports a trouble. While plans can still bring the drone down, it leaves that to the supervisor.
     pub fn meet(&mut self, now: Micros, trouble: Trouble) {
+        let trouble = match &self.lighthouse {
+            Some(lighthouse) => lighthouse.explain(now, trouble),
+            None => trouble,
+        };
         self.report(&trouble);
         if matches!(trouble, Trouble::OutOfControl { .. }) {
             self.step = Step::Cut;
@@ -257,6 +281,13 @@ impl Pilot {
         }
         if !is_off_the_ground || matches!(self.step, Step::Settle { .. } | Step::Cut) {
             return Ok(());
+        }
+        if let Some(Err(trouble)) = self
+            .lighthouse
+            .as_mut()
+            .map(|lighthouse| lighthouse.check(now))
+        {
+            self.meet(now, trouble);
         }
         let pose_patience = if is_hopping { 2 * FRESH } else { STALE };
         self.failsafes

@@ -51,6 +51,7 @@ impl Pilot {
                     own: self.id,
                     positions: &positions,
                     drones: &self.setup.drones,
+                    are_reported: self.setup.has_lighthouse(),
                     climb: vitals.estimate.map_or(0.0, |estimate| estimate.climb),
                     age: self.sightings.own().map_or(0, |pose| now - pose.time),
                 };

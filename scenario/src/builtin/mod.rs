@@ -14,7 +14,7 @@ use self::rooms::rooms;
 use self::warren::warren;
 use crate::draft::Draft;
 use crate::error::Parsed;
-use crate::settings::{Model, Overrides};
+use crate::settings::{Model, Overrides, Positioning};
 
 pub const BUILT_INS: [&str; 8] = [
     "empty", "forest", "maze", "lab", "clutter", "rooms", "warren", "errands",
@@ -43,7 +43,7 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
     let mut random = Random::keyed(&[flags.planner.seed.unwrap_or(1), 0xB17]);
     let mut draft = match name {
         "empty" => empty(agents, flags, &mut random),
-        "forest" => forest(agents, &mut random),
+        "forest" => forest(agents, flags, &mut random),
         "maze" => maze(agents, &mut random),
         "clutter" => clutter(agents, flags, &mut random)?,
         "rooms" => rooms(agents, &mut random),
@@ -84,8 +84,15 @@ fn empty(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
             .downwash
             .or(flags.default_downwash)
             .unwrap_or(1.0);
-    let layers = if flags.planner.plane.is_some() { 1 } else { 3 };
-    let across = |index: usize| (index as f64 - (side / 2) as f64) * CELL_M;
+    // Lighthouse's wider margin needs twice the spacing, and leaves no room for a second layer.
+    let is_wide = flags.vehicle.positioning == Some(Positioning::Lighthouse);
+    let layers = if flags.planner.plane.is_some() || is_wide {
+        1
+    } else {
+        3
+    };
+    let cell_m = if is_wide { 2.0 * CELL_M } else { CELL_M };
+    let across = |index: usize| (index as f64 - (side / 2) as f64) * cell_m;
     let vertex = |k: usize| {
         Vec3::new(
             across(k % side),
@@ -106,7 +113,7 @@ fn empty(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
 }
 
 /// Forty trees per 100 m², and agents on a circle who cross to the opposite side.
-fn forest(agents: usize, random: &mut Random) -> Draft {
+fn forest(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
     let radius = (agents as f64 / 4.0).ceil().max(4.0);
     let half = radius + 1.0;
     let start = |agent: usize| {
@@ -118,7 +125,11 @@ fn forest(agents: usize, random: &mut Random) -> Draft {
         .map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z)))
         .collect();
     let mut probe = Overrides::default();
-    probe.planner.mode = Some(Mode::NoCommunication);
+    probe.vehicle.positioning = flags.vehicle.positioning;
+    // The paper's grid is too fine for Lighthouse's radius.
+    if probe.vehicle.positioning != Some(Positioning::Lighthouse) {
+        probe.planner.mode = Some(Mode::NoCommunication);
+    }
     probe.planner.plane = Some(HEIGHT_M);
     probe.planner.effort = Some(0.0);
     loop {

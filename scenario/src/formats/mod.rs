@@ -1,5 +1,6 @@
 //! One reader per file format.
 
+mod base_stations;
 mod by_extension;
 mod cloud;
 mod common;
@@ -23,6 +24,7 @@ mod track_csv;
 mod triple;
 mod world_csv;
 
+pub use base_stations::{BaseStation, BaseStations, Calibration};
 pub(crate) use by_extension::read_mission;
 pub use fleet::{Controller, DataRate, Drone, Fleet, FleetOptions, Radio, assign_dongles};
 pub use import::read_world;

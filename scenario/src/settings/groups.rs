@@ -9,7 +9,7 @@ use serde::de::IntoDeserializer;
 
 use super::ranges::{span, within};
 use super::scheduled::{LinkKeys, Scheduled, SolverKeys};
-use super::values::{Airframe, Duration, Model, PerAxis, Preset, Sensing, Unknown};
+use super::values::{Airframe, Duration, Model, PerAxis, Positioning, Preset, Sensing, Unknown};
 use crate::error::Parsed;
 use crate::faults::{Fault, Faults, TimedFault};
 
@@ -68,7 +68,10 @@ settings!(
         /// Which Crazyflie is simulated or rehearsed [default: stock]
         #[arg(long)]
         airframe: Airframe,
-        /// Planning radius in m: the body plus the allowed tracking error [default: 0.15]
+        /// Where the positions of Crazyflies come from [default: mocap]
+        #[arg(long)]
+        positioning: Positioning,
+        /// Planning radius in m: the body plus the allowed error [default: 0.15, and 0.35 with Lighthouse]
         #[arg(long, value_name = "R")]
         radius: f64,
         /// Keep this many times more distance in z than in x and y [default: 1, and 2 in `fly`]

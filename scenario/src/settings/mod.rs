@@ -7,4 +7,4 @@ mod values;
 
 pub use groups::{FaultSettings, Overrides, PlannerSettings, VehicleSettings, WorldSettings};
 pub use scheduled::Scheduled;
-pub use values::{Airframe, Duration, Model, PerAxis, Preset, Sensing, Unknown};
+pub use values::{Airframe, Duration, Model, PerAxis, Positioning, Preset, Sensing, Unknown};

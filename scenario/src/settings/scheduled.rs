@@ -11,7 +11,7 @@ use super::values::Duration;
 use crate::error::Parsed;
 use crate::faults::{Fault, LinkFaults, Sender, SolverFaults, TimedFault};
 
-const KINDS: &str = "link, partition, solver, mocap-loss, freeze, kill, kill-bridge, kill-orchestrator, radio-loss, low-battery, gust, swap-bodies";
+const KINDS: &str = "link, partition, solver, mocap-loss, freeze, kill, kill-bridge, kill-orchestrator, radio-loss, low-battery, gust, swap-bodies, radio-backlog, station-loss, jump";
 
 #[derive(Deserialize)]
 pub(super) struct LinkKeys {
@@ -158,6 +158,9 @@ fn fault_of(kind: &str, agent: Option<usize>, mut table: Table) -> Parsed<Fault>
         "low-battery" => Fault::LowBattery { agent: one()? },
         "gust" => Fault::Gust { agent: one()? },
         "swap-bodies" => Fault::SwapBodies { agent: one()? },
+        "radio-backlog" => Fault::RadioBacklog { agent: one()? },
+        "station-loss" => Fault::StationLoss { agent: one()? },
+        "jump" => Fault::Jump { agent: one()? },
         "kill-bridge" => Fault::KillBridge,
         "kill-orchestrator" => Fault::KillOrchestrator,
         _ => return Err(format!("unknown fault `{kind}`; use one of {KINDS}")),

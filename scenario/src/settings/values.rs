@@ -101,6 +101,16 @@ pub enum Airframe {
     Mixed,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Positioning {
+    /// Cameras see the drones, and each drone is sent its pose
+    #[default]
+    Mocap,
+    /// Each Crazyflie has a Lighthouse deck, and reports its own estimate
+    Lighthouse,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Preset {

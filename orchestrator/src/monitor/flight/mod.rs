@@ -20,7 +20,7 @@ use record::outputs::Outputs;
 use record::recording::{self, Record};
 use record::summary::Outcome;
 use referee::{Breach, MoverReferee, PlanReferee, Referee, Xyz};
-use scenario::{Fault, Model, Scenario};
+use scenario::{Fault, Model, Positioning, Scenario};
 use wire::Setup;
 
 use super::agents::Agents;
@@ -86,6 +86,8 @@ pub(crate) struct Monitor {
     /// Of the newest positions.
     pub time: Micros,
     pub positions: Vec<Xyz>,
+    /// With Lighthouse, the newest frame's. A drone has arrived when it believes so, as in a real flight.
+    reported: Option<Vec<Xyz>>,
     /// Those of the samples before, the oldest first.
     earlier_positions: VecDeque<Vec<Xyz>>,
     /// As a [`Truth`] has them.
@@ -140,6 +142,7 @@ impl Monitor {
             mission_began: if is_from_the_floor { None } else { Some(0) },
             time: 0,
             positions: Vec::new(),
+            reported: None,
             earlier_positions: VecDeque::new(),
             yaws: Vec::new(),
             voltages: Vec::new(),
@@ -171,6 +174,11 @@ impl Monitor {
     pub fn frame(&mut self, frame: &Frame) {
         self.has_frames = true;
         self.record(|| Record::Frame(frame.into()));
+        if self.scenario.positioning == Positioning::Lighthouse
+            && frame.positions.len() == self.scenario.agents()
+        {
+            self.reported = Some(frame.positions.iter().map(proto::to_metres).collect());
+        }
         self.hear_sightings(frame);
         for event in &frame.events {
             self.hear_event(event);
@@ -413,7 +421,9 @@ impl Monitor {
                 },
             })
         });
-        if let Some(breach) = self.referee.judge(seconds(time), &self.positions) {
+        let believed = self.reported.as_ref().unwrap_or(&self.positions);
+        self.referee.note_arrivals(seconds(time), believed);
+        if let Some(breach) = self.referee.judge(&self.positions) {
             self.note_breach(breach);
         }
         self.judge_movers();
@@ -437,7 +447,8 @@ impl Monitor {
     }
 
     pub fn is_home(&self, agent: usize) -> bool {
-        self.referee.is_home(agent, self.positions[agent]) && !self.is_playing(agent)
+        let believed = self.reported.as_ref().unwrap_or(&self.positions);
+        self.referee.is_home(agent, believed[agent]) && !self.is_playing(agent)
     }
 
     /// Its subgoal, its waypoint, and any goal.

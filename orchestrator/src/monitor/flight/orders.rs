@@ -161,8 +161,9 @@ impl Monitor {
         for (order, reason) in self.orders.give_scheduled(self.time - began, situation) {
             self.warn_of(&order, &format!("was refused: {reason}"));
         }
+        let believed = self.reported.as_ref().unwrap_or(&self.positions);
         self.orders.note_arrivals(|agent| {
-            self.referee.is_home(agent, self.positions[agent])
+            self.referee.is_home(agent, believed[agent])
                 && !self
                     .plays
                     .iter()

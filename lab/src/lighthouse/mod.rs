@@ -1,0 +1,101 @@
+//! A Lighthouse deck. It gives the drone's filter each station's angles, with the errors of `sweeps` and with
+//! whatever is wrong with the base stations that the drone has stored.
+
+mod memory;
+mod sweeps;
+#[cfg(test)]
+mod tests;
+
+use basics::{Micros, Random, Vec3};
+use physics::crazyflie::{Crazyflie, STEP};
+
+pub(crate) use self::memory::Memory;
+use self::sweeps::Sweeps;
+
+const SWEEP_PERIOD: Micros = 20_000;
+/// The firmware takes each angle for good to 1 mrad, and gets a little over two for each of ours.
+const NOISE_RAD: f64 = 0.00066;
+/// The firmware counts the stations that it has used in each such period.
+const STATUS_PERIOD: Micros = 200_000;
+/// Twice the worst of a healthy deck.
+const JUMP: Vec3 = Vec3::new(0.3, 0.3, 0.0);
+
+pub(crate) struct Deck {
+    /// Where they truly are, each with its number.
+    stations: Vec<(u8, Vec3)>,
+    pub memory: Memory,
+    sweeps: Sweeps,
+    /// A bit for each station that was used in the last period, and in this one so far.
+    pub active: u16,
+    used: u16,
+    pub is_hidden: bool,
+    pub has_jumped: bool,
+}
+
+impl Deck {
+    /// The drone has stored the stations this far from where they are.
+    pub fn new(stations: Vec<(u8, Vec3)>, stored_error: Vec3, random: Random) -> Self {
+        let stored = stations
+            .iter()
+            .map(|&(number, origin)| (number, origin + stored_error));
+        Self {
+            memory: Memory::new(stored),
+            stations,
+            sweeps: Sweeps::new(random),
+            active: 0,
+            used: 0,
+            is_hidden: false,
+            has_jumped: false,
+        }
+    }
+
+    /// The firmware's `lighthouse.status`.
+    pub fn status(&self) -> u8 {
+        if self.active == 0 { 0 } else { 2 }
+    }
+
+    /// Call it after each of the drone's steps.
+    pub fn step(&mut self, now: Micros, drone: &mut Crazyflie) {
+        if now % STATUS_PERIOD < STEP {
+            self.active = std::mem::take(&mut self.used);
+        }
+        if now % SWEEP_PERIOD >= STEP || self.is_hidden {
+            return;
+        }
+        let (position, yaw) = (drone.body.position, drone.body.yaw());
+        let Some(round) = self
+            .sweeps
+            .measure(now, position, drone.body.floor, self.stations.len())
+        else {
+            return;
+        };
+        let measured = round.position + if self.has_jumped { JUMP } else { Vec3::zeros() };
+        for (index, &(number, origin)) in self.stations.iter().enumerate() {
+            let Some(stored) = self
+                .memory
+                .origin(number)
+                .filter(|_| round.hidden != Some(index))
+            else {
+                continue;
+            };
+            self.used |= 1 << number;
+            // A station's two sweeps give the direction to the drone, but not the distance.
+            let ray = position - origin;
+            let across = Vec3::z()
+                .cross(&ray)
+                .try_normalize(1e-6)
+                .unwrap_or(Vec3::x());
+            for normal in [across, ray.cross(&across).normalize()] {
+                let noise = NOISE_RAD * ray.norm();
+                drone
+                    .estimate
+                    .observe_sweep(measured + stored - origin, normal, noise);
+            }
+            drone.estimate.observe_heading(yaw + round.yaw_error);
+        }
+        if let Some(hidden) = round.hidden {
+            let seen = self.stations[(hidden + 1) % self.stations.len()].1;
+            drone.estimate.position += (seen - position).normalize() * round.drift_m;
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! What a pilot makes of the estimates that a drone with a Lighthouse deck reports.
+
+use basics::{Micros, Streak, seconds};
+use scenario::Drone;
+use transport::QuickestTransit;
+use wire::Pose;
+
+use crate::sightings::FRESH;
+use crate::signals::{Fix, Vitals};
+use crate::trouble::Trouble;
+
+/// The delay that no stamp tells of. Estimates are dated this much earlier, which errs on the safe side.
+const LEAST_DELAY: Micros = 5_000;
+/// The longest gap in Bitcraze's data is 0.8 s, and the firmware updates its count every 0.2 s.
+const NO_STATION_MAX: Micros = 1_200_000;
+/// One station does not show the distance to it. The margin holds for that data's longest such time, 3.5 s.
+const ONE_STATION_MAX: Micros = 4_500_000;
+/// From one estimate to the next, beyond what the velocity explains.
+const JUMP_M: f64 = 0.04;
+/// A drone that strays within this long of a jump does so because of that.
+const AFTERMATH: Micros = 1_000_000;
+/// In m². That is a deviation of 3 cm.
+const SETTLED_VARIANCE: f64 = 0.001;
+/// It allows for a drone that is put down by eye.
+const STAND_TOLERANCE_M: f64 = 0.15;
+
+#[derive(Default)]
+pub(crate) struct Lighthouse {
+    clock: QuickestTransit,
+    /// The newest, and when it was measured on our clock.
+    last: Option<(Fix, Micros)>,
+    jumped_at: Option<Micros>,
+    has_no_station: Streak,
+    has_one_station: Streak,
+}
+
+impl Lighthouse {
+    /// Returns its pose, if it is new. One that waited in the drone's queue counts as old.
+    pub fn hear(&mut self, fix: Fix) -> Option<Pose> {
+        if let Some((last, _)) = self.last {
+            if last.stamp == fix.stamp {
+                return None;
+            }
+            let expected = last.position + last.velocity * seconds(fix.stamp - last.stamp);
+            if (fix.position - expected).norm() > JUMP_M {
+                self.jumped_at = Some(fix.received);
+            }
+        }
+        let measured = fix.stamp + self.clock.note(fix.stamp, fix.received) - LEAST_DELAY;
+        self.last = Some((fix, measured));
+        Some(fix.pose(measured))
+    }
+
+    /// While the motors turn.
+    pub fn check(&mut self, now: Micros) -> Result<(), Trouble> {
+        // A count that is old says nothing, and the radio has failsafes of its own.
+        let fresh = self.last.filter(|&(_, measured)| now - measured <= FRESH);
+        let has_fewer = |least: u32| fresh.is_some_and(|(fix, _)| fix.stations < least);
+        let has_one = self
+            .has_one_station
+            .lasts(now, has_fewer(2), ONE_STATION_MAX);
+        match self.has_no_station.lasts(now, has_fewer(1), NO_STATION_MAX) {
+            true => Err(Trouble::NoStation),
+            false if has_one => Err(Trouble::OneStation),
+            false => Ok(()),
+        }
+    }
+
+    /// The cause behind a symptom, where a drone that reports its own position has another than one under mocap.
+    pub fn explain(&self, now: Micros, symptom: Trouble) -> Trouble {
+        let newest = self.last.filter(|(fix, _)| now - fix.received <= FRESH);
+        let backlog = newest
+            .map(|(fix, measured)| fix.received - measured)
+            .filter(|&age| age > FRESH);
+        let has_jumped = self.jumped_at.is_some_and(|time| now - time < AFTERMATH);
+        match (symptom, backlog) {
+            (
+                Trouble::RadioLost
+                | Trouble::Blind
+                | Trouble::LatePoses { .. }
+                | Trouble::StrayedBlind
+                | Trouble::StrayedDeaf
+                | Trouble::NotArming(_),
+                Some(age),
+            ) => Trouble::Backlog { age },
+            (Trouble::OffCourse { .. } | Trouble::OutOfBounds | Trouble::Moved, _)
+                if has_jumped =>
+            {
+                Trouble::Jumped
+            }
+            (Trouble::WrongUpAxis | Trouble::WrongHeading | Trouble::NotItsBody, _) => {
+                Trouble::HopAstray
+            }
+            (Trouble::Unseen, _) => Trouble::Blind,
+            (symptom, _) => symptom,
+        }
+    }
+}
+
+/// With the motors off. No second instrument sees the drone, so its place is held against the fleet file.
+pub(crate) fn check_stand(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble> {
+    let fix = vitals.fix.ok_or(Trouble::Blind)?;
+    if fix.stations < 2 {
+        return Err(Trouble::FewStations {
+            count: fix.stations,
+        });
+    }
+    if vitals.variance.is_nan() || vitals.variance > SETTLED_VARIANCE {
+        return Err(Trouble::Unsettled);
+    }
+    let distance = (fix.position - drone.initial_position).norm();
+    if distance > STAND_TOLERANCE_M {
+        return Err(Trouble::Misplaced {
+            at: fix.position,
+            distance,
+        });
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Vec3;
+
+    use super::*;
+
+    fn fix(stamp: Micros, delay: Micros, stations: u32) -> Fix {
+        Fix {
+            stamp,
+            received: 7_000_000 + stamp + delay,
+            position: Vec3::zeros(),
+            velocity: Vec3::zeros(),
+            orientation: [0.0, 0.0, 0.0, 1.0],
+            stations,
+        }
+    }
+
+    #[test]
+    fn an_estimate_that_waited_is_as_old_as_the_drones_clock_says() {
+        let mut lighthouse = Lighthouse::default();
+        let mut age_of = |fix: Fix| Some(fix.received - lighthouse.hear(fix)?.time);
+        assert_eq!(age_of(fix(20_000, 3_000, 2)), Some(LEAST_DELAY));
+        assert_eq!(age_of(fix(20_000, 3_000, 2)), None);
+        assert_eq!(age_of(fix(40_000, 303_000, 2)), Some(300_000 + LEAST_DELAY));
+        let cause = lighthouse.explain(7_350_000, Trouble::RadioLost);
+        assert_eq!(cause, Trouble::Backlog { age: 305_000 });
+        assert_eq!(
+            lighthouse.explain(8_000_000, Trouble::RadioLost),
+            Trouble::RadioLost
+        );
+    }
+
+    #[test]
+    fn it_bears_no_station_for_a_short_time_and_one_for_longer() {
+        for (stations, trouble, at_ms) in [
+            (0, Trouble::NoStation, 1200),
+            (1, Trouble::OneStation, 4500),
+        ] {
+            let mut lighthouse = Lighthouse::default();
+            let first = (0..5000).step_by(20).find_map(|ms| {
+                let fix = fix(ms * 1000, 0, stations);
+                lighthouse.hear(fix);
+                Some((lighthouse.check(fix.received).err()?, ms))
+            });
+            assert_eq!(first, Some((trouble, at_ms)));
+        }
+    }
+}
