@@ -132,8 +132,10 @@ impl Dispatcher {
         {
             self.headways[agent] = Headway::default();
         }
-        let is_covered = matches!(finding, Finding::Obstructed(Obstruction::Covered(_)));
-        if duty.errand == Errand::Landing && !duty.is_paused() && (is_covered || duty.is_cut_off())
+        let is_obstructed = matches!(finding, Finding::Obstructed(_));
+        if duty.errand == Errand::Landing
+            && !duty.is_paused()
+            && (is_obstructed || duty.is_cut_off())
         {
             self.move_landing(scene, agent);
         }
