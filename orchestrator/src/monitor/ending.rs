@@ -37,6 +37,9 @@ pub(super) struct EndWatch {
     /// The most waypoints that an agent has seen handed out, and since when.
     waypoints: u64,
     waypoints_since: Micros,
+    /// When a search was last on. The drones get a moment to act on its routes.
+    searched_at: Micros,
+    lease: Micros,
     /// How long the slowest agent takes over one edge of the grid.
     slowest_edge: Micros,
 }
@@ -52,6 +55,8 @@ impl EndWatch {
             slowest_edge: micros(edge_m / speeds.fold(f64::MAX, f64::min)),
             standstill: Standstill::new(MOTION_M, 0),
             movers_standstill: Standstill::new(MOTION_M, 0),
+            searched_at: 0,
+            lease: scenario.lease(),
             waypoints: 0,
             waypoints_since: 0,
         }
@@ -93,11 +98,16 @@ impl EndWatch {
         let still = time - self.standstill.since();
         let aimless = time - self.waypoints_since.max(began);
 
+        if is_searching {
+            self.searched_at = time;
+        }
+        // The agents wait for four leases and a few seconds before they seek a new way for a stuck drone.
+        let still_max = STILL_MAX.max(STILL_MAX / 2 + 4 * self.lease);
         let grace = 2 * scenario.faults.blackout;
         if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
             Some(Ending::Arrived)
-        } else if (still.min(time - self.movers_standstill.since()) > STILL_MAX + grace
-            && !is_searching)
+        } else if (still.min(time - self.movers_standstill.since()) > still_max + grace
+            && time - self.searched_at > SETTLING + 2 * self.lease)
             || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
         {
             Some(Ending::Stalled)
