@@ -13,14 +13,5 @@ pub struct Import {
     pub(crate) settings: WorldSettings,
     /// They are the last of the world's.
     pub(crate) boxes: usize,
-}
-
-impl Import {
-    pub(crate) fn warning(&self) -> Option<String> {
-        let file = self.settings.file.as_ref().filter(|_| self.boxes == 0)?;
-        Some(format!(
-            "{} holds no obstacle; is it the right file?",
-            file.display()
-        ))
-    }
+    pub(crate) warnings: Vec<String>,
 }

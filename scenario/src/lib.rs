@@ -29,7 +29,7 @@ pub use faults::{
 };
 pub use formats::{
     BaseStation, BaseStations, Calibration, Controller, DataRate, Drone, Fleet, FleetOptions,
-    MocapFile, Radio, assign_dongles, read_track, read_world, to_toml,
+    MocapFile, Radio, assign_dongles, copy_of, read_track, read_world, to_toml,
 };
 pub use load::load;
 pub use movers::{Course, MoverSource, Script, clearance, levelled};

@@ -139,7 +139,7 @@ impl Scenario {
         warnings
             .into_iter()
             .map(String::from)
-            .chain(self.import.warning())
+            .chain(self.import.warnings.iter().cloned())
             .chain(self.limits_warning())
             .chain(self.mover_on_a_goal())
             .collect()

@@ -64,11 +64,11 @@ pub(crate) fn decode(bytes: &[u8], lossy: bool) -> Parsed<String> {
         return Err("is not a text file; save it as UTF-8 text".into());
     }
     // 0x1A is the end-of-file mark of DOS tools.
-    Ok(text
-        .trim_start_matches('\u{FEFF}')
-        .trim_end_matches('\x1A')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\x1A');
+    Ok(match text.contains('\r') {
+        true => text.replace("\r\n", "\n").replace('\r', "\n"),
+        false => text.into(),
+    })
 }
 
 pub(crate) fn extension(path: &Path) -> String {

@@ -17,11 +17,11 @@ pub fn init(
     seed: Option<u64>,
 ) -> Result<u8> {
     let name = file.display();
-    ensure!(
-        file.extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml")),
-        "{name}: the name must end in .toml"
-    );
+    let is_toml = |path: &Path| {
+        path.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    };
+    ensure!(is_toml(file), "{name}: the name must end in .toml");
     let mut flags = Overrides {
         world,
         agents,
@@ -29,7 +29,10 @@ pub fn init(
     };
     flags.planner.seed = seed;
     let scenario = scenario::load(from, &flags, Model::Ideal)?;
-    let text = scenario::to_toml(&scenario, file)?;
+    let text = match is_toml(from) {
+        true => scenario::copy_of(from, &flags, file)?,
+        false => scenario::to_toml(&scenario, file)?,
+    };
     let written =
         std::fs::File::create_new(file).and_then(|mut file| file.write_all(text.as_bytes()));
     written.with_context(|| format!("{name}: cannot be created; choose another name"))?;

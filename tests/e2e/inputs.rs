@@ -326,3 +326,49 @@ fn a_large_world_stays_in_its_file_and_an_empty_one_gets_a_warning() {
             .contains("convert_octree")
     );
 }
+
+#[test]
+fn a_copy_of_a_scenario_flies_the_same_flight_from_any_folder() {
+    let scratch = Scratch::new();
+    let scenario = "# Mine.
+version = 1
+world = { min = [-3, -2, 0], max = [3, 2, 2.5], file = 'box.csv' }
+vehicle = { model = 'quadrotor' }
+planner = { sync = false, laps = 2, lease = '1s', time_limit = '60s' }
+faults = { delay = '50ms', loss = 0.2 }
+agents = [{ start = [-2, 0, 1], goals = [[2, 0, 1], [-2, 0, 1]] }, { start = [0, 1.5, 1], goal = [0, -1.5, 1] }]
+orders = [{ at = '1s', agent = 1, action = 'follow', files = ['track.csv'] }]
+";
+    scratch.write("a.toml", scenario);
+    scratch.write(
+        "box.csv",
+        "No.,type,x,y,z,size_x,size_y,size_z\n1,pillar,0,0,1,0.5,0.5,2",
+    );
+    scratch.write("track.csv", "t,x,y,z\n0,0,1,1\n3,1,1.5,1");
+    std::fs::create_dir(scratch.path("below")).unwrap();
+    scratch.expect(0, "init b.toml --from a.toml");
+    assert_eq!(scratch.read("b.toml"), scenario);
+    scratch.expect(0, "init below/c.toml --from a.toml --seed 5");
+    let flight = scratch.fly(0, "sim a.toml --seed 5");
+    assert!(flight.number("min_clearance_m") < 0.5);
+    assert_eq!(scratch.fly(0, "sim below/c.toml").csv, flight.csv);
+}
+
+#[test]
+fn a_ros_map_that_was_moved_and_has_no_yaw_is_read_with_warnings() {
+    let scratch = Scratch::new();
+    scratch.write("m.pgm", "P2 2 1 255 0 254");
+    let keys = "resolution: 0.5\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196";
+    scratch.write(
+        "m.yaml",
+        format!("image: /gone/m.pgm\norigin: [0, 0, -nan]\n{keys}"),
+    );
+    let printed = scratch.expect(0, "check lab --world m.yaml");
+    for expected in [
+        "obstacles: 1",
+        "taken for 0",
+        "\"/gone/m.pgm\" is not there, so m.pgm is used",
+    ] {
+        assert!(printed.contains(expected), "{printed}");
+    }
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 use basics::Vec3;
 use serde::{Deserialize, Serialize};
 
-use super::common::parse_yaml;
+use super::yaml::parse_yaml;
 use crate::error::{Error, Parsed};
 use crate::text::read_text;
 

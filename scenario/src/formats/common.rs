@@ -30,10 +30,3 @@ pub(super) fn into_boxes(mut blocks: Vec<Block>, origin: Vec3, cell: Vec3) -> Pa
         })
         .collect())
 }
-
-pub(super) fn parse_yaml<T: serde::de::DeserializeOwned>(text: &str) -> Parsed<T> {
-    // The snippet repeats the message and its place.
-    serde_saphyr::from_str(text).map_err(|error: serde_saphyr::Error| {
-        format!("{}; correct it there", error.without_snippet())
-    })
-}

@@ -22,7 +22,8 @@ pub fn read_world(
     let Some(path) = settings.file.as_deref() else {
         return Ok(Default::default());
     };
-    let mut files = vec![path.to_owned()];
+    let mut import = Import::default();
+    import.files.push(path.to_owned());
     let kind = extension(path);
     check_settings(&settings, &kind).map_err(|message| Error::new(path, message))?;
     let parsed = match kind.as_str() {
@@ -30,24 +31,21 @@ pub fn read_world(
         "bt" | "ot" => octomap::parse(&read_bytes(path, WORLD_FILE_MAX)?, settings.unknown.unwrap_or_default()),
         "pcd" => read_cloud(path, &settings, cloud::pcd)?,
         "ply" => read_cloud(path, &settings, cloud::ply)?,
-        "yaml" | "yml" => {
-            let (boxes, image) = ros_map::read(path, &settings, bounds)?;
-            files.push(image);
-            Ok(boxes)
-        }
+        "yaml" | "yml" => Ok(ros_map::read(path, &settings, bounds, &mut import)?),
         "pgm" | "png" => Err("has no scale; name the ROS map's .yaml file, which refers to it".into()),
         _ => Err("is no world; name a .csv, an OctoMap .bt, a .pcd or .ply cloud, or a ROS map's .yaml (a .map goes with its .scen)".into()),
     };
     let obstacles = parsed.map_err(|message| Error::new(path, message))?;
-    let boxes = obstacles.len();
-    Ok((
-        obstacles,
-        Import {
-            files,
-            settings,
-            boxes,
-        },
-    ))
+    if obstacles.is_empty() {
+        let warning = format!(
+            "{} holds no obstacle; is it the right file?",
+            path.display()
+        );
+        import.warnings.push(warning);
+    }
+    import.boxes = obstacles.len();
+    import.settings = settings;
+    Ok((obstacles, import))
 }
 
 fn read_cloud(

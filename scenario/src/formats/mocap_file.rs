@@ -7,7 +7,7 @@ use basics::Vec3;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::common::parse_yaml;
+use super::yaml::parse_yaml;
 use crate::error::{Error, Parsed};
 use crate::text::read_text;
 

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use super::listed_movers::{self, ListedMover};
 use super::listed_orders::{self, ListedOrder};
 use super::triple::Triple;
+use super::{look_alikes, oversize};
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::import::Import;
@@ -16,26 +17,6 @@ use crate::settings::{
 };
 
 pub(super) const VERSION: i64 = 1;
-
-/// Text that went through a word processor or a web page has characters that only look right.
-fn syntax_error(text: &str, error: &toml::de::Error) -> String {
-    let line_start = |at: usize| Some(text.get(..at)?.rfind('\n').map_or(0, |end| end + 1));
-    let line = error
-        .span()
-        .and_then(|span| text[line_start(span.start)?..].lines().next());
-    let hint = line
-        .unwrap_or("")
-        .chars()
-        .find_map(|character| match character {
-            '\u{A0}' | '\u{202F}' => Some("a no-break space; type a plain space"),
-            '“' | '”' | '„' | '‘' | '’' => Some("curly quotes; type straight ones"),
-            '−' | '–' => Some("a typographic minus or dash; type a hyphen"),
-            _ => None,
-        });
-    hint.map_or(error.to_string(), |hint| {
-        format!("{error}this line has {hint}")
-    })
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -114,8 +95,9 @@ pub(super) fn parse(text: &str, folder: &Path) -> Parsed<Draft> {
     struct Versioned {
         version: Option<i64>,
     }
+    oversize::check(text)?;
     match toml::from_str::<Versioned>(text)
-        .map_err(|error| syntax_error(text, &error))?
+        .map_err(|error| look_alikes::explain(text, error))?
         .version
     {
         Some(VERSION) => {}

@@ -4,55 +4,63 @@ use std::fmt::Write;
 use std::path::Path;
 
 use basics::Vec3;
-use planner::Aabb;
+use planner::{Aabb, Vehicle};
+use toml::{Table, Value};
 
 use super::listed_movers;
 use super::native::VERSION;
 use crate::error::Error;
-use crate::import::Import;
 use crate::resolved::Scenario;
-use crate::settings::{Unknown, WorldSettings};
+use crate::settings::WorldSettings;
 use crate::text::{MIB, TEXT_MAX};
 
 /// A world with more boxes stays in its own file.
 const COPIED_MAX: usize = 10_000;
 const NO_FILE: &str = "# file = \"room.bt\"";
 
+/// How a scenario at `path` names a file.
+pub(super) fn path_from(path: &Path, file: &Path) -> Result<String, Error> {
+    let name = || {
+        let [file, path] = [file, path].map(|path| std::path::absolute(path).ok());
+        let (file, path) = file.zip(path)?;
+        Some(
+            file.strip_prefix(path.parent()?)
+                .unwrap_or(&file)
+                .to_str()?
+                .to_owned(),
+        )
+    };
+    name().ok_or_else(|| Error::new(file, "has a path that is not UTF-8; rename it"))
+}
+
 /// The keys that refer to an imported world from a scenario at `path`.
-fn reference(import: &Import, path: &Path) -> Option<String> {
-    let file = std::path::absolute(import.settings.file.as_ref()?).ok()?;
-    let path = std::path::absolute(path).ok()?;
-    let file = file.strip_prefix(path.parent()?).unwrap_or(&file);
-    let mut keys = format!("file = {}", toml::Value::from(file.to_str()?));
-    let WorldSettings {
-        unknown,
-        resolution,
-        height,
-        floor,
-        ..
-    } = import.settings;
-    if unknown == Some(Unknown::Occupied) {
-        keys += "\nunknown = \"occupied\"";
-    }
-    for (key, value) in [
-        ("resolution", resolution),
-        ("height", height),
-        ("floor", floor),
-    ] {
-        if let Some(value) = value {
-            let _ = write!(keys, "\n{key} = {value:?}");
-        }
-    }
-    Some(keys)
+pub(super) fn world_keys(settings: &WorldSettings, path: &Path) -> Result<Table, Error> {
+    let file = settings.file.as_ref().map(|file| path_from(path, file));
+    let unknown = settings
+        .unknown
+        .map(|unknown| format!("{unknown:?}").to_lowercase());
+    let keys = [
+        ("file", file.transpose()?.map(Value::from)),
+        ("unknown", unknown.map(Value::from)),
+        ("resolution", settings.resolution.map(Value::from)),
+        ("height", settings.height.map(Value::from)),
+        ("floor", settings.floor.map(Value::from)),
+    ];
+    let given = keys
+        .into_iter()
+        .filter_map(|(key, value)| Some((key.into(), value?)));
+    Ok(given.collect())
 }
 
 /// The scenario's world, vehicle, agents and movers as a commented file to edit, which is to be at `path`.
 pub fn to_toml(scenario: &Scenario, path: &Path) -> Result<String, Error> {
     let import = &scenario.import;
     let all = scenario.mission.world.obstacles();
-    let text = match reference(import, path).filter(|_| import.boxes > COPIED_MAX) {
-        Some(keys) => write(scenario, &keys, &all[..all.len() - import.boxes]),
-        None => write(scenario, NO_FILE, all),
+    let text = if import.settings.file.is_some() && import.boxes > COPIED_MAX {
+        let keys = world_keys(&import.settings, path)?.to_string();
+        write(scenario, keys.trim_end(), &all[..all.len() - import.boxes])
+    } else {
+        write(scenario, NO_FILE, all)
     };
     if text.len() as u64 > TEXT_MAX {
         let message = format!(
@@ -89,7 +97,12 @@ fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
         max = triple(world.bounds().max),
         file = file,
         obstacles = obstacles.iter().map(obstacle).collect::<String>(),
-        radius = vehicle.radius,
+        radius = if vehicle.radius == Vehicle::default().radius {
+            format!("# radius = {:?}", vehicle.radius)
+        } else {
+            format!("radius = {:?}", vehicle.radius)
+        },
+        seed = scenario.faults.seed,
         downwash = if vehicle.downwash == 1.0 {
             "# downwash = 2.0".into()
         } else {
@@ -129,7 +142,7 @@ fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
         let name = if name.is_empty() {
             String::new()
         } else {
-            format!("name = {}\n", toml::Value::from(name.as_str()))
+            format!("name = {}\n", Value::from(name.as_str()))
         };
         let goals = points(&task.goals);
         let _ = write!(

@@ -44,6 +44,14 @@ fn number(cell: &str) -> Option<f64> {
     plain.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
+/// As in a row of units under the header.
+fn is_unit(cell: &str) -> bool {
+    const UNITS: [&str; 12] = [
+        "", "s", "sec", "ms", "msec", "m", "cm", "mm", "ft", "rad", "deg", "degrees",
+    ];
+    UNITS.contains(&cell.trim_matches(['[', ']', '(', ')', '-']))
+}
+
 /// Crazyswarm's header may begin with a `#`, and so does a spreadsheet's error, such as `#REF!`.
 fn is_comment(line: &str) -> bool {
     let is_error = SPREADSHEET_ERRORS
@@ -66,7 +74,15 @@ fn parse(text: &str) -> Parsed<Track> {
             continue;
         }
         if rows.is_empty() && cells.iter().all(|cell| number(cell).is_none()) {
-            header = cells.iter().map(|cell| cell.to_lowercase()).collect();
+            let names = cells.iter().map(|cell| cell.to_lowercase());
+            header = match header.len() == cells.len() && names.clone().all(|name| is_unit(&name)) {
+                true => header
+                    .iter()
+                    .zip(names)
+                    .map(|(name, unit)| format!("{name} {unit}"))
+                    .collect(),
+                false => names.collect(),
+            };
             continue;
         }
         let width = rows.first().map_or(header.len(), |first| first.cells.len());
@@ -155,9 +171,17 @@ fn from_positions(header: &[String], rows: &[Row]) -> Parsed<Track> {
     } else {
         1.0
     };
+    let has_point = |row: &Row| [x, y, z].iter().any(|&axis| row.cells[axis].contains('.'));
+    let has_points = rows.iter().any(has_point);
     let yaw = column(&["yaw"]);
     let mut track = Track::default();
     for row in rows {
+        if has_points && row.cells[time].contains(',') {
+            return Err(format!(
+                "line {}: the comma in {:?} may group thousands; save the times as plain numbers",
+                row.line_number, row.cells[time]
+            ));
+        }
         let time_s = row.number(time)? / per_s;
         if track.times.last().is_some_and(|&last_s| time_s <= last_s) {
             return Err(format!(
@@ -191,6 +215,7 @@ mod tests {
             "Time_msec,x,y,z,Red,Green,Blue\n0,0,0,1,9,9,9\n500,0.5,-1,1,9,9,9\n",
             "Time [msec];x [m];y [m];z [m]\n0;0;0;1\n\n500;0,5;-1;1\n;;;\n",
             "t,x,y,z,note\n0,0,0,1,start\n0.5,0.5,-1,1,end",
+            "time,x,y,z\n[ms],[m],[m],[m]\n0,0,0,1\n500,0.5,-1,1",
             "0,0,0,1,9,9,9\n500,0.5,-1,1,9,9,9",
             "# a note\nz\tt\tx\ty\n1\t0\t0\t0\n1\t0.5\t0.5\t-1",
         ] {
@@ -223,6 +248,11 @@ mod tests {
             ("t,x,y,z\n0,0,nan,1", "line 2: \"nan\""),
             ("t,x,y,z\n#REF!,0,0,1\n1,0,0,1", "line 2: \"REF!\""),
             ("t,x,y,z\n1,0,0,1\n1,0,0,1", "line 3: its time"),
+            ("t,x,y,z\ns,cm,cm,cm\n0,0,0,1", "not metres"),
+            (
+                "t ms,x,y,z\n0,0,0,1\n\"1,500\",0.5,0,1",
+                "line 3: the comma",
+            ),
             ("t,x_mm,y_mm,z_mm\n0,0,0,1", "not metres"),
             (&format!("1e9{}", ",0".repeat(32)), "at most 3600 s"),
         ] {

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::{Drone, Fleet};
 use crate::error::Parsed;
-use crate::formats::common::parse_yaml;
+use crate::formats::yaml::parse_yaml;
 
 #[derive(Deserialize)]
 struct File {

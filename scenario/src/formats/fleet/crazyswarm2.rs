@@ -7,12 +7,12 @@ use basics::Vec3;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::{Drone, Fleet};
+use super::{Drone, Fleet, radio, spelling};
 use crate::error::Parsed;
-use crate::formats::common::parse_yaml;
 use crate::formats::mocap_file::MocapFile;
+use crate::formats::yaml::{Number, parse_yaml};
 
-type Params = BTreeMap<String, Option<BTreeMap<String, f64>>>;
+type Params = BTreeMap<String, Option<BTreeMap<String, Number>>>;
 
 #[derive(Deserialize)]
 struct File {
@@ -62,7 +62,10 @@ pub(super) fn parse(text: &str, mocap: Option<&MocapFile>) -> Parsed<Fleet> {
             "has fileversion {version}, and this build reads 1 to 3; upgrade mc-swarm"
         ));
     }
-    let mut fleet = Fleet::default();
+    let mut fleet = Fleet {
+        drones: Vec::new(),
+        warnings: spelling::near_misses(text),
+    };
     for (name, robot) in &file.robots {
         if let Some(robot) = robot.as_ref().filter(|robot| robot.enabled) {
             file.add(name, robot, mocap, &mut fleet)
@@ -102,7 +105,7 @@ impl File {
         let stand = robot
             .initial_position
             .ok_or("it has no `initial_position`; add where it stands")?;
-        let mut drone = Drone::new(name.into(), uri.clone(), stand.into());
+        let mut drone = Drone::new(name.into(), radio::completed(uri), stand.into());
         drone.body = robot.rigid_body.clone().unwrap_or(drone.body);
         if let Some(battery) = &kind.battery {
             drone.voltage_warning = battery.voltage_warning.unwrap_or(drone.voltage_warning);
@@ -135,7 +138,7 @@ impl File {
                 values
                     .iter()
                     .flatten()
-                    .map(|(key, &value)| (format!("{group}.{key}"), value)),
+                    .map(|(key, value)| (format!("{group}.{key}"), value.0)),
             );
         }
         fleet.drones.push(drone);

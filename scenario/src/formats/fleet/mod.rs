@@ -4,6 +4,7 @@ mod crazyswarm1;
 mod crazyswarm2;
 mod drone;
 mod radio;
+mod spelling;
 #[cfg(test)]
 mod tests;
 
@@ -14,8 +15,8 @@ use serde::de::IgnoredAny;
 
 pub use self::drone::{Controller, Drone, assign_dongles};
 pub use self::radio::{DataRate, Radio};
-use super::common::parse_yaml;
 use super::mocap_file::MocapFile;
+use super::yaml::parse_yaml;
 use crate::error::{Error, Parsed};
 use crate::text::read_text;
 

@@ -1,5 +1,8 @@
 //! A drone's radio address.
 
+/// Of a new Crazyflie.
+const ADDRESS: &str = "E7E7E7E7E7";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum DataRate {
     Kilobits250,
@@ -40,5 +43,18 @@ impl Radio {
             },
             address,
         })
+    }
+}
+
+/// With the data rate and the address that cflib takes where a URI leaves them out.
+pub(super) fn completed(uri: &str) -> String {
+    let (path, query) = uri.split_at(uri.find('?').unwrap_or(uri.len()));
+    let Some(path) = path.strip_prefix("radio://") else {
+        return uri.into();
+    };
+    match path.trim_end_matches('/').split('/').collect::<Vec<_>>()[..] {
+        [dongle, channel] => format!("radio://{dongle}/{channel}/2M/{ADDRESS}{query}"),
+        [dongle, channel, rate] => format!("radio://{dongle}/{channel}/{rate}/{ADDRESS}{query}"),
+        _ => uri.into(),
     }
 }

@@ -53,7 +53,10 @@ fn only_drones_that_fly_need_an_address() {
     assert_eq!(fleet.drones.len(), 2);
     assert_eq!(
         fleet.warnings,
-        ["robot \"typo\" has no `uri`, so it does not fly"]
+        [
+            r#"the key "robots.typo.url" is ignored; did you mean `uri`?"#,
+            "robot \"typo\" has no `uri`, so it does not fly"
+        ]
     );
 }
 
@@ -150,4 +153,65 @@ fn the_mocap_file_names_the_system_and_places_single_markers() {
             .unwrap_err()
             .contains("marker_configurations")
     );
+}
+
+const ONE: &str = "robots:
+  cf1: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E701', initial_position: [0, 0, 0], type: t}
+robot_types:
+  t:
+    battery: {voltage_warning: 3.9}
+";
+
+#[test]
+fn a_key_that_is_nearly_ours_gets_a_warning_and_crazyswarms_own_get_none() {
+    let slips = ONE
+        .replace("type: t", "type: t, rigidBody: a")
+        .replace("_warning", "_wraning");
+    assert_eq!(
+        parse(&slips).unwrap().warnings,
+        [
+            r#"the key "robots.cf1.rigidBody" is ignored; did you mean `rigid_body`?"#,
+            r#"the key "robot_types.t.battery.voltage_wraning" is ignored; did you mean `voltage_warning`?"#
+        ]
+    );
+    let theirs =
+        format!("{ONE}    big_quad: false\nall:\n  firmware_logging: {{enabled: false}}\n");
+    assert_eq!(parse(&theirs).unwrap().warnings, [""; 0]);
+}
+
+#[test]
+fn a_uri_may_leave_out_what_cflib_lets_it() {
+    for short in ["radio://0/80", "radio://0/80/2M", "radio://0/80/2M/"] {
+        let fleet = parse(&ONE.replace("radio://0/80/2M/E7E7E7E701", short)).unwrap();
+        assert_eq!(fleet.drones[0].uri, "radio://0/80/2M/E7E7E7E7E7");
+    }
+}
+
+#[test]
+fn a_parameter_may_be_hexadecimal_or_a_truth_value() {
+    let with = |values: &str| {
+        parse(&format!(
+            "{ONE}all:\n  firmware_params:\n    a: {{{values}}}"
+        ))
+    };
+    let params = &with("b: 0x00FF00, c: true, d: 1e-3, e: 0b11")
+        .unwrap()
+        .drones[0]
+        .params;
+    assert!(params.values().eq(&[65280.0, 1.0, 0.001, 3.0]));
+    assert!(
+        with("b: green")
+            .unwrap_err()
+            .contains("\"green\" is not a number")
+    );
+}
+
+#[test]
+fn a_no_break_space_is_named_with_its_place_unless_it_is_in_a_comment() {
+    let flaw = parse(&ONE.replace("battery: ", "battery:\u{A0}")).unwrap_err();
+    assert_eq!(
+        flaw,
+        "line 5, column 13 has a no-break space; type a plain space"
+    );
+    assert!(parse(&format!("# 3\u{A0}drones\n{ONE}")).is_ok());
 }

@@ -4,16 +4,18 @@ mod image;
 #[cfg(test)]
 pub(super) mod tests;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use basics::Vec3;
 use planner::Aabb;
 use serde::Deserialize;
 
 use self::image::Image;
-use super::common::{into_boxes, parse_yaml};
+use super::common::into_boxes;
 use super::import::WORLD_FILE_MAX;
+use super::yaml::{Number, parse_yaml};
 use crate::error::{Error, Parsed};
+use crate::import::Import;
 use crate::settings::{Unknown, WorldSettings};
 use crate::text::{read_bytes, read_text};
 use crate::voxels::Block;
@@ -36,10 +38,10 @@ enum Mode {
 
 #[derive(Deserialize)]
 struct Map {
-    image: PathBuf,
+    image: String,
     resolution: f64,
     /// x, y and yaw of the lower left corner.
-    origin: [f64; 3],
+    origin: [Number; 3],
     negate: String,
     occupied_thresh: f64,
     free_thresh: f64,
@@ -47,20 +49,41 @@ struct Map {
     mode: Mode,
 }
 
-/// Also returns the image's path.
+/// Adds its image and any warnings to `import`.
 pub(super) fn read(
     path: &Path,
     settings: &WorldSettings,
     bounds: Option<Aabb>,
-) -> Result<(Vec<Aabb>, PathBuf), Error> {
+    import: &mut Import,
+) -> Result<Vec<Aabb>, Error> {
     let map = Map::parse(&read_text(path)?).map_err(|message| Error::new(path, message))?;
-    let image_path = path.parent().unwrap_or(Path::new("")).join(&map.image);
+    let mut warn = |warning: String| {
+        import
+            .warnings
+            .push(format!("{}: {warning}", path.display()))
+    };
+    if map.origin[2].0.is_nan() {
+        warn("the yaw of its `origin` is not a number, as ROS's map_saver can write it, so it is taken for 0".into());
+    }
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut image_path = folder.join(&map.image);
+    // The savers write the image's whole path, which is wrong once the map has been copied.
+    let beside = folder.join(map.image.rsplit(['/', '\\']).next().unwrap_or_default());
+    if !image_path.exists() && beside.is_file() {
+        warn(format!(
+            "its image {:?} is not there, so {} is used",
+            map.image,
+            beside.display()
+        ));
+        image_path = beside;
+    }
     let image = Image::decode(&read_bytes(&image_path, WORLD_FILE_MAX)?)
         .map_err(|message| Error::new(&image_path, message))?;
     let walls = map
         .walls(&image, settings, bounds)
         .map_err(|message| Error::new(path, message))?;
-    Ok((walls, image_path))
+    import.files.push(image_path);
+    Ok(walls)
 }
 
 impl Map {
@@ -68,9 +91,9 @@ impl Map {
         let map: Self = parse_yaml(text).map_err(|flaw| format!("is read as a ROS map: {flaw}"))?;
         let flaw = if !(0.001..=10.0).contains(&map.resolution) {
             "`resolution` must be from 0.001 to 10 m"
-        } else if !map.origin.iter().all(|x| x.abs() <= 1000.0) {
+        } else if !map.origin[..2].iter().all(|x| x.0.abs() <= 1000.0) {
             "`origin` must be within 1,000 m"
-        } else if map.origin[2] != 0.0 {
+        } else if map.origin[2].0.abs() > 0.0 {
             "`origin` has a yaw, which some ROS nodes follow and others ignore; set it to 0, and turn the image if it is meant"
         } else if !(0.0 <= map.free_thresh
             && map.free_thresh <= map.occupied_thresh
@@ -143,7 +166,7 @@ impl Map {
                 return Err("is too speckled; clean the image, or crop it".into());
             }
         }
-        let origin = Vec3::new(self.origin[0], self.origin[1], bottom);
+        let origin = Vec3::new(self.origin[0].0, self.origin[1].0, bottom);
         let edge_m = self.resolution * pixels_a_cell as f64;
         let mut walls = into_boxes(runs, origin, Vec3::new(edge_m, edge_m, top - bottom))?;
         if unknown == Unknown::Occupied {

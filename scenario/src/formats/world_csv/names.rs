@@ -4,7 +4,17 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 const CENTRE_WORDS: [&str; 7] = ["", "c", "p", "pos", "position", "centre", "center"];
 const SIZE_WORDS: [&str; 7] = ["s", "d", "l", "size", "dim", "length", "scale"];
 /// Columns that say nothing of a box's place or shape.
-const TEXTS: [&str; 10] = [
+const TEXTS: [&str; 20] = [
+    "no",
+    "nr",
+    "number",
+    "type",
+    "kind",
+    "category",
+    "tag",
+    "object",
+    "obstacle",
+    "material",
     "id",
     "index",
     "label",

@@ -1,0 +1,43 @@
+//! What the readers of YAML share. Those files belong to other programs, which are lenient.
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::look_alikes;
+use crate::error::Parsed;
+
+pub(super) fn parse_yaml<T: DeserializeOwned>(text: &str) -> Parsed<T> {
+    // To YAML it is a letter, so it would silently change a key or a value.
+    if let Some(flaw) = look_alikes::find(text, look_alikes::is_no_break_space) {
+        return Err(flaw);
+    }
+    serde_saphyr::from_str(text).map_err(|error: serde_saphyr::Error| {
+        // The snippet repeats the message and its place.
+        look_alikes::explain(
+            text,
+            format!("{}; correct it there", error.without_snippet()),
+        )
+    })
+}
+
+/// Also in hexadecimal, octal or binary, as a truth value, or as C prints a NaN.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Number(pub f64);
+
+impl TryFrom<String> for Number {
+    type Error = String;
+
+    fn try_from(text: String) -> Parsed<Self> {
+        let word = text.to_lowercase();
+        let in_base = |prefix, base| u32::from_str_radix(word.strip_prefix(prefix)?, base).ok();
+        let whole = in_base("0x", 16).or(in_base("0o", 8)).or(in_base("0b", 2));
+        let number = match word.as_str() {
+            "true" => Some(1.0),
+            "false" => Some(0.0),
+            ".nan" | "-nan(ind)" => Some(f64::NAN),
+            _ => whole.map(f64::from).or(word.parse().ok()),
+        };
+        number.map(Self).ok_or(format!("{text:?} is not a number"))
+    }
+}
