@@ -222,7 +222,7 @@ impl Live {
                 ),
                 (None, None) if self.markers.tracks(drone) => format!(
                     "mocap streams neither single markers nor a rigid body {body:?} for {name} (it has {:?}); motioncapture \
-                     gives only bodies, so define one",
+                     gives only bodies, so define one, or for Qualisys install qtm-rt",
                     self.strangers
                 ),
                 (None, None) => format!(

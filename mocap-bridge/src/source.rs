@@ -53,14 +53,21 @@ impl Source {
         let Self::Library(settings) = self else {
             return Vec::new();
         };
-        let marked = drones.iter().find(|drone| drone.marker.is_some());
+        let reader = library::Reader::of(&settings.system);
+        let marked = drones
+            .iter()
+            .find(|drone| drone.marker.is_some() && !reader.gives_markers);
         let markers = marked.map(|Drone { name, body, .. }| {
             format!(
                 "{name} is tracked by a single marker, and we get no markers from {}; define a rigid body {body:?} there",
                 settings.system
             )
         });
-        settings.lack().into_iter().chain(markers).collect()
+        reader
+            .lack(&settings.system)
+            .into_iter()
+            .chain(markers)
+            .collect()
     }
 
     /// The flags of `mc-swarm mocap-bridge` that stand for it.

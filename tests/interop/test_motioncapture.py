@@ -1,51 +1,11 @@
 """PyPI's motioncapture as the bridge's source: its mock, and its OptiTrack client against our software server."""
 
-import json
 import os
 import socket
 import subprocess
 import sys
 import textwrap
 import time
-
-import pytest
-
-ROOM = "version = 1\nworld = {min = [0, -3, 0], max = [3, 0, 2]}\nagents = [{start = [1, -2, 0.6], goal = [1.5, -2, 0.6]}]"
-
-
-@pytest.fixture
-def fly(binary, tmp_path):
-    """Flies one software drone with a bridge that has these flags, where NATNET stands for our server's port."""
-
-    def run(*flags, confirms=True):
-        environment = {**os.environ, "MC_SWARM_PYTHON": sys.executable}
-        options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "cwd": tmp_path, "env": environment}
-        children = []
-
-        def start(*words):
-            children.append(subprocess.Popen([binary, *words], **options))
-            return children[-1]
-
-        try:
-            lab = start("software-lab")
-            layout = {"drones": [{"body": "cf1", "position": [1, -2, 0], "dongle": 0}], "multicasts": True}
-            print(json.dumps(layout), file=lab.stdin, flush=True)
-            addresses = json.loads(lab.stdout.readline())
-            flags = [flag.replace("NATNET", addresses["natnet"].split(":")[1]) for flag in flags]
-            bridge = start("mocap-bridge", "--bridge", "127.0.0.1:0", *flags).stdout.readline().split()[-1]
-            start("agent", "--id", "0", "--pilot", "--bridge", bridge)
-            (tmp_path / "room.toml").write_text(ROOM)
-            robot = f"{{enabled: true, uri: 'udp://{addresses['drones'][0]}', initial_position: [1, -2, 0]}}"
-            (tmp_path / "fleet.yaml").write_text(f"robots: {{cf1: {robot}}}")
-            command = [binary, "fly", "room.toml", "--fleet", "fleet.yaml", "--lease", "1s", "--attach", "--bridge", bridge]
-            answer = "fly\n" if confirms else "no\n"
-            return subprocess.run(command, input=answer, capture_output=True, text=True, cwd=tmp_path, timeout=200, check=False)
-        finally:
-            for child in children:
-                child.kill()
-                child.communicate()
-
-    return run
 
 
 def test_the_mock_passes_the_preflight_from_a_configuration_file(fly, tmp_path):

@@ -1,27 +1,28 @@
-//! Poses through a Python process: those of Vicon, Qualisys, VRPN and others by PyPI's `motioncapture`,
-//! and those of ROS 2 by the user's `rclpy`.
+//! Poses through a Python process: those of Qualisys by `qtm-rt`, those of Vicon, VRPN and others by
+//! `motioncapture`, and those of ROS 2 by the user's `rclpy`.
+
+mod reader;
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
 use std::io::{BufRead, BufReader};
-use std::process::{ChildStdout, Command, Stdio};
+use std::process::ChildStdout;
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use basics::Micros;
+use basics::{Micros, Vec3};
 use serde::Deserialize;
 use transport::QuickestTransit;
 
+pub(crate) use self::reader::Reader;
+use self::reader::python;
 use crate::capture::Feed;
 use crate::capture::{Capture, ExternalPose, UpAxis};
 
 const SILENT_AFTER: Micros = 500_000;
 /// When a server goes, some of the library's clients spin for good, and others send empty frames.
-/// So one that has shown no body for this long is started afresh. It allows for Python's start.
+/// So one that has shown nothing for this long is started afresh. It allows for Python's start.
 const RESTART_AFTER: Duration = Duration::from_secs(5);
-/// Those in the wheel of motioncapture 1.1.
-const SYSTEMS: [&str; 5] = ["vicon", "qualisys", "vrpn", "optitrack", "mock"];
 /// The name that stands for ROS 2 in place of a system's.
 pub(crate) const ROS: &str = "ros";
 const RESTART_PAUSE: Duration = Duration::from_secs(1);
@@ -42,6 +43,7 @@ enum Line {
         #[serde(default)]
         age: Micros,
         bodies: Vec<ExternalPose>,
+        markers: Option<Vec<Vec3>>,
     },
     Failure(String),
 }
@@ -54,54 +56,13 @@ struct State {
 
 struct Shared {
     settings: Settings,
+    reader: Reader,
     state: Mutex<State>,
 }
 
 pub(crate) struct Client {
     shared: Arc<Shared>,
     captures: Receiver<Capture>,
-}
-
-/// That of the environment that we were installed into, if there is one.
-fn python() -> OsString {
-    let beside_us = || {
-        Some(std::env::current_exe().ok()?.with_file_name("python3")).filter(|path| path.exists())
-    };
-    std::env::var_os("MC_SWARM_PYTHON")
-        .or_else(|| beside_us().map(Into::into))
-        .unwrap_or("python3".into())
-}
-
-impl Settings {
-    /// What this computer lacks to read the system. It contacts nobody.
-    pub fn lack(&self) -> Option<String> {
-        let system = &self.system;
-        let (module, cure) = match system.as_str() {
-            ROS => ("rclpy", "source your ROS 2 installation first"),
-            _ => ("motioncapture", "run `pip install motioncapture` there"),
-        };
-        if system != ROS && !SYSTEMS.contains(&system.as_str()) {
-            return Some(format!(
-                "PyPI's motioncapture cannot read the mocap system {system:?}, but only {}; publish its poses on {}",
-                SYSTEMS.join(", "),
-                proto::keys::EXTERNAL_POSE
-            ));
-        }
-        let import = Command::new(python())
-            .args([
-                "-c",
-                &format!("import sys; sys.path = [p for p in sys.path if p]; import {module}"),
-            ])
-            .stdin(Stdio::null())
-            .output();
-        let is_installed = import.is_ok_and(|output| output.status.success());
-        (!is_installed).then(|| {
-            format!(
-                "{system} needs {module}, which {:?} lacks; {cure}",
-                python()
-            )
-        })
-    }
 }
 
 /// Reads on a thread of its own, so that the wait for a line can end.
@@ -122,6 +83,7 @@ fn lines_of(stdout: Option<ChildStdout>) -> Receiver<Line> {
 impl Client {
     pub fn start(settings: Settings) -> Self {
         let shared = Arc::new(Shared {
+            reader: Reader::of(&settings.system),
             settings,
             state: Mutex::default(),
         });
@@ -152,21 +114,7 @@ impl Shared {
 
     /// Runs one Python process to its end.
     fn relay(&self, captures: &SyncSender<Capture>) -> std::io::Result<()> {
-        let Settings {
-            system,
-            options,
-            up,
-        } = &self.settings;
-        let arguments = serde_json::json!([system, options, std::process::id()]).to_string();
-        let program = match system.as_str() {
-            ROS => include_str!("ros.py"),
-            _ => include_str!("relay.py"),
-        };
-        let mut child = Command::new(python())
-            .args(["-c", program, &arguments])
-            .stdin(Stdio::null())
-            .stdout(Stdio::piped())
-            .spawn()?;
+        let mut child = self.reader.start(&self.settings)?;
         let lines = lines_of(child.stdout.take());
         let mut transit = QuickestTransit::default();
         let mut deadline = Instant::now() + RESTART_AFTER;
@@ -175,16 +123,23 @@ impl Shared {
         {
             let (uptime, now) = (transport::uptime(), transport::now());
             match line {
-                Line::Frame { bodies, .. } if bodies.is_empty() => {}
-                Line::Frame { time, age, bodies } => {
+                Line::Frame {
+                    bodies, markers, ..
+                } if bodies.is_empty() && markers.as_ref().is_none_or(Vec::is_empty) => {}
+                Line::Frame {
+                    time,
+                    age,
+                    bodies,
+                    markers,
+                } => {
                     deadline = Instant::now() + RESTART_AFTER;
                     let waited = (uptime - time).saturating_sub(transit.note(time, uptime));
                     let mut capture = Capture {
                         time: now - waited - age,
                         bodies: bodies.into_iter().map(Into::into).collect(),
-                        markers: None,
+                        markers,
                     };
-                    capture.turn_to_z_up(*up);
+                    capture.turn_to_z_up(self.settings.up);
                     *self.state() = State {
                         framed_at: Some(now),
                         failure: None,
@@ -207,7 +162,7 @@ impl Feed for Client {
 
     fn warning(&self) -> Option<String> {
         let warning = "motioncapture does not tell how old a pose is, so one that was held up on the network passes for fresh; use a cable";
-        (self.shared.settings.system != ROS).then(|| warning.into())
+        (!self.shared.reader.tells_ages).then(|| warning.into())
     }
 
     fn trouble(&self, now: Micros) -> Option<String> {

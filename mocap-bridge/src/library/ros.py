@@ -1,16 +1,11 @@
-"""Prints the poses that ROS 2 publishes, as a line of JSON for each message. The bridge runs it."""
+"""Reads the poses that ROS 2 publishes."""
 
-import ctypes
-import json
 import math
-import os
-import signal
-import sys
 import time
+from collections.abc import Callable
 from functools import partial
-from typing import Any, TextIO
+from typing import Any
 
-PR_SET_PDEATHSIG = 1
 # A stamp that is further ahead, or older, comes from another clock. In seconds.
 EARLY_MAX = 0.02
 AGE_MAX = 5.0
@@ -18,12 +13,9 @@ SEARCH_PERIOD = 0.2
 
 
 class Relay:
-    def __init__(self, node: Any, lines: TextIO, frame: str | None) -> None:
-        self.node, self.lines, self.frame = node, lines, frame
+    def __init__(self, node: Any, say: Callable[..., None], frame: str | None) -> None:
+        self.node, self.say, self.frame = node, say, frame
         self.topics: set[str] = set()
-
-    def say(self, **line: Any) -> None:
-        print(json.dumps(line), file=self.lines)
 
     def pass_on(self, name: str, header: Any, at: Any, turn: Any) -> None:
         age = time.time() - header.stamp.sec - header.stamp.nanosec / 1e9
@@ -60,37 +52,19 @@ class Relay:
                 self.listen(PoseStamped, topic, partial(self.hear_pose, name))
 
 
-def main() -> None:
-    ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    _, options, bridge = json.loads(sys.argv[1])
-    if os.getppid() != bridge:
-        return
-    # ROS prints too.
-    lines = os.fdopen(os.dup(1), "w", buffering=1)
-    os.dup2(2, 1)
+def read(_system: str, options: dict[str, str], say: Callable[..., None]) -> None:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node = rclpy.create_node("mc_swarm_poses")
     topic = "/" + options.get("topic", "tf").lstrip("/")
-    try:
-        import rclpy
-        from rclpy.signals import SignalHandlerOptions
+    before, star, after = topic.partition("*")
+    relay = Relay(node, say, options.get("frame", None if star else "world"))
+    if star:
+        node.create_timer(SEARCH_PERIOD, partial(relay.find_topics, before, after))
+    else:
+        from tf2_msgs.msg import TFMessage
 
-        # Ctrl-C lands the drones, and they need their poses for that.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-        node = rclpy.create_node("mc_swarm_poses")
-        before, star, after = topic.partition("*")
-        relay = Relay(node, lines, options.get("frame", None if star else "world"))
-        if star:
-            node.create_timer(SEARCH_PERIOD, partial(relay.find_topics, before, after))
-        else:
-            from tf2_msgs.msg import TFMessage
-
-            relay.listen(TFMessage, topic, relay.hear_transforms)
-        rclpy.spin(node)
-    except ImportError as error:
-        print(json.dumps({"failure": f"{error} in {sys.executable}; source your ROS 2 installation first"}), file=lines)
-
-
-if __name__ == "__main__":
-    # A file in the current folder must not pass for a library.
-    sys.path = [folder for folder in sys.path if folder]
-    main()
+        relay.listen(TFMessage, topic, relay.hear_transforms)
+    rclpy.spin(node)
