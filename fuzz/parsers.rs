@@ -2,24 +2,42 @@
 
 #![no_main]
 
-// By path, since their crate would bring Zenoh.
+// By path, since they are private to their crates.
+#[allow(dead_code)]
+#[path = "../mocap-bridge/src/capture.rs"]
+mod capture;
 #[allow(dead_code)]
 #[path = "../mocap-bridge/src/natnet/decode.rs"]
 mod decode;
 #[allow(dead_code)]
 #[path = "../mocap-bridge/src/natnet/ids.rs"]
 mod ids;
+#[allow(dead_code, unused_imports)]
+#[path = "../orchestrator/src/order_queue/mod.rs"]
+mod order_queue;
+#[allow(dead_code, unused_imports)]
+#[path = "../orchestrator/src/steering/mod.rs"]
+mod steering;
 
 use std::path::PathBuf;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
-use scenario::{Fleet, MocapFile, Model, Overrides, WorldSettings};
+use scenario::{BaseStations, Fleet, MocapFile, Model, Overrides, Scenario, WorldSettings};
 
 const ROS_MAP: &str = "image: a.pgm\nresolution: 0.1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.6\nfree_thresh: 0.2";
 const SCEN: &str = "version 1\n0 a.map 3 2 0 0 2 0 4";
 const MAP: &str = "type octile\nheight 2\nwidth 3\nmap\n.T.\n...";
 
 static PARSER: LazyLock<String> = LazyLock::new(|| std::env::var("PARSER").expect("set PARSER"));
+
+static SWARM: LazyLock<Arc<Scenario>> = LazyLock::new(|| {
+    let flags = Overrides {
+        agents: Some(3),
+        ..Default::default()
+    };
+    let scenario = scenario::load("empty".as_ref(), &flags, Model::Crazyflie);
+    Arc::new(scenario.expect("a built-in"))
+});
 
 fn file(extension: &str, content: impl AsRef<[u8]>) -> PathBuf {
     let folder = std::env::temp_dir().join(format!("mc-swarm-fuzz-{}", std::process::id()));
@@ -45,6 +63,24 @@ fn mission(path: PathBuf) {
     let _ = scenario::load(&path, &Overrides::default(), Model::Ideal);
 }
 
+/// As far as the orchestrator takes it: it assigns the goals and times the tracks.
+fn order(json: &[u8]) {
+    let starts = SWARM.mission.tasks.iter().map(|task| task.start.into());
+    let situation = order_queue::Situation {
+        time: 0,
+        positions: &starts.collect::<Vec<_>>(),
+        yaws: &[],
+    };
+    order_queue::OrderQueue::new(SWARM.clone()).read(json, Ok(situation));
+}
+
+fn steer(json: &[u8]) {
+    let mut outbox = steering::Outbox::new(&SWARM);
+    for wish in steering::read(json, SWARM.agents()).unwrap_or_default() {
+        outbox.add(0, &wish);
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
     kind @ ("csv" | "bt" | "pcd" | "ply") => world(file(kind, bytes), None),
     kind @ ("toml" | "json" | "yaml") => mission(file(kind, bytes)),
@@ -52,6 +88,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
         file("pgm", bytes);
         world(file("yaml", ROS_MAP), Some(1.0));
     }
+    "ros-map" => {
+        file("pgm", "P2 2 1 255 0 254");
+        world(file("yaml", bytes), Some(1.0));
+    }
+    "stations" => drop(BaseStations::read(&file("yaml", bytes))),
+    "pose" => drop(capture::Capture::from_json(0, bytes)),
+    "order" => order(bytes),
+    "steering" => steer(bytes),
     "scen" => {
         file("map", MAP);
         mission(file("scen", bytes));
