@@ -7,6 +7,8 @@ use anyhow::{Result, bail};
 use orchestrator::bench::{self, Row};
 use orchestrator::campaign::Flown;
 use orchestrator::{Outcome, campaign};
+use proto::supervision::Mishap;
+use scenario::Positioning;
 
 use crate::cli::Format;
 use crate::display::{StatusLine, say};
@@ -65,6 +67,18 @@ fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> R
         "a drone that had lost its radio touched something in {} runs",
         count(&|run| run.summary.outcome == Outcome::Breach && !is_breach(run))
     ));
+    if fixed.positioning == Some(Positioning::Lighthouse) {
+        let has_jumped = |run: &Flown| {
+            run.summary
+                .cause
+                .as_ref()
+                .is_some_and(|cause| cause.kind == Mishap::Jumped)
+        };
+        say(format_args!(
+            "an estimate jumped beyond the margin by itself in {} runs",
+            count(&|run| has_jumped(run) && !run.arguments.contains("--fault jump"))
+        ));
+    }
     Ok((breaches + flaws + refused > 0).into())
 }
 

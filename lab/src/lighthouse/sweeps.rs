@@ -30,8 +30,11 @@ const SHADOWS: Outages = Outages {
 const SHORTEST_S: f64 = 0.15;
 /// Between two outages of a kind.
 const RESPITE: Micros = 200_000;
-/// Toward a lone station or away, in m/s at most. With it, our settings give errors as large as the data's.
-const DRIFT_SPEED: f64 = 0.055;
+/// In some long shadows, real estimates drift further along the line to the lone station than our
+/// sensors explain. With this, our settings give errors as large as the data's.
+const DRIFTING_SHARE: f64 = 0.35;
+const LONG_SHADOW_S: f64 = 0.8;
+const DRIFT_M: [f64; 2] = [0.06, 0.15];
 /// The data has outages only in flight.
 const FLYING_ABOVE_M: f64 = 0.15;
 
@@ -73,7 +76,9 @@ pub(super) struct Sweeps {
     waves: [[(Vec3, f64); WAVES]; 3],
     gap_until: Micros,
     shadow: Shadow,
-    random: Random,
+    /// Apart, so that a seed gives the same outages however long the drone has stood.
+    outages: Random,
+    jitter: Random,
 }
 
 impl Sweeps {
@@ -87,7 +92,8 @@ impl Sweeps {
             waves: [(); 3].map(|()| std::array::from_fn(&mut wave)),
             gap_until: 0,
             shadow: Shadow::default(),
-            random,
+            outages: random.fork(),
+            jitter: random,
         }
     }
 
@@ -105,26 +111,33 @@ impl Sweeps {
         let wave = |&(vector, phase): &(Vec3, f64)| WAVE_M * (vector.dot(&position) + phase).sin();
         let error = Vec3::from_fn(|axis, _| {
             self.waves[axis].iter().map(wave).sum::<f64>()
-                + self.random.between(-JITTER_M, JITTER_M)
+                + self.jitter.between(-JITTER_M, JITTER_M)
         });
         (now >= self.gap_until).then(|| Round {
             position: position + error,
-            yaw_error: self.random.between(-YAW_JITTER_RAD, YAW_JITTER_RAD),
+            yaw_error: self.jitter.between(-YAW_JITTER_RAD, YAW_JITTER_RAD),
             hidden: (now < self.shadow.until).then_some(self.shadow.station),
             drift_m: self.shadow.drift_speed * seconds(SWEEP_PERIOD),
         })
     }
 
     fn draw_outages(&mut self, now: Micros, stations: usize) {
-        let random = &mut self.random;
+        let random = &mut self.outages;
         self.gap_until = GAPS
             .draw(now, self.gap_until, random)
             .unwrap_or(self.gap_until);
         if let Some(until) = SHADOWS.draw(now, self.shadow.until, random) {
+            let length_s = seconds(until - now);
+            let mut drift_m = 0.0;
+            if length_s > LONG_SHADOW_S && random.chance(DRIFTING_SHARE) {
+                drift_m = random
+                    .between(DRIFT_M[0], DRIFT_M[1])
+                    .copysign(random.between(-1.0, 1.0));
+            }
             self.shadow = Shadow {
                 until,
                 station: random.below(stations),
-                drift_speed: DRIFT_SPEED * random.between(-1.0, 1.0),
+                drift_speed: drift_m / length_s,
             };
         }
     }

@@ -273,13 +273,13 @@ impl Pilot {
             return Err(Trouble::RadioLost);
         }
         let is_hopping = self.status.stage == Stage::Hopping;
-        let is_off_the_ground = is_hopping || self.status.stage.is_airborne();
-        if now - echoed_at > ECHO_LATE
-            && (is_off_the_ground || matches!(self.step, Step::Arm { .. } | Step::SpinUp { .. }))
-        {
+        let has_thrust = is_hopping
+            || self.status.stage.is_airborne()
+            || matches!(self.step, Step::SpinUp { .. });
+        if now - echoed_at > ECHO_LATE && (has_thrust || matches!(self.step, Step::Arm { .. })) {
             return Err(Trouble::RadioLost);
         }
-        if !is_off_the_ground || matches!(self.step, Step::Settle { .. } | Step::Cut) {
+        if !has_thrust || matches!(self.step, Step::Settle { .. } | Step::Cut) {
             return Ok(());
         }
         if let Some(Err(trouble)) = self
