@@ -1,6 +1,6 @@
 """Eight drones flock by Reynolds' rules, round a pillar that the rules know nothing of.
 
-Give a backend: sim, run or rehearse.
+Give a backend (sim, run or rehearse), and then lighthouse for drones with that deck.
 """
 
 import sys
@@ -10,6 +10,7 @@ import mc_swarm
 import numpy as np
 
 backend: Any = sys.argv[1] if len(sys.argv) > 1 else "sim"
+positioning = sys.argv[2] if len(sys.argv) > 2 else "mocap"
 room = mc_swarm.Scenario(
     min=(-3, -3, 0),
     max=(3, 3, 2),
@@ -17,7 +18,7 @@ room = mc_swarm.Scenario(
     agents=[mc_swarm.Agent((x, y, 1)) for x in (1.3, 2.1) for y in (-1.2, -0.4, 0.4, 1.2)],
 )
 
-with mc_swarm.Swarm(room, backend) as swarm:
+with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:
     begin = swarm.time
     while (time := swarm.time - begin) < 20:
         positions, velocities = swarm.positions, swarm.velocities

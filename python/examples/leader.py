@@ -1,4 +1,7 @@
-"""Four drones keep a V behind a leader, which flies to its goals by itself. Give a backend: sim, run or rehearse."""
+"""Four drones keep a V behind a leader, which flies to its goals by itself.
+
+Give a backend (sim, run or rehearse), and then lighthouse for drones with that deck.
+"""
 
 import sys
 from typing import Any
@@ -7,6 +10,7 @@ import mc_swarm
 import numpy as np
 
 backend: Any = sys.argv[1] if len(sys.argv) > 1 else "sim"
+positioning = sys.argv[2] if len(sys.argv) > 2 else "mocap"
 start = np.array((-1.5, 0, 1))
 offsets = {1: (-0.6, 0.6, 0), 2: (-0.6, -0.6, 0), 3: (-1.2, 1.2, 0), 4: (-1.2, -1.2, 0)}
 room = mc_swarm.Scenario(
@@ -16,7 +20,7 @@ room = mc_swarm.Scenario(
     agents=[mc_swarm.Agent(start)] + [mc_swarm.Agent(start + offset) for offset in offsets.values()],
 )
 
-with mc_swarm.Swarm(room, backend) as swarm:
+with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:
     leader = swarm[0]
     for goal in [(2.5, 0, 1), (2.5, -1.5, 1.4)]:
         leader.go_to(goal, duration=8)

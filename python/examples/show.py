@@ -1,4 +1,7 @@
-"""Twelve drones form a ring, which then turns and waves. Give a backend: sim, run or rehearse."""
+"""Twelve drones form a ring, which then turns and waves.
+
+Give a backend (sim, run or rehearse), and then lighthouse for drones with that deck.
+"""
 
 import sys
 from typing import Any
@@ -7,6 +10,7 @@ import mc_swarm
 import numpy as np
 
 backend: Any = sys.argv[1] if len(sys.argv) > 1 else "sim"
+positioning = sys.argv[2] if len(sys.argv) > 2 else "mocap"
 grid = [(x, y, 1) for x in (-1.2, -0.4, 0.4, 1.2) for y in (-0.8, 0, 0.8)]
 room = mc_swarm.Scenario(min=(-3, -3, 0), max=(3, 3, 2.5), agents=[mc_swarm.Agent(start) for start in grid])
 
@@ -15,7 +19,7 @@ def ring(angles: Any, swell: Any = 0) -> Any:
     return np.stack([1.8 * np.cos(angles), 1.8 * np.sin(angles), 1.3 + swell * np.sin(3 * angles)], axis=-1)
 
 
-with mc_swarm.Swarm(room, backend) as swarm:
+with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:
     swarm.go_to(ring(np.arange(12) * np.pi / 6), yaws=0, assign=True)
     swarm.wait()
 
