@@ -86,7 +86,11 @@ impl Drone {
         };
         if let Some(deck) = &mut self.firmware.lighthouse {
             deck.is_hidden = faults.contains(&Fault::StationLoss { agent });
-            deck.has_jumped = faults.contains(&Fault::Jump { agent });
+            let jump = |fault: &Fault| match *fault {
+                Fault::Jump { agent: own, metres } if own == agent => Some(metres),
+                _ => None,
+            };
+            deck.jump_m = faults.iter().filter_map(jump).sum();
         }
         let is_filling = faults.contains(&Fault::RadioBacklog { agent });
         let growth = if is_filling { STEP / 2 } else { -STEP / 2 };

@@ -72,6 +72,7 @@ impl Lighthouse {
         let backlog = newest
             .map(|(fix, measured)| fix.received - measured)
             .filter(|&age| age > FRESH);
+        let stations = newest.map(|(fix, _)| fix.stations);
         let has_jumped = self.jumped_at.is_some_and(|time| now - time < AFTERMATH);
         match (symptom, backlog) {
             (
@@ -91,6 +92,8 @@ impl Lighthouse {
             (Trouble::WrongUpAxis | Trouble::WrongHeading | Trouble::NotItsBody, _) => {
                 Trouble::HopAstray
             }
+            (Trouble::NotArming(_), _) if stations == Some(0) => Trouble::NoStation,
+            (Trouble::NotArming(_), _) if stations == Some(1) => Trouble::OneStation,
             (Trouble::Unseen, _) => Trouble::Blind,
             (symptom, _) => symptom,
         }
@@ -100,7 +103,7 @@ impl Lighthouse {
 /// With the motors off. No second instrument sees the drone, so its place is held against the fleet file.
 pub(crate) fn check_stand(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble> {
     let fix = vitals.fix.ok_or(Trouble::Blind)?;
-    if fix.stations < 2 {
+    if !vitals.knows_its_place() {
         return Err(Trouble::FewStations {
             count: fix.stations,
         });

@@ -93,6 +93,13 @@ pub struct Vitals {
     pub round_trip: Micros,
 }
 
+impl Vitals {
+    /// With Lighthouse that takes two base stations, since one shows no distance.
+    pub(crate) fn knows_its_place(&self) -> bool {
+        self.fix.is_none_or(|fix| fix.stations >= 2)
+    }
+}
+
 /// What the firmware says of its motors.
 #[derive(Clone, Copy, Default)]
 pub struct State {

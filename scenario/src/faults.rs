@@ -85,6 +85,7 @@ pub enum Fault {
     /// Its deck measures a wrong place, as it does from a reflection.
     Jump {
         agent: usize,
+        metres: f64,
     },
 }
 
@@ -335,7 +336,7 @@ impl Fault {
             | Self::Gust { agent }
             | Self::RadioBacklog { agent }
             | Self::StationLoss { agent }
-            | Self::Jump { agent }
+            | Self::Jump { agent, .. }
             | Self::SwapBodies { agent } => Some(agent),
             Self::MoverLoss { .. } | Self::KillBridge | Self::KillOrchestrator => None,
         }
@@ -377,7 +378,9 @@ impl fmt::Display for Fault {
             Self::SwapBodies { agent } => write!(f, "mocap swaps agent {agent} with the next"),
             Self::RadioBacklog { agent } => write!(f, "backlog in the radio of agent {agent}"),
             Self::StationLoss { agent } => write!(f, "base stations hidden from agent {agent}"),
-            Self::Jump { agent } => write!(f, "jump in the position of agent {agent}"),
+            Self::Jump { agent, metres } => {
+                write!(f, "jump of {metres} m in the position of agent {agent}")
+            }
             Self::KillBridge => f.write_str("bridge killed"),
             Self::KillOrchestrator => f.write_str("orchestrator killed"),
         }

@@ -68,15 +68,15 @@ fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> R
         count(&|run| run.summary.outcome == Outcome::Breach && !is_breach(run))
     ));
     if fixed.positioning == Some(Positioning::Lighthouse) {
-        let has_jumped = |run: &Flown| {
-            run.summary
-                .cause
-                .as_ref()
-                .is_some_and(|cause| cause.kind == Mishap::Jumped)
+        let has_cause =
+            |run: &Flown, kind| run.summary.cause.iter().any(|cause| cause.kind == kind);
+        let is_shadowed = |run: &Flown| {
+            has_cause(run, Mishap::LostBaseStations) && !run.arguments.contains("station-loss")
         };
         say(format_args!(
-            "an estimate jumped beyond the margin by itself in {} runs",
-            count(&|run| has_jumped(run) && !run.arguments.contains("--fault jump"))
+            "all landed for a jump beyond the margin in {} runs, and for a long outage of one station in {}",
+            count(&|run| has_cause(run, Mishap::Jumped)),
+            count(&is_shadowed)
         ));
     }
     Ok((breaches + flaws + refused > 0).into())

@@ -17,8 +17,7 @@ const SWEEP_PERIOD: Micros = 20_000;
 const NOISE_RAD: f64 = 0.00066;
 /// The firmware counts the stations that it has used in each such period.
 const STATUS_PERIOD: Micros = 200_000;
-/// Twice the worst of a healthy deck.
-const JUMP: Vec3 = Vec3::new(0.3, 0.3, 0.0);
+const JUMP_DIRECTION: Vec3 = Vec3::new(0.6, 0.8, 0.0);
 
 pub(crate) struct Deck {
     /// Where they truly are, each with its number.
@@ -29,7 +28,8 @@ pub(crate) struct Deck {
     pub active: u16,
     used: u16,
     pub is_hidden: bool,
-    pub has_jumped: bool,
+    /// How far off it measures, beside its usual errors.
+    pub jump_m: f64,
 }
 
 impl Deck {
@@ -45,7 +45,7 @@ impl Deck {
             active: 0,
             used: 0,
             is_hidden: false,
-            has_jumped: false,
+            jump_m: 0.0,
         }
     }
 
@@ -69,7 +69,7 @@ impl Deck {
         else {
             return;
         };
-        let measured = round.position + if self.has_jumped { JUMP } else { Vec3::zeros() };
+        let measured = round.position + JUMP_DIRECTION * self.jump_m;
         for (index, &(number, origin)) in self.stations.iter().enumerate() {
             let Some(stored) = self
                 .memory

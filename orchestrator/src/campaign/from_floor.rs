@@ -50,8 +50,7 @@ pub(super) fn draw(seed: u64, positioning: Positioning) -> String {
     let accident = match random.below(if has_lighthouse { 14 } else { 8 }) {
         3 if has_lighthouse => "radio-backlog".into(),
         4 if has_lighthouse => "station-loss".into(),
-        5 if has_lighthouse => format!("jump,for={}ms", 200 + random.below(200)),
-        7 | 8 if has_lighthouse => format!("radio-loss,for={}ms", 100 + random.below(250)),
+        5 | 7 if has_lighthouse => format!("radio-loss,for={}ms", 100 + random.below(250)),
         0 => "low-battery".into(),
         1 => "radio-loss".into(),
         2 => format!("radio-loss,for={}ms", 600 + random.below(1000)),
@@ -89,7 +88,7 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
         Some(accident) => names(accident, summary, has_arrived),
         None => has_arrived,
     };
-    let is_explained = is_a_true_jump(summary) || has_landed_on_a_goal(scenario, summary);
+    let is_explained = is_lighthouses_own(summary) || has_landed_on_a_goal(scenario, summary);
     (!is_right && !is_explained).then(|| {
         format!(
             "the verdict is wrong: {}",
@@ -98,11 +97,16 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
     })
 }
 
-/// Lighthouse's errors have a long tail, so now and then one is beyond the margin by itself.
-fn is_a_true_jump(summary: &Summary) -> bool {
-    let cause = summary.cause.as_ref();
-    cause.is_some_and(|cause| cause.kind == Mishap::Jumped)
-        && summary.max_tracking_error_m > summary.stated_tracking_error_m
+/// Lighthouse's errors and outages have long tails, so now and then one rightly trips a failsafe by itself.
+fn is_lighthouses_own(summary: &Summary) -> bool {
+    match summary.cause.as_ref().map(|cause| cause.kind) {
+        Some(Mishap::Jumped) => summary.max_tracking_error_m > summary.stated_tracking_error_m,
+        Some(Mishap::LostBaseStations) => summary
+            .reason
+            .iter()
+            .any(|reason| reason.contains("but one")),
+        _ => false,
+    }
 }
 
 /// Whether the flight stalled as it says, since a random order had a drone land below another's goal.
@@ -139,7 +143,6 @@ fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
         Fault::Kill { agent } => (Mishap::PlannerSilent, agent),
         Fault::RadioBacklog { agent } => (Mishap::RadioBacklog, agent),
         Fault::StationLoss { agent } => (Mishap::LostBaseStations, agent),
-        Fault::Jump { agent } => (Mishap::Jumped, agent),
         _ => return false,
     };
     let is_short_gap = kind == Mishap::NotTracked
@@ -150,11 +153,11 @@ fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
         .warnings
         .iter()
         .any(|warning| warning.contains("was not tracked"));
-    // A failsafe allows for these, so the flight may arrive.
-    let is_bearable = match (kind, accident.end) {
-        (Mishap::RadioLost, Some(end)) => end - accident.at < micros(0.4),
-        (kind, _) => kind == Mishap::Jumped,
-    };
+    // The failsafe allows for this, so the flight may arrive.
+    let is_bearable = kind == Mishap::RadioLost
+        && accident
+            .end
+            .is_some_and(|end| end - accident.at < micros(0.4));
     let cause = summary.cause.as_ref();
     cause.is_some_and(|cause| cause.kind == kind && cause.drones.contains(&agent))
         || (has_arrived && (is_bearable || (is_short_gap && is_warned_of)))

@@ -179,12 +179,15 @@ impl Pilot {
     /// What to tell the bridge, if the drone has reported a new estimate.
     pub fn own_pose(&mut self, now: Micros, vitals: &Vitals) -> Option<OwnPose> {
         let pose = self.lighthouse.as_mut()?.hear(vitals.fix?)?;
-        let is_near = now - pose.time <= FRESH
-            && self.failsafes.shortfall(&pose).norm() <= self.setup.params.position_error;
+        let is_on_plan = match self.setpoint {
+            Some(_) => self.failsafes.shortfall(&pose).norm() <= self.setup.params.position_error,
+            // It stands still, so an estimate that drifts would only mislead the others.
+            None => vitals.knows_its_place(),
+        };
         let time = self.bridge_time(pose.time);
         Some(OwnPose {
             pose: Pose { time, ..pose }.to_wire(),
-            is_on_plan: is_near || self.setpoint.is_none(),
+            is_on_plan: is_on_plan && now - pose.time <= FRESH,
             geometry: vitals.geometry,
         })
     }

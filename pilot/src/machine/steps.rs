@@ -116,6 +116,7 @@ impl Pilot {
             return Err(Trouble::NotArming(vitals.state.to_string()));
         }
         if vitals.state.can_fly
+            && vitals.knows_its_place()
             && waited > STATE_AGE_MAX
             && let Some(pose) = self.sightings.fresh(now)
             && let Some(positions) = self.sightings.positions()

@@ -13,6 +13,9 @@ use crate::faults::{Fault, LinkFaults, Sender, SolverFaults, TimedFault};
 
 const KINDS: &str = "link, partition, solver, mocap-loss, freeze, kill, kill-bridge, kill-orchestrator, radio-loss, low-battery, gust, swap-bodies, radio-backlog, station-loss, jump";
 
+/// Twice the worst of a healthy deck.
+const JUMP_M: f64 = 0.42;
+
 #[derive(Deserialize)]
 pub(super) struct LinkKeys {
     pub delay: Option<Duration>,
@@ -94,6 +97,7 @@ fn check_keys(kind: &str, table: &Table) -> Parsed<()> {
         ],
         "partition" => &["from"],
         "mocap-loss" => &["mover"],
+        "jump" => &["by"],
         "solver" => &["solve_failure", "solve_delay"],
         _ => &[],
     };
@@ -160,7 +164,10 @@ fn fault_of(kind: &str, agent: Option<usize>, mut table: Table) -> Parsed<Fault>
         "swap-bodies" => Fault::SwapBodies { agent: one()? },
         "radio-backlog" => Fault::RadioBacklog { agent: one()? },
         "station-loss" => Fault::StationLoss { agent: one()? },
-        "jump" => Fault::Jump { agent: one()? },
+        "jump" => Fault::Jump {
+            agent: one()?,
+            metres: within("by", take(&mut table, "by")?.or(Some(JUMP_M)), 0.0, 10.0)?,
+        },
         "kill-bridge" => Fault::KillBridge,
         "kill-orchestrator" => Fault::KillOrchestrator,
         _ => return Err(format!("unknown fault `{kind}`; use one of {KINDS}")),
