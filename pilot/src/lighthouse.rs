@@ -51,7 +51,7 @@ impl Lighthouse {
         Some(fix.pose(measured))
     }
 
-    /// While the motors turn.
+    /// From the first test hop on.
     pub fn check(&mut self, now: Micros) -> Result<(), Trouble> {
         // A count that is old says nothing, and the radio has failsafes of its own.
         let fresh = self.last.filter(|&(_, measured)| now - measured <= FRESH);

@@ -134,3 +134,15 @@ def test_what_cannot_be_safe_is_refused_by_name_and_the_drones_land(call, status
 def test_an_emergency_cuts_the_motors_and_a_real_flight_needs_a_scenario():
     assert "cut the motors" in run("allcfs.takeoff(1, 2); clock.sleep(3); left.emergency(); clock.sleep(9)", status=1)
     assert "needs --scenario" in run("", "--backend", "fly", status=2)
+
+
+def test_a_script_flies_by_lighthouse():
+    script = """
+        allcfs.takeoff(1, 2)
+        clock.sleep(2.5)
+        left.goTo((-1, -1, 1), 0, 3)
+        clock.sleep(4)
+        assert np.linalg.norm(np.subtract(left.position, (-1, -1, 1))) < 0.26
+    """
+    run(script, "--positioning", "lighthouse")
+    assert mc_swarm.Flight("out").summary["stated_tracking_error_m"] == pytest.approx(0.26)

@@ -13,7 +13,7 @@ const CRAZYFLIE_MAX_ACC: Vec3 = Vec3::new(4.0, 4.0, 1.5);
 const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 7.0);
 
 /// The body, the tracking error and Lighthouse's worst, rounded up.
-const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
+pub(crate) const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
 
 impl Model {
     /// The stated bound on a vehicle's distance from its plan, in m.

@@ -282,15 +282,18 @@ impl Pilot {
         if now - echoed_at > ECHO_LATE && (has_thrust || matches!(self.step, Step::Arm { .. })) {
             return Err(Trouble::RadioLost);
         }
-        if !has_thrust || matches!(self.step, Step::Settle { .. } | Step::Cut) {
-            return Ok(());
-        }
-        if let Some(Err(trouble)) = self
+        // On the floor too, since the others cannot fly near a drone whose place is unknown.
+        if let Some(lighthouse) = self
             .lighthouse
             .as_mut()
-            .map(|lighthouse| lighthouse.check(now))
+            .filter(|_| self.order > Order::Check)
+            && let Err(trouble) = lighthouse.check(now)
+            && !matches!(self.step, Step::Settle { .. } | Step::Cut)
         {
             self.meet(now, trouble);
+        }
+        if !has_thrust || matches!(self.step, Step::Settle { .. } | Step::Cut) {
+            return Ok(());
         }
         let pose_patience = if is_hopping { 2 * FRESH } else { STALE };
         self.failsafes

@@ -15,6 +15,7 @@ use self::warren::warren;
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{Model, Overrides, Positioning};
+use crate::vehicle::LIGHTHOUSE_RADIUS_M;
 
 pub const BUILT_INS: [&str; 8] = [
     "empty", "forest", "maze", "lab", "clutter", "rooms", "warren", "errands",
@@ -125,9 +126,10 @@ fn forest(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
         .map(|at| (at, Vec3::new(0.0 - at.x, 0.0 - at.y, at.z)))
         .collect();
     let mut probe = Overrides::default();
-    probe.vehicle.positioning = flags.vehicle.positioning;
-    // The paper's grid is too fine for Lighthouse's radius.
-    if probe.vehicle.positioning != Some(Positioning::Lighthouse) {
+    if flags.vehicle.positioning == Some(Positioning::Lighthouse) {
+        // Its radius, with a little to spare. The paper's grid is too fine for that.
+        probe.vehicle.radius = Some(LIGHTHOUSE_RADIUS_M + 0.03);
+    } else {
         probe.planner.mode = Some(Mode::NoCommunication);
     }
     probe.planner.plane = Some(HEIGHT_M);
