@@ -101,8 +101,8 @@ impl EndWatch {
         if is_searching {
             self.searched_at = time;
         }
-        // The agents wait for four leases and a few seconds before they seek a new way for a stuck drone.
-        let still_max = STILL_MAX.max(STILL_MAX / 2 + 4 * self.lease);
+        // A wedged drone presses on and then steps back, for up to twelve leases and a few seconds in all.
+        let still_max = STILL_MAX.max(STILL_MAX / 2 + 12 * self.lease);
         let grace = 2 * scenario.faults.blackout;
         if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
             Some(Ending::Arrived)
