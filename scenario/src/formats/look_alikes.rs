@@ -1,6 +1,6 @@
 //! Text that went through a word processor or a web page has characters that only look right.
 
-pub(super) fn is_no_break_space(character: char) -> bool {
+fn is_no_break_space(character: char) -> bool {
     matches!(character, '\u{A0}' | '\u{202F}')
 }
 
@@ -14,7 +14,7 @@ fn cure_for(character: char) -> Option<&'static str> {
 }
 
 /// Names the first of the `suspects` that is in no comment and between no straight quotes.
-pub(super) fn find(text: &str, suspects: impl Fn(char) -> bool) -> Option<String> {
+fn find(text: &str, suspects: impl Fn(char) -> bool) -> Option<String> {
     text.lines().zip(1..).find_map(|(line, number)| {
         let mut quote = None;
         for (character, column) in line.chars().zip(1..) {
@@ -33,6 +33,21 @@ pub(super) fn find(text: &str, suspects: impl Fn(char) -> bool) -> Option<String
         }
         None
     })
+}
+
+/// Names a no-break space that stands in for a plain one. Between two words, as in a file's name, it is harmless.
+pub(super) fn find_stray_space(text: &str) -> Option<String> {
+    let mut characters: Vec<char> = text.chars().collect();
+    for index in 2..characters.len() {
+        if let [before, space, after] = &mut characters[index - 2..=index]
+            && is_no_break_space(*space)
+            && before.is_alphanumeric()
+            && after.is_alphanumeric()
+        {
+            *space = '_';
+        }
+    }
+    find(&String::from_iter(characters), is_no_break_space)
 }
 
 /// A parser's complaint, with the character that may have caused it.

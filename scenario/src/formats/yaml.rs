@@ -8,10 +8,14 @@ use crate::error::Parsed;
 
 pub(super) fn parse_yaml<T: DeserializeOwned>(text: &str) -> Parsed<T> {
     // To YAML it is a letter, so it would silently change a key or a value.
-    if let Some(flaw) = look_alikes::find(text, look_alikes::is_no_break_space) {
+    if let Some(flaw) = look_alikes::find_stray_space(text) {
         return Err(flaw);
     }
-    serde_saphyr::from_str(text).map_err(|error: serde_saphyr::Error| {
+    // The parser gives no text for a tagged number, and `Number` needs that. The blanks keep the columns.
+    let untagged = text
+        .replace("!!int ", "      ")
+        .replace("!!float ", "        ");
+    serde_saphyr::from_str(&untagged).map_err(|error: serde_saphyr::Error| {
         // The snippet repeats the message and its place.
         look_alikes::explain(
             text,
@@ -39,5 +43,24 @@ impl TryFrom<String> for Number {
             _ => whole.map(f64::from).or(word.parse().ok()),
         };
         number.map(Self).ok_or(format!("{text:?} is not a number"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_read_however_yaml_writes_them() {
+        let text = "[!!int 2, !!float 0.5, 0x10, true, '3', 1e-3]";
+        let numbers: Vec<Number> = parse_yaml(text).unwrap();
+        let numbers: Vec<f64> = numbers.iter().map(|number| number.0).collect();
+        assert_eq!(numbers, [2.0, 0.5, 16.0, 1.0, 3.0, 0.001]);
+    }
+
+    #[test]
+    fn a_no_break_space_inside_a_name_is_kept() {
+        let name = "Screenshot 9.41\u{202F}AM.pgm";
+        assert_eq!(parse_yaml::<String>(name).unwrap(), name);
     }
 }
