@@ -352,6 +352,7 @@ orders = [{ at = '1s', agent = 1, action = 'follow', files = ['track.csv'] }]
     let flight = scratch.fly(0, "sim a.toml --seed 5");
     assert!(flight.number("min_clearance_m") < 0.5);
     assert_eq!(scratch.fly(0, "sim below/c.toml").csv, flight.csv);
+    scratch.expect(2, &format!("init d.toml --from a.toml --seed {}", u64::MAX));
 }
 
 #[test]

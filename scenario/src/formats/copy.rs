@@ -25,11 +25,18 @@ pub fn copy_of(source: &Path, flags: &Overrides, path: &Path) -> Result<String, 
     if let Some((count, Value::Array(agents))) = flags.agents.zip(copy.get_mut("agents")) {
         agents.truncate(count);
     }
-    let seed = flags
-        .planner
-        .seed
-        .map(|seed| ("seed".into(), Value::from(seed as i64)));
-    set(&mut copy, "planner", seed.into_iter().collect());
+    if let Some(seed) = flags.planner.seed {
+        let too_large = format!(
+            "TOML cannot hold the seed {seed}; take one of at most {}",
+            i64::MAX
+        );
+        let seed = i64::try_from(seed).map_err(|_| Error::new(path, too_large))?;
+        set(
+            &mut copy,
+            "planner",
+            Table::from_iter([("seed".into(), seed.into())]),
+        );
+    }
     set(&mut copy, "world", world_keys(&flags.world, path)?);
     Ok(if copy == original {
         text
