@@ -84,6 +84,7 @@ impl Arming {
 
     pub fn report(&self) -> pilot::State {
         pilot::State {
+            has_deck_fault: false,
             can_be_armed: self.state == State::Disarmed,
             is_armed: self.is_armed,
             arms_itself: self.arms_itself,

@@ -111,11 +111,13 @@ pub struct State {
     pub has_tumbled: bool,
     pub is_locked: bool,
     pub has_crashed: bool,
+    /// The firmware then stops its motors.
+    pub has_deck_fault: bool,
 }
 
 impl State {
     pub(crate) fn is_out_of_control(&self) -> bool {
-        self.is_locked || self.has_crashed || self.has_tumbled
+        self.is_locked || self.has_crashed || self.has_tumbled || self.has_deck_fault
     }
 }
 
@@ -129,6 +131,7 @@ impl std::fmt::Display for State {
             (self.has_tumbled, "tumbled"),
             (self.is_locked, "locked"),
             (self.has_crashed, "crashed"),
+            (self.has_deck_fault, "a deck has failed or is loose"),
         ];
         let words: Vec<_> = words
             .into_iter()

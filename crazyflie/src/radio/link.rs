@@ -213,6 +213,9 @@ async fn read_logs(crazyflie: &Crazyflie, logs: &Logs, shared: &Shared) {
     };
 }
 
+/// The firmware's bit for that, which crazyflie-lib does not name.
+const DECK_FAULT: u16 = 0x0800;
+
 fn state_of(info: SupervisorInfo) -> pilot::State {
     pilot::State {
         can_be_armed: info.can_be_armed(),
@@ -223,6 +226,7 @@ fn state_of(info: SupervisorInfo) -> pilot::State {
         has_tumbled: info.is_tumbled(),
         is_locked: info.is_locked(),
         has_crashed: info.is_crashed(),
+        has_deck_fault: info.raw & DECK_FAULT != 0,
     }
 }
 
