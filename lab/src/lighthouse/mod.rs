@@ -17,6 +17,8 @@ const SWEEP_PERIOD: Micros = 20_000;
 const NOISE_RAD: f64 = 0.00066;
 /// The firmware counts the stations that it has used in each such period.
 const STATUS_PERIOD: Micros = 200_000;
+/// But it does so only when the deck sends something, which in the dark can be this seldom.
+const SYNC_PERIOD: Micros = 1_000_000;
 const JUMP_DIRECTION: Vec3 = Vec3::new(0.6, 0.8, 0.0);
 
 pub(crate) struct Deck {
@@ -56,7 +58,12 @@ impl Deck {
 
     /// Call it after each of the drone's steps.
     pub fn step(&mut self, now: Micros, drone: &mut Crazyflie) {
-        if now % STATUS_PERIOD < STEP {
+        let status_period = if self.is_hidden {
+            SYNC_PERIOD
+        } else {
+            STATUS_PERIOD
+        };
+        if now % status_period < STEP {
             self.active = std::mem::take(&mut self.used);
         }
         if now % SWEEP_PERIOD >= STEP || self.is_hidden {
