@@ -1,20 +1,22 @@
 //! What a pilot makes of the estimates that a drone with a Lighthouse deck reports.
 
-use basics::{Micros, Streak, seconds};
-use scenario::Drone;
+use basics::{Micros, Streak, Vec3, seconds};
 use transport::QuickestTransit;
 use wire::Pose;
 
+use crate::preflight::is_upright;
 use crate::sightings::FRESH;
 use crate::signals::{Fix, Vitals};
 use crate::trouble::Trouble;
 
 /// The delay that no stamp tells of. Estimates are dated this much earlier, which errs on the safe side.
 const LEAST_DELAY: Micros = 5_000;
-/// The longest gap in Bitcraze's data is 0.8 s, and the firmware updates its count every 0.2 s.
+/// The longest gap in Bitcraze's data is 0.8 s, and the firmware updates its count every 0.2 s at best.
 const NO_STATION_MAX: Micros = 1_200_000;
 /// One station does not show the distance to it. The margin holds for that data's longest such time, 3.5 s.
 const ONE_STATION_MAX: Micros = 4_500_000;
+/// After a jump, a drone is back on its plan within a second.
+const OFF_PLAN_MAX: Micros = 3_000_000;
 /// From one estimate to the next, beyond what the velocity explains.
 const JUMP_M: f64 = 0.04;
 /// A drone that strays within this long of a jump does so because of that.
@@ -32,6 +34,7 @@ pub(crate) struct Lighthouse {
     jumped_at: Option<Micros>,
     has_no_station: Streak,
     has_one_station: Streak,
+    is_off_plan: Streak,
 }
 
 impl Lighthouse {
@@ -51,18 +54,24 @@ impl Lighthouse {
         Some(fix.pose(measured))
     }
 
-    /// From the first test hop on.
-    pub fn check(&mut self, now: Micros) -> Result<(), Trouble> {
-        // A count that is old says nothing, and the radio has failsafes of its own.
-        let fresh = self.last.filter(|&(_, measured)| now - measured <= FRESH);
-        let has_fewer = |least: u32| fresh.is_some_and(|(fix, _)| fix.stations < least);
+    /// From the first test hop on. `is_on_plan` is of the newest estimate.
+    pub fn check(&mut self, now: Micros, is_on_plan: bool) -> Result<(), Trouble> {
+        // An estimate that is old says nothing either way, and the radio has failsafes of its own.
+        let Some((fix, _)) = self.last.filter(|&(_, measured)| now - measured <= FRESH) else {
+            return Ok(());
+        };
+        let has_none = self
+            .has_no_station
+            .lasts(now, fix.stations == 0, NO_STATION_MAX);
         let has_one = self
             .has_one_station
-            .lasts(now, has_fewer(2), ONE_STATION_MAX);
-        match self.has_no_station.lasts(now, has_fewer(1), NO_STATION_MAX) {
-            true => Err(Trouble::NoStation),
-            false if has_one => Err(Trouble::OneStation),
-            false => Ok(()),
+            .lasts(now, fix.stations < 2, ONE_STATION_MAX);
+        let stays_off_plan = self.is_off_plan.lasts(now, !is_on_plan, OFF_PLAN_MAX);
+        match (has_none, has_one, stays_off_plan) {
+            (true, ..) => Err(Trouble::NoStation),
+            (_, true, _) => Err(Trouble::OneStation),
+            (.., true) => Err(Trouble::OffPlan),
+            _ => Ok(()),
         }
     }
 
@@ -101,8 +110,11 @@ impl Lighthouse {
 }
 
 /// With the motors off. No second instrument sees the drone, so its place is held against the fleet file.
-pub(crate) fn check_stand(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble> {
+pub(crate) fn check_stand(initial_position: Vec3, vitals: &Vitals) -> Result<(), Trouble> {
     let fix = vitals.fix.ok_or(Trouble::Blind)?;
+    if !is_upright(&fix.pose(0)) {
+        return Err(Trouble::Tilted);
+    }
     if !vitals.knows_its_place() {
         return Err(Trouble::FewStations {
             count: fix.stations,
@@ -111,7 +123,7 @@ pub(crate) fn check_stand(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble>
     if vitals.variance.is_nan() || vitals.variance > SETTLED_VARIANCE {
         return Err(Trouble::Unsettled);
     }
-    let distance = (fix.position - drone.initial_position).norm();
+    let distance = (fix.position - initial_position).norm();
     if distance > STAND_TOLERANCE_M {
         return Err(Trouble::Misplaced {
             at: fix.position,
@@ -123,8 +135,6 @@ pub(crate) fn check_stand(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble>
 
 #[cfg(test)]
 mod tests {
-    use basics::Vec3;
-
     use super::*;
 
     fn fix(stamp: Micros, delay: Micros, stations: u32) -> Fix {
@@ -154,16 +164,38 @@ mod tests {
     }
 
     #[test]
-    fn it_bears_no_station_for_a_short_time_and_one_for_longer() {
-        for (stations, trouble, at_ms) in [
-            (0, Trouble::NoStation, 1200),
-            (1, Trouble::OneStation, 4500),
+    fn a_tilted_drone_fails_the_preflight() {
+        let vitals_at = |degrees: f64| {
+            let (sin, cos) = (degrees.to_radians() / 2.0).sin_cos();
+            Vitals {
+                fix: Some(Fix {
+                    orientation: [sin, 0.0, 0.0, cos],
+                    ..fix(0, 0, 2)
+                }),
+                ..Vitals::default()
+            }
+        };
+        assert_eq!(check_stand(Vec3::zeros(), &vitals_at(10.0)), Ok(()));
+        assert_eq!(
+            check_stand(Vec3::zeros(), &vitals_at(30.0)),
+            Err(Trouble::Tilted)
+        );
+    }
+
+    #[test]
+    fn each_doubt_is_borne_for_its_time_even_if_the_radio_falters() {
+        for (stations, is_on_plan, trouble, at_ms) in [
+            (0, true, Trouble::NoStation, 1200),
+            (1, true, Trouble::OneStation, 4500),
+            (2, false, Trouble::OffPlan, 3000),
         ] {
             let mut lighthouse = Lighthouse::default();
             let first = (0..5000).step_by(20).find_map(|ms| {
                 let fix = fix(ms * 1000, 0, stations);
-                lighthouse.hear(fix);
-                Some((lighthouse.check(fix.received).err()?, ms))
+                if ms % 1000 < 800 {
+                    lighthouse.hear(fix);
+                }
+                Some((lighthouse.check(fix.received, is_on_plan).err()?, ms))
             });
             assert_eq!(first, Some((trouble, at_ms)));
         }

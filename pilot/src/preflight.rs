@@ -54,7 +54,7 @@ impl Preflight {
         {
             check_drone(drone, vitals)?;
             let agreement = if setup.has_lighthouse() {
-                lighthouse::check_stand(drone, vitals)
+                lighthouse::check_stand(drone.initial_position, vitals)
             } else {
                 check_pose(&pose)?;
                 check_estimate(&estimate, &pose)
@@ -92,10 +92,13 @@ fn check_drone(drone: &Drone, vitals: &Vitals) -> Result<(), Trouble> {
     Ok(())
 }
 
-fn check_pose(pose: &Pose) -> Result<(), Trouble> {
+pub(crate) fn is_upright(pose: &Pose) -> bool {
     let [x, y, ..] = pose.orientation.unwrap_or_default();
-    let uprightness = 1.0 - 2.0 * (x * x + y * y);
-    if pose.position.z.abs() > FLOOR_TOLERANCE_M || uprightness < UPRIGHTNESS_LEAST {
+    1.0 - 2.0 * (x * x + y * y) >= UPRIGHTNESS_LEAST
+}
+
+fn check_pose(pose: &Pose) -> Result<(), Trouble> {
+    if pose.position.z.abs() > FLOOR_TOLERANCE_M || !is_upright(pose) {
         return Err(Trouble::NotOnTheFloor {
             height: pose.position.z,
         });

@@ -32,6 +32,8 @@ pub enum Trouble {
         "it uses {count} base stations, and needs two; check that it sees them, and that it has their geometry (--base-stations)"
     )]
     FewStations { count: u32 },
+    #[error("it is tilted; stand it level on the floor")]
+    Tilted,
     #[error("its estimate does not settle; keep it still, away from sunlight and mirrors")]
     Unsettled,
     #[error(
@@ -99,6 +101,10 @@ pub enum Trouble {
         "its estimate has jumped by more than the margin allows; cover mirrors and windows, and check the base-station geometry"
     )]
     Jumped,
+    #[error(
+        "its estimate stays away from its plan; check for draughts and reflections, and that nobody has moved it"
+    )]
+    OffPlan,
     #[error("it has left the bounds")]
     OutOfBounds,
     #[error("its tracking error is {error:.2} m")]
@@ -124,7 +130,7 @@ impl Trouble {
             Self::NoStation | Self::OneStation => Mishap::LostBaseStations,
             Self::Jumped => Mishap::Jumped,
             Self::OutOfBounds => Mishap::OutOfBounds,
-            Self::OffCourse { .. } => Mishap::OffCourse,
+            Self::OffCourse { .. } | Self::OffPlan => Mishap::OffCourse,
             Self::LowBattery { .. } => Mishap::LowBattery,
             Self::SwappedBodies { .. } => Mishap::SwappedBodies,
             Self::Dismissed(_) => Mishap::PilotQuit,
@@ -142,6 +148,7 @@ impl Trouble {
                 | Self::LatePoses { .. }
                 | Self::Backlog { .. }
                 | Self::NoStation
+                | Self::OffPlan
                 | Self::OutOfControl { .. }
         )
     }

@@ -78,6 +78,8 @@ pub struct Pilot {
     sightings: Sightings,
     /// `None` under mocap.
     lighthouse: Option<Lighthouse>,
+    /// With Lighthouse, of its newest estimate.
+    is_on_plan: bool,
     failsafes: Failsafes,
     /// `None` until it is known where its plans begin.
     follower: Option<Follower>,
@@ -109,6 +111,7 @@ impl Pilot {
             wishes: Wishes::default(),
             sightings: Sightings::new(id, setup.agents),
             lighthouse: setup.has_lighthouse().then(Lighthouse::default),
+            is_on_plan: true,
             failsafes: Failsafes::new(id, setup.clone()),
             follower: None,
             followed_until: 0,
@@ -179,15 +182,18 @@ impl Pilot {
     /// What to tell the bridge, if the drone has reported a new estimate.
     pub fn own_pose(&mut self, now: Micros, vitals: &Vitals) -> Option<OwnPose> {
         let pose = self.lighthouse.as_mut()?.hear(vitals.fix?)?;
-        let is_on_plan = match self.setpoint {
+        self.is_on_plan = match self.setpoint {
             Some(_) => self.failsafes.shortfall(&pose).norm() <= self.setup.params.position_error,
-            // It stands still, so an estimate that drifts would only mislead the others.
-            None => vitals.knows_its_place(),
+            // One that has come down by itself has left its plans.
+            None if self.is_called_down || self.lacks_start() => true,
+            None => self.stands_where_its_plans_end(&pose),
         };
+        // A standing drone's estimate that drifts would only mislead the others.
+        let is_trusted = self.setpoint.is_some() || vitals.knows_its_place();
         let time = self.bridge_time(pose.time);
         Some(OwnPose {
             pose: Pose { time, ..pose }.to_wire(),
-            is_on_plan: is_on_plan && now - pose.time <= FRESH,
+            is_on_plan: self.is_on_plan && is_trusted && now - pose.time <= FRESH,
             geometry: vitals.geometry,
         })
     }
@@ -287,7 +293,7 @@ impl Pilot {
             .lighthouse
             .as_mut()
             .filter(|_| self.order > Order::Check)
-            && let Err(trouble) = lighthouse.check(now)
+            && let Err(trouble) = lighthouse.check(now, self.is_on_plan)
             && !matches!(self.step, Step::Settle { .. } | Step::Cut)
         {
             self.meet(now, trouble);

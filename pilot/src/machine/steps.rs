@@ -1,7 +1,7 @@
 //! The steps of a flight, and what leads from each to the next.
 
 use basics::{Micros, Vec3, seconds};
-use physics::{Follower, Heading};
+use physics::Heading;
 use planner::Motion;
 use proto::hardware::{Order, Stage};
 use wire::{Pose, Setup};
@@ -131,20 +131,23 @@ impl Pilot {
             self.heading = Heading::steady(yaw);
             self.last_reference = (now, pose.position);
             self.failsafes.forget_references();
-            let is_where_its_plans_are = |follower: &Follower| {
-                let plan = follower.newest().trajectory;
-                (plan.at(plan.end()).position - pose.position).xy().norm() <= MOVED_MAX_M
-            };
             if to_hop {
                 self.floor = self.stand;
                 self.enter(Step::Hop(Hop::new(now, positions)), Stage::Hopping);
-            } else if self.follower.as_ref().is_some_and(is_where_its_plans_are) {
+            } else if self.stands_where_its_plans_end(&pose) {
                 self.step = Step::SpinUp { began: now };
             } else {
                 return Err(Trouble::Moved);
             }
         }
         Ok(Action::Arm)
+    }
+
+    pub(super) fn stands_where_its_plans_end(&self, pose: &Pose) -> bool {
+        self.follower.as_ref().is_some_and(|follower| {
+            let plan = follower.newest().trajectory;
+            (plan.at(plan.end()).position - pose.position).xy().norm() <= MOVED_MAX_M
+        })
     }
 
     fn spin_up(&mut self, now: Micros, began: Micros, vitals: &Vitals) -> Action {
