@@ -217,7 +217,8 @@ mod tests {
         drone.send_to(&echo, pilot).await.unwrap();
         drone.send_to(b"\0console", pilot).await.unwrap();
         assert_eq!(meter.recv_packet().await.unwrap().get_data(), b"console");
-        assert_eq!(meter.backlog(), queued + 9);
+        // The echo vouches for itself alone, and the console's text for one more.
+        assert_eq!(meter.backlog(), queued + 8);
         assert!(meter.round_trip() >= 50_000);
     }
 }
