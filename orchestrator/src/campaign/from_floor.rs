@@ -85,7 +85,10 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
     }
     let has_arrived = summary.outcome_but_for_touches == Some(Outcome::Arrived);
     let is_right = match scenario.faults.schedule.first() {
-        Some(accident) => names(accident, summary, has_arrived),
+        Some(accident) => {
+            names(accident, summary, has_arrived)
+                || (has_arrived && is_borne_standing(accident, scenario))
+        }
         None => has_arrived,
     };
     let is_explained = is_lighthouses_own(summary) || has_landed_on_a_goal(scenario, summary);
@@ -132,6 +135,22 @@ fn has_landed_on_a_goal(scenario: &Scenario, summary: &Summary) -> bool {
         reason.contains(&format!("agent {lander} has stopped on it"))
             && goals.iter().any(is_covered)
     })
+}
+
+/// Whether it is a radio's outage of under 2 s, all of it between a drone's orders to land and to take off.
+fn is_borne_standing(accident: &TimedFault, scenario: &Scenario) -> bool {
+    let (Fault::RadioLoss { agent }, Some(end)) = (&accident.fault, accident.end) else {
+        return false;
+    };
+    let moves = scenario.orders.iter().filter(|timed| {
+        matches!(timed.order, Order::Land(_) | Order::TakeOff(_))
+            && timed.order.agents().any(|ordered| ordered == *agent)
+    });
+    let last = moves
+        .filter(|timed| timed.at < end)
+        .max_by_key(|timed| timed.at);
+    end - accident.at < micros(2.0)
+        && last.is_some_and(|timed| matches!(timed.order, Order::Land(_)) && timed.at < accident.at)
 }
 
 fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
