@@ -15,10 +15,12 @@ const LEAST_DELAY: Micros = 5_000;
 const NO_STATION_MAX: Micros = 1_200_000;
 /// One station does not show the distance to it. The margin holds for that data's longest such time, 3.5 s.
 const ONE_STATION_MAX: Micros = 4_500_000;
-/// After a jump, a drone is back on its plan within a second.
-const OFF_PLAN_MAX: Micros = 3_000_000;
+/// For an estimate that is late or off its plan. After a jump, a drone is back within a second.
+const GAP_MAX: Micros = 3_000_000;
 /// From one estimate to the next, beyond what the velocity explains.
 const JUMP_M: f64 = 0.04;
+/// After this long without two stations, the estimate may have drifted, and returns too smoothly to be seen as a jump.
+const LONG_SHADOW: Micros = 1_000_000;
 /// A drone that strays within this long of a jump does so because of that.
 const AFTERMATH: Micros = 1_000_000;
 /// In m². That is a deviation of 3 cm.
@@ -32,9 +34,10 @@ pub(crate) struct Lighthouse {
     /// The newest, and when it was measured on our clock.
     last: Option<(Fix, Micros)>,
     jumped_at: Option<Micros>,
+    is_shadowed: Streak,
     has_no_station: Streak,
     has_one_station: Streak,
-    is_off_plan: Streak,
+    is_in_a_gap: Streak,
 }
 
 impl Lighthouse {
@@ -45,7 +48,10 @@ impl Lighthouse {
                 return None;
             }
             let expected = last.position + last.velocity * seconds(fix.stamp - last.stamp);
-            if (fix.position - expected).norm() > JUMP_M {
+            let may_have_drifted =
+                self.is_shadowed
+                    .lasts(fix.received, fix.stations < 2, LONG_SHADOW);
+            if (fix.position - expected).norm() > JUMP_M || may_have_drifted {
                 self.jumped_at = Some(fix.received);
             }
         }
@@ -56,9 +62,16 @@ impl Lighthouse {
 
     /// From the first test hop on. `is_on_plan` is of the newest estimate.
     pub fn check(&mut self, now: Micros, is_on_plan: bool) -> Result<(), Trouble> {
-        // An estimate that is old says nothing either way, and the radio has failsafes of its own.
-        let Some((fix, _)) = self.last.filter(|&(_, measured)| now - measured <= FRESH) else {
-            return Ok(());
+        let fresh = self.last.filter(|&(_, measured)| now - measured <= FRESH);
+        let is_in_a_gap = fresh.is_none() || !is_on_plan;
+        let gap_lasts = self.is_in_a_gap.lasts(now, is_in_a_gap, GAP_MAX);
+        // A count that is old says nothing either way.
+        let Some((fix, _)) = fresh else {
+            return if gap_lasts {
+                Err(Trouble::Blind)
+            } else {
+                Ok(())
+            };
         };
         let has_none = self
             .has_no_station
@@ -66,8 +79,7 @@ impl Lighthouse {
         let has_one = self
             .has_one_station
             .lasts(now, fix.stations < 2, ONE_STATION_MAX);
-        let stays_off_plan = self.is_off_plan.lasts(now, !is_on_plan, OFF_PLAN_MAX);
-        match (has_none, has_one, stays_off_plan) {
+        match (has_none, has_one, gap_lasts) {
             (true, ..) => Err(Trouble::NoStation),
             (_, true, _) => Err(Trouble::OneStation),
             (.., true) => Err(Trouble::OffPlan),
@@ -161,6 +173,18 @@ mod tests {
             lighthouse.explain(8_000_000, Trouble::RadioLost),
             Trouble::RadioLost
         );
+    }
+
+    #[test]
+    fn straying_is_put_down_to_the_estimate_only_after_a_long_shadow() {
+        let symptom = Trouble::OffCourse { error: 0.4 };
+        for (shadow_ms, cause) in [(500, symptom.clone()), (2000, Trouble::Jumped)] {
+            let mut lighthouse = Lighthouse::default();
+            for ms in (0..=2400).step_by(20) {
+                lighthouse.hear(fix(ms * 1000, 0, if ms < shadow_ms { 1 } else { 2 }));
+            }
+            assert_eq!(lighthouse.explain(9_400_000, symptom.clone()), cause);
+        }
     }
 
     #[test]

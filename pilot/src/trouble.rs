@@ -98,7 +98,7 @@ pub enum Trouble {
     )]
     OneStation,
     #[error(
-        "its estimate has jumped by more than the margin allows; cover mirrors and windows, and check the base-station geometry"
+        "its estimate has jumped by more than the margin allows; cover mirrors and windows, and check the base-station geometry and that nothing hides a station"
     )]
     Jumped,
     #[error(

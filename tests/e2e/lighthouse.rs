@@ -82,17 +82,19 @@ fn each_fault_of_lighthouse_brings_all_down_with_its_cause_and_a_short_one_does_
 }
 
 #[test]
-fn a_standing_drone_whose_estimate_leaves_its_stand_ends_the_flight() {
+fn a_standing_drone_whose_estimate_stays_astray_or_late_ends_the_flight() {
     let scratch = Scratch::new();
     let lands_early = "orders = [{ at = '1s', agent = 0, action = 'land' }]";
     let room = ROOM.replace("effort = 0.1", "effort = 0.1, sync = false, laps = 5");
     scratch.write("room.toml", format!("{room}\n{lands_early}"));
-    let flight = scratch.fly(1, "sim room.toml --fault jump,agent=0,at=11s");
-    assert_eq!(
-        flight.summary["cause"],
-        json!({ "kind": "off-course", "drones": [0] })
-    );
-    expect_on_the_floor(&flight);
+    for (fault, kind) in [("jump", "off-course"), ("radio-backlog", "radio-backlog")] {
+        let flight = scratch.fly(1, &format!("sim room.toml --fault {fault},agent=0,at=11s"));
+        assert_eq!(
+            flight.summary["cause"],
+            json!({ "kind": kind, "drones": [0] })
+        );
+        expect_on_the_floor(&flight);
+    }
 }
 
 #[test]
