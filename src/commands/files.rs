@@ -30,7 +30,7 @@ pub fn init(
     flags.planner.seed = seed;
     let scenario = scenario::load(from, &flags, Model::Ideal)?;
     let text = match is_toml(from) {
-        true => scenario::copy_of(from, &flags, file)?,
+        true => scenario::copy_of(from, &scenario, &flags, file)?,
         false => scenario::to_toml(&scenario, file)?,
     };
     let written =

@@ -5,14 +5,20 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::template::{path_from, world_keys};
+use super::template::{path_from, to_toml, world_keys};
 use crate::error::Error;
+use crate::resolved::Scenario;
 use crate::settings::Overrides;
 use crate::text::read_text;
 
 /// The text of a valid scenario, for a file at `path`. Of the flags, it takes the agents, the seed
 /// and the world. If nothing has to change, the comments are kept too.
-pub fn copy_of(source: &Path, flags: &Overrides, path: &Path) -> Result<String, Error> {
+pub fn copy_of(
+    source: &Path,
+    scenario: &Scenario,
+    flags: &Overrides,
+    path: &Path,
+) -> Result<String, Error> {
     let text = read_text(source)?;
     let original: Table = text.parse().map_err(|error| Error::new(source, error))?;
     let mut copy = original.clone();
@@ -37,12 +43,30 @@ pub fn copy_of(source: &Path, flags: &Overrides, path: &Path) -> Result<String, 
             Table::from_iter([("seed".into(), seed.into())]),
         );
     }
-    set(&mut copy, "world", world_keys(&flags.world, path)?);
+    if flags.world.file.is_some() {
+        take_in_world(&mut copy, scenario, path)?;
+    } else {
+        set(&mut copy, "world", world_keys(&flags.world, path)?);
+    }
     Ok(if copy == original {
         text
     } else {
         copy.to_string()
     })
+}
+
+/// A world that a flag names is written out as in a converted scenario, and replaces the imported one.
+fn take_in_world(copy: &mut Table, scenario: &Scenario, path: &Path) -> Result<(), Error> {
+    if let Some(Value::Table(world)) = copy.get_mut("world") {
+        let import_keys = world_keys(&scenario.import.settings, path)?;
+        world.retain(|key, _| !import_keys.contains_key(key));
+    }
+    let converted = to_toml(scenario, path)?.parse::<Table>();
+    let mut converted = converted.map_err(|error| Error::new(path, error))?;
+    if let Some(Value::Table(world)) = converted.remove("world") {
+        set(copy, "world", world);
+    }
+    Ok(())
 }
 
 /// Those of its world and its tracks.
