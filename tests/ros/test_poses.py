@@ -53,9 +53,10 @@ def test_transforms_are_named_by_their_child_frames(peer, start, tmp_path):
     (tmp_path / "tf2_msgs/msg.py").write_text(
         "from geometry_msgs.msg import TransformStamped as TFMessage\nTFMessage.transforms = property(lambda self: [self])"
     )
-    relay = HERE.parents[1] / "mocap-bridge/src/library/ros.py"
+    library = HERE.parents[1] / "mocap-bridge/src/library"
+    arguments = json.dumps([(library / "ros.py").read_text(), "", "ros", {}, os.getpid()])
     path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
-    child = start(sys.executable, relay, json.dumps(["ros", {}, os.getpid()]), PYTHONPATH=path)
+    child = start(sys.executable, library / "launch.py", arguments, PYTHONPATH=path)
     publisher = peer.node.create_publisher(TransformStamped, "/tf", 10)
     peer.spin_until(publisher.get_subscription_count)
     os.set_blocking(child.stdout.fileno(), False)
