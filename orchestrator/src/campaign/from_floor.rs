@@ -87,7 +87,7 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
     let is_right = match scenario.faults.schedule.first() {
         Some(accident) => {
             names(accident, summary, has_arrived)
-                || (has_arrived && is_borne_standing(accident, scenario))
+                || (has_arrived && strikes_a_lander(accident, scenario))
         }
         None => has_arrived,
     };
@@ -104,6 +104,14 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
 fn is_lighthouses_own(summary: &Summary) -> bool {
     match summary.cause.as_ref().map(|cause| cause.kind) {
         Some(Mishap::Jumped) => summary.max_tracking_error_m > summary.stated_tracking_error_m,
+        // One that touches down while its estimate has drifted stands off its plan for good.
+        Some(Mishap::OffCourse) => {
+            summary.max_tracking_error_m > Some(PASSING_M)
+                && summary
+                    .reason
+                    .iter()
+                    .any(|reason| reason.contains("stays away from its plan"))
+        }
         Some(Mishap::LostBaseStations) => summary
             .reason
             .iter()
@@ -137,20 +145,22 @@ fn has_landed_on_a_goal(scenario: &Scenario, summary: &Summary) -> bool {
     })
 }
 
-/// Whether it is a radio's outage of under 2 s, all of it between a drone's orders to land and to take off.
-fn is_borne_standing(accident: &TimedFault, scenario: &Scenario) -> bool {
-    let (Fault::RadioLoss { agent }, Some(end)) = (&accident.fault, accident.end) else {
+/// Whether the drone was told to land before its accident, and not to take off while that lasted. It may then do no harm.
+fn strikes_a_lander(accident: &TimedFault, scenario: &Scenario) -> bool {
+    let (Fault::RadioLoss { agent }
+    | Fault::RadioBacklog { agent }
+    | Fault::StationLoss { agent }
+    | Fault::LowBattery { agent }) = accident.fault
+    else {
         return false;
     };
     let moves = scenario.orders.iter().filter(|timed| {
         matches!(timed.order, Order::Land(_) | Order::TakeOff(_))
-            && timed.order.agents().any(|ordered| ordered == *agent)
+            && timed.order.agents().any(|ordered| ordered == agent)
+            && accident.end.is_none_or(|end| timed.at < end)
     });
-    let last = moves
-        .filter(|timed| timed.at < end)
-        .max_by_key(|timed| timed.at);
-    end - accident.at < micros(2.0)
-        && last.is_some_and(|timed| matches!(timed.order, Order::Land(_)) && timed.at < accident.at)
+    let last = moves.max_by_key(|timed| timed.at);
+    last.is_some_and(|timed| matches!(timed.order, Order::Land(_)) && timed.at < accident.at)
 }
 
 fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
