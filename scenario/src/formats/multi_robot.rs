@@ -35,9 +35,7 @@ struct Agent {
 }
 
 pub(super) fn parse(text: &str, flags: &Overrides) -> Parsed<Draft> {
-    // Files written by Python tag each pair. Spaces keep the columns true.
-    const TAG: &str = "!!python/tuple";
-    let file: File = super::yaml::parse_yaml(&text.replace(TAG, &" ".repeat(TAG.len())))?;
+    let file: File = super::yaml::parse_yaml(text)?;
     let is_empty = |listed: &serde_json::Value| {
         *listed == serde_json::json!({}) || *listed == serde_json::json!([])
     };

@@ -6,15 +6,19 @@ use serde::de::DeserializeOwned;
 use super::look_alikes;
 use crate::error::Parsed;
 
+/// The parser gives no text for a tagged number, which `Number` needs. Python tags each tuple.
+const IGNORED_TAGS: [&str; 3] = ["!!int ", "!!float ", "!!python/tuple"];
+
 pub(super) fn parse_yaml<T: DeserializeOwned>(text: &str) -> Parsed<T> {
     // To YAML it is a letter, so it would silently change a key or a value.
     if let Some(flaw) = look_alikes::find_stray_space(text) {
         return Err(flaw);
     }
-    // The parser gives no text for a tagged number, and `Number` needs that. The blanks keep the columns.
-    let untagged = text
-        .replace("!!int ", "      ")
-        .replace("!!float ", "        ");
+    let mut untagged = text.to_owned();
+    for tag in IGNORED_TAGS {
+        // The blanks keep the columns.
+        untagged = untagged.replace(tag, &" ".repeat(tag.len()));
+    }
     serde_saphyr::from_str(&untagged).map_err(|error: serde_saphyr::Error| {
         // The snippet repeats the message and its place.
         look_alikes::explain(
