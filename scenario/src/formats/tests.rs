@@ -79,6 +79,8 @@ fn a_world_reads_the_same_however_it_was_saved() {
 format!("Obstacles, in metres\nName,Lab 3\nRoom D\n# columns: x, y, z, sx, sy, sz\n{CSV}"),
 "x,y,z,note,sx,sy,sz,comment\n1.5,-2.25,1,\"oak; old\",0.5,0.5,2,tree #1\n0,0,1,,0.25,1,2,".into(),
 "# sx,sy,sz,x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
+        "\"size\nx\",\"size\ny\",\"size\nz\",x,y,z\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
+        "name,x,y,z,sx,sy,sz\n\"oak 2\nleft\",1.5,-2.25,1,0.5,0.5,2\n6\" pipe,0,0,1,0.25,1,2".into(),
         "sx,sy,sz,x (m),y (m),z (m)\n0.5,0.5,2,1.5,-2.25,1\n0.25,1,2,0,0,1".into(),
     ];
     for text in &saved {
@@ -154,6 +156,14 @@ fn a_doubtful_world_is_refused_with_its_line() {
         ),
         (",x,y,z,sx,sy\n0,0,0,1,1,1", "line 1: the header names 5"),
         ("id,x,y,z,sx,sy,sz\n1,0,nan,1,1,1,1", "column 3"),
+        (
+            "name,x,y,z,sx,sy,sz\n\"a\nb\",0,0,1,1,1,1\nc,0,nan,1,1,1,1",
+            "line 4: `nan`",
+        ),
+        (
+            "name,x,y,z,sx,sy,sz\na,0,0,1,1,1,1\n\",2,0,1,1,1,1\n\",4,0,1,1,1,1",
+            "line 3: has 0 values",
+        ),
         ("", "no boxes"),
     ] {
         let error = read_csv(text.as_bytes()).unwrap_err();

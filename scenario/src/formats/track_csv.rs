@@ -4,7 +4,7 @@ use std::path::Path;
 
 use basics::Vec3;
 
-use super::world_csv::{SPREADSHEET_ERRORS, Splitter};
+use super::world_csv::{SPREADSHEET_ERRORS, Splitter, unwrap_cells};
 use crate::error::{Error, Parsed};
 use crate::text;
 use crate::track::Track;
@@ -64,7 +64,7 @@ fn parse(text: &str) -> Parsed<Track> {
     let mut splitter = Splitter::default();
     let mut header = Vec::new();
     let mut rows: Vec<Row> = Vec::new();
-    for (line_number, line) in (1..).zip(text.lines()) {
+    for (line_number, line) in (1..).zip(unwrap_cells(text).lines()) {
         let line = line.trim();
         if is_comment(line) {
             continue;
@@ -215,6 +215,7 @@ mod tests {
             "Time_msec,x,y,z,Red,Green,Blue\n0,0,0,1,9,9,9\n500,0.5,-1,1,9,9,9\n",
             "Time [msec];x [m];y [m];z [m]\n0;0;0;1\n\n500;0,5;-1;1\n;;;\n",
             "t,x,y,z,note\n0,0,0,1,start\n0.5,0.5,-1,1,end",
+            "\"time\n(ms)\",x,y,z,note\n0,0,0,1,\"take\noff\"\n500,0.5,-1,1,end",
             "time,x,y,z\n[ms],[m],[m],[m]\n0,0,0,1\n500,0.5,-1,1",
             "0,0,0,1,9,9,9\n500,0.5,-1,1,9,9,9",
             "# a note\nz\tt\tx\ty\n1\t0\t0\t0\n1\t0.5\t0.5\t-1",

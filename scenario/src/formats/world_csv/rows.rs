@@ -6,6 +6,7 @@ use planner::Aabb;
 use super::flaw::{Flaw, LAYOUT};
 use super::header::Header;
 use super::splitter::{Row, Splitter};
+use super::wrapped::unwrap_cells;
 use crate::error::Parsed;
 use crate::formats::common::check_obstacle_count;
 
@@ -17,7 +18,7 @@ const LINE_MAX: usize = 4096;
 
 pub(crate) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
     let mut reader = Reader::default();
-    for (line, number) in text.lines().zip(1..) {
+    for (line, number) in unwrap_cells(text).lines().zip(1..) {
         reader
             .read_line(line)
             .map_err(|flaw| format!("line {number}: {flaw}"))?;

@@ -3,6 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::{Cursor, SeekFrom};
 
+/// A comma comes last, because beside another delimiter it is a decimal comma.
+pub(super) const DELIMITERS: [u8; 4] = *b";\t|,";
+
 /// A line's cells, less the empty ones at either end.
 pub(crate) struct Row {
     /// The number of empty cells in front.
@@ -26,10 +29,9 @@ impl Splitter {
     }
 
     fn delimiter_of(&self, line: &str) -> Option<u8> {
-        // A comma comes last, because beside another delimiter it is a decimal comma.
         let line = line.trim().as_bytes();
         self.only
-            .or_else(|| b";\t|,".iter().copied().find(|byte| line.contains(byte)))
+            .or_else(|| DELIMITERS.into_iter().find(|byte| line.contains(byte)))
     }
 
     pub fn split(&mut self, line: &str) -> Row {
