@@ -9,7 +9,7 @@ use crate::track::Track;
 
 /// Of a take-off that names none.
 pub const TAKE_OFF_HEIGHT_M: f64 = 1.0;
-const ORDERS_MAX: usize = 10_000;
+pub(crate) const ORDERS_MAX: usize = 10_000;
 /// Drawn orders come within this long, and a drawn hold lasts up to a third of it.
 const DRAWN_WITHIN: f64 = 9e6;
 

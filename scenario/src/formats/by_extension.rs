@@ -11,7 +11,7 @@ use crate::text::{extension, read_text};
 
 pub(crate) fn read_mission(path: &Path, flags: &Overrides) -> Result<Draft, Error> {
     let parsed = match extension(path).as_str() {
-        "toml" => native::parse(&read_text(path)?, path.parent().unwrap_or(path)),
+        "toml" => native::parse(&read_text(path)?, path.parent().unwrap_or(path), flags),
         "json" => lsc::parse(&read_text(path)?),
         "yaml" | "yml" => multi_robot::parse(&read_text(path)?, flags),
         "scen" => return movingai::read(path, flags),

@@ -89,13 +89,13 @@ impl Agent {
 }
 
 /// The files that it names are in `folder`.
-pub(super) fn parse(text: &str, folder: &Path) -> Parsed<Draft> {
+pub(super) fn parse(text: &str, folder: &Path, flags: &Overrides) -> Parsed<Draft> {
     /// Read first, so that a newer file is refused for its version and not for its new keys.
     #[derive(Deserialize)]
     struct Versioned {
         version: Option<i64>,
     }
-    oversize::check(text)?;
+    oversize::check(text, flags)?;
     match toml::from_str::<Versioned>(text)
         .map_err(|error| look_alikes::explain(text, error))?
         .version

@@ -253,7 +253,7 @@ fn yaml_may_list_no_moving_obstacles_and_its_errors_say_each_thing_once() {
 #[test]
 fn a_written_scenario_reads_back() {
     let resolve = |text: &str| {
-        native::parse(text, Path::new(""))?.resolve(
+        native::parse(text, Path::new(""), &Overrides::default())?.resolve(
             Path::new(""),
             &Overrides::default(),
             Model::Ideal,
@@ -274,7 +274,14 @@ fn a_written_scenario_reads_back() {
 #[test]
 fn deep_nesting_is_refused() {
     let deep = "[".repeat(200_000);
-    assert!(native::parse(&format!("version = 1\nx = {deep}"), Path::new("")).is_err());
+    assert!(
+        native::parse(
+            &format!("version = 1\nx = {deep}"),
+            Path::new(""),
+            &Overrides::default()
+        )
+        .is_err()
+    );
     assert!(lsc::parse(&format!("{{\"obstacles\": {deep}")).is_err());
     assert!(multi_robot::parse(&format!("map: {deep}"), &Overrides::default()).is_err());
     assert!(Fleet::parse(&format!("other: {deep}"), FleetOptions::default()).is_err());
@@ -320,7 +327,7 @@ proptest! {
         let planned = |draft: Draft| draft.resolve(Path::new(""), &flags, Model::Ideal)?.plan().map(drop).map_err(|e| e.message);
         let result = decode(&bytes, true).and_then(|text| match format {
             0 => world_csv::parse(&text).map(drop),
-            1 => native::parse(&text, Path::new("")).and_then(planned),
+            1 => native::parse(&text, Path::new(""), &Overrides::default()).and_then(planned),
             2 => lsc::parse(&text).and_then(planned),
             3 => multi_robot::parse(&text, &flags).and_then(planned),
             4 => movingai::parse_scen(&text).map(drop),
