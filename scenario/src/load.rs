@@ -21,6 +21,10 @@ pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Sc
     let beside = source.parent().unwrap_or(Path::new(""));
     let mut listed = draft.settings.world.clone();
     listed.file = listed.file.map(|file| beside.join(file));
+    // The scenario's settings were written for its own world, which may be of another kind.
+    if let Some(replacement) = &flags.world.file {
+        listed = formats::settings_for(replacement, listed);
+    }
     let settings = flags.world.or(listed);
     // A MovingAI map has been read with its scenario.
     if settings.file.is_some() && text::extension(source) != "scen" {

@@ -356,6 +356,25 @@ orders = [{ at = '1s', agent = 1, action = 'follow', files = ['track.csv'] }]
 }
 
 #[test]
+fn a_world_of_another_kind_replaces_the_scenarios_own() {
+    let scratch = Scratch::new();
+    let scenario = "version = 1
+world = { min = [-3, -2, 0], max = [3, 2, 2.5], file = 'map.yaml', height = 1, resolution = 0.5 }
+agents = [{ start = [-2, 0, 1], goal = [2, 0, 1] }]
+";
+    scratch.write("a.toml", scenario);
+    scratch.write("box.csv", "0,0,1,0.5,0.5,2");
+    scratch.expect(0, "init b.toml --from a.toml --world box.csv");
+    assert!(!scratch.read("b.toml").contains("height"));
+    for source in ["a.toml --world box.csv", "b.toml"] {
+        let printed = scratch.expect(0, &format!("check {source}"));
+        assert!(printed.contains("obstacles: 1"), "{printed}");
+    }
+    let refusal = scratch.expect(2, "check a.toml --world box.csv --height 1");
+    assert!(refusal.contains("takes no `height`"), "{refusal}");
+}
+
+#[test]
 fn a_ros_map_that_was_moved_and_has_no_yaw_is_read_with_warnings() {
     let scratch = Scratch::new();
     scratch.write("m.pgm", "P2 2 1 255 0 254");

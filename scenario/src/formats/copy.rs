@@ -44,7 +44,7 @@ pub fn copy_of(
         );
     }
     if flags.world.file.is_some() {
-        take_in_world(&mut copy, scenario, path)?;
+        copy.extend(converted_world(scenario, path)?);
     } else {
         set(&mut copy, "world", world_keys(&flags.world, path)?);
     }
@@ -55,18 +55,12 @@ pub fn copy_of(
     })
 }
 
-/// A world that a flag names is written out as in a converted scenario, and replaces the imported one.
-fn take_in_world(copy: &mut Table, scenario: &Scenario, path: &Path) -> Result<(), Error> {
-    if let Some(Value::Table(world)) = copy.get_mut("world") {
-        let import_keys = world_keys(&scenario.import.settings, path)?;
-        world.retain(|key, _| !import_keys.contains_key(key));
-    }
+/// The `world` table as a converted scenario has it.
+fn converted_world(scenario: &Scenario, path: &Path) -> Result<Table, Error> {
     let converted = to_toml(scenario, path)?.parse::<Table>();
     let mut converted = converted.map_err(|error| Error::new(path, error))?;
-    if let Some(Value::Table(world)) = converted.remove("world") {
-        set(copy, "world", world);
-    }
-    Ok(())
+    converted.retain(|key, _| key == "world");
+    Ok(converted)
 }
 
 /// Those of its world and its tracks.

@@ -24,9 +24,8 @@ pub fn read_world(
     };
     let mut import = Import::default();
     import.files.push(path.to_owned());
-    let kind = extension(path);
-    check_settings(&settings, &kind).map_err(|message| Error::new(path, message))?;
-    let parsed = match kind.as_str() {
+    check_settings(path, &settings).map_err(|message| Error::new(path, message))?;
+    let parsed = match extension(path).as_str() {
         "csv" | "tsv" | "txt" => decode(&read_bytes(path, WORLD_FILE_MAX)?, true).and_then(|text| world_csv::parse(&text)),
         "bt" | "ot" => octomap::parse(&read_bytes(path, WORLD_FILE_MAX)?, settings.unknown.unwrap_or_default()),
         "pcd" => read_cloud(path, &settings, cloud::pcd)?,
@@ -58,21 +57,33 @@ fn read_cloud(
     Ok(outcome.and_then(|()| cells.into_boxes()))
 }
 
-fn check_settings(settings: &WorldSettings, kind: &str) -> Parsed<()> {
-    let is_cloud = matches!(kind, "pcd" | "ply");
-    let is_map = matches!(kind, "yaml" | "yml");
-    for (name, value, applies, range) in [
+/// Those of the settings that this file's kind of world takes.
+pub(crate) fn settings_for(path: &Path, settings: WorldSettings) -> WorldSettings {
+    let kind = extension(path);
+    let is_cloud = matches!(kind.as_str(), "pcd" | "ply");
+    let is_map = matches!(kind.as_str(), "yaml" | "yml");
+    WorldSettings {
+        resolution: settings.resolution.filter(|_| is_cloud || is_map),
+        height: settings.height.filter(|_| is_map),
+        floor: settings.floor.filter(|_| is_cloud),
+        ..settings
+    }
+}
+
+fn check_settings(path: &Path, given: &WorldSettings) -> Parsed<()> {
+    let taken = settings_for(path, given.clone());
+    for (name, value, taken, range) in [
         (
             "resolution",
-            settings.resolution,
-            is_cloud || is_map,
+            given.resolution,
+            taken.resolution,
             0.005..=10.0,
         ),
-        ("height", settings.height, is_map, 0.01..=1000.0),
-        ("floor", settings.floor, is_cloud, -1000.0..=1000.0),
+        ("height", given.height, taken.height, 0.01..=1000.0),
+        ("floor", given.floor, taken.floor, -1000.0..=1000.0),
     ] {
         match value {
-            Some(_) if !applies => {
+            Some(_) if taken.is_none() => {
                 return Err(format!(
                     "is a kind of world that takes no `{name}`; leave that out"
                 ));

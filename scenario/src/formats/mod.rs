@@ -33,6 +33,7 @@ pub(crate) use by_extension::read_mission;
 pub use copy::copy_of;
 pub use fleet::{Controller, DataRate, Drone, Fleet, FleetOptions, Radio, assign_dongles};
 pub use import::read_world;
+pub(crate) use import::settings_for;
 pub use mocap_file::MocapFile;
 pub use template::to_toml;
 pub use track_csv::read_track;
