@@ -344,6 +344,19 @@ fn an_emergency_stop_is_repeated_until_the_drone_confirms_it() {
 }
 
 #[test]
+fn a_deck_that_fails_in_flight_is_named() {
+    let mut rig = Rig::usual(Stock).hovering();
+    let mut vitals = Vitals {
+        echoed_at: Some(rig.now),
+        ..Vitals::default()
+    };
+    vitals.state.has_deck_fault = true;
+    assert_eq!(rig.pilot.tick(rig.now, &vitals), Action::EmergencyStop);
+    let trouble = rig.pilot.status().trouble.clone().unwrap();
+    assert!(trouble.contains("a deck has failed"), "{trouble}");
+}
+
+#[test]
 fn a_brushless_that_is_called_down_while_it_spins_up_is_disarmed() {
     let mut rig = Rig::usual(Brushless);
     rig.run_until(Stage::Checked);

@@ -308,3 +308,14 @@ async fn apply(crazyflie: &Crazyflie, shared: &Shared, mut settings: Receiver<Se
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_bit_11_of_the_state_is_a_deck_fault() {
+        let is_fault = |&bit: &u16| state_of(SupervisorInfo::from_bits(1 << bit)).has_deck_fault;
+        assert_eq!((0..16).filter(is_fault).collect::<Vec<_>>(), [11]);
+    }
+}
