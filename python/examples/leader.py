@@ -24,7 +24,7 @@ with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:
     leader = swarm[0]
     for goal in [(2.5, 0, 1), (2.5, -1.5, 1.4)]:
         leader.go_to(goal, duration=8)
-        until = swarm.time + 10
+        until = swarm.time + 14
         while swarm.time < until:
             swarm.steer(
                 positions={drone: leader.position + offset for drone, offset in offsets.items()},

@@ -102,6 +102,13 @@ def test_a_steady_position_behind_a_wall_is_reached():
         assert swarm[0].position == pytest.approx((1, 0, 1), abs=0.01)
 
 
+def test_so_is_one_that_comes_with_the_noise_of_a_measured_velocity():
+    random = np.random.default_rng(1)
+    with Swarm(room((-1, 0, 1), obstacles=[Box((0, -0.6, 1.5), (0.3, 5, 4))])) as swarm:
+        control(swarm, 12, lambda: swarm[0].steer(position=(1, 0, 1), velocity=random.normal(0, 0.01, 3)))
+        assert swarm[0].position == pytest.approx((1, 0, 1), abs=0.03)
+
+
 @pytest.mark.parametrize("blocker", ["stays in the door", "rams"])
 def test_an_ordered_drone_gets_past_one_that_is_steered_into_its_way(blocker):
     walls = [Box((0, side * 1.75, 1.5), (1.5, 3, 4)) for side in (1, -1)]

@@ -17,7 +17,7 @@ use crate::faults::{mover_loss, to_timed_fault};
 use crate::newer;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 7;
+pub const PLANNING_REVISION: u32 = 8;
 
 /// It holds nobody's start or goal, and no mover's script.
 #[derive(Clone, Debug, Serialize, Deserialize)]

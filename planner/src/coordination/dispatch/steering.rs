@@ -118,7 +118,8 @@ impl Dispatcher {
         let Some(Helm { steering, headway }) = &mut self.helms[agent] else {
             return;
         };
-        let Some(place) = steering.place().filter(|_| is_steered) else {
+        // The headway tells whether it is steady. A velocity that was measured is never quite zero.
+        let Some(place) = steering.position.filter(|_| is_steered) else {
             return *headway = Headway::default();
         };
         let itinerary = scene.itinerary;
@@ -144,7 +145,7 @@ impl Dispatcher {
 
     fn is_still_bound_for(&self, scene: &Scene, agent: usize, place: Vec3) -> bool {
         let width_m = 2.0 * scene.itinerary.pace.vehicles[agent].radius;
-        let newest = self.steering(agent).and_then(|steering| steering.place());
+        let newest = self.steering(agent).and_then(|steering| steering.position);
         newest.is_some_and(|newest| (newest - place).norm() < width_m)
             && (scene.positions[agent] - self.goal(agent)).norm() > scene.play_m()
     }
