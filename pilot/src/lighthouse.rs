@@ -17,8 +17,9 @@ const NO_STATION_MAX: Micros = 1_200_000;
 const ONE_STATION_MAX: Micros = 4_500_000;
 /// For an estimate that is late or off its plan. After a jump, a drone is back within a second.
 const GAP_MAX: Micros = 3_000_000;
-/// From one estimate to the next, beyond what the velocity explains.
-const JUMP_M: f64 = 0.04;
+/// From one estimate to the next, beyond what the velocity explains. The filter spreads a jump of 0.2 m over
+/// steps of about 3.5 cm, and its corrections in a gust are about 1.5 cm.
+const JUMP_M: f64 = 0.025;
 /// After this long without two stations, the estimate may have drifted, and returns too smoothly to be seen as a jump.
 const LONG_SHADOW: Micros = 1_000_000;
 /// A drone that strays within this long of a jump does so because of that.
@@ -184,6 +185,21 @@ mod tests {
                 lighthouse.hear(fix(ms * 1000, 0, if ms < shadow_ms { 1 } else { 2 }));
             }
             assert_eq!(lighthouse.explain(9_400_000, symptom.clone()), cause);
+        }
+    }
+
+    #[test]
+    fn a_jump_that_the_filter_spreads_out_is_told_from_a_gust() {
+        let symptom = Trouble::OffCourse { error: 0.4 };
+        for (correction_m, cause) in [(0.015, symptom.clone()), (0.035, Trouble::Jumped)] {
+            let mut lighthouse = Lighthouse::default();
+            for sample in 0..6 {
+                lighthouse.hear(Fix {
+                    position: Vec3::x() * correction_m * sample as f64,
+                    ..fix(sample * 20_000, 0, 2)
+                });
+            }
+            assert_eq!(lighthouse.explain(7_100_000, symptom.clone()), cause);
         }
     }
 
