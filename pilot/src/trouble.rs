@@ -67,11 +67,15 @@ pub enum Trouble {
         "it did not move the way that it was told to, so its heading is wrong; create its rigid body again while it faces +x, or with a single marker stand it facing +x"
     )]
     WrongHeading,
-    #[error("it has been moved since the mission was planned; start again")]
+    #[error(
+        "it has been moved since the mission was planned, or its position is measured wrongly; start again"
+    )]
     Moved,
 
     // The failsafes.
-    #[error("its thrust cannot be calibrated; check its propellers, its battery and its load")]
+    #[error(
+        "its thrust cannot be calibrated; check its propellers, its battery and its load, and that its position is measured steadily"
+    )]
     Uncalibrated,
     #[error("its radio link is lost")]
     RadioLost,
