@@ -1,18 +1,63 @@
 //! Flights from floor to floor, each with at most one accident, and what must come of it.
 
+use std::ops::Range;
+
 use basics::{Random, Vec3, micros};
 use planner::Order;
 use proto::supervision::Mishap;
 use record::summary::{Outcome, Summary};
 use scenario::{Fault, Positioning, Scenario, TimedFault};
 
-const WORLDS: [&str; 4] = ["empty", "lab", "forest", "maze"];
-/// Those with room for Lighthouse's radius.
-const OPEN_WORLDS: [&str; 2] = [
-    "empty --positioning lighthouse",
-    "forest --positioning lighthouse",
-];
-/// An accident comes within this long of the first frame, which is before any flight has landed.
+/// A fault's kind, and how many ms it lasts unless that is for good.
+type Accident = (&'static str, Option<Range<usize>>);
+
+/// What is drawn from, under one kind of positioning.
+struct Choices {
+    worlds: &'static [&'static str],
+    /// Beside those that both kinds have.
+    manner: &'static str,
+    agents_max: usize,
+    accidents: &'static [Accident],
+    /// How many runs have no accident, for each time that every accident is drawn.
+    calm_runs: usize,
+}
+
+const MOCAP: Choices = Choices {
+    worlds: &["empty", "lab", "forest", "maze"],
+    manner: " --mode c",
+    agents_max: 6,
+    accidents: &[
+        ("low-battery", None),
+        ("radio-loss", None),
+        ("radio-loss", Some(600..1600)),
+        ("swap-bodies", None),
+        ("mocap-loss", None),
+        ("mocap-loss", Some(350..650)),
+        ("kill", None),
+    ],
+    calm_runs: 1,
+};
+const LIGHTHOUSE: Choices = Choices {
+    // Those with room for its radius.
+    worlds: &[
+        "empty --positioning lighthouse",
+        "forest --positioning lighthouse",
+    ],
+    manner: " --max-vel 0.5",
+    agents_max: 8,
+    accidents: &[
+        ("low-battery", None),
+        ("radio-loss", None),
+        ("radio-loss", Some(600..1600)),
+        ("radio-backlog", None),
+        ("station-loss", None),
+        ("radio-loss", Some(100..350)),
+        ("kill", None),
+        ("radio-loss", Some(100..350)),
+    ],
+    calm_runs: 6,
+};
+/// An accident comes within this long of the first frame, which is before any flight has landed, unless orders cut it short.
 const ACCIDENT_WITHIN_MS: usize = 7000;
 /// A drone that ends no higher than this above the ground is down.
 const DOWN_M: f64 = 0.01;
@@ -21,17 +66,14 @@ const PASSING_M: f64 = 0.1;
 
 /// The arguments of `mc-swarm sim`.
 pub(super) fn draw(seed: u64, positioning: Positioning) -> String {
-    let has_lighthouse = positioning == Positioning::Lighthouse;
+    let choices = match positioning {
+        Positioning::Mocap => MOCAP,
+        Positioning::Lighthouse => LIGHTHOUSE,
+    };
     let mut random = Random::keyed(&[seed, 0xF100]);
-    let mut pick = |choices: &[&str]| choices[random.below(choices.len())].to_owned();
-    let (world, airframe) = (
-        pick(if has_lighthouse {
-            &OPEN_WORLDS
-        } else {
-            &WORLDS
-        }),
-        pick(&["stock", "upgrade", "brushless", "mixed"]),
-    );
+    let mut pick = |choices: &[&'static str]| choices[random.below(choices.len())];
+    let world = pick(choices.worlds);
+    let airframe = pick(&["stock", "upgrade", "brushless", "mixed"]);
     let manner = pick(&[
         "",
         "",
@@ -39,30 +81,18 @@ pub(super) fn draw(seed: u64, positioning: Positioning) -> String {
         " --on-fault land-one --delay 40ms --loss 0.1",
         " --plane 1",
         " --random-orders 4",
-        if has_lighthouse {
-            " --max-vel 0.5"
-        } else {
-            " --mode c"
-        },
+        choices.manner,
     ]);
-    let agents = 2 + random.below(if has_lighthouse { 7 } else { 5 });
+    let agents = 2 + random.below(choices.agents_max - 1);
     let (agent, at) = (random.below(agents), random.below(ACCIDENT_WITHIN_MS));
-    let accident = match random.below(if has_lighthouse { 14 } else { 8 }) {
-        3 if has_lighthouse => "radio-backlog".into(),
-        4 if has_lighthouse => "station-loss".into(),
-        5 | 7 if has_lighthouse => format!("radio-loss,for={}ms", 100 + random.below(250)),
-        0 => "low-battery".into(),
-        1 => "radio-loss".into(),
-        2 => format!("radio-loss,for={}ms", 600 + random.below(1000)),
-        3 => "swap-bodies".into(),
-        4 => "mocap-loss".into(),
-        5 => format!("mocap-loss,for={}ms", 350 + random.below(300)),
-        6 => "kill".into(),
-        _ => String::new(),
-    };
-    let fault = match &accident[..] {
-        "" => accident,
-        _ => format!(" --fault {accident},agent={agent},at={at}ms"),
+    let accident = random.below(choices.accidents.len() + choices.calm_runs);
+    let fault = match choices.accidents.get(accident) {
+        None => String::new(),
+        Some((kind, None)) => format!(" --fault {kind},agent={agent},at={at}ms"),
+        Some((kind, Some(ms))) => {
+            let length = ms.start + random.below(ms.len());
+            format!(" --fault {kind},for={length}ms,agent={agent},at={at}ms")
+        }
     };
     format!(
         "{world} --from-floor --agents {agents} --seed {seed} --effort 0.02 --airframe {airframe}{manner}{fault}"
@@ -150,6 +180,7 @@ fn strikes_a_lander(accident: &TimedFault, scenario: &Scenario) -> bool {
     let (Fault::RadioLoss { agent }
     | Fault::RadioBacklog { agent }
     | Fault::StationLoss { agent }
+    | Fault::Kill { agent }
     | Fault::LowBattery { agent }) = accident.fault
     else {
         return false;
