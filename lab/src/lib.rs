@@ -23,6 +23,7 @@ mod room;
 mod streams;
 mod tables;
 
+pub use arming::LEVEL_OUT_AFTER;
 pub use direct::DirectLink;
 pub use layout::{Addresses, Cue, LabReport, Layout, Mistake, Stand, Walk};
 pub use process::serve;

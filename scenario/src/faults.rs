@@ -163,10 +163,12 @@ impl Faults {
         self.schedule.iter().filter(is_on).map(|timed| timed.fault)
     }
 
-    pub fn has_begun(&self, fault: Fault, flight_time: Micros) -> bool {
-        self.schedule
-            .iter()
-            .any(|timed| timed.fault == fault && timed.at <= flight_time)
+    /// Whether that fault has, by then, lasted this long without a break.
+    pub fn has_lasted(&self, fault: Fault, span: Micros, flight_time: Micros) -> bool {
+        self.schedule.iter().any(|timed| {
+            let until = timed.end.map_or(flight_time, |end| end.min(flight_time));
+            timed.fault == fault && until - timed.at >= span
+        })
     }
 
     pub fn background_is_on(&self, flight_time: Option<Micros>) -> bool {
@@ -384,5 +386,24 @@ impl fmt::Display for Fault {
             Self::KillBridge => f.write_str("bridge killed"),
             Self::KillOrchestrator => f.write_str("orchestrator killed"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fault_has_lasted_only_for_as_long_as_it_was_on() {
+        let fault = Fault::RadioLoss { agent: 1 };
+        let has_lasted = |end, time| {
+            let faults = Faults {
+                schedule: vec![TimedFault { at: 10, end, fault }],
+                ..Faults::default()
+            };
+            faults.has_lasted(fault, 5, time)
+        };
+        assert!(!has_lasted(None, 14) && has_lasted(None, 15));
+        assert!(!has_lasted(Some(14), 99) && has_lasted(Some(15), 99));
     }
 }

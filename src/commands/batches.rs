@@ -54,8 +54,9 @@ fn fly(
 fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
     let is_breach = |run: &Flown| run.outcome() == Outcome::Breach;
     let flown = fly(first_seed, runs, fixed, |run| {
-        let breach = run.summary.reason.as_ref().filter(|_| is_breach(run));
-        breach.or(run.flaw.as_ref())
+        let has_touched = run.summary.outcome == Outcome::Breach;
+        let touch = run.summary.reason.as_ref().filter(|_| has_touched);
+        touch.or(run.flaw.as_ref())
     });
     let refused = runs as usize - flown.len();
     let count = |test: &dyn Fn(&Flown) -> bool| flown.iter().filter(|run| test(run)).count();

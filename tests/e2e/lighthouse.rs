@@ -191,3 +191,19 @@ fn a_deployment_carries_the_base_stations_and_gives_nobody_a_key_for_poses() {
     );
     assert!(!scratch.path("lab/mocap").exists());
 }
+
+#[test]
+fn a_campaign_of_accidents_is_clean() {
+    let line = "campaign --from-floor --positioning lighthouse --runs 20";
+    let printed = Scratch::new().expect(0, line);
+    assert!(printed.contains("20 runs: 0 breaches, 0 with"), "{printed}");
+}
+
+#[test]
+fn a_campaign_lists_a_touch_without_a_radio_and_accepts_a_planner_that_dies_on_the_floor() {
+    let scratch = Scratch::new();
+    let one_run = "campaign --from-floor --positioning lighthouse --runs 1 --seed";
+    let printed = scratch.expect(0, &format!("{one_run} 600295"));
+    assert!(printed.contains("--fault radio-loss,agent=2"), "{printed}");
+    scratch.expect(0, &format!("{one_run} 600568"));
+}

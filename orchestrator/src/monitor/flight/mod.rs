@@ -269,9 +269,11 @@ impl Monitor {
         let reason = breach.describe(&self.scenario);
         let flight_time = self.time - self.mission_began.unwrap_or(self.time);
         let is_adrift = |agent| {
-            self.scenario
-                .faults
-                .has_begun(Fault::RadioLoss { agent }, flight_time)
+            self.scenario.faults.has_lasted(
+                Fault::RadioLoss { agent },
+                lab::LEVEL_OUT_AFTER,
+                flight_time,
+            )
         };
         if breach.bodies().into_iter().any(is_adrift) {
             self.verdict.note_touch(reason, self.time);
