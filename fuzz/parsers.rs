@@ -19,9 +19,26 @@ mod order_queue;
 #[path = "../orchestrator/src/steering/mod.rs"]
 mod steering;
 
+// The software drone, which names these modules from the root of its crate.
+#[allow(dead_code)]
+#[path = "../lab/src"]
+mod lab {
+    pub mod arming;
+    pub mod crtp;
+    pub mod firmware;
+    pub mod lighthouse;
+    pub mod logged;
+    pub mod streams;
+    pub mod tables;
+}
+use lab::{arming, firmware, lighthouse, logged, tables};
+
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
+use basics::{Random, Vec3};
+use physics::crazyflie::{Airframe, Body};
+use proto::{Message, codec};
 use scenario::{BaseStations, Fleet, MocapFile, Model, Overrides, Scenario, WorldSettings};
 
 const ROS_MAP: &str = "image: a.pgm\nresolution: 0.1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.6\nfree_thresh: 0.2";
@@ -81,9 +98,67 @@ fn steer(json: &[u8]) {
     }
 }
 
+/// As each kind of message in turn. An attachment may follow a blank line.
+fn message(bytes: &[u8]) {
+    fn read<M: Message>(bytes: &[u8]) -> Option<M> {
+        let blank_line = bytes.windows(2).rposition(|pair| pair == b"\n\n");
+        let (payload, attachment) = bytes.split_at(blank_line.unwrap_or(bytes.len()));
+        let (_, mut message) = codec::decode::<M>(payload).ok()?;
+        if !attachment.is_empty() {
+            message.attach(attachment).ok()?;
+        }
+        Some(message)
+    }
+    if let Some(briefing) = read::<proto::Briefing>(bytes) {
+        let _ = wire::Setup::read(&briefing.setup);
+    }
+    read::<proto::Beacon>(bytes);
+    read::<proto::BridgeReply>(bytes);
+    read::<proto::BridgeRequest>(bytes);
+    read::<proto::CheckpointRequest>(bytes);
+    read::<proto::Command>(bytes);
+    read::<proto::Control>(bytes);
+    read::<proto::Correction>(bytes);
+    read::<proto::Frames>(bytes);
+    read::<proto::OwnPose>(bytes);
+    read::<proto::Peer>(bytes);
+    read::<proto::Report>(bytes);
+    read::<proto::Telemetry>(bytes);
+    read::<proto::hardware::PilotStatus>(bytes);
+    read::<proto::hardware::Poses>(bytes);
+    read::<proto::hardware::Setpoints>(bytes);
+    read::<proto::orders::Commands>(bytes);
+    read::<proto::orders::Relay>(bytes);
+}
+
+/// Packets for a software drone with a Lighthouse deck, each after its length.
+fn packets(mut bytes: &[u8]) {
+    let airframe = Airframe::of(scenario::Airframe::Stock, 0);
+    let body = Body::standing(airframe, 0.033, Vec3::zeros(), 0.0);
+    let mut random = Random::keyed(&[1]);
+    let mut firmware = firmware::Firmware::new(body, 4.0, random.fork());
+    let stations = vec![
+        (0, Vec3::new(-4.0, 0.5, 2.5)),
+        (1, Vec3::new(3.0, 3.0, 2.5)),
+    ];
+    firmware.lighthouse = Some(lighthouse::Deck::new(stations, Vec3::zeros(), random));
+    let mut crtp = lab::crtp::Crtp::new(12, &mut firmware);
+    let mut now = 0;
+    while let Some(&length) = bytes.split_off_first()
+        && let Some(packet) = bytes.split_off(..usize::from(length))
+    {
+        now += 20_000;
+        crtp.handle(now, packet, &mut firmware);
+        firmware.step(now, Vec3::zeros());
+        crtp.due_logs(now, &firmware);
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
     kind @ ("csv" | "bt" | "pcd" | "ply") => world(file(kind, bytes), None),
     kind @ ("toml" | "json" | "yaml") => mission(file(kind, bytes)),
+    // Only a large scenario is scanned before it is parsed.
+    "large-toml" => mission(file("toml", [bytes, b"\n#", &[b' '; 1 << 19]].concat())),
     "pgm" => {
         file("pgm", bytes);
         world(file("yaml", ROS_MAP), Some(1.0));
@@ -94,6 +169,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
     }
     "stations" => drop(BaseStations::read(&file("yaml", bytes))),
     "pose" => drop(capture::Capture::from_json(0, bytes)),
+    "message" => message(bytes),
+    "crtp" => packets(bytes),
+    "fault" => drop(String::from_utf8_lossy(bytes).parse::<scenario::Scheduled>()),
     "order" => order(bytes),
     "steering" => steer(bytes),
     "scen" => {
