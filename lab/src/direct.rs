@@ -118,6 +118,7 @@ impl DirectLink {
                 position: estimate.position,
                 velocity: estimate.velocity(),
                 orientation: estimate.orientation(),
+                height_variance: estimate.variances().z,
                 stations: deck.active.count_ones(),
             });
         }

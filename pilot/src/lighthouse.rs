@@ -80,7 +80,9 @@ impl Lighthouse {
         let has_one = self
             .has_one_station
             .lasts(now, fix.stations < 2, ONE_STATION_MAX);
-        match (has_none, has_one, gap_lasts) {
+        // Two stations keep the filter settled, so this count is from before the dark.
+        let is_count_stale = fix.stations >= 2 && fix.height_variance > SETTLED_VARIANCE;
+        match (has_none || is_count_stale, has_one, gap_lasts) {
             (true, ..) => Err(Trouble::NoStation),
             (_, true, _) => Err(Trouble::OneStation),
             (.., true) => Err(Trouble::OffPlan),
@@ -157,7 +159,21 @@ mod tests {
             position: Vec3::zeros(),
             velocity: Vec3::zeros(),
             orientation: [0.0, 0.0, 0.0, 1.0],
+            height_variance: 0.0,
             stations,
+        }
+    }
+
+    #[test]
+    fn an_unsettled_filter_belies_a_count_of_two_stations_but_not_of_one() {
+        for (stations, verdict) in [(2, Err(Trouble::NoStation)), (1, Ok(())), (0, Ok(()))] {
+            let mut lighthouse = Lighthouse::default();
+            let fix = Fix {
+                height_variance: 0.002,
+                ..fix(0, 0, stations)
+            };
+            lighthouse.hear(fix);
+            assert_eq!(lighthouse.check(fix.received, true), verdict);
         }
     }
 

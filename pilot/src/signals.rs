@@ -47,7 +47,9 @@ pub struct Fix {
     pub velocity: Vec3,
     /// x, y, z, w.
     pub orientation: [f64; 4],
-    /// How many base stations feed its filter.
+    /// In m².
+    pub height_variance: f64,
+    /// How many base stations feed its filter. In the dark, the firmware repeats its last count for up to 2 s.
     pub stations: u32,
 }
 

@@ -62,6 +62,8 @@ fn each_fault_of_lighthouse_brings_all_down_with_its_cause_and_a_short_one_does_
     scratch.write("room.toml", ROOM);
     for (fault, kind) in [
         ("station-loss", "lost-base-stations"),
+        // Too short for the firmware's count of stations to tell of it.
+        ("station-loss,for=1700ms", "lost-base-stations"),
         ("radio-backlog", "radio-backlog"),
         ("jump,for=400ms", "jumped"),
     ] {

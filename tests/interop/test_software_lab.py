@@ -101,7 +101,7 @@ def test_cflib_reads_the_log_block_and_the_base_stations_of_a_lighthouse_drone(l
         log = LogConfig("fix", period_in_ms=20)
         for name in ("x", "y", "z", "vx", "vy", "vz", "quat"):
             log.add_variable(f"stateEstimateZ.{name}")
-        for name in ("lighthouse.status", "lighthouse.bsActive", "supervisor.info"):
+        for name in ("kalman.varPZ", "lighthouse.status", "lighthouse.bsActive", "supervisor.info"):
             log.add_variable(name)
         log.data_received_cb.add_callback(lambda stamp, data, _block: entries.append((stamp, data)))
         drone.log.add_config(log)
@@ -112,6 +112,7 @@ def test_cflib_reads_the_log_block_and_the_base_stations_of_a_lighthouse_drone(l
     assert stamp - before == 20
     assert [fix[f"stateEstimateZ.{axis}"] for axis in "xyz"] == pytest.approx([1000, -2000, 0], abs=30)
     assert (fix["lighthouse.status"], fix["lighthouse.bsActive"], fix["supervisor.info"] & 8) == (2, 0b101, 8)
+    assert 0 < fix["kalman.varPZ"] < 0.001
     _, _, z, w = decompress_quaternion(fix["stateEstimateZ.quat"])
     assert 2 * math.atan(z / w) == pytest.approx(-2.0, abs=0.2)
     assert {number: list(place.origin) for number, place in stations.items() if place.valid} == {0: [-3, 0, 2.5], 2: [3, 1, 2.5]}

@@ -12,8 +12,8 @@ use crazyflie_lib::subsystems::memory::{
 use pilot::Fix;
 use scenario::{BaseStation, BaseStations, Calibration};
 
-/// A block of 21 bytes, of the 26 that fit. Lengths are in mm.
-pub(super) const FIX: [&str; 10] = [
+/// A block of 25 bytes, of the 26 that fit. Lengths are in mm.
+pub(super) const FIX: [&str; 11] = [
     "stateEstimateZ.x",
     "stateEstimateZ.y",
     "stateEstimateZ.z",
@@ -21,6 +21,7 @@ pub(super) const FIX: [&str; 10] = [
     "stateEstimateZ.vy",
     "stateEstimateZ.vz",
     "stateEstimateZ.quat",
+    "kalman.varPZ",
     "lighthouse.status",
     "lighthouse.bsActive",
     "supervisor.info",
@@ -32,14 +33,16 @@ pub(super) const HEALTH_PERIOD_MS: u64 = 100;
 const FEEDS_THE_FILTER: f64 = 2.0;
 
 /// From the values of [`FIX`]. Also returns the bits of `supervisor.info`.
-pub(super) fn fix_of(stamp: Micros, values: [f64; 10]) -> (Fix, u16) {
-    let [x, y, z, vx, vy, vz, orientation, status, active, state] = values;
+pub(super) fn fix_of(stamp: Micros, values: [f64; 11]) -> (Fix, u16) {
+    let [x, y, z, vx, vy, vz, orientation, rest @ ..] = values;
+    let [height_variance, status, active, state] = rest;
     let fix = Fix {
         stamp,
         received: transport::now(),
         position: Vec3::new(x, y, z) / 1e3,
         velocity: Vec3::new(vx, vy, vz) / 1e3,
         orientation: quaternion::unpack(orientation as u32),
+        height_variance,
         stations: if status == FEEDS_THE_FILTER {
             (active as u16).count_ones()
         } else {
