@@ -91,7 +91,8 @@ impl Failsafes {
             .is_some_and(|echoed_at| now - echoed_at > ECHO_OLD)
         {
             self.gap = Some((Trouble::StrayedDeaf, now));
-        } else if !is_fresh {
+        } else if !is_fresh && !self.setup.has_lighthouse() {
+            // Only under mocap does the drone fly by these poses.
             self.gap = Some((Trouble::StrayedBlind, now));
         }
         let recent_gap = self.gap.as_ref().filter(|(_, time)| now - time < AFTERMATH);

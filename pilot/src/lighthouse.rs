@@ -103,7 +103,6 @@ impl Lighthouse {
                 Trouble::RadioLost
                 | Trouble::Blind
                 | Trouble::LatePoses { .. }
-                | Trouble::StrayedBlind
                 | Trouble::StrayedDeaf
                 | Trouble::NotArming(_),
                 Some(age),

@@ -66,6 +66,10 @@ fn each_fault_of_lighthouse_brings_all_down_with_its_cause_and_a_short_one_does_
         ("station-loss,for=1700ms", "lost-base-stations"),
         ("radio-backlog", "radio-backlog"),
         ("jump,for=400ms", "jumped"),
+        (
+            "radio-loss,for=130ms,agent=1,at=4700ms --fault jump,for=400ms",
+            "jumped",
+        ),
     ] {
         let flight = scratch.fly(1, &format!("sim room.toml --fault {fault},agent=1,at=5s"));
         assert_eq!(
