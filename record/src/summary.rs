@@ -1,5 +1,8 @@
 //! `summary.json`.
 
+use std::ops::Range;
+
+use basics::Micros;
 use planner::Mode;
 use proto::Xyz;
 use proto::codec::Dropped;
@@ -100,6 +103,8 @@ pub struct End {
     pub destinations: Vec<Xyz>,
     pub is_home: bool,
     pub is_down: bool,
+    /// From each accepted order to land until the next to take off, in the mission's time.
+    pub ordered_down: Vec<Range<Micros>>,
 }
 
 impl Summary {

@@ -206,10 +206,13 @@ fn a_campaign_of_accidents_is_clean() {
 }
 
 #[test]
-fn a_campaign_lists_a_touch_without_a_radio_and_accepts_a_planner_that_dies_on_the_floor() {
+fn a_campaign_lists_a_touch_without_a_radio_and_accepts_an_accident_on_the_floor() {
     let scratch = Scratch::new();
     let one_run = "campaign --from-floor --positioning lighthouse --runs 1 --seed";
     let printed = scratch.expect(0, &format!("{one_run} 600295"));
     assert!(printed.contains("--fault radio-loss,agent=2"), "{printed}");
-    scratch.expect(0, &format!("{one_run} 600568"));
+    // A planner dies, and a battery fails after a take-off that was refused.
+    for seed in [600568, 700136] {
+        scratch.expect(0, &format!("{one_run} {seed}"));
+    }
 }

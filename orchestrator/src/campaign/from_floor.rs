@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use basics::{Random, Vec3, micros};
+use basics::{Micros, Random, Vec3, micros};
 use planner::Order;
 use proto::supervision::Mishap;
 use record::summary::{Outcome, Summary};
@@ -117,7 +117,7 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
     let is_right = match scenario.faults.schedule.first() {
         Some(accident) => {
             names(accident, summary, has_arrived)
-                || (has_arrived && strikes_a_lander(accident, scenario))
+                || (has_arrived && strikes_a_lander(accident, summary))
         }
         None => has_arrived,
     };
@@ -176,7 +176,7 @@ fn has_landed_on_a_goal(scenario: &Scenario, summary: &Summary) -> bool {
 }
 
 /// Whether the drone was told to land before its accident, and not to take off while that lasted. It may then do no harm.
-fn strikes_a_lander(accident: &TimedFault, scenario: &Scenario) -> bool {
+fn strikes_a_lander(accident: &TimedFault, summary: &Summary) -> bool {
     let (Fault::RadioLoss { agent }
     | Fault::RadioBacklog { agent }
     | Fault::StationLoss { agent }
@@ -185,13 +185,9 @@ fn strikes_a_lander(accident: &TimedFault, scenario: &Scenario) -> bool {
     else {
         return false;
     };
-    let moves = scenario.orders.iter().filter(|timed| {
-        matches!(timed.order, Order::Land(_) | Order::TakeOff(_))
-            && timed.order.agents().any(|ordered| ordered == agent)
-            && accident.end.is_none_or(|end| timed.at < end)
-    });
-    let last = moves.max_by_key(|timed| timed.at);
-    last.is_some_and(|timed| matches!(timed.order, Order::Land(_)) && timed.at < accident.at)
+    let end = accident.end.unwrap_or(Micros::MAX);
+    let mut spans = summary.ends[agent].ordered_down.iter();
+    spans.any(|span| span.start < accident.at && end <= span.end)
 }
 
 fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {

@@ -206,6 +206,7 @@ impl Monitor {
             destinations: self.referee.destinations(agent, self.positions[agent]),
             is_home: self.is_home(agent),
             is_down: self.referee.is_down(agent),
+            ordered_down: self.ordered_down[agent].clone(),
         }
     }
 }

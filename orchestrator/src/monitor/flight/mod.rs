@@ -7,6 +7,7 @@ mod steering;
 mod supervision;
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use basics::{Micros, Vec3, seconds};
@@ -104,6 +105,8 @@ pub(crate) struct Monitor {
     supervision: Supervision,
     /// Per agent, whether a fault has taken it out of the mission.
     has_dropped_out: Vec<bool>,
+    /// Per agent, as its `End` has that.
+    ordered_down: Vec<Vec<Range<Micros>>>,
     /// Whether a failure has made the rest of the mission pointless.
     is_given_up: bool,
     /// Whether the flight goes on when all have landed.
@@ -153,10 +156,15 @@ impl Monitor {
             is_over: false,
             supervision: Supervision::default(),
             has_dropped_out: vec![false; scenario.agents()],
+            ordered_down: vec![Vec::new(); scenario.agents()],
             is_given_up: false,
             expects_take_offs: waits_on_floor,
             scenario,
         }
+    }
+
+    fn mission_time(&self) -> Micros {
+        self.time - self.mission_began.unwrap_or(self.time)
     }
 
     fn record(&mut self, record: impl FnOnce() -> Record) {
@@ -267,12 +275,11 @@ impl Monitor {
     /// Nobody can keep a drone that has no radio from drifting into something.
     fn note_breach(&mut self, breach: Breach) {
         let reason = breach.describe(&self.scenario);
-        let flight_time = self.time - self.mission_began.unwrap_or(self.time);
         let is_adrift = |agent| {
             self.scenario.faults.has_lasted(
                 Fault::RadioLoss { agent },
                 lab::LEVEL_OUT_AFTER,
-                flight_time,
+                self.mission_time(),
             )
         };
         if breach.bodies().into_iter().any(is_adrift) {

@@ -1,6 +1,6 @@
 //! Tells the referee and the record what orders and drop-outs have changed.
 
-use basics::seconds;
+use basics::{Micros, seconds};
 use proto::Status;
 use proto::orders::{Action, Event, Order, Request};
 use record::summary::Outcome;
@@ -138,21 +138,30 @@ impl Monitor {
 
     fn redirect(&mut self, order: &Order) {
         let time_s = seconds(self.time);
+        let now = self.mission_time();
         for (index, &agent) in order.agents.iter().flatten().enumerate() {
             match order.action {
                 Action::Goto | Action::Follow => {
                     self.referee
                         .redirect(time_s, agent, Some(order.goals[index]))
                 }
-                Action::Land => self.referee.redirect(time_s, agent, None),
-                Action::Takeoff => self.referee.take_off(time_s, agent, order.goals[index][2]),
+                Action::Land => {
+                    self.referee.redirect(time_s, agent, None);
+                    self.ordered_down[agent].push(now..Micros::MAX);
+                }
+                Action::Takeoff => {
+                    self.referee.take_off(time_s, agent, order.goals[index][2]);
+                    for span in &mut self.ordered_down[agent] {
+                        span.end = span.end.min(now);
+                    }
+                }
                 Action::Hold | Action::Resume => {}
             }
         }
     }
 
     /// Call after each sample of the mission, which began at `began`.
-    pub(super) fn tend_orders(&mut self, began: basics::Micros) {
+    pub(super) fn tend_orders(&mut self, began: Micros) {
         let situation = Situation {
             time: self.time,
             positions: &self.positions,
