@@ -3,6 +3,8 @@
 mod conclusion;
 mod movers;
 mod orders;
+mod reports;
+mod samples;
 mod steering;
 mod supervision;
 
@@ -10,23 +12,23 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use basics::{Micros, Vec3, seconds};
+use basics::{Micros, seconds};
 use physics::Vehicles;
 use proto::codec::Dropped;
 use proto::hardware::SentSetpoint;
 use proto::orders::Event;
-use proto::supervision::{Stage, Supervision};
-use proto::{Frame, Phase, Plan, Point, Report, Status, TICK, Truth};
+use proto::supervision::Supervision;
+use proto::{Frame, Point, TICK};
 use record::outputs::Outputs;
 use record::recording::{self, Record};
 use record::summary::Outcome;
 use referee::{Breach, MoverReferee, PlanReferee, Referee, Xyz};
-use scenario::{Fault, Model, Positioning, Scenario};
+use scenario::{Positioning, Scenario};
 use wire::Setup;
 
 use super::agents::Agents;
 use super::diagnosis;
-use super::digests::{Digests, Divergence};
+use super::digests::Digests;
 use super::ending::EndWatch;
 use super::verdict::{Failure, Verdict};
 use crate::order_queue::OrderQueue;
@@ -35,9 +37,6 @@ use crate::steering::{Controllers, Outbox, Play};
 
 /// The record goes on this long, so that it ends with all at rest, even one that has been dropped.
 pub(crate) const AFTER_LANDING: Micros = 1_000_000;
-
-/// Velocities are taken over this many samples, which averages the noise of mocap.
-const VELOCITY_SPAN: usize = 3;
 
 /// What only the driver of a flight can count.
 #[derive(Default)]
@@ -91,7 +90,7 @@ pub(crate) struct Monitor {
     reported: Option<Vec<Xyz>>,
     /// Those of the samples before, the oldest first.
     earlier_positions: VecDeque<Vec<Xyz>>,
-    /// As a [`Truth`] has them.
+    /// As a [`proto::Truth`] has them.
     pub yaws: Vec<i16>,
     /// Each battery's, as its pilot last told. It is empty without pilots.
     pub voltages: Vec<f64>,
@@ -202,32 +201,6 @@ impl Monitor {
         self.outbox.note_turns(turns);
     }
 
-    pub fn plan(&mut self, agent: usize, plan: &Plan) {
-        if let Err(breach) = self.plan_referee.add_plan(agent, &plan.trajectory) {
-            self.blame(Outcome::Breach, breach.describe(&self.scenario));
-        }
-        let origin = self.origin.unwrap_or(0);
-        self.record(|| Record::Plan(recording::Plan::new(agent, &plan.trajectory, origin)));
-    }
-
-    /// Says that every plan that starts by `time`, on the bridge's clock, has been given.
-    pub fn plans_are_known_until(&mut self, time: Micros) {
-        if let Err(breach) = self.plan_referee.judge_until(time) {
-            self.blame(Outcome::Breach, breach.describe(&self.scenario));
-        }
-        if let Some(stray) = self.plan_referee.recent_stray.take()
-            && self.scenario.model != Model::Ideal
-        {
-            let error_um = (stray.metres * 1e6) as i32;
-            self.record(|| {
-                Record::Tracking(recording::Tracking {
-                    agent: stray.agent,
-                    error_um,
-                })
-            });
-        }
-    }
-
     pub fn setpoint(&mut self, agent: usize, setpoint: &SentSetpoint) {
         if let Some(outputs) = &mut self.outputs
             && let Some(origin) = self.origin
@@ -272,23 +245,6 @@ impl Monitor {
         }
     }
 
-    /// Nobody can keep a drone that has no radio from drifting into something.
-    fn note_breach(&mut self, breach: Breach) {
-        let reason = breach.describe(&self.scenario);
-        let is_adrift = |agent| {
-            self.scenario.faults.has_lasted(
-                Fault::RadioLoss { agent },
-                lab::LEVEL_OUT_AFTER,
-                self.mission_time(),
-            )
-        };
-        if breach.bodies().into_iter().any(is_adrift) {
-            self.verdict.note_touch(reason, self.time);
-        } else {
-            self.blame(Outcome::Breach, reason);
-        }
-    }
-
     pub fn fail(&mut self, outcome: Outcome, reason: String) {
         self.blame(outcome, reason);
         self.is_over = true;
@@ -321,140 +277,6 @@ impl Monitor {
         self.is_over
     }
 
-    pub fn report(&mut self, agent: usize, report: Report) {
-        let status = &report.status;
-        if let Phase::Refused(reason) = &status.phase {
-            let outcome = if self.origin.is_none() {
-                Outcome::Refused
-            } else {
-                Outcome::Aborted
-            };
-            self.fail(
-                outcome,
-                format!("{} refuses to fly: {reason}", self.scenario.label(agent)),
-            );
-        }
-        if !self.scenario.params.independent_sensing
-            && let Err(Divergence { step, witness }) = self.digests.compare(agent, status)
-        {
-            let [first, second] = [witness, agent].map(|agent| self.scenario.label(agent));
-            self.fail(
-                Outcome::Diverged,
-                format!("{first} and {second} computed different states, first at step {step}"),
-            );
-        }
-        if let Some(other) = self.agents.first_with_another_plan(status)
-            && self.origin.is_none()
-        {
-            let [first, second] = [other, agent].map(|agent| self.scenario.label(agent));
-            self.fail(
-                Outcome::Refused,
-                format!(
-                    "{first} and {second} made different first plans; install one build everywhere"
-                ),
-            );
-        }
-        let known = self.agents.statuses[agent].as_ref();
-        if let Some(cause) = &status.additions.obstruction
-            && known.is_none_or(|known| known.additions.obstruction != status.additions.obstruction)
-        {
-            self.note(format!(
-                "{} waits for its goal: {cause}",
-                self.scenario.label(agent)
-            ));
-        }
-        self.hear_verdicts(agent, status);
-        self.end_watch.note_waypoints(self.time, status.progress);
-        self.record_status(agent, status);
-        self.agents.hear(self.time, agent, report);
-    }
-
-    fn record_status(&mut self, agent: usize, status: &Status) {
-        let agents = self.scenario.agents();
-        for round in &status.rounds {
-            if round.round == self.rounds_recorded {
-                self.rounds_recorded += 1;
-                self.record(|| Record::Round(recording::Round::new(round, agents)));
-            }
-        }
-        if status.steps > 0
-            && self.agents.is_due_for_recording(agent)
-            && let Some(&position) = self.positions.get(agent)
-        {
-            self.record(|| Record::State(recording::State::new(agent, status, position.into())));
-        }
-    }
-
-    pub fn truth(&mut self, truth: &Truth) {
-        let Some(origin) = self.origin else { return };
-        let time = truth.time - origin;
-        let due = if self.positions.is_empty() {
-            0
-        } else {
-            self.time + TICK
-        };
-        if time < due || truth.positions.len() != self.scenario.agents() {
-            return;
-        }
-        if time > due {
-            let gap = format!("from {:.2} to {:.2} s", seconds(due), seconds(time));
-            self.blame(
-                Outcome::Aborted,
-                format!(
-                    "the positions {gap} never came, so the referee cannot vouch for the flight"
-                ),
-            );
-        }
-        self.time = time;
-        if self.earlier_positions.len() == VELOCITY_SPAN {
-            self.earlier_positions.pop_front();
-        }
-        let positions = truth.positions.iter().map(proto::to_metres).collect();
-        let last = std::mem::replace(&mut self.positions, positions);
-        self.earlier_positions
-            .extend((!last.is_empty()).then_some(last));
-        self.yaws.clone_from(&truth.yaws);
-        if truth.movers.len() == self.scenario.mission.movers.len() {
-            self.mover_positions.clone_from(&truth.movers);
-        }
-        let movers_um = self.mover_positions.clone();
-        let has_yaws = truth.yaws.len() == truth.positions.len() && self.outbox.has_turned();
-        self.record(|| {
-            Record::Truth(recording::Truth {
-                positions_um: truth.positions.clone(),
-                movers_um,
-                yaws_mrad: if has_yaws {
-                    truth.yaws.clone()
-                } else {
-                    Vec::new()
-                },
-            })
-        });
-        let believed = self.reported.as_ref().unwrap_or(&self.positions);
-        self.referee.note_arrivals(seconds(time), believed);
-        if let Some(breach) = self.referee.judge(&self.positions) {
-            self.note_breach(breach);
-        }
-        self.judge_movers();
-        self.end_watch.note_positions(time, &self.positions);
-        let Some(began) = self.mission_began else {
-            return;
-        };
-        let follows_plans = match self.is_from_the_floor {
-            true => self.supervision.stage <= Stage::Landing,
-            false => !self.is_over,
-        };
-        if time >= began && follows_plans {
-            self.plan_referee.add_sample(truth.time, &self.positions);
-        }
-        if !self.is_over {
-            self.tend_orders(began);
-            self.tend_steering(began);
-            self.give_up_on_lost_movers(began);
-            self.look_for_the_end(began);
-        }
-    }
-
     pub fn is_home(&self, agent: usize) -> bool {
         let believed = self.reported.as_ref().unwrap_or(&self.positions);
         self.referee.is_home(agent, believed[agent]) && !self.is_playing(agent)
@@ -473,14 +295,6 @@ impl Monitor {
     /// Whether it stands, or has been told to land.
     pub fn is_down(&self, agent: usize) -> bool {
         self.referee.is_landing(agent)
-    }
-
-    pub fn velocity(&self, agent: usize) -> Vec3 {
-        let Some(earlier) = self.earlier_positions.front() else {
-            return Vec3::zeros();
-        };
-        let span_s = seconds(TICK) * self.earlier_positions.len() as f64;
-        (Vec3::from(self.positions[agent]) - Vec3::from(earlier[agent])) / span_s
     }
 
     pub fn unready(&self) -> String {
