@@ -103,7 +103,7 @@ pub struct End {
     pub destinations: Vec<Xyz>,
     pub is_home: bool,
     pub is_down: bool,
-    /// From each accepted order to land until the next to take off, in the mission's time.
+    /// From each time that it was told to land until its next take-off, in the mission's time.
     pub ordered_down: Vec<Range<Micros>>,
 }
 

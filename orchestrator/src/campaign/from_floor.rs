@@ -57,7 +57,7 @@ const LIGHTHOUSE: Choices = Choices {
     ],
     calm_runs: 6,
 };
-/// An accident comes within this long of the first frame, which is before any flight has landed, unless orders cut it short.
+/// An accident comes within this long of the first frame, which is before nearly every flight's landing.
 const ACCIDENT_WITHIN_MS: usize = 7000;
 /// A drone that ends no higher than this above the ground is down.
 const DOWN_M: f64 = 0.01;

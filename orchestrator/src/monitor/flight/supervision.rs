@@ -1,5 +1,6 @@
 //! Takes the supervisor's reports into the verdict.
 
+use basics::Micros;
 use proto::supervision::{Incident, Mishap, Phase, Stage, Supervision};
 use record::summary::Outcome;
 
@@ -20,6 +21,12 @@ impl Monitor {
         {
             if phase == Phase::OnTheFloor && self.referee.is_landing(agent) {
                 self.referee.excuse(agent);
+            }
+        }
+        if report.stage >= Stage::Landing && self.supervision.stage < Stage::Landing {
+            let now = self.mission_time();
+            for spans in &mut self.ordered_down {
+                spans.push(now..Micros::MAX);
             }
         }
         if report.stage >= Stage::Landing {
