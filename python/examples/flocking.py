@@ -15,7 +15,7 @@ room = mc_swarm.Scenario(
     min=(-3, -3, 0),
     max=(3, 3, 2),
     obstacles=[mc_swarm.Box(centre=(0, 1.7, 1), size=(0.3, 0.3, 2))],
-    agents=[mc_swarm.Agent((x, y, 1)) for x in (1.3, 2.1) for y in (-1.2, -0.4, 0.4, 1.2)],
+    agents=[mc_swarm.Agent((x, y, 1)) for x in (1.2, 2.2) for y in (-1.5, -0.5, 0.5, 1.5)],
 )
 
 with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:

@@ -11,8 +11,8 @@ import numpy as np
 
 backend: Any = sys.argv[1] if len(sys.argv) > 1 else "sim"
 positioning = sys.argv[2] if len(sys.argv) > 2 else "mocap"
-start = np.array((-1.5, 0, 1))
-offsets = {1: (-0.6, 0.6, 0), 2: (-0.6, -0.6, 0), 3: (-1.2, 1.2, 0), 4: (-1.2, -1.2, 0)}
+start = np.array((-1.3, 0, 1))
+offsets = {1: (-0.7, 0.7, 0), 2: (-0.7, -0.7, 0), 3: (-1.4, 1.4, 0), 4: (-1.4, -1.4, 0)}
 room = mc_swarm.Scenario(
     min=(-3, -3, 0),
     max=(3, 3, 2),
@@ -22,7 +22,7 @@ room = mc_swarm.Scenario(
 
 with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:
     leader = swarm[0]
-    for goal in [(2.5, 0, 1), (2.5, -1.5, 1.4)]:
+    for goal in [(2.5, 0, 1), (2.5, -1.3, 1.4)]:
         leader.go_to(goal, duration=8)
         until = swarm.time + 14
         while swarm.time < until:

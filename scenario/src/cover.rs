@@ -128,6 +128,17 @@ mod tests {
     }
 
     #[test]
+    fn lighthouse_has_a_wider_one_still_among_obstacles() {
+        let mut flags = Overrides::default();
+        flags.vehicle.positioning = Some(Positioning::Lighthouse);
+        let radii = ["empty", "forest"].map(|name| {
+            let scenario = crate::load(name.as_ref(), &flags, Model::Ideal).unwrap();
+            scenario.mission.vehicle.radius
+        });
+        assert_eq!(radii, [0.35, 0.4]);
+    }
+
+    #[test]
     fn the_defaults_cover_a_body_and_so_does_each_advice() {
         let usual = cover(None, None);
         assert!(usual.is_enough() && usual.to_string().contains("stay 0.150 m apart"));

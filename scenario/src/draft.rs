@@ -90,7 +90,8 @@ impl Draft {
                 "only Crazyflies carry a Lighthouse deck; leave the vehicle's model out".into(),
             );
         }
-        let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, params.paper);
+        let radius = positioning.radius(!self.obstacles.is_empty());
+        let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, radius, params.paper);
         let drawn_movers = flags.random_movers.unwrap_or(0);
         let faults = fault_settings.resolve(
             params.seed,

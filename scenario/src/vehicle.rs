@@ -13,7 +13,10 @@ const CRAZYFLIE_MAX_ACC: Vec3 = Vec3::new(4.0, 4.0, 1.5);
 const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 7.0);
 
 /// The body, the tracking error and Lighthouse's worst, rounded up.
-pub(crate) const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
+const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
+/// Between drones, one that drifts has two radii of room, but toward an obstacle it has only its own.
+/// With more than this, drones could not take off from marks that are 1 m apart.
+const LIGHTHOUSE_RADIUS_AMONG_OBSTACLES_M: f64 = 0.4;
 
 impl Model {
     /// The stated bound on a vehicle's distance from its plan, in m.
@@ -43,6 +46,15 @@ impl Positioning {
             Self::Lighthouse => 0.07,
         }
     }
+
+    /// The planning radius, unless one is given.
+    pub(crate) fn radius(self, has_obstacles: bool) -> f64 {
+        match self {
+            Self::Mocap => Vehicle::default().radius,
+            Self::Lighthouse if has_obstacles => LIGHTHOUSE_RADIUS_AMONG_OBSTACLES_M,
+            Self::Lighthouse => LIGHTHOUSE_RADIUS_M,
+        }
+    }
 }
 
 /// A flag always holds. A file's limit is capped by a Crazyflie's.
@@ -50,6 +62,7 @@ pub(crate) fn resolve(
     flags: &Overrides,
     file: &VehicleSettings,
     model: Model,
+    usual_radius: f64,
     is_paper: bool,
 ) -> Vehicle {
     let given = &flags.vehicle;
@@ -61,10 +74,7 @@ pub(crate) fn resolve(
         }
     };
     let mut vehicle = Vehicle::default();
-    if given.positioning.or(file.positioning) == Some(Positioning::Lighthouse) {
-        vehicle.radius = LIGHTHOUSE_RADIUS_M;
-    }
-    vehicle.radius = given.radius.or(file.radius).unwrap_or(vehicle.radius);
+    vehicle.radius = given.radius.or(file.radius).unwrap_or(usual_radius);
     let downwash = given.downwash.or(file.downwash).or(flags.default_downwash);
     vehicle.downwash = downwash.unwrap_or(vehicle.downwash);
     vehicle.max_vel = limit(
@@ -176,19 +186,19 @@ mod tests {
             ..VehicleSettings::default()
         };
         let mut flags = Overrides::default();
-        let capped = resolve(&flags, &file, Model::Crazyflie, false);
+        let capped = resolve(&flags, &file, Model::Crazyflie, 0.15, false);
         assert_eq!(capped.max_vel, Vec3::new(1.0, 1.0, 0.5));
         assert_eq!(
             (capped.max_acc, capped.max_jerk),
             (CRAZYFLIE_MAX_ACC, Some(CRAZYFLIE_MAX_JERK))
         );
         assert_eq!(beyond_a_crazyflie(&capped), None);
-        let ideal = resolve(&flags, &file, Model::Ideal, false);
+        let ideal = resolve(&flags, &file, Model::Ideal, 0.15, false);
         assert_eq!((ideal.max_acc.x, ideal.max_jerk), (9.0, None));
 
         flags.vehicle.max_jerk = "inf".parse().ok();
         flags.vehicle.max_vel = "2".parse().ok();
-        let bold = resolve(&flags, &file, Model::Crazyflie, false);
+        let bold = resolve(&flags, &file, Model::Crazyflie, 0.15, false);
         assert_eq!((bold.max_vel.x, bold.max_jerk), (2.0, None));
         assert!(
             beyond_a_crazyflie(&bold)

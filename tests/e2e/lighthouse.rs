@@ -209,8 +209,8 @@ fn a_campaign_of_accidents_is_clean() {
 fn a_campaign_lists_a_touch_without_a_radio_and_accepts_an_accident_on_the_floor() {
     let scratch = Scratch::new();
     let one_run = "campaign --from-floor --positioning lighthouse --runs 1 --seed";
-    let printed = scratch.expect(0, &format!("{one_run} 600295"));
-    assert!(printed.contains("--fault radio-loss,agent=2"), "{printed}");
+    let printed = scratch.expect(0, &format!("{one_run} 732413"));
+    assert!(printed.contains("--fault radio-loss,agent=0"), "{printed}");
     // A planner dies; a battery fails after a refused take-off; it goes dark in the last landing.
     for seed in [600568, 700136, 721772] {
         scratch.expect(0, &format!("{one_run} {seed}"));

@@ -15,7 +15,6 @@ use self::warren::warren;
 use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{Model, Overrides, Positioning};
-use crate::vehicle::LIGHTHOUSE_RADIUS_M;
 
 pub const BUILT_INS: [&str; 8] = [
     "empty", "forest", "maze", "lab", "clutter", "rooms", "warren", "errands",
@@ -128,7 +127,7 @@ fn forest(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
     let mut probe = Overrides::default();
     if flags.vehicle.positioning == Some(Positioning::Lighthouse) {
         // Its radius, with a little to spare. The paper's grid is too fine for that.
-        probe.vehicle.radius = Some(LIGHTHOUSE_RADIUS_M + 0.03);
+        probe.vehicle.radius = Some(Positioning::Lighthouse.radius(true) + 0.03);
     } else {
         probe.planner.mode = Some(Mode::NoCommunication);
     }

@@ -71,7 +71,7 @@ settings!(
         /// Where the positions of Crazyflies come from [default: mocap]
         #[arg(long)]
         positioning: Positioning,
-        /// Planning radius in m: the body plus the allowed error [default: 0.15, and 0.35 with Lighthouse]
+        /// Planning radius in m: the body plus the allowed error [default: 0.15; with Lighthouse 0.35, or 0.4 if there are obstacles]
         #[arg(long, value_name = "R")]
         radius: f64,
         /// Keep this many times more distance in z than in x and y [default: 1, and 2 in `fly`]
