@@ -23,7 +23,7 @@ room = mc_swarm.Scenario(
 with mc_swarm.Swarm(room, backend, positioning=positioning) as swarm:
     leader = swarm[0]
     for goal in [(2.5, 0, 1), (2.5, -1.3, 1.4)]:
-        leader.go_to(goal, duration=8)
+        leader.go_to(goal, duration=9)
         until = swarm.time + 14
         while swarm.time < until:
             swarm.steer(
