@@ -161,7 +161,8 @@ fn has_free_column(scenario: &Scenario, agent: usize, top: Vec3) -> bool {
 }
 
 /// For each point in turn, the nearest at its height with a free column that no other has.
-fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
+/// Two may seem nearer than that by `error_m`, if they were measured.
+fn spread(scenario: &Scenario, points: &[Vec3], error_m: f64) -> Result<Vec<Vec3>> {
     let bounds = scenario.mission.world.bounds();
     let step = scenario.params.grid_size;
     let mut offsets: Vec<_> = (-12..=12)
@@ -177,7 +178,7 @@ fn spread(scenario: &Scenario, points: &[Vec3]) -> Result<Vec<Vec3>> {
                     let radii =
                         [agent, other].map(|agent| scenario.mission.vehicle_of(agent).radius);
                     theirs.is_none_or(|theirs| {
-                        (theirs - spot).xy().norm() >= 1.2 * (radii[0] + radii[1])
+                        (theirs - spot).xy().norm() + error_m >= 1.2 * (radii[0] + radii[1])
                     })
                 });
                 is_alone
@@ -230,7 +231,7 @@ pub(crate) fn made_up_fleet(scenario: &Scenario) -> Result<Vec<Drone>> {
             start + Vec3::new(centre.x - start.x, centre.y - start.y, 0.0).cap_magnitude(0.06)
         })
         .collect();
-    Ok(spread(scenario, &nudged)?
+    Ok(spread(scenario, &nudged, 0.0)?
         .into_iter()
         .enumerate()
         .map(drone)
@@ -283,7 +284,8 @@ pub(crate) fn floor_to_floor(
         .iter()
         .map(|stand| Vec3::new(stand.x, stand.y, height))
         .collect();
-    for (agent, free) in spread(&scenario, &hovers)?.into_iter().enumerate() {
+    let error_m = scenario.positioning.usual_error();
+    for (agent, free) in spread(&scenario, &hovers, error_m)?.into_iter().enumerate() {
         let (drone, hover) = (&drones[agent], &hovers[agent]);
         let bounds = scenario.mission.world.bounds();
         let cause = if !(bounds.min <= *hover && *hover <= bounds.max) {
@@ -308,7 +310,7 @@ pub(crate) fn floor_to_floor(
     // Where routes are fixed, no search can find a place to land. So a last leg leads to one.
     let spots = match scenario.params.takes_events(ends.len()) {
         true => ends.clone(),
-        false => spread(&scenario, &ends)?,
+        false => spread(&scenario, &ends, 0.0)?,
     };
     for (agent, task) in scenario.mission.tasks.iter_mut().enumerate() {
         task.goals = (0..=legs)
@@ -325,4 +327,27 @@ pub(crate) fn floor_to_floor(
     }
     scenario.check_solvable()?;
     Ok(scenario)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn drones_that_stand_at_the_least_distance_may_seem_nearer_by_lighthouses_error() {
+        let mut flags = Overrides {
+            agents: Some(2),
+            ..Overrides::default()
+        };
+        flags.vehicle.positioning = Some(Positioning::Lighthouse);
+        let take_off = |apart_m: f64| {
+            let scenario = scenario::load("empty".as_ref(), &flags, Model::Crazyflie).unwrap();
+            let drones = made_up_fleet(&scenario).unwrap();
+            let stands = [Vec3::zeros(), Vec3::x() * apart_m];
+            floor_to_floor(scenario, &drones, &stands, false).map(drop)
+        };
+        take_off(0.84 - 0.06).unwrap();
+        let refusal = take_off(0.84 - 0.08).unwrap_err().to_string();
+        assert!(refusal.contains("too near another drone"), "{refusal}");
+    }
 }

@@ -40,7 +40,7 @@ impl Positioning {
     }
 
     /// The 99th percentile of that.
-    pub(crate) fn usual_error(self) -> f64 {
+    pub fn usual_error(self) -> f64 {
         match self {
             Self::Mocap => 0.0,
             Self::Lighthouse => 0.07,
