@@ -118,7 +118,7 @@ impl Monitor {
     fn add_warnings(&mut self) {
         let scenario = &self.scenario;
         if self.flight_time_s.is_some() {
-            let flown = self.time - self.mission_began.unwrap_or(self.time);
+            let flown = self.mission_time();
             self.warnings
                 .extend(warnings::unfired_faults(scenario, flown));
             self.warnings
