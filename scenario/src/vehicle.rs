@@ -15,7 +15,7 @@ const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 7.0);
 /// The body, the tracking error and Lighthouse's worst, rounded up.
 const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
 /// Between drones, one that drifts has two radii of room, but toward an obstacle it has only its own.
-/// With more than this, drones could not take off from marks that are 1 m apart.
+/// With this, drones can still take off from marks that are 1 m apart.
 const LIGHTHOUSE_RADIUS_AMONG_OBSTACLES_M: f64 = 0.4;
 
 impl Model {
