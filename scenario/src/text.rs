@@ -31,37 +31,24 @@ pub(crate) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
-/// Reads a text file of up to 8 MiB in UTF-8 or UTF-16, with any line endings.
+/// Reads a text file of up to 8 MiB in UTF-8, or in UTF-16 with a byte-order mark.
 pub fn read_text(path: &Path) -> Result<String, Error> {
     decode(&read_bytes(path, TEXT_MAX)?, false).map_err(|message| Error::new(path, message))
 }
 
 /// `lossy` is for formats whose text carries no meaning, where a legacy code page does no harm.
 pub(crate) fn decode(bytes: &[u8], lossy: bool) -> Parsed<String> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks();
-        let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
-        match text {
-            Ok(text) if rest.is_empty() => Ok(text),
-            _ => Err("is damaged UTF-16; save it again as UTF-8"),
-        }
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes)?,
-        [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes)?,
-        _ if lossy => String::from_utf8_lossy(bytes).into_owned(),
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let line = 1 + bytes[..error.utf8_error().valid_up_to()]
-                .iter()
-                .filter(|&&byte| byte == b'\n')
-                .count();
-            format!(
-                "line {line} is not UTF-8, and its code page cannot be told; save the file as UTF-8"
-            )
-        })?,
-    };
+    // A byte-order mark chooses UTF-16.
+    let (text, _, is_damaged) = encoding_rs::UTF_8.decode(bytes);
     if text.contains('\0') {
-        return Err("is not a text file; save it as UTF-8 text".into());
+        return Err("is not text, or is UTF-16 without a byte-order mark; save it as UTF-8".into());
+    }
+    if is_damaged && !lossy {
+        let before = text.split(char::REPLACEMENT_CHARACTER).next();
+        let line = 1 + before.unwrap_or_default().matches('\n').count();
+        return Err(format!(
+            "line {line} is not UTF-8, and its code page cannot be told; save the file as UTF-8"
+        ));
     }
     // 0x1A is the end-of-file mark of DOS tools.
     let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\x1A');

@@ -20,6 +20,7 @@ mod native;
 mod octomap;
 mod oversize;
 mod ros_map;
+mod table;
 mod template;
 #[cfg(test)]
 mod tests;

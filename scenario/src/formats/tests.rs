@@ -86,13 +86,14 @@ format!("Obstacles, in metres\nName,Lab 3\nRoom D\n# columns: x, y, z, sx, sy, s
     for text in &saved {
         assert_eq!(read_csv(text.as_bytes()).as_ref(), Ok(&clean), "{text}");
         for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_eq!(
-                read_csv(&text.encode_utf16().flat_map(unit).collect::<Vec<_>>()).as_ref(),
-                Ok(&clean),
-                "{text}"
-            );
+            let marked = format!("\u{FEFF}{text}");
+            let bytes: Vec<_> = marked.encode_utf16().flat_map(unit).collect();
+            assert_eq!(read_csv(&bytes).as_ref(), Ok(&clean), "{text}");
         }
     }
+    let unmarked: Vec<_> = CSV.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let refusal = read_csv(&unmarked).unwrap_err();
+    assert!(refusal.contains("without a byte-order mark; save it as UTF-8"));
 }
 
 #[test]

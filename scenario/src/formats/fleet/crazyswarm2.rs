@@ -112,12 +112,17 @@ impl File {
             drone.voltage_critical = battery.voltage_critical.unwrap_or(drone.voltage_critical);
         }
         let capture = kind.motion_capture.unwrap_or_default();
-        if capture
-            .tracking
-            .map_or(capture.enabled == Some(true), |tracking| {
-                tracking != "vendor"
-            })
-        {
+        let has_markers = match capture.tracking.map(|word| word.to_lowercase()).as_deref() {
+            None => capture.enabled == Some(true),
+            Some("vendor") => false,
+            Some("librigidbodytracker") => true,
+            Some(other) => {
+                return Err(format!(
+                    "its type has `tracking: {other}`; write `vendor` for rigid bodies, or `librigidbodytracker` for markers"
+                ));
+            }
+        };
+        if has_markers {
             match mocap.zip(capture.marker).map(|(mocap, pattern)| mocap.markers(&pattern)).transpose()?.as_deref() {
                 None => drone.marker = Some(Vec3::zeros()),
                 Some(&[marker]) => drone.marker = Some(marker),

@@ -141,8 +141,11 @@ fn the_mocap_file_names_the_system_and_places_single_markers() {
         marker("tracking: librigidbodytracker"),
         Ok(Some(Vec3::zeros()))
     );
+    let refusal = marker("tracking: vicon").unwrap_err();
+    assert!(refusal.contains("write `vendor`"), "{refusal}");
     for keys in [
         "enabled: false",
+        "tracking: Vendor",
         "tracking: vendor, marker: one",
         "enabled: true, marker: two",
     ] {

@@ -2,7 +2,7 @@
 
 use super::flaw::Flaw;
 use super::names::{Meaning, meaning_of};
-use super::splitter::Row;
+use crate::formats::table::Row;
 
 pub(super) struct Header {
     /// The column of each of the six values.

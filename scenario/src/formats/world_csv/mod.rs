@@ -4,9 +4,5 @@ mod flaw;
 mod header;
 mod names;
 mod rows;
-mod splitter;
-mod wrapped;
 
-pub(super) use rows::{SPREADSHEET_ERRORS, parse};
-pub(super) use splitter::Splitter;
-pub(super) use wrapped::unwrap_cells;
+pub(super) use rows::parse;

@@ -1,7 +1,7 @@
 //! What the name of a column says of it.
 
-const AXES: [&str; 3] = ["x", "y", "z"];
-const CENTRE_WORDS: [&str; 7] = ["", "c", "p", "pos", "position", "centre", "center"];
+use crate::formats::table::{CENTRE_WORDS, Column, Quantity, axis_of};
+
 const SIZE_WORDS: [&str; 7] = ["s", "d", "l", "size", "dim", "length", "scale"];
 /// Columns that say nothing of a box's place or shape.
 const TEXTS: [&str; 20] = [
@@ -26,8 +26,7 @@ const TEXTS: [&str; 20] = [
     "colour",
     "color",
 ];
-const METRES: [&str; 5] = ["m", "metre", "metres", "meter", "meters"];
-const OTHER_UNITS: [&str; 6] = ["cm", "mm", "ft", "feet", "in", "inch"];
+const OTHER_UNITS: [&str; 5] = ["cm", "mm", "ft", "feet", "inch"];
 /// Parts of the names of corners, half sizes and trips.
 const OTHER_SHAPES: [&str; 10] = [
     "start", "end", "goal", "corner", "lo", "hi", "low", "high", "lower", "upper",
@@ -55,37 +54,21 @@ pub(super) enum Meaning {
 }
 
 pub(super) fn meaning_of(name: &str) -> Meaning {
-    let lower = name.to_lowercase();
-    let words: Vec<_> = lower
-        .split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty())
-        .collect();
-    let without_unit = match words.as_slice() {
-        [rest @ .., "in", unit] | [rest @ .., unit] if METRES.contains(unit) => rest,
-        all => all,
-    };
-    let bare = without_unit.concat();
-    if without_unit.iter().any(|word| OTHER_UNITS.contains(word)) || is_another_shape(&bare) {
+    let column = Column::new(name);
+    let (bare, _) = column.as_a(Quantity::LENGTH);
+    if column.words().any(|word| OTHER_UNITS.contains(&word)) || is_another_shape(&bare) {
         return Meaning::Foreign;
     }
-    let axis_with = |words: [&str; 7]| {
-        AXES.iter().position(|axis| {
-            let rests = [bare.strip_prefix(axis), bare.strip_suffix(axis)];
-            rests
-                .into_iter()
-                .flatten()
-                .any(|rest| words.contains(&rest))
-        })
-    };
     match bare.as_str() {
-        "" if !words.is_empty() => Meaning::Metres,
+        "" if column.words().next().is_some() => Meaning::Metres,
         "length" | "l" => Meaning::Edge(Edge::Length),
         "width" | "w" => Meaning::Edge(Edge::Width),
         "depth" | "d" => Meaning::Edge(Edge::Depth),
         "height" | "h" => Meaning::Value(5),
         text if TEXTS.contains(&text.trim_end_matches('s')) => Meaning::Text,
         _ => {
-            let value = axis_with(CENTRE_WORDS).or(axis_with(SIZE_WORDS).map(|axis| axis + 3));
+            let size = axis_of(&bare, &SIZE_WORDS).map(|axis| axis + 3);
+            let value = axis_of(&bare, &CENTRE_WORDS).or(size);
             value.map_or(Meaning::Unknown, Meaning::Value)
         }
     }

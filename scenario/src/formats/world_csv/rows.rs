@@ -5,15 +5,10 @@ use planner::Aabb;
 
 use super::flaw::{Flaw, LAYOUT};
 use super::header::Header;
-use super::splitter::{Row, Splitter};
-use super::wrapped::unwrap_cells;
 use crate::error::Parsed;
 use crate::formats::common::check_obstacle_count;
+use crate::formats::table::{Row, SPREADSHEET_ERRORS, Splitter, names_in, number_in, unwrap_cells};
 
-/// These begin as comments do.
-pub const SPREADSHEET_ERRORS: [&str; 8] = [
-    "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#WERT!",
-];
 const LINE_MAX: usize = 4096;
 
 pub(crate) fn parse(text: &str) -> Parsed<Vec<Aabb>> {
@@ -60,10 +55,8 @@ impl Reader {
         }
         if row.cells.is_empty() {
             if self.boxes.is_empty() {
-                // As in "columns: x, y, z".
-                let names = comment.split_once(':').map_or(comment, |(_, names)| names);
                 self.header
-                    .read_comment(&self.splitter.split(names.trim()))?;
+                    .read_comment(&self.splitter.split(names_in(comment)))?;
             }
         } else if self.is_title(&row, content) {
             self.has_header |= self.header.read_title(&row)?;
@@ -147,8 +140,4 @@ fn box_in(row: &Row, header: &Header) -> Result<Aabb, Flaw> {
         return Err(Flaw::NegativeSize);
     }
     Ok(Aabb::centred(Vec3::from_row_slice(&values[..3]), size))
-}
-
-fn number_in(cell: &str) -> Option<f64> {
-    cell.replace('−', "-").replace(',', ".").parse().ok()
 }

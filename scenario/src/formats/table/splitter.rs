@@ -13,6 +13,25 @@ pub(crate) struct Row {
     pub cells: Vec<String>,
     /// Whether only spaces part the cells.
     pub is_prose: bool,
+    /// The number of cells, with all the empty ones.
+    pub width: usize,
+}
+
+impl Row {
+    fn whole(cells: Vec<String>, is_prose: bool) -> Self {
+        Self {
+            blanks: 0,
+            width: cells.len(),
+            cells,
+            is_prose,
+        }
+    }
+
+    /// Its cells from the line's start.
+    pub fn columns(&self) -> Vec<String> {
+        let blanks = std::iter::repeat_n(String::new(), self.blanks);
+        blanks.chain(self.cells.iter().cloned()).collect()
+    }
 }
 
 #[derive(Default)]
@@ -36,11 +55,7 @@ impl Splitter {
 
     pub fn split(&mut self, line: &str) -> Row {
         let Some(delimiter) = self.delimiter_of(line) else {
-            return Row {
-                blanks: 0,
-                cells: line.split_whitespace().map(str::to_owned).collect(),
-                is_prose: true,
-            };
+            return Row::whole(line.split_whitespace().map(str::to_owned).collect(), true);
         };
         let line = if delimiter == b'\t' {
             line
@@ -48,11 +63,7 @@ impl Splitter {
             line.trim()
         };
         let Ok(record) = self.read(line, delimiter) else {
-            return Row {
-                blanks: 0,
-                cells: vec![line.to_owned()],
-                is_prose: false,
-            };
+            return Row::whole(vec![line.to_owned()], false);
         };
         let trimmed = record
             .iter()
@@ -66,6 +77,7 @@ impl Splitter {
             blanks,
             cells,
             is_prose: false,
+            width: record.len(),
         }
     }
 
