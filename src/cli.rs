@@ -66,6 +66,9 @@ pub enum Command {
         /// Draw the routes in the viewer, and write it to this .html file
         #[arg(long, value_name = "FILE")]
         draw: Option<PathBuf>,
+        /// Replace that file if it exists
+        #[arg(long, requires = "draw")]
+        overwrite: bool,
         #[command(flatten)]
         mission: Mission,
     },

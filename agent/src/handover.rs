@@ -1,11 +1,15 @@
 //! The agent's end of the plan protocol: what its vehicle flies, and how far ahead to plan.
 
+use std::collections::VecDeque;
+
 use basics::Micros;
 use planner::Trajectory;
 use proto::{Command, Correction};
 use wire::{Plan, Wire};
 
 const HEARTBEAT: Micros = 250_000;
+/// More than are sent between a plan and its correction.
+const SENT_KEPT: usize = 64;
 
 /// What a heartbeat tells the vehicle.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +23,8 @@ pub(crate) struct News {
 pub(crate) struct Handover {
     /// `None` until the vehicle has said.
     pub newest: Option<Plan>,
+    /// The last few, the newest first. On the wire, a plan forgets how hard those before it were on the drone.
+    sent: VecDeque<Plan>,
     /// Plans with lower ids were sent before the last correction.
     first_valid_id: u64,
     next_id: u64,
@@ -35,6 +41,7 @@ impl Handover {
     pub fn new(incarnation: Micros, lead_least: Micros, lease: Micros) -> Self {
         Self {
             newest: None,
+            sent: VecDeque::new(),
             first_valid_id: 0,
             next_id: incarnation.max(1) as u64,
             lead: lead_least,
@@ -54,7 +61,9 @@ impl Handover {
         };
         if is_news {
             self.next_id = self.next_id.max(correction.newest.id.saturating_add(1));
-            self.newest = Some(Plan::from_wire(&correction.newest));
+            let is_it = |plan: &&Plan| plan.id == correction.newest.id;
+            let own = self.sent.iter().find(is_it).copied();
+            self.newest = Some(own.unwrap_or_else(|| Plan::from_wire(&correction.newest)));
             self.first_valid_id = self.next_id;
             if correction.late_by > 0 {
                 self.was_late(correction.late_by);
@@ -80,6 +89,8 @@ impl Handover {
             trajectory,
         };
         self.newest = Some(plan);
+        self.sent.truncate(SENT_KEPT - 1);
+        self.sent.push_front(plan);
         self.next_id = self.next_id.saturating_add(1);
         self.relax();
         Command::Fly(plan.to_wire())

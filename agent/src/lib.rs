@@ -3,7 +3,6 @@
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
-mod caution;
 mod checkpoints;
 mod clock_check;
 mod error;

@@ -5,14 +5,12 @@ use planner::{HalfSpace, Params, PlanFailure, Request, Window};
 use proto::{Command, Correction, Counters};
 use wire::Setup;
 
-use crate::caution::Caution;
 use crate::handover::Handover;
 use crate::solver::Job;
 
 pub(crate) struct Replanner {
     params: Params,
     pub handover: Handover,
-    caution: Caution,
     random: Random,
     /// Whether there is anything to plan from that the last solve lacked.
     has_news: bool,
@@ -30,7 +28,6 @@ impl Replanner {
         Self {
             params: setup.params.clone(),
             handover: Handover::new(now, lead, setup.lease()),
-            caution: Caution::new(setup, now),
             random: Random::keyed(&[setup.params.seed, 0xA6E, id as u64]),
             has_news: false,
             not_before: now,
@@ -67,7 +64,7 @@ impl Replanner {
         if !self.has_news || self.is_solving || now < self.not_before {
             return None;
         }
-        let measured = window.time()?;
+        window.time()?;
         let previous = self.handover.newest?;
         let Params {
             replan_period,
@@ -83,9 +80,6 @@ impl Replanner {
         let start = (now + self.handover.lead).max(previous.trajectory.start());
         let mut request = Request::new(previous.trajectory, start);
         request.clock_lag = clock_lag;
-        request.caution =
-            self.caution
-                .level(&previous.trajectory, start, start + clock_lag - measured);
         let mut job = self
             .spare_job
             .take()
@@ -104,12 +98,7 @@ impl Replanner {
         counters: &mut Counters,
     ) -> Option<Command> {
         std::mem::swap(&mut self.corridor, &mut job.corridor);
-        let Job {
-            result,
-            parent,
-            request,
-            ..
-        } = *job;
+        let Job { result, parent, .. } = *job;
         self.spare_job = Some(job);
         self.is_solving = false;
         self.is_able = match result {
@@ -134,9 +123,6 @@ impl Replanner {
                     self.handover.relax();
                 } else {
                     counters.failed_solves += 1;
-                }
-                if failure == PlanFailure::Infeasible {
-                    self.caution.excuse_until(request.start);
                 }
                 if self.params.retries_at_once() {
                     self.not_before = Micros::MIN;

@@ -4,6 +4,7 @@
 
 pub mod quaternion;
 mod random;
+pub mod shaping;
 mod standstill;
 mod streak;
 mod units;

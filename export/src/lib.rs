@@ -14,9 +14,10 @@ use anyhow::{Context, Result, bail, ensure};
 use basics::{Micros, Vec3, micros, seconds, wrapped};
 use proto::orders::{Action, Event};
 use proto::{TICK, Xyz};
+use record::outputs::{CRAZYSWARM, SKYBRUSH};
 use record::recording::{Record, Recording};
 use referee::Referee;
-use scenario::Scenario;
+use scenario::{Model, Scenario};
 
 use self::fit::{Curve, PIECES_MAX};
 
@@ -32,6 +33,9 @@ const DEVIATION_MAX_M: f64 = 0.1;
 /// In s per radian. A smoother fit needs less slowing, and cuts more corners. The first that keeps
 /// the flight's distances is taken.
 const SMOOTHINGS_S: [f64; 3] = [0.08, 0.045, 0.02];
+
+/// Is told what the export is at.
+pub type Show<'a> = &'a mut dyn FnMut(&str);
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -76,20 +80,20 @@ struct Flight {
 }
 
 /// Writes both formats, or only one. It writes nothing if a check fails.
-pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exported> {
+pub fn export(source: &Path, out: &Path, only: Option<Format>, show: Show) -> Result<Exported> {
     ensure!(
         out.symlink_metadata().is_err(),
         "{} already exists; choose another --out",
         out.display()
     );
+    show("reading the flight");
     let flight = Flight::read(source)?;
-    let flown = |agent: usize, check: usize| flight.tracks[agent][check / CHECKS_PER_SAMPLE];
     flight
-        .judge(flown)
+        .judge_as_flown(&flight.scenario)
         .with_context(|| format!("{}: the flight itself is unsafe", source.display()))?;
     let mut fitted = None;
     if only != Some(Format::Skybrush) {
-        let fit = flight.fit();
+        let fit = flight.check_downwash().and_then(|()| flight.fit(show));
         fitted = Some(fit.with_context(|| source.display().to_string())?);
     }
     let slowing = fitted.as_ref().map_or(1.0, |(_, fit)| fit.slowing);
@@ -97,7 +101,7 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
     let write = || -> Result<()> {
         fs::create_dir_all(out)?;
         if let Some((curves, ..)) = &fitted {
-            files::write_crazyswarm(&out.join("crazyswarm"), &names, curves)?;
+            files::write_crazyswarm(&out.join(CRAZYSWARM), &names, curves)?;
         }
         if only != Some(Format::Crazyswarm) {
             let tracks: Vec<_> = flight
@@ -105,13 +109,19 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>) -> Result<Exporte
                 .iter()
                 .map(|track| slowed(track, slowing))
                 .collect();
-            files::write_skybrush(&out.join("skybrush.zip"), &names, &tracks)?;
+            files::write_skybrush(&out.join(SKYBRUSH), &names, &tracks)?;
         }
         Ok(())
     };
     write().with_context(|| format!("{}: cannot be written", out.display()))?;
     let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none() && fitted.is_none();
     let warnings = [
+        (
+            fitted.is_some()
+                && flight.scenario.params.plane.is_none()
+                && flight.scenario.mission.vehicle.downwash < Model::Crazyflie.downwash(),
+            "this flight makes less room for downwash than Crazyflies need; simulate it with --vehicle crazyflie",
+        ),
         (
             !flight.scenario.mission.movers.is_empty(),
             "this flight dodged movers, and the exported one will not see them; keep people out of it",
@@ -205,10 +215,33 @@ impl Flight {
         })
     }
 
-    /// Holds the positions at each check to what the flight's referee required.
-    fn judge(&self, position: impl Fn(usize, usize) -> Vec3) -> Result<Margins> {
-        let mut referee = Referee::new(&self.scenario, self.is_from_the_floor);
-        for check in 0..=(self.tracks[0].len() - 1) * CHECKS_PER_SAMPLE {
+    fn judge_as_flown(&self, scenario: &Scenario) -> Result<Margins> {
+        let flown = |agent: usize, check: usize| self.tracks[agent][check / CHECKS_PER_SAMPLE];
+        self.judge(scenario, CHECKS_PER_SAMPLE, flown)
+    }
+
+    /// Polynomials are for Crazyflies, so they must keep what `fly` requires of those.
+    fn check_downwash(&self) -> Result<()> {
+        let mut scenario = self.scenario.clone();
+        let factor = Model::Crazyflie.downwash();
+        if scenario.mission.vehicle.downwash >= factor {
+            return Ok(());
+        }
+        (scenario.model, scenario.mission.vehicle.downwash) = (Model::Crazyflie, factor);
+        self.judge_as_flown(&scenario).map(drop).with_context(|| {
+            format!("one Crazyflie would fly in the downwash of another; simulate it with --vehicle crazyflie, and a --downwash of {factor} or more")
+        })
+    }
+
+    /// Holds the positions at every `stride`-th check to what the referee requires.
+    fn judge(
+        &self,
+        scenario: &Scenario,
+        stride: usize,
+        position: impl Fn(usize, usize) -> Vec3,
+    ) -> Result<Margins> {
+        let mut referee = Referee::new(scenario, self.is_from_the_floor);
+        for check in (0..=(self.tracks[0].len() - 1) * CHECKS_PER_SAMPLE).step_by(stride) {
             let positions: Vec<Xyz> = (0..self.tracks.len())
                 .map(|agent| position(agent, check).into())
                 .collect();
@@ -227,12 +260,12 @@ impl Flight {
     }
 
     /// Polynomials that a stock Crazyflie can fly.
-    fn fit(&self) -> Result<(Vec<Curve>, Fit)> {
+    fn fit(&self, show: Show) -> Result<(Vec<Curve>, Fit)> {
         let [smoothest, others @ ..] = SMOOTHINGS_S;
         let shaped = others
             .into_iter()
-            .fold(self.shape(smoothest), |shaped, smoothing_s| {
-                shaped.or_else(|_| self.shape(smoothing_s))
+            .fold(self.shape(smoothest, show), |shaped, smoothing_s| {
+                shaped.or_else(|_| self.shape(smoothing_s, show))
             });
         let (mut curves, margins, deviation_m) = shaped.with_context(|| {
             format!("does not fit the firmware's {PIECES_MAX} pieces; fly shorter missions, or give --format skybrush")
@@ -241,7 +274,7 @@ impl Flight {
             curve.turn(yaws);
         }
         let least = slowing::within_limits(&self.scenario, &curves);
-        let (factor, stray_m) = slowing::until_followed(&curves, least).with_context(|| {
+        let (factor, stray_m) = slowing::until_followed(&curves, least, show).with_context(|| {
             format!(
                 "a Crazyflie could not follow it at 1/{} of its speed; simulate it with --vehicle crazyflie",
                 slowing::FACTOR_MAX
@@ -260,9 +293,10 @@ impl Flight {
     }
 
     /// At the flight's own speed.
-    fn shape(&self, smoothing_s: f64) -> Result<(Vec<Curve>, Margins, f64)> {
+    fn shape(&self, smoothing_s: f64, show: Show) -> Result<(Vec<Curve>, Margins, f64)> {
         let is_bounded = !self.is_from_the_floor;
-        let curves = refit::within_limits(&self.scenario, &self.tracks, is_bounded, smoothing_s);
+        let curves =
+            refit::within_limits(&self.scenario, &self.tracks, is_bounded, smoothing_s, show);
         let mut deviation_m = 0.0f64;
         for (agent, (curve, track)) in curves.iter().zip(&self.tracks).enumerate() {
             for (sample, position) in track.iter().enumerate() {
@@ -275,7 +309,10 @@ impl Flight {
                 deviation_m = deviation_m.max(off_m);
             }
         }
-        let margins = self.judge(|agent, check| curves[agent].at(time_of(check)))?;
+        show("judging the polynomials");
+        let margins = self.judge(&self.scenario, 1, |agent, check| {
+            curves[agent].at(time_of(check))
+        })?;
         Ok((curves, margins, deviation_m))
     }
 }

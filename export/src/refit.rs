@@ -4,14 +4,20 @@
 use basics::{Vec3, seconds};
 use planner::Aabb;
 use proto::{TICK, Xyz};
+use rayon::prelude::*;
 use referee::{Limits, index_obstacles};
 use rstar::RTree;
 use rstar::primitives::Rectangle;
 use scenario::Scenario;
 
+use crate::Show;
 use crate::fit::{Curve, Fitter};
 
 const ROUNDS_MAX: usize = 150;
+/// It gives up when the pushes have become no fewer for this many.
+const ROUNDS_WITHOUT_GAIN: usize = 30;
+/// Neighbours are sought once for this many samples.
+const SPAN_SAMPLES: usize = 32;
 /// Covers the bend of a way between two samples.
 const PLAY_M: f64 = 0.0003;
 /// A fit follows a short push only in part.
@@ -29,6 +35,7 @@ pub(crate) fn within_limits(
     tracks: &[Vec<Vec3>],
     is_bounded: bool,
     smoothing_s: f64,
+    show: Show,
 ) -> Vec<Curve> {
     let world = &scenario.mission.world;
 
@@ -38,40 +45,66 @@ pub(crate) fn within_limits(
         obstacles: index_obstacles(world),
         bounds: is_bounded.then(|| world.bounds()),
     };
-    let fitters: Vec<_> = tracks
-        .iter()
-        .map(|track| Fitter::new(track, smoothing_s))
+    let mut drones: Vec<_> = tracks
+        .par_iter()
+        .map(|track| Drone {
+            fitter: Fitter::new(track, smoothing_s),
+            targets: track.clone(),
+            curve: Curve(Vec::new()),
+            places: Vec::new(),
+            is_pushed: true,
+        })
         .collect();
-    let mut targets = tracks.to_vec();
-    let mut curves = Vec::new();
-    for _ in 0..ROUNDS_MAX {
-        curves = fitters
-            .iter()
-            .zip(&targets)
-            .map(|(fitter, targets)| fitter.fit(targets))
+    let mut fewest = (usize::MAX, 0);
+    for round in 1..=ROUNDS_MAX {
+        let pushed: Vec<_> = (0..drones.len())
+            .filter(|&agent| drones[agent].is_pushed)
             .collect();
-        let mut has_pushed = false;
-        let mut before: Vec<_> = curves.iter().map(|curve| curve.at(0.0)).collect();
-        for (sample, _) in tracks[0].iter().enumerate() {
-            let now: Vec<_> = curves
-                .iter()
-                .map(|curve| curve.at(sample as f64 * seconds(TICK)))
-                .collect();
-            let mut push = |agent: usize, way: Vec3| {
-                targets[agent][sample] += way * PUSH_GAIN;
-                has_pushed = true;
-            };
-            rules.push_apart(&now, &before, &mut push);
-            for agent in 0..now.len() {
-                rules.push_clear(agent, now[agent], before[agent], &mut push);
-            }
-            before = now;
-        }
-        if !has_pushed {
+        show(&format!(
+            "fitting {} of {} drones, round {round}",
+            pushed.len(),
+            drones.len()
+        ));
+        drones
+            .par_iter_mut()
+            .filter(|drone| drone.is_pushed)
+            .for_each(Drone::fit);
+        let pushes = rules.pushes(&drones, &pushed);
+        fewest = fewest.min((pushes.len(), round));
+        if pushes.is_empty() || round - fewest.1 > ROUNDS_WITHOUT_GAIN {
             break;
         }
+        for (agent, sample, way) in pushes {
+            drones[agent].targets[sample] += way * PUSH_GAIN;
+            drones[agent].is_pushed = true;
+        }
     }
-    curves
+    drones.into_iter().map(|drone| drone.curve).collect()
+}
+
+struct Drone {
+    fitter: Fitter,
+    targets: Vec<Vec3>,
+    curve: Curve,
+    /// The curve at each sample.
+    places: Vec<Vec3>,
+    /// Whether the targets have moved since the fit.
+    is_pushed: bool,
+}
+
+impl Drone {
+    fn fit(&mut self) {
+        self.curve = self.fitter.fit(&self.targets);
+        let times_s = (0..self.targets.len()).map(|sample| sample as f64 * seconds(TICK));
+        self.places = times_s.map(|time_s| self.curve.at(time_s)).collect();
+        self.is_pushed = false;
+    }
+
+    /// Where it is at a sample, and how far it has come since the one before.
+    fn at(&self, sample: usize) -> (Vec3, Vec3) {
+        let now = self.places[sample];
+        (now, now - self.places[sample.saturating_sub(1)])
+    }
 }
 
 /// The push that makes `apart` long enough, with what a `step` can cut off between two samples.
@@ -84,34 +117,75 @@ fn shortfall(apart: Vec3, step: Vec3, least_m: f64) -> Option<Vec3> {
 }
 
 impl Rules<'_> {
-    fn push_apart(&self, now: &[Vec3], before: &[Vec3], push: &mut impl FnMut(usize, Vec3)) {
-        let shares = &self.limits.separation_shares;
-        let range_m = 3.0 * shares.iter().copied().fold(0.0, f64::max);
-        let stretch = Vec3::new(1.0, 1.0, self.scenario.mission.vehicle.downwash);
-        let mut along_x: Vec<_> = (0..now.len()).collect();
-        along_x.sort_by(|&a, &b| now[a].x.total_cmp(&now[b].x));
-        for (place, &a) in along_x.iter().enumerate() {
-            for &b in along_x[place + 1..]
-                .iter()
-                .take_while(|&&b| now[b].x - now[a].x < range_m)
-            {
-                let apart = now[a] - now[b];
-                let step = apart - (before[a] - before[b]);
-                if let Some(way) =
-                    shortfall(apart.component_div(&stretch), step, shares[a] + shares[b])
-                {
-                    push(a, way.component_mul(&stretch) / 2.0);
-                    push(b, -way.component_mul(&stretch) / 2.0);
+    /// Each with its agent and its sample. Only those that were `refitted` can have come to break a rule.
+    fn pushes(&self, drones: &[Drone], refitted: &[usize]) -> Vec<(usize, usize, Vec3)> {
+        let samples = drones[0].places.len();
+        let pushes_from = |first: usize| {
+            let span = first..samples.min(first + SPAN_SAMPLES);
+            let mut pushes = Vec::new();
+            let hulls: Vec<_> = (0..drones.len())
+                .map(|agent| self.hull(agent, &drones[agent].places[span.clone()]))
+                .collect();
+            for &a in refitted {
+                // A pair of two that were refitted is taken once.
+                let is_near = |&b: &usize| {
+                    (hulls[a].min <= hulls[b].max && hulls[b].min <= hulls[a].max)
+                        && (a < b || refitted.binary_search(&b).is_err())
+                };
+                let near: Vec<_> = (0..drones.len()).filter(is_near).collect();
+                for sample in span.clone() {
+                    let mut push = |agent: usize, way: Vec3| pushes.push((agent, sample, way));
+                    for &b in &near {
+                        self.push_apart(
+                            [a, b],
+                            [drones[a].at(sample), drones[b].at(sample)],
+                            &mut push,
+                        );
+                    }
+                    self.push_clear(a, drones[a].at(sample), &mut push);
                 }
             }
+            pushes
+        };
+        (0..samples)
+            .into_par_iter()
+            .step_by(SPAN_SAMPLES)
+            .flat_map_iter(pushes_from)
+            .collect()
+    }
+
+    fn stretch(&self) -> Vec3 {
+        Vec3::new(1.0, 1.0, self.scenario.mission.vehicle.downwash)
+    }
+
+    /// Two drones whose hulls are apart keep their distance.
+    fn hull(&self, agent: usize, places: &[Vec3]) -> Aabb {
+        let room = self.stretch() * 1.5 * self.limits.separation_shares[agent];
+        Aabb {
+            min: places.iter().fold(places[0], |min, place| min.inf(place)) - room,
+            max: places.iter().fold(places[0], |max, place| max.sup(place)) + room,
+        }
+    }
+
+    fn push_apart(
+        &self,
+        [a, b]: [usize; 2],
+        [first, second]: [(Vec3, Vec3); 2],
+        push: &mut impl FnMut(usize, Vec3),
+    ) {
+        let shares = &self.limits.separation_shares;
+        let apart = (first.0 - second.0).component_div(&self.stretch());
+        if let Some(way) = shortfall(apart, first.1 - second.1, shares[a] + shares[b]) {
+            let half = way.component_mul(&self.stretch()) / 2.0;
+            push(a, half);
+            push(b, -half);
         }
     }
 
     fn push_clear(
         &self,
         agent: usize,
-        now: Vec3,
-        before: Vec3,
+        (now, step): (Vec3, Vec3),
         push: &mut impl FnMut(usize, Vec3),
     ) {
         let clearance = self.limits.clearances[agent];
@@ -121,7 +195,7 @@ impl Rules<'_> {
         {
             if let Some(way) = shortfall(
                 now - Vec3::from(solid.nearest_point(&now.into())),
-                now - before,
+                step,
                 clearance,
             ) {
                 push(agent, way);

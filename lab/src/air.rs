@@ -10,6 +10,8 @@ use physics::crazyflie::STEP;
 
 /// A link that is silent or out of range for this long is closed.
 const LINK_TIMEOUT: Micros = 3_000_000;
+/// After this long without a packet, the firmware deletes its logs and empties its queue.
+pub(crate) const CONNECTION_TIMEOUT: Micros = 1_000_000;
 /// The firmware drops what its queue cannot hold.
 const DOWNLINK_MAX: usize = 200;
 
@@ -22,6 +24,7 @@ pub(crate) struct Link {
     downlink: VecDeque<(Micros, Vec<u8>)>,
     pub heard_at: Micros,
     in_range_at: Micros,
+    polled_at: Micros,
 }
 
 impl Link {
@@ -35,6 +38,7 @@ impl Link {
             downlink: VecDeque::new(),
             heard_at: 0,
             in_range_at: 0,
+            polled_at: 0,
         })
     }
 
@@ -62,6 +66,15 @@ impl Link {
         now - self.heard_at < LINK_TIMEOUT || !self.uplink.is_empty()
     }
 
+    /// As the drone sees it.
+    pub fn is_connected(&self, now: Micros) -> bool {
+        now - self.polled_at < CONNECTION_TIMEOUT
+    }
+
+    pub fn empty_the_drones_queue(&mut self) {
+        self.downlink.clear();
+    }
+
     pub fn reply(&mut self, due: Micros, packet: Vec<u8>) {
         if self.downlink.len() < DOWNLINK_MAX {
             self.downlink.push_back((due, packet));
@@ -73,6 +86,7 @@ impl Link {
         if self.in_range_at != now {
             return None;
         }
+        self.polled_at = now;
         let reply = self.downlink.pop_front_if(|(due, _)| *due <= now);
         if let Some(((_, packet), client)) = reply.zip(self.client) {
             let _ = self.socket.send_to(&packet, client);

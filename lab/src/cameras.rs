@@ -115,6 +115,7 @@ impl Cameras {
             }
         }
         Capture {
+            may_hold_single_markers: false,
             time,
             bodies,
             markers: Some(points),

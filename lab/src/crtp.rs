@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use basics::Micros;
 
 use super::streams;
-use crate::firmware::Firmware;
+use crate::firmware::{Firmware, Release};
 use crate::lighthouse::Memory;
 use crate::logged;
 use crate::tables::Table;
@@ -25,10 +25,10 @@ pub(crate) struct Crtp {
 }
 
 impl Crtp {
-    pub fn new(protocol_version: u8, firmware: &mut Firmware) -> Self {
+    pub fn new(release: Release, firmware: &mut Firmware) -> Self {
         Self {
-            protocol_version,
-            parameters: Table::parameters(firmware),
+            protocol_version: if release == Release::Older { 10 } else { 12 },
+            parameters: Table::parameters(firmware, release),
             log_variables: Table::log_variables(),
             blocks: BTreeMap::new(),
         }
@@ -99,6 +99,11 @@ impl Crtp {
             _ => return None,
         }
         Some(vec![command, id, 0])
+    }
+
+    /// Returns whether there were any.
+    pub fn delete_logs(&mut self) -> bool {
+        !std::mem::take(&mut self.blocks).is_empty()
     }
 
     pub fn due_logs(&mut self, now: Micros, firmware: &Firmware) -> Vec<Vec<u8>> {

@@ -5,10 +5,11 @@ use std::collections::VecDeque;
 use basics::Micros;
 use physics::USUAL_DRAG;
 use physics::crazyflie::{DRAG_PARAMETERS, STEP};
-use pilot::{Action, Estimate, Fix, MASS, Setting, Vitals, parameters_for};
+use pilot::{Action, Estimate, Fix, MASS, Setting, Vitals, initial_estimate, parameters_for};
 use scenario::{Controller, Drone, Positioning};
 use wire::Pose;
 
+use crate::air::CONNECTION_TIMEOUT;
 use crate::firmware::Firmware;
 use crate::room::{self, Room};
 
@@ -22,6 +23,8 @@ const STATE_PERIOD: Micros = 110_000;
 const FIX_PERIOD: Micros = 20_000;
 /// After a gap, the fixes share 250 polls a second with the other logs.
 const FIX_SPACING: Micros = 10_000;
+/// From a link's return until a radio has noticed that the logs are gone, and has made them again.
+const LOGS_RESTART: Micros = 300_000;
 
 enum Packet {
     Pose(Pose),
@@ -35,6 +38,8 @@ pub struct DirectLink {
     queue: VecDeque<(Micros, Packet)>,
     /// What a drone with a Lighthouse deck has logged, and has yet to send.
     fixes: VecDeque<Fix>,
+    in_range_at: Micros,
+    pub(crate) logs_return_at: Micros,
     pub vitals: Vitals,
 }
 
@@ -55,6 +60,8 @@ impl DirectLink {
             agent,
             queue: VecDeque::new(),
             fixes: VecDeque::new(),
+            in_range_at: Micros::MAX,
+            logs_return_at: 0,
             vitals: Vitals {
                 mass: Some(firmware.drone.controller.mass),
                 drag: Some(USUAL_DRAG),
@@ -85,10 +92,17 @@ impl DirectLink {
 
     /// Call it after each of the room's steps.
     pub fn step(&mut self, now: Micros, room: &mut Room) {
-        self.log_fix(now, &room.drones[self.agent]);
+        if now - self.in_range_at.min(now) > CONNECTION_TIMEOUT {
+            self.fixes.clear();
+            self.logs_return_at = now + LOGS_RESTART;
+        }
+        if now >= self.logs_return_at {
+            self.log_fix(now, &room.drones[self.agent]);
+        }
         if !room.is_in_radio_range(self.agent) {
             return;
         }
+        self.in_range_at = now;
         if now % FIX_SPACING == DELAY
             && let Some(fix) = self.fixes.pop_front_if(|fix| fix.received <= now)
         {
@@ -133,8 +147,10 @@ impl DirectLink {
                     firmware.set_parameter(name, drag);
                 }
             }
-            Setting::ResetEstimate { yaw } => {
-                firmware.set_parameter("kalman.initialYaw", yaw);
+            Setting::ResetEstimate { position, yaw } => {
+                for (name, value) in initial_estimate(position, yaw) {
+                    firmware.set_parameter(name, value);
+                }
                 firmware.set_parameter("kalman.resetEstimation", 1.0);
             }
         }
@@ -143,10 +159,11 @@ impl DirectLink {
     fn read(&mut self, now: Micros, firmware: &Firmware) {
         let is_due = |period: Micros| now % period < STEP;
         let estimate = &firmware.drone.estimate;
-        if is_due(AIRFLOW_PERIOD) {
+        let has_logs = now >= self.logs_return_at;
+        if is_due(AIRFLOW_PERIOD) && has_logs {
             self.vitals.airflow = Some(firmware.drone.airflow());
         }
-        if is_due(LOG_PERIOD) {
+        if is_due(LOG_PERIOD) && has_logs {
             let logged = Estimate {
                 position: estimate.position,
                 climb: estimate.velocity().z,
@@ -155,6 +172,9 @@ impl DirectLink {
             self.vitals.estimate = Some(self.vitals.fix.map_or(logged, |fix| fix.estimate()));
             self.vitals.variance = estimate.variances().max();
             self.vitals.voltage = firmware.voltage();
+            self.vitals.logged_at = now;
+        }
+        if is_due(LOG_PERIOD) {
             self.vitals.echoed_at = Some(now);
         }
         if is_due(STATE_PERIOD) {

@@ -16,6 +16,13 @@ const ESTIMATE_BOUNDS: [f64; 2] = [100.0, 10.0];
 /// While `colAv.enable` is set, the firmware keeps a setpoint's speed under this, in m/s.
 const AVOIDING_SPEED: f64 = 0.5;
 
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) enum Release {
+    Older,
+    April2026,
+    August2026,
+}
+
 pub(crate) struct Firmware {
     pub drone: Crazyflie,
     pub(crate) arming: Arming,
@@ -87,6 +94,7 @@ impl Firmware {
     pub fn first_value(&mut self, name: &str) -> f64 {
         match name {
             "stabilizer.estimator" | "stabilizer.controller" => 1.0,
+            "lighthouse.method" | "lighthouse.fwdToEstimator" => 1.0,
             "supervisor.landedTimeout" => (self.arming.landed_timeout / 1000) as f64,
             "deck.bcFlow2" => u8::from(self.has_flow_deck).into(),
             "deck.bcLighthouse4" => u8::from(self.lighthouse.is_some()).into(),
@@ -103,6 +111,11 @@ impl Firmware {
             "kalman.resetEstimation" if value != 0.0 => self.drone.estimate.reset(),
             "colAv.enable" => self.avoids_collisions = value != 0.0,
             "supervisor.landedTimeout" => self.arming.landed_timeout = value as Micros * 1000,
+            "lighthouse.method" | "lighthouse.fwdToEstimator" => {
+                self.lighthouse
+                    .iter_mut()
+                    .for_each(|deck| deck.set_parameter(name, value));
+            }
             _ => self.drone.set_parameter(name, value),
         }
     }

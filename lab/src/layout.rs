@@ -6,7 +6,7 @@ use std::sync::Arc;
 use basics::{Micros, Vec3};
 use planner::World;
 use proto::{Point, Truth};
-use scenario::{Airframe, Fault, Script};
+use scenario::{Airframe, Estimate, Fault, Script};
 use serde::{Deserialize, Serialize};
 
 /// Something to get wrong on purpose, to see the preflight catch it.
@@ -19,6 +19,8 @@ pub enum Mistake {
     SwappedBodies,
     /// The first drone has firmware from before 2026.04
     OldFirmware,
+    /// The first drone has firmware 2026.04, which does not report a loose deck
+    NoDeckWatch,
     /// The first drone's battery is flat
     FlatBattery,
     /// The first drone faced a quarter turn from +x when its rigid body was created, or with a single marker does now
@@ -43,6 +45,8 @@ pub struct Layout {
     pub mistake: Option<Mistake>,
     #[serde(default)]
     pub airframe: Airframe,
+    #[serde(default)]
+    pub estimate: Estimate,
     /// Draws the masses and the noise.
     #[serde(default)]
     pub seed: u64,

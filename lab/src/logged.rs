@@ -19,7 +19,7 @@ pub(crate) enum Kind {
 
 type Reading = fn(&Firmware) -> f64;
 
-pub(crate) const VARIABLES: [(&str, Kind, Reading); 23] = [
+pub(crate) const VARIABLES: [(&str, Kind, Reading); 26] = [
     ("stateEstimate.x", F32, |cf| position(cf).x),
     ("stateEstimate.y", F32, |cf| position(cf).y),
     ("stateEstimate.z", F32, |cf| position(cf).z),
@@ -42,9 +42,18 @@ pub(crate) const VARIABLES: [(&str, Kind, Reading); 23] = [
     ("acc.y", F32, |cf| cf.drone.airflow().force[1] / GRAVITY),
     ("kalman.statePX", F32, |cf| cf.drone.airflow().velocity[0]),
     ("kalman.statePY", F32, |cf| cf.drone.airflow().velocity[1]),
-    ("kalman.varPX", F32, |cf| cf.drone.estimate.variances().x),
-    ("kalman.varPY", F32, |cf| cf.drone.estimate.variances().y),
-    ("kalman.varPZ", F32, |cf| cf.drone.estimate.variances().z),
+    ("kalman.varX", F32, |cf| cf.drone.estimate.variances().x),
+    ("kalman.varY", F32, |cf| cf.drone.estimate.variances().y),
+    ("kalman.varZ", F32, |cf| cf.drone.estimate.variances().z),
+    ("kalman.varPX", F32, |cf| {
+        cf.drone.estimate.velocity_variances().x
+    }),
+    ("kalman.varPY", F32, |cf| {
+        cf.drone.estimate.velocity_variances().y
+    }),
+    ("kalman.varPZ", F32, |cf| {
+        cf.drone.estimate.velocity_variances().z
+    }),
     ("lighthouse.status", U8, |cf| {
         cf.lighthouse.as_ref().map_or(0, Deck::status).into()
     }),

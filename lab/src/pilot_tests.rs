@@ -367,3 +367,22 @@ fn a_brushless_that_is_called_down_while_it_spins_up_is_disarmed() {
     rig.order = Order::Land;
     rig.expect_landing(None);
 }
+
+#[test]
+fn a_drone_whose_logs_have_stopped_does_not_take_off() {
+    let mut rig = Rig::usual(Stock);
+    rig.run_until(Stage::Checked);
+    rig.link.logs_return_at = Micros::MAX;
+    (0..30).for_each(|_| rig.step());
+    rig.order = Order::Hop(0);
+    rig.run_until(Stage::Down);
+    assert!(
+        rig.pilot
+            .status()
+            .trouble
+            .as_ref()
+            .unwrap()
+            .contains("its logs have stopped")
+    );
+    assert_eq!(rig.furthest, 0.0);
+}

@@ -7,15 +7,13 @@ use basics::Micros;
 
 use crate::air::{Dongle, Link};
 use crate::crtp::Crtp;
+use crate::firmware::Release;
 use crate::layout::{Layout, Mistake};
 use crate::room::Room;
 
 /// Users report 1,370 from a Crazyradio 2.0 in its inline mode, and about 300 without it.
 const PACKETS_PER_S: f64 = 1000.0;
 const SLOW_PACKETS_PER_S: f64 = 300.0;
-/// Of CRTP, from firmware 2026.04 on and before it.
-const VERSION: u8 = 12;
-const OLD_VERSION: u8 = 10;
 
 pub(crate) struct Radios {
     dongles: BTreeMap<usize, Dongle>,
@@ -42,9 +40,12 @@ impl Radios {
         let mut room = Room::new(layout);
         let mut drones = Vec::new();
         for (index, drone) in room.drones.iter_mut().enumerate() {
-            let is_old = index == 0 && mistake == Some(Mistake::OldFirmware);
-            let version = if is_old { OLD_VERSION } else { VERSION };
-            drones.push((Link::new()?, Crtp::new(version, &mut drone.firmware)));
+            let release = match (index, mistake) {
+                (0, Some(Mistake::OldFirmware)) => Release::Older,
+                (0, Some(Mistake::NoDeckWatch)) => Release::April2026,
+                _ => Release::August2026,
+            };
+            drones.push((Link::new()?, Crtp::new(release, &mut drone.firmware)));
         }
         Ok((Self { dongles, drones }, room))
     }
@@ -65,6 +66,9 @@ impl Radios {
     pub fn step(&mut self, time: Micros, room: &mut Room) {
         for (agent, (link, crtp)) in self.drones.iter_mut().enumerate() {
             link.listen(time, room.is_in_radio_range(agent));
+            if !link.is_connected(time) && crtp.delete_logs() {
+                link.empty_the_drones_queue();
+            }
             for packet in crtp.due_logs(time, &room.drones[agent].firmware) {
                 link.reply(time + room.drones[agent].radio_lag, packet);
             }

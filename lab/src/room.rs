@@ -10,7 +10,7 @@ use mocap_bridge::natnet::Body;
 use physics::crazyflie::{self, Airframe, STEP};
 use planner::World;
 use proto::Truth;
-use scenario::Fault;
+use scenario::{Estimate, Fault};
 
 use crate::cameras::{Cameras, Seen};
 use crate::firmware::Firmware;
@@ -142,6 +142,7 @@ impl Room {
             let mut drone =
                 Drone::new(stand, airframe, mistake.filter(|_| index == 0), &mut random);
             drone.firmware.lighthouse = deck_of(index, &layout.base_stations, mistake, &mut random);
+            drone.firmware.drone.is_exact = layout.estimate == Estimate::Exact;
             drone
         };
         Self {
@@ -166,6 +167,8 @@ impl Room {
 
     /// Runs for one [`STEP`].
     pub fn step(&mut self, time: Micros) {
+        let drones = self.drones.iter_mut();
+        crazyflie::blow(drones.map(|drone| &mut drone.firmware.drone.body));
         for (agent, drone) in self.drones.iter_mut().enumerate() {
             let body = &mut drone.firmware.drone.body;
             let surface = self

@@ -1,11 +1,12 @@
 //! The parameters and log variables of the software Crazyflie. The tables are as long as the real
 //! firmware's, since each entry costs a client a round trip.
 
-use crate::firmware::Firmware;
+use crate::firmware::{Firmware, Release};
 use crate::logged;
 
 /// The names that firmware 2026.08 answers to. A line is a group, a type (with `!` if it is read-only), and names.
 const PARAMETERS: &str = include_str!("parameters.txt");
+const NEW_IN_AUGUST_2026: [&str; 2] = ["supervisor.crashDetectGs", "lighthouse.fwdToEstimator"];
 const LOG_VARIABLES: usize = 650;
 const F32: u8 = 0x06;
 const READ_ONLY: u8 = 0x40;
@@ -33,7 +34,7 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub fn parameters(firmware: &mut Firmware) -> Self {
+    pub fn parameters(firmware: &mut Firmware, release: Release) -> Self {
         let mut entries = Vec::new();
         for line in PARAMETERS.lines() {
             let words: Vec<_> = line.split(' ').collect();
@@ -53,9 +54,12 @@ impl Table {
                 entries.push(Entry { name, kind, value });
             }
         }
+        if release < Release::August2026 {
+            entries.retain(|entry| !NEW_IN_AUGUST_2026.contains(&entry.name.as_str()));
+        }
         Self {
             entries,
-            crc: 0x6D63_7003,
+            crc: 0x6D63_7001 + release as u32,
         }
     }
 
@@ -70,7 +74,7 @@ impl Table {
         };
         Self {
             entries: (0..LOG_VARIABLES).map(entry).collect(),
-            crc: 0x6D63_6C04,
+            crc: 0x6D63_6C05,
         }
     }
 

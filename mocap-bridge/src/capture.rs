@@ -7,12 +7,16 @@ use serde::Deserialize;
 pub(crate) const MOCAP_LATENCY: Micros = 10_000;
 pub(crate) const UNSEEN_AFTER: Micros = 300_000;
 
+const NO_TURN: [f64; 4] = [0.0, 0.0, 0.0, 1.0];
+
 #[derive(Debug, Default)]
 pub struct Capture {
     pub time: Micros,
     pub bodies: Vec<Body>,
     /// All the unlabelled ones, if the source tells of them.
     pub markers: Option<Vec<Vec3>>,
+    /// Whether the source passes single markers off as bodies, with an orientation that means nothing.
+    pub may_hold_single_markers: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -31,7 +35,7 @@ pub struct Body {
 pub(crate) struct ExternalPose {
     name: String,
     position: [f64; 3],
-    orientation: [f64; 4],
+    orientation: Option<[f64; 4]>,
 }
 
 impl From<ExternalPose> for Body {
@@ -40,13 +44,20 @@ impl From<ExternalPose> for Body {
             id: -1,
             name: Some(pose.name),
             position: pose.position.into(),
-            orientation: pose.orientation,
+            orientation: pose.orientation.unwrap_or(NO_TURN),
             is_tracked: true,
         }
     }
 }
 
 impl Body {
+    /// Trackers give a single marker exactly the identity, or NaN. A drone that believed that would
+    /// turn without its filter knowing, and fly away.
+    pub(crate) fn measured_orientation(&self) -> Option<[f64; 4]> {
+        let is_made_up = self.orientation[..3] == [0.0; 3] && self.orientation[3].abs() == 1.0;
+        Some(self.orientation).filter(|turn| !is_made_up && !turn.iter().any(|part| part.is_nan()))
+    }
+
     /// By its name or its number.
     pub(crate) fn is_called(&self, name: &str) -> bool {
         self.name.as_deref() == Some(name) || name.parse() == Ok(self.id)
@@ -73,6 +84,7 @@ impl Capture {
             time,
             bodies,
             markers,
+            ..Self::default()
         })
     }
 

@@ -67,7 +67,7 @@ impl Live {
         let time = capture.time - MOCAP_LATENCY;
         let motors_have_turned = self.supervisor.motors_may_turn();
         for body in &capture.bodies {
-            self.observe_body(time, body, motors_have_turned);
+            self.observe_body(capture, body, motors_have_turned);
         }
         let Some(points) = &capture.markers else {
             return;
@@ -88,7 +88,7 @@ impl Live {
         }
     }
 
-    fn observe_body(&mut self, time: Micros, body: &Body, motors_have_turned: bool) {
+    fn observe_body(&mut self, capture: &Capture, body: &Body, motors_have_turned: bool) {
         match self
             .drones
             .iter()
@@ -99,10 +99,12 @@ impl Live {
                 if self.markers.tracks(drone) && (motors_have_turned || !body.is_tracked) => {}
             Some(drone) if body.is_tracked => {
                 self.markers.leave_out(drone);
+                let is_a_marker =
+                    capture.may_hold_single_markers && self.drones[drone].marker.is_some();
                 let pose = Pose {
-                    time,
+                    time: capture.time - MOCAP_LATENCY,
                     position: body.position,
-                    orientation: Some(body.orientation),
+                    orientation: body.measured_orientation().filter(|_| !is_a_marker),
                 };
                 self.tracker.observe(drone, pose, motors_have_turned);
             }
@@ -232,5 +234,48 @@ impl Live {
                 ),
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Vec3;
+    use scenario::{Model, Overrides};
+
+    use super::*;
+
+    fn is_oriented(orientation: [f64; 4], is_a_marker: bool, is_from_ros: bool) -> bool {
+        let flags = Overrides {
+            agents: Some(1),
+            ..Overrides::default()
+        };
+        let lab = scenario::load("lab".as_ref(), &flags, Model::Crazyflie).unwrap();
+        let mut drone = Drone::new("cf1".into(), String::new(), Vec3::zeros());
+        drone.marker = is_a_marker.then(Vec3::zeros);
+        let setup = Arc::new(Setup::with_drones(&lab, vec![drone], 0));
+        let capture = Capture {
+            time: 1_000_000,
+            bodies: vec![Body {
+                id: 1,
+                name: Some("cf1".into()),
+                position: Vec3::zeros(),
+                orientation,
+                is_tracked: true,
+            }],
+            markers: None,
+            may_hold_single_markers: is_from_ros,
+        };
+        let mut live = Live::new(setup.clone(), 0);
+        live.observe(&capture, &mut Framer::new(setup, Vec::new()));
+        live.tracker.poses[0].unwrap().orientation.is_some()
+    }
+
+    #[test]
+    fn an_orientation_that_a_tracker_has_made_up_is_not_passed_on() {
+        let turned = [0.0, 0.0, 0.6, 0.8];
+        assert!(is_oriented(turned, false, true) && is_oriented(turned, true, false));
+        assert!(!is_oriented(turned, true, true));
+        assert!(!is_oriented([0.0, 0.0, 0.0, 1.0], false, false));
+        assert!(!is_oriented([f64::NAN; 4], false, false));
     }
 }

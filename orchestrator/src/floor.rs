@@ -9,8 +9,6 @@ use planner::{Aabb, Floor};
 use referee::LOWEST_FLIGHT_M;
 use scenario::{BaseStations, Drone, Fleet, Model, Overrides, Positioning, Scenario};
 
-/// Drones fall in each other's downwash, so real ones keep twice the distance in z.
-pub const DOWNWASH: f64 = 2.0;
 pub(crate) const DRONES_PER_MADE_UP_DONGLE: usize = 4;
 /// Setpoints carry millimetres in 16 bits.
 const SETPOINT_RANGE_M: f64 = 32.0;
@@ -38,7 +36,6 @@ pub struct SimFlags {
 
 pub fn load_for_crazyflies(path: &Path, flags: &Overrides) -> Result<Scenario> {
     let mut flags = flags.clone();
-    flags.default_downwash = Some(DOWNWASH);
     flags.vehicle.model = Some(Model::Crazyflie);
     Ok(scenario::load(path, &flags, Model::Crazyflie)?)
 }
@@ -126,6 +123,7 @@ pub(crate) fn layout(
         drones: drones.iter().map(stand).collect(),
         mistake,
         airframe: scenario.airframe,
+        estimate: scenario.estimate,
         seed: scenario.faults.seed,
         multicasts: false,
         movers: walks.collect(),
@@ -153,11 +151,12 @@ fn origins(scenario: &Scenario, stations: Option<&BaseStations>) -> Vec<(u8, Vec
 }
 
 fn has_free_column(scenario: &Scenario, agent: usize, top: Vec3) -> bool {
-    scenario.mission.world.is_clear_between(
-        top,
-        Vec3::new(top.x, top.y, LOWEST_FLIGHT_M),
-        scenario.mission.vehicle_of(agent).radius,
-    )
+    let mission = &scenario.mission;
+    let radius = mission.vehicle_of(agent).radius;
+    let floor = mission.floor.map_or(0.0, |floor| floor.height);
+    let lowest = Vec3::new(top.x, top.y, LOWEST_FLIGHT_M);
+    mission.world.is_clear_between(top, lowest, radius)
+        && mission.world.clearance_below(top, floor, radius) >= radius
 }
 
 /// For each point in turn, the nearest at its height with a free column that no other has.
@@ -312,6 +311,8 @@ pub(crate) fn floor_to_floor(
         true => ends.clone(),
         false => spread(&scenario, &ends, 0.0)?,
     };
+    let set = (0..ends.len()).map(|agent| scenario.goals_set_for(agent));
+    scenario.set_goals = set.map(|set| set.start + 1..set.end + 1).collect();
     for (agent, task) in scenario.mission.tasks.iter_mut().enumerate() {
         task.goals = (0..=legs)
             .map(|stop| task.stop(stop))

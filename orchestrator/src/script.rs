@@ -25,8 +25,6 @@ use crate::monitor::Monitor;
 
 /// Above the script's own ids, and below those of a scenario's orders.
 const LANDING_ID: u64 = 1 << 63;
-/// If the order to land has not ended the flight by then, it is interrupted.
-const LANDING_PATIENCE: Micros = 20_000_000;
 const PARENT_CHECK_PERIOD: Duration = Duration::from_millis(200);
 
 #[derive(Default, Deserialize)]
@@ -55,12 +53,12 @@ struct Signals {
     cuts_motors: AtomicBool,
 }
 
-/// What the script asks of the flight's driver. It counts as so many Ctrl-Cs.
-#[derive(Clone, Copy, PartialEq)]
+/// What a script or a user at the terminal asks of the flight's driver.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Wish {
-    GoOn = 0,
-    Stop = 1,
-    CutMotors = 2,
+    GoOn,
+    Stop,
+    CutMotors,
 }
 
 pub struct Script {
@@ -77,7 +75,7 @@ pub struct Script {
     describes: bool,
     /// By id, the script's orders that it has no verdict on.
     receipts: BTreeMap<u64, Option<Receipt>>,
-    landing_since: Option<Micros>,
+    has_ordered_landing: bool,
 }
 
 fn say(message: &Value) {
@@ -124,7 +122,7 @@ impl Script {
             due: None,
             describes: false,
             receipts: BTreeMap::new(),
-            landing_since: None,
+            has_ordered_landing: false,
         }
     }
 
@@ -163,7 +161,7 @@ impl Script {
             self.blame_its_death(monitor);
         }
         let Some(monitor) = monitor.filter(|monitor| monitor.takes_orders()) else {
-            return if self.is_gone() && self.landing_since.is_none() {
+            return if self.is_gone() && !self.has_ordered_landing {
                 Wish::Stop
             } else {
                 Wish::GoOn
@@ -282,19 +280,18 @@ impl Script {
 
     /// By an order, so that the flight has arrived when all are down.
     fn land(&mut self, monitor: &mut Monitor) -> Wish {
-        if self.landing_since.is_none() {
+        if !std::mem::replace(&mut self.has_ordered_landing, true) {
+            monitor.has_had_its_last_order = true;
             monitor.read_order(
                 json!({ "id": LANDING_ID, "action": "land" })
                     .to_string()
                     .as_bytes(),
             );
         }
-        let since = *self.landing_since.get_or_insert(monitor.time);
         let is_refused = |receipt: &Receipt| {
             receipt.id == Some(LANDING_ID) && receipt.state == OrderState::Refused
         };
-        if monitor.orders.answers.iter().any(is_refused) || monitor.time - since > LANDING_PATIENCE
-        {
+        if monitor.orders.answers.iter().any(is_refused) {
             return Wish::Stop;
         }
         Wish::GoOn

@@ -1,5 +1,6 @@
 //! What a Crazyflie is told, by a pilot and in the model alike.
 
+use basics::shaping::{ACCELERATION_SHARE, CLIMB_LEAD_S, Shaper};
 use basics::{Micros, Vec3, seconds};
 use planner::Motion;
 use proto::hardware::SentSetpoint;
@@ -8,16 +9,8 @@ use crate::GRAVITY;
 use crate::drag::DragGauge;
 use crate::heading::Heading;
 
-/// A step in the jerk makes the slow motors of a stock Crazyflie swing and saturate, so that it sinks
-/// or tumbles. So each setpoint makes only this share of the jerk's change along x and y, and only
-/// this share of the body rates is sent.
-const JERK_EASING: f64 = 0.3;
-const RATE_SHARE: f64 = 0.8;
-/// The acceleration is sent this much early, in s. That makes up for some of the easing, and along z
-/// for the lag of the motors.
-const ACCELERATION_LEAD_S: Vec3 = Vec3::new(0.03, 0.03, 0.085);
-/// Late rates make a drone swing wider than its plan, so only this share of the acceleration is sent.
-const ACCELERATION_SHARE: Vec3 = Vec3::new(0.9, 0.9, 1.0);
+/// The shaper takes this many steps in a period.
+const SHAPER_STEPS: u32 = 10;
 
 /// The firmware's full-state setpoint.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -66,7 +59,7 @@ impl Setpoint {
 pub struct FeedForward {
     /// The controller does not know of the drag, so that is fed forward too.
     pub gauge: DragGauge,
-    eased_jerk: Vec3,
+    shaper: Shaper<Vec3>,
 }
 
 impl FeedForward {
@@ -83,19 +76,32 @@ impl FeedForward {
             rates: Vec3::zeros(),
             yaw,
         };
-        let easing = Vec3::new(JERK_EASING, JERK_EASING, 1.0);
-        self.eased_jerk += (jerk.unwrap_or_default() - self.eased_jerk).component_mul(&easing);
-        if jerk.is_some() {
+        let mut shaped = self.shape(jerk.unwrap_or_default());
+        if let Some(jerk) = jerk {
             let drag = self.gauge.drag();
-            setpoint.acceleration = motion.acceleration.component_mul(&ACCELERATION_SHARE)
-                + self.eased_jerk.component_mul(&ACCELERATION_LEAD_S)
-                + setpoint.velocity * drag;
+            let level = motion.acceleration.xy() * ACCELERATION_SHARE;
+            let climb = motion.acceleration.z + jerk.z * CLIMB_LEAD_S;
+            setpoint.acceleration = level.push(climb) + setpoint.velocity * drag;
+            shaped.z = jerk.z;
             let thrust = setpoint.acceleration + Vec3::z() * GRAVITY;
-            let change = self.eased_jerk + motion.acceleration * drag;
-            setpoint.rates = body_rates(thrust, change, yaw) * RATE_SHARE;
+            setpoint.rates = body_rates(thrust, shaped + motion.acceleration * drag, yaw);
         }
         setpoint.rates += turning(setpoint.acceleration + Vec3::z() * GRAVITY, heading.rate);
         setpoint
+    }
+
+    /// The shaper's mean over the coming period.
+    fn shape(&mut self, jerk: Vec3) -> Vec3 {
+        let step_s = seconds(Setpoint::PERIOD) / f64::from(SHAPER_STEPS);
+        let mut sum = Vec3::zeros();
+        for _ in 0..SHAPER_STEPS {
+            let rates = self.shaper.rates(jerk);
+            for (part, rate) in self.shaper.0.iter_mut().zip(rates.0) {
+                *part += rate * step_s;
+            }
+            sum += self.shaper.output();
+        }
+        sum / f64::from(SHAPER_STEPS)
     }
 }
 
@@ -131,8 +137,9 @@ mod tests {
     fn rates_are_about_the_body_and_need_a_jerk() {
         let rates = |jerk, yaw| {
             let heading = Heading::steady(yaw);
-            let first = FeedForward::default().setpoint(&Motion::default(), jerk, heading);
-            first.rates * GRAVITY / (JERK_EASING * RATE_SHARE)
+            let mut feed = FeedForward::default();
+            let setpoints = (0..50).map(|_| feed.setpoint(&Motion::default(), jerk, heading));
+            setpoints.last().unwrap().rates * GRAVITY
         };
         let jerk = Vec3::new(1.0, 2.0, 0.0);
         assert!((rates(Some(jerk), 0.0) - Vec3::new(-2.0, 1.0, 0.0)).norm() < 0.02);

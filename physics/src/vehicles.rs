@@ -49,7 +49,8 @@ impl Body {
                 let mut random = Random::keyed(&[setup.params.seed, 0xCF2, agent as u64]);
                 let airframe = Airframe::of(setup.airframe, agent);
                 let mass = airframe.draw_mass(&mut random);
-                Self::Crazyflie(Box::new(Piloted::hovering(
+                Self::Crazyflie(Box::new(Piloted::hovering_by(
+                    setup.estimate,
                     crazyflie::Body::standing(airframe, mass, position, 0.0),
                     setup.world.bounds().min.z - FLOOR_DEPTH_M,
                     &Parameters::new(),
@@ -90,6 +91,13 @@ impl Vehicle {
         let time = self.clock.at(time);
         let motion = self.follower.reference(time);
         Some(piloted.follow(&motion, self.follower.jerk(time), self.heading))
+    }
+
+    fn rigid_body(&mut self) -> Option<&mut crazyflie::Body> {
+        match &mut self.body {
+            Body::Crazyflie(piloted) => Some(&mut piloted.drone.body),
+            Body::Ideal | Body::PointMass(_) => None,
+        }
     }
 
     fn yaw(&self) -> f64 {
@@ -146,6 +154,7 @@ impl Vehicles {
     pub fn tick(&mut self) -> Truth {
         let mut positions = Vec::with_capacity(self.vehicles.len());
         self.setpoints.clear();
+        crazyflie::blow(self.vehicles.iter_mut().filter_map(Vehicle::rigid_body));
         for (agent, vehicle) in self.vehicles.iter_mut().enumerate() {
             vehicle.heading.turn(vehicle.told_heading, self.time);
             // Pilots keep no step with the frames, so half of them send on each tick.

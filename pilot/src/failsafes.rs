@@ -15,6 +15,8 @@ use crate::trouble::Trouble;
 const ECHO_OLD: Micros = 200_000;
 /// A drone that strays within this long of a gap in its poses or its link does so because of that.
 const AFTERMATH: Micros = 1_000_000;
+/// That leaves the radio time to start them again after an outage.
+const LOGS_LOST: Micros = 3_000_000;
 const OFF_COURSE_MAX: Micros = 100_000;
 const LOW_BATTERY_MAX: Micros = 500_000;
 const OUT_OF_BOUNDS_M: f64 = 0.1;
@@ -112,6 +114,12 @@ impl Failsafes {
             .lasts(now, is_fresh && error > error_max, OFF_COURSE_MAX)
         {
             return Err(cause_of(Trouble::OffCourse { error }));
+        }
+        if vitals
+            .echoed_at
+            .is_some_and(|echoed_at| echoed_at - vitals.logged_at > LOGS_LOST)
+        {
+            return Err(Trouble::NoLogs);
         }
         let voltage = vitals.voltage;
         let is_low = voltage < self.setup.drones[self.id].voltage_critical - SAG_V;

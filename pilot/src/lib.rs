@@ -20,6 +20,6 @@ mod touchdown;
 mod trouble;
 
 pub use machine::Pilot;
-pub use parameters::{AVOIDANCE, MASS, parameters_for};
+pub use parameters::{AVOIDANCE, MASS, initial_estimate, parameters_for};
 pub use signals::{Action, Estimate, Fix, Setting, State, Vitals};
 pub use trouble::Trouble;

@@ -104,6 +104,7 @@ impl Lighthouse {
                 | Trouble::Blind
                 | Trouble::LatePoses { .. }
                 | Trouble::StrayedDeaf
+                | Trouble::NoLogs
                 | Trouble::NotArming(_),
                 Some(age),
             ) => Trouble::Backlog { age },

@@ -64,9 +64,18 @@ impl Preflight {
                 .is_none_or(|at| agreement.is_err() && now - at > RESET_PERIOD)
             {
                 self.reset_at = Some(now);
-                self.setting = Some(Setting::ResetEstimate { yaw: pose.yaw() });
+                let position = match setup.has_lighthouse() {
+                    true => drone.initial_position,
+                    false => pose.position,
+                };
+                self.setting = Some(Setting::ResetEstimate {
+                    position,
+                    yaw: pose.yaw(),
+                });
             }
+            let logs = vitals.are_current(now).then_some(()).ok_or(Trouble::NoLogs);
             doubt = check_timing(now - pose.time, setup, sightings, vitals)
+                .and(logs)
                 .and(agreement)
                 .err();
         }

@@ -4,6 +4,9 @@ use basics::{Micros, Vec3};
 use physics::{Airflow, Setpoint};
 use wire::Pose;
 
+/// The slowest log comes every 100 ms.
+const LOGS_OLD: Micros = 500_000;
+
 /// What the pilot asks of the drone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
@@ -21,7 +24,7 @@ pub enum Action {
 /// A change to the drone's parameters. It takes a few round trips.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Setting {
-    ResetEstimate { yaw: f64 },
+    ResetEstimate { position: Vec3, yaw: f64 },
     Mass(f64),
     Drag(f64),
 }
@@ -89,6 +92,8 @@ pub struct Vitals {
     pub variance: f64,
     pub geometry: u64,
     pub voltage: f64,
+    /// When the logs last came that hold the estimate, the airflow and the voltage.
+    pub logged_at: Micros,
     pub state: State,
     pub echoed_at: Option<Micros>,
     /// The median of the last few.
@@ -96,6 +101,11 @@ pub struct Vitals {
 }
 
 impl Vitals {
+    /// Whether those still say how the drone is.
+    pub(crate) fn are_current(&self, now: Micros) -> bool {
+        now - self.logged_at <= LOGS_OLD
+    }
+
     /// With Lighthouse that takes two base stations, since one shows no distance.
     pub(crate) fn knows_its_place(&self) -> bool {
         self.fix.is_none_or(|fix| fix.stations >= 2)

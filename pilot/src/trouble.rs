@@ -79,6 +79,8 @@ pub enum Trouble {
     Uncalibrated,
     #[error("its radio link is lost")]
     RadioLost,
+    #[error("its logs have stopped, so its battery is unwatched; restart it")]
+    NoLogs,
     #[error(
         "it is out of control ({outside:.1} m outside the bounds, {state}), so its motors are cut"
     )]
@@ -126,7 +128,7 @@ pub enum Trouble {
 impl Trouble {
     pub(crate) fn kind(&self) -> Mishap {
         match self {
-            Self::RadioLost | Self::StrayedDeaf => Mishap::RadioLost,
+            Self::RadioLost | Self::StrayedDeaf | Self::NoLogs => Mishap::RadioLost,
             Self::Blind | Self::StrayedBlind => Mishap::NotTracked,
             Self::OutOfControl { .. } => Mishap::OutOfControl,
             Self::LatePoses { .. } => Mishap::LatePoses,

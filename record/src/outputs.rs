@@ -21,6 +21,23 @@ const SETPOINTS: &str = "setpoints.csv";
 const SUMMARY: &str = "summary.json";
 pub const PROCESSES: &str = "processes.json";
 pub const LOGS: &str = "logs";
+/// Where `mc-swarm export` writes by default, and what.
+pub const EXPORT: &str = "export";
+pub const CRAZYSWARM: &str = "crazyswarm";
+pub const SKYBRUSH: &str = "skybrush.zip";
+
+/// Those files of a folder that have this extension. A link to a folder is not followed.
+fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).ok().filter(|_| !folder.is_symlink());
+    let paths = entries
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    paths
+        .filter(|path| path.extension().is_some_and(|own| own == extension))
+        .collect()
+}
 
 /// A folder that holds no other flight.
 #[derive(Clone, Debug)]
@@ -80,6 +97,7 @@ impl Folder {
             PROCESSES,
         ]
         .map(|name| path.join(name));
+        let has_a_flight = ours.iter().any(|file| file.symlink_metadata().is_ok());
         for file in ours.iter().filter(|file| file.symlink_metadata().is_ok()) {
             ensure!(
                 overwrite,
@@ -88,7 +106,28 @@ impl Folder {
             );
             fs::remove_file(file).with_context(cannot)?;
         }
+        if has_a_flight {
+            folder.remove_by_products().with_context(cannot)?;
+        }
         Ok(folder)
+    }
+
+    /// A flight's logs and its export. A folder stays if the user has put more into it.
+    fn remove_by_products(&self) -> io::Result<()> {
+        let (logs, export) = (self.path.join(LOGS), self.path.join(EXPORT));
+        let polynomials = export.join(CRAZYSWARM);
+        let show = Some(export.join(SKYBRUSH)).filter(|file| file.is_file());
+        for file in [files_in(&logs, "log"), files_in(&polynomials, "csv")]
+            .concat()
+            .into_iter()
+            .chain(show)
+        {
+            fs::remove_file(file)?;
+        }
+        for folder in [logs, polynomials, export] {
+            let _ = fs::remove_dir(folder);
+        }
+        Ok(())
     }
 
     pub fn path(&self) -> &Path {

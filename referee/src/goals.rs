@@ -1,5 +1,7 @@
 //! Where one agent has yet to go.
 
+use std::ops::Range;
+
 use proto::Xyz;
 use scenario::Scenario;
 
@@ -10,6 +12,8 @@ const ARRIVAL_RADIUS_M: f64 = 0.1;
 pub(crate) struct Goals {
     /// Empty while it lands, at a place of its own choice.
     list: Vec<Xyz>,
+    /// Those that count. The others only lead from the floor and back.
+    set: Range<usize>,
     /// How many it has reached, and how many it is to, through all laps.
     reached: usize,
     total: usize,
@@ -31,6 +35,7 @@ impl Goals {
         let via = (0..goals.len()).flat_map(|goal| scenario.mission.via(agent, goal));
         Self {
             total: goals.len() * scenario.params.laps as usize,
+            set: scenario.goals_set_for(agent),
             via: via.rev().map(|&point| point.into()).collect(),
             ..Self::ordered(goals.iter().map(|&goal| goal.into()).collect(), 0.0)
         }
@@ -39,6 +44,7 @@ impl Goals {
     pub fn ordered(list: Vec<Xyz>, time_s: f64) -> Self {
         Self {
             total: list.len(),
+            set: 0..list.len(),
             list,
             reached: 0,
             via: Vec::new(),
@@ -94,8 +100,11 @@ impl Goals {
         let is_passed = |via: &mut Xyz| distance(*via, position) <= ARRIVAL_RADIUS_M;
         while self.via.pop_if(is_passed).is_some() {}
         while self.reached < self.total && self.is_at_its_goal(position) {
+            let took_s = time_s - std::mem::replace(&mut self.since_s, time_s);
+            if self.set.contains(&(self.reached % self.list.len())) && !self.needs_only_height {
+                reach(took_s);
+            }
             self.reached += 1;
-            reach(time_s - std::mem::replace(&mut self.since_s, time_s));
         }
     }
 }

@@ -3,7 +3,7 @@
 use planner::{Aabb, World};
 use proto::Xyz;
 use rstar::primitives::Rectangle;
-use rstar::{PointDistance, RTree};
+use rstar::{AABB, PointDistance, RTree};
 use scenario::Scenario;
 
 use crate::breach::Breach;
@@ -13,6 +13,10 @@ use crate::sweep::{Sweep, distance};
 
 /// Positions are whole micrometres.
 const ROUNDING_M: f64 = 2e-6;
+/// What rises no more than this above a drone's ground is part of it.
+const BUMP_M: f64 = 0.03;
+/// A map's floor may be thousands of boxes. So near the ground, obstacles are sought only this far.
+const SOUGHT_M: f64 = 0.6;
 
 pub struct Referee {
     pub limits: Limits,
@@ -142,8 +146,7 @@ impl Referee {
             breach = pair.map(|(agents, limit)| Breach::Separation { agents, limit });
         }
         for (agent, &position) in positions.iter().enumerate() {
-            let is_on_the_floor = self.bounds.is_none() && position[2] < LOWEST_FLIGHT_M;
-            if !is_on_the_floor && self.clearance_is_broken(agent, position) {
+            if self.clearance_is_broken(agent, position) {
                 breach = Some(Breach::Clearance {
                     agent,
                     limit: self.limits.clearances[agent],
@@ -185,27 +188,47 @@ impl Referee {
         }) {
             return false;
         }
-        let Some(nearest) = self.obstacles.nearest_neighbor(&position) else {
+        let ground = self.ground_under(agent, position);
+        let sought_m = ground.map_or(f64::MAX, |_| SOUGHT_M.max(self.limits.clearances[agent]));
+        let is_ground = |obstacle: &Rectangle<Xyz>| {
+            ground.is_some_and(|top| obstacle.upper()[2] <= top + BUMP_M)
+        };
+        let nearest = self
+            .obstacles
+            .nearest_neighbor_iter_with_distance_2(&position)
+            .take_while(|(_, squared)| squared.sqrt() <= sought_m)
+            .find(|(obstacle, _)| !is_ground(obstacle));
+        let Some(clearance) = nearest.map(|(_, squared)| squared.sqrt()) else {
             return false;
         };
-        let clearance = nearest.distance_2(&position).sqrt();
-        // What a drone stands on bounds it as the floor does.
-        let play_m = if clearance == 0.0 {
-            self.overshoots_max[agent]
-        } else {
-            ROUNDING_M
-        };
-        let is_below = nearest.upper()[2] <= position[2] + play_m;
-        if self.may_stand[agent] && is_below && clearance < LOWEST_FLIGHT_M {
-            return false;
+        if ground.is_none() {
+            self.may_stand[agent] &= self.is_landing(agent);
+            self.last_clearances[agent] = (position, clearance);
         }
-        self.may_stand[agent] &= self.is_landing(agent);
-        self.last_clearances[agent] = (position, clearance);
         self.min_clearance = Some(
             self.min_clearance
                 .map_or(clearance, |least| least.min(clearance)),
         );
         clearance < self.limits.clearances[agent] - ROUNDING_M
+    }
+
+    /// The height of what lies straight below a drone, if it is near that and may touch it.
+    fn ground_under(&self, agent: usize, [x, y, z]: Xyz) -> Option<f64> {
+        let is_near_the_floor = self.bounds.is_none() && z < LOWEST_FLIGHT_M;
+        let highest = match (is_near_the_floor, self.may_stand[agent]) {
+            // A map may show the floor itself, and a little too high.
+            (true, _) => LOWEST_FLIGHT_M,
+            (false, true) => z + self.overshoots_max[agent],
+            (false, false) => return None,
+        };
+        let lowest = z - LOWEST_FLIGHT_M.max(2.0 * self.limits.clearances[agent]);
+        let line = AABB::from_corners([x, y, lowest], [x, y, highest]);
+        let below = self.obstacles.locate_in_envelope_intersecting(&line);
+        let tops = below
+            .map(|obstacle| obstacle.upper()[2])
+            .filter(|&top| top <= highest);
+        tops.chain(is_near_the_floor.then_some(0.0))
+            .reduce(f64::max)
     }
 }
 
@@ -262,5 +285,29 @@ mod tests {
             referee.note_arrivals(time, &positions);
         }
         assert_eq!(referee.arrived_at, Some(3.0));
+    }
+
+    #[test]
+    fn near_the_floor_only_the_ground_itself_may_be_touched() {
+        let flags = scenario::Overrides {
+            agents: Some(1),
+            ..Default::default()
+        };
+        let mut scenario = scenario::load("lab".as_ref(), &flags, Model::Crazyflie).unwrap();
+        let low_box = Aabb::spanning([1.0, -1.0, 0.0].into(), [2.0, 1.0, 0.12].into());
+        let floor = Aabb::spanning([-3.0, -3.0, -0.1].into(), [3.0, 3.0, 0.01].into());
+        scenario.mission.world =
+            World::new(scenario.mission.world.bounds(), vec![low_box, floor]).into();
+        let judged = |position: Xyz| {
+            let mut referee = Referee::new(&scenario, true);
+            let is_broken = referee.judge(&[position]).is_some();
+            (
+                is_broken,
+                referee.min_clearance.map(|metres| (metres * 100.0).round()),
+            )
+        };
+        assert_eq!(judged([0.97, 0.0, 0.0]), (true, Some(3.0)));
+        assert_eq!(judged([0.8, 0.0, 0.0]), (false, Some(20.0)));
+        assert_eq!(judged([1.5, 0.0, 0.12]), (false, None));
     }
 }

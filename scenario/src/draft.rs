@@ -13,7 +13,7 @@ use crate::import::Import;
 use crate::movers::{self, MoverSource};
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
-use crate::settings::{Model, Overrides, Positioning, Sensing};
+use crate::settings::{Estimate, Model, Overrides, Positioning, Sensing};
 use crate::vehicle;
 
 const NAME_MAX: usize = 64;
@@ -73,21 +73,22 @@ impl Draft {
         self.keep_agents(flags.agents)?;
         let (names, tasks): (Vec<_>, Vec<_>) = self.agents.into_iter().unzip();
         check_names(&names)?;
+        let model = Model::chosen(flags, &self.settings, default_model);
         let vehicle_settings = flags.vehicle.or(self.settings.vehicle.clone());
         let planner_settings = flags.planner.or(self.settings.planner);
         let fault_settings = flags.faults.or(self.settings.faults);
 
         let mut params = planner_settings.resolve();
         let positioning = vehicle_settings.positioning.unwrap_or_default();
-        let model = vehicle_settings.model.unwrap_or(match default_model {
-            _ if positioning == Positioning::Lighthouse => Model::Crazyflie,
-            // It cannot follow the paper's plans.
-            Model::Crazyflie if params.paper => Model::Quadrotor,
-            model => model,
-        });
         if positioning == Positioning::Lighthouse && model != Model::Crazyflie {
             return Err(
                 "only Crazyflies carry a Lighthouse deck; leave the vehicle's model out".into(),
+            );
+        }
+        let estimate = vehicle_settings.estimate.unwrap_or_default();
+        if positioning == Positioning::Lighthouse && estimate == Estimate::Exact {
+            return Err(
+                "Lighthouse's errors are those of the filter; leave the exact estimate out".into(),
             );
         }
         let radius = positioning.radius(!self.obstacles.is_empty());
@@ -144,22 +145,19 @@ impl Draft {
         Ok(Scenario {
             origin: origin.display().to_string(),
             import: self.import,
-            orders: orders::resolve(
-                self.orders,
-                flags.random_orders.unwrap_or(0),
-                &mission,
-                seed,
-            )?,
+            orders: orders::resolve(self.orders, flags, &mission, seed)?,
             mover_sources: movers::resolve(self.movers, drawn_movers, &mut mission, seed)?,
             random_steering: flags.random_steering.unwrap_or(0).into(),
             yaws: self.yaws,
             stays: false,
             lands_singly: false,
+            set_goals: Vec::new(),
             names,
             mission,
             params,
             model,
             airframe: vehicle_settings.airframe.unwrap_or_default(),
+            estimate,
             positioning,
             solver,
             faults,

@@ -6,6 +6,7 @@ mod assignment;
 mod builtin;
 mod cover;
 mod draft;
+mod drawn_moves;
 mod error;
 mod faults;
 mod formats;
@@ -36,8 +37,8 @@ pub use movers::{Course, MoverSource, Script, clearance, levelled};
 pub use orders::{Manner, TAKE_OFF_HEIGHT_M, TimedOrder};
 pub use resolved::Scenario;
 pub use settings::{
-    Airframe, Duration, FaultSettings, Model, Overrides, Positioning, Preset, Scheduled, Sensing,
-    WorldSettings,
+    Airframe, Duration, Estimate, FaultSettings, Model, Overrides, Positioning, Preset, Scheduled,
+    Sensing, WorldSettings,
 };
 pub use track::Track;
 pub use vehicle::limits_as_a_crazyflie;

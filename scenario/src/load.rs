@@ -14,7 +14,10 @@ pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Sc
         .filter(|name| builtin::BUILT_INS.contains(name))
     {
         Some(name) => {
-            builtin::generate(name, flags).map_err(|message| Error::new(source, message))?
+            // It makes room for the vehicle.
+            let mut flags = flags.clone();
+            flags.vehicle.model = Some(Model::chosen(&flags, &Overrides::default(), default_model));
+            builtin::generate(name, &flags).map_err(|message| Error::new(source, message))?
         }
         None => formats::read_mission(source, flags)?,
     };
@@ -25,10 +28,14 @@ pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Sc
     if let Some(replacement) = &flags.world.file {
         listed = formats::settings_for(replacement, listed);
     }
-    let settings = flags.world.or(listed);
+    let mut settings = flags.world.or(listed);
     // A MovingAI map has been read with its scenario.
     if settings.file.is_some() && text::extension(source) != "scen" {
-        let (obstacles, import) = formats::read_world(settings, Some(draft.bounds))?;
+        let model = Model::chosen(flags, &draft.settings, default_model);
+        let is_unknown_left_open = settings.unknown.is_none();
+        settings.unknown.get_or_insert(model.unknown());
+        let (obstacles, mut import) = formats::read_world(settings, Some(draft.bounds))?;
+        import.settings.unknown.take_if(|_| is_unknown_left_open);
         draft.obstacles.extend(obstacles);
         draft.import = import;
     }

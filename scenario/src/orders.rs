@@ -4,7 +4,9 @@ use basics::{Micros, Random, Vec3};
 use planner::{Mission, Order};
 use serde::{Deserialize, Serialize};
 
+use crate::drawn_moves;
 use crate::error::Parsed;
+use crate::settings::Overrides;
 use crate::track::Track;
 
 /// Of a take-off that names none.
@@ -48,13 +50,18 @@ impl TimedOrder {
     }
 }
 
-/// Adds `drawn` random ones, and puts all in order of time.
+/// Adds the random ones that the flags ask for, and puts all in order of time.
 pub(crate) fn resolve(
     mut orders: Vec<TimedOrder>,
-    drawn: usize,
+    flags: &Overrides,
     mission: &Mission,
     seed: u64,
 ) -> Parsed<Vec<TimedOrder>> {
+    let mut random = Random::keyed(&[seed, 0x30FE]);
+    for _ in 0..flags.random_moves.unwrap_or(0) {
+        orders.extend(drawn_moves::draw(mission, &mut random));
+    }
+    let drawn = flags.random_orders.unwrap_or(0);
     if orders.len().saturating_add(drawn) > ORDERS_MAX {
         return Err(format!(
             "has more than {ORDERS_MAX} orders; give fewer, or send them with `mc-swarm order`"

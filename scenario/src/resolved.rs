@@ -1,6 +1,7 @@
 //! A scenario with every setting decided.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::Path;
 
 use basics::{Micros, seconds};
@@ -12,7 +13,7 @@ use crate::faults::Faults;
 use crate::import::Import;
 use crate::movers::{MoverSource, Script, check_starts, clearance};
 use crate::orders::TimedOrder;
-use crate::settings::{Airframe, Model, Positioning};
+use crate::settings::{Airframe, Estimate, Model, Positioning};
 use crate::vehicle;
 
 /// Everything that defines a flight. A recording stores it.
@@ -25,10 +26,15 @@ pub struct Scenario {
     /// Empty for an agent that has none.
     pub names: Vec<String>,
     pub mission: Mission,
+    /// Per agent, which of its goals the user has set. It is empty if none have been added.
+    #[serde(skip)]
+    pub set_goals: Vec<Range<usize>>,
     pub params: Params,
     pub model: Model,
     #[serde(default)]
     pub airframe: Airframe,
+    #[serde(default)]
+    pub estimate: Estimate,
     #[serde(default)]
     pub positioning: Positioning,
     pub solver: Solver,
@@ -95,6 +101,11 @@ impl Scenario {
         self.stays = true;
     }
 
+    pub fn goals_set_for(&self, agent: usize) -> Range<usize> {
+        let all = 0..self.mission.tasks[agent].goals.len();
+        self.set_goals.get(agent).cloned().unwrap_or(all)
+    }
+
     pub fn drop_goals(&mut self) {
         for task in &mut self.mission.tasks {
             task.goals = vec![task.start];
@@ -102,6 +113,7 @@ impl Scenario {
         for own in self.mission.individuals.values_mut() {
             own.via.clear();
         }
+        self.set_goals = vec![0..0; self.agents()];
         self.params.sync = true;
         self.params.laps = 1;
     }
@@ -141,6 +153,7 @@ impl Scenario {
             .map(String::from)
             .chain(self.import.warnings.iter().cloned())
             .chain(self.limits_warning())
+            .chain(self.downwash_warning())
             .chain(self.mover_on_a_goal())
             .collect()
     }
@@ -171,6 +184,17 @@ impl Scenario {
             return None;
         }
         vehicle::beyond_a_crazyflie(&self.mission.vehicle)
+    }
+
+    /// Set if Crazyflies may fly closer above each other than they can bear.
+    pub fn downwash_warning(&self) -> Option<String> {
+        let least = self.model.downwash();
+        let may_stack = self.params.plane.is_none() && self.agents() > 1;
+        (may_stack && self.mission.vehicle.downwash < least).then(|| {
+            format!(
+                "the downwash factor is under {least}, so a drone may sink in the air of one above it; add --downwash {least}"
+            )
+        })
     }
 
     /// Like [`Self::plan`], without the time spent on making the plan good.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use basics::Vec3;
 use planner::{Individual, Vehicle};
 
-use crate::settings::{Model, Overrides, PerAxis, Positioning, VehicleSettings};
+use crate::settings::{Model, Overrides, PerAxis, Positioning, Preset, Unknown, VehicleSettings};
 
 /// What all three airframes follow within their stated error. `docs/hardware.md` has the measurements.
 const CRAZYFLIE_MAX_VEL: Vec3 = Vec3::new(1.0, 1.0, 1.0);
@@ -26,6 +26,34 @@ impl Model {
             Self::Quadrotor => 0.03,
             Self::Crazyflie => 0.05,
         }
+    }
+
+    /// The downwash factor, unless one is given. A stock Crazyflie needs this much to keep its tracking error.
+    pub fn downwash(self) -> f64 {
+        match self {
+            Self::Ideal | Self::Quadrotor => 1.0,
+            Self::Crazyflie => 2.25,
+        }
+    }
+
+    /// What space that was never scanned counts as, unless that is given.
+    pub(crate) fn unknown(self) -> Unknown {
+        match self {
+            Self::Ideal | Self::Quadrotor => Unknown::Free,
+            Self::Crazyflie => Unknown::Occupied,
+        }
+    }
+
+    /// The one that the flags name, or else the file, or else the command.
+    pub(crate) fn chosen(flags: &Overrides, file: &Overrides, usual: Self) -> Self {
+        let vehicle = flags.vehicle.or(file.vehicle.clone());
+        let is_paper = flags.planner.preset.or(file.planner.preset) == Some(Preset::Paper);
+        vehicle.model.unwrap_or(match usual {
+            _ if vehicle.positioning == Some(Positioning::Lighthouse) => Self::Crazyflie,
+            // It cannot follow the paper's plans.
+            Self::Crazyflie if is_paper => Self::Quadrotor,
+            model => model,
+        })
     }
 }
 
@@ -75,8 +103,7 @@ pub(crate) fn resolve(
     };
     let mut vehicle = Vehicle::default();
     vehicle.radius = given.radius.or(file.radius).unwrap_or(usual_radius);
-    let downwash = given.downwash.or(file.downwash).or(flags.default_downwash);
-    vehicle.downwash = downwash.unwrap_or(vehicle.downwash);
+    vehicle.downwash = given.downwash.or(file.downwash).unwrap_or(model.downwash());
     vehicle.max_vel = limit(
         given.max_vel,
         file.max_vel,

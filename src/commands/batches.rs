@@ -40,7 +40,7 @@ fn fly(
     first_seed: u64,
     runs: u64,
     fixed: &campaign::Fixed,
-    complaint_of: impl Fn(&Flown) -> Option<&String> + Sync,
+    complaint_of: impl Fn(&Flown) -> Option<String> + Sync,
 ) -> Vec<Flown> {
     let tally = Tally::new(runs as usize);
     campaign::fly(first_seed..first_seed + runs, fixed, |run| {
@@ -56,7 +56,7 @@ fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> R
     let flown = fly(first_seed, runs, fixed, |run| {
         let has_touched = run.summary.outcome == Outcome::Breach;
         let touch = run.summary.reason.as_ref().filter(|_| has_touched);
-        touch.or(run.flaw.as_ref())
+        touch.or(run.flaw.as_ref()).cloned()
     });
     let refused = runs as usize - flown.len();
     let count = |test: &dyn Fn(&Flown) -> bool| flown.iter().filter(|run| test(run)).count();
@@ -89,7 +89,10 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     }
     let flown = fly(first_seed, runs, fixed, |run| {
         let has_failed = run.outcome() != Outcome::Arrived && !run.has_only_cut_off;
-        run.summary.reason.as_ref().filter(|_| has_failed)
+        let error_m = run.summary.max_tracking_error_m.unwrap_or(0.0);
+        let stray = (fixed.tracking && run.has_strayed())
+            .then(|| format!("a drone strayed {error_m:.3} m from its plan"));
+        run.summary.reason.clone().filter(|_| has_failed).or(stray)
     });
     let count = |outcome| {
         flown
@@ -102,7 +105,7 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
     let stalls = count(Outcome::Stalled);
     let cut_off = flown.iter().filter(|run| run.has_only_cut_off).count();
     let others = runs as usize - arrived - cut_off - breaches - stalls;
-    let but_for = if fixed.orders || fixed.steering {
+    let but_for = if fixed.orders || fixed.steering || fixed.tracking {
         format!(", {cut_off} but for the dead and those cut off")
     } else {
         String::new()
@@ -118,7 +121,26 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
             touches.filter(|&count| count > 0).count()
         ));
     }
-    Ok((arrived + cut_off < runs as usize).into())
+    let strays = if fixed.tracking {
+        tell_of_tracking(&flown)
+    } else {
+        0
+    };
+    Ok((arrived + cut_off < runs as usize || strays > 0).into())
+}
+
+/// Returns in how many runs a drone strayed.
+fn tell_of_tracking(flown: &[Flown]) -> usize {
+    let strays = flown.iter().filter(|run| run.has_strayed()).count();
+    let errors = flown
+        .iter()
+        .filter_map(|run| run.summary.max_tracking_error_m);
+    let (sum_m, worst_m) = (errors.clone().sum::<f64>(), errors.fold(0.0, f64::max));
+    say(format_args!(
+        "a drone strayed past the stated error in {strays} runs; a run's worst error was {:.3} m on average, and {worst_m:.3} m at most",
+        sum_m / flown.len().max(1) as f64
+    ));
+    strays
 }
 
 pub fn bench(names: &[String], folders: &[PathBuf], runs: usize, format: Format) -> Result<u8> {

@@ -15,12 +15,17 @@ const GAPS_SHOWN: usize = 10;
 /// A flight can take this many times as long as predicted.
 const PREDICTION_PLAY: f64 = 1.25;
 
-pub fn check(mission: &Mission, draw: Option<&Path>) -> Result<u8> {
+pub fn check(mission: &Mission, draw: Option<&Path>, overwrite: bool) -> Result<u8> {
     if let Some(page) = draw {
         let is_html = page
             .extension()
             .is_some_and(|extension| extension.eq_ignore_ascii_case("html"));
         ensure!(is_html, "{}: the name must end in .html", page.display());
+        ensure!(
+            overwrite || page.symlink_metadata().is_err(),
+            "{} already exists; choose another name, or add --overwrite",
+            page.display()
+        );
     }
     let mut scenario = scenario::load(&mission.scenario, &mission.flags, Model::Ideal)?;
     describe(&scenario);

@@ -7,7 +7,8 @@ use anyhow::{Context, Result, ensure};
 use export::Format;
 use scenario::{Model, Overrides, WorldSettings};
 
-use crate::display::{say, warn};
+use crate::display::{StatusLine, say, warn};
+use record::outputs::EXPORT;
 
 pub fn init(
     file: &Path,
@@ -65,12 +66,15 @@ pub fn report(dir: &Path) -> Result<u8> {
 pub fn export(dir: &Path, out: Option<PathBuf>, only: Option<Format>) -> Result<u8> {
     let out = out.unwrap_or_else(|| {
         if dir.is_dir() {
-            dir.join("export")
+            dir.join(EXPORT)
         } else {
-            dir.with_file_name("export")
+            dir.with_file_name(EXPORT)
         }
     });
-    let exported = export::export(dir, &out, only)?;
+    let mut line = StatusLine::new();
+    let exported = export::export(dir, &out, only, &mut |step| line.set(step));
+    drop(line);
+    let exported = exported?;
     for warning in exported.warnings {
         warn(format_args!("warning: {warning}"));
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use orchestrator::floor::{self, DOWNWASH, OnFault};
+use orchestrator::floor::{self, OnFault};
 use orchestrator::{Folder, Script, Summary, realtime, sim};
 use scenario::{
     BaseStations, Controller, Fault, Fleet, FleetOptions, Model, Overrides, Positioning, Scenario,
@@ -220,16 +220,8 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         real_time.stay || waits_on_floor,
     );
     scenario.lands_singly = on_fault == OnFault::LandOne;
-    if scenario.mission.vehicle.downwash < DOWNWASH
-        && scenario.params.plane.is_none()
-        && scenario.agents() > 1
-    {
-        display::warn(format_args!(
-            "warning: the downwash factor is under {DOWNWASH}, so a drone may fall in the air of one above it; \
-             add --downwash {DOWNWASH}"
-        ));
-    }
-    if let Some(warning) = scenario.limits_warning() {
+    let doubts = [scenario.downwash_warning(), scenario.limits_warning()];
+    for warning in doubts.into_iter().flatten() {
         display::warn(format_args!("warning: {warning}"));
     }
     if let Some(cover) = scenario.cover() {

@@ -22,7 +22,11 @@ pub fn execute(command: Command) -> Result<u8> {
         Command::Fly(arguments) => block_on(flights::fly(arguments)),
         Command::Stop { on_enter, network } => block_on(flights::stop(&network, on_enter)),
         Command::Order(arguments) => block_on(order::send(arguments)),
-        Command::Check { mission, draw } => check::check(&mission, draw.as_deref()),
+        Command::Check {
+            mission,
+            draw,
+            overwrite,
+        } => check::check(&mission, draw.as_deref(), overwrite),
         Command::Init {
             file,
             from,

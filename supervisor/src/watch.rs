@@ -11,7 +11,8 @@ pub const POSE_PATIENCE: Micros = 750_000;
 const GAP_NOTED: Micros = 300_000;
 const PILOT_PATIENCE: Micros = 1_000_000;
 const PLANNER_PATIENCE: Micros = 3_000_000;
-/// A drone that its plans have not brought down by then comes down without them.
+/// A drone that its plans have not brought this much lower in this long comes down without them.
+const HEADWAY_M: f64 = 0.1;
 const LANDING_PATIENCE: Micros = 20_000_000;
 /// The firmware cuts the motors after this long without a setpoint.
 const FALL_AFTER: Micros = 2_000_000;
@@ -38,6 +39,8 @@ pub(crate) struct Watch {
     /// What the agents were last told of its motors.
     pub told: Event,
     pub recalled_at: Option<Micros>,
+    /// The lowest that it has come since.
+    lowest: Option<Sighting>,
     /// Whether its motors turned at the last stage that was not its end.
     was_aloft: bool,
     /// Whether it has stopped following plans for good.
@@ -57,6 +60,7 @@ impl Watch {
             longest_gap: 0,
             told: Event::Parked(drone),
             recalled_at: None,
+            lowest: None,
             was_aloft: false,
             is_lost: false,
         }
@@ -71,6 +75,10 @@ impl Watch {
     }
 
     pub fn see(&mut self, sighting: Sighting, counts_gaps: bool) {
+        let is_lower = |lowest: Sighting| sighting.position.z < lowest.position.z - HEADWAY_M;
+        if self.recalled_at.is_some() && self.lowest.is_none_or(is_lower) {
+            self.lowest = Some(sighting);
+        }
         if let Some(last) = self.sighting.replace(sighting).filter(|_| counts_gaps) {
             self.longest_gap = self.longest_gap.max(sighting.time - last.time);
         }
@@ -139,7 +147,9 @@ impl Watch {
     pub fn is_overdue(&self, now: Micros) -> bool {
         self.phase(now) == Phase::Landing
             && self
-                .recalled_at
+                .lowest
+                .map(|lowest| lowest.time)
+                .or(self.recalled_at)
                 .is_some_and(|time| now - time > LANDING_PATIENCE)
     }
 

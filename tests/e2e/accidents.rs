@@ -7,7 +7,9 @@ use proto::keys;
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::support::{BINARY, Client, Flight, Scratch, closest, fastest_descent, rehearse};
+use crate::support::{
+    BINARY, Client, Flight, Scratch, closest, distance, fastest_descent, rehearse,
+};
 
 /// It would go on for minutes.
 const SHUTTLE: &str = "version = 1
@@ -209,4 +211,106 @@ fn a_short_gap_in_mocap_is_warned_of_by_name() {
         printed.contains("cf2 was not tracked for 0.5 s"),
         "{printed}"
     );
+}
+
+#[test]
+fn signals_that_come_together_land_the_swarm_and_never_cut_its_motors() {
+    // As under `timeout`, which passes a Ctrl-C on to a child that has had it already.
+    for [first, second] in [[Signal::INT, Signal::INT], [Signal::HUP, Signal::TERM]] {
+        shuttle(|scratch| {
+            let orchestrator = scratch.start(FLY);
+            let client = Client::of_flight(scratch);
+            for (frame, signal) in [
+                (ALOFT, first),
+                (ALOFT + 1, second),
+                (ALOFT + 50, Signal::TERM),
+            ] {
+                client.wait_for_frame(frame);
+                orchestrator.signal(signal);
+            }
+            expect_planned_landing(&scratch.finish(1, orchestrator));
+        });
+    }
+}
+
+#[test]
+fn an_orchestrator_that_was_stopped_blames_no_bridge_and_lands_the_swarm() {
+    shuttle(|scratch| {
+        let orchestrator = scratch.start(&format!("{FLY} --stay"));
+        let client = Client::of_flight(scratch);
+        client.wait_for_frame(ALOFT);
+        orchestrator.signal(Signal::STOP);
+        client.wait_for_frame(ALOFT + 600);
+        orchestrator.signal(Signal::CONT);
+        client.wait_for_frame(ALOFT + 650);
+        orchestrator.signal(Signal::INT);
+        let flight = scratch.finish(1, orchestrator);
+        assert!(flight.last().iter().all(|position| position[2] == 0.0));
+        assert!(!scratch.read("stderr").contains("gone silent"));
+        scratch.expect_no_processes();
+    });
+}
+
+#[test]
+fn logs_that_the_firmware_deleted_in_an_outage_are_made_again() {
+    shuttle(|scratch| {
+        scratch.write(
+            "waiting.toml",
+            format!("{SHUTTLE}\norders = [{{ at = '4s', action = 'takeoff' }}]"),
+        );
+        let faults =
+            "--fault radio-loss,agent=0,at=1s,for=1300ms --fault low-battery,agent=0,at=8s";
+        let flight = scratch.fly(
+            1,
+            &format!("fly waiting.toml --rehearse --wait-on-floor --stay {faults}"),
+        );
+        assert_eq!(
+            flight.summary["cause"],
+            json!({"kind": "low-battery", "drones": [0]})
+        );
+        expect_planned_landing(&flight);
+    });
+}
+
+#[test]
+fn the_others_keep_out_of_where_a_drone_without_a_radio_can_get_to() {
+    let scratch = Scratch::new();
+    // The second would land straight down, just where the first is coasting to.
+    let room = "version = 1
+world = { min = [-3, -2, 0], max = [3, 2, 2] }
+agents = [{ start = [-2.5, 0, 1.8], goal = [2.5, 0, 1.8] }, { start = [0, 0, 1], goal = [0, 0, 1] }]";
+    scratch.write("room.toml", room);
+    for at_ms in (8400..9600).step_by(200) {
+        let flight = scratch.fly(
+            1,
+            &format!("sim room.toml --fault radio-loss,agent=0,at={at_ms}ms"),
+        );
+        assert!(flight.number("min_separation_m") > 0.3, "{at_ms}");
+        let [fallen, landed] = [0, 1].map(|drone| flight.last()[drone]);
+        assert!(
+            distance(fallen, landed) > 0.55,
+            "{at_ms}: {fallen:?} {landed:?}"
+        );
+    }
+}
+
+#[test]
+fn a_blind_descent_keeps_off_obstacles() {
+    let scratch = Scratch::new();
+    for (seed, flags) in [
+        (
+            31782,
+            "maze --agents 5 --random-orders 4 --fault mocap-loss,agent=0,at=6240ms",
+        ),
+        (
+            223,
+            "lab --agents 5 --airframe mixed --fault mocap-loss,agent=3,at=6864ms",
+        ),
+    ] {
+        let flight = scratch.fly(
+            1,
+            &format!("sim {flags} --from-floor --effort 0.02 --seed {seed}"),
+        );
+        assert_eq!(flight.summary["outcome"], "aborted", "{seed}");
+    }
 }

@@ -89,3 +89,81 @@ fn check_says_whether_the_proof_covers_the_bodies() {
     assert!(check("").contains("stay 0.150 m apart, so bodies 0.15 m wide do not collide"));
     assert!(check("--radius 0.13").contains("could touch; --radius 0.15 would cover them"));
 }
+
+#[test]
+fn a_stock_drone_keeps_its_error_under_every_source_of_commands() {
+    let scratch = Scratch::new();
+    let printed = scratch.expect(0, "campaign --tracking --runs 30");
+    assert!(printed.contains("past the stated error in 0 runs"));
+    let flight = scratch.fly(0, "sim forest --vehicle crazyflie --effort 0.02 --seed 22");
+    assert!(flight.number("max_tracking_error_m") < 0.05);
+}
+
+#[test]
+fn crazyflies_have_one_downwash_factor_in_every_command() {
+    let scratch = Scratch::new();
+    let stack = "version = 1
+world = { min = [-2, -2, 0], max = [2, 2, 2] }
+agents = [{ start = [-1, 0, 0.8], goal = [0, 0, 0.8] }, { start = [1, 0, 1.16], goal = [0, 0, 1.16] }]";
+    scratch.write("stack.toml", stack);
+    for command in [
+        "sim --vehicle crazyflie",
+        "sim --from-floor",
+        "check --vehicle crazyflie",
+        "fly --rehearse",
+    ] {
+        let printed = scratch.expect(2, &format!("{command} stack.toml"));
+        assert!(
+            printed.contains("needs 2.25 times that distance"),
+            "{printed}"
+        );
+    }
+    scratch.fly(0, "sim stack.toml");
+    assert!(
+        scratch
+            .expect(2, "export out")
+            .contains("in the downwash of another")
+    );
+}
+
+#[test]
+fn crazyflies_keep_out_of_unknown_space_unless_they_are_told_otherwise() {
+    let scratch = Scratch::new();
+    // Cells of 1 m. Nobody has scanned the middle one of the lower two rows.
+    let (free, unknown) = (254, 205);
+    let cells = [free, free, free, free, unknown, free, free, unknown, free];
+    scratch.write("map.pgm", [&b"P5 3 3 255\n"[..], &cells].concat());
+    let map = "image: map.pgm\nresolution: 1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196";
+    scratch.write("map.yaml", map);
+    let room = "version = 1
+world = { min = [0, 0, 0], max = [3, 3, 2], file = 'map.yaml' }
+agents = [{ start = [0.5, 0.5, 1], goal = [2.5, 0.5, 1] }]";
+    scratch.write("room.toml", room);
+    let goes_round = |flags| {
+        let flight = scratch.fly(0, &format!("sim room.toml {flags}"));
+        flight.samples.iter().any(|sample| sample[0][1] > 2.0)
+    };
+    let flags = [
+        "--from-floor",
+        "--vehicle crazyflie",
+        "--from-floor --unknown free",
+        "",
+    ];
+    assert_eq!(flags.map(goes_round), [true, true, false, false]);
+}
+
+#[test]
+fn an_exact_estimate_leaves_the_filter_out() {
+    let scratch = Scratch::new();
+    let flown = |estimate| {
+        scratch
+            .fly(0, &format!("{LAB} --agents 1 --estimate {estimate}"))
+            .csv
+    };
+    assert!(flown("exact") != flown("kalman"));
+    let printed = scratch.expect(2, "sim empty --positioning lighthouse --estimate exact");
+    assert!(
+        printed.contains("leave the exact estimate out"),
+        "{printed}"
+    );
+}

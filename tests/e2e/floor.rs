@@ -182,3 +182,58 @@ fn a_campaign_of_accidents_is_clean() {
     let printed = Scratch::new().expect(0, "campaign --from-floor --runs 40");
     assert!(printed.contains("40 runs: 0 breaches, 0 with"), "{printed}");
 }
+
+#[test]
+fn a_drone_lands_a_radius_from_a_low_box_and_the_summary_has_that_clearance() {
+    let scratch = Scratch::new();
+    for height in [0.12, 0.25] {
+        let low_box = format!(
+            "{{ centre = [1.5, 0, {}], size = [0.94, 1, {height}] }}",
+            height / 2.0
+        );
+        let room = format!(
+            "version = 1
+world = {{ min = [-2, -2, 0.6], max = [2, 2, 2], obstacles = [{low_box}] }}
+agents = [{{ start = [-1, 0, 1], goal = [1, 0, 1] }}]"
+        );
+        scratch.write("room.toml", room);
+        let flight = scratch.fly(0, "sim room.toml --from-floor");
+        let [x, _, z] = flight.last()[0];
+        assert!(z == 0.0 && 1.03 - x >= 0.15, "{x} {z}");
+        assert!(flight.number("min_clearance_m") <= 1.03 - x + 1e-3);
+        assert!(
+            !flight.summary["warnings"]
+                .to_string()
+                .contains("without plans")
+        );
+        assert_eq!(flight.number("goals_reached"), 1.0);
+    }
+}
+
+#[test]
+fn a_landing_that_gets_on_may_take_as_long_as_it_needs() {
+    let scratch = Scratch::new();
+    let tower = "version = 1
+world = { min = [-1, -1, 0], max = [1, 1, 6] }
+agents = [{ start = [0, 0, 1], goal = [0, 0, 5.5] }]";
+    scratch.write("tower.toml", tower);
+    let flight = scratch.fly(0, "sim tower.toml --from-floor --max-vel 0.2");
+    assert_eq!(flight.summary["warnings"].to_string(), "[]");
+    assert_eq!(flight.last()[0][2], 0.0);
+}
+
+#[test]
+fn a_show_that_begins_and_ends_on_the_floor_takes_off_and_lands() {
+    let scratch = Scratch::new();
+    let show = "Time [msec],x [m],y [m],z [m]\n0,-1,0,0\n4000,-1,0,1\n8000,0,-1,1\n12000,0,-1,0";
+    scratch.write("show.csv", show);
+    let order = "{ at = '1s', action = 'follow', agent = 0, files = ['show.csv'] }";
+    scratch.write("room.toml", format!("{ROOM}orders = [{order}]"));
+    let flight = scratch.fly(0, "sim room.toml --wait-on-floor");
+    assert!((0.95..1.2).contains(&flight.highest()));
+    assert!(
+        distance(flight.last()[0], [0.0, -1.0, 0.0]) < 0.05,
+        "{:?}",
+        flight.last()
+    );
+}

@@ -216,3 +216,18 @@ fn a_campaign_lists_a_touch_without_a_radio_and_accepts_an_accident_on_the_floor
         scratch.expect(0, &format!("{one_run} {seed}"));
     }
 }
+
+#[test]
+fn a_firmware_that_cannot_report_a_loose_deck_is_named() {
+    in_the_room(|scratch| {
+        let flight = scratch.fly(
+            0,
+            "fly room.toml --rehearse --agents 1 --mistake no-deck-watch",
+        );
+        assert!(
+            flight.summary["warnings"]
+                .to_string()
+                .contains("does not report a loose deck")
+        );
+    });
+}

@@ -254,3 +254,20 @@ fn a_tracked_person_walks_through_the_lab() {
         assert!(flight.last().iter().all(|at| at[2] < 0.01));
     });
 }
+
+#[test]
+fn drones_that_hold_for_a_lost_mover_still_dodge_one_that_they_see() {
+    let far_one = "[[movers]]\nradius = 0.3\nspeed = 0.1\npath = [[20, 0, 1], [30, 0, 1]]";
+    let scratch = room(&format!("{WALK}{far_one}"));
+    let flight = scratch.fly(
+        0,
+        "sim room.toml --fault mocap-loss,mover=1,at=100ms,for=8s",
+    );
+    assert_eq!(flight.number("mover_touches"), 0.0);
+    let forest =
+        "sim forest --random-movers 3 --vehicle crazyflie --downwash 2 --effort 0.02 --seed 8";
+    scratch.fly(
+        0,
+        &format!("{forest} --fault mocap-loss,mover=0,at=2037ms,for=3s"),
+    );
+}

@@ -123,3 +123,19 @@ fn a_flight_is_exported_only_if_it_is_whole_and_fits() {
             .contains("not all drones arrived")
     );
 }
+
+#[test]
+fn nothing_stale_stays_after_an_overwrite_and_a_drawing_is_not_replaced_in_silence() {
+    let scratch = Scratch::new();
+    scratch.fly(0, "sim lab --agents 2 --effort 0");
+    scratch.expect(0, "export out");
+    scratch.fly(0, "sim lab --agents 1 --effort 0");
+    assert!(!scratch.path("out/export").exists());
+
+    scratch.write("routes.html", "mine");
+    let draw = "check lab --agents 1 --draw routes.html";
+    assert!(scratch.expect(2, draw).contains("--overwrite"));
+    assert_eq!(scratch.read("routes.html"), "mine");
+    scratch.expect(0, &format!("{draw} --overwrite"));
+    assert!(scratch.read("routes.html").contains("<html"));
+}

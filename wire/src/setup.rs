@@ -9,7 +9,7 @@ use planner::{
 };
 use proto::codec::Reject;
 use proto::{SetupAdditions, codec};
-use scenario::{Airframe, BaseStations, Drone, Faults, Model, Positioning, Scenario};
+use scenario::{Airframe, BaseStations, Drone, Estimate, Faults, Model, Positioning, Scenario};
 use serde::{Deserialize, Serialize};
 
 use crate::conversion::Wire;
@@ -17,7 +17,7 @@ use crate::faults::{mover_loss, to_timed_fault};
 use crate::newer;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 8;
+pub const PLANNING_REVISION: u32 = 9;
 
 /// It holds nobody's start or goal, and no mover's script.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,6 +34,7 @@ pub struct Setup {
     pub params: Params,
     pub model: Model,
     pub airframe: Airframe,
+    pub estimate: Estimate,
     pub positioning: Positioning,
     /// For each pilot to write to its drone.
     pub base_stations: Option<BaseStations>,
@@ -65,6 +66,7 @@ impl Setup {
             params: scenario.params.clone(),
             model: scenario.model,
             airframe: scenario.airframe,
+            estimate: scenario.estimate,
             positioning: scenario.positioning,
             base_stations: None,
             solver: scenario.solver,
@@ -269,6 +271,7 @@ impl Setup {
                 None => Wire::from_wire(&form.model),
             },
             airframe: airframe.unwrap_or_default(),
+            estimate: Estimate::default(),
             positioning: Positioning::Mocap,
             base_stations: None,
             solver: Wire::from_wire(&form.solver),

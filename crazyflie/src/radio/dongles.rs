@@ -159,15 +159,9 @@ impl Seat {
                 .await
                 .with_context(|| self.no_answer());
         }
-        // By default the link closes for good after 1 s of silence, while the drone would wait for two.
-        let patient = if uri.contains('?') {
-            uri.clone()
-        } else {
-            format!("{uri}?timeout=3000")
-        };
         self.dongles
             .context
-            .open_link(&patient)
+            .open_link(&with_patience(uri))
             .await
             .with_context(|| self.no_answer())
     }
@@ -197,5 +191,30 @@ impl Drop for Seat {
         if self.is_counted {
             self.dongle.links.send_modify(|links| *links -= 1);
         }
+    }
+}
+
+/// By default the link closes for good after 1 s of silence, while the drone would wait for two. Of
+/// two timeouts, the library takes the last.
+fn with_patience(uri: &str) -> String {
+    let (address, options) = uri.split_once('?').unwrap_or((uri, ""));
+    format!("{address}?timeout=3000&{options}")
+        .trim_end_matches('&')
+        .into()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_uri_with_options_keeps_them_and_gains_the_timeout() {
+        let address = "radio://0/80/2M/E7E7E7E701";
+        assert_eq!(
+            super::with_patience(address),
+            format!("{address}?timeout=3000")
+        );
+        assert_eq!(
+            super::with_patience(&format!("{address}?safelink=0")),
+            format!("{address}?timeout=3000&safelink=0")
+        );
     }
 }

@@ -21,13 +21,14 @@ pub(super) const FIX: [&str; 11] = [
     "stateEstimateZ.vy",
     "stateEstimateZ.vz",
     "stateEstimateZ.quat",
-    "kalman.varPZ",
+    "kalman.varZ",
     "lighthouse.status",
     "lighthouse.bsActive",
     "supervisor.info",
 ];
 pub(super) const FIX_PERIOD_MS: u64 = 20;
-pub(super) const HEALTH: [&str; 4] = ["kalman.varPX", "kalman.varPY", "kalman.varPZ", "pm.vbat"];
+/// `kalman.varPX` and its like are the velocity's.
+pub(super) const HEALTH: [&str; 4] = ["kalman.varX", "kalman.varY", "kalman.varZ", "pm.vbat"];
 pub(super) const HEALTH_PERIOD_MS: u64 = 100;
 /// The `lighthouse.status` while sweeps reach the filter.
 const FEEDS_THE_FILTER: f64 = 2.0;
@@ -132,5 +133,19 @@ fn calibration_of(calibration: &Calibration) -> LighthouseBsCalibration {
         sweeps,
         uid: calibration.uid,
         valid: true,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_variances_that_are_logged_are_those_of_the_position() {
+        let logged = FIX.into_iter().chain(HEALTH);
+        let variances: Vec<_> = logged
+            .filter_map(|name| name.strip_prefix("kalman.var"))
+            .collect();
+        assert_eq!(variances, ["Z", "X", "Y", "Z"]);
     }
 }

@@ -25,6 +25,8 @@ use super::set_up::{self, AIRFLOW, Contact, LOGGED, Logs};
 const WINDOW: i64 = 16;
 const ECHO_PERIOD: Duration = Duration::from_millis(50);
 const STATE_PAUSE: Duration = Duration::from_millis(110);
+/// The firmware empties its queue after a second without a packet, and the library would wait for ever.
+const REPLY_PATIENCE: Duration = Duration::from_millis(1500);
 /// A pilot works out each setting afresh, so one that finds the queue full is dropped.
 const SETTINGS_QUEUED: usize = 2;
 
@@ -191,6 +193,7 @@ async fn serve(
     }
     tokio::join!(
         echo(&contact.meter),
+        contact.meter.keep_logs_running(),
         read_logs(&contact.crazyflie, &prepared.logs, shared),
         read_airflow(&prepared.airflow, shared),
         apply(&contact.crazyflie, shared, settings),
@@ -232,7 +235,7 @@ fn state_of(info: SupervisorInfo) -> pilot::State {
 
 async fn read_state(crazyflie: &Crazyflie, shared: &Shared) {
     loop {
-        if let Ok(info) = crazyflie.supervisor.read_bitfield().await {
+        if let Ok(Ok(info)) = timeout(REPLY_PATIENCE, crazyflie.supervisor.read_bitfield()).await {
             shared.lock().vitals.state = state_of(info);
         }
         sleep(STATE_PAUSE).await;
@@ -265,6 +268,7 @@ async fn read_health(log: &LogStream, shared: &Shared) {
         let vitals = &mut shared.lock().vitals;
         vitals.variance = x.max(y).max(z);
         vitals.voltage = voltage;
+        vitals.logged_at = transport::now();
         vitals.estimate = vitals.fix.map(|fix| fix.estimate());
     }
 }
@@ -285,21 +289,25 @@ async fn read_log(log: &LogStream, shared: &Shared) {
             yaw: yaw_deg.to_radians(),
         });
         vitals.voltage = voltage;
+        vitals.logged_at = transport::now();
+    }
+}
+
+async fn send_setting(crazyflie: &Crazyflie, setting: Setting) -> Result<()> {
+    match setting {
+        Setting::ResetEstimate { position, yaw } => {
+            parameters::reset_estimate(crazyflie, position, yaw).await
+        }
+        Setting::Drag(drag) => parameters::set_drag(crazyflie, drag).await,
+        Setting::Mass(mass) => Ok(crazyflie.param.set_lossy(MASS, mass).await?),
     }
 }
 
 /// A setting that fails shows in the estimate or in the height, which the pilot checks.
 async fn apply(crazyflie: &Crazyflie, shared: &Shared, mut settings: Receiver<Setting>) {
     while let Some(setting) = settings.recv().await {
-        let applied = match setting {
-            Setting::ResetEstimate { yaw } => parameters::reset_estimate(crazyflie, yaw).await,
-            Setting::Drag(drag) => parameters::set_drag(crazyflie, drag).await,
-            Setting::Mass(mass) => crazyflie
-                .param
-                .set_lossy(MASS, mass)
-                .await
-                .map_err(Into::into),
-        };
+        let applied = timeout(REPLY_PATIENCE, send_setting(crazyflie, setting)).await;
+        let applied = applied.unwrap_or_else(|late| Err(late.into()));
         match (applied, setting) {
             (Err(error), _) => tracing::warn!(?setting, "{error:#}"),
             (Ok(()), Setting::Mass(mass)) => shared.lock().vitals.mass = Some(mass),

@@ -18,6 +18,11 @@ const LINK_PORT: u8 = 15;
 const ECHO_CHANNEL: u8 = 0;
 /// The drone drops what it gets here.
 const SINK_CHANNEL: u8 = 2;
+/// The port and the channel on which logs are set up, and those on which they come.
+const LOG_CONTROL: (u8, u8) = (5, 1);
+const LOG_DATA: (u8, u8) = (5, 2);
+/// Logs share the drone's queue with the echoes, so they cannot be this much later.
+const LOGS_DELETED: Micros = 300_000;
 /// A reply is lost only if the drone's own queue is full, so few repeats are needed.
 const ECHO_REPEAT: Duration = Duration::from_millis(300);
 const ROUND_TRIPS_KEPT: usize = 9;
@@ -35,6 +40,11 @@ struct Tally {
     echoed_at: Option<Micros>,
     /// The newest first.
     round_trips: VecDeque<Micros>,
+    logged_at: Micros,
+    /// All that the library has sent to set its logs up, beginning with a reset.
+    log_set_up: Vec<Packet>,
+    /// From then on, replies to that are none of the library's business.
+    has_repeated_it: bool,
 }
 
 #[derive(Clone)]
@@ -84,6 +94,30 @@ impl Meter {
         }
     }
 
+    /// After a second without a packet, the firmware deletes its logs. The library cannot make them
+    /// again, so this repeats what it sent.
+    pub async fn keep_logs_running(&self) {
+        let set_up = self.tally.borrow().log_set_up.clone();
+        let mut tally = self.tally.subscribe();
+        loop {
+            let started_at = transport::now();
+            let have_stopped = |tally: &Tally| {
+                tally.echoed_at.is_some_and(|echoed_at| {
+                    echoed_at - tally.logged_at.max(started_at) > LOGS_DELETED
+                })
+            };
+            let _ = tally.wait_for(have_stopped).await.map(drop);
+            self.tally.send_modify(|tally| tally.has_repeated_it = true);
+            // A few at a time, so that setpoints do not wait behind them.
+            for few in set_up.chunks(3) {
+                for packet in few {
+                    let _ = self.send_packet(packet.clone()).await;
+                }
+                self.echo().await;
+            }
+        }
+    }
+
     /// In packets a second. A dongle polls idle links too, so their load does not matter.
     pub async fn measure_rate(&self) -> f64 {
         let began = transport::now();
@@ -110,6 +144,10 @@ impl Meter {
             () = silence => None,
         }
     }
+}
+
+fn route_of(packet: &Packet) -> (u8, u8) {
+    (packet.get_port(), packet.get_channel())
 }
 
 /// The place and the time that one of our echoes carries.
@@ -145,6 +183,9 @@ impl ConnectionTrait for Meter {
         self.tally.send_modify(|tally| {
             tally.queued += 1;
             tally.backlog += 1;
+            if route_of(&packet) == LOG_CONTROL && !tally.has_repeated_it {
+                tally.log_set_up.push(packet.clone());
+            }
         });
         self.link.send_packet(packet).await
     }
@@ -155,11 +196,16 @@ impl ConnectionTrait for Meter {
             let now = transport::now();
             self.tally.send_modify(|tally| {
                 tally.heard_at = now;
+                if route_of(&packet) == LOG_DATA {
+                    tally.logged_at = now;
+                }
                 // It came with an acknowledgement, so a packet of ours has left, if any was queued.
                 tally.backlog = (tally.backlog - 1).max(0);
             });
             match read_echo(&packet) {
                 Some(echo) => self.tally.send_modify(|tally| tally.hear_echo(now, echo)),
+                None if route_of(&packet) == LOG_CONTROL && self.tally.borrow().has_repeated_it => {
+                }
                 None => return Ok(packet),
             }
         }

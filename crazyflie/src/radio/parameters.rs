@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use basics::Vec3;
 use crazyflie_lib::Crazyflie;
 use physics::USUAL_DRAG;
 use physics::crazyflie::{self as model, DRAG_PARAMETERS};
-use pilot::{AVOIDANCE, MASS, parameters_for};
+use pilot::{AVOIDANCE, MASS, initial_estimate, parameters_for};
 use scenario::{Controller, Drone, Positioning};
 use tokio::time::sleep;
 
@@ -131,6 +132,14 @@ pub(super) async fn check_decks(crazyflie: &Crazyflie, positioning: Positioning)
     Ok(())
 }
 
+/// Firmware 2026.04 neither reports a deck that has come loose nor stops its motors for it.
+pub(super) fn deck_warning(crazyflie: &Crazyflie, positioning: Positioning) -> Option<String> {
+    const NEW_IN_2026_08: &str = "supervisor.crashDetectGs";
+    (positioning == Positioning::Lighthouse && crazyflie.param.get_type(NEW_IN_2026_08).is_err()).then(|| {
+        "its firmware does not report a loose deck, which would show only as lost stations; flash 2026.08 or later".into()
+    })
+}
+
 pub(super) async fn set_drag(crazyflie: &Crazyflie, drag: f64) -> Result<()> {
     for name in DRAG_PARAMETERS {
         crazyflie.param.set_lossy(name, drag).await?;
@@ -138,9 +147,10 @@ pub(super) async fn set_drag(crazyflie: &Crazyflie, drag: f64) -> Result<()> {
     Ok(())
 }
 
-/// On the floor the filter is pulled back to its initial heading, so that must be the true one.
-pub(super) async fn reset_estimate(crazyflie: &Crazyflie, yaw: f64) -> Result<()> {
-    crazyflie.param.set_lossy("kalman.initialYaw", yaw).await?;
+pub(super) async fn reset_estimate(crazyflie: &Crazyflie, position: Vec3, yaw: f64) -> Result<()> {
+    for (name, value) in initial_estimate(position, yaw) {
+        crazyflie.param.set_lossy(name, value).await?;
+    }
     crazyflie
         .param
         .set_lossy("kalman.resetEstimation", 1.0)

@@ -10,7 +10,7 @@ use super::budget::{PACKETS_PER_DRONE_S, check_share};
 use super::dongles::Seat;
 use super::lighthouse::{self, FIX, FIX_PERIOD_MS, HEALTH, HEALTH_PERIOD_MS};
 use super::meter::Meter;
-use super::parameters::{Parameters, check_decks};
+use super::parameters::{Parameters, check_decks, deck_warning};
 
 pub(super) const LOGGED: [&str; 6] = [
     "stateEstimate.x",
@@ -77,7 +77,8 @@ pub(super) async fn prepare(
     let work = async {
         check_share(measure_share(meter).await, seat.sharers, seat.fleet)?;
         check_decks(crazyflie, setup.positioning).await?;
-        let warnings = parameters.write(crazyflie).await?;
+        let mut warnings = parameters.write(crazyflie).await?;
+        warnings.extend(deck_warning(crazyflie, setup.positioning));
         let (geometry, logs) = if setup.has_lighthouse() {
             let geometry = lighthouse::set_up(crazyflie, setup.base_stations.as_ref()).await?;
             let fixes = start_log(crazyflie, &FIX, FIX_PERIOD_MS).await?;

@@ -2,11 +2,13 @@
 //! whatever is wrong with the base stations that the drone has stored.
 
 mod memory;
+#[cfg(test)]
+mod set_up_tests;
 mod sweeps;
 #[cfg(test)]
 mod tests;
 
-use basics::{Micros, Random, Vec3};
+use basics::{Micros, Random, Vec3, wrapped};
 use physics::crazyflie::{Crazyflie, STEP};
 
 pub(crate) use self::memory::Memory;
@@ -29,6 +31,9 @@ pub(crate) struct Deck {
     /// A bit for each station that was used in the last period, and in this one so far.
     pub active: u16,
     used: u16,
+    /// With `lighthouse.method` at 0, a position takes the crossing beams of two stations.
+    crosses_beams: bool,
+    feeds_the_filter: bool,
     pub is_hidden: bool,
     /// How far off it measures, beside its usual errors.
     pub jump_m: f64,
@@ -46,8 +51,18 @@ impl Deck {
             sweeps: Sweeps::new(random),
             active: 0,
             used: 0,
+            crosses_beams: false,
+            feeds_the_filter: true,
             is_hidden: false,
             jump_m: 0.0,
+        }
+    }
+
+    pub fn set_parameter(&mut self, name: &str, value: f64) {
+        match name {
+            "lighthouse.method" => self.crosses_beams = value == 0.0,
+            "lighthouse.fwdToEstimator" => self.feeds_the_filter = value != 0.0,
+            _ => {}
         }
     }
 
@@ -77,6 +92,8 @@ impl Deck {
             return;
         };
         let measured = round.position + JUMP_DIRECTION * self.jump_m;
+        let in_sight = self.stations.len() - usize::from(round.hidden.is_some());
+        let is_heeded = self.feeds_the_filter && (in_sight >= 2 || !self.crosses_beams);
         for (index, &(number, origin)) in self.stations.iter().enumerate() {
             let Some(stored) = self
                 .memory
@@ -86,23 +103,36 @@ impl Deck {
                 continue;
             };
             self.used |= 1 << number;
-            // A station's two sweeps give the direction to the drone, but not the distance.
-            let ray = position - origin;
-            let across = Vec3::z()
-                .cross(&ray)
-                .try_normalize(1e-6)
-                .unwrap_or(Vec3::x());
-            for normal in [across, ray.cross(&across).normalize()] {
-                let noise = NOISE_RAD * ray.norm();
-                drone
-                    .estimate
-                    .observe_sweep(measured + stored - origin, normal, noise);
+            if is_heeded {
+                observe_direction(drone, stored, measured - origin);
+                drone.estimate.observe_heading(yaw + round.yaw_error);
             }
-            drone.estimate.observe_heading(yaw + round.yaw_error);
         }
         if let Some(hidden) = round.hidden {
             let seen = self.stations[(hidden + 1) % self.stations.len()].1;
             drone.estimate.position += (seen - position).normalize() * round.drift_m;
         }
+    }
+}
+
+/// A station's two sweeps give the direction to the drone, but not the distance. As in the firmware,
+/// each angle is made linear about the estimate, which misleads a filter that is far off.
+fn observe_direction(drone: &mut Crazyflie, station: Vec3, measured: Vec3) {
+    let angles = |ray: Vec3| [ray.y.atan2(ray.x), ray.z.atan2(ray.xy().norm())];
+    for sweep in 0..2 {
+        let ray = drone.estimate.position - station;
+        let across = Vec3::z()
+            .cross(&ray)
+            .try_normalize(1e-6)
+            .unwrap_or(Vec3::x());
+        let (normal, lever_m) = match sweep {
+            0 => (across, ray.xy().norm()),
+            _ => (ray.cross(&across).normalize(), ray.norm()),
+        };
+        let off_m = wrapped(angles(measured)[sweep] - angles(ray)[sweep]) * lever_m;
+        let point = drone.estimate.position + normal * off_m;
+        drone
+            .estimate
+            .observe_sweep(point, normal, NOISE_RAD * ray.norm());
     }
 }

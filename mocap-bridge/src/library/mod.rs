@@ -138,6 +138,7 @@ impl Shared {
                         time: now - waited - age,
                         bodies: bodies.into_iter().map(Into::into).collect(),
                         markers,
+                        may_hold_single_markers: self.settings.system == ROS,
                     };
                     capture.turn_to_z_up(self.settings.up);
                     *self.state() = State {

@@ -281,6 +281,7 @@ impl Shared {
                     body.name = state.names.get(&body.id).cloned();
                 }
                 let mut capture = Capture {
+                    may_hold_single_markers: false,
                     time: exposed,
                     bodies,
                     markers: Some(markers),

@@ -32,13 +32,16 @@ pub struct Fixed {
     /// Fly Crazyflies from floor to floor, with low batteries, lost radios, swapped bodies and mocap gaps
     #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "vehicle", "orders", "movers", "steering"])]
     pub from_floor: bool,
+    /// Fly stock Crazyflies under steering, tracks, timed moves, orders and late plans, and fail any that strays
+    #[arg(long, conflicts_with_all = ["mode", "preset", "sensing", "vehicle", "orders", "movers", "steering", "from_floor"])]
+    pub tracking: bool,
     /// From the floor: with Lighthouse, its jumps and gaps, lost base stations and radio backlogs
     #[arg(long, requires = "from_floor")]
     pub positioning: Option<scenario::Positioning>,
 }
 
 /// A chance, a flag, and the values that it may take.
-type Choice = (f64, &'static str, &'static [&'static str]);
+pub(super) type Choice = (f64, &'static str, &'static [&'static str]);
 
 const PLANNER: [Choice; 3] = [
     (0.4, "plane", &["1"]),
@@ -104,23 +107,31 @@ const LONG_FAULT_MAX_MS: usize = 30_000;
 /// With faults, a run's cost grows with the square of the swarm.
 const LARGE_SHARE: f64 = 0.08;
 
-struct Draw {
-    random: Random,
+pub(super) struct Draw {
+    pub random: Random,
     /// For the rare and hard choices, so that a seed without them draws as it would if there were none.
     rarely: Random,
-    words: Vec<String>,
+    pub words: Vec<String>,
 }
 
 impl Draw {
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn new(random: Random, seed: u64) -> Self {
+        Self {
+            random,
+            rarely: Random::keyed(&[seed, 0x4A4E]),
+            words: Vec::new(),
+        }
+    }
+
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.random.below(choices.len())]
     }
 
-    fn flag(&mut self, name: &str, value: impl std::fmt::Display) {
+    pub fn flag(&mut self, name: &str, value: impl std::fmt::Display) {
         self.words.push(format!("--{name} {value}"));
     }
 
-    fn maybe(&mut self, choices: &[Choice]) {
+    pub fn maybe(&mut self, choices: &[Choice]) {
         for &(chance, name, values) in choices {
             if self.random.chance(chance) {
                 let value = self.pick(values);
@@ -223,7 +234,12 @@ impl Draw {
         );
     }
 
-    fn schedule(&mut self, agents: usize) {
+    pub fn background_faults(&mut self) {
+        self.maybe(&FAULTS);
+        self.flag("faults-until", format!("{FAULTS_END_MS}ms"));
+    }
+
+    pub fn schedule(&mut self, agents: usize) {
         let mut has_killed = false;
         for _ in 0..self.random.below(5) {
             let agent = self.random.below(agents);
@@ -249,12 +265,7 @@ impl Draw {
 }
 
 pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
-    let mut draw = Draw {
-        random: Random::keyed(&[seed, 0xCA3]),
-        rarely: Random::keyed(&[seed, 0x4A4E]),
-        words: Vec::new(),
-    };
-
+    let mut draw = Draw::new(Random::keyed(&[seed, 0xCA3]), seed);
     let has_orders = fixed.orders || fixed.steering;
     let modes = if has_orders || fixed.movers {
         &["ordered"][..]
@@ -284,8 +295,7 @@ pub(super) fn draw(seed: u64, fixed: &Fixed) -> String {
     draw.vehicle(fixed);
     let is_independent = fixed.sensing.as_deref() == Some("independent");
     draw.maybe(&[(if is_independent { 1.0 } else { 0.4 }, "noise", NOISES)]);
-    draw.maybe(&FAULTS);
-    draw.flag("faults-until", format!("{FAULTS_END_MS}ms"));
+    draw.background_faults();
     draw.schedule(agents);
     if fixed.steering {
         let controllers = 1 + draw.random.below(5);

@@ -7,6 +7,7 @@ mod draw;
 mod from_floor;
 mod open_way;
 mod runs;
+mod tracking;
 
 pub use draw::Fixed;
 pub use runs::{Flown, fly};

@@ -9,8 +9,8 @@ use record::summary::{Outcome, Summary};
 use scenario::{Model, Overrides};
 
 use super::draw::{Fixed, draw};
-use super::from_floor;
 use super::open_way::has_only_cut_off;
+use super::{from_floor, tracking};
 use crate::{floor, sim};
 
 #[derive(Parser)]
@@ -34,6 +34,11 @@ pub struct Flown {
 }
 
 impl Flown {
+    /// Whether a vehicle was further from its plan than is stated.
+    pub fn has_strayed(&self) -> bool {
+        self.summary.max_tracking_error_m > self.summary.stated_tracking_error_m
+    }
+
     /// A touch by a mover or a drone without radio does not count, since nobody can promise to prevent it.
     pub fn outcome(&self) -> Outcome {
         self.summary
@@ -51,6 +56,8 @@ pub fn fly(
     let fly_and_tell = |seed| {
         let arguments = if fixed.from_floor {
             from_floor::draw(seed, fixed.positioning.unwrap_or_default())
+        } else if fixed.tracking {
+            tracking::draw(seed)
         } else {
             draw(seed, fixed)
         };

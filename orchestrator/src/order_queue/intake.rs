@@ -8,6 +8,7 @@ use proto::orders::{Action, Order, Request};
 use scenario::{Manner, Scenario, TAKE_OFF_HEIGHT_M, Track};
 use wire::Wire;
 
+use super::shows::floor_ends;
 use crate::steering::{Move, Play, check_size, in_step, timed_moves};
 
 /// A later end is worth a warning, in s.
@@ -21,6 +22,7 @@ pub(crate) struct Situation<'a> {
     pub time: Micros,
     pub positions: &'a [Xyz],
     pub yaws: &'a [i16],
+    pub is_down: &'a dyn Fn(usize) -> bool,
 }
 
 /// An order that is fit to be judged.
@@ -32,6 +34,8 @@ pub(crate) struct Prepared {
     /// It takes the drones to their goals, in place of routes.
     pub play: Option<Play>,
     pub warning: Option<String>,
+    /// It is given when this one is done.
+    pub sequel: Option<(Order, Manner)>,
 }
 
 /// Splits a user's request into what a scenario's order has.
@@ -115,6 +119,8 @@ pub(super) fn prepare(
     let all = || (0..scenario.agents()).collect();
     let agents = order.agents.get_or_insert_with(all).clone();
     check_shape(&order, &manner, &agents, scenario.agents())?;
+    let given = (order.clone(), manner.clone());
+    let ends = floor_ends(scenario, situation, &order, &mut manner.tracks);
     if let Some(height) = scenario
         .params
         .plane
@@ -158,13 +164,20 @@ pub(super) fn prepare(
         yaws: manner.yaws,
         play: None,
         warning: None,
+        sequel: ends.landing.map(|landing| (landing, Manner::default())),
     };
     if !manner.tracks.is_empty() {
         let tracks = agents.into_iter().zip(manner.tracks).collect();
         prepared.add_play(scenario, situation, tracks)?;
         prepared.warning.take_if(|_| !has_times);
     }
-    Ok(prepared)
+    match ends.take_off {
+        None => Ok(prepared),
+        Some(take_off) => Ok(Prepared {
+            sequel: Some(given),
+            ..prepare(scenario, situation, take_off, Manner::default())?
+        }),
+    }
 }
 
 /// Puts the goals, and the yaws with them, in the order of the drones.

@@ -1,6 +1,7 @@
 //! Takes orders from all sources, passes them on in turn, and keeps track of what becomes of each.
 
 mod intake;
+mod shows;
 
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -21,6 +22,7 @@ const RECEIPTS_KEPT: usize = 1024;
 struct Underway {
     order: Order,
     agents: Vec<usize>,
+    sequel: Option<(Order, Manner)>,
 }
 
 pub(crate) struct OrderQueue {
@@ -62,6 +64,19 @@ impl OrderQueue {
 
     pub fn awaits_verdict(&self) -> bool {
         !self.queue.is_empty()
+            || self
+                .underway
+                .iter()
+                .any(|underway| underway.sequel.is_some())
+    }
+
+    /// Whether an order to this agent has yet to begin.
+    pub fn has_more_for(&self, agent: usize) -> bool {
+        let queued = self.queue.iter().map(|queued| &queued.order);
+        let sequels = self.underway.iter().flat_map(|underway| &underway.sequel);
+        queued
+            .chain(sequels.map(|(order, _)| order))
+            .any(|order| order.agents.iter().flatten().any(|&own| own == agent))
     }
 
     /// Those that an order without a verdict names.
@@ -146,9 +161,23 @@ impl OrderQueue {
             ));
         }
         let prepared = intake::prepare(&self.scenario, situation, order, manner)?;
-        self.answer(&prepared.order, OrderState::Queued, None);
+        self.answer_both(&prepared.order, &prepared.sequel, OrderState::Queued, None);
         self.queue.push_back(prepared);
         Ok(())
+    }
+
+    /// What becomes of an order becomes of its sequel too.
+    fn answer_both(
+        &mut self,
+        order: &Order,
+        sequel: &Option<(Order, Manner)>,
+        state: OrderState,
+        reason: Option<String>,
+    ) {
+        self.answer(order, state, reason.clone());
+        if let Some((sequel, _)) = sequel.as_ref().filter(|(sequel, _)| sequel.id != order.id) {
+            self.answer(sequel, state, reason);
+        }
     }
 
     fn answer(&mut self, order: &Order, state: OrderState, reason: Option<String>) {
@@ -188,11 +217,16 @@ impl OrderQueue {
 
     /// Returns the order, if the verdict is on the next one.
     pub fn hear(&mut self, verdict: &Verdict) -> Option<Prepared> {
-        let judged = self.queue.pop_front_if(|_| verdict.number == self.judged)?;
+        let mut judged = self.queue.pop_front_if(|_| verdict.number == self.judged)?;
         self.judged += 1;
         let order = &judged.order;
         if verdict.refusal.is_some() {
-            self.answer(order, OrderState::Refused, verdict.refusal.clone());
+            self.answer_both(
+                order,
+                &judged.sequel,
+                OrderState::Refused,
+                verdict.refusal.clone(),
+            );
             return Some(judged);
         }
         let agents = order.agents.clone().unwrap_or_default();
@@ -209,29 +243,53 @@ impl OrderQueue {
         });
         self.answer(order, OrderState::Accepted, judged.warning.clone());
         let order = order.clone();
-        self.underway.push(Underway { order, agents });
+        let sequel = judged.sequel.take();
+        self.underway.push(Underway {
+            order,
+            agents,
+            sequel,
+        });
         Some(judged)
     }
 
     /// Ends the orders of the agents that have something else to do. Only a take-off `ends_landings`.
     pub fn replace(&mut self, ends_landings: bool, is_busy: impl Fn(usize) -> bool) {
         let is_replaced = |earlier: &mut Underway| {
+            let later = earlier
+                .sequel
+                .iter()
+                .flat_map(|(sequel, _)| sequel.agents.iter().flatten());
             (earlier.order.action != Action::Land || ends_landings)
-                && earlier.agents.iter().any(|&agent| is_busy(agent))
+                && earlier
+                    .agents
+                    .iter()
+                    .chain(later)
+                    .any(|&agent| is_busy(agent))
         };
         let replaced: Vec<_> = self.underway.extract_if(.., is_replaced).collect();
         for earlier in replaced {
-            self.answer(&earlier.order, OrderState::Replaced, None);
+            self.answer_both(&earlier.order, &earlier.sequel, OrderState::Replaced, None);
         }
     }
 
-    pub fn note_arrivals(&mut self, is_home: impl Fn(usize) -> bool) {
+    pub fn note_arrivals(&mut self, situation: Situation, is_home: impl Fn(usize) -> bool) {
         let is_done = |underway: &mut Underway| {
             underway.agents.retain(|&agent| !is_home(agent));
             underway.agents.is_empty()
         };
         for done in self.underway.extract_if(.., is_done).collect::<Vec<_>>() {
-            self.answer(&done.order, OrderState::Done, None);
+            if done
+                .sequel
+                .as_ref()
+                .is_none_or(|(sequel, _)| sequel.id != done.order.id)
+            {
+                self.answer(&done.order, OrderState::Done, None);
+            }
+            if let Some((sequel, manner)) = done.sequel
+                && let Err(reason) = self.take(sequel.clone(), manner, situation)
+            {
+                self.answer(&sequel, OrderState::Refused, Some(reason));
+            }
         }
     }
 }
@@ -264,6 +322,7 @@ mod tests {
         time: 0,
         positions: &[[0.0, 0.0, 1.0]; 8],
         yaws: &[],
+        is_down: &|_| false,
     });
 
     fn states(orders: &mut OrderQueue) -> Vec<(u64, OrderState)> {
@@ -292,7 +351,7 @@ mod tests {
             let refusal = None;
             orders.hear(&Verdict { number, refusal });
         }
-        orders.note_arrivals(|agent| agent == 1);
+        orders.note_arrivals(HOVERING.unwrap(), |agent| agent == 1);
         orders.read(goto(5).as_bytes(), HOVERING);
         assert_eq!(
             states(&mut orders),

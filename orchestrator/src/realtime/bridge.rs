@@ -30,6 +30,7 @@ pub(super) struct BridgeLink {
     next_relay: Micros,
     /// The newest of our run.
     pub beacon: Option<Beacon>,
+    /// On the awake clock, so that our own pause is not taken for its silence.
     heard_at: Micros,
     pub telemetry: Sequence,
     /// Why the bridge is taken to be gone.
@@ -37,7 +38,7 @@ pub(super) struct BridgeLink {
 }
 
 impl BridgeLink {
-    pub fn new(bus: Bus, setup: Setup) -> Self {
+    pub fn new(bus: Bus, setup: Setup, awake: Micros) -> Self {
         Self {
             bus,
             run: setup.epoch as u64,
@@ -49,7 +50,7 @@ impl BridgeLink {
             relayed: 0,
             next_relay: 0,
             beacon: None,
-            heard_at: transport::now(),
+            heard_at: awake,
             telemetry: Sequence::default(),
             loss: None,
         }
@@ -89,10 +90,14 @@ impl BridgeLink {
     }
 
     pub fn repeat(&mut self, now: Micros) {
-        if now < self.next_repeat || self.loss.is_some() {
+        if now < self.next_repeat {
             return;
         }
         self.next_repeat = now + REPEAT;
+        if self.loss.is_some() {
+            // It may still hear us.
+            return self.send(&Control::Order(Order::Land));
+        }
         match &self.beacon {
             Some(beacon) if beacon.has_tasks != self.tasks.is_empty() => {
                 if let Some(start) = self.start
@@ -119,15 +124,15 @@ impl BridgeLink {
     }
 
     /// Returns why drones that are in the air must come down, if the beacon shows a reason.
-    pub fn hear(&mut self, time: Micros, run: u64, beacon: Beacon) -> Option<&'static str> {
+    pub fn hear(&mut self, awake: Micros, run: u64, beacon: Beacon) -> Option<&'static str> {
         if run == NO_RUN && self.beacon.is_some() {
             return self.start_over();
         }
         if run == self.run {
             self.beacon = Some(beacon);
-            self.heard_at = time;
+            self.heard_at = awake;
         } else if self.beacon.is_none() {
-            self.heard_at = time;
+            self.heard_at = awake;
         }
         None
     }
@@ -149,8 +154,8 @@ impl BridgeLink {
         None
     }
 
-    pub fn check_silence(&mut self, now: Micros) {
-        if now - self.heard_at > SILENCE_MAX && self.loss.is_none() {
+    pub fn check_silence(&mut self, awake: Micros) {
+        if awake - self.heard_at > SILENCE_MAX && self.loss.is_none() {
             self.loss = Some("the bridge has gone silent".into());
         }
     }

@@ -5,8 +5,13 @@ use basics::Micros;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::progress::Progress;
+use crate::script::Wish;
 
 const SHOW_PERIOD: Micros = 200_000;
+/// One key press can arrive twice, as under `timeout`. Nobody means a second one sooner than this.
+const SECOND_THOUGHT: Micros = 500_000;
+/// A wait that overruns by more was this process's own pause, as after Ctrl-Z.
+const OVERRUN_MAX: Micros = 100_000;
 
 pub(super) struct Console<'a> {
     display: &'a mut dyn FnMut(Progress),
@@ -17,8 +22,14 @@ pub(super) struct Console<'a> {
     /// Under `nohup`, the user wants the flight to outlast the terminal.
     heeds_hangup: bool,
     has_hung_up: bool,
-    /// How often the user has asked to stop.
-    pub interrupts: u32,
+    pub wish: Wish,
+    /// When the first Ctrl-C came, on the awake clock.
+    interrupted_at: Option<Micros>,
+    /// Whether a Ctrl-C would now cut the motors.
+    pub would_cut: bool,
+    /// How long this process has run. Patience with others counts on this clock.
+    pub awake: Micros,
+    woke_at: Micros,
 }
 
 /// Only Linux tells. SIGHUP is the lowest bit of the mask.
@@ -39,27 +50,42 @@ impl<'a> Console<'a> {
             heeds_hangup: !ignores_hangup(),
             hangup: signal(SignalKind::hangup())?,
             has_hung_up: false,
-            interrupts: 0,
+            wish: Wish::GoOn,
+            interrupted_at: None,
+            would_cut: false,
+            awake: 0,
+            woke_at: transport::now(),
         })
     }
 
     /// Sleeps, unless the user asks to stop.
     pub async fn wait(&mut self, duration: Micros) {
-        tokio::select! {
-            () = transport::sleep_until(transport::now() + duration) => {}
-            _ = self.interrupt.recv() => self.interrupts += 1,
-            _ = self.terminate.recv() => self.interrupts += 1,
-            // A terminal that closes can send two, and a second interrupt would cut the motors.
-            _ = self.hangup.recv(), if self.heeds_hangup => {
-                self.has_hung_up |= self.interrupts == 0;
-                self.interrupts = self.interrupts.max(1);
+        let wish = tokio::select! {
+            // So the sleep ends only when no signal is pending.
+            biased;
+            _ = self.interrupt.recv() => {
+                self.interrupted_at.get_or_insert(self.awake);
+                if self.would_cut { Wish::CutMotors } else { Wish::Stop }
             }
-        }
+            _ = self.terminate.recv() => Wish::Stop,
+            _ = self.hangup.recv(), if self.heeds_hangup => {
+                self.has_hung_up |= self.wish == Wish::GoOn;
+                Wish::Stop
+            }
+            () = transport::sleep_until(transport::now() + duration) => {
+                self.would_cut = self.interrupted_at.is_some_and(|time| self.awake - time >= SECOND_THOUGHT);
+                Wish::GoOn
+            }
+        };
+        let slept = transport::now() - self.woke_at;
+        self.woke_at += slept;
+        self.awake += slept.min(duration + OVERRUN_MAX);
+        self.wish = self.wish.max(wish);
     }
 
     /// Shows that it waits, and returns only when the user asks to stop.
     pub async fn wait_for_interrupt(&mut self, what: String) {
-        while self.interrupts == 0 {
+        while self.wish == Wish::GoOn {
             self.wait(SHOW_PERIOD).await;
             self.show(Progress::Waiting(what.clone()));
         }
@@ -71,7 +97,7 @@ impl<'a> Console<'a> {
         } else {
             "interrupted"
         };
-        (self.interrupts > 0).then(|| reason.into())
+        (self.wish > Wish::GoOn).then(|| reason.into())
     }
 
     pub fn note(&mut self, text: String) {

@@ -19,6 +19,7 @@ use super::{preflight, stop, take_off};
 use crate::floor;
 use crate::monitor::AFTER_LANDING;
 use crate::progress::Progress;
+use crate::script::Wish;
 
 const LANDING_PATIENCE: Micros = 60_000_000;
 /// A pilot that has lost the bridge is down within this time, unless it cannot find room.
@@ -183,21 +184,21 @@ async fn fly_mission(session: &mut Session<'_>) -> Result<()> {
 /// Returns whether every drone is known to be down.
 async fn land(session: &mut Session<'_>) -> Result<bool> {
     session.monitor().stop_watching("landing");
-    if session.console.interrupts == 1 {
-        session.console.note(
-            "landing; a second Ctrl-C would cut all motors, and the drones would fall".into(),
-        );
-    }
-    let began = transport::now();
+    let mut has_warned = false;
+    let mut since = session.console.awake;
     let mut is_down = Streak::default();
     loop {
-        let is_asked_for = session.console.interrupts > 0
+        let is_asked_for = session.console.wish > Wish::GoOn
             || !session.monitor().leaves_the_landing_to_the_supervisor();
         if is_asked_for && session.bridge.order != Order::Land {
             session.bridge.give(Order::Land);
         }
-        if session.console.interrupts >= 2 {
+        if session.console.wish == Wish::CutMotors {
             cut_motors(session);
+        } else if session.console.would_cut && !std::mem::replace(&mut has_warned, true) {
+            session.console.note(
+                "landing; a second Ctrl-C would cut all motors, and the drones would fall".into(),
+            );
         }
         session.turn().await?;
         session.console.show(Progress::Waiting("landing".into()));
@@ -208,12 +209,16 @@ async fn land(session: &mut Session<'_>) -> Result<bool> {
         }
         // After the end of its run, no pilot reports to the bridge any more.
         let is_blind = session.bridge.loss.is_some() || session.bridge.is_over();
+        // The supervisor sees to it that a landing by plans ends.
+        if !is_blind && session.monitor().lands_by_plans() {
+            since = session.console.awake;
+        }
         let patience = if is_blind {
             BLIND_LANDING
         } else {
             LANDING_PATIENCE
         };
-        if !all_down && transport::now() - began > patience {
+        if !all_down && session.console.awake - since > patience {
             let warning = "not every pilot has reported its landing; the pilots are left running until they are down";
             session.monitor().warnings.push(warning.into());
             session

@@ -1,5 +1,7 @@
 //! Seeded controllers, for campaigns. They are as wrong as a user's can be.
 
+use std::f64::consts::TAU;
+
 use basics::{Micros, Random, Vec3, micros, seconds};
 use planner::Aabb;
 use proto::Xyz;
@@ -24,15 +26,18 @@ enum Style {
     Orbit,
     /// Anything, and something else each time.
     Noise,
+    /// To and fro at 0.5 to 3 Hz on each axis, with a velocity and an acceleration that agree.
+    Shake,
 }
 
-const STYLES: [Style; 6] = [
+const STYLES: [Style; 7] = [
     Style::Ram,
     Style::Block,
     Style::Gather,
     Style::Scatter,
     Style::Orbit,
     Style::Noise,
+    Style::Shake,
 ];
 
 struct Controller {
@@ -44,6 +49,8 @@ struct Controller {
     until: Micros,
     /// The longest lets each command lapse.
     period: Micros,
+    /// Of a shake, in rad/s.
+    rates: Vec3,
 }
 
 pub(crate) struct Controllers {
@@ -75,6 +82,7 @@ impl Controllers {
                 next,
                 until: next + micros(random.between(0.0, 2.0 * WITHIN_S)),
                 period: [20_000, 50_000, 50_000, 200_000, 700_000][random.below(5)],
+                rates: Vec3::from_fn(|_, _| TAU * random.between(0.5, 3.0)),
             }
         };
         Self {
@@ -103,6 +111,7 @@ impl Controllers {
                     .map_or(theirs, |&at| at.into());
                 let (sin, cos) = seconds(time).sin_cos();
                 let mut anywhere = || place_near(&self.bounds, &mut self.random);
+                let mut acceleration = Vec3::zeros();
                 let (position, velocity) = match controller.style {
                     Style::Ram => (None, Some(50.0 * (theirs - own))),
                     Style::Block => (Some(theirs + 50.0 * (theirs - before)), None),
@@ -113,11 +122,19 @@ impl Controllers {
                         Some(Vec3::new(-sin, cos, 0.0)),
                     ),
                     Style::Noise => (Some(anywhere()), Some(anywhere() - anywhere())),
+                    Style::Shake => {
+                        let rates = controller.rates;
+                        let phases = rates * seconds(time);
+                        let swing = phases.map(f64::sin).component_div(&rates);
+                        acceleration = -swing.component_mul(&rates).component_mul(&rates);
+                        (Some(place + swing), Some(phases.map(f64::cos)))
+                    }
                 };
                 wishes.push(Wish {
                     agent,
                     position,
                     velocity,
+                    acceleration,
                     yaw: Some(position.unwrap_or(theirs).x * 3.0),
                     ..Wish::default()
                 });

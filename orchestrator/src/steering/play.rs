@@ -28,12 +28,15 @@ pub(crate) struct Play {
     time: Micros,
 }
 
+/// A track may begin in flight, so nothing is assumed of the time before it.
 fn motion_at(track: &Track, time_s: f64) -> Motion {
-    let [before, position, after] = [-SPAN_S, 0.0, SPAN_S].map(|shift| track.at(time_s + shift));
+    let middle_s = time_s.max(SPAN_S);
+    let [before, middle, after] = [-SPAN_S, 0.0, SPAN_S].map(|shift| track.at(middle_s + shift));
+    let acceleration = (after - 2.0 * middle + before) / (SPAN_S * SPAN_S);
     Motion {
-        position,
-        velocity: (after - before) / (2.0 * SPAN_S),
-        acceleration: (after - 2.0 * position + before) / (SPAN_S * SPAN_S),
+        position: track.at(time_s),
+        velocity: (after - before) / (2.0 * SPAN_S) + acceleration * (time_s - middle_s),
+        acceleration,
     }
 }
 

@@ -27,6 +27,8 @@ pub struct Body {
     pub(super) rates: Vec3,
     /// In rad/s.
     rotor_speeds: [f64; 4],
+    /// What other drones' air presses it down with, in N.
+    pub(super) downwash: f64,
     /// Whether it has ever tipped past its side.
     pub has_tumbled: bool,
 }
@@ -42,6 +44,7 @@ impl Body {
             attitude: UnitQuaternion::from_euler_angles(0.0, 0.0, yaw),
             rates: Vec3::zeros(),
             rotor_speeds: [0.0; 4],
+            downwash: 0.0,
             has_tumbled: false,
         }
     }
@@ -63,6 +66,12 @@ impl Body {
         self.attitude.euler_angles().2
     }
 
+    /// Whether its rotors carry most of its weight.
+    pub(super) fn is_blowing(&self) -> bool {
+        let carrying = self.speed_for(self.mass * GRAVITY / 8.0);
+        self.rotor_speeds.iter().sum::<f64>() > 4.0 * carrying
+    }
+
     fn speed_for(&self, thrust: f64) -> f64 {
         (thrust / self.airframe.thrust_per_speed).sqrt()
     }
@@ -73,7 +82,8 @@ impl Body {
         let Airframe { inertia, drag, .. } = self.airframe;
         let airflow = self.attitude.inverse_transform_vector(&self.velocity);
         let force = Vec3::z() * thrust - drag.component_mul(&airflow);
-        let acceleration = self.attitude * force / self.mass - Vec3::z() * GRAVITY + wind;
+        let weight = Vec3::z() * (self.mass * GRAVITY + self.downwash);
+        let acceleration = (self.attitude * force - weight) / self.mass + wind;
         let velocity = self.velocity + acceleration * step_s;
         let position = self.position + (self.velocity + velocity) * (step_s / 2.0);
         if position.z <= self.floor {

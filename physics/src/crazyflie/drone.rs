@@ -29,6 +29,8 @@ pub struct Crazyflie {
     pub controller: Mellinger,
     /// Whether the firmware thinks so. The filter then ignores two of the accelerometers.
     pub is_flying: bool,
+    /// Whether it knows its true state, as the drones of most other simulators do.
+    pub is_exact: bool,
     imu: Imu,
     reading: Reading,
 }
@@ -40,6 +42,7 @@ impl Crazyflie {
             estimate: Kalman::new(Settings::default()),
             controller: Mellinger::new(body.airframe.bare_mass),
             is_flying: false,
+            is_exact: false,
             imu: Imu::at_rest(random),
             reading: Reading::default(),
             body,
@@ -93,6 +96,9 @@ impl Crazyflie {
         } else {
             drive
         };
+        if self.is_exact {
+            self.estimate.take_truth(&self.body);
+        }
         let throttles = self.control(drive, step_s);
         let (velocity, attitude) = (self.body.velocity, self.body.attitude);
         self.body.step(throttles, wind, step_s);
@@ -103,6 +109,10 @@ impl Crazyflie {
             force: attitude.inverse_transform_vector(&(acceleration + Vec3::z() * GRAVITY)),
             rates: turn.imag() * (2.0 * turn.w.signum() / step_s),
         };
+        if self.is_exact {
+            self.reading = truth;
+            return self.estimate.take_truth(&self.body);
+        }
         let shaking = match drive {
             Drive::Off => NOISE_AT_REST,
             Drive::Track(_) | Drive::Level(_) => 1.0,

@@ -8,6 +8,7 @@
 use basics::{Micros, Vec3, seconds, wrapped};
 use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion};
 
+use super::body::Body;
 use super::imu::Reading;
 use crate::GRAVITY;
 
@@ -152,6 +153,12 @@ impl Kalman {
         *self = Self::new(self.settings.clone());
     }
 
+    pub(super) fn take_truth(&mut self, body: &Body) {
+        self.position = body.position;
+        self.attitude = body.attitude;
+        self.body_velocity = body.attitude.inverse_transform_vector(&body.velocity);
+    }
+
     /// Along the room's axes.
     pub fn velocity(&self) -> Vec3 {
         self.attitude * self.body_velocity
@@ -169,6 +176,11 @@ impl Kalman {
     /// Of the position along each axis, in m².
     pub fn variances(&self) -> Vec3 {
         self.covariance.diagonal().fixed_rows::<3>(POSITION).into()
+    }
+
+    /// Of the velocity along the body's axes, in m²/s².
+    pub fn velocity_variances(&self) -> Vec3 {
+        self.covariance.diagonal().fixed_rows::<3>(VELOCITY).into()
     }
 
     /// Takes what the sensors read for the last `step`.

@@ -1,9 +1,10 @@
 //! A Crazyflie: a rigid body under the firmware's Mellinger law, flying by its Kalman filter's
-//! estimate. It has no downwash and no ground effect, since we have no measurements to check them against.
+//! estimate. It has no ground effect, since we have no measurements to check that against.
 
 mod airframe;
 mod body;
 mod cameras;
+mod downwash;
 mod drone;
 mod imu;
 mod kalman;
@@ -15,6 +16,7 @@ mod tuning;
 
 pub use airframe::Airframe;
 pub use body::Body;
+pub use downwash::blow;
 pub use drone::{Crazyflie, Drive};
 pub use piloted::Piloted;
 pub use trials::{Harm, harm_of, stray_on_board};

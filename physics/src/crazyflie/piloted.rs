@@ -2,6 +2,7 @@
 
 use basics::{Micros, Random, Vec3};
 use planner::Motion;
+use scenario::Estimate;
 
 use super::STEP;
 use super::body::Body;
@@ -40,13 +41,24 @@ pub struct Piloted {
 
 impl Piloted {
     /// `own` are the fleet's parameters.
-    pub fn hovering(body: Body, floor: f64, own: &Parameters, mut random: Random) -> Self {
+    pub fn hovering(body: Body, floor: f64, own: &Parameters, random: Random) -> Self {
+        Self::hovering_by(Estimate::Kalman, body, floor, own, random)
+    }
+
+    pub(crate) fn hovering_by(
+        estimate: Estimate,
+        body: Body,
+        floor: f64,
+        own: &Parameters,
+        mut random: Random,
+    ) -> Self {
         let hover = Setpoint {
             position: body.position,
             ..Setpoint::default()
         };
         let cameras = Cameras::new(&body, KNOWN_AGE + HIDDEN_AGE, random.fork());
         let mut drone = Crazyflie::hovering(body, floor, random.fork());
+        drone.is_exact = estimate == Estimate::Exact;
         for (name, value) in tuned(own) {
             drone.set_parameter(&name, value);
         }

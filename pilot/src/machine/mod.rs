@@ -45,9 +45,7 @@ enum Step {
     Follow(Option<Calibration>),
     Touchdown(Touchdown),
     /// Finishing its last plan, before a descent without one.
-    Hold {
-        until: Micros,
-    },
+    Hold,
     Descend(Descent),
     Settle {
         began: Micros,
@@ -72,6 +70,8 @@ pub struct Pilot {
     step: Step,
     status: PilotStatus,
     order: Order,
+    /// Once it is called down, when the plans of all have run out.
+    all_rest_at: Micros,
     /// Whether it stays on the floor once it is there.
     is_called_down: bool,
     wishes: Wishes,
@@ -108,6 +108,7 @@ impl Pilot {
             status,
             order: Order::Check,
             is_called_down: false,
+            all_rest_at: 0,
             wishes: Wishes::default(),
             sightings: Sightings::new(id, setup.agents),
             lighthouse: setup.has_lighthouse().then(Lighthouse::default),
@@ -138,9 +139,14 @@ impl Pilot {
         self.follower.is_none()
     }
 
-    /// Its plans begin on the floor below this point.
+    /// Its plans begin on the floor below this point. Until the preflight has passed, its height may be far off.
     pub fn hear_start(&mut self, start: Vec3) {
-        if let Some(pose) = self.sightings.own().filter(|_| self.lacks_start()) {
+        let is_checked = !matches!(self.step, Step::Check(_));
+        if let Some(pose) = self
+            .sightings
+            .own()
+            .filter(|_| is_checked && self.lacks_start())
+        {
             let stand = Vec3::new(start.x, start.y, pose.position.z);
             self.follower = Some(Follower::hovering(stand));
         }
@@ -314,8 +320,8 @@ impl Pilot {
                 self.step = Step::Settle { began: now }
             }
             Step::Follow(_) => {
-                let until = now + self.setup.lease() + HOLD_MARGIN;
-                self.enter(Step::Hold { until }, Stage::Holding);
+                self.all_rest_at = now + self.setup.lease() + HOLD_MARGIN;
+                self.enter(Step::Hold, Stage::Holding);
             }
             _ => {}
         }

@@ -4,9 +4,10 @@ use basics::{Micros, Vec3, seconds};
 use physics::Heading;
 use planner::Motion;
 use proto::hardware::{Order, Stage};
+use proto::supervision::Mishap;
 use wire::{Pose, Setup};
 
-use super::{Pilot, Step};
+use super::{HOLD_MARGIN, Pilot, Step};
 use crate::calibration::Calibration;
 use crate::descent::{Descent, Other};
 use crate::hop::{Hop, Senses};
@@ -68,11 +69,14 @@ impl Pilot {
                 let reference = touchdown.reference(now);
                 Ok(self.sink(now, reference))
             }
-            &mut Step::Hold { until } => Ok(self.hold(now, until)),
+            Step::Hold => Ok(self.hold(now)),
             Step::Descend(descent) => {
                 let step_s = seconds(now - self.last_reference.0).min(0.05);
-                let others = others(now, &self.setup, &self.sightings);
-                let height = vitals.estimate.map(|estimate| estimate.position.z);
+                let others = others(now, self.all_rest_at, &self.setup, &self.sightings);
+                let height = vitals
+                    .estimate
+                    .filter(|_| vitals.are_current(now))
+                    .map(|estimate| estimate.position.z);
                 let reference = descent.tick(step_s, &self.setup.world, &others, height);
                 Ok(self.sink(now, reference))
             }
@@ -113,9 +117,13 @@ impl Pilot {
         vitals: &Vitals,
     ) -> Result<Action, Trouble> {
         if waited > ARMING_PATIENCE {
-            return Err(Trouble::NotArming(vitals.state.to_string()));
+            return Err(match vitals.are_current(now) {
+                true => Trouble::NotArming(vitals.state.to_string()),
+                false => Trouble::NoLogs,
+            });
         }
         if vitals.state.can_fly
+            && vitals.are_current(now)
             && vitals.knows_its_place()
             && waited > STATE_AGE_MAX
             && let Some(pose) = self.sightings.fresh(now)
@@ -179,7 +187,7 @@ impl Pilot {
             } else {
                 Stage::Flying
             };
-            self.measure_drag(vitals);
+            self.measure_drag(now, vitals);
         }
         if self.wishes.should_land {
             self.step = Step::Touchdown(Touchdown {
@@ -208,7 +216,7 @@ impl Pilot {
                 Err(trouble) => self.meet(now, trouble),
             }
             // The hover tells the accelerometer's bias.
-            self.measure_drag(vitals);
+            self.measure_drag(now, vitals);
         }
     }
 
@@ -224,9 +232,9 @@ impl Pilot {
         }
     }
 
-    fn measure_drag(&mut self, vitals: &Vitals) {
+    fn measure_drag(&mut self, now: Micros, vitals: &Vitals) {
         let gauge = &mut self.feed_forward.gauge;
-        if let Some(airflow) = vitals.airflow {
+        if let Some(airflow) = vitals.airflow.filter(|_| vitals.are_current(now)) {
             gauge.observe(airflow);
         }
         let correction = vitals.drag.and_then(|told| gauge.correction_to(told));
@@ -242,15 +250,29 @@ impl Pilot {
         )
     }
 
-    fn hold(&mut self, now: Micros, until: Micros) -> Action {
+    /// A blind drone drifts with the square of the time, so it does not wait for the others to stop.
+    fn hold(&mut self, now: Micros) -> Action {
         let (reference, jerk) = self.plan_at(now);
-        if now >= until {
+        let is_blind = self.is_blind(now);
+        let has_stopped = self
+            .follower
+            .as_ref()
+            .is_some_and(|follower| follower.newest().trajectory.end() <= self.followed_until);
+        if now >= self.all_rest_at || (is_blind && has_stopped) {
             let radius = |agent| self.setup.vehicle_of(agent).radius;
             let largest = (0..self.setup.agents).map(radius).fold(0.0, f64::max);
             let descent = Descent::new(self.id, reference.position, self.floor, radius(self.id));
+            let descent = if is_blind { descent.blind() } else { descent };
             self.enter(Step::Descend(descent.among(largest)), Stage::Landing);
         }
         self.fly(now, reference, jerk)
+    }
+
+    fn is_blind(&self, now: Micros) -> bool {
+        match self.setup.has_lighthouse() {
+            true => self.status.additions.mishap == Some(Mishap::LostBaseStations),
+            false => self.sightings.fresh(now).is_none(),
+        }
     }
 
     fn settle(&mut self, waited: Micros, vitals: &Vitals) -> Action {
@@ -278,13 +300,17 @@ impl Pilot {
     }
 }
 
-/// A drone whose pose is stale may since have flown its last plan to the end.
-fn others(now: Micros, setup: &Setup, sightings: &Sightings) -> Vec<Other> {
+/// A drone whose pose is stale may since have flown its last plan to the end, and any may fly on until all rest.
+fn others(now: Micros, all_rest_at: Micros, setup: &Setup, sightings: &Sightings) -> Vec<Other> {
     let speeds = (0..setup.agents).map(|agent| setup.vehicle_of(agent).max_vel.xy().max());
-    let reach = speeds.fold(0.0, f64::max) * seconds(setup.lease());
+    let speed = speeds.fold(0.0, f64::max);
+    let flies_for = |pose: &Pose| match now - pose.time > STALE {
+        true => setup.lease(),
+        false => (all_rest_at - HOLD_MARGIN - now).max(0),
+    };
     let other = |pose: Pose| Other {
         position: pose.position,
-        doubt: if now - pose.time > STALE { reach } else { 0.0 },
+        doubt: speed * seconds(flies_for(&pose)),
     };
     sightings.others().map(other).collect()
 }

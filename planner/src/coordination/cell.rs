@@ -46,6 +46,8 @@ pub(crate) struct Face {
     pub plane: HalfSpace,
     /// The offset at which the plane would be a diameter from the other agent's position.
     pub contact: f64,
+    /// Whether the frame lacks the other agent. `contact` is then a diameter from all that it can reach.
+    pub is_for_a_gap: bool,
 }
 
 impl Face {
@@ -53,7 +55,12 @@ impl Face {
     pub fn round(mut self, reach: Vec3) -> Self {
         self.contact = self.clear_of(reach).offset;
         self.plane.offset = self.plane.offset.min(self.contact);
+        self.is_for_a_gap = true;
         self
+    }
+
+    pub fn until_contact(&self) -> f64 {
+        (self.contact - self.plane.offset).max(0.0)
     }
 
     /// The parallel plane that keeps a diameter from all that lies within `reach` of the other agent.

@@ -83,6 +83,7 @@ impl Coordinator {
             other,
             plane,
             contact: plane.normal.dot(&self.frames[0].positions[other]) - 2.0 * radius,
+            is_for_a_gap: false,
         };
         match self.is_unseen(other) {
             true => face.round(vehicles[other].reach(seconds(self.itinerary.pace.lease))),

@@ -309,6 +309,14 @@ impl Coordinator {
         self.ground.phase(agent) == Phase::Standing
     }
 
+    /// The drones that follow no plans any more, and are not yet down.
+    pub(crate) fn falling(&self) -> impl Iterator<Item = usize> {
+        self.guide
+            .dispatcher()
+            .into_iter()
+            .flat_map(|dispatcher| dispatcher.falling())
+    }
+
     /// `None` while the agent flies its route.
     pub(crate) fn column(&self, agent: usize) -> Option<Column> {
         let Itinerary {

@@ -139,6 +139,7 @@ mod tests {
                     offset,
                 },
                 contact: offset,
+                is_for_a_gap: false,
             };
             window.cells.push_back(Cell {
                 time,

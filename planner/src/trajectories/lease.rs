@@ -84,9 +84,19 @@ impl Lease {
     }
 
     /// How far a plan may be past a face.
-    pub fn face_tolerance(&self, face: &Face) -> f64 {
-        let until_contact = (face.contact - face.plane.offset).max(0.0);
-        until_contact.min(self.position_error / 2.0) + GUARD_M / 2.0
+    fn face_tolerance(&self, face: &Face) -> f64 {
+        face.until_contact().min(self.position_error / 2.0) + GUARD_M / 2.0
+    }
+
+    /// How far past a face a plan may start, if it goes no deeper.
+    pub fn deepest_start(&self, face: &Face, has_rested: bool) -> f64 {
+        match (has_rested, face.is_for_a_gap) {
+            (false, _) => self.face_tolerance(face),
+            // The unseen drone may be anywhere past that, even behind this one.
+            (true, true) => face.until_contact() + GUARD_M / 2.0,
+            // Outside the proof: noise could otherwise pin a drone for good.
+            (true, false) => f64::MAX,
+        }
     }
 
     /// Whether a plan keeps all three rules. `cells` are those that still bind, the oldest first.
@@ -115,12 +125,8 @@ impl Lease {
     }
 
     fn is_inside(&self, plan: &Extent, face: &Face, has_rested: bool) -> bool {
-        let mut tolerance = self.face_tolerance(face);
-        if has_rested {
-            // Outside the proof: noise could otherwise pin a drone for good. It goes no deeper.
-            tolerance = tolerance.max(-face.plane.slack(plan.origin()));
-        }
-        plan.is_inside(&face.plane, tolerance)
+        let depth = (-face.plane.slack(plan.origin())).min(self.deepest_start(face, has_rested));
+        plan.is_inside(&face.plane, depth.max(self.face_tolerance(face)))
     }
 }
 

@@ -2,7 +2,6 @@
 //!
 //! Like a dodge, this moves only what plans make for, and no constraint. So each agent decides alone.
 
-use super::easing::Easing;
 use super::swerve::Traffic;
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
@@ -25,9 +24,8 @@ const SPEED_PLAY: f64 = 0.01;
 pub(super) struct Pursuit {
     /// On the plane, if the flight keeps to one.
     pub steering: Steering,
-    /// The velocity to fly in place of the command's, while that jumps about or leads into a drone.
+    /// The velocity to fly in place of the command's, while that leads into a drone.
     instead: Option<Vec3>,
-    easing: Easing,
     pub is_limited: bool,
 }
 
@@ -51,12 +49,7 @@ fn flattened(mut steering: Steering, plane: Option<f64>) -> Steering {
 
 impl Pursuit {
     /// In the newest state, in which the agent has this cell. `None` unless it is steered.
-    pub fn next(
-        last: Option<Self>,
-        coordinator: &Coordinator,
-        agent: usize,
-        cell: &Cell,
-    ) -> Option<Self> {
+    pub fn next(coordinator: &Coordinator, agent: usize, cell: &Cell) -> Option<Self> {
         let itinerary = coordinator.itinerary();
         let vehicle = &itinerary.pace.vehicles[agent];
         let steering = coordinator
@@ -65,7 +58,6 @@ impl Pursuit {
         let mut pursuit = Self {
             steering: flattened(steering, itinerary.params.plane).at(cell.time),
             instead: None,
-            easing: last.map_or(Easing::new(cell.time, Vec3::zeros()), |last| last.easing),
             is_limited: false,
         };
         let position = coordinator.position(agent);
@@ -73,14 +65,9 @@ impl Pursuit {
         let play_m = itinerary.params.position_error + MARGIN_M;
         let is_settled =
             || steering.place().is_some() && is_pressing(cell, position, wanted, play_m);
-        let swerve = Traffic::around(coordinator, agent, &pursuit.steering, wanted)
+        pursuit.instead = Traffic::around(coordinator, agent, &pursuit.steering, wanted)
             .swerve()
             .or_else(|| is_settled().then(Vec3::zeros));
-        if itinerary.params.smooth {
-            let velocity = swerve.unwrap_or(wanted);
-            pursuit.easing = pursuit.easing.next(vehicle, cell.time, velocity);
-        }
-        pursuit.instead = pursuit.easing.velocity().or(swerve);
         let asked = pursuit.steering.velocity;
         let ahead = position + wanted * closing_time(vehicle);
         pursuit.is_limited = pursuit.instead.is_some()

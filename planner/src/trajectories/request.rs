@@ -7,16 +7,17 @@ use crate::params::Micros;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Request {
-    /// The plan that the vehicle flies until `start`.
+    /// The plan that the vehicle flies until `start`. Give the very value that the optimiser
+    /// returned, which remembers how hard the plans before it were on the drone.
     pub previous: Trajectory,
     /// When the new plan takes over, on the vehicle's clock.
     pub start: Micros,
     /// A bound on how far the vehicle's clock is behind the frames'. It comes off the lease,
     /// and is negative for a clock that is known to be ahead.
     pub clock_lag: Micros,
-    /// From 0 to 1, how much speed a plan gives up to be gentle. Raise it while plans come late or
-    /// seldom, since a drone that stops and starts a few times a second can tumble. It applies
-    /// only with a jerk limit and [`Params::smooth`](crate::Params::smooth).
+    /// From 0 to 1, how much agility a plan gives up for a drone that is weaker than a stock
+    /// Crazyflie. At 1, it may ask half as much of the motors. It applies only with a jerk limit and
+    /// [`Params::smooth`](crate::Params::smooth).
     pub caution: f64,
 }
 

@@ -3,6 +3,7 @@
 use basics::seconds;
 use serde::{Deserialize, Serialize};
 
+use super::response::Response;
 use crate::params::Micros;
 use crate::world::geometry::Vec3;
 
@@ -59,6 +60,9 @@ pub struct Trajectory {
     pub(crate) accelerations: [Vec3; PIECES],
     #[serde(default)]
     is_ramped: bool,
+    /// What the plans before it have left in a real quadrotor.
+    #[serde(skip)]
+    pub(super) response: Response,
 }
 
 impl Trajectory {
@@ -71,6 +75,7 @@ impl Trajectory {
             velocity: Vec3::zeros(),
             accelerations: [Vec3::zeros(); PIECES],
             is_ramped: false,
+            response: Response::default(),
         }
     }
 
@@ -89,6 +94,7 @@ impl Trajectory {
             velocity: from.velocity,
             accelerations,
             is_ramped: false,
+            response: Response::default(),
         }
     }
 

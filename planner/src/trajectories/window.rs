@@ -130,7 +130,7 @@ impl Window {
             self.subgoal = if self.is_rising { gate } else { stand };
             (self.onward, self.is_at_a_goal, self.back_off) = (self.subgoal, true, BackOff::Free);
         }
-        self.pursuit = Pursuit::next(self.pursuit, coordinator, agent, &cell);
+        self.pursuit = Pursuit::next(coordinator, agent, &cell);
         let position = coordinator.position(agent);
         self.wish = coordinator.steering(agent).map(|steering| {
             let now = steering.at(cell.time);
@@ -142,7 +142,7 @@ impl Window {
             None => self.back_off.retreat().unwrap_or(self.subgoal),
         };
         self.dodge = match self.stand() {
-            Some(_) => Dodge::Free,
+            Some(_) => Dodge::default(),
             None => self.dodge.next(coordinator, agent, &cell, wanted),
         };
         self.cells.push_back(cell);

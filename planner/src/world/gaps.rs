@@ -1,10 +1,28 @@
 //! Finds the gaps between obstacles that no agent fits through.
 
+use std::ops::Range;
+
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+
 use super::geometry::{Aabb, Segment, Vec3};
 use super::mission::Mission;
 use super::obstacles::World;
 
 const TOUCHING_M: f64 = 1e-6;
+/// Each side of an obstacle is held against this many that face it. More lie there only where boxes
+/// overlap in heaps, or along a large one, which those find from their side.
+const FACING_MAX: usize = 12;
+
+/// What lies this far out from one side of a box, and as far beyond its edges.
+fn side_of(solid: &Aabb, axis: usize, is_upper: bool, out_m: Range<f64>) -> AABB<[f64; 3]> {
+    let mut side = solid.grown(out_m.end);
+    match is_upper {
+        true => side.min[axis] = solid.max[axis] + out_m.start,
+        false => side.max[axis] = solid.min[axis] - out_m.start,
+    }
+    AABB::from_corners(side.min.into(), side.max.into())
+}
 
 impl Mission {
     /// The centres and widths of up to `limit` gaps between two obstacles that are too narrow for the
@@ -15,21 +33,30 @@ impl Mission {
             return gaps;
         }
         let radius = self.largest_radius();
-        for first in self.world.obstacles() {
-            if gaps.len() == limit {
-                break;
-            }
-            self.world
-                .for_each_within(&first.grown(2.0 * radius), |second| {
-                    if let Some((centre, width)) = self.closed_gap(first, second, plane, radius)
-                        && gaps.len() < limit
-                        && gaps
-                            .iter()
-                            .all(|(known, _)| (known - centre).norm() > radius)
-                    {
-                        gaps.push((centre, width));
+        let obstacles = self.world.obstacles();
+        for (axis, is_upper) in (0..3).flat_map(|axis| [(axis, true), (axis, false)]) {
+            // Only the sides that look back are indexed, so that overlapping boxes are never met.
+            let index = |(number, obstacle): (usize, &Aabb)| {
+                let side = side_of(obstacle, axis, !is_upper, 0.0..0.0);
+                GeomWithData::new(Rectangle::from_aabb(side), number)
+            };
+            let sides = RTree::bulk_load(obstacles.iter().enumerate().map(index).collect());
+            for first in obstacles {
+                let before = side_of(first, axis, is_upper, TOUCHING_M..2.0 * radius);
+                for side in sides
+                    .locate_in_envelope_intersecting(&before)
+                    .take(FACING_MAX)
+                {
+                    if gaps.len() == limit {
+                        return gaps;
                     }
-                });
+                    let gap = self.closed_gap(first, &obstacles[side.data], plane, radius);
+                    gaps.extend(gap.filter(|(centre, _)| {
+                        gaps.iter()
+                            .all(|(known, _)| (known - centre).norm() > radius)
+                    }));
+                }
+            }
         }
         gaps
     }
@@ -99,5 +126,32 @@ impl World {
         });
         gaps.filter(|gap| gap.1 < reach)
             .min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use basics::Random;
+
+    use super::*;
+    use crate::params::Mode;
+    use crate::testing::{at, itinerary};
+
+    #[test]
+    fn a_gap_is_found_beside_a_heap_of_boxes_that_all_overlap() {
+        let mut random = Random::keyed(&[1]);
+        let mut near = |centre: Vec3| centre + Vec3::from_fn(|_, _| random.between(-0.4, 0.4));
+        let mut boxes: Vec<_> = (0..20_000)
+            .map(|_| Aabb::centred(near(at(5.0, 5.0)), Vec3::repeat(1.0)))
+            .collect();
+        boxes.extend([2.0, 2.6].map(|x| Aabb::centred(at(x, 2.0), Vec3::repeat(0.4))));
+        let mut mission = itinerary(Mode::Ordered, at(9.0, 9.0), &[], &[&[at(0.0, 0.0); 2]])
+            .mission
+            .clone();
+        mission.world = World::new(mission.world.bounds(), boxes).into();
+        let gaps = mission.closed_gaps(None, 5);
+        assert!(
+            matches!(gaps[..], [(centre, width)] if (centre - at(2.3, 2.0)).norm() + (width - 0.2).abs() < 1e-9)
+        );
     }
 }

@@ -78,12 +78,8 @@ fn empty(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
     } else {
         (63.0 * (agents as f64 / 1000.0).sqrt()).round() as usize
     };
-    let layer_m = CELL_M
-        * flags
-            .vehicle
-            .downwash
-            .or(flags.default_downwash)
-            .unwrap_or(1.0);
+    let usual = flags.vehicle.model.unwrap_or_default().downwash();
+    let layer_m = CELL_M * flags.vehicle.downwash.unwrap_or(usual);
     // Lighthouse's wider margin needs twice the spacing, and leaves no room for a second layer.
     let is_wide = flags.vehicle.positioning == Some(Positioning::Lighthouse);
     let layers = if flags.planner.plane.is_some() || is_wide {

@@ -11,7 +11,7 @@ use crate::error::{Error, Parsed};
 use crate::text::read_text;
 
 const KIND: &str = "lighthouse_system_configuration";
-const CURE: &str = "save it again with \"Save system config\" in the Crazyflie client";
+const CURE: &str = "save it again with \"Export configuration\" in the Crazyflie client";
 const STATIONS_MAX: u8 = 16;
 const ORIGIN_MAX_M: f64 = 100.0;
 

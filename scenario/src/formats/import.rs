@@ -57,6 +57,10 @@ fn read_cloud(
     Ok(outcome.and_then(|()| cells.into_boxes()))
 }
 
+pub(super) fn has_unknown_space(path: &Path) -> bool {
+    matches!(extension(path).as_str(), "bt" | "ot" | "yaml" | "yml")
+}
+
 /// Those of the settings that this file's kind of world takes.
 pub(crate) fn settings_for(path: &Path, settings: WorldSettings) -> WorldSettings {
     let kind = extension(path);

@@ -7,11 +7,12 @@ use basics::Vec3;
 use planner::{Aabb, Vehicle};
 use toml::{Table, Value};
 
+use super::import::has_unknown_space;
 use super::listed_movers;
 use super::native::VERSION;
 use crate::error::Error;
 use crate::resolved::Scenario;
-use crate::settings::WorldSettings;
+use crate::settings::{Model, WorldSettings};
 use crate::text::{MIB, TEXT_MAX};
 
 /// A world with more boxes stays in its own file.
@@ -56,7 +57,11 @@ pub(super) fn world_keys(settings: &WorldSettings, path: &Path) -> Result<Table,
 pub fn to_toml(scenario: &Scenario, path: &Path) -> Result<String, Error> {
     let import = &scenario.import;
     let all = scenario.mission.world.obstacles();
-    let text = if import.settings.file.is_some() && import.boxes > COPIED_MAX {
+    // Boxes could not say that unknown space is solid for some vehicles, and free for others.
+    let is_referred_to = import.settings.file.as_ref().is_some_and(|file| {
+        import.boxes > COPIED_MAX || (import.settings.unknown.is_none() && has_unknown_space(file))
+    });
+    let text = if is_referred_to {
         let keys = world_keys(&import.settings, path)?.to_string();
         write(scenario, keys.trim_end(), &all[..all.len() - import.boxes])
     } else {
@@ -104,7 +109,7 @@ fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
         },
         seed = scenario.faults.seed,
         downwash = if vehicle.downwash == 1.0 {
-            "# downwash = 2.0".into()
+            format!("# downwash = {:?}", Model::Crazyflie.downwash())
         } else {
             format!("downwash = {:?}", vehicle.downwash)
         },

@@ -9,7 +9,9 @@ use serde::de::IntoDeserializer;
 
 use super::ranges::{span, within};
 use super::scheduled::{LinkKeys, Scheduled, SolverKeys};
-use super::values::{Airframe, Duration, Model, PerAxis, Positioning, Preset, Sensing, Unknown};
+use super::values::{
+    Airframe, Duration, Estimate, Model, PerAxis, Positioning, Preset, Sensing, Unknown,
+};
 use crate::error::Parsed;
 use crate::faults::{Fault, Faults, TimedFault};
 
@@ -44,7 +46,7 @@ settings!(
         /// Obstacles: a .csv, a .bt, .pcd or .ply, a ROS map's .yaml, or the MovingAI .map of a .scen
         #[arg(long = "world", id = "world", value_name = "FILE")]
         file: PathBuf,
-        /// What the unknown space of an OctoMap or a ROS map counts as [default: free]
+        /// What the unknown space of an OctoMap or a ROS map counts as [default: free, and occupied for Crazyflies]
         #[arg(long)]
         unknown: Unknown,
         /// The edge in m of the cells that a cloud fills, or that a ROS map is coarsened to [default: 0.1; the map's]
@@ -68,13 +70,16 @@ settings!(
         /// Which Crazyflie is simulated or rehearsed [default: stock]
         #[arg(long)]
         airframe: Airframe,
+        /// The state that a simulated or rehearsed Crazyflie flies by [default: kalman]
+        #[arg(long)]
+        estimate: Estimate,
         /// Where the positions of Crazyflies come from [default: mocap]
         #[arg(long)]
         positioning: Positioning,
         /// Planning radius in m: the body plus the allowed error [default: 0.15; with Lighthouse 0.35, or 0.4 if there are obstacles]
         #[arg(long, value_name = "R")]
         radius: f64,
-        /// Keep this many times more distance in z than in x and y [default: 1, and 2 in `fly`]
+        /// Keep this many times more distance in z than in x and y [default: 1, and 2.25 for Crazyflies]
         #[arg(long, value_name = "K")]
         downwash: f64,
         /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]
@@ -274,15 +279,15 @@ pub struct Overrides {
     /// Give this many seeded orders in the first 9 s: new goals, holds and landings. Some drones take off again later
     #[arg(long, value_name = "N")]
     pub random_orders: Option<usize>,
+    /// Start this many seeded bursts of timed moves or short tracks in the first 9 s
+    #[arg(long, value_name = "N")]
+    pub random_moves: Option<u8>,
     /// Start this many seeded controllers in the first 9 s. They steer drones at random, or at each other
     #[arg(long, value_name = "N")]
     pub random_steering: Option<u8>,
     /// Add this many seeded people and balls, which cross the bounds and stop outside them
     #[arg(long, value_name = "N")]
     pub random_movers: Option<usize>,
-    /// The downwash factor if neither a flag nor the file gives one.
-    #[arg(skip)]
-    pub default_downwash: Option<f64>,
     #[command(flatten)]
     pub world: WorldSettings,
     #[command(flatten)]

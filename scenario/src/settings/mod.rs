@@ -7,4 +7,6 @@ mod values;
 
 pub use groups::{FaultSettings, Overrides, PlannerSettings, VehicleSettings, WorldSettings};
 pub use scheduled::Scheduled;
-pub use values::{Airframe, Duration, Model, PerAxis, Positioning, Preset, Sensing, Unknown};
+pub use values::{
+    Airframe, Duration, Estimate, Model, PerAxis, Positioning, Preset, Sensing, Unknown,
+};

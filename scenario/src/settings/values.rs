@@ -89,6 +89,16 @@ pub enum Model {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+pub enum Estimate {
+    /// That of its Kalman filter, as on a real drone
+    #[default]
+    Kalman,
+    /// Its true state, to compare with simulators that have no filter
+    Exact,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Airframe {
     /// Crazyflie 2.1
     #[default]

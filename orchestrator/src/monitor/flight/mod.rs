@@ -8,7 +8,7 @@ mod samples;
 mod steering;
 mod supervision;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -90,6 +90,8 @@ pub(crate) struct Monitor {
     reported: Option<Vec<Xyz>>,
     /// Those of the samples before, the oldest first.
     earlier_positions: VecDeque<Vec<Xyz>>,
+    /// A drone without a radio, and another that it has touched.
+    touched_pairs: BTreeSet<[usize; 2]>,
     /// As a [`proto::Truth`] has them.
     pub yaws: Vec<i16>,
     /// Each battery's, as its pilot last told. It is empty without pilots.
@@ -110,6 +112,8 @@ pub(crate) struct Monitor {
     is_given_up: bool,
     /// Whether the flight goes on when all have landed.
     pub expects_take_offs: bool,
+    /// From then on, a swarm that stays can stall like any other.
+    pub has_had_its_last_order: bool,
 }
 
 impl Monitor {
@@ -146,6 +150,7 @@ impl Monitor {
             positions: Vec::new(),
             reported: None,
             earlier_positions: VecDeque::new(),
+            touched_pairs: BTreeSet::new(),
             yaws: Vec::new(),
             voltages: Vec::new(),
             mover_positions: Vec::new(),
@@ -158,6 +163,7 @@ impl Monitor {
             ordered_down: vec![Vec::new(); scenario.agents()],
             is_given_up: false,
             expects_take_offs: waits_on_floor,
+            has_had_its_last_order: false,
             scenario,
         }
     }
@@ -279,7 +285,9 @@ impl Monitor {
 
     pub fn is_home(&self, agent: usize) -> bool {
         let believed = self.reported.as_ref().unwrap_or(&self.positions);
-        self.referee.is_home(agent, believed[agent]) && !self.is_playing(agent)
+        self.referee.is_home(agent, believed[agent])
+            && !self.is_playing(agent)
+            && !self.orders.has_more_for(agent)
     }
 
     /// Its subgoal, its waypoint, and any goal.

@@ -3,10 +3,12 @@
 use basics::{Micros, seconds};
 use proto::Status;
 use proto::orders::{Action, Event, Order, Request};
+use proto::supervision::Phase;
 use record::summary::Outcome;
 
 use super::Monitor;
 use crate::order_queue::{OrderQueue, Prepared, Situation, describe};
+use crate::steering::Play;
 
 /// Of the orders that are refused or late, a summary names this many.
 const ORDERS_NAMED_MAX: usize = 20;
@@ -22,7 +24,9 @@ impl Monitor {
     }
 
     fn give(&mut self, order: impl FnOnce(&mut OrderQueue, Result<Situation, String>)) {
+        let is_down = |agent| self.referee.is_down(agent);
         let situation = self.check_open().map(|()| Situation {
+            is_down: &is_down,
             time: self.time,
             positions: &self.positions,
             yaws: &self.yaws,
@@ -162,22 +166,25 @@ impl Monitor {
 
     /// Call after each sample of the mission, which began at `began`.
     pub(super) fn tend_orders(&mut self, began: Micros) {
+        let is_down = |agent| self.referee.is_down(agent);
         let situation = Situation {
+            is_down: &is_down,
             time: self.time,
             positions: &self.positions,
             yaws: &self.yaws,
         };
-        for (order, reason) in self.orders.give_scheduled(self.time - began, situation) {
+        let refused = self.orders.give_scheduled(self.time - began, situation);
+        let believed = self.reported.as_ref().unwrap_or(&self.positions);
+        let is_home = |agent| {
+            let is_playing = |play: &Play| play.agents().any(|own| own == agent);
+            self.referee.is_home(agent, believed[agent])
+                && !self.plays.iter().any(is_playing)
+                && self.supervision.phases.get(agent) != Some(&Phase::TakingOff)
+        };
+        self.orders.note_arrivals(situation, is_home);
+        for (order, reason) in refused {
             self.warn_of(&order, &format!("was refused: {reason}"));
         }
-        let believed = self.reported.as_ref().unwrap_or(&self.positions);
-        self.orders.note_arrivals(|agent| {
-            self.referee.is_home(agent, believed[agent])
-                && !self
-                    .plays
-                    .iter()
-                    .any(|play| play.agents().any(|own| own == agent))
-        });
         for note in std::mem::take(&mut self.orders.notes) {
             self.note(note);
         }
@@ -188,6 +195,8 @@ impl Monitor {
         let all_are_down = || (0..self.scenario.agents()).all(|agent| self.referee.is_down(agent));
         self.orders.has_scheduled()
             || self.is_steering()
-            || (self.scenario.stays && (self.expects_take_offs || !all_are_down()))
+            || (self.scenario.stays
+                && !self.has_had_its_last_order
+                && (self.expects_take_offs || !all_are_down()))
     }
 }

@@ -12,6 +12,8 @@ use super::Monitor;
 
 /// Velocities are taken over this many samples, which averages the noise of mocap.
 const VELOCITY_SPAN: usize = 3;
+/// A drone that closes in faster than a hovering one sways, in m/s, flies into what it touches.
+const RAMMING_SPEED: f64 = 0.1;
 
 impl Monitor {
     pub fn truth(&mut self, truth: &Truth) {
@@ -84,7 +86,7 @@ impl Monitor {
         }
     }
 
-    /// Nobody can keep a drone that has no radio from drifting into something.
+    /// Nobody can keep a drone that has no radio from drifting into something. But no other may fly into it.
     fn note_breach(&mut self, breach: Breach) {
         let reason = breach.describe(&self.scenario);
         let is_adrift = |agent| {
@@ -94,7 +96,19 @@ impl Monitor {
                 self.mission_time(),
             )
         };
-        if breach.bodies().into_iter().any(is_adrift) {
+        let (adrift, others): (Vec<_>, Vec<_>) = breach
+            .bodies()
+            .into_iter()
+            .partition(|&agent| is_adrift(agent));
+        let is_rammed = match (&adrift[..], &others[..]) {
+            // Bodies pass through each other here, so only their first touch says who came to whom.
+            (&[adrift], &[other]) if self.touched_pairs.insert([adrift, other]) => {
+                let toward = Vec3::from(self.positions[adrift]) - Vec3::from(self.positions[other]);
+                self.velocity(other).dot(&toward) > RAMMING_SPEED * toward.norm()
+            }
+            _ => false,
+        };
+        if !adrift.is_empty() && !is_rammed {
             self.verdict.note_touch(reason, self.time);
         } else {
             self.blame(Outcome::Breach, reason);

@@ -47,6 +47,10 @@ impl Monitor {
         self.flight_time_s.is_some() && !self.scenario.params.takes_events(self.scenario.agents())
     }
 
+    pub fn lands_by_plans(&self) -> bool {
+        self.supervision.stage == Stage::Landing
+    }
+
     pub fn are_all_down(&self) -> bool {
         self.supervision.stage == Stage::Over
     }

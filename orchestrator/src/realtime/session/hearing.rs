@@ -33,7 +33,7 @@ impl Session<'_> {
         match message.topic {
             Topic::Beacon => {
                 let (run, beacon) = message.read_any_run()?;
-                self.hear_beacon(message.time, run, beacon);
+                self.hear_beacon(run, beacon);
             }
             Topic::Poses => self.pilots.poses = Some(message.read(run)?),
             Topic::Pilot => {
@@ -85,7 +85,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    fn hear_beacon(&mut self, time: Micros, run: u64, beacon: Beacon) {
+    fn hear_beacon(&mut self, run: u64, beacon: Beacon) {
         if let Some((agent, version)) = beacon.stranger
             && run == self.bridge.run
             && self.bridge.start.is_none()
@@ -96,7 +96,7 @@ impl Session<'_> {
             );
             log.monitor.fail(Outcome::Refused, reason);
         }
-        if let Some(reason) = self.bridge.hear(time, run, beacon) {
+        if let Some(reason) = self.bridge.hear(self.console.awake, run, beacon) {
             self.monitor().fail(Outcome::Aborted, reason.into());
         }
     }
@@ -130,7 +130,7 @@ impl Session<'_> {
     pub(super) fn tend_orders(&mut self) {
         if let Some(script) = &mut self.script {
             let wish = script.tend(self.log.as_mut().map(|log| &mut log.monitor), false);
-            self.console.interrupts = self.console.interrupts.max(wish as u32);
+            self.console.wish = self.console.wish.max(wish);
         }
         let Some(log) = &mut self.log else { return };
         for json in self

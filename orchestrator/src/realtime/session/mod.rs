@@ -109,7 +109,7 @@ impl<'a> Session<'a> {
             (keys::STEER, Topic::Steer),
             (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
-        let bridge = BridgeLink::new(bus, for_the_bridge(&setup, mover_sources));
+        let bridge = BridgeLink::new(bus, for_the_bridge(&setup, mover_sources), console.awake);
         tracing::Span::current().record("run", bridge.run);
         Ok(Self {
             console,
@@ -168,7 +168,7 @@ impl<'a> Session<'a> {
     /// Waits until every agent is ready. If they will not be, the monitor knows why.
     pub async fn gather(&mut self) -> Result<bool> {
         let mut last_state = String::new();
-        let mut since = transport::now();
+        let mut since = self.console.awake;
         while !self.monitor().agents.all_ready() && !self.monitor().is_over() {
             self.turn().await?;
             let state = match self.bridge.beacon {
@@ -176,7 +176,7 @@ impl<'a> Session<'a> {
                 None => "the bridge is busy with another run".into(),
             };
             if state != last_state {
-                since = transport::now();
+                since = self.console.awake;
             }
             self.console.show(Progress::Waiting(state.clone()));
             let is_planning = self
@@ -191,7 +191,7 @@ impl<'a> Session<'a> {
             let death = self.bridge.loss.clone().or(self.casualty.take());
             if let Some(reason) = death.or(self.console.interruption()) {
                 self.monitor().fail(Outcome::Aborted, reason);
-            } else if transport::now() - since > patience {
+            } else if self.console.awake - since > patience {
                 self.monitor().fail(
                     Outcome::Stalled,
                     format!("the flight never started: {state}"),
@@ -261,7 +261,7 @@ impl<'a> Session<'a> {
             log.monitor
                 .conclude("the bridge ended the run while it could not hear the orchestrator");
         }
-        self.bridge.check_silence(transport::now());
+        self.bridge.check_silence(self.console.awake);
         Ok(())
     }
 
@@ -303,9 +303,9 @@ impl<'a> Session<'a> {
             return Ok(());
         };
         let made = beacon.telemetry.clone();
-        let deadline = transport::now() + bridge::SILENCE_MAX;
+        let deadline = self.console.awake + bridge::SILENCE_MAX;
         while !self.bridge.telemetry.has_all_of(&made) {
-            if transport::now() >= deadline || self.bridge.loss.is_some() {
+            if self.console.awake >= deadline || self.bridge.loss.is_some() {
                 self.bridge.telemetry.has_skipped = true;
                 break;
             }
@@ -331,7 +331,7 @@ impl<'a> Session<'a> {
                 if let Topic::Beacon = message.topic
                     && let Ok((run, beacon)) = message.read_any_run()
                 {
-                    self.bridge.hear(message.time, run, beacon);
+                    self.bridge.hear(self.console.awake, run, beacon);
                 }
             }
         }

@@ -93,7 +93,9 @@ impl Sim<'_> {
             } else {
                 PATIENCE
             };
-            self.ends_at = Some(self.ends_at.unwrap_or(Micros::MAX).min(self.now + rest));
+            // The supervisor sees to it that a landing by plans ends.
+            let earlier = self.ends_at.filter(|_| !self.monitor.lands_by_plans());
+            self.ends_at = Some(earlier.unwrap_or(Micros::MAX).min(self.now + rest));
         }
         self.pass_orders();
         frames

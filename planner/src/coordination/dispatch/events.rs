@@ -3,7 +3,7 @@
 use super::duty::Errand;
 use super::landing::{floor, gate_above, trip};
 use super::steering::AWAY;
-use super::{Dispatcher, Scene};
+use super::{Dispatcher, Scene, zones};
 use crate::refusal::Refusal;
 use crate::routes::free::SoloPaths;
 use crate::routes::stops::check_ordered;
@@ -63,6 +63,8 @@ impl Dispatcher {
                 let below = floor(scene, scene.positions[agent]);
                 self.duties[agent].take(Errand::Lost, below);
                 scene.subgoals.all[agent].point = below;
+                // Those that are recalled in this very frame must not choose to land in its way.
+                zones::update(&mut self.zones, scene, &self.duties, &self.headways);
             }
         }
     }

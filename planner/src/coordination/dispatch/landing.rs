@@ -14,10 +14,11 @@ use crate::world::geometry::Vec3;
 
 /// How many of the nearest free places are searched for a way to land.
 const LANDING_TRIES: usize = 8;
+/// Something low may be a box that bears no drone, or the floor of a scanned map. So it is landed on
+/// only if no bare floor is this near.
+const BARE_FLOOR_WITHIN_M: f64 = 1.5;
 /// A point that is measured on a pad may lie this far inside it.
 const PAD_PLAY_M: f64 = 0.05;
-/// From a drone's centre to its feet, along x and y.
-const FEET_M: f64 = 0.04;
 
 impl Dispatcher {
     /// Those that are landing already go on with that. One that is still in its column sinks back.
@@ -71,6 +72,7 @@ impl Dispatcher {
             let below = floor(scene, scene.subgoals.all[agent].point);
             let mut level = flight_bounds(&itinerary.mission, &params);
             level.max.z = below.z;
+            let floor_z = Column::floor(mission, level.min.z);
             let clearance = itinerary.pace.vehicles[agent].radius + 2.0 * MARGIN_M;
             let is_free = |&place: &Vec3| {
                 let ground = Vec3::new(place.x, place.y, world.bounds().min.z);
@@ -78,15 +80,21 @@ impl Dispatcher {
                     zone.owner == Owner::Agent(agent) || zone.distance_to(place) >= clearance
                 };
                 world.is_clear_between(place, ground, clearance)
+                    && world.has_room_to_land(place, floor_z, clearance, params.position_error)
                     && self.zones.iter().all(keeps_out)
                     && !taken
                         .iter()
                         .filter(|theirs| (theirs.1.x - place.x).abs() < range_m)
                         .any(|&theirs| overlap(itinerary, (agent, place), theirs))
             };
-            let mut places = places_around(below, level)
-                .filter(is_free)
-                .take(LANDING_TRIES);
+            let bare_floor = places_around(below, level)
+                .take_while(|place| (place - below).norm() <= BARE_FLOOR_WITHIN_M)
+                .filter(|&place| world.stand_below(place, floor_z).z <= floor_z + PAD_PLAY_M);
+            let mut places = (bare_floor.filter(is_free).take(LANDING_TRIES)).chain(
+                places_around(below, level)
+                    .filter(is_free)
+                    .take(LANDING_TRIES),
+            );
             let place =
                 places.find(|&place| lone.check(agent, &trip(scene, agent, place), 1).is_ok());
             taken.push((agent, place.ok_or(Refusal::NoLandingPlace { agent })?));
@@ -103,16 +111,16 @@ pub(super) fn gate_above(scene: &Scene, agent: usize, point: Vec3) -> Result<Vec
     let surface = mission.world.surface_below(point + Vec3::z() * PAD_PLAY_M);
     let height = surface.map_or(lowest_z, |top| lowest_z.max(top + 2.0 * radius));
     let gate = Vec3::new(point.x, point.y, itinerary.params.plane.unwrap_or(height));
-    let column = Column::below(mission, gate, lowest_z);
     let is_on_another = mission.world.surface_below(gate) != surface;
-    let span_m = FEET_M + itinerary.params.position_error;
-    let is_by_an_edge = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)]
-        .iter()
-        .any(|&(x, y)| {
-            let foot = Column::below(mission, gate + Vec3::new(x, y, 0.0) * span_m, lowest_z);
-            foot.stand.z < column.stand.z - PAD_PLAY_M
-        });
-    if is_on_another || is_by_an_edge || !column.is_clear(&mission.world, radius) {
+    let (floor_z, error_m) = (
+        Column::floor(mission, lowest_z),
+        itinerary.params.position_error,
+    );
+    if is_on_another
+        || !mission
+            .world
+            .has_room_to_land(gate, floor_z, radius, error_m)
+    {
         return Err(Refusal::NoRoomToLand { agent, at: point });
     }
     Ok(gate)

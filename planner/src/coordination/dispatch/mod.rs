@@ -127,6 +127,10 @@ impl Dispatcher {
         self.duties[agent].errand == Errand::Landed
     }
 
+    pub fn falling(&self) -> impl Iterator<Item = usize> {
+        self.zones.iter().filter_map(zones::faller_in)
+    }
+
     /// Whether its route leads through its via points to its goal.
     fn is_served(&self, agent: usize) -> bool {
         let ahead = self.execution.ahead(agent).iter().map(|step| step.to);

@@ -3,6 +3,7 @@
 use super::Scene;
 use super::duty::{Duty, Errand};
 use super::headway::Headway;
+use crate::routes::itinerary::Itinerary;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::geometry::Segment;
 
@@ -10,6 +11,11 @@ use crate::world::geometry::Segment;
 /// mover could cover in this time, and `SPARE_M`.
 const STANDOFF_S: f64 = 0.15;
 const SPARE_M: f64 = 0.12;
+/// A drone without a radio coasts for this long before it has fallen, and may drift this far besides.
+const COASTING_S: f64 = 1.5;
+const DRIFT_M: f64 = 0.3;
+/// One that is no higher above its ground is down.
+const DOWN_M: f64 = 0.05;
 
 /// Returns whether they have changed. Noise in a position changes none.
 pub(super) fn update(
@@ -20,7 +26,9 @@ pub(super) fn update(
 ) -> bool {
     let agents = duties.iter().zip(headways).enumerate();
     let now: Vec<_> = agents
-        .filter_map(|(agent, (duty, headway))| of_agent(scene, agent, duty, headway))
+        .filter_map(|(agent, (duty, headway))| {
+            of_falling(scene, agent, duty, zones).or_else(|| of_agent(scene, agent, duty, headway))
+        })
         .chain((0..scene.tracks.len()).filter_map(|mover| of_mover(scene, mover)))
         .collect();
     let is_like = |(old, new): (&Zone, &Zone)| {
@@ -32,6 +40,40 @@ pub(super) fn update(
         *zones = now;
     }
     has_changed
+}
+
+/// The upright cylinder that a lost drone can get to before it is down. It is kept while the drone is in it.
+fn of_falling(scene: &Scene, agent: usize, duty: &Duty, zones: &[Zone]) -> Option<Zone> {
+    let Itinerary {
+        mission,
+        pace,
+        params,
+        ..
+    } = scene.itinerary;
+    let floor = mission.floor.filter(|_| duty.errand == Errand::Lost)?;
+    let position = scene.positions[agent];
+    if position.z <= mission.world.stand_below(position, floor.height).z + DOWN_M {
+        return None;
+    }
+    let half_way = scene.velocity(agent).xy().push(0.0) * (COASTING_S / 2.0);
+    let centre = position + half_way;
+    let at_rest = Zone::of_agent(pace, params, agent, Segment::new(centre, centre));
+    let holds_it = |zone: &&Zone| {
+        faller_in(zone) == Some(agent) && zone.distance_to(position) <= -at_rest.radius
+    };
+    Some(zones.iter().find(holds_it).copied().unwrap_or(Zone {
+        z_scale: 0.0,
+        radius: at_rest.radius + half_way.norm() + DRIFT_M,
+        ..at_rest
+    }))
+}
+
+/// No other zone of a drone is a cylinder.
+pub(super) fn faller_in(zone: &Zone) -> Option<usize> {
+    match zone.owner {
+        Owner::Agent(agent) if zone.z_scale == 0.0 => Some(agent),
+        _ => None,
+    }
 }
 
 /// An absent drone may have stopped anywhere on its claim. A held one flies on to its subgoal.

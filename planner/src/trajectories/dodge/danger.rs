@@ -65,7 +65,12 @@ impl<'a> Danger<'a> {
             step_s: (0.06 + 0.1 * vehicle.braking_time()).min(0.3),
         };
         for (mover, track) in itinerary.mission.movers.iter().zip(&coordinator.tracks) {
-            let Some(track) = track else { continue };
+            let Some(track) = track
+                .as_ref()
+                .filter(|track| !track.is_lost(coordinator.time()))
+            else {
+                continue;
+            };
             let forecast = track.forecast(mover, coordinator.time(), danger.step_s);
             let way = Segment::new(mover.squash(danger.position), mover.squash(wanted));
             let distances = forecast

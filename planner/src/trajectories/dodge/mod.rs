@@ -5,6 +5,7 @@
 //! only the point that its plans make for, and no constraint. So each agent decides alone.
 
 mod danger;
+mod falling;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -13,9 +14,11 @@ use basics::seconds;
 use self::danger::Danger;
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
+use crate::coordination::tracks::Track;
 use crate::params::Micros;
 use crate::routes::grid::flight_bounds;
 use crate::world::geometry::{Aabb, Segment, Vec3, largest_share};
+use crate::world::mover::Mover;
 use crate::world::obstacles::World;
 
 /// Places are tried at these multiples of the distance that clears a mover.
@@ -46,64 +49,64 @@ const DIRECTIONS: [Vec3; 10] = [
 ];
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) enum Dodge {
-    #[default]
-    Free,
-    Aside {
-        to: Vec3,
-        /// Where the drone wanted to go.
-        instead_of: Vec3,
-        /// How long that has stood still short of its goal, and as of when.
-        waited_s: f64,
-        at: Micros,
-    },
-    /// A mover is lost.
-    Holding(Vec3),
+pub(super) struct Dodge {
+    /// Where the drone holds while a mover is lost. It still dodges those that are seen.
+    hold: Option<Vec3>,
+    aside: Option<Aside>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Aside {
+    to: Vec3,
+    /// Where the drone wanted to go.
+    instead_of: Vec3,
+    /// How long that has stood still short of its goal, and as of when.
+    waited_s: f64,
+    at: Micros,
 }
 
 impl Dodge {
     pub fn target(&self) -> Option<Vec3> {
-        match *self {
-            Self::Free => None,
-            Self::Aside { to, .. } | Self::Holding(to) => Some(to),
-        }
+        self.aside.map(|aside| aside.to).or(self.hold)
     }
 
     /// What follows in the newest state, in which the agent has this cell.
     pub fn next(self, coordinator: &Coordinator, agent: usize, cell: &Cell, wanted: Vec3) -> Self {
-        if coordinator.tracks.is_empty() {
-            return Self::Free;
+        if coordinator.tracks.is_empty() && coordinator.falling().next().is_none() {
+            return Self::default();
         }
         let itinerary = coordinator.itinerary();
         let vehicle = &itinerary.pace.vehicles[agent];
+        let position = coordinator.position(agent);
+        let toward_a_lost_one = |(mover, track): (&Mover, &Option<Track>)| {
+            let track = track.as_ref().filter(|track| track.is_lost(cell.time))?;
+            let way = mover.squash(mover.squash(track.last.position - position));
+            Some(way.try_normalize(1e-9).unwrap_or_default())
+        };
+        let movers = itinerary.mission.movers.iter().zip(&coordinator.tracks);
         let room = Room {
+            barred: movers.filter_map(toward_a_lost_one).collect(),
             world: &itinerary.mission.world,
             bounds: flight_bounds(&itinerary.mission, &itinerary.params),
             cell,
-            position: coordinator.position(agent),
+            position,
             clearance: 0.9 * vehicle.radius,
         };
-        if coordinator
-            .tracks
-            .iter()
-            .flatten()
-            .any(|track| track.is_lost(cell.time))
-        {
-            let stop = room.position + coordinator.velocity(agent) * (vehicle.braking_time() / 2.0);
-            return if let Self::Holding(_) = self {
-                self
-            } else {
-                Self::Holding(room.bounds.nearest(stop))
-            };
-        }
+        let hold = (!room.barred.is_empty()).then(|| {
+            let stop = position + coordinator.velocity(agent) * (vehicle.braking_time() / 2.0);
+            self.hold.unwrap_or(room.bounds.nearest(stop))
+        });
+        let refuge = falling::refuge(coordinator, agent, &room);
+        let undodged = hold.unwrap_or(wanted);
+        let wanted = refuge.unwrap_or(undodged);
         let danger = Danger::new(coordinator, agent, wanted);
-        let waited_s = match self {
-            Self::Aside {
+        let waited_s = match self.aside {
+            Some(Aside {
                 instead_of,
                 waited_s,
                 at,
                 ..
-            } if !coordinator.is_at_a_goal(agent) => (waited_s + seconds(cell.time - at)
+            }) if !coordinator.is_at_a_goal(agent) => (waited_s + seconds(cell.time - at)
                 - 2.0 * vehicle.travel_time(wanted - instead_of))
             .max(0.0),
             _ => 0.0,
@@ -117,21 +120,18 @@ impl Dodge {
             danger,
         };
         if choice.cost > 0.0 {
-            if let Self::Aside { to, instead_of, .. } = self {
+            if let Some(Aside { to, instead_of, .. }) = self.aside {
                 choice.try_again(to, instead_of);
             }
             choice.try_all_around();
         }
-        if choice.to == wanted {
-            Self::Free
-        } else {
-            Self::Aside {
-                to: choice.to,
-                instead_of: wanted,
-                waited_s,
-                at: cell.time,
-            }
-        }
+        let aside = (choice.to != undodged).then_some(Aside {
+            to: choice.to,
+            instead_of: wanted,
+            waited_s,
+            at: cell.time,
+        });
+        Self { hold, aside }
     }
 }
 
@@ -142,10 +142,15 @@ struct Room<'a> {
     cell: &'a Cell,
     position: Vec3,
     clearance: f64,
+    /// The directions of the movers that are lost. No plan may close in on one.
+    barred: Vec<Vec3>,
 }
 
 impl Room<'_> {
     fn nearest_among_agents(&self, mut place: Vec3) -> Vec3 {
+        for toward in &self.barred {
+            place -= toward * toward.dot(&(place - self.position)).max(0.0);
+        }
         place = self.bounds.nearest(place);
         for face in &self.cell.faces {
             // A face gives way as the drone comes, since it lies between the two agents' claims.

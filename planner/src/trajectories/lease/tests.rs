@@ -104,6 +104,7 @@ impl Duel {
                     offset: contact.min(normal.dot(&positions[own]) + play * share),
                 },
                 contact,
+                is_for_a_gap: false,
             };
             let faces = if are_neighbours {
                 vec![face]
@@ -316,6 +317,7 @@ fn only_a_drone_that_has_rested_may_start_far_past_a_face_and_it_goes_no_deeper(
         other: 1,
         plane,
         contact: -0.05,
+        is_for_a_gap: false,
     }];
     let cells = VecDeque::from([Cell {
         time: now,
@@ -330,4 +332,33 @@ fn only_a_drone_that_has_rested_may_start_far_past_a_face_and_it_goes_no_deeper(
     assert!(admits(0, -0.1));
     assert!(!admits(0, 0.1));
     assert!(!admits(now - 100_000, -0.1));
+}
+
+#[test]
+fn not_even_a_drone_that_has_rested_moves_within_the_reach_of_an_unseen_one() {
+    let duel = Duel::new(0);
+    let now = 10_000_000;
+    let admits = |reach_m: f64| {
+        let plane = HalfSpace {
+            normal: Vec3::x(),
+            offset: 0.1,
+        };
+        let face = Face {
+            other: 1,
+            plane,
+            contact: 0.3,
+            is_for_a_gap: false,
+        };
+        let cells = VecDeque::from([Cell {
+            time: now,
+            faces: vec![face.round(Vec3::repeat(reach_m))],
+            corridor: None,
+        }]);
+        let request = Request::new(Trajectory::hover(Vec3::zeros(), 0), now);
+        let along_the_face = duel.dash(0, &request, 100_000, Vec3::y() * 0.1);
+        duel.lease
+            .admits(&Extent::of(&along_the_face), &cells, &request)
+    };
+    assert!(admits(0.25));
+    assert!(!admits(0.35));
 }

@@ -20,20 +20,11 @@ const GOAL_WEIGHT: f64 = 30.0;
 const SHARP_WEIGHTS: (f64, f64) = (3e-5, 0.0);
 const SMOOTH_WEIGHTS: (f64, f64) = (2e-4, 4e-4);
 const RAMPED_WEIGHTS: (f64, f64) = (2e-4, 3e-4);
-/// Added at full caution. A plan from rest then takes about a third of a Crazyflie's jerk.
-const CAUTIOUS_JERK_WEIGHT: f64 = 1.2e-2;
-/// A steered Crazyflie aims at a velocity that is at most this many seconds of full acceleration
-/// from its own. A controller may reverse far more often than a route does.
-const CHANGE_MAX_S: f64 = 0.2;
+/// Where the plan is bound to be followable, the cost need hold it back less.
+const FOLLOWABLE_WEIGHTS: (f64, f64) = (1e-4, 1.5e-4);
 
 impl LeasedFormulation {
-    pub(super) fn cost(
-        &self,
-        outset: &Outset,
-        newest: &Cell,
-        program: &Program,
-        caution: f64,
-    ) -> Cost {
+    pub(super) fn cost(&self, outset: &Outset, newest: &Cell, program: &Program) -> Cost {
         let haste = self.haste(outset, &program.vehicle);
         // Below 1 m/s, a lag counts by the time that it costs. Else a slow drone would never reach its speed.
         let slowness = 1.0 / program.vehicle.max_vel.xy().max().min(1.0);
@@ -54,16 +45,12 @@ impl LeasedFormulation {
                 self.buffered(wanted, newest, outset.subgoal),
             )
         });
-        let (effort, jerk) = if program.vehicle.max_jerk.is_some() {
-            let caution = self.heeded(caution, &program.vehicle);
-            (
-                RAMPED_WEIGHTS.0,
-                RAMPED_WEIGHTS.1 + caution * CAUTIOUS_JERK_WEIGHT,
-            )
-        } else if self.itinerary.params.smooth {
-            SMOOTH_WEIGHTS
-        } else {
-            SHARP_WEIGHTS
+        let is_ramped = program.vehicle.max_jerk.is_some();
+        let (effort, jerk) = match (is_ramped, self.itinerary.params.smooth) {
+            (true, true) => FOLLOWABLE_WEIGHTS,
+            (true, false) => RAMPED_WEIGHTS,
+            (false, true) => SMOOTH_WEIGHTS,
+            (false, false) => SHARP_WEIGHTS,
         };
         Cost {
             pulls,
@@ -71,14 +58,6 @@ impl LeasedFormulation {
             jerk,
             spares_motors: self.itinerary.params.smooth,
         }
-    }
-
-    fn is_delicate(&self, vehicle: &Vehicle) -> bool {
-        vehicle.max_jerk.is_some() && self.itinerary.params.smooth
-    }
-
-    fn heeded(&self, caution: f64, vehicle: &Vehicle) -> f64 {
-        f64::from(self.is_delicate(vehicle)) * caution.clamp(0.0, 1.0)
     }
 
     /// For a steered drone. Returns the velocity that the plan aims at.
@@ -89,14 +68,8 @@ impl LeasedFormulation {
         program: &mut Program,
     ) -> Vec3 {
         let (vehicle, from) = (program.vehicle, program.from);
-        let (mut velocity, acceleration) = pursuit.motion(&vehicle, from.position, request.start);
-        if self.is_delicate(&vehicle) {
-            let change = velocity - from.velocity;
-            let change_s = change.component_div(&vehicle.max_acc).norm();
-            velocity = from.velocity + change / (change_s / CHANGE_MAX_S).max(1.0);
-        }
-        let confidence = 1.0 - self.heeded(request.caution, &vehicle);
-        program.aim_to_cruise(velocity, acceleration, confidence);
+        let (velocity, acceleration) = pursuit.motion(&vehicle, from.position, request.start);
+        program.aim_to_cruise(velocity, acceleration);
         velocity
     }
 

@@ -17,7 +17,7 @@ use super::program::Program;
 use super::request::{PlanFailure, Request};
 use super::trajectory::{Motion, PIECES, Trajectory};
 use super::window::Window;
-use crate::coordination::cell::Cell;
+use crate::coordination::cell::{Cell, Face};
 use crate::params::{GUARD_M, MARGIN_M, Micros};
 use crate::routes::itinerary::Itinerary;
 use crate::trajectories::lease::Lease;
@@ -25,6 +25,8 @@ use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 use crate::world::vehicle::Vehicle;
 
 const HORIZON_LEAST: Micros = 40_000;
+/// A real quadrotor gets a setpoint every 20 ms, which would miss some of a shorter plan's pieces.
+const FOLLOWED_HORIZON_LEAST: Micros = 250_000;
 /// A subgoal hidden by less than this is reached by sliding along the obstacle.
 const SLIDE_M: f64 = 0.02;
 /// Under a jerk limit, a plan makes for a point this many seconds of flight past a subgoal that is
@@ -65,10 +67,9 @@ impl Outset {
             .min(plane.slack(self.seed.stop))
     }
 
-    /// Moves a plane that the agent has passed, by up to `tolerance`, so that it may stay but not
+    /// Moves a plane that the agent has passed, by up to `most`, so that it may stay but not
     /// go deeper.
-    fn eased(&self, plane: HalfSpace, tolerance: f64) -> HalfSpace {
-        let most = if self.has_rested { f64::MAX } else { tolerance };
+    fn eased(&self, plane: HalfSpace, most: f64) -> HalfSpace {
         HalfSpace {
             offset: plane.offset + (-self.room(&plane)).clamp(0.0, most),
             ..plane
@@ -86,7 +87,11 @@ impl Formulation for LeasedFormulation {
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;
         let mut horizon = self.lease.deadline(newest.time, request) - request.start;
-        if horizon < HORIZON_LEAST {
+        let least = match self.itinerary.params.smooth && program.vehicle.max_jerk.is_some() {
+            true => FOLLOWED_HORIZON_LEAST,
+            false => HORIZON_LEAST,
+        };
+        if horizon < least {
             return Err(PlanFailure::LeaseSpent);
         }
         if window.is_at_a_goal {
@@ -102,7 +107,7 @@ impl Formulation for LeasedFormulation {
                 horizon = movers::creeping_time(&approach, self.vehicle(window), &from, horizon);
             }
         }
-        let piece = horizon / PIECES as Micros;
+        let piece = horizon.max(least) / PIECES as Micros;
         program.begin(request, piece);
         let has_rested = self.lease.has_rested(newest.time, request);
         let mut outset = self.outset(window, &program.from, seconds(horizon), has_rested);
@@ -113,9 +118,10 @@ impl Formulation for LeasedFormulation {
             outset.seed.target = from.position + velocity * seconds(horizon);
         }
         self.build_corridor(window, &outset, program.vehicle.radius + GUARD_M);
-        program.add_cost_and_limits(&self.cost(&outset, newest, program, request.caution));
+        program.add_cost_and_limits(&self.cost(&outset, newest, program));
+        let deepest = if has_rested { f64::MAX } else { GUARD_M / 2.0 };
         for &plane in &self.corridor {
-            program.confine(outset.eased(plane, GUARD_M / 2.0));
+            program.confine(outset.eased(plane, deepest));
         }
         self.add_older_cells(window, newest, &outset, faces, program);
         self.add_newest_cell(newest, &outset, program);
@@ -227,6 +233,13 @@ impl LeasedFormulation {
             .extend(bounds.faces().filter(|face| !outset.region.is_inside(face)));
     }
 
+    fn eased_face(&self, face: &Face, outset: &Outset) -> HalfSpace {
+        outset.eased(
+            face.plane,
+            self.lease.deepest_start(face, outset.has_rested),
+        )
+    }
+
     /// Rule 3 leaves a choice for each old face: obey it, or keep out of the neighbour's reach. The
     /// second lets an agent follow another much more closely, so it is taken where it has more room.
     fn add_older_cells(
@@ -250,7 +263,7 @@ impl LeasedFormulation {
                 let Some(index) = newest.face_toward(face.other) else {
                     continue;
                 };
-                let old = outset.eased(face.plane, self.lease.face_tolerance(face));
+                let old = self.eased_face(face, outset);
                 let reach = self.lease.reach(face.other, older.time, newest.time);
                 let stand_in = newest.faces[index].clear_of(reach);
                 let is_roomier =
@@ -267,7 +280,7 @@ impl LeasedFormulation {
     /// Rule 2. Stand-ins are parallel to these faces, so they only tighten them.
     fn add_newest_cell(&self, newest: &Cell, outset: &Outset, program: &mut Program) {
         for (face, &stand_in) in newest.faces.iter().zip(&self.stand_ins) {
-            let mut plane = outset.eased(face.plane, self.lease.face_tolerance(face));
+            let mut plane = self.eased_face(face, outset);
             plane.offset = plane.offset.min(stand_in);
             if !outset.region.is_inside(&plane) {
                 program.confine(plane);

@@ -19,6 +19,14 @@ impl Blend {
         blend
     }
 
+    pub(super) fn add(&mut self, other: &Self, weight: f64) {
+        for (own, theirs) in self.free.iter_mut().zip(other.free) {
+            *own += theirs * weight;
+        }
+        self.glide += other.glide * weight;
+        self.bend += other.bend * weight;
+    }
+
     /// The free points that it depends on, with their weights.
     pub(super) fn terms(&self) -> impl Iterator<Item = (usize, f64)> {
         self.free

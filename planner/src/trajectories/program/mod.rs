@@ -2,6 +2,7 @@
 //! points, relative to the start position, are the variables.
 
 mod blend;
+mod followable;
 mod ramped;
 pub(crate) mod stepped;
 
@@ -12,6 +13,7 @@ pub(crate) use self::blend::FREE_MAX;
 use super::extent::POSITION_TOLERANCE_M;
 use super::qp::{Qp, Row, Solution};
 use super::request::Request;
+use super::response::Response;
 use super::trajectory::{Motion, Trajectory};
 use crate::params::Micros;
 use crate::world::geometry::{HalfSpace, Vec3};
@@ -50,8 +52,6 @@ struct Nominal {
     free: [Vec3; FREE_MAX],
     glide: Vec3,
     bend: Vec3,
-    /// From 0 to 1, how sure it is that the next plan comes before the stop.
-    confidence: f64,
 }
 
 impl Nominal {
@@ -76,8 +76,9 @@ pub struct Program {
     start: Micros,
     piece: Micros,
     pub(crate) from: Motion,
-    /// Of the plan before, when this one takes over.
-    from_jerk: Vec3,
+    /// What the plans before have left in a real quadrotor, when this one takes over.
+    response: Response,
+    caution: f64,
     /// `v dt / 2` and `a dt²` at the start, which fix the first control points.
     glide: Vec3,
     bend: Vec3,
@@ -98,7 +99,8 @@ impl Program {
             start: 0,
             piece: 0,
             from: Motion::default(),
-            from_jerk: Vec3::zeros(),
+            response: Response::default(),
+            caution: 0.0,
             glide: Vec3::zeros(),
             bend: Vec3::zeros(),
             nominal: None,
@@ -110,7 +112,10 @@ impl Program {
         let dt = seconds(piece);
         self.start = request.start;
         self.from = request.previous.at(request.start);
-        self.from_jerk = request.previous.jerk_at(request.start);
+        if self.vehicle.max_jerk.is_some() {
+            self.response = Response::to(&request.previous, request.start);
+        }
+        self.caution = request.caution.clamp(0.0, 1.0);
         self.piece = piece;
         self.glide = self.from.velocity * dt / 2.0;
         self.bend = self.from.acceleration * dt * dt;
@@ -121,7 +126,7 @@ impl Program {
 
     /// Has the cost measure from a plan that flies this motion for a piece, and then brakes evenly. The
     /// stop that every plan ends in then costs nothing, so a drone that is replanned keeps the very speed.
-    pub(crate) fn aim_to_cruise(&mut self, velocity: Vec3, acceleration: Vec3, confidence: f64) {
+    pub(crate) fn aim_to_cruise(&mut self, velocity: Vec3, acceleration: Vec3) {
         let (dt, spline) = (self.piece_s(), self.spline);
         let (glide, bend) = (velocity * dt / 2.0, acceleration * dt * dt);
         let mut point = glide * (2.0 * spline.first_free_time) + bend * spline.first_free_bend;
@@ -132,12 +137,7 @@ impl Program {
             }
             point
         });
-        self.nominal = Some(Nominal {
-            free,
-            glide,
-            bend,
-            confidence,
-        });
+        self.nominal = Some(Nominal { free, glide, bend });
     }
 
     /// The time in s that a free control point stands for.
@@ -151,11 +151,7 @@ impl Program {
     }
 
     pub(crate) fn add_cost_and_limits(&mut self, cost: &Cost) {
-        for (index, &(weight, mut wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
-            // The pulls are toward the whole of it, whatever the confidence.
-            if let Some(nominal) = &self.nominal {
-                wanted += nominal.free[index] * (1.0 - nominal.confidence);
-            }
+        for (index, &(weight, wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
             self.penalise(
                 Blend::free_point(index),
                 wanted - self.from.position,
@@ -218,7 +214,7 @@ impl Program {
     fn penalise_per_axis(&mut self, blend: Blend, wanted: Vec3, weights: Vec3) {
         let mut residual = self.fixed_part(&blend) - wanted;
         if let Some(nominal) = &self.nominal {
-            residual -= nominal.value(&blend) * nominal.confidence;
+            residual -= nominal.value(&blend);
         }
         for (axis, weight) in weights.iter().enumerate().take(self.axes) {
             let first = axis * self.spline.free;
@@ -233,11 +229,17 @@ impl Program {
 
     /// Adds `lower <= direction · blend <= upper`.
     fn bound(&mut self, blend: Blend, direction: Vec3, lower: f64, upper: f64) {
-        let known =
-            direction.dot(&self.glide) * blend.glide + direction.dot(&self.bend) * blend.bend;
+        self.bound_per_axis([&blend; 3], direction, lower, upper);
+    }
+
+    /// The same, with a blend for each axis.
+    fn bound_per_axis(&mut self, blends: [&Blend; 3], direction: Vec3, lower: f64, upper: f64) {
+        let glides = Vec3::from_fn(|axis, _| self.glide[axis] * blends[axis].glide);
+        let bends = Vec3::from_fn(|axis, _| self.bend[axis] * blends[axis].bend);
+        let known = direction.dot(&(glides + bends));
         let mut row = Row::new(lower - known, upper - known);
         for axis in (0..self.axes).filter(|&axis| direction[axis] != 0.0) {
-            for (index, weight) in blend.terms() {
+            for (index, weight) in blends[axis].terms() {
                 row.push(axis * self.spline.free + index, weight * direction[axis]);
             }
         }

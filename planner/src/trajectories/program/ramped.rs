@@ -20,17 +20,11 @@ use crate::world::geometry::{HalfSpace, Vec3};
 const FREE: usize = PIECES - 2;
 /// Lets a plan start from a speed that rounding has put on the limit, in m/s.
 const SPEED_PLAY: f64 = 1e-5;
-/// The most that the jerks along x and y add up to, in limits. A roll and a pitch at once load
-/// the same motor.
-const DIAGONAL_JERK: f64 = 1.42;
-/// The most that they change from one plan to the next, likewise. A larger step saturates a stock
-/// Crazyflie's motors, and it sinks.
-const JERK_STEP: f64 = 0.8;
 /// How many times dearer acceleration and jerk are along z. The thrust for a climb is lacking for
 /// the attitude.
 const VERTICAL_WEIGHTS: (f64, f64) = (15.0, 3.0);
 /// The weight of each change of jerk, in the units of the cost's.
-const SNAP_WEIGHT: f64 = 5e-4;
+const SNAP_WEIGHT: f64 = 4.5e-4;
 
 pub(super) const SPLINE: Spline = Spline {
     free: FREE,
@@ -69,7 +63,7 @@ fn acceleration(piece: usize) -> Blend {
 }
 
 /// Times `dt³`.
-fn jerk(piece: usize) -> Blend {
+pub(super) fn jerk(piece: usize) -> Blend {
     blend(piece as isize - 1, &[-1.0, 3.0, -3.0, 1.0])
 }
 
@@ -88,8 +82,9 @@ fn add_cost_and_limits(program: &mut Program, cost: &Cost) {
     for piece in 0..PIECES {
         program.penalise_per_axis(acceleration(piece), Vec3::zeros(), efforts);
         program.penalise_per_axis(jerk(piece), Vec3::zeros(), jerks);
-        if cost.spares_motors {
-            spare_motors(program, piece, max_jerk);
+        if cost.spares_motors && piece > 0 {
+            let snap = blend(piece as isize - 2, &[1.0, -4.0, 6.0, -4.0, 1.0]);
+            program.penalise(snap, Vec3::zeros(), SNAP_WEIGHT * per_acceleration);
         }
         for axis in 0..program.axes {
             program.limit(jerk(piece), axis, max_jerk[axis] * dt * dt * dt);
@@ -104,28 +99,8 @@ fn add_cost_and_limits(program: &mut Program, cost: &Cost) {
     for axis in 0..program.axes {
         limit_first_speed(program, axis);
     }
-}
-
-fn spare_motors(program: &mut Program, piece: usize, max_jerk: Vec3) {
-    let dt = seconds(program.piece);
-    let snap = (piece > 0).then(|| blend(piece as isize - 2, &[1.0, -4.0, 6.0, -4.0, 1.0]));
-    if let Some(snap) = snap {
-        program.penalise(snap, Vec3::zeros(), SNAP_WEIGHT / (dt * dt * dt * dt));
-    }
-    let cubed = dt * dt * dt;
-    for side in [1.0, -1.0] {
-        let diagonal = Vec3::new(1.0 / max_jerk.x, side / max_jerk.y, 0.0);
-        let mut least = -DIAGONAL_JERK;
-        let mut most = DIAGONAL_JERK;
-        if let Some(snap) = snap {
-            // A plan that is not replaced is flown to its end, so its jerk must not reverse at once either.
-            program.bound(snap, diagonal, least * cubed, most * cubed);
-        } else {
-            let before = diagonal.dot(&program.from_jerk).clamp(least, most);
-            least = least.max(before - JERK_STEP);
-            most = most.min(before + JERK_STEP);
-        }
-        program.bound(jerk(piece), diagonal, least * cubed, most * cubed);
+    if cost.spares_motors {
+        program.keep_followable(max_jerk);
     }
 }
 
@@ -208,7 +183,10 @@ fn plan_of(program: &Program, solution: &Solution) -> Trajectory {
         0 => program.from.acceleration,
         _ => program.value(&acceleration(piece), solution) / (dt * dt),
     });
-    Trajectory::from_ramps(program.start, program.piece, &program.from, accelerations)
+    let mut plan =
+        Trajectory::from_ramps(program.start, program.piece, &program.from, accelerations);
+    plan.response = program.response;
+    plan
 }
 
 #[cfg(test)]
@@ -254,13 +232,7 @@ mod tests {
             });
             program.confine(plane);
             if let SolveStatus::Solved(solution) = ActiveSet::default().solve(&program.qp) {
-                let jerk_before = plan.jerk_at(request.start);
                 plan = program.plan_of(&solution);
-                let change = (plan.jerk_at(request.start) - jerk_before).xy().abs().sum();
-                assert!(
-                    !spares_motors || change <= 20.0 * JERK_STEP + 0.1,
-                    "step {step}"
-                );
                 assert!(keeps_limits(&plan, &vehicle), "step {step}");
                 assert!(Extent::of(&plan).is_inside(&plane, 0.0), "step {step}");
                 solved += 1;

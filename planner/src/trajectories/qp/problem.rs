@@ -3,7 +3,7 @@
 use crate::trajectories::trajectory::PIECES;
 
 pub(crate) const VARIABLES_MAX: usize = 3 * (PIECES - 1);
-pub(super) const TERMS_MAX: usize = 6;
+pub(super) const TERMS_MAX: usize = 9;
 
 /// The variables; those past the problem's size are zero.
 pub type Solution = [f64; VARIABLES_MAX];
@@ -51,10 +51,10 @@ impl Row {
                 .map(|k| self.values[k] * x[usize::from(self.columns[k])])
                 .sum::<f64>()
         };
-        if self.len <= 3 {
-            sum(0)
-        } else {
-            sum(0) + sum(3)
+        match self.len {
+            0..=3 => sum(0),
+            4..=6 => sum(0) + sum(3),
+            _ => sum(0) + sum(3) + sum(6),
         }
     }
 }

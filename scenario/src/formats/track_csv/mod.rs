@@ -60,7 +60,11 @@ fn parse(text: &str) -> Parsed<Track> {
         _ if values == POLYNOMIAL_COLUMNS => {
             from_polynomials(&header.map_or(Vec::new(), |header| header.cells), &rows)?
         }
-        _ => return Err(format!("has no header that names its {values} columns; {LAYOUTS}")),
+        _ => {
+            return Err(format!(
+                "has no header that names its {values} columns; {LAYOUTS}"
+            ));
+        }
     };
     track.check().map(|()| track)
 }
@@ -85,7 +89,8 @@ fn split(text: &str) -> Parsed<(Option<Header>, Vec<Row>)> {
             continue;
         }
         let has_numbers = row.cells.iter().any(|cell| number_in(cell).is_some());
-        let is_title = header.is_none() && number_in(&row.cells[0]).is_none() && row.cells.len() < 4;
+        let is_title =
+            header.is_none() && number_in(&row.cells[0]).is_none() && row.cells.len() < 4;
         if rows.is_empty() && (!has_numbers || is_title) {
             match (Header::of(line_number, &row), &mut header) {
                 (Some(names), _) => (header, is_header_a_comment) = (Some(names), false),
@@ -114,7 +119,12 @@ fn from_polynomials(header: &[String], rows: &[Row]) -> Parsed<Track> {
     let terms = ["x", "y", "z", "yaw"]
         .into_iter()
         .flat_map(|axis| (0..8).map(move |power| format!("{axis}^{power}")));
-    if let Some((found, wanted)) = header.iter().skip(1).zip(terms).find(|(a, b)| !a.eq_ignore_ascii_case(b)) {
+    if let Some((found, wanted)) = header
+        .iter()
+        .skip(1)
+        .zip(terms)
+        .find(|(a, b)| !a.eq_ignore_ascii_case(b))
+    {
         return Err(format!(
             "has the column {found:?} where {wanted:?} belongs; {LAYOUTS}"
         ));
@@ -149,7 +159,12 @@ fn from_polynomials(header: &[String], rows: &[Row]) -> Parsed<Track> {
 }
 
 fn from_positions(layout: &Layout, rows: &[Row]) -> Parsed<Track> {
-    let sources = || [layout.time].into_iter().chain(layout.axes).chain(layout.yaw);
+    let sources = || {
+        [layout.time]
+            .into_iter()
+            .chain(layout.axes)
+            .chain(layout.yaw)
+    };
     let cells_of = |(column, _): Source| rows.iter().map(move |row| row.cells[column].as_str());
     let marks = DecimalMarks::of(sources().flat_map(cells_of));
     let marks_of_times = DecimalMarks::of(cells_of(layout.time));

@@ -67,7 +67,10 @@ fn a_flaw_is_named_with_its_line() {
         ("t,x,y,z,yaw\u{FFFD}\n0,0,0,1,90", "not known to be a yaw"),
         ("t,x,y,z,yaw\ns,m,m,m,gon\n0,0,0,1,1", "`yaw gon`"),
         ("t,x,y,z,pos_x\n0,0,0,1,1", "`x` and `pos_x`"),
-        ("t ms,x,y,z\n0,0,0,1\n\"1,500\",0.5,0,1", "line 3: \"1,500\""),
+        (
+            "t ms,x,y,z\n0,0,0,1\n\"1,500\",0.5,0,1",
+            "line 3: \"1,500\"",
+        ),
         ("t ms;x;y;z\n0;0;0;1\n2.000;1;0;1", "line 3: \"2.000\""),
         ("t;x;y;z\n0;0,5;0;1\n2.000;1;0;1", "line 3: \"2.000\""),
         (&format!("1e9{}", ",0".repeat(32)), "at most 3600 s"),

@@ -1,0 +1,61 @@
+//! Tracks that begin or end on the floor, as a show's do.
+//!
+//! Plans reach the floor only by a take-off or a landing. So those become orders of their own, before
+//! and after, and the tracks are lifted to the lowest height that is flown.
+
+use proto::orders::{Action, Order};
+use scenario::{Scenario, Track};
+
+use super::Situation;
+
+/// A point that is no higher above the floor is on it.
+const ON_THE_FLOOR_M: f64 = 0.1;
+/// Flipped in an order's id, for the take-off before it.
+const TAKE_OFF_BIT: u64 = 1 << 62;
+
+#[derive(Default)]
+pub(super) struct FloorEnds {
+    pub take_off: Option<Order>,
+    /// It has the show's id, so that the show is done only when all are down.
+    pub landing: Option<Order>,
+}
+
+pub(super) fn floor_ends(
+    scenario: &Scenario,
+    situation: Situation,
+    order: &Order,
+    tracks: &mut [Track],
+) -> FloorEnds {
+    let Some(floor) = scenario.mission.floor else {
+        return FloorEnds::default();
+    };
+    let lowest_z = scenario.mission.world.bounds().min.z;
+    let (mut rising, mut landing) = (Vec::new(), Vec::new());
+    for (&agent, track) in order.agents.iter().flatten().zip(tracks) {
+        let [begins, ends] = [track.positions.first(), track.positions.last()]
+            .map(|point| point.is_some_and(|point| point.z <= floor.height + ON_THE_FLOOR_M));
+        rising.extend((begins && (situation.is_down)(agent)).then_some(agent));
+        landing.extend(ends.then_some(agent));
+        for point in track
+            .positions
+            .iter_mut()
+            .filter(|point| point.z < lowest_z)
+        {
+            point.z = lowest_z;
+        }
+    }
+    FloorEnds {
+        take_off: (!rising.is_empty()).then(|| Order {
+            id: order.id ^ TAKE_OFF_BIT,
+            action: Action::Takeoff,
+            goals: vec![[0.0, 0.0, lowest_z]; rising.len()],
+            agents: Some(rising),
+        }),
+        landing: (!landing.is_empty()).then(|| Order {
+            id: order.id,
+            action: Action::Land,
+            goals: Vec::new(),
+            agents: Some(landing),
+        }),
+    }
+}
