@@ -9,7 +9,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_srvs.srv import Trigger
+from std_srvs.srv import Empty, Trigger
 from visualization_msgs.msg import MarkerArray
 
 
@@ -62,3 +62,12 @@ def test_a_client_swaps_two_drones_steers_one_and_lands_it(peer, start, tmp_path
     assert node.wait(90) == 0
     flight = mc_swarm.Flight(tmp_path / "out")
     assert flight.summary["min_separation_m"] >= 0.3 and flight.positions[-1, :, 2] == pytest.approx([0.2, 0.2], abs=0.01)
+
+
+def test_the_kill_button_of_crazyswarm2_cuts_the_motors(peer, start, tmp_path):
+    node = start(sys.executable, "-m", "mc_swarm.ros", "lab", "--agents", "1", "--wait-on-floor", "--out", "out")
+    client = peer.node.create_client(Empty, "/all/emergency")
+    peer.spin_until(client.service_is_ready)
+    client.call_async(Empty.Request())
+    peer.spin_until(lambda: node.poll() is not None)
+    assert "cut the motors" in mc_swarm.Flight(tmp_path / "out").summary["reason"]

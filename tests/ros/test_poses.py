@@ -47,7 +47,8 @@ def test_poses_with_old_stamps_do_not_pass_the_preflight(fly):
     assert result.returncode == 2 and "preflight passed" not in result.stderr, result.stderr
 
 
-def test_transforms_are_named_by_their_child_frames(peer, start, tmp_path):
+@pytest.fixture
+def relay(peer, start, tmp_path):
     """PyPI has no tf2_msgs. So a stand-in hands the relay real TransformStampeds, as a TFMessage would hold them."""
     (tmp_path / "tf2_msgs").mkdir()
     (tmp_path / "tf2_msgs/msg.py").write_text(
@@ -60,18 +61,35 @@ def test_transforms_are_named_by_their_child_frames(peer, start, tmp_path):
     publisher = peer.node.create_publisher(TransformStamped, "/tf", 10)
     peer.spin_until(publisher.get_subscription_count)
     os.set_blocking(child.stdout.fileno(), False)
-    lines = []
 
-    def publish():
-        for frame in ("world", "odom"):
-            stamped = TransformStamped(child_frame_id="cf1")
-            stamped.header.frame_id, stamped.header.stamp = frame, peer.node.get_clock().now().to_msg()
-            stamped.header.stamp.sec -= 1
-            stamped.transform.translation.y = -2.0
-            publisher.publish(stamped)
-        lines.extend(map(json.loads, child.stdout.readlines()))
+    def run(transforms, is_done):
+        """Publishes each parent frame, child frame, y and quaternion's w. Returns what the relay says."""
+        lines = []
 
-    peer.spin_until(lambda: {key for line in lines for key in line} == {"frame", "failure"}, publish)
+        def publish():
+            for frame, name, y, w in transforms:
+                stamped = TransformStamped(child_frame_id=name)
+                stamped.header.frame_id, stamped.header.stamp = frame, peer.node.get_clock().now().to_msg()
+                stamped.header.stamp.sec -= 1
+                stamped.transform.translation.y, stamped.transform.rotation.w = y, w
+                publisher.publish(stamped)
+            lines.extend(map(json.loads, child.stdout.readlines()))
+
+        peer.spin_until(lambda: is_done(lines), publish)
+        return lines
+
+    return run
+
+
+def test_transforms_are_named_by_their_child_frames(relay):
+    transforms = [("world", "cf1", -2.0, 1.0), ("odom", "cf1", -2.0, 1.0)]
+    lines = relay(transforms, lambda lines: {key for line in lines for key in line} == {"frame", "failure"})
     frame = next(line["frame"] for line in lines if "frame" in line)
     assert frame["bodies"] == [{"name": "cf1", "position": [0, -2, 0], "orientation": [0, 0, 0, 1]}] and frame["age"] >= 1e6
     assert any("frame 'odom'" in line.get("failure", "") for line in lines)
+
+
+def test_crazyswarm2s_measurement_wins_over_the_drones_own_estimate(relay):
+    lines = relay([("mocap", "cf1_mocap", -2.0, float("nan")), ("world", "cf1", 5.0, 1.0)], lambda lines: len(lines) >= 8)
+    for line in lines[-4:]:
+        assert {"name": "cf1", "position": [0, -2, 0], "orientation": None} in line["frame"]["bodies"]

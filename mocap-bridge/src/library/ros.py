@@ -10,31 +10,43 @@ from typing import Any
 EARLY_MAX = 0.02
 AGE_MAX = 5.0
 SEARCH_PERIOD = 0.2
+# Crazyswarm2's tracker adds this to a name. Without it, the transform is the drone's own estimate.
+MEASURED = "_mocap"
 
 
 class Relay:
     def __init__(self, node: Any, say: Callable[..., None], frame: str | None) -> None:
         self.node, self.say, self.frame = node, say, frame
+        self.measured: set[str] = set()
         self.topics: set[str] = set()
 
-    def pass_on(self, name: str, header: Any, at: Any, turn: Any) -> None:
+    def pass_on(self, names: list[str], frame: str | None, header: Any, at: Any, turn: Any) -> None:
+        name = names[0]
         age = time.time() - header.stamp.sec - header.stamp.nanosec / 1e9
         position, orientation = [at.x, at.y, at.z], [turn.x, turn.y, turn.z, turn.w]
-        if self.frame and header.frame_id.lstrip("/") != self.frame:
-            self.say(failure=f"{name} is in the frame {header.frame_id!r}, not {self.frame!r}; set --mocap-option frame=NAME")
+        if frame and header.frame_id.lstrip("/") != frame:
+            self.say(failure=f"{name} is in the frame {header.frame_id!r}, not {frame!r}; set --mocap-option frame=NAME")
         elif not -EARLY_MAX <= age <= AGE_MAX:
             self.say(failure=f"the stamp of {name} is {age:.3f} s old; stamp poses by a clock that agrees with this computer's")
-        elif all(map(math.isfinite, position + orientation)):
-            body = {"name": name, "position": position, "orientation": orientation}
-            self.say(frame={"time": time.monotonic_ns() // 1000, "age": round(max(age, 0) * 1e6), "bodies": [body]})
+        elif all(map(math.isfinite, position)):
+            # A single marker may come with NaN.
+            turned = orientation if all(map(math.isfinite, orientation)) else None
+            bodies = [{"name": name, "position": position, "orientation": turned} for name in names]
+            self.say(frame={"time": time.monotonic_ns() // 1000, "age": round(max(age, 0) * 1e6), "bodies": bodies})
 
     def hear_transforms(self, message: Any) -> None:
         for stamped in message.transforms:
-            pose = stamped.transform
-            self.pass_on(stamped.child_frame_id.lstrip("/"), stamped.header, pose.translation, pose.rotation)
+            name, pose = stamped.child_frame_id.lstrip("/"), stamped.transform
+            names = [name]
+            if name.endswith(MEASURED):
+                names.append(name.removesuffix(MEASURED))
+                self.measured.add(names[1])
+                self.frame = self.frame or stamped.header.frame_id.lstrip("/")
+            if name not in self.measured:
+                self.pass_on(names, self.frame or "world", stamped.header, pose.translation, pose.rotation)
 
     def hear_pose(self, name: str, message: Any) -> None:
-        self.pass_on(name, message.header, message.pose.position, message.pose.orientation)
+        self.pass_on([name], self.frame, message.header, message.pose.position, message.pose.orientation)
 
     def listen(self, kind: Any, topic: str, hear: Any) -> None:
         from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -60,7 +72,7 @@ def read(_system: str, options: dict[str, str], say: Callable[..., None]) -> Non
     node = rclpy.create_node("mc_swarm_poses")
     topic = "/" + options.get("topic", "tf").lstrip("/")
     before, star, after = topic.partition("*")
-    relay = Relay(node, say, options.get("frame", None if star else "world"))
+    relay = Relay(node, say, options.get("frame"))
     if star:
         node.create_timer(SEARCH_PERIOD, partial(relay.find_topics, before, after))
     else:

@@ -11,7 +11,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
-from std_srvs.srv import Trigger
+from std_srvs.srv import Empty, Trigger
 from visualization_msgs.msg import MarkerArray
 
 from .._drone import Drone
@@ -50,6 +50,8 @@ class SwarmNode:
             self._offer_orders(f"{name}/", drone)
         self._offer_orders("", swarm)
         self._offer("stop", swarm.cut_motors)
+        # Crazyswarm2's joystick calls this one.
+        ros.create_service(Empty, "/all/emergency", self._hear_emergency)
         ros.declare_parameter("takeoff_height", 1.0)
         kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._world = ros.create_publisher(MarkerArray, "mc_swarm/world", kept)
@@ -79,6 +81,10 @@ class SwarmNode:
             return response
 
         self.ros.create_service(Trigger, name, answer)
+
+    def _hear_emergency(self, _: Any, response: Any) -> Any:
+        self._swarm.cut_motors()
+        return response
 
     def _hear_goal(self, drone: Drone, goal: Any) -> None:
         if goal.header.frame_id.lstrip("/") not in ("", self._frame):
