@@ -27,7 +27,7 @@ _UNUSED = {
     "sim": (_OF_A_LAB | _OF_CRAZYFLIES | {"view"}) - {"on_fault"},
     "run": _OF_CRAZYFLIES | {"natnet", "mocap", "mocap_host", "mocap_option", "up", "from_floor", "positioning"},
     "rehearse": _OF_A_LAB | {"from_floor"},
-    "fly": {"mistake", "from_floor"},
+    "fly": {"mistake", "from_floor", "estimate"},
 }
 _POLL_S = 0.05
 # In real time, a state this young is as good as a new one.
@@ -277,15 +277,19 @@ class Swarm:
         is_stale = self._backend != "sim" and time.monotonic() - self._heard_at > _FRESH_S
         return self._ask() if not self._state or (is_stale and self._process) else self._state
 
-    def _order(self, action: str, drones: Iterable[Drone], files: Sequence[str] = (), **options: Any) -> None:
+    def _verdict_on(self, action: str, drones: Iterable[Drone], files: Sequence[str] = (), **options: Any) -> Any:
         order = {"id": next(self._ids), "action": action, "agents": [drone.index for drone in drones], **options}
         state = self._ask(order=order, files=files)
         while not (verdicts := [verdict for verdict in state["verdicts"] if verdict["id"] == order["id"]]):
             state = self._ask(seconds=_VERDICT_POLL_S)
-        if verdicts[0]["state"] == "refused":
-            raise Refused(f"the order was refused: {verdicts[0]['reason']}")
-        if verdicts[0]["reason"]:
-            warnings.warn(f"the order {verdicts[0]['reason']}", stacklevel=3)
+        return verdicts[0]
+
+    def _order(self, action: str, drones: Iterable[Drone], files: Sequence[str] = (), **options: Any) -> None:
+        verdict = self._verdict_on(action, drones, files, **options)
+        if verdict["state"] == "refused":
+            raise Refused(f"the order was refused: {verdict['reason']}")
+        if verdict["reason"]:
+            warnings.warn(f"the order {verdict['reason']}", stacklevel=3)
 
     def _wait_for(self, drones: Iterable[Drone], timeout: float | None) -> None:
         indices = [drone.index for drone in drones]

@@ -37,8 +37,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def run(script, *flags, status=0):
-    Path("fleet.yaml").write_text(FLEET)
+def run(script, *flags, status=0, fleet=FLEET):
+    Path("fleet.yaml").write_text(fleet)
     Path("script.py").write_text(BEGINNING + textwrap.dedent(script))
     command = [sys.executable, "-m", "mc_swarm.crazyswarm", "script.py", "--fleet", "fleet.yaml", "--out", "out", *flags]
     result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600, check=False)
@@ -146,3 +146,108 @@ def test_a_script_flies_by_lighthouse():
     """
     run(script, "--positioning", "lighthouse")
     assert mc_swarm.Flight("out").summary["stated_tracking_error_m"] == pytest.approx(0.26)
+
+
+def test_a_move_begins_at_the_setpoint_as_in_the_firmware():
+    printed = run("""
+        left.takeoff(1, 2)
+        clock.sleep(3)
+        left.goTo((-2, 0.5, 1), 0, 10)
+        for _ in range(100):
+            clock.sleep(0.1)
+            assert left.position[2] <= 1.05
+        for step in range(100):
+            left.goTo((-2, 0.5 + 0.03 * step, 1), 0, 2)
+            clock.sleep(0.1)
+        expect(left, -2, 0.5 + 2.6, 1)
+        assert abs(heading(left)) < 0.01
+    """)
+    assert "warning" not in printed
+
+
+def test_a_sleep_waits_for_a_turn_and_a_drone_in_flight_ignores_takeoff():
+    printed = run("""
+        left.takeoff(1, 2)
+        clock.sleep(4)
+        left.goTo((-1, 0.5, 1), 3, 2)
+        clock.sleep(2)
+        assert abs(heading(left) - 3) <= 0.05
+        left.takeoff(2, 2)
+        clock.sleep(3)
+        expect(left, -1, 0.5, 1)
+    """)
+    assert "left flies, so it ignores takeoff" in printed
+
+
+def test_streamed_setpoints_land_a_drone():
+    run("""
+        left.takeoff(1, 2)
+        clock.sleep(3)
+        for step in range(100):
+            left.cmdPosition((-1, 0.5, max(0, 1 - step / 60)))
+            clock.sleepForRate(20)
+        expect(left, -1, 0.5, 0)
+        left.arm(False)
+    """)
+
+
+def test_the_usual_parameters_pass_on_the_floor_and_a_reset_in_flight_does_not():
+    script = """
+        for name in ("commander.enHighLevel", "colAv.enable", "kalman.resetEstimation"):
+            allcfs.setParam(name, 1)
+        allcfs.takeoff(1, 2)
+        clock.sleep(3)
+        left.setParam("kalman.resetEstimation", 0)
+    """
+    printed = run(script, status=2)
+    assert "'colAv.enable' is not sent" in printed and "'kalman.resetEstimation' is not sent" in printed
+    assert "enHighLevel" not in printed and "setParam('kalman.resetEstimation') could change" in printed
+
+
+def test_a_loop_that_is_too_quick_gets_one_warning_with_its_drone_and_line():
+    printed = run("""
+        left.takeoff(1, 2)
+        clock.sleep(3)
+        for step in range(12):
+            left.goTo((-2 + np.cos(step), 0.5 + np.sin(step), 1), 0, 0.3)
+            clock.sleep(0.3)
+    """)
+    line = Path("script.py").read_text().splitlines().index("for step in range(12):") + 2
+    assert printed.count("warning") == 1 and f"script.py:{line}: the move of left breaks the limits" in printed
+
+
+def test_a_script_that_imports_ros_runs_until_it_needs_a_topic():
+    script = """
+        import rclpy
+        from crazyflie_interfaces.msg import Status
+        from rclpy.node import Node
+
+        message = Status(battery_voltage=4.0)
+        message.header.frame_id = "world"
+        began = allcfs.get_clock().now()
+        clock.sleep(1)
+        allcfs.get_logger().info(f"{(allcfs.get_clock().now() - began).nanoseconds / 1e9:.1f} s", once=True)
+        rclpy.spin_once(allcfs, timeout_sec=0.1)
+        allcfs.create_subscription(Status, "/left/status", print, 10)
+    """
+    # This Python may have a real rclpy, which a stand-in never hides.
+    hiding = "import sys; sys.path = [path for path in sys.path if not __import__('os').path.exists(f'{path}/rclpy')]\n"
+    printed = run(hiding + textwrap.dedent(script), status=2)
+    assert "] 1.0 s" in printed and "create_subscription needs ROS 2" in printed and "get_status" in printed
+
+
+def test_the_smaller_parts_of_the_interface():
+    run(
+        """
+        from crazyflie_py.util import check_ellipsoid_collisions, poisson_disk_sample
+
+        points = poisson_disk_sample(9, 3, 1.0)
+        assert points.shape == (9, 3) and not check_ellipsoid_collisions(points, np.full(3, 0.5)).any()
+        stack = np.array([(0, 0, 0), (0, 0, 0.5), (1, 0, 0)])
+        assert check_ellipsoid_collisions(stack, np.array([0.1, 0.1, 0.3])).tolist() == [True, True, False]
+        assert left.poseStamped["pose"].position.x == left.position[0]
+        assert swarm.input.checkIfAnyButtonIsPressed() == swarm.input.waitUntilAnyButtonPressed()
+        assert [cf.prefix for cf in allcfs.crazyflies] == ["/cf10", "/left", "/right"]
+        """,
+        fleet=FLEET + "  cf10: {enabled: true, uri: 'radio://0/80/2M/E7E7E7E703', initial_position: [0, 2, 0]}",
+    )

@@ -198,3 +198,28 @@ def test_steering_and_turning_in_real_time(backend):
             swarm[0].steer(position=(-1, 1, 1.3), yaw=2)
             swarm.sleep(0.05)
     assert swarm.flight.summary["outcome"] == "arrived"
+
+
+def test_a_slow_landing_ends_a_good_flight_and_no_goal_is_counted_that_nobody_set():
+    tower = Scenario((-1, -1, 0), (1, 1, 6), [Agent((0, 0, 5), (0.5, 0, 5))])
+    with Swarm(tower, vehicle="crazyflie", max_vel=0.2) as swarm:
+        swarm.steer(velocities=np.zeros((1, 3)))
+        swarm.sleep(1)
+    summary = swarm.flight.summary
+    assert (summary["outcome"], summary["goals_reached"]) == ("arrived", 0) and summary["duration_s"] > 25
+
+
+@pytest.mark.filterwarnings("ignore:the order")
+def test_a_shaking_controller_leaves_a_stock_drone_on_its_plans():
+    with Swarm(room((0, 0, 1)), vehicle="crazyflie") as swarm:
+        for step in range(80):
+            swarm[0].go_to(np.array([0, 0, 1.2]) + 0.5 * (-1) ** step, duration=1)
+            swarm.sleep(0.1)
+    assert swarm.flight.summary["max_tracking_error_m"] < 0.05
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_the_default_downwash_factor_keeps_a_stock_drone_within_its_error_under_another(seed):
+    with Swarm(room((0, 0, 1), (0, 0, 1.8)), vehicle="crazyflie", seed=seed) as swarm:
+        control(swarm, 5, lambda: swarm.steer(velocities=[(0, 0, 0.5), (0, 0, -0.5)]))
+    assert 0.02 < swarm.flight.summary["max_tracking_error_m"] < 0.05

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from .. import _command
 from .._errors import Error, Refused
+from ._ros import StandIns
 from ._session import Session
 
 
 def _stand_in_for_crazyflie_py() -> None:
     sys.modules["crazyflie_py"] = sys.modules["crazyflie_py.crazyswarm_py"] = import_module("mc_swarm.crazyswarm")
-    for name in ("crazyflie", "uav_trajectory"):
+    for name in ("crazyflie", "uav_trajectory", "util"):
         sys.modules[f"crazyflie_py.{name}"] = import_module(f"mc_swarm.crazyswarm.{name}")
 
 
@@ -46,6 +47,7 @@ def main() -> int:
     given, others = parser.parse_known_args(words[:split])
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     _stand_in_for_crazyflie_py()
+    sys.meta_path.append(StandIns())
     try:
         with Session(given.fleet, given.scenario, given.backend, given.out, _command.keywords(others)) as session:
             _run(given.script, words[split + 1 :], session)

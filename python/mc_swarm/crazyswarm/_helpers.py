@@ -5,7 +5,10 @@ import sys
 
 from .. import _numbers
 from .._errors import Refused
+from ._ros import Node
 from ._session import Session
+
+_BUTTONS = (0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0)
 
 
 class TimeHelper:
@@ -14,6 +17,7 @@ class TimeHelper:
     def __init__(self, session: Session) -> None:
         self._commander = session.commander
         self._rate, self._next = 0.0, 0.0
+        self.node = Node("crazyflie_py")
 
     def time(self) -> float:
         """In seconds."""
@@ -65,3 +69,11 @@ class Input:
             return
         while not self._is_pressed(0):
             commander.sleep_until(commander.time + 0.02)
+
+    def checkIfAnyButtonIsPressed(self) -> list[int] | None:
+        """The states of a joystick's buttons, in which Enter stands for the one that `checkIfButtonIsPressed` asks about."""
+        return list(_BUTTONS) if self.checkIfButtonIsPressed() else None
+
+    def waitUntilAnyButtonPressed(self) -> list[int]:
+        self.waitUntilButtonPressed()
+        return list(_BUTTONS)

@@ -1,7 +1,6 @@
 """One Crazyflie and all of them, with the names and arguments of `crazyflie_py`. Units are SI."""
 
 import copy
-import logging
 import math
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -13,8 +12,10 @@ from numpy.typing import ArrayLike
 from .. import _numbers
 from .._errors import Refused
 from . import _moves
-from ._commander import Array, Land, Stream, TakeOff, Track
+from ._commander import Land, Stream, TakeOff
+from ._moves import Array, Track
 from ._parameters import GROUP_MASK, Parameters
+from ._ros import Node
 from ._session import Session
 from .uav_trajectory import Trajectory
 
@@ -22,8 +23,6 @@ from .uav_trajectory import Trajectory
 _HEIGHT_GAIN = 2.0
 # A rate of turn that is not repeated for this long has lapsed, in seconds.
 _STREAM_LIFE_S = 0.5
-# A slower drone counts as at rest, in m/s.
-_RESTING_SPEED = 0.15
 # Of the firmware's `supervisor.info` and `pm.state`.
 _CAN_BE_ARMED, _IS_ARMED, _CAN_FLY, _IS_FLYING = 1, 2, 8, 16
 _ON_BATTERY, _LOW_POWER = 0, 3
@@ -81,7 +80,7 @@ class Crazyflie:
         self.setParam(GROUP_MASK, groupMask)
 
     def takeoff(self, targetHeight: float, duration: float, groupMask: int = 0) -> None:
-        """Rises straight up, at the planner's pace."""
+        """Rises straight up, at the planner's pace. A drone that flies ignores it."""
         if self._is_in(groupMask):
             self._commander.give(self._index, TakeOff(_number(targetHeight, "targetHeight"), _duration(duration)))
 
@@ -95,12 +94,9 @@ class Crazyflie:
         point, heading, seconds = _vector(goal, "a goal"), _number(yaw, "a yaw"), _duration(duration)
 
         def track() -> Track:
-            start, start_yaw = self._commander.setpoint(self._index)
-            end, end_yaw = (start + point, start_yaw + heading) if relative else (point, heading)
-            velocity = self._drone.velocity
-            if np.linalg.norm(velocity) < _RESTING_SPEED:
-                return _moves.move(start, np.zeros(3), start_yaw, end, end_yaw, seconds)
-            return _moves.move(self._drone.position, velocity, start_yaw, end, end_yaw, seconds)
+            start = self._commander.setpoint(self._index)
+            end, end_yaw = (start[0, :3] + point, start[0, 3] + heading) if relative else (point, heading)
+            return _moves.move(start, end, end_yaw, seconds)
 
         if self._is_in(groupMask):
             self._commander.give(self._index, track)
@@ -124,7 +120,7 @@ class Crazyflie:
         _duration(trajectory.duration * _number(timescale, "timescale", 0.001))
 
         def track() -> Track:
-            return _moves.playback(trajectory, timescale, reverse, self._commander.setpoint(self._index)[0] if relative else None)
+            return _moves.playback(trajectory, timescale, reverse, self._commander.setpoint(self._index)[0, :3] if relative else None)
 
         self._commander.give(self._index, track)
 
@@ -171,7 +167,7 @@ class Crazyflie:
 
     def setParam(self, name: str, value: float) -> None:
         """Refuses any that could change how the drone flies."""
-        self._parameters.set(name, value)
+        self._parameters.set(name, value, self._commander.is_down(self._index))
 
     @property
     def position(self) -> list[float]:
@@ -184,15 +180,21 @@ class Crazyflie:
         turn = SimpleNamespace(x=0.0, y=0.0, z=math.sin(half), w=math.cos(half))
         return {"position": SimpleNamespace(x=x, y=y, z=z), "orientation": turn}
 
+    def _stamp(self) -> dict[str, int]:
+        seconds, rest = divmod(self._commander.time, 1)
+        return {"timestamp_sec": int(seconds), "timestamp_nsec": int(rest * 1e9)}
+
+    @property
+    def poseStamped(self) -> dict[str, Any]:
+        return {"id": "world", **self._stamp(), "pose": SimpleNamespace(**self.pose)}
+
     @property
     def status(self) -> dict[str, Any]:
         """The `battery` in volts, and from that the `pm_state`. The radio's counters are left out."""
         voltage = self._commander.swarm._now()["voltages"][self._index]
-        seconds, rest = divmod(self._commander.time, 1)
         return {
             "id": self.prefix[1:],
-            "timestamp_sec": int(seconds),
-            "timestamp_nsec": int(rest * 1e9),
+            **self._stamp(),
             "supervisor": _CAN_BE_ARMED if self._commander.is_down(self._index) else _IS_ARMED | _CAN_FLY | _IS_FLYING,
             "battery": voltage,
             "pm_state": _LOW_POWER if voltage < self._voltage_critical else _ON_BATTERY,
@@ -208,22 +210,20 @@ class Crazyflie:
         return self.status
 
 
-class CrazyflieServer:
+class CrazyflieServer(Node):
     """All drones. Each call is that of `Crazyflie`, for every one.
 
     Attributes:
-        crazyflies: In the order of the fleet file.
+        crazyflies: In the alphabetical order of their names, so `cf10` comes before `cf2`.
         crazyfliesByName: By their names there.
         crazyfliesById: By the last byte of their radio addresses.
     """
 
     def __init__(self, session: Session) -> None:
-        self.crazyflies = [Crazyflie(session, index) for index in range(len(session.swarm))]
+        super().__init__("crazyflie_py")
+        self.crazyflies = sorted((Crazyflie(session, index) for index in range(len(session.swarm))), key=lambda cf: cf.prefix)
         self.crazyfliesByName = {cf.prefix[1:]: cf for cf in self.crazyflies}
         self.crazyfliesById = {int(cf.uri.partition("?")[0][-2:], 16): cf for cf in self.crazyflies}
-
-    def get_logger(self) -> logging.Logger:
-        return logging.getLogger("crazyflie_py")
 
     def takeoff(self, targetHeight: float, duration: float, groupMask: int = 0) -> None:
         for cf in self.crazyflies:
