@@ -20,6 +20,7 @@ use referee::Referee;
 use scenario::{Model, Scenario};
 
 use self::fit::{Curve, PIECES_MAX};
+use self::slowing::STRAY_MAX_M;
 
 const POSITIONS_MAX: usize = 5_000_000;
 /// After all have come within reach of their goals, they get this long to stop there.
@@ -29,7 +30,6 @@ const REST_SAMPLES: usize = 30;
 /// Frames that begin later follow a take-off.
 const TAKE_OFF_LEAST: Micros = 1_000_000;
 const CHECKS_PER_SAMPLE: usize = 10;
-const DEVIATION_MAX_M: f64 = 0.1;
 /// In s per radian. A smoother fit needs less slowing, and cuts more corners. The first that keeps
 /// the flight's distances is taken.
 const SMOOTHINGS_S: [f64; 3] = [0.08, 0.045, 0.02];
@@ -116,12 +116,6 @@ pub fn export(source: &Path, out: &Path, only: Option<Format>, show: Show) -> Re
     write().with_context(|| format!("{}: cannot be written", out.display()))?;
     let is_too_abrupt = flight.scenario.mission.vehicle.max_jerk.is_none() && fitted.is_none();
     let warnings = [
-        (
-            fitted.is_some()
-                && flight.scenario.params.plane.is_none()
-                && flight.scenario.mission.vehicle.downwash < Model::Crazyflie.downwash(),
-            "this flight makes less room for downwash than Crazyflies need; simulate it with --vehicle crazyflie",
-        ),
         (
             !flight.scenario.mission.movers.is_empty(),
             "this flight dodged movers, and the exported one will not see them; keep people out of it",
@@ -220,7 +214,7 @@ impl Flight {
         self.judge(scenario, CHECKS_PER_SAMPLE, flown)
     }
 
-    /// Polynomials are for Crazyflies, so they must keep what `fly` requires of those.
+    /// Polynomials are for Crazyflies, so they must keep the distance in height that plans for those would.
     fn check_downwash(&self) -> Result<()> {
         let mut scenario = self.scenario.clone();
         let factor = Model::Crazyflie.downwash();
@@ -228,9 +222,16 @@ impl Flight {
             return Ok(());
         }
         (scenario.model, scenario.mission.vehicle.downwash) = (Model::Crazyflie, factor);
-        self.judge_as_flown(&scenario).map(drop).with_context(|| {
-            format!("one Crazyflie would fly in the downwash of another; simulate it with --vehicle crazyflie, and a --downwash of {factor} or more")
-        })
+        let radii = scenario.mission.vehicles().map(|vehicle| vehicle.radius);
+        let least_m = 2.0 * radii.fold(f64::MAX, f64::min) - STRAY_MAX_M;
+        let margins = self.judge_as_flown(&scenario);
+        ensure!(
+            margins.is_ok_and(|margins| margins
+                .separation_m
+                .is_none_or(|closest_m| closest_m >= least_m)),
+            "one Crazyflie would fly in the downwash of another; simulate it with --vehicle crazyflie, and a --downwash of {factor} or more"
+        );
+        Ok(())
     }
 
     /// Holds the positions at every `stride`-th check to what the referee requires.
@@ -295,20 +296,8 @@ impl Flight {
     /// At the flight's own speed.
     fn shape(&self, smoothing_s: f64, show: Show) -> Result<(Vec<Curve>, Margins, f64)> {
         let is_bounded = !self.is_from_the_floor;
-        let curves =
-            refit::within_limits(&self.scenario, &self.tracks, is_bounded, smoothing_s, show);
-        let mut deviation_m = 0.0f64;
-        for (agent, (curve, track)) in curves.iter().zip(&self.tracks).enumerate() {
-            for (sample, position) in track.iter().enumerate() {
-                let off_m = (curve.at(time_of(sample * CHECKS_PER_SAMPLE)) - position).norm();
-                ensure!(
-                    off_m <= DEVIATION_MAX_M,
-                    "{} would be over {DEVIATION_MAX_M} m off its way",
-                    self.scenario.label(agent)
-                );
-                deviation_m = deviation_m.max(off_m);
-            }
-        }
+        let (curves, deviation_m) =
+            refit::within_limits(&self.scenario, &self.tracks, is_bounded, smoothing_s, show)?;
         show("judging the polynomials");
         let margins = self.judge(&self.scenario, 1, |agent, check| {
             curves[agent].at(time_of(check))

@@ -1,18 +1,20 @@
 //! Flights come right up to their limits, so a plain fit passes them by a hair. This pushes the
 //! targets away wherever it does, and fits again. The referee has the last word.
 
+use anyhow::{Result, bail};
 use basics::{Vec3, seconds};
 use planner::Aabb;
 use proto::{TICK, Xyz};
 use rayon::prelude::*;
 use referee::{Limits, index_obstacles};
-use rstar::RTree;
 use rstar::primitives::Rectangle;
+use rstar::{AABB, RTree};
 use scenario::Scenario;
 
 use crate::Show;
 use crate::fit::{Curve, Fitter};
 
+const DEVIATION_MAX_M: f64 = 0.1;
 const ROUNDS_MAX: usize = 150;
 /// It gives up when the pushes have become no fewer for this many.
 const ROUNDS_WITHOUT_GAIN: usize = 30;
@@ -30,13 +32,14 @@ struct Rules<'a> {
     bounds: Option<Aabb>,
 }
 
+/// With their furthest distance from the tracks.
 pub(crate) fn within_limits(
     scenario: &Scenario,
     tracks: &[Vec<Vec3>],
     is_bounded: bool,
     smoothing_s: f64,
     show: Show,
-) -> Vec<Curve> {
+) -> Result<(Vec<Curve>, f64)> {
     let world = &scenario.mission.world;
 
     let rules = Rules {
@@ -49,9 +52,12 @@ pub(crate) fn within_limits(
         .par_iter()
         .map(|track| Drone {
             fitter: Fitter::new(track, smoothing_s),
+            track,
             targets: track.clone(),
             curve: Curve(Vec::new()),
             places: Vec::new(),
+            spans: Vec::new(),
+            deviation_m: 0.0,
             is_pushed: true,
         })
         .collect();
@@ -69,6 +75,15 @@ pub(crate) fn within_limits(
             .par_iter_mut()
             .filter(|drone| drone.is_pushed)
             .for_each(Drone::fit);
+        if let Some(agent) = drones
+            .iter()
+            .position(|drone| drone.deviation_m > DEVIATION_MAX_M)
+        {
+            bail!(
+                "{} would be over {DEVIATION_MAX_M} m off its way",
+                scenario.label(agent)
+            );
+        }
         let pushes = rules.pushes(&drones, &pushed);
         fewest = fewest.min((pushes.len(), round));
         if pushes.is_empty() || round - fewest.1 > ROUNDS_WITHOUT_GAIN {
@@ -79,24 +94,46 @@ pub(crate) fn within_limits(
             drones[agent].is_pushed = true;
         }
     }
-    drones.into_iter().map(|drone| drone.curve).collect()
+    let deviation_m = drones
+        .iter()
+        .map(|drone| drone.deviation_m)
+        .fold(0.0, f64::max);
+    Ok((
+        drones.into_iter().map(|drone| drone.curve).collect(),
+        deviation_m,
+    ))
 }
 
-struct Drone {
+struct Drone<'a> {
+    track: &'a [Vec3],
     fitter: Fitter,
     targets: Vec<Vec3>,
     curve: Curve,
     /// The curve at each sample.
     places: Vec<Vec3>,
+    /// A box round each span of those.
+    spans: Vec<Aabb>,
+    deviation_m: f64,
     /// Whether the targets have moved since the fit.
     is_pushed: bool,
 }
 
-impl Drone {
+impl Drone<'_> {
     fn fit(&mut self) {
         self.curve = self.fitter.fit(&self.targets);
         let times_s = (0..self.targets.len()).map(|sample| sample as f64 * seconds(TICK));
         self.places = times_s.map(|time_s| self.curve.at(time_s)).collect();
+        let hull = |places: &[Vec3]| Aabb {
+            min: places.iter().fold(places[0], |min, place| min.inf(place)),
+            max: places.iter().fold(places[0], |max, place| max.sup(place)),
+        };
+        self.spans = self.places.chunks(SPAN_SAMPLES).map(hull).collect();
+        let offsets = self
+            .places
+            .iter()
+            .zip(self.track)
+            .map(|(place, flown)| place - flown);
+        self.deviation_m = offsets.map(|offset| offset.norm()).fold(0.0, f64::max);
         self.is_pushed = false;
     }
 
@@ -124,7 +161,7 @@ impl Rules<'_> {
             let span = first..samples.min(first + SPAN_SAMPLES);
             let mut pushes = Vec::new();
             let hulls: Vec<_> = (0..drones.len())
-                .map(|agent| self.hull(agent, &drones[agent].places[span.clone()]))
+                .map(|agent| self.hull(agent, drones[agent].spans[first / SPAN_SAMPLES]))
                 .collect();
             for &a in refitted {
                 // A pair of two that were refitted is taken once.
@@ -133,6 +170,13 @@ impl Rules<'_> {
                         && (a < b || refitted.binary_search(&b).is_err())
                 };
                 let near: Vec<_> = (0..drones.len()).filter(is_near).collect();
+                let reach = Vec3::repeat(1.2 * self.limits.clearances[a]);
+                let Aabb { min, max } = drones[a].spans[first / SPAN_SAMPLES];
+                let around = AABB::from_corners((min - reach).into(), (max + reach).into());
+                let solids: Vec<_> = self
+                    .obstacles
+                    .locate_in_envelope_intersecting(&around)
+                    .collect();
                 for sample in span.clone() {
                     let mut push = |agent: usize, way: Vec3| pushes.push((agent, sample, way));
                     for &b in &near {
@@ -142,7 +186,7 @@ impl Rules<'_> {
                             &mut push,
                         );
                     }
-                    self.push_clear(a, drones[a].at(sample), &mut push);
+                    self.push_clear(a, &solids, drones[a].at(sample), &mut push);
                 }
             }
             pushes
@@ -159,11 +203,11 @@ impl Rules<'_> {
     }
 
     /// Two drones whose hulls are apart keep their distance.
-    fn hull(&self, agent: usize, places: &[Vec3]) -> Aabb {
+    fn hull(&self, agent: usize, span: Aabb) -> Aabb {
         let room = self.stretch() * 1.5 * self.limits.separation_shares[agent];
         Aabb {
-            min: places.iter().fold(places[0], |min, place| min.inf(place)) - room,
-            max: places.iter().fold(places[0], |max, place| max.sup(place)) + room,
+            min: span.min - room,
+            max: span.max + room,
         }
     }
 
@@ -185,14 +229,12 @@ impl Rules<'_> {
     fn push_clear(
         &self,
         agent: usize,
+        solids: &[&Rectangle<Xyz>],
         (now, step): (Vec3, Vec3),
         push: &mut impl FnMut(usize, Vec3),
     ) {
         let clearance = self.limits.clearances[agent];
-        for solid in self
-            .obstacles
-            .locate_within_distance(now.into(), (1.2 * clearance).powi(2))
-        {
+        for solid in solids {
             if let Some(way) = shortfall(
                 now - Vec3::from(solid.nearest_point(&now.into())),
                 step,

@@ -14,7 +14,7 @@ use crate::fit::Curve;
 /// The firmware turns snap into steps of its motors' commands, which the stock ones cannot follow. In m/s⁴.
 const SNAP_MAX: Vec3 = Vec3::new(60.0, 60.0, 60.0);
 /// What the model may stray. It leaves a centimetre of the 6 that are promised.
-const STRAY_MAX_M: f64 = 0.05;
+pub(crate) const STRAY_MAX_M: f64 = 0.05;
 /// Each try is this much slower than the last.
 const STEP: f64 = 1.05;
 pub(crate) const FACTOR_MAX: f64 = 10.0;
