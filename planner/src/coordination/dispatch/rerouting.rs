@@ -105,6 +105,9 @@ impl Dispatcher {
         for (agent, (finding, then)) in outcome.findings.iter().zip(&job.duties).enumerate() {
             if (self.duties[agent].errand, self.duties[agent].goal) == (then.errand, then.goal) {
                 self.note_finding(scene, agent, *finding);
+            } else if !self.duties[agent].is_paused() && !self.is_served(agent) {
+                // Its old route may have served the new goal, and this one leads to the goal before.
+                self.duties[agent].seek_afresh();
             }
         }
     }
