@@ -107,20 +107,25 @@ impl Descent {
         };
         let drone_is_below = others.iter().any(is_over);
         let is_high = here.z > self.floor + 0.1;
-        // A blind drone has no time to lose, so it takes the nearest column that is free now.
-        self.spot = self.spot.filter(|&spot| {
-            !self.is_blind && (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others)
-        });
-        if self.spot.is_none() && is_high && (drone_is_below || !self.column_is_clear(here, world))
-        {
-            let found = self
-                .candidates()
-                .find(|&spot| self.is_open(spot, world, others));
-            self.spot = found;
-        }
+        self.spot = self
+            .spot
+            .filter(|&spot| (spot - here).xy().norm() > 0.02 && self.is_open(spot, world, others));
+        // A blind drone has no time to lose. It changes its mind only for half the way, so it gets there.
+        let way_max_m = match self.spot {
+            Some(spot) if self.is_blind => (spot - here).xy().norm() / 2.0,
+            None if is_high && (drone_is_below || !self.column_is_clear(here, world)) => f64::MAX,
+            _ => 0.0,
+        };
+        let nearer = self
+            .candidates()
+            .take_while(|spot| (spot - here).norm() < way_max_m)
+            .find(|&spot| self.is_open(spot, world, others));
+        self.spot = nearer.or(self.spot);
         let toward = |spot: Vec3| ((spot - here).xy().push(0.0) * 2.0).cap_magnitude(SIDE_SPEED);
         let wanted = match self.spot {
-            Some(spot) if self.is_blind => (spot - here).normalize() * BLIND_SIDE_SPEED,
+            Some(spot) if self.is_blind => {
+                ((spot - here).xy().push(0.0) * 3.0).cap_magnitude(BLIND_SIDE_SPEED)
+            }
             Some(spot) => toward(spot),
             None if drone_is_below && is_high => {
                 self.waited_s += step_s;
@@ -320,5 +325,18 @@ mod tests {
         let (seeing, blind) = (fly(descent()), fly(descent().blind()));
         assert!(blind.0 < seeing.0 * 3 / 4 && blind.1 > 0.6, "{blind:?}");
         assert_eq!(seeing.1, 0.2);
+    }
+
+    #[test]
+    fn a_blind_drone_finds_its_way_into_a_narrow_gap() {
+        let tables =
+            [-1.14, 1.14].map(|x| Aabb::centred(Vec3::new(x, 0.0, 0.35), Vec3::new(2.0, 6.0, 0.7)));
+        let world = World::new(Aabb::centred(Vec3::z(), Vec3::repeat(6.0)), tables.into());
+        for (id, x) in [-0.3, -0.55, -0.65, -0.8, -1.1].into_iter().enumerate() {
+            let mut descent = Descent::new(id, Vec3::new(x, 0.0, 1.5), 0.0, 0.15).blind();
+            let way = std::iter::from_fn(|| descent.tick(0.02, &world, &[], None));
+            let ticks = way.take(1000).count();
+            assert!(ticks < 300, "{x}: {ticks}");
+        }
     }
 }

@@ -188,6 +188,12 @@ def test_streamed_setpoints_land_a_drone():
             clock.sleepForRate(20)
         expect(left, -1, 0.5, 0)
         left.arm(False)
+        right.takeoff(1, 2)
+        clock.sleep(3)
+        for _ in range(140):
+            right.cmdPosition((1, 2, 0.05))
+            clock.sleepForRate(20)
+        expect(right, 1, 2, 0)
     """)
 
 

@@ -223,3 +223,29 @@ def test_the_default_downwash_factor_keeps_a_stock_drone_within_its_error_under_
     with Swarm(room((0, 0, 1), (0, 0, 1.8)), vehicle="crazyflie", seed=seed) as swarm:
         control(swarm, 5, lambda: swarm.steer(velocities=[(0, 0, 0.5), (0, 0, -0.5)]))
     assert 0.02 < swarm.flight.summary["max_tracking_error_m"] < 0.05
+
+
+def play_a_show(swarm, heights=(0, 1, 1, 0), end=1):
+    places = [[(x, y, z) for x in swarm.positions[:, 0]] for y, z in zip((0, 0, end, end), heights)]
+    swarm.follow([0, 3, 6, 9], np.array(places, dtype=float))
+
+
+@pytest.mark.filterwarnings("ignore:the order")
+@pytest.mark.parametrize("after", [0, 4])
+def test_a_drone_that_is_taken_out_of_a_show_lands_and_so_does_the_rest(after):
+    with Swarm(PAIR, wait_on_floor=True) as swarm:
+        play_a_show(swarm)
+        swarm.sleep(after)
+        swarm[0].land()
+        swarm.wait(40)
+        assert swarm.positions[:, 2].max() < 0.01 and swarm.positions[1, 1] == pytest.approx(1, abs=0.05)
+
+
+def test_a_show_that_cannot_be_flown_is_refused_on_the_floor():
+    with Swarm(PAIR, wait_on_floor=True) as swarm:
+        with pytest.raises(Refused, match="below the floor"):
+            play_a_show(swarm, heights=(0, -1, -1, 0))
+        with pytest.raises(Refused, match="bounds"):
+            play_a_show(swarm, end=9)
+        swarm.sleep(3)
+        assert swarm.positions[:, 2].max() < 0.01

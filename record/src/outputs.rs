@@ -26,19 +26,6 @@ pub const EXPORT: &str = "export";
 pub const CRAZYSWARM: &str = "crazyswarm";
 pub const SKYBRUSH: &str = "skybrush.zip";
 
-/// Those files of a folder that have this extension. A link to a folder is not followed.
-fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let entries = fs::read_dir(folder).ok().filter(|_| !folder.is_symlink());
-    let paths = entries
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path());
-    paths
-        .filter(|path| path.extension().is_some_and(|own| own == extension))
-        .collect()
-}
-
 /// A folder that holds no other flight.
 #[derive(Clone, Debug)]
 pub struct Folder {
@@ -98,6 +85,7 @@ impl Folder {
         ]
         .map(|name| path.join(name));
         let has_a_flight = ours.iter().any(|file| file.symlink_metadata().is_ok());
+        let by_products = folder.by_products();
         for file in ours.iter().filter(|file| file.symlink_metadata().is_ok()) {
             ensure!(
                 overwrite,
@@ -107,27 +95,43 @@ impl Folder {
             fs::remove_file(file).with_context(cannot)?;
         }
         if has_a_flight {
-            folder.remove_by_products().with_context(cannot)?;
+            by_products
+                .iter()
+                .try_for_each(fs::remove_file)
+                .with_context(cannot)?;
+            // A folder stays if the user has put more into it.
+            for name in [LOGS, &format!("{EXPORT}/{CRAZYSWARM}"), EXPORT] {
+                let _ = fs::remove_dir(path.join(name));
+            }
         }
         Ok(folder)
     }
 
-    /// A flight's logs and its export. A folder stays if the user has put more into it.
-    fn remove_by_products(&self) -> io::Result<()> {
-        let (logs, export) = (self.path.join(LOGS), self.path.join(EXPORT));
-        let polynomials = export.join(CRAZYSWARM);
-        let show = Some(export.join(SKYBRUSH)).filter(|file| file.is_file());
-        for file in [files_in(&logs, "log"), files_in(&polynomials, "csv")]
-            .concat()
+    /// The logs of a flight's processes, and its export. What lies behind a link is the user's.
+    fn by_products(&self) -> Vec<PathBuf> {
+        let listed = fs::read(self.path.join(PROCESSES)).unwrap_or_default();
+        let processes: serde_json::Value = serde_json::from_slice(&listed).unwrap_or_default();
+        let names = processes["pids"]
+            .as_object()
             .into_iter()
-            .chain(show)
-        {
-            fs::remove_file(file)?;
-        }
-        for folder in [logs, polynomials, export] {
-            let _ = fs::remove_dir(folder);
-        }
-        Ok(())
+            .flat_map(|pids| pids.keys());
+        let logs = names.map(|name| self.path.join(LOGS).join(format!("{name}.log")));
+        let export = self.path.join(EXPORT);
+        let entries = fs::read_dir(export.join(CRAZYSWARM))
+            .into_iter()
+            .flatten()
+            .flatten();
+        let polynomials = entries
+            .map(|entry| entry.path())
+            .filter(|file| file.extension().is_some_and(|own| own == "csv"));
+        let is_within = |file: &PathBuf| {
+            let mut steps = file.ancestors().take_while(|&step| step != self.path);
+            file.is_file() && steps.all(|step| !step.is_symlink() && step.file_name().is_some())
+        };
+        logs.chain(polynomials)
+            .chain([export.join(SKYBRUSH)])
+            .filter(is_within)
+            .collect()
     }
 
     pub fn path(&self) -> &Path {

@@ -129,8 +129,10 @@ fn nothing_stale_stays_after_an_overwrite_and_a_drawing_is_not_replaced_in_silen
     let scratch = Scratch::new();
     scratch.fly(0, "sim lab --agents 2 --effort 0");
     scratch.expect(0, "export out");
+    std::fs::create_dir(scratch.path("out/logs")).unwrap();
+    scratch.write("out/logs/mine.log", "mine");
     scratch.fly(0, "sim lab --agents 1 --effort 0");
-    assert!(!scratch.path("out/export").exists());
+    assert!(!scratch.path("out/export").exists() && scratch.path("out/logs/mine.log").exists());
 
     scratch.write("routes.html", "mine");
     let draw = "check lab --agents 1 --draw routes.html";

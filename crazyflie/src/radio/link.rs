@@ -306,7 +306,14 @@ async fn send_setting(crazyflie: &Crazyflie, setting: Setting) -> Result<()> {
 /// A setting that fails shows in the estimate or in the height, which the pilot checks.
 async fn apply(crazyflie: &Crazyflie, shared: &Shared, mut settings: Receiver<Setting>) {
     while let Some(setting) = settings.recv().await {
-        let applied = timeout(REPLY_PATIENCE, send_setting(crazyflie, setting)).await;
+        // A reply that came after its timeout is taken for that to the next write, which then seems to fail.
+        let twice = async {
+            match send_setting(crazyflie, setting).await {
+                Ok(()) => Ok(()),
+                Err(_) => send_setting(crazyflie, setting).await,
+            }
+        };
+        let applied = timeout(REPLY_PATIENCE, twice).await;
         let applied = applied.unwrap_or_else(|late| Err(late.into()));
         match (applied, setting) {
             (Err(error), _) => tracing::warn!(?setting, "{error:#}"),

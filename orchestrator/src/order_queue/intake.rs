@@ -8,7 +8,7 @@ use proto::orders::{Action, Order, Request};
 use scenario::{Manner, Scenario, TAKE_OFF_HEIGHT_M, Track};
 use wire::Wire;
 
-use super::shows::floor_ends;
+use super::shows::{check_ends, floor_ends};
 use crate::steering::{Move, Play, check_size, in_step, timed_moves};
 
 /// A later end is worth a warning, in s.
@@ -120,7 +120,7 @@ pub(super) fn prepare(
     let agents = order.agents.get_or_insert_with(all).clone();
     check_shape(&order, &manner, &agents, scenario.agents())?;
     let given = (order.clone(), manner.clone());
-    let ends = floor_ends(scenario, situation, &order, &mut manner.tracks);
+    let ends = floor_ends(scenario, situation, &order, &mut manner.tracks)?;
     if let Some(height) = scenario
         .params
         .plane
@@ -171,13 +171,14 @@ pub(super) fn prepare(
         prepared.add_play(scenario, situation, tracks)?;
         prepared.warning.take_if(|_| !has_times);
     }
-    match ends.take_off {
-        None => Ok(prepared),
-        Some(take_off) => Ok(Prepared {
-            sequel: Some(given),
-            ..prepare(scenario, situation, take_off, Manner::default())?
-        }),
-    }
+    let Some(take_off) = ends.take_off else {
+        return Ok(prepared);
+    };
+    check_ends(scenario, &prepared.order)?;
+    Ok(Prepared {
+        sequel: Some(given),
+        ..prepare(scenario, situation, take_off, Manner::default())?
+    })
 }
 
 /// Puts the goals, and the yaws with them, in the order of the drones.

@@ -254,6 +254,19 @@ impl OrderQueue {
 
     /// Ends the orders of the agents that have something else to do. Only a take-off `ends_landings`.
     pub fn replace(&mut self, ends_landings: bool, is_busy: impl Fn(usize) -> bool) {
+        // The rest of a show plays on, and must still land.
+        for underway in &mut self.underway {
+            if let Some((landing, _)) = &mut underway.sequel
+                && let Some(landers) = landing
+                    .agents
+                    .as_mut()
+                    .filter(|_| landing.action == Action::Land)
+                && !landers.iter().all(|&agent| is_busy(agent))
+            {
+                landers.retain(|&agent| !is_busy(agent));
+                underway.agents.retain(|&agent| !is_busy(agent));
+            }
+        }
         let is_replaced = |earlier: &mut Underway| {
             let later = earlier
                 .sequel

@@ -3,6 +3,8 @@
 //! Plans reach the floor only by a take-off or a landing. So those become orders of their own, before
 //! and after, and the tracks are lifted to the lowest height that is flown.
 
+use basics::Vec3;
+use planner::Aabb;
 use proto::orders::{Action, Order};
 use scenario::{Scenario, Track};
 
@@ -25,13 +27,23 @@ pub(super) fn floor_ends(
     situation: Situation,
     order: &Order,
     tracks: &mut [Track],
-) -> FloorEnds {
+) -> Result<FloorEnds, String> {
     let Some(floor) = scenario.mission.floor else {
-        return FloorEnds::default();
+        return Ok(FloorEnds::default());
     };
     let lowest_z = scenario.mission.world.bounds().min.z;
     let (mut rising, mut landing) = (Vec::new(), Vec::new());
     for (&agent, track) in order.agents.iter().flatten().zip(tracks) {
+        if let Some(point) = track
+            .positions
+            .iter()
+            .find(|point| point.z < floor.height - ON_THE_FLOOR_M)
+        {
+            let (drone, z) = (scenario.label(agent), point.z);
+            return Err(format!(
+                "the track of {drone} goes below the floor, to z = {z:.2}; z must point up"
+            ));
+        }
         let [begins, ends] = [track.positions.first(), track.positions.last()]
             .map(|point| point.is_some_and(|point| point.z <= floor.height + ON_THE_FLOOR_M));
         rising.extend((begins && (situation.is_down)(agent)).then_some(agent));
@@ -44,7 +56,7 @@ pub(super) fn floor_ends(
             point.z = lowest_z;
         }
     }
-    FloorEnds {
+    Ok(FloorEnds {
         take_off: (!rising.is_empty()).then(|| Order {
             id: order.id ^ TAKE_OFF_BIT,
             action: Action::Takeoff,
@@ -57,5 +69,23 @@ pub(super) fn floor_ends(
             goals: Vec::new(),
             agents: Some(landing),
         }),
+    })
+}
+
+/// The agents judge a show only after its take-off. This refuses most of what they would, before any motor turns.
+pub(super) fn check_ends(scenario: &Scenario, show: &Order) -> Result<(), String> {
+    let world = &scenario.mission.world;
+    let Aabb { min, max } = world.bounds();
+    for (&agent, &end) in show.agents.iter().flatten().zip(&show.goals) {
+        let (end, radius) = (Vec3::from(end), scenario.mission.vehicle_of(agent).radius);
+        if !(min <= end && end <= max && world.is_clear_between(end, end, radius)) {
+            return Err(format!(
+                "the track of {} ends at ({:.2}, {:.2}), out of bounds or by an obstacle; move the show",
+                scenario.label(agent),
+                end.x,
+                end.y
+            ));
+        }
     }
+    Ok(())
 }

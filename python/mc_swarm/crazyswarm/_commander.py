@@ -24,7 +24,7 @@ _MOVING_SPEED = 0.05
 _RESTING_SPEED = 0.15
 # A streamed setpoint that is higher above a drone on the floor has it take off, in metres.
 _LIFT = 0.1
-# One that is no higher above the floor has it land.
+# One that is no higher above the floor has it land, once it is this near to the place.
 _TOUCHDOWN = 0.08
 
 
@@ -40,6 +40,7 @@ class Land:
 
     height: float
     duration: float | None
+    above: Array | None = None
 
 
 @dataclass
@@ -82,10 +83,14 @@ class Commander:
             text = f"{self.swarm[drone].name} flies, so it ignores takeoff, as the firmware does; use goTo"
             return warn_once(line_of_the_script(), "takeoff", text)
         self._lines[drone] = line_of_the_script()
-        if isinstance(call, Stream) and call.height <= self._floors[drone] + _TOUCHDOWN:
-            call = Land(self._floors[drone], None)
+        if isinstance(call, Stream) and self._touches_down(drone, call):
+            call = Land(self._floors[drone], None, call.position)
         take_offs: list[Call] = [earlier for earlier in self._calls.get(drone, []) if isinstance(earlier, TakeOff)]
         self._calls[drone] = [call] if isinstance(call, TakeOff | Land) else [*take_offs, call]
+
+    def _touches_down(self, drone: int, stream: Stream) -> bool:
+        is_above = stream.position is None or math.dist(stream.position[:2], self.swarm[drone].position[:2]) <= _TOUCHDOWN
+        return is_above and bool(stream.height <= self._floors[drone] + _TOUCHDOWN)
 
     def _is_idle(self, drone: int) -> bool:
         """Whether the firmware's planner would be."""
@@ -173,7 +178,8 @@ class Commander:
                 self._planned[drone] = hover([*self.swarm[drone].position[:2], flown], self.swarm[drone].yaw), self.time
 
     def _land(self, calls: dict[int, Land]) -> None:
-        points = [[*self.setpoint(drone)[0, :2], call.height] for drone, call in calls.items()]
+        tops = {drone: self.setpoint(drone)[0] if call.above is None else call.above for drone, call in calls.items()}
+        points = [[*tops[drone][:2], call.height] for drone, call in calls.items()]
         try:
             self._order("land", calls, goals=points)
         except Refused:
