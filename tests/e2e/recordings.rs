@@ -108,7 +108,7 @@ fn a_flight_is_exported_only_if_it_is_whole_and_fits() {
     );
     assert!(scratch.expect(2, "export out").contains("already exists"));
 
-    scratch.fly(0, "sim errands --agents 2 --laps 2");
+    scratch.fly(0, "sim errands --agents 2 --laps 2 --downwash 2.25");
     assert!(
         scratch
             .expect(2, "export out --out long")
