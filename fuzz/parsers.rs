@@ -87,6 +87,7 @@ fn order(json: &[u8]) {
         time: 0,
         positions: &starts.collect::<Vec<_>>(),
         yaws: &[],
+        is_down: &|_| false,
     };
     order_queue::OrderQueue::new(SWARM.clone()).read(json, Ok(situation));
 }
@@ -142,7 +143,7 @@ fn packets(mut bytes: &[u8]) {
         (1, Vec3::new(3.0, 3.0, 2.5)),
     ];
     firmware.lighthouse = Some(lighthouse::Deck::new(stations, Vec3::zeros(), random));
-    let mut crtp = lab::crtp::Crtp::new(12, &mut firmware);
+    let mut crtp = lab::crtp::Crtp::new(firmware::Release::August2026, &mut firmware);
     let mut now = 0;
     while let Some(&length) = bytes.split_off_first()
         && let Some(packet) = bytes.split_off(..usize::from(length))

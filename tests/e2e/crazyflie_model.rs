@@ -150,6 +150,8 @@ agents = [{ start = [0.5, 0.5, 1], goal = [2.5, 0.5, 1] }]";
         "",
     ];
     assert_eq!(flags.map(goes_round), [true, true, false, false]);
+    scratch.expect(0, "init copy.toml --from room.toml --world map.yaml");
+    assert!(scratch.read("copy.toml").contains("map.yaml"));
 }
 
 #[test]

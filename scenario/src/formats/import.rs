@@ -8,6 +8,7 @@ use super::cloud::{self, Cells};
 use super::{octomap, ros_map, world_csv};
 use crate::error::{Error, Parsed};
 use crate::import::Import;
+use crate::settings::Unknown;
 use crate::settings::WorldSettings;
 use crate::text::{MIB, decode, extension, read_bytes};
 
@@ -57,8 +58,21 @@ fn read_cloud(
     Ok(outcome.and_then(|()| cells.into_boxes()))
 }
 
-pub(super) fn has_unknown_space(path: &Path) -> bool {
-    matches!(extension(path).as_str(), "bt" | "ot" | "yaml" | "yml")
+/// Whether the world has unknown space within the bounds, and the settings leave open what that counts as.
+pub(super) fn depends_on_the_vehicle(settings: &WorldSettings, bounds: Aabb) -> bool {
+    let kind = settings.file.as_deref().map(extension).unwrap_or_default();
+    let boxes_if = |unknown| {
+        let settings = WorldSettings {
+            unknown: Some(unknown),
+            ..settings.clone()
+        };
+        let mut boxes = read_world(settings, Some(bounds)).ok()?.0;
+        boxes.retain(|solid| solid.min < bounds.max && bounds.min < solid.max);
+        Some(boxes)
+    };
+    settings.unknown.is_none()
+        && matches!(kind.as_str(), "bt" | "ot" | "yaml" | "yml")
+        && boxes_if(Unknown::Free) != boxes_if(Unknown::Occupied)
 }
 
 /// Those of the settings that this file's kind of world takes.

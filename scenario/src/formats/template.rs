@@ -7,7 +7,7 @@ use basics::Vec3;
 use planner::{Aabb, Vehicle};
 use toml::{Table, Value};
 
-use super::import::has_unknown_space;
+use super::import::depends_on_the_vehicle;
 use super::listed_movers;
 use super::native::VERSION;
 use crate::error::Error;
@@ -58,9 +58,9 @@ pub fn to_toml(scenario: &Scenario, path: &Path) -> Result<String, Error> {
     let import = &scenario.import;
     let all = scenario.mission.world.obstacles();
     // Boxes could not say that unknown space is solid for some vehicles, and free for others.
-    let is_referred_to = import.settings.file.as_ref().is_some_and(|file| {
-        import.boxes > COPIED_MAX || (import.settings.unknown.is_none() && has_unknown_space(file))
-    });
+    let is_referred_to = import.settings.file.is_some()
+        && (import.boxes > COPIED_MAX
+            || depends_on_the_vehicle(&import.settings, scenario.mission.world.bounds()));
     let text = if is_referred_to {
         let keys = world_keys(&import.settings, path)?.to_string();
         write(scenario, keys.trim_end(), &all[..all.len() - import.boxes])
