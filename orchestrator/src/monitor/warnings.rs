@@ -52,7 +52,7 @@ pub(super) fn straying(
 
 /// It looks at the age that most frames had.
 pub(super) fn late_data(agents: &Agents, lease: Micros, budget: Micros) -> Option<String> {
-    let age = agents.data_ages.percentile(60)? as Micros;
+    let age = agents.data_ages.percentile(60.0)? as Micros;
 
     if age <= budget.max(HARMLESS_AGE) {
         return None;
