@@ -308,7 +308,7 @@ pub struct Fly {
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]
-    pub mistake: Option<lab::Mistake>,
+    pub mistake: Option<emulator::Mistake>,
     /// What a low battery, a dead planner or a tracking error of one drone leads to
     #[arg(long, value_name = "RESPONSE", default_value = "land-all")]
     pub on_fault: OnFault,

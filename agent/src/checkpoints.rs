@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use basics::Micros;
 use planner::Coordinator;
+use planner::basics::Micros;
 use proto::codec::LARGE_MESSAGE_MAX;
 use proto::{Checkpoint, CheckpointRequest, Shelf};
 use wire::Setup;

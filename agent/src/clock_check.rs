@@ -4,7 +4,7 @@
 //! answer is. A slow clock would let a plan run past its lease, and a fast one would leave it no
 //! time, so the bound comes off the lease with its sign.
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::BridgeRequest;
 
 use crate::error::StartError;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::{Peer, Task};
 
 use crate::error::StartError;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::Reject;
 use proto::{BridgeRequest, Frame, Frames};
 

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use basics::Micros;
 use planner::Trajectory;
+use planner::basics::Micros;
 use proto::{Command, Correction};
 use wire::{Plan, Wire};
 
@@ -126,7 +126,7 @@ impl Handover {
 
 #[cfg(test)]
 mod tests {
-    use basics::Vec3;
+    use planner::basics::Vec3;
 
     use super::*;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use basics::{Micros, Random};
+use planner::basics::{Micros, Random};
 use proto::Frames;
 use scenario::{LinkFaults, Sender};
 use wire::Setup;

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use planner::{Coordinator, Mode, Trajectory};
 use proto::codec::Reject;
 use proto::{BridgeReply, Checkpoint, Correction, Counters, Peer, Status, Task};

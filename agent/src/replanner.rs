@@ -1,6 +1,6 @@
 //! Decides when to plan, and what becomes of each result.
 
-use basics::{Micros, Random, Vec3};
+use planner::basics::{Micros, Random, Vec3};
 use planner::{HalfSpace, Params, PlanFailure, Request, Window};
 use proto::{Command, Correction, Counters};
 use wire::Setup;

@@ -4,7 +4,7 @@
 //! at the latest proposal. Nobody steps past its own proposal before it knows the result, so all
 //! apply it to the same state. Nobody can be more than one round ahead.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::Reject;
 use proto::{AgentSet, Ballot, Peer};
 

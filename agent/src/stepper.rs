@@ -1,6 +1,6 @@
 //! Applies frames to the agent's replica, in order, and in mode `c` only as the rounds allow.
 
-use basics::Micros;
+use planner::basics::Micros;
 use planner::{Coordinator, Window};
 use proto::orders::Verdict;
 use proto::{Peer, Status};

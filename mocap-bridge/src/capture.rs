@@ -1,6 +1,6 @@
 //! What the cameras saw at one instant, from whichever source.
 
-use basics::{Micros, Vec3};
+use planner::basics::{Micros, Vec3};
 use serde::Deserialize;
 
 /// The delay that no packet tells of. Poses are stamped this much earlier, which errs on the safe side.

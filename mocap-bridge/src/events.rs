@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::orders::{Commands, Event, Relay, Steering, Turn};
 use wire::Setup;
 

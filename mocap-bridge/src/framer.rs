@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::orders::{Commands, Event, Relay};
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,

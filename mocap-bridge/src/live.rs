@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use basics::Micros;
+use conductor::{Circumstances, Sighting, Supervisor};
+use planner::basics::Micros;
 use proto::hardware::Poses;
 use proto::{Frames, OwnPose, PosesAdditions, Truth};
 use scenario::Drone;
-use supervisor::{Circumstances, Sighting, Supervisor};
 use wire::{Pose, Setup, Wire};
 
 use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
@@ -239,7 +239,7 @@ impl Live {
 
 #[cfg(test)]
 mod tests {
-    use basics::Vec3;
+    use planner::basics::Vec3;
     use scenario::{Model, Overrides};
 
     use super::*;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use basics::{Micros, Vec3, seconds};
+use planner::basics::{Micros, Vec3, seconds};
 use proto::Point;
 use proto::movers::Sighting;
 use scenario::{Fault, MoverSource};

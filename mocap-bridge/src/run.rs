@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use basics::{Micros, Standstill};
+use planner::basics::{Micros, Standstill};
 use proto::codec::Reject;
 use proto::hardware::Order;
 use proto::supervision::Stage;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 
 use anyhow::Result;
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::{Dropped, NO_RUN, Reject};
 use proto::movers::MOVERS_MAX;
 use proto::{Beacon, BridgeRequest, Briefing, Checkpoint, Control, Impairments, Telemetry, keys};

@@ -1,6 +1,6 @@
 //! What the bridge needs of simulated vehicles. Their physics is its caller's business.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::{Command, Correction, Task, Truth};
 use wire::Setup;
 

@@ -1,6 +1,6 @@
 //! Keeps each drone's last believable pose.
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::Truth;
 use wire::Pose;
 
@@ -158,7 +158,7 @@ fn truth_of(time: Micros, poses: &[Pose]) -> Truth {
 
 #[cfg(test)]
 mod tests {
-    use basics::Vec3;
+    use planner::basics::Vec3;
 
     use super::*;
 

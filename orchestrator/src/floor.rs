@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use basics::Vec3;
-use lab::{Layout, Mistake, Stand, Walk};
+use emulator::{Layout, Mistake, Stand, Walk};
+use planner::basics::Vec3;
 use planner::{Aabb, Floor};
 use referee::LOWEST_FLIGHT_M;
 use scenario::{BaseStations, Drone, Fleet, Model, Overrides, Positioning, Scenario};

@@ -11,7 +11,7 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use basics::{Micros, Vec3, micros, seconds};
+use planner::basics::{Micros, Vec3, micros, seconds};
 use proto::TICK;
 use proto::orders::{self, OrderState, Receipt};
 use record::outputs::Folder;

@@ -9,6 +9,8 @@
 //! bits. Lengths are metres with z up. `examples/swap.rs` flies two drones with these four types.
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+pub mod basics;
 mod coordination;
 mod params;
 mod planning;

@@ -1,6 +1,6 @@
 //! The settings that all agents must share.
 
-use basics::{micros, seconds};
+use crate::basics::{micros, seconds};
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;

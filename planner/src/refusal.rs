@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use basics::Vec3;
+use crate::basics::Vec3;
 
 /// Why a mission cannot be flown. A `stop` is 0 for the start and counts goals from 1.
 /// In an order it is [`Refusal::ORDERED_STOP`].

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::hardware::SentSetpoint;
 use scenario::{Model, Scenario};
 

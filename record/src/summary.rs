@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use basics::Micros;
 use planner::Mode;
+use planner::basics::Micros;
 use proto::Xyz;
 use proto::codec::Dropped;
 use proto::supervision::Cause;

@@ -3,8 +3,8 @@
 
 use std::collections::VecDeque;
 
-use basics::{Micros, Vec3, seconds};
 use planner::Mover;
+use planner::basics::{Micros, Vec3, seconds};
 use proto::movers::Sighting;
 use scenario::{Scenario, clearance, levelled};
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use basics::{Micros, Vec3, seconds};
+use planner::basics::{Micros, Vec3, seconds};
 use proto::{Trajectory, Xyz};
 
 pub(crate) struct Course {

@@ -1,7 +1,7 @@
 //! Judges the true positions against the movers', and the movers against their stated speeds.
 
-use basics::{Micros, Vec3, seconds};
 use planner::Mover;
+use planner::basics::{Micros, Vec3, seconds};
 use proto::Xyz;
 use proto::movers::Sighting;
 use scenario::Scenario;

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use basics::{Micros, Vec3};
 use planner::Vehicle;
+use planner::basics::{Micros, Vec3};
 use proto::{Frame, Trajectory, Xyz};
 use scenario::{Scenario, SkewedClock};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use basics::{Micros, Random, Vec3};
+use planner::basics::{Micros, Random, Vec3};
 use planner::{Aabb, Individual, Mission, Mover, Task, World};
 
 use crate::assignment;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use basics::{Random, Vec3, micros};
+use planner::basics::{Random, Vec3, micros};
 use planner::{Mission, Order};
 
 use crate::orders::{Manner, TimedOrder};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use basics::{Micros, Random, seconds};
+use planner::basics::{Micros, Random, seconds};
 use serde::{Deserialize, Serialize};
 
 use crate::settings::Positioning;

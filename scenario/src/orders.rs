@@ -1,6 +1,6 @@
 //! The orders that a scenario gives in flight.
 
-use basics::{Micros, Random, Vec3};
+use planner::basics::{Micros, Random, Vec3};
 use planner::{Mission, Order};
 use serde::{Deserialize, Serialize};
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use planner::{Aabb, Itinerary, Mission, Params, Refusal, Solver};
 use serde::{Deserialize, Serialize};
 

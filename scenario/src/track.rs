@@ -1,6 +1,6 @@
 //! Where one drone is to be at each moment.
 
-use basics::{Vec3, wrapped};
+use planner::basics::{Vec3, wrapped};
 use serde::{Deserialize, Serialize};
 
 /// Timed points, joined by cubics. Before the first and after the last, it stands still.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Individual, Vehicle};
 
 use crate::settings::{Model, Overrides, PerAxis, Positioning, Preset, Unknown, VehicleSettings};

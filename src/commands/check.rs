@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use basics::seconds;
 use orchestrator::floor;
+use planner::basics::seconds;
 use planner::{Itinerary, Mode};
 use scenario::{Model, Scenario};
 

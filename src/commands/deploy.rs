@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use deployment::{Compose, Lab};
+use deploy::{Compose, Lab};
 use scenario::Model;
 
 use crate::cli::{Deploy, Mission};
@@ -42,7 +42,7 @@ pub fn write(arguments: Deploy) -> Result<u8> {
             base_stations,
             uses_tls: !insecure_no_tls,
         };
-        let deployment = deployment::lab(&lab, &out)?;
+        let deployment = deploy::lab(&lab, &out)?;
         for warning in deployment.warnings.iter() {
             warn(format_args!("warning: {warning}"));
         }
@@ -82,7 +82,7 @@ pub fn write(arguments: Deploy) -> Result<u8> {
         .cloned()
         .chain((!is_built_in).then_some(source))
         .collect();
-    deployment::compose(
+    deploy::compose(
         &Compose {
             agents: scenario.agents(),
             arguments: &arguments,

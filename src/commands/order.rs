@@ -79,7 +79,7 @@ fn parse(arguments: &Order) -> Result<orders::Request> {
         height: arguments.height,
         duration: arguments
             .duration
-            .map(|duration| basics::seconds(duration.0)),
+            .map(|duration| planner::basics::seconds(duration.0)),
         assign: arguments.assign,
         tracks,
     })

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
-use lab::{Addresses, LabReport};
+use emulator::{Addresses, LabReport};
 use serde_json::json;
 use transport::Network;
 

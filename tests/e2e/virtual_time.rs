@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use basics::{Random, Vec3};
 use orchestrator::{Folder, Outcome, sim};
+use planner::basics::{Random, Vec3};
 use planner::{Aabb, Mission, Refusal, Task, World};
 use scenario::{Model, Overrides};
 

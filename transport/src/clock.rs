@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
-use basics::Micros;
+use planner::basics::Micros;
 
 static BEGAN: LazyLock<Instant> = LazyLock::new(Instant::now);
 /// The system's time at `BEGAN`.

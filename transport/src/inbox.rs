@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Result, anyhow};
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::{self, Dropped, Reject};
 use proto::{Message, keys};
 use tokio::sync::mpsc;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use basics::Micros;
+use planner::basics::Micros;
 
 /// Longer than any backlog that a flight survives, so that a backlog never passes for an offset.
 /// Clocks that drift by 100 ppm part by 2 ms in this time.

@@ -1,7 +1,7 @@
 //! How an agent or a pilot learns of a run, and that it is over.
 
 use anyhow::Result;
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::{NO_RUN, Reject};
 use proto::{Beacon, BridgeRequest, Briefing, Impairments, Task, keys};
 use scenario::Faults;

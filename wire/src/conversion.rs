@@ -32,7 +32,7 @@ impl<T: Wire> Wire for Option<T> {
     }
 }
 
-impl Wire for basics::Vec3 {
+impl Wire for planner::basics::Vec3 {
     type Form = proto::Xyz;
 
     fn to_wire(&self) -> Self::Form {

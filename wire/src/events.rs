@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Coordinator, Event, Itinerary, Order, Steering};
 use proto::codec::{self, NO_RUN};
 use proto::orders::{self, Action};

@@ -1,6 +1,6 @@
 //! What passes during a flight.
 
-use basics::{Micros, Vec3};
+use planner::basics::{Micros, Vec3};
 use planner::{HalfSpace, Motion, Trajectory};
 
 use crate::conversion::Wire;

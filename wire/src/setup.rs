@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use basics::{Micros, Vec3, micros};
+use planner::basics::{Micros, Vec3, micros};
 use planner::{
     Aabb, Floor, Individual, Mission, Mode, Mover, Params, Solver, Task, Vehicle, World,
 };
@@ -302,7 +302,7 @@ mod tests {
         setup.drones.push(Drone::new(
             "cf1".into(),
             "radio://0".into(),
-            basics::Vec3::x(),
+            planner::basics::Vec3::x(),
         ));
         setup
     }
@@ -311,10 +311,10 @@ mod tests {
     fn a_setup_comes_back_whole() {
         let mut setup = setup();
         setup.faults.uplink_loss = Some(0.25);
-        setup.vehicle.max_jerk = Some(basics::Vec3::repeat(20.0));
+        setup.vehicle.max_jerk = Some(planner::basics::Vec3::repeat(20.0));
         let own = setup.individuals.entry(1).or_default();
         own.radius = Some(0.2);
-        own.via = vec![vec![basics::Vec3::y()]];
+        own.via = vec![vec![planner::basics::Vec3::y()]];
         setup.model = Model::Crazyflie;
         setup.airframe = Airframe::Mixed;
         setup.params.sync = false;
@@ -328,7 +328,7 @@ mod tests {
         setup.base_stations = Some(BaseStations::read(path.as_ref()).unwrap());
         setup.floor = Some(Floor::default());
         setup.time_limit = Some(7);
-        setup.drones[0].marker = Some(basics::Vec3::z());
+        setup.drones[0].marker = Some(planner::basics::Vec3::z());
         setup.lands_singly = true;
         setup.movers.push(Mover::new(0.3, 1.5));
         setup

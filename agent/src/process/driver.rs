@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use basics::Micros;
+use planner::basics::Micros;
 use planner::{Aabb, World};
 use proto::codec::{NO_RUN, Reject};
 use proto::{BridgeReply, Report, Task, keys};

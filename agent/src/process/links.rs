@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::BridgeReply;
 use proto::codec::Reject;
 use scenario::Sender;

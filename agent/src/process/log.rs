@@ -1,6 +1,6 @@
 //! Logs each change in an agent's state.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::{Phase, Status};
 use tracing::{debug, info, warn};
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use basics::Micros;
+use planner::basics::Micros;
 use planner::{Coordinator, Itinerary, Task};
 use proto::Checkpoint;
 use tokio::sync::mpsc::{Receiver, Sender, channel};

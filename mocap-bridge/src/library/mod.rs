@@ -10,7 +10,7 @@ use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use basics::{Micros, Vec3};
+use planner::basics::{Micros, Vec3};
 use serde::Deserialize;
 use transport::QuickestTransit;
 

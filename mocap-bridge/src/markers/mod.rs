@@ -6,7 +6,7 @@
 mod tests;
 mod track;
 
-use basics::{Micros, Vec3};
+use planner::basics::{Micros, Vec3};
 use scenario::Drone;
 
 use self::track::{GATE_LEAST_M, Sighting, Track};

@@ -1,4 +1,4 @@
-use basics::Random;
+use planner::basics::Random;
 
 use super::*;
 

@@ -1,7 +1,7 @@
 //! Where one drone's marker can be. Its gate is a ball round where it should be, which grows for as
 //! long as it is not seen.
 
-use basics::{Micros, Vec3, seconds};
+use planner::basics::{Micros, Vec3, seconds};
 
 /// A drone that was seen this lately has a gate too small for any other to be in.
 const STEADY: Micros = 35_000;

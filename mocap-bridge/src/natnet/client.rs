@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use basics::Micros;
+use planner::basics::Micros;
 use socket2::{Domain, Socket, Type};
 use transport::QuickestTransit;
 

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 
 use super::ids::{FRAME, MODELS, NAME_BYTES, SERVER_INFO};
 use crate::capture::Body;

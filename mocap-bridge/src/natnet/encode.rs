@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 
 use super::decode::Version;
 use super::ids::{CONNECT, FRAME, MODELS, NAME_BYTES, SERVER_INFO};

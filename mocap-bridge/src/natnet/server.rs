@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 
-use basics::{Micros, Vec3};
+use planner::basics::{Micros, Vec3};
 
 use super::decode::Version;
 use super::encode;

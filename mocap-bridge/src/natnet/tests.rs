@@ -1,7 +1,7 @@
 use std::net::{Ipv4Addr, UdpSocket};
 use std::time::Duration;
 
-use basics::{Random, Vec3};
+use planner::basics::{Random, Vec3};
 
 use super::*;
 use crate::UpAxis;

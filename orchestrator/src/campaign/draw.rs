@@ -1,6 +1,6 @@
 //! Draws the arguments of one run from its seed.
 
-use basics::Random;
+use planner::basics::Random;
 
 /// Background faults and short ones are over by then, in ms of flight.
 const FAULTS_END_MS: usize = 12_000;

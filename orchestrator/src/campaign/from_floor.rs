@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use basics::{Micros, Random, Vec3, micros};
 use planner::Order;
+use planner::basics::{Micros, Random, Vec3, micros};
 use proto::supervision::Mishap;
 use record::summary::{Outcome, Summary};
 use scenario::{Fault, Positioning, Scenario, TimedFault};

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use record::summary::{Outcome, Summary};
 use scenario::{Fault, Scenario};
 
@@ -19,7 +19,7 @@ const END_M: f64 = 0.2;
 pub(super) fn has_only_cut_off(scenario: &Scenario, summary: &Summary) -> bool {
     let faults = scenario
         .faults
-        .active(Some(basics::micros(summary.duration_s)));
+        .active(Some(planner::basics::micros(summary.duration_s)));
     let dead: Vec<_> = faults
         .filter_map(|fault| match fault {
             Fault::Kill { agent } => Some(agent),

@@ -1,6 +1,6 @@
 //! Stock Crazyflies under every source of commands at once, with plans that come late.
 
-use basics::Random;
+use planner::basics::Random;
 
 use super::draw::{Choice, Draw};
 

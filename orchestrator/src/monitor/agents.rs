@@ -1,6 +1,6 @@
 //! What the agents have reported of themselves.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::{Counters, Phase, Report, Status};
 
 use super::histogram::Histogram;

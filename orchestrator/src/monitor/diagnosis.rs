@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::{Phase, Status};
 use scenario::{Fault, Scenario};
 

@@ -1,6 +1,6 @@
 //! Decides when a mission is over.
 
-use basics::{Micros, Standstill, Vec3, micros};
+use planner::basics::{Micros, Standstill, Vec3, micros};
 use referee::Xyz;
 use scenario::Scenario;
 

@@ -1,6 +1,6 @@
 //! Why a flight has failed.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::supervision::Cause;
 use record::summary::Outcome;
 

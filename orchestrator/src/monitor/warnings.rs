@@ -1,6 +1,6 @@
 //! What a summary tells of a flight, though it fails none.
 
-use basics::Micros;
+use planner::basics::Micros;
 use referee::{PlanReferee, Referee};
 use scenario::Scenario;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use basics::{Micros, Vec3};
+use planner::basics::{Micros, Vec3};
 use proto::Xyz;
 use proto::orders::{Action, Order, Request};
 use scenario::{Manner, Scenario, TAKE_OFF_HEIGHT_M, Track};

@@ -6,7 +6,7 @@ mod shows;
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::orders::{Action, ORDER_BYTES_MAX, Order, OrderState, Receipt, Relay, Request, Verdict};
 use scenario::{Manner, Scenario};
 use wire::Wire;

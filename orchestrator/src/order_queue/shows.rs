@@ -3,8 +3,8 @@
 //! Plans reach the floor only by a take-off or a landing. So those become orders of their own, before
 //! and after, and the tracks are lifted to the lowest height that is flown.
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 use proto::orders::{Action, Order};
 use scenario::{Scenario, Track};
 

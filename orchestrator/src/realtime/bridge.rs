@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::NO_RUN;
 use proto::hardware::Order;
 use proto::orders::Relay;

@@ -1,7 +1,7 @@
 //! The user's end of a run: what is shown, Ctrl-C, and a terminal that closes.
 
 use anyhow::Result;
-use basics::Micros;
+use planner::basics::Micros;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::progress::Progress;

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use basics::{Micros, Streak};
+use planner::basics::{Micros, Streak};
 use proto::hardware::{Order, Stage};
 use record::summary::{Outcome, Summary};
 use rustix::process::Signal;

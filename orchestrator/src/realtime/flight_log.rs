@@ -1,8 +1,8 @@
 //! Feeds the monitor from the bridge's telemetry and, in a rehearsal, from the software lab.
 
-use basics::Micros;
-use lab::LabReport;
-use physics::Vehicles;
+use emulator::LabReport;
+use models::Vehicles;
+use planner::basics::Micros;
 use proto::orders::Event;
 use proto::{Command, TICK, Telemetry, Truth};
 

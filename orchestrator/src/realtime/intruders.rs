@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::Truth;
 use scenario::Scenario;
 use wire::to_position;

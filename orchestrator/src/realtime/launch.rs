@@ -3,7 +3,7 @@
 use std::process::Stdio;
 
 use anyhow::{Result, ensure};
-use lab::{Layout, Mistake};
+use emulator::{Layout, Mistake};
 use mocap_bridge::{Source, UpAxis, natnet};
 use scenario::{BaseStations, Drone, Scenario};
 use transport::Network;

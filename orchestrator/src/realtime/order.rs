@@ -1,7 +1,7 @@
 //! Sends one order to a flight that is on, and follows it.
 
 use anyhow::{Result, bail};
-use basics::Micros;
+use planner::basics::Micros;
 use proto::keys;
 use proto::orders::{OrderState, Receipt, Request};
 use transport::Bus;

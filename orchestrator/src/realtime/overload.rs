@@ -1,6 +1,6 @@
 //! Notices a computer that cannot keep up.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::Counters;
 
 /// A process this far behind its schedule has used up the lease's budget for latency.

@@ -1,6 +1,6 @@
 //! What is known of the Crazyflies.
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use proto::hardware::{PilotStatus, Poses, Stage};
 use scenario::Drone;
 

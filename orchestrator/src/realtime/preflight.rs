@@ -1,7 +1,7 @@
 //! Waits for every pilot's checks.
 
 use anyhow::{Result, bail};
-use basics::{Micros, Streak, Vec3};
+use planner::basics::{Micros, Streak, Vec3};
 
 use super::session::Session;
 use crate::progress::Progress;

@@ -9,7 +9,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::mpsc::{Receiver, sync_channel};
 
 use anyhow::{Context, Result};
-use lab::{Addresses, LabReport, Layout};
+use emulator::{Addresses, LabReport, Layout};
 use record::outputs::{Folder, LOGS, PROCESSES};
 use rustix::process::{Pid, Signal};
 use scenario::FaultChange;
@@ -232,7 +232,7 @@ impl FaultTarget for Processes {
     }
 
     fn tell_lab(&mut self, change: FaultChange) {
-        self.write_to_lab(&lab::Cue::Fault(change.fault, change.begins));
+        self.write_to_lab(&emulator::Cue::Fault(change.fault, change.begins));
     }
 }
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use basics::Micros;
-use physics::Vehicles;
+use models::Vehicles;
+use planner::basics::Micros;
 use record::summary::{Outcome, Summary};
 use scenario::Scenario;
 use wire::Setup;

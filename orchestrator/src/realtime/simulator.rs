@@ -1,8 +1,8 @@
 //! Puts the vehicle models behind the bridge's interface.
 
-use basics::Micros;
 use mocap_bridge::Simulation;
-use physics::Vehicles;
+use models::Vehicles;
+use planner::basics::Micros;
 use proto::{Command, Correction, Task, Truth};
 use wire::Setup;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use basics::Micros;
+use planner::basics::Micros;
 use proto::hardware::{PilotStatus, Poses, Stage};
 use proto::{AGENTS_MAX, codec, keys};
 use transport::Bus;

@@ -1,7 +1,7 @@
 //! Lets each drone hop, and then all take off, each time that no mover is in the way.
 
 use anyhow::Result;
-use basics::{Micros, Streak};
+use planner::basics::{Micros, Streak};
 use proto::hardware::{Order, Stage};
 use record::summary::Outcome;
 

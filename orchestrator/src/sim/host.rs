@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use agent::{Agent, Impairment, Input, Job, Replica};
-use basics::Micros;
 use planner::Coordinator;
+use planner::basics::Micros;
 use proto::Report;
 use scenario::SkewedClock;
 use wire::Setup;

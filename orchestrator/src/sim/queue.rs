@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use basics::Micros;
+use planner::basics::Micros;
 
 pub(super) struct Queue<E> {
     events: BTreeMap<(Micros, u64), E>,

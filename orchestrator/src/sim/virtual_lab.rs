@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use basics::{Micros, Vec3};
-use lab::{DirectLink, LabReport, Room};
+use emulator::{DirectLink, LabReport, Room};
 use mocap_bridge::{Framer, Live};
-use physics::crazyflie::STEP;
+use models::crazyflie::STEP;
 use pilot::{Action, Pilot};
+use planner::basics::{Micros, Vec3};
 use proto::hardware::{Order, SentSetpoint, Stage};
 use proto::{Command, Correction, Frames, TICK};
 use scenario::{Drone, Scenario};

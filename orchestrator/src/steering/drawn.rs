@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use basics::{Micros, Random, Vec3, micros, seconds};
 use planner::Aabb;
+use planner::basics::{Micros, Random, Vec3, micros, seconds};
 use proto::Xyz;
 use scenario::Scenario;
 

@@ -8,7 +8,7 @@ mod timed;
 
 use std::collections::BTreeMap;
 
-use basics::{Micros, Vec3, wrapped};
+use planner::basics::{Micros, Vec3, wrapped};
 use proto::orders::{Commands, Steering, Turn};
 use scenario::Scenario;
 

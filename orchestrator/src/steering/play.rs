@@ -1,8 +1,8 @@
 //! Plays tracks as steering. They share one clock, which runs slow wherever one would break its
 //! drone's limits. So they stay in step with each other, and the drones on them keep their distances.
 
-use basics::{Micros, seconds, wrapped};
-use physics::Heading;
+use models::Heading;
+use planner::basics::{Micros, seconds, wrapped};
 use planner::{Mission, Motion};
 use scenario::Track;
 
@@ -150,7 +150,7 @@ impl Play {
 
 #[cfg(test)]
 mod tests {
-    use basics::Vec3;
+    use planner::basics::Vec3;
 
     use super::*;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use proto::orders::SteeringRequest;
 
 use super::Wish;

@@ -1,7 +1,7 @@
 //! Makes tracks of moves that are timed or flown in step.
 
-use basics::{Vec3, wrapped};
 use planner::Surveyor;
+use planner::basics::{Vec3, wrapped};
 use scenario::{Scenario, Track};
 
 /// The points of a move's track are this far apart in time, in s.

@@ -172,7 +172,7 @@ pub(crate) fn opposed_faces(normal: Vec3, middle: f64, half_gap: f64) -> [HalfSp
 #[cfg(test)]
 mod tests {
     use super::*;
-    use basics::Random;
+    use crate::basics::Random;
 
     #[test]
     fn faces_are_a_diameter_apart_and_hold_their_agents_even_when_segments_cross() {

@@ -1,6 +1,6 @@
 //! Cuts one agent's cell out of the coordination state, between its claim and its neighbours'.
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::cell::{Cell, Claim, Face};
 use super::coordinator::Coordinator;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use basics::seconds;
+use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 

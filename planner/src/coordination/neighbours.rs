@@ -50,7 +50,7 @@ impl Neighbours {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
 

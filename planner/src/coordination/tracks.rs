@@ -1,7 +1,7 @@
 //! What the frames have shown of each mover, and where it will probably go. Only the last sighting
 //! matters for the promise; the rest serves to get out of the way.
 
-use basics::seconds;
+use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use crate::params::Micros;
@@ -135,7 +135,7 @@ impl Track {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
 

@@ -1,6 +1,6 @@
 //! Tells when a drone has been at a goal in person.
 
-use basics::micros;
+use crate::basics::micros;
 use serde::{Deserialize, Serialize};
 
 use super::guide::Guide;

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::complete;
 use super::sources::{Source, Sources};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use crate::coordination::coordinator::Coordinator;
 use crate::params::{Micros, Params};

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use basics::seconds;
+use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use crate::params::{GUARD_M, Micros, Mode, Params, SHORTEST_BRAKING_S};

@@ -4,7 +4,7 @@
 //! either stays short of all that the mover can reach by the piece's end, or never moves in that
 //! direction.
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::extent::Extent;
 use super::request::Request;
@@ -71,7 +71,7 @@ impl Approach {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
     use crate::trajectories::trajectory::{Motion, Trajectory};

@@ -4,7 +4,7 @@
 //! third drone keeping them from sliding apart. So one that has long pressed on its cell in vain
 //! steps back for a while. That moves only the point that its plans make for, and no constraint.
 
-use basics::{Random, micros, seconds};
+use crate::basics::{Random, micros, seconds};
 
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;

@@ -1,6 +1,6 @@
 //! Estimates of where and when a vehicle can stop. Safety does not rest on them.
 
-use basics::{micros, seconds};
+use crate::basics::{micros, seconds};
 
 use super::request::Request;
 use super::trajectory::Motion;

@@ -1,7 +1,7 @@
 //! Checks a plan by plain arithmetic before it is flown. It trusts neither the solver nor the
 //! planes that the solver was given.
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::extent::Extent;
 use super::request::Request;

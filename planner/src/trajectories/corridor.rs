@@ -78,7 +78,7 @@ fn tangent(obstacle: &Aabb, radius: f64, seed: &Seed) -> HalfSpace {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use basics::Random;
+    use crate::basics::Random;
 
     #[test]
     fn no_point_of_a_corridor_is_near_an_obstacle() {

@@ -1,6 +1,6 @@
 //! Where a plan goes, at every instant and not only at its knots.
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::polynomial::roots_before;
 use super::trajectory::{Curve, Motion, PIECES, Trajectory};
@@ -145,7 +145,7 @@ fn is_clear_of(
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
 

@@ -24,7 +24,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::extent::Extent;
 use super::request::Request;

@@ -72,7 +72,7 @@ impl Formulation for PaperFormulation {
     }
 
     fn accepts(&self, plan: &Trajectory, _: &Window, _: &Request, program: &Program) -> bool {
-        let piece_s = basics::seconds(plan.piece);
+        let piece_s = crate::basics::seconds(plan.piece);
         let knots = plan
             .curves()
             .map(|piece| piece.after(piece_s).from.position);

@@ -7,8 +7,8 @@
 
 use std::sync::LazyLock;
 
-use basics::seconds;
-use basics::shaping::{ACCELERATION_SHARE, CLIMB_LEAD_S, Shaper};
+use crate::basics::seconds;
+use crate::basics::shaping::{ACCELERATION_SHARE, CLIMB_LEAD_S, Shaper};
 use nalgebra::{RowSVector, SMatrix, SVector};
 
 use super::trajectory::Trajectory;

@@ -1,6 +1,6 @@
 //! What a vehicle flies.
 
-use basics::seconds;
+use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use super::response::Response;

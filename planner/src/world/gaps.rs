@@ -131,7 +131,7 @@ impl World {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
     use crate::params::Mode;

@@ -249,7 +249,7 @@ pub(crate) fn largest_share(halvings: u32, mut passes: impl FnMut(f64) -> bool) 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use basics::Random;
+    use crate::basics::Random;
 
     /// Half the coordinates are round, to get parallel, touching and zero-length cases.
     fn point(random: &mut Random) -> Vec3 {

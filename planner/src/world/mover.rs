@@ -1,6 +1,6 @@
 //! Things that move and do not cooperate.
 
-use basics::Micros;
+use crate::basics::Micros;
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;

@@ -1,6 +1,6 @@
 //! What a user's controller wishes of one drone.
 
-use basics::seconds;
+use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Vec3;

@@ -6,9 +6,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use basics::Micros;
 use mcap::records::Record as Entry;
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
+use planner::basics::Micros;
 use scenario::Scenario;
 
 use super::header::{FILE, FORMAT_VERSION, HEADER_TOPIC, Header, Maker};

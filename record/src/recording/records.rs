@@ -1,8 +1,8 @@
 //! The messages of recording format 1. They are apart from the wire messages so that each can
 //! change without the other.
 
-use basics::{Micros, Vec3};
 use planner::HalfSpace;
+use planner::basics::{Micros, Vec3};
 use proto::{Ballot, Point, Status};
 use serde::{Deserialize, Serialize};
 use wire::Wire;

@@ -1,11 +1,11 @@
 //! The flight in Foxglove's schemas.
 
-use basics::{Micros, Vec3};
 use foxglove::messages::{
     Color, CubePrimitive, CylinderPrimitive, Pose, PosesInFrame, Quaternion, SceneEntity,
     SceneUpdate, SpherePrimitive, Timestamp, Vector3,
 };
 use planner::Aabb;
+use planner::basics::{Micros, Vec3};
 use proto::Point;
 use scenario::Scenario;
 use wire::to_position;

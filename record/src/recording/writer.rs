@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
-use basics::Micros;
 use mcap::records::MessageHeader;
+use planner::basics::Micros;
 use scenario::Scenario;
 use serde::Serialize;
 

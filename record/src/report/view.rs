@@ -1,7 +1,7 @@
 //! What the viewer shows, thinned out as a flight grows so that the page stays small.
 //! Lengths are millimetres and times are seconds.
 
-use basics::{Micros, Vec3, seconds};
+use planner::basics::{Micros, Vec3, seconds};
 use planner::{Aabb, Itinerary};
 use referee::{Limits, Sweep, Xyz, distance};
 use scenario::Scenario;

@@ -123,7 +123,7 @@ impl<F: FnMut(usize, usize) -> Cost> Matching<F> {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use planner::basics::Random;
 
     use super::*;
 

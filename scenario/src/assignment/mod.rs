@@ -2,7 +2,7 @@
 
 mod matching;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Mission, Params, Surveyor};
 
 use self::matching::Cost;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use basics::{Random, Vec3};
+use planner::basics::{Random, Vec3};
 use planner::{Aabb, Task};
 
 use crate::draft::Draft;

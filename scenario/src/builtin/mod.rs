@@ -6,7 +6,7 @@ mod warren;
 
 use std::path::Path;
 
-use basics::{Random, Vec3};
+use planner::basics::{Random, Vec3};
 use planner::{Aabb, Itinerary, Mission, Mode, Refusal, Task};
 
 use self::errands::errands;

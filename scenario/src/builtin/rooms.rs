@@ -1,7 +1,7 @@
 //! A lab's own kind of mission: a wall with a door, a slanted wall with another, points off any
 //! grid, a via point, and vehicles of three kinds.
 
-use basics::{Random, Vec3};
+use planner::basics::{Random, Vec3};
 use planner::{Aabb, Individual};
 
 use crate::draft::Draft;

@@ -1,7 +1,7 @@
 //! Corridors one drone wide, at uneven spacings that no lattice shares.
 
-use basics::{Random, Vec3};
 use planner::Aabb;
+use planner::basics::{Random, Vec3};
 
 use super::{CEILING_M, HEIGHT_M, room};
 use crate::draft::Draft;

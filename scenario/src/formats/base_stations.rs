@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use serde::{Deserialize, Serialize};
 
 use super::yaml::parse_yaml;

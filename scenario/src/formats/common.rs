@@ -1,7 +1,7 @@
 //! What several readers share.
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 
 use crate::error::Parsed;
 use crate::voxels::{Block, merge};

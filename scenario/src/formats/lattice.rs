@@ -1,6 +1,6 @@
 //! Gives a flat map of cells a size and a height: a cell becomes one grid step.
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Aabb, Params};
 
 use super::common::check_obstacle_count;

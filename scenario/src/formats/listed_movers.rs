@@ -1,7 +1,7 @@
 //! The `[[movers]]` tables of a scenario file.
 
-use basics::{Vec3, micros, seconds};
 use planner::Mover;
+use planner::basics::{Vec3, micros, seconds};
 use serde::Deserialize;
 
 use super::triple::Triple;

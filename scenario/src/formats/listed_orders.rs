@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use basics::seconds;
 use planner::Order;
+use planner::basics::seconds;
 use serde::Deserialize;
 
 use super::track_csv::read_track;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Aabb, Individual};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};

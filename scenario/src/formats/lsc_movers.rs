@@ -1,7 +1,7 @@
 //! The `obstacles` of the authors' missions, which all move.
 
-use basics::Vec3;
 use planner::Mover;
+use planner::basics::Vec3;
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -1,7 +1,7 @@
 //! OctoMap's binary tree format, `.bt`.
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 
 use super::common::into_boxes;
 use crate::error::Parsed;

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Aabb, Vehicle};
 use toml::{Table, Value};
 

@@ -1,7 +1,7 @@
 use std::path::Path;
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

@@ -1,6 +1,6 @@
 //! A point in a scenario file.
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use serde::Deserialize;
 
 /// Three finite numbers. Refusing here gives the message a line and column.

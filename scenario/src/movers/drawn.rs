@@ -1,6 +1,6 @@
 //! Seeded movers that come in from outside the bounds, cross them, and stop outside again.
 
-use basics::{Random, Vec3};
+use planner::basics::{Random, Vec3};
 use planner::{Aabb, Mover};
 
 use super::{Course, MoverSource, Script};

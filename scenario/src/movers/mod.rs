@@ -3,7 +3,7 @@
 mod drawn;
 mod script;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use planner::{Mission, Mover};
 use serde::{Deserialize, Serialize};
 

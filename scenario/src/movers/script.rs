@@ -1,6 +1,6 @@
 //! Where a scripted mover is at each time.
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Parsed;

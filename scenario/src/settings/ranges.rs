@@ -1,6 +1,6 @@
 //! The ranges and defaults of the faults' settings.
 
-use basics::Micros;
+use planner::basics::Micros;
 
 use super::values::Duration;
 use crate::error::Parsed;

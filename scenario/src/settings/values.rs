@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use basics::{Micros, Vec3};
 use clap::ValueEnum;
+use planner::basics::{Micros, Vec3};
 use serde::{Deserialize, Serialize};
 
 /// A span of time written with its unit, such as `200ms` or `1.5s`.

@@ -1,6 +1,6 @@
 //! Ends a flight, and sums it up.
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::Truth;
 use proto::supervision::{Cause, Mishap};
 use record::summary::{End, FORMAT_VERSION, Outcome, Summary};

@@ -12,8 +12,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
-use basics::{Micros, seconds};
-use physics::Vehicles;
+use models::Vehicles;
+use planner::basics::{Micros, seconds};
 use proto::codec::Dropped;
 use proto::hardware::SentSetpoint;
 use proto::orders::Event;

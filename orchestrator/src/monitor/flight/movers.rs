@@ -1,6 +1,6 @@
 //! Tells the referee and the record where the movers are.
 
-use basics::{Micros, Vec3, seconds};
+use planner::basics::{Micros, Vec3, seconds};
 use proto::Frame;
 use record::summary::Outcome;
 use referee::LOWEST_FLIGHT_M;

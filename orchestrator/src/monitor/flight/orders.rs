@@ -1,6 +1,6 @@
 //! Tells the referee and the record what orders and drop-outs have changed.
 
-use basics::{Micros, seconds};
+use planner::basics::{Micros, seconds};
 use proto::Status;
 use proto::orders::{Action, Event, Order, Request};
 use proto::supervision::Phase;

@@ -1,6 +1,6 @@
 //! Takes the agents' reports and plans.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::{Phase, Plan, Report, Status};
 use record::recording::{self, Record};
 use record::summary::Outcome;

@@ -1,6 +1,6 @@
 //! Takes the samples of where the drones truly are, and has each judged.
 
-use basics::{Vec3, seconds};
+use planner::basics::{Vec3, seconds};
 use proto::supervision::Stage;
 use proto::{TICK, Truth};
 use record::recording::{self, Record};
@@ -92,7 +92,7 @@ impl Monitor {
         let is_adrift = |agent| {
             self.scenario.faults.has_lasted(
                 Fault::RadioLoss { agent },
-                lab::LEVEL_OUT_AFTER,
+                emulator::LEVEL_OUT_AFTER,
                 self.mission_time(),
             )
         };

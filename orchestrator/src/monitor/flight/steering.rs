@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use basics::{Micros, wrapped};
 use planner::Steering;
+use planner::basics::{Micros, wrapped};
 use proto::orders::Commands;
 
 use super::Monitor;

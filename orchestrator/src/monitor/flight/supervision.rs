@@ -1,6 +1,6 @@
 //! Takes the supervisor's reports into the verdict.
 
-use basics::Micros;
+use planner::basics::Micros;
 use proto::supervision::{Incident, Mishap, Phase, Stage, Supervision};
 use record::summary::Outcome;
 

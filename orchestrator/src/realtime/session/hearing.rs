@@ -1,7 +1,7 @@
 //! Takes each message to whoever needs it.
 
 use anyhow::{Result, bail};
-use basics::Micros;
+use planner::basics::Micros;
 use proto::codec::{PROTOCOL_VERSION, Reject};
 use proto::hardware::{Order, PilotStatus, Setpoints};
 use proto::{Beacon, Telemetry, keys};

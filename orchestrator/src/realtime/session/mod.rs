@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use basics::Micros;
-use lab::Cue;
+use emulator::Cue;
+use planner::basics::Micros;
 use proto::codec::Dropped;
 use proto::{Control, Phase, keys};
 use record::outputs::{Folder, Outputs};

@@ -1,7 +1,7 @@
 //! What differs between vehicles that hover from the start, and Crazyflies that begin on the floor.
 
-use basics::Micros;
-use physics::Vehicles;
+use models::Vehicles;
+use planner::basics::Micros;
 use proto::hardware::{Order, Stage};
 use proto::{Frames, TICK, supervision};
 use record::summary::Outcome;

@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use agent::{Agent, Input, Job, Output, StartError, TimedSolver};
 use anyhow::Result;
-use basics::Micros;
 use mocap_bridge::Framer;
-use physics::Vehicles;
+use models::Vehicles;
+use planner::basics::Micros;
 use planner::{Itinerary, Optimiser};
 use proto::{BridgeReply, Command, Peer, TICK, Task, codec};
 use record::outputs::{Folder, Outputs};

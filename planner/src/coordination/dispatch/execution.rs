@@ -149,7 +149,7 @@ impl Execution {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
     use crate::params::Mode;

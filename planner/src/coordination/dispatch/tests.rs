@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use basics::Random;
+use crate::basics::Random;
 
 use crate::testing::{at, itinerary};
 use crate::*;

@@ -1,4 +1,4 @@
-use basics::Random;
+use crate::basics::Random;
 
 use super::*;
 use crate::params::Mode;

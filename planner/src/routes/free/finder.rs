@@ -225,7 +225,7 @@ fn halved(points: &[Vec3]) -> Vec<Vec3> {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
 

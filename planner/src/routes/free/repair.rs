@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::router::Router;
 use super::solo::{SoloPaths, Trip};

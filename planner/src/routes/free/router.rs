@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use basics::Random;
+use crate::basics::Random;
 
 use super::schedule::{Schedule, Scheduler};
 use super::solo::{SoloPaths, Trip};

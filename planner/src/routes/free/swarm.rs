@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::lanes;
 use super::router::{DISTURBANCE_S, Route, Router, Track};

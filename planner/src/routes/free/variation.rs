@@ -1,6 +1,6 @@
 //! Draws a way that differs from a given one in one part.
 
-use basics::Random;
+use crate::basics::Random;
 
 use super::finder::Finder;
 use super::way::Way;

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use basics::Random;
+use crate::basics::Random;
 
 use super::pibt::{Pibt, Priorities, Terrain};
 use super::visits::Configuration;

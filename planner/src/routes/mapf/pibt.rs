@@ -3,8 +3,8 @@
 
 use std::cmp::Reverse;
 
+use crate::basics::Random;
 use arrayvec::ArrayVec;
-use basics::Random;
 
 use super::problem::Distances;
 use super::visits::{Configuration, NOBODY};

@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use basics::Random;
+use crate::basics::Random;
 
 use super::problem::Problem;
 use super::search::{Reservations, Search};

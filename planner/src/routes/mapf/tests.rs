@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use basics::Random;
+use crate::basics::Random;
 
 use super::validate::Flaw;
 use super::*;

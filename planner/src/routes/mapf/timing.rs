@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::visits::{NOBODY, Routes};
 use crate::params::{Micros, Params};

@@ -9,7 +9,7 @@ mod falling;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use self::danger::Danger;
 use crate::coordination::cell::Cell;

@@ -1,6 +1,6 @@
 //! Two drones try to hit each other, with any plan that the rules admit.
 
-use basics::Random;
+use crate::basics::Random;
 
 use super::*;
 use crate::trajectories::check::keeps_limits;

@@ -6,7 +6,7 @@ mod movers;
 
 use std::sync::Arc;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::braking::{approach_time, stopping_way};
 use super::check::is_safe;

@@ -1,6 +1,6 @@
 //! Which constraints make a plan keep the rule on movers.
 
-use basics::micros;
+use crate::basics::micros;
 
 use super::Outset;
 use crate::params::Micros;

@@ -6,7 +6,7 @@ mod followable;
 mod ramped;
 pub(crate) mod stepped;
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use self::blend::Blend;
 pub(crate) use self::blend::FREE_MAX;

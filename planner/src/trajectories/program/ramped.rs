@@ -7,7 +7,7 @@
 //! The fixed points can lie outside a bound that the curve keeps. So the first piece, which has
 //! only its jerk to choose, is bounded exactly, and the others by their hulls.
 
-use basics::seconds;
+use crate::basics::seconds;
 
 use super::blend::Blend;
 use super::{Cost, Program, Spline};
@@ -191,7 +191,7 @@ fn plan_of(program: &Program, solution: &Solution) -> Trajectory {
 
 #[cfg(test)]
 mod tests {
-    use basics::Random;
+    use crate::basics::Random;
 
     use super::*;
     use crate::trajectories::check::keeps_limits;

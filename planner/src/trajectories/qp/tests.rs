@@ -1,4 +1,4 @@
-use basics::Random;
+use crate::basics::Random;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 
 use crate::error::Parsed;
 use crate::formats::common::into_boxes;

@@ -1,5 +1,5 @@
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 
 use super::*;
 use crate::error::Parsed;

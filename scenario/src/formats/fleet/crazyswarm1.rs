@@ -1,6 +1,6 @@
 //! Crazyswarm 1's list, whose types and parameters are in other files.
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use serde::Deserialize;
 
 use super::{Drone, Fleet};

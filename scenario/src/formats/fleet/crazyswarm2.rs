@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use basics::Vec3;
 use indexmap::IndexMap;
+use planner::basics::Vec3;
 use serde::Deserialize;
 
 use super::{Drone, Fleet, radio, spelling};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 use serde::{Deserialize, Serialize};
 
 use super::radio::Radio;

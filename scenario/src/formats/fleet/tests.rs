@@ -1,4 +1,4 @@
-use basics::Vec3;
+use planner::basics::Vec3;
 
 use super::*;
 use crate::formats::tests::FLEET;

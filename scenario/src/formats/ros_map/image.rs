@@ -24,7 +24,10 @@ impl Image {
     pub fn decode(bytes: &[u8]) -> Parsed<Self> {
         let mut rest = Cursor::new(bytes);
         let reader = ImageReader::new(&mut rest).with_guessed_format();
-        let decoder = reader.map_err(unreadable)?.into_decoder().map_err(unreadable)?;
+        let decoder = reader
+            .map_err(unreadable)?
+            .into_decoder()
+            .map_err(unreadable)?;
         let (width, height) = decoder.dimensions();
         if !(1..=PIXELS_MAX).contains(&(u64::from(width) * u64::from(height))) {
             return Err(format!(

@@ -6,8 +6,8 @@ pub(super) mod tests;
 
 use std::path::Path;
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 use serde::Deserialize;
 
 use self::image::Image;

@@ -7,7 +7,7 @@ mod thousands;
 
 use std::path::Path;
 
-use basics::Vec3;
+use planner::basics::Vec3;
 
 use self::header::{Header, Layout, Source};
 use self::thousands::DecimalMarks;

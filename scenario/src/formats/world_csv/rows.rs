@@ -1,7 +1,7 @@
 //! Tells comments, titles and boxes apart, line by line.
 
-use basics::Vec3;
 use planner::Aabb;
+use planner::basics::Vec3;
 
 use super::flaw::{Flaw, LAYOUT};
 use super::header::Header;
