@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use orchestrator::floor::{self, OnFault};
+use proto::orders::Action;
 use scenario::{Controller, Overrides, Positioning, WorldSettings};
 use transport::Network;
 
@@ -24,6 +25,9 @@ Exit status: 0 all arrived safely, 1 the flight failed, 2 the input was refused.
 #[derive(Parser)]
 #[command(name = "mc-swarm", version, after_help = EXAMPLES)]
 pub struct Cli {
+    /// Print each note, warning and error as a line of JSON. It must come first
+    #[arg(long, hide = true)]
+    pub for_python: bool,
     #[command(subcommand)]
     pub command: Command,
 }
@@ -176,7 +180,7 @@ pub enum Command {
     },
     /// The software Crazyflies and NatNet server of a rehearsal
     #[command(hide = true)]
-    SoftwareLab {
+    Emulator {
         #[arg(long)]
         child: bool,
     },
@@ -200,16 +204,6 @@ pub enum Format {
     Table,
     Json,
     Csv,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Action {
-    Goto,
-    Hold,
-    Resume,
-    Land,
-    Takeoff,
-    Follow,
 }
 
 #[derive(Args)]
@@ -272,7 +266,7 @@ pub struct Sim {
 }
 
 #[derive(Args)]
-#[command(mut_arg("address", |arg| arg.requires("attach")), mut_arg("keys", |arg| arg.requires("attach")))]
+#[command(mut_arg("keys", |arg| arg.requires("attach")), mut_arg("insecure_no_tls", |arg| arg.requires("attach")))]
 pub struct RealTime {
     /// Serve a live view on loopback
     #[arg(long)]
@@ -304,7 +298,7 @@ pub struct Fly {
     #[arg(long, value_name = "FILE")]
     pub base_stations: Option<PathBuf>,
     /// Fly software Crazyflies, under a software NatNet server or software base stations
-    #[arg(long, conflicts_with_all = ["attach", "address", "keys", "natnet", "mocap"])]
+    #[arg(long, conflicts_with_all = ["attach", "keys", "natnet", "mocap"])]
     pub rehearse: bool,
     /// Set the rehearsal up wrongly, to see the preflight or the hops catch it
     #[arg(long, requires = "rehearse")]

@@ -4,10 +4,12 @@
 use std::fmt::Display;
 use std::io::{IsTerminal, Write, stderr, stdout};
 use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use orchestrator::{Folder, Outcome, Progress, Summary};
+use orchestrator::{Flown, Folder, Outcome, Progress};
+use proto::conduct::Subject;
 
 /// How often the status line changes at most, on a terminal and elsewhere.
 const TERMINAL_PERIOD: Duration = Duration::from_millis(100);
@@ -17,13 +19,48 @@ pub fn say(text: impl Display) {
     let _ = writeln!(stdout(), "{text}");
 }
 
+/// Of what goes to standard error.
+#[derive(Clone, Copy, Debug)]
+pub enum Kind {
+    Note,
+    /// A note on an order.
+    Order,
+    Warning,
+    /// One of the summary's warnings.
+    Finding,
+    /// One of those that is about an order.
+    OrderFinding,
+    Failure,
+    Error,
+}
+
+pub static IS_FOR_PYTHON: AtomicBool = AtomicBool::new(false);
+
+pub fn tell(kind: Kind, text: impl Display) {
+    let _ = match kind {
+        _ if IS_FOR_PYTHON.load(Ordering::Relaxed) => {
+            let message =
+                serde_json::json!({ "kind": format!("{kind:?}"), "text": text.to_string() });
+            writeln!(stderr(), "{message}")
+        }
+        Kind::Warning | Kind::Finding | Kind::OrderFinding => writeln!(stderr(), "warning: {text}"),
+        Kind::Error => writeln!(stderr(), "error: {text}"),
+        Kind::Note | Kind::Order | Kind::Failure => writeln!(stderr(), "{text}"),
+    };
+}
+
+pub fn note(text: impl Display) {
+    tell(Kind::Note, text);
+}
+
 pub fn warn(text: impl Display) {
-    let _ = writeln!(stderr(), "{text}");
+    tell(Kind::Warning, text);
 }
 
 /// One line that is rewritten on a terminal, and printed now and then elsewhere.
 pub struct StatusLine {
     is_terminal: bool,
+    /// A script has its own output, and gets only the notes.
     is_hidden: bool,
     shown_at: Instant,
     shown: String,
@@ -33,17 +70,10 @@ impl StatusLine {
     pub fn new() -> Self {
         Self {
             is_terminal: stderr().is_terminal(),
-            is_hidden: false,
+            is_hidden: IS_FOR_PYTHON.load(Ordering::Relaxed),
             shown_at: Instant::now(),
             shown: String::new(),
         }
-    }
-
-    /// A script has its own output, and gets only the notes.
-    pub fn for_flight(is_scripted: bool) -> Self {
-        let mut line = Self::new();
-        line.is_hidden = is_scripted;
-        line
     }
 
     pub fn set(&mut self, text: &str) {
@@ -63,7 +93,7 @@ impl StatusLine {
                 text.chars().take(79).collect::<String>()
             );
         } else if text != self.shown {
-            warn(text);
+            note(text);
             self.shown = text.to_owned();
         }
     }
@@ -92,9 +122,16 @@ impl StatusLine {
                     "-".repeat(20 - done)
                 ));
             }
-            Progress::Note(text) => {
+            Progress::Note(note) => {
                 self.clear();
-                warn(text);
+                tell(
+                    if note.subject == Subject::Order {
+                        Kind::Order
+                    } else {
+                        Kind::Note
+                    },
+                    note.text,
+                );
             }
         }
     }
@@ -123,9 +160,16 @@ impl Drop for StatusLine {
 }
 
 /// Prints how a flight ended, and returns its exit status.
-pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
-    for warning in summary.warnings.iter() {
-        warn(format_args!("warning: {warning}"));
+pub fn verdict(flown: &Flown, folder: &Folder) -> u8 {
+    let summary = &flown.summary;
+    for warning in &flown.warnings {
+        tell(
+            match warning.subject {
+                Subject::Order => Kind::OrderFinding,
+                _ => Kind::Finding,
+            },
+            &warning.text,
+        );
     }
     if let Some(time) = summary.flight_time_s {
         let arrived = summary.agents - summary.dropped_out.unwrap_or(0);
@@ -169,26 +213,26 @@ pub fn verdict(summary: &Summary, folder: &Folder) -> u8 {
         "  peer messages     {}",
         summary.peer_messages
     ));
-    if !summary.lacks_its_record {
+    if !flown.lacks_its_record {
         say(format_args!(
             "  report            {}",
             folder.report().display()
         ));
     }
-    match (summary.outcome, &summary.reason) {
-        (Outcome::Refused, Some(reason)) => warn(format_args!("error: {reason}")),
-        (_, Some(reason)) if !has_flown => warn(format_args!("failed: {reason}")),
-        (Outcome::Stalled, Some(reason)) => {
-            warn(format_args!(
-                "failed, at rest since {:.2} s: {reason}",
-                summary.failure_time_s.unwrap_or(0.0)
-            ));
+    if let Some(reason) = &summary.reason {
+        let time_s = summary.failure_time_s.unwrap_or(0.0);
+        match summary.outcome {
+            Outcome::Refused => tell(Kind::Error, reason),
+            _ if !has_flown => tell(Kind::Failure, format_args!("failed: {reason}")),
+            Outcome::Stalled => tell(
+                Kind::Failure,
+                format_args!("failed, at rest since {time_s:.2} s: {reason}"),
+            ),
+            _ => tell(
+                Kind::Failure,
+                format_args!("failed at {time_s:.2} s: {reason}"),
+            ),
         }
-        (_, Some(reason)) => warn(format_args!(
-            "failed at {:.2} s: {reason}",
-            summary.failure_time_s.unwrap_or(0.0)
-        )),
-        (_, None) => {}
     }
-    summary.exit_code()
+    flown.exit_code()
 }

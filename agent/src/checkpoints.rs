@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use planner::Coordinator;
 use planner::basics::Micros;
-use proto::codec::LARGE_MESSAGE_MAX;
+use proto::Setup;
+use proto::codec::{self, LARGE_MESSAGE_MAX, NO_RUN};
 use proto::{Checkpoint, CheckpointRequest, Shelf};
-use wire::Setup;
 
 use crate::error::StartError;
 
@@ -58,16 +58,12 @@ impl Checkpoints {
     }
 
     pub fn deposit(&mut self, now: Micros, state: &Coordinator) -> Option<CheckpointRequest> {
-        // A bridge that keeps none wants none.
-        let wanted_at = self
-            .shelf
-            .map(|shelf| shelf.wanted_at)
-            .filter(|&steps| steps > 0)?;
+        let wanted_at = self.shelf?.wanted_at;
         let due = wanted_at.saturating_add(STAGGER * self.id.min(STAGGERED_MAX) as u64);
         if now < self.not_before || state.steps() < due {
             return None;
         }
-        let stored = wire::store(state)?;
+        let stored = codec::encode(NO_RUN, &state.checkpoint()?);
         self.not_before = now + PAUSE * (1 + stored.len() / BYTES_PER_PAUSE) as Micros;
         let checkpoint = Checkpoint {
             agent: self.id,

@@ -89,11 +89,7 @@ impl ClockCheck {
             None => PING_PERIOD,
         };
         self.next_ping = Some(now + pause);
-        Some(BridgeRequest::Ping {
-            sent: now,
-            steps,
-            revision: proto::REVISION,
-        })
+        Some(BridgeRequest::Ping { sent: now, steps })
     }
 }
 

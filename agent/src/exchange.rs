@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use planner::Task;
 use planner::basics::Micros;
-use proto::{Peer, Task};
+use proto::Peer;
 
 use crate::error::StartError;
 

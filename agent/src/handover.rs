@@ -4,20 +4,27 @@ use std::collections::VecDeque;
 
 use planner::Trajectory;
 use planner::basics::Micros;
-use proto::{Command, Correction};
-use wire::{Plan, Wire};
+use proto::Plan;
+use proto::{Command, Correction, Intent};
 
 const HEARTBEAT: Micros = 250_000;
 /// More than are sent between a plan and its correction.
 const SENT_KEPT: usize = 64;
 
-/// What a heartbeat tells the vehicle.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct News {
-    pub has_arrived: bool,
-    pub should_land: bool,
-    pub should_take_off: bool,
-    pub heading: Option<f64>,
+/// Only the path travels. The simulator, which encodes nothing, must not carry more.
+fn without_history(trajectory: &Trajectory) -> Trajectory {
+    let make = match trajectory.is_ramped() {
+        true => Trajectory::from_ramps,
+        false => Trajectory::from_accelerations,
+    };
+    let pieces = trajectory.pieces();
+    let accelerations = pieces.map(|piece| piece.acceleration);
+    make(
+        trajectory.start(),
+        trajectory.piece_duration(),
+        &pieces[0],
+        accelerations,
+    )
 }
 
 pub(crate) struct Handover {
@@ -33,7 +40,7 @@ pub(crate) struct Handover {
     lead_least: Micros,
     lead_most: Micros,
     next_heartbeat: Micros,
-    told: News,
+    told: Intent,
 }
 
 impl Handover {
@@ -48,7 +55,7 @@ impl Handover {
             lead_least,
             lead_most: lead_least.max(lease / 2),
             next_heartbeat: Micros::MIN,
-            told: News::default(),
+            told: Intent::default(),
         }
     }
 
@@ -63,7 +70,7 @@ impl Handover {
             self.next_id = self.next_id.max(correction.newest.id.saturating_add(1));
             let is_it = |plan: &&Plan| plan.id == correction.newest.id;
             let own = self.sent.iter().find(is_it).copied();
-            self.newest = Some(own.unwrap_or_else(|| Plan::from_wire(&correction.newest)));
+            self.newest = Some(own.unwrap_or(correction.newest));
             self.first_valid_id = self.next_id;
             if correction.late_by > 0 {
                 self.was_late(correction.late_by);
@@ -93,17 +100,18 @@ impl Handover {
         self.sent.push_front(plan);
         self.next_id = self.next_id.saturating_add(1);
         self.relax();
-        Command::Fly(plan.to_wire())
+        Command::Fly(Plan {
+            trajectory: without_history(&trajectory),
+            ..plan
+        })
     }
 
     pub fn deadline(&self) -> Micros {
         self.next_heartbeat
     }
 
-    pub fn poll(&mut self, now: Micros, news: News) -> Option<Command> {
-        let told = std::mem::replace(&mut self.told, news);
-        let wishes = |news: News| (news.should_land, news.should_take_off, news.heading);
-        let is_urgent = wishes(news) != wishes(told);
+    pub fn poll(&mut self, now: Micros, intent: Intent) -> Option<Command> {
+        let is_urgent = std::mem::replace(&mut self.told, intent) != intent;
         if now < self.next_heartbeat && !is_urgent {
             return None;
         }
@@ -116,10 +124,7 @@ impl Handover {
         self.next_heartbeat = now + pause;
         Some(Command::Heartbeat {
             newest: self.newest.map(|plan| plan.id),
-            has_arrived: news.has_arrived,
-            should_land: news.should_land,
-            should_take_off: news.should_take_off,
-            heading: news.heading,
+            intent,
         })
     }
 }
@@ -139,8 +144,7 @@ mod tests {
             id: flying,
             parent: 0,
             trajectory: hover(),
-        }
-        .to_wire();
+        };
         Correction {
             about,
             late_by,

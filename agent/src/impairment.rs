@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use planner::basics::{Micros, Random};
 use proto::Frames;
+use proto::Setup;
 use scenario::{LinkFaults, Sender};
-use wire::Setup;
 
 use crate::io::Output;
 
@@ -153,10 +153,8 @@ mod tests {
 
     #[test]
     fn a_link_loses_the_share_asked_for_in_runs_of_the_length_asked_for() {
-        let mut setup = Setup::new(
-            &scenario::load("empty".as_ref(), &Overrides::default(), Model::Ideal).unwrap(),
-            0,
-        );
+        let scenario = scenario::load("empty".as_ref(), &Overrides::default(), Model::Ideal);
+        let mut setup = Setup::new(&proto::Load::new(scenario.unwrap(), Vec::new(), 0));
         setup.faults.link = LinkFaults {
             delay: 100,
             jitter: 50,

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use planner::Search;
-use proto::{
-    BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Command, Peer, Status, Task,
-};
+use planner::{Search, Task};
+use proto::{BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Command, Peer, Status};
 
 use crate::solver::Job;
 
@@ -16,6 +14,7 @@ pub enum Input {
     Peer(usize, Arc<Peer>),
 }
 
+#[expect(clippy::large_enum_variant, reason = "as for `Command`")]
 pub enum Output {
     Bridge(BridgeRequest),
     Checkpoint(CheckpointRequest),

@@ -12,6 +12,7 @@ mod handover;
 mod impairment;
 mod io;
 mod machine;
+#[cfg(feature = "process")]
 mod process;
 mod replanner;
 mod replica;
@@ -24,6 +25,7 @@ pub use error::StartError;
 pub use impairment::Impairment;
 pub use io::{Input, Output};
 pub use machine::Agent;
+#[cfg(feature = "process")]
 pub use process::serve;
 pub use replica::Replica;
 pub use solver::{Job, TimedSolver};

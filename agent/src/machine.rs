@@ -8,15 +8,14 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use planner::basics::Micros;
-use planner::{Coordinator, Mode, Trajectory};
+use planner::{Coordinator, Mode, Task};
+use proto::Setup;
 use proto::codec::Reject;
-use proto::{BridgeReply, Checkpoint, Correction, Counters, Peer, Status, Task};
-use wire::{Setup, Wire};
+use proto::{BridgeReply, Checkpoint, Correction, Counters, Intent, Peer, Status};
 
 use crate::checkpoints::Checkpoints;
 use crate::clock_check::ClockCheck;
 use crate::error::StartError;
-use crate::handover::News;
 use crate::io::{Input, Output};
 use crate::replanner::Replanner;
 use crate::replica::Replica;
@@ -114,7 +113,6 @@ impl<R: Replica> Agent<R> {
                 self.flight_is_on |= has_started;
                 if let Some(checkpoints) = &mut self.checkpoints {
                     checkpoints.shelf = Some(shelf);
-
                     self.start_up.is_silent = shelf.has_checkpoint;
                 }
             }
@@ -163,7 +161,7 @@ impl<R: Replica> Agent<R> {
     }
 
     pub fn corrected(&mut self, correction: &Correction) {
-        if Trajectory::from_wire(&correction.newest.trajectory).is_well_formed() {
+        if correction.newest.trajectory.is_well_formed() {
             self.replanner.corrected(correction, &mut self.counters);
         } else {
             self.count_dropped(Reject::Malformed);
@@ -307,21 +305,17 @@ impl<R: Replica> Agent<R> {
 
     fn tend_vehicle(&mut self, now: Micros) {
         let window = &self.stepper.window;
-        let dodge = window.dodge();
         let subgoal = || self.stepper.read(|state| state.subgoal(self.id));
-        let target = dodge.or(window.stand()).or_else(subgoal);
+        let target = window.dodge().or(window.stand()).or_else(subgoal);
         let is_within =
             |metres| target.is_some_and(|target| self.replanner.is_within(now, target, metres));
         let is_settled = window.is_parked() || (is_within(SETTLED_M) && window.wish().is_none());
-        let news = News {
-            has_arrived: is_settled
-                && dodge.is_none()
-                && self.stepper.read(Coordinator::is_finished) == Some(true),
+        let intent = Intent {
             should_land: window.stand().is_some() && is_within(TOUCHING_M),
             should_take_off: window.is_taking_off(),
             heading: self.stepper.read(|state| state.heading(self.id)).flatten(),
         };
-        if let Some(heartbeat) = self.replanner.handover.poll(now, news) {
+        if let Some(heartbeat) = self.replanner.handover.poll(now, intent) {
             self.outbox.push_back(Output::Vehicle(heartbeat));
         }
         if (!is_settled || !self.replanner.is_able)
@@ -342,11 +336,10 @@ impl<R: Replica> Agent<R> {
                 .window
                 .time()
                 .map(|time| self.clock.bridge_time(now) - time),
-            corridor: self.replanner.corridor.to_wire(),
+            corridor: self.replanner.corridor.clone(),
             counters: self.counters,
             ..Status::default()
         };
-        status.additions.revision = proto::REVISION;
         self.stepper.report(&mut status);
         status
     }

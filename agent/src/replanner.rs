@@ -2,8 +2,8 @@
 
 use planner::basics::{Micros, Random, Vec3};
 use planner::{HalfSpace, Params, PlanFailure, Request, Window};
+use proto::Setup;
 use proto::{Command, Correction, Counters};
-use wire::Setup;
 
 use crate::handover::Handover;
 use crate::solver::Job;

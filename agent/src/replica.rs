@@ -13,14 +13,14 @@ pub trait Replica {
 impl Replica for Coordinator {
     fn apply(&mut self, frame: &Frame, agreed: Option<&[bool]>) {
         for event in &frame.events {
-            self.announce(wire::to_event(event));
+            self.announce(event.clone());
         }
         for (mover, seen) in frame.movers.iter().enumerate() {
-            self.sight(mover, seen.stamp_us, wire::to_position(&seen.position_um));
+            self.sight(mover, seen.stamp_us, proto::to_position(&seen.position_um));
         }
         self.step(
             frame.time,
-            frame.positions.iter().map(wire::to_position),
+            frame.positions.iter().map(proto::to_position),
             agreed,
         );
     }

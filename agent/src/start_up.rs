@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use planner::Task;
 use planner::basics::Micros;
-use proto::{Peer, Phase, Task};
-use wire::Setup;
+use proto::Setup;
+use proto::{Peer, Phase};
 
 use crate::error::StartError;
 use crate::exchange::Exchange;

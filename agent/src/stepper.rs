@@ -2,9 +2,8 @@
 
 use planner::basics::Micros;
 use planner::{Coordinator, Window};
-use proto::orders::Verdict;
+use proto::Setup;
 use proto::{Peer, Status};
-use wire::{Setup, Wire};
 
 use crate::feed::Feed;
 use crate::replica::Replica;
@@ -129,27 +128,22 @@ impl<R: Replica> Stepper<R> {
             .digests
             .drain(..self.digests.len() - withheld)
             .collect();
-        status.cell = self.window.cell().map(|plane| plane.to_wire()).collect();
-        status.additions.wish = self.window.wish().map(proto::to_point);
-        status.additions.is_limited = self.window.is_limited();
+        status.cell = self.window.cell().collect();
+        status.wish = self.window.wish().map(proto::to_point);
+        status.is_limited = self.window.is_limited();
         self.read(|state| {
-            status.additions.lease = Some(state.itinerary().lease());
+            status.lease = Some(state.itinerary().lease());
             status.progress = state.progress();
             status.is_finished = state.is_finished();
             status.waypoint = proto::to_point(state.waypoint(self.id));
             status.subgoal = proto::to_point(state.subgoal(self.id));
             status.waits_for = state.waits_for(self.id);
-            status.additions.has_landed = state.has_landed(self.id);
-            status.additions.first_plan = Some(state.itinerary().digest());
-            status.additions.is_searching = state.is_searching();
-            status.additions.obstruction = state.obstruction(self.id);
-            status
-                .additions
-                .verdicts
-                .extend(state.verdicts().map(|verdict| Verdict {
-                    number: verdict.order,
-                    refusal: verdict.refusal.clone(),
-                }));
+            status.has_landed = state.has_landed(self.id);
+            status.first_plan = Some(state.itinerary().digest());
+            status.is_searching = state.is_searching();
+            status.obstruction = state.obstruction(self.id);
+            status.blocker = state.blocker(self.id);
+            status.verdicts.extend(state.verdicts().cloned());
         });
     }
 }

@@ -110,7 +110,7 @@ pub enum UpAxis {
     Z,
 }
 
-pub(crate) trait Feed {
+pub trait Feed {
     /// The oldest that has not been taken.
     fn next_capture(&self) -> Option<Capture>;
 

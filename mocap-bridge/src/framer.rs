@@ -3,22 +3,22 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use planner::Event;
 use planner::basics::Micros;
-use proto::orders::{Commands, Event, Relay};
+use proto::Setup;
 use proto::{
     BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
 };
 use scenario::{Fault, MoverSource};
-use wire::Setup;
 
-use crate::events::Events;
 use crate::movers::Movers;
+use crate::roll_call::RollCall;
 
 /// A packet repeats this many frames, so that most losses need no fetch.
 const FRAMES_PER_PACKET: usize = 4;
 const POSITIONS_PER_FETCH: usize = 20_000;
-/// The JSON of a sighting, and of an event, is as long as this many positions.
-const POSITIONS_PER_MOVER: usize = 8;
+/// A sighting, and an event, is about as long as this many positions.
+const POSITIONS_PER_MOVER: usize = 2;
 const POSITIONS_PER_EVENT: usize = 8;
 /// 240 MB: eleven hours of ten drones, or 400 s of a thousand.
 const POSITIONS_KEPT_MAX: usize = 20_000_000;
@@ -28,11 +28,11 @@ const FRAMES_KEPT_LEAST: usize = 1500;
 const CHECKPOINT_FRAMES: u64 = 100;
 const CHECKPOINT_BYTES_PER_FRAME: u64 = 5000;
 
-pub struct Framer {
+pub(crate) struct Framer {
     setup: Arc<Setup>,
     pub start: Option<Micros>,
     kept: VecDeque<Arc<Frame>>,
-    pub(crate) events: Events,
+    roll_call: RollCall,
     pub(crate) movers: Movers,
     checkpoint: Option<Arc<Checkpoint>>,
 }
@@ -41,7 +41,7 @@ impl Framer {
     pub fn new(setup: Arc<Setup>, mover_sources: Vec<MoverSource>) -> Self {
         Self {
             movers: Movers::new(setup.clone(), mover_sources),
-            events: Events::new(&setup),
+            roll_call: RollCall::new(&setup),
             checkpoint: None,
             setup,
             start: None,
@@ -65,12 +65,9 @@ impl Framer {
         }
     }
 
-    /// What a simulated mocap system makes of the true positions.
-    pub fn observe(&mut self, truth: &Truth) -> Option<Frames> {
+    /// What a simulated mocap system makes of the true positions, and the drones that it does not see.
+    pub fn measure(&self, truth: &Truth) -> Option<(Truth, Vec<usize>)> {
         let flight_time = truth.time - self.start?;
-        if !self.is_due(truth.time) {
-            return None;
-        }
         let faults = self.setup.faults.active(Some(flight_time));
         let hidden = faults.filter_map(|fault| match fault {
             Fault::MocapLoss { agent } => Some(agent),
@@ -85,15 +82,17 @@ impl Framer {
         for &agent in &unseen {
             measured.positions[agent] = self.kept.back()?.positions[agent];
         }
-        self.publish(measured, &unseen)
+        Some((measured, unseen))
     }
 
     /// Makes the next frame and returns its packet, unless time has not moved on. The positions of
     /// the `unseen` are their last.
-    pub fn publish(&mut self, measured: Truth, unseen: &[usize]) -> Option<Frames> {
-        if !unseen.is_empty() && !self.events.allow_gaps() {
-            return None;
-        }
+    pub fn publish(
+        &mut self,
+        measured: Truth,
+        unseen: &[usize],
+        events: impl FnOnce() -> Vec<Event>,
+    ) -> Option<Frames> {
         let number = match self.kept.back() {
             Some(last) if measured.time <= last.time => return None,
             last => last.map_or(0, |last| last.number + 1),
@@ -105,8 +104,9 @@ impl Framer {
             movers: self
                 .movers
                 .sightings(number, measured.time, measured.time - self.start?)?,
-            events: self.events.take(measured.time),
+            events: events(),
         };
+        self.roll_call.add_to(&mut frame.events, frame.time);
         frame
             .events
             .extend(unseen.iter().copied().map(Event::Unseen));
@@ -133,14 +133,6 @@ impl Framer {
             start: self.start?,
             frames,
         })
-    }
-
-    pub fn hear_order(&mut self, relay: Relay) {
-        self.events.hear_order(relay);
-    }
-
-    pub fn hear_commands(&mut self, commands: Commands) {
-        self.events.hear_commands(commands);
     }
 
     /// The number of frames so far.
@@ -181,14 +173,9 @@ impl Framer {
     ) -> Option<BridgeReply> {
         match request {
             BridgeRequest::Join => None,
-            BridgeRequest::Ping {
-                sent,
-                steps,
-                revision,
-            } => {
-                self.events.hear_revision(agent, revision);
+            BridgeRequest::Ping { sent, steps } => {
                 if let Some(steps) = steps {
-                    self.events
+                    self.roll_call
                         .hear_ping(received, agent, self.made().saturating_sub(steps));
                 }
                 Some(BridgeReply::Pong {

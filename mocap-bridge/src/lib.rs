@@ -1,26 +1,24 @@
-//! Turns a pose source into numbered frames, and hosts the Zenoh router. It knows nothing of
-//! planning or physics: tasks pass through it unread.
+//! Turns a pose source into numbered frames, and drives the conductor. A [`Run`] does no I/O, and
+//! the process around it hosts the Zenoh router.
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
-mod backlog;
 mod capture;
-mod events;
 mod framer;
 mod library;
 mod live;
 mod markers;
 mod movers;
 pub mod natnet;
+#[cfg(feature = "process")]
+mod process;
+mod roll_call;
 mod run;
-mod service;
-mod simulation;
 mod source;
 mod tracker;
 
-pub use capture::{Capture, UpAxis};
-pub use framer::Framer;
-pub use live::{Live, LiveTick};
-pub use service::serve;
-pub use simulation::{Simulation, Simulator};
+pub use capture::{Body, Capture, Feed, UpAxis};
+#[cfg(feature = "process")]
+pub use process::serve;
+pub use run::Run;
 pub use source::Source;

@@ -1,46 +1,30 @@
-//! The bridge's part in a flight with Crazyflies: it tells the drones apart, makes frames of their
-//! poses, and drives the supervisor. It does no I/O, so `sim` runs it too.
+//! The bridge's part in a flight with pilots: it tells the drones apart, and keeps their poses.
 
-use std::sync::Arc;
-
-use conductor::{Circumstances, Sighting, Supervisor};
+use conductor::{Conductor, Sighting};
 use planner::basics::Micros;
-use proto::hardware::Poses;
-use proto::{Frames, OwnPose, PosesAdditions, Truth};
+use proto::Setup;
+use proto::pilots::{OwnPose, Pose};
 use scenario::Drone;
-use wire::{Pose, Setup, Wire};
 
-use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
-use crate::framer::Framer;
+use crate::capture::{Body, Capture, MOCAP_LATENCY, UNSEEN_AFTER};
 use crate::markers::Markers;
-use crate::natnet::Body;
 use crate::tracker::Tracker;
 
-pub struct Live {
-    pub supervisor: Supervisor,
+pub(crate) struct Live {
     markers: Markers,
     drones: Vec<Drone>,
-    tracker: Tracker,
+    pub tracker: Tracker,
     /// With Lighthouse, the digest of each drone's base stations. `None` under mocap.
     geometries: Option<Vec<Option<u64>>>,
     /// The first few bodies that match no drone.
     strangers: Vec<String>,
 }
 
-/// What one tick sends out.
-pub struct LiveTick {
-    pub poses: Poses,
-    pub frames: Option<Frames>,
-    /// Once every drone has been seen.
-    pub last_seen: Option<Truth>,
-}
-
 impl Live {
-    pub fn new(setup: Arc<Setup>, now: Micros) -> Self {
+    pub fn new(setup: &Setup) -> Self {
         let drones = setup.drones.clone();
         Self {
             geometries: setup.has_lighthouse().then(|| vec![None; drones.len()]),
-            supervisor: Supervisor::new(setup, now),
             markers: Markers::new(&drones),
             tracker: Tracker::new(drones.len()),
             drones,
@@ -52,20 +36,18 @@ impl Live {
     pub fn hear_own_pose(&mut self, now: Micros, drone: usize, report: &OwnPose) {
         if let Some(geometries) = &mut self.geometries {
             geometries[drone] = Some(report.geometry);
-            let mut pose = Pose::from_wire(&report.pose);
+            let mut pose = report.pose;
             pose.time = pose.time.clamp(0, now);
             self.tracker.hear(drone, pose, report.is_on_plan);
         }
     }
 
     /// With Lighthouse, mocap sees only the movers.
-    pub fn observe(&mut self, capture: &Capture, framer: &mut Framer) {
-        framer.movers.observe(capture);
+    pub fn observe(&mut self, capture: &Capture, motors_have_turned: bool) {
         if self.geometries.is_some() {
             return;
         }
         let time = capture.time - MOCAP_LATENCY;
-        let motors_have_turned = self.supervisor.motors_may_turn();
         for body in &capture.bodies {
             self.observe_body(capture, body, motors_have_turned);
         }
@@ -118,38 +100,7 @@ impl Live {
         }
     }
 
-    /// `tick` is the time that this one was due.
-    pub fn tick(
-        &mut self,
-        now: Micros,
-        tick: Micros,
-        framer: &mut Framer,
-        is_attended: bool,
-    ) -> LiveTick {
-        self.supervise(
-            now,
-            Circumstances {
-                start: framer.start,
-                is_attended,
-            },
-        );
-        framer.events.add(self.supervisor.take_events());
-        let fresh = self.tracker.fresh(now).filter(|_| framer.is_due(tick));
-        LiveTick {
-            poses: Poses {
-                time: now,
-                order: self.supervisor.order(),
-                poses: self.tracker.poses.to_wire(),
-                additions: PosesAdditions {
-                    descending: self.supervisor.descending(),
-                },
-            },
-            frames: fresh.and_then(|(measured, unseen)| framer.publish(measured, &unseen)),
-            last_seen: self.tracker.last_seen(tick),
-        }
-    }
-
-    fn supervise(&mut self, now: Micros, circumstances: Circumstances) {
+    pub fn show(&mut self, now: Micros, conductor: &mut Conductor) {
         for (drone, (pose, &doubt)) in self
             .tracker
             .poses
@@ -158,7 +109,7 @@ impl Live {
             .enumerate()
         {
             if let Some(Pose { time, position, .. }) = *pose {
-                self.supervisor.see(
+                conductor.see(
                     drone,
                     Sighting {
                         time,
@@ -169,21 +120,16 @@ impl Live {
             }
         }
         if let Some(drones) = self.tracker.swap.take() {
-            self.supervisor.hear_swap(now, drones);
+            conductor.hear_swap(now, drones);
         }
-        self.supervisor.tick(now, &circumstances);
     }
 
-    /// Why a drone is unseen, or why the supervisor ordered the landing.
-    pub(crate) fn trouble(&self, now: Micros) -> Option<String> {
-        let alarm = self
-            .supervisor
-            .alarm()
-            .map(|incident| incident.text.clone());
-        alarm.or_else(|| match &self.geometries {
+    /// What keeps the drones' poses from being used.
+    pub fn trouble(&self, now: Micros) -> Option<String> {
+        match &self.geometries {
             Some(geometries) => self.odd_geometry(geometries),
             None => self.lost_by_mocap(now),
-        })
+        }
     }
 
     /// Drones that place the base stations differently do not fly in one frame of reference.
@@ -252,7 +198,7 @@ mod tests {
         let lab = scenario::load("lab".as_ref(), &flags, Model::Crazyflie).unwrap();
         let mut drone = Drone::new("cf1".into(), String::new(), Vec3::zeros());
         drone.marker = is_a_marker.then(Vec3::zeros);
-        let setup = Arc::new(Setup::with_drones(&lab, vec![drone], 0));
+        let setup = Setup::new(&proto::Load::new(lab, vec![drone], 0));
         let capture = Capture {
             time: 1_000_000,
             bodies: vec![Body {
@@ -265,8 +211,8 @@ mod tests {
             markers: None,
             may_hold_single_markers: is_from_ros,
         };
-        let mut live = Live::new(setup.clone(), 0);
-        live.observe(&capture, &mut Framer::new(setup, Vec::new()));
+        let mut live = Live::new(&setup);
+        live.observe(&capture, false);
         live.tracker.poses[0].unwrap().orientation.is_some()
     }
 

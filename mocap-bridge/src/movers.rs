@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use planner::basics::{Micros, Vec3, seconds};
 use proto::Point;
-use proto::movers::Sighting;
+use proto::Setup;
+use proto::Sighting;
 use scenario::{Fault, MoverSource};
-use wire::Setup;
 
 use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
 
@@ -60,7 +60,7 @@ impl Movers {
                 let has_jumped = self.sightings[mover].is_some_and(|last| {
                     let most_m = JUMP_PLAY_M
                         + SPEED_FACTOR_MAX * speed.max(1.0) * seconds(stamp_us - last.stamp_us);
-                    (position - wire::to_position(&last.position_um)).norm() > most_m
+                    (position - proto::to_position(&last.position_um)).norm() > most_m
                 });
                 if !has_jumped {
                     self.sightings[mover] = Some(Sighting {
@@ -139,7 +139,7 @@ mod tests {
         let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
         lab.mover_sources[0].body = Some("helmet".into());
         lab.mission.movers[0].height = Some(1.8);
-        let mut setup = Setup::new(&lab, 0);
+        let mut setup = Setup::new(&proto::Load::new(lab.clone(), Vec::new(), 0));
         setup
             .drones
             .push(Drone::new("cf1".into(), "radio://0".into(), Vec3::zeros()));

@@ -1,267 +1,245 @@
-//! The bridge's state during one run.
+//! The bridge during one run. It does no I/O, so that the simulator drives the same code.
+//!
+//! A driver passes on all that it hears. At `next_tick` it calls `measure`, and then `publish`.
 
 use std::sync::Arc;
 
-use planner::basics::{Micros, Standstill};
-use proto::codec::Reject;
-use proto::hardware::Order;
-use proto::supervision::Stage;
-use proto::{Command, Control, Frames, TICK, Task, Telemetry, keys};
-use tracing::{Span, info, info_span, warn};
-use transport::Bus;
-use wire::{Setup, Wire};
+use conductor::{Conductor, View};
+use models::Vehicles;
+use planner::basics::Micros;
+use proto::conduct::Stage;
+use proto::pilots::{OwnPose, PilotStatus, Poses};
+use proto::{
+    BridgeReply, BridgeRequest, Briefing, Checkpoint, CheckpointRequest, Command, Control,
+    Correction, Frames, Load, Phase, Setup, Status, TICK, Telemetry, Truth,
+};
 
-use crate::backlog::Backlog;
-use crate::capture::Capture;
+use crate::capture::{Capture, Feed};
 use crate::framer::Framer;
 use crate::live::Live;
-use crate::simulation::{Simulation, Simulator};
 
-/// Without word from the orchestrator for this long, the bridge decides when the run is over.
-const ORCHESTRATOR_SILENCE: Micros = 5_000_000;
-/// A simulated flight is then over when nobody has moved `MOTION_M` for this long.
-const IDLE_MAX: Micros = 10_000_000;
-const MOTION_M: f64 = 0.05;
-
-pub(crate) enum PoseSource {
-    Simulated(Box<dyn Simulation>),
-    Live { live: Box<Live>, next_tick: Micros },
+enum PoseSource {
+    Modelled(Vehicles),
+    Live(Box<Live>),
 }
 
-pub(crate) struct Run {
-    pub id: u64,
-    span: Span,
-    pub setup: Arc<Setup>,
-    /// The set-up without the faults and the movers' scripts.
-    pub briefed_setup: Arc<proto::Setup>,
-    pub tasks: Vec<Task>,
-    pub framer: Framer,
-    pub source: PoseSource,
-    /// What has happened since the newest in the backlog.
-    pub telemetry: Telemetry,
-    pub backlog: Backlog,
-    pub ended_at: Option<Micros>,
-    directed_at: Micros,
-    standstill: Standstill,
-    has_arrived: Vec<bool>,
-    is_attended: bool,
-    /// What the log last said of a flight with Crazyflies.
-    logged: (Stage, Option<String>),
+pub struct Run {
+    pub conductor: Conductor,
+    pub load: Arc<Load>,
+    /// What agents and pilots are told.
+    briefed: Arc<Setup>,
+    framer: Framer,
+    source: PoseSource,
+    next_tick: Micros,
+    /// For a frame that is due: the positions, and the drones whose are their last.
+    measured: Option<(Truth, Vec<usize>)>,
+    /// What has happened since it was last taken.
+    telemetry: Telemetry,
 }
 
 impl Run {
-    pub fn new(
-        id: u64,
-        form: &proto::Setup,
-        tasks: Vec<Task>,
-        simulator: Simulator,
-        now: Micros,
-    ) -> Result<Self, Reject> {
-        let setup = Arc::new(Setup::read(form)?);
-        let mover_sources = Wire::from_wire(&form.additions.mover_sources);
-        let source = if setup.drones.is_empty() {
-            PoseSource::Simulated(simulator(&setup, &tasks))
-        } else {
-            PoseSource::Live {
-                live: Box::new(Live::new(setup.clone(), now)),
-                next_tick: now,
-            }
-        };
-        Ok(Self {
-            id,
-            span: info_span!("bridge", run = id),
-            framer: Framer::new(setup.clone(), mover_sources),
-            has_arrived: vec![false; setup.agents],
-            briefed_setup: setup.without_faults().to_wire().into(),
-            setup,
-            tasks,
-            source,
+    pub fn new(load: Arc<Load>, now: Micros) -> Self {
+        let setup = Arc::new(Setup::new(&load));
+        let starts = load.scenario.mission.tasks.iter().map(|task| task.start);
+        Self {
+            conductor: Conductor::new(&load, now),
+            briefed: setup.without_faults().into(),
+            source: match load.drones.is_empty() {
+                true => PoseSource::Modelled(Vehicles::new(&setup, starts)),
+                false => PoseSource::Live(Live::new(&setup).into()),
+            },
+            framer: Framer::new(setup, load.scenario.mover_sources.clone()),
+            next_tick: now / TICK * TICK + TICK,
+            measured: None,
             telemetry: Telemetry::default(),
-            backlog: Backlog::default(),
-            ended_at: None,
-            directed_at: now,
-            standstill: Standstill::new(MOTION_M, now),
-            is_attended: true,
-            logged: Default::default(),
-        })
+            load,
+        }
     }
 
-    pub fn direct(&mut self, now: Micros, control: Control) {
-        let _span = self.span.clone().entered();
-        self.directed_at = now;
-        match (control, &mut self.source) {
-            // Only the preflight shows where the drones stand, and how high the floor is.
-            (Control::Load { setup, tasks }, _) if self.tasks.is_empty() => {
-                if let Ok(setup) = Setup::read(&setup) {
-                    self.briefed_setup = setup.without_faults().to_wire().into();
-                    self.tasks = tasks;
-                }
-            }
-            (Control::Start { after }, source) if self.framer.start.is_none() => {
-                let after = after.clamp(0, 3_600_000_000) / TICK * TICK;
-                let start = match source {
-                    PoseSource::Simulated(vehicles) => {
-                        vehicles.begin(now + after);
-                        now + after
-                    }
-                    PoseSource::Live { next_tick, .. } => *next_tick + after,
-                };
-                info!(start, "the frames begin");
-                self.framer.start = Some(start);
-                self.standstill.restart(start);
-            }
-            (Control::Order(order), PoseSource::Live { live, .. }) => {
-                live.supervisor.hear_request(order)
-            }
-            (Control::Resend { from }, _) => self.backlog.rewind(from),
-            (Control::End, PoseSource::Live { live, .. })
-                if live.supervisor.has_drones_in_the_air(now) =>
+    /// Resending and the end of a run are the driver's business.
+    pub fn direct(&mut self, control: Control) {
+        match control {
+            Control::Load(load)
+                if !self.load.has_tasks() && load.drones.len() == self.load.drones.len() =>
             {
-                live.supervisor.hear_request(Order::Land)
+                self.conductor.load(&load);
+                self.briefed = Setup::new(&load).without_faults().into();
+                self.load = load;
             }
-            (Control::End, _) if self.ended_at.is_none() => {
-                info!("the run is over");
-                self.ended_at = Some(now);
-            }
+            Control::Attend(wishes) => self.conductor.hear_wishes(wishes),
+            Control::Order(request) => self.conductor.mission.hear_order(Ok(request)),
+            Control::Steer(time, request) => self
+                .conductor
+                .mission
+                .hear_steering(Some(time), Ok(request)),
             _ => {}
         }
     }
 
-    /// Takes a command to a simulated vehicle. Of one to a pilot, it only keeps the record.
-    pub fn command(&mut self, bus: &Bus, now: Micros, agent: usize, command: Command) {
-        if let PoseSource::Simulated(vehicles) = &mut self.source
-            && let Err(correction) = vehicles.handle(agent, &command)
-        {
-            return bus.put(&keys::vehicle_reply(agent), self.id, &*correction);
+    pub fn briefing(&self, agent: usize) -> Briefing {
+        let scenario = &self.load.scenario;
+        Briefing {
+            setup: self.briefed.clone(),
+            task: self
+                .load
+                .has_tasks()
+                .then(|| scenario.mission.tasks[agent].clone()),
+            faults: scenario.faults.of_computer(agent),
+            is_under_way: self.conductor.origin().is_some(),
         }
-        match command {
-            Command::Fly(plan) => self.telemetry.plans.push((agent, plan)),
-            Command::Heartbeat { has_arrived, .. } => self.has_arrived[agent] = has_arrived,
+    }
+
+    /// Answers a ping or a fetch.
+    pub fn answer(
+        &mut self,
+        now: Micros,
+        agent: usize,
+        request: BridgeRequest,
+    ) -> Option<BridgeReply> {
+        self.framer.answer(now, agent, request)
+    }
+
+    pub fn answer_for_checkpoint(&mut self, request: CheckpointRequest) -> Option<Arc<Checkpoint>> {
+        self.framer.answer_for_checkpoint(request)
+    }
+
+    pub fn hear_agent(&mut self, now: Micros, agent: usize, status: Arc<Status>) {
+        let may_be_the_last = status.phase == Phase::Ready && self.framer.start.is_none();
+        self.conductor.hear_agent(now, agent, status);
+        // Models keep no time of their own, so they need not wait for a tick.
+        if may_be_the_last && self.load.drones.is_empty() && self.conductor.are_agents_ready() {
+            self.conduct(now, &View::default());
         }
-        if let PoseSource::Live { live, .. } = &mut self.source {
-            live.supervisor
-                .hear_planner(now, agent, self.has_arrived[agent]);
+    }
+
+    /// Takes a command to a model. Of one to a pilot, it only keeps the record.
+    pub fn command(
+        &mut self,
+        now: Micros,
+        agent: usize,
+        command: &Command,
+    ) -> Result<(), Box<Correction>> {
+        match &mut self.source {
+            PoseSource::Modelled(vehicles) => vehicles.handle(agent, command)?,
+            PoseSource::Live(_) => self.conductor.hear_planner(now, agent),
+        }
+        if let Command::Fly(plan) = command {
+            self.telemetry.plans.push((agent, *plan));
+        }
+        Ok(())
+    }
+
+    pub fn hear_pilot(&mut self, now: Micros, drone: usize, status: PilotStatus) {
+        self.telemetry.lag = self.telemetry.lag.max(status.lag);
+        self.conductor.hear_pilot(now, drone, status);
+    }
+
+    pub fn hear_own_pose(&mut self, now: Micros, drone: usize, pose: &OwnPose) {
+        if let PoseSource::Live(live) = &mut self.source {
+            live.hear_own_pose(now, drone, pose);
         }
     }
 
     pub fn observe(&mut self, capture: &Capture) {
-        if let PoseSource::Live { live, .. } = &mut self.source {
-            live.observe(capture, &mut self.framer);
+        if let PoseSource::Live(live) = &mut self.source {
+            self.framer.movers.observe(capture);
+            live.observe(capture, self.conductor.origin().is_some());
         }
     }
 
-    pub fn next_tick(&self) -> Option<Micros> {
-        match &self.source {
-            _ if self.ended_at.is_some() => None,
-            PoseSource::Simulated(vehicles) => self.framer.start.map(|_| vehicles.next_tick()),
-            PoseSource::Live { next_tick, .. } => Some(*next_tick),
-        }
+    pub fn next_tick(&self) -> Micros {
+        self.next_tick
     }
 
-    /// Does every tick that is due.
-    pub fn advance(&mut self, bus: &Bus, now: Micros) {
-        let _span = self.span.clone().entered();
-        let mut packet = None::<Frames>;
-        let mut poses = None;
-        while let Some(tick) = self.next_tick().filter(|&tick| tick <= now) {
-            self.telemetry.lag = self.telemetry.lag.max(now - tick);
-            let (truth, made) = match &mut self.source {
-                PoseSource::Simulated(vehicles) => {
-                    let truth = vehicles.tick();
-                    let made = self.framer.observe(&truth);
-                    (Some(truth), made)
-                }
-                PoseSource::Live { live, next_tick } => {
-                    *next_tick += TICK;
-                    let made = live.tick(now, tick, &mut self.framer, self.is_attended);
-                    poses = Some(made.poses);
-                    (made.last_seen, made.frames)
-                }
-            };
-            self.telemetry
-                .frames
-                .extend(made.as_ref().and_then(|made| made.frames.last().cloned()));
-            packet = made.or(packet);
-            if let Some(truth) = truth {
-                self.standstill
-                    .observe(truth.time, truth.positions.iter().map(wire::to_position));
-                self.telemetry.truths.push(self.framer.complete(truth));
+    /// What is wrong with the poses of drones or movers. The feed may know why.
+    pub fn trouble(&self, now: Micros, feed: Option<&dyn Feed>) -> Option<String> {
+        let PoseSource::Live(live) = &self.source else {
+            return None;
+        };
+        let of_drones = live
+            .trouble(now)
+            .map(|trouble| feed.and_then(|feed| feed.trouble(now)).unwrap_or(trouble));
+        of_drones.or_else(|| self.framer.movers.trouble(now))
+    }
+
+    /// Does the tick that is due, up to its frame. Orders and steering that come before `publish` ride with that.
+    pub fn measure(&mut self, now: Micros, feed: Option<&dyn Feed>, is_attended: bool) {
+        let tick = self.next_tick;
+        self.next_tick += TICK;
+        self.telemetry.lag = self.telemetry.lag.max(now - tick);
+        let is_due = self.framer.is_due(tick);
+        let truth = match &mut self.source {
+            PoseSource::Modelled(_) if self.framer.start.is_none() => None,
+            PoseSource::Modelled(vehicles) => {
+                let truth = vehicles.tick();
+                self.telemetry.setpoints.extend(vehicles.setpoints());
+                self.telemetry.tumbled = vehicles.first_tumbled();
+                self.measured = is_due.then(|| self.framer.measure(&truth)).flatten();
+                Some(truth)
+            }
+            PoseSource::Live(live) => {
+                live.show(now, &mut self.conductor);
+                self.measured = live.tracker.fresh(now).filter(|_| is_due);
+                live.tracker.last_seen(tick)
+            }
+        };
+        let truth = truth.map(|truth| self.framer.complete(truth));
+        let view = View {
+            truth: truth.as_ref(),
+            trouble: self.trouble(now, feed),
+            warning: feed.and_then(Feed::warning),
+            is_attended,
+        };
+        self.conduct(tick, &view);
+        self.telemetry.truths.extend(truth);
+    }
+
+    fn conduct(&mut self, now: Micros, view: &View) {
+        self.conductor.tick(now, view);
+        if let (None, Some(start)) = (self.framer.start, self.conductor.start()) {
+            self.framer.start = Some(start);
+            if let PoseSource::Modelled(vehicles) = &mut self.source {
+                vehicles.begin(start);
+                self.next_tick = start;
             }
         }
-        self.log_changes(now);
-        // After a stall only the newest goes out, so that a late bridge does not add to the load.
-        if let Some(packet) = packet {
-            bus.put(keys::FRAMES, self.id, &packet);
-        }
-        if let Some(poses) = poses {
-            bus.put(keys::POSES, self.id, &poses);
-        }
     }
 
-    fn log_changes(&mut self, now: Micros) {
-        let PoseSource::Live { live, .. } = &self.source else {
-            return;
+    /// The packet for the agents, if the last tick has made a frame.
+    pub fn publish(&mut self) -> Option<Frames> {
+        let (measured, unseen) = self.measured.take()?;
+        let packet = self
+            .framer
+            .publish(measured, &unseen, || self.conductor.take_events())?;
+        let frame = packet.frames.last()?;
+        self.conductor.mission.hear_frame(frame);
+        self.telemetry.frames.push(frame.clone());
+        Some(packet)
+    }
+
+    /// For the pilots, after each tick.
+    pub fn poses(&self, now: Micros) -> Option<Poses> {
+        let PoseSource::Live(live) = &self.source else {
+            return None;
         };
-        let (stage, trouble) = (live.supervisor.stage(), live.trouble(now));
-        match (&self.logged.1, &trouble) {
-            (None, Some(trouble)) => warn!("{trouble}"),
-            (Some(_), None) => info!("every drone is seen"),
-            _ => {}
-        }
-        if stage != self.logged.0 {
-            info!(?stage, "the supervisor goes on");
-        }
-        self.logged = (stage, trouble);
+        Some(Poses {
+            time: now,
+            call: self.conductor.call(),
+            poses: live.tracker.poses.clone(),
+            descending: self.conductor.descending(),
+        })
     }
 
-    /// Whether a new run must not replace this one.
-    pub fn is_busy(&self, now: Micros) -> bool {
-        match &self.source {
-            _ if self.ended_at.is_some() => false,
-            PoseSource::Live { live, .. } if live.supervisor.has_drones_in_the_air(now) => true,
-            _ => self.framer.start.is_some() || now - self.directed_at < ORCHESTRATOR_SILENCE,
-        }
-    }
-
-    /// The telemetry since the last.
     pub fn take_telemetry(&mut self, now: Micros) -> Telemetry {
-        let supervision = match &self.source {
-            PoseSource::Live { live, .. } => Some(live.supervisor.report(now)),
-            PoseSource::Simulated(_) => None,
-        };
         Telemetry {
-            start: self.framer.start,
-            supervision,
+            notices: self.conductor.take_notices(),
+            standing: self.conductor.standing(now),
             ..std::mem::take(&mut self.telemetry)
         }
     }
 
-    /// Without an orchestrator, lets the flight finish and then ends the run.
-    pub fn carry_on_alone(&mut self, now: Micros, orchestrator_is_dead: bool) {
-        self.is_attended = !orchestrator_is_dead && now - self.directed_at < ORCHESTRATOR_SILENCE;
-        if self.is_attended {
-            return;
-        }
-        let still = now - self.standstill.since();
-        let is_over = match (&self.source, self.framer.start) {
-            (PoseSource::Live { live, .. }, Some(_)) => live.supervisor.stage() == Stage::Over,
-            (PoseSource::Live { .. }, None) => true,
-            (PoseSource::Simulated(_), Some(start)) => {
-                let is_settled = !self.has_arrived.contains(&false) && still > 1_000_000;
-                is_settled
-                    || still > IDLE_MAX
-                    || self
-                        .setup
-                        .time_limit
-                        .is_some_and(|limit| now - start > limit)
-            }
-            // An orchestrator that we know to be alive may just be slow.
-            (PoseSource::Simulated(_), None) => orchestrator_is_dead,
-        };
-        if is_over {
-            let directed_at = self.directed_at;
-            self.direct(now, Control::End);
-            self.directed_at = directed_at;
-        }
+    /// Whether nothing flies, or ever will.
+    pub fn is_over(&self, now: Micros) -> bool {
+        self.conductor.stage() == Stage::Over && !self.conductor.has_drones_in_the_air(now)
     }
 }

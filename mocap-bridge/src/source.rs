@@ -91,7 +91,7 @@ impl Source {
         flags
     }
 
-    pub(crate) fn connect(self) -> Result<Box<dyn Feed>> {
+    pub fn connect(self) -> Result<Box<dyn Feed>> {
         Ok(match self {
             Self::NatNet(settings) => Box::new(natnet::Client::start(settings)?),
             Self::Library(settings) => Box::new(library::Client::start(settings)),

@@ -2,7 +2,7 @@
 
 use planner::basics::{Micros, seconds};
 use proto::Truth;
-use wire::Pose;
+use proto::pilots::Pose;
 
 /// No drone of ours moves faster, short of falling.
 const SPEED_MAX: f64 = 4.0;

@@ -193,7 +193,8 @@ pub fn fly(suites: &[Suite], done: impl Fn() + Sync) -> Result<Vec<Row>> {
                 Arc::new(scenario),
                 itinerary.clone(),
                 sim::Options::default(),
-            )?;
+            )?
+            .summary;
             done();
             Ok((summary, itinerary.lone_flight_time()))
         };

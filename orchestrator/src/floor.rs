@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use emulator::{Layout, Mistake, Stand, Walk};
+use emulator::Mistake;
+use planner::Floor;
 use planner::basics::Vec3;
-use planner::{Aabb, Floor};
 use referee::LOWEST_FLIGHT_M;
-use scenario::{BaseStations, Drone, Fleet, Model, Overrides, Positioning, Scenario};
+use scenario::{Drone, Fleet, Model, Overrides, Scenario};
 
 pub(crate) const DRONES_PER_MADE_UP_DONGLE: usize = 4;
 /// Setpoints carry millimetres in 16 bits.
@@ -23,7 +23,7 @@ pub enum OnFault {
 /// The flags of `sim` for flights from the floor.
 #[derive(Default, clap::Args)]
 pub struct SimFlags {
-    /// Fly software Crazyflies from floor to floor, with the pilots and the supervisor of `fly`
+    /// Fly software Crazyflies from floor to floor, with the pilots and the conductor of `fly`
     #[arg(long)]
     pub from_floor: bool,
     /// From the floor: what a low battery, a dead planner or a tracking error of one drone leads to
@@ -32,6 +32,12 @@ pub struct SimFlags {
     /// From the floor: the drones have the names and the initial positions of this crazyflies.yaml
     #[arg(long, value_name = "FILE")]
     pub fleet: Option<PathBuf>,
+    /// From the floor: track every drone by one unlabelled marker
+    #[arg(long)]
+    pub single_markers: bool,
+    /// From the floor: set the lab up wrongly, to see the preflight or the hops catch it
+    #[arg(long)]
+    pub mistake: Option<Mistake>,
 }
 
 pub fn load_for_crazyflies(path: &Path, flags: &Overrides) -> Result<Scenario> {
@@ -41,7 +47,7 @@ pub fn load_for_crazyflies(path: &Path, flags: &Overrides) -> Result<Scenario> {
 }
 
 /// For `sim`. Of a fleet, only the names and the places count.
-pub fn in_a_virtual_lab(
+pub fn for_the_simulator(
     mut scenario: Scenario,
     fleet: Option<Fleet>,
     on_fault: OnFault,
@@ -90,64 +96,6 @@ fn name_after(drones: &[Drone], scenario: &mut Scenario) {
             name.clone_from(&drone.name);
         }
     }
-}
-
-/// The software lab for these drones.
-pub(crate) fn layout(
-    scenario: &Scenario,
-    drones: &[Drone],
-    base_stations: Option<&BaseStations>,
-    mistake: Option<Mistake>,
-) -> Result<Layout> {
-    let stand = |drone: &Drone| Stand {
-        body: drone.body.clone(),
-        position: drone.initial_position,
-        yaw: 0.0,
-        dongle: drone.dongle().unwrap_or(0),
-        packets_per_s: drone
-            .radio()
-            .map(|radio| crazyflie::fastest_dongle(radio.rate)),
-        marker: drone.marker,
-    };
-    let sources = scenario.mover_sources.iter().zip(&scenario.mission.movers);
-    let walks = scenario
-        .scripts()?
-        .into_iter()
-        .zip(sources)
-        .map(|(script, (source, mover))| Walk {
-            script,
-            body: source.body.clone(),
-            height: mover.height.unwrap_or(0.0),
-        });
-    Ok(Layout {
-        drones: drones.iter().map(stand).collect(),
-        mistake,
-        airframe: scenario.airframe,
-        estimate: scenario.estimate,
-        seed: scenario.faults.seed,
-        multicasts: false,
-        movers: walks.collect(),
-        base_stations: match scenario.positioning {
-            Positioning::Mocap => Vec::new(),
-            Positioning::Lighthouse => origins(scenario, base_stations),
-        },
-        world: Some(scenario.mission.world.clone()),
-    })
-}
-
-/// Those of the lab, or else two above opposite corners of the bounds.
-fn origins(scenario: &Scenario, stations: Option<&BaseStations>) -> Vec<(u8, Vec3)> {
-    if let Some(stations) = stations {
-        let places = stations.places.iter();
-        return places
-            .map(|(&number, place)| (number, place.origin.into()))
-            .collect();
-    }
-    let Aabb { min, max } = scenario.mission.world.bounds();
-    let corners = [min.xy().add_scalar(-1.0), max.xy().add_scalar(1.0)];
-    (0..)
-        .zip(corners.map(|corner| corner.push(max.z + 1.0)))
-        .collect()
 }
 
 fn has_free_column(scenario: &Scenario, agent: usize, top: Vec3) -> bool {
@@ -340,7 +288,7 @@ mod tests {
             agents: Some(2),
             ..Overrides::default()
         };
-        flags.vehicle.positioning = Some(Positioning::Lighthouse);
+        flags.vehicle.positioning = Some(scenario::Positioning::Lighthouse);
         let take_off = |apart_m: f64| {
             let scenario = scenario::load("empty".as_ref(), &flags, Model::Crazyflie).unwrap();
             let drones = made_up_fleet(&scenario).unwrap();

@@ -9,5 +9,5 @@ pub enum Progress {
         closest_m: Option<f64>,
     },
     /// A line that should stay on the screen.
-    Note(String),
+    Note(proto::conduct::Note),
 }

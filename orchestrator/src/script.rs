@@ -11,20 +11,23 @@ use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use planner::basics::{Micros, Vec3, micros, seconds};
-use proto::TICK;
-use proto::orders::{self, OrderState, Receipt};
+use planner::basics::{Micros, micros};
+use proto::clock;
+use proto::conduct::{DroneState, Mishap, Stage};
+use proto::orders::{self, OrderState, Receipt, SteeringRequest};
+use proto::{Control, MoreOrders, TICK};
 use record::outputs::Folder;
 use record::summary::Outcome;
 use rustix::process::{Pid, getppid};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use wire::Wire;
 
 use crate::monitor::Monitor;
 
 /// Above the script's own ids, and below those of a scenario's orders.
 const LANDING_ID: u64 = 1 << 63;
+const ENDED: &str = "the script has ended";
+const REPEAT: Micros = 300_000;
 const PARENT_CHECK_PERIOD: Duration = Duration::from_millis(200);
 
 #[derive(Default, Deserialize)]
@@ -35,7 +38,7 @@ struct Request {
     order: Option<orders::Request>,
     /// They hold the order's tracks.
     files: Vec<PathBuf>,
-    steering: Option<Value>,
+    steering: Option<SteeringRequest>,
     /// How long to fly before the answer.
     seconds: f64,
     /// Whether the answer is to have the world, and where each drone is going.
@@ -53,11 +56,10 @@ struct Signals {
     cuts_motors: AtomicBool,
 }
 
-/// What a script or a user at the terminal asks of the flight's driver.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// What a script asks of the flight's driver, beside all that the conductor does.
+#[derive(PartialEq)]
 pub(crate) enum Wish {
     GoOn,
-    Stop,
     CutMotors,
 }
 
@@ -75,6 +77,10 @@ pub struct Script {
     describes: bool,
     /// By id, the script's orders that it has no verdict on.
     receipts: BTreeMap<u64, Option<Receipt>>,
+    /// Those that the conductor has not answered at all, each with when to send it again.
+    unheard: Vec<(Micros, orders::Request)>,
+    /// For the driver to pass on.
+    pub(crate) outbox: Vec<Control>,
     has_ordered_landing: bool,
 }
 
@@ -86,7 +92,16 @@ fn scene(monitor: &Monitor) -> Value {
     const OBSTACLES_MAX: usize = 20_000;
     let mission = &monitor.scenario.mission;
     let obstacles = mission.world.obstacles();
-    let ways = (0..mission.tasks.len()).map(|agent| monitor.way_ahead(agent));
+    // Each drone's subgoal, its waypoint, and any goal.
+    let drones = monitor.agents.statuses.iter().zip(&monitor.standing.drones);
+    let ways = drones.map(|(status, drone)| {
+        let near = status
+            .iter()
+            .flat_map(|status| [&status.subgoal, &status.waypoint]);
+        near.map(proto::to_metres)
+            .chain(drone.goal)
+            .collect::<Vec<_>>()
+    });
     json!({
         "bounds": mission.world.bounds(),
         "obstacles": obstacles[..obstacles.len().min(OBSTACLES_MAX)],
@@ -122,6 +137,8 @@ impl Script {
             due: None,
             describes: false,
             receipts: BTreeMap::new(),
+            unheard: Vec::new(),
+            outbox: Vec::new(),
             has_ordered_landing: false,
         }
     }
@@ -147,28 +164,17 @@ impl Script {
         is_cut_off && !self.signals.lands.load(Ordering::Relaxed)
     }
 
-    /// Call at every turn, before the order queue's answers are cleared. In virtual time, which stands
+    /// Call at every turn, before the monitor's receipts are cleared. In virtual time, which stands
     /// still while the script thinks, it `waits` for the next request.
-    pub(crate) fn tend(&mut self, mut monitor: Option<&mut Monitor>, waits: bool) -> Wish {
-        if self.signals.cuts_motors.load(Ordering::Relaxed) {
-            if let Some(monitor) = monitor {
-                monitor.fail(Outcome::Aborted, "the script cut the motors".into());
-            }
-            return Wish::CutMotors;
-        }
-        if let Some(monitor) = &mut monitor {
-            monitor.expects_take_offs = !self.is_gone();
-            self.blame_its_death(monitor);
-        }
-        let Some(monitor) = monitor.filter(|monitor| monitor.takes_orders()) else {
-            return if self.is_gone() && !self.has_ordered_landing {
-                Wish::Stop
-            } else {
-                Wish::GoOn
-            };
+    pub(crate) fn tend(&mut self, monitor: &mut Monitor, waits: bool) -> Wish {
+        self.hear_receipts(monitor);
+        monitor.wishes.more_orders = if self.has_ordered_landing {
+            MoreOrders::No
+        } else {
+            MoreOrders::AlsoOnTheFloor
         };
-        while !self.is_gone() {
-            self.keep_time(monitor.time, waits);
+        while monitor.standing.takes_orders && !self.is_gone() && !self.cuts_motors() {
+            self.keep_time(monitor.trail.time, waits);
             self.answer_if_due(monitor);
             let patience = if waits && self.due.is_none() {
                 PARENT_CHECK_PERIOD
@@ -177,21 +183,49 @@ impl Script {
             };
             match self.next_request(patience) {
                 Some(request) => self.take(request, monitor),
-                None if patience.is_zero() => return Wish::GoOn,
+                None if patience.is_zero() => break,
                 None => {}
             }
         }
-        self.blame_its_death(monitor);
-        self.land(monitor)
+        if self.cuts_motors() {
+            monitor.halt(Mishap::EmergencyStop, "the script cut the motors".into());
+            return Wish::CutMotors;
+        }
+        if self.is_gone() && !self.has_ordered_landing {
+            self.land(monitor);
+        }
+        Wish::GoOn
     }
 
-    fn blame_its_death(&self, monitor: &mut Monitor) {
-        if self.has_died() && !monitor.is_over() {
-            monitor.blame(
-                Outcome::Aborted,
-                "the script died, so its swarm was landed".into(),
-            );
+    fn cuts_motors(&self) -> bool {
+        self.signals.cuts_motors.load(Ordering::Relaxed)
+    }
+
+    fn hear_receipts(&mut self, monitor: &mut Monitor) {
+        for receipt in std::mem::take(&mut monitor.receipts) {
+            self.unheard
+                .retain(|(_, order)| Some(order.id) != receipt.id);
+            if receipt.id == Some(LANDING_ID) && receipt.state == OrderState::Refused {
+                monitor.interrupt(ENDED.into());
+            }
+            let verdict = receipt.id.and_then(|id| self.receipts.get_mut(&id));
+            if let Some(verdict) = verdict.filter(|_| receipt.state != OrderState::Queued) {
+                verdict.get_or_insert(receipt);
+            }
         }
+        for (due, order) in self
+            .unheard
+            .iter_mut()
+            .filter(|(due, _)| *due <= monitor.trail.time)
+        {
+            *due = monitor.trail.time + REPEAT;
+            self.outbox.push(Control::Order(order.clone()));
+        }
+    }
+
+    fn give(&mut self, order: orders::Request) {
+        self.unheard.push((self.clock + REPEAT, order.clone()));
+        self.outbox.push(Control::Order(order));
     }
 
     fn next_request(&self, patience: Duration) -> Option<Request> {
@@ -207,27 +241,30 @@ impl Script {
             due.filter(|&time| time < sample + TICK).unwrap_or(sample)
         } else {
             if self.sampled.0 != sample {
-                self.sampled = (sample, transport::now());
+                self.sampled = (sample, clock::now());
             }
-            sample + (transport::now() - self.sampled.1).min(AHEAD_MAX)
+            sample + (clock::now() - self.sampled.1).min(AHEAD_MAX)
         };
         self.clock = self.clock.max(time).max(sample);
     }
 
-    fn take(&mut self, request: Request, monitor: &mut Monitor) {
+    fn take(&mut self, request: Request, monitor: &Monitor) {
         if let Some(steering) = request.steering {
-            // The package has checked it.
-            let _ = monitor.read_steering(steering.to_string().as_bytes(), self.clock);
+            let time = monitor.origin.unwrap_or(0) + self.clock;
+            self.outbox.push(Control::Steer(time, steering));
         }
         if let Some(mut order) = request.order {
             self.receipts.insert(order.id, None);
             let tracks = request.files.iter().map(|file| scenario::read_track(file));
             match tracks.collect::<Result<Vec<_>, _>>() {
                 Ok(tracks) => {
-                    order.tracks.extend(tracks.to_wire());
-                    monitor.take_order(order);
+                    order.tracks.extend(tracks);
+                    self.give(order);
                 }
-                Err(error) => monitor.orders.turn_away(Some(order.id), error.to_string()),
+                Err(error) => {
+                    let refusal = Receipt::refusal(Some(order.id), error.to_string());
+                    self.receipts.insert(order.id, Some(refusal));
+                }
             }
         }
         if let Some(number) = request.number {
@@ -237,63 +274,59 @@ impl Script {
     }
 
     fn answer_if_due(&mut self, monitor: &Monitor) {
-        for receipt in monitor
-            .orders
-            .answers
-            .iter()
-            .filter(|receipt| receipt.state != OrderState::Queued)
-        {
-            if let Some(verdict) = receipt.id.and_then(|id| self.receipts.get_mut(&id)) {
-                verdict.get_or_insert_with(|| receipt.clone());
-            }
-        }
         let Some((number, _)) = self.due.take_if(|(_, time)| *time <= self.clock) else {
             return;
         };
-        let agents = 0..monitor.positions.len();
+        let drones = || monitor.standing.drones.iter();
+        let each = |flag: fn(&DroneState) -> bool| drones().map(flag).collect::<Vec<_>>();
+        let statuses = monitor.agents.statuses.iter();
+        let limited =
+            statuses.map(|status| status.as_ref().is_some_and(|status| status.is_limited));
         let verdicts = self.receipts.extract_if(.., |_, verdict| verdict.is_some());
-        let velocities: Vec<_> = agents
-            .clone()
-            .map(|agent| monitor.velocity(agent))
-            .collect();
-        let ahead_s = seconds(self.clock - monitor.time);
-        let position =
-            |agent: usize| Vec3::from(monitor.positions[agent]) + velocities[agent] * ahead_s;
-        say(&json!({
-            "number": number,
-            "time": seconds(self.clock),
-            "names": (number == 0).then(|| &monitor.scenario.names),
-            "positions": agents.clone().map(position).collect::<Vec<_>>(),
-            "velocities": velocities,
-            "yaws": agents.clone().map(|agent| proto::yaw_of(&monitor.yaws, agent)).collect::<Vec<_>>(),
-            "limited": agents.clone().map(|agent| monitor.is_limited(agent)).collect::<Vec<_>>(),
-            "movers": monitor.mover_positions.iter().map(proto::to_metres).collect::<Vec<_>>(),
-            "down": agents.clone().map(|agent| monitor.is_down(agent)).collect::<Vec<_>>(),
-            "voltages": monitor.voltages,
-            "scene": self.describes.then(|| scene(monitor)),
-            "turning": agents.clone().map(|agent| monitor.is_turning(agent)).collect::<Vec<_>>(),
-            "arrived": agents.map(|agent| monitor.is_home(agent)).collect::<Vec<_>>(),
-            "held": monitor.orders.held,
-            "verdicts": verdicts.map(|(_, verdict)| verdict).collect::<Vec<_>>(),
-        }));
+        let mut answer = monitor.trail.state_at(self.clock);
+        for (key, value) in [
+            ("number", json!(number)),
+            (
+                "names",
+                json!((number == 0).then(|| &monitor.scenario.names)),
+            ),
+            ("limited", limited.collect()),
+            (
+                "movers",
+                monitor.trail.movers.iter().map(proto::to_metres).collect(),
+            ),
+            (
+                "voltages",
+                drones().filter_map(|drone| drone.voltage).collect(),
+            ),
+            ("scene", json!(self.describes.then(|| scene(monitor)))),
+            ("down", each(|drone| drone.is_landing).into()),
+            ("turning", each(|drone| drone.is_turning).into()),
+            ("arrived", each(|drone| drone.is_home).into()),
+            ("held", each(|drone| drone.is_held).into()),
+            (
+                "verdicts",
+                verdicts.map(|(_, verdict)| json!(verdict)).collect(),
+            ),
+        ] {
+            answer[key] = value;
+        }
+        say(&answer);
     }
 
     /// By an order, so that the flight has arrived when all are down.
-    fn land(&mut self, monitor: &mut Monitor) -> Wish {
-        if !std::mem::replace(&mut self.has_ordered_landing, true) {
-            monitor.has_had_its_last_order = true;
-            monitor.read_order(
-                json!({ "id": LANDING_ID, "action": "land" })
-                    .to_string()
-                    .as_bytes(),
+    fn land(&mut self, monitor: &mut Monitor) {
+        self.has_ordered_landing = true;
+        if self.has_died() && monitor.standing.stage <= Stage::Mission {
+            monitor.blame(
+                Outcome::Aborted,
+                "the script died, so its swarm was landed".into(),
             );
         }
-        let is_refused = |receipt: &Receipt| {
-            receipt.id == Some(LANDING_ID) && receipt.state == OrderState::Refused
-        };
-        if monitor.orders.answers.iter().any(is_refused) {
-            return Wish::Stop;
+        if !monitor.standing.takes_orders {
+            return monitor.interrupt(ENDED.into());
         }
-        Wish::GoOn
+        let order = json!({ "id": LANDING_ID, "action": "land" });
+        self.give(serde_json::from_value(order).expect("an order"));
     }
 }

@@ -1,19 +1,37 @@
 //! A fixed header, then a bincode body.
 
+use std::sync::LazyLock;
+
 use bincode::config::{Config, standard};
 use bincode::enc::write::SizeWriter;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use twox_hash::XxHash64;
 
-pub const PROTOCOL_VERSION: u16 = 1;
+use crate::setup::PLANNING_REVISION;
+
 /// The run id of messages that belong to no run.
 pub const NO_RUN: u64 = 0;
 /// Room for a briefing with the largest world.
 pub const LARGE_MESSAGE_MAX: usize = 32 << 20;
 pub const MESSAGE_MAX: usize = 1 << 20;
 
+/// Every release begins its messages so, which tells a stranger's from noise.
 const MAGIC: [u8; 2] = *b"MC";
-const HEADER_BYTES: usize = 12;
+const PROTOCOL_VERSION: u16 = 2;
+const HEADER_BYTES: usize = 20;
+
+/// The magic, the protocol's version, and a digest of the release.
+static PREFIX: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let release = env!("CARGO_PKG_VERSION").as_bytes();
+    let digest = XxHash64::oneshot(PLANNING_REVISION.into(), release);
+    [
+        &MAGIC[..],
+        &PROTOCOL_VERSION.to_le_bytes(),
+        &digest.to_le_bytes(),
+    ]
+    .concat()
+});
 
 /// Why a message was dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +40,7 @@ pub enum Reject {
     Oversized,
     Replayed,
     ForeignRun,
-    Version(u16),
+    OtherRelease,
     /// The receiver's queue was full.
     Overflow,
 }
@@ -40,7 +58,7 @@ pub struct Dropped {
 impl Dropped {
     pub fn count(&mut self, reject: Reject) {
         let counter = match reject {
-            Reject::Malformed | Reject::Version(_) => &mut self.malformed,
+            Reject::Malformed | Reject::OtherRelease => &mut self.malformed,
             Reject::Oversized => &mut self.oversized,
             Reject::Replayed => &mut self.replayed,
             Reject::ForeignRun => &mut self.foreign_run,
@@ -65,12 +83,7 @@ fn config() -> impl Config {
 }
 
 pub fn encode(run: u64, message: &impl Serialize) -> Vec<u8> {
-    let mut bytes = [
-        &MAGIC[..],
-        &PROTOCOL_VERSION.to_le_bytes(),
-        &run.to_le_bytes(),
-    ]
-    .concat();
+    let mut bytes = [&PREFIX[..], &run.to_le_bytes()].concat();
     bincode::serde::encode_into_std_write(message, &mut bytes, config())
         .expect("messages are plain data");
     bytes
@@ -85,15 +98,14 @@ pub fn encoded_len(message: &impl Serialize) -> usize {
 
 /// Returns the run id and the message.
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<(u64, T), Reject> {
-    let Some((&[m, c, low, high, ref run @ ..], body)) = bytes.split_first_chunk::<HEADER_BYTES>()
-    else {
-        return Err(Reject::Malformed);
+    let rest = match bytes.strip_prefix(&PREFIX[..]) {
+        Some(rest) => rest,
+        None if bytes.starts_with(&MAGIC) && !PREFIX.starts_with(bytes) => {
+            return Err(Reject::OtherRelease);
+        }
+        None => return Err(Reject::Malformed),
     };
-    match ([m, c], u16::from_le_bytes([low, high])) {
-        (MAGIC, PROTOCOL_VERSION) => {}
-        (MAGIC, version) => return Err(Reject::Version(version)),
-        _ => return Err(Reject::Malformed),
-    }
+    let (run, body) = rest.split_first_chunk().ok_or(Reject::Malformed)?;
     match bincode::serde::decode_from_slice(body, config()) {
         Ok((message, used)) if used == body.len() => Ok((u64::from_le_bytes(*run), message)),
         _ => Err(Reject::Malformed),
@@ -102,12 +114,11 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<(u64, T), Reject> {
 
 /// A hash of anything that can be sent.
 pub fn digest(value: &impl Serialize) -> u64 {
-    twox_hash::XxHash64::oneshot(0, &encode(NO_RUN, value))
+    XxHash64::oneshot(0, &encode(NO_RUN, value))
 }
 
 #[cfg(test)]
 mod tests {
-
     use super::*;
     use crate::{BridgeRequest, Briefing, Frames, Peer, Status};
 
@@ -128,8 +139,8 @@ mod tests {
             Err(Reject::Malformed)
         );
         assert_eq!(
-            decode::<BridgeRequest>(&[b"MC\x02\0", &bytes[4..]].concat()),
-            Err(Reject::Version(2))
+            decode::<BridgeRequest>(&[b"MC\x01\0", &bytes[4..]].concat()),
+            Err(Reject::OtherRelease)
         );
     }
 
@@ -141,7 +152,7 @@ mod tests {
             bytes.extend((1..42 + 2 * draw(0)).map(|index| [0, 0, 1, 255][draw(index) as usize]));
             assert!(decode::<Frames>(&bytes).is_err() && decode::<Status>(&bytes).is_err());
             assert!(decode::<Briefing>(&bytes).is_err());
-            assert!(decode::<Peer>(&bytes).is_err() || bytes[13..16] == [0; 3]);
+            assert!(decode::<Peer>(&bytes).is_err() || bytes[21..24] == [0; 3]);
         }
     }
 }

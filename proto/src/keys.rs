@@ -12,9 +12,8 @@ pub const CONTROL: &str = "mc-swarm/orchestrator/control";
 pub const STOP: &str = "mc-swarm/orchestrator/stop";
 pub const ORDER: &str = "mc-swarm/orchestrator/order";
 pub const RECEIPT: &str = "mc-swarm/orchestrator/receipt";
-pub const RELAY: &str = "mc-swarm/orchestrator/relay";
 pub const STEER: &str = "mc-swarm/orchestrator/steer";
-pub const COMMANDS: &str = "mc-swarm/orchestrator/commands";
+pub const STATE: &str = "mc-swarm/state";
 pub const EXTERNAL_POSE: &str = "mc-swarm/mocap/pose";
 
 /// In place of an agent's number: all of them.
@@ -31,7 +30,6 @@ macro_rules! per_agent {
 per_agent! {
     briefing => "mc-swarm/bridge/{}/briefing",
     reply => "mc-swarm/bridge/{}/reply",
-    impairments => "mc-swarm/bridge/{}/impairments",
     checkpoint => "mc-swarm/bridge/{}/checkpoint",
     checkpoint_request => "mc-swarm/agent/{}/checkpoint",
     request => "mc-swarm/agent/{}/request",

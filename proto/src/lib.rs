@@ -1,36 +1,36 @@
-//! The wire messages, their keys and the codec. The order of fields and variants is the format,
-//! which `docs/protocol.md` describes and `tests/protocol_v1.rs` pins.
+//! What the programs of a flight tell each other: the messages, their keys and the codec. Each type
+//! is sent as it is, so all programs must be of one release. It knows nothing of Zenoh.
 //!
-//! These types belong to no other crate, so that a change elsewhere cannot reach the wire.
-//!
-//! Internal to mc-swarm: its items may change in any release.
+//! Internal to mc-swarm: its items may change in any release. Only the JSON in `docs/protocol.md` is public.
 
-mod additions;
+mod checkpoints;
+pub mod clock;
 pub mod codec;
+pub mod conduct;
+mod control;
+mod frames;
 pub mod keys;
-mod message;
-pub mod movers;
+mod order;
 pub mod orders;
-mod own_pose;
-pub mod supervision;
+mod peers;
+pub mod pilots;
+mod plans;
+mod setup;
+mod state;
+mod status;
+mod transit;
+mod trouble;
 mod units;
-mod v1;
 
-pub use additions::{
-    Airframe, Impairments, Individual, PosesAdditions, REVISION, Remarks, SetupAdditions,
-    StatusAdditions,
-};
-pub use message::Message;
-pub use own_pose::OwnPose;
-pub use units::{Micros, Point, TICK, Xyz, to_metres, to_point, to_yaws, yaw_of};
-pub use v1::checkpoints::{Checkpoint, CheckpointRequest, Shelf};
-pub use v1::control::{Beacon, Briefing, Control, Telemetry};
-pub use v1::faults::{Fault, Faults, LinkFaults, Sender, SolverFaults, TimedFault};
-pub use v1::frames::{BridgeReply, BridgeRequest, Frame, Frames, Truth};
-pub use v1::hardware;
-pub use v1::peers::{AgentSet, Ballot, Peer};
-pub use v1::plans::{Command, Correction, Plan, Trajectory};
-pub use v1::setup::{
-    AGENTS_MAX, Aabb, Drone, Mode, Model, Params, Setup, Solver, Task, Vehicle, World,
-};
-pub use v1::status::{Counters, HalfSpace, Phase, Report, Status};
+pub use checkpoints::{Checkpoint, CheckpointRequest, Shelf};
+pub use control::{Beacon, Briefing, Control, Load, MoreOrders, Telemetry, Wishes};
+pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Sighting, Truth};
+pub use order::Order;
+pub use peers::{AgentSet, Ballot, Peer};
+pub use plans::{Command, Correction, Intent, Plan};
+pub use setup::{PLANNING_REVISION, Setup};
+pub use state::Trail;
+pub use status::{Counters, Phase, Report, Status};
+pub use transit::QuickestTransit;
+pub use trouble::Trouble;
+pub use units::{Point, TICK, Xyz, to_metres, to_point, to_position, to_yaws, yaw_of};

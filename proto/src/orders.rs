@@ -1,13 +1,14 @@
-//! Orders in flight, and the other events that travel with the frames.
+//! Orders and steering, as users give them in plain JSON.
 
+use scenario::Track;
 use serde::{Deserialize, Serialize};
 
-use crate::units::{Micros, Point, Xyz};
+use crate::units::Xyz;
 
 /// Of a request. Tracks make one long.
 pub const ORDER_BYTES_MAX: usize = 16 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Action {
     Goto,
@@ -15,11 +16,10 @@ pub enum Action {
     Resume,
     Land,
     Takeoff,
-    /// To the agents it is a `Goto` to the ends of the tracks. The orchestrator plays those as steering.
     Follow,
 }
 
-/// From a user to the orchestrator, as plain JSON.
+/// From a user to the conductor.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Request {
@@ -33,33 +33,23 @@ pub struct Request {
     #[serde(default)]
     pub goals: Vec<Xyz>,
     /// For `Takeoff`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub height: Option<f64>,
     /// For `Goto`: a heading in rad for each of the goals.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub yaws: Vec<f64>,
     /// For `Goto`: the seconds that the move is to take.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub duration: Option<f64>,
     /// For `Goto`: whether any of the agents may take any of the goals.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(default)]
     pub assign: bool,
     /// For `Follow`: one for each of the agents.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub tracks: Vec<Track>,
 }
 
-/// Where one drone is to be at each of some times, in s from the order.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Track {
-    pub times: Vec<f64>,
-    pub positions: Vec<Xyz>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub yaws: Vec<f64>,
-}
-
-/// From a user's controller to the orchestrator, as plain JSON. A list is empty, or has an entry
+/// From a user's controller to the conductor. A list is empty, or has an entry
 /// for each of the agents, which may be `null`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -70,46 +60,6 @@ pub struct SteeringRequest {
     pub velocities: Vec<Option<Xyz>>,
     pub accelerations: Vec<Option<Xyz>>,
     pub yaws: Vec<Option<f64>>,
-}
-
-/// One drone's command as the agents get it, in millionths of the SI units.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Steering {
-    pub agent: usize,
-    /// When it holds, on the bridge's clock.
-    pub time: Micros,
-    pub position: Option<Point>,
-    pub velocity: Point,
-    pub acceleration: Point,
-    /// Whether it is part of a track, whose end stays the drone's goal.
-    pub keeps_goal: bool,
-}
-
-/// A heading to turn to, in µrad.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Turn {
-    pub agent: usize,
-    pub yaw: i32,
-}
-
-/// Orchestrator to bridge, once. For each agent, the newest rides with the next frame.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Commands {
-    pub steerings: Vec<Steering>,
-    pub turns: Vec<Turn>,
-}
-
-/// A request as the agents get it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Order {
-    pub id: u64,
-    pub action: Action,
-    #[serde(default)]
-    pub agents: Option<Vec<usize>>,
-    /// For `Takeoff`, only their heights count.
-    #[serde(default)]
-    pub goals: Vec<Xyz>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -123,7 +73,7 @@ pub enum OrderState {
     Replaced,
 }
 
-/// The orchestrator's answer, as plain JSON.
+/// The conductor's answer.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Receipt {
     /// `None` if the order had none that could be read.
@@ -132,36 +82,37 @@ pub struct Receipt {
     pub reason: Option<String>,
 }
 
-/// Orchestrator to bridge, over and over until an agent has given its verdict.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Relay {
-    /// Counts from 0 in each run. The bridge takes only the next.
-    pub number: u64,
-    pub order: Order,
+impl Receipt {
+    pub fn refusal(id: Option<u64>, reason: String) -> Self {
+        Self {
+            id,
+            state: OrderState::Refused,
+            reason: Some(reason),
+        }
+    }
 }
 
-/// Beside an agent's report.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Verdict {
-    /// The relay's.
-    pub number: u64,
-    pub refusal: Option<String>,
+/// Why the user's JSON cannot be read. `page` is that of the docs.
+fn unreadable(error: &serde_json::Error, page: &str) -> String {
+    let flaw: String = error.to_string().chars().take(300).collect();
+    format!("it cannot be read: {flaw}; see docs/{page}.md")
 }
 
-/// Beside a frame. Agents take it before that frame.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Event {
-    Order(Order),
-    Absent(usize),
-    Back(usize),
-    Lost(usize),
-    Recalled(usize),
-    Armed(usize),
-    Trimmed(usize),
-    Parked(usize),
-    Steer(Steering),
-    Turn(Turn),
-    /// The frame has this drone where it was last seen.
-    Unseen(usize),
+impl Request {
+    pub fn read(json: &[u8]) -> Result<Self, Receipt> {
+        if json.len() > ORDER_BYTES_MAX {
+            let reason = format!("it is over the limit of {ORDER_BYTES_MAX} bytes");
+            return Err(Receipt::refusal(None, reason));
+        }
+        serde_json::from_slice(json).map_err(|error| {
+            let value: serde_json::Value = serde_json::from_slice(json).unwrap_or_default();
+            Receipt::refusal(value["id"].as_u64(), unreadable(&error, "orders"))
+        })
+    }
+}
+
+impl SteeringRequest {
+    pub fn read(json: &[u8]) -> Result<Self, String> {
+        serde_json::from_slice(json).map_err(|error| unreadable(&error, "steering"))
+    }
 }

@@ -1,7 +1,6 @@
 //! The numbers that messages are made of.
 
-/// A duration, or an instant counted from 1970.
-pub type Micros = i64;
+use planner::{Micros, Vec3};
 
 /// The period of true positions and poses.
 pub const TICK: Micros = 10_000;
@@ -18,6 +17,10 @@ pub fn to_point(position: impl Into<Xyz>) -> Point {
 
 pub fn to_metres(point: &Point) -> Xyz {
     point.map(|micrometres| f64::from(micrometres) / 1e6)
+}
+
+pub fn to_position(point: &Point) -> Vec3 {
+    to_metres(point).into()
 }
 
 /// Headings as a [`Truth`](crate::Truth) has them. Each is between -π and π.

@@ -1,10 +1,11 @@
 """Finds the `mc-swarm` command, and turns keywords into its arguments."""
 
+import json
 import os
-import re
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
 from importlib import metadata
@@ -88,19 +89,43 @@ def keywords(words: Sequence[str]) -> dict[str, list[str] | bool]:
     return {name: values or True for name, values in found.items()}
 
 
-def refusal(printed: str) -> Refused:
-    """The exception for what the command printed on standard error."""
-    found = re.search(r"^error: (.*?)(?:\n\n(?:Usage|For more information).*)?\Z", printed, re.MULTILINE | re.DOTALL)
-    return Refused((found[1] if found else printed).strip())
+@dataclass
+class Message:
+    """A line of the command's standard error. `src/display.rs` lists the kinds."""
+
+    kind: str
+    text: str
+
+    @classmethod
+    def read(cls, line: str) -> "Message":
+        """A line that is none of ours is of the log, or of a panic."""
+        try:
+            return cls(**json.loads(line))
+        except (ValueError, TypeError):
+            return cls("Note", line.rstrip("\n"))
 
 
-def run(*words: str) -> subprocess.CompletedProcess[str]:
-    """Runs the command to its end."""
+def texts(messages: Iterable[Message], *kinds: str) -> list[str]:
+    return [message.text for message in messages if message.kind in kinds]
+
+
+def line_for(words: Iterable[str]) -> list[str]:
+    return [program(), "--for-python", *words]
+
+
+def failure(status: int, messages: Sequence[Message]) -> Error:
+    """The exception for a command that has left no record."""
+    if status == REFUSED:
+        return Refused("\n".join(texts(messages, "Error")))
+    return Error(f"mc-swarm ended with status {status}: " + "\n".join(message.text for message in messages))
+
+
+def run(*words: str) -> tuple[str, list[Message]]:
+    """Runs the command to its end. Returns its output and its messages."""
     result = subprocess.run(
-        [program(), *words], stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace", check=False
+        line_for(words), stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace", check=False
     )
-    if result.returncode == REFUSED:
-        raise refusal(result.stderr)
+    messages = [Message.read(line) for line in result.stderr.split("\n") if line]
     if result.returncode not in (0, 1):
-        raise Error(f"mc-swarm ended with status {result.returncode}: {result.stderr}")
-    return result
+        raise failure(result.returncode, messages)
+    return result.stdout, messages

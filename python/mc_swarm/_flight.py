@@ -17,6 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _command
+from ._errors import Error
+
+
+class NoRecord(Error, FileNotFoundError):
+    """A folder lacks a flight's summary."""
 
 
 class Scratch:
@@ -43,13 +48,22 @@ class Flight:
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
-        self.summary: dict[str, Any] = json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
+        try:
+            self.summary: dict[str, Any] = json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
+        except FileNotFoundError:
+            raise NoRecord(
+                f"{self.folder} has no summary.json: it is no output folder, its flight is still on, or the disk was full; "
+                "`mc-swarm report` shows whatever was recorded"
+            ) from None
         self._scratch: Scratch | None = None
 
     @cached_property
     def _rows(self) -> NDArray[np.float64]:
-        rows = np.loadtxt(self.folder / "trajectories.csv", delimiter=",", skiprows=1, ndmin=2)
-        return rows.reshape(-1, self.summary["agents"], 5)
+        """Those of whole instants: a full disk can end the file anywhere."""
+        agents = self.summary["agents"]
+        lines = (self.folder / "trajectories.csv").read_text(encoding="utf-8").split("\n")[1:-1]
+        lines = lines[: len(lines) // agents * agents]
+        return np.loadtxt(lines, delimiter=",", ndmin=2).reshape(-1, agents, 5) if lines else np.empty((0, agents, 5))
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -82,8 +96,9 @@ class Flight:
     def export(self, folder: str | PathLike[str], format: Literal["crazyswarm", "skybrush"] | None = None) -> None:
         """Writes Crazyswarm's polynomials and Skybrush's CSVs into a new folder, or raises `Refused`."""
         only = [f"--format={format}"] if format else []
-        for line in _command.run("export", f"--out={fspath(folder)}", *only, "--", str(self.folder)).stderr.splitlines():
-            warnings.warn(line.removeprefix("warning: "), stacklevel=2)
+        _, messages = _command.run("export", f"--out={fspath(folder)}", *only, "--", str(self.folder))
+        for warning in _command.texts(messages, "Warning"):
+            warnings.warn(warning, stacklevel=2)
 
     def __getstate__(self) -> dict[str, Any]:
         """A temporary folder ends with its process, so its files travel with the flight."""
@@ -111,13 +126,12 @@ class Flight:
         return f'<iframe sandbox="allow-scripts" style="width: 100%; height: 720px; border: 0" srcdoc="{page}"></iframe>'
 
 
-def read(folder: str | PathLike[str], scratch: Scratch, is_scripted: bool = False) -> Flight:
-    """Keeps the scratch folder for the flight's life, and passes its warnings on. A script has had its refusals."""
+def read(folder: str | PathLike[str], scratch: Scratch, findings: list[str]) -> Flight:
+    """Keeps the scratch folder for the flight's life, and passes its warnings on."""
     flight = Flight(folder)
     flight._scratch = scratch
-    for warning in flight.summary["warnings"]:
-        if not (is_scripted and warning.startswith("the order ")):
-            warnings.warn(warning, stacklevel=3)
+    for warning in findings:
+        warnings.warn(warning, stacklevel=3)
     return flight
 
 
@@ -137,5 +151,5 @@ def simulate(scenario: _command.Source, *, out: str | PathLike[str] | None = Non
     """
     scratch = Scratch()
     folder = scratch.path / "flight" if out is None else out
-    _command.run("sim", *_command.arguments(scenario, {**flags, "out": fspath(folder)}, scratch.path))
-    return read(folder, scratch)
+    _, messages = _command.run("sim", *_command.arguments(scenario, {**flags, "out": fspath(folder)}, scratch.path))
+    return read(folder, scratch, _command.texts(messages, "Finding", "OrderFinding"))

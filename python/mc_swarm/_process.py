@@ -11,16 +11,16 @@ from typing import Any
 
 from . import _command
 
-_LINES_KEPT = 200
-# From such a line on, the command says what the exception will.
-_ENDINGS = ("error: ", "failed")
+_LINES_KEPT = 2000
+# A script knows of its own orders, and learns the rest from warnings and exceptions.
+_SHOWN = {"Note": "", "Warning": "warning: "}
 
 
 class Process:
     def __init__(self, words: list[str]) -> None:
         # In a session of its own, it gets no Ctrl-C, and outlives us to land the drones.
         self._child = subprocess.Popen(
-            [_command.program(), *words],
+            _command.line_for(words),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -33,19 +33,17 @@ class Process:
         self._requests, self._answers, self._notes = self._child.stdin, self._child.stdout, self._child.stderr
         self._number = -1
         self._is_closing = False
-        self._printed: deque[str] = deque(maxlen=_LINES_KEPT)
+        self._messages: deque[_command.Message] = deque(maxlen=_LINES_KEPT)
         self._relay = threading.Thread(target=self._relay_notes, daemon=True)
         self._relay.start()
         self.folder: Path | None = None
 
     def _relay_notes(self) -> None:
-        is_ending = False
         for line in self._notes:
-            self._printed.append(line)
-            is_ending = is_ending or line.startswith(_ENDINGS)
-            # The script knows of its own orders, and the summary has the last warnings.
-            if not (is_ending or self._is_closing or line.startswith('order "')):
-                print(line, end="", file=sys.stderr)
+            message = _command.Message.read(line)
+            self._messages.append(message)
+            if message.kind in _SHOWN and not self._is_closing:
+                print(_SHOWN[message.kind] + message.text, file=sys.stderr)
 
     def send(self, **request: Any) -> None:
         with contextlib.suppress(OSError, ValueError):
@@ -76,8 +74,8 @@ class Process:
                 self.send(confirms=input("Clear the room, then type `fly` to start the motors: ").strip() == "fly")
                 return
 
-    def close(self) -> tuple[int, str]:
-        """Has the swarm land. Returns the exit status and the end of standard error."""
+    def close(self) -> tuple[int, list[_command.Message]]:
+        """Has the swarm land. Returns the exit status and the last messages."""
         self._is_closing = True
         self.send(lands=True)
         while self._receive():
@@ -88,4 +86,4 @@ class Process:
         self._relay.join()
         self._answers.close()
         self._notes.close()
-        return status, "".join(self._printed)
+        return status, list(self._messages)

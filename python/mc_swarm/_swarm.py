@@ -314,18 +314,20 @@ class Swarm:
         process, self._process = self._process, None
         if process is None:
             return None
-        status, printed = process.close()
+        status, messages = process.close()
         if process.folder and (process.folder / "summary.json").exists():
-            self.flight = _flight.read(process.folder, self._scratch, is_scripted=True)
+            # The script has had the verdicts on its orders.
+            self.flight = _flight.read(process.folder, self._scratch, _command.texts(messages, "Finding"))
+        if status == 0:
+            return None
         if status == _command.REFUSED:
-            return _command.refusal(printed)
-        if status != 0:
-            return FlightFailed(self.flight.summary["reason"] if self.flight else f"status {status}: {printed}")
-        return None
+            return _command.failure(status, messages)
+        reason = self.flight.summary["reason"] if self.flight else None
+        return FlightFailed(reason or str(_command.failure(status, messages)))
 
 
 def _is_under_way(state: dict[str, Any], index: int) -> bool:
-    return bool(state["turning"][index] or not (state["arrived"][index] or index in state["held"]))
+    return bool(state["turning"][index] or not (state["arrived"][index] or state["held"][index]))
 
 
 def _sendable(path: _Path) -> str:

@@ -6,6 +6,7 @@ pub mod outputs;
 pub mod recording;
 mod replay;
 pub mod report;
+pub mod stored;
 pub mod summary;
 
 pub use replay::replay;

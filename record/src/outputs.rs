@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use planner::basics::{Micros, seconds};
-use proto::hardware::SentSetpoint;
+use proto::pilots::SentSetpoint;
 use scenario::{Model, Scenario};
 
 use crate::recording::{self, Record, Recorder};

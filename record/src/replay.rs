@@ -38,7 +38,7 @@ fn replay_recording(recording: &Recording) -> Result<Replayed> {
     let agrees = replayed
         .as_ref()
         .is_ok_and(|replayed| replayed.mismatch.is_none());
-    if !agrees && recording.made_by.planning_revision != wire::PLANNING_REVISION {
+    if !agrees && recording.made_by.planning_revision != proto::PLANNING_REVISION {
         let release = recording.made_by.release.escape_debug();
         bail!(
             "{path}: was recorded by mc-swarm {release}, which plans this mission differently; replay it with that release. `report` still reads it"
@@ -147,7 +147,7 @@ mod tests {
         );
         let mut recording = Recording::open(path.as_ref()).unwrap();
         recording.scenario.params.grid_size = 0.6;
-        recording.made_by.planning_revision = wire::PLANNING_REVISION;
+        recording.made_by.planning_revision = proto::PLANNING_REVISION;
         assert!(replay_recording(&recording).unwrap().mismatch.is_some());
         recording.made_by.planning_revision += 1;
         let error = replay_recording(&recording).err().unwrap().to_string();

@@ -1,17 +1,13 @@
 //! `summary.json`.
 
-use std::ops::Range;
-
-use planner::Mode;
-use planner::basics::Micros;
-use proto::Xyz;
-use proto::codec::Dropped;
-use proto::supervision::Cause;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::stored::{Cause, Dropped, Mode};
 
 pub const FORMAT_VERSION: u32 = 1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
     /// All arrived safely.
@@ -28,7 +24,7 @@ pub enum Outcome {
     Refused,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Timing {
     pub mean: f64,
     pub p99: f64,
@@ -36,12 +32,12 @@ pub struct Timing {
     pub max: Option<f64>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Summary {
     pub format_version: u32,
     pub outcome: Outcome,
     pub reason: Option<String>,
-    /// The first incident of a flight with Crazyflies, or the time limit. Missing before release 0.3.
+    /// The first mishap. Missing before release 0.3.
     pub cause: Option<Cause>,
     pub failure_time_s: Option<f64>,
     /// From then on all stay within 0.1 m of their goals.
@@ -84,35 +80,4 @@ pub struct Summary {
     /// How often that fell below `required_clearance_m`.
     pub mover_touches: Option<u64>,
     pub warnings: Vec<String>,
-    /// `None` in one that was read from a file.
-    #[serde(skip)]
-    pub outcome_but_for_touches: Option<Outcome>,
-    /// Whether its outputs could not all be written.
-    #[serde(skip)]
-    pub lacks_its_record: bool,
-    /// Per agent.
-    #[serde(skip)]
-    pub ends: Vec<End>,
-}
-
-/// How one agent stood when the flight was over.
-#[derive(Clone, Debug)]
-pub struct End {
-    pub position: Xyz,
-    /// Its via points and its next goal, unless it was landing.
-    pub destinations: Vec<Xyz>,
-    pub is_home: bool,
-    pub is_down: bool,
-    /// From each time that it was told to land until its next take-off, in the mission's time.
-    pub ordered_down: Vec<Range<Micros>>,
-}
-
-impl Summary {
-    pub fn exit_code(&self) -> u8 {
-        match self.outcome {
-            Outcome::Arrived if !self.lacks_its_record => 0,
-            Outcome::Refused => 2,
-            _ => 1,
-        }
-    }
 }

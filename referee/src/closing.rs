@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use planner::Mover;
 use planner::basics::{Micros, Vec3, seconds};
-use proto::movers::Sighting;
+use proto::Sighting;
 use scenario::{Scenario, clearance, levelled};
 
 /// For clocks that the scenario does not describe.
@@ -69,7 +69,7 @@ impl Closing {
 }
 
 fn closes_in(plan: &Instant, radius: f64, mover: &Mover, seen: &Sighting) -> bool {
-    let place = wire::to_position(&seen.position_um);
+    let place = proto::to_position(&seen.position_um);
     let reach_m = mover.speed * seconds(plan.time - seen.stamp_us);
     let toward = levelled(mover, place - plan.origin).normalize();
     clearance(mover, place, plan.position) < radius + reach_m - ROUNDING_M

@@ -1,32 +1,58 @@
-//! Where one agent's plans say that it should be. It has its own arithmetic, on the wire's numbers.
+//! Where one agent's plans say that it should be. It has its own arithmetic, on the plans' numbers.
 
 use std::collections::VecDeque;
 
+use planner::Trajectory;
 use planner::basics::{Micros, Vec3, seconds};
-use proto::{Trajectory, Xyz};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Path {
+    pub start: Micros,
+    pub piece: Micros,
+    pub position: Vec3,
+    velocity: Vec3,
+    /// The acceleration at the start and the end of each piece.
+    ramps: [[Vec3; 2]; 5],
+    is_ramped: bool,
+}
+
+impl From<&Trajectory> for Path {
+    fn from(plan: &Trajectory) -> Self {
+        let pieces = plan.pieces();
+        let ramp = |index: usize| match plan.is_ramped() {
+            true => [
+                pieces[index].acceleration,
+                pieces
+                    .get(index + 1)
+                    .map_or(Vec3::zeros(), |next| next.acceleration),
+            ],
+            false => [pieces[index].acceleration; 2],
+        };
+        Self {
+            start: plan.start(),
+            piece: plan.piece_duration(),
+            position: pieces[0].position,
+            velocity: pieces[0].velocity,
+            ramps: std::array::from_fn(ramp),
+            is_ramped: plan.is_ramped(),
+        }
+    }
+}
 
 pub(crate) struct Course {
-    pub flying: Trajectory,
-    queued: VecDeque<Trajectory>,
+    pub flying: Path,
+    queued: VecDeque<Path>,
 }
 
 impl Course {
-    pub fn hovering(position: Xyz) -> Self {
-        let flying = Trajectory {
-            start: 0,
-            piece: 0,
-            position,
-            velocity: [0.0; 3],
-            accelerations: [[0.0; 3]; 5],
-            is_ramped: false,
-        };
+    pub fn hovering(position: Vec3) -> Self {
         Self {
-            flying,
+            flying: Path::from(&Trajectory::hover(position, 0)),
             queued: VecDeque::new(),
         }
     }
 
-    pub fn add(&mut self, plan: Trajectory) {
+    pub fn add(&mut self, plan: Path) {
         self.queued.push_back(plan);
     }
 
@@ -37,9 +63,9 @@ impl Course {
         }
         let plan = &self.flying;
         let mut left_s = seconds(time - plan.start).max(0.0);
-        let mut position = Vec3::from(plan.position);
-        let mut velocity = Vec3::from(plan.velocity);
-        for [first, last] in ramps(plan) {
+        let mut position = plan.position;
+        let mut velocity = plan.velocity;
+        for [first, last] in plan.ramps {
             if left_s <= 0.0 || plan.piece == 0 {
                 break;
             }
@@ -53,27 +79,14 @@ impl Course {
     }
 }
 
-/// The acceleration at the start and the end of each piece.
-fn ramps(plan: &Trajectory) -> [[Vec3; 2]; 5] {
-    let mut ramps = plan.accelerations.map(|mean| [Vec3::from(mean); 2]);
-    if plan.is_ramped {
-        let mut last = Vec3::zeros();
-        for ramp in ramps.iter_mut().rev() {
-            *ramp = [2.0 * ramp[0] - last, last];
-            last = ramp[0];
-        }
-    }
-    ramps
-}
-
 /// The greatest speed, acceleration and jerk per axis.
-pub(crate) fn extremes(plan: &Trajectory) -> [Vec3; 3] {
+pub(crate) fn extremes(plan: &Path) -> [Vec3; 3] {
     let piece_s = seconds(plan.piece.max(1));
-    let mut velocity = Vec3::from(plan.velocity);
+    let mut velocity = plan.velocity;
     let mut fastest = velocity.abs();
     let mut hardest = Vec3::zeros();
     let mut sharpest = Vec3::zeros();
-    for [first, last] in ramps(plan) {
+    for [first, last] in plan.ramps {
         for axis in (0..3).filter(|&axis| first[axis] * last[axis] < 0.0) {
             let peak_s = piece_s * first[axis] / (first[axis] - last[axis]);
             fastest[axis] = fastest[axis].max((velocity[axis] + first[axis] * peak_s / 2.0).abs());

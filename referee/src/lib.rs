@@ -5,7 +5,6 @@
 mod breach;
 mod closing;
 mod course;
-mod goals;
 mod limits;
 mod movers;
 mod plans;

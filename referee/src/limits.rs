@@ -1,6 +1,6 @@
 //! What a flight promises; `docs/guarantees.md` gives the reasons.
 
-use scenario::{BODY_WIDTH_M, Model, Positioning, Scenario};
+use scenario::{Model, Positioning, Scenario};
 
 /// Below this a map may show the floor itself, and the air is rough.
 pub const LOWEST_FLIGHT_M: f64 = 0.3;
@@ -34,8 +34,8 @@ impl Limits {
             ),
             // The radius is mostly for the error of the estimate, which the body strays by too.
             positioning => (
-                vec![BODY_WIDTH_M / 2.0; radii.len()],
-                Model::Crazyflie.tracking_error() + positioning.worst_error(),
+                vec![scenario.model.profile().body_width / 2.0; radii.len()],
+                scenario.model.profile().tracking_error + positioning.worst_error(),
             ),
         };
         let (separation_shares, clearances) = match scenario.model {

@@ -2,10 +2,10 @@
 
 use planner::Mover;
 use planner::basics::{Micros, Vec3, seconds};
+use proto::Sighting;
 use proto::Xyz;
-use proto::movers::Sighting;
+use proto::to_position;
 use scenario::Scenario;
-use wire::to_position;
 
 use crate::limits::Limits;
 
@@ -118,13 +118,6 @@ impl MoverReferee {
             }
         }
         notes
-    }
-
-    /// One that had been unseen for this long in the last frame.
-    pub fn first_unseen_for(&self, span: Micros) -> Option<usize> {
-        self.watches
-            .iter()
-            .position(|watch| watch.unseen_for >= span)
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {

@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use planner::Vehicle;
 use planner::basics::{Micros, Vec3};
-use proto::{Frame, Trajectory, Xyz};
+use planner::{Trajectory, Vehicle};
+use proto::{Frame, Xyz};
 use scenario::{Scenario, SkewedClock};
 
 use crate::breach::Breach;
 use crate::closing::{Closing, Instant};
-use crate::course::{Course, extremes};
+use crate::course::{Course, Path, extremes};
 use crate::limits::Limits;
 use crate::sweep::Sweep;
 
@@ -55,7 +55,7 @@ impl PlanReferee {
                 .floor
                 .map_or(task.start.z, |floor| floor.height);
             (
-                Course::hovering([task.start.x, task.start.y, height]),
+                Course::hovering(task.start.xy().push(height)),
                 scenario.faults.clock(agent, epoch),
             )
         });
@@ -74,7 +74,8 @@ impl PlanReferee {
     }
 
     pub fn add_plan(&mut self, agent: usize, plan: &Trajectory) -> Result<(), Breach> {
-        self.courses[agent].0.add(*plan);
+        let plan = Path::from(plan);
+        self.courses[agent].0.add(plan);
         let vehicle = &self.vehicles[agent];
         let limits = [
             ("speed", vehicle.max_vel),
@@ -84,7 +85,7 @@ impl PlanReferee {
                 vehicle.max_jerk.unwrap_or(Vec3::repeat(f64::INFINITY)),
             ),
         ];
-        for (order, reached) in extremes(plan).into_iter().enumerate() {
+        for (order, reached) in extremes(&plan).into_iter().enumerate() {
             let (quantity, limit) = limits[order];
             if let Some(axis) =
                 (0..3).find(|&axis| reached[axis] > limit[axis] + LIMIT_TOLERANCES[order])
@@ -139,7 +140,7 @@ impl PlanReferee {
                 time,
                 position: wanted,
                 velocity,
-                origin: plan.position.into(),
+                origin: plan.position,
                 start,
                 end: start + 5 * plan.piece,
             };
@@ -195,11 +196,11 @@ mod tests {
     }
 
     fn along_x(position: Xyz, accelerations: [f64; 5]) -> Trajectory {
-        Trajectory {
-            piece: 200_000,
-            accelerations: accelerations.map(|a| [a, 0.0, 0.0]),
-            ..Course::hovering(position).flying
-        }
+        let from = planner::Motion {
+            position: position.into(),
+            ..Default::default()
+        };
+        Trajectory::from_accelerations(0, 200_000, &from, accelerations.map(|a| Vec3::x() * a))
     }
 
     #[test]
@@ -216,12 +217,17 @@ mod tests {
 
     #[test]
     fn a_jerk_limit_refuses_steps_and_steep_ramps() {
-        let broken = |means, is_ramped| {
+        let broken = |knots: [f64; 5], is_ramped| {
             let mut referee = referee();
             referee.vehicles[0].max_jerk = Some(Vec3::repeat(20.0));
-            let plan = Trajectory {
-                is_ramped,
-                ..along_x(STARTS[0], means)
+            let plan = match is_ramped {
+                true => Trajectory::from_ramps(
+                    0,
+                    200_000,
+                    &Default::default(),
+                    knots.map(|a| Vec3::x() * a),
+                ),
+                false => along_x(STARTS[0], knots),
             };
             matches!(
                 referee.add_plan(0, &plan),
@@ -231,9 +237,8 @@ mod tests {
                 })
             )
         };
-        // The knots are 0, 2, -2, 0, 0 and 0, 2.1, -2.1, 0, 0.
-        assert!(!broken([1.0, 0.0, -1.0, 0.0, 0.0], true));
-        assert!(broken([1.05, 0.0, -1.05, 0.0, 0.0], true));
+        assert!(!broken([0.0, 2.0, -2.0, 0.0, 0.0], true));
+        assert!(broken([0.0, 2.1, -2.1, 0.0, 0.0], true));
         assert!(broken([1.0, 0.0, -1.0, 0.0, 0.0], false));
     }
 

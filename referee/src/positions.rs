@@ -1,4 +1,4 @@
-//! Judges the true positions: separation, clearance, bounds and arrival.
+//! Judges the true positions: separation, clearance and bounds.
 
 use planner::{Aabb, World};
 use proto::Xyz;
@@ -7,7 +7,6 @@ use rstar::{AABB, PointDistance, RTree};
 use scenario::Scenario;
 
 use crate::breach::Breach;
-use crate::goals::Goals;
 use crate::limits::{LOWEST_FLIGHT_M, Limits};
 use crate::sweep::{Sweep, distance};
 
@@ -29,16 +28,11 @@ pub struct Referee {
 
     /// Per agent, a place where its clearance was measured, and that clearance.
     last_clearances: Vec<(Xyz, f64)>,
-    goals: Vec<Goals>,
+    is_landing: Vec<bool>,
     /// Per agent, whether it has been told to land, and so may touch what lies below it.
     may_stand: Vec<bool>,
-    pub goals_reached: u64,
-    /// The longest that an agent took from one goal, or from an order, to the next.
-    pub slowest_goal_s: Option<f64>,
     pub min_separation: Option<f64>,
     pub min_clearance: Option<f64>,
-    /// Since when all have been at their last goals.
-    pub arrived_at: Option<f64>,
 }
 
 fn rectangle(solid: &Aabb) -> Rectangle<Xyz> {
@@ -67,73 +61,17 @@ impl Referee {
             obstacles: index_obstacles(world),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),
             last_clearances: vec![([0.0; 3], f64::NEG_INFINITY); tasks.len()],
-            goals: (0..tasks.len())
-                .map(|agent| Goals::listed(scenario, agent))
-                .collect(),
+            is_landing: vec![false; tasks.len()],
             may_stand: vec![false; tasks.len()],
-            goals_reached: 0,
-            slowest_goal_s: None,
             min_separation: None,
             min_clearance: None,
-            arrived_at: None,
         }
     }
 
-    pub fn is_home(&self, agent: usize, position: Xyz) -> bool {
-        self.goals[agent].is_home(position)
-    }
-
-    /// Its via points and its next goal, unless it is landing.
-    pub fn destinations(&self, agent: usize, position: Xyz) -> Vec<Xyz> {
-        self.goals[agent].ahead(position)
-    }
-
-    /// Gives the agent a new goal, or with `None` has it land.
-    pub fn redirect(&mut self, time_s: f64, agent: usize, goal: Option<Xyz>) {
-        if !self.is_down(agent) {
-            self.goals[agent] = Goals::ordered(Vec::from_iter(goal), time_s);
-            self.may_stand[agent] |= goal.is_none();
-            self.arrived_at = None;
-        }
-    }
-
-    pub fn take_off(&mut self, time_s: f64, agent: usize, height: f64) {
-        self.goals[agent].is_down = false;
-        self.redirect(time_s, agent, Some([0.0, 0.0, height]));
-        self.goals[agent].needs_only_height = true;
-    }
-
-    /// The agent drops its goals.
-    pub fn steer(&mut self, agent: usize) {
-        self.goals[agent] = Goals::ordered(Vec::new(), 0.0);
-        self.goals[agent].is_steered = true;
-        self.arrived_at = None;
-    }
-
-    pub fn is_taking_off(&self, agent: usize) -> bool {
-        self.goals[agent].is_taking_off()
-    }
-
-    pub fn is_landing(&self, agent: usize) -> bool {
-        self.goals[agent].is_landing()
-    }
-
-    pub fn is_down(&self, agent: usize) -> bool {
-        self.goals[agent].is_down
-    }
-
-    /// From now on the agent counts as home.
-    pub fn excuse(&mut self, agent: usize) {
-        self.redirect(0.0, agent, None);
-        self.goals[agent].is_down = true;
-    }
-
-    /// An agent that has yet to come within 0.1 m of a via point, and that point.
-    pub fn missed_via(&self) -> Option<(usize, Xyz)> {
-        self.goals
-            .iter()
-            .enumerate()
-            .find_map(|(agent, goals)| Some((agent, goals.next_via()?)))
+    /// Whether the drone stands, or has been told to land.
+    pub fn note_landing(&mut self, agent: usize, is_landing: bool) {
+        self.is_landing[agent] = is_landing;
+        self.may_stand[agent] |= is_landing;
     }
 
     /// Takes the next sample, and returns a rule that it breaks.
@@ -161,25 +99,6 @@ impl Referee {
         breach
     }
 
-    /// Takes where the drones are known to be at this time.
-    pub fn note_arrivals(&mut self, time_s: f64, positions: &[Xyz]) {
-        for (agent, &position) in positions.iter().enumerate() {
-            self.goals[agent].observe(time_s, position, |took_s| {
-                self.goals_reached += 1;
-                self.slowest_goal_s = Some(self.slowest_goal_s.unwrap_or(0.0).max(took_s));
-            });
-        }
-        let all_home = positions
-            .iter()
-            .enumerate()
-            .all(|(agent, &position)| self.is_home(agent, position));
-        if all_home {
-            self.arrived_at.get_or_insert(time_s);
-        } else {
-            self.arrived_at = None;
-        }
-    }
-
     /// Looks only if the agent has moved far enough that it could have set a new minimum, or broken its limit.
     fn clearance_is_broken(&mut self, agent: usize, position: Xyz) -> bool {
         let (place, clearance) = self.last_clearances[agent];
@@ -202,7 +121,7 @@ impl Referee {
             return false;
         };
         if ground.is_none() {
-            self.may_stand[agent] &= self.is_landing(agent);
+            self.may_stand[agent] &= self.is_landing[agent];
             self.last_clearances[agent] = (position, clearance);
         }
         self.min_clearance = Some(
@@ -239,13 +158,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_rule_can_be_broken_and_goals_count_only_in_order() {
+    fn each_rule_can_be_broken() {
         let mut flags = scenario::Overrides {
             agents: Some(2),
             ..Default::default()
         };
         flags.vehicle.downwash = Some(2.0);
-        let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
+        let lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
         let verdict = |positions: [Xyz; 2]| {
             Referee::new(&lab, false)
                 .judge(&positions)
@@ -272,19 +191,6 @@ mod tests {
         };
         assert!(breaks([3.0, 0.449, 1.0]) && !breaks([3.0, 0.451, 1.0]));
         assert!(breaks([1.549, 0.75, 1.0]) && !breaks([1.551, 0.75, 1.0]));
-
-        let goals = [0, 1].map(|agent| Xyz::from(lab.mission.tasks[agent].goals[0]));
-        lab.mission.tasks[0].goals.insert(0, [3.0, 2.0, 1.0].into());
-        let mut referee = Referee::new(&lab, false);
-        for (time, positions) in [
-            (1.0, goals),
-            (2.0, [[3.0, 2.0, 1.0], goals[1]]),
-            (3.0, goals),
-            (4.0, goals),
-        ] {
-            referee.note_arrivals(time, &positions);
-        }
-        assert_eq!(referee.arrived_at, Some(3.0));
     }
 
     #[test]

@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use crate::profile::Profile;
 use crate::resolved::Scenario;
 use crate::settings::{Model, Positioning};
 
-/// Across the propellers, in m.
-pub const BODY_WIDTH_M: f64 = 0.15;
+const BODY_WIDTH_M: f64 = Profile::CRAZYFLIE.body_width;
 const ROUNDING_M: f64 = 1e-9;
 
 /// What is proved for the two smallest drones of a mission, in m.
@@ -36,7 +36,7 @@ impl Scenario {
         }
         let radii = self.mission.vehicles().map(|vehicle| vehicle.radius);
         let radius = radii.fold(f64::MAX, f64::min);
-        let tracking_error = self.model.tracking_error();
+        let tracking_error = self.model.profile().tracking_error;
         let error_needed = tracking_error + self.faults.noise_bound();
         let error = self.params.position_error;
         let is_proved = error >= error_needed - ROUNDING_M;

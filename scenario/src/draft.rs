@@ -196,9 +196,9 @@ fn default_position_error(
     faults: &Faults,
 ) -> f64 {
     let tracking = match positioning {
-        Positioning::Mocap => model.tracking_error(),
+        Positioning::Mocap => model.profile().tracking_error,
         // An estimate that is further off counts as a gap, so small jumps should fit in.
-        Positioning::Lighthouse => 2.0 * model.tracking_error(),
+        Positioning::Lighthouse => 2.0 * model.profile().tracking_error,
     };
     let most = mission.vehicles().map(|vehicle| vehicle.radius / 2.0);
     most.fold(faults.noise_bound() + tracking, f64::min)

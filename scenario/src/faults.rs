@@ -133,14 +133,6 @@ impl Faults {
         })
     }
 
-    pub fn are_none(&self) -> bool {
-        *self
-            == Self {
-                seed: self.seed,
-                ..Self::default()
-            }
-    }
-
     /// Those that one agent's computer injects: on the links into it, in its solver and in its clock.
     pub fn of_computer(&self, own: usize) -> Self {
         let mut faults = self.clone();

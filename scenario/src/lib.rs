@@ -14,6 +14,7 @@ mod import;
 mod load;
 mod movers;
 mod orders;
+mod profile;
 mod resolved;
 mod settings;
 mod text;
@@ -23,7 +24,7 @@ mod voxels;
 
 pub use assignment::assign;
 pub use builtin::BUILT_INS;
-pub use cover::{BODY_WIDTH_M, Cover};
+pub use cover::Cover;
 pub use error::Error;
 pub use faults::{
     Fault, FaultChange, Faults, LinkFaults, Sender, SkewedClock, SolverFaults, TimedFault,
@@ -35,10 +36,10 @@ pub use formats::{
 pub use load::load;
 pub use movers::{Course, MoverSource, Script, clearance, levelled};
 pub use orders::{Manner, TAKE_OFF_HEIGHT_M, TimedOrder};
+pub use profile::Profile;
 pub use resolved::Scenario;
 pub use settings::{
     Airframe, Duration, Estimate, FaultSettings, Model, Overrides, Positioning, Preset, Scheduled,
     Sensing, WorldSettings,
 };
 pub use track::Track;
-pub use vehicle::limits_as_a_crazyflie;

@@ -33,7 +33,7 @@ pub fn load(source: &Path, flags: &Overrides, default_model: Model) -> Result<Sc
     if settings.file.is_some() && text::extension(source) != "scen" {
         let model = Model::chosen(flags, &draft.settings, default_model);
         let is_unknown_left_open = settings.unknown.is_none();
-        settings.unknown.get_or_insert(model.unknown());
+        settings.unknown.get_or_insert(model.profile().unknown);
         let (obstacles, mut import) = formats::read_world(settings, Some(draft.bounds))?;
         import.settings.unknown.take_if(|_| is_unknown_left_open);
         draft.obstacles.extend(obstacles);

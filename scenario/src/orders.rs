@@ -20,13 +20,11 @@ pub struct TimedOrder {
     /// From the first frame.
     pub at: Micros,
     pub order: Order,
-    #[serde(default, skip_serializing_if = "Manner::is_plain")]
     pub manner: Manner,
 }
 
-/// How an order's goals are to be reached. The orchestrator sees to that.
+/// How an order's goals are to be reached. The conductor sees to that.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
 pub struct Manner {
     /// One for each goal, or none.
     pub yaws: Vec<f64>,

@@ -16,7 +16,7 @@ use crate::orders::TimedOrder;
 use crate::settings::{Airframe, Estimate, Model, Positioning};
 use crate::vehicle;
 
-/// Everything that defines a flight. A recording stores it.
+/// Everything that defines a flight.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Scenario {
     /// The file or built-in that it came from.
@@ -27,36 +27,26 @@ pub struct Scenario {
     pub names: Vec<String>,
     pub mission: Mission,
     /// Per agent, which of its goals the user has set. It is empty if none have been added.
-    #[serde(skip)]
     pub set_goals: Vec<Range<usize>>,
     pub params: Params,
     pub model: Model,
-    #[serde(default)]
     pub airframe: Airframe,
-    #[serde(default)]
     pub estimate: Estimate,
-    #[serde(default)]
     pub positioning: Positioning,
     pub solver: Solver,
     pub faults: Faults,
     pub time_limit: Micros,
     /// In order of time. Agents learn of each only then.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub orders: Vec<TimedOrder>,
     /// How many seeded controllers steer some drones for a while.
-    #[serde(default)]
     pub random_steering: usize,
     /// By agent, the heading that it turns to once it flies.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub yaws: BTreeMap<usize, f64>,
     /// One for each of the mission's movers.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mover_sources: Vec<MoverSource>,
     /// Whether the swarm waits in the air for more orders.
-    #[serde(default)]
     pub stays: bool,
     /// Whether a Crazyflie with a fault of its own lands while the others go on.
-    #[serde(default)]
     pub lands_singly: bool,
 }
 
@@ -180,15 +170,12 @@ impl Scenario {
 
     /// Set if the vehicle may not be able to follow its plans.
     pub fn limits_warning(&self) -> Option<String> {
-        if self.model != Model::Crazyflie {
-            return None;
-        }
-        vehicle::beyond_a_crazyflie(&self.mission.vehicle)
+        vehicle::beyond(self.model.profile(), &self.mission.vehicle)
     }
 
     /// Set if Crazyflies may fly closer above each other than they can bear.
     pub fn downwash_warning(&self) -> Option<String> {
-        let least = self.model.downwash();
+        let least = self.model.profile().downwash;
         let may_stack = self.params.plane.is_none() && self.agents() > 1;
         (may_stack && self.mission.vehicle.downwash < least).then(|| {
             format!(

@@ -5,12 +5,13 @@ use serde::{Deserialize, Serialize};
 
 /// Timed points, joined by cubics. Before the first and after the last, it stands still.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Track {
     /// In s from its beginning.
     pub times: Vec<f64>,
     pub positions: Vec<Vec3>,
     /// In rad. It may be empty.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub yaws: Vec<f64>,
 }
 

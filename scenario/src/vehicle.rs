@@ -5,12 +5,8 @@ use std::collections::BTreeMap;
 use planner::basics::Vec3;
 use planner::{Individual, Vehicle};
 
-use crate::settings::{Model, Overrides, PerAxis, Positioning, Preset, Unknown, VehicleSettings};
-
-/// What all three airframes follow within their stated error. `docs/hardware.md` has the measurements.
-const CRAZYFLIE_MAX_VEL: Vec3 = Vec3::new(1.0, 1.0, 1.0);
-const CRAZYFLIE_MAX_ACC: Vec3 = Vec3::new(4.0, 4.0, 1.5);
-const CRAZYFLIE_MAX_JERK: Vec3 = Vec3::new(19.0, 19.0, 7.0);
+use crate::profile::Profile;
+use crate::settings::{Model, Overrides, PerAxis, Positioning, Preset, VehicleSettings};
 
 /// The body, the tracking error and Lighthouse's worst, rounded up.
 const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
@@ -19,31 +15,6 @@ const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
 const LIGHTHOUSE_RADIUS_AMONG_OBSTACLES_M: f64 = 0.4;
 
 impl Model {
-    /// The stated bound on a vehicle's distance from its plan, in m.
-    pub fn tracking_error(self) -> f64 {
-        match self {
-            Self::Ideal => 0.0,
-            Self::Quadrotor => 0.03,
-            Self::Crazyflie => 0.05,
-        }
-    }
-
-    /// The downwash factor, unless one is given. A stock Crazyflie needs this much to keep its tracking error.
-    pub fn downwash(self) -> f64 {
-        match self {
-            Self::Ideal | Self::Quadrotor => 1.0,
-            Self::Crazyflie => 2.25,
-        }
-    }
-
-    /// What space that was never scanned counts as, unless that is given.
-    pub(crate) fn unknown(self) -> Unknown {
-        match self {
-            Self::Ideal | Self::Quadrotor => Unknown::Free,
-            Self::Crazyflie => Unknown::Occupied,
-        }
-    }
-
     /// The one that the flags name, or else the file, or else the command.
     pub(crate) fn chosen(flags: &Overrides, file: &Overrides, usual: Self) -> Self {
         let vehicle = flags.vehicle.or(file.vehicle.clone());
@@ -85,7 +56,7 @@ impl Positioning {
     }
 }
 
-/// A flag always holds. A file's limit is capped by a Crazyflie's.
+/// A flag always holds. A file's limit is capped by the profile's.
 pub(crate) fn resolve(
     flags: &Overrides,
     file: &VehicleSettings,
@@ -98,29 +69,33 @@ pub(crate) fn resolve(
         let from_file = file.map_or(usual, Vec3::from);
         match flag {
             Some(flag) => flag.into(),
-            None => capped(from_file, cap, model),
+            None => capped(from_file, cap),
         }
     };
+    let profile = model.profile();
     let mut vehicle = Vehicle::default();
     vehicle.radius = given.radius.or(file.radius).unwrap_or(usual_radius);
-    vehicle.downwash = given.downwash.or(file.downwash).unwrap_or(model.downwash());
+    vehicle.downwash = given
+        .downwash
+        .or(file.downwash)
+        .unwrap_or(model.profile().downwash);
     vehicle.max_vel = limit(
         given.max_vel,
         file.max_vel,
         vehicle.max_vel,
-        CRAZYFLIE_MAX_VEL,
+        profile.max_vel,
     );
     vehicle.max_acc = limit(
         given.max_acc,
         file.max_acc,
         vehicle.max_acc,
-        CRAZYFLIE_MAX_ACC,
+        profile.max_acc,
     );
     let unlimited = Vec3::repeat(f64::INFINITY);
     let jerk_cap = if is_paper {
         unlimited
     } else {
-        CRAZYFLIE_MAX_JERK
+        profile.max_jerk
     };
     let max_jerk = limit(given.max_jerk, file.max_jerk, unlimited, jerk_cap);
     vehicle.max_jerk = (max_jerk != unlimited).then_some(max_jerk);
@@ -136,67 +111,44 @@ pub(crate) fn resolve_individuals(
 ) -> BTreeMap<usize, Individual> {
     let given = &flags.vehicle;
     let limit = |own: Option<Vec3>, flag: Option<PerAxis>, common: Vec3, cap: Vec3| {
-        own.map(|own| capped(own, cap, model))
+        own.map(|own| capped(own, cap))
             .filter(|&own| flag.is_none() && own != common)
     };
+    let profile = model.profile();
     individuals.retain(|_, own| {
         own.radius = own
             .radius
             .filter(|&radius| given.radius.is_none() && radius != common.radius);
-        own.max_vel = limit(
-            own.max_vel,
-            given.max_vel,
-            common.max_vel,
-            CRAZYFLIE_MAX_VEL,
-        );
-        own.max_acc = limit(
-            own.max_acc,
-            given.max_acc,
-            common.max_acc,
-            CRAZYFLIE_MAX_ACC,
-        );
+        own.max_vel = limit(own.max_vel, given.max_vel, common.max_vel, profile.max_vel);
+        own.max_acc = limit(own.max_acc, given.max_acc, common.max_acc, profile.max_acc);
         *own != Individual::default()
     });
     individuals
 }
 
-fn capped(limit: Vec3, cap: Vec3, model: Model) -> Vec3 {
+fn capped(limit: Vec3, cap: Vec3) -> Vec3 {
     // Not `inf`, which would turn a NaN into the cap and hide it from the range check.
-    let is_over = |limit: f64, cap: f64| model == Model::Crazyflie && limit > cap;
-    limit.zip_map(
-        &cap,
-        |limit, cap| if is_over(limit, cap) { cap } else { limit },
-    )
+    limit.zip_map(&cap, |limit, cap| if limit > cap { cap } else { limit })
 }
 
-/// Its limits on speed, acceleration and jerk, or a Crazyflie's where those are lower.
-pub fn limits_as_a_crazyflie(vehicle: &Vehicle) -> [Vec3; 3] {
-    let max_jerk = vehicle.max_jerk.unwrap_or(CRAZYFLIE_MAX_JERK);
-    [
-        vehicle.max_vel.inf(&CRAZYFLIE_MAX_VEL),
-        vehicle.max_acc.inf(&CRAZYFLIE_MAX_ACC),
-        max_jerk.inf(&CRAZYFLIE_MAX_JERK),
-    ]
-}
-
-/// A warning, if a Crazyflie may not follow these limits.
-pub(crate) fn beyond_a_crazyflie(vehicle: &Vehicle) -> Option<String> {
+/// A warning, if such a drone may not follow these limits.
+pub(crate) fn beyond(profile: &Profile, vehicle: &Vehicle) -> Option<String> {
     let max_jerk = vehicle.max_jerk.unwrap_or(Vec3::repeat(f64::INFINITY));
     let limits = [
-        ("--max-vel", vehicle.max_vel, CRAZYFLIE_MAX_VEL),
-        ("--max-acc", vehicle.max_acc, CRAZYFLIE_MAX_ACC),
-        ("--max-jerk", max_jerk, CRAZYFLIE_MAX_JERK),
+        ("--max-vel", vehicle.max_vel, profile.max_vel),
+        ("--max-acc", vehicle.max_acc, profile.max_acc),
+        ("--max-jerk", max_jerk, profile.max_jerk),
     ];
     let cures: Vec<_> = limits
         .iter()
-        .filter(|(_, limit, cap)| (limit - cap).max() > 0.0)
+        .filter(|(_, limit, cap)| capped(*limit, *cap) != *limit)
         .map(|(flag, _, cap)| format!("{flag} {},{},{}", cap.x, cap.y, cap.z))
         .collect();
     if cures.is_empty() {
         return None;
     }
     Some(format!(
-        "these limits are beyond what a Crazyflie is known to follow, so it may stray or tumble; keep within {}",
+        "these limits are beyond what the drone is known to follow, so it may stray or tumble; keep within {}",
         cures.join(" ")
     ))
 }
@@ -207,6 +159,7 @@ mod tests {
 
     #[test]
     fn a_crazyflie_caps_a_file_but_not_a_flag() {
+        let profile = &Profile::CRAZYFLIE;
         let file = VehicleSettings {
             max_vel: "3,3,0.5".parse().ok(),
             max_acc: "9".parse().ok(),
@@ -217,9 +170,9 @@ mod tests {
         assert_eq!(capped.max_vel, Vec3::new(1.0, 1.0, 0.5));
         assert_eq!(
             (capped.max_acc, capped.max_jerk),
-            (CRAZYFLIE_MAX_ACC, Some(CRAZYFLIE_MAX_JERK))
+            (profile.max_acc, Some(profile.max_jerk))
         );
-        assert_eq!(beyond_a_crazyflie(&capped), None);
+        assert_eq!(beyond(profile, &capped), None);
         let ideal = resolve(&flags, &file, Model::Ideal, 0.15, false);
         assert_eq!((ideal.max_acc.x, ideal.max_jerk), (9.0, None));
 
@@ -228,7 +181,7 @@ mod tests {
         let bold = resolve(&flags, &file, Model::Crazyflie, 0.15, false);
         assert_eq!((bold.max_vel.x, bold.max_jerk), (2.0, None));
         assert!(
-            beyond_a_crazyflie(&bold)
+            beyond(profile, &bold)
                 .unwrap()
                 .ends_with("--max-vel 1,1,1 --max-jerk 19,19,7")
         );

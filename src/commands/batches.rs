@@ -5,9 +5,9 @@ use std::sync::Mutex;
 
 use anyhow::{Result, bail};
 use orchestrator::bench::{self, Row};
-use orchestrator::campaign::Flown;
+use orchestrator::campaign::Judged;
 use orchestrator::{Outcome, campaign};
-use proto::supervision::Mishap;
+use proto::conduct::Mishap;
 use scenario::Positioning;
 
 use crate::cli::Format;
@@ -40,8 +40,8 @@ fn fly(
     first_seed: u64,
     runs: u64,
     fixed: &campaign::Fixed,
-    complaint_of: impl Fn(&Flown) -> Option<String> + Sync,
-) -> Vec<Flown> {
+    complaint_of: impl Fn(&Judged) -> Option<String> + Sync,
+) -> Vec<Judged> {
     let tally = Tally::new(runs as usize);
     campaign::fly(first_seed..first_seed + runs, fixed, |run| {
         tally.count(run.map_or_else(Some, |run| {
@@ -52,32 +52,32 @@ fn fly(
 }
 
 fn campaign_from_floor(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u8> {
-    let is_breach = |run: &Flown| run.outcome() == Outcome::Breach;
+    let is_breach = |run: &Judged| run.flown.outcome_but_for_touches == Outcome::Breach;
     let flown = fly(first_seed, runs, fixed, |run| {
-        let has_touched = run.summary.outcome == Outcome::Breach;
-        let touch = run.summary.reason.as_ref().filter(|_| has_touched);
+        let has_touched = run.flown.summary.outcome == Outcome::Breach;
+        let touch = run.flown.summary.reason.as_ref().filter(|_| has_touched);
         touch.or(run.flaw.as_ref()).cloned()
     });
     let refused = runs as usize - flown.len();
-    let count = |test: &dyn Fn(&Flown) -> bool| flown.iter().filter(|run| test(run)).count();
+    let count = |test: &dyn Fn(&Judged) -> bool| flown.iter().filter(|run| test(run)).count();
     let (breaches, flaws) = (count(&is_breach), count(&|run| run.flaw.is_some()));
     say(format_args!(
         "{runs} runs: {breaches} breaches, {flaws} with a wrong verdict or a drone left in the air, {refused} refused"
     ));
     say(format_args!(
         "a drone that had lost its radio touched something in {} runs",
-        count(&|run| run.summary.outcome == Outcome::Breach && !is_breach(run))
+        count(&|run| run.flown.summary.outcome == Outcome::Breach && !is_breach(run))
     ));
     if fixed.positioning == Some(Positioning::Lighthouse) {
-        let has_cause =
-            |run: &Flown, kind| run.summary.cause.iter().any(|cause| cause.kind == kind);
-        let is_shadowed = |run: &Flown| {
-            has_cause(run, Mishap::LostBaseStations) && !run.arguments.contains("station-loss")
+        let has_jumped = |run: &Judged| {
+            run.flown
+                .cause()
+                .is_some_and(|first| first.cause.kind == Mishap::Jumped)
         };
         say(format_args!(
             "all landed for a jump beyond the margin in {} runs, and for a long outage of one station in {}",
-            count(&|run| has_cause(run, Mishap::Jumped)),
-            count(&is_shadowed)
+            count(&has_jumped),
+            count(&|run| run.was_shadowed)
         ));
     }
     Ok((breaches + flaws + refused > 0).into())
@@ -88,16 +88,20 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
         return campaign_from_floor(first_seed, runs, fixed);
     }
     let flown = fly(first_seed, runs, fixed, |run| {
-        let has_failed = run.outcome() != Outcome::Arrived && !run.has_only_cut_off;
-        let error_m = run.summary.max_tracking_error_m.unwrap_or(0.0);
+        let error_m = run.flown.summary.max_tracking_error_m.unwrap_or(0.0);
         let stray = (fixed.tracking && run.has_strayed())
             .then(|| format!("a drone strayed {error_m:.3} m from its plan"));
-        run.summary.reason.clone().filter(|_| has_failed).or(stray)
+        run.flown
+            .summary
+            .reason
+            .clone()
+            .filter(|_| run.has_failed())
+            .or(stray)
     });
     let count = |outcome| {
         flown
             .iter()
-            .filter(|run| run.outcome() == outcome && !run.has_only_cut_off)
+            .filter(|run| run.flown.outcome_but_for_touches == outcome && !run.has_only_cut_off)
             .count()
     };
     let arrived = count(Outcome::Arrived);
@@ -114,7 +118,9 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
         "{runs} runs: {arrived} arrived{but_for}, {breaches} breaches, {stalls} stalls, {others} other failures"
     ));
     if fixed.movers || fixed.steering {
-        let touches = flown.iter().filter_map(|run| run.summary.mover_touches);
+        let touches = flown
+            .iter()
+            .filter_map(|run| run.flown.summary.mover_touches);
         say(format_args!(
             "a mover touched a drone {} times, in {} runs",
             touches.clone().sum::<u64>(),
@@ -130,11 +136,11 @@ pub fn campaign(first_seed: u64, runs: u64, fixed: &campaign::Fixed) -> Result<u
 }
 
 /// Returns in how many runs a drone strayed.
-fn tell_of_tracking(flown: &[Flown]) -> usize {
+fn tell_of_tracking(flown: &[Judged]) -> usize {
     let strays = flown.iter().filter(|run| run.has_strayed()).count();
     let errors = flown
         .iter()
-        .filter_map(|run| run.summary.max_tracking_error_m);
+        .filter_map(|run| run.flown.summary.max_tracking_error_m);
     let (sum_m, worst_m) = (errors.clone().sum::<f64>(), errors.fold(0.0, f64::max));
     say(format_args!(
         "a drone strayed past the stated error in {strays} runs; a run's worst error was {:.3} m on average, and {worst_m:.3} m at most",

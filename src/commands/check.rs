@@ -73,7 +73,7 @@ fn describe(scenario: &Scenario) {
         scenario.agents()
     ));
     for warning in scenario.warnings() {
-        warn(format_args!("warning: {warning}"));
+        warn(warning);
     }
     if let Some(height) = scenario.params.plane {
         say(format_args!(
@@ -121,7 +121,7 @@ fn check_time_limit(scenario: &Scenario, itinerary: &Itinerary) {
     let limit = seconds(scenario.time_limit);
     if longest > limit {
         warn(format_args!(
-            "warning: the flight may pass the time limit of {limit} s, and fail; give --time-limit {:.0}s",
+            "the flight may pass the time limit of {limit} s, and fail; give --time-limit {:.0}s",
             longest.ceil()
         ));
     }

@@ -44,7 +44,7 @@ pub fn write(arguments: Deploy) -> Result<u8> {
         };
         let deployment = deploy::lab(&lab, &out)?;
         for warning in deployment.warnings.iter() {
-            warn(format_args!("warning: {warning}"));
+            warn(warning);
         }
         for (name, purpose) in deployment.folders {
             say(format_args!("{}: {purpose}", out.join(name).display()));

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use export::Format;
 use scenario::{Model, Overrides, WorldSettings};
 
-use crate::display::{StatusLine, say, warn};
+use crate::display::{StatusLine, note, say, warn};
 use record::outputs::EXPORT;
 
 pub fn init(
@@ -46,10 +46,10 @@ pub fn init(
 pub fn replay(dir: &Path) -> Result<u8> {
     let replayed = record::replay(dir)?;
     if !replayed.is_complete {
-        warn("warning: the recording ends before the flight did");
+        warn("the recording ends before the flight did");
     }
     match &replayed.mismatch {
-        Some(mismatch) => warn(format_args!("mismatch: {mismatch}")),
+        Some(mismatch) => note(format_args!("mismatch: {mismatch}")),
         None => say(format_args!(
             "{} digests confirmed over {} frames",
             replayed.confirmed, replayed.frames
@@ -76,7 +76,7 @@ pub fn export(dir: &Path, out: Option<PathBuf>, only: Option<Format>) -> Result<
     drop(line);
     let exported = exported?;
     for warning in exported.warnings {
-        warn(format_args!("warning: {warning}"));
+        warn(warning);
     }
     say(format_args!("wrote {}", out.display()));
     if let Some(fit) = exported.fit {

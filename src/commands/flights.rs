@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
+use emulator::Mistake;
 use orchestrator::floor::{self, OnFault};
-use orchestrator::{Folder, Script, Summary, realtime, sim};
+use orchestrator::{Flown, Folder, Script, realtime, sim};
 use scenario::{
     BaseStations, Controller, Fault, Fleet, FleetOptions, Model, Overrides, Positioning, Scenario,
 };
@@ -69,6 +70,10 @@ fn load_for_sim(
     }: &Sim,
 ) -> Result<Scenario> {
     let path = &flight.mission.scenario;
+    ensure!(
+        !flags.mistake.is_some_and(Mistake::needs_a_radio),
+        "`sim` leaves out the radio, which is what would notice that mistake; use `fly --rehearse`"
+    );
     // The software drones of `sim` have one controller.
     let options = FleetOptions {
         controller: Some(Controller::Mellinger),
@@ -81,6 +86,8 @@ fn load_for_sim(
     let is_from_the_floor = flags.from_floor
         || flight.wait_on_floor
         || fleet.is_some()
+        || flags.single_markers
+        || flags.mistake.is_some()
         || scenario.positioning == Positioning::Lighthouse;
     if !is_from_the_floor && crazyflie_fault(&scenario).is_none() {
         set_stay(&mut scenario, flight, false);
@@ -88,7 +95,7 @@ fn load_for_sim(
     }
     scenario = floor::load_for_crazyflies(path, overrides)?;
     set_stay(&mut scenario, flight, false);
-    floor::in_a_virtual_lab(scenario, fleet, flags.on_fault, flight.wait_on_floor)
+    floor::for_the_simulator(scenario, fleet, flags.on_fault, flight.wait_on_floor)
 }
 
 pub fn sim(arguments: &Sim) -> Result<u8> {
@@ -103,7 +110,7 @@ pub fn sim(arguments: &Sim) -> Result<u8> {
             .await
             .map(|()| flag.store(true, Ordering::Relaxed))
     });
-    let mut line = StatusLine::for_flight(flight.script);
+    let mut line = StatusLine::new();
     let mut watcher = |progress| {
         line.show(progress);
         !interrupted.load(Ordering::Relaxed)
@@ -112,18 +119,22 @@ pub fn sim(arguments: &Sim) -> Result<u8> {
         folder: Some(&folder),
         watcher: Some(&mut watcher),
         script: flight.script.then(|| Script::listen(&folder)),
-        ..Default::default()
+        single_markers: arguments.floor.single_markers,
+        simulator: simulator::Options {
+            mistake: arguments.floor.mistake,
+            ..Default::default()
+        },
     };
-    let summary = sim::fly(Arc::new(scenario), itinerary, options)?;
+    let flown = sim::fly(Arc::new(scenario), itinerary, options)?;
     drop(line);
-    Ok(display::verdict(&summary, &folder))
+    Ok(display::verdict(&flown, &folder))
 }
 
 /// What `run` and `fly` share: the checks of `--attach`, the output folder, the display and the verdict.
 async fn in_real_time(
     arguments: RealTime,
     scenario: Scenario,
-    fly: impl AsyncFnOnce(Scenario, realtime::Options) -> Result<Summary>,
+    fly: impl AsyncFnOnce(Scenario, realtime::Options) -> Result<Flown>,
 ) -> Result<u8> {
     let RealTime {
         view,
@@ -138,22 +149,23 @@ async fn in_real_time(
     );
     network.check_holder("orchestrator")?;
     let folder = folder(&flight)?;
-    let mut line = StatusLine::for_flight(flight.script);
+    let mut line = StatusLine::new();
     let options = realtime::Options {
         folder: folder.clone(),
         program: std::env::current_exe()?,
-        attach: attach.then_some(network),
+        network,
+        attaches: attach,
         view,
         script: flight.script.then(|| Script::listen(&folder)),
         show: &mut |progress| line.show(progress),
     };
-    let summary = fly(scenario, options).await;
+    let flown = fly(scenario, options).await;
     drop(line);
-    if summary.is_err() && flight.out.is_none() {
+    if flown.is_err() && flight.out.is_none() {
         // This fails, as it should, if the folder holds logs.
         let _ = std::fs::remove_dir(folder.path());
     }
-    Ok(display::verdict(&summary?, &folder))
+    Ok(display::verdict(&flown?, &folder))
 }
 
 pub async fn run(arguments: RealTime) -> Result<u8> {
@@ -172,7 +184,7 @@ pub async fn run(arguments: RealTime) -> Result<u8> {
     set_stay(&mut scenario, &arguments.flight, arguments.stay);
     scenario.check_solvable()?;
     in_real_time(arguments, scenario, async |scenario, options| {
-        realtime::run(Arc::new(scenario), options).await
+        realtime::run(scenario, options).await
     })
     .await
 }
@@ -198,7 +210,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     };
     let fleet = fleet.map(|path| Fleet::read(&path, options)).transpose()?;
     for warning in fleet.iter().flat_map(|fleet| &fleet.warnings) {
-        display::warn(format_args!("warning: {warning}"));
+        display::warn(warning);
     }
     let flags = sized_for(fleet.as_ref(), mission);
     let mut scenario = floor::load_for_crazyflies(&mission.scenario, &flags)?;
@@ -222,15 +234,13 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
     scenario.lands_singly = on_fault == OnFault::LandOne;
     let doubts = [scenario.downwash_warning(), scenario.limits_warning()];
     for warning in doubts.into_iter().flatten() {
-        display::warn(format_args!("warning: {warning}"));
+        display::warn(warning);
     }
     if let Some(cover) = scenario.cover() {
-        let kind = if cover.is_enough() {
-            "proved"
-        } else {
-            "warning"
-        };
-        display::warn(format_args!("{kind}: {cover}"));
+        match cover.is_enough() {
+            true => display::note(format_args!("proved: {cover}")),
+            false => display::warn(cover),
+        }
     }
     ensure!(
         rehearse || !scenario.params.paper,
@@ -241,10 +251,10 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         "with --attach, give --natnet or --mocap to the bridge instead"
     );
     let source = mocap.source()?;
-    let lab = if rehearse {
-        realtime::Lab::Rehearsed { mistake, source }
+    let equipment = if rehearse {
+        realtime::Equipment::Emulated { mistake, source }
     } else {
-        realtime::Lab::Real(source)
+        realtime::Equipment::Real(source)
     };
     in_real_time(real_time, scenario, async |scenario, options| {
         let confirm: Box<dyn FnOnce() -> bool + Send> = match &options.script {
@@ -254,7 +264,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
         };
         let hardware = realtime::Hardware {
             fleet,
-            lab,
+            equipment,
             base_stations,
             single_markers,
             waits_on_floor,
@@ -266,7 +276,7 @@ pub async fn fly(arguments: Fly) -> Result<u8> {
 }
 
 fn ask_to_fly() -> bool {
-    display::warn("Clear the room, then type `fly` to start the motors:");
+    display::note("Clear the room, then type `fly` to start the motors:");
     let answer = std::io::stdin().lines().next();
     answer.is_some_and(|line| line.is_ok_and(|line| line.trim() == "fly"))
 }
@@ -275,7 +285,7 @@ pub async fn stop(network: &Network, on_enter: bool) -> Result<u8> {
     network.check_holder("orchestrator")?;
     let bus = Bus::join(network, Duration::from_secs(2), &Parent::default()).await?;
     if on_enter {
-        display::warn("Connected. Enter cuts all motors, and Ctrl-C leaves them alone.");
+        display::note("Connected. Enter cuts all motors, and Ctrl-C leaves them alone.");
         let pressed =
             tokio::task::spawn_blocking(|| std::io::stdin().lines().next().is_some()).await?;
         ensure!(
@@ -288,11 +298,11 @@ pub async fn stop(network: &Network, on_enter: bool) -> Result<u8> {
         .filter(|&drone| !confirmed[drone])
         .collect();
     match (confirmed.len(), silent.is_empty()) {
-        (0, _) => display::warn("the bridge has no flight with Crazyflies, so nothing was stopped"),
+        (0, _) => display::note("the bridge has no flight with Crazyflies, so nothing was stopped"),
         (drones, true) => display::say(format_args!(
             "all {drones} drones have confirmed that their motors are cut"
         )),
-        (_, false) => display::warn(format_args!(
+        (_, false) => display::note(format_args!(
             "NOT CONFIRMED by drones {silent:?}; their motors may still turn"
         )),
     }

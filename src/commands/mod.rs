@@ -54,7 +54,7 @@ pub fn execute(command: Command) -> Result<u8> {
             node,
         } => block_on(nodes::agent(id, world, pilot, node)),
         Command::Pilot { ids, node } => block_on(nodes::pilots(ids, node)),
-        Command::SoftwareLab { .. } => emulator::serve().map(|()| 0),
+        Command::Emulator { .. } => emulator::serve().map(|()| 0),
         Command::Fleet { file } => files::list_fleet(&file),
         Command::MocapBridge { mocap, node } => block_on(nodes::bridge(mocap, node)),
         Command::Completions { shell } => {

@@ -8,7 +8,7 @@ use scenario::WorldSettings;
 use transport::{Bus, Parent};
 
 use crate::cli::{Mocap, Node};
-use crate::display::{say, warn};
+use crate::display::{note, say};
 
 fn parent(node: &Node) -> Parent {
     if node.child {
@@ -20,13 +20,13 @@ fn parent(node: &Node) -> Parent {
 
 /// Waits for the bridge for as long as it takes, and says so once.
 async fn join(node: &Node, ids: &[usize], parent: &Parent) -> Result<Bus> {
-    node.network.check()?;
+    node.network.resolved()?;
     for id in ids.iter() {
         node.network.check_holder(&format!("agent-{id}"))?;
     }
     match Bus::join(&node.network, Duration::from_secs(2), parent).await {
         Ok(bus) => return Ok(bus),
-        Err(error) => warn(format_args!("waiting: {error:#}")),
+        Err(error) => note(format_args!("waiting: {error:#}")),
     }
     Bus::join(&node.network, Duration::MAX, parent).await
 }
@@ -49,7 +49,7 @@ pub async fn agent(id: usize, world: WorldSettings, pilot: bool, node: Node) -> 
     let watcher = group.clone();
     std::thread::spawn(move || {
         if let Ok(Err(error)) = planner.join() {
-            warn(format_args!("the planner has stopped: {error:#}"));
+            note(format_args!("the planner has stopped: {error:#}"));
         }
         watcher.dismiss("its planner has ended");
     });
@@ -72,7 +72,7 @@ pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
     // One pilot's failure must not end the process while the others fly.
     for pilot in ids.into_iter().map(spawn).collect::<Vec<_>>() {
         if let Err(error) = pilot.await.unwrap_or_else(|error| Err(error.into())) {
-            warn(format_args!("a pilot has stopped: {error:#}"));
+            note(format_args!("a pilot has stopped: {error:#}"));
             status = 1;
         }
     }
@@ -82,14 +82,9 @@ pub async fn pilots(ids: Vec<usize>, node: Node) -> Result<u8> {
 pub async fn bridge(mocap: Mocap, node: Node) -> Result<u8> {
     node.network.check_holder("bridge")?;
     let source = mocap.source()?;
-    let (bus, address) = Bus::host(&node.network).await?;
-    say(format_args!("listening on {address}"));
-    mocap_bridge::serve(
-        bus,
-        source,
-        orchestrator::realtime::simulator,
-        &parent(&node),
-    )
-    .await
-    .map(|()| 0)
+    let (bus, network) = Bus::host(&node.network).await?;
+    say(format_args!("listening on {}", network.address()));
+    let served = mocap_bridge::serve(bus, source, &parent(&node)).await;
+    network.remove_socket();
+    served.map(|()| 0)
 }

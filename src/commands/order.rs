@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use proto::Xyz;
-use proto::orders::{self, OrderState};
+use proto::clock;
+use proto::orders::{self, Action, OrderState};
 use transport::{Bus, Parent};
-use wire::Wire;
 
-use crate::cli::{Action, Order};
-use crate::display::{say, warn};
+use crate::cli::Order;
+use crate::display::{note, say};
 
 fn agent_and_goal(text: &str) -> Option<(usize, Xyz)> {
     let (agent, goal) = text.split_once('=')?;
@@ -25,31 +25,23 @@ fn agent_and_file(text: &str) -> Option<(usize, &Path)> {
 }
 
 fn parse(arguments: &Order) -> Result<orders::Request> {
-    let action = match arguments.action {
-        Action::Goto => orders::Action::Goto,
-        Action::Hold => orders::Action::Hold,
-        Action::Resume => orders::Action::Resume,
-        Action::Land => orders::Action::Land,
-        Action::Takeoff => orders::Action::Takeoff,
-        Action::Follow => orders::Action::Follow,
-    };
+    let action = arguments.action;
     let mut agents = Vec::new();
     let mut goals = Vec::new();
     let mut tracks = Vec::new();
     for text in &arguments.agents {
-        if action == orders::Action::Goto || (action == orders::Action::Land && text.contains('='))
-        {
+        if action == Action::Goto || (action == Action::Land && text.contains('=')) {
             let (agent, goal) = agent_and_goal(text).with_context(|| {
                 format!("{text:?} is not an agent with its goal; write it as in 0=1,-2,1.5")
             })?;
             agents.push(agent);
             goals.push(goal);
-        } else if action == orders::Action::Follow {
+        } else if action == Action::Follow {
             let (agent, file) = agent_and_file(text).with_context(|| {
                 format!("{text:?} is not an agent with its track; write it as in 0=figure8.csv")
             })?;
             agents.push(agent);
-            tracks.push(scenario::read_track(file)?.to_wire());
+            tracks.push(scenario::read_track(file)?);
         } else {
             agents.push(text.parse().ok().with_context(|| {
                 format!("{text:?} is not an agent's number; they count from 0")
@@ -57,7 +49,7 @@ fn parse(arguments: &Order) -> Result<orders::Request> {
         }
     }
     ensure!(
-        action != orders::Action::Goto || !goals.is_empty(),
+        action != Action::Goto || !goals.is_empty(),
         "goto needs an agent with its goal, as in 0=1,-2,1.5"
     );
     ensure!(
@@ -69,7 +61,7 @@ fn parse(arguments: &Order) -> Result<orders::Request> {
         "--yaw must be a number of radians"
     );
     Ok(orders::Request {
-        id: transport::now() as u64,
+        id: clock::now() as u64,
         action,
         agents: (!agents.is_empty()).then_some(agents),
         yaws: arguments
@@ -98,7 +90,7 @@ pub async fn send(arguments: Order) -> Result<u8> {
         if receipt.state == OrderState::Accepted {
             say("accepted");
             if let Some(warning) = &receipt.reason {
-                warn(format_args!("it {warning}"));
+                note(format_args!("it {warning}"));
             }
         }
         receipt.state == OrderState::Queued || !arguments.no_wait
@@ -109,7 +101,7 @@ pub async fn send(arguments: Order) -> Result<u8> {
             "the order was refused: {}",
             receipt.reason.unwrap_or_default()
         ),
-        OrderState::Replaced => warn("a later order has replaced it"),
+        OrderState::Replaced => note("a later order has replaced it"),
         OrderState::Done => say("done"),
         OrderState::Queued | OrderState::Accepted => {}
     }

@@ -45,7 +45,8 @@ fn measure(scenario: Scenario) -> Result<Cost> {
             folder: Some(&folder),
             ..Default::default()
         },
-    )?;
+    )?
+    .summary;
     let flight_s = began.elapsed().as_secs_f64() - first_plan_s;
     ensure!(summary.outcome == Outcome::Arrived, "{:?}", summary.reason);
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
@@ -172,7 +173,7 @@ fn slowest_steps() -> Result<()> {
     ] {
         let period_us = scenario.params.state_period as f64;
         let itinerary = Arc::new(scenario.plan()?);
-        let summary = sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?;
+        let summary = sim::fly(Arc::new(scenario), itinerary, sim::Options::default())?.summary;
         let slowest_us = summary.step_time_us.max.unwrap_or(f64::NAN);
         println!(
             "slowest step, {what}: {:.3} x the period",

@@ -10,12 +10,22 @@ use std::time::Instant;
 use orchestrator::sim;
 use planner::Optimiser;
 use planner::internal::{ActiveSet, Osqp, Program, SolveStatus};
+use proto::conduct::Stage;
 use scenario::{Model, Overrides};
+use simulator::{Listener, Simulator};
 
 const PASS_SHARE: f64 = 0.99;
 
+struct Programs(Vec<Program>);
+
+impl Listener for Programs {
+    fn solved(&mut self, optimiser: &Optimiser) {
+        self.0.push(optimiser.program().clone());
+    }
+}
+
 fn record() -> anyhow::Result<Vec<Program>> {
-    let mut programs = Vec::new();
+    let mut programs = Programs(Vec::new());
     for (world, agents, plane) in [
         ("empty", 20, None),
         ("forest", 10, None),
@@ -29,17 +39,13 @@ fn record() -> anyhow::Result<Vec<Program>> {
         flags.planner.plane = plane;
         let scenario = scenario::load(world.as_ref(), &flags, Model::Ideal)?;
         let itinerary = Arc::new(scenario.plan()?);
-        let mut keep = |optimiser: &Optimiser| programs.push(optimiser.program().clone());
-        sim::fly(
-            Arc::new(scenario),
-            itinerary,
-            sim::Options {
-                inspector: Some(&mut keep),
-                ..Default::default()
-            },
-        )?;
+        let load = sim::load(Arc::new(scenario), false);
+        let mut simulator = Simulator::new(load, itinerary, Default::default())?;
+        while simulator.conductor().stage() < Stage::Over {
+            simulator.step(&mut programs);
+        }
     }
-    Ok(programs)
+    Ok(programs.0)
 }
 
 /// The least of three passes, in µs per problem.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Flight, Scratch, closest, distance, fastest_descent, fixture, rehearse};
+use crate::support::{Flight, Scratch, closest, distance, fastest_descent, fixture};
 
 const ROOM: &str = "version = 1
 world = { min = [-3, -2, 0], max = [3, 2, 2] }
@@ -12,17 +12,6 @@ agents = [
   { start = [-2, -0.6, 1], goal = [2, 0.6, 1] },
   { start = [2, -0.6, 1], goal = [-2, 0.6, 1] },
 ]";
-
-fn in_the_room(test: impl Fn(&Scratch)) {
-    rehearse(|scratch| {
-        scratch.write("room.toml", ROOM);
-        scratch.write(
-            "stations.yaml",
-            std::fs::read(fixture("base-stations.yaml")).unwrap(),
-        );
-        test(scratch);
-    });
-}
 
 fn expect_on_the_floor(flight: &Flight) {
     assert!(flight.highest() > 0.9 && closest(&flight.samples) > 0.4);
@@ -133,47 +122,6 @@ fn a_flag_that_does_not_fit_the_positioning_is_refused() {
 }
 
 #[test]
-fn the_preflight_catches_a_missing_deck_and_stale_geometry() {
-    for (mistake, complaint) in [
-        ("no-deck", "cf1: it has no Lighthouse deck"),
-        ("flow-deck", "cf1: it carries a Flow deck"),
-        (
-            "stale-geometry",
-            "cf1 has another base-station geometry than cf2",
-        ),
-        ("moved-stations", "from its initial_position"),
-    ] {
-        in_the_room(|scratch| {
-            let printed =
-                scratch.expect(2, &format!("fly room.toml --rehearse --mistake {mistake}"));
-            assert!(printed.contains(complaint), "{printed}");
-        });
-    }
-}
-
-#[test]
-fn the_clients_file_mends_stale_geometry_and_the_drones_fly() {
-    in_the_room(|scratch| {
-        let line =
-            "fly room.toml --rehearse --mistake stale-geometry --base-stations stations.yaml";
-        expect_on_the_floor(&scratch.fly(0, line));
-        scratch.expect_no_processes();
-    });
-}
-
-#[test]
-fn a_backlog_in_the_real_radio_code_is_named() {
-    in_the_room(|scratch| {
-        let flight = scratch.fly(
-            1,
-            "fly room.toml --rehearse --fault radio-backlog,agent=0,at=5s",
-        );
-        expect_on_the_floor(flight.expect_reason("cf1: its radio has a backlog"));
-        assert_eq!(flight.number("watchdog_trips"), 0.0);
-    });
-}
-
-#[test]
 fn a_deployment_carries_the_base_stations_and_gives_nobody_a_key_for_poses() {
     let scratch = Scratch::new();
     let robot = "{enabled: true, uri: 'radio://0/80/2M', initial_position: [0, 0, 0]}";
@@ -203,31 +151,4 @@ fn a_campaign_of_accidents_is_clean() {
     let line = "campaign --from-floor --positioning lighthouse --runs 20";
     let printed = Scratch::new().expect(0, line);
     assert!(printed.contains("20 runs: 0 breaches, 0 with"), "{printed}");
-}
-
-#[test]
-fn a_campaign_lists_a_touch_without_a_radio_and_accepts_an_accident_on_the_floor() {
-    let scratch = Scratch::new();
-    let one_run = "campaign --from-floor --positioning lighthouse --runs 1 --seed";
-    let printed = scratch.expect(0, &format!("{one_run} 732413"));
-    assert!(printed.contains("--fault radio-loss,agent=0"), "{printed}");
-    // A planner dies; a battery fails after a refused take-off; it goes dark in the last landing.
-    for seed in [600568, 700136, 721772] {
-        scratch.expect(0, &format!("{one_run} {seed}"));
-    }
-}
-
-#[test]
-fn a_firmware_that_cannot_report_a_loose_deck_is_named() {
-    in_the_room(|scratch| {
-        let flight = scratch.fly(
-            0,
-            "fly room.toml --rehearse --agents 1 --mistake no-deck-watch",
-        );
-        assert!(
-            flight.summary["warnings"]
-                .to_string()
-                .contains("does not report a loose deck")
-        );
-    });
 }

@@ -1,23 +1,19 @@
-//! End-to-end tests through the binary. They are one program so that it is linked once, and so
-//! that the real-time ones can take turns.
+//! End-to-end tests through the binary, in virtual time. They are one program, so that it is linked once.
 
 mod accidents;
-mod containers;
 mod crazyflie_model;
-mod failsafes;
 mod floor;
 mod inputs;
 mod lighthouse;
 mod movers;
 mod orders;
-mod processes;
+mod preflight;
 mod progress;
 mod recordings;
-mod rehearsal;
-mod relay;
+mod regressions;
 mod released;
 mod routes;
-mod security;
 mod steering;
+#[path = "../support/mod.rs"]
 mod support;
 mod virtual_time;

@@ -1,8 +1,6 @@
 //! People and other things that move.
 
-use proto::{Briefing, keys};
-
-use crate::support::{Client, Flight, Scratch, closest, distance, rehearse, take_turn};
+use crate::support::{Flight, Scratch, closest, distance};
 
 /// Two drones swap along x, and a third hovers at y = -1.5.
 const ROOM: &str = "version = 1
@@ -217,42 +215,16 @@ fn under_faults_no_drone_flies_into_a_mover_and_all_arrive() {
     assert!(printed.contains("20 arrived"), "{printed}");
 }
 
-/// Its goal lies behind a gap that only the lattice passes.
-#[test]
-fn a_drone_that_is_rerouted_after_a_dodge_keeps_a_tight_way() {
-    Scratch::new().expect(0, "campaign --movers --runs 1 --seed 230");
-}
-
-#[test]
-fn processes_get_a_movers_positions_and_never_its_script() {
-    let _turn = take_turn();
-    let scratch = room("path = [[0, 4, 1], [0, 6, 1]]");
-    let running = scratch.start(
-        "run room.toml --vehicle ideal --loss 0.2 --fault kill,agent=1,at=2s,for=1s --out out",
-    );
-    let client = Client::of_flight(&scratch);
-    let (_, briefing) = client
-        .listen::<Briefing>(&keys::briefing(1))
-        .next()
-        .unwrap();
-    let additions = &briefing.setup.additions;
-    assert!(additions.movers.len() == 1 && additions.mover_sources.is_empty());
-    assert!(briefing.setup.faults.schedule.is_empty() && briefing.setup.faults.seed == 0);
-    assert!(scratch.finish(0, running).number("min_mover_clearance_m") > 2.0);
-    scratch.expect(0, "replay out");
-}
-
 #[test]
 fn a_tracked_person_walks_through_the_lab() {
-    rehearse(|scratch| {
-        scratch.expect(0, "init lab.toml --from lab");
-        let person = "[[movers]]\nbody = 'helmet'\nradius = 0.25\nheight = 1.8\nspeed = 0.8\nscript_speed = 0.6\n\
+    let scratch = Scratch::new();
+    scratch.expect(0, "init lab.toml --from lab");
+    let person = "[[movers]]\nbody = 'helmet'\nradius = 0.25\nheight = 1.8\nspeed = 0.8\nscript_speed = 0.6\n\
                       path = [[0, 3.2, 0], [0, -4, 0]]\nrepeat = false\n";
-        scratch.write("lab.toml", scratch.read("lab.toml") + person);
-        let flight = scratch.fly(0, "fly lab.toml --rehearse --effort 0.05 --agents 4");
-        assert!((0.32..1.5).contains(&least_level_distance(scratch, &flight)));
-        assert!(flight.last().iter().all(|at| at[2] < 0.01));
-    });
+    scratch.write("lab.toml", scratch.read("lab.toml") + person);
+    let flight = scratch.fly(0, "sim lab.toml --from-floor --effort 0.05 --agents 4");
+    assert!((0.32..1.5).contains(&least_level_distance(&scratch, &flight)));
+    assert!(flight.last().iter().all(|at| at[2] < 0.01));
 }
 
 #[test]

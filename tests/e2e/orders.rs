@@ -1,8 +1,6 @@
 //! Orders in flight, drones that drop out, and goals at each agent's own pace.
 
-use rustix::process::Signal;
-
-use crate::support::{Client, Flight, Running, Scratch, closest, distance, rehearse, take_turn};
+use crate::support::{Scratch, closest, distance};
 
 const ROOM: &str = "version = 1
 [world]
@@ -157,97 +155,21 @@ fn errands_are_flown_at_each_agents_own_pace() {
     assert!(flight.number("flight_time_s") < 0.9 * again.number("flight_time_s"));
 }
 
-/// Sends agent 0 across the room, which its restart interrupts, and lands agent 2 meanwhile.
-fn give_orders(scratch: &Scratch, running: Running) -> Flight {
-    let bridge = scratch.processes("agent-0")["bridge"]
-        .as_str()
-        .unwrap()
-        .to_owned();
-    let order = |words: &str| format!("order {words} --bridge {bridge}");
-    Client::of_flight(scratch).wait_for_frame(150);
-    assert!(
-        scratch
-            .expect(2, &order("goto 0=0,1.5,1"))
-            .contains("is blocked")
-    );
-    let crossing = scratch.start(&order("goto 0=-1.5,1,1.2 1=1.5,-1,1"));
-    assert!(scratch.expect(0, &order("land 2")).contains("done"));
-    scratch.expect_end(0, crossing);
-    assert!(
-        scratch
-            .expect(2, &order("goto 2=0,0,1"))
-            .contains("told to land")
-    );
-    scratch.expect(0, &order("goto 0=-1,-1,1"));
-    running.signal(Signal::INT);
-    let flight = scratch.finish(0, running);
-    assert!(distance([-1.0, -1.0, flight.last()[0][2]], flight.last()[0]) < 0.15);
-    assert_eq!(flight.number("peer_messages"), 0.0);
-    assert_eq!(
-        scratch
-            .read("out/logs/agent-0.log")
-            .matches("briefed")
-            .count(),
-        2
-    );
-    scratch.expect(0, "replay out");
-    flight
-}
-
-const FAULTS: &str =
-    "--effort 0.05 --lease 900ms --loss 0.3 --fault kill,agent=0,at=5s,for=500ms --out out";
-
-#[test]
-fn processes_take_orders_under_loss_and_through_a_restart() {
-    let _turn = take_turn();
-    let scratch = Scratch::new();
-    scratch.write("room.toml", ROOM);
-    let running = scratch.start(&format!("run room.toml --stay --vehicle ideal {FAULTS}"));
-    let flight = give_orders(&scratch, running);
-    assert!(closest(&flight.samples) >= 0.3 && flight.last()[2][2] < 0.31);
-    scratch.expect_no_processes();
-}
-
-#[test]
-fn so_do_crazyflies_and_one_lands_while_the_others_fly() {
-    rehearse(|scratch| {
-        scratch.write("room.toml", ROOM);
-        let running = scratch.start(&format!("fly room.toml --rehearse --stay {FAULTS}"));
-
-        let flight = give_orders(scratch, running);
-        let is_alone_on_the_floor =
-            |all: &&Vec<[f64; 3]>| all[2][2] < 0.01 && all[0][2] > 0.8 && all[1][2] > 0.8;
-        assert!(flight.samples.iter().filter(is_alone_on_the_floor).count() > 50);
-    });
-}
-
 #[test]
 fn a_crazyflie_with_a_fault_of_its_own_can_land_alone() {
-    rehearse(|scratch| {
-        scratch.write("room.toml", ROOM);
-        let fault = "--on-fault land-one --fault low-battery,agent=1,at=5s";
-        let flight = scratch.fly(
-            1,
-            &format!("fly room.toml --rehearse --effort 0.05 --max-vel 0.5 {fault}"),
-        );
-        flight.expect_reason("cf2: its battery is low");
-        assert!(distance(flight.last()[0], [1.5, 0.0, 0.0]) < 0.5 && flight.last()[1][0] > -1.0);
-        assert!(
-            flight
-                .samples
-                .iter()
-                .any(|all| all[1][2] < 0.01 && all[0][2] > 0.8)
-        );
-    });
-}
-
-/// A subgoal that a dead drone's way round a tree stopped, a queue behind a dead drone in a corridor,
-/// a drone that drifted behind the end of a wall, a dead drone on another's place to land,
-/// one that half blocks a junction, a large drone in a dead one's downwash, and two drones that
-/// are boxed in between a dead one and the next vertex.
-#[test]
-fn drones_that_campaigns_left_stranded_now_find_their_way() {
-    for seed in [113, 370, 618, 761, 807, 1138, 3119, 3837] {
-        Scratch::new().expect(0, &format!("campaign --orders --runs 1 --seed {seed}"));
-    }
+    let scratch = Scratch::new();
+    scratch.write("room.toml", ROOM);
+    let fault = "--on-fault land-one --fault low-battery,agent=1,at=5s";
+    let flight = scratch.fly(
+        1,
+        &format!("sim room.toml --effort 0.05 --max-vel 0.5 {fault}"),
+    );
+    flight.expect_reason("cf2: its battery is low");
+    assert!(distance(flight.last()[0], [1.5, 0.0, 0.0]) < 0.5 && flight.last()[1][0] > -1.0);
+    assert!(
+        flight
+            .samples
+            .iter()
+            .any(|all| all[1][2] < 0.01 && all[0][2] > 0.8)
+    );
 }

@@ -66,12 +66,3 @@ fn last_goals_that_cannot_be_reached_are_refused_also_at_each_agents_own_pace() 
         "{printed}"
     );
 }
-
-/// In turn, a dead drone: leaves a door too narrow for all but the smallest; was to land where a
-/// living one is shut in; shuts one off from its place to land; claims a door under a long lease.
-#[test]
-fn dead_drones_hold_up_nobody_who_has_a_way() {
-    for seed in [902_718, 902_907, 1_004_374, 1_004_778] {
-        Scratch::new().expect(0, &format!("campaign --orders --runs 1 --seed {seed}"));
-    }
-}

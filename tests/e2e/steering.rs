@@ -1,6 +1,6 @@
-//! Steering, tracks and assignment, from files and over Zenoh.
+//! Steering, tracks and assignment, from files.
 
-use crate::support::{Client, Scratch, closest, distance, take_turn, wait_for};
+use crate::support::{Scratch, closest, distance};
 
 const ROOM: &str = "version = 1
 [world]
@@ -79,30 +79,4 @@ agents:
     for (&at, end) in flight.last().iter().zip(ends) {
         assert!(distance(at, end) < 0.01, "{at:?}");
     }
-}
-
-#[test]
-fn plain_json_steers_a_drone_and_the_command_sends_a_track() {
-    let _turn = take_turn();
-    let scratch = Scratch::new();
-    scratch.write("room.toml", ROOM);
-    scratch.write("track.csv", TRACK);
-    let running = scratch.start("run room.toml --stay --vehicle ideal --lease 900ms --out out");
-    let client = Client::of_flight(&scratch);
-    client.wait_for_frame(10);
-    let bridge = format!(
-        "--bridge {}",
-        scratch.processes("agent-0")["bridge"].as_str().unwrap()
-    );
-    scratch.expect(0, &format!("order follow 0=track.csv {bridge}"));
-    let mut frames = client.listen::<proto::Frames>(proto::keys::FRAMES);
-    wait_for("the steered drone", || {
-        let json = r#"{"agents": [1], "positions": [[1.5, 1, 1]]}"#;
-        client.bus.put_bytes(proto::keys::STEER, json.into());
-        let at = frames.by_ref().take(3).last()?.1.frames.last()?.positions[1];
-        (distance(proto::to_metres(&at), [1.5, 1.0, 1.0]) < 0.01).then_some(())
-    });
-    scratch.expect(0, &format!("order land {bridge}"));
-    let flight = scratch.finish(0, running);
-    assert!(distance(flight.last()[0], [-0.5, 1.0, 0.3]) < 0.1);
 }

@@ -100,7 +100,7 @@ fn a_flight_that_cannot_finish_ends_at_rest_with_its_cause() {
     let scratch = Scratch::new();
     let cases = [
         ("kill,agent=3,at=2s", "agent 3 killed"),
-        ("kill-bridge,at=2s", "bridge killed"),
+        ("kill-bridge,at=2s", "the bridge was killed"),
         ("mocap-loss,agent=1,at=2s", "mocap has lost agent 1"),
     ];
     for (fault, reason) in cases {
@@ -225,18 +225,6 @@ fn a_campaign_finds_nothing_in_our_method_and_breaches_in_the_papers() {
     );
 }
 
-/// Each of these once failed.
-#[test]
-fn runs_that_campaigns_found_now_arrive() {
-    let scratch = Scratch::new();
-    for line in include_str!("../fixtures/campaign-finds.txt")
-        .lines()
-        .filter(|line| !line.starts_with('#'))
-    {
-        scratch.fly(0, &format!("sim {line}"));
-    }
-}
-
 #[test]
 fn sharing_one_replica_changes_nothing() {
     let scratch = Scratch::new();
@@ -251,7 +239,10 @@ fn sharing_one_replica_changes_nothing() {
             let folder = Folder::at(&scratch.path("out"), true).unwrap();
             let options = sim::Options {
                 folder: Some(&folder),
-                never_share,
+                simulator: simulator::Options {
+                    never_share,
+                    mistake: None,
+                },
                 ..Default::default()
             };
             sim::fly(
@@ -320,7 +311,8 @@ fn every_solvable_mission_on_a_small_tree_is_flown() {
                     Arc::new(planned.unwrap()),
                     sim::Options::default(),
                 )
-                .unwrap();
+                .unwrap()
+                .summary;
                 assert_eq!(
                     summary.outcome,
                     Outcome::Arrived,

@@ -4,25 +4,16 @@
 
 // By path, since they are private to their crates.
 #[allow(dead_code)]
-#[path = "../../mocap-bridge/src/capture.rs"]
-mod capture;
-#[allow(dead_code)]
 #[path = "../../mocap-bridge/src/natnet/decode.rs"]
 mod decode;
 #[allow(dead_code)]
 #[path = "../../mocap-bridge/src/natnet/ids.rs"]
 mod ids;
-#[allow(dead_code, unused_imports)]
-#[path = "../../orchestrator/src/order_queue/mod.rs"]
-mod order_queue;
-#[allow(dead_code, unused_imports)]
-#[path = "../../orchestrator/src/steering/mod.rs"]
-mod steering;
 
 // The software drone, which names these modules from the root of its crate.
 #[allow(dead_code)]
 #[path = "../../vehicles/emulator/src"]
-mod lab {
+mod emulator {
     pub mod arming;
     pub mod crtp;
     pub mod firmware;
@@ -31,14 +22,19 @@ mod lab {
     pub mod streams;
     pub mod tables;
 }
-use lab::{arming, firmware, lighthouse, logged, tables};
+// Where the decoder looks for it.
+use mocap_bridge as capture;
+use emulator::{arming, firmware, lighthouse, logged, tables};
 
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
 use planner::basics::{Random, Vec3};
 use models::crazyflie::{Airframe, Body};
-use proto::{Message, codec};
+use mocap_bridge::{Capture, Run};
+use proto::orders::{Request, SteeringRequest};
+use proto::{Load, Phase, Status, codec};
+use serde::de::DeserializeOwned;
 use scenario::{BaseStations, Fleet, MocapFile, Model, Overrides, Scenario, WorldSettings};
 
 const ROS_MAP: &str = "image: a.pgm\nresolution: 0.1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.6\nfree_thresh: 0.2";
@@ -80,56 +76,48 @@ fn mission(path: PathBuf) {
     let _ = scenario::load(&path, &Overrides::default(), Model::Ideal);
 }
 
-/// As far as the orchestrator takes it: it assigns the goals and times the tracks.
+/// A bridge whose frames have begun.
+fn flight() -> Run {
+    let mut run = Run::new(Load::new(SWARM.clone(), Vec::new(), 0).into(), 0);
+    let ready = Arc::new(Status { phase: Phase::Ready, ..Status::default() });
+    (0..SWARM.agents()).for_each(|agent| run.hear_agent(0, agent, ready.clone()));
+    (0..2).for_each(|_| run.measure(run.next_tick(), None, true));
+    run
+}
+
+/// As far as the conductor takes it: it assigns the goals and times the tracks.
 fn order(json: &[u8]) {
-    let starts = SWARM.mission.tasks.iter().map(|task| task.start.into());
-    let situation = order_queue::Situation {
-        time: 0,
-        positions: &starts.collect::<Vec<_>>(),
-        yaws: &[],
-        is_down: &|_| false,
-    };
-    order_queue::OrderQueue::new(SWARM.clone()).read(json, Ok(situation));
+    let mission = &mut flight().conductor.mission;
+    mission.hear_order(Request::read(json));
+    if let Some(intake) = mission.poll_intake() { mission.taken(intake.work_out()); }
 }
 
 fn steer(json: &[u8]) {
-    let mut outbox = steering::Outbox::new(&SWARM);
-    for wish in steering::read(json, SWARM.agents()).unwrap_or_default() {
-        outbox.add(0, &wish);
-    }
+    let mut conductor = flight().conductor;
+    conductor.mission.hear_steering(None, SteeringRequest::read(json));
+    conductor.take_events();
 }
 
-/// As each kind of message in turn. An attachment may follow a blank line.
-fn message(bytes: &[u8]) {
-    fn read<M: Message>(bytes: &[u8]) -> Option<M> {
-        let blank_line = bytes.windows(2).rposition(|pair| pair == b"\n\n");
-        let (payload, attachment) = bytes.split_at(blank_line.unwrap_or(bytes.len()));
-        let (_, mut message) = codec::decode::<M>(payload).ok()?;
-        if !attachment.is_empty() {
-            message.attach(attachment).ok()?;
-        }
-        Some(message)
-    }
-    if let Some(briefing) = read::<proto::Briefing>(bytes) {
-        let _ = wire::Setup::read(&briefing.setup);
-    }
+/// As the body of each kind of message in turn.
+fn message(body: &[u8]) {
+    fn read<M: DeserializeOwned>(bytes: &[u8]) { let _ = codec::decode::<M>(bytes); }
+    let bytes = &[&codec::encode(1, &()), body].concat();
     read::<proto::Beacon>(bytes);
     read::<proto::BridgeReply>(bytes);
     read::<proto::BridgeRequest>(bytes);
+    read::<proto::Briefing>(bytes);
+    read::<proto::Checkpoint>(bytes);
     read::<proto::CheckpointRequest>(bytes);
     read::<proto::Command>(bytes);
     read::<proto::Control>(bytes);
     read::<proto::Correction>(bytes);
     read::<proto::Frames>(bytes);
-    read::<proto::OwnPose>(bytes);
     read::<proto::Peer>(bytes);
     read::<proto::Report>(bytes);
     read::<proto::Telemetry>(bytes);
-    read::<proto::hardware::PilotStatus>(bytes);
-    read::<proto::hardware::Poses>(bytes);
-    read::<proto::hardware::Setpoints>(bytes);
-    read::<proto::orders::Commands>(bytes);
-    read::<proto::orders::Relay>(bytes);
+    read::<proto::pilots::OwnPose>(bytes);
+    read::<proto::pilots::PilotStatus>(bytes);
+    read::<proto::pilots::Poses>(bytes);
 }
 
 /// Packets for a software drone with a Lighthouse deck, each after its length.
@@ -143,7 +131,7 @@ fn packets(mut bytes: &[u8]) {
         (1, Vec3::new(3.0, 3.0, 2.5)),
     ];
     firmware.lighthouse = Some(lighthouse::Deck::new(stations, Vec3::zeros(), random));
-    let mut crtp = lab::crtp::Crtp::new(firmware::Release::August2026, &mut firmware);
+    let mut crtp = emulator::crtp::Crtp::new(firmware::Release::August2026, &mut firmware);
     let mut now = 0;
     while let Some(&length) = bytes.split_off_first()
         && let Some(packet) = bytes.split_off(..usize::from(length))
@@ -169,7 +157,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match PARSER.as_str() {
         world(file("yaml", bytes), Some(1.0));
     }
     "stations" => drop(BaseStations::read(&file("yaml", bytes))),
-    "pose" => drop(capture::Capture::from_json(0, bytes)),
+    "pose" => drop(Capture::from_json(0, bytes)),
     "message" => message(bytes),
     "crtp" => packets(bytes),
     "fault" => drop(String::from_utf8_lossy(bytes).parse::<scenario::Scheduled>()),

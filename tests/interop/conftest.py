@@ -52,7 +52,7 @@ def fly(binary, tmp_path):
             return children[-1]
 
         try:
-            lab = start("software-lab")
+            lab = start("emulator")
             layout = {"drones": [{"body": "cf1", "position": [1, -2, 0], "dongle": 0}], "multicasts": True}
             print(json.dumps(layout), file=lab.stdin, flush=True)
             addresses = json.loads(lab.stdout.readline())

@@ -1,4 +1,4 @@
-"""Qualisys's own qtm-rt as the bridge's source, against a server on loopback that streams the software lab."""
+"""Qualisys's own qtm-rt as the bridge's source, against a server on loopback that streams the emulator."""
 
 import contextlib
 import json

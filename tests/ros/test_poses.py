@@ -19,7 +19,7 @@ def fly(start, tmp_path):
     """Flies one software drone, whose poses come through ROS with stamps that are this old."""
 
     def run(age):
-        lab = start(program(), "software-lab")
+        lab = start(program(), "emulator")
         layout = {"drones": [{"body": "cf1", "position": [1, -2, 0], "dongle": 0}], "multicasts": True}
         print(json.dumps(layout), file=lab.stdin, flush=True)
         addresses = json.loads(lab.stdout.readline())

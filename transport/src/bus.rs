@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
-use proto::{Message, codec};
+use anyhow::{Result, bail};
+use proto::codec;
+use serde::Serialize;
 use zenoh::Wait;
 use zenoh::qos::{CongestionControl, Priority};
 
@@ -21,9 +22,9 @@ enum Lane {
 pub struct Bus(zenoh::Session);
 
 impl Bus {
-    /// Opens the router. Returns it and its address.
-    pub async fn host(network: &Network) -> Result<(Self, String)> {
-        network.check()?;
+    /// Opens the router. Returns it and where it listens.
+    pub async fn host(network: &Network) -> Result<(Self, Network)> {
+        let network = network.resolved()?;
         if network.keys.is_none() {
             crate::linger::keep_off();
         }
@@ -31,14 +32,12 @@ impl Bus {
         loop {
             let chosen = network.with_free_port()?;
             match zenoh::open(chosen.zenoh_config(true)?).await {
-                Ok(session) => return Ok((Self(session), chosen.address)),
+                Ok(session) => return Ok((Self(session), chosen)),
                 // Another process took the free port first.
                 Err(_) if chosen.address != network.address && retries.next().is_some() => {}
                 Err(error) => {
-                    return Err(anyhow!(
-                        "cannot listen on {}: {error}; is another bridge running?",
-                        chosen.address
-                    ));
+                    let address = chosen.address();
+                    bail!("cannot listen on {address}: {error}; is another bridge running?");
                 }
             }
         }
@@ -46,16 +45,17 @@ impl Bus {
 
     /// Connects to the router, trying for `patience`. After that, the session reconnects by itself.
     pub async fn join(network: &Network, patience: Duration, parent: &Parent) -> Result<Self> {
+        let network = network.resolved()?;
         let began = std::time::Instant::now();
         loop {
             match zenoh::open(network.zenoh_config(false)?).await {
                 Ok(session) => return Ok(Self(session)),
                 Err(error) if began.elapsed() >= patience || parent.is_gone() => {
                     tracing::debug!(%error, "cannot connect");
-                    let address = &network.address;
-                    return Err(anyhow!(
+                    let address = network.address();
+                    bail!(
                         "no bridge accepts us at {address}; check that it runs, and --bridge and --keys"
-                    ));
+                    );
                 }
                 Err(_) => tokio::time::sleep(Duration::from_millis(250)).await,
             }
@@ -63,35 +63,30 @@ impl Bus {
     }
 
     /// Sends, or drops the message if the link is congested. The protocol repairs every loss.
-    pub fn put(&self, key: &str, run: u64, message: &impl Message) {
-        self.publish(
-            key,
-            codec::encode(run, message),
-            message.attachment(),
-            Lane::Flight,
-        );
+    pub fn put(&self, key: &str, run: u64, message: &impl Serialize) {
+        self.publish(key, codec::encode(run, message), Lane::Flight);
     }
 
     pub fn put_bytes(&self, key: &str, bytes: Vec<u8>) {
-        self.publish(key, bytes, None, Lane::Flight);
+        self.publish(key, bytes, Lane::Flight);
+    }
+
+    /// For users' programs.
+    pub fn put_json(&self, key: &str, message: &impl Serialize) {
+        self.put_bytes(key, serde_json::to_vec(message).expect("plain data"));
     }
 
     /// Sends behind the flight's own traffic, and waits out congestion. Never call it in a control loop.
-    pub fn put_bulk(&self, key: &str, run: u64, message: &impl Message) {
-        self.publish(
-            key,
-            codec::encode(run, message),
-            message.attachment(),
-            Lane::Bulk,
-        );
+    pub fn put_bulk(&self, key: &str, run: u64, message: &impl Serialize) {
+        self.publish(key, codec::encode(run, message), Lane::Bulk);
     }
 
     pub fn put_bulk_bytes(&self, key: &str, bytes: Vec<u8>) {
-        self.publish(key, bytes, None, Lane::Bulk);
+        self.publish(key, bytes, Lane::Bulk);
     }
 
-    fn publish(&self, key: &str, payload: Vec<u8>, attachment: Option<Vec<u8>>, lane: Lane) {
-        let mut put = self.0.put(key, payload).attachment(attachment);
+    fn publish(&self, key: &str, payload: Vec<u8>, lane: Lane) {
+        let mut put = self.0.put(key, payload);
         if lane == Lane::Bulk {
             put = put
                 .priority(Priority::DataLow)

@@ -1,20 +1,24 @@
 //! One bounded queue for all that a task subscribes to.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use planner::basics::Micros;
 use proto::codec::{self, Dropped, Reject};
-use proto::{Message, keys};
+use proto::{clock, keys};
+use serde::de::DeserializeOwned;
 use tokio::sync::mpsc;
 use zenoh::Wait;
-use zenoh::bytes::ZBytes;
 use zenoh::pubsub::Subscriber;
 use zenoh::sample::{Locality, Sample};
 
-use crate::clock;
-
 const SLOTS: usize = 8192;
+
+pub async fn sleep_until(time: Micros) {
+    let left = time.saturating_sub(clock::now()).max(0);
+    tokio::time::sleep(Duration::from_micros(left as u64)).await;
+}
 
 /// A message that has not been decoded yet.
 pub struct Received<T> {
@@ -23,12 +27,11 @@ pub struct Received<T> {
     pub agent: Option<usize>,
     pub time: Micros,
     pub bytes: Vec<u8>,
-    attachment: Option<Vec<u8>>,
 }
 
 impl<T> Received<T> {
     /// The message, if it belongs to this run.
-    pub fn read<M: Message>(&self, run: u64) -> Result<M, Reject> {
+    pub fn read<M: DeserializeOwned>(&self, run: u64) -> Result<M, Reject> {
         match self.read_any_run()? {
             (id, message) if id == run => Ok(message),
             _ => Err(Reject::ForeignRun),
@@ -36,12 +39,8 @@ impl<T> Received<T> {
     }
 
     /// The run's id and the message.
-    pub fn read_any_run<M: Message>(&self) -> Result<(u64, M), Reject> {
-        let (run, mut message) = codec::decode::<M>(&self.bytes)?;
-        if let Some(attachment) = &self.attachment {
-            message.attach(attachment)?;
-        }
-        Ok((run, message))
+    pub fn read_any_run<M: DeserializeOwned>(&self) -> Result<(u64, M), Reject> {
+        codec::decode(&self.bytes)
     }
 
     /// The sender, if it is one of the run's agents.
@@ -77,7 +76,7 @@ impl<T: Copy + Send + Sync + 'static> Inbox<T> {
             let sender = sender.clone();
             let dropped = dropped.clone();
             let deliver = move |sample: Sample| {
-                if sample.payload().len() + sample.attachment().map_or(0, ZBytes::len) > limit {
+                if sample.payload().len() > limit {
                     dropped.lock().count(Reject::Oversized);
                     return;
                 }
@@ -86,9 +85,6 @@ impl<T: Copy + Send + Sync + 'static> Inbox<T> {
                     agent: keys::agent_in(sample.key_expr()),
                     time: clock::now(),
                     bytes: sample.payload().to_bytes().into_owned(),
-                    attachment: sample
-                        .attachment()
-                        .map(|bytes| bytes.to_bytes().into_owned()),
                 };
                 if sender.try_send(received).is_err() {
                     dropped.lock().count(Reject::Overflow);
@@ -129,7 +125,7 @@ impl<T> Inbox<T> {
         tokio::select! {
             biased;
             received = self.queue.recv() => received,
-            () = clock::sleep_until(deadline) => None,
+            () = sleep_until(deadline) => None,
         }
     }
 

@@ -1,19 +1,19 @@
-//! Zenoh sessions, TLS and the host's clock. It carries messages without knowing what they mean.
+//! Zenoh sessions, who may use them, and how a process joins a run.
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
 mod access;
+mod briefing;
 mod bus;
-mod clock;
 mod inbox;
 mod linger;
 mod network;
 mod parent;
-mod transit;
+mod private;
 
+pub use briefing::{BeaconWatch, join};
 pub use bus::Bus;
-pub use clock::{follow_system_clock, now, sleep_until, uptime};
-pub use inbox::{Inbox, Received};
+pub use inbox::{Inbox, Received, sleep_until};
 pub use network::Network;
 pub use parent::Parent;
-pub use transit::QuickestTransit;
+pub use private::private_folder;

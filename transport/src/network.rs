@@ -9,15 +9,17 @@ use clap::Args;
 use serde_json::json;
 
 use crate::access;
+use crate::private::private_folder;
 
 const QUIC_LEASE_MS: u32 = 3000;
+const USUAL_ADDRESS: &str = "127.0.0.1:7447";
 
-#[derive(Clone, Debug, Args)]
+#[derive(Clone, Debug, Default, Args)]
 #[command(next_help_heading = "Network")]
 pub struct Network {
-    /// Where the bridge listens. Any address but loopback needs --keys
-    #[arg(long = "bridge", value_name = "HOST:PORT", default_value = Self::DEFAULT_ADDRESS)]
-    pub address: String,
+    /// Where the bridge listens: HOST:PORT, or the path of a socket. Any host but loopback needs --keys [default: a socket that only you can reach]
+    #[arg(long = "bridge", value_name = "ADDRESS")]
+    pub address: Option<String>,
     /// This computer's folder of keys from `mc-swarm deploy`; turns on mutual TLS, over QUIC
     #[arg(long, value_name = "DIR")]
     pub keys: Option<PathBuf>,
@@ -27,7 +29,6 @@ pub struct Network {
 }
 
 impl Network {
-    pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7447";
     /// The files in a folder of keys. Only the bridge's has the last: the number of agents.
     pub const AUTHORITY: &str = "ca.pem";
     pub const CERTIFICATE: &str = "cert.pem";
@@ -36,9 +37,53 @@ impl Network {
 
     pub fn plain(address: impl Into<String>) -> Self {
         Self {
-            address: address.into(),
-            keys: None,
-            insecure_no_tls: false,
+            address: Some(address.into()),
+            ..Self::default()
+        }
+    }
+
+    /// A socket that only this user can reach.
+    pub fn private(name: &str) -> Result<Self> {
+        let socket = private_folder()?.join(name).with_extension("sock");
+        Ok(Self::plain(socket.to_string_lossy()))
+    }
+
+    /// The same with its address, which is checked.
+    pub fn resolved(&self) -> Result<Self> {
+        let resolved = match (&self.address, &self.keys) {
+            (None, None) => Self::private("bridge")?,
+            _ => Self {
+                address: Some(self.address().into()),
+                ..self.clone()
+            },
+        };
+        resolved.check()?;
+        Ok(resolved)
+    }
+
+    /// Of one that is resolved.
+    pub fn address(&self) -> &str {
+        self.address.as_deref().unwrap_or(USUAL_ADDRESS)
+    }
+
+    fn is_socket(&self) -> bool {
+        self.address().starts_with('/')
+    }
+
+    /// As a Zenoh program of the user's names it.
+    pub fn endpoint(&self) -> String {
+        let protocol = match self.keys {
+            _ if self.is_socket() => "unixsock-stream",
+            Some(_) => "quic",
+            None => "tcp",
+        };
+        format!("{protocol}/{}", self.address())
+    }
+
+    /// Call when the bridge that listened here has ended.
+    pub fn remove_socket(&self) {
+        for suffix in ["", ".lock"].into_iter().filter(|_| self.is_socket()) {
+            let _ = std::fs::remove_file(format!("{}{suffix}", self.address()));
         }
     }
 
@@ -49,7 +94,7 @@ impl Network {
             None if self.insecure_no_tls => " --insecure-no-tls".into(),
             None => String::new(),
         };
-        format!("--bridge {}{security}", self.address)
+        format!("--bridge {}{security}", self.address())
     }
 
     /// Checks the address, whose text ends up in a Zenoh locator, and splits it.
@@ -64,31 +109,28 @@ impl Network {
             .rsplit_once(':')
             .and_then(|(host, port)| Some((host, port.parse().ok()?)));
         parts.filter(|(host, _)| is_host(host)).with_context(|| {
-            format!(
-                "{address:?} is not an address; write it as HOST:PORT, as in {}",
-                Self::DEFAULT_ADDRESS
-            )
+            format!("{address:?} is not an address; write it as HOST:PORT, as in {USUAL_ADDRESS}")
         })
     }
 
     /// The same, with a port of 0 replaced by one that is free now.
     pub(crate) fn with_free_port(&self) -> Result<Self> {
-        let (host, 0) = Self::host_and_port(&self.address)? else {
+        let Ok((host, 0)) = Self::host_and_port(self.address()) else {
             return Ok(self.clone());
         };
         let bound = match self.keys {
-            Some(_) => UdpSocket::bind(&self.address).and_then(|socket| socket.local_addr()),
-            None => TcpListener::bind(&self.address).and_then(|socket| socket.local_addr()),
+            Some(_) => UdpSocket::bind(self.address()).and_then(|socket| socket.local_addr()),
+            None => TcpListener::bind(self.address()).and_then(|socket| socket.local_addr()),
         };
         let port = bound.context("cannot find a free port")?.port();
         Ok(Self {
-            address: format!("{host}:{port}"),
+            address: Some(format!("{host}:{port}")),
             ..self.clone()
         })
     }
 
     pub fn is_loopback(&self) -> bool {
-        Self::host_and_port(&self.address).is_ok_and(|(host, _)| {
+        Self::host_and_port(self.address()).is_ok_and(|(host, _)| {
             host == "localhost"
                 || host
                     .trim_matches(['[', ']'])
@@ -97,13 +139,25 @@ impl Network {
         })
     }
 
-    pub fn check(&self) -> Result<()> {
-        Self::host_and_port(&self.address)?;
+    fn check(&self) -> Result<()> {
+        if self.is_socket() {
+            let (path, is_plain) = (self.address(), !self.address().contains(['#', '?']));
+            ensure!(
+                is_plain,
+                "{path}: Zenoh takes no `#` or `?` in a socket's path; rename it"
+            );
+            ensure!(
+                self.keys.is_none(),
+                "{path}: a socket takes no --keys; its folder guards it"
+            );
+            return Ok(());
+        }
+        Self::host_and_port(self.address())?;
         ensure!(
             self.is_loopback() || self.keys.is_some() || self.insecure_no_tls,
             "{} is not a loopback address, so it needs mutual TLS; give --keys with a folder from \
              `mc-swarm deploy`, or accept the risk with --insecure-no-tls",
-            self.address
+            self.address()
         );
         Ok(())
     }
@@ -141,12 +195,7 @@ impl Network {
 
     /// Zenoh's defaults listen and scout on every interface, so all of that is set here.
     pub(crate) fn zenoh_config(&self, is_router: bool) -> Result<zenoh::Config> {
-        self.check()?;
-        let endpoint = format!(
-            "{}/{}",
-            if self.keys.is_some() { "quic" } else { "tcp" },
-            self.address
-        );
+        let endpoint = self.endpoint();
         let (listen, connect) = if is_router {
             (vec![endpoint], vec![])
         } else {
@@ -182,7 +231,7 @@ impl Network {
                     .trim()
                     .parse()
                     .ok()
-                    .filter(|&n| n <= proto::AGENTS_MAX);
+                    .filter(|&n| n <= planner::Mission::AGENTS_MAX);
                 config["access_control"] = access::rules(
                     agents.context(format!("{} must hold a number", path.display()))?,
                 );

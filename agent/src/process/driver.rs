@@ -5,15 +5,15 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use planner::basics::Micros;
-use planner::{Aabb, World};
+use planner::{Aabb, Task, World};
+use proto::clock;
 use proto::codec::{NO_RUN, Reject};
-use proto::{BridgeReply, Report, Task, keys};
+use proto::{BridgeReply, Briefing, Report, Setup, keys};
 use scenario::{Faults, SkewedClock};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender};
 use tracing::{Instrument, info, info_span};
-use transport::{Bus, Inbox, Parent, Received};
-use wire::{BeaconWatch, Joined, Setup};
+use transport::{BeaconWatch, Bus, Inbox, Parent, Received};
 
 use super::links::Links;
 use super::log::StateLog;
@@ -46,20 +46,24 @@ pub async fn serve(
 ) -> Result<()> {
     let mut last_run = NO_RUN;
     loop {
-        let is_new = |joined: &Joined| joined.run != last_run && joined.task.is_some();
-        let Some(Joined {
+        let is_new = |run, briefing: &Briefing| run != last_run && briefing.task.is_some();
+        let Some((
             run,
-            mut setup,
-            task: Some(task),
-            faults,
-        }) = wire::join(bus, id, parent, is_new).await?
+            Briefing {
+                mut setup,
+                task: Some(task),
+                faults,
+                ..
+            },
+        )) = transport::join(bus, id, parent, is_new).await?
         else {
             return Ok(());
         };
         if let Some(obstacles) = &obstacles {
-            setup.world = Arc::new(World::new(setup.world.bounds(), obstacles.clone()));
+            Arc::make_mut(&mut setup).world =
+                World::new(setup.world.bounds(), obstacles.clone()).into();
         }
-        let driver = Driver::new(bus, id, run, Arc::new(setup), task, faults)?;
+        let driver = Driver::new(bus, id, run, setup, task, faults)?;
         driver
             .fly(parent)
             .instrument(info_span!("agent", run, id))
@@ -108,7 +112,7 @@ impl<'a> Driver<'a> {
         ])?;
         let (work, done) = worker::spawn(setup.clone());
         let clock = faults.clock(id, setup.epoch);
-        let now = transport::now();
+        let now = clock::now();
         Ok(Self {
             bus,
             inbox,
@@ -136,7 +140,7 @@ impl<'a> Driver<'a> {
 
     /// The time on the agent's clock.
     fn now(&self) -> Micros {
-        self.clock.at(transport::now())
+        self.clock.at(clock::now())
     }
 
     async fn fly(mut self, parent: &Parent) -> Result<()> {
@@ -156,13 +160,13 @@ impl<'a> Driver<'a> {
                     self.agent.count_dropped(reject);
                 }
             }
-            while let Some(input) = self.links.pop(transport::now()) {
+            while let Some(input) = self.links.pop(clock::now()) {
                 self.agent.handle(&input);
             }
             is_behind = self.catch_up();
             self.agent.tick(self.now());
             while let Some(output) = self.agent.poll_output() {
-                if !self.links.impairment.loses(transport::now(), &output) {
+                if !self.links.impairment.loses(clock::now(), &output) {
                     self.carry_out(output).await;
                 }
             }
@@ -173,7 +177,7 @@ impl<'a> Driver<'a> {
 
     fn next_wake(&self) -> Micros {
         let wait = self.agent.poll_deadline().saturating_sub(self.now());
-        let timer = transport::now().saturating_add(wait);
+        let timer = clock::now().saturating_add(wait);
         timer.min(self.links.next_arrival().unwrap_or(timer))
     }
 
@@ -233,11 +237,11 @@ impl<'a> Driver<'a> {
             Output::Resume(checkpoint) => self.assign(Work::Resume(checkpoint)).await,
             Output::Peers(message) => bus.put(&keys::peer(id), run, &message),
             Output::Vehicle(command) => bus.put(&keys::command(id), run, &command),
-            Output::Status(status) => {
+            Output::Status(mut status) => {
                 self.log.note(&status);
                 let mut report = std::mem::take(&mut self.report);
-                report.status = *status;
-                report.status.counters.dropped.add(&self.inbox.dropped());
+                status.counters.dropped.add(&self.inbox.dropped());
+                report.status = status.into();
                 bus.put(&keys::status(id), run, &report);
             }
             Output::Prepare(tasks) => self.assign(Work::Prepare(tasks)).await,
@@ -250,7 +254,7 @@ impl<'a> Driver<'a> {
                 });
             }
             Output::Solve(job) => {
-                let (fails, delay) = self.links.impairment.solve(transport::now());
+                let (fails, delay) = self.links.impairment.solve(clock::now());
                 self.assign(Work::Solve { job, fails, delay }).await;
             }
         }

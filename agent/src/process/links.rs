@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use planner::basics::Micros;
 use proto::BridgeReply;
+use proto::Setup;
 use proto::codec::Reject;
 use scenario::Sender;
-use wire::Setup;
 
 use crate::impairment::Impairment;
 use crate::io::Input;

@@ -6,14 +6,14 @@ use std::time::Duration;
 use planner::basics::Micros;
 use planner::{Coordinator, Itinerary, Task};
 use proto::Checkpoint;
+use proto::Setup;
 use tokio::sync::mpsc::{Receiver, Sender, channel};
-use wire::{Setup, Wire};
 
 use crate::error::StartError;
 use crate::solver::{Job, TimedSolver};
 
 pub(super) enum Work {
-    Prepare(Vec<Arc<proto::Task>>),
+    Prepare(Vec<Arc<Task>>),
     Resume(Arc<Checkpoint>),
     Solve {
         job: Box<Job>,
@@ -48,7 +48,7 @@ fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Do
         };
         let result = match work {
             Work::Prepare(tasks) => {
-                let tasks = tasks.iter().map(|task| Task::from_wire(task)).collect();
+                let tasks = tasks.iter().map(|task| Task::clone(task)).collect();
                 let mission = setup.mission(tasks);
                 let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
                 prepared(
@@ -58,7 +58,7 @@ fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Do
                 )
             }
             Work::Resume(checkpoint) => {
-                prepared(wire::restore(setup, &checkpoint.state).ok_or(StartError::BadCheckpoint))
+                prepared(checkpoint.restore(setup).ok_or(StartError::BadCheckpoint))
             }
             Work::Solve {
                 mut job,

@@ -1,12 +1,21 @@
-//! Owns a flight with Crazyflies from floor to floor: each drone's phase, the time limit, when to
-//! land, and why. It does no I/O. The bridge drives it in real time, and `sim` in virtual time.
+//! Owns the sequence of a flight: its stages, the hops, orders and steering, holds for movers, and how
+//! it ends. It does no I/O, and knows no particular vehicle. The bridge drives it, in real and virtual time alike.
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
+mod intruders;
 mod machine;
+mod mission;
+mod order_queue;
+mod preparation;
+mod roll;
+mod standstill;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod watch;
 
-pub use machine::{Circumstances, Supervisor};
-pub use watch::{POSE_PATIENCE, Sighting};
+pub use machine::{Conductor, View};
+pub use mission::End;
+pub use order_queue::{Intake, Taken};
+pub use watch::Sighting;

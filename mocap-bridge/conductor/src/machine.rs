@@ -1,83 +1,121 @@
 //! The flight's stages, and what leads from each to the next.
 //!
-//! A driver passes on all that it hears, calls `tick` every 10 ms, and then gives `order` and
-//! `descending` to the pilots, the events to the frames, and `report` to the clients.
+//! A driver passes on all that it hears, and calls `tick` every 10 ms. It then gives `call` and
+//! `descending` to the pilots, the events to the next frame, and the notices and the standing to the clients.
 
 use std::sync::Arc;
 
-use planner::basics::{Micros, Standstill, Streak, seconds};
-use proto::hardware::{self, Order, PilotStatus};
-use proto::orders::Event;
-use proto::supervision::{Cause, Incident, Mishap, Phase, Stage, Supervision};
-use wire::Setup;
+use planner::Event;
+use planner::basics::{Micros, Streak};
+use proto::conduct::{Incident, Mishap, Notice, Stage, Standing, Subject};
+use proto::pilots::{Call, PilotStatus};
+use proto::{Load, MoreOrders, Status, TICK, Truth, Wishes};
 
+use crate::mission::{Ending, Mission};
+use crate::preparation::{Headway, Preparation};
+use crate::roll::Roll;
 use crate::watch::{Sighting, Watch};
 
-/// How long all hover on their last goals before they land.
-const DWELL: Micros = 1_000_000;
-/// The swarm has stalled when nobody has moved this far for this long.
-const MOTION_M: f64 = 0.1;
-const STANDSTILL_MAX: Micros = 25_000_000;
+/// The flight goes on this long after the landing, so that its record ends with all at rest, even one that has been dropped.
+const AFTER_LANDING: Micros = 1_000_000;
+/// Only a drone that finds no room takes this long to descend.
+const DESCENT_PATIENCE: Micros = 60_000_000;
+/// Until late questions of the agents' exchange have been answered, beside any injected delay.
+const START_DELAY: Micros = 400_000;
 
-/// What the supervisor's driver knows.
-pub struct Circumstances {
-    /// When the frames begin.
-    pub start: Option<Micros>,
+/// What the bridge sees at one tick.
+#[derive(Default)]
+pub struct View<'a> {
+    /// Once it has seen every drone.
+    pub truth: Option<&'a Truth>,
+    /// What is wrong with its poses.
+    pub trouble: Option<String>,
+    /// What weakens a flight, though it stops none.
+    pub warning: Option<String>,
     /// Whether somebody is there who could give orders.
     pub is_attended: bool,
 }
 
-pub struct Supervisor {
-    setup: Arc<Setup>,
+pub struct Conductor {
+    pub mission: Mission,
+    has_tasks: bool,
+    /// Empty without pilots.
     drones: Vec<Watch>,
-    /// How far the user lets the flight go.
-    request: Order,
+    roll: Roll,
+    preparation: Preparation,
+    wishes: Wishes,
     stage: Stage,
-    all_have_arrived: Streak,
-    standstill: Standstill,
+    entered_at: Micros,
+    origin: Option<Micros>,
+    start: Option<Micros>,
+    all_are_down: Streak,
     incidents: Vec<Incident>,
     events: Vec<Event>,
     /// How many were in the air when plans were given up.
     unplanned: usize,
 }
 
-impl Supervisor {
-    pub fn new(setup: Arc<Setup>, now: Micros) -> Self {
-        let drones = setup.drones.iter().enumerate();
+impl Conductor {
+    pub fn new(load: &Load, now: Micros) -> Self {
+        let watch = |drone| Watch::new(drone, load, now);
         Self {
-            drones: drones
-                .map(|(index, drone)| {
-                    Watch::new(index, drone.name.clone(), setup.has_lighthouse(), now)
-                })
-                .collect(),
-            setup,
-            request: Order::Check,
-            stage: Stage::Preparing,
-            all_have_arrived: Streak::default(),
-            standstill: Standstill::new(MOTION_M, now),
+            mission: Mission::new(load.scenario.clone()),
+            has_tasks: load.has_tasks(),
+            drones: (0..load.drones.len()).map(watch).collect(),
+            roll: Roll::new(load.scenario.agents(), now),
+            preparation: Preparation::default(),
+            wishes: Wishes::default(),
+            stage: if load.drones.is_empty() {
+                Stage::Gathering
+            } else {
+                Stage::Preflight
+            },
+            entered_at: now,
+            origin: None,
+            start: None,
+            all_are_down: Streak::default(),
             incidents: Vec::new(),
             events: Vec::new(),
             unplanned: 0,
         }
     }
 
-    /// A request lets the flight go that far, or with `Land` ends it. An earlier one changes nothing.
-    pub fn hear_request(&mut self, request: Order) {
-        self.request = self.request.max(request);
+    /// Takes the mission that leads from where the drones stand.
+    pub fn load(&mut self, load: &Load) {
+        self.mission = Mission::new(load.scenario.clone());
+        self.has_tasks = load.has_tasks();
+    }
+
+    pub fn hear_wishes(&mut self, wishes: Wishes) {
+        self.wishes = wishes;
+    }
+
+    pub fn hear_agent(&mut self, now: Micros, agent: usize, status: Arc<Status>) {
+        self.mission
+            .hear_agent(agent, &status, self.roll.status(agent));
+        self.roll.hear(now, agent, status);
     }
 
     pub fn hear_pilot(&mut self, now: Micros, drone: usize, status: PilotStatus) {
         self.drones[drone].hear_pilot(now, status);
     }
 
-    pub fn hear_planner(&mut self, now: Micros, drone: usize, has_arrived: bool) {
-        self.drones[drone].has_arrived = has_arrived;
+    /// It would fly by other rules, so no flight starts with it.
+    pub fn hear_other_release(&mut self, now: Micros, agent: usize) {
+        if self.origin.is_none() {
+            let text =
+                format!("agent {agent} runs another release; install one release everywhere");
+            self.note(Incident::new(now, Mishap::FailedCheck, vec![agent], text));
+        }
+    }
+
+    /// The drone's agent has sent it a plan or a heartbeat.
+    pub fn hear_planner(&mut self, now: Micros, drone: usize) {
         self.drones[drone].planner_heard_at = now;
     }
 
     pub fn see(&mut self, drone: usize, sighting: Sighting) {
-        let counts_gaps = self.motors_may_turn();
-        self.drones[drone].see(sighting, counts_gaps);
+        self.drones[drone].see(sighting, self.origin.is_some());
     }
 
     /// Mocap has given each of two drones the other's rigid body.
@@ -86,174 +124,313 @@ impl Supervisor {
         let text = format!(
             "mocap swapped the rigid bodies of {first} and {second}; give them patterns of markers that differ more"
         );
-        self.note(now, Mishap::SwappedBodies, drones.into(), text);
-    }
-
-    pub fn motors_may_turn(&self) -> bool {
-        self.request > Order::Check
+        self.note(Incident::new(
+            now,
+            Mishap::SwappedBodies,
+            drones.into(),
+            text,
+        ));
     }
 
     pub fn stage(&self) -> Stage {
         self.stage
     }
 
-    pub fn has_drones_in_the_air(&self, now: Micros) -> bool {
-        self.drones
-            .iter()
-            .any(|drone| is_in_the_air(drone.phase(now)))
+    /// When the first motors turned, or else the frames began.
+    pub fn origin(&self) -> Option<Micros> {
+        self.origin
     }
 
-    pub fn tick(&mut self, now: Micros, circumstances: &Circumstances) {
-        let frames_run = circumstances.start.is_some_and(|start| now >= start);
-        if !frames_run {
-            self.standstill.restart(now);
-            for drone in &mut self.drones {
-                drone.planner_heard_at = now;
+    /// When the frames begin.
+    pub fn start(&self) -> Option<Micros> {
+        self.start
+    }
+
+    pub fn are_agents_ready(&self) -> bool {
+        self.roll.are_all_ready()
+    }
+
+    pub fn has_drones_in_the_air(&self, now: Micros) -> bool {
+        self.drones.iter().any(|drone| drone.is_aloft(now))
+    }
+
+    pub fn tick(&mut self, now: Micros, view: &View) {
+        if self.stage == Stage::Over {
+            return;
+        }
+        if let Some(truth) = view.truth {
+            self.preparation.intruders.observe(truth);
+            if let Some(origin) = self.origin {
+                self.mission.observe(origin, truth);
             }
         }
-        if self.motors_may_turn() && self.stage < Stage::Over {
-            self.look_for_mishaps(now, circumstances);
-            let next = self.next_stage(now, frames_run, circumstances.is_attended);
-            if next > self.stage {
-                self.enter(now, next);
-            }
+        self.look_for_mishaps(now);
+        let next = match self.stage {
+            _ if self.alarm().is_some() => self.way_down(now),
+            Stage::Mission => self.fly(now, view),
+            stage if stage < Stage::Mission => self.prepare(now, view),
+            _ => self.way_down(now),
+        };
+        if next > self.stage {
+            self.enter(now, next, view);
+        }
+        if matches!(self.stage, Stage::Mission | Stage::Landing) {
             self.tell_the_agents(now);
         }
     }
 
     /// For the pilots.
-    pub fn order(&self) -> Order {
-        let has_yet_to_hop = |drone: &Watch| drone.pilot.stage != hardware::Stage::Hopped;
+    pub fn call(&self) -> Call {
         match self.stage {
-            Stage::Preparing => match self.drones.iter().position(has_yet_to_hop) {
-                Some(drone) => self.request.min(Order::Hop(drone)),
-                None => self.request.min(Order::Hop(self.drones.len() - 1)),
-            },
-            Stage::Mission | Stage::Landing => Order::TakeOff,
-            Stage::Descent | Stage::Over => Order::Land,
+            Stage::Mission | Stage::Landing => Call::TakeOff,
+            Stage::Descent | Stage::Over => Call::Land,
+            _ => self.preparation.call,
         }
     }
 
     /// The drones that are to come down without plans before all are.
     pub fn descending(&self) -> Vec<usize> {
         let drones = 0..self.drones.len();
-        drones
-            .filter(|&drone| self.drones[drone].is_lost && self.stage < Stage::Descent)
-            .collect()
+        drones.filter(|&drone| self.drones[drone].is_lost).collect()
     }
 
-    /// For the next frame.
+    /// For the next frame. Steering comes first, so that an order in the same frame ends it.
     pub fn take_events(&mut self) -> Vec<Event> {
-        std::mem::take(&mut self.events)
+        let mut events = self.mission.take_steering();
+        events.append(&mut self.events);
+        events.extend(self.mission.orders.relay());
+        events
+    }
+
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.mission.orders.notices)
+    }
+
+    pub fn standing(&self, now: Micros) -> Standing {
+        let mut standing = Standing {
+            stage: self.stage,
+            waits_for: self
+                .preparation
+                .waits_for
+                .clone()
+                .filter(|_| self.stage < Stage::Mission),
+            origin: self.origin,
+            start: self.start,
+            ..self.mission.standing()
+        };
+        for (state, drone) in standing.drones.iter_mut().zip(&self.drones) {
+            state.is_aloft = drone.is_aloft(now);
+            state.voltage = Some(drone.pilot.voltage);
+        }
+        standing
+    }
+
+    fn announce(&mut self, notice: Notice) {
+        self.mission.orders.notices.push(notice);
     }
 
     /// The first that brings all down.
-    pub fn alarm(&self) -> Option<&Incident> {
+    fn alarm(&self) -> Option<&Incident> {
         self.incidents.iter().find(|incident| !incident.lands_alone)
     }
 
-    pub fn report(&self, now: Micros) -> Supervision {
-        let mut warnings: Vec<_> = self.drones.iter().filter_map(Watch::gap_warning).collect();
-        if self.unplanned > 0 {
-            warnings.push(format!(
-                "{} of {} drones came down without plans, which the proof does not cover",
-                self.unplanned,
-                self.drones.len()
-            ));
-        }
-        Supervision {
-            stage: self.stage,
-            phases: self.drones.iter().map(|drone| drone.phase(now)).collect(),
-            incidents: self.incidents.clone(),
-            warnings,
-        }
-    }
-
-    fn look_for_mishaps(&mut self, now: Micros, circumstances: &Circumstances) {
-        for drone in 0..self.drones.len() {
-            for (kind, text) in self.drones[drone].mishaps(now) {
-                self.note(now, kind, vec![drone], text);
+    fn look_for_mishaps(&mut self, now: Micros) {
+        for (kind, text) in self.wishes.halts.clone() {
+            match kind {
+                Mishap::Breach if self.drones.is_empty() => {}
+                // That is the usual end of a flight that stays.
+                Mishap::Interrupted if self.mission.is_over() || self.mission.end_if_content() => {}
+                _ => self.note(Incident::new(now, kind, Vec::new(), text)),
             }
         }
-        if self.stage != Stage::Mission {
-            return;
+        if let Some(refusal) = self.roll.refusal(now, &self.mission.scenario) {
+            self.note(refusal);
         }
-        let flown = circumstances.start.map_or(0, |start| now - start);
-        if let Some(limit) = self.setup.time_limit.filter(|&limit| flown > limit) {
-            let text = format!("the time limit of {} s has passed", seconds(limit));
-            self.note(now, Mishap::TimeLimit, Vec::new(), text);
+        let frames_run = self.frames_run(now);
+        for drone in 0..self.drones.len() {
+            let watch = &mut self.drones[drone];
+            if !frames_run {
+                watch.planner_heard_at = now;
+            }
+            // Until the motors turn, people may carry drones about and hide them.
+            let mishaps = match self.origin {
+                Some(_) => watch.mishaps(now),
+                None if self.stage > Stage::Preflight => [watch.reported_trouble(now), None],
+                None => [None, None],
+            };
+            mishaps
+                .into_iter()
+                .flatten()
+                .for_each(|incident| self.note(incident));
         }
-        let sightings = self.drones.iter().filter_map(|drone| drone.sighting);
-        self.standstill
-            .observe(now, sightings.map(|seen| seen.position));
-        if self.awaits_orders(circumstances.is_attended) {
-            self.standstill.restart(now);
-        } else if now - self.standstill.since() > STANDSTILL_MAX {
-            let text = "the swarm has made no progress".into();
-            self.note(now, Mishap::NoProgress, Vec::new(), text);
-        }
-    }
-
-    fn awaits_orders(&self, is_attended: bool) -> bool {
-        self.setup.stays && is_attended
     }
 
     /// Each cause is noted once.
-    fn note(&mut self, time: Micros, kind: Mishap, drones: Vec<usize>, text: String) {
-        let cause = Cause { kind, drones };
-        if self.incidents.iter().all(|known| known.cause != cause) {
-            self.incidents.push(Incident {
-                lands_alone: self.setup.lands_singly
-                    && kind.is_one_drones_own()
-                    && self.stage == Stage::Mission,
-                time,
-                cause,
-                text,
-            });
+    fn note(&mut self, mut incident: Incident) {
+        if self
+            .incidents
+            .iter()
+            .any(|known| known.cause == incident.cause)
+        {
+            return;
+        }
+        incident.stage = self.stage;
+        incident.lands_alone = self.mission.scenario.lands_singly
+            && incident.cause.kind.is_one_drones_own()
+            && self.stage == Stage::Mission;
+        for &drone in incident
+            .cause
+            .drones
+            .iter()
+            .filter(|_| incident.lands_alone)
+        {
+            self.mission.drop_out(drone);
+        }
+        self.announce(Notice::Incident(incident.clone()));
+        self.incidents.push(incident);
+    }
+
+    fn frames_run(&self, now: Micros) -> bool {
+        self.start.is_some_and(|start| now >= start)
+    }
+
+    fn prepare(&mut self, now: Micros, view: &View) -> Stage {
+        let (preparation, scenario) = (&mut self.preparation, &self.mission.scenario);
+        let (headway, next) = match self.stage {
+            Stage::Preflight => {
+                let waited = now - self.entered_at;
+                (
+                    preparation.check(now, waited, &self.drones, view),
+                    Stage::Gathering,
+                )
+            }
+            Stage::Gathering if !self.has_tasks => return self.stage,
+            Stage::Gathering if self.drones.is_empty() => {
+                (self.roll.gather(now, scenario), Stage::Mission)
+            }
+            Stage::Gathering => (self.roll.gather(now, scenario), Stage::Ready),
+            Stage::Ready if self.wishes.may_start => return Stage::Hops,
+            Stage::Ready => return self.stage,
+            _ => (
+                preparation.hop(now, &self.drones, scenario, view),
+                Stage::Mission,
+            ),
+        };
+        self.preparation.waits_for = None;
+        match headway {
+            Headway::Done => next,
+            Headway::Waits(what) => {
+                self.preparation.waits_for = Some(what);
+                self.stage
+            }
+            Headway::Failed(incident) => {
+                self.note(*incident);
+                self.way_down(now)
+            }
         }
     }
 
-    fn next_stage(&mut self, now: Micros, frames_run: bool, is_attended: bool) -> Stage {
+    fn fly(&mut self, now: Micros, view: &View) -> Stage {
+        let more_orders = if view.is_attended {
+            self.wishes.more_orders
+        } else {
+            MoreOrders::No
+        };
+        for (agent, drone) in self.drones.iter().enumerate() {
+            self.mission.note_motors(agent, drone.pilot.stage);
+        }
+        match self.mission.tend(more_orders, &self.roll) {
+            None => return Stage::Mission,
+            Some(Ending::Arrived) => {}
+            Some(Ending::Failed(incident)) => self.note(*incident),
+        }
+        self.way_down(now)
+    }
+
+    fn way_down(&mut self, now: Micros) -> Stage {
         let drones = || self.drones.iter();
-        let all_have_arrived = drones().all(|drone| drone.has_arrived || drone.is_lost);
-        let is_done = all_have_arrived && !self.awaits_orders(is_attended);
-        let must_land = self.all_have_arrived.lasts(now, is_done, DWELL)
-            || self.request == Order::Land
-            || self.alarm().is_some();
         // Where routes are fixed, the only planned way down begins at the last goals.
-        let can_plan = frames_run
-            && !drones().any(|drone| drone.is_unseen(now))
-            && (self.setup.takes_events() || all_have_arrived || self.stage == Stage::Landing);
-        let lands_by_plans = |drone: &Watch| {
-            is_in_the_air(drone.phase(now)) && !drone.is_lost && !drone.has_lost_its_planner(now)
-        };
-        let has_hopped = |drone: &Watch| drone.pilot.stage == hardware::Stage::Hopped;
-        let has_ended = |drone: &Watch| {
-            drone.pilot.stage.is_final()
-                || (drone.has_lost_its_pilot(now) && !is_in_the_air(drone.phase(now)))
-        };
+        let has_a_way = self.stage == Stage::Landing || self.mission.can_be_recalled(&self.roll);
+        let can_plan =
+            self.frames_run(now) && has_a_way && !drones().any(|drone| drone.is_unseen(now));
+        let has_ended = drones().all(|drone| drone.has_ended(now));
         match self.stage {
-            Stage::Descent if drones().all(has_ended) => Stage::Over,
-            _ if must_land && !can_plan => Stage::Descent,
-            Stage::Landing if !can_plan || !drones().any(lands_by_plans) => Stage::Descent,
-            _ if must_land => Stage::Landing,
-            _ if self.request == Order::TakeOff && drones().all(has_hopped) => Stage::Mission,
-            stage => stage,
+            _ if self.drones.is_empty() || !self.wishes.may_start => Stage::Over,
+            Stage::Mission if can_plan => Stage::Landing,
+            Stage::Landing if can_plan && drones().any(|drone| drone.flies_plans(now)) => {
+                Stage::Landing
+            }
+            Stage::Descent if self.all_are_down.lasts(now, has_ended, AFTER_LANDING) => Stage::Over,
+            Stage::Descent if !has_ended && now - self.entered_at > DESCENT_PATIENCE => {
+                let text = "the landing was not confirmed".into();
+                self.note(Incident::new(now, Mishap::PilotSilent, Vec::new(), text));
+                Stage::Over
+            }
+            _ => Stage::Descent,
         }
     }
 
-    fn enter(&mut self, now: Micros, stage: Stage) {
-        self.stage = stage;
-        if stage == Stage::Descent {
-            let descends = |drone: &&Watch| is_in_the_air(drone.phase(now)) && !drone.is_lost;
-            self.unplanned += self.drones.iter().filter(descends).count();
+    fn enter(&mut self, now: Micros, stage: Stage, view: &View) {
+        (self.stage, self.entered_at) = (stage, now);
+        if stage > Stage::Mission {
+            self.mission.close();
         }
+        match stage {
+            Stage::Ready => {
+                let source = view
+                    .warning
+                    .clone()
+                    .map(|text| Notice::Warning(Subject::Other.note(text)));
+                let findings = self.drones.iter().flat_map(Watch::findings).chain(source);
+                self.mission.orders.notices.extend(findings);
+            }
+            Stage::Hops => self.origin = Some(now),
+            Stage::Mission => {
+                let link = &self.mission.scenario.faults.link;
+                let start = now + (START_DELAY + link.delay + link.jitter) / TICK * TICK;
+                self.start = Some(start);
+                self.mission.begin(*self.origin.get_or_insert(start), start);
+            }
+            Stage::Descent => {
+                let descends = |drone: &&Watch| drone.is_aloft(now) && !drone.is_lost;
+                self.unplanned += self.drones.iter().filter(descends).count();
+            }
+            Stage::Over => self.warn_of_the_drones(now),
+            _ => {}
+        }
+        self.announce(Notice::Stage(stage));
+    }
+
+    /// What became of them, if that was not a landing by their plans.
+    fn warn_of_the_drones(&mut self, now: Micros) {
+        let (unplanned, count) = (self.unplanned, self.drones.len());
+        let gaps = self.drones.iter().filter_map(Watch::gap_warning);
+        let descents = (unplanned > 0).then(|| {
+            format!("{unplanned} of {count} drones came down without plans, which the proof does not cover")
+        });
+        let fallen = (0..count).filter(|&drone| self.drones[drone].has_fallen(now));
+        let falls = fallen.map(|drone| {
+            let drone = self.mission.scenario.label(drone);
+            format!("{drone} fell; check it before it flies again")
+        });
+        let cut = self
+            .drones
+            .iter()
+            .filter(|drone| drone.has_cut_its_motors())
+            .count();
+        let cuts = (cut > 0).then(|| {
+            format!("{cut} of {count} drones have confirmed that their motors are cut; restart them before the next flight")
+        });
+        let others = descents.into_iter().chain(falls).chain(cuts);
+        let warnings: Vec<_> = gaps
+            .chain(others.map(|text| Subject::Other.note(text)))
+            .collect();
+        warnings
+            .into_iter()
+            .for_each(|note| self.announce(Notice::Warning(note)));
     }
 
     fn tell_the_agents(&mut self, now: Micros) {
-        if !matches!(self.stage, Stage::Mission | Stage::Landing) {
-            return;
-        }
         for (index, drone) in self.drones.iter_mut().enumerate() {
             let own =
                 |incident: &&Incident| incident.lands_alone && incident.cause.drones == [index];
@@ -268,21 +445,15 @@ impl Supervisor {
                 || drone.is_overdue(now)
                 || own.any(|kind| kind == Mishap::PlannerSilent);
             if is_lost && !std::mem::replace(&mut drone.is_lost, true) {
-                self.unplanned += usize::from(is_in_the_air(drone.phase(now)));
+                self.unplanned += usize::from(drone.is_aloft(now));
                 self.events.push(Event::Lost(index));
+                self.mission.drop_out(index);
             }
             if is_recalled && drone.recalled_at.is_none() {
                 drone.recalled_at = Some(now);
                 self.events.push(Event::Recalled(index));
             }
-            let motors = drone.motors(index);
-            if motors != std::mem::replace(&mut drone.told, motors.clone()) {
-                self.events.push(motors);
-            }
+            self.events.extend(drone.news_of_its_motors());
         }
     }
-}
-
-fn is_in_the_air(phase: Phase) -> bool {
-    matches!(phase, Phase::TakingOff | Phase::Flying | Phase::Landing)
 }

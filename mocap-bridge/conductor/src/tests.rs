@@ -1,55 +1,82 @@
-use std::sync::Arc;
-
 use planner::basics::{Micros, Vec3};
-use proto::hardware::{self, Order, PilotStatus};
-use proto::orders::Event;
-use proto::supervision::{Mishap, Phase, Stage};
-use scenario::{Drone, Model, Overrides};
-use wire::Setup;
+use planner::{Event, Floor};
+use proto::conduct::{Mishap, Note, Notice, Stage, Subject};
+use proto::pilots::{self, Call, PilotStatus};
+use proto::{Load, MoreOrders, Phase, Status, Trouble, Truth, Wishes};
+use scenario::{Drone, Model, Overrides, Scenario};
 
-use crate::{Circumstances, Sighting, Supervisor};
+use crate::{Conductor, Sighting, View};
 
 /// Two drones. Whatever is `None` or `false` has fallen silent.
 struct Bench {
-    supervisor: Supervisor,
+    conductor: Conductor,
     now: Micros,
     pilots: [Option<PilotStatus>; 2],
-    planners: [bool; 2],
+    agents: [Option<Status>; 2],
     are_seen: [bool; 2],
-    have_arrived: bool,
+    truth: Truth,
     is_attended: bool,
     events: Vec<Event>,
+    mishaps: Vec<Mishap>,
+    warnings: Vec<Note>,
 }
 
 impl Bench {
-    fn flying(change: impl FnOnce(&mut Setup)) -> Self {
+    fn checked(change: impl FnOnce(&mut Scenario)) -> Self {
         let flags = Overrides {
             agents: Some(2),
             ..Overrides::default()
         };
-        let lab = scenario::load("lab".as_ref(), &flags, Model::Crazyflie).unwrap();
+        let mut scenario = scenario::load("lab".as_ref(), &flags, Model::Crazyflie).unwrap();
+        scenario.mission.floor = Some(Floor::default());
+        change(&mut scenario);
+        let starts = scenario.mission.tasks.iter().map(|task| task.start);
+        let truth = Truth {
+            positions: starts.map(proto::to_point).collect(),
+            ..Truth::default()
+        };
         let drones = ["a", "b"].map(|name| Drone::new(name.into(), String::new(), Vec3::zeros()));
-        let mut setup = Setup::with_drones(&lab, drones.into(), 0);
-        change(&mut setup);
+        let ready = Status {
+            phase: Phase::Ready,
+            ..Status::default()
+        };
         let mut bench = Self {
-            supervisor: Supervisor::new(Arc::new(setup), 0),
+            conductor: Conductor::new(&Load::new(scenario, drones.into(), 0), 0),
             now: 0,
             pilots: [(); 2].map(|()| Some(PilotStatus::default())),
-            planners: [true; 2],
+            agents: [Some(ready.clone()), Some(ready)],
             are_seen: [true; 2],
-            have_arrived: false,
+            truth,
             is_attended: true,
             events: Vec::new(),
+            mishaps: Vec::new(),
+            warnings: Vec::new(),
         };
-        bench.supervisor.hear_request(Order::TakeOff);
-        for drone in 0..2 {
-            bench.run(10);
-            assert_eq!(bench.supervisor.order(), Order::Hop(drone));
-            bench.pilot(drone).stage = hardware::Stage::Hopped;
-        }
+        assert_eq!(bench.run(100), Stage::Preflight);
+        bench.set_all(pilots::Stage::Checked);
+        bench
+    }
+
+    fn flying(change: impl FnOnce(&mut Scenario)) -> Self {
+        let mut bench = Self::checked(change);
+        assert_eq!(
+            (bench.run(1000), bench.conductor.call()),
+            (Stage::Ready, Call::Check)
+        );
+        bench.allow_the_start();
+        assert_eq!(
+            (bench.run(100), bench.conductor.call()),
+            (Stage::Hops, Call::Lift(0))
+        );
+        bench.pilot(1).lifted_in = Some(0);
+        assert_eq!(
+            (bench.run(100), bench.conductor.call()),
+            (Stage::Hops, Call::Hop)
+        );
+        bench.set_all(pilots::Stage::Hopped);
         assert_eq!(bench.run(10), Stage::Mission);
-        bench.set_all(hardware::Stage::Flying);
-        bench.run(10);
+        bench.set_all(pilots::Stage::Flying);
+        bench.run(500);
         assert_eq!(
             std::mem::take(&mut bench.events),
             [0, 1].map(Event::Trimmed)
@@ -57,76 +84,109 @@ impl Bench {
         bench
     }
 
+    fn allow_the_start(&mut self) {
+        self.conductor.hear_wishes(Wishes {
+            may_start: true,
+            more_orders: MoreOrders::UntilAllHaveLanded,
+            halts: Vec::new(),
+        });
+    }
+
     fn pilot(&mut self, drone: usize) -> &mut PilotStatus {
         self.pilots[drone].as_mut().unwrap()
     }
 
-    fn set_all(&mut self, stage: hardware::Stage) {
+    fn set_all(&mut self, stage: pilots::Stage) {
         (0..2).for_each(|drone| self.pilot(drone).stage = stage);
     }
 
     fn drain_battery(&mut self, drone: usize) {
-        self.pilot(drone).trouble = Some("its battery is low".into());
-        self.pilot(drone).additions.mishap = Some(Mishap::LowBattery);
+        self.pilot(drone).trouble = Some(Trouble::LowBattery { voltage: 3.0 });
+    }
+
+    fn arrive(&mut self) {
+        let tasks = &self.conductor.mission.scenario.mission.tasks;
+        self.truth.positions = tasks
+            .iter()
+            .map(|task| proto::to_point(task.goals[0]))
+            .collect();
+        for agent in self.agents.iter_mut().flatten() {
+            agent.is_finished = true;
+        }
+    }
+
+    fn show(&mut self, drone: usize) {
+        if let Some(status) = self.pilots[drone].clone() {
+            self.conductor.hear_pilot(self.now, drone, status);
+        }
+        if let Some(status) = self.agents[drone].clone() {
+            self.conductor.hear_planner(self.now, drone);
+            self.conductor.hear_agent(self.now, drone, status.into());
+        }
+        if self.are_seen[drone] {
+            let sighting = Sighting {
+                time: self.now,
+                position: proto::to_position(&self.truth.positions[drone]),
+                doubt: None,
+            };
+            self.conductor.see(drone, sighting);
+        }
     }
 
     fn run(&mut self, millis: Micros) -> Stage {
         for _ in 0..millis / 10 {
             self.now += 10_000;
-            for drone in 0..2 {
-                if let Some(status) = self.pilots[drone].clone() {
-                    self.supervisor.hear_pilot(self.now, drone, status);
-                }
-                if self.planners[drone] {
-                    self.supervisor
-                        .hear_planner(self.now, drone, self.have_arrived);
-                }
-                if self.are_seen[drone] {
-                    let sighting = Sighting {
-                        time: self.now,
-                        position: Vec3::zeros(),
-                        doubt: None,
-                    };
-                    self.supervisor.see(drone, sighting);
+            (0..2).for_each(|drone| self.show(drone));
+            self.truth.time = self.now;
+            let view = View {
+                truth: Some(&self.truth),
+                is_attended: self.is_attended,
+                ..View::default()
+            };
+            self.conductor.tick(self.now, &view);
+            self.events.extend(self.conductor.take_events());
+            for notice in self.conductor.take_notices() {
+                match notice {
+                    Notice::Incident(incident) => self.mishaps.push(incident.cause.kind),
+                    Notice::Warning(warning) => self.warnings.push(warning),
+                    _ => {}
                 }
             }
-            let circumstances = Circumstances {
-                start: Some(0),
-                is_attended: self.is_attended,
-            };
-            self.supervisor.tick(self.now, &circumstances);
-            self.events.extend(self.supervisor.take_events());
         }
-        self.supervisor.stage()
+        self.conductor.stage()
     }
 
-    fn mishaps(&self) -> Vec<Mishap> {
-        let incidents = self.supervisor.report(self.now).incidents;
-        incidents
-            .iter()
-            .map(|incident| incident.cause.kind)
-            .collect()
+    fn land(&mut self) {
+        self.set_all(pilots::Stage::Hopped);
+        assert_eq!(
+            (self.run(10), self.conductor.call()),
+            (Stage::Descent, Call::Land)
+        );
+        self.set_all(pilots::Stage::Down);
+        assert_eq!(self.run(1100), Stage::Over);
     }
 }
 
 #[test]
 fn a_flight_that_arrives_lands_by_its_plans_with_no_cause() {
     let mut bench = Bench::flying(|_| {});
-    bench.have_arrived = true;
+    bench.arrive();
     assert_eq!(
-        [bench.run(900), bench.run(200)],
+        [bench.run(300), bench.run(200)],
         [Stage::Mission, Stage::Landing]
     );
     assert_eq!(bench.events, [0, 1].map(Event::Recalled));
-    bench.set_all(hardware::Stage::Hopped);
-    assert_eq!(
-        (bench.run(10), bench.supervisor.order()),
-        (Stage::Descent, Order::Land)
-    );
-    bench.set_all(hardware::Stage::Down);
-    assert_eq!(bench.run(10), Stage::Over);
-    let report = bench.supervisor.report(bench.now);
-    assert!(report.incidents.is_empty() && report.warnings.is_empty());
+    bench.land();
+    assert!(bench.mishaps.is_empty() && bench.warnings.is_empty());
+}
+
+#[test]
+fn agents_whose_first_plans_differ_never_start() {
+    let mut bench = Bench::checked(|_| {});
+    bench.agents[1].as_mut().unwrap().first_plan = Some(7);
+    assert_eq!(bench.run(100), Stage::Over);
+    assert_eq!(bench.mishaps, [Mishap::FailedCheck]);
+    assert_eq!(bench.conductor.origin(), None);
 }
 
 #[test]
@@ -139,20 +199,21 @@ fn the_first_cause_stays_first_and_plans_are_given_up_when_mocap_fails() {
         [bench.run(700), bench.run(100)],
         [Stage::Landing, Stage::Descent]
     );
-    assert_eq!(bench.mishaps(), [Mishap::LowBattery, Mishap::NotTracked]);
+    assert_eq!(bench.mishaps, [Mishap::LowBattery, Mishap::NotTracked]);
 }
 
 #[test]
 fn a_swarm_that_waits_for_orders_lands_at_its_limit_or_when_nobody_is_left_to_give_them() {
-    let stays = |setup: &mut Setup| (setup.stays, setup.time_limit) = (true, Some(60_000_000));
+    let stays =
+        |scenario: &mut Scenario| (scenario.stays, scenario.time_limit) = (true, 60_000_000);
     let mut bench = Bench::flying(stays);
     assert_eq!(
         [bench.run(59_000), bench.run(1100)],
         [Stage::Mission, Stage::Landing]
     );
-    assert_eq!(bench.mishaps(), [Mishap::TimeLimit]);
+    assert_eq!(bench.mishaps, [Mishap::TimeLimit]);
     assert_eq!(
-        bench.run(20_000),
+        bench.run(20_100),
         Stage::Descent,
         "its plans found no way down"
     );
@@ -160,28 +221,28 @@ fn a_swarm_that_waits_for_orders_lands_at_its_limit_or_when_nobody_is_left_to_gi
     let mut bench = Bench::flying(stays);
     bench.is_attended = false;
     assert_eq!(
-        [bench.run(24_000), bench.run(2000)],
+        [bench.run(9000), bench.run(4000)],
         [Stage::Mission, Stage::Landing]
     );
-    assert_eq!(bench.mishaps(), [Mishap::NoProgress]);
+    assert_eq!(bench.mishaps, [Mishap::NoProgress]);
 }
 
 #[test]
 fn a_drone_without_a_planner_waits_until_the_others_are_down_unless_they_fly_on() {
     let mut bench = Bench::flying(|_| {});
-    bench.planners[0] = false;
+    bench.agents[0] = None;
     assert_eq!(
-        (bench.run(5000), bench.supervisor.descending()),
+        (bench.run(5000), bench.conductor.descending()),
         (Stage::Landing, vec![])
     );
-    bench.pilot(1).stage = hardware::Stage::Hopped;
+    bench.pilot(1).stage = pilots::Stage::Hopped;
     assert_eq!(bench.run(10), Stage::Descent);
 
-    let mut bench = Bench::flying(|setup| setup.lands_singly = true);
-    bench.planners[0] = false;
+    let mut bench = Bench::flying(|scenario| scenario.lands_singly = true);
+    bench.agents[0] = None;
     bench.drain_battery(1);
     assert_eq!(
-        (bench.run(5000), bench.supervisor.descending()),
+        (bench.run(3300), bench.conductor.descending()),
         (Stage::Mission, vec![0])
     );
     assert_eq!(
@@ -194,12 +255,9 @@ fn a_drone_without_a_planner_waits_until_the_others_are_down_unless_they_fly_on(
 fn drones_whose_pilots_die_have_fallen_within_seconds() {
     let mut bench = Bench::flying(|_| {});
     bench.pilots = [None, None];
-    assert_eq!(bench.run(2100), Stage::Over);
-    assert_eq!(
-        bench.supervisor.report(bench.now).phases,
-        [Phase::Fallen; 2]
-    );
-    assert_eq!(bench.mishaps(), [Mishap::PilotSilent; 2]);
+    assert_eq!(bench.run(3200), Stage::Over);
+    assert!(!bench.conductor.has_drones_in_the_air(bench.now));
+    assert_eq!(bench.mishaps, [Mishap::PilotSilent; 2]);
 }
 
 #[test]
@@ -209,7 +267,13 @@ fn a_short_gap_in_mocap_is_only_a_warning() {
         bench.are_seen[1] = is_seen;
         assert_eq!(bench.run(500), Stage::Mission);
     }
+    bench.arrive();
+    bench.run(500);
+    bench.land();
+    assert_eq!(bench.warnings[0].subject, Subject::Gap);
     assert!(
-        bench.supervisor.report(bench.now).warnings[0].starts_with("b was not tracked for 0.5 s")
+        bench.warnings[0]
+            .text
+            .starts_with("b was not tracked for 0.5 s")
     );
 }

@@ -1,12 +1,14 @@
 //! What is known of one drone, and what is wrong with it.
 
+use planner::Event;
 use planner::basics::{Micros, Vec3, seconds};
-use proto::hardware::{PilotStatus, Stage};
-use proto::orders::Event;
-use proto::supervision::{Mishap, Phase};
+use proto::conduct::{Incident, Mishap, Note, Notice, Subject};
+use proto::pilots::{PilotStatus, Stage};
+use proto::{Load, Trouble};
+use scenario::Positioning;
 
 /// A drone that mocap has not seen for this long cannot be flown any further.
-pub const POSE_PATIENCE: Micros = 750_000;
+const POSE_PATIENCE: Micros = 750_000;
 /// A shorter gap is not worth a warning.
 const GAP_NOTED: Micros = 300_000;
 const PILOT_PATIENCE: Micros = 1_000_000;
@@ -14,8 +16,6 @@ const PLANNER_PATIENCE: Micros = 3_000_000;
 /// A drone that its plans have not brought this much lower in this long comes down without them.
 const HEADWAY_M: f64 = 0.1;
 const LANDING_PATIENCE: Micros = 20_000_000;
-/// The firmware cuts the motors after this long without a setpoint.
-const FALL_AFTER: Micros = 2_000_000;
 
 /// The last pose of a drone that was believed.
 #[derive(Clone, Copy)]
@@ -27,17 +27,20 @@ pub struct Sighting {
 }
 
 pub(crate) struct Watch {
+    pub number: usize,
     pub name: String,
+    voltage_warning: f64,
+    /// Without setpoints.
+    falls_after: Micros,
     /// Whether its position comes over its own radio, and not from mocap.
     reports_itself: bool,
     pub pilot: PilotStatus,
     pilot_heard_at: Micros,
     pub planner_heard_at: Micros,
-    pub has_arrived: bool,
-    pub sighting: Option<Sighting>,
+    sighting: Option<Sighting>,
     longest_gap: Micros,
     /// What the agents were last told of its motors.
-    pub told: Event,
+    told: Event,
     pub recalled_at: Option<Micros>,
     /// The lowest that it has come since.
     lowest: Option<Sighting>,
@@ -48,14 +51,16 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub fn new(drone: usize, name: String, reports_itself: bool, now: Micros) -> Self {
+    pub fn new(drone: usize, load: &Load, now: Micros) -> Self {
         Self {
-            name,
-            reports_itself,
+            number: drone,
+            name: load.drones[drone].name.clone(),
+            voltage_warning: load.drones[drone].voltage_warning,
+            falls_after: load.scenario.model.profile().falls_after,
+            reports_itself: load.scenario.positioning == Positioning::Lighthouse,
             pilot: PilotStatus::default(),
             pilot_heard_at: now,
             planner_heard_at: now,
-            has_arrived: false,
             sighting: None,
             longest_gap: 0,
             told: Event::Parked(drone),
@@ -84,14 +89,36 @@ impl Watch {
         }
     }
 
-    pub fn gap_warning(&self) -> Option<String> {
+    pub fn is_heard(&self) -> bool {
+        self.pilot != PilotStatus::default()
+    }
+
+    /// What its preflight has found.
+    pub fn findings(&self) -> impl Iterator<Item = Notice> {
+        let (name, voltage) = (&self.name, self.pilot.voltage);
+        let warning = if voltage < self.voltage_warning {
+            " (warning: low)"
+        } else {
+            ""
+        };
+        let passed = format!("{name}: preflight passed, {voltage:.2} V{warning}");
+        let warnings = self
+            .pilot
+            .warnings
+            .iter()
+            .map(move |warning| Subject::Other.note(format!("{name}: {warning}")));
+        [Notice::Note(Subject::Other.note(passed))]
+            .into_iter()
+            .chain(warnings.map(Notice::Warning))
+    }
+
+    pub fn gap_warning(&self) -> Option<Note> {
         (self.longest_gap > GAP_NOTED).then(|| {
-            format!(
-                "{} was not tracked for {:.1} s; {}",
-                self.name,
-                seconds(self.longest_gap),
+            let (name, gap_s) = (&self.name, seconds(self.longest_gap));
+            Subject::Gap.note(format!(
+                "{name} was not tracked for {gap_s:.1} s; {}",
                 self.cure_for_gaps()
-            )
+            ))
         })
     }
 
@@ -102,32 +129,45 @@ impl Watch {
         }
     }
 
-    pub fn phase(&self, now: Micros) -> Phase {
+    pub fn is_aloft(&self, now: Micros) -> bool {
+        self.pilot.stage.is_airborne() && !self.has_fallen(now)
+    }
+
+    pub fn has_fallen(&self, now: Micros) -> bool {
         match self.pilot.stage {
-            Stage::Stopped | Stage::Lost if self.was_aloft => Phase::Fallen,
-            stage if !stage.is_airborne() => Phase::OnTheFloor,
-            _ if now - self.pilot_heard_at > FALL_AFTER => Phase::Fallen,
-            Stage::Holding | Stage::Landing => Phase::Landing,
-            _ if self.recalled_at.is_some() => Phase::Landing,
-            Stage::TakingOff => Phase::TakingOff,
-            _ => Phase::Flying,
+            Stage::Stopped | Stage::Lost => self.was_aloft,
+            stage => stage.is_airborne() && now - self.pilot_heard_at > self.falls_after,
         }
     }
 
-    /// What the agents should know of its motors.
-    pub fn motors(&self, drone: usize) -> Event {
-        match self.pilot.stage {
-            Stage::TakingOff => Event::Armed(drone),
-            stage if stage.is_airborne() => Event::Trimmed(drone),
-            _ => Event::Parked(drone),
-        }
+    pub fn has_cut_its_motors(&self) -> bool {
+        self.pilot.stage == Stage::Stopped
     }
 
-    pub fn has_lost_its_pilot(&self, now: Micros) -> bool {
+    /// Whether nothing more will become of it.
+    pub fn has_ended(&self, now: Micros) -> bool {
+        self.pilot.stage.is_final() || (self.has_lost_its_pilot(now) && !self.is_aloft(now))
+    }
+
+    pub fn flies_plans(&self, now: Micros) -> bool {
+        self.is_aloft(now) && !self.is_lost && !self.has_lost_its_planner(now)
+    }
+
+    /// For the agents, if they have yet to hear it.
+    pub fn news_of_its_motors(&mut self) -> Option<Event> {
+        let event = match self.pilot.stage {
+            Stage::TakingOff => Event::Armed(self.number),
+            stage if stage.is_airborne() => Event::Trimmed(self.number),
+            _ => Event::Parked(self.number),
+        };
+        (std::mem::replace(&mut self.told, event.clone()) != event).then_some(event)
+    }
+
+    fn has_lost_its_pilot(&self, now: Micros) -> bool {
         now - self.pilot_heard_at > PILOT_PATIENCE
     }
 
-    pub fn has_lost_its_planner(&self, now: Micros) -> bool {
+    fn has_lost_its_planner(&self, now: Micros) -> bool {
         now - self.planner_heard_at > PLANNER_PATIENCE
     }
 
@@ -145,7 +185,7 @@ impl Watch {
     }
 
     pub fn is_overdue(&self, now: Micros) -> bool {
-        self.phase(now) == Phase::Landing
+        self.is_aloft(now)
             && self
                 .lowest
                 .map(|lowest| lowest.time)
@@ -154,33 +194,49 @@ impl Watch {
     }
 
     /// Its pilot's trouble comes before the silence that may follow from it.
-    pub fn mishaps(&self, now: Micros) -> impl Iterator<Item = (Mishap, String)> + use<> {
-        self.trouble(now).into_iter().chain(self.silence(now))
+    pub fn mishaps(&self, now: Micros) -> [Option<Incident>; 2] {
+        let trouble = self
+            .loss_by_mocap(now)
+            .or_else(|| self.reported_trouble(now));
+        [trouble, self.silence(now)]
     }
 
-    fn trouble(&self, now: Micros) -> Option<(Mishap, String)> {
-        let name = &self.name;
-        let reported = self.pilot.additions.mishap.unwrap_or(Mishap::FailedCheck);
+    fn incident(&self, now: Micros, kind: Mishap, text: String) -> Incident {
+        Incident::new(now, kind, vec![self.number], text)
+    }
+
+    pub fn reported_trouble(&self, now: Micros) -> Option<Incident> {
+        let trouble = self.pilot.trouble.as_ref()?;
+        let (drone, text) = match *trouble {
+            // It may be another of those that lifted whose body that is.
+            Trouble::SwappedBodies { drone, .. } => (drone, trouble.to_string()),
+            _ => (self.number, format!("{}: {trouble}", self.name)),
+        };
+        Some(Incident {
+            trouble: Some(trouble.clone()),
+            ..Incident::new(now, trouble.kind(), vec![drone], text)
+        })
+    }
+
+    /// Of a drone that reports itself, the pilot knows best.
+    fn loss_by_mocap(&self, now: Micros) -> Option<Incident> {
         let has_a_gap = self
             .sighting
             .is_some_and(|seen| now - seen.time > GAP_NOTED);
-        let is_blind = self.pilot.trouble.is_some() && reported == Mishap::NotTracked;
-        // Of a drone that reports itself, the pilot knows best.
-        if !self.reports_itself && (self.is_unseen(now) || (is_blind && has_a_gap)) {
+        let is_blind = self.pilot.trouble.as_ref().map(Trouble::kind) == Some(Mishap::NotTracked);
+        (!self.reports_itself && (self.is_unseen(now) || (is_blind && has_a_gap))).then(|| {
             let doubt = self.sighting.and_then(|seen| seen.doubt);
+            let doubt = doubt.unwrap_or("is no longer streamed");
             let text = format!(
-                "mocap has lost {name}: it {}; {}",
-                doubt.unwrap_or("is no longer streamed"),
+                "mocap has lost {}: it {doubt}; {}",
+                self.name,
                 self.cure_for_gaps()
             );
-            Some((Mishap::NotTracked, text))
-        } else {
-            let trouble = self.pilot.trouble.as_ref()?;
-            Some((reported, format!("{name}: {trouble}")))
-        }
+            self.incident(now, Mishap::NotTracked, text)
+        })
     }
 
-    fn silence(&self, now: Micros) -> Option<(Mishap, String)> {
+    fn silence(&self, now: Micros) -> Option<Incident> {
         let name = &self.name;
         if self.pilot.stage.is_final() {
             None
@@ -189,14 +245,12 @@ impl Watch {
                 true => ". If it has died, the drone falls",
                 false => "",
             };
-            Some((
-                Mishap::PilotSilent,
-                format!("the pilot of {name} has gone silent{fate}"),
-            ))
+            let text = format!("the pilot of {name} has gone silent{fate}");
+            Some(self.incident(now, Mishap::PilotSilent, text))
         } else {
             let text = || format!("{name}: its planner is dead");
             self.has_lost_its_planner(now)
-                .then(|| (Mishap::PlannerSilent, text()))
+                .then(|| self.incident(now, Mishap::PlannerSilent, text()))
         }
     }
 }

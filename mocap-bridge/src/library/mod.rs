@@ -11,8 +11,9 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use planner::basics::{Micros, Vec3};
+use proto::QuickestTransit;
+use proto::clock;
 use serde::Deserialize;
-use transport::QuickestTransit;
 
 pub(crate) use self::reader::Reader;
 use self::reader::python;
@@ -121,7 +122,7 @@ impl Shared {
         while let Some(left) = deadline.checked_duration_since(Instant::now())
             && let Ok(line) = lines.recv_timeout(left)
         {
-            let (uptime, now) = (transport::uptime(), transport::now());
+            let (uptime, now) = (clock::uptime(), clock::now());
             match line {
                 Line::Frame {
                     bodies, markers, ..

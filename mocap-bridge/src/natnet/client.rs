@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use planner::basics::Micros;
+use proto::QuickestTransit;
+use proto::clock;
 use socket2::{Domain, Socket, Type};
-use transport::QuickestTransit;
 
 use super::decode::{NEWEST, Packet, ServerInfo, Version, decode};
 use super::encode;
@@ -187,7 +188,7 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
     let mut has_joined = false;
     let mut asked_for = None;
     while let Some(shared) = client.upgrade() {
-        let now = transport::now();
+        let now = clock::now();
         let state = shared.state();
         let is_streaming = state.info.is_some()
             && state
@@ -252,8 +253,8 @@ impl Shared {
         let Ok((length, from)) = socket.recv_from(buffer) else {
             return;
         };
-        let uptime = transport::uptime();
-        let now = transport::now();
+        let uptime = clock::uptime();
+        let now = clock::now();
         let mut state = self.state();
         let version = state.layout();
         match (

@@ -2,6 +2,7 @@ use std::net::{Ipv4Addr, UdpSocket};
 use std::time::Duration;
 
 use planner::basics::{Random, Vec3};
+use proto::clock;
 
 use super::*;
 use crate::UpAxis;
@@ -71,7 +72,7 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
     .unwrap();
     assert!(
         client
-            .trouble(transport::now())
+            .trouble(clock::now())
             .unwrap()
             .contains("no answer from a NatNet server at 127.0.0.1")
     );
@@ -98,7 +99,7 @@ fn first_body(group: Option<Ipv4Addr>) -> Body {
             return body;
         }
     }
-    panic!("no body came: {:?}", client.trouble(transport::now()));
+    panic!("no body came: {:?}", client.trouble(clock::now()));
 }
 
 #[test]

@@ -4,9 +4,12 @@ use std::ops::Range;
 
 use planner::Order;
 use planner::basics::{Micros, Random, Vec3, micros};
-use proto::supervision::Mishap;
-use record::summary::{Outcome, Summary};
+use proto::Trouble;
+use proto::conduct::{Mishap, Subject};
+use record::summary::Outcome;
 use scenario::{Fault, Positioning, Scenario, TimedFault};
+
+use crate::Flown;
 
 /// A fault's kind, and how many ms it lasts unless that is for good.
 type Accident = (&'static str, Option<Range<usize>>);
@@ -100,9 +103,9 @@ pub(super) fn draw(seed: u64, positioning: Positioning) -> String {
 }
 
 /// What is wrong with how the flight ended, apart from a breach.
-pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
+pub(super) fn flaw(scenario: &Scenario, flown: &Flown) -> Option<String> {
     let is_in_the_air = |&agent: &usize| {
-        let position = summary.ends[agent].position.into();
+        let position = flown.positions[agent].into();
         let ground = scenario
             .mission
             .world
@@ -110,48 +113,40 @@ pub(super) fn flaw(scenario: &Scenario, summary: &Summary) -> Option<String> {
             .unwrap_or(0.0);
         position.z > ground.max(0.0) + DOWN_M
     };
-    if let Some(agent) = (0..summary.ends.len()).find(is_in_the_air) {
+    if let Some(agent) = (0..flown.positions.len()).find(is_in_the_air) {
         return Some(format!("{} is left in the air", scenario.label(agent)));
     }
-    let has_arrived = summary.outcome_but_for_touches == Some(Outcome::Arrived);
+    let has_arrived = flown.outcome_but_for_touches == Outcome::Arrived;
     let is_right = match scenario.faults.schedule.first() {
         Some(accident) => {
-            names(accident, summary, has_arrived)
-                || (has_arrived && strikes_a_lander(accident, summary))
+            names(accident, flown, has_arrived)
+                || (has_arrived && strikes_a_lander(accident, flown))
         }
         None => has_arrived,
     };
-    let is_explained = is_lighthouses_own(summary) || has_landed_on_a_goal(scenario, summary);
+    let is_explained = is_lighthouses_own(flown) || has_landed_on_a_goal(scenario, flown);
     (!is_right && !is_explained).then(|| {
         format!(
             "the verdict is wrong: {}",
-            summary.reason.as_deref().unwrap_or("arrived")
+            flown.summary.reason.as_deref().unwrap_or("arrived")
         )
     })
 }
 
 /// Lighthouse's errors and outages have long tails, so now and then one rightly trips a failsafe by itself.
-fn is_lighthouses_own(summary: &Summary) -> bool {
-    match summary.cause.as_ref().map(|cause| cause.kind) {
-        Some(Mishap::Jumped) => summary.max_tracking_error_m > summary.stated_tracking_error_m,
+fn is_lighthouses_own(flown: &Flown) -> bool {
+    let error_m = flown.summary.max_tracking_error_m;
+    match flown.cause().and_then(|first| first.trouble.as_ref()) {
+        Some(Trouble::Jumped) => error_m > flown.summary.stated_tracking_error_m,
         // One that touches down while its estimate has drifted stands off its plan for good.
-        Some(Mishap::OffCourse) => {
-            summary.max_tracking_error_m > Some(PASSING_M)
-                && summary
-                    .reason
-                    .iter()
-                    .any(|reason| reason.contains("stays away from its plan"))
-        }
-        Some(Mishap::LostBaseStations) => summary
-            .reason
-            .iter()
-            .any(|reason| reason.contains("but one")),
+        Some(Trouble::OffPlan) => error_m > Some(PASSING_M),
+        Some(Trouble::OneStation) => true,
         _ => false,
     }
 }
 
 /// Whether the flight stalled as it says, since a random order had a drone land below another's goal.
-fn has_landed_on_a_goal(scenario: &Scenario, summary: &Summary) -> bool {
+fn has_landed_on_a_goal(scenario: &Scenario, flown: &Flown) -> bool {
     let tasks = scenario.mission.tasks.iter().enumerate();
     let mut goals: Vec<_> = tasks
         .flat_map(|(agent, task)| task.goals.iter().map(move |&goal| (agent, goal)))
@@ -164,19 +159,18 @@ fn has_landed_on_a_goal(scenario: &Scenario, summary: &Summary) -> bool {
             _ => {}
         }
     }
-    let reason = summary.reason.as_deref().unwrap_or_default();
+    let blockers = flown.cause().map_or(&[][..], |first| &first.blockers);
     let near_m = 2.0 * scenario.mission.vehicle.radius + PASSING_M;
     landers.into_iter().any(|lander: usize| {
-        let place = Vec3::from(summary.ends[lander].position);
+        let place = Vec3::from(flown.positions[lander]);
         let is_covered =
             |&(agent, goal): &(usize, Vec3)| agent != lander && (goal - place).xy().norm() < near_m;
-        reason.contains(&format!("agent {lander} has stopped on it"))
-            && goals.iter().any(is_covered)
+        blockers.contains(&lander) && goals.iter().any(is_covered)
     })
 }
 
 /// Whether the drone was told to land before its accident, and not to take off while that lasted. It may then do no harm.
-fn strikes_a_lander(accident: &TimedFault, summary: &Summary) -> bool {
+fn strikes_a_lander(accident: &TimedFault, flown: &Flown) -> bool {
     let (Fault::RadioLoss { agent }
     | Fault::RadioBacklog { agent }
     | Fault::StationLoss { agent }
@@ -186,11 +180,11 @@ fn strikes_a_lander(accident: &TimedFault, summary: &Summary) -> bool {
         return false;
     };
     let end = accident.end.unwrap_or(Micros::MAX);
-    let mut spans = summary.ends[agent].ordered_down.iter();
+    let mut spans = flown.ends[agent].ordered_down.iter();
     spans.any(|span| span.start < accident.at && end <= span.end)
 }
 
-fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
+fn names(accident: &TimedFault, flown: &Flown, has_arrived: bool) -> bool {
     let (kind, agent) = match accident.fault {
         Fault::LowBattery { agent } => (Mishap::LowBattery, agent),
         Fault::RadioLoss { agent } => (Mishap::RadioLost, agent),
@@ -205,16 +199,16 @@ fn names(accident: &TimedFault, summary: &Summary, has_arrived: bool) -> bool {
         && accident
             .end
             .is_some_and(|end| end - accident.at < micros(0.75));
-    let is_warned_of = summary
+    let is_warned_of = flown
         .warnings
         .iter()
-        .any(|warning| warning.contains("was not tracked"));
+        .any(|warning| warning.subject == Subject::Gap);
     // The failsafe allows for this, so the flight may arrive.
     let is_bearable = kind == Mishap::RadioLost
         && accident
             .end
             .is_some_and(|end| end - accident.at < micros(0.4));
-    let cause = summary.cause.as_ref();
+    let cause = flown.cause().map(|first| &first.cause);
     cause.is_some_and(|cause| cause.kind == kind && cause.drones.contains(&agent))
         || (has_arrived && (is_bearable || (is_short_gap && is_warned_of)))
 }

@@ -10,4 +10,4 @@ mod runs;
 mod tracking;
 
 pub use draw::Fixed;
-pub use runs::{Flown, fly};
+pub use runs::{Judged, fly, judge};

@@ -5,8 +5,10 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
 use planner::basics::Vec3;
-use record::summary::{Outcome, Summary};
+use record::summary::Outcome;
 use scenario::{Fault, Scenario};
+
+use crate::Flown;
 
 const CELL_M: f64 = 0.04;
 /// An open way has this much to spare on each side, as the narrowest gap that is promised.
@@ -16,32 +18,32 @@ const PASSING_SPARE_M: f64 = 0.1;
 /// Within this of its ends, a way may be as tight as they are.
 const END_M: f64 = 0.2;
 
-pub(super) fn has_only_cut_off(scenario: &Scenario, summary: &Summary) -> bool {
+pub(super) fn has_only_cut_off(scenario: &Scenario, flown: &Flown) -> bool {
     let faults = scenario
         .faults
-        .active(Some(planner::basics::micros(summary.duration_s)));
+        .active(Some(planner::basics::micros(flown.summary.duration_s)));
     let dead: Vec<_> = faults
         .filter_map(|fault| match fault {
             Fault::Kill { agent } => Some(agent),
             _ => None,
         })
         .collect();
-    let is_fixed = |agent: &usize| dead.contains(agent) || summary.ends[*agent].is_down;
-    let fixed: Vec<_> = (0..summary.ends.len())
+    let is_fixed = |agent: &usize| dead.contains(agent) || flown.drones[*agent].is_down;
+    let fixed: Vec<_> = (0..flown.ends.len())
         .filter(is_fixed)
-        .map(|agent| (agent, summary.ends[agent].position.into()))
+        .map(|agent| (agent, flown.positions[agent].into()))
         .collect();
     let is_excused = |agent: usize| {
-        let end = &summary.ends[agent];
+        let end = &flown.ends[agent];
         let is_shut_out = |to| {
             !Flood {
                 scenario,
                 agent,
                 fixed: &fixed,
             }
-            .joins(end.position.into(), to)
+            .joins(flown.positions[agent].into(), to)
         };
-        end.is_home
+        flown.drones[agent].is_home
             || dead.contains(&agent)
             || end
                 .destinations
@@ -50,9 +52,9 @@ pub(super) fn has_only_cut_off(scenario: &Scenario, summary: &Summary) -> bool {
                 .map(Vec3::from)
                 .any(is_shut_out)
     };
-    summary.outcome_but_for_touches == Some(Outcome::Stalled)
+    flown.outcome_but_for_touches == Outcome::Stalled
         && !fixed.is_empty()
-        && (0..summary.ends.len()).all(is_excused)
+        && (0..flown.ends.len()).all(is_excused)
 }
 
 struct Flood<'a> {

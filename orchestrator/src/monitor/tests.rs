@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use proto::{Report, Status, TICK, Truth};
 use record::summary::Outcome;
 
@@ -10,7 +8,7 @@ fn lab() -> scenario::Scenario {
 }
 
 fn monitor() -> Monitor {
-    Monitor::new(Arc::new(lab()), &wire::Setup::new(&lab(), 0), None)
+    Monitor::new(&proto::Load::new(lab(), Vec::new(), 0), None, false)
 }
 
 #[test]
@@ -29,11 +27,12 @@ fn a_gap_in_the_positions_fails_the_run() {
             time: ticks * TICK,
             positions: positions.clone(),
         });
-        assert_eq!(monitor.wants_landing(), has_failed);
+        assert_eq!(!monitor.wishes.halts.is_empty(), has_failed);
     }
     assert!(
         monitor
             .finish()
+            .summary
             .reason
             .unwrap()
             .contains("from 0.02 to 0.03 s never came")
@@ -48,45 +47,18 @@ fn the_first_differing_digest_fails_the_run() {
             steps,
             digests: digests.to_vec(),
             ..Status::default()
-        },
+        }
+        .into(),
         ..Report::default()
     };
-    monitor.report(0, report(5, &[10, 11, 12, 13, 14]));
-    monitor.report(3, report(2, &[10, 11]));
-    assert!(!monitor.is_over());
-    monitor.report(3, report(5, &[12, 99, 98]));
-    let summary = monitor.finish();
+    monitor.hear_agent(0, &report(5, &[10, 11, 12, 13, 14]));
+    monitor.hear_agent(3, &report(2, &[10, 11]));
+    assert!(monitor.wishes.halts.is_empty());
+    monitor.hear_agent(3, &report(5, &[12, 99, 98]));
+    let summary = monitor.finish().summary;
     assert_eq!(summary.outcome, Outcome::Diverged);
     assert_eq!(
         summary.reason.unwrap(),
         "agent 0 and agent 3 computed different states, first at step 3"
-    );
-}
-
-#[test]
-fn agents_with_different_first_plans_do_not_start() {
-    let mut monitor = monitor();
-    let report = |first_plan| Report {
-        status: Status {
-            additions: proto::StatusAdditions {
-                first_plan,
-                ..Default::default()
-            },
-            ..Status::default()
-        },
-        ..Report::default()
-    };
-    for (agent, digest) in [None, Some(7), Some(7), None].into_iter().enumerate() {
-        monitor.report(agent, report(digest));
-    }
-    assert!(!monitor.is_over());
-    monitor.report(4, report(Some(8)));
-    let summary = monitor.finish();
-    assert_eq!(summary.outcome, Outcome::Refused);
-    assert!(
-        summary
-            .reason
-            .unwrap()
-            .contains("agent 1 and agent 4 made different first plans")
     );
 }

@@ -1,7 +1,6 @@
 //! Why a flight has failed.
 
 use planner::basics::Micros;
-use proto::supervision::Cause;
 use record::summary::Outcome;
 
 #[derive(Clone)]
@@ -9,7 +8,6 @@ pub(super) struct Failure {
     pub outcome: Outcome,
     pub reason: String,
     pub time: Micros,
-    pub cause: Option<Cause>,
 }
 
 #[derive(Default)]
@@ -31,7 +29,6 @@ impl Verdict {
     pub fn replace(&mut self, mut failure: Failure) {
         if let Some(first) = &self.failure {
             failure.reason += &format!(", after: {}", first.reason);
-            failure.cause.clone_from(&first.cause);
         }
         self.failure = Some(failure);
     }
@@ -41,12 +38,7 @@ impl Verdict {
             outcome: Outcome::Breach,
             reason,
             time,
-            cause: None,
         });
-    }
-
-    pub fn has_touch(&self) -> bool {
-        self.touch.is_some()
     }
 
     pub fn outcome_but_for_touches(&self) -> Outcome {
@@ -62,7 +54,6 @@ impl Verdict {
         };
         if let Some(failure) = &self.failure {
             touch.reason += &format!("; also: {}", failure.reason);
-            touch.cause.clone_from(&failure.cause);
             touch.time = touch.time.min(failure.time);
         }
         Some(touch)

@@ -5,7 +5,6 @@ use referee::{PlanReferee, Referee};
 use scenario::Scenario;
 
 use super::agents::Agents;
-use crate::order_queue::OrderQueue;
 
 /// Frames that are this old are never to blame, however short the lease.
 const HARMLESS_AGE: Micros = 50_000;
@@ -19,20 +18,6 @@ pub(super) fn unfired_faults(scenario: &Scenario, flown: Micros) -> impl Iterato
         .iter()
         .filter(move |timed| timed.at > flown);
     unfired.map(|timed| format!("the flight was over before this fault: {}", timed.fault))
-}
-
-pub(super) fn ungiven_orders(orders: &OrderQueue) -> Option<String> {
-    orders
-        .has_scheduled()
-        .then(|| "the flight was over before the scenario's last orders".into())
-}
-
-pub(super) fn missed_via(scenario: &Scenario, referee: &Referee) -> Option<String> {
-    let (agent, [x, y, z]) = referee.missed_via()?;
-    Some(format!(
-        "{} missed its via point ({x}, {y}, {z}) by over 0.1 m; lower --max-vel",
-        scenario.label(agent)
-    ))
 }
 
 pub(super) fn straying(

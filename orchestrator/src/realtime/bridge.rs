@@ -1,178 +1,119 @@
-//! What the orchestrator tells the bridge, over and over until the beacon shows that it has heard.
+//! What the orchestrator tells the bridge, over and over, and whether that is still there.
 
 use std::sync::Arc;
 
-use planner::basics::Micros;
-use proto::codec::NO_RUN;
-use proto::hardware::Order;
-use proto::orders::Relay;
-use proto::{Beacon, Control, Setup, Task, keys};
+use planner::Micros;
+use proto::codec::{Dropped, NO_RUN};
+use proto::{Beacon, Control, Load, Wishes, keys};
 use transport::Bus;
 
 use super::sequence::Sequence;
 
 const REPEAT: Micros = 300_000;
-const RELAY_REPEAT: Micros = 100_000;
-pub(super) const SILENCE_MAX: Micros = 10_000_000;
-const RESTARTED: &str = "the bridge was restarted";
+const SILENCE_MAX: Micros = 10_000_000;
+/// For a bridge to take the run, which it does only when its last is over.
+const LOAD_PATIENCE: Micros = 40_000_000;
 
 pub(super) struct BridgeLink {
     pub bus: Bus,
     pub run: u64,
-    pub setup: Arc<Setup>,
-    tasks: Vec<Task>,
-    pub order: Order,
-    /// When the frames are to begin, on our clock.
-    pub start: Option<Micros>,
+    pub telemetry: Sequence,
+    load: Arc<Load>,
+    /// As they were last sent.
+    wishes: Wishes,
     next_repeat: Micros,
-    /// How many orders have gone out, and when they are to again.
-    relayed: u64,
-    next_relay: Micros,
     /// The newest of our run.
-    pub beacon: Option<Beacon>,
+    beacon: Option<Beacon>,
     /// On the awake clock, so that our own pause is not taken for its silence.
     heard_at: Micros,
-    pub telemetry: Sequence,
-    /// Why the bridge is taken to be gone.
-    pub loss: Option<String>,
 }
 
 impl BridgeLink {
-    pub fn new(bus: Bus, setup: Setup, awake: Micros) -> Self {
+    pub fn new(bus: Bus, load: Arc<Load>) -> Self {
         Self {
             bus,
-            run: setup.epoch as u64,
-            setup: Arc::new(setup),
-            tasks: Vec::new(),
-            order: Order::Check,
-            start: None,
-            next_repeat: 0,
-            relayed: 0,
-            next_relay: 0,
-            beacon: None,
-            heard_at: awake,
+            run: load.epoch as u64,
             telemetry: Sequence::default(),
-            loss: None,
+            load,
+            wishes: Wishes::default(),
+            next_repeat: 0,
+            beacon: None,
+            heard_at: 0,
         }
     }
 
-    pub fn load(&mut self, tasks: Vec<Task>) {
-        self.tasks = tasks;
-        self.next_repeat = 0;
-    }
-
-    pub fn give(&mut self, order: Order) {
-        tracing::debug!(?order, "ordered");
-        self.order = order;
-        self.next_repeat = 0;
-    }
-
-    pub fn begin(&mut self, delay: Micros) {
-        tracing::debug!(delay, "starting the frames");
-        self.start = Some(transport::now() + delay);
+    pub fn load(&mut self, load: Arc<Load>) {
+        self.load = load;
         self.next_repeat = 0;
     }
 
     pub fn send(&self, control: &Control) {
-        self.bus.put(keys::CONTROL, self.run, control);
-    }
-
-    /// New ones go out at once, and the others a few times a second.
-    pub fn relay(&mut self, now: Micros, relays: impl Iterator<Item = Relay>) {
-        let is_due = now >= self.next_relay;
-        for relay in relays {
-            if is_due || relay.number >= self.relayed {
-                self.bus.put(keys::RELAY, self.run, &relay);
-                self.relayed = self.relayed.max(relay.number + 1);
-                self.next_relay = now + RELAY_REPEAT;
+        match control {
+            Control::Load(_) | Control::Order(_) => {
+                self.bus.put_bulk(keys::CONTROL, self.run, control)
             }
+            _ => self.bus.put(keys::CONTROL, self.run, control),
         }
     }
 
-    pub fn repeat(&mut self, now: Micros) {
-        if now < self.next_repeat {
+    pub fn repeat(&mut self, now: Micros, wishes: &Wishes) {
+        if now < self.next_repeat && *wishes == self.wishes {
             return;
         }
         self.next_repeat = now + REPEAT;
-        if self.loss.is_some() {
-            // It may still hear us.
-            return self.send(&Control::Order(Order::Land));
-        }
-        match &self.beacon {
-            Some(beacon) if beacon.has_tasks != self.tasks.is_empty() => {
-                if let Some(start) = self.start
-                    && beacon.start.is_none()
-                {
-                    self.send(&Control::Start { after: start - now });
-                }
-            }
-            _ => {
-                let load = Control::Load {
-                    setup: self.setup.clone(),
-                    tasks: self.tasks.clone(),
-                };
-                self.bus.put_bulk(keys::CONTROL, self.run, &load);
-            }
+        self.wishes.clone_from(wishes);
+        if self
+            .beacon
+            .as_ref()
+            .is_none_or(|beacon| beacon.has_tasks != self.load.has_tasks())
+        {
+            self.send(&Control::Load(self.load.clone()));
         }
         if let Some(beacon) = &self.beacon
             && let Some(from) = self.telemetry.missing(&beacon.telemetry)
         {
-            self.send(&Control::Resend { from });
+            self.send(&Control::Resend(from));
         }
-        // This also tells the bridge that we are alive.
-        self.send(&Control::Order(self.order));
+        self.send(&Control::Attend(wishes.clone()));
     }
 
-    /// Returns why drones that are in the air must come down, if the beacon shows a reason.
-    pub fn hear(&mut self, awake: Micros, run: u64, beacon: Beacon) -> Option<&'static str> {
-        if run == NO_RUN && self.beacon.is_some() {
-            return self.start_over();
-        }
+    /// Returns whether it is that of a new bridge, which knows nothing of the run.
+    pub fn hear(&mut self, awake: Micros, run: u64, beacon: Beacon) -> bool {
         if run == self.run {
-            self.beacon = Some(beacon);
-            self.heard_at = awake;
-        } else if self.beacon.is_none() {
-            self.heard_at = awake;
+            (self.beacon, self.heard_at) = (Some(beacon), awake);
         }
-        None
+        let is_new = run == NO_RUN && self.beacon.take().is_some();
+        if is_new {
+            (self.telemetry, self.next_repeat) = (Sequence::default(), 0);
+        }
+        is_new
     }
 
-    /// A new bridge knows nothing of the run, and is told again. The frames cannot go on, but with
-    /// poses the drones need not land blind.
-    fn start_over(&mut self) -> Option<&'static str> {
-        self.beacon = None;
-        self.telemetry = Sequence::default();
-        self.next_repeat = 0;
-        if self.order > Order::Check {
-            self.start = None;
-            self.order = Order::Land;
-            return Some(RESTARTED);
-        }
-        if self.start.is_some() {
-            self.loss = Some(RESTARTED.into());
-        }
-        None
-    }
-
-    pub fn check_silence(&mut self, awake: Micros) {
-        if awake - self.heard_at > SILENCE_MAX && self.loss.is_none() {
-            self.loss = Some("the bridge has gone silent".into());
+    /// Why no more of the flight will be heard.
+    pub fn loss(&self, awake: Micros) -> Option<&'static str> {
+        let silence = awake - self.heard_at;
+        match &self.beacon {
+            None => (silence > LOAD_PATIENCE)
+                .then_some("the bridge does not take the run; it may be busy with another"),
+            Some(beacon) if beacon.is_over && self.telemetry.has_all_of(&beacon.telemetry) => {
+                Some("the bridge ended the run while it could not hear the orchestrator")
+            }
+            Some(_) => (silence > SILENCE_MAX).then_some("the bridge has gone silent"),
         }
     }
 
-    /// Whether it has ended the run.
-    pub fn is_over(&self) -> bool {
-        self.beacon.as_ref().is_some_and(|beacon| beacon.is_over)
+    pub fn is_on(&self) -> bool {
+        self.beacon.as_ref().is_some_and(|beacon| !beacon.is_over)
     }
 
-    pub fn has_sent_all(&self) -> bool {
+    pub fn starts_in(&self) -> Option<Micros> {
+        self.beacon.as_ref()?.starts_in
+    }
+
+    pub fn dropped(&self) -> Dropped {
         self.beacon
             .as_ref()
-            .is_some_and(|beacon| self.telemetry.has_all_of(&beacon.telemetry))
-    }
-
-    /// What is wrong with the pose source, or why the bridge ordered the landing.
-    pub fn trouble(&self) -> Option<String> {
-        self.beacon.as_ref()?.trouble.clone()
+            .map(|beacon| beacon.dropped)
+            .unwrap_or_default()
     }
 }

@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 use planner::basics::Micros;
+use proto::clock;
+use proto::conduct::{Note, Subject};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use crate::progress::Progress;
-use crate::script::Wish;
 
 const SHOW_PERIOD: Micros = 200_000;
 /// One key press can arrive twice, as under `timeout`. Nobody means a second one sooner than this.
@@ -21,12 +22,14 @@ pub(super) struct Console<'a> {
     hangup: Signal,
     /// Under `nohup`, the user wants the flight to outlast the terminal.
     heeds_hangup: bool,
-    has_hung_up: bool,
-    pub wish: Wish,
+    /// Why the user wants the flight to end.
+    interruption: Option<&'static str>,
+    pub cuts_motors: bool,
     /// When the first Ctrl-C came, on the awake clock.
     interrupted_at: Option<Micros>,
     /// Whether a Ctrl-C would now cut the motors.
-    pub would_cut: bool,
+    would_cut: bool,
+    has_warned: bool,
     /// How long this process has run. Patience with others counts on this clock.
     pub awake: Micros,
     woke_at: Micros,
@@ -49,66 +52,71 @@ impl<'a> Console<'a> {
             terminate: signal(SignalKind::terminate())?,
             heeds_hangup: !ignores_hangup(),
             hangup: signal(SignalKind::hangup())?,
-            has_hung_up: false,
-            wish: Wish::GoOn,
+            interruption: None,
+            cuts_motors: false,
             interrupted_at: None,
             would_cut: false,
+            has_warned: false,
             awake: 0,
-            woke_at: transport::now(),
+            woke_at: clock::now(),
         })
     }
 
     /// Sleeps, unless the user asks to stop.
     pub async fn wait(&mut self, duration: Micros) {
-        let wish = tokio::select! {
+        let interruption = tokio::select! {
             // So the sleep ends only when no signal is pending.
             biased;
             _ = self.interrupt.recv() => {
                 self.interrupted_at.get_or_insert(self.awake);
-                if self.would_cut { Wish::CutMotors } else { Wish::Stop }
+                self.cuts_motors |= self.would_cut;
+                Some("interrupted")
             }
-            _ = self.terminate.recv() => Wish::Stop,
-            _ = self.hangup.recv(), if self.heeds_hangup => {
-                self.has_hung_up |= self.wish == Wish::GoOn;
-                Wish::Stop
-            }
-            () = transport::sleep_until(transport::now() + duration) => {
+            _ = self.terminate.recv() => Some("interrupted"),
+            _ = self.hangup.recv(), if self.heeds_hangup => Some("the terminal was closed"),
+            () = transport::sleep_until(clock::now() + duration) => {
                 self.would_cut = self.interrupted_at.is_some_and(|time| self.awake - time >= SECOND_THOUGHT);
-                Wish::GoOn
+                None
             }
         };
-        let slept = transport::now() - self.woke_at;
+        let slept = clock::now() - self.woke_at;
         self.woke_at += slept;
         self.awake += slept.min(duration + OVERRUN_MAX);
-        self.wish = self.wish.max(wish);
+        self.interruption = self.interruption.or(interruption);
     }
 
     /// Shows that it waits, and returns only when the user asks to stop.
     pub async fn wait_for_interrupt(&mut self, what: String) {
-        while self.wish == Wish::GoOn {
+        while self.interruption.is_none() {
             self.wait(SHOW_PERIOD).await;
-            self.show(Progress::Waiting(what.clone()));
+            self.show(|| Progress::Waiting(what.clone()));
         }
     }
 
     pub fn interruption(&self) -> Option<String> {
-        let reason = if self.has_hung_up {
-            "the terminal was closed"
-        } else {
-            "interrupted"
-        };
-        (self.wish > Wish::GoOn).then(|| reason.into())
+        self.interruption.map(Into::into)
     }
 
-    pub fn note(&mut self, text: String) {
-        (self.display)(Progress::Note(text));
+    /// Once, when the next Ctrl-C would cut the motors.
+    pub fn warn_of_a_second_interrupt(&mut self) {
+        if self.would_cut && !std::mem::replace(&mut self.has_warned, true) {
+            self.note("landing; a second Ctrl-C would cut all motors, and the drones would fall");
+        }
+    }
+
+    pub fn note(&mut self, text: impl Into<String>) {
+        self.tell(Subject::Other.note(text));
+    }
+
+    pub fn tell(&mut self, note: Note) {
+        (self.display)(Progress::Note(note));
     }
 
     /// Most calls are dropped, so it may be called at every turn.
-    pub fn show(&mut self, progress: Progress) {
-        if transport::now() >= self.next_show {
-            self.next_show = transport::now() + SHOW_PERIOD;
-            (self.display)(progress);
+    pub fn show(&mut self, progress: impl FnOnce() -> Progress) {
+        if clock::now() >= self.next_show {
+            self.next_show = clock::now() + SHOW_PERIOD;
+            (self.display)(progress());
         }
     }
 }

@@ -1,36 +1,36 @@
 //! Starts the processes of a flight on this computer.
 
-use std::process::Stdio;
+use std::io::PipeWriter;
 
 use anyhow::{Result, ensure};
 use emulator::{Layout, Mistake};
 use mocap_bridge::{Source, UpAxis, natnet};
-use scenario::{BaseStations, Drone, Scenario};
+use proto::Load;
+use scenario::Drone;
 use transport::Network;
 
 use super::options::Options;
 use super::processes::Processes;
-use crate::floor::{self, DRONES_PER_MADE_UP_DONGLE};
+use crate::floor::DRONES_PER_MADE_UP_DONGLE;
 
-pub(super) const PILOTS: &str = "pilots";
 const ANY_PORT: &str = "127.0.0.1:0";
 /// Past this, one computer runs out of threads and sockets; `sim` has no such limit.
 const LOCAL_AGENTS_MAX: usize = 200;
 
-pub enum Lab {
+pub enum Equipment {
     /// `None` for poses on the Zenoh key, or for a bridge that already runs.
     Real(Option<Source>),
-    Rehearsed {
+    Emulated {
         mistake: Option<Mistake>,
         /// The source that the software cameras stand in for.
         source: Option<Source>,
     },
 }
 
-impl Lab {
+impl Equipment {
     /// What a rehearsal has that the real flight would not.
     pub(super) fn warnings(&self, drones: &[Drone]) -> Vec<String> {
-        let Self::Rehearsed {
+        let Self::Emulated {
             source: Some(source),
             ..
         } = self
@@ -44,70 +44,56 @@ impl Lab {
     }
 }
 
-pub(super) fn simulated(options: &Options, agents: usize) -> Result<Processes> {
+pub(super) fn with_models(options: &Options, load: &Load) -> Result<Processes> {
+    let agents = load.scenario.agents();
     ensure!(
         agents <= LOCAL_AGENTS_MAX,
         "`run` starts at most {LOCAL_AGENTS_MAX} agents; use `sim` for more"
     );
     let mut processes = Processes::new(options.program.clone(), &options.folder)?;
-    processes.spawn_bridge(ANY_PORT, &[])?;
-    for agent in 0..agents {
-        processes.spawn_agent(agent)?;
-    }
+    processes.spawn_bridge(options.network.address.as_deref().unwrap_or(ANY_PORT), None)?;
+    (0..agents).try_for_each(|agent| processes.spawn_agent(agent))?;
     Ok(processes)
 }
 
-/// In a rehearsal, the drones get the addresses of their software stand-ins.
-pub(super) fn crazyflies(
+/// Unless the user names an address, only their account can reach the flight. In a rehearsal, the
+/// drones get the addresses of their stand-ins.
+pub(super) fn with_pilots(
     options: &Options,
-    lab: &Lab,
-    scenario: &Scenario,
-    base_stations: Option<&BaseStations>,
-    drones: &mut [Drone],
+    equipment: &Equipment,
+    load: &mut Load,
+    awake: Option<&PipeWriter>,
 ) -> Result<Processes> {
-    if let Lab::Rehearsed { .. } = lab {
-        let dongles = drones.len().div_ceil(DRONES_PER_MADE_UP_DONGLE);
-        scenario::assign_dongles(drones, dongles);
-    }
-    crazyflie::check_budget(&*drones)?;
-    let mut processes = Processes::new(options.program.clone(), &options.folder)?;
-    let (source, address) = match lab {
-        Lab::Real(source) => (source.clone(), Network::DEFAULT_ADDRESS),
-        Lab::Rehearsed { mistake, .. } => {
-            let layout = floor::layout(scenario, drones, base_stations, *mistake)?;
-            let cameras = software_lab(&mut processes, &layout, drones)?;
-            (Some(Source::NatNet(cameras)), ANY_PORT)
+    let mut network = options.network.clone();
+    if let Equipment::Emulated { .. } = equipment {
+        let dongles = load.drones.len().div_ceil(DRONES_PER_MADE_UP_DONGLE);
+        scenario::assign_dongles(&mut load.drones, dongles);
+        // The usual socket stays free for a real flight, which is the one that a bare `stop` must reach.
+        if network.address.is_none() {
+            network = Network::private(&format!("rehearsal-{}", std::process::id()))?;
         }
-    };
-    let flags: Vec<_> = source.iter().flat_map(Source::flags).collect();
-    processes.spawn_bridge(
-        address,
-        &flags.iter().map(String::as_str).collect::<Vec<_>>(),
-    )?;
-    for agent in 0..drones.len() {
-        processes.spawn_agent(agent)?;
     }
-    let ids: Vec<_> = (0..drones.len()).map(|id| id.to_string()).collect();
-    let address = processes.bridge_address.clone();
-    processes.spawn(
-        PILOTS,
-        &["pilot", "--ids", &ids.join(","), "--bridge", &address],
-        Stdio::null(),
-    )?;
+    crazyflie::check_budget(&load.drones)?;
+    let mut processes = Processes::new(options.program.clone(), &options.folder)?;
+    processes.awake = awake.map(PipeWriter::try_clone).transpose()?;
+    let source = match equipment {
+        Equipment::Real(source) => source.clone(),
+        Equipment::Emulated { mistake, .. } => Some(emulate(&mut processes, load, *mistake)?),
+    };
+    processes.spawn_bridge(network.resolved()?.address(), source)?;
+    (0..load.drones.len()).try_for_each(|agent| processes.spawn_agent(agent))?;
+    processes.spawn_pilots(load.drones.len())?;
     Ok(processes)
 }
 
-fn software_lab(
-    processes: &mut Processes,
-    layout: &Layout,
-    drones: &mut [Drone],
-) -> Result<natnet::Settings> {
-    let addresses = processes.spawn_lab(layout)?;
-    for (drone, address) in drones.iter_mut().zip(addresses.drones) {
+/// Returns the emulator's cameras.
+fn emulate(processes: &mut Processes, load: &mut Load, mistake: Option<Mistake>) -> Result<Source> {
+    let addresses = processes.spawn_emulator(&Layout::of(load, mistake)?)?;
+    for (drone, address) in load.drones.iter_mut().zip(addresses.drones) {
         drone.uri = format!("udp://{address}?dongle={}", drone.dongle().unwrap_or(0));
     }
-    Ok(natnet::Settings {
+    Ok(Source::NatNet(natnet::Settings {
         server: addresses.natnet.to_string(),
         up: UpAxis::Z,
-    })
+    }))
 }

@@ -12,8 +12,9 @@ pub struct Options<'a> {
     pub folder: Folder,
     /// The `mc-swarm` binary, to start the other processes from.
     pub program: PathBuf,
-    /// Use the bridge and agents that already run there, and start none.
-    pub attach: Option<Network>,
+    pub network: Network,
+    /// Whether the bridge and the agents already run, so that none are started.
+    pub attaches: bool,
     pub view: bool,
     pub script: Option<Script>,
     pub show: &'a mut dyn FnMut(Progress),

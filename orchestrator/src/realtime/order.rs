@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail};
 use planner::basics::Micros;
+use proto::clock;
 use proto::keys;
 use proto::orders::{OrderState, Receipt, Request};
 use transport::Bus;
@@ -19,10 +20,10 @@ pub async fn send_order(
     let mut inbox = bus.inbox(&[(keys::RECEIPT, ())])?;
     let json = serde_json::to_vec(order)?;
     let mut state = None;
-    let mut heard_at = transport::now();
-    while transport::now() - heard_at < SILENCE_MAX {
+    let mut heard_at = clock::now();
+    while clock::now() - heard_at < SILENCE_MAX {
         bus.put_bulk_bytes(keys::ORDER, json.clone());
-        let deadline = transport::now() + REPEAT;
+        let deadline = clock::now() + REPEAT;
         while let Some(message) = inbox.next(deadline).await {
             let receipt = serde_json::from_slice::<Receipt>(&message.bytes);
             let Some(receipt) = receipt.ok().filter(|receipt| receipt.id == Some(order.id)) else {

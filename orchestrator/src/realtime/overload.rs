@@ -9,7 +9,7 @@ const LATE_SHARE_MAX: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct Overload {
-    /// The most that the bridge, a pilot or the software lab ran behind its schedule.
+    /// The most that the bridge, a pilot or the emulator ran behind its schedule.
     lag: Micros,
 }
 

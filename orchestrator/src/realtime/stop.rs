@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use planner::basics::Micros;
-use proto::hardware::{PilotStatus, Poses, Stage};
-use proto::{AGENTS_MAX, codec, keys};
+use proto::clock;
+use proto::keys;
+use proto::pilots::{PilotStatus, Poses, Stage};
 use transport::Bus;
 
+const AGENTS_MAX: usize = planner::Mission::AGENTS_MAX;
 const REPEAT: Micros = 50_000;
 /// Every pilot gets this long to be heard from.
 const LISTENING: Micros = 500_000;
@@ -20,7 +22,7 @@ enum Topic {
 }
 
 pub(super) fn send(bus: &Bus) {
-    bus.put(keys::STOP, codec::NO_RUN, &());
+    bus.put_bytes(keys::STOP, Vec::new());
 }
 
 /// Cuts all motors. Returns, per drone of the flight, whether its firmware has confirmed it.
@@ -29,12 +31,12 @@ pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
         (&keys::vehicle_status(keys::ANY), Topic::Pilot),
         (keys::POSES, Topic::Poses),
     ])?;
-    let began = transport::now();
+    let began = clock::now();
     let mut drones = 0;
     let mut stages = BTreeMap::new();
     loop {
         send(bus);
-        transport::sleep_until(transport::now() + REPEAT).await;
+        transport::sleep_until(clock::now() + REPEAT).await;
         for message in inbox.batch(None) {
             match message.topic {
                 Topic::Pilot => {
@@ -55,7 +57,7 @@ pub async fn emergency_stop(bus: &Bus) -> Result<Vec<bool>> {
         let confirmed: Vec<_> = (0..drones)
             .map(|drone| stages.get(&drone) == Some(&Stage::Stopped))
             .collect();
-        let waited = transport::now() - began;
+        let waited = clock::now() - began;
         let all_confirmed = drones > 0 && !confirmed.contains(&false);
         if (all_confirmed && waited > LISTENING) || waited > PATIENCE {
             return Ok(confirmed);

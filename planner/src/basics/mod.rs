@@ -5,11 +5,9 @@
 pub mod quaternion;
 mod random;
 pub mod shaping;
-mod standstill;
 mod streak;
 mod units;
 
 pub use random::Random;
-pub use standstill::Standstill;
 pub use streak::Streak;
 pub use units::{Micros, Vec3, micros, seconds, wrapped};

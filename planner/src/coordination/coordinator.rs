@@ -272,7 +272,12 @@ impl Coordinator {
 
     /// Why the agent cannot reach its goal for now, in words such as "mover 0 stands on it".
     pub fn obstruction(&self, agent: usize) -> Option<String> {
-        self.guide.dispatcher()?.obstruction(agent)
+        Some(self.guide.dispatcher()?.obstruction(agent)?.to_string())
+    }
+
+    /// The agent that has stopped on this one's goal, if that is its [obstruction](Self::obstruction).
+    pub fn blocker(&self, agent: usize) -> Option<usize> {
+        self.guide.dispatcher()?.obstruction(agent)?.blocker()
     }
 
     /// Those of the last four orders, the oldest first.

@@ -37,7 +37,7 @@ impl Order {
 }
 
 /// Every replica must hear of it before the same frame.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Event {
     /// The orders of a flight are numbered from 0, as they come.

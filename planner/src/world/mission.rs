@@ -70,13 +70,13 @@ pub struct Mission {
     /// Agents are numbered by their place here.
     pub tasks: Vec<Task>,
     /// By the agent's number, for those that differ.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(default)]
     pub individuals: BTreeMap<usize, Individual>,
     /// Numbered by their place here. They need [`Params::takes_events`](crate::Params::takes_events).
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     pub movers: Vec<Mover>,
     /// With it, each drone begins on the floor below its start. Without, it hovers at its start.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     pub floor: Option<Floor>,
 }
 

@@ -47,7 +47,8 @@ class Session:
     ) -> None:
         if backend == "fly" and scenario is None:
             raise Refused("a real flight needs --scenario, with your room's bounds and obstacles; `mc-swarm init` writes one")
-        self.drones: list[dict[str, Any]] = json.loads(_command.run("fleet", "--", fleet).stdout)
+        listing, _ = _command.run("fleet", "--", fleet)
+        self.drones: list[dict[str, Any]] = json.loads(listing)
         self.is_virtual = backend == "sim"
         self.has_begun = False
         # The script may change its folder before it begins.

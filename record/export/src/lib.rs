@@ -12,7 +12,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use planner::basics::{Micros, Vec3, micros, seconds, wrapped};
-use proto::orders::{Action, Event};
+use planner::{Event, Order};
 use proto::{TICK, Xyz};
 use record::outputs::{CRAZYSWARM, SKYBRUSH};
 use record::recording::{Record, Recording};
@@ -154,7 +154,7 @@ impl Flight {
             match record {
                 Record::Truth(truth) => {
                     for (track, point) in tracks.iter_mut().zip(&truth.positions_um) {
-                        track.push(wire::to_position(point));
+                        track.push(proto::to_position(point));
                     }
                     for (agent, own) in yaws.iter_mut().enumerate() {
                         let last = own.last().copied().unwrap_or(0.0);
@@ -164,6 +164,7 @@ impl Flight {
                 Record::Summary(summary) => arrived = summary.flight_time_s.map(micros),
                 Record::Frame(frame) => {
                     // From the floor, the mission begins when the last drone has risen.
+                    let frame = proto::Frame::from(frame);
                     let is_trimmed = |event: &&Event| matches!(event, Event::Trimmed(_));
                     rising = rising.saturating_sub(frame.events.iter().filter(is_trimmed).count());
                     began = began.or((rising == 0).then_some(time));
@@ -217,7 +218,7 @@ impl Flight {
     /// Polynomials are for Crazyflies, so they must keep the distance in height that plans for those would.
     fn check_downwash(&self) -> Result<()> {
         let mut scenario = self.scenario.clone();
-        let factor = Model::Crazyflie.downwash();
+        let factor = Model::Crazyflie.profile().downwash;
         if scenario.mission.vehicle.downwash >= factor {
             return Ok(());
         }
@@ -327,7 +328,7 @@ fn slowed(track: &[Vec3], factor: f64) -> Vec<Vec3> {
 /// How many drones it tells to land.
 fn landers(event: &Event) -> Option<usize> {
     match event {
-        Event::Order(order) if order.action == Action::Land => order.agents.as_ref().map(Vec::len),
+        Event::Order(order @ (Order::Land(_) | Order::LandOn(_))) => Some(order.agents().count()),
         _ => None,
     }
 }

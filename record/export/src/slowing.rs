@@ -28,7 +28,12 @@ const PLAY: f64 = 1.005;
 pub(crate) fn within_limits(scenario: &Scenario, curves: &[Curve]) -> f64 {
     let least = |(agent, curve): (usize, &Curve)| {
         let vehicle = scenario.mission.vehicle_of(agent);
-        let [max_vel, max_acc, max_jerk] = scenario::limits_as_a_crazyflie(&vehicle);
+        let crazyflie = scenario::Profile::CRAZYFLIE;
+        let max_vel = vehicle.max_vel.inf(&crazyflie.max_vel);
+        let max_acc = vehicle.max_acc.inf(&crazyflie.max_acc);
+        let max_jerk = vehicle
+            .max_jerk
+            .map_or(crazyflie.max_jerk, |own| own.inf(&crazyflie.max_jerk));
         let mut factor = 1.0f64;
         for (order, limit) in (1..).zip([max_vel, max_acc, max_jerk, SNAP_MAX]) {
             let times =

@@ -1,6 +1,7 @@
 //! The MCAP recording. Our own channels are JSON; `docs/outputs.md` lists them.
 
 mod header;
+pub(crate) mod migration;
 mod reader;
 mod records;
 mod scene;

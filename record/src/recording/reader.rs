@@ -13,6 +13,7 @@ use scenario::Scenario;
 
 use super::header::{FILE, FORMAT_VERSION, HEADER_TOPIC, Header, Maker};
 use super::records::Record;
+use crate::stored::{self, Stored};
 
 /// Room for a scenario with the largest world. A damaged length must not be believed.
 const CHUNK_MAX: usize = 256 << 20;
@@ -45,8 +46,8 @@ impl Recording {
                 version == FORMAT_VERSION,
                 "has format version {version}, and this build reads {FORMAT_VERSION}; upgrade mc-swarm"
             );
-            let header: Header<Scenario> = serde_json::from_slice(&json)?;
-            ensure!(header.scenario.agents() > 0, "has no agents");
+            let header: Header<stored::Scenario> = serde_json::from_slice(&json)?;
+            ensure!(!header.scenario.mission.tasks.is_empty(), "has no agents");
             Ok(header)
         };
         let Header {
@@ -55,7 +56,7 @@ impl Recording {
         Ok(Self {
             path,
             made_by,
-            scenario,
+            scenario: scenario.restore(),
         })
     }
 

@@ -1,16 +1,25 @@
-//! The messages of recording format 1. They are apart from the wire messages so that each can
-//! change without the other.
+//! The messages of recording format 1. They share no type with the protocol.
 
-use planner::HalfSpace;
 use planner::basics::{Micros, Vec3};
+use planner::{HalfSpace, Trajectory};
+use proto::conduct::Note;
 use proto::{Ballot, Point, Status};
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
 use serde::{Deserialize, Serialize};
-use wire::Wire;
 
+use crate::stored::{self, Stored};
 use crate::summary::Summary;
 
 /// Planes further from the drone than this are left out.
 const PLANE_RANGE_M: f64 = 1.0;
+
+/// Without references, which viewers do not follow.
+pub(super) fn schema_of<T: JsonSchema>() -> Vec<u8> {
+    let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
+    let schema = settings.into_generator().into_root_schema_for::<T>();
+    schema.to_value().to_string().into_bytes()
+}
 
 macro_rules! records {
     ($($variant:ident($kind:ty) = $topic:literal,)*) => {
@@ -24,6 +33,12 @@ macro_rules! records {
             pub fn topic(&self) -> &'static str {
                 match self {
                     $(Self::$variant(_) => $topic,)*
+                }
+            }
+
+            pub(super) fn schema(&self) -> fn() -> Vec<u8> {
+                match self {
+                    $(Self::$variant(_) => schema_of::<$kind>,)*
                 }
             }
 
@@ -67,7 +82,7 @@ impl Record {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Truth {
     pub positions_um: Vec<Point>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -77,15 +92,15 @@ pub struct Truth {
     pub yaws_mrad: Vec<i16>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Frame {
     pub number: u64,
     pub stamp_us: Micros,
     pub positions_um: Vec<Point>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub events: Vec<proto::orders::Event>,
+    pub events: Vec<stored::Event>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub movers: Vec<proto::movers::Sighting>,
+    pub movers: Vec<stored::Sighting>,
 }
 
 impl From<&proto::Frame> for Frame {
@@ -94,8 +109,8 @@ impl From<&proto::Frame> for Frame {
             number: frame.number,
             stamp_us: frame.time,
             positions_um: frame.positions.clone(),
-            events: frame.events.clone(),
-            movers: frame.movers.clone(),
+            events: Stored::store(&frame.events),
+            movers: Stored::store(&frame.movers),
         }
     }
 }
@@ -106,14 +121,14 @@ impl From<Frame> for proto::Frame {
             number: frame.number,
             time: frame.stamp_us,
             positions: frame.positions_um,
-            events: frame.events,
-            movers: frame.movers,
+            events: frame.events.restore(),
+            movers: frame.movers.restore(),
         }
     }
 }
 
 /// Five equally long pieces, each with its mean acceleration.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Plan {
     pub agent: usize,
     pub start_us: Micros,
@@ -127,31 +142,36 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(agent: usize, plan: &proto::Trajectory, origin: Micros) -> Self {
-        let start_us = plan.start - origin;
+    pub fn new(agent: usize, plan: &Trajectory, origin: Micros) -> Self {
+        let pieces = plan.pieces();
+        let mean = |index: usize| match (plan.is_ramped(), pieces.get(index + 1)) {
+            (false, _) => pieces[index].acceleration,
+            (true, next) => {
+                (pieces[index].acceleration + next.map_or(Vec3::zeros(), |next| next.acceleration))
+                    / 2.0
+            }
+        };
         Self {
             agent,
-            start_us,
-            end_us: start_us.saturating_add(plan.piece.saturating_mul(5)),
-            position_um: proto::to_point(plan.position),
-            velocity_um_s: proto::to_point(plan.velocity),
-            accelerations_mm_s2: plan
-                .accelerations
-                .map(|mean| proto::to_point(Vec3::from(mean) / 1e3)),
-            ramped: plan.is_ramped,
+            start_us: plan.start() - origin,
+            end_us: plan.end() - origin,
+            position_um: proto::to_point(pieces[0].position),
+            velocity_um_s: proto::to_point(pieces[0].velocity),
+            accelerations_mm_s2: std::array::from_fn(|index| proto::to_point(mean(index) / 1e3)),
+            ramped: plan.is_ramped(),
         }
     }
 }
 
 /// The vehicle that was furthest from its plan since the last such record.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Tracking {
     pub agent: usize,
     pub error_um: i32,
 }
 
 /// One agent's view. A plane is `[nx, ny, nz, offset]` in thousandths, and allows `n · x <= offset`.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct State {
     pub agent: usize,
     pub steps: u64,
@@ -189,16 +209,16 @@ impl State {
             waypoint_um: status.waypoint,
             subgoal_um: status.subgoal,
             waits_for: status.waits_for,
-            cell: near(&Vec::from_wire(&status.cell)),
-            corridor: near(&Vec::from_wire(&status.corridor)),
-            wish_um: status.additions.wish,
-            limited: status.additions.is_limited,
+            cell: near(&status.cell),
+            corridor: near(&status.corridor),
+            wish_um: status.wish,
+            limited: status.is_limited,
         }
     }
 }
 
 /// In mode `c`: the agents that all agreed had reached their waypoints, and the frame it took effect at.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Round {
     pub frame: u64,
     pub reached: Vec<usize>,
@@ -215,7 +235,23 @@ impl Round {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Event {
     pub text: String,
+    subject: Option<stored::Subject>,
+}
+
+impl Event {
+    pub fn new(note: &Note) -> Self {
+        Self {
+            text: note.text.clone(),
+            subject: Some(Stored::store(&note.subject)),
+        }
+    }
+
+    pub fn subject(&self) -> stored::Subject {
+        self.subject
+            .clone()
+            .unwrap_or_else(|| super::migration::subject_of(&self.text))
+    }
 }

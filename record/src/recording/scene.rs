@@ -7,8 +7,8 @@ use foxglove::messages::{
 use planner::Aabb;
 use planner::basics::{Micros, Vec3};
 use proto::Point;
+use proto::to_position;
 use scenario::Scenario;
-use wire::to_position;
 
 const FRAME: &str = "world";
 /// The viewer's palette.

@@ -13,8 +13,9 @@ use scenario::Scenario;
 use serde::Serialize;
 
 use super::header::{FORMAT_VERSION, HEADER_TOPIC, Header, Maker};
-use super::records::Record;
+use super::records::{Record, schema_of};
 use super::scene;
+use crate::stored::{self, Stored};
 
 /// A killed process loses at most this much.
 const FLUSH_PERIOD: Duration = Duration::from_millis(500);
@@ -62,14 +63,20 @@ impl Channels {
         Ok(self.writer.write_to_known_channel(&header, &self.buffer)?)
     }
 
-    fn json(&mut self, topic: &'static str, time: Micros, message: &impl Serialize) -> Result<()> {
+    fn json(
+        &mut self,
+        topic: &'static str,
+        time: Micros,
+        message: &impl Serialize,
+        schema: fn() -> Vec<u8>,
+    ) -> Result<()> {
         self.buffer.clear();
         serde_json::to_writer(&mut self.buffer, message)?;
         self.send(topic, time, || {
             (
                 format!("mc_swarm{}", topic.replace('/', ".")),
                 "json",
-                schema_of(message),
+                schema(),
             )
         })
     }
@@ -91,23 +98,6 @@ impl Channels {
         };
         self.send(topic, time, schema)
     }
-}
-
-/// Names a message's fields, so that viewers can offer them.
-fn schema_of(message: &impl Serialize) -> Vec<u8> {
-    let value = serde_json::to_value(message).unwrap_or_default();
-    let kind = |value: &serde_json::Value| {
-        BTreeMap::from_iter(value.is_number().then_some(("type", "number")))
-    };
-    let fields: BTreeMap<_, _> = value
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, value)| (name, kind(value)))
-        .collect();
-    serde_json::json!({ "type": "object", "properties": fields })
-        .to_string()
-        .into_bytes()
 }
 
 pub struct Recorder {
@@ -134,8 +124,9 @@ impl Recorder {
             &Header {
                 format_version: FORMAT_VERSION,
                 made_by: Maker::this_release(),
-                scenario,
+                scenario: stored::Scenario::store(scenario),
             },
+            schema_of::<Header<stored::Scenario>>,
         )?;
         channels.foxglove("/scene/world", 0, &scene::world(scenario))?;
         channels.writer.flush()?;
@@ -147,7 +138,8 @@ impl Recorder {
     }
 
     pub fn write(&mut self, time: Micros, record: &Record) -> Result<()> {
-        self.channels.json(record.topic(), time, record)?;
+        self.channels
+            .json(record.topic(), time, record, record.schema())?;
         if let Record::Truth(truth) = record {
             // Viewers get 25 scenes a second, and fewer of a large swarm.
             if time % (40_000 * self.scenario.agents().div_ceil(100) as Micros) == 0 {

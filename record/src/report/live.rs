@@ -5,7 +5,7 @@ use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
 use proto::orders::ORDER_BYTES_MAX;
@@ -35,7 +35,7 @@ impl SharedView {
 }
 
 pub struct LiveView {
-    /// With the token that orders need. A browser keeps that part to the page.
+    /// With the token, without which nothing of the flight is served. A browser keeps that part to the page.
     pub url: String,
     /// As JSON.
     pub orders: Receiver<Vec<u8>>,
@@ -45,14 +45,12 @@ pub struct LiveView {
 
 impl LiveView {
     /// Call once the view has the summary, and before the process ends.
-    pub async fn show_the_end(&self) {
-        let shown = async {
-            while self.is_awaited.load(Ordering::Relaxed) {
-                tokio::time::sleep(Duration::from_millis(50)).await;
-            }
-        };
+    pub fn show_the_end(&self) {
+        let began = Instant::now();
         // The page may have been closed.
-        let _ = tokio::time::timeout(POLL_PATIENCE, shown).await;
+        while self.is_awaited.load(Ordering::Relaxed) && began.elapsed() < POLL_PATIENCE {
+            std::thread::sleep(Duration::from_millis(50));
+        }
     }
 }
 
@@ -78,6 +76,7 @@ pub fn serve(view: SharedView) -> Result<LiveView> {
                 "text/plain",
                 "not found".into(),
             ));
+            let is_of_the_flight = kind == "application/json";
             let kind = Header::from_bytes("Content-Type", format!("{kind}; charset=utf-8"))
                 .expect("a valid header");
             let _ = request.respond(
@@ -85,7 +84,7 @@ pub fn serve(view: SharedView) -> Result<LiveView> {
                     .with_status_code(status)
                     .with_header(kind),
             );
-            if status == 200 {
+            if is_of_the_flight {
                 is_awaited.store(!is_over, Ordering::Relaxed);
             }
         }
@@ -107,14 +106,7 @@ fn header<'a>(request: &'a Request, name: &'static str) -> Option<&'a str> {
     Some(found.value.as_str())
 }
 
-fn take_order(
-    token: &str,
-    queue: &SyncSender<Vec<u8>>,
-    request: &mut Request,
-) -> (u16, &'static str) {
-    if header(request, "Token") != Some(token) {
-        return (403, "open the whole address that was printed");
-    }
+fn take_order(queue: &SyncSender<Vec<u8>>, request: &mut Request) -> (u16, &'static str) {
     let mut json = Vec::new();
     let mut body = request.as_reader().take(ORDER_BYTES_MAX as u64 + 1);
     if body.read_to_end(&mut json).is_err() || queue.try_send(json).is_err() {
@@ -134,12 +126,22 @@ fn answer(
     if !matches!(host.rsplit_once(':')?.0, "127.0.0.1" | "localhost") {
         return Some((403, "text/plain", "open this page as 127.0.0.1".into()));
     }
+    if request.url() == "/" {
+        return Some((200, "text/html", super::page::page(None)));
+    }
+    if header(request, "Token") != Some(token) {
+        return Some((
+            403,
+            "text/plain",
+            "open the whole address that was printed".into(),
+        ));
+    }
     if *request.method() == Method::Post && request.url() == "/order" {
-        let (status, text) = take_order(token, queue, request);
+        let (status, text) = take_order(queue, request);
         return Some((status, "text/plain", text.into()));
     }
     match request.url().split('/').collect::<Vec<_>>()[..] {
-        ["", ""] => Some((200, "text/html", view.lock().page(true))),
+        ["", "flight"] => Some((200, "application/json", view.lock().document())),
         ["", "since", generation, samples, intents] => {
             let cursor = Cursor {
                 generation: generation.parse().ok()?,

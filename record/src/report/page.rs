@@ -18,22 +18,25 @@ const SCRIPTS: [&str; 5] = [
     include_str!("viewer/main.js"),
 ];
 
-impl View {
-    pub(super) fn page(&self, is_live: bool) -> String {
-        // With every `<` escaped, no name can end the script element or open a comment.
-        let data = self.document(is_live).replace('<', "\\u003c");
-        let style = include_str!("viewer/style.css");
-        let script = SCRIPTS.concat();
-        format!(
-            include_str!("viewer/page.html"),
-            style = style,
-            data = data,
-            script = script
-        )
-    }
+/// Without a flight, the page asks its server for one.
+pub(super) fn page(view: Option<&View>) -> String {
+    // With every `<` escaped, no name can end the script element or open a comment.
+    let data = view
+        .map_or("null".into(), View::document)
+        .replace('<', "\\u003c");
+    let style = include_str!("viewer/style.css");
+    let script = SCRIPTS.concat();
+    format!(
+        include_str!("viewer/page.html"),
+        style = style,
+        data = data,
+        script = script
+    )
+}
 
+impl View {
     pub fn write_page(&self, path: &Path) -> Result<()> {
-        std::fs::write(path, self.page(false))
+        std::fs::write(path, page(Some(self)))
             .with_context(|| format!("{}: cannot be written", path.display()))
     }
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::recording::{Record, State};
+use crate::stored::Subject;
 use crate::summary::Summary;
 
 const POSITIONS_MAX: usize = 600_000;
@@ -88,7 +89,7 @@ pub struct View {
     intents: Vec<Intent>,
     intent_stride: usize,
     states_seen: Vec<usize>,
-    events: Vec<(f64, String)>,
+    events: Vec<(f64, String, Subject)>,
     summary: Option<Summary>,
 }
 
@@ -202,7 +203,7 @@ impl View {
                 self.last_movers = truth
                     .movers_um
                     .iter()
-                    .map(wire::to_position)
+                    .map(proto::to_position)
                     .map(millimetres)
                     .collect();
                 self.add_truth(
@@ -215,7 +216,8 @@ impl View {
                 self.worst.stray = self.worst.stray.max(Some(tracking.error_um / 1000));
             }
             Record::Event(event) if self.events.len() < EVENTS_MAX => {
-                self.events.push((seconds(time), event.text.clone()))
+                self.events
+                    .push((seconds(time), event.text.clone(), event.subject()))
             }
             Record::Summary(summary) => {
                 self.summary = Some(Summary::clone(summary));
@@ -329,7 +331,7 @@ impl View {
             generation: usize,
             samples: &'a [Sample],
             intents: &'a [Intent],
-            events: &'a [(f64, String)],
+            events: &'a [(f64, String, Subject)],
             summary: &'a Option<Summary>,
         }
         let cursor = if cursor.generation == self.generation {
@@ -347,9 +349,9 @@ impl View {
         serde_json::to_string(&update).expect("plain data")
     }
 
-    pub(super) fn document(&self, is_live: bool) -> String {
+    pub(super) fn document(&self) -> String {
         format!(
-            r#"{{"scene":{},"live":{is_live},"update":{}}}"#,
+            r#"{{"scene":{},"update":{}}}"#,
             self.scene,
             self.update(Cursor::default())
         )

@@ -78,7 +78,7 @@ fn empty(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
     } else {
         (63.0 * (agents as f64 / 1000.0).sqrt()).round() as usize
     };
-    let usual = flags.vehicle.model.unwrap_or_default().downwash();
+    let usual = flags.vehicle.model.unwrap_or_default().profile().downwash;
     let layer_m = CELL_M * flags.vehicle.downwash.unwrap_or(usual);
     // Lighthouse's wider margin needs twice the spacing, and leaves no room for a second layer.
     let is_wide = flags.vehicle.positioning == Some(Positioning::Lighthouse);

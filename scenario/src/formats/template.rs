@@ -109,7 +109,7 @@ fn write(scenario: &Scenario, file: &str, obstacles: &[Aabb]) -> String {
         },
         seed = scenario.faults.seed,
         downwash = if vehicle.downwash == 1.0 {
-            format!("# downwash = {:?}", Model::Crazyflie.downwash())
+            format!("# downwash = {:?}", Model::Crazyflie.profile().downwash)
         } else {
             format!("downwash = {:?}", vehicle.downwash)
         },

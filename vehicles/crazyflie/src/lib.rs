@@ -1,4 +1,4 @@
-//! The radio to a Crazyflie, and the process that drives its pilot.
+//! The link to a Crazyflie, and the process that drives its pilot.
 //!
 //! Internal to mc-swarm: its items may change in any release.
 
@@ -8,4 +8,4 @@ mod radio;
 
 pub use group::PilotGroup;
 pub use process::serve;
-pub use radio::{check_budget, fastest_dongle};
+pub use radio::check_budget;

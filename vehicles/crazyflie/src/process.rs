@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use pilot::{Action, Pilot, Trouble};
+use pilot::Pilot;
 use planner::basics::Micros;
+use proto::clock;
 use proto::codec::{NO_RUN, Reject};
-use proto::hardware::{PilotStatus, Setpoints};
-use proto::{BridgeRequest, Briefing, TICK, keys};
+use proto::pilots::{PilotStatus, SentSetpoint};
+use proto::{BridgeRequest, Briefing, TICK, Trouble, keys};
 use tracing::{Instrument, debug, info, info_span, warn};
-use transport::{Bus, Parent, Received};
-use wire::{BeaconWatch, Joined};
+use transport::{BeaconWatch, Bus, Parent, Received};
 
 use crate::group::PilotGroup;
 use crate::radio::{Radio, Seat, check_budget, plugged_in};
@@ -30,18 +30,17 @@ enum Topic {
 pub async fn serve(bus: Bus, id: usize, parent: Parent, group: Arc<PilotGroup>) -> Result<()> {
     let mut last_run = NO_RUN;
     loop {
-        let is_new = |joined: &Joined| joined.run != last_run && id < joined.setup.drones.len();
+        let is_new = |run, briefing: &Briefing| run != last_run && id < briefing.setup.drones.len();
         let fetched = tokio::select! {
             biased;
             () = group.dismissed() => None,
-            fetched = wire::join(&bus, id, &parent, is_new) => fetched?,
+            fetched = transport::join(&bus, id, &parent, is_new) => fetched?,
         };
-        let Some(joined) = fetched else {
+        let Some((run, briefing)) = fetched else {
             return Ok(());
         };
-        let run = joined.run;
-        let span = info_span!("pilot", run, id, drone = joined.setup.drones[id].name);
-        let driver = Driver::new(&bus, id, joined, &group);
+        let span = info_span!("pilot", run, id, drone = briefing.setup.drones[id].name);
+        let driver = Driver::new(&bus, id, run, briefing, &group);
         driver.fly(&parent).instrument(span).await?;
         if parent.exists() {
             return Ok(());
@@ -61,14 +60,17 @@ struct Driver<'a> {
     reported: PilotStatus,
     next_status: Micros,
     /// Those since the last status.
-    sent: Setpoints,
+    sent: Vec<SentSetpoint>,
 }
 
 impl<'a> Driver<'a> {
-    fn new(bus: &'a Bus, id: usize, joined: Joined, group: &'a PilotGroup) -> Self {
-        let Joined {
-            run, setup, faults, ..
-        } = joined;
+    fn new(bus: &'a Bus, id: usize, run: u64, briefing: Briefing, group: &'a PilotGroup) -> Self {
+        let Briefing {
+            setup,
+            faults,
+            is_under_way,
+            ..
+        } = briefing;
         let mut fleet: Vec<_> = group
             .ids
             .iter()
@@ -88,18 +90,21 @@ impl<'a> Driver<'a> {
             own.unwrap_or(&setup.drones[id]),
             &fleet,
         );
-        let setup = Arc::new(setup);
+        let mut pilot = Pilot::new(id, faults.clock(id, setup.epoch), setup.clone());
+        if is_under_way {
+            pilot.take_over();
+        }
         Self {
             bus,
             group,
             id,
             run,
-            radio: Radio::connect(seat, setup.clone(), check_budget(&fleet)),
-            pilot: Pilot::new(id, faults.clock(id, setup.epoch), setup),
+            radio: Radio::connect(seat, setup, is_under_way, check_budget(&fleet)),
+            pilot,
             beacon: BeaconWatch::new(run),
             reported: PilotStatus::default(),
             next_status: 0,
-            sent: Setpoints::default(),
+            sent: Vec::new(),
         }
     }
 
@@ -112,12 +117,10 @@ impl<'a> Driver<'a> {
             (&keys::command(self.id), Topic::Command),
             (keys::STOP, Topic::Stop),
         ])?;
-        let mut next_tick = transport::now();
-        // Poses and setpoints take turns, so each goes out at 50 Hz.
-        let mut is_pose_turn = true;
+        let mut next_tick = clock::now();
         while !self.may_leave(parent) {
             transport::sleep_until(next_tick).await;
-            let now = transport::now();
+            let now = clock::now();
             self.pilot.note_lag(now - next_tick);
             next_tick = (next_tick + TICK).max(now);
             for message in inbox.batch(None) {
@@ -128,37 +131,18 @@ impl<'a> Driver<'a> {
             if self.group.must_cut_motors() {
                 self.pilot.emergency_stop();
             } else if let Some(why) = self.group.dismissal() {
-                self.pilot.meet(now, Trouble::Dismissed(why));
+                self.pilot.meet(now, Trouble::Dismissed(why.into()));
             }
-            if let Some(pose) = self.pilot.own_pose(now, &self.radio.vitals()) {
+            let turn = self.pilot.turn(now, &mut self.radio);
+            if let Some(pose) = turn.own_pose {
                 self.bus.put(&keys::own_pose(self.id), self.run, &pose);
             }
-            if is_pose_turn {
-                self.radio.send_pose(self.pilot.fresh_pose(now)).await;
-            } else {
-                self.steer(now).await;
-            }
-            is_pose_turn = !is_pose_turn;
+            self.sent.extend(turn.setpoint);
             self.report(now);
         }
         self.radio.close().await;
         info!("the run is over");
         Ok(())
-    }
-
-    async fn steer(&mut self, now: Micros) {
-        let action = self.pilot.tick(now, &self.radio.vitals());
-        if self.radio.send(action).await
-            && let Action::Fly(setpoint) = action
-        {
-            self.sent
-                .0
-                .push(setpoint.sent_at(self.pilot.bridge_time(now)));
-        }
-        if let Some(setting) = self.pilot.take_setting() {
-            debug!(?setting);
-            self.radio.change(setting);
-        }
     }
 
     /// Whatever the network says, a drone in the air keeps its pilot.
@@ -173,7 +157,7 @@ impl<'a> Driver<'a> {
             Topic::Beacon => self.beacon.hear(message)?,
             Topic::Briefing => {
                 if let Some(task) = message.read::<Briefing>(self.run)?.task {
-                    self.pilot.hear_start(task.start.into());
+                    self.pilot.hear_start(task.start);
                 }
             }
             Topic::Poses => self
@@ -185,11 +169,8 @@ impl<'a> Driver<'a> {
                         .put(&keys::vehicle_reply(self.id), self.run, &*correction);
                 }
             }
-            Topic::Stop => {
-                // Whoever sends this may not know the run.
-                message.read_any_run::<()>()?;
-                self.pilot.emergency_stop();
-            }
+            // Whatever it holds, so that a stop button of any age works.
+            Topic::Stop => self.pilot.emergency_stop(),
         }
         Ok(())
     }
@@ -211,7 +192,7 @@ impl<'a> Driver<'a> {
         self.next_status = now + STATUS_PERIOD;
         self.bus
             .put(&keys::vehicle_status(self.id), self.run, status);
-        if !self.sent.0.is_empty() {
+        if !self.sent.is_empty() {
             self.bus.put(
                 &keys::setpoints(self.id),
                 self.run,

@@ -3,7 +3,7 @@
 use planner::basics::Micros;
 
 /// Without setpoints for this long, the firmware no longer holds a position.
-pub const LEVEL_OUT_AFTER: Micros = 500_000;
+const LEVEL_OUT_AFTER: Micros = 500_000;
 const LOCK_AFTER: Micros = 2_000_000;
 const STOP_WATCHDOG: Micros = 1_000_000;
 /// Brushless motors must hold their idle speed for 0.2 s, and get up to 2 s to reach it.

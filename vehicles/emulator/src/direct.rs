@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 
 use models::USUAL_DRAG;
-use models::crazyflie::{DRAG_PARAMETERS, STEP};
-use pilot::{Action, Estimate, Fix, MASS, Setting, Vitals, initial_estimate, parameters_for};
+use models::crazyflie::{DRAG_PARAMETERS, MASS, STEP, initial_estimate, parameters_for};
+use pilot::{Action, Estimate, Fix, Link, Setting, Vitals};
 use planner::basics::Micros;
+use proto::pilots::Pose;
 use scenario::{Controller, Drone, Positioning};
-use wire::Pose;
 
 use crate::air::CONNECTION_TIMEOUT;
 use crate::firmware::Firmware;
@@ -40,7 +40,25 @@ pub struct DirectLink {
     fixes: VecDeque<Fix>,
     in_range_at: Micros,
     pub(crate) logs_return_at: Micros,
-    pub vitals: Vitals,
+    pub(crate) vitals: Vitals,
+}
+
+impl Link for DirectLink {
+    fn vitals(&self) -> Vitals {
+        self.vitals.clone()
+    }
+
+    fn send_pose(&mut self, now: Micros, pose: Pose) {
+        self.push(now, Packet::Pose(pose));
+    }
+
+    fn send(&mut self, now: Micros, action: Action) -> bool {
+        self.push(now, Packet::Action(action))
+    }
+
+    fn change(&mut self, now: Micros, setting: Setting) {
+        self.push(now, Packet::Setting(setting));
+    }
 }
 
 impl DirectLink {
@@ -69,19 +87,6 @@ impl DirectLink {
                 ..Vitals::default()
             },
         }
-    }
-
-    pub fn send_pose(&mut self, now: Micros, pose: Pose) {
-        self.push(now, Packet::Pose(pose));
-    }
-
-    /// Returns whether it was queued.
-    pub fn send(&mut self, now: Micros, action: Action) -> bool {
-        self.push(now, Packet::Action(action))
-    }
-
-    pub fn change(&mut self, now: Micros, setting: Setting) {
-        self.push(now, Packet::Setting(setting));
     }
 
     fn push(&mut self, now: Micros, packet: Packet) -> bool {

@@ -1,12 +1,12 @@
-//! What the lab and its parent tell each other.
+//! What the emulator and its parent tell each other.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use planner::World;
 use planner::basics::{Micros, Vec3};
-use proto::{Point, Truth};
-use scenario::{Airframe, Estimate, Fault, Script};
+use planner::{Aabb, World};
+use proto::{Load, Truth};
+use scenario::{Airframe, Estimate, Fault, Positioning, Script};
 use serde::{Deserialize, Serialize};
 
 /// Something to get wrong on purpose, to see the preflight catch it.
@@ -39,28 +39,88 @@ pub enum Mistake {
     MovedStations,
 }
 
+impl Mistake {
+    /// Whether only the radio's own code would notice it, which a [`DirectLink`](crate::DirectLink) leaves out.
+    pub fn needs_a_radio(self) -> bool {
+        use Mistake::*;
+        matches!(
+            self,
+            OldFirmware | NoDeckWatch | SlowDongle | FlowDeck | NoDeck | StaleGeometry
+        )
+    }
+}
+
 #[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Layout {
     pub drones: Vec<Stand>,
     pub mistake: Option<Mistake>,
-    #[serde(default)]
     pub airframe: Airframe,
-    #[serde(default)]
     pub estimate: Estimate,
     /// Draws the masses and the noise.
-    #[serde(default)]
     pub seed: u64,
     /// For clients that cannot take unicast.
-    #[serde(default)]
     pub multicasts: bool,
-    #[serde(default)]
     pub movers: Vec<Walk>,
     /// Each with its number. If there are any, the drones have Lighthouse decks.
-    #[serde(default)]
     pub base_stations: Vec<(u8, Vec3)>,
     /// For the obstacles that a drone can come to rest on.
-    #[serde(default)]
     pub world: Option<Arc<World>>,
+}
+
+impl Layout {
+    /// For the drones of a run. Each stands at its initial position.
+    pub fn of(load: &Load, mistake: Option<Mistake>) -> Result<Self, scenario::Error> {
+        let scenario = &load.scenario;
+        let stand = |drone: &scenario::Drone| Stand {
+            body: drone.body.clone(),
+            position: drone.initial_position,
+            yaw: 0.0,
+            dongle: drone.dongle().unwrap_or(0),
+            packets_per_s: drone.radio().map(|radio| radio.rate.fastest_dongle()),
+            marker: drone.marker,
+        };
+        let sources = scenario.mover_sources.iter().zip(&scenario.mission.movers);
+        let walks =
+            scenario
+                .scripts()?
+                .into_iter()
+                .zip(sources)
+                .map(|(script, (source, mover))| Walk {
+                    script,
+                    body: source.body.clone(),
+                    height: mover.height.unwrap_or(0.0),
+                });
+        Ok(Self {
+            drones: load.drones.iter().map(stand).collect(),
+            mistake,
+            airframe: scenario.airframe,
+            estimate: scenario.estimate,
+            seed: scenario.faults.seed,
+            multicasts: false,
+            movers: walks.collect(),
+            base_stations: match scenario.positioning {
+                Positioning::Mocap => Vec::new(),
+                Positioning::Lighthouse => origins(load),
+            },
+            world: Some(scenario.mission.world.clone()),
+        })
+    }
+}
+
+/// Those of the lab, or else two above opposite corners of the bounds.
+fn origins(load: &Load) -> Vec<(u8, Vec3)> {
+    if let Some(stations) = &load.base_stations {
+        let places = stations.places.iter();
+        return places
+            .map(|(&number, place)| (number, place.origin.into()))
+            .collect();
+    }
+    let Aabb { min, max } = load.scenario.mission.world.bounds();
+    let corners = [min.xy().add_scalar(-1.0), max.xy().add_scalar(1.0)];
+    (0..)
+        .zip(corners.map(|corner| corner.push(max.z + 1.0)))
+        .collect()
 }
 
 /// A mover, which waits at its first point for [`Cue::MoversStart`].
@@ -108,17 +168,13 @@ pub struct Addresses {
 
 /// What no real lab could tell.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct LabReport {
+pub struct RoomReport {
     pub truth: Truth,
-    #[serde(default)]
-    pub movers: Vec<Point>,
-    #[serde(default)]
-    pub yaws: Vec<i16>,
     /// How often the firmware's watchdogs have tripped in all.
     pub watchdog_trips: u64,
     /// How many drones would now ignore another program's high-level commands.
     #[serde(default)]
     pub streamed_to: usize,
-    /// How far the lab is behind its schedule.
+    /// How far the emulator is behind its schedule.
     pub lag: Micros,
 }

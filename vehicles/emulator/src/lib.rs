@@ -1,7 +1,7 @@
-//! A lab in software: Crazyflies with their firmware's behaviour, and the cameras that watch them.
+//! Stands in for a lab: Crazyflies with their firmware's behaviour, and the cameras that watch them.
 //!
 //! As a process, it speaks CRTP over UDP and serves NatNet, on loopback. It talks to its parent in lines
-//! of JSON: a [`Layout`] in, then an [`Addresses`] out, then [`Cue`]s in and [`LabReport`]s out.
+//! of JSON: a [`Layout`] in, then an [`Addresses`] out, then [`Cue`]s in and [`RoomReport`]s out.
 //! In virtual time, a [`Room`] is stepped by its owner, and pilots reach its drones by a [`DirectLink`].
 //!
 //! Internal to mc-swarm: its items may change in any release.
@@ -23,8 +23,7 @@ mod room;
 mod streams;
 mod tables;
 
-pub use arming::LEVEL_OUT_AFTER;
 pub use direct::DirectLink;
-pub use layout::{Addresses, Cue, LabReport, Layout, Mistake, Stand, Walk};
+pub use layout::{Addresses, Cue, Layout, Mistake, RoomReport, Stand, Walk};
 pub use process::serve;
 pub use room::Room;

@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
-use models::Setpoint;
 use models::crazyflie::{Body, STEP};
-use pilot::{Action, Pilot, Vitals};
+use pilot::{Action, Link, Pilot, Setting, Vitals};
 use planner::basics::{Micros, Vec3};
 use planner::{Motion, Trajectory};
-use proto::Command;
-use proto::hardware::{Order, Poses, Stage};
+use proto::pilots::{Call, Pose, Poses, Stage};
+use proto::{Command, Intent, Load, Plan, Setup, TICK, Trouble};
 use scenario::Airframe::{self, Brushless, Stock, Upgrade};
 use scenario::{Drone, Model, Overrides};
-use wire::{Plan, Pose, Setup, Wire};
 
 use crate::firmware::Firmware;
 use crate::{DirectLink, Layout, Room, Stand};
@@ -20,13 +18,31 @@ const STAND: Vec3 = Vec3::new(-2.5, -0.5, 0.0);
 const START: Vec3 = Vec3::new(-2.5, -0.5, 0.5);
 const AIRFRAMES: [Airframe; 3] = [Stock, Upgrade, Brushless];
 
+/// A link whose drone says one thing, and does nothing.
+struct Frozen<'a>(&'a Vitals, Action);
+
+impl Link for Frozen<'_> {
+    fn vitals(&self) -> Vitals {
+        self.0.clone()
+    }
+
+    fn send_pose(&mut self, _: Micros, _: Pose) {}
+
+    fn send(&mut self, _: Micros, action: Action) -> bool {
+        self.1 = action;
+        true
+    }
+
+    fn change(&mut self, _: Micros, _: Setting) {}
+}
+
 struct Rig {
     pilot: Pilot,
     room: Room,
     link: DirectLink,
     now: Micros,
-    order: Order,
-    /// Poses reach the pilot a period late.
+    call: Call,
+    /// Poses reach the pilot a tick late.
     pose: Option<Pose>,
     /// As its agent would say: up, down or neither.
     wish: Option<bool>,
@@ -68,11 +84,11 @@ impl Rig {
             pilot: Pilot::new(
                 0,
                 scenario.faults.clock(0, 0),
-                Arc::new(Setup::with_drones(&scenario, vec![drone], 0)),
+                Arc::new(Setup::new(&Load::new(scenario, vec![drone], 0))),
             ),
             room,
             now: 0,
-            order: Order::Check,
+            call: Call::Check,
             pose: None,
             wish: None,
             plans: 0,
@@ -90,10 +106,10 @@ impl Rig {
     fn hovering(mut self) -> Self {
         self.run_until(Stage::Checked);
         self.pilot.hear_start(START);
-        self.order = Order::Hop(0);
+        self.call = Call::Hop;
         self.run_until(Stage::Hopped);
         assert!(self.furthest < 0.13, "{}", self.furthest);
-        self.order = Order::TakeOff;
+        self.call = Call::TakeOff;
         self.take_off();
         self
     }
@@ -116,11 +132,7 @@ impl Rig {
             parent: self.plans - 1,
             trajectory,
         };
-        assert!(
-            self.pilot
-                .hear_command(&Command::Fly(plan.to_wire()))
-                .is_none()
-        );
+        assert!(self.pilot.hear_command(&Command::Fly(plan)).is_none());
         (0..75).for_each(|_| self.step());
     }
 
@@ -138,6 +150,14 @@ impl Rig {
         self.run_until(Stage::Hopped);
     }
 
+    fn action_on(&mut self, vitals: &Vitals) -> Action {
+        let mut link = Frozen(vitals, Action::Nothing);
+        for _ in 0..2 {
+            self.pilot.turn(self.now, &mut link);
+        }
+        link.1
+    }
+
     fn show_pose(&mut self) {
         let pose = Pose {
             time: self.now,
@@ -151,33 +171,32 @@ impl Rig {
         let pose = self.pose.replace(pose).filter(|_| self.is_seen);
         let poses = Poses {
             time: self.now,
-            order: self.order,
-            poses: vec![pose.to_wire()],
-            additions: Default::default(),
+            call: self.call,
+            poses: vec![pose],
+            descending: Vec::new(),
         };
         self.pilot.hear_poses(self.now, &poses);
-        if let Some(pose) = self.pilot.fresh_pose(self.now) {
-            self.link.send_pose(self.now, pose);
-        }
     }
 
     /// One setpoint period.
     fn step(&mut self) {
+        self.turn();
+        self.turn();
+    }
+
+    fn turn(&mut self) {
         let now = self.now;
         self.show_pose();
         self.pilot.hear_command(&Command::Heartbeat {
-            heading: None,
             newest: Some(self.plans),
-            has_arrived: false,
-            should_land: self.wish == Some(false),
-            should_take_off: self.wish == Some(true),
+            intent: Intent {
+                should_land: self.wish == Some(false),
+                should_take_off: self.wish == Some(true),
+                heading: None,
+            },
         });
-        let action = self.pilot.tick(now, &self.link.vitals);
-        self.link.send(now, action);
-        if let Some(setting) = self.pilot.take_setting() {
-            self.link.change(now, setting);
-        }
-        while self.now < now + Setpoint::PERIOD {
+        self.pilot.turn(now, &mut self.link);
+        while self.now < now + TICK {
             self.now += STEP;
             self.room.step(self.now);
             self.link.step(self.now, &mut self.room);
@@ -200,9 +219,9 @@ impl Rig {
     }
 
     #[track_caller]
-    fn expect_landing(mut self, trouble: Option<&str>) {
+    fn expect_landing(mut self, trouble: Option<Trouble>) {
         assert!(self.run_until(Stage::Down) < 0.7);
-        assert_eq!(self.pilot.status().trouble.as_deref(), trouble);
+        assert_eq!(self.pilot.status().trouble, trouble);
         assert_eq!(
             (self.drone().position().z, self.drone().watchdog_trips()),
             (0.0, 0)
@@ -211,19 +230,11 @@ impl Rig {
     }
 
     #[track_caller]
-    fn expect_hop_to_catch(mut self, trouble: &str) {
-        self.order = Order::Hop(0);
+    fn expect_hop_to_catch(mut self, troubles: &[Trouble]) {
+        self.call = Call::Hop;
         self.run_until(Stage::Down);
-        assert!(
-            self.pilot
-                .status()
-                .trouble
-                .as_ref()
-                .unwrap()
-                .contains(trouble),
-            "{:?}",
-            self.pilot.status()
-        );
+        let trouble = self.pilot.status().trouble.as_ref().unwrap();
+        assert!(troubles.contains(trouble), "{trouble}");
         assert!(
             self.furthest < 0.25 && !self.drone().propellers_turn(),
             "{}",
@@ -245,7 +256,7 @@ fn every_airframe_with_any_markers_and_heading_hovers_within_2_cm_and_lands() {
                     "{airframe:?} with {markers_kg} kg: {error}"
                 );
             }
-            rig.order = Order::Land;
+            rig.call = Call::Land;
             rig.expect_landing(None);
         }
     }
@@ -254,7 +265,7 @@ fn every_airframe_with_any_markers_and_heading_hovers_within_2_cm_and_lands() {
 #[test]
 fn a_true_mass_in_the_fleet_file_does_no_harm() {
     let mut rig = Rig::usual(Brushless);
-    rig.link.change(0, pilot::Setting::Mass(0.0433));
+    rig.link.change(0, Setting::Mass(0.0433));
     assert!((rig.hovering().drone().position() - START).norm() < 0.02);
 }
 
@@ -266,7 +277,7 @@ fn the_hop_catches_a_turned_body_and_lets_a_nearly_straight_one_pass() {
             ..Rig::usual(airframe)
         };
         for degrees in [30.0, -45.0, 60.0, 90.0, -90.0, 135.0, 180.0] {
-            turned(degrees).expect_hop_to_catch("heading is wrong");
+            turned(degrees).expect_hop_to_catch(&[Trouble::WrongHeading]);
         }
         for degrees in [-8.0, 8.0] {
             turned(degrees).hovering();
@@ -281,29 +292,30 @@ fn a_drone_that_is_given_a_still_body_stays_low() {
             body_is_its_own: false,
             ..Rig::usual(airframe)
         }
-        .expect_hop_to_catch("its own");
+        .expect_hop_to_catch(&[Trouble::NotItsBody, Trouble::NoLift]);
     }
 }
 
 #[test]
 fn an_overloaded_drone_is_named() {
-    Rig::new(Stock, 0.03, 0.0, 4.1).expect_hop_to_catch("check its propellers and its load");
+    Rig::new(Stock, 0.03, 0.0, 4.1).expect_hop_to_catch(&[Trouble::NoLift]);
 }
 
 #[test]
 fn a_flat_battery_never_leaves_the_floor() {
     let mut rig = Rig::new(Stock, 0.004, 0.0, 3.5);
-    rig.order = Order::Hop(0);
-    rig.expect_landing(Some(
-        "its battery has 3.50 V, under the critical 3.7 V; change it",
-    ));
+    rig.call = Call::Hop;
+    rig.expect_landing(Some(Trouble::FlatBattery {
+        voltage: 3.5,
+        critical: 3.7,
+    }));
 }
 
 #[test]
 fn it_comes_down_by_itself_without_poses() {
     let mut blind = Rig::usual(Stock).hovering();
     blind.is_seen = false;
-    blind.expect_landing(Some("no poses of it come"));
+    blind.expect_landing(Some(Trouble::Blind));
 }
 
 #[test]
@@ -339,7 +351,7 @@ fn an_emergency_stop_is_repeated_until_the_drone_confirms_it() {
         ..Vitals::default()
     };
     for _ in 0..3 {
-        assert_eq!(rig.pilot.tick(rig.now, &unconfirmed), Action::EmergencyStop);
+        assert_eq!(rig.action_on(&unconfirmed), Action::EmergencyStop);
     }
     rig.run_until(Stage::Stopped);
 }
@@ -352,8 +364,8 @@ fn a_deck_that_fails_in_flight_is_named() {
         ..Vitals::default()
     };
     vitals.state.has_deck_fault = true;
-    assert_eq!(rig.pilot.tick(rig.now, &vitals), Action::EmergencyStop);
-    let trouble = rig.pilot.status().trouble.clone().unwrap();
+    assert_eq!(rig.action_on(&vitals), Action::EmergencyStop);
+    let trouble = rig.pilot.status().trouble.as_ref().unwrap().to_string();
     assert!(trouble.contains("a deck has failed"), "{trouble}");
 }
 
@@ -361,11 +373,11 @@ fn a_deck_that_fails_in_flight_is_named() {
 fn a_brushless_that_is_called_down_while_it_spins_up_is_disarmed() {
     let mut rig = Rig::usual(Brushless);
     rig.run_until(Stage::Checked);
-    rig.order = Order::Hop(0);
+    rig.call = Call::Hop;
     while !rig.drone().propellers_turn() {
         rig.step();
     }
-    rig.order = Order::Land;
+    rig.call = Call::Land;
     rig.expect_landing(None);
 }
 
@@ -375,15 +387,24 @@ fn a_drone_whose_logs_have_stopped_does_not_take_off() {
     rig.run_until(Stage::Checked);
     rig.link.logs_return_at = Micros::MAX;
     (0..30).for_each(|_| rig.step());
-    rig.order = Order::Hop(0);
+    rig.call = Call::Hop;
     rig.run_until(Stage::Down);
-    assert!(
-        rig.pilot
-            .status()
-            .trouble
-            .as_ref()
-            .unwrap()
-            .contains("its logs have stopped")
-    );
+    assert_eq!(rig.pilot.status().trouble, Some(Trouble::NoLogs));
     assert_eq!(rig.furthest, 0.0);
+}
+
+#[test]
+fn a_new_pilot_brings_down_a_drone_that_has_been_without_one() {
+    for airframe in AIRFRAMES {
+        let mut rig = Rig::usual(airframe).hovering();
+        rig.pilot = Rig::usual(airframe).pilot;
+        rig.pilot.take_over();
+        // Until a new process has connected, nothing is sent.
+        for _ in 0..300_000 / STEP {
+            rig.now += STEP;
+            rig.room.step(rig.now);
+        }
+        rig.call = Call::Land;
+        rig.expect_landing(Some(Trouble::Restarted));
+    }
 }

@@ -1,4 +1,4 @@
-//! Runs the lab in real time, on standard input and output.
+//! Runs the emulator in real time, on standard input and output.
 
 use std::io::{Write, stdin, stdout};
 use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, channel, sync_channel};
@@ -9,19 +9,20 @@ use mocap_bridge::natnet::Server;
 use models::crazyflie::STEP;
 use planner::basics::Micros;
 use proto::TICK;
+use proto::clock;
 use serde_json::json;
 
-use crate::layout::{Addresses, Cue, LabReport, Layout};
+use crate::layout::{Addresses, Cue, Layout, RoomReport};
 use crate::radios::Radios;
 
-/// Without its parent, the lab closes when nobody has spoken to a drone for this long.
+/// Without its parent, the emulator closes when nobody has spoken to a drone for this long.
 const ORPHAN_PATIENCE: Micros = 2_000_000;
 
 pub fn serve() -> Result<()> {
     let mut line = String::new();
     stdin().read_line(&mut line)?;
     let layout: Layout = serde_json::from_str(&line)
-        .context("the first line of standard input must describe the lab")?;
+        .context("the first line of standard input must describe the emulator")?;
     let mut server = Server::new(layout.multicasts)?;
     let (mut radios, mut room) = Radios::open(layout)?;
     let addresses = Addresses {
@@ -29,17 +30,15 @@ pub fn serve() -> Result<()> {
         drones: radios.addresses()?,
     };
     writeln!(stdout(), "{}", json!(addresses))?;
-    let opened_at = transport::now();
+    let opened_at = clock::now();
 
     // Threads of their own, so that a parent that is slow or dead cannot stop the physics.
     let cues = read_cues();
     let reports = write_reports();
-    let mut time = transport::now() / TICK * TICK;
+    let mut time = clock::now() / TICK * TICK;
     loop {
         time += STEP;
-        std::thread::sleep(Duration::from_micros(
-            (time - transport::now()).max(0) as u64
-        ));
+        std::thread::sleep(Duration::from_micros((time - clock::now()).max(0) as u64));
         match cues.try_recv() {
             Ok(Cue::MoversStart { at }) => room.movers_start = Some(at),
             Ok(Cue::Fault(fault, is_on)) => room.set_fault(fault, is_on),
@@ -55,8 +54,8 @@ pub fn serve() -> Result<()> {
         if time % TICK == 0 {
             let (capture, report) = room.capture(time);
             server.stream(time, &capture.bodies, &capture.markers.unwrap_or_default());
-            let lag = transport::now() - time;
-            let _ = reports.try_send(LabReport { lag, ..report });
+            let lag = clock::now() - time;
+            let _ = reports.try_send(RoomReport { lag, ..report });
         }
     }
 }
@@ -73,7 +72,7 @@ fn read_cues() -> Receiver<Cue> {
     cues
 }
 
-fn write_reports() -> SyncSender<LabReport> {
+fn write_reports() -> SyncSender<RoomReport> {
     let (sender, reports) = sync_channel(10_000);
     std::thread::spawn(move || {
         for report in reports {

@@ -14,7 +14,7 @@ use scenario::{Estimate, Fault};
 
 use crate::cameras::{Cameras, Seen};
 use crate::firmware::Firmware;
-use crate::layout::{LabReport, Layout, Mistake, Stand, Walk};
+use crate::layout::{Layout, Mistake, RoomReport, Stand, Walk};
 use crate::lighthouse::Deck;
 
 /// From exposure to sending, in steps. The packets do not tell of it.
@@ -155,7 +155,7 @@ impl Room {
         }
     }
 
-    /// A fault that is none of the lab's changes nothing.
+    /// A fault that is none of the emulator's changes nothing.
     pub fn set_fault(&mut self, fault: Fault, is_on: bool) {
         self.faults.retain(|other| *other != fault);
         self.faults.extend(is_on.then_some(fault));
@@ -202,7 +202,7 @@ impl Room {
     }
 
     /// What the cameras see, and the truth.
-    pub fn capture(&mut self, time: Micros) -> (Capture, LabReport) {
+    pub fn capture(&mut self, time: Micros) -> (Capture, RoomReport) {
         let seen = |drone: &Drone| drone.track[0];
         let capture = self.cameras.capture(
             time,
@@ -214,19 +214,17 @@ impl Room {
         let positions = firmwares()
             .map(|firmware| proto::to_point(firmware.position()))
             .collect();
-        let report = LabReport {
+        let report = RoomReport {
             truth: Truth {
                 time,
                 positions,
-                movers: Vec::new(),
-                yaws: Vec::new(),
+                movers: self
+                    .movers
+                    .iter()
+                    .map(|walk| proto::to_point(self.place_of(walk, time)))
+                    .collect(),
+                yaws: proto::to_yaws(firmwares().map(|firmware| firmware.drone.body.yaw())),
             },
-            yaws: proto::to_yaws(firmwares().map(|firmware| firmware.drone.body.yaw())),
-            movers: self
-                .movers
-                .iter()
-                .map(|walk| proto::to_point(self.place_of(walk, time)))
-                .collect(),
             watchdog_trips: firmwares().map(Firmware::watchdog_trips).sum(),
             streamed_to: firmwares()
                 .filter(|firmware| firmware.is_streamed_to)

@@ -2,7 +2,7 @@
 
 use models::Setpoint;
 use planner::basics::{Micros, Vec3, quaternion};
-use wire::Pose;
+use proto::pilots::Pose;
 
 use crate::firmware::Firmware;
 

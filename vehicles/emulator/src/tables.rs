@@ -29,8 +29,6 @@ struct Entry {
 
 pub(crate) struct Table {
     entries: Vec<Entry>,
-    /// Clients cache a table by this.
-    crc: u32,
 }
 
 impl Table {
@@ -57,10 +55,7 @@ impl Table {
         if release < Release::August2026 {
             entries.retain(|entry| !NEW_IN_AUGUST_2026.contains(&entry.name.as_str()));
         }
-        Self {
-            entries,
-            crc: 0x6D63_7001 + release as u32,
-        }
+        Self { entries }
     }
 
     pub fn log_variables() -> Self {
@@ -74,7 +69,6 @@ impl Table {
         };
         Self {
             entries: (0..LOG_VARIABLES).map(entry).collect(),
-            crc: 0x6D63_6C05,
         }
     }
 
@@ -83,7 +77,14 @@ impl Table {
         match *request {
             [3] => {
                 let length = self.entries.len() as u16;
-                Some([&[3][..], &length.to_le_bytes(), &self.crc.to_le_bytes()].concat())
+                // Clients keep a table by this, so it must change with it.
+                let names: Vec<_> = self
+                    .entries
+                    .iter()
+                    .map(|entry| (&entry.name, entry.kind))
+                    .collect();
+                let crc = proto::codec::digest(&names) as u32;
+                Some([&[3][..], &length.to_le_bytes(), &crc.to_le_bytes()].concat())
             }
             [2, low, high] => {
                 let entry = self.entries.get(index([low, high]))?;

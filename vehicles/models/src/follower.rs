@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 
 use planner::basics::{Micros, Vec3};
 use planner::{Motion, Trajectory};
+use proto::Plan;
 use proto::{Command, Correction};
-use wire::{Plan, Wire};
 
 const QUEUE_MAX: usize = 64;
 const AHEAD_MAX: Micros = 5_000_000;
@@ -46,7 +46,7 @@ impl Follower {
         let mut correction = Correction {
             about: None,
             late_by: 0,
-            newest: newest.to_wire(),
+            newest,
         };
         match command {
             Command::Heartbeat {
@@ -57,8 +57,7 @@ impl Follower {
                 }
                 correction.about = *believed;
             }
-            Command::Fly(plan) => {
-                let plan = Plan::from_wire(plan);
+            &Command::Fly(plan) => {
                 if self.fits(flown_until, &plan) {
                     self.queued.push_back(plan);
                     return Ok(());
@@ -118,14 +117,11 @@ mod tests {
     #[test]
     fn only_a_timely_plan_that_joins_the_last_is_taken() {
         let fly = |id, parent, x, start| {
-            Command::Fly(
-                Plan {
-                    id,
-                    parent,
-                    trajectory: Trajectory::hover(Vec3::x() * x, start),
-                }
-                .to_wire(),
-            )
+            Command::Fly(Plan {
+                id,
+                parent,
+                trajectory: Trajectory::hover(Vec3::x() * x, start),
+            })
         };
         let mut follower = Follower::hovering(Vec3::zeros());
         assert_eq!(

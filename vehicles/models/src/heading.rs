@@ -20,7 +20,7 @@ pub struct Heading {
 
 impl Heading {
     /// In rad/s.
-    pub const RATE_MAX: f64 = 2.0;
+    const RATE_MAX: f64 = scenario::Profile::CRAZYFLIE.turn_rate;
 
     pub fn steady(yaw: f64) -> Self {
         Self {

@@ -3,7 +3,7 @@
 use planner::Motion;
 use planner::basics::shaping::{ACCELERATION_SHARE, CLIMB_LEAD_S, Shaper};
 use planner::basics::{Micros, Vec3, seconds};
-use proto::hardware::SentSetpoint;
+use proto::pilots::SentSetpoint;
 
 use crate::GRAVITY;
 use crate::drag::DragGauge;

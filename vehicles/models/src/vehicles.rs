@@ -2,10 +2,10 @@
 
 use planner::Motion;
 use planner::basics::{Micros, Random, Vec3, seconds};
-use proto::hardware::SentSetpoint;
+use proto::Setup;
+use proto::pilots::SentSetpoint;
 use proto::{Command, Correction, TICK, Truth};
 use scenario::{Model, SkewedClock};
-use wire::Setup;
 
 use crate::crazyflie::{self, Airframe, Parameters, Piloted, STEP};
 use crate::follower::Follower;
@@ -131,8 +131,8 @@ impl Vehicles {
     }
 
     pub fn handle(&mut self, agent: usize, command: &Command) -> Result<(), Box<Correction>> {
-        if let Command::Heartbeat { heading, .. } = *command {
-            self.turn(agent, heading);
+        if let Command::Heartbeat { intent, .. } = command {
+            self.turn(agent, intent.heading);
         }
         let vehicle = &mut self.vehicles[agent];
         vehicle

@@ -3,11 +3,11 @@
 //! The thrust for a given command differs by 70% between airframes, and markers add weight. Both
 //! scale what the controller's mass should be, so that one parameter mends both.
 
-use models::crazyflie::{TRIM_PER_M, TRIM_PERIOD};
 use planner::basics::{Micros, Streak};
+use scenario::Profile;
 
 use crate::signals::Setting;
-use crate::trouble::Trouble;
+use proto::Trouble;
 
 /// The hop's estimate is closer than this, so more would only wind up against an obstacle.
 const CHANGE_MAX: f64 = 0.25;
@@ -16,6 +16,7 @@ const STEADY: Micros = 400_000;
 const PATIENCE: Micros = 6_000_000;
 
 pub(crate) struct Calibration {
+    profile: &'static Profile,
     /// `None` for a controller that we do not calibrate.
     first_mass: Option<f64>,
     next_step: Micros,
@@ -24,8 +25,9 @@ pub(crate) struct Calibration {
 }
 
 impl Calibration {
-    pub fn new(mass: Option<f64>) -> Self {
+    pub fn new(profile: &'static Profile, mass: Option<f64>) -> Self {
         Self {
+            profile,
             first_mass: mass,
             next_step: Micros::MIN,
             is_level: Streak::default(),
@@ -39,8 +41,8 @@ impl Calibration {
             .first_mass
             .zip(mass)
             .filter(|_| now >= self.next_step)?;
-        self.next_step = now + TRIM_PERIOD;
-        let wanted = mass * (1.0 + TRIM_PER_M * sag);
+        self.next_step = now + self.profile.trim_period;
+        let wanted = mass * (1.0 + self.profile.trim_per_m * sag);
         Some(Setting::Mass(
             wanted
                 .min(first * (1.0 + CHANGE_MAX))

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use planner::Motion;
 use planner::basics::{Micros, Streak, Vec3, seconds};
-use wire::{Pose, Setup};
+use proto::{Setup, pilots::Pose};
 
 use crate::sightings::{STALE, Sightings};
 use crate::signals::Vitals;
-use crate::trouble::Trouble;
+use proto::Trouble;
 
 /// The link falters when an echo is this old. One is asked for every 50 ms.
 const ECHO_OLD: Micros = 200_000;
@@ -21,8 +21,6 @@ const OFF_COURSE_MAX: Micros = 100_000;
 const LOW_BATTERY_MAX: Micros = 500_000;
 const OUT_OF_BOUNDS_M: f64 = 0.1;
 const FLYAWAY_M: f64 = 1.0;
-/// A battery under load reads about this much lower than at rest.
-const SAG_V: f64 = 0.5;
 const REFERENCES_KEPT: usize = 10;
 
 pub(crate) struct Failsafes {
@@ -122,7 +120,8 @@ impl Failsafes {
             return Err(Trouble::NoLogs);
         }
         let voltage = vitals.voltage;
-        let is_low = voltage < self.setup.drones[self.id].voltage_critical - SAG_V;
+        let is_low = voltage
+            < self.setup.drones[self.id].voltage_critical - self.setup.model.profile().battery_sag;
         if self.battery_is_low.lasts(now, is_low, LOW_BATTERY_MAX) {
             return Err(Trouble::LowBattery { voltage });
         }

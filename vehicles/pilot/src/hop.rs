@@ -1,14 +1,18 @@
 //! A hop of a few centimetres. With the motors off, nothing shows which rigid body belongs to a
 //! radio address, that its axes or its heading are wrong, or how much thrust the drone has.
+//!
+//! A *lift* is only the hop's beginning: the motors stop as soon as the body moves. It steers by no
+//! pose, so drones whose bodies may be mixed up can lift together.
 
 use models::GRAVITY;
 use planner::Motion;
 use planner::basics::{Micros, Vec3, seconds};
+use proto::pilots::lifts_in;
 use scenario::Drone;
 
 use crate::climb::Climb;
 use crate::nudge::{self, Nudge};
-use crate::trouble::Trouble;
+use proto::Trouble;
 
 /// The thrust rises through these shares of what the controller takes for the drone's weight.
 const THRUSTS: std::ops::Range<f64> = 0.4..1.7;
@@ -25,6 +29,8 @@ const HEIGHT_M: f64 = 0.07;
 const RISE_S: f64 = 0.5;
 const NUDGE_FROM_S: f64 = 0.3;
 const SINK_FROM_S: f64 = NUDGE_FROM_S + nudge::DURATION_S;
+/// After a lift, it has come to rest by then.
+const DROP: Micros = 500_000;
 const SINK_SPEED: f64 = 0.2;
 /// With a very wrong heading, the drone would be far off before the nudge is over.
 const SWERVE_MAX_M: f64 = 0.06;
@@ -34,26 +40,35 @@ pub(crate) struct Senses<'a> {
     pub own: usize,
     pub positions: &'a [Vec3],
     pub drones: &'a [Drone],
-    /// Whether the positions are the drones' own reports, which cannot be mixed up.
-    pub are_reported: bool,
     /// By its own estimate, in m/s.
     pub climb: f64,
     /// How old its own position is.
     pub age: Micros,
 }
 
+pub(crate) enum Move {
+    /// A reference with its jerk.
+    Fly(Motion, Vec3),
+    Drop,
+    /// It is back on the floor.
+    Done,
+}
+
 pub(crate) struct Hop {
+    /// `None` for a whole hop.
+    pub round: Option<u32>,
     began: Micros,
     before: Vec<Vec3>,
-    lifted_at: Option<Micros>,
+    pub lifted_at: Option<Micros>,
     /// Once it has lifted, the share of the controller's weight that carries it.
     pub thrust: f64,
     nudge: Nudge,
 }
 
 impl Hop {
-    pub fn new(now: Micros, before: Vec<Vec3>) -> Self {
+    pub fn new(now: Micros, round: Option<u32>, before: Vec<Vec3>) -> Self {
         Self {
+            round,
             began: now,
             before,
             lifted_at: None,
@@ -62,18 +77,20 @@ impl Hop {
         }
     }
 
-    /// The next reference with its jerk, `None` when it is back on the floor, or what is wrong.
-    pub fn tick(
-        &mut self,
-        now: Micros,
-        senses: &Senses,
-    ) -> Result<Option<(Motion, Vec3)>, Trouble> {
-        if !senses.are_reported {
-            self.check_others(senses)?;
+    pub fn tick(&mut self, now: Micros, senses: &Senses) -> Result<Move, Trouble> {
+        if let Some(round) = self.round {
+            self.check_those_that_stand(round, senses)?;
         }
         let stand = self.before[senses.own];
         let moved = senses.positions[senses.own] - stand;
         let reference = match self.lifted_at {
+            Some(lifted_at) if self.round.is_some() => {
+                return Ok(if now - lifted_at < DROP {
+                    Move::Drop
+                } else {
+                    Move::Done
+                });
+            }
             Some(lifted_at) => self.fly(now, lifted_at, moved)?,
             None => {
                 self.raise_thrust(now, moved, senses)?;
@@ -88,22 +105,29 @@ impl Hop {
                 velocity: offset.velocity,
                 acceleration: (offset.acceleration + gravity) * self.thrust - gravity,
             };
-            (motion, jerk * self.thrust)
+            Move::Fly(motion, jerk * self.thrust)
         };
-        Ok(reference.map(scaled))
+        Ok(reference.map_or(Move::Done, scaled))
     }
 
-    fn check_others(&self, senses: &Senses) -> Result<(), Trouble> {
-        let has_moved = |&other: &usize| {
-            other != senses.own && (senses.positions[other] - self.before[other]).norm() > MOVED_M
+    fn check_those_that_stand(&self, round: u32, senses: &Senses) -> Result<(), Trouble> {
+        let drones = || 0..senses.positions.len();
+        let has_moved = |&drone: &usize| {
+            !lifts_in(round, drone)
+                && (senses.positions[drone] - self.before[drone]).norm() > MOVED_M
         };
-        match (0..senses.positions.len()).find(has_moved) {
-            Some(other) => Err(Trouble::SwappedBodies {
-                ours: senses.drones[senses.own].body.clone(),
-                theirs: senses.drones[other].body.clone(),
-            }),
-            None => Ok(()),
-        }
+        let Some(drone) = drones().find(has_moved) else {
+            return Ok(());
+        };
+        let lifters = drones().filter(|&lifter| lifts_in(round, lifter));
+        let lifters: Vec<_> = lifters
+            .map(|lifter| senses.drones[lifter].name.as_str())
+            .collect();
+        Err(Trouble::SwappedBodies {
+            drone,
+            body: senses.drones[drone].body.clone(),
+            lifters: lifters.join(" or "),
+        })
     }
 
     fn raise_thrust(&mut self, now: Micros, moved: Vec3, senses: &Senses) -> Result<(), Trouble> {

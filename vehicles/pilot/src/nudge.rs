@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use planner::Motion;
 use planner::basics::Vec3;
 
-use crate::trouble::Trouble;
+use proto::Trouble;
 
 pub(crate) const DURATION_S: f64 = 1.0;
 const LENGTH_M: f64 = 0.05;

@@ -1,13 +1,13 @@
 //! The checks with the motors off.
 
 use planner::basics::{Micros, Streak, wrapped};
+use proto::{Setup, pilots::Pose};
 use scenario::Drone;
-use wire::{Pose, Setup};
 
 use crate::lighthouse;
 use crate::sightings::Sightings;
 use crate::signals::{Estimate, Setting, Vitals};
-use crate::trouble::Trouble;
+use proto::Trouble;
 
 const PATIENCE: Micros = 8_000_000;
 /// The checks must pass for this long.

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use planner::basics::{Micros, Vec3};
-use proto::hardware::Poses;
-use transport::QuickestTransit;
-use wire::{Pose, Wire};
+use proto::QuickestTransit;
+use proto::pilots::Pose;
+use proto::pilots::Poses;
 
 pub(crate) const FRESH: Micros = 100_000;
 pub(crate) const STALE: Micros = 750_000;
@@ -40,10 +40,8 @@ impl Sightings {
         self.clock_offset = self.quickest.note(message.time, received);
         for (known, heard) in self.poses.iter_mut().zip(&message.poses) {
             if let Some(heard) = heard {
-                *known = Some(Pose {
-                    time: heard.time.saturating_add(self.clock_offset),
-                    ..Pose::from_wire(heard)
-                });
+                let time = heard.time.saturating_add(self.clock_offset);
+                *known = Some(Pose { time, ..*heard });
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use models::{Airflow, Setpoint};
 use planner::basics::{Micros, Vec3};
-use wire::Pose;
+use proto::pilots::Pose;
 
 /// The slowest log comes every 100 ms.
 const LOGS_OLD: Micros = 500_000;

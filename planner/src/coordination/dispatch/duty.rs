@@ -37,7 +37,7 @@ pub(super) enum Errand {
 
 /// Why a search has found no working route to a goal.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Obstruction {
+pub(crate) enum Obstruction {
     /// The goal or a via point lies in this one's zone.
     Covered(Owner),
     /// Another agent visits the goal first.
@@ -50,6 +50,13 @@ pub(super) enum Obstruction {
 }
 
 impl Obstruction {
+    pub fn blocker(self) -> Option<usize> {
+        match self {
+            Self::Covered(Owner::Agent(agent)) => Some(agent),
+            _ => None,
+        }
+    }
+
     /// The other kinds last until a zone changes.
     pub fn depends_on_other_goals(self) -> bool {
         matches!(self, Self::Taken | Self::Jam | Self::BudgetSpent)

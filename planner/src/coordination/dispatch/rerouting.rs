@@ -26,12 +26,12 @@ impl Dispatcher {
     }
 
     /// Why it gets no route. An early round's finding is kept back, since a later one may do better.
-    pub fn obstruction(&self, agent: usize) -> Option<String> {
+    pub fn obstruction(&self, agent: usize) -> Option<Obstruction> {
         let duty = &self.duties[agent];
         let is_told = |obstruction: &Obstruction| {
             duty.is_cut_off() || (duty.round.is_none() && *obstruction != Obstruction::Taken)
         };
-        Some(duty.obstruction.filter(is_told)?.to_string())
+        duty.obstruction.filter(is_told)
     }
 
     /// For when the zones change, since no route is then known to work. Steps under way are taken back,

@@ -9,7 +9,8 @@
  * @typedef {{outcome: string, reason: ?string, failure_time_s: ?number, flight_time_s: ?number,
  *   min_separation_m: ?number, min_clearance_m: ?number, min_mover_clearance_m: ?number,
  *   peer_messages: number, lease_s: number}} Summary
- * @typedef {{generation: number, samples: Sample[], intents: Intent[], events: [number, string][],
+ * @typedef {[time: number, text: string, subject: string]} Happening
+ * @typedef {{generation: number, samples: Sample[], intents: Intent[], events: Happening[],
  *   summary: ?Summary}} Update
  * @typedef {{title: string, mode: string, paper: boolean, names: string[], goals: Vec[][], bounds: Vec[],
  *   obstacles: Vec[][], hidden_obstacles: number, radii: number[], downwash: number, limit: number,
@@ -52,7 +53,7 @@ class Flight {
     this.samples = [];
     /** @type {Intent[][]} */
     this.intents = [];
-    /** @type {[number, string][]} */
+    /** @type {Happening[]} */
     this.events = [];
     /** @type {?Summary} */
     this.summary = null;

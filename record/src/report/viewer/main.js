@@ -22,9 +22,21 @@ function describe(id, entries) {
   element(id).replaceChildren(...entries.flatMap(([term, value]) => (value ? [textElement("dt", term), textElement("dd", value)] : [])));
 }
 
+/**
+ * The server answers only to the token in the page's address.
+ * @param {string} path
+ * @param {RequestInit} options
+ */
+function askTheFlight(path, options = {}) {
+  return fetch(path, { ...options, headers: { Token: location.hash.slice(1) } });
+}
+
 class Page {
-  /** @param {{scene: Setting, live: boolean, update: Update}} data */
-  constructor(data) {
+  /**
+   * @param {{scene: Setting, update: Update}} data
+   * @param {boolean} isLive
+   */
+  constructor(data, isLive) {
     this.flight = new Flight(data.scene);
     this.scene = new Scene(this.flight);
     this.plots = new Plots(this.flight);
@@ -33,8 +45,8 @@ class Page {
     this.scrub = /** @type {HTMLInputElement} */ (element("scrub"));
     this.chooser = /** @type {HTMLSelectElement} */ (element("agent"));
     this.speed = /** @type {HTMLSelectElement} */ (element("speed"));
-    this.isLive = data.live;
-    this.isPlaying = data.live;
+    this.isLive = isLive;
+    this.isPlaying = isLive;
     this.isStale = true;
     this.lastFrame = performance.now();
     this.selected = -1;
@@ -44,7 +56,7 @@ class Page {
     this.receive(data.update);
     this.time = this.flight.summary?.failure_time_s ?? this.flight.duration;
     this.listen();
-    if (data.live) this.poll();
+    if (isLive) this.poll();
     this.animate();
   }
 
@@ -87,7 +99,7 @@ class Page {
     const { flight } = this;
     while (this.isLive) {
       try {
-        const response = await fetch(`since/${flight.generation}/${flight.samples.length}/${flight.intentCount}`);
+        const response = await askTheFlight(`since/${flight.generation}/${flight.samples.length}/${flight.intentCount}`);
         this.receive(await response.json());
       } catch {
         this.isLive = false;
@@ -116,7 +128,7 @@ class Page {
    */
   async order(action, goals) {
     const body = JSON.stringify({ id: Date.now(), action, agents: [this.selected], goals });
-    const request = fetch("order", { method: "POST", headers: { Token: location.hash.slice(1) }, body });
+    const request = askTheFlight("order", { method: "POST", body });
     element("sent").textContent = await request.then((response) => response.text(), () => "the flight does not answer");
   }
 
@@ -250,6 +262,22 @@ class Page {
   }
 }
 
-/** Global, for the browser's console. */
-const page = new Page(JSON.parse(element("data").textContent ?? ""));
-page.draw();
+/** A report holds its flight, and the live view asks for it. */
+async function openPage() {
+  let data = JSON.parse(element("data").textContent ?? "");
+  const isLive = data === null;
+  if (isLive) {
+    const response = await askTheFlight("flight");
+    if (!response.ok) {
+      Object.assign(element("reason"), { textContent: await response.text(), hidden: false });
+      return;
+    }
+    data = await response.json();
+  }
+  const page = new Page(data, isLive);
+  page.draw();
+  // For the browser's console.
+  Object.assign(globalThis, { page });
+}
+
+openPage();

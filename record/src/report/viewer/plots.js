@@ -120,7 +120,7 @@ class Plots {
     };
     bar(0, duration, "#f7f8fa");
     if (setting.background) bar(0, setting.background_until ?? duration, "rgba(230,159,0,0.22)");
-    for (const [time, text] of events.filter((event) => !event[1].startsWith("over: "))) {
+    for (const [time, text] of events.filter(([, , subject]) => subject === "fault" || subject === "failure")) {
       const end = events.find(([later, other]) => later >= time && other === `over: ${text}`);
       bar(time, end ? end[0] : time, end ? "rgba(209,26,0,0.35)" : "#d11a00");
     }

@@ -10,6 +10,18 @@ pub enum DataRate {
     Megabits2,
 }
 
+impl DataRate {
+    /// The most packets a second. For 2M, users report it of a Crazyradio 2.0 with firmware 5.1. The
+    /// others add the longer time on air of a full packet and its acknowledgement, 660 bits.
+    pub fn fastest_dongle(self) -> f64 {
+        match self {
+            Self::Megabits2 => 1370.0,
+            Self::Megabit1 => 940.0,
+            Self::Kilobits250 => 330.0,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Radio {
     /// `None` for any.

@@ -12,16 +12,6 @@ pub(super) const PACKETS_PER_DRONE_S: f64 = 135.0;
 
 const SPREAD: &str = "as in radio://0/80/... and radio://1/90/..., each dongle on its own channel";
 
-/// The most packets a second. For 2M, users report it of a Crazyradio 2.0 with firmware 5.1. The
-/// others add the longer time on air of a full packet and its acknowledgement, 660 bits.
-pub fn fastest_dongle(rate: DataRate) -> f64 {
-    match rate {
-        DataRate::Megabits2 => 1370.0,
-        DataRate::Megabit1 => 940.0,
-        DataRate::Kilobits250 => 330.0,
-    }
-}
-
 /// Refuses a set of drones that no dongle of one computer could carry.
 pub fn check_budget<'a>(drones: impl IntoIterator<Item = &'a Drone>) -> Result<()> {
     let mut rates = BTreeMap::<_, Vec<_>>::new();
@@ -37,7 +27,7 @@ pub fn check_budget<'a>(drones: impl IntoIterator<Item = &'a Drone>) -> Result<(
     for (dongle, rates) in rates {
         let (count, most) = (
             rates.len(),
-            (fastest_dongle(rates[0]) / PACKETS_PER_DRONE_S) as usize,
+            (rates[0].fastest_dongle() / PACKETS_PER_DRONE_S) as usize,
         );
         ensure!(
             rates.iter().all(|&rate| rate == rates[0]),

@@ -1,6 +1,7 @@
 //! What the links of one process share: the dongles, and the firmware's tables.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
@@ -17,18 +18,33 @@ use super::{slow_link, udp_link};
 const USB_ID: (u16, u16) = (0x1915, 0x7777);
 
 /// A table costs a round trip for each of its hundreds of entries, and is the same on all drones
-/// with one firmware.
-#[derive(Clone, Default)]
-pub(super) struct Tables(Arc<Mutex<BTreeMap<Vec<u8>, String>>>);
+/// with one firmware. It is kept in a folder, since a pilot that takes over has no time to fetch it.
+#[derive(Clone)]
+pub(super) struct Tables(Option<PathBuf>);
+
+impl Tables {
+    fn new() -> Self {
+        // That of a systemd unit outlasts a restart.
+        let of_the_service = std::env::var_os("CACHE_DIRECTORY").map(PathBuf::from);
+        Self(of_the_service.or_else(|| transport::private_folder().ok()))
+    }
+
+    fn file(&self, key: &[u8]) -> Option<PathBuf> {
+        let name = format!("table-{:016x}.json", proto::codec::digest(&key));
+        Some(self.0.as_ref()?.join(name))
+    }
+}
 
 impl TocCache for Tables {
     fn get_toc(&self, key: &[u8]) -> Option<String> {
-        self.0.lock().ok()?.get(key).cloned()
+        std::fs::read_to_string(self.file(key)?).ok()
     }
 
     fn store_toc(&self, key: &[u8], table: &str) {
-        if let Ok(mut tables) = self.0.lock() {
-            tables.insert(key.into(), table.into());
+        // Renamed when it is whole, since other pilots may read it meanwhile.
+        if let Some(file) = self.file(key) {
+            let draft = file.with_extension(std::process::id().to_string());
+            let _ = std::fs::write(&draft, table).and_then(|()| std::fs::rename(draft, file));
         }
     }
 }
@@ -65,7 +81,7 @@ impl Dongles {
     pub fn new() -> Self {
         Self {
             context: LinkContext::new(),
-            tables: Tables::default(),
+            tables: Tables::new(),
             by_number: Mutex::default(),
         }
     }

@@ -10,6 +10,7 @@ use crazyflie_lib::subsystems::memory::{
 };
 use pilot::Fix;
 use planner::basics::{Micros, Vec3, quaternion};
+use proto::clock;
 use scenario::{BaseStation, BaseStations, Calibration};
 
 /// A block of 25 bytes, of the 26 that fit. Lengths are in mm.
@@ -39,7 +40,7 @@ pub(super) fn fix_of(stamp: Micros, values: [f64; 11]) -> (Fix, u16) {
     let [height_variance, status, active, state] = rest;
     let fix = Fix {
         stamp,
-        received: transport::now(),
+        received: clock::now(),
         position: Vec3::new(x, y, z) / 1e3,
         velocity: Vec3::new(vx, vy, vz) / 1e3,
         orientation: quaternion::unpack(orientation as u32),

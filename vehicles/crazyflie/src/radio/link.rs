@@ -7,19 +7,22 @@ use anyhow::Result;
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::LogStream;
 use crazyflie_lib::subsystems::supervisor::SupervisorInfo;
+use futures_util::FutureExt;
+use models::crazyflie::MASS;
 use models::{Airflow, GRAVITY, Setpoint};
-use pilot::{Action, Estimate, MASS, Setting, Vitals};
+use pilot::{Action, Estimate, Link, Setting, Vitals};
 use planner::basics::{Micros, Vec3};
+use proto::clock;
+use proto::{Setup, pilots::Pose};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
-use tokio::task::{JoinHandle, block_in_place};
+use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
-use wire::{Pose, Setup};
 
 use super::dongles::Seat;
 use super::lighthouse::{FIX, HEALTH, fix_of};
 use super::meter::Meter;
 use super::parameters::{self, Parameters};
-use super::set_up::{self, AIRFLOW, Contact, LOGGED, Logs};
+use super::set_up::{self, AIRFLOW, Contact, LOGGED, Logs, Prepared};
 
 /// The most packets that may be queued and not yet known to have left.
 const WINDOW: i64 = 16;
@@ -27,7 +30,6 @@ const ECHO_PERIOD: Duration = Duration::from_millis(50);
 const STATE_PAUSE: Duration = Duration::from_millis(110);
 /// The firmware empties its queue after a second without a packet, and the library would wait for ever.
 const REPLY_PATIENCE: Duration = Duration::from_millis(1500);
-/// A pilot works out each setting afresh, so one that finds the queue full is dropped.
 const SETTINGS_QUEUED: usize = 2;
 
 #[derive(Default)]
@@ -56,14 +58,19 @@ pub(crate) struct Radio {
 }
 
 impl Radio {
-    /// Connects and sets the drone up in the background.
-    pub fn connect(mut seat: Seat, setup: Arc<Setup>, budget: Result<()>) -> Self {
+    /// Connects and sets the drone up in the background. One that `may_be_flying` has been set up before.
+    pub fn connect(
+        mut seat: Seat,
+        setup: Arc<Setup>,
+        may_be_flying: bool,
+        budget: Result<()>,
+    ) -> Self {
         let shared = Shared::default();
         let (settings, wanted) = channel(SETTINGS_QUEUED);
         let theirs = shared.clone();
         let task = tokio::spawn(async move {
             let served = match budget {
-                Ok(()) => serve(&mut seat, &setup, &theirs, wanted).await,
+                Ok(()) => serve(&mut seat, &setup, may_be_flying, &theirs, wanted).await,
                 refused => refused,
             };
             if let Err(error) = served {
@@ -80,16 +87,6 @@ impl Radio {
         }
     }
 
-    pub fn vitals(&self) -> Vitals {
-        let state = self.shared.lock();
-        let mut vitals = state.vitals.clone();
-        if let Some(contact) = state.contact.as_ref().filter(|_| state.is_prepared) {
-            vitals.echoed_at = contact.meter.echoed_at();
-            vitals.round_trip = contact.meter.round_trip();
-        }
-        vitals
-    }
-
     /// The drone, if the queue to it is shorter than `window`.
     fn reachable(&self, window: i64) -> Option<Arc<Contact>> {
         let state = self.shared.lock();
@@ -97,47 +94,6 @@ impl Radio {
             .contact
             .clone()
             .filter(|contact| state.is_prepared && contact.meter.backlog() < window)
-    }
-
-    pub fn change(&self, setting: Setting) {
-        let _ = self.settings.try_send(setting);
-    }
-
-    pub async fn send_pose(&self, pose: Option<Pose>) {
-        if !self.is_stopping
-            && let Some(pose) = pose
-            && let Some(contact) = self.reachable(WINDOW)
-        {
-            let poses = &contact.crazyflie.localization.external_pose;
-            let position = single(pose.position);
-            let _ = match pose.orientation {
-                Some(turn) => {
-                    poses
-                        .send_external_pose(position, turn.map(|x| x as f32))
-                        .await
-                }
-                None => poses.send_external_position(position).await,
-            };
-        }
-    }
-
-    /// Returns whether it was queued. One that then never leaves shows up as missing echoes.
-    pub async fn send(&mut self, action: Action) -> bool {
-        self.is_stopping = action == Action::EmergencyStop;
-        let window = if self.is_stopping { 2 * WINDOW } else { WINDOW };
-        let Some(contact) = self.reachable(window) else {
-            return false;
-        };
-        let crazyflie = &contact.crazyflie;
-        let sent = match action {
-            Action::Nothing => return false,
-            Action::Arm => crazyflie.supervisor.send_arming_request(true).await,
-            Action::Disarm => crazyflie.supervisor.send_arming_request(false).await,
-            Action::Fly(setpoint) => send_setpoint(crazyflie, &setpoint).await,
-            Action::MotorsOff => crazyflie.commander.setpoint_stop().await,
-            Action::EmergencyStop => crazyflie.supervisor.send_emergency_stop().await,
-        };
-        sent.is_ok()
     }
 
     /// Frees the link for the next flight. The drone must be on the floor.
@@ -154,6 +110,56 @@ impl Radio {
             let _ = timeout(Duration::from_secs(1), crazyflie.disconnect()).await;
         }
     }
+}
+
+impl Link for Radio {
+    fn vitals(&self) -> Vitals {
+        let state = self.shared.lock();
+        let mut vitals = state.vitals.clone();
+        if let Some(contact) = state.contact.as_ref().filter(|_| state.is_prepared) {
+            vitals.echoed_at = contact.meter.echoed_at();
+            vitals.round_trip = contact.meter.round_trip();
+        }
+        vitals
+    }
+
+    fn change(&mut self, _: Micros, setting: Setting) {
+        tracing::debug!(?setting);
+        let _ = self.settings.try_send(setting);
+    }
+
+    fn send_pose(&mut self, _: Micros, pose: Pose) {
+        if let Some(contact) = self.reachable(WINDOW).filter(|_| !self.is_stopping) {
+            let poses = &contact.crazyflie.localization.external_pose;
+            let position = single(pose.position);
+            match pose.orientation {
+                Some(turn) => queue(poses.send_external_pose(position, turn.map(|x| x as f32))),
+                None => queue(poses.send_external_position(position)),
+            };
+        }
+    }
+
+    fn send(&mut self, _: Micros, action: Action) -> bool {
+        self.is_stopping = action == Action::EmergencyStop;
+        let window = if self.is_stopping { 2 * WINDOW } else { WINDOW };
+        let Some(contact) = self.reachable(window) else {
+            return false;
+        };
+        let crazyflie = &contact.crazyflie;
+        match action {
+            Action::Nothing => false,
+            Action::Arm => queue(crazyflie.supervisor.send_arming_request(true)),
+            Action::Disarm => queue(crazyflie.supervisor.send_arming_request(false)),
+            Action::Fly(setpoint) => queue(send_setpoint(crazyflie, &setpoint)),
+            Action::MotorsOff => queue(crazyflie.commander.setpoint_stop()),
+            Action::EmergencyStop => queue(crazyflie.supervisor.send_emergency_stop()),
+        }
+    }
+}
+
+/// The library's queue has no bound, so a send never has to wait.
+fn queue(sending: impl Future<Output = crazyflie_lib::Result<()>>) -> bool {
+    matches!(sending.now_or_never(), Some(Ok(())))
 }
 
 fn single(vector: Vec3) -> [f32; 3] {
@@ -175,27 +181,37 @@ async fn send_setpoint(crazyflie: &Crazyflie, setpoint: &Setpoint) -> crazyflie_
 async fn serve(
     seat: &mut Seat,
     setup: &Setup,
+    may_be_flying: bool,
     shared: &Shared,
     settings: Receiver<Setting>,
 ) -> Result<()> {
     let parameters = Parameters::of(&seat.drone, setup.positioning)?;
-    let warnings = block_in_place(|| parameters.warnings());
+    let turn = if may_be_flying {
+        None
+    } else {
+        Some(seat.wait_for_turn().await)
+    };
     let contact = Arc::new(set_up::connect(seat).await?);
+    drop(turn);
     shared.lock().contact = Some(contact.clone());
-    let prepared = set_up::prepare(seat, &contact, &parameters, setup).await?;
+    let prepared = match may_be_flying {
+        true => Prepared::default(),
+        false => set_up::prepare(seat, &contact, &parameters, setup).await?,
+    };
+    let (logs, airflow) = set_up::start_logs(&contact, setup).await?;
     {
         let mut state = shared.lock();
         state.is_prepared = true;
         state.vitals.mass = prepared.mass;
         state.vitals.geometry = prepared.geometry;
-        state.vitals.drag = parameters.adjustable_drag();
-        state.vitals.warnings = [warnings, prepared.warnings].concat();
+        state.vitals.drag = prepared.drag;
+        state.vitals.warnings = prepared.warnings;
     }
     tokio::join!(
         echo(&contact.meter),
         contact.meter.keep_logs_running(),
-        read_logs(&contact.crazyflie, &prepared.logs, shared),
-        read_airflow(&prepared.airflow, shared),
+        read_logs(&contact.crazyflie, &logs, shared),
+        read_airflow(&airflow, shared),
         apply(&contact.crazyflie, shared, settings),
     );
     Ok(())
@@ -268,7 +284,7 @@ async fn read_health(log: &LogStream, shared: &Shared) {
         let vitals = &mut shared.lock().vitals;
         vitals.variance = x.max(y).max(z);
         vitals.voltage = voltage;
-        vitals.logged_at = transport::now();
+        vitals.logged_at = clock::now();
         vitals.estimate = vitals.fix.map(|fix| fix.estimate());
     }
 }
@@ -289,7 +305,7 @@ async fn read_log(log: &LogStream, shared: &Shared) {
             yaw: yaw_deg.to_radians(),
         });
         vitals.voltage = voltage;
-        vitals.logged_at = transport::now();
+        vitals.logged_at = clock::now();
     }
 }
 

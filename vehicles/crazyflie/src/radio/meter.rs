@@ -11,6 +11,7 @@ use crazyflie_link::{
     Connection, ConnectionStatus, ConnectionTrait, Error, Packet, RadioLinkStatistics,
 };
 use planner::basics::{Micros, seconds};
+use proto::clock;
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 
@@ -83,7 +84,7 @@ impl Meter {
         let mut tally = self.tally.subscribe();
         loop {
             let place = self.tally.borrow().queued + 1;
-            let data = [place, transport::now()].map(i64::to_le_bytes).concat();
+            let data = [place, clock::now()].map(i64::to_le_bytes).concat();
             let _ = self
                 .send_packet(Packet::new(LINK_PORT, ECHO_CHANNEL, data))
                 .await;
@@ -100,7 +101,7 @@ impl Meter {
         let set_up = self.tally.borrow().log_set_up.clone();
         let mut tally = self.tally.subscribe();
         loop {
-            let started_at = transport::now();
+            let started_at = clock::now();
             let have_stopped = |tally: &Tally| {
                 tally.echoed_at.is_some_and(|echoed_at| {
                     echoed_at - tally.logged_at.max(started_at) > LOGS_DELETED
@@ -120,7 +121,7 @@ impl Meter {
 
     /// In packets a second. A dongle polls idle links too, so their load does not matter.
     pub async fn measure_rate(&self) -> f64 {
-        let began = transport::now();
+        let began = clock::now();
         for _ in 0..BURST {
             let _ = self
                 .send_packet(Packet::new(LINK_PORT, SINK_CHANNEL, vec![0; 30]))
@@ -128,14 +129,14 @@ impl Meter {
         }
         self.echo().await;
         // The echo and its reply take a turn each.
-        (BURST + 2) as f64 / seconds(transport::now() - began)
+        (BURST + 2) as f64 / seconds(clock::now() - began)
     }
 
     /// `None` if the drone falls silent before the work is done, however long that takes.
     pub async fn while_it_answers<T>(&self, work: impl Future<Output = T>) -> Option<T> {
-        let began = transport::now();
+        let began = clock::now();
         let silence = async {
-            while transport::now() - self.tally.borrow().heard_at.max(began) < SILENCE_MAX {
+            while clock::now() - self.tally.borrow().heard_at.max(began) < SILENCE_MAX {
                 sleep(Duration::from_millis(200)).await;
             }
         };
@@ -193,7 +194,7 @@ impl ConnectionTrait for Meter {
     async fn recv_packet(&self) -> Result<Packet, Error> {
         loop {
             let packet = self.link.recv_packet().await?;
-            let now = transport::now();
+            let now = clock::now();
             self.tally.send_modify(|tally| {
                 tally.heard_at = now;
                 if route_of(&packet) == LOG_DATA {

@@ -11,6 +11,6 @@ mod set_up;
 mod slow_link;
 mod udp_link;
 
-pub use budget::{check_budget, fastest_dongle};
+pub use budget::check_budget;
 pub(crate) use dongles::{Dongles, Seat, plugged_in};
 pub(crate) use link::Radio;

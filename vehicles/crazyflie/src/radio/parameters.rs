@@ -5,8 +5,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use crazyflie_lib::Crazyflie;
 use models::USUAL_DRAG;
-use models::crazyflie::{self as model, DRAG_PARAMETERS};
-use pilot::{AVOIDANCE, MASS, initial_estimate, parameters_for};
+use models::crazyflie::{
+    self as model, AVOIDANCE, DRAG_PARAMETERS, MASS, initial_estimate, parameters_for,
+};
 use planner::basics::Vec3;
 use scenario::{Controller, Drone, Positioning};
 use tokio::time::sleep;

@@ -4,7 +4,8 @@ use anyhow::{Context, Result, bail};
 use crazyflie_lib::Crazyflie;
 use crazyflie_lib::subsystems::log::{LogPeriod, LogStream};
 use crazyflie_link::Connection;
-use wire::Setup;
+use proto::Setup;
+use tokio::task::block_in_place;
 
 use super::budget::{PACKETS_PER_DRONE_S, check_share};
 use super::dongles::Seat;
@@ -40,17 +41,16 @@ pub(super) enum Logs {
     Lighthouse { fixes: LogStream, health: LogStream },
 }
 
+#[derive(Default)]
 pub(super) struct Prepared {
-    pub logs: Logs,
     /// A digest of its base stations, if it has a Lighthouse deck.
     pub geometry: u64,
-    pub airflow: LogStream,
     pub mass: Option<f64>,
+    pub drag: Option<f64>,
     pub warnings: Vec<String>,
 }
 
 pub(super) async fn connect(seat: &mut Seat) -> Result<Contact> {
-    let _turn = seat.wait_for_turn().await;
     let meter = Meter::new(seat.open().await?);
     let connecting =
         Crazyflie::connect_from_link(Connection::new(Box::new(meter.clone())), seat.tables());
@@ -77,26 +77,38 @@ pub(super) async fn prepare(
     let work = async {
         check_share(measure_share(meter).await, seat.sharers, seat.fleet)?;
         check_decks(crazyflie, setup.positioning).await?;
-        let mut warnings = parameters.write(crazyflie).await?;
+        let mut warnings = block_in_place(|| parameters.warnings());
+        warnings.extend(parameters.write(crazyflie).await?);
         warnings.extend(deck_warning(crazyflie, setup.positioning));
-        let (geometry, logs) = if setup.has_lighthouse() {
-            let geometry = lighthouse::set_up(crazyflie, setup.base_stations.as_ref()).await?;
-            let fixes = start_log(crazyflie, &FIX, FIX_PERIOD_MS).await?;
-            let health = start_log(crazyflie, &HEALTH, HEALTH_PERIOD_MS).await?;
-            (geometry, Logs::Lighthouse { fixes, health })
-        } else {
-            (
-                0,
-                Logs::Mocap(start_log(crazyflie, &LOGGED, LOG_PERIOD_MS).await?),
-            )
+        let geometry = match setup.has_lighthouse() {
+            true => lighthouse::set_up(crazyflie, setup.base_stations.as_ref()).await?,
+            false => 0,
         };
         Ok(Prepared {
             warnings,
             geometry,
-            logs,
             mass: parameters.read_mass(crazyflie).await?,
-            airflow: start_log(crazyflie, &AIRFLOW, AIRFLOW_PERIOD_MS).await?,
+            drag: parameters.adjustable_drag(),
         })
+    };
+    meter.while_it_answers(work).await.context(FELL_SILENT)?
+}
+
+/// Returns them with that of the airflow.
+pub(super) async fn start_logs(contact: &Contact, setup: &Setup) -> Result<(Logs, LogStream)> {
+    let Contact { crazyflie, meter } = contact;
+    let work = async {
+        let logs = match setup.has_lighthouse() {
+            true => Logs::Lighthouse {
+                fixes: start_log(crazyflie, &FIX, FIX_PERIOD_MS).await?,
+                health: start_log(crazyflie, &HEALTH, HEALTH_PERIOD_MS).await?,
+            },
+            false => Logs::Mocap(start_log(crazyflie, &LOGGED, LOG_PERIOD_MS).await?),
+        };
+        Ok((
+            logs,
+            start_log(crazyflie, &AIRFLOW, AIRFLOW_PERIOD_MS).await?,
+        ))
     };
     meter.while_it_answers(work).await.context(FELL_SILENT)?
 }

@@ -1,7 +1,7 @@
 //! What a pilot sets and reads, against a deck that behaves as the firmware does.
 
 use models::crazyflie::STEP;
-use pilot::Setting;
+use pilot::{Link, Setting};
 use planner::basics::{Micros, Vec3};
 use scenario::Drone;
 

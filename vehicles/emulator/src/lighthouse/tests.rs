@@ -14,7 +14,7 @@ fn errors(seed: u64) -> Vec<Vec3> {
     let body = Body::standing(airframe, airframe.bare_mass + 0.003, Vec3::x(), 0.0);
     let mut drone = Crazyflie::new(body, random.fork());
     for (name, value) in
-        pilot::parameters_for(&Default::default(), scenario::Positioning::Lighthouse)
+        models::crazyflie::parameters_for(&Default::default(), scenario::Positioning::Lighthouse)
     {
         drone.set_parameter(&name, value);
     }

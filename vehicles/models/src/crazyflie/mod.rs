@@ -10,6 +10,7 @@ mod imu;
 mod kalman;
 mod mellinger;
 mod mixer;
+mod parameters;
 mod piloted;
 mod trials;
 mod tuning;
@@ -18,9 +19,10 @@ pub use airframe::Airframe;
 pub use body::Body;
 pub use downwash::blow;
 pub use drone::{Crazyflie, Drive};
+pub use parameters::{AVOIDANCE, MASS, initial_estimate, parameters_for};
 pub use piloted::Piloted;
 pub use trials::{Harm, harm_of, stray_on_board};
-pub use tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};
+pub use tuning::{DRAG_PARAMETERS, Parameters, sets_drag};
 
 /// The firmware's control period.
 pub const STEP: planner::basics::Micros = 2_000;

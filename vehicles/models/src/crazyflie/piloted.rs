@@ -2,13 +2,13 @@
 
 use planner::Motion;
 use planner::basics::{Micros, Random, Vec3};
-use scenario::Estimate;
+use scenario::{Estimate, Profile};
 
 use super::STEP;
 use super::body::Body;
 use super::cameras::Cameras;
 use super::drone::{Crazyflie, Drive};
-use super::tuning::{DRAG_PARAMETERS, Parameters, TRIM_PER_M, TRIM_PERIOD, sets_drag, tuned};
+use super::tuning::{DRAG_PARAMETERS, Parameters, sets_drag, tuned};
 use crate::drag::USUAL_DRAG;
 use crate::heading::Heading;
 use crate::setpoint::{FeedForward, Setpoint};
@@ -82,12 +82,12 @@ impl Piloted {
     fn trim(&mut self, error: f64) {
         let hover = self.sent;
         for _ in 0..TRIMS {
-            for _ in 0..TRIM_PERIOD / Setpoint::PERIOD {
+            for _ in 0..Profile::CRAZYFLIE.trim_period / Setpoint::PERIOD {
                 self.send(hover);
                 (0..Setpoint::PERIOD / STEP).for_each(|_| self.step());
             }
             let sag = hover.position.z - self.drone.body.position.z;
-            self.drone.controller.mass *= 1.0 + TRIM_PER_M * sag;
+            self.drone.controller.mass *= 1.0 + Profile::CRAZYFLIE.trim_per_m * sag;
         }
         self.drone.controller.mass *= 1.0 + error;
         let drift = self.drone.body.position - hover.position;

@@ -2,8 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use planner::basics::Micros;
-
 use crate::drag::USUAL_DRAG;
 
 /// The firmware's, by `group.name`.
@@ -19,10 +17,6 @@ pub(super) const POSE_NOISE: [(&str, f64); 2] = [
 ];
 /// Four times the default, so that a drag that is not yet measured misleads the filter less.
 const PROCESS_NOISE: (&str, f64) = ("kalman.pNAcc_xy", 2.0);
-
-/// At each trim, the controller's mass grows by this share per metre of sag. That mends about a third.
-pub const TRIM_PER_M: f64 = 1.4;
-pub const TRIM_PERIOD: Micros = 250_000;
 
 /// Our settings, under a fleet's own.
 pub fn tuned(own: &Parameters) -> Parameters {

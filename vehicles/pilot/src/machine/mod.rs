@@ -6,30 +6,32 @@ use std::sync::Arc;
 
 use models::{FeedForward, Follower, Heading, Setpoint};
 use planner::basics::{Micros, Vec3};
-use proto::hardware::{Order, PilotStatus, Poses, Stage};
-use proto::{Command, Correction, OwnPose};
+use proto::pilots::{Call, OwnPose, PilotStatus, Poses, SentSetpoint, Stage};
+use proto::{Command, Correction, Intent};
+use proto::{Setup, pilots::Pose};
 use scenario::SkewedClock;
-use wire::{Pose, Setup, Wire};
 
 use crate::calibration::Calibration;
 use crate::descent::Descent;
 use crate::failsafes::Failsafes;
 use crate::hop::Hop;
 use crate::lighthouse::Lighthouse;
+use crate::link::Link;
 use crate::preflight::Preflight;
 use crate::sightings::{FRESH, STALE, Sightings};
 use crate::signals::{Action, Setting, Vitals};
 use crate::touchdown::Touchdown;
-use crate::trouble::Trouble;
+use proto::Trouble;
 
-/// The firmware levels out after 500 ms without a setpoint, and cuts the motors after 2 s.
-const ECHO_LATE: Micros = 450_000;
-const ECHO_LOST: Micros = 2_000_000;
+/// A silent link is given up this long before the drone would begin to drift.
+const ECHO_MARGIN: Micros = 50_000;
 /// By this long after the lease, the others have heard too, and their last plans have run out.
 const HOLD_MARGIN: Micros = 500_000;
 
 enum Step {
     Check(Preflight),
+    /// In place of a pilot that has died, until the drone is heard and seen.
+    TakeOver,
     Wait,
     /// Arming, for the hop or else for a take-off.
     Arm {
@@ -54,13 +56,10 @@ enum Step {
     Done,
 }
 
-/// What its agent last said.
-#[derive(Default)]
-struct Wishes {
-    has_arrived: bool,
-    should_land: bool,
-    should_take_off: bool,
-    heading: Option<f64>,
+/// What a turn has for the bridge and for the record.
+pub struct Turn {
+    pub own_pose: Option<OwnPose>,
+    pub setpoint: Option<SentSetpoint>,
 }
 
 pub struct Pilot {
@@ -69,12 +68,13 @@ pub struct Pilot {
     clock: SkewedClock,
     step: Step,
     status: PilotStatus,
-    order: Order,
+    call: Call,
+    is_pose_turn: bool,
     /// Once it is called down, when the plans of all have run out.
     all_rest_at: Micros,
     /// Whether it stays on the floor once it is there.
     is_called_down: bool,
-    wishes: Wishes,
+    intent: Intent,
     sightings: Sightings,
     /// `None` under mocap.
     lighthouse: Option<Lighthouse>,
@@ -99,17 +99,16 @@ pub struct Pilot {
 impl Pilot {
     /// `clock` is the one that its agent's plans are timed by.
     pub fn new(id: usize, clock: SkewedClock, setup: Arc<Setup>) -> Self {
-        let mut status = PilotStatus::default();
-        status.additions.revision = proto::REVISION;
         Self {
             id,
             clock,
             step: Step::Check(Preflight::default()),
-            status,
-            order: Order::Check,
+            status: PilotStatus::default(),
+            call: Call::Check,
+            is_pose_turn: id.is_multiple_of(2),
             is_called_down: false,
             all_rest_at: 0,
-            wishes: Wishes::default(),
+            intent: Intent::default(),
             sightings: Sightings::new(id, setup.agents),
             lighthouse: setup.has_lighthouse().then(Lighthouse::default),
             is_on_plan: true,
@@ -127,6 +126,38 @@ impl Pilot {
         }
     }
 
+    /// Brings down a drone that may be flying. Nobody knows its plans any more.
+    pub fn take_over(&mut self) {
+        self.report(&Trouble::Restarted);
+        self.enter(Step::TakeOver, Stage::Holding);
+    }
+
+    /// Call every 10 ms. Poses and setpoints take turns, so each goes out at 50 Hz.
+    pub fn turn(&mut self, now: Micros, link: &mut impl Link) -> Turn {
+        let vitals = link.vitals();
+        let mut turn = Turn {
+            own_pose: self.own_pose(now, &vitals),
+            setpoint: None,
+        };
+        self.is_pose_turn = !self.is_pose_turn;
+        if self.is_pose_turn {
+            if let Some(pose) = self.fresh_pose(now) {
+                link.send_pose(now, pose);
+            }
+            return turn;
+        }
+        let action = self.tick(now, &vitals);
+        if link.send(now, action)
+            && let Action::Fly(setpoint) = action
+        {
+            turn.setpoint = Some(setpoint.sent_at(self.bridge_time(now)));
+        }
+        if let Some(setting) = self.setting.take() {
+            link.change(now, setting);
+        }
+        turn
+    }
+
     pub fn status(&self) -> &PilotStatus {
         &self.status
     }
@@ -141,7 +172,7 @@ impl Pilot {
 
     /// Its plans begin on the floor below this point. Until the preflight has passed, its height may be far off.
     pub fn hear_start(&mut self, start: Vec3) {
-        let is_checked = !matches!(self.step, Step::Check(_));
+        let is_checked = !matches!(self.step, Step::Check(_) | Step::TakeOver);
         if let Some(pose) = self
             .sightings
             .own()
@@ -154,27 +185,17 @@ impl Pilot {
 
     pub fn hear_poses(&mut self, received: Micros, message: &Poses) {
         self.sightings.hear(received, message);
-        self.order = self.order.max(message.order);
-        if message.additions.descending.contains(&self.id) {
-            self.order = Order::Land;
+        self.call = self.call.max(message.call);
+        if message.descending.contains(&self.id) {
+            self.call = Call::Land;
         }
     }
 
     pub fn hear_command(&mut self, command: &Command) -> Option<Box<Correction>> {
         match *command {
-            Command::Heartbeat {
-                has_arrived,
-                should_land,
-                should_take_off,
-                heading,
-                ..
-            } => {
-                self.wishes = Wishes {
-                    has_arrived,
-                    should_land,
-                    should_take_off,
-                    heading: heading.or(self.wishes.heading),
-                };
+            Command::Heartbeat { intent, .. } => {
+                let heading = intent.heading.or(self.intent.heading);
+                self.intent = Intent { heading, ..intent };
             }
             Command::Fly(_) if !matches!(self.step, Step::Follow(_)) => return None,
             Command::Fly(_) => {}
@@ -186,7 +207,7 @@ impl Pilot {
     }
 
     /// What to tell the bridge, if the drone has reported a new estimate.
-    pub fn own_pose(&mut self, now: Micros, vitals: &Vitals) -> Option<OwnPose> {
+    fn own_pose(&mut self, now: Micros, vitals: &Vitals) -> Option<OwnPose> {
         let pose = self.lighthouse.as_mut()?.hear(vitals.fix?)?;
         self.is_on_plan = match self.setpoint {
             Some(_) => self.failsafes.shortfall(&pose).norm() <= self.setup.params.position_error,
@@ -198,14 +219,14 @@ impl Pilot {
         let is_trusted = self.setpoint.is_some() || vitals.knows_its_place();
         let time = self.bridge_time(pose.time);
         Some(OwnPose {
-            pose: Pose { time, ..pose }.to_wire(),
+            pose: Pose { time, ..pose },
             is_on_plan: self.is_on_plan && is_trusted && now - pose.time <= FRESH,
             geometry: vitals.geometry,
         })
     }
 
     /// The pose to send to the drone, if it needs one.
-    pub fn fresh_pose(&self, now: Micros) -> Option<Pose> {
+    fn fresh_pose(&self, now: Micros) -> Option<Pose> {
         let mut pose = self
             .sightings
             .fresh(now)
@@ -216,15 +237,11 @@ impl Pilot {
         Some(pose)
     }
 
-    pub fn take_setting(&mut self) -> Option<Setting> {
-        self.setting.take()
-    }
-
-    pub fn bridge_time(&self, now: Micros) -> Micros {
+    fn bridge_time(&self, now: Micros) -> Micros {
         now.saturating_sub(self.sightings.clock_offset)
     }
 
-    /// Reports a trouble. While plans can still bring the drone down, it leaves that to the supervisor.
+    /// Reports a trouble. While plans can still bring the drone down, it leaves that to the conductor.
     pub fn meet(&mut self, now: Micros, trouble: Trouble) {
         let trouble = match &self.lighthouse {
             Some(lighthouse) => lighthouse.explain(now, trouble),
@@ -243,14 +260,14 @@ impl Pilot {
         self.step = Step::Cut;
     }
 
-    pub fn tick(&mut self, now: Micros, vitals: &Vitals) -> Action {
+    fn tick(&mut self, now: Micros, vitals: &Vitals) -> Action {
         self.status.voltage = vitals.voltage;
-        self.status.additions.warnings.clone_from(&vitals.warnings);
+        self.status.warnings.clone_from(&vitals.warnings);
         self.setpoint = None;
         if let Err(trouble) = self.check_safety(now, vitals) {
             self.meet(now, trouble);
         }
-        if self.order == Order::Land {
+        if self.call == Call::Land {
             self.call_down(now);
         }
         self.advance(now, vitals).unwrap_or_else(|trouble| {
@@ -261,13 +278,11 @@ impl Pilot {
 
     /// The first stands, unless the others could fly on with that and not with this one.
     fn report(&mut self, trouble: &Trouble) {
-        let kind = trouble.kind();
-        if self.status.trouble.is_none()
-            || (self.status.additions.lands_alone && !kind.is_one_drones_own())
-        {
-            self.status.trouble = Some(trouble.to_string());
-            self.status.additions.mishap = Some(kind);
-            self.status.additions.lands_alone = self.setup.lands_singly && kind.is_one_drones_own();
+        let gives_way = |first: &Trouble| {
+            first.kind().is_one_drones_own() && !trouble.kind().is_one_drones_own()
+        };
+        if self.status.trouble.as_ref().is_none_or(gives_way) {
+            self.status.trouble = Some(trouble.clone());
         }
     }
 
@@ -280,25 +295,24 @@ impl Pilot {
         let Some(echoed_at) = vitals.echoed_at else {
             return Ok(());
         };
-        if matches!(self.step, Step::Check(_) | Step::Done) {
+        let profile = self.setup.model.profile();
+        if matches!(self.step, Step::Check(_) | Step::TakeOver | Step::Done) {
             return Ok(());
         }
-        if now - echoed_at > ECHO_LOST {
+        if now - echoed_at > profile.falls_after {
             self.enter(Step::Done, Stage::Lost);
             return Err(Trouble::RadioLost);
         }
+        let is_late = now - echoed_at > profile.drifts_after - ECHO_MARGIN;
         let is_hopping = self.status.stage == Stage::Hopping;
         let has_thrust = is_hopping
             || self.status.stage.is_airborne()
             || matches!(self.step, Step::SpinUp { .. });
-        if now - echoed_at > ECHO_LATE && (has_thrust || matches!(self.step, Step::Arm { .. })) {
+        if is_late && (has_thrust || matches!(self.step, Step::Arm { .. })) {
             return Err(Trouble::RadioLost);
         }
         // On the floor too, since the others cannot fly near a drone whose place is unknown.
-        if let Some(lighthouse) = self
-            .lighthouse
-            .as_mut()
-            .filter(|_| self.order > Order::Check)
+        if let Some(lighthouse) = self.lighthouse.as_mut().filter(|_| self.call > Call::Check)
             && let Err(trouble) = lighthouse.check(now, self.is_on_plan)
             && !matches!(self.step, Step::Settle { .. } | Step::Cut)
         {

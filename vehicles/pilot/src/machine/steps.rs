@@ -1,32 +1,32 @@
 //! The steps of a flight, and what leads from each to the next.
 
-use models::Heading;
+use models::{Follower, Heading};
 use planner::Motion;
 use planner::basics::{Micros, Vec3, seconds};
-use proto::hardware::{Order, Stage};
-use proto::supervision::Mishap;
-use wire::{Pose, Setup};
+use proto::conduct::Mishap;
+use proto::pilots::{Call, Stage, lifts_in};
+use proto::{Setup, pilots::Pose};
 
 use super::{HOLD_MARGIN, Pilot, Step};
 use crate::calibration::Calibration;
 use crate::descent::{Descent, Other};
-use crate::hop::{Hop, Senses};
+use crate::hop::{Hop, Move, Senses};
 use crate::settling::{Settling, settle};
 use crate::sightings::{STALE, Sightings};
 use crate::signals::{Action, Setting, Vitals};
 use crate::touchdown::{self, Touchdown};
-use crate::trouble::Trouble;
+use proto::Trouble;
 
 /// The firmware gives a Brushless 2 s to spin up.
 const ARMING_PATIENCE: Micros = 3_000_000;
 /// The drone's state is polled, so for this long it may be that from before a request.
 const STATE_AGE_MAX: Micros = 150_000;
-/// About three time constants of the slowest motors.
-const SPIN_UP: Micros = 400_000;
 /// How far from the end of its last plan a drone may take off.
 const MOVED_MAX_M: f64 = 0.1;
 /// Below this, the floor adds lift.
 const CALIBRATED_ABOVE_M: f64 = 0.12;
+/// A drone that is no higher above its ground needs no flying down.
+const STANDING_M: f64 = 0.05;
 /// A reference that is slower, in m/s, counts as at rest.
 const RESTING_SPEED: f64 = 0.02;
 
@@ -44,23 +44,40 @@ impl Pilot {
                 }
                 Ok(Action::Nothing)
             }
+            Step::TakeOver => Ok(self.find_the_drone(now, vitals)),
             Step::Wait => Ok(self.wait(now)),
             &mut Step::Arm { began, to_hop } => self.arm(now, now - began, to_hop, vitals),
+            // After an earlier lift, the drone may have disarmed by its own timer.
+            Step::Hop(hop) if hop.lifted_at.is_none() && !vitals.state.can_fly => {
+                self.step = Step::Arm {
+                    began: now,
+                    to_hop: true,
+                };
+                Ok(Action::Arm)
+            }
             Step::Hop(hop) => {
                 let positions = self.sightings.positions().unwrap_or_default();
                 let senses = Senses {
                     own: self.id,
                     positions: &positions,
                     drones: &self.setup.drones,
-                    are_reported: self.setup.has_lighthouse(),
                     climb: vitals.estimate.map_or(0.0, |estimate| estimate.climb),
                     age: self.sightings.own().map_or(0, |pose| now - pose.time),
                 };
-                if let Some((reference, jerk)) = hop.tick(now, &senses)? {
-                    return Ok(self.fly(now, reference, Some(jerk)));
+                match (hop.tick(now, &senses)?, hop.round) {
+                    (Move::Fly(reference, jerk), _) => {
+                        return Ok(self.fly(now, reference, Some(jerk)));
+                    }
+                    (Move::Drop, _) => {}
+                    (Move::Done, Some(round)) => {
+                        self.status.lifted_in = Some(round);
+                        self.enter(Step::Wait, Stage::Checked);
+                    }
+                    (Move::Done, None) => {
+                        self.setting = vitals.mass.map(|mass| Setting::Mass(mass * hop.thrust));
+                        self.enter(Step::Wait, Stage::Hopped);
+                    }
                 }
-                self.setting = vitals.mass.map(|mass| Setting::Mass(mass * hop.thrust));
-                self.enter(Step::Wait, Stage::Hopped);
                 Ok(Action::MotorsOff)
             }
             &mut Step::SpinUp { began } => Ok(self.spin_up(now, began, vitals)),
@@ -93,16 +110,41 @@ impl Pilot {
         let may_turn =
             matches!(self.step, Step::Follow(None)) && self.sightings.fresh(now).is_some();
         self.heading
-            .turn(self.wishes.heading.filter(|_| may_turn), now);
+            .turn(self.intent.heading.filter(|_| may_turn), now);
         let setpoint = self.feed_forward.setpoint(&reference, jerk, self.heading);
         Action::Fly(*self.setpoint.insert(setpoint))
     }
 
+    /// It hovers where it is found, and descends once the others' plans have run out.
+    fn find_the_drone(&mut self, now: Micros, vitals: &Vitals) -> Action {
+        let (Some(estimate), Some(_)) = (vitals.estimate, vitals.echoed_at) else {
+            return Action::Nothing;
+        };
+        self.floor = self.setup.floor.map_or(0.0, |floor| floor.height);
+        let position = self
+            .sightings
+            .fresh(now)
+            .map_or(estimate.position, |pose| pose.position);
+        if (position - self.setup.world.stand_below(position, self.floor)).z < STANDING_M {
+            self.enter(Step::Wait, Stage::Hopped);
+        } else {
+            self.heading = Heading::steady(estimate.yaw);
+            self.follower = Some(Follower::hovering(position));
+            self.step = Step::Follow(None);
+        }
+        self.call_down(now);
+        Action::Nothing
+    }
+
     fn wait(&mut self, now: Micros) -> Action {
-        let to_hop = self.status.stage == Stage::Checked && self.order == Order::Hop(self.id);
+        let is_called = match self.call {
+            Call::Lift(round) => lifts_in(round, self.id) && self.status.lifted_in != Some(round),
+            call => call == Call::Hop,
+        };
+        let to_hop = self.status.stage == Stage::Checked && is_called;
         let to_climb = self.status.stage == Stage::Hopped
-            && self.order == Order::TakeOff
-            && self.wishes.should_take_off;
+            && self.call == Call::TakeOff
+            && self.intent.should_take_off;
         if to_hop || to_climb {
             self.step = Step::Arm { began: now, to_hop };
         }
@@ -141,7 +183,11 @@ impl Pilot {
             self.failsafes.forget_references();
             if to_hop {
                 self.floor = self.stand;
-                self.enter(Step::Hop(Hop::new(now, positions)), Stage::Hopping);
+                let round = match self.call {
+                    Call::Lift(round) => Some(round),
+                    _ => None,
+                };
+                self.enter(Step::Hop(Hop::new(now, round, positions)), Stage::Hopping);
             } else if self.stands_where_its_plans_end(&pose) {
                 self.step = Step::SpinUp { began: now };
             } else {
@@ -167,9 +213,12 @@ impl Pilot {
             };
             return Action::Arm;
         }
-        if now - began >= SPIN_UP {
+        if now - began >= self.setup.model.profile().spin_up {
             self.enter(
-                Step::Follow(Some(Calibration::new(vitals.mass))),
+                Step::Follow(Some(Calibration::new(
+                    self.setup.model.profile(),
+                    vitals.mass,
+                ))),
                 Stage::TakingOff,
             );
         }
@@ -182,14 +231,9 @@ impl Pilot {
         if self.status.stage == Stage::TakingOff {
             self.calibrate(now, &reference, vitals);
         } else {
-            self.status.stage = if self.wishes.has_arrived {
-                Stage::Arrived
-            } else {
-                Stage::Flying
-            };
             self.measure_drag(now, vitals);
         }
-        if self.wishes.should_land {
+        if self.intent.should_land {
             self.step = Step::Touchdown(Touchdown {
                 began: now,
                 from: reference.position,
@@ -270,7 +314,9 @@ impl Pilot {
 
     fn is_blind(&self, now: Micros) -> bool {
         match self.setup.has_lighthouse() {
-            true => self.status.additions.mishap == Some(Mishap::LostBaseStations),
+            true => {
+                self.status.trouble.as_ref().map(Trouble::kind) == Some(Mishap::LostBaseStations)
+            }
             false => self.sightings.fresh(now).is_none(),
         }
     }
