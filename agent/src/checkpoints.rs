@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use planner::Coordinator;
 use planner::basics::Micros;
-use proto::Setup;
 use proto::codec::{self, LARGE_MESSAGE_MAX, NO_RUN};
-use proto::{Checkpoint, CheckpointRequest, Shelf};
+use proto::{Checkpoint, CheckpointRequest, Setup, Shelf};
 
 use crate::error::StartError;
 

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 
 use planner::Trajectory;
 use planner::basics::Micros;
-use proto::Plan;
-use proto::{Command, Correction, Intent};
+use proto::{Command, Correction, Intent, Plan};
 
 const HEARTBEAT: Micros = 250_000;
 /// More than are sent between a plan and its correction.

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use planner::basics::{Micros, Random};
-use proto::Frames;
-use proto::Setup;
+use proto::{Frames, Setup};
 use scenario::{LinkFaults, Sender};
 
 use crate::io::Output;

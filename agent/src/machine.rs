@@ -9,9 +9,8 @@ use std::sync::Arc;
 
 use planner::basics::Micros;
 use planner::{Coordinator, Mode, Task};
-use proto::Setup;
 use proto::codec::Reject;
-use proto::{BridgeReply, Checkpoint, Correction, Counters, Intent, Peer, Status};
+use proto::{BridgeReply, Checkpoint, Correction, Counters, Intent, Peer, Setup, Status};
 
 use crate::checkpoints::Checkpoints;
 use crate::clock_check::ClockCheck;

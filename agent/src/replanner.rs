@@ -2,8 +2,7 @@
 
 use planner::basics::{Micros, Random, Vec3};
 use planner::{HalfSpace, Params, PlanFailure, Request, Window};
-use proto::Setup;
-use proto::{Command, Correction, Counters};
+use proto::{Command, Correction, Counters, Setup};
 
 use crate::handover::Handover;
 use crate::solver::Job;

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use planner::Task;
 use planner::basics::Micros;
-use proto::Setup;
-use proto::{Peer, Phase};
+use proto::{Peer, Phase, Setup};
 
 use crate::error::StartError;
 use crate::exchange::Exchange;

@@ -2,8 +2,7 @@
 
 use planner::basics::Micros;
 use planner::{Coordinator, Window};
-use proto::Setup;
-use proto::{Peer, Status};
+use proto::{Peer, Setup, Status};
 
 use crate::feed::Feed;
 use crate::replica::Replica;

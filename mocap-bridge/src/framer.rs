@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use planner::Event;
 use planner::basics::Micros;
-use proto::Setup;
 use proto::{
-    BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Shelf, Truth,
+    BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Setup, Shelf, Truth,
 };
 use scenario::{Fault, MoverSource};
 

@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use planner::basics::{Micros, Vec3, seconds};
-use proto::Point;
-use proto::Setup;
-use proto::Sighting;
+use proto::{Point, Setup, Sighting};
 use scenario::{Fault, MoverSource};
 
 use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};

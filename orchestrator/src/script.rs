@@ -12,10 +12,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use planner::basics::{Micros, micros};
-use proto::clock;
 use proto::conduct::{DroneState, Mishap, Stage};
 use proto::orders::{self, OrderState, Receipt, SteeringRequest};
-use proto::{Control, MoreOrders, TICK};
+use proto::{Control, MoreOrders, TICK, clock};
 use record::outputs::Folder;
 use record::summary::Outcome;
 use rustix::process::{Pid, getppid};

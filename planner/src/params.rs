@@ -1,8 +1,8 @@
 //! The settings that all agents must share.
 
-use crate::basics::{micros, seconds};
 use serde::{Deserialize, Serialize};
 
+use crate::basics::{micros, seconds};
 use crate::refusal::Refusal;
 use crate::world::mission::Mission;
 use crate::world::vehicle::Vehicle;

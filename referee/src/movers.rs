@@ -2,9 +2,7 @@
 
 use planner::Mover;
 use planner::basics::{Micros, Vec3, seconds};
-use proto::Sighting;
-use proto::Xyz;
-use proto::to_position;
+use proto::{Sighting, Xyz, to_position};
 use scenario::Scenario;
 
 use crate::limits::Limits;

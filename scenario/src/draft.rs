@@ -6,7 +6,6 @@ use std::path::Path;
 use planner::basics::{Micros, Random, Vec3};
 use planner::{Aabb, Individual, Mission, Mover, Task, World};
 
-use crate::assignment;
 use crate::error::Parsed;
 use crate::faults::Faults;
 use crate::import::Import;
@@ -14,7 +13,7 @@ use crate::movers::{self, MoverSource};
 use crate::orders::{self, TimedOrder};
 use crate::resolved::Scenario;
 use crate::settings::{Estimate, Model, Overrides, Positioning, Sensing};
-use crate::vehicle;
+use crate::{assignment, vehicle};
 
 const NAME_MAX: usize = 64;
 const TIME_LIMIT: Micros = 1_800_000_000;

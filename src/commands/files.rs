@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use export::Format;
+use record::outputs::EXPORT;
 use scenario::{Model, Overrides, WorldSettings};
 
 use crate::display::{StatusLine, note, say, warn};
-use record::outputs::EXPORT;
 
 pub fn init(
     file: &Path,

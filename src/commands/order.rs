@@ -4,9 +4,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use proto::Xyz;
-use proto::clock;
 use proto::orders::{self, Action, OrderState};
+use proto::{Xyz, clock};
 use transport::{Bus, Parent};
 
 use crate::cli::Order;

@@ -31,4 +31,3 @@ fn accidents_from_the_floor_get_the_right_verdict() {
         assert_eq!(run.flaw, None, "{}", run.arguments);
     }
 }
-

@@ -3,8 +3,7 @@
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::time::Duration;
 
-use proto::clock;
-use proto::{BridgeRequest, keys};
+use proto::{BridgeRequest, clock, keys};
 use transport::Network;
 
 use crate::live::{Client, PATIENCE, Running, rehearse, take_turn, wait_for};

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use planner::basics::Micros;
-use proto::BridgeReply;
-use proto::Setup;
 use proto::codec::Reject;
+use proto::{BridgeReply, Setup};
 use scenario::Sender;
 
 use crate::impairment::Impairment;

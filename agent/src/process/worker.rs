@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use planner::basics::Micros;
 use planner::{Coordinator, Itinerary, Task};
-use proto::Checkpoint;
-use proto::Setup;
+use proto::{Checkpoint, Setup};
 use tokio::sync::mpsc::{Receiver, Sender, channel};
 
 use crate::error::StartError;

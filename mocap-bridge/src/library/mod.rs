@@ -11,14 +11,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use planner::basics::{Micros, Vec3};
-use proto::QuickestTransit;
-use proto::clock;
+use proto::{QuickestTransit, clock};
 use serde::Deserialize;
 
 pub(crate) use self::reader::Reader;
 use self::reader::python;
-use crate::capture::Feed;
-use crate::capture::{Capture, ExternalPose, UpAxis};
+use crate::capture::{Capture, ExternalPose, Feed, UpAxis};
 
 const SILENT_AFTER: Micros = 500_000;
 /// When a server goes, some of the library's clients spin for good, and others send empty frames.

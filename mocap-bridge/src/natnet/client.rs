@@ -8,15 +8,13 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use planner::basics::Micros;
-use proto::QuickestTransit;
-use proto::clock;
+use proto::{QuickestTransit, clock};
 use socket2::{Domain, Socket, Type};
 
 use super::decode::{NEWEST, Packet, ServerInfo, Version, decode};
 use super::encode;
 use super::ids::{KEEP_ALIVE, REQUEST_MODELS};
-use crate::capture::Feed;
-use crate::capture::{Capture, UpAxis};
+use crate::capture::{Capture, Feed, UpAxis};
 
 const COMMAND_PORT: u16 = 1510;
 /// Servers before 3.0 do not say where they stream; these are Motive's defaults.

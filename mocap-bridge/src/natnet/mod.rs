@@ -8,9 +8,10 @@ mod server;
 #[cfg(test)]
 mod tests;
 
-pub use crate::capture::Body;
 pub(crate) use client::Client;
 pub use client::Settings;
 pub(crate) use decode::MARKERS_MAX;
 pub use decode::{Packet, ServerInfo, Version, decode};
 pub use server::Server;
+
+pub use crate::capture::Body;

@@ -6,8 +6,7 @@ use std::time::Instant;
 use agent::{Agent, Impairment, Input, Job, Replica};
 use planner::Coordinator;
 use planner::basics::Micros;
-use proto::Report;
-use proto::Setup;
+use proto::{Report, Setup};
 use scenario::SkewedClock;
 
 use crate::shared::SharedReplica;

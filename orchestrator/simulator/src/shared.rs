@@ -7,8 +7,7 @@ use std::sync::Arc;
 
 use agent::Replica;
 use planner::{Coordinator, Itinerary, Mode, Search};
-use proto::Frame;
-use proto::Setup;
+use proto::{Frame, Setup};
 use scenario::LinkFaults;
 
 pub(crate) fn inputs_are_identical(setup: &Setup) -> bool {

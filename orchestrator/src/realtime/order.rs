@@ -2,9 +2,8 @@
 
 use anyhow::{Result, bail};
 use planner::basics::Micros;
-use proto::clock;
-use proto::keys;
 use proto::orders::{OrderState, Receipt, Request};
+use proto::{clock, keys};
 use transport::Bus;
 
 const REPEAT: Micros = 300_000;

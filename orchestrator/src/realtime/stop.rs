@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use anyhow::Result;
 use planner::basics::Micros;
-use proto::clock;
-use proto::keys;
 use proto::pilots::{PilotStatus, Poses, Stage};
+use proto::{clock, keys};
 use transport::Bus;
 
 const AGENTS_MAX: usize = planner::Mission::AGENTS_MAX;

@@ -1,9 +1,8 @@
 //! Cuts one agent's cell out of the coordination state, between its claim and its neighbours'.
 
-use crate::basics::seconds;
-
 use super::cell::{Cell, Claim, Face};
 use super::coordinator::Coordinator;
+use crate::basics::seconds;
 use crate::params::GUARD_M;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
+use crate::basics::seconds;
 use crate::coordination::dispatch::Scene;
 use crate::coordination::dispatch::search::Search;
 use crate::coordination::ground::{Ground, Phase};

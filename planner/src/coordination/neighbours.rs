@@ -50,9 +50,8 @@ impl Neighbours {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
 
     #[test]
     fn every_agent_in_a_region_is_visited_once_even_outside_the_bounds() {

@@ -1,9 +1,9 @@
 //! What the frames have shown of each mover, and where it will probably go. Only the last sighting
 //! matters for the promise; the rest serves to get out of the way.
 
-use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
+use crate::basics::seconds;
 use crate::params::Micros;
 use crate::world::geometry::{Segment, Vec3};
 use crate::world::mover::Mover;
@@ -135,9 +135,8 @@ impl Track {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
 
     /// After two seconds of frames with 5 mm of noise.
     fn track_of(place: impl Fn(f64) -> Vec3) -> Track {

@@ -1,9 +1,9 @@
 //! Tells when a drone has been at a goal in person.
 
-use crate::basics::micros;
 use serde::{Deserialize, Serialize};
 
 use super::guide::Guide;
+use crate::basics::micros;
 use crate::params::Micros;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::Vec3;

@@ -3,11 +3,10 @@
 
 use std::sync::Arc;
 
-use crate::basics::seconds;
-
 use super::complete;
 use super::sources::{Source, Sources};
 use super::trial::{self, Trial};
+use crate::basics::seconds;
 use crate::params::{LATENCY_BUDGET, Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::action_graph::Routing;

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::basics::seconds;
-
 use crate::coordination::coordinator::Coordinator;
 use crate::params::{Micros, Params};
 use crate::routes::itinerary::Itinerary;

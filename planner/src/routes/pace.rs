@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
+use crate::basics::seconds;
 use crate::params::{GUARD_M, Micros, Mode, Params, SHORTEST_BRAKING_S};
 use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;

@@ -4,10 +4,9 @@
 //! either stays short of all that the mover can reach by the piece's end, or never moves in that
 //! direction.
 
-use crate::basics::seconds;
-
 use super::extent::Extent;
 use super::request::Request;
+use crate::basics::seconds;
 use crate::coordination::tracks::Sighting;
 use crate::params::GUARD_M;
 use crate::world::geometry::{HalfSpace, Vec3};
@@ -71,9 +70,8 @@ impl Approach {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
     use crate::trajectories::trajectory::{Motion, Trajectory};
 
     /// The mover runs straight at each point of the plan, from a sighting of any age.

@@ -5,7 +5,6 @@
 //! steps back for a while. That moves only the point that its plans make for, and no constraint.
 
 use crate::basics::{Random, micros, seconds};
-
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
 use crate::params::{MARGIN_M, Micros};

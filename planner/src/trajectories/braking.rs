@@ -1,9 +1,8 @@
 //! Estimates of where and when a vehicle can stop. Safety does not rest on them.
 
-use crate::basics::{micros, seconds};
-
 use super::request::Request;
 use super::trajectory::Motion;
+use crate::basics::{micros, seconds};
 use crate::params::Micros;
 use crate::world::geometry::Vec3;
 use crate::world::vehicle::Vehicle;

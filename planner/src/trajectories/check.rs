@@ -1,12 +1,11 @@
 //! Checks a plan by plain arithmetic before it is flown. It trusts neither the solver nor the
 //! planes that the solver was given.
 
-use crate::basics::seconds;
-
 use super::extent::Extent;
 use super::request::Request;
 use super::trajectory::{Curve, Trajectory};
 use super::window::Window;
+use crate::basics::seconds;
 use crate::params::GUARD_M;
 use crate::trajectories::lease::Lease;
 use crate::world::geometry::Vec3;

@@ -1,9 +1,8 @@
 //! Where a plan goes, at every instant and not only at its knots.
 
-use crate::basics::seconds;
-
 use super::polynomial::roots_before;
 use super::trajectory::{Curve, Motion, PIECES, Trajectory};
+use crate::basics::seconds;
 use crate::params::Micros;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 
@@ -145,9 +144,8 @@ fn is_clear_of(
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
 
     #[test]
     fn it_agrees_with_dense_samples() {

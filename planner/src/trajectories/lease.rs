@@ -24,10 +24,9 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use crate::basics::seconds;
-
 use super::extent::Extent;
 use super::request::Request;
+use crate::basics::seconds;
 use crate::coordination::cell::{Cell, Face};
 use crate::params::{GUARD_M, Micros, Params};
 use crate::routes::pace::Pace;

@@ -7,11 +7,11 @@
 
 use std::sync::LazyLock;
 
-use crate::basics::seconds;
-use crate::basics::shaping::{ACCELERATION_SHARE, CLIMB_LEAD_S, Shaper};
 use nalgebra::{RowSVector, SMatrix, SVector};
 
 use super::trajectory::Trajectory;
+use crate::basics::seconds;
+use crate::basics::shaping::{ACCELERATION_SHARE, CLIMB_LEAD_S, Shaper};
 use crate::params::Micros;
 use crate::world::geometry::Vec3;
 

@@ -1,9 +1,9 @@
 //! What a vehicle flies.
 
-use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use super::response::Response;
+use crate::basics::seconds;
 use crate::params::Micros;
 use crate::world::geometry::Vec3;
 

@@ -131,9 +131,8 @@ impl World {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
     use crate::params::Mode;
     use crate::testing::{at, itinerary};
 

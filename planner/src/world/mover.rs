@@ -1,8 +1,8 @@
 //! Things that move and do not cooperate.
 
-use crate::basics::Micros;
 use serde::{Deserialize, Serialize};
 
+use crate::basics::Micros;
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 

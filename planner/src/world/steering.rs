@@ -1,9 +1,9 @@
 //! What a user's controller wishes of one drone.
 
-use crate::basics::seconds;
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Vec3;
+use crate::basics::seconds;
 use crate::params::Micros;
 
 /// A wish, which is followed as far as that is safe. The newest replaces all before it.

@@ -6,8 +6,7 @@ use foxglove::messages::{
 };
 use planner::Aabb;
 use planner::basics::{Micros, Vec3};
-use proto::Point;
-use proto::to_position;
+use proto::{Point, to_position};
 use scenario::Scenario;
 
 const FRAME: &str = "world";

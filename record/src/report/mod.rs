@@ -5,5 +5,4 @@ mod page;
 mod view;
 
 pub use live::{LiveView, SharedView, serve};
-pub use page::FILE;
-pub use page::{draw_routes, rebuild};
+pub use page::{FILE, draw_routes, rebuild};

@@ -86,7 +86,8 @@ macro_rules! enums {
     )*};
 }
 
-use {enums, structs};
+use enums;
+use structs;
 
 macro_rules! as_they_are {
     ($($kind:ty),*) => {$(

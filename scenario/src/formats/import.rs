@@ -8,8 +8,7 @@ use super::cloud::{self, Cells};
 use super::{octomap, ros_map, world_csv};
 use crate::error::{Error, Parsed};
 use crate::import::Import;
-use crate::settings::Unknown;
-use crate::settings::WorldSettings;
+use crate::settings::{Unknown, WorldSettings};
 use crate::text::{MIB, decode, extension, read_bytes};
 
 pub(super) const WORLD_FILE_MAX: u64 = 64 * MIB;

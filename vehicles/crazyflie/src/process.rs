@@ -5,10 +5,9 @@ use std::sync::Arc;
 use anyhow::Result;
 use pilot::Pilot;
 use planner::basics::Micros;
-use proto::clock;
 use proto::codec::{NO_RUN, Reject};
 use proto::pilots::{PilotStatus, SentSetpoint};
-use proto::{BridgeRequest, Briefing, TICK, Trouble, keys};
+use proto::{BridgeRequest, Briefing, TICK, Trouble, clock, keys};
 use tracing::{Instrument, debug, info, info_span, warn};
 use transport::{BeaconWatch, Bus, Parent, Received};
 

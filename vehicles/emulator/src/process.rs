@@ -8,8 +8,7 @@ use anyhow::{Context, Result};
 use mocap_bridge::natnet::Server;
 use models::crazyflie::STEP;
 use planner::basics::Micros;
-use proto::TICK;
-use proto::clock;
+use proto::{TICK, clock};
 use serde_json::json;
 
 use crate::layout::{Addresses, Cue, Layout, RoomReport};

@@ -7,8 +7,7 @@ use std::collections::VecDeque;
 
 use planner::basics::{Micros, Vec3};
 use planner::{Motion, Trajectory};
-use proto::Plan;
-use proto::{Command, Correction};
+use proto::{Command, Correction, Plan};
 
 const QUEUE_MAX: usize = 64;
 const AHEAD_MAX: Micros = 5_000_000;

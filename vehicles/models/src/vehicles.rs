@@ -2,9 +2,8 @@
 
 use planner::Motion;
 use planner::basics::{Micros, Random, Vec3, seconds};
-use proto::Setup;
 use proto::pilots::SentSetpoint;
-use proto::{Command, Correction, TICK, Truth};
+use proto::{Command, Correction, Setup, TICK, Truth};
 use scenario::{Model, SkewedClock};
 
 use crate::crazyflie::{self, Airframe, Parameters, Piloted, STEP};

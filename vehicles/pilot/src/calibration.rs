@@ -4,10 +4,10 @@
 //! scale what the controller's mass should be, so that one parameter mends both.
 
 use planner::basics::{Micros, Streak};
+use proto::Trouble;
 use scenario::Profile;
 
 use crate::signals::Setting;
-use proto::Trouble;
 
 /// The hop's estimate is closer than this, so more would only wind up against an obstacle.
 const CHANGE_MAX: f64 = 0.25;

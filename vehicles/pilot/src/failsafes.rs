@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use planner::Motion;
 use planner::basics::{Micros, Streak, Vec3, seconds};
-use proto::{Setup, pilots::Pose};
+use proto::pilots::Pose;
+use proto::{Setup, Trouble};
 
 use crate::sightings::{STALE, Sightings};
 use crate::signals::Vitals;
-use proto::Trouble;
 
 /// The link falters when an echo is this old. One is asked for every 50 ms.
 const ECHO_OLD: Micros = 200_000;

@@ -7,12 +7,12 @@
 use models::GRAVITY;
 use planner::Motion;
 use planner::basics::{Micros, Vec3, seconds};
+use proto::Trouble;
 use proto::pilots::lifts_in;
 use scenario::Drone;
 
 use crate::climb::Climb;
 use crate::nudge::{self, Nudge};
-use proto::Trouble;
 
 /// The thrust rises through these shares of what the controller takes for the drone's weight.
 const THRUSTS: std::ops::Range<f64> = 0.4..1.7;

@@ -1,13 +1,12 @@
 //! What a pilot makes of the estimates that a drone with a Lighthouse deck reports.
 
 use planner::basics::{Micros, Streak, Vec3, seconds};
-use proto::QuickestTransit;
 use proto::pilots::Pose;
+use proto::{QuickestTransit, Trouble};
 
 use crate::preflight::is_upright;
 use crate::sightings::FRESH;
 use crate::signals::{Fix, Vitals};
-use proto::Trouble;
 
 /// The delay that no stamp tells of. Estimates are dated this much earlier, which errs on the safe side.
 const LEAST_DELAY: Micros = 5_000;

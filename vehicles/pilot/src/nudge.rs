@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 
 use planner::Motion;
 use planner::basics::Vec3;
-
 use proto::Trouble;
 
 pub(crate) const DURATION_S: f64 = 1.0;

@@ -1,13 +1,13 @@
 //! The checks with the motors off.
 
 use planner::basics::{Micros, Streak, wrapped};
-use proto::{Setup, pilots::Pose};
+use proto::pilots::Pose;
+use proto::{Setup, Trouble};
 use scenario::Drone;
 
 use crate::lighthouse;
 use crate::sightings::Sightings;
 use crate::signals::{Estimate, Setting, Vitals};
-use proto::Trouble;
 
 const PATIENCE: Micros = 8_000_000;
 /// The checks must pass for this long.

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 
 use planner::basics::{Micros, Vec3};
 use proto::QuickestTransit;
-use proto::pilots::Pose;
-use proto::pilots::Poses;
+use proto::pilots::{Pose, Poses};
 
 pub(crate) const FRESH: Micros = 100_000;
 pub(crate) const STALE: Micros = 750_000;

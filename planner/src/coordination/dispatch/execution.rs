@@ -149,9 +149,8 @@ impl Execution {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
     use crate::params::Mode;
     use crate::routes::itinerary::Course;
     use crate::routes::reservations::blocks;

@@ -1,7 +1,6 @@
 use std::sync::Arc;
 
 use crate::basics::Random;
-
 use crate::testing::{at, itinerary};
 use crate::*;
 

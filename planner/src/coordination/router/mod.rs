@@ -8,12 +8,12 @@ mod lockstep;
 mod tests;
 mod traffic;
 
+use hops::Direction;
+use traffic::Traffic;
+
 use crate::routes::itinerary::Itinerary;
 use crate::routes::layout::Layout;
 use crate::world::geometry::Vec3;
-use hops::Direction;
-
-use traffic::Traffic;
 
 enum Phase {
     /// A leg is a hop onto the grid, the traffic on it, and a hop off it.

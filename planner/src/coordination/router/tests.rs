@@ -1,6 +1,5 @@
-use crate::basics::Random;
-
 use super::*;
+use crate::basics::Random;
 use crate::params::Mode;
 use crate::routes::itinerary::Course;
 use crate::testing::{at, itinerary};

@@ -225,9 +225,8 @@ fn halved(points: &[Vec3]) -> Vec<Vec3> {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
 
     const RADIUS_M: f64 = 0.15;
 

@@ -4,11 +4,10 @@
 
 use std::collections::VecDeque;
 
-use crate::basics::seconds;
-
 use super::router::Router;
 use super::solo::{SoloPaths, Trip};
 use super::way::Way;
+use crate::basics::seconds;
 use crate::routes::action_graph::{TimedRoutes, TimedStep};
 use crate::routes::pace::Pace;
 use crate::routes::zone::{self, Owner, Zone};

@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use crate::basics::Random;
-
 use super::schedule::{Schedule, Scheduler};
 use super::solo::{SoloPaths, Trip};
 use super::travel_time::{Stride, least_time, step_length, strides};
 use super::variation::Variation;
 use super::way::Way;
+use crate::basics::Random;
 use crate::routes::action_graph::TimedStep;
 use crate::routes::grid::flight_bounds;
 use crate::routes::pace::Pace;

@@ -4,12 +4,11 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use crate::basics::seconds;
-
 use super::lanes;
 use super::router::{DISTURBANCE_S, Route, Router, Track};
 use super::solo::SoloPaths;
 use super::travel_time::{least_time, step_length};
+use crate::basics::seconds;
 use crate::refusal::Refusal;
 use crate::routes::action_graph::{ActionGraph, Routing, TimedRoutes};
 use crate::routes::pace::Pace;

@@ -1,9 +1,8 @@
 //! Draws a way that differs from a given one in one part.
 
-use crate::basics::Random;
-
 use super::finder::Finder;
 use super::way::Way;
+use crate::basics::Random;
 use crate::world::geometry::Vec3;
 
 /// How often a bend that an obstacle is in the way of is led round it, which takes a search.

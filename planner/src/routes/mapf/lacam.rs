@@ -6,10 +6,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::basics::Random;
-
 use super::pibt::{Pibt, Priorities, Terrain};
 use super::visits::Configuration;
+use crate::basics::Random;
 use crate::routes::grid::{NOWHERE, Vertex};
 
 /// What an iteration costs beyond its agents' moves, in moves.

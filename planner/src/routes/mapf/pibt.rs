@@ -3,11 +3,11 @@
 
 use std::cmp::Reverse;
 
-use crate::basics::Random;
 use arrayvec::ArrayVec;
 
 use super::problem::Distances;
 use super::visits::{Configuration, NOBODY};
+use crate::basics::Random;
 use crate::routes::grid::{Grid, NOWHERE, Vertex};
 
 /// The most edges at a vertex.

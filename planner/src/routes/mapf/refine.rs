@@ -3,12 +3,11 @@
 
 use std::cmp::Reverse;
 
-use crate::basics::Random;
-
 use super::problem::Problem;
 use super::search::{Reservations, Search};
 use super::timing::{FIRST_MOVE, Retimer, Timing};
 use super::visits::{Routes, Visit};
+use crate::basics::Random;
 use crate::params::Params;
 
 /// Each attempt puts first the agent that found no route in the one before.

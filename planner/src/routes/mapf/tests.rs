@@ -1,9 +1,8 @@
 use std::collections::BTreeSet;
 
-use crate::basics::Random;
-
 use super::validate::Flaw;
 use super::*;
+use crate::basics::Random;
 use crate::params::{Mode, Params};
 use crate::routes::grid::{Grid, Vertex};
 

@@ -6,9 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::basics::seconds;
-
 use super::visits::{NOBODY, Routes};
+use crate::basics::seconds;
 use crate::params::{Micros, Params};
 use crate::routes::grid::{DIRECTIONS, Direction, Grid, Vertex};
 use crate::world::geometry::{Aabb, Segment};

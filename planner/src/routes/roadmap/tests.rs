@@ -1,6 +1,5 @@
-use crate::basics::Random;
-
 use super::*;
+use crate::basics::Random;
 use crate::routes::reservations::ReservationTable;
 use crate::routes::validator::Terms;
 use crate::routes::zone::Owner;

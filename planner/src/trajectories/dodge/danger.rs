@@ -4,7 +4,6 @@ use arrayvec::ArrayVec;
 
 use crate::coordination::coordinator::Coordinator;
 use crate::coordination::tracks::FORECAST_STEPS;
-
 use crate::world::geometry::{Segment, Vec3};
 use crate::world::mover::Mover;
 use crate::world::vehicle::Vehicle;

@@ -9,9 +9,8 @@ mod falling;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use crate::basics::seconds;
-
 use self::danger::Danger;
+use crate::basics::seconds;
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
 use crate::coordination::tracks::Track;

@@ -1,8 +1,7 @@
 //! Two drones try to hit each other, with any plan that the rules admit.
 
-use crate::basics::Random;
-
 use super::*;
+use crate::basics::Random;
 use crate::trajectories::check::keeps_limits;
 use crate::trajectories::program::{Cost, Program};
 use crate::trajectories::qp::{ActiveSet, SolveStatus};

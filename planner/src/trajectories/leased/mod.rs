@@ -6,8 +6,6 @@ mod movers;
 
 use std::sync::Arc;
 
-use crate::basics::seconds;
-
 use super::braking::{approach_time, stopping_way};
 use super::check::is_safe;
 use super::corridor::{CorridorBuilder, Seed};
@@ -17,6 +15,7 @@ use super::program::Program;
 use super::request::{PlanFailure, Request};
 use super::trajectory::{Motion, PIECES, Trajectory};
 use super::window::Window;
+use crate::basics::seconds;
 use crate::coordination::cell::{Cell, Face};
 use crate::params::{GUARD_M, MARGIN_M, Micros};
 use crate::routes::itinerary::Itinerary;

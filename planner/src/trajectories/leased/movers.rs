@@ -1,8 +1,7 @@
 //! Which constraints make a plan keep the rule on movers.
 
-use crate::basics::micros;
-
 use super::Outset;
+use crate::basics::micros;
 use crate::params::Micros;
 use crate::trajectories::approach::{Approach, CLOSING_TOLERANCE};
 use crate::trajectories::program::Program;

@@ -6,8 +6,6 @@ mod followable;
 mod ramped;
 pub(crate) mod stepped;
 
-use crate::basics::seconds;
-
 use self::blend::Blend;
 pub(crate) use self::blend::FREE_MAX;
 use super::extent::POSITION_TOLERANCE_M;
@@ -15,6 +13,7 @@ use super::qp::{Qp, Row, Solution};
 use super::request::Request;
 use super::response::Response;
 use super::trajectory::{Motion, Trajectory};
+use crate::basics::seconds;
 use crate::params::Micros;
 use crate::world::geometry::{HalfSpace, Vec3};
 use crate::world::vehicle::Vehicle;

@@ -7,10 +7,9 @@
 //! The fixed points can lie outside a bound that the curve keeps. So the first piece, which has
 //! only its jerk to choose, is bounded exactly, and the others by their hulls.
 
-use crate::basics::seconds;
-
 use super::blend::Blend;
 use super::{Cost, Program, Spline};
+use crate::basics::seconds;
 use crate::trajectories::approach::CLOSING_TOLERANCE;
 use crate::trajectories::polynomial::roots_before;
 use crate::trajectories::qp::Solution;
@@ -191,9 +190,8 @@ fn plan_of(program: &Program, solution: &Solution) -> Trajectory {
 
 #[cfg(test)]
 mod tests {
-    use crate::basics::Random;
-
     use super::*;
+    use crate::basics::Random;
     use crate::trajectories::check::keeps_limits;
     use crate::trajectories::extent::Extent;
     use crate::trajectories::qp::{ActiveSet, SolveStatus};

@@ -4,10 +4,9 @@
 //! `p_k = (c_{k-1} + c_k)/2`. So a plane that holds the `c_k` holds the whole curve. The start
 //! fixes `c_{-1}` and `c_0`, the final rest makes `c_M = c_{M-1}`, and `c_1..c_{M-1}` are free.
 
-use crate::basics::seconds;
-
 use super::blend::Blend;
 use super::{Cost, Program, Spline};
+use crate::basics::seconds;
 use crate::trajectories::qp::Solution;
 use crate::trajectories::trajectory::{PIECES, Trajectory};
 use crate::world::geometry::{HalfSpace, Vec3};

@@ -1,9 +1,9 @@
-use crate::basics::Random;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
 
 use super::problem::{TERMS_MAX, VARIABLES_MAX};
 use super::*;
+use crate::basics::Random;
 
 /// Small integers give repeated, parallel and dependent rows, and many rows through one point.
 fn random_problem(seed: u64) -> Qp {

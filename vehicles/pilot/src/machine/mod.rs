@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use models::{FeedForward, Follower, Heading, Setpoint};
 use planner::basics::{Micros, Vec3};
-use proto::pilots::{Call, OwnPose, PilotStatus, Poses, SentSetpoint, Stage};
-use proto::{Command, Correction, Intent};
-use proto::{Setup, pilots::Pose};
+use proto::pilots::{Call, OwnPose, PilotStatus, Pose, Poses, SentSetpoint, Stage};
+use proto::{Command, Correction, Intent, Setup, Trouble};
 use scenario::SkewedClock;
 
 use crate::calibration::Calibration;
@@ -21,7 +20,6 @@ use crate::preflight::Preflight;
 use crate::sightings::{FRESH, STALE, Sightings};
 use crate::signals::{Action, Setting, Vitals};
 use crate::touchdown::Touchdown;
-use proto::Trouble;
 
 /// A silent link is given up this long before the drone would begin to drift.
 const ECHO_MARGIN: Micros = 50_000;

@@ -4,8 +4,8 @@ use models::{Follower, Heading};
 use planner::Motion;
 use planner::basics::{Micros, Vec3, seconds};
 use proto::conduct::Mishap;
-use proto::pilots::{Call, Stage, lifts_in};
-use proto::{Setup, pilots::Pose};
+use proto::pilots::{Call, Pose, Stage, lifts_in};
+use proto::{Setup, Trouble};
 
 use super::{HOLD_MARGIN, Pilot, Step};
 use crate::calibration::Calibration;
@@ -15,7 +15,6 @@ use crate::settling::{Settling, settle};
 use crate::sightings::{STALE, Sightings};
 use crate::signals::{Action, Setting, Vitals};
 use crate::touchdown::{self, Touchdown};
-use proto::Trouble;
 
 /// The firmware gives a Brushless 2 s to spin up.
 const ARMING_PATIENCE: Micros = 3_000_000;
