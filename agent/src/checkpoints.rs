@@ -5,7 +5,7 @@ use std::sync::Arc;
 use planner::Coordinator;
 use planner::basics::Micros;
 use proto::codec::{self, LARGE_MESSAGE_MAX, NO_RUN};
-use proto::{Checkpoint, CheckpointRequest, Setup, Shelf};
+use proto::{BridgeRequest, Checkpoint, Shelf};
 
 use crate::error::StartError;
 
@@ -21,7 +21,6 @@ const STATE_MAX: usize = LARGE_MESSAGE_MAX - 1024;
 pub(crate) struct Checkpoints {
     id: usize,
     map_digest: u64,
-    params_digest: u64,
     /// `None` until the bridge has answered a ping.
     pub shelf: Option<Shelf>,
     not_before: Micros,
@@ -30,11 +29,10 @@ pub(crate) struct Checkpoints {
 }
 
 impl Checkpoints {
-    pub fn new(id: usize, setup: &Setup, map_digest: u64) -> Self {
+    pub fn new(id: usize, map_digest: u64) -> Self {
         Self {
             id,
             map_digest,
-            params_digest: setup.params_digest(),
             shelf: None,
             not_before: Micros::MIN,
             is_resuming: false,
@@ -48,15 +46,15 @@ impl Checkpoints {
         !self.is_resuming && self.shelf.is_some_and(is_needed)
     }
 
-    pub fn withdraw(&mut self, now: Micros) -> Option<CheckpointRequest> {
+    pub fn withdraw(&mut self, now: Micros) -> Option<BridgeRequest> {
         if now < self.not_before {
             return None;
         }
         self.not_before = now + PAUSE;
-        Some(CheckpointRequest::Withdraw)
+        Some(BridgeRequest::Withdraw)
     }
 
-    pub fn deposit(&mut self, now: Micros, state: &Coordinator) -> Option<CheckpointRequest> {
+    pub fn deposit(&mut self, now: Micros, state: &Coordinator) -> Option<BridgeRequest> {
         let wanted_at = self.shelf?.wanted_at;
         let due = wanted_at.saturating_add(STAGGER * self.id.min(STAGGERED_MAX) as u64);
         if now < self.not_before || state.steps() < due {
@@ -68,20 +66,14 @@ impl Checkpoints {
             agent: self.id,
             steps: state.steps(),
             map_digest: self.map_digest,
-            params_digest: self.params_digest,
             state: stored,
         };
-        (checkpoint.state.len() <= STATE_MAX)
-            .then(|| CheckpointRequest::Deposit(Arc::new(checkpoint)))
+        (checkpoint.state.len() <= STATE_MAX).then(|| BridgeRequest::Deposit(Arc::new(checkpoint)))
     }
 
-    /// The error says how the set-up differs of the agent that left it.
     pub fn check(&self, checkpoint: &Checkpoint) -> Result<(), StartError> {
         if checkpoint.map_digest != self.map_digest {
             return Err(StartError::OtherMap(checkpoint.agent));
-        }
-        if checkpoint.params_digest != self.params_digest {
-            return Err(StartError::OtherParams(checkpoint.agent));
         }
         Ok(())
     }

@@ -4,8 +4,6 @@
 pub enum StartError {
     #[error("agent {0} has a different map; give all agents the same")]
     OtherMap(usize),
-    #[error("agent {0} has a different set of parameters; give all agents the same")]
-    OtherParams(usize),
     #[error("the exchange gave it other tasks than the mission's")]
     OtherTasks,
     #[error("the bridge's checkpoint is not one of this flight; install one release everywhere")]

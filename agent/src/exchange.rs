@@ -1,4 +1,4 @@
-//! The start-up exchange: agents tell each other their tasks, and compare maps and parameters.
+//! The start-up exchange: agents tell each other their tasks, and compare their maps.
 
 use std::sync::Arc;
 
@@ -13,7 +13,6 @@ const REPEAT: Micros = 200_000;
 pub(crate) struct Exchange {
     own: Arc<Task>,
     map_digest: u64,
-    params_digest: u64,
     tasks: Vec<Option<Arc<Task>>>,
     missing: usize,
     /// Whether somebody is waiting to hear from us.
@@ -22,20 +21,13 @@ pub(crate) struct Exchange {
 }
 
 impl Exchange {
-    pub fn new(
-        agent: usize,
-        agents: usize,
-        task: Task,
-        map_digest: u64,
-        params_digest: u64,
-    ) -> Self {
+    pub fn new(agent: usize, agents: usize, task: Task, map_digest: u64) -> Self {
         let own = Arc::new(task);
         let mut tasks = vec![None; agents];
         tasks[agent] = Some(own.clone());
         Self {
             own,
             map_digest,
-            params_digest,
             tasks,
             missing: agents - 1,
             is_owed: agents > 1,
@@ -43,7 +35,7 @@ impl Exchange {
         }
     }
 
-    /// Takes a `Hello`. The error says how the sender's set-up differs.
+    /// Takes a `Hello`.
     pub fn hear(
         &mut self,
         from: usize,
@@ -53,7 +45,6 @@ impl Exchange {
         let Peer::Hello {
             task,
             map_digest,
-            params_digest,
             is_asking,
             is_rejoining,
         } = hello
@@ -62,9 +53,6 @@ impl Exchange {
         };
         if *map_digest != self.map_digest {
             return Err(StartError::OtherMap(from));
-        }
-        if *params_digest != self.params_digest {
-            return Err(StartError::OtherParams(from));
         }
         if self.tasks[from].is_none() {
             self.tasks[from] = Some(task.clone());
@@ -89,7 +77,6 @@ impl Exchange {
         Some(Peer::Hello {
             task: self.own.clone(),
             map_digest: self.map_digest,
-            params_digest: self.params_digest,
             is_asking: self.missing > 0,
             is_rejoining: flight_is_on,
         })

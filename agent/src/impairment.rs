@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use planner::basics::{Micros, Random};
 use proto::{Frames, Setup};
-use scenario::{LinkFaults, Sender};
+use scenario::{Faults, LinkFaults, Sender};
 
 use crate::io::Output;
 
@@ -19,7 +19,8 @@ struct Link {
 
 /// The faults of all links into one agent, and of its solver.
 pub struct Impairment {
-    setup: Arc<Setup>,
+    faults: Arc<Faults>,
+    has_own_noise: bool,
     agent: usize,
     flight_start: Option<Micros>,
     links: BTreeMap<Sender, Link>,
@@ -29,11 +30,12 @@ pub struct Impairment {
 }
 
 impl Impairment {
-    pub fn new(setup: Arc<Setup>, agent: usize, now: Micros) -> Self {
-        let random = Random::keyed(&[setup.faults.seed, 0xB1AC, agent as u64]);
+    pub fn new(faults: Arc<Faults>, setup: &Setup, agent: usize, now: Micros) -> Self {
+        let random = Random::keyed(&[faults.seed, 0xB1AC, agent as u64]);
         Self {
-            uplink: Random::keyed(&[setup.faults.seed, 0x0B11, agent as u64]),
-            setup,
+            uplink: Random::keyed(&[faults.seed, 0x0B11, agent as u64]),
+            faults,
+            has_own_noise: setup.params.independent_sensing,
             agent,
             flight_start: None,
             links: BTreeMap::new(),
@@ -55,7 +57,6 @@ impl Impairment {
     /// When a message that is sent now arrives: never, once or twice.
     pub fn arrivals(&mut self, now: Micros, source: Sender) -> [Option<Micros>; 2] {
         let faults = self
-            .setup
             .faults
             .link_at(self.flight_time(now), source, self.agent);
         if faults == LinkFaults::default() {
@@ -66,7 +67,7 @@ impl Impairment {
         } else {
             0
         };
-        let keys = [self.setup.faults.seed, 0x11C, self.agent as u64, sender];
+        let keys = [self.faults.seed, 0x11C, self.agent as u64, sender];
         let link = self.links.entry(source).or_insert_with(|| Link {
             random: Random::keyed(&keys),
             lost_last: false,
@@ -97,33 +98,28 @@ impl Impairment {
 
     /// Whether a message that arrives now is lost in a blackout.
     pub fn is_blacked_out(&mut self, now: Micros) -> bool {
-        let longest = self.setup.faults.blackout;
+        let longest = self.faults.blackout;
         while longest > 0 && self.blackout.end <= now {
             let start =
                 self.blackout.end + self.random.between(BLACKOUT_GAP.0, BLACKOUT_GAP.1) as Micros;
             self.blackout = start..start + self.random.between(0.0, longest as f64) as Micros;
         }
-        self.blackout.contains(&now) && self.setup.faults.background_is_on(self.flight_time(now))
+        self.blackout.contains(&now) && self.faults.background_is_on(self.flight_time(now))
     }
 
     /// Whether an output is lost on its way to the bridge or the vehicle.
     pub fn loses(&mut self, now: Micros, output: &Output) -> bool {
-        let Some(loss) = self.setup.faults.uplink_loss else {
+        let Some(loss) = self.faults.uplink_loss else {
             return false;
         };
-        matches!(
-            output,
-            Output::Bridge(_) | Output::Checkpoint(_) | Output::Vehicle(_)
-        ) && self.setup.faults.background_is_on(self.flight_time(now))
+        matches!(output, Output::Bridge(_) | Output::Vehicle(_))
+            && self.faults.background_is_on(self.flight_time(now))
             && self.uplink.chance(loss)
     }
 
     /// Whether a solve that begins now is to fail, and how much longer it is to take.
     pub fn solve(&mut self, now: Micros) -> (bool, Micros) {
-        let faults = self
-            .setup
-            .faults
-            .solver_at(self.flight_time(now), self.agent);
+        let faults = self.faults.solver_at(self.flight_time(now), self.agent);
         (
             self.random.chance(faults.failure),
             self.random.between(0.0, faults.delay as f64) as Micros,
@@ -132,13 +128,12 @@ impl Impairment {
 
     /// With independent sensing, turns the bridge's exact frames into this agent's own view.
     pub fn sense(&self, frames: &mut Frames) {
-        if !self.setup.params.independent_sensing {
+        if !self.has_own_noise {
             return;
         }
         for frame in &mut frames.frames {
             let frame = Arc::make_mut(frame);
-            self.setup
-                .faults
+            self.faults
                 .add_noise(frame.number, Some(self.agent), &mut frame.positions);
         }
     }
@@ -153,8 +148,8 @@ mod tests {
     #[test]
     fn a_link_loses_the_share_asked_for_in_runs_of_the_length_asked_for() {
         let scenario = scenario::load("empty".as_ref(), &Overrides::default(), Model::Ideal);
-        let mut setup = Setup::new(&proto::Load::new(scenario.unwrap(), Vec::new(), 0));
-        setup.faults.link = LinkFaults {
+        let setup = Setup::new(&proto::Load::new(scenario.unwrap(), Vec::new(), 0));
+        let link = LinkFaults {
             delay: 100,
             jitter: 50,
             loss: 0.3,
@@ -162,7 +157,11 @@ mod tests {
             duplicate: 0.1,
             reorder: 0.0,
         };
-        let mut links = Impairment::new(Arc::new(setup), 0, 0);
+        let faults = Faults {
+            link,
+            ..Faults::default()
+        };
+        let mut links = Impairment::new(faults.into(), &setup, 0, 0);
         let fates: Vec<_> = (0..100_000)
             .map(|_| links.arrivals(0, Sender::Bridge))
             .collect();

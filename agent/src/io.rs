@@ -3,21 +3,19 @@
 use std::sync::Arc;
 
 use planner::{Search, Task};
-use proto::{BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Command, Peer, Status};
+use proto::{BridgeReply, BridgeRequest, Checkpoint, Command, Peer, Status};
 
 use crate::solver::Job;
 
 #[derive(Clone)]
 pub enum Input {
     Bridge(BridgeReply),
-    Checkpoint(Arc<Checkpoint>),
     Peer(usize, Arc<Peer>),
 }
 
 #[expect(clippy::large_enum_variant, reason = "as for `Command`")]
 pub enum Output {
     Bridge(BridgeRequest),
-    Checkpoint(CheckpointRequest),
     Peers(Peer),
     Vehicle(Command),
     Status(Box<Status>),

@@ -67,14 +67,14 @@ impl<R: Replica> Agent<R> {
         Self {
             id,
             agents: setup.agents,
-            lease: setup.lease(),
+            lease: setup.lease,
             incarnation: now,
             flight_is_on: false,
             start_up: StartUp::new(id, setup, map_digest, task),
             clock: ClockCheck::default(),
             checkpoints: setup
                 .takes_events()
-                .then(|| Checkpoints::new(id, setup, map_digest)),
+                .then(|| Checkpoints::new(id, map_digest)),
             stepper: Stepper::new(id, setup, rounds),
             replanner: Replanner::new(id, setup, now, lead),
             usable_steps: 0,
@@ -88,7 +88,6 @@ impl<R: Replica> Agent<R> {
     pub fn handle(&mut self, input: &Input) {
         let heard = match input {
             Input::Bridge(reply) => self.hear_bridge(reply),
-            Input::Checkpoint(checkpoint) => self.hear_checkpoint(checkpoint),
             Input::Peer(from, message) => self.hear_peer(*from, message),
         };
         if let Err(reject) = heard {
@@ -102,6 +101,7 @@ impl<R: Replica> Agent<R> {
                 self.stepper.feed.hear(frames)?;
                 self.flight_is_on = true;
             }
+            BridgeReply::Checkpoint(ref checkpoint) => self.hear_checkpoint(checkpoint)?,
             BridgeReply::Pong {
                 sent,
                 received,
@@ -287,7 +287,7 @@ impl<R: Replica> Agent<R> {
                 .read(|state| checkpoints.deposit(now, state))
                 .flatten()
         };
-        self.outbox.extend(request.map(Output::Checkpoint));
+        self.outbox.extend(request.map(Output::Bridge));
     }
 
     fn tend_rounds(&mut self, now: Micros) {

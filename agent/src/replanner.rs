@@ -26,7 +26,7 @@ impl Replanner {
     pub fn new(id: usize, setup: &Setup, now: Micros, lead: Micros) -> Self {
         Self {
             params: setup.params.clone(),
-            handover: Handover::new(now, lead, setup.lease()),
+            handover: Handover::new(now, lead, setup.lease),
             random: Random::keyed(&[setup.params.seed, 0xA6E, id as u64]),
             has_news: false,
             not_before: now,

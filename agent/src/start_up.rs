@@ -12,18 +12,11 @@ use crate::exchange::Exchange;
 /// A status names this many of the agents that have not been heard from.
 const MISSING_NAMED: usize = 8;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Step {
-    Exchanging,
-    Planning,
-    CheckingClock,
-    Ready,
-}
-
 pub(crate) struct StartUp {
     /// It goes on in flight, for agents that were restarted.
     exchange: Exchange,
-    step: Step,
+    /// Never `Refused`, which would hide how far it has come.
+    phase: Phase,
     refusal: Option<StartError>,
     /// While a checkpoint may yet make the exchange needless.
     pub is_silent: bool,
@@ -31,17 +24,17 @@ pub(crate) struct StartUp {
 
 impl StartUp {
     pub fn new(id: usize, setup: &Setup, map_digest: u64, task: Task) -> Self {
-        let exchange = Exchange::new(id, setup.agents, task, map_digest, setup.params_digest());
+        let exchange = Exchange::new(id, setup.agents, task, map_digest);
         Self {
             exchange,
-            step: Step::Exchanging,
+            phase: Phase::Exchanging(Vec::new()),
             refusal: None,
             is_silent: setup.takes_events(),
         }
     }
 
     pub fn is_ready(&self) -> bool {
-        self.step == Step::Ready
+        self.phase == Phase::Ready
     }
 
     pub fn refuse(&mut self, error: StartError) {
@@ -69,28 +62,28 @@ impl StartUp {
 
     /// Everyone's task, once, when the first plan is to be made.
     pub fn poll_tasks(&mut self) -> Option<Vec<Arc<Task>>> {
-        if self.step != Step::Exchanging || self.is_silent || self.refusal.is_some() {
+        if !matches!(self.phase, Phase::Exchanging(_)) || self.is_silent || self.refusal.is_some() {
             return None;
         }
         let tasks = self.exchange.tasks()?;
-        self.step = Step::Planning;
+        self.phase = Phase::Planning;
         Some(tasks)
     }
 
     pub fn is_planning(&self) -> bool {
-        self.step == Step::Planning
+        self.phase == Phase::Planning
     }
 
     pub fn planned(&mut self) {
         if !self.is_ready() {
-            self.step = Step::CheckingClock;
+            self.phase = Phase::CheckingClock;
         }
     }
 
     /// The last step, if the others are done.
     pub fn clock_passed(&mut self) {
-        if self.step == Step::CheckingClock && self.refusal.is_none() {
-            self.step = Step::Ready;
+        if self.phase == Phase::CheckingClock && self.refusal.is_none() {
+            self.phase = Phase::Ready;
         }
     }
 
@@ -98,13 +91,11 @@ impl StartUp {
         if let Some(error) = &self.refusal {
             return Phase::Refused(error.to_string());
         }
-        match self.step {
-            Step::Exchanging => {
+        match &self.phase {
+            Phase::Exchanging(_) => {
                 Phase::Exchanging(self.exchange.missing().take(MISSING_NAMED).collect())
             }
-            Step::Planning => Phase::Planning,
-            Step::CheckingClock => Phase::CheckingClock,
-            Step::Ready => Phase::Ready,
+            phase => phase.clone(),
         }
     }
 }

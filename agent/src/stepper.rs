@@ -30,7 +30,7 @@ impl<R: Replica> Stepper<R> {
     pub fn new(id: usize, setup: &Setup, rounds: Option<Rounds>) -> Self {
         Self {
             id,
-            feed: Feed::new(setup.agents, setup.movers.len()),
+            feed: Feed::new(setup.agents, setup.mission.movers.len()),
             rounds,
             replica: None,
             window: Window::default(),

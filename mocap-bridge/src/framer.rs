@@ -5,10 +5,8 @@ use std::sync::Arc;
 
 use planner::Event;
 use planner::basics::Micros;
-use proto::{
-    BridgeReply, BridgeRequest, Checkpoint, CheckpointRequest, Frame, Frames, Setup, Shelf, Truth,
-};
-use scenario::{Fault, MoverSource};
+use proto::{BridgeReply, BridgeRequest, Checkpoint, Frame, Frames, Load, Shelf, Truth};
+use scenario::{Fault, Scenario};
 
 use crate::movers::Movers;
 use crate::roll_call::RollCall;
@@ -28,7 +26,7 @@ const CHECKPOINT_FRAMES: u64 = 100;
 const CHECKPOINT_BYTES_PER_FRAME: u64 = 5000;
 
 pub(crate) struct Framer {
-    setup: Arc<Setup>,
+    scenario: Arc<Scenario>,
     pub start: Option<Micros>,
     kept: VecDeque<Arc<Frame>>,
     roll_call: RollCall,
@@ -37,12 +35,12 @@ pub(crate) struct Framer {
 }
 
 impl Framer {
-    pub fn new(setup: Arc<Setup>, mover_sources: Vec<MoverSource>) -> Self {
+    pub fn new(load: &Load) -> Self {
         Self {
-            movers: Movers::new(setup.clone(), mover_sources),
-            roll_call: RollCall::new(&setup),
+            movers: Movers::new(load),
+            roll_call: RollCall::new(&load.scenario),
             checkpoint: None,
-            setup,
+            scenario: load.scenario.clone(),
             start: None,
             kept: VecDeque::new(),
         }
@@ -51,7 +49,7 @@ impl Framer {
     /// Whether a frame is due at this tick.
     pub fn is_due(&self, tick: Micros) -> bool {
         self.start.is_some_and(|start| {
-            tick >= start && (tick - start) % self.setup.params.state_period == 0
+            tick >= start && (tick - start) % self.scenario.params.state_period == 0
         })
     }
 
@@ -67,15 +65,15 @@ impl Framer {
     /// What a simulated mocap system makes of the true positions, and the drones that it does not see.
     pub fn measure(&self, truth: &Truth) -> Option<(Truth, Vec<usize>)> {
         let flight_time = truth.time - self.start?;
-        let faults = self.setup.faults.active(Some(flight_time));
+        let faults = self.scenario.faults.active(Some(flight_time));
         let hidden = faults.filter_map(|fault| match fault {
             Fault::MocapLoss { agent } => Some(agent),
             _ => None,
         });
         let unseen: Vec<_> = hidden.collect();
         let mut measured = truth.clone();
-        if !self.setup.params.independent_sensing {
-            let faults = &self.setup.faults;
+        if !self.scenario.params.independent_sensing {
+            let faults = &self.scenario.faults;
             faults.add_noise(self.made(), None, &mut measured.positions);
         }
         for &agent in &unseen {
@@ -109,7 +107,7 @@ impl Framer {
         frame
             .events
             .extend(unseen.iter().copied().map(Event::Unseen));
-        if self.kept.len() * self.setup.agents >= POSITIONS_KEPT_MAX {
+        if self.kept.len() * self.scenario.agents() >= POSITIONS_KEPT_MAX {
             self.kept.pop_front();
         }
         let covered = self
@@ -139,18 +137,6 @@ impl Framer {
         self.kept.back().map_or(0, |frame| frame.number + 1)
     }
 
-    /// Keeps a newer checkpoint, or returns the one that it has.
-    pub fn answer_for_checkpoint(&mut self, request: CheckpointRequest) -> Option<Arc<Checkpoint>> {
-        let CheckpointRequest::Deposit(checkpoint) = request else {
-            return self.checkpoint.clone();
-        };
-        let known = self.checkpoint.as_ref().map_or(0, |known| known.steps);
-        if (known + 1..=self.made()).contains(&checkpoint.steps) {
-            self.checkpoint = Some(checkpoint);
-        }
-        None
-    }
-
     fn shelf(&self) -> Shelf {
         let wanted_after = |checkpoint: &Arc<Checkpoint>| {
             checkpoint.steps
@@ -163,7 +149,6 @@ impl Framer {
         }
     }
 
-    /// Answers a ping or a fetch.
     pub fn answer(
         &mut self,
         received: Micros,
@@ -172,6 +157,14 @@ impl Framer {
     ) -> Option<BridgeReply> {
         match request {
             BridgeRequest::Join => None,
+            BridgeRequest::Withdraw => self.checkpoint.clone().map(BridgeReply::Checkpoint),
+            BridgeRequest::Deposit(checkpoint) => {
+                let known = self.checkpoint.as_ref().map_or(0, |known| known.steps);
+                if (known + 1..=self.made()).contains(&checkpoint.steps) {
+                    self.checkpoint = Some(checkpoint);
+                }
+                None
+            }
             BridgeRequest::Ping { sent, steps } => {
                 if let Some(steps) = steps {
                     self.roll_call

@@ -1,10 +1,10 @@
-//! Keeps each mover's last sighting: from its rigid body in a lab, and else from its script.
+//! Keeps each mover's last sighting: from its rigid body where there are cameras, and else from its script.
 
 use std::sync::Arc;
 
 use planner::basics::{Micros, Vec3, seconds};
-use proto::{Point, Setup, Sighting};
-use scenario::{Fault, MoverSource};
+use proto::{Load, Point, Sighting};
+use scenario::{Fault, MoverSource, Scenario};
 
 use crate::capture::{Capture, MOCAP_LATENCY, UNSEEN_AFTER};
 
@@ -14,23 +14,24 @@ const JUMP_PLAY_M: f64 = 0.3;
 const SPEED_FACTOR_MAX: f64 = 3.0;
 
 pub(crate) struct Movers {
-    setup: Arc<Setup>,
+    scenario: Arc<Scenario>,
     sources: Vec<MoverSource>,
     sightings: Vec<Option<Sighting>>,
 }
 
 impl Movers {
-    pub fn new(setup: Arc<Setup>, mut sources: Vec<MoverSource>) -> Self {
-        let is_in_a_lab = !setup.drones.is_empty();
+    pub fn new(load: &Load) -> Self {
+        let mut sources = load.scenario.mover_sources.clone();
+        let has_cameras = !load.drones.is_empty();
         for source in &mut sources {
             source
                 .script
-                .take_if(|_| is_in_a_lab && source.body.is_some());
+                .take_if(|_| has_cameras && source.body.is_some());
         }
         Self {
             sightings: vec![None; sources.len()],
             sources,
-            setup,
+            scenario: load.scenario.clone(),
         }
     }
 
@@ -49,10 +50,7 @@ impl Movers {
             };
             if let Some(mover) = self.sources.iter().position(is_its) {
                 // A cylinder wears its body on top, as a person does a helmet.
-                let (height, speed) = (
-                    self.setup.movers[mover].height,
-                    self.setup.movers[mover].speed,
-                );
+                let planner::Mover { height, speed, .. } = self.scenario.mission.movers[mover];
                 let position = body.position - Vec3::z() * height.unwrap_or(0.0);
                 let stamp_us = capture.time - MOCAP_LATENCY;
                 let has_jumped = self.sightings[mover].is_some_and(|last| {
@@ -87,7 +85,7 @@ impl Movers {
         time: Micros,
         flight_time: Micros,
     ) -> Option<Vec<Sighting>> {
-        let faults = &self.setup.faults;
+        let faults = &self.scenario.faults;
         for (mover, (source, seen)) in self.sources.iter().zip(&mut self.sightings).enumerate() {
             let is_hidden = faults
                 .active(Some(flight_time))
@@ -98,7 +96,7 @@ impl Movers {
                 .filter(|_| !is_hidden || seen.is_none())
             {
                 let mut position = [proto::to_point(script.position(seconds(flight_time)))];
-                faults.add_noise(frame, Some(self.setup.agents + mover), &mut position);
+                faults.add_noise(frame, Some(self.scenario.agents() + mover), &mut position);
                 *seen = Some(Sighting {
                     position_um: position[0],
                     stamp_us: time,
@@ -137,11 +135,8 @@ mod tests {
         let mut lab = scenario::load("lab".as_ref(), &flags, Model::Ideal).unwrap();
         lab.mover_sources[0].body = Some("helmet".into());
         lab.mission.movers[0].height = Some(1.8);
-        let mut setup = Setup::new(&proto::Load::new(lab.clone(), Vec::new(), 0));
-        setup
-            .drones
-            .push(Drone::new("cf1".into(), "radio://0".into(), Vec3::zeros()));
-        let mut movers = Movers::new(Arc::new(setup), lab.mover_sources);
+        let drone = Drone::new("cf1".into(), "radio://0".into(), Vec3::zeros());
+        let mut movers = Movers::new(&Load::new(lab, vec![drone], 0));
         assert!(
             movers.trouble(0).unwrap().contains("helmet") && movers.sightings(0, 0, 0).is_none()
         );

@@ -1,7 +1,7 @@
 //! Tells from their pings which agents have dropped out or come back.
 
 use planner::{Event, Micros};
-use proto::Setup;
+use scenario::Scenario;
 
 /// An agent is absent when it has not shown for this long that it keeps up. That is six pings.
 const SILENCE_MAX: Micros = 1_300_000;
@@ -22,11 +22,11 @@ pub(crate) struct RollCall {
 }
 
 impl RollCall {
-    pub fn new(setup: &Setup) -> Self {
+    pub fn new(scenario: &Scenario) -> Self {
         Self {
-            roll: vec![Attendance::default(); setup.agents],
-            frames_behind_max: (setup.lease().saturating_add(LAG_ALLOWANCE)
-                / setup.params.state_period) as u64,
+            roll: vec![Attendance::default(); scenario.agents()],
+            frames_behind_max: (scenario.lease().saturating_add(LAG_ALLOWANCE)
+                / scenario.params.state_period) as u64,
         }
     }
 
@@ -66,7 +66,7 @@ mod tests {
     #[test]
     fn an_agent_that_is_silent_or_far_behind_is_absent_until_it_keeps_up() {
         let lab = scenario::load("lab".as_ref(), &Default::default(), Default::default()).unwrap();
-        let mut roll = RollCall::new(&Setup::new(&proto::Load::new(lab, Vec::new(), 0)));
+        let mut roll = RollCall::new(&lab);
         let events_at = |roll: &mut RollCall, time| {
             let mut events = Vec::new();
             roll.add_to(&mut events, time);

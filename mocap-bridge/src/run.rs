@@ -10,8 +10,8 @@ use planner::basics::Micros;
 use proto::conduct::Stage;
 use proto::pilots::{OwnPose, PilotStatus, Poses};
 use proto::{
-    BridgeReply, BridgeRequest, Briefing, Checkpoint, CheckpointRequest, Command, Control,
-    Correction, Frames, Load, Phase, Setup, Status, TICK, Telemetry, Truth,
+    BridgeReply, BridgeRequest, Briefing, Command, Control, Correction, Frames, Load, Phase, Setup,
+    Status, TICK, Telemetry, Truth,
 };
 
 use crate::capture::{Capture, Feed};
@@ -27,7 +27,7 @@ pub struct Run {
     pub conductor: Conductor,
     pub load: Arc<Load>,
     /// What agents and pilots are told.
-    briefed: Arc<Setup>,
+    pub setup: Arc<Setup>,
     framer: Framer,
     source: PoseSource,
     next_tick: Micros,
@@ -40,15 +40,16 @@ pub struct Run {
 impl Run {
     pub fn new(load: Arc<Load>, now: Micros) -> Self {
         let setup = Arc::new(Setup::new(&load));
-        let starts = load.scenario.mission.tasks.iter().map(|task| task.start);
+
         Self {
             conductor: Conductor::new(&load, now),
-            briefed: setup.without_faults().into(),
+
             source: match load.drones.is_empty() {
-                true => PoseSource::Modelled(Vehicles::new(&setup, starts)),
+                true => PoseSource::Modelled(Vehicles::new(&load)),
                 false => PoseSource::Live(Live::new(&setup).into()),
             },
-            framer: Framer::new(setup, load.scenario.mover_sources.clone()),
+            framer: Framer::new(&load),
+            setup,
             next_tick: now / TICK * TICK + TICK,
             measured: None,
             telemetry: Telemetry::default(),
@@ -63,7 +64,7 @@ impl Run {
                 if !self.load.has_tasks() && load.drones.len() == self.load.drones.len() =>
             {
                 self.conductor.load(&load);
-                self.briefed = Setup::new(&load).without_faults().into();
+                self.setup = Setup::new(&load).into();
                 self.load = load;
             }
             Control::Attend(wishes) => self.conductor.hear_wishes(wishes),
@@ -79,7 +80,7 @@ impl Run {
     pub fn briefing(&self, agent: usize) -> Briefing {
         let scenario = &self.load.scenario;
         Briefing {
-            setup: self.briefed.clone(),
+            setup: self.setup.clone(),
             task: self
                 .load
                 .has_tasks()
@@ -89,7 +90,6 @@ impl Run {
         }
     }
 
-    /// Answers a ping or a fetch.
     pub fn answer(
         &mut self,
         now: Micros,
@@ -97,10 +97,6 @@ impl Run {
         request: BridgeRequest,
     ) -> Option<BridgeReply> {
         self.framer.answer(now, agent, request)
-    }
-
-    pub fn answer_for_checkpoint(&mut self, request: CheckpointRequest) -> Option<Arc<Checkpoint>> {
-        self.framer.answer_for_checkpoint(request)
     }
 
     pub fn hear_agent(&mut self, now: Micros, agent: usize, status: Arc<Status>) {

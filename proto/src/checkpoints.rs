@@ -9,13 +9,12 @@ use crate::codec;
 use crate::setup::Setup;
 
 /// Bridge to one agent, as it came from another.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub agent: usize,
     /// The number of frames that it has applied.
     pub steps: u64,
     pub map_digest: u64,
-    pub params_digest: u64,
     /// The bridge does not read it.
     pub state: Vec<u8>,
 }
@@ -26,15 +25,8 @@ impl Checkpoint {
         let (_, checkpoint) = codec::decode::<planner::Checkpoint>(&self.state).ok()?;
         let tasks = checkpoint.tasks().to_vec();
         (tasks.len() == setup.agents).then_some(())?;
-        checkpoint.resume(setup.mission(tasks), setup.params.clone())
+        checkpoint.resume(setup.mission_with(tasks), setup.params.clone())
     }
-}
-
-/// Agent to bridge.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum CheckpointRequest {
-    Deposit(Arc<Checkpoint>),
-    Withdraw,
 }
 
 /// In a pong: what the bridge has.

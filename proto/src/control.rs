@@ -45,7 +45,6 @@ impl Load {
 /// Bridge to one agent and its pilot.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Briefing {
-    /// Without faults.
     pub setup: Arc<Setup>,
     pub task: Option<Task>,
     /// Those that the process is to inject round the agent, which never sees them.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use planner::{Event, Micros};
 use serde::{Deserialize, Serialize};
 
-use crate::checkpoints::Shelf;
+use crate::checkpoints::{Checkpoint, Shelf};
 use crate::units::Point;
 
 /// Every drone's position at one instant.
@@ -46,7 +46,7 @@ pub struct Truth {
 }
 
 /// Agent to bridge.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum BridgeRequest {
     Join,
     Ping {
@@ -57,6 +57,8 @@ pub enum BridgeRequest {
     Fetch {
         from: u64,
     },
+    Deposit(Arc<Checkpoint>),
+    Withdraw,
 }
 
 /// Bridge to one agent.
@@ -69,4 +71,5 @@ pub enum BridgeReply {
         shelf: Shelf,
     },
     Frames(Frames),
+    Checkpoint(Arc<Checkpoint>),
 }

@@ -30,8 +30,6 @@ macro_rules! per_agent {
 per_agent! {
     briefing => "mc-swarm/bridge/{}/briefing",
     reply => "mc-swarm/bridge/{}/reply",
-    checkpoint => "mc-swarm/bridge/{}/checkpoint",
-    checkpoint_request => "mc-swarm/agent/{}/checkpoint",
     request => "mc-swarm/agent/{}/request",
     peer => "mc-swarm/agent/{}/peer",
     command => "mc-swarm/agent/{}/command",
@@ -49,10 +47,10 @@ pub fn agent_in(key: &str) -> Option<usize> {
 
 /// The longest message on a key, in bytes.
 pub fn size_limit(key: &str) -> usize {
-    if key.ends_with("/briefing")
-        || key.ends_with("/checkpoint")
-        || [CONTROL, TELEMETRY, ORDER].contains(&key)
-    {
+    let is_large = ["/briefing", "/request", "/reply"]
+        .iter()
+        .any(|end| key.ends_with(end));
+    if is_large || [CONTROL, TELEMETRY, ORDER].contains(&key) {
         LARGE_MESSAGE_MAX
     } else {
         MESSAGE_MAX

@@ -1,53 +1,12 @@
 //! Orders and steering, as users give them in plain JSON.
 
-use scenario::Track;
+pub use scenario::{Action, Request};
 use serde::{Deserialize, Serialize};
 
 use crate::units::Xyz;
 
 /// Of a request. Tracks make one long.
 pub const ORDER_BYTES_MAX: usize = 16 << 20;
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Action {
-    Goto,
-    Hold,
-    Resume,
-    Land,
-    Takeoff,
-    Follow,
-}
-
-/// From a user to the conductor.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Request {
-    /// The sender's choice. An order with a known id is only answered again.
-    pub id: u64,
-    pub action: Action,
-    /// `None` for all.
-    #[serde(default)]
-    pub agents: Option<Vec<usize>>,
-    /// For `Goto`, and for `Land` at chosen places: one for each of the agents.
-    #[serde(default)]
-    pub goals: Vec<Xyz>,
-    /// For `Takeoff`.
-    #[serde(default)]
-    pub height: Option<f64>,
-    /// For `Goto`: a heading in rad for each of the goals.
-    #[serde(default)]
-    pub yaws: Vec<f64>,
-    /// For `Goto`: the seconds that the move is to take.
-    #[serde(default)]
-    pub duration: Option<f64>,
-    /// For `Goto`: whether any of the agents may take any of the goals.
-    #[serde(default)]
-    pub assign: bool,
-    /// For `Follow`: one for each of the agents.
-    #[serde(default)]
-    pub tracks: Vec<Track>,
-}
 
 /// From a user's controller to the conductor. A list is empty, or has an entry
 /// for each of the agents, which may be `null`.
@@ -98,17 +57,15 @@ fn unreadable(error: &serde_json::Error, page: &str) -> String {
     format!("it cannot be read: {flaw}; see docs/{page}.md")
 }
 
-impl Request {
-    pub fn read(json: &[u8]) -> Result<Self, Receipt> {
-        if json.len() > ORDER_BYTES_MAX {
-            let reason = format!("it is over the limit of {ORDER_BYTES_MAX} bytes");
-            return Err(Receipt::refusal(None, reason));
-        }
-        serde_json::from_slice(json).map_err(|error| {
-            let value: serde_json::Value = serde_json::from_slice(json).unwrap_or_default();
-            Receipt::refusal(value["id"].as_u64(), unreadable(&error, "orders"))
-        })
+pub fn read(json: &[u8]) -> Result<Request, Receipt> {
+    if json.len() > ORDER_BYTES_MAX {
+        let reason = format!("it is over the limit of {ORDER_BYTES_MAX} bytes");
+        return Err(Receipt::refusal(None, reason));
     }
+    serde_json::from_slice(json).map_err(|error| {
+        let value: serde_json::Value = serde_json::from_slice(json).unwrap_or_default();
+        Receipt::refusal(value["id"].as_u64(), unreadable(&error, "orders"))
+    })
 }
 
 impl SteeringRequest {

@@ -46,7 +46,6 @@ pub enum Peer {
     Hello {
         task: Arc<Task>,
         map_digest: u64,
-        params_digest: u64,
         /// Whether the sender still lacks somebody's task.
         is_asking: bool,
         is_rejoining: bool,

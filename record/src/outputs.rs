@@ -11,7 +11,7 @@ use proto::pilots::SentSetpoint;
 use scenario::{Model, Scenario};
 
 use crate::recording::{self, Record, Recorder};
-use crate::report::{self, SharedView};
+use crate::report::{self, SharedView, View};
 use crate::summary::Summary;
 
 const TRAJECTORIES: &str = "trajectories.csv";
@@ -186,7 +186,7 @@ impl Outputs {
             headings: None,
             setpoints,
             recorder,
-            view: SharedView::new(scenario),
+            view: SharedView::new(View::new(scenario).into()),
             error: None,
             has_warned: false,
         })

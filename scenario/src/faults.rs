@@ -208,23 +208,20 @@ impl Faults {
 
     /// Every start and end of a scheduled fault, in order of time.
     pub fn changes(&self) -> Vec<FaultChange> {
-        let mut changes = Vec::new();
-        for &TimedFault { at, fault, .. } in &self.schedule {
-            changes.push(FaultChange {
-                time: at,
-                fault,
-                begins: true,
-            });
-        }
-        for &TimedFault { end, fault, .. } in &self.schedule {
-            if let Some(time) = end {
-                changes.push(FaultChange {
-                    time,
-                    fault,
-                    begins: false,
-                });
-            }
-        }
+        let change = |time, fault, begins| FaultChange {
+            time,
+            fault,
+            begins,
+        };
+        let starts = self
+            .schedule
+            .iter()
+            .map(|timed| change(timed.at, timed.fault, true));
+        let ends = self
+            .schedule
+            .iter()
+            .filter_map(|timed| Some(change(timed.end?, timed.fault, false)));
+        let mut changes: Vec<_> = starts.chain(ends).collect();
         changes.sort_by_key(|change| change.time);
         changes
     }

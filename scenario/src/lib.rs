@@ -6,7 +6,6 @@ mod assignment;
 mod builtin;
 mod cover;
 mod draft;
-mod drawn_moves;
 mod error;
 mod faults;
 mod formats;
@@ -35,7 +34,7 @@ pub use formats::{
 };
 pub use load::load;
 pub use movers::{Course, MoverSource, Script, clearance, levelled};
-pub use orders::{Manner, TAKE_OFF_HEIGHT_M, TimedOrder};
+pub use orders::{Action, Manner, NamedOrder, Request, TimedOrder};
 pub use profile::Profile;
 pub use resolved::Scenario;
 pub use settings::{

@@ -1,12 +1,12 @@
 //! The commands that fly many missions.
 
 use std::path::PathBuf;
-use std::sync::Mutex;
 
 use anyhow::{Result, bail};
 use orchestrator::bench::{self, Row};
 use orchestrator::campaign::Judged;
 use orchestrator::{Outcome, campaign};
+use parking_lot::Mutex;
 use proto::conduct::Mishap;
 use scenario::Positioning;
 
@@ -22,10 +22,7 @@ impl Tally {
     }
 
     fn count(&self, line_to_keep: Option<String>) {
-        let (done, line) = &mut *self
-            .0
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner());
+        let (done, line) = &mut *self.0.lock();
         *done += 1;
         if let Some(text) = line_to_keep {
             line.clear();

@@ -1,5 +1,6 @@
 //! What the releases promised on their command lines and in their files.
 
+use record::recording::{Record, Recording};
 use serde_json::Value;
 
 use crate::support::{Scratch, fixture};
@@ -7,7 +8,8 @@ use crate::support::{Scratch, fixture};
 /// A line is a command and its flags. `=` marks a flag that takes a value.
 const FLAGS: &str = concat!(
     include_str!("../fixtures/flags-v0.1.txt"),
-    include_str!("../fixtures/flags-v0.2.txt")
+    include_str!("../fixtures/flags-v0.2.txt"),
+    include_str!("../fixtures/flags-v0.3.txt")
 );
 
 #[test]
@@ -130,4 +132,67 @@ fn the_recording_of_0_2_opens_whole() {
         assert!(page.contains(part), "{part}");
     }
     scratch.expect(0, "export . --format skybrush");
+}
+
+#[test]
+fn the_scenario_of_0_3_gives_every_key_of_its_summary() {
+    let scratch = Scratch::new();
+    for name in ["scenario-v0.3.toml", "track-v0.3.csv"] {
+        std::fs::copy(fixture(name), scratch.path(name)).unwrap();
+    }
+    let flight = scratch.fly(0, "sim scenario-v0.3.toml");
+    let released = serde_json::from_str(include_str!("../fixtures/summary-v0.3.json")).unwrap();
+    expect_same_shape("the summary", &released, &flight.summary);
+    assert!(
+        scratch
+            .read("out/headings.csv")
+            .starts_with("t,agent,yaw\n")
+    );
+}
+
+#[test]
+fn the_recording_of_0_3_opens_whole() {
+    let scratch = Scratch::new();
+    std::fs::copy(
+        fixture("recording-v0.3.mcap"),
+        scratch.path("recording.mcap"),
+    )
+    .unwrap();
+    scratch.expect(0, "report .");
+    let page = scratch.read("report.html");
+    for part in [
+        r#""outcome":"arrived""#,
+        r#""yaws":["#,
+        r#""wish":["#,
+        r#""take-off","stage""#,
+        r#"agent 0","fault""#,
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+    scratch.expect(0, "export . --format skybrush");
+}
+
+/// A record that cannot be read ends the reading, so the summary shows that all before it were.
+#[test]
+fn every_record_of_every_release_is_read() {
+    let topics = [
+        "/truth",
+        "/frames",
+        "/plans",
+        "/states",
+        "/tracking",
+        "/rounds",
+        "/events",
+        "/summary",
+    ];
+    for (name, orders) in [
+        ("recording-v1.mcap", 0),
+        ("recording-v0.2.mcap", 3),
+        ("recording-v0.3.mcap", 4),
+    ] {
+        let recording = Recording::open(&fixture(name)).unwrap();
+        assert_eq!(recording.scenario.orders.len(), orders, "{name}");
+        let last = recording.records(&topics).last();
+        assert!(matches!(last, Some((_, Record::Summary(_)))), "{name}");
+    }
 }

@@ -88,7 +88,7 @@ fn flight() -> Run {
 /// As far as the conductor takes it: it assigns the goals and times the tracks.
 fn order(json: &[u8]) {
     let mission = &mut flight().conductor.mission;
-    mission.hear_order(Request::read(json));
+    mission.hear_order(proto::orders::read(json));
     if let Some(intake) = mission.poll_intake() { mission.taken(intake.work_out()); }
 }
 
@@ -106,8 +106,6 @@ fn message(body: &[u8]) {
     read::<proto::BridgeReply>(bytes);
     read::<proto::BridgeRequest>(bytes);
     read::<proto::Briefing>(bytes);
-    read::<proto::Checkpoint>(bytes);
-    read::<proto::CheckpointRequest>(bytes);
     read::<proto::Command>(bytes);
     read::<proto::Control>(bytes);
     read::<proto::Correction>(bytes);

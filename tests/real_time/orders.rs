@@ -144,8 +144,8 @@ fn processes_get_a_movers_positions_and_never_its_script() {
         .next()
         .unwrap();
     let told = serde_json::to_string(&briefing).unwrap();
-    assert!(briefing.setup.movers.len() == 1 && !told.contains("6.125"));
-    assert!(briefing.setup.faults.schedule.is_empty() && briefing.setup.faults.seed == 0);
+    assert!(briefing.setup.mission.movers.len() == 1 && !told.contains("6.125"));
+    assert!(briefing.faults.schedule.is_empty() && briefing.setup.mission.tasks.is_empty());
     assert!(scratch.finish(0, running).number("min_mover_clearance_m") > 2.0);
     scratch.expect(0, "replay out");
 }

@@ -1,9 +1,10 @@
 //! One bounded queue for all that a task subscribes to.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
+use parking_lot::Mutex;
 use planner::basics::Micros;
 use proto::codec::{self, Dropped, Reject};
 use proto::{clock, keys};
@@ -51,25 +52,16 @@ impl<T> Received<T> {
     }
 }
 
-#[derive(Clone, Default)]
-struct DropCount(Arc<Mutex<Dropped>>);
-
-impl DropCount {
-    fn lock(&self) -> MutexGuard<'_, Dropped> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 pub struct Inbox<T> {
     _subscribers: Vec<Subscriber<()>>,
     queue: mpsc::Receiver<Received<T>>,
-    dropped: DropCount,
+    dropped: Arc<Mutex<Dropped>>,
 }
 
 impl<T: Copy + Send + Sync + 'static> Inbox<T> {
     pub(crate) fn subscribe(session: &zenoh::Session, topics: &[(&str, T)]) -> Result<Self> {
         let (sender, queue) = mpsc::channel(SLOTS);
-        let dropped = DropCount::default();
+        let dropped = Arc::<Mutex<Dropped>>::default();
         let mut subscribers = Vec::new();
         for &(key, topic) in topics {
             let limit = keys::size_limit(key);

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use planner::basics::Micros;
 use planner::{Aabb, Task, World};
 use proto::codec::{NO_RUN, Reject};
-use proto::{BridgeReply, Briefing, Report, Setup, clock, keys};
+use proto::{BridgeReply, BridgeRequest, Briefing, Report, Setup, clock, keys};
 use scenario::{Faults, SkewedClock};
 use tokio::sync::Notify;
 use tokio::sync::mpsc::{Receiver, Sender};
@@ -17,6 +17,7 @@ use transport::{BeaconWatch, Bus, Inbox, Parent, Received};
 use super::links::Links;
 use super::log::StateLog;
 use super::worker::{self, Done, Work};
+use crate::impairment::Impairment;
 use crate::io::{Input, Output};
 use crate::machine::Agent;
 
@@ -30,7 +31,6 @@ enum Topic {
     Beacon,
     Frames,
     Reply,
-    Checkpoint,
     Peer,
     Vehicle,
 }
@@ -59,8 +59,8 @@ pub async fn serve(
             return Ok(());
         };
         if let Some(obstacles) = &obstacles {
-            Arc::make_mut(&mut setup).world =
-                World::new(setup.world.bounds(), obstacles.clone()).into();
+            Arc::make_mut(&mut setup).mission.world =
+                World::new(setup.mission.world.bounds(), obstacles.clone()).into();
         }
         let driver = Driver::new(bus, id, run, setup, task, faults)?;
         driver
@@ -105,7 +105,6 @@ impl<'a> Driver<'a> {
             (keys::BEACON, Topic::Beacon),
             (keys::FRAMES, Topic::Frames),
             (&keys::reply(id), Topic::Reply),
-            (&keys::checkpoint(id), Topic::Checkpoint),
             (&keys::peer(keys::ANY), Topic::Peer),
             (&keys::vehicle_reply(id), Topic::Vehicle),
         ])?;
@@ -125,15 +124,8 @@ impl<'a> Driver<'a> {
             done,
             searched: Arc::default(),
             report: Report::default(),
-            log: StateLog::new(setup.lease()),
-            links: Links::new(
-                Arc::new(Setup {
-                    faults,
-                    ..(*setup).clone()
-                }),
-                id,
-                now,
-            ),
+            log: StateLog::new(setup.lease),
+            links: Links::new(Impairment::new(faults.into(), &setup, id, now)),
         })
     }
 
@@ -199,7 +191,7 @@ impl<'a> Driver<'a> {
             }
             Topic::Frames => Input::Bridge(BridgeReply::Frames(message.read(self.run)?)),
             Topic::Reply => Input::Bridge(message.read(self.run)?),
-            Topic::Checkpoint => Input::Checkpoint(Arc::new(message.read(self.run)?)),
+
             Topic::Peer => Input::Peer(
                 message.sender(self.agents)?,
                 Arc::new(message.read(self.run)?),
@@ -225,14 +217,14 @@ impl<'a> Driver<'a> {
     async fn carry_out(&mut self, output: Output) {
         let Self { bus, id, run, .. } = *self;
         match output {
-            Output::Bridge(request) => bus.put(&keys::request(id), run, &request),
-            Output::Checkpoint(request) => {
+            Output::Bridge(request @ BridgeRequest::Deposit(_)) => {
                 // It may be large, and must not hold up the flight.
                 let bus = bus.clone();
                 tokio::task::spawn_blocking(move || {
-                    bus.put_bulk(&keys::checkpoint_request(id), run, &request)
+                    bus.put_bulk(&keys::request(id), run, &request)
                 });
             }
+            Output::Bridge(request) => bus.put(&keys::request(id), run, &request),
             Output::Resume(checkpoint) => self.assign(Work::Resume(checkpoint)).await,
             Output::Peers(message) => bus.put(&keys::peer(id), run, &message),
             Output::Vehicle(command) => bus.put(&keys::command(id), run, &command),

@@ -1,11 +1,10 @@
 //! The links into an agent, with the injected faults.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use planner::basics::Micros;
+use proto::BridgeReply;
 use proto::codec::Reject;
-use proto::{BridgeReply, Setup};
 use scenario::Sender;
 
 use crate::impairment::Impairment;
@@ -22,9 +21,9 @@ pub(super) struct Links {
 }
 
 impl Links {
-    pub fn new(setup: Arc<Setup>, id: usize, now: Micros) -> Self {
+    pub fn new(impairment: Impairment) -> Self {
         Self {
-            impairment: Impairment::new(setup, id, now),
+            impairment,
             delayed: BTreeMap::new(),
             sent: 0,
         }
@@ -39,7 +38,7 @@ impl Links {
             return Err(Reject::Overflow);
         }
         let sender = match input {
-            Input::Bridge(_) | Input::Checkpoint(_) => Sender::Bridge,
+            Input::Bridge(_) => Sender::Bridge,
             Input::Peer(from, _) => Sender::Agent(from),
         };
         for arrival in self.impairment.arrivals(now, sender).into_iter().flatten() {

@@ -48,7 +48,7 @@ fn work_until_dropped(setup: &Setup, mut queue: Receiver<Work>, done: &Sender<Do
         let result = match work {
             Work::Prepare(tasks) => {
                 let tasks = tasks.iter().map(|task| Task::clone(task)).collect();
-                let mission = setup.mission(tasks);
+                let mission = setup.mission_with(tasks);
                 let itinerary = Itinerary::plan(mission, setup.params.clone()).map(Arc::new);
                 prepared(
                     itinerary

@@ -6,10 +6,11 @@ mod reader;
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
 use std::process::ChildStdout;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
-use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use planner::basics::{Micros, Vec3};
 use proto::{QuickestTransit, clock};
 use serde::Deserialize;
@@ -92,7 +93,7 @@ impl Client {
         std::thread::spawn(move || {
             while Arc::strong_count(&theirs) > 1 {
                 if let Err(error) = theirs.relay(&sender) {
-                    theirs.state().failure = Some(format!(
+                    theirs.state.lock().failure = Some(format!(
                         "{:?} cannot be run ({error}); install Python, or set MC_SWARM_PYTHON",
                         python()
                     ));
@@ -105,12 +106,6 @@ impl Client {
 }
 
 impl Shared {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner())
-    }
-
     /// Runs one Python process to its end.
     fn relay(&self, captures: &SyncSender<Capture>) -> std::io::Result<()> {
         let mut child = self.reader.start(&self.settings)?;
@@ -140,7 +135,7 @@ impl Shared {
                         may_hold_single_markers: self.settings.system == ROS,
                     };
                     capture.turn_to_z_up(self.settings.up);
-                    *self.state() = State {
+                    *self.state.lock() = State {
                         framed_at: Some(now),
                         failure: None,
                     };
@@ -148,7 +143,7 @@ impl Shared {
                         break;
                     }
                 }
-                Line::Failure(failure) => self.state().failure = Some(failure),
+                Line::Failure(failure) => self.state.lock().failure = Some(failure),
             }
         }
         child.kill().and_then(|()| child.wait()).map(drop)
@@ -166,7 +161,7 @@ impl Feed for Client {
     }
 
     fn trouble(&self, now: Micros) -> Option<String> {
-        let state = self.shared.state();
+        let state = self.shared.state.lock();
         let Settings {
             system, options, ..
         } = &self.shared.settings;

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs, UdpSocket};
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use parking_lot::Mutex;
 use planner::basics::Micros;
 use proto::{QuickestTransit, clock};
 use socket2::{Domain, Socket, Type};
@@ -129,7 +130,7 @@ impl Feed for Client {
     }
 
     fn warning(&self) -> Option<String> {
-        let state = self.shared.state();
+        let state = self.shared.state.lock();
         let (major, minor) = state.info.as_ref().filter(|_| state.is_ageless)?.version;
         let cure = if (major, minor) > NEWEST {
             "switch Motive to unicast"
@@ -142,7 +143,7 @@ impl Feed for Client {
     }
 
     fn trouble(&self, now: Micros) -> Option<String> {
-        let state = self.shared.state();
+        let state = self.shared.state.lock();
         let server = self.shared.server;
         if state
             .framed_at
@@ -187,7 +188,7 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
     let mut asked_for = None;
     while let Some(shared) = client.upgrade() {
         let now = clock::now();
-        let state = shared.state();
+        let state = shared.state.lock();
         let is_streaming = state.info.is_some()
             && state
                 .framed_at
@@ -223,7 +224,7 @@ fn converse(client: &std::sync::Weak<Shared>, socket: &UdpSocket, local: IpAddr)
                         }
                     });
                 }
-                Err(error) => shared.state().multicast_error = Some(error.to_string()),
+                Err(error) => shared.state.lock().multicast_error = Some(error.to_string()),
             }
         }
         shared.receive(socket, &mut buffer);
@@ -241,19 +242,13 @@ fn join(group: Ipv4Addr, port: u16, interface: Ipv4Addr) -> std::io::Result<UdpS
 }
 
 impl Shared {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner())
-    }
-
     fn receive(&self, socket: &UdpSocket, buffer: &mut [u8]) {
         let Ok((length, from)) = socket.recv_from(buffer) else {
             return;
         };
         let uptime = clock::uptime();
         let now = clock::now();
-        let mut state = self.state();
+        let mut state = self.state.lock();
         let version = state.layout();
         match (
             decode(&buffer[..length], version.unwrap_or_default()),

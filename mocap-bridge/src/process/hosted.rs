@@ -9,7 +9,7 @@ use proto::codec::{Dropped, Reject};
 use proto::conduct::{Notice, Stage};
 use proto::orders::{Receipt, Request, SteeringRequest};
 use proto::{
-    Beacon, BridgeRequest, Briefing, Checkpoint, Control, Load, Report, TICK, Telemetry, keys,
+    Beacon, BridgeReply, BridgeRequest, Briefing, Control, Load, Report, TICK, Telemetry, keys,
 };
 use tracing::{Span, info, info_span, warn};
 use transport::{Bus, Received};
@@ -44,7 +44,7 @@ pub(super) struct Hosted {
     /// What the log last said.
     had_trouble: bool,
     briefings: SyncSender<(usize, Briefing)>,
-    checkpoints: SyncSender<(usize, Arc<Checkpoint>)>,
+    checkpoints: SyncSender<(usize, BridgeReply)>,
     telemetry: SyncSender<Arc<Telemetry>>,
     unread: SyncSender<Vec<u8>>,
     intakes: SyncSender<Intake>,
@@ -79,14 +79,14 @@ impl Hosted {
                 for_briefings.put_bulk(&keys::briefing(agent), id, &briefing)
             }),
             checkpoints: worker(16, move |(agent, checkpoint)| {
-                for_checkpoints.put_bulk(&keys::checkpoint(agent), id, &checkpoint)
+                for_checkpoints.put_bulk(&keys::reply(agent), id, &checkpoint)
             }),
             // The backlog is the queue, so that a rewind takes effect at once.
             telemetry: worker(16, move |telemetry| {
                 for_telemetry.put_bulk(keys::TELEMETRY, id, &telemetry)
             }),
             unread: worker(UNREAD_MAX, move |json: Vec<u8>| {
-                drop(read.send(Done::Read(Request::read(&json))))
+                drop(read.send(Done::Read(proto::orders::read(&json))))
             }),
             intakes: worker(1, move |intake: Intake| {
                 drop(worked_out.send(Done::WorkedOut(intake.work_out())))
@@ -126,12 +126,6 @@ impl Hosted {
                 .conductor
                 .mission
                 .hear_steering(None, SteeringRequest::read(&message.bytes)),
-            Topic::Checkpoint => {
-                let agent = message.sender(agents)?;
-                if let Some(checkpoint) = run.answer_for_checkpoint(message.read(id)?) {
-                    let _ = self.checkpoints.try_send((agent, checkpoint));
-                }
-            }
             Topic::Command => {
                 let agent = message.sender(agents)?;
                 if let Err(correction) = run.command(time, agent, &message.read(id)?) {
@@ -165,11 +159,13 @@ impl Hosted {
                 drop(self.briefings.try_send((agent, self.run.briefing(agent))))
             }
             Ok((id, _)) if id != self.id => return Err(Reject::ForeignRun),
-            Ok((_, request)) => {
-                if let Some(reply) = self.run.answer(message.time, agent, request) {
-                    self.bus.put(&keys::reply(agent), self.id, &reply);
+            Ok((_, request)) => match self.run.answer(message.time, agent, request) {
+                Some(large @ BridgeReply::Checkpoint(_)) => {
+                    drop(self.checkpoints.try_send((agent, large)))
                 }
-            }
+                Some(reply) => self.bus.put(&keys::reply(agent), self.id, &reply),
+                None => {}
+            },
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use conductor::Conductor;
 use emulator::Mistake;
 use mocap_bridge::Run;
 use planner::{Itinerary, Micros, Task};
-use proto::{BridgeReply, Command, Control, Load, Peer, Setup, Telemetry, Trail, codec};
+use proto::{BridgeReply, Command, Control, Load, Peer, Telemetry, Trail, codec};
 use scenario::{Fault, FaultChange, Sender};
 
 use crate::fleet::Fleet;
@@ -37,8 +37,6 @@ enum Event {
 
 pub struct Simulator {
     never_share: bool,
-    /// What the agents are told.
-    briefed: Arc<Setup>,
     map_digest: u64,
     itinerary: Arc<Itinerary>,
     common_replica: Option<SharedReplica>,
@@ -65,23 +63,24 @@ impl Simulator {
         options: Options,
     ) -> Result<Self, scenario::Error> {
         load.scenario.scripts()?;
-        let setup = Arc::new(Setup::new(&load));
-        let briefed = Arc::new(setup.without_faults());
-        let shares = inputs_are_identical(&setup) && !options.never_share;
-        let fleet = (!load.drones.is_empty()).then(|| Fleet::new(&load, &briefed, options.mistake));
+        let bridge = Run::new(load.clone(), load.epoch);
+        let (setup, faults) = (bridge.setup.clone(), Arc::new(load.scenario.faults.clone()));
+        let shares = inputs_are_identical(&load.scenario) && !options.never_share;
+        let fleet = (!load.drones.is_empty()).then(|| Fleet::new(&load, &setup, options.mistake));
         let mut simulator = Self {
             never_share: options.never_share,
-            briefed,
             map_digest: setup.map_digest(),
             common_replica: shares.then(|| SharedReplica::new(&itinerary)),
             solver: TimedSolver::new(itinerary.clone(), setup.solver),
             searches: SharedSearches::default(),
             now: load.epoch,
             events: Queue::new(),
-            hosts: (0..setup.agents).map(|id| Host::new(&setup, id)).collect(),
+            hosts: (0..setup.agents)
+                .map(|id| Host::new(&setup, &faults, id))
+                .collect(),
             runnable: VecDeque::new(),
             fleet: fleet.transpose()?,
-            bridge: Run::new(load, setup.epoch),
+            bridge,
             bridge_is_alive: true,
             has_started: false,
             itinerary,
@@ -223,7 +222,7 @@ impl Simulator {
             let now = host.clock.at(self.now);
             host.boot(Agent::new(
                 id,
-                &self.briefed,
+                &self.bridge.setup,
                 self.map_digest,
                 task,
                 now,
@@ -272,24 +271,15 @@ impl Simulator {
     fn carry_out(&mut self, id: usize, output: Output, listener: &mut dyn Listener) {
         match output {
             // The router is in the bridge, and dies with it.
-            Output::Bridge(_)
-            | Output::Checkpoint(_)
-            | Output::Peers(_)
-            | Output::Vehicle(_)
-            | Output::Status(_)
+            Output::Bridge(_) | Output::Peers(_) | Output::Vehicle(_) | Output::Status(_)
                 if !self.bridge_is_alive => {}
             Output::Bridge(request) => {
                 if let Some(reply) = self.bridge.answer(self.now, id, request) {
                     self.send(Sender::Bridge, id, Input::Bridge(reply));
                 }
             }
-            Output::Checkpoint(request) => {
-                if let Some(checkpoint) = self.bridge.answer_for_checkpoint(request) {
-                    self.send(Sender::Bridge, id, Input::Checkpoint(checkpoint));
-                }
-            }
             Output::Resume(checkpoint) => {
-                let restored = checkpoint.restore(&self.briefed);
+                let restored = checkpoint.restore(&self.bridge.setup);
                 let replica = restored.map(|(_, state)| SharedReplica::from(state));
                 self.hand_over(id, replica.ok_or(StartError::BadCheckpoint));
             }

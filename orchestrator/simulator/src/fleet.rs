@@ -20,7 +20,7 @@ pub(crate) struct Fleet {
 impl Fleet {
     pub fn new(
         load: &Load,
-        briefed: &Arc<Setup>,
+        setup: &Arc<Setup>,
         mistake: Option<Mistake>,
     ) -> Result<Self, scenario::Error> {
         let mut room = Room::new(Layout::of(load, mistake)?);
@@ -28,7 +28,7 @@ impl Fleet {
             Pilot::new(
                 id,
                 load.scenario.faults.clock(id, load.epoch),
-                briefed.clone(),
+                setup.clone(),
             )
         };
         let link = |(id, drone)| DirectLink::connect(id, drone, &mut room);

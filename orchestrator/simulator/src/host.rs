@@ -7,7 +7,7 @@ use agent::{Agent, Impairment, Input, Job, Replica};
 use planner::Coordinator;
 use planner::basics::Micros;
 use proto::{Report, Setup};
-use scenario::SkewedClock;
+use scenario::{Faults, SkewedClock};
 
 use crate::shared::SharedReplica;
 
@@ -37,13 +37,13 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub fn new(setup: &Arc<Setup>, id: usize) -> Self {
+    pub fn new(setup: &Setup, faults: &Arc<Faults>, id: usize) -> Self {
         Self {
             agent: None,
             life: 0,
             replica: None,
-            clock: setup.faults.clock(id, setup.epoch),
-            impairment: Impairment::new(setup.clone(), id, setup.epoch),
+            clock: faults.clock(id, setup.epoch),
+            impairment: Impairment::new(faults.clone(), setup, id, setup.epoch),
             backlog: None,
             timer: None,
             is_runnable: false,

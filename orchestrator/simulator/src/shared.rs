@@ -7,17 +7,17 @@ use std::sync::Arc;
 
 use agent::Replica;
 use planner::{Coordinator, Itinerary, Mode, Search};
-use proto::{Frame, Setup};
-use scenario::LinkFaults;
+use proto::Frame;
+use scenario::{LinkFaults, Scenario};
 
-pub(crate) fn inputs_are_identical(setup: &Setup) -> bool {
-    let faults = &setup.faults;
+pub(crate) fn inputs_are_identical(scenario: &Scenario) -> bool {
+    let faults = &scenario.faults;
     faults.link == LinkFaults::default()
         && faults.blackout == 0
         && faults.uplink_loss.is_none()
         && faults.schedule.is_empty()
-        && !setup.params.independent_sensing
-        && setup.params.mode != Mode::Communication
+        && !scenario.params.independent_sensing
+        && scenario.params.mode != Mode::Communication
 }
 
 /// Whoever gets a frame first applies it.

@@ -1,54 +1,28 @@
 //! Compares the digests that agents report for each step.
 
+use std::collections::BTreeMap;
+
 use proto::Status;
 
 /// Ten minutes. A digest covers all states before it, so an older one would add nothing.
-const STEPS_KEPT: u64 = 30_000;
+const STEPS_KEPT: usize = 30_000;
 
-pub(super) struct Divergence {
-    pub step: u64,
-    /// The agent that reported this step first.
-    pub witness: usize,
-}
-
-#[derive(Clone, Copy)]
-struct Testimony {
-    step: u64,
-    digest: u64,
-    witness: usize,
-}
-
-/// The first report of each recent step, at the step's number modulo [`STEPS_KEPT`].
+/// For each recent step, the first digest that was reported, and by whom.
 #[derive(Default)]
-pub(super) struct Digests(Vec<Option<Testimony>>);
+pub(super) struct Digests(BTreeMap<u64, (u64, usize)>);
 
 impl Digests {
-    pub fn compare(&mut self, agent: usize, status: &Status) -> Result<(), Divergence> {
-        let Some(first) = status.steps.checked_sub(status.digests.len() as u64) else {
-            return Ok(());
-        };
-        self.0.resize(
-            self.0.len().max(status.steps.min(STEPS_KEPT) as usize),
-            None,
-        );
-        for (step, &digest) in (first..status.steps).zip(&status.digests) {
-            match &mut self.0[(step % STEPS_KEPT) as usize] {
-                Some(known) if known.step == step && known.digest != digest => {
-                    return Err(Divergence {
-                        step,
-                        witness: known.witness,
-                    });
-                }
-                Some(known) if known.step >= step => {}
-                slot => {
-                    *slot = Some(Testimony {
-                        step,
-                        digest,
-                        witness: agent,
-                    })
-                }
-            }
+    /// The first step at which it differs from another agent, and that agent.
+    pub fn difference(&mut self, agent: usize, status: &Status) -> Option<(u64, usize)> {
+        while self.0.len() > STEPS_KEPT {
+            self.0.pop_first();
         }
-        Ok(())
+        let first = status.steps.checked_sub(status.digests.len() as u64)?;
+        (first..status.steps)
+            .zip(&status.digests)
+            .find_map(|(step, &digest)| {
+                let &mut (known, witness) = self.0.entry(step).or_insert((digest, agent));
+                (known != digest).then_some((step, witness))
+            })
     }
 }

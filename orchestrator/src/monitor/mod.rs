@@ -111,7 +111,7 @@ impl Monitor {
             lost_at: None,
             has_turned: false,
             touched_pairs: BTreeSet::new(),
-            latency_budget: Setup::new(load).latency_budget(),
+            latency_budget: Setup::new(load).latency_budget,
             rounds_recorded: 0,
             peer_messages: 0,
             peer_bytes: 0,

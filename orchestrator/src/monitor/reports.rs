@@ -7,13 +7,12 @@ use record::summary::Outcome;
 use scenario::Model;
 
 use super::Monitor;
-use super::digests::Divergence;
 
 impl Monitor {
     pub(super) fn hear_agent(&mut self, agent: usize, report: &Report) {
         let status = &report.status;
         if !self.scenario.params.independent_sensing
-            && let Err(Divergence { step, witness }) = self.digests.compare(agent, status)
+            && let Some((step, witness)) = self.digests.difference(agent, status)
         {
             let [first, second] = [witness, agent].map(|agent| self.scenario.label(agent));
             self.blame(

@@ -10,7 +10,7 @@ use planner::{Event, Micros};
 use proto::codec::Reject;
 use proto::conduct::{Mishap, Stage, Subject};
 use proto::pilots::SentSetpoint;
-use proto::{Command, Control, Load, Setup, TICK, Telemetry, clock, keys};
+use proto::{Command, Control, Load, TICK, Telemetry, clock, keys};
 use record::outputs::{Folder, Outputs};
 use record::report::{self, LiveView};
 use record::summary::Outcome;
@@ -87,13 +87,10 @@ impl<'a> Session<'a> {
             (&keys::setpoints(keys::ANY), Topic::Setpoints),
         ])?;
         tracing::Span::current().record("run", load.epoch);
-        let starts = load.scenario.mission.tasks.iter().map(|task| task.start);
+
         Ok(Self {
             monitor: Monitor::new(&load, None, false),
-            shadow: load
-                .drones
-                .is_empty()
-                .then(|| Vehicles::new(&Setup::new(&load), starts)),
+            shadow: load.drones.is_empty().then(|| Vehicles::new(&load)),
             fault_changes: load.scenario.faults.changes().into_iter().rev().collect(),
             bridge: BridgeLink::new(bus, load),
             console,

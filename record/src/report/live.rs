@@ -2,14 +2,14 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
+use parking_lot::Mutex;
 use proto::orders::ORDER_BYTES_MAX;
-use scenario::Scenario;
 use tiny_http::{Header, Method, Request, Response, Server};
 
 use super::view::{Cursor, View};
@@ -19,20 +19,7 @@ const POLL_PATIENCE: Duration = Duration::from_secs(5);
 const ORDERS_WAITING_MAX: usize = 16;
 
 /// What the flight adds to and the live server reads.
-#[derive(Clone)]
-pub struct SharedView(Arc<Mutex<View>>);
-
-impl SharedView {
-    pub fn new(scenario: &Scenario) -> Self {
-        Self(Arc::new(Mutex::new(View::new(scenario))))
-    }
-
-    pub fn lock(&self) -> MutexGuard<'_, View> {
-        self.0
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner())
-    }
-}
+pub type SharedView = Arc<Mutex<View>>;
 
 pub struct LiveView {
     /// With the token, without which nothing of the flight is served. A browser keeps that part to the page.

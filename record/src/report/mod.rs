@@ -6,3 +6,4 @@ mod view;
 
 pub use live::{LiveView, SharedView, serve};
 pub use page::{FILE, draw_routes, rebuild};
+pub use view::View;

@@ -12,7 +12,7 @@ structs! {
         position_um: Point,
         stamp_us: Micros,
     }
-    Order = proto::Order, with id => {
+    Order = scenario::NamedOrder, with id => {
         action: Action,
         agents: Vec<usize>,
         goals: Vec<Xyz>,
@@ -91,7 +91,9 @@ impl Stored<planner::Event> for Event {
     fn store(live: &planner::Event) -> Self {
         use planner::Event as Live;
         match *live {
-            Live::Order(ref order) => Self::Order(Order::store(&proto::Order::of(0, order))),
+            Live::Order(ref order) => {
+                Self::Order(Order::store(&scenario::NamedOrder::of(0, order)))
+            }
             Live::Absent(agent) => Self::Absent(agent),
             Live::Back(agent) => Self::Back(agent),
             Live::Lost(agent) => Self::Lost(agent),

@@ -3,8 +3,8 @@
 use planner::Motion;
 use planner::basics::{Micros, Random, Vec3, seconds};
 use proto::pilots::SentSetpoint;
-use proto::{Command, Correction, Setup, TICK, Truth};
-use scenario::{Model, SkewedClock};
+use proto::{Command, Correction, Load, TICK, Truth};
+use scenario::{Model, Scenario, SkewedClock};
 
 use crate::crazyflie::{self, Airframe, Parameters, Piloted, STEP};
 use crate::follower::Follower;
@@ -37,21 +37,21 @@ pub struct Vehicles {
 }
 
 impl Body {
-    fn hovering(setup: &Setup, agent: usize, position: Vec3) -> Self {
-        match setup.model {
+    fn hovering(scenario: &Scenario, agent: usize, position: Vec3) -> Self {
+        match scenario.model {
             Model::Ideal => Self::Ideal,
             Model::Quadrotor => Self::PointMass(Motion {
                 position,
                 ..Motion::default()
             }),
             Model::Crazyflie => {
-                let mut random = Random::keyed(&[setup.params.seed, 0xCF2, agent as u64]);
-                let airframe = Airframe::of(setup.airframe, agent);
+                let mut random = Random::keyed(&[scenario.params.seed, 0xCF2, agent as u64]);
+                let airframe = Airframe::of(scenario.airframe, agent);
                 let mass = airframe.draw_mass(&mut random);
                 Self::Crazyflie(Box::new(Piloted::hovering_by(
-                    setup.estimate,
+                    scenario.estimate,
                     crazyflie::Body::standing(airframe, mass, position, 0.0),
-                    setup.world.bounds().min.z - FLOOR_DEPTH_M,
+                    scenario.mission.world.bounds().min.z - FLOOR_DEPTH_M,
                     &Parameters::new(),
                     random,
                 )))
@@ -108,17 +108,22 @@ impl Vehicle {
 }
 
 impl Vehicles {
-    pub fn new(setup: &Setup, starts: impl Iterator<Item = Vec3>) -> Self {
+    pub fn new(
+        Load {
+            scenario, epoch, ..
+        }: &Load,
+    ) -> Self {
+        let starts = scenario.mission.tasks.iter().map(|task| task.start);
         let vehicle = |(agent, position)| Vehicle {
             follower: Follower::hovering(position),
             heading: Heading::default(),
             told_heading: None,
-            body: Body::hovering(setup, agent, position),
-            clock: setup.faults.clock(agent, setup.epoch),
+            body: Body::hovering(scenario, agent, position),
+            clock: scenario.faults.clock(agent, *epoch),
         };
         Self {
             vehicles: starts.enumerate().map(vehicle).collect(),
-            time: setup.epoch,
+            time: *epoch,
             ticks: 0,
             setpoints: Vec::new(),
         }

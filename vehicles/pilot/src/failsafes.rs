@@ -68,7 +68,7 @@ impl Failsafes {
         let Some(pose) = sightings.own() else {
             return Ok(());
         };
-        let bounds = self.setup.world.bounds();
+        let bounds = self.setup.mission.world.bounds();
         let below = (bounds.min - pose.position).xy().max();
         let outside = (pose.position - bounds.max).max().max(below);
         if outside > FLYAWAY_M || vitals.state.is_out_of_control() {
@@ -105,7 +105,7 @@ impl Failsafes {
         let error = self.shortfall(&pose).norm();
         let error_max = match self.setup.has_lighthouse() {
             true => self.setup.params.position_error + jump_m,
-            false => self.setup.vehicle_of(self.id).radius,
+            false => self.setup.mission.vehicle_of(self.id).radius,
         };
         if self
             .is_off_course

@@ -125,7 +125,7 @@ fn check_timing(
     if offset.abs() > CLOCK_OFFSET_MAX {
         return Err(Trouble::ClockOffset { offset });
     }
-    let budget = setup.latency_budget();
+    let budget = setup.latency_budget;
     let latency = median - offset + pose_age + vitals.round_trip / 2;
     if vitals.echoed_at.is_none() || latency > budget {
         return Err(Trouble::Latency { latency, budget });

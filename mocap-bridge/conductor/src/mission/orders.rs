@@ -4,7 +4,8 @@ use planner::basics::Micros;
 use proto::conduct::{Notice, Subject};
 use proto::orders::{Action, Receipt, Request};
 use proto::pilots::Stage;
-use proto::{MoreOrders, Order, Status};
+use proto::{MoreOrders, Status};
+use scenario::NamedOrder;
 
 use super::Mission;
 use super::goals::Goals;
@@ -90,7 +91,7 @@ impl Mission {
         self.plays.extend(accepted.play);
     }
 
-    fn redirect(&mut self, order: &Order) {
+    fn redirect(&mut self, order: &NamedOrder) {
         let (time, flown) = (self.trail.time, self.flown());
         for (index, &agent) in order.agents.iter().enumerate() {
             let spans = &mut self.ordered_down[agent];

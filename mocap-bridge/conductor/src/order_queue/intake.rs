@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use planner::basics::{Micros, Vec3};
-use proto::orders::{Action, Request};
-use proto::{Order, Xyz};
-use scenario::{Manner, Scenario, TAKE_OFF_HEIGHT_M, Track};
+use proto::Xyz;
+use proto::orders::Action;
+use scenario::{Manner, NamedOrder, Scenario, Track};
 
 use super::shows::{check_ends, floor_ends};
 use crate::steering::{Move, Play, check_size, in_step, timed_moves};
@@ -28,7 +28,7 @@ pub(crate) struct Situation {
 pub struct Intake {
     pub(super) scenario: Arc<Scenario>,
     pub(super) situation: Situation,
-    pub(super) order: Order,
+    pub(super) order: NamedOrder,
     pub(super) manner: Manner,
 }
 
@@ -49,92 +49,30 @@ impl Intake {
 /// An order that is fit to be judged.
 pub(crate) struct Prepared {
     /// Its goals are where they end up.
-    pub order: Order,
+    pub order: NamedOrder,
     /// One for each agent, or none.
     pub yaws: Vec<f64>,
     /// It takes the drones to their goals, in place of routes.
     pub play: Option<Play>,
     pub warning: Option<String>,
     /// It is given when this one is done.
-    pub sequel: Option<(Order, Manner)>,
-}
-
-/// Splits a user's request into what a scenario's order has.
-pub(super) fn from_request(request: Request, swarm: usize) -> Result<(Order, Manner), String> {
-    let Request {
-        id,
-        action,
-        agents,
-        mut goals,
-        height,
-        ..
-    } = request;
-    let manner = Manner {
-        yaws: request.yaws,
-        duration_s: request.duration,
-        assigns: request.assign,
-        tracks: request.tracks,
-    };
-    let agents = agents.unwrap_or_else(|| (0..swarm).collect());
-    let has_options = !manner.yaws.is_empty() || manner.duration_s.is_some() || manner.assigns;
-    let flaw = match action {
-        Action::Takeoff if !goals.is_empty() => "`takeoff` takes a `height`, and no goals",
-        _ if action != Action::Takeoff && height.is_some() => "only `takeoff` takes a `height`",
-        _ if action != Action::Goto && has_options => {
-            "only `goto` takes `yaws`, a `duration` or `assign`"
-        }
-        _ if (action == Action::Follow) == manner.tracks.is_empty() => {
-            "`follow` needs `tracks`, and no other action takes them"
-        }
-        _ => {
-            if action == Action::Takeoff {
-                goals = vec![[0.0, 0.0, height.unwrap_or(TAKE_OFF_HEIGHT_M)]; agents.len()];
-            }
-            let order = Order {
-                id,
-                action,
-                agents,
-                goals,
-            };
-            return Ok((order, manner));
-        }
-    };
-    Err(flaw.into())
-}
-
-fn check_shape(order: &Order, manner: &Manner, swarm: usize) -> Result<(), String> {
-    let agents = &order.agents;
-    let (goals, count) = (order.goals.len(), agents.len());
-    let has_its_goals = match order.action {
-        Action::Goto => goals == count || (manner.assigns && goals > count),
-        Action::Land => [0, count].contains(&goals),
-        Action::Takeoff => goals == count,
-        Action::Hold | Action::Resume | Action::Follow => goals == 0,
-    };
-    let flaw = if agents.is_empty() || agents.iter().any(|&agent| agent >= swarm) {
-        &format!("its agents must be some of 0 to {}", swarm - 1)
-    } else if agents.iter().collect::<BTreeSet<_>>().len() < count {
-        "it names an agent twice"
-    } else if !has_its_goals {
-        "`goto` needs one goal for each agent, `land` that or none, and the other actions none"
-    } else if ![0, goals].contains(&manner.yaws.len()) {
-        "it needs one yaw for each goal, or none"
-    } else if ![0, count].contains(&manner.tracks.len()) {
-        "it needs one track for each agent"
-    } else {
-        return Ok(());
-    };
-    Err(flaw.into())
+    pub sequel: Option<(NamedOrder, Manner)>,
 }
 
 fn prepare(
     scenario: &Scenario,
     situation: &Situation,
-    mut order: Order,
+    mut order: NamedOrder,
     mut manner: Manner,
 ) -> Result<Prepared, String> {
     let agents = order.agents.clone();
-    check_shape(&order, &manner, scenario.agents())?;
+    let last = scenario.agents() - 1;
+    if agents.iter().any(|&agent| agent > last) {
+        return Err(format!("its agents must be some of 0 to {last}"));
+    }
+    if agents.iter().collect::<BTreeSet<_>>().len() < agents.len() {
+        return Err("it names an agent twice".into());
+    }
     let given = (order.clone(), manner.clone());
     let ends = floor_ends(scenario, situation, &order, &mut manner.tracks)?;
     if let Some(height) = scenario

@@ -10,10 +10,9 @@ use std::sync::Arc;
 
 use planner::Event;
 use planner::basics::Micros;
-use proto::Order;
 use proto::conduct::{Note, Notice, Subject};
 use proto::orders::{Action, OrderState, Receipt, Request};
-use scenario::{Manner, Scenario};
+use scenario::{Manner, NamedOrder, Scenario};
 
 pub use self::intake::{Intake, Taken};
 pub(crate) use self::intake::{Prepared, Situation};
@@ -29,9 +28,9 @@ const SCHEDULED_IDS: u64 = u64::MAX - (1 << 32);
 
 /// An order that some agents have yet to carry out.
 struct Underway {
-    order: Order,
+    order: NamedOrder,
     agents: Vec<usize>,
-    sequel: Option<(Order, Manner)>,
+    sequel: Option<(NamedOrder, Manner)>,
 }
 
 pub(crate) struct OrderQueue {
@@ -39,7 +38,7 @@ pub(crate) struct OrderQueue {
     /// How many of the scenario's have been given.
     given: usize,
     /// Those that have yet to be worked out. While the first is, it lacks its manner.
-    incoming: VecDeque<(Order, Option<Manner>)>,
+    incoming: VecDeque<(NamedOrder, Option<Manner>)>,
     /// Those that then lack a verdict.
     queue: VecDeque<Prepared>,
     /// The number of the first of them, and how many of them a frame has had.
@@ -75,13 +74,13 @@ impl OrderQueue {
         self.given < self.scenario.orders.len()
     }
 
-    fn unjudged(&self) -> impl Iterator<Item = &Order> {
+    fn unjudged(&self) -> impl Iterator<Item = &NamedOrder> {
         let incoming = self.incoming.iter().map(|(order, _)| order);
         incoming.chain(self.queue.iter().map(|queued| &queued.order))
     }
 
     /// Those, and the ones that are to follow another.
-    fn unbegun(&self) -> impl Iterator<Item = &Order> {
+    fn unbegun(&self) -> impl Iterator<Item = &NamedOrder> {
         let sequels = self.underway.iter().flat_map(|underway| &underway.sequel);
         self.unjudged().chain(sequels.map(|(order, _)| order))
     }
@@ -119,7 +118,7 @@ impl OrderQueue {
                 .get(self.given)
                 .filter(|timed| timed.at <= time)
         {
-            let order = Order::of(u64::MAX - self.given as u64, &timed.order);
+            let order = NamedOrder::of(u64::MAX - self.given as u64, &timed.order);
             self.given += 1;
             self.take(order, timed.manner.clone());
         }
@@ -135,7 +134,11 @@ impl OrderQueue {
             Ok(()) if self.is_full() => Err(format!(
                 "{QUEUED_MAX} orders are waiting; send it again later"
             )),
-            open => open.and_then(|()| intake::from_request(request, self.scenario.agents())),
+            open => open.and_then(|()| {
+                request
+                    .resolve(self.scenario.agents())
+                    .map_err(|flaw| format!("it {flaw}"))
+            }),
         };
         match order {
             Ok((order, manner)) => self.take(order, manner),
@@ -145,7 +148,7 @@ impl OrderQueue {
         }
     }
 
-    fn take(&mut self, order: Order, manner: Manner) {
+    fn take(&mut self, order: NamedOrder, manner: Manner) {
         self.answer(&order, OrderState::Queued, None);
         self.incoming.push_back((order, Some(manner)));
     }
@@ -179,7 +182,7 @@ impl OrderQueue {
         self.notices.push(Notice::Warning(warning));
     }
 
-    fn warn_of(&mut self, order: &Order, what: &str) {
+    fn warn_of(&mut self, order: &NamedOrder, what: &str) {
         self.warned_of += 1;
         if self.warned_of <= WARNED_OF_MAX {
             self.warn(Subject::Order.note(format!("the order \"{order}\" {what}")));
@@ -189,8 +192,8 @@ impl OrderQueue {
     /// What becomes of an order becomes of its sequel too.
     fn answer_both(
         &mut self,
-        order: &Order,
-        sequel: &Option<(Order, Manner)>,
+        order: &NamedOrder,
+        sequel: &Option<(NamedOrder, Manner)>,
         state: OrderState,
         reason: Option<String>,
     ) {
@@ -200,7 +203,7 @@ impl OrderQueue {
         }
     }
 
-    fn answer(&mut self, order: &Order, state: OrderState, reason: Option<String>) {
+    fn answer(&mut self, order: &NamedOrder, state: OrderState, reason: Option<String>) {
         let outcome = match state {
             OrderState::Queued => None,
             OrderState::Accepted => Some("accepted"),

@@ -5,9 +5,8 @@
 
 use planner::Aabb;
 use planner::basics::Vec3;
-use proto::Order;
 use proto::orders::Action;
-use scenario::{Scenario, Track};
+use scenario::{NamedOrder, Scenario, Track};
 
 use super::Situation;
 
@@ -18,15 +17,15 @@ const TAKE_OFF_BIT: u64 = 1 << 62;
 
 #[derive(Default)]
 pub(super) struct FloorEnds {
-    pub take_off: Option<Order>,
+    pub take_off: Option<NamedOrder>,
     /// It has the show's id, so that the show is done only when all are down.
-    pub landing: Option<Order>,
+    pub landing: Option<NamedOrder>,
 }
 
 pub(super) fn floor_ends(
     scenario: &Scenario,
     situation: &Situation,
-    order: &Order,
+    order: &NamedOrder,
     tracks: &mut [Track],
 ) -> Result<FloorEnds, String> {
     let Some(floor) = scenario.mission.floor else {
@@ -58,13 +57,13 @@ pub(super) fn floor_ends(
         }
     }
     Ok(FloorEnds {
-        take_off: (!rising.is_empty()).then(|| Order {
+        take_off: (!rising.is_empty()).then(|| NamedOrder {
             id: order.id ^ TAKE_OFF_BIT,
             action: Action::Takeoff,
             goals: vec![[0.0, 0.0, lowest_z]; rising.len()],
             agents: rising,
         }),
-        landing: (!landing.is_empty()).then(|| Order {
+        landing: (!landing.is_empty()).then(|| NamedOrder {
             id: order.id,
             action: Action::Land,
             goals: Vec::new(),
@@ -74,7 +73,7 @@ pub(super) fn floor_ends(
 }
 
 /// The agents judge a show only after its take-off. This refuses most of what they would, before any motor turns.
-pub(super) fn check_ends(scenario: &Scenario, show: &Order) -> Result<(), String> {
+pub(super) fn check_ends(scenario: &Scenario, show: &NamedOrder) -> Result<(), String> {
     let world = &scenario.mission.world;
     let Aabb { min, max } = world.bounds();
     for (&agent, &end) in show.agents.iter().zip(&show.goals) {

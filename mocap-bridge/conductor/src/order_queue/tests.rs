@@ -9,7 +9,7 @@ fn orders() -> OrderQueue {
 
 /// Returns the receipts.
 fn give(orders: &mut OrderQueue, json: &str) -> Vec<Receipt> {
-    match Request::read(json.as_bytes()) {
+    match proto::orders::read(json.as_bytes()) {
         Ok(request) => orders.take_request(request, Ok(())),
         Err(refusal) => return vec![refusal],
     }
@@ -76,14 +76,17 @@ fn bad_orders_and_floods_are_refused_with_their_reasons() {
         (r#"{"id":1,"action":"fly"}"#, "unknown variant"),
         (r#"{"id":2,"action":"hold","agent":1}"#, "unknown field"),
         (r#"{"id":3,"action":"hold","agents":[8]}"#, "0 to 7"),
-        (r#"{"id":4,"action":"hold","agents":[]}"#, "0 to 7"),
+        (r#"{"id":4,"action":"hold","agents":[]}"#, "names no agent"),
         (r#"{"id":5,"action":"hold","agents":[1,1]}"#, "twice"),
         (
             r#"{"id":6,"action":"goto","goals":[[0,0,1]]}"#,
             "one goal for each",
         ),
-        (r#"{"id":7,"action":"hold","duration":1}"#, "only `goto`"),
-        (r#"{"id":8,"action":"follow"}"#, "needs `tracks`"),
+        (
+            r#"{"id":7,"action":"hold","duration":1}"#,
+            "only the action `goto`",
+        ),
+        (r#"{"id":8,"action":"follow"}"#, "one track for each"),
         (
             r#"{"id":9,"action":"goto","agents":[0],"goals":[[0,0,1]],"duration":-1}"#,
             "a duration from",

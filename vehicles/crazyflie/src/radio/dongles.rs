@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 use crazyflie_lib::TocCache;
 use crazyflie_link::crazyradio::WeakSharedCrazyradio;
 use crazyflie_link::{Connection, LinkContext, SharedCrazyradio};
+use parking_lot::Mutex;
 use rusb::UsbContext;
 use scenario::{DataRate, Drone};
 use tokio::sync::{OwnedMutexGuard, watch};
@@ -106,10 +107,7 @@ impl Seat {
         let mut dongle = Arc::default();
         let mut sharers = 1;
         if let Some(number) = drone.dongle() {
-            let mut by_number = dongles
-                .by_number
-                .lock()
-                .unwrap_or_else(|poisoned| poisoned.into_inner());
+            let mut by_number = dongles.by_number.lock();
             dongle = by_number.entry(number).or_default().clone();
             sharers = fleet
                 .iter()

@@ -1,6 +1,6 @@
 //! Streams to one drone, and keeps its vitals.
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -10,6 +10,7 @@ use crazyflie_lib::subsystems::supervisor::SupervisorInfo;
 use futures_util::FutureExt;
 use models::crazyflie::MASS;
 use models::{Airflow, GRAVITY, Setpoint};
+use parking_lot::Mutex;
 use pilot::{Action, Estimate, Link, Setting, Vitals};
 use planner::basics::{Micros, Vec3};
 use proto::pilots::Pose;
@@ -39,16 +40,7 @@ struct State {
     vitals: Vitals,
 }
 
-#[derive(Clone, Default)]
-struct Shared(Arc<Mutex<State>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.0
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner())
-    }
-}
+type Shared = Arc<Mutex<State>>;
 
 pub(crate) struct Radio {
     shared: Shared,

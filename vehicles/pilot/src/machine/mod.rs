@@ -332,7 +332,7 @@ impl Pilot {
                 self.step = Step::Settle { began: now }
             }
             Step::Follow(_) => {
-                self.all_rest_at = now + self.setup.lease() + HOLD_MARGIN;
+                self.all_rest_at = now + self.setup.lease + HOLD_MARGIN;
                 self.enter(Step::Hold, Stage::Holding);
             }
             _ => {}

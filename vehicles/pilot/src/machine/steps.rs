@@ -93,7 +93,7 @@ impl Pilot {
                     .estimate
                     .filter(|_| vitals.are_current(now))
                     .map(|estimate| estimate.position.z);
-                let reference = descent.tick(step_s, &self.setup.world, &others, height);
+                let reference = descent.tick(step_s, &self.setup.mission.world, &others, height);
                 Ok(self.sink(now, reference))
             }
             &mut Step::Settle { began } => Ok(self.settle(now - began, vitals)),
@@ -119,12 +119,12 @@ impl Pilot {
         let (Some(estimate), Some(_)) = (vitals.estimate, vitals.echoed_at) else {
             return Action::Nothing;
         };
-        self.floor = self.setup.floor.map_or(0.0, |floor| floor.height);
+        self.floor = self.setup.mission.floor.map_or(0.0, |floor| floor.height);
         let position = self
             .sightings
             .fresh(now)
             .map_or(estimate.position, |pose| pose.position);
-        if (position - self.setup.world.stand_below(position, self.floor)).z < STANDING_M {
+        if (position - self.setup.mission.world.stand_below(position, self.floor)).z < STANDING_M {
             self.enter(Step::Wait, Stage::Hopped);
         } else {
             self.heading = Heading::steady(estimate.yaw);
@@ -302,7 +302,7 @@ impl Pilot {
             .as_ref()
             .is_some_and(|follower| follower.newest().trajectory.end() <= self.followed_until);
         if now >= self.all_rest_at || (is_blind && has_stopped) {
-            let radius = |agent| self.setup.vehicle_of(agent).radius;
+            let radius = |agent| self.setup.mission.vehicle_of(agent).radius;
             let largest = (0..self.setup.agents).map(radius).fold(0.0, f64::max);
             let descent = Descent::new(self.id, reference.position, self.floor, radius(self.id));
             let descent = if is_blind { descent.blind() } else { descent };
@@ -347,10 +347,10 @@ impl Pilot {
 
 /// A drone whose pose is stale may since have flown its last plan to the end, and any may fly on until all rest.
 fn others(now: Micros, all_rest_at: Micros, setup: &Setup, sightings: &Sightings) -> Vec<Other> {
-    let speeds = (0..setup.agents).map(|agent| setup.vehicle_of(agent).max_vel.xy().max());
+    let speeds = (0..setup.agents).map(|agent| setup.mission.vehicle_of(agent).max_vel.xy().max());
     let speed = speeds.fold(0.0, f64::max);
     let flies_for = |pose: &Pose| match now - pose.time > STALE {
-        true => setup.lease(),
+        true => setup.lease,
         false => (all_rest_at - HOLD_MARGIN - now).max(0),
     };
     let other = |pose: Pose| Other {

@@ -1,16 +1,19 @@
 //! The orders that a scenario gives in flight.
 
+mod drawn_moves;
+mod named;
+mod request;
+
 use planner::basics::{Micros, Random, Vec3};
 use planner::{Mission, Order};
 use serde::{Deserialize, Serialize};
 
-use crate::drawn_moves;
+pub use self::named::NamedOrder;
+pub use self::request::{Action, Request};
 use crate::error::Parsed;
 use crate::settings::Overrides;
 use crate::track::Track;
 
-/// Of a take-off that names none.
-pub const TAKE_OFF_HEIGHT_M: f64 = 1.0;
 pub(crate) const ORDERS_MAX: usize = 10_000;
 /// Drawn orders come within this long, and a drawn hold lasts up to a third of it.
 const DRAWN_WITHIN: f64 = 9e6;
@@ -33,12 +36,6 @@ pub struct Manner {
     pub assigns: bool,
     /// One for each agent, or none. The goals are their ends.
     pub tracks: Vec<Track>,
-}
-
-impl Manner {
-    pub fn is_plain(&self) -> bool {
-        self.yaws.is_empty() && self.duration_s.is_none() && !self.assigns && self.tracks.is_empty()
-    }
 }
 
 impl TimedOrder {

@@ -4,19 +4,18 @@ use std::fmt;
 
 use planner::basics::Vec3;
 
-use crate::orders::Action;
-use crate::units::Xyz;
+use super::Action;
 
 #[derive(Clone)]
-pub struct Order {
+pub struct NamedOrder {
     pub id: u64,
     pub action: Action,
     pub agents: Vec<usize>,
     /// For `Takeoff`, only their heights count.
-    pub goals: Vec<Xyz>,
+    pub goals: Vec<[f64; 3]>,
 }
 
-impl Order {
+impl NamedOrder {
     pub fn of(id: u64, order: &planner::Order) -> Self {
         use planner::Order::*;
         let points = |goals: &[(usize, Vec3)]| goals.iter().map(|&(_, goal)| goal.into()).collect();
@@ -61,7 +60,7 @@ impl Order {
 }
 
 /// As `mc-swarm order` takes it, cut short if it is long.
-impl fmt::Display for Order {
+impl fmt::Display for NamedOrder {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         const NAMED_MAX: usize = 6;
         out.write_str(&format!("{:?}", self.action).to_lowercase())?;
