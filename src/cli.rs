@@ -149,7 +149,7 @@ pub enum Command {
     },
     /// Write a folder per computer, with its keys and systemd unit, or a compose file
     #[command(
-        after_help = "Examples:\n  mc-swarm deploy --fleet crazyflies.yaml --hosts nuc1,nuc2 --bridge lab-pc:7447 --natnet motive-pc --up z --out lab\n  mc-swarm deploy --compose forest --out containers"
+        after_help = "Examples:\n  mc-swarm deploy --fleet crazyflies.yaml --hosts nuc1,nuc2 --bridge lab-pc:7447 --natnet motive-pc --up z --out computers\n  mc-swarm deploy --compose forest --out containers"
     )]
     Deploy(Deploy),
     /// Be one agent, for one mission after another

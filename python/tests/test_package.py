@@ -56,6 +56,16 @@ def test_a_drone_steps_aside_for_a_person_and_returns():
     assert mc_swarm.simulate(ROOM).mover_positions.shape[1:] == (0, 3)
 
 
+def test_a_record_that_a_full_disk_has_cut_short_gives_what_it_has(tmp_path):
+    whole = mc_swarm.simulate("empty", agents=3, out=tmp_path).positions
+    rows = (tmp_path / "trajectories.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "trajectories.csv").write_text("".join(rows[:33]) + rows[33][:-4])
+    assert np.array_equal(mc_swarm.Flight(tmp_path).positions, whole[:10])
+    (tmp_path / "summary.json").unlink()
+    with pytest.raises(mc_swarm.Error, match="the disk was full"):
+        mc_swarm.Flight(tmp_path)
+
+
 def test_a_failed_flight_is_returned_and_bad_input_is_raised():
     assert mc_swarm.simulate(ROOM, time_limit=1).summary["outcome"] == "timed_out"
     for scenario, flags, message in [

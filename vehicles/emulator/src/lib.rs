@@ -1,4 +1,4 @@
-//! Stands in for a lab: Crazyflies with their firmware's behaviour, and the cameras that watch them.
+//! Software in place of Crazyflies with their firmware's behaviour, and of the cameras that watch them.
 //!
 //! As a process, it speaks CRTP over UDP and serves NatNet, on loopback. It talks to its parent in lines
 //! of JSON: a [`Layout`] in, then an [`Addresses`] out, then [`Cue`]s in and [`RoomReport`]s out.
