@@ -77,7 +77,7 @@ impl Run {
         }
     }
 
-    pub fn briefing(&self, agent: usize) -> Briefing {
+    pub fn briefing(&self, now: Micros, agent: usize) -> Briefing {
         let scenario = &self.load.scenario;
         Briefing {
             setup: self.setup.clone(),
@@ -87,6 +87,7 @@ impl Run {
                 .then(|| scenario.mission.tasks[agent].clone()),
             faults: scenario.faults.of_computer(agent),
             is_under_way: self.conductor.origin().is_some(),
+            is_aloft: self.conductor.is_aloft(now, agent),
         }
     }
 
@@ -159,7 +160,7 @@ impl Run {
     }
 
     /// Does the tick that is due, up to its frame. Orders and steering that come before `publish` ride with that.
-    pub fn measure(&mut self, now: Micros, feed: Option<&dyn Feed>, is_attended: bool) {
+    pub fn measure(&mut self, now: Micros, feed: Option<&dyn Feed>, left_for: Micros) {
         let tick = self.next_tick;
         self.next_tick += TICK;
         self.telemetry.lag = self.telemetry.lag.max(now - tick);
@@ -184,7 +185,7 @@ impl Run {
             truth: truth.as_ref(),
             trouble: self.trouble(now, feed),
             warning: feed.and_then(Feed::warning),
-            is_attended,
+            left_for,
         };
         self.conduct(tick, &view);
         self.telemetry.truths.extend(truth);

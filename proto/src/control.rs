@@ -51,6 +51,8 @@ pub struct Briefing {
     pub faults: Faults,
     /// Whether motors have turned. A pilot that joins then takes over a drone that may fly.
     pub is_under_way: bool,
+    /// Whether it does, for all that the conductor knows. Its height cannot tell, since it may stand on anything.
+    pub is_aloft: bool,
 }
 
 /// Orchestrator to conductor. All but `Steer` are safe to repeat.

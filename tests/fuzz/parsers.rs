@@ -23,19 +23,19 @@ mod emulator {
     pub mod tables;
 }
 // Where the decoder looks for it.
-use mocap_bridge as capture;
 use emulator::{arming, firmware, lighthouse, logged, tables};
+use mocap_bridge as capture;
 
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
-use planner::basics::{Random, Vec3};
-use models::crazyflie::{Airframe, Body};
 use mocap_bridge::{Capture, Run};
-use proto::orders::{Request, SteeringRequest};
+use models::crazyflie::{Airframe, Body};
+use planner::basics::{Random, Vec3};
+use proto::orders::SteeringRequest;
 use proto::{Load, Phase, Status, codec};
-use serde::de::DeserializeOwned;
 use scenario::{BaseStations, Fleet, MocapFile, Model, Overrides, Scenario, WorldSettings};
+use serde::de::DeserializeOwned;
 
 const ROS_MAP: &str = "image: a.pgm\nresolution: 0.1\norigin: [0, 0, 0]\nnegate: 0\noccupied_thresh: 0.6\nfree_thresh: 0.2";
 const SCEN: &str = "version 1\n0 a.map 3 2 0 0 2 0 4";
@@ -79,9 +79,12 @@ fn mission(path: PathBuf) {
 /// A bridge whose frames have begun.
 fn flight() -> Run {
     let mut run = Run::new(Load::new(SWARM.clone(), Vec::new(), 0).into(), 0);
-    let ready = Arc::new(Status { phase: Phase::Ready, ..Status::default() });
+    let ready = Arc::new(Status {
+        phase: Phase::Ready,
+        ..Status::default()
+    });
     (0..SWARM.agents()).for_each(|agent| run.hear_agent(0, agent, ready.clone()));
-    (0..2).for_each(|_| run.measure(run.next_tick(), None, true));
+    (0..2).for_each(|_| run.measure(run.next_tick(), None, 0));
     run
 }
 
@@ -89,18 +92,24 @@ fn flight() -> Run {
 fn order(json: &[u8]) {
     let mission = &mut flight().conductor.mission;
     mission.hear_order(proto::orders::read(json));
-    if let Some(intake) = mission.poll_intake() { mission.taken(intake.work_out()); }
+    if let Some(intake) = mission.poll_intake() {
+        mission.taken(intake.work_out());
+    }
 }
 
 fn steer(json: &[u8]) {
     let mut conductor = flight().conductor;
-    conductor.mission.hear_steering(None, SteeringRequest::read(json));
+    conductor
+        .mission
+        .hear_steering(None, SteeringRequest::read(json));
     conductor.take_events();
 }
 
 /// As the body of each kind of message in turn.
 fn message(body: &[u8]) {
-    fn read<M: DeserializeOwned>(bytes: &[u8]) { let _ = codec::decode::<M>(bytes); }
+    fn read<M: DeserializeOwned>(bytes: &[u8]) {
+        let _ = codec::decode::<M>(bytes);
+    }
     let bytes = &[&codec::encode(1, &()), body].concat();
     read::<proto::Beacon>(bytes);
     read::<proto::BridgeReply>(bytes);

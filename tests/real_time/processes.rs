@@ -140,6 +140,23 @@ fn an_orchestrator_that_was_cut_off_still_gets_the_whole_flight() {
 }
 
 #[test]
+fn a_flight_that_ends_while_its_orchestrator_is_paused_is_recorded_whole() {
+    let _turn = take_turn();
+    let scratch = Scratch::new();
+    let orchestrator = scratch.start("run lab --agents 2 --lease 900ms --stay --out out");
+    let client = Client::of_flight(&scratch);
+    client.wait_for_frame(10);
+    orchestrator.signal(Signal::STOP);
+    let mut beacons = client.listen::<Beacon>(keys::BEACON);
+    assert!(beacons.any(|(_, beacon)| beacon.is_over));
+    // The bridge outlives its farewell.
+    assert!(beacons.nth(5).is_some());
+    orchestrator.signal(Signal::CONT);
+    scratch.finish(0, orchestrator);
+    scratch.expect_no_processes();
+}
+
+#[test]
 fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
     let _turn = take_turn();
     let scratch = Scratch::new();

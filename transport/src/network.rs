@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::net::{IpAddr, TcpListener, UdpSocket};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -150,6 +151,13 @@ impl Network {
                 self.keys.is_none(),
                 "{path}: a socket takes no --keys; its folder guards it"
             );
+            // Zenoh would delete it.
+            let is_other =
+                std::fs::symlink_metadata(path).is_ok_and(|file| !file.file_type().is_socket());
+            ensure!(
+                !is_other,
+                "{path}: exists and is no socket; give --bridge another path"
+            );
             return Ok(());
         }
         Self::host_and_port(self.address())?;
@@ -290,5 +298,12 @@ mod tests {
             );
         }
         assert!(Network::plain("127.0.0.1:1#iface=eth0:2").check().is_err());
+    }
+
+    #[test]
+    fn a_socket_never_takes_the_place_of_a_file() {
+        let manifest = concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml");
+        assert!(Network::plain(manifest).check().is_err());
+        assert!(Network::plain(format!("{manifest}.sock")).check().is_ok());
     }
 }

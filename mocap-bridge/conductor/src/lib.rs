@@ -15,7 +15,7 @@ mod steering;
 mod tests;
 mod watch;
 
-pub use machine::{Conductor, View};
+pub use machine::{Conductor, UNATTENDED_AFTER, View};
 pub use mission::End;
 pub use order_queue::{Intake, Taken};
 pub use watch::Sighting;

@@ -23,6 +23,9 @@ const DESCENT_PATIENCE: Micros = 60_000_000;
 /// Until late questions of the agents' exchange have been answered, beside any injected delay.
 const START_DELAY: Micros = 400_000;
 
+/// A flight that has been left for this long is unattended.
+pub const UNATTENDED_AFTER: Micros = 5_000_000;
+
 /// What the bridge sees at one tick.
 #[derive(Default)]
 pub struct View<'a> {
@@ -32,8 +35,8 @@ pub struct View<'a> {
     pub trouble: Option<String>,
     /// What weakens a flight, though it stops none.
     pub warning: Option<String>,
-    /// Whether somebody is there who could give orders.
-    pub is_attended: bool,
+    /// How long it is since word came from somebody who could give orders, or stop the motors.
+    pub left_for: Micros,
 }
 
 pub struct Conductor {
@@ -148,6 +151,12 @@ impl Conductor {
 
     pub fn are_agents_ready(&self) -> bool {
         self.roll.are_all_ready()
+    }
+
+    pub fn is_aloft(&self, now: Micros, drone: usize) -> bool {
+        self.drones
+            .get(drone)
+            .is_some_and(|drone| drone.is_aloft(now))
     }
 
     pub fn has_drones_in_the_air(&self, now: Micros) -> bool {
@@ -296,19 +305,17 @@ impl Conductor {
 
     fn prepare(&mut self, now: Micros, view: &View) -> Stage {
         let (preparation, scenario) = (&mut self.preparation, &self.mission.scenario);
+        let waited = now - self.entered_at;
         let (headway, next) = match self.stage {
-            Stage::Preflight => {
-                let waited = now - self.entered_at;
-                (
-                    preparation.check(now, waited, &self.drones, view),
-                    Stage::Gathering,
-                )
-            }
+            Stage::Preflight => (
+                preparation.check(now, waited, &self.drones, view),
+                Stage::Gathering,
+            ),
             Stage::Gathering if !self.has_tasks => return self.stage,
             Stage::Gathering if self.drones.is_empty() => {
-                (self.roll.gather(now, scenario), Stage::Mission)
+                (self.roll.gather(now, waited, scenario), Stage::Mission)
             }
-            Stage::Gathering => (self.roll.gather(now, scenario), Stage::Ready),
+            Stage::Gathering => (self.roll.gather(now, waited, scenario), Stage::Ready),
             Stage::Ready if self.wishes.may_start => return Stage::Hops,
             Stage::Ready => return self.stage,
             _ => (
@@ -331,7 +338,7 @@ impl Conductor {
     }
 
     fn fly(&mut self, now: Micros, view: &View) -> Stage {
-        let more_orders = if view.is_attended {
+        let more_orders = if view.left_for < UNATTENDED_AFTER {
             self.wishes.more_orders
         } else {
             MoreOrders::No

@@ -19,6 +19,9 @@ const HOP_PATIENCE: Micros = 20_000_000;
 /// Once a mover has been in the way, it must stay clear for this long.
 const CLEAR_FOR: Micros = 1_500_000;
 
+/// No motor starts while nobody could stop it. The orchestrator speaks thrice in this time.
+const LEFT_MAX: Micros = 1_000_000;
+
 pub(crate) enum Headway {
     Done,
     /// With what for.
@@ -166,10 +169,13 @@ impl Preparation {
                 format!("mover {mover} is near a drone, or heading for one"),
             )
         });
-        let newest = near.or(view
+        let unseen = view
             .trouble
             .clone()
-            .map(|trouble| (Mishap::NotTracked, trouble)));
+            .map(|trouble| (Mishap::NotTracked, trouble));
+        let left = (view.left_for > LEFT_MAX)
+            .then(|| (Mishap::Interrupted, "the orchestrator is silent".into()));
+        let newest = near.or(unseen).or(left);
         let is_over = self.is_clear.lasts(now, newest.is_none(), CLEAR_FOR);
         self.hindrance = newest.or(self.hindrance.take()).filter(|_| !is_over);
         self.hindrance.clone()

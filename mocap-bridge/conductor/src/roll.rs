@@ -94,7 +94,7 @@ impl Roll {
         Some(Incident::new(now, Mishap::FailedCheck, vec![*agent], text))
     }
 
-    pub fn gather(&self, now: Micros, scenario: &Scenario) -> Headway {
+    pub fn gather(&self, now: Micros, waited: Micros, scenario: &Scenario) -> Headway {
         let is_planning = self.known().any(|status| status.phase == Phase::Planning);
         let patience = if is_planning {
             PLANNING_PATIENCE
@@ -113,7 +113,7 @@ impl Roll {
                 "{first} and {second} made different first plans; install one build everywhere"
             );
             Headway::failed(now, Mishap::FailedCheck, text)
-        } else if now - self.changed_at > patience {
+        } else if waited.min(now - self.changed_at) > patience {
             let text = format!("the flight never started: {}", self.unready(scenario));
             Headway::failed(now, Mishap::NoProgress, text)
         } else {

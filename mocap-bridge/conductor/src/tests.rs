@@ -15,7 +15,7 @@ struct Bench {
     agents: [Option<Status>; 2],
     are_seen: [bool; 2],
     truth: Truth,
-    is_attended: bool,
+    left_for: Micros,
     events: Vec<Event>,
     mishaps: Vec<Mishap>,
     warnings: Vec<Note>,
@@ -47,7 +47,7 @@ impl Bench {
             agents: [Some(ready.clone()), Some(ready)],
             are_seen: [true; 2],
             truth,
-            is_attended: true,
+            left_for: 0,
             events: Vec::new(),
             mishaps: Vec::new(),
             warnings: Vec::new(),
@@ -140,7 +140,7 @@ impl Bench {
             self.truth.time = self.now;
             let view = View {
                 truth: Some(&self.truth),
-                is_attended: self.is_attended,
+                left_for: self.left_for,
                 ..View::default()
             };
             self.conductor.tick(self.now, &view);
@@ -219,7 +219,7 @@ fn a_swarm_that_waits_for_orders_lands_at_its_limit_or_when_nobody_is_left_to_gi
     );
 
     let mut bench = Bench::flying(stays);
-    bench.is_attended = false;
+    bench.left_for = Micros::MAX;
     assert_eq!(
         [bench.run(9000), bench.run(4000)],
         [Stage::Mission, Stage::Landing]
@@ -276,4 +276,45 @@ fn a_short_gap_in_mocap_is_only_a_warning() {
             .text
             .starts_with("b was not tracked for 0.5 s")
     );
+}
+
+#[test]
+fn no_hop_begins_while_the_orchestrator_is_silent() {
+    let mut bench = Bench::checked(|_| {});
+    bench.allow_the_start();
+    bench.left_for = 1_500_000;
+    assert_eq!(
+        (bench.run(3000), bench.conductor.call()),
+        (Stage::Hops, Call::Check)
+    );
+    bench.left_for = 0;
+    bench.run(2000);
+    assert_eq!(bench.conductor.call(), Call::Lift(0));
+}
+
+#[test]
+fn a_long_preflight_leaves_the_agents_all_their_time() {
+    let mut bench = Bench::checked(|_| {});
+    bench.set_all(pilots::Stage::Checking);
+    bench.pilot(0).voltage = 4.0;
+    bench.pilot(1).voltage = 4.0;
+    bench.agents[0].as_mut().unwrap().phase = Phase::CheckingClock;
+    assert_eq!(bench.run(60_000), Stage::Preflight);
+    bench.set_all(pilots::Stage::Checked);
+    assert_eq!(
+        [bench.run(39_000), bench.run(2000)],
+        [Stage::Gathering, Stage::Over]
+    );
+}
+
+#[test]
+fn drones_do_not_hover_for_ever_while_a_mover_moves() {
+    let mut bench = Bench::flying(|_| {});
+    let mut stages = Vec::new();
+    for second in 0..27 {
+        bench.truth.movers = vec![proto::to_point([9.0, f64::from(second % 2), 0.0])];
+        stages.push(bench.run(1000));
+    }
+    assert_eq!([stages[22], stages[26]], [Stage::Mission, Stage::Landing]);
+    assert_eq!(bench.mishaps, [Mishap::NoProgress]);
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 
-use conductor::{Intake, Taken};
+use conductor::{Intake, Taken, UNATTENDED_AFTER};
 use planner::basics::Micros;
 use proto::codec::{Dropped, Reject};
 use proto::conduct::{Notice, Stage};
@@ -19,8 +19,6 @@ use super::backlog::Backlog;
 use crate::capture::{Capture, Feed};
 use crate::run::Run;
 
-/// Without word from the orchestrator for this long, the flight is unattended.
-const ORCHESTRATOR_SILENCE: Micros = 5_000_000;
 const REPORT_PERIOD: Micros = 2 * TICK;
 /// Orders that wait to be read. Their senders repeat those that find no room.
 const UNREAD_MAX: usize = 16;
@@ -155,9 +153,10 @@ impl Hosted {
         match message.read_any_run() {
             Err(Reject::OtherRelease) => self.run.conductor.hear_other_release(message.time, agent),
             Err(reject) => return Err(reject),
-            Ok((_, BridgeRequest::Join)) => {
-                drop(self.briefings.try_send((agent, self.run.briefing(agent))))
-            }
+            Ok((_, BridgeRequest::Join)) => drop(
+                self.briefings
+                    .try_send((agent, self.run.briefing(message.time, agent))),
+            ),
             Ok((id, _)) if id != self.id => return Err(Reject::ForeignRun),
             Ok((_, request)) => match self.run.answer(message.time, agent, request) {
                 Some(large @ BridgeReply::Checkpoint(_)) => {
@@ -177,11 +176,15 @@ impl Hosted {
     /// Does every tick that is due.
     pub fn advance(&mut self, now: Micros, feed: Option<&dyn Feed>, orchestrator_is_dead: bool) {
         let _span = self.span.clone().entered();
-        let is_attended = !orchestrator_is_dead && now - self.attended_at < ORCHESTRATOR_SILENCE;
+        let left_for = if orchestrator_is_dead {
+            Micros::MAX
+        } else {
+            now - self.attended_at
+        };
         self.tend_orders();
         let (mut packet, mut last_tick) = (None, None);
         while let Some(tick) = self.next_tick().filter(|&tick| tick <= now) {
-            self.run.measure(now, feed, is_attended);
+            self.run.measure(now, feed, left_for);
             packet = self.run.publish().or(packet);
             last_tick = Some(tick);
         }
@@ -200,7 +203,7 @@ impl Hosted {
         // No motor may start without somebody there. Models do no harm, and their orchestrator may just be slow.
         let is_abandoned = self.run.conductor.stage() < Stage::Mission
             && (orchestrator_is_dead || !self.run.load.drones.is_empty());
-        if !is_attended && (self.run.is_over(now) || is_abandoned) {
+        if left_for >= UNATTENDED_AFTER && (self.run.is_over(now) || is_abandoned) {
             self.end(now);
         }
         self.backlog
@@ -254,8 +257,7 @@ impl Hosted {
     /// Whether a new run must not replace this one.
     pub fn is_busy(&self, now: Micros) -> bool {
         self.ended_at.is_none()
-            && (self.run.conductor.origin().is_some()
-                || now - self.attended_at < ORCHESTRATOR_SILENCE)
+            && (self.run.conductor.origin().is_some() || now - self.attended_at < UNATTENDED_AFTER)
     }
 
     pub fn beacon(&self, now: Micros) -> Beacon {

@@ -30,7 +30,7 @@ enum Topic {
     Pose,
 }
 
-/// Runs until the process is ended or, if a parent started it, until its flight is over.
+/// Runs until the process is ended or, if a parent started it, until that is gone and its flight is over.
 pub async fn serve(bus: Bus, source: Option<Source>, parent: &Parent) -> Result<()> {
     let mut inbox = bus.inbox(&[
         (keys::CONTROL, Topic::Control),
@@ -82,7 +82,8 @@ pub async fn serve(bus: Bus, source: Option<Source>, parent: &Parent) -> Result<
             next_beacon = clock::now() + BEACON_PERIOD;
         }
         let has_ended = |hosted: &Hosted| hosted.ended_at.is_some_and(|time| now - time > FAREWELL);
-        if parent.exists() && hosted.as_ref().map_or(parent.is_gone(), has_ended) {
+        // A parent that was paused still needs the end of the record.
+        if parent.is_gone() && hosted.as_ref().is_none_or(has_ended) {
             return Ok(());
         }
     }

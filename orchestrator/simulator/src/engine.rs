@@ -166,7 +166,7 @@ impl Simulator {
             .fleet
             .as_mut()
             .map(|fleet| fleet.fly(self.now, &mut self.bridge));
-        self.bridge.measure(self.now, None, true);
+        self.bridge.measure(self.now, None, 0);
         if let Some(fleet) = &mut self.fleet {
             fleet.pilot(
                 self.now,

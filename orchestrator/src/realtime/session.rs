@@ -347,8 +347,10 @@ impl<'a> Session<'a> {
         let Some(death) = processes.reap() else {
             return Ok(());
         };
-        self.monitor
-            .note(Subject::Failure.note(death.description.clone()));
+        if !death.was_orderly {
+            self.monitor
+                .note(Subject::Failure.note(death.description.clone()));
+        }
         match death.name.as_str() {
             BRIDGE => self.lose_bridge(death.description),
             _ if self.monitor.standing.stage < Stage::Hops => {

@@ -68,6 +68,7 @@ impl<'a> Driver<'a> {
             setup,
             faults,
             is_under_way,
+            is_aloft,
             ..
         } = briefing;
         let mut fleet: Vec<_> = group
@@ -91,7 +92,7 @@ impl<'a> Driver<'a> {
         );
         let mut pilot = Pilot::new(id, faults.clock(id, setup.epoch), setup.clone());
         if is_under_way {
-            pilot.take_over();
+            pilot.take_over(clock::now(), is_aloft);
         }
         Self {
             bus,

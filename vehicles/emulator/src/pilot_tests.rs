@@ -398,7 +398,7 @@ fn a_new_pilot_brings_down_a_drone_that_has_been_without_one() {
     for airframe in AIRFRAMES {
         let mut rig = Rig::usual(airframe).hovering();
         rig.pilot = Rig::usual(airframe).pilot;
-        rig.pilot.take_over();
+        rig.pilot.take_over(rig.now, true);
         // Until a new process has connected, nothing is sent.
         for _ in 0..300_000 / STEP {
             rig.now += STEP;
@@ -407,4 +407,29 @@ fn a_new_pilot_brings_down_a_drone_that_has_been_without_one() {
         rig.call = Call::Land;
         rig.expect_landing(Some(Trouble::Restarted));
     }
+}
+
+#[test]
+fn a_new_pilot_never_starts_the_motors_of_a_drone_that_stands_on_something_unknown() {
+    let mut rig = Rig::usual(Stock);
+    let table = STAND + Vec3::z() * 0.7;
+    let airframe = models::crazyflie::Airframe::of(Stock, 0);
+    let body = Body::standing(airframe, airframe.bare_mass, table, 0.0);
+    rig.room.drones[0].firmware = Firmware::new(body, 4.1, planner::basics::Random::keyed(&[1]));
+    rig.pilot.take_over(0, false);
+    while rig.pilot.status().stage != Stage::Down {
+        rig.step();
+        assert!(!rig.drone().propellers_turn() && !rig.pilot.status().stage.is_airborne());
+    }
+}
+
+#[test]
+fn a_new_pilot_gives_up_a_drone_that_it_cannot_reach() {
+    let mut pilot = Rig::usual(Stock).pilot;
+    pilot.take_over(0, true);
+    let silent = Vitals::default();
+    for now in (0..3_000_000).step_by(10_000) {
+        pilot.turn(now, &mut Frozen(&silent, Action::Nothing));
+    }
+    assert_eq!(pilot.status().stage, Stage::Lost);
 }

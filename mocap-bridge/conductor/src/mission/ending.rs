@@ -11,6 +11,8 @@ const MOTION_M: f64 = 0.05;
 const STILL_MAX: Micros = 10_000_000;
 /// It has also stalled when drones move but no waypoint has changed for this long.
 const AIMLESS_MAX: Micros = 60_000_000;
+/// Drones with batteries wait no longer than this for a mover.
+const HOVERING_MAX: Micros = 25_000_000;
 /// It ends this long after the last motion, so that all are seen at rest.
 const SETTLING: Micros = 400_000;
 
@@ -106,9 +108,13 @@ impl EndWatch {
         // A wedged drone presses on and then steps back, for up to twelve leases and a few seconds in all.
         let still_max = STILL_MAX.max(STILL_MAX / 2 + 12 * self.lease);
         let grace = 2 * scenario.faults.blackout;
+        let is_draining = scenario.mission.floor.is_some() && still > HOVERING_MAX;
+        let waits_for_a_mover =
+            time - self.movers_standstill.since() <= still_max + grace && !is_draining;
         if all_home && still >= SETTLING && (is_finished || still >= STILL_MAX) {
             Some(Verdict::Arrived)
-        } else if (still.min(time - self.movers_standstill.since()) > still_max + grace
+        } else if (still > still_max + grace
+            && !waits_for_a_mover
             && time - self.searched_at > SETTLING + 2 * self.lease)
             || aimless > AIMLESS_MAX + grace + 4 * self.slowest_edge
         {

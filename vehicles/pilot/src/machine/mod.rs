@@ -29,7 +29,9 @@ const HOLD_MARGIN: Micros = 500_000;
 enum Step {
     Check(Preflight),
     /// In place of a pilot that has died, until the drone is heard and seen.
-    TakeOver,
+    TakeOver {
+        began: Micros,
+    },
     Wait,
     /// Arming, for the hop or else for a take-off.
     Arm {
@@ -125,9 +127,14 @@ impl Pilot {
     }
 
     /// Brings down a drone that may be flying. Nobody knows its plans any more.
-    pub fn take_over(&mut self) {
+    pub fn take_over(&mut self, now: Micros, is_aloft: bool) {
         self.report(&Trouble::Restarted);
-        self.enter(Step::TakeOver, Stage::Holding);
+        let stage = if is_aloft {
+            Stage::Holding
+        } else {
+            Stage::Hopped
+        };
+        self.enter(Step::TakeOver { began: now }, stage);
     }
 
     /// Call every 10 ms. Poses and setpoints take turns, so each goes out at 50 Hz.
@@ -170,7 +177,7 @@ impl Pilot {
 
     /// Its plans begin on the floor below this point. Until the preflight has passed, its height may be far off.
     pub fn hear_start(&mut self, start: Vec3) {
-        let is_checked = !matches!(self.step, Step::Check(_) | Step::TakeOver);
+        let is_checked = !matches!(self.step, Step::Check(_) | Step::TakeOver { .. });
         if let Some(pose) = self
             .sightings
             .own()
@@ -294,7 +301,10 @@ impl Pilot {
             return Ok(());
         };
         let profile = self.setup.model.profile();
-        if matches!(self.step, Step::Check(_) | Step::TakeOver | Step::Done) {
+        if matches!(
+            self.step,
+            Step::Check(_) | Step::TakeOver { .. } | Step::Done
+        ) {
             return Ok(());
         }
         if now - echoed_at > profile.falls_after {

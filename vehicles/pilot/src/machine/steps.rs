@@ -43,7 +43,7 @@ impl Pilot {
                 }
                 Ok(Action::Nothing)
             }
-            Step::TakeOver => Ok(self.find_the_drone(now, vitals)),
+            &mut Step::TakeOver { began } => Ok(self.find_the_drone(now, now - began, vitals)),
             Step::Wait => Ok(self.wait(now)),
             &mut Step::Arm { began, to_hop } => self.arm(now, now - began, to_hop, vitals),
             // After an earlier lift, the drone may have disarmed by its own timer.
@@ -115,8 +115,11 @@ impl Pilot {
     }
 
     /// It hovers where it is found, and descends once the others' plans have run out.
-    fn find_the_drone(&mut self, now: Micros, vitals: &Vitals) -> Action {
+    fn find_the_drone(&mut self, now: Micros, waited: Micros, vitals: &Vitals) -> Action {
         let (Some(estimate), Some(_)) = (vitals.estimate, vitals.echoed_at) else {
+            if waited > self.setup.model.profile().falls_after {
+                self.enter(Step::Done, Stage::Lost);
+            }
             return Action::Nothing;
         };
         self.floor = self.setup.mission.floor.map_or(0.0, |floor| floor.height);
@@ -124,7 +127,8 @@ impl Pilot {
             .sightings
             .fresh(now)
             .map_or(estimate.position, |pose| pose.position);
-        if (position - self.setup.mission.world.stand_below(position, self.floor)).z < STANDING_M {
+        let height = (position - self.setup.mission.world.stand_below(position, self.floor)).z;
+        if height < STANDING_M || !self.status.stage.is_airborne() {
             self.enter(Step::Wait, Stage::Hopped);
         } else {
             self.heading = Heading::steady(estimate.yaw);
