@@ -40,10 +40,8 @@ pub struct Run {
 impl Run {
     pub fn new(load: Arc<Load>, now: Micros) -> Self {
         let setup = Arc::new(Setup::new(&load));
-
         Self {
             conductor: Conductor::new(&load, now),
-
             source: match load.drones.is_empty() {
                 true => PoseSource::Modelled(Vehicles::new(&load)),
                 false => PoseSource::Live(Live::new(&setup).into()),

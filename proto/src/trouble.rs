@@ -43,7 +43,6 @@ pub enum Trouble {
         at.x, at.y, at.z
     )]
     Misplaced { at: Vec3, distance: f64 },
-
     // The hop and the take-off.
     #[error(
         "its estimate did not follow its test hop; check that its deck sits the right way round, and its base-station geometry"
@@ -77,7 +76,6 @@ pub enum Trouble {
         "it has been moved since the mission was planned, or its position is measured wrongly; start again"
     )]
     Moved,
-
     // The failsafes.
     #[error(
         "its thrust cannot be calibrated; check its propellers, its battery and its load, and that its position is measured steadily"

@@ -30,7 +30,6 @@ pub struct MoverReferee {
     watches: Vec<Watch>,
     /// The agents and movers that touch now.
     touching: Vec<(usize, usize)>,
-
     pub touches: u64,
     pub min_clearance: Option<f64>,
 }
@@ -43,7 +42,6 @@ impl MoverReferee {
             noise_m: scenario.faults.noise_bound(),
             watches: vec![Watch::default(); movers.len()],
             touching: Vec::new(),
-
             touches: 0,
             min_clearance: None,
             movers,

@@ -25,7 +25,6 @@ pub struct Referee {
     bounds: Option<Rectangle<Xyz>>,
     /// Per agent, how far its centre may pass the bounds.
     overshoots_max: Vec<f64>,
-
     /// Per agent, a place where its clearance was measured, and that clearance.
     last_clearances: Vec<(Xyz, f64)>,
     is_landing: Vec<bool>,
@@ -56,7 +55,6 @@ impl Referee {
                 .map(|(radius, clearance)| radius - clearance + 1e-4)
                 .collect(),
             limits,
-
             sweep: Sweep::new(scenario),
             obstacles: index_obstacles(world),
             bounds: (!from_the_floor).then(|| rectangle(&world.bounds())),

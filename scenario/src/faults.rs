@@ -169,40 +169,33 @@ impl Faults {
             .is_none_or(|(time, until)| time < until)
     }
 
-    /// The last scheduled entry that covers the link replaces the background.
+    /// What the last scheduled fault that `pick` takes says, or else the background while that is on.
+    fn in_force<T: Default>(
+        &self,
+        flight_time: Option<Micros>,
+        background: T,
+        pick: impl Fn(Fault) -> Option<T>,
+    ) -> T {
+        let background = self.background_is_on(flight_time).then_some(background);
+        let scheduled = self.active(flight_time).rev().find_map(pick);
+        scheduled.or(background).unwrap_or_default()
+    }
+
     pub fn link_at(&self, flight_time: Option<Micros>, source: Sender, into: usize) -> LinkFaults {
-        let scheduled = self
-            .active(flight_time)
-            .rev()
-            .find_map(|fault| match fault {
-                Fault::Link {
-                    agent,
-                    from,
-                    faults,
-                } if agent.unwrap_or(into) == into && from.unwrap_or(source) == source => {
-                    Some(faults)
-                }
-                _ => None,
-            });
-        scheduled.unwrap_or(if self.background_is_on(flight_time) {
-            self.link
-        } else {
-            LinkFaults::default()
+        self.in_force(flight_time, self.link, |fault| match fault {
+            Fault::Link {
+                agent,
+                from,
+                faults,
+            } if agent.unwrap_or(into) == into && from.unwrap_or(source) == source => Some(faults),
+            _ => None,
         })
     }
 
     pub fn solver_at(&self, flight_time: Option<Micros>, of: usize) -> SolverFaults {
-        let scheduled = self
-            .active(flight_time)
-            .rev()
-            .find_map(|fault| match fault {
-                Fault::Solver { agent, faults } if agent.unwrap_or(of) == of => Some(faults),
-                _ => None,
-            });
-        scheduled.unwrap_or(if self.background_is_on(flight_time) {
-            self.solver
-        } else {
-            SolverFaults::default()
+        self.in_force(flight_time, self.solver, |fault| match fault {
+            Fault::Solver { agent, faults } if agent.unwrap_or(of) == of => Some(faults),
+            _ => None,
         })
     }
 
@@ -213,14 +206,9 @@ impl Faults {
             fault,
             begins,
         };
-        let starts = self
-            .schedule
-            .iter()
-            .map(|timed| change(timed.at, timed.fault, true));
-        let ends = self
-            .schedule
-            .iter()
-            .filter_map(|timed| Some(change(timed.end?, timed.fault, false)));
+        let all = self.schedule.iter();
+        let starts = all.clone().map(|timed| change(timed.at, timed.fault, true));
+        let ends = all.filter_map(|timed| Some(change(timed.end?, timed.fault, false)));
         let mut changes: Vec<_> = starts.chain(ends).collect();
         changes.sort_by_key(|change| change.time);
         changes

@@ -191,7 +191,6 @@ impl<'a> Driver<'a> {
             }
             Topic::Frames => Input::Bridge(BridgeReply::Frames(message.read(self.run)?)),
             Topic::Reply => Input::Bridge(message.read(self.run)?),
-
             Topic::Peer => Input::Peer(
                 message.sender(self.agents)?,
                 Arc::new(message.read(self.run)?),

@@ -75,12 +75,7 @@ pub(crate) fn share_goals(mission: &mut Mission, params: &Params) -> Parsed<()> 
             "`assign` needs the same number of goals for each agent, and no via points".into(),
         );
     }
-    let mut agents: Vec<_> = mission
-        .tasks
-        .iter()
-        .map(|task| task.start)
-        .enumerate()
-        .collect();
+    let mut agents = starts(mission);
     for leg in 0..legs {
         let places: Vec<_> = mission.tasks.iter().map(|task| task.goals[leg]).collect();
         let taken = assign(mission, params, &agents, &places, |_, _| true)?;
@@ -93,18 +88,18 @@ pub(crate) fn share_goals(mission: &mut Mission, params: &Params) -> Parsed<()> 
     Ok(())
 }
 
+fn starts(mission: &Mission) -> Vec<(usize, Vec3)> {
+    let starts = mission.tasks.iter().map(|task| task.start);
+    starts.enumerate().collect()
+}
+
 /// Gives each agent one of its `choices`. One for which none is left stays at its start.
 pub(crate) fn choose_goals(
     mission: &mut Mission,
     params: &Params,
     choices: &[Vec<Vec3>],
 ) -> Parsed<()> {
-    let agents: Vec<_> = mission
-        .tasks
-        .iter()
-        .map(|task| task.start)
-        .enumerate()
-        .collect();
+    let agents = starts(mission);
     let choices = &choices[..agents.len()];
     let order = |a: &Vec3, b: &Vec3| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y));
     let mut places = choices.concat();
