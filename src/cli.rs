@@ -101,7 +101,7 @@ pub enum Command {
         after_help = "Examples:\n  mc-swarm bench forest2d maze2d\n  mc-swarm bench --worlds my-forests --format csv"
     )]
     Bench {
-        /// Only these suites [default: empty5 to empty20, forest3d, forest2d, maze3d, maze2d, errands]
+        /// Only these suites [default: empty5 to empty20, forest3d, forest2d, maze3d, maze2d, errands, door, dead-end, depot]
         suites: Vec<String>,
         /// Use this folder's missions, or its one mission in each of its worlds. Repeatable
         #[arg(long, value_name = "DIR")]
@@ -233,7 +233,7 @@ pub struct Order {
 
 #[derive(Args)]
 pub struct Mission {
-    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms, warren, errands
+    /// A .toml, .json, .yaml or .scen file, or a built-in: empty, forest, maze, lab, clutter, rooms, warren, errands, door, dead-end, depot
     pub scenario: PathBuf,
     #[command(flatten)]
     pub flags: Overrides,

@@ -31,19 +31,23 @@ const METHODS: [(&str, Mode, Option<Preset>); 5] = [
     ("paper c", Mode::Communication, Some(Preset::Paper)),
 ];
 
+/// Only the first method takes goals at each agent's own pace, and gaps that are off the grid.
+const TRAFFIC: [&str; 4] = ["errands", "door", "dead-end", "depot"];
+
 pub struct Suite {
     pub name: String,
     cases: Vec<(PathBuf, Overrides)>,
 }
 
 impl Suite {
-    /// Only the first takes goals at each agent's own pace.
     fn methods(&self) -> &'static [(&'static str, Mode, Option<Preset>)] {
-        let is_errands = self
-            .cases
-            .iter()
-            .any(|(source, _)| source == Path::new("errands"));
-        if is_errands { &METHODS[..1] } else { &METHODS }
+        let is_traffic =
+            |(source, _): &(PathBuf, _)| TRAFFIC.iter().any(|name| source == Path::new(name));
+        if self.cases.iter().any(is_traffic) {
+            &METHODS[..1]
+        } else {
+            &METHODS
+        }
     }
 }
 
@@ -108,16 +112,14 @@ pub fn built_in_suites(runs: usize) -> Vec<Suite> {
             (1..=runs).map(|seed| case(name, seed, |_| ())).collect(),
         )
     });
-    let errands = Suite {
-        name: "errands".into(),
-        cases: (1..=runs)
-            .map(|seed| case("errands", seed, |_| ()))
-            .collect(),
-    };
+    let traffic = TRAFFIC.map(|name| Suite {
+        name: name.into(),
+        cases: (1..=runs).map(|seed| case(name, seed, |_| ())).collect(),
+    });
     empty
         .into_iter()
         .chain(cluttered.into_iter().flatten())
-        .chain([errands])
+        .chain(traffic)
         .collect()
 }
 

@@ -56,7 +56,7 @@ pub enum Refusal {
         at: Vec3,
         nearest: Option<Vec3>,
     },
-    /// Exhaustive search showed that these agents cannot get past each other.
+    /// These agents cannot get past the others on any graph of places that was tried. A tighter squeeze may exist.
     Unsolvable { agents: Vec<usize>, stop: usize },
     /// The search ran out of iterations before it found a plan or showed that there is none.
     BudgetSpent { agents: Vec<usize>, stop: usize },
@@ -227,14 +227,14 @@ impl Refusal {
                 nearest,
             ),
             Self::Unsolvable { agents, stop } => format!(
-                "the mission is unsolvable: {} cannot get past each other, on the way to {}; \
+                "no plan was found: on no grid or roadmap that was tried can {} get past the others to {}; \
                  make room to pass or exchange their goals",
                 list(agents),
                 stop_name(*stop)
             ),
             Self::BudgetSpent { agents, stop } => format!(
-                "the search budget was spent before a way to {} was found for {}; the mission may be \
-                 unsolvable. Make room to pass, use fewer agents or raise the effort",
+                "the search budget was spent before a way to {} was found for {}; \
+                 make room to pass, or use fewer agents",
                 stop_name(*stop),
                 list(agents)
             ),

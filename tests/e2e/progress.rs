@@ -62,7 +62,7 @@ fn last_goals_that_cannot_be_reached_are_refused_also_at_each_agents_own_pace() 
     );
     let printed = scratch.expect(2, "check corridor.toml");
     assert!(
-        printed.contains("agent 0, agent 1 cannot get past each other"),
+        printed.contains("can agent 1 get past the others"),
         "{printed}"
     );
 }

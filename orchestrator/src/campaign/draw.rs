@@ -98,8 +98,9 @@ const WORLDS: [(&str, usize, usize); 7] = [
     ("clutter", 10, 16),
     ("rooms", 6, 12),
 ];
-const ERRANDS: (&str, usize, usize) = ("errands", 6, 12);
-const WARREN: (&str, usize, usize) = ("warren", 6, 8);
+/// Their routes change in flight.
+const ERRANDS: [(&str, usize, usize); 2] = [("errands", 6, 12), ("depot", 8, 16)];
+const NARROW: [(&str, usize, usize); 3] = [("warren", 6, 8), ("door", 12, 30), ("dead-end", 7, 10)];
 /// At full effort, the first plan takes longer than the flight.
 const FULL_EFFORT_SHARE: f64 = 0.03;
 const LONG_FAULT_SHARE: f64 = 0.25;
@@ -144,10 +145,10 @@ impl Draw {
     fn mission(&mut self, is_ordered: bool, has_orders: bool) -> usize {
         // Only that mode takes the last world's mixed vehicles.
         let worlds = &WORLDS[..WORLDS.len() - usize::from(!is_ordered)];
-        let (world, usual, large) = if has_orders && self.random.chance(0.08) {
-            ERRANDS
-        } else if is_ordered && self.rarely.chance(0.1) {
-            WARREN
+        let (world, usual, large) = if has_orders && self.random.chance(0.12) {
+            self.pick(&ERRANDS)
+        } else if is_ordered && self.rarely.chance(0.24) {
+            self.pick(&NARROW)
         } else if is_ordered && self.random.chance(0.2) {
             WORLDS[WORLDS.len() - 1]
         } else {

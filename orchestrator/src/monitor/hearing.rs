@@ -122,6 +122,11 @@ impl Monitor {
                     "has dropped out, and the others fly round it",
                 ),
                 Event::Back(agent) => (agent, Subject::Other, "is back"),
+                Event::Slowed(agent, 2..) => (
+                    agent,
+                    Subject::Failure,
+                    "only crawls, since its frames are late; the others go first",
+                ),
                 Event::Lost(agent) if agent < self.scenario.agents() => {
                     self.plan_referee.is_excused[agent] = true;
                     (

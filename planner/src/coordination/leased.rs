@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::cell::{Claim, leased_faces};
 use super::rules::{Reach, Rules};
 use crate::params::{MARGIN_M, Mode};
-use crate::routes::free::step_length;
 use crate::routes::itinerary::Itinerary;
+use crate::routes::ways::step_length;
 use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
 
 /// How much nearer to an obstacle than its ends a line of sight may pass. Without it, noise would

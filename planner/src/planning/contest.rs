@@ -1,29 +1,34 @@
 //! Chooses the routes and the pace of mode `ordered`. Where the effort allows, a trial flight
-//! judges each candidate, and else its cost model does.
+//! judges each candidate, and else the cost model does.
 
 use std::sync::Arc;
 
-use super::complete;
-use super::sources::{Source, Sources};
+use super::candidates::{Candidate, Candidates};
 use super::trial::{self, Trial};
 use crate::basics::seconds;
 use crate::params::{LATENCY_BUDGET, Micros, Params};
 use crate::refusal::Refusal;
-use crate::routes::action_graph::Routing;
-use crate::routes::free::DISTURBANCE_S;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::pace::Pace;
-use crate::routes::validator::{Flaw, Terms};
+use crate::routes::search::{DISTURBANCE_S, Outset, Style};
 use crate::world::mission::Mission;
 
-/// In about µs, times the effort. Once there are routes, no source is asked that would pass it.
-const BUDGET: f64 = 1.1e6;
-/// Within this of the slowest agent alone, no other source is asked, and none is asked again.
-const GOOD_ENOUGH: [f64; 2] = [1.03, 1.08];
-/// After each source has had a turn, the best are asked again, this often at most.
-const FINALS: u64 = 6;
-/// A source that has had a final must be better by this to get the next too.
+/// In a search's units of work, times the effort. Once there are routes, no search begins that would pass it.
+const BUDGET: f64 = 1.15e7;
+/// For refining one candidate. A small swarm gets most per agent: there it pays.
+const WORK_PER_FIRST_TEN: f64 = 1.5e4;
+const WORK_PER_AGENT: f64 = 1.5e3;
+/// Within this of the slowest agent alone, no other outset is tried, and no final is held.
+const GOOD_ENOUGH: [f64; 2] = [1.03, 1.06];
+/// After each outset has had a turn, the best candidates are refined further, this often at most and so much longer.
+const FINALS: u64 = 12;
+const SECOND_WIND: f64 = 5.0;
+const LENGTH_PER_EXCESS: f64 = 15.0;
+/// An outset that has had a final must be better by this to get the next too.
 const FATIGUE: f64 = 1.025;
+/// Lanes are quick to draw and differ much by chance. The longer the lease, the more they save.
+const LEASE_PER_DRAW: Micros = 350_000;
+const DRAWS_MAX: i64 = 6;
 /// What a second of the mean arrival counts, against one of the last.
 const MEAN_WEIGHT: f64 = 0.1;
 /// Routes on which nobody swerves are kept unless others take under this share of their time.
@@ -34,8 +39,8 @@ const DELICATE_LEASE: Micros = 1_000_000;
 
 #[derive(Clone)]
 struct Entry {
-    source: Source,
-    routing: Arc<Routing>,
+    outset: Outset,
+    candidate: Candidate,
     pace: usize,
     time_s: f64,
     /// Infinite if its trial took too long to matter.
@@ -46,9 +51,12 @@ struct Contest<'a> {
     mission: &'a Mission,
     params: &'a Params,
     paces: &'a [Pace],
-    sources: Sources<'a>,
+    /// By pace, of the slowest agent alone.
+    least_s: Vec<f64>,
+    candidates: Candidates<'a>,
     has_trials: bool,
     entries: Vec<Entry>,
+    searches: u64,
     /// Of all searches and trials so far, and of the last trial.
     work: u64,
     trial_work: u64,
@@ -59,23 +67,25 @@ pub(super) fn hold(
     params: &Params,
     paces: &[Pace],
 ) -> Result<Itinerary, Refusal> {
-    let sources = Sources::new(mission, params);
-    let has_trials = trial::is_affordable(params, &paces[0], sources.least_time(&paces[0]));
+    let mut candidates = Candidates::new(mission, params);
+    let least_s: Vec<_> = paces
+        .iter()
+        .map(|pace| candidates.least_time(pace))
+        .collect();
     let mut contest = Contest {
         mission,
         params,
         paces,
-        sources,
-        has_trials,
+        has_trials: trial::is_affordable(params, &paces[0], least_s[0]),
+        least_s,
+        candidates,
         entries: Vec::new(),
+        searches: 0,
         work: 0,
         trial_work: 0,
     };
-    contest.ask_each_source(0)?;
-    if contest.entries.is_empty() {
-        contest.ask_the_last_resorts()?;
-    }
-    if has_trials {
+    contest.try_each_outset(0)?;
+    if contest.has_trials {
         contest.try_slower_paces()?;
         contest.hold_finals()?;
     }
@@ -93,11 +103,11 @@ impl Contest<'_> {
             .entries
             .iter()
             .min_by(|a, b| rank(a).total_cmp(&rank(b)));
-        least.expect("the last resort enters routes or refuses")
+        least.expect("the search finds routes or refuses")
     }
 
     fn itinerary(&self, entry: &Entry) -> Itinerary {
-        let (pace, routing) = (&self.paces[entry.pace], entry.routing.clone());
+        let (pace, routing) = (&self.paces[entry.pace], entry.candidate.routing.clone());
         Itinerary::ordered(self.mission, self.params, pace, routing, entry.time_s)
     }
 
@@ -108,62 +118,63 @@ impl Contest<'_> {
     }
 
     fn is_within(&self, factor: f64, pace: usize) -> bool {
-        let pace = &self.paces[pace];
-        let lone_s = self.sources.least_time(pace) + seconds(pace.lease) / 2.0;
+        let lone_s = self.least_s[pace] + seconds(self.paces[pace].lease) / 2.0;
         !self.entries.is_empty()
             && self.best().score.is_finite()
             && self.best().time_s <= factor * lone_s
     }
 
-    fn ask(&mut self, source: Source, pace: usize, round: u64) -> Result<(), Refusal> {
-        let work = self.sources.work(source, round);
-        if self.can_afford(work)
-            && let Some(routing) = self.sources.route(source, &self.paces[pace], round)?
-        {
-            self.work += work;
-            // A source is only a heuristic, so routes that are not valid are no routes.
-            if self.validate(&routing).is_ok() {
-                self.enter(source, Arc::new(routing), pace);
+    fn ask(
+        &mut self,
+        outset: Outset,
+        pace: usize,
+        length: f64,
+        earlier: Option<&Candidate>,
+    ) -> Result<(), Refusal> {
+        let agents = self.mission.tasks.len() as f64;
+        let refinement = ((WORK_PER_FIRST_TEN * agents.min(10.0) + WORK_PER_AGENT * agents)
+            * self.params.effort
+            * length) as u64;
+        let must = outset == Outset::Afresh && self.entries.is_empty();
+        self.searches += 1;
+        if self.can_afford(refinement) {
+            let style = Style {
+                outset,
+                refinement,
+                work_max: u64::MAX,
+                seed: self.searches,
+            };
+
+            match self.candidates.ask(&self.paces[pace], style, earlier, must) {
+                Ok(candidate) => {
+                    self.work += candidate.work;
+
+                    self.enter(outset, candidate, pace);
+                }
+                Err(refusal) if must => return Err(refusal),
+                // The search is only a heuristic, so routes that are not valid are no routes.
+                Err(_) => {}
             }
         }
         Ok(())
     }
 
-    /// A longer search in free space, and then the complete one.
-    fn ask_the_last_resorts(&mut self) -> Result<(), Refusal> {
-        let pace = &self.paces[0];
-        let found = self.sources.search_longer(pace)?;
-        let routing = match found.filter(|routing| self.validate(routing).is_ok()) {
-            Some(routing) => routing,
-            None => complete::route(self.mission, self.params, pace)?,
-        };
-        self.validate(&routing)
-            .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
-        self.enter(Source::Afresh, Arc::new(routing), 0);
-        Ok(())
-    }
-
-    fn validate(&self, routing: &Routing) -> Result<(), Flaw> {
-        for (leg, graph) in routing.legs.iter().enumerate() {
-            let starts = self.mission.stops(leg);
-            let mut terms = Terms::new(self.mission, self.params, &starts);
-            terms.stops = (0..starts.len())
-                .map(|agent| self.mission.stops_in_leg(agent, leg))
-                .collect();
-            terms.check(graph)?;
+    fn try_each_outset(&mut self, pace: usize) -> Result<(), Refusal> {
+        let mut outsets = vec![Outset::Straight, Outset::Afresh];
+        outsets.extend(self.has_trials.then_some(Outset::Graph));
+        // These are too seldom better to be worth their time when only the cost model can judge them.
+        if self.has_trials && self.candidates.are_mostly_straight() {
+            let draws = (self.paces[pace].lease / LEASE_PER_DRAW).clamp(1, DRAWS_MAX);
+            outsets.push(Outset::KeepRight);
+            outsets.extend(
+                (0..draws)
+                    .filter(|_| self.params.plane.is_none())
+                    .map(|_| Outset::Lanes),
+            );
         }
-        Ok(())
-    }
-
-    fn ask_each_source(&mut self, pace: usize) -> Result<(), Refusal> {
-        for source in Source::ALL {
-            for draw in 0..source.first_draws(&self.paces[pace]) {
-                if (self.has_trials || !source.needs_trials())
-                    && !self.is_within(GOOD_ENOUGH[0], pace)
-                {
-                    // The finals have the rounds up to their last price.
-                    self.ask(source, pace, draw * 2 * FINALS)?;
-                }
+        for outset in outsets {
+            if !self.is_within(GOOD_ENOUGH[0], pace) {
+                self.ask(outset, pace, 1.0, None)?;
             }
         }
         Ok(())
@@ -173,43 +184,52 @@ impl Contest<'_> {
     fn try_slower_paces(&mut self) -> Result<(), Refusal> {
         for pace in 1..self.paces.len() {
             let best = self.best().clone();
-            if self.sources.least_time(&self.paces[pace]) < best.time_s && self.can_afford(0) {
-                self.enter(best.source, best.routing, pace);
+            if self.least_s[pace] < best.time_s && self.can_afford(0) {
+                self.enter(best.outset, best.candidate, pace);
             }
         }
         match self.best().pace {
             0 => Ok(()),
-            pace => self.ask_each_source(pace),
+            pace => self.try_each_outset(pace),
         }
     }
 
     fn hold_finals(&mut self) -> Result<(), Refusal> {
-        let mut handicaps = Source::ALL.map(|source| self.sources.handicap(source));
-        for round in 1..=FINALS {
-            if self.is_within(GOOD_ENOUGH[1], self.best().pace) {
+        let mut handicaps = [1.0; 5];
+        for round in 0..FINALS {
+            let pace = self.best().pace;
+            if self.is_within(GOOD_ENOUGH[1], pace) {
                 break;
             }
-            let pace = self.best().pace;
-            let source = self
-                .least_by(|entry| entry.score * handicaps[entry.source as usize])
-                .source;
-            handicaps[source as usize] *= FATIGUE;
-            self.ask(source, pace, round)?;
+            let Entry {
+                outset, candidate, ..
+            } = self
+                .least_by(|entry| entry.score * handicaps[entry.outset as usize])
+                .clone();
+            handicaps[outset as usize] *= FATIGUE;
+            let goes_on = matches!(outset, Outset::Afresh | Outset::Graph) && round % 2 == 1;
+            // Near the lone time, more trials gain more than longer searches.
+            let excess = self.best().time_s / self.least_s[pace] - 1.0;
+            self.ask(
+                outset,
+                pace,
+                (LENGTH_PER_EXCESS * excess).clamp(0.5, SECOND_WIND),
+                goes_on.then_some(&candidate),
+            )?;
         }
         Ok(())
     }
 
-    fn enter(&mut self, source: Source, routing: Arc<Routing>, pace: usize) {
-        let favour = if source == Source::Straight {
+    fn enter(&mut self, outset: Outset, candidate: Candidate, pace: usize) {
+        let favour = if outset == Outset::Straight {
             STRAIGHT_FAVOUR
         } else {
             1.0
         };
-        let disturbance_s = DISTURBANCE_S * routing.disturbances(self.mission) as f64;
-        let time_s = routing.expected_s;
+        let time_s = candidate.routing.expected_s;
         let mut entry = Entry {
-            source,
-            routing,
+            outset,
+            candidate,
             pace,
             time_s,
             score: time_s,
@@ -217,12 +237,12 @@ impl Contest<'_> {
         if self.has_trials {
             self.try_out(&mut entry, favour);
         }
-        entry.score = favour * entry.score + disturbance_s;
+        entry.score = favour * entry.score + DISTURBANCE_S * entry.candidate.disturbances as f64;
         self.entries.push(entry);
     }
 
     fn try_out(&mut self, entry: &mut Entry, favour: f64) {
-        // A near miss may yet earn its source a final.
+        // A near miss may yet earn its outset a final.
         let scores = self.entries.iter().map(|rival| 1.05 * rival.score / favour);
         let limit_s = scores.fold(3.0 * entry.time_s + 20.0, f64::min);
         let itinerary = Arc::new(self.itinerary(entry));

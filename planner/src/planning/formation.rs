@@ -5,11 +5,12 @@
 
 use std::sync::Arc;
 
-use super::sources::{Source, Sources};
+use super::candidates::Candidates;
 use super::trial;
 use crate::params::Params;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::pace::Pace;
+use crate::routes::search::{Outset, Style};
 use crate::world::mission::{Mission, Task};
 
 /// A formation holds if no drone is further than this from its place in it.
@@ -19,16 +20,22 @@ const TRIAL_M: f64 = 4.0;
 
 /// The quickest of the paces that keeps the shape, if the mission's longest leg moves all agents alike.
 pub(super) fn pace<'a>(mission: &Mission, params: &Params, paces: &'a [Pace]) -> Option<&'a Pace> {
-    let leg = rigid_leg(mission).filter(|_| paces.len() > 1)?;
-    let mut sources = Sources::new(&leg, params);
+    let leg = rigid_leg(mission).filter(|_| paces.len() > 1 && params.sync)?;
+    let mut candidates = Candidates::new(&leg, params);
+    let style = Style {
+        outset: Outset::Straight,
+        refinement: 0,
+        work_max: u64::MAX,
+        seed: 0,
+    };
     paces.iter().find(|pace| {
-        let is_affordable = trial::is_affordable(params, pace, sources.least_time(pace));
-        let routing = is_affordable.then(|| sources.route(Source::Straight, pace, 0));
-        let Some(Ok(Some(routing))) = routing else {
+        let is_affordable = trial::is_affordable(params, pace, candidates.least_time(pace));
+        let Some(Ok(candidate)) = is_affordable.then(|| candidates.ask(pace, style, None, false))
+        else {
             return false;
         };
-        let limit_s = 2.0 * routing.expected_s;
-        let itinerary = Itinerary::ordered(&leg, params, pace, routing.into(), limit_s);
+        let limit_s = 2.0 * candidate.routing.expected_s;
+        let itinerary = Itinerary::ordered(&leg, params, pace, candidate.routing, limit_s);
         let trial = trial::fly(&Arc::new(itinerary), 0, limit_s);
         trial.arrivals.is_some() && trial.spread_m <= SPREAD_MAX_M
     })

@@ -1,49 +1,18 @@
 //! Makes the first plan. It comes last, since it tries its candidates with all the other parts.
 
-mod complete;
+mod candidates;
 mod contest;
 mod formation;
-mod sources;
 mod trial;
 
 use crate::params::{Mode, Params};
 use crate::refusal::Refusal;
-use crate::routes::action_graph::Routing;
-use crate::routes::free::SoloPaths;
 use crate::routes::grid::Grid;
 use crate::routes::itinerary::{Course, Itinerary};
 use crate::routes::layout::lay_out;
 use crate::routes::pace::Pace;
 use crate::routes::stops;
 use crate::world::mission::Mission;
-
-/// Agents that fly their goals at their own pace take about this many times as long as alone.
-const TRAFFIC: f64 = 1.15;
-
-/// Without `sync`, routes are made in flight. Any move can be undone, so the agents can reach their last
-/// goals by way of the others only if they can reach them directly.
-fn check_last_goals(mission: &Mission, params: &Params, pace: &Pace) -> Result<(), Refusal> {
-    let mut direct = mission.clone();
-    for task in &mut direct.tasks {
-        task.goals = vec![task.stop(task.goals.len())];
-    }
-    for individual in direct.individuals.values_mut() {
-        individual.via.clear();
-    }
-    let params = Params {
-        effort: 0.0,
-        sync: true,
-        laps: 1,
-        ..params.clone()
-    };
-    match contest::hold(&direct, &params, std::slice::from_ref(pace)) {
-        Err(Refusal::Unsolvable { agents, .. }) => Err(Refusal::Unsolvable {
-            agents,
-            stop: mission.legs(),
-        }),
-        _ => Ok(()),
-    }
-}
 
 impl Itinerary {
     /// Checks the mission and routes it, in a bounded number of iterations.
@@ -64,32 +33,17 @@ impl Itinerary {
         Grid::check_size(&mission, &params)?;
         stops::check(&mission, &params)?;
         let mut paces = Pace::choices(&mission, &params);
-        if params.mode == Mode::Ordered && params.sync {
+        if params.mode == Mode::Ordered {
             let in_formation = formation::pace(&mission, &params, &paces);
             let paces = in_formation.map_or(&paces[..], std::slice::from_ref);
             return contest::hold(&mission, &params, paces);
         }
-        let pace = paces.swap_remove(0);
-        let (expected_s, course) = if params.sync {
-            let layout = lay_out(&mission, &params)?;
-            (
-                layout.flight_time(&mission, &params, pace.lease),
-                Course::Lockstep(layout),
-            )
-        } else {
-            let expected_s = TRAFFIC * SoloPaths::find(&mission, &params)?.flight_time(&pace);
-            check_last_goals(&mission, &params, &pace)?;
-            let routing = Routing {
-                legs: Vec::new(),
-                expected_s,
-            };
-            (expected_s, Course::Ordered(routing.into()))
-        };
+        let layout = lay_out(&mission, &params)?;
         Ok(Self {
-            expected_s,
+            expected_s: layout.flight_time(&mission),
             digest: Default::default(),
-            course,
-            pace,
+            course: Course::Lockstep(layout),
+            pace: paces.swap_remove(0),
             mission,
             params,
         })

@@ -21,16 +21,16 @@ const ARRIVAL_RADIUS_M: f64 = 0.1;
 const SETTLED_M: f64 = 1e-3;
 /// The work of a trial grows with the square of the frames in a lease. Past this many, it takes fewer.
 const FRAMES_PER_LEASE: Micros = 32;
-/// In about µs: a solve without and with a jerk limit, and so many faces of its window.
-const SOLVE_WORK: [u64; 2] = [3, 9];
-const FACES_PER_WORK: usize = 80;
+/// In a search's units: an agent's frame, a solve without and with a jerk limit, and so many faces of its window.
+const FRAME_WORK: u64 = 10;
+const SOLVE_WORK: [u64; 2] = [30, 90];
+const FACES_PER_WORK: usize = 8;
 
 pub(super) struct Trial {
     /// Each agent's, in s. `None` if not all have arrived in time.
     pub arrivals: Option<Vec<f64>>,
     /// The furthest that an agent was from its place among the others, as they started.
     pub spread_m: f64,
-    /// In about µs.
     pub work: u64,
 }
 
@@ -127,7 +127,7 @@ pub(super) fn fly(itinerary: &Arc<Itinerary>, latency: Micros, limit_s: f64) -> 
             break;
         }
         trial.spread_m = trial.spread_m.max(spread_m(&fliers));
-        trial.work += fliers.len() as u64;
+        trial.work += FRAME_WORK * fliers.len() as u64;
         coordinator.step(now, fliers.iter().map(|flier| flier.position), None);
         for (agent, flier) in fliers.iter_mut().enumerate() {
             flier.window.record(&coordinator, agent);

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::world::geometry::Vec3;
-use crate::world::mission::{Mission, Task};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct StepId {
@@ -18,12 +17,8 @@ pub(crate) struct StepId {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Step {
     pub to: Vec3,
-
     /// The steps that must be done before this one begins.
     pub after: Vec<StepId>,
-    /// On the lattice, the step that leaves `to` free. The two may begin together, so that a ring
-    /// can turn. No step is followed by more than one.
-    pub follows: Option<StepId>,
 }
 
 /// Every agent's steps from one stop to the next.
@@ -33,7 +28,6 @@ pub(crate) type ActionGraph = Vec<Vec<Step>>;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TimedStep {
     pub to: Vec3,
-
     pub time_s: f64,
 }
 
@@ -42,24 +36,10 @@ pub(crate) type TimedRoutes = Vec<Vec<TimedStep>>;
 /// One way to fly the whole mission.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Routing {
-    /// Empty if every route is made in flight.
+    /// Without `sync` there is one, through each agent's first few goals.
     pub legs: Vec<Arc<ActionGraph>>,
-    /// By the cost model of whatever made it.
+    /// By the cost model.
     pub expected_s: f64,
-}
-
-impl Routing {
-    /// How often an agent moves in a leg that would have it stay where it is.
-    pub fn disturbances(&self, mission: &Mission) -> usize {
-        let in_leg = |(number, leg): (usize, &Arc<ActionGraph>)| {
-            let stays = |task: &Task| task.stop(number) == task.stop(number + 1);
-            let routes = mission.tasks.iter().zip(leg.iter());
-            routes
-                .filter(|(task, route)| stays(task) && !route.is_empty())
-                .count()
-        };
-        self.legs.iter().enumerate().map(in_leg).sum()
-    }
 }
 
 /// Whether it has a route for each agent, and names only steps that exist.
@@ -68,10 +48,7 @@ pub(crate) fn is_well_formed(leg: &ActionGraph, agents: usize) -> bool {
         leg.get(id.agent as usize)
             .is_some_and(|route| (id.step as usize) < route.len())
     };
-    let mut named = leg
-        .iter()
-        .flatten()
-        .flat_map(|step| step.after.iter().chain(&step.follows));
+    let mut named = leg.iter().flatten().flat_map(|step| &step.after);
     leg.len() == agents && named.all(exists)
 }
 
@@ -84,10 +61,48 @@ pub(crate) fn remainder(leg: &ActionGraph, done: &[u32]) -> ActionGraph {
     let left = |step: &Step| Step {
         to: step.to,
         after: step.after.iter().filter_map(renumbered).collect(),
-        follows: step.follows.as_ref().and_then(renumbered),
     };
     let routes = leg.iter().zip(done);
     routes
         .map(|(route, &done)| route[done as usize..].iter().map(left).collect())
         .collect()
+}
+
+/// The steps that can be taken if only the open ones may, each after all that it waits for.
+pub(crate) fn fly(leg: &ActionGraph, is_open: impl Fn(usize, usize) -> bool) -> Vec<StepId> {
+    let mut done = vec![0; leg.len()];
+    let mut taken = Vec::new();
+    let mut going: Vec<_> = (0..leg.len()).collect();
+    loop {
+        let before = taken.len();
+        going.retain(|&agent| {
+            while let Some(step) = leg[agent].get(done[agent] as usize) {
+                if step
+                    .after
+                    .iter()
+                    .any(|id| done[id.agent as usize] <= id.step)
+                {
+                    return true;
+                } else if !is_open(agent, done[agent] as usize) {
+                    break;
+                }
+                taken.push(StepId {
+                    agent: agent as u32,
+                    step: done[agent],
+                });
+                done[agent] += 1;
+            }
+            false
+        });
+        if taken.len() == before {
+            return taken;
+        }
+    }
+}
+
+/// Per agent, how many of these steps are its own.
+pub(crate) fn counts(steps: &[StepId], agents: usize) -> Vec<usize> {
+    let mut counts = vec![0; agents];
+    steps.iter().for_each(|id| counts[id.agent as usize] += 1);
+    counts
 }

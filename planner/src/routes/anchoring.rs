@@ -18,8 +18,6 @@ const HOP_CELLS: f64 = 2.0;
 pub(crate) struct Formation {
     pub points: Vec<Vec3>,
     pub anchors: Vec<Vertex>,
-    /// The agents that are off the grid, in an order in which they can enter it.
-    pub hopping: Vec<usize>,
     /// Pairs of agents whose hops cross: the first enters the grid before the second.
     pub hop_order: Vec<(usize, usize)>,
 }
@@ -198,7 +196,7 @@ impl<'a> Anchoring<'a> {
         Ok(Formation {
             points,
             anchors,
-            hopping: hopped,
+
             hop_order,
         })
     }

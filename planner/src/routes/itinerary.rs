@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 use twox_hash::XxHash64;
 
 use super::action_graph::Routing;
-use super::free::SoloPaths;
 use super::layout::Layout;
 use super::pace::Pace;
+use super::ways::SoloPaths;
 use crate::params::{Micros, Params};
 use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;
@@ -92,9 +92,8 @@ impl Itinerary {
 
     /// The predicted flight time in s of the slowest agent, if it flew alone.
     pub fn lone_flight_time(&self) -> f64 {
-        // Only the lattice passes a gap that is hardly wider than the agent.
-        SoloPaths::find(&self.mission, &self.params)
-            .map_or(self.expected_s, |mut lone| lone.flight_time(&self.pace))
+        SoloPaths::new(&self.mission, &self.params)
+            .flight_time(&self.pace, |_, track| track.left_s[0])
     }
 
     /// A hash of the routes, their order and the pace. Computers that differ in it must not fly together.
@@ -110,7 +109,7 @@ impl Itinerary {
             if let Course::Ordered(routing) = &self.course {
                 for step in routing.legs.iter().flat_map(|leg| leg.iter().flatten()) {
                     step.to.iter().for_each(|x| add(x.to_bits()));
-                    for id in step.after.iter().chain(&step.follows) {
+                    for id in &step.after {
                         add(u64::from(id.agent) << 32 | u64::from(id.step));
                     }
                 }

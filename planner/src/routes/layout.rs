@@ -2,8 +2,8 @@
 
 use super::anchoring::{Anchoring, Formation};
 use super::grid::{Grid, flight_bounds};
-use super::mapf::{self, Failure, Problem, Routes, Timing};
-use crate::params::{Micros, Params};
+use super::mapf::{self, Failure, Problem, Routes};
+use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
 use crate::world::mission::Mission;
@@ -20,13 +20,11 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// In s, if the plan's order of visits were flown.
-    pub fn flight_time(&self, mission: &Mission, params: &Params, lease: Micros) -> f64 {
-        let timing = Timing::new(&self.grid, mission, params, lease);
-        self.legs
-            .iter()
-            .map(|routes| timing.makespan_s(routes))
-            .sum()
+    /// In s, if all took each step of the plan together.
+    pub fn flight_time(&self, mission: &Mission) -> f64 {
+        let last_step = |routes: &Routes| routes.iter().flatten().map(|visit| visit.time).max();
+        let steps: u32 = self.legs.iter().filter_map(last_step).sum();
+        f64::from(steps) * mission.vehicle.travel_time(Vec3::x() * self.grid.spacing.x)
     }
 
     fn new(
@@ -66,7 +64,7 @@ impl Layout {
 /// lane to pass in. If none will do, the first one's refusal stands.
 pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refusal> {
     let spacing = Grid::spacing(mission, params);
-    let popular = Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]));
+    let popular = popular_anchor(mission, params, spacing);
     let grid = Grid::new(mission, params, popular)?;
     let attempts = SHIFTED_VERTICES_MAX / (grid.len() + grid.len() * mission.tasks.len() / 100);
     let mut budget = mapf::search_budget(params);
@@ -104,6 +102,11 @@ fn shifts(params: &Params) -> Vec<Vec3> {
             .count()
     });
     shifts
+}
+
+/// A point of the lattice with this spacing that holds the most stops.
+pub(crate) fn popular_anchor(mission: &Mission, params: &Params, spacing: Vec3) -> Vec3 {
+    Vec3::from_fn(|axis, _| popular_coordinate(mission, params, axis, spacing[axis]))
 }
 
 /// A coordinate that the most stops share, modulo the spacing. Ties go to the roundest.

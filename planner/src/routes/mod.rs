@@ -2,15 +2,16 @@
 
 pub(crate) mod action_graph;
 pub(crate) mod anchoring;
-pub(crate) mod free;
+pub(crate) mod graph;
 pub(crate) mod grid;
 pub(crate) mod itinerary;
-pub(crate) mod lattice;
 pub(crate) mod layout;
 pub(crate) mod mapf;
 pub(crate) mod pace;
 pub(crate) mod reservations;
-pub(crate) mod roadmap;
+pub(crate) mod search;
 pub(crate) mod stops;
+pub(crate) mod trip;
 pub(crate) mod validator;
+pub(crate) mod ways;
 pub(crate) mod zone;

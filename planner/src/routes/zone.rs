@@ -6,10 +6,7 @@ use super::pace::Pace;
 use super::reservations::blocks;
 use super::stops::passing_room;
 use crate::params::Params;
-use crate::world::geometry::{Aabb, Segment, Vec3};
-
-/// Between their corners, boxes on a circle lie within it by up to about this factor.
-const NOTCHES: f64 = 1.1;
+use crate::world::geometry::{Segment, Vec3};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Owner {
@@ -64,33 +61,5 @@ impl Zone {
         let passing_m = self.radius + radius;
         core.bounds().grown(passing_m).overlaps(&line.bounds())
             && blocks(core.closest_to_segment(&line).0, &line, passing_m)
-    }
-
-    /// Obstacles that keep agents of this radius out of a zone whose core is a point. They have their
-    /// corners on its outline, so close together that no agent gets between them.
-    pub fn boxes(&self, bounds: &Aabb, agent_radius: f64) -> Vec<Aabb> {
-        let (centre, radius) = (self.core.to, NOTCHES * self.radius);
-        if self.z_scale == 0.0 {
-            let column = |k: i32| {
-                let half = Vec3::new(k.into(), (6 - k).into(), 0.0).normalize() * radius;
-                let mut column = Aabb::centred(centre, 2.0 * half);
-                column.min.z = bounds.min.z - 1.0;
-                column.max.z = bounds.max.z + 1.0;
-                column
-            };
-            return (0..=6).map(column).collect();
-        }
-        // Agents keep their own radius from an obstacle, with no downwash.
-        let half_axes = Vec3::new(
-            radius,
-            radius,
-            (radius + agent_radius) / self.z_scale - agent_radius,
-        );
-        let corners =
-            (0..64).map(|k: i32| Vec3::new((k % 4).into(), (k / 4 % 4).into(), (k / 16).into()));
-        corners
-            .filter(|corner| corner.max() == 3.0)
-            .map(|corner| Aabb::centred(centre, 2.0 * corner.normalize().component_mul(&half_axes)))
-            .collect()
     }
 }

@@ -144,11 +144,6 @@ impl Mission {
         self.tasks.iter().map(|task| task.stop(number)).collect()
     }
 
-    /// An agent's via points and its goal.
-    pub(crate) fn stops_in_leg(&self, agent: usize, leg: usize) -> Vec<Vec3> {
-        [self.via(agent, leg), &[self.tasks[agent].stop(leg + 1)]].concat()
-    }
-
     pub(crate) fn largest_radius(&self) -> f64 {
         self.vehicles()
             .map(|vehicle| vehicle.radius)

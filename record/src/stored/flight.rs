@@ -73,6 +73,7 @@ pub enum Event {
     Trimmed(usize),
     Parked(usize),
     Unseen(usize),
+    Slowed(usize, u32),
     Steer {
         agent: usize,
         time: Micros,
@@ -102,6 +103,7 @@ impl Stored<planner::Event> for Event {
             Live::Trimmed(agent) => Self::Trimmed(agent),
             Live::Parked(agent) => Self::Parked(agent),
             Live::Unseen(agent) => Self::Unseen(agent),
+            Live::Slowed(agent, times) => Self::Slowed(agent, times),
             Live::Steer(agent, steering) => Self::Steer {
                 agent,
                 time: steering.time,
@@ -130,6 +132,7 @@ impl Stored<planner::Event> for Event {
             Self::Trimmed(agent) => Live::Trimmed(agent),
             Self::Parked(agent) => Live::Parked(agent),
             Self::Unseen(agent) => Live::Unseen(agent),
+            Self::Slowed(agent, times) => Live::Slowed(agent, times),
             Self::Steer {
                 agent,
                 time,

@@ -1,7 +1,8 @@
-//! Seeded versions of the paper's worlds, and a messier one. They grow with the number of agents.
+//! Seeded versions of the paper's worlds, and messier ones. They grow with the number of agents.
 
 mod errands;
 mod rooms;
+mod traffic;
 mod warren;
 
 use std::path::Path;
@@ -16,8 +17,9 @@ use crate::draft::Draft;
 use crate::error::Parsed;
 use crate::settings::{Model, Overrides, Positioning};
 
-pub const BUILT_INS: [&str; 8] = [
-    "empty", "forest", "maze", "lab", "clutter", "rooms", "warren", "errands",
+pub const BUILT_INS: [&str; 11] = [
+    "empty", "forest", "maze", "lab", "clutter", "rooms", "warren", "errands", "door", "dead-end",
+    "depot",
 ];
 
 const CELL_M: f64 = 0.5;
@@ -31,6 +33,9 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "maze" => (10, 40),
         "errands" => (20, 40),
         "warren" => (6, 8),
+        "door" => (20, 60),
+        "dead-end" => (8, 12),
+        "depot" => (10, 30),
         "clutter" | "rooms" => (6, 16),
         _ => (8, 16),
     };
@@ -49,6 +54,9 @@ pub(crate) fn generate(name: &str, flags: &Overrides) -> Parsed<Draft> {
         "rooms" => rooms(agents, &mut random),
         "warren" => warren(agents, &mut random),
         "errands" => errands(agents, flags, &mut random),
+        "door" => traffic::door(agents, &mut random),
+        "dead-end" => traffic::dead_end(agents, &mut random),
+        "depot" => traffic::depot(agents, &mut random),
         _ => lab(agents),
     };
     if flags.world.file.is_some() {

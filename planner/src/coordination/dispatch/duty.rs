@@ -6,9 +6,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::params::Micros;
-use crate::routes::free::Trip;
-use crate::routes::grid::SNAP_M;
 use crate::routes::itinerary::Itinerary;
+use crate::routes::trip::Trip;
 use crate::routes::zone::Owner;
 use crate::world::geometry::Vec3;
 
@@ -42,6 +41,8 @@ pub(crate) enum Obstruction {
     Covered(Owner),
     /// Another agent visits the goal first.
     Taken,
+    /// Its route waits for a drone that is held.
+    Held,
     /// The zones leave no way to it.
     NoWay,
     /// The agents cannot get past each other.
@@ -59,7 +60,10 @@ impl Obstruction {
 
     /// The other kinds last until a zone changes.
     pub fn depends_on_other_goals(self) -> bool {
-        matches!(self, Self::Taken | Self::Jam | Self::BudgetSpent)
+        matches!(
+            self,
+            Self::Taken | Self::Held | Self::Jam | Self::BudgetSpent
+        )
     }
 }
 
@@ -69,6 +73,7 @@ impl fmt::Display for Obstruction {
             Self::Covered(Owner::Mover(mover)) => write!(f, "mover {mover} stands on it"),
             Self::Covered(Owner::Agent(agent)) => write!(f, "agent {agent} has stopped on it"),
             Self::Taken => f.write_str("another drone visits it first"),
+            Self::Held => f.write_str("it waits for a drone that is held"),
             Self::NoWay => f.write_str("no way leads past the drones or movers that have stopped"),
             Self::Jam => f.write_str("the drones have no room to pass each other"),
             Self::BudgetSpent => f.write_str("the search has found no route within its budget"),
@@ -86,8 +91,12 @@ pub(super) struct Duty {
     pub ordered_goal: Option<Vec3>,
     /// Whether more goals follow.
     pub has_more: bool,
+    /// Whether its route goes on to those without waiting for the others.
+    pub flies_on: bool,
     pub is_held: bool,
     pub is_absent: bool,
+    /// How many times longer than the others its drone takes.
+    pub slowness: f64,
     /// Of the next search for its route. `None` if it has a working one, or no search could find one.
     pub round: Option<u32>,
     pub obstruction: Option<Obstruction>,
@@ -103,8 +112,10 @@ impl Duty {
             via: VecDeque::new(),
             ordered_goal: None,
             has_more: false,
+            flies_on: false,
             is_held: false,
             is_absent: false,
+            slowness: 1.0,
             round: None,
             obstruction: None,
             unrouted_for: 0,
@@ -129,13 +140,14 @@ impl Duty {
         self.take(Errand::Listed(index), task.stop(index % per_lap + 1));
         self.via.extend(mission.via(agent, index % per_lap));
         self.has_more = index + 1 < per_lap * params.laps as usize;
+        self.flies_on = self.has_more && !params.sync;
     }
 
     pub fn take(&mut self, errand: Errand, goal: Vec3) {
         self.errand = errand;
         self.goal = goal;
         self.via.clear();
-        self.has_more = false;
+        (self.has_more, self.flies_on) = (false, false);
         self.unrouted_for = 0;
         self.seek_afresh();
     }
@@ -170,25 +182,18 @@ impl Duty {
         self.via.iter().copied().chain([self.goal])
     }
 
-    /// What is left to fly after these points, of which there is at least one.
-    pub fn trip_after(&self, points: impl Iterator<Item = Vec3>) -> Trip {
-        let mut via = self.via.iter().copied().peekable();
-        let mut from = self.goal;
-        for point in points {
-            while via.next_if_eq(&point).is_some() {}
-            from = point;
-        }
-        Trip {
-            from,
-            via: via.collect(),
-            to: self.goal,
-        }
-    }
-
-    /// Whether these points lead through its via points to its goal.
+    /// Whether these points lead through its via points to its goal, and end there unless it flies on.
     pub fn is_served_by(&self, points: impl Iterator<Item = Vec3>) -> bool {
-        let left = self.trip_after(points);
-        left.via.is_empty() && (left.to - left.from).amax() <= SNAP_M
+        let via = self
+            .stops()
+            .take(self.via.len() + usize::from(self.flies_on))
+            .collect();
+        let left = Trip {
+            via,
+            ..Trip::direct(self.goal, self.goal)
+        }
+        .after(points);
+        left.is_over() || (self.flies_on && left.via.is_empty())
     }
 
     /// A paused agent gets no waypoint, and nobody counts on its moving.

@@ -5,8 +5,8 @@ use super::landing::{floor, gate_above, trip};
 use super::steering::AWAY;
 use super::{Dispatcher, Scene, zones};
 use crate::refusal::Refusal;
-use crate::routes::free::SoloPaths;
 use crate::routes::stops::check_ordered;
+use crate::routes::ways::SoloPaths;
 use crate::world::event::{Event, Order, Verdict};
 use crate::world::geometry::Vec3;
 
@@ -30,7 +30,8 @@ impl Dispatcher {
             Event::Steer(agent, steering) => self.hear_steering(agent, steering),
             Event::Armed(_) | Event::Trimmed(_) | Event::Parked(_) => {}
             Event::Turn(..) | Event::Unseen(_) => {}
-            Event::Absent(agent)
+            Event::Slowed(agent, _)
+            | Event::Absent(agent)
             | Event::Back(agent)
             | Event::Lost(agent)
             | Event::Recalled(agent)
@@ -41,6 +42,13 @@ impl Dispatcher {
             Event::Absent(agent) | Event::Back(agent) => {
                 self.duties[agent].is_absent = matches!(event, Event::Absent(_));
                 self.is_stale = true;
+            }
+            Event::Slowed(agent, slowness) => {
+                self.duties[agent].slowness = slowness.max(1).into();
+                // Its subgoal is far ahead of it, and would hold the way for long.
+                if slowness > 1 {
+                    self.headways[agent].pin(scene.claim(agent));
+                }
             }
             // With no place to land it holds, until its vehicle comes down by itself.
             Event::Recalled(agent) => {

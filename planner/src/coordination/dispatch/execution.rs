@@ -5,24 +5,20 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::routes::action_graph::{self, ActionGraph, Step, StepId};
-use crate::routes::mapf::NOBODY;
+use crate::world::geometry::Vec3;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Execution {
     leg: Arc<ActionGraph>,
     /// Per agent, how many of its steps have begun.
     begun: Vec<u32>,
-    may_go: Vec<bool>,
-    /// Per agent, the one that can only go if it does.
-    follower: Vec<usize>,
 }
 
 impl Execution {
     pub fn new(leg: Arc<ActionGraph>) -> Self {
         Self {
             begun: vec![0; leg.len()],
-            may_go: vec![false; leg.len()],
-            follower: vec![NOBODY; leg.len()],
+
             leg,
         }
     }
@@ -30,18 +26,13 @@ impl Execution {
     pub fn is_well_formed(&self, agents: usize) -> bool {
         let mut counts = self.leg.iter().zip(&self.begun);
         action_graph::is_well_formed(&self.leg, agents)
-            && [self.begun.len(), self.may_go.len()] == [agents; 2]
-            && self.follower == vec![NOBODY; agents]
+            && self.begun.len() == agents
             && counts.all(|(route, &begun)| begun as usize <= route.len())
     }
 
     /// The steps that have not begun.
     pub fn ahead(&self, agent: usize) -> &[Step] {
         &self.leg[agent][self.begun[agent] as usize..]
-    }
-
-    fn next(&self, agent: usize) -> Option<&Step> {
-        self.ahead(agent).first()
     }
 
     pub fn graph(&self) -> &Arc<ActionGraph> {
@@ -72,78 +63,28 @@ impl Execution {
         }
     }
 
-    fn has_begun(&self, id: StepId) -> bool {
-        self.begun[id.agent as usize] > id.step
-    }
-
-    fn first_undone(&self, step: &Step, reached: &[bool]) -> Option<usize> {
+    /// The agent that keeps this one from taking its next step.
+    pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
         let is_undone = |id: &&StepId| {
             let agent = id.agent as usize;
             self.begun[agent] + u32::from(reached[agent]) < id.step + 2
         };
-        step.after
-            .iter()
-            .find(is_undone)
-            .map(|id| id.agent as usize)
+        let awaited = self.ahead(agent).first()?.after.iter().find(is_undone);
+        awaited.map(|id| id.agent as usize)
     }
 
-    /// The agent that keeps this one from taking its next step.
-    pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
-        let step = self.next(agent)?;
-        let leader = step.follows.filter(|&id| !self.has_begun(id));
-        self.first_undone(step, reached)
-            .or(leader.map(|id| id.agent as usize))
+    /// The agent's next step and its index, if nothing in the graph keeps that back.
+    pub fn due(&self, agent: usize, reached: &[bool]) -> Option<(u32, Vec3)> {
+        let step = self.ahead(agent).first().filter(|_| reached[agent])?;
+        self.waits_for(agent, reached)
+            .is_none()
+            .then_some((self.begun[agent], step.to))
     }
 
-    /// Shows `begin` each step that begins, with its agent. `is_allowed` also gets its index, and can keep it back.
-    pub fn advance(
-        &mut self,
-        reached: &[bool],
-        is_allowed: impl Fn(usize, u32, &Step) -> bool,
-        mut begin: impl FnMut(usize, &Step),
-    ) {
-        for agent in 0..reached.len() {
-            self.may_go[agent] = reached[agent]
-                && self
-                    .next(agent)
-                    .is_some_and(|step| is_allowed(agent, self.begun[agent], step))
-                && self.is_due(agent, reached);
-        }
-        // Whoever follows an agent that stays must stay too. What is left are trains with a free
-        // vertex ahead, and rings.
-        for mut agent in 0..reached.len() {
-            while agent != NOBODY && !self.may_go[agent] {
-                agent = std::mem::replace(&mut self.follower[agent], NOBODY);
-                if agent != NOBODY {
-                    self.may_go[agent] = false;
-                }
-            }
-        }
-        self.follower.fill(NOBODY);
-        for (agent, route) in self.leg.iter().enumerate() {
-            if self.may_go[agent] {
-                begin(agent, &route[self.begun[agent] as usize]);
-                self.begun[agent] += 1;
-            }
-        }
-    }
-
-    /// Whether the agent's next step waits at most for a leader that could go at the same time.
-    fn is_due(&mut self, agent: usize, reached: &[bool]) -> bool {
-        let Some(step) = self.next(agent) else {
-            return false;
-        };
-        if self.first_undone(step, reached).is_some() {
-            return false;
-        }
-        let Some(leader) = step.follows.filter(|&id| !self.has_begun(id)) else {
-            return true;
-        };
-        let is_next = self.begun[leader.agent as usize] == leader.step;
-        if is_next {
-            self.follower[leader.agent as usize] = agent;
-        }
-        is_next
+    /// The step that is due has been handed out, so the agent's subgoal has yet to reach its waypoint.
+    pub fn begin(&mut self, agent: usize, reached: &mut [bool]) {
+        self.begun[agent] += 1;
+        reached[agent] = false;
     }
 }
 
@@ -155,11 +96,11 @@ mod tests {
     use crate::routes::itinerary::Course;
     use crate::routes::reservations::blocks;
     use crate::testing::{at, itinerary};
-    use crate::world::geometry::{Segment, Vec3};
+    use crate::world::geometry::Segment;
 
     /// Then every subgoal can reach its waypoint once the drones have caught up with theirs.
     #[test]
-    fn however_the_agents_lag_no_step_in_free_space_is_in_the_way_of_another() {
+    fn however_the_agents_lag_no_step_is_in_the_way_of_another() {
         for seed in 0..30 {
             let mut random = Random::keyed(&[seed]);
             let mut formation = || {
@@ -179,10 +120,6 @@ mod tests {
             let Course::Ordered(routing) = &itinerary.course else {
                 unreachable!()
             };
-            let has_trains = routing.legs[0]
-                .iter()
-                .flatten()
-                .any(|step| step.follows.is_some());
             let mut execution = Execution::new(routing.legs[0].clone());
             let mut waypoints = starts.clone();
             let mut subgoals = starts;
@@ -202,18 +139,18 @@ mod tests {
                     waypoints.clone_from(&subgoals);
                     reached.fill(true);
                 }
-                execution.advance(
-                    &reached,
-                    |_, _, _| true,
-                    |agent, step| waypoints[agent] = step.to,
-                );
+                for (agent, waypoint) in waypoints.iter_mut().enumerate() {
+                    if let Some((_, to)) = execution.due(agent, &reached) {
+                        execution.begin(agent, &mut reached);
+                        *waypoint = to;
+                    }
+                }
                 let agent = random.below(trips.len());
                 let step = Segment::new(subgoals[agent], waypoints[agent]);
                 let mut others = (0..trips.len()).filter(|&other| other != agent);
                 let is_blocked = step.length() > 0.0
                     && others.any(|other| blocks(subgoals[other], &step, 0.349));
-                // On the lattice, a train's members are in each other's way for a while.
-                assert!(has_trains || !is_blocked, "seed {seed}");
+                assert!(!is_blocked, "seed {seed}");
                 subgoals[agent] = step.to;
             }
             assert_eq!(subgoals, goals, "seed {seed}");

@@ -20,16 +20,24 @@ pub(super) struct Headway {
     stuck_for: Micros,
     /// From the drone to its subgoal, when it was found to be adrift.
     pub adrift: Option<Segment>,
+    is_pinned: bool,
 }
 
 impl Headway {
+    /// Has it count as adrift until a search has answered.
+    pub fn pin(&mut self, claim: Segment) {
+        (self.adrift, self.is_pinned) = (Some(claim), true);
+    }
+
     pub fn is_stuck_for(&self, time: Micros) -> bool {
         self.stuck_for >= time
     }
 
     /// Call it with each frame in which the agent has somewhere to fly. Less than `play_m` is no headway.
     pub fn note(&mut self, claim: Segment, play_m: f64, period: Micros, lease: Micros) {
-        if (claim.to - self.subgoal).norm() > play_m || claim.length() < self.distance_m - play_m {
+        let is_further =
+            (claim.to - self.subgoal).norm() > play_m || claim.length() < self.distance_m - play_m;
+        if is_further && !self.is_pinned {
             *self = Self {
                 subgoal: claim.to,
                 distance_m: claim.length(),

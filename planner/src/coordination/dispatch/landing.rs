@@ -5,9 +5,10 @@ use super::search::overlap;
 use super::{Dispatcher, Scene};
 use crate::params::MARGIN_M;
 use crate::refusal::Refusal;
-use crate::routes::free::{SoloPaths, Trip};
 use crate::routes::grid::flight_bounds;
 use crate::routes::stops::{passing_room, places_around};
+use crate::routes::trip::Trip;
+use crate::routes::ways::SoloPaths;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::column::Column;
 use crate::world::geometry::Vec3;
@@ -133,9 +134,5 @@ pub(super) fn floor(scene: &Scene, point: Vec3) -> Vec3 {
 }
 
 pub(super) fn trip(scene: &Scene, agent: usize, to: Vec3) -> Trip {
-    Trip {
-        from: scene.subgoals.all[agent].point,
-        via: Vec::new(),
-        to,
-    }
+    Trip::direct(scene.subgoals.all[agent].point, to)
 }

@@ -30,7 +30,7 @@ use super::ground::Ground;
 use super::subgoal::Subgoals;
 use super::tracks::Track;
 use crate::params::{MARGIN_M, Micros};
-use crate::routes::action_graph::{Routing, Step};
+use crate::routes::action_graph::Routing;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::zone::{self, Zone};
 use crate::world::event::Verdict;
@@ -81,6 +81,8 @@ pub(super) struct Dispatcher {
     pub verdicts: VecDeque<Verdict>,
     /// The search that has begun, and has yet to take effect.
     job: Option<Arc<Job>>,
+    /// The work that is still to go into refining the routes.
+    refinement: u64,
     /// Whether a goal or a route has changed since the last search began.
     has_news: bool,
     /// Whether an event of this frame has changed who is paused.
@@ -90,19 +92,20 @@ pub(super) struct Dispatcher {
 impl Dispatcher {
     pub fn new(itinerary: &Itinerary, routing: &Routing) -> Self {
         let agents = itinerary.mission.tasks.len();
-        let no_steps = || Arc::new(vec![Vec::new(); agents]);
         Self {
-            execution: Execution::new(routing.legs.first().cloned().unwrap_or_else(no_steps)),
+            execution: Execution::new(routing.legs[0].clone()),
             waypoints: itinerary.starts(),
             moves: 0,
             duties: (0..agents)
                 .map(|agent| Duty::first(itinerary, agent))
                 .collect(),
             headways: vec![Headway::default(); agents],
+
             helms: vec![None; agents],
             zones: Vec::new(),
             verdicts: VecDeque::new(),
             job: None,
+            refinement: 0,
             has_news: false,
             is_stale: false,
         }
@@ -144,7 +147,10 @@ impl Dispatcher {
     /// Whether something is to follow once the drone is at its waypoint in person.
     pub fn is_visiting(&self, agent: usize) -> bool {
         let duty = &self.duties[agent];
-        (duty.has_more || duty.is_landing()) && self.has_no_way_left(agent)
+        match duty.flies_on {
+            true => duty.is_served_by([self.waypoints[agent]].into_iter()),
+            false => (duty.has_more || duty.is_landing()) && self.has_no_way_left(agent),
+        }
     }
 
     pub fn is_done(&self, reached: &[bool]) -> bool {
@@ -183,20 +189,25 @@ impl Dispatcher {
     }
 
     fn hand_out(&mut self, scene: &mut Scene) {
-        let is_allowed = |agent: usize, index: u32, step: &Step| {
-            let line = Segment::new(scene.subgoals.all[agent].point, step.to);
+        for agent in 0..self.duties.len() {
+            let Some((index, to)) = self.execution.due(agent, scene.reached) else {
+                continue;
+            };
+            let line = Segment::new(scene.subgoals.all[agent].point, to);
             let radius = scene.itinerary.pace.vehicles[agent].radius;
-            self.job
+            if self
+                .job
                 .as_ref()
-                .is_none_or(|job| job.lets_begin(agent, index))
+                .is_none_or(|job| index < job.limits[agent])
                 && scene.ground.is_flying(agent)
+                && !self.is_visiting(agent)
                 && !zone::bar(&self.zones, agent, radius, &line)
-        };
-        self.execution
-            .advance(scene.reached, is_allowed, |agent, step| {
-                self.waypoints[agent] = step.to;
+            {
+                self.execution.begin(agent, scene.reached);
+                self.waypoints[agent] = to;
                 self.moves += 1;
-            });
+            }
+        }
         for (agent, duty) in self.duties.iter_mut().enumerate() {
             let subgoal = scene.subgoals.all[agent].point;
             let is_left = |via: &mut Vec3| *via == subgoal && *via != self.waypoints[agent];
@@ -214,6 +225,7 @@ impl Dispatcher {
                 .is_some_and(|track| !track.is_lost(scene.time))
         };
         let may_fly = scene.tracks.iter().all(is_seen);
+
         for (agent, (duty, headway)) in self.duties.iter_mut().zip(&mut self.headways).enumerate() {
             let was_cut_off = duty.is_cut_off();
             duty.count_frame(params.state_period);

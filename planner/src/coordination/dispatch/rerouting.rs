@@ -7,6 +7,7 @@ use super::headway::Headway;
 use super::search::{Finding, Job, LAST_SHORT_ROUND, Search};
 use super::{Dispatcher, Scene};
 use crate::routes::itinerary::Itinerary;
+use crate::routes::search::first_round;
 
 impl Dispatcher {
     /// The search that has begun, for the first caller.
@@ -29,7 +30,9 @@ impl Dispatcher {
     pub fn obstruction(&self, agent: usize) -> Option<Obstruction> {
         let duty = &self.duties[agent];
         let is_told = |obstruction: &Obstruction| {
-            duty.is_cut_off() || (duty.round.is_none() && *obstruction != Obstruction::Taken)
+            duty.is_cut_off()
+                || (duty.round.is_none()
+                    && !matches!(obstruction, Obstruction::Taken | Obstruction::Held))
         };
         duty.obstruction.filter(is_told)
     }
@@ -51,11 +54,11 @@ impl Dispatcher {
                 self.duties[agent].settle();
             }
         }
-        // Whoever needs only a short search does not wait for a long one.
+        // Whoever needs only a short search waits for no long one, and for no refinement.
         if self
             .job
             .as_ref()
-            .is_some_and(|job| job.round <= LAST_SHORT_ROUND)
+            .is_some_and(|job| job.round <= LAST_SHORT_ROUND && job.refinement == 0)
         {
             return;
         }
@@ -73,12 +76,17 @@ impl Dispatcher {
             .iter()
             .filter(|duty| !duty.is_paused())
             .filter_map(|duty| duty.round);
-        let short = rounds
-            .clone()
-            .filter(|&round| round <= LAST_SHORT_ROUND)
-            .max();
-        if let Some(round) = short.or(rounds.min().filter(|_| self.job.is_none())) {
-            self.job = Some(Arc::new(Job::new(self, scene, round)));
+        let short = rounds.clone().filter(|&round| round <= LAST_SHORT_ROUND);
+        let least = first_round(short.clone().count()).min(LAST_SHORT_ROUND);
+        let is_idle = self.job.as_ref().is_none_or(|job| job.refinement > 0);
+        if let Some(round) = short
+            .max()
+            .map(|round| round.max(least))
+            .or(rounds.min().filter(|_| is_idle))
+        {
+            self.job = Some(Arc::new(Job::new(self, scene, Some(round))));
+        } else if self.job.is_none() && self.refinement > 0 {
+            self.job = Some(Arc::new(Job::new(self, scene, None)));
         }
     }
 
@@ -91,10 +99,17 @@ impl Dispatcher {
             return;
         };
         self.job = None;
+        self.refinement = match job.refinement {
+            0 => self.refinement.max(outcome.refinement),
+            spent => self
+                .refinement
+                .saturating_sub(spent)
+                .min(outcome.refinement),
+        };
         if let Some(routes) = &outcome.routes {
             self.execution.replace(routes.graph.clone(), &job.done);
             self.zones.clone_from(&routes.zones);
-            self.has_news = true;
+            self.has_news |= job.refinement == 0;
             for (agent, (&start, &old)) in routes.starts.iter().zip(&job.starts).enumerate() {
                 if start != old {
                     scene.subgoals.all[agent].point = start;
@@ -104,7 +119,7 @@ impl Dispatcher {
         }
         for (agent, (finding, then)) in outcome.findings.iter().zip(&job.duties).enumerate() {
             if (self.duties[agent].errand, self.duties[agent].goal) == (then.errand, then.goal) {
-                self.note_finding(scene, agent, *finding);
+                self.note_finding(scene, agent, *finding, job.round);
             } else if !self.duties[agent].is_paused() && !self.is_served(agent) {
                 // Its old route may have served the new goal, and this one leads to the goal before.
                 self.duties[agent].seek_afresh();
@@ -112,7 +127,7 @@ impl Dispatcher {
         }
     }
 
-    fn note_finding(&mut self, scene: &Scene, agent: usize, finding: Finding) {
+    fn note_finding(&mut self, scene: &Scene, agent: usize, finding: Finding, round: u32) {
         let duty = &mut self.duties[agent];
         match finding {
             Finding::Untried if duty.round.is_none() && duty.obstruction.is_none() => {
@@ -121,7 +136,7 @@ impl Dispatcher {
             Finding::Untried => {}
             Finding::Routed => duty.settle(),
             Finding::Failed(obstruction) => {
-                duty.round = duty.round.map(|round| round + 1);
+                duty.round = duty.round.map(|_| round + 1);
                 duty.obstruction = obstruction.or(duty.obstruction);
             }
             Finding::Obstructed(obstruction) => {

@@ -223,7 +223,7 @@ fn at_their_own_pace_agents_take_turns_at_a_place_and_its_owner_steps_aside() {
         visitors.extend((1..3).find(|&agent| swarm.is_at(agent, well)));
     }
     visitors.dedup();
-    assert_eq!(visitors, [1, 2, 1, 2]);
+    assert!(visitors == [1, 2, 1, 2] || visitors == [2, 1, 2, 1]);
     assert!(swarm.is_at(0, well) && swarm.state.is_finished());
 }
 
@@ -349,12 +349,11 @@ fn in_a_small_world_no_order_of_completion_wedges_the_steps() {
     let mut open = vec![(first, vec![true; 3])];
     let mut seen = std::collections::BTreeSet::new();
     while let Some((mut execution, mut reached)) = open.pop() {
-        let were_reached = reached.clone();
-        execution.advance(
-            &were_reached,
-            |_, _, _| true,
-            |agent, _| reached[agent] = false,
-        );
+        for agent in 0..3 {
+            if execution.due(agent, &reached).is_some() {
+                execution.begin(agent, &mut reached);
+            }
+        }
         if !seen.insert((execution.begun().to_vec(), reached.clone())) {
             continue;
         }

@@ -11,7 +11,7 @@ use crate::basics::Random;
 use crate::routes::grid::{Grid, NOWHERE, Vertex};
 
 /// The most edges at a vertex.
-pub(crate) const DEGREE_MAX: usize = 15;
+pub(crate) const DEGREE_MAX: usize = 18;
 
 type Moves = ArrayVec<Vertex, { DEGREE_MAX + 1 }>;
 

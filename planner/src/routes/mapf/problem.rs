@@ -1,6 +1,5 @@
 //! Starts and goals on a grid.
 
-use super::timing::Timing;
 use crate::routes::grid::{Grid, Vertex};
 
 /// The number of steps from every vertex to one goal. It is kept as the excess over the steps
@@ -76,14 +75,5 @@ impl<'a> Problem<'a> {
                 .map(|&goal| Distances::to(grid, goal))
                 .collect(),
         }
-    }
-
-    /// A guess in ms at the agent's time from a vertex to its goal.
-    pub fn rough_time(&self, timing: &Timing, agent: usize, from: Vertex) -> u32 {
-        timing.rough_time(
-            from,
-            self.goals[agent],
-            self.distances[agent].from(self.grid, from),
-        )
     }
 }

@@ -1,4 +1,4 @@
-//! Finds a first plan.
+//! Finds a first plan on the paper's grid.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use super::lacam;
 use super::pibt::Pibt;
 use super::problem::Problem;
 use super::visits::{Routes, routes_of};
-use crate::params::{Mode, Params};
+use crate::params::Params;
 
 /// Names the agents concerned.
 #[derive(Debug, PartialEq)]
@@ -29,22 +29,16 @@ pub(crate) fn solve(
     budget: &mut u64,
 ) -> Result<Routes, Failure> {
     let grid = problem.grid;
-    if params.mode != Mode::Ordered {
-        let longest = problem
-            .distances
-            .iter()
-            .zip(problem.starts)
-            .map(|(to, &start)| to.from(grid, start))
-            .max();
-        let limit = 100 + 10 * longest.unwrap_or(0) as usize;
-        let mut pibt = Pibt::new(
-            grid,
-            problem.distances.iter().collect(),
-            params.pibt_swaps(),
-        );
-        if let Some(steps) = pibt.run(problem.starts, params.seed, limit) {
-            return Ok(routes_of(&steps));
-        }
+    let distances = problem.distances.iter().zip(problem.starts);
+    let longest = distances.map(|(to, &start)| to.from(grid, start)).max();
+    let limit = 100 + 10 * longest.unwrap_or(0) as usize;
+    let mut pibt = Pibt::new(
+        grid,
+        problem.distances.iter().collect(),
+        params.pibt_swaps(),
+    );
+    if let Some(steps) = pibt.run(problem.starts, params.seed, limit) {
+        return Ok(routes_of(&steps));
     }
     let mut groups = BTreeMap::<u32, Vec<usize>>::new();
     for (agent, &start) in problem.starts.iter().enumerate() {

@@ -3,17 +3,14 @@ use std::collections::BTreeSet;
 use super::validate::Flaw;
 use super::*;
 use crate::basics::Random;
-use crate::params::{Mode, Params};
+use crate::params::Params;
 use crate::routes::grid::{Grid, Vertex};
 
-fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Result<Routes, Failure> {
+fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> Result<Routes, Failure> {
     let routes = solve(
         &Problem::new(grid, starts, goals),
         &grid.regions(),
-        &Params {
-            mode,
-            ..Params::default()
-        },
+        &Params::default(),
         &mut 10_000_000,
     )?;
     assert_eq!(validate(grid, starts, goals, &routes), Ok(()));
@@ -23,7 +20,7 @@ fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex], mode: Mode) -> Resul
 #[test]
 fn a_head_on_pair_uses_the_side_bay() {
     let grid = Grid::drawn(&[".....", "##.##"]);
-    let routes = solved(&grid, &[0, 4], &[4, 0], Mode::Ordered).unwrap();
+    let routes = solved(&grid, &[0, 4], &[4, 0]).unwrap();
     assert!(routes.iter().flatten().any(|visit| visit.vertex == 7));
 }
 
@@ -33,7 +30,7 @@ fn a_sealed_corridor_is_proved_unsolvable_beside_a_roomy_hall() {
     let starts = [16, 0, 17, 18, 7, 19, 20];
     let goals = [39, 7, 38, 37, 0, 36, 35];
     assert_eq!(
-        solved(&grid, &starts, &goals, Mode::Ordered),
+        solved(&grid, &starts, &goals),
         Err(Failure::Unsolvable(vec![1, 4]))
     );
 }
@@ -90,7 +87,7 @@ fn exhaustively_solvable(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> bo
 }
 
 #[test]
-fn every_mode_agrees_with_exhaustive_search() {
+fn the_search_agrees_with_exhaustive_search() {
     let mut answers = [0; 2];
     for seed in 0..400 {
         let mut random = Random::keyed(&[seed]);
@@ -110,18 +107,103 @@ fn every_mode_agrees_with_exhaustive_search() {
         });
         let expected = exhaustively_solvable(&grid, &starts, &goals);
         answers[usize::from(expected)] += 1;
-        for mode in [Mode::Ordered, Mode::NoCommunication] {
-            let result = solved(&grid, &starts, &goals, mode);
-            assert!(
-                !matches!(result, Err(Failure::BudgetSpent(_))),
-                "seed {seed}"
-            );
-            assert_eq!(
-                result.is_ok(),
-                expected,
-                "seed {seed}: {rows:?} {starts:?} {goals:?}"
-            );
-        }
+        let result = solved(&grid, &starts, &goals);
+        assert!(
+            !matches!(result, Err(Failure::BudgetSpent(_))),
+            "seed {seed}"
+        );
+        assert_eq!(
+            result.is_ok(),
+            expected,
+            "seed {seed}: {rows:?} {starts:?} {goals:?}"
+        );
     }
     assert!(answers.iter().all(|&count| count > 50), "{answers:?}");
+}
+
+/// Makes the moves, one at a time. Each must follow an edge to a free vertex.
+fn replay(neighbours: &[Vec<Vertex>], mut at: Vec<Vertex>, moves: &[[Vertex; 2]]) -> Vec<Vertex> {
+    for [from, to] in moves {
+        assert!(neighbours[*from as usize].contains(to) && !at.contains(to));
+        *at.iter_mut().find(|at| *at == from).unwrap() = *to;
+    }
+    at
+}
+
+#[test]
+fn with_two_free_vertices_the_constructive_solver_agrees_with_exhaustive_search() {
+    let mut answers = [0; 2];
+    for seed in 0..1500 {
+        let mut random = Random::keyed(&[seed]);
+        // A tree or a line, with up to two more edges. One in ten is a ring.
+        let count = 4 + random.below(5);
+        let is_ring = seed % 10 == 0;
+        let mut edges: Vec<_> = (1..count)
+            .map(|to| {
+                [
+                    to - 1 - random.below(if is_ring { 1 } else { to.min(3) }),
+                    to,
+                ]
+            })
+            .collect();
+        match is_ring {
+            true => edges.push([0, count - 1]),
+            false => {
+                edges.extend((0..random.below(3)).map(|_| [(); 2].map(|()| random.below(count))))
+            }
+        }
+        let is_edge = |a, b| a != b && (edges.contains(&[a, b]) || edges.contains(&[b, a]));
+        let beside = |a| {
+            (0..count)
+                .filter(|&b| is_edge(a, b))
+                .map(|b| b as Vertex)
+                .collect()
+        };
+        let neighbours: Vec<Vec<_>> = (0..count).map(beside).collect();
+        let agents = (count - 2 - random.below(2)).min(5);
+        let mut places: Vec<_> = (0..count as Vertex).collect();
+        let [starts, goals] = [(); 2].map(|()| {
+            random.shuffle(&mut places);
+            places[..agents].to_vec()
+        });
+        let (mut seen, mut open) = (BTreeSet::from([starts.clone()]), vec![starts.clone()]);
+        while let Some(now) = open.pop() {
+            for (agent, &from) in now.iter().enumerate() {
+                for &to in neighbours[from as usize]
+                    .iter()
+                    .filter(|to| !now.contains(to))
+                {
+                    let mut next = now.clone();
+                    next[agent] = to;
+                    open.extend(seen.insert(next.clone()).then_some(next));
+                }
+            }
+        }
+        let mut board = Board::new(neighbours.clone(), starts.clone());
+        let is_solved = board.solve(&goals.iter().copied().map(Some).collect::<Vec<_>>(), &[]);
+        assert_eq!(
+            is_solved,
+            seen.contains(&goals),
+            "seed {seed}: {neighbours:?} {starts:?} {goals:?}"
+        );
+        assert!(
+            !is_solved || replay(&neighbours, starts, &board.moves) == goals,
+            "seed {seed}"
+        );
+        answers[usize::from(is_solved)] += 1;
+    }
+    assert!(answers.iter().all(|&count| count > 200), "{answers:?}");
+}
+
+#[test]
+fn it_solves_a_sliding_puzzle_that_no_exhaustive_search_could() {
+    let grid = Grid::drawn(&["......"; 6]);
+    let neighbours: Vec<Vec<_>> = grid
+        .vertices()
+        .map(|vertex| grid.neighbours(vertex).collect())
+        .collect();
+    let (starts, goals): (Vec<_>, Vec<_>) = (0..34).map(|agent| (agent, 35 - agent)).unzip();
+    let mut board = Board::new(neighbours.clone(), starts.clone());
+    assert!(board.solve(&goals.iter().copied().map(Some).collect::<Vec<_>>(), &[]));
+    assert_eq!(replay(&neighbours, starts, &board.moves), goals);
 }

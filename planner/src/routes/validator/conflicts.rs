@@ -1,8 +1,7 @@
 //! Rules 3 and 4: what must hold between any two agents that come near each other.
 
-use super::{Flaw, ROUNDING_M, Terms};
+use super::{Flaw, ROUNDING_M, Routes, Validator};
 use crate::routes::action_graph::{ActionGraph, StepId};
-use crate::routes::stops::passing_room;
 use crate::world::geometry::{Aabb, Segment};
 use crate::world::tiles::Tiles;
 
@@ -61,22 +60,11 @@ impl Stay {
     }
 }
 
-struct Judge<'a> {
-    graph: &'a ActionGraph,
-    waits: Waits,
-}
-
-impl Judge<'_> {
-    /// On the lattice, a step may begin together with the one that frees its vertex.
-    fn yields(&self, later: StepId, earlier: StepId) -> bool {
-        self.waits.is_after(later, earlier)
-            || self.graph[later.agent as usize][later.step as usize].follows == Some(earlier)
-    }
-
+impl Waits {
     /// Rule 3.
     fn are_ordered(&self, first: &Stay, second: &Stay) -> bool {
         let steps = first.arrival().zip(second.arrival());
-        steps.is_none_or(|(a, b)| self.yields(a, b) || self.yields(b, a))
+        steps.is_none_or(|(a, b)| self.is_after(a, b) || self.is_after(b, a))
     }
 
     /// Rule 4. A step that leads away from an agent is not blocked by it.
@@ -89,22 +77,21 @@ impl Judge<'_> {
             || (line.to - line.from).dot(&(place - line.from)) <= 0.0
             || rester
                 .arrival()
-                .is_some_and(|arrival| self.yields(arrival, step))
-            || self.yields(step, rester.departure())
+                .is_some_and(|arrival| self.is_after(arrival, step))
+            || self.is_after(step, rester.departure())
     }
 }
 
-pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
-    let mission = terms.mission;
-    let rooms: Vec<_> = mission
-        .vehicles()
-        .map(|vehicle| passing_room(vehicle.radius, terms.params))
+pub(super) fn check(validator: &Validator, routes: &Routes) -> Result<(), Flaw> {
+    let (mission, graph) = (validator.mission, &*routes.graph);
+    let rooms: Vec<_> = (0..graph.len())
+        .map(|agent| validator.room(agent))
         .collect();
     let range_m = 2.0 * rooms.iter().copied().fold(0.0, f64::max);
     let tiles = Tiles::over(&mission.world.bounds(), TILES_MAX, range_m);
     let stay = |agent: usize, steps: usize| {
         let [from, to] = [steps.saturating_sub(1), steps]
-            .map(|steps| mission.vehicle.squash(terms.place(graph, agent, steps)));
+            .map(|steps| mission.vehicle.squash(routes.place(agent, steps)));
         Stay {
             agent: agent as u32,
             steps: steps as u32,
@@ -121,18 +108,8 @@ pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
             stays[tiles.holding(stay.line.at(0.5))].push(stay);
         }
     }
-    let judge = Judge {
-        graph,
-        waits: Waits::of(graph),
-    };
-    let changed_from = |stay: &Stay| terms.changed_from[stay.agent as usize].unwrap_or(usize::MAX);
-    let is_new = |stay: &Stay| stay.steps as usize > changed_from(stay);
-    // The place before the first new step counts too, since it is left at another time.
-    for own in stays
-        .iter()
-        .flatten()
-        .filter(|own| own.steps as usize >= changed_from(own))
-    {
+    let waits = Waits::of(graph);
+    for own in stays.iter().flatten() {
         let region: Aabb = own.line.bounds().grown(range_m);
         for theirs in tiles
             .rows_within(&region.grown(longest_m / 2.0))
@@ -140,21 +117,19 @@ pub(super) fn check(terms: &Terms, graph: &ActionGraph) -> Result<(), Flaw> {
         {
             let (agent, other) = (own.agent as usize, theirs.agent as usize);
             let passing_m = rooms[agent] + rooms[other] - ROUNDING_M;
-            let is_their_turn = is_new(theirs) && (other < agent || !is_new(own));
-            if agent == other
-                || is_their_turn
+            if other <= agent
                 || !region.overlaps(&theirs.line.bounds())
                 || own.line.distance_to_segment(&theirs.line) >= passing_m
             {
                 continue;
             }
-            if is_new(own) && !judge.are_ordered(own, theirs) {
+            if !waits.are_ordered(own, theirs) {
                 return Err(Flaw::Unordered(agent, other));
             }
-            if is_new(own) && !judge.gets_past(own, theirs, passing_m) {
+            if !waits.gets_past(own, theirs, passing_m) {
                 return Err(Flaw::Blocked(agent, other));
             }
-            if !judge.gets_past(theirs, own, passing_m) {
+            if !waits.gets_past(theirs, own, passing_m) {
                 return Err(Flaw::Blocked(other, agent));
             }
         }

@@ -1,19 +1,22 @@
 //! Decides whether routes may be flown. The proof of progress in `docs/guarantees.md` rests on these
-//! rules alone, so a search may be any heuristic. It shares no code with the searches.
+//! rules alone, so a search may be any heuristic. It is told nothing but the new routes, and checks all of them.
 //!
 //! 1. Each route begins with the steps that its agent is committed to, and those wait for no others.
 //! 2. Each step is clear of the obstacles.
 //! 3. Of two steps that come too near to pass, one waits for the other.
 //! 4. No step is blocked by an agent that rests: it comes before that arrives, or after it leaves.
 //! 5. No step waits for itself, however indirectly.
-//! 6. Each agent that is promised its stops passes them, and needs no zone and no paused agent to move.
+//! 6. An agent that had a working route keeps one, unless another now ends at its goal.
 
 mod conflicts;
 #[cfg(test)]
 mod tests;
 
-use super::action_graph::{self, ActionGraph, Step, StepId};
-use super::zone::{self, Zone};
+use std::sync::Arc;
+
+use super::action_graph::{self, ActionGraph, Step, StepId, counts, fly};
+use super::stops::passing_room;
+use super::zone::{self, Owner, Zone};
 use crate::params::Params;
 use crate::world::geometry::{Aabb, Segment, Vec3};
 use crate::world::mission::Mission;
@@ -38,84 +41,132 @@ pub(crate) enum Flaw {
     Stranded(usize),
 }
 
-/// What routes must keep to. Each list has an entry per agent.
-pub(crate) struct Terms<'a> {
-    mission: &'a Mission,
-    params: &'a Params,
-    starts: &'a [Vec3],
-    /// The ends of the steps that it is committed to.
-    pub committed: Vec<Vec<Vec3>>,
-    /// The first step that has not passed rules 2 to 4 before. `None` if the whole route has.
-    pub changed_from: Vec<Option<usize>>,
-    /// Its via points and its goal, if it is promised them.
-    pub stops: Vec<Vec<Vec3>>,
+/// What is left to fly.
+#[derive(Clone)]
+pub(crate) struct Routes {
+    pub starts: Vec<Vec3>,
     /// An agent that owns one is paused.
-    pub zones: &'a [Zone],
+    pub zones: Vec<Zone>,
+    pub graph: Arc<ActionGraph>,
 }
 
-impl<'a> Terms<'a> {
-    /// For routes that are all new, and promise nothing yet.
-    pub fn new(mission: &'a Mission, params: &'a Params, starts: &'a [Vec3]) -> Self {
-        Self {
-            mission,
-            params,
-            starts,
-            committed: vec![Vec::new(); starts.len()],
-            changed_from: vec![Some(0); starts.len()],
-            stops: vec![Vec::new(); starts.len()],
-            zones: &[],
-        }
+/// What one agent's route must do to work.
+pub(crate) struct Promise {
+    /// Its via points and its goal.
+    pub stops: Vec<Vec3>,
+    /// Whether it may go on past that.
+    pub flies_on: bool,
+}
+
+pub(crate) struct Validator<'a> {
+    pub mission: &'a Mission,
+    pub params: &'a Params,
+    pub promises: Vec<Promise>,
+}
+
+impl Routes {
+    /// Where an agent is after this many steps.
+    pub fn place(&self, agent: usize, steps: usize) -> Vec3 {
+        steps
+            .checked_sub(1)
+            .map_or(self.starts[agent], |step| self.graph[agent][step].to)
     }
 
-    pub fn check(&self, graph: &ActionGraph) -> Result<(), Flaw> {
-        if !action_graph::is_well_formed(graph, self.starts.len()) {
+    fn line(&self, agent: usize, step: usize) -> Segment {
+        Segment::new(self.place(agent, step), self.graph[agent][step].to)
+    }
+
+    fn end(&self, agent: usize) -> Vec3 {
+        self.place(agent, self.graph[agent].len())
+    }
+
+    /// Whether the zones let the step be taken.
+    pub fn is_open(&self, mission: &Mission, agent: usize, step: usize) -> bool {
+        self.zones.is_empty()
+            || !zone::bar(
+                &self.zones,
+                agent,
+                mission.vehicle_of(agent).radius,
+                &self.line(agent, step),
+            )
+    }
+}
+
+impl Validator<'_> {
+    /// Takes the routes in force, and how many steps of them each agent may begin before the new ones take over.
+    /// Returns whose new route works.
+    pub fn check(&self, old: &Routes, limits: &[usize], new: &Routes) -> Result<Vec<bool>, Flaw> {
+        let agents = old.starts.len();
+        if !action_graph::is_well_formed(&new.graph, agents) || new.starts.len() != agents {
             return Err(Flaw::Malformed);
         }
         let all = |keeps: &dyn Fn(usize) -> bool| {
-            (0..graph.len())
-                .find(|&agent| !keeps(agent))
-                .map_or(Ok(()), Err)
+            (0..agents).find(|&agent| !keeps(agent)).map_or(Ok(()), Err)
         };
-        all(&|agent| self.keeps_commitment(graph, agent)).map_err(Flaw::Uncommitted)?;
-        all(&|agent| self.is_clear(graph, agent)).map_err(Flaw::Obstacle)?;
-        conflicts::check(self, graph)?;
-        let done = fly(graph, |_, _| true);
-        all(&|agent| done[agent] == graph[agent].len()).map_err(Flaw::Cycle)?;
-        let done = fly(graph, |agent, step| {
-            !self.is_barred(agent, &self.line(graph, agent, step))
+        let committed = counts(&fly(&old.graph, |agent, step| step < limits[agent]), agents);
+        all(&|agent| keeps_commitment([old, new], &committed, agent)).map_err(Flaw::Uncommitted)?;
+        all(&|agent| self.is_clear(new, agent)).map_err(Flaw::Obstacle)?;
+        conflicts::check(self, new)?;
+        let done = counts(&fly(&new.graph, |_, _| true), agents);
+        all(&|agent| done[agent] == new.graph[agent].len()).map_err(Flaw::Cycle)?;
+        let [worked, works] = [old, new].map(|routes| self.whose_work(routes));
+        all(&|agent| works[agent] || !worked[agent] || self.is_displaced(new, agent))
+            .map_err(Flaw::Stranded)?;
+        Ok(works)
+    }
+
+    /// A route works if it keeps its promise, and needs no zone and no paused agent to move.
+    pub fn whose_work(&self, routes: &Routes) -> Vec<bool> {
+        let open = fly(&routes.graph, |agent, step| {
+            routes.is_open(self.mission, agent, step)
         });
-        let works =
-            |agent: usize| done[agent] == graph[agent].len() && self.passes_its_stops(graph, agent);
-        all(&|agent| self.stops[agent].is_empty() || works(agent)).map_err(Flaw::Stranded)
-    }
-
-    /// Where an agent is after this many steps.
-    fn place(&self, graph: &ActionGraph, agent: usize, steps: usize) -> Vec3 {
-        steps
-            .checked_sub(1)
-            .map_or(self.starts[agent], |step| graph[agent][step].to)
-    }
-
-    fn line(&self, graph: &ActionGraph, agent: usize, step: usize) -> Segment {
-        Segment::new(self.place(graph, agent, step), graph[agent][step].to)
-    }
-
-    fn keeps_commitment(&self, graph: &ActionGraph, agent: usize) -> bool {
-        let is_committed =
-            |id: &StepId| (id.step as usize) < self.committed[id.agent as usize].len();
-        let is_kept = |(step, &to): (&Step, &Vec3)| {
-            step.to == to && step.after.iter().chain(&step.follows).all(is_committed)
+        let works = |(agent, done): (usize, usize)| {
+            let Promise { stops, flies_on } = &self.promises[agent];
+            let is_at = |steps: usize, stop: &Vec3| {
+                (routes.place(agent, steps) - stop).amax() <= ROUNDING_M
+            };
+            let passed = stops.iter().try_fold(0, |from, stop| {
+                (from..=done).find(|&steps| is_at(steps, stop))
+            });
+            let ends_there = done == routes.graph[agent].len()
+                && stops.last().is_some_and(|goal| is_at(done, goal));
+            passed.is_some()
+                && (ends_there || *flies_on)
+                && routes
+                    .zones
+                    .iter()
+                    .all(|zone| zone.owner != Owner::Agent(agent))
         };
-        graph[agent].len() >= self.committed[agent].len()
-            && graph[agent].iter().zip(&self.committed[agent]).all(is_kept)
+        counts(&open, routes.starts.len())
+            .into_iter()
+            .enumerate()
+            .map(works)
+            .collect()
+    }
+
+    fn room(&self, agent: usize) -> f64 {
+        passing_room(self.mission.vehicle_of(agent).radius, self.params)
+    }
+
+    /// Whether another agent's route ends at its goal, and that is the other's own goal too.
+    fn is_displaced(&self, routes: &Routes, agent: usize) -> bool {
+        let goal = |agent: usize| self.promises[agent].stops.last();
+        (0..routes.starts.len()).any(|other| {
+            let is_near = |goal: &Vec3| {
+                self.mission.vehicle.squash(goal - routes.end(other)).norm()
+                    < self.room(agent) + self.room(other)
+            };
+            other != agent
+                && goal(other) == Some(&routes.end(other))
+                && goal(agent).is_some_and(is_near)
+        })
     }
 
     /// A drone may have stopped too near to an obstacle. Its step then gets no nearer.
-    fn is_clear(&self, graph: &ActionGraph, agent: usize) -> bool {
+    fn is_clear(&self, routes: &Routes, agent: usize) -> bool {
         let radius = self.mission.vehicle_of(agent).radius;
-        let first = self.changed_from[agent].unwrap_or(usize::MAX);
-        (first..graph[agent].len()).all(|step| {
-            let line = self.line(graph, agent, step);
+        (0..routes.graph[agent].len()).all(|step| {
+            let line = routes.line(agent, step);
             let keeps_off = |obstacle: &Aabb| {
                 line.distance_to_box(obstacle) + ROUNDING_M
                     >= radius.min(obstacle.distance_to_point(line.from))
@@ -125,63 +176,15 @@ impl<'a> Terms<'a> {
                 .all_within(&line.bounds().grown(radius), keeps_off)
         })
     }
-
-    fn is_barred(&self, agent: usize, line: &Segment) -> bool {
-        zone::bar(
-            self.zones,
-            agent,
-            self.mission.vehicle_of(agent).radius,
-            line,
-        )
-    }
-
-    fn passes_its_stops(&self, graph: &ActionGraph, agent: usize) -> bool {
-        let is_at = |steps: usize, stop: &Vec3| {
-            (self.place(graph, agent, steps) - stop).amax() <= ROUNDING_M
-        };
-        let last = graph[agent].len();
-        let mut from = 0;
-        let is_passed = |stop: &Vec3| {
-            (from..=last)
-                .find(|&steps| is_at(steps, stop))
-                .inspect(|&steps| from = steps)
-                .is_some()
-        };
-        self.stops[agent].iter().all(is_passed)
-            && self.stops[agent]
-                .last()
-                .is_none_or(|goal| is_at(last, goal))
-    }
 }
 
-/// How many steps each agent can take. A step may begin together with the one that it follows.
-fn fly(graph: &ActionGraph, is_open: impl Fn(usize, usize) -> bool) -> Vec<usize> {
-    let mut done = vec![0; graph.len()];
-    loop {
-        let is_done = |id: &StepId| done[id.agent as usize] > id.step as usize;
-        let next = |agent: usize| graph[agent].get(done[agent]);
-        let may_go = |agent| {
-            next(agent)
-                .is_some_and(|step| step.after.iter().all(is_done) && is_open(agent, done[agent]))
-        };
-        let mut goes: Vec<_> = (0..graph.len()).map(may_go).collect();
-        let lacks_its_leader = |agent: usize, goes: &[bool]| {
-            let goes_too = |id: &StepId| {
-                goes[id.agent as usize] && done[id.agent as usize] == id.step as usize
-            };
-            goes[agent]
-                && next(agent)
-                    .and_then(|step| step.follows)
-                    .is_some_and(|id| !is_done(&id) && !goes_too(&id))
-        };
-        while let Some(agent) = (0..graph.len()).find(|&agent| lacks_its_leader(agent, &goes)) {
-            goes[agent] = false;
-        }
-        if !goes.contains(&true) {
-            return done;
-        }
-        for (done, goes) in done.iter_mut().zip(goes) {
-            *done += usize::from(goes);
-        }
-    }
+fn keeps_commitment([old, new]: [&Routes; 2], committed: &[usize], agent: usize) -> bool {
+    let is_committed = |id: &StepId| (id.step as usize) < committed[id.agent as usize];
+    let is_kept =
+        |(old, new): (&Step, &Step)| old.to == new.to && new.after.iter().all(is_committed);
+    let steps = &old.graph[agent][..committed[agent]];
+    steps.is_empty()
+        || (old.starts[agent] == new.starts[agent]
+            && new.graph[agent].len() >= steps.len()
+            && steps.iter().zip(&new.graph[agent]).all(is_kept))
 }

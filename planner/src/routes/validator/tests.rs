@@ -11,7 +11,15 @@ fn id(agent: u32, step: u32) -> StepId {
     StepId { agent, step }
 }
 
-fn verdict(change: impl FnOnce(&mut Terms, &mut ActionGraph), zones: &[Zone]) -> Result<(), Flaw> {
+/// What the validator is given. The routes in force are those before the change.
+struct Case {
+    graph: ActionGraph,
+    limits: [usize; 2],
+    promises: Vec<Promise>,
+    zones: Vec<Zone>,
+}
+
+fn verdict(change: impl FnOnce(&mut Case)) -> Result<Vec<bool>, Flaw> {
     let routes = [
         [at(0.0, 1.0), at(1.0, 1.0), at(2.0, 1.0)],
         [at(1.0, 0.0), at(1.0, 1.0), at(1.0, 2.0)],
@@ -22,61 +30,98 @@ fn verdict(change: impl FnOnce(&mut Terms, &mut ActionGraph), zones: &[Zone]) ->
         start: route[0],
         goals: vec![route[2]],
     });
-    let mission = Mission::new(world, Vehicle::default(), tasks.into());
+    let (mission, params) = (
+        &Mission::new(world, Vehicle::default(), tasks.into()),
+        &Params::default(),
+    );
     let step = |&to: &Vec3| Step {
         to,
         after: Vec::new(),
-        follows: None,
     };
     let mut graph: ActionGraph = routes
         .iter()
         .map(|route| route[1..].iter().map(step).collect())
         .collect();
     graph[1][0].after = vec![id(0, 1)];
-    let (params, starts) = (Params::default(), routes.map(|route| route[0]));
-    let mut terms = Terms::new(&mission, &params, &starts);
-    terms.stops = routes.iter().map(|route| route[1..].to_vec()).collect();
-    terms.committed[0] = vec![routes[0][1]];
-    terms.zones = zones;
-    change(&mut terms, &mut graph);
-    terms.check(&graph)
+    let old = Routes {
+        starts: routes.map(|route| route[0]).into(),
+        zones: Vec::new(),
+        graph: graph.clone().into(),
+    };
+    let promises = routes
+        .iter()
+        .map(|route| Promise {
+            stops: route[1..].to_vec(),
+            flies_on: false,
+        })
+        .collect();
+    let mut case = Case {
+        graph,
+        limits: [1, 1],
+        promises,
+        zones: Vec::new(),
+    };
+    change(&mut case);
+    let new = Routes {
+        starts: old.starts.clone(),
+        zones: case.zones,
+        graph: case.graph.into(),
+    };
+    Validator {
+        mission,
+        params,
+        promises: case.promises,
+    }
+    .check(&old, &case.limits, &new)
 }
 
-fn flaw(change: impl FnOnce(&mut Terms, &mut ActionGraph)) -> Flaw {
-    verdict(change, &[]).unwrap_err()
+fn flaw(change: impl FnOnce(&mut Case)) -> Flaw {
+    verdict(change).unwrap_err()
 }
 
 #[test]
-fn the_crossing_passes_also_as_a_train() {
-    assert_eq!(verdict(|_, _| {}, &[]), Ok(()));
-    let as_a_train = |_: &mut Terms, graph: &mut ActionGraph| {
-        graph[1][0].after = vec![id(0, 0)];
-        graph[1][0].follows = Some(id(0, 1));
-        graph[1][1].after = vec![id(0, 1)];
-    };
-    assert_eq!(verdict(as_a_train, &[]), Ok(()));
+fn the_crossing_passes() {
+    assert_eq!(verdict(|_| {}), Ok(vec![true, true]));
 }
 
 #[test]
 fn a_route_keeps_its_committed_steps_and_they_wait_for_no_new_one() {
     assert_eq!(
-        flaw(|terms, _| terms.committed[0][0].y = 1.1),
+        flaw(|case| case.graph[0][0].to.y = 1.1),
         Flaw::Uncommitted(0)
     );
     assert_eq!(
-        flaw(|terms, _| terms.committed[1].push(at(1.0, 1.0))),
-        Flaw::Uncommitted(1)
+        flaw(|case| case.graph[0][0].after = vec![id(1, 1)]),
+        Flaw::Uncommitted(0)
     );
     assert_eq!(
-        flaw(|_, graph| graph[1][0].after = vec![id(0, 2)]),
+        flaw(|case| case.graph[1][0].after = vec![id(0, 2)]),
         Flaw::Malformed
+    );
+    // Its first step is committed only if what it waits for is.
+    let detour = |case: &mut Case| {
+        case.graph[1].insert(
+            0,
+            Step {
+                to: at(1.0, 0.2),
+                after: Vec::new(),
+            },
+        )
+    };
+    assert!(verdict(detour).is_ok());
+    assert_eq!(
+        flaw(|case| {
+            detour(case);
+            case.limits = [2, 1];
+        }),
+        Flaw::Uncommitted(1)
     );
 }
 
 #[test]
 fn a_step_keeps_off_obstacles() {
     assert_eq!(
-        flaw(|_, graph| graph[1][1].to = at(1.8, 2.0)),
+        flaw(|case| case.graph[1][1].to = at(1.8, 2.0)),
         Flaw::Obstacle(1)
     );
 }
@@ -84,22 +129,21 @@ fn a_step_keeps_off_obstacles() {
 #[test]
 fn steps_that_meet_are_ordered() {
     assert_eq!(
-        flaw(|_, graph| graph[1][0].after.clear()),
+        flaw(|case| case.graph[1][0].after.clear()),
         Flaw::Unordered(0, 1)
     );
 }
 
 #[test]
 fn no_step_is_ordered_into_an_agent_that_rests() {
-    let between = |_: &mut Terms, graph: &mut ActionGraph| {
-        graph[1][0].after = vec![id(0, 0)];
-        graph[0][1].after = vec![id(1, 1)];
+    let between = |case: &mut Case| {
+        case.graph[1][0].after = vec![id(0, 0)];
+        case.graph[0][1].after = vec![id(1, 1)];
     };
     assert_eq!(flaw(between), Flaw::Blocked(1, 0));
-    let cut_short = |terms: &mut Terms, graph: &mut ActionGraph| {
-        terms.changed_from = vec![Some(1), None];
-        graph[0].pop();
-        graph[1][0].after = vec![id(0, 0)];
+    let cut_short = |case: &mut Case| {
+        case.graph[0].pop();
+        case.graph[1][0].after = vec![id(0, 0)];
     };
     assert_eq!(flaw(cut_short), Flaw::Blocked(1, 0));
 }
@@ -107,32 +151,43 @@ fn no_step_is_ordered_into_an_agent_that_rests() {
 #[test]
 fn no_step_waits_for_itself() {
     assert_eq!(
-        flaw(|_, graph| graph[0][1].after = vec![id(1, 1)]),
+        flaw(|case| case.graph[0][1].after = vec![id(1, 1)]),
         Flaw::Cycle(0)
     );
 }
 
 #[test]
-fn a_promised_route_passes_its_stops_and_waits_for_no_zone() {
-    assert_eq!(
-        flaw(|terms, _| terms.stops[1][0].x = 1.5),
-        Flaw::Stranded(1)
-    );
-    assert_eq!(
-        flaw(|terms, _| terms.stops[1].truncate(1)),
-        Flaw::Stranded(1)
-    );
+fn a_route_that_worked_still_passes_its_stops_and_waits_for_no_zone() {
+    assert_eq!(flaw(|case| case.graph[1][0].to.x = 1.1), Flaw::Stranded(1));
+    assert_eq!(flaw(|case| case.graph[1][1].to.y = 1.9), Flaw::Stranded(1));
     let zone = |owner, place| Zone {
         owner,
         core: Segment::new(place, place),
         z_scale: 1.0,
         radius: 0.2,
     };
-    let unpromised = |terms: &mut Terms, _: &mut ActionGraph| terms.stops[0].clear();
-    for zone in [
-        zone(Owner::Mover(0), at(1.0, 1.8)),
-        zone(Owner::Agent(0), at(0.0, 1.0)),
-    ] {
-        assert_eq!(verdict(unpromised, &[zone]), Err(Flaw::Stranded(1)));
-    }
+    assert_eq!(
+        flaw(|case| case.zones.push(zone(Owner::Mover(0), at(1.0, 1.8)))),
+        Flaw::Stranded(1)
+    );
+    let waits_for_a_paused_one = |case: &mut Case| {
+        case.promises[0].stops[1].x = 3.0;
+        case.zones.push(zone(Owner::Agent(0), at(0.0, 1.0)));
+    };
+    assert_eq!(flaw(waits_for_a_paused_one), Flaw::Stranded(1));
+}
+
+#[test]
+fn one_that_did_not_work_is_owed_nothing_and_one_that_flies_on_may_end_anywhere() {
+    assert_eq!(
+        verdict(|case| case.promises[1].stops.truncate(1)),
+        Ok(vec![true, false])
+    );
+    let flies_on = |case: &mut Case| {
+        case.promises[1] = Promise {
+            stops: vec![at(1.0, 1.0)],
+            flies_on: true,
+        }
+    };
+    assert_eq!(verdict(flies_on), Ok(vec![true, true]));
 }

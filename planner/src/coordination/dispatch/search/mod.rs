@@ -3,38 +3,34 @@
 //! It takes effect at a frame that follows from its counted work, so all replicas take it at the
 //! same one. Until then each agent flies only steps that the search keeps: its committed ones.
 
-mod aim;
-mod complete;
 mod draft;
-mod forecast;
-mod repair;
+mod wishes;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use self::aim::overlap;
-use self::draft::{Draft, Routes};
+pub(super) use self::wishes::overlap;
 use super::duty::{Duty, Errand, Obstruction};
 use super::steering::AWAY;
 use super::{Dispatcher, Scene};
-use crate::routes::action_graph::{self, ActionGraph};
+use crate::basics::seconds;
+use crate::routes::action_graph::ActionGraph;
 use crate::routes::itinerary::Itinerary;
-use crate::routes::roadmap::{LAST_ROUND, budget_of};
-use crate::routes::zone::{Owner, Zone};
-use crate::world::geometry::Vec3;
+use crate::routes::search::{LAST_ROUND, patience};
+use crate::routes::validator::Routes;
+use crate::routes::zone::{self, Owner, Zone};
+use crate::world::geometry::{Segment, Vec3};
 
-/// Earlier rounds try only a local repair, whose routes are better.
-const FIRST_COMPLETE_ROUND: u32 = 3;
-/// The rounds up to this one take up to about a second each.
+/// The rounds up to this one take up to about half a second each.
 pub(super) const LAST_SHORT_ROUND: u32 = 5;
-/// A unit of work takes a laptop about 1 µs, and is given this many.
-const MICROS_PER_WORK: u64 = 2;
+/// A search that only refines is of this round.
+const REFINING_ROUND: u32 = 4;
+/// A unit of work takes a laptop about 100 ns, and is given this many.
+const NANOS_PER_WORK: u64 = 300;
 /// To time, order and check one step that is left to fly.
-const WORK_PER_STEP: u64 = 5;
-/// While it searches, each agent may take this many steps a second, which is twice what it flies.
-const STEPS_PER_S: u64 = 8;
+const WORK_PER_STEP: u64 = 30;
 
 /// A search for new routes, from [`Coordinator::take_search`](crate::Coordinator::take_search).
 /// Run it on another thread, and no step will have to.
@@ -76,11 +72,14 @@ pub(super) struct Snapshot {
     zones: Vec<Zone>,
     /// The subgoals.
     pub starts: Vec<Vec3>,
-    /// How many of its steps are done, and how many have begun.
+    /// How many of its steps are done, and how many it may begin before the search takes effect.
     pub done: Vec<u32>,
-    begun: Vec<u32>,
-    /// The work that is the same in any round.
-    overhead: u64,
+    pub limits: Vec<u32>,
+    /// How long its drone would take to its subgoal at full speed.
+    lags_s: Vec<f64>,
+    /// The work of a search that only refines, and else 0.
+    pub refinement: u64,
+    budget: u64,
     period: u64,
 }
 
@@ -108,6 +107,8 @@ pub(super) struct Outcome {
     /// `None` if the old ones stand.
     pub routes: Option<Routes>,
     pub findings: Vec<Finding>,
+    /// The work that it is worth to refine them further.
+    pub refinement: u64,
     work: u64,
 }
 
@@ -123,40 +124,14 @@ pub(super) fn are_well_formed(duties: &[Duty], zones: &[Zone]) -> bool {
 }
 
 impl Snapshot {
-    fn repair_budget(&self) -> u64 {
-        budget_of(self.round.min(LAST_SHORT_ROUND)) + self.overhead
-    }
-
-    fn budget(&self) -> u64 {
-        let local = self.overhead + self.repair_budget();
-        match self.round {
-            ..FIRST_COMPLETE_ROUND => local,
-            round => local + self.overhead + budget_of(round),
-        }
-    }
-
     /// The frame at which this much work is done.
     fn frame_after(&self, work: u64) -> u64 {
-        self.frame + (work * MICROS_PER_WORK).div_ceil(self.period)
+        self.frame
+            .saturating_add((work.saturating_mul(NANOS_PER_WORK) / 1000).div_ceil(self.period))
     }
 
-    /// How many of its steps an agent may begin before the search takes effect.
-    fn limit(&self, agent: usize) -> u32 {
-        self.begun[agent] + (self.budget() * MICROS_PER_WORK * STEPS_PER_S / 1_000_000) as u32
-    }
-
-    fn search(&self, itinerary: &Itinerary, graph: &ActionGraph) -> Outcome {
-        let routes = Routes {
-            starts: self.starts.clone(),
-            zones: self.zones.clone(),
-            graph: action_graph::remainder(graph, &self.done).into(),
-        };
-        let mut draft = Draft::new(itinerary, self, routes);
-        repair::run(&mut draft);
-        if self.round >= FIRST_COMPLETE_ROUND {
-            complete::run(&mut draft);
-        }
-        draft.into_outcome()
+    fn duration_s(&self) -> f64 {
+        (self.frame_after(self.budget) - self.frame) as f64 * seconds(self.period as i64)
     }
 }
 
@@ -169,35 +144,59 @@ impl std::ops::Deref for Job {
 }
 
 impl Job {
-    pub fn new(dispatcher: &Dispatcher, scene: &Scene, round: u32) -> Self {
+    /// Without a round, it only refines.
+    pub fn new(dispatcher: &Dispatcher, scene: &Scene, round: Option<u32>) -> Self {
         /// So many zones cost a step a unit of work more.
-        const ZONES_PER_WORK: u64 = 50;
-        let execution = &dispatcher.execution;
-        let mut starts = scene.subgoals.points();
-        let begun = execution.begun().to_vec();
-        let is_under_way =
-            |agent: usize| begun[agent] > 0 && starts[agent] != dispatcher.waypoints[agent];
-        let agents = 0..starts.len();
-        let done = agents
+        const ZONES_PER_WORK: u64 = 4;
+        let (execution, agents) = (&dispatcher.execution, 0..dispatcher.duties.len());
+        let steps: usize = agents
             .clone()
-            .map(|agent| begun[agent] - u32::from(is_under_way(agent)))
-            .collect();
-        for agent in agents.clone().filter(|&agent| dispatcher.is_steered(agent)) {
-            starts[agent] = AWAY;
-        }
-        let steps: usize = agents.map(|agent| 1 + execution.ahead(agent).len()).sum();
-        let snapshot = Snapshot {
+            .map(|agent| 1 + execution.ahead(agent).len())
+            .sum();
+        let overhead =
+            steps as u64 * (WORK_PER_STEP + dispatcher.zones.len() as u64 / ZONES_PER_WORK);
+        let refinement = if round.is_none() {
+            dispatcher.refinement.min(patience(REFINING_ROUND))
+        } else {
+            0
+        };
+        let mut snapshot = Snapshot {
             frame: scene.frame,
-            round,
+            round: round.unwrap_or(REFINING_ROUND),
             duties: dispatcher.duties.clone(),
             zones: dispatcher.zones.clone(),
-            done,
-            overhead: steps as u64
-                * (WORK_PER_STEP + dispatcher.zones.len() as u64 / ZONES_PER_WORK),
+            starts: scene.subgoals.points(),
+            done: execution.begun().to_vec(),
+            limits: execution.begun().to_vec(),
+            lags_s: Vec::new(),
+
+            refinement,
+            budget: overhead + round.map_or(refinement, patience),
             period: scene.itinerary.params.state_period as u64,
-            starts,
-            begun,
         };
+        for (agent, vehicle) in scene.itinerary.pace.vehicles.iter().enumerate() {
+            let (claim, mut from) = (scene.claim(agent), dispatcher.waypoints[agent]);
+            snapshot
+                .lags_s
+                .push(vehicle.travel_time(claim.to - claim.from));
+            snapshot.done[agent] = snapshot.done[agent].saturating_sub(u32::from(claim.to != from));
+            if dispatcher.is_steered(agent) {
+                snapshot.starts[agent] = AWAY;
+            }
+            // Enough to fly on at full speed until the last frame.
+            let mut left_s = snapshot.duration_s()
+                - seconds(snapshot.period as i64)
+                - vehicle.travel_time(from - claim.to);
+            for step in execution.ahead(agent) {
+                let line = Segment::new(std::mem::replace(&mut from, step.to), step.to);
+                if left_s <= 0.0 || zone::bar(&dispatcher.zones, agent, vehicle.radius, &line) {
+                    break;
+                }
+                left_s -=
+                    snapshot.duties[agent].slowness * vehicle.travel_time(line.to - line.from);
+                snapshot.limits[agent] += 1;
+            }
+        }
         Self {
             snapshot,
             outcome: OnceLock::new(),
@@ -206,22 +205,19 @@ impl Job {
     }
 
     pub fn is_well_formed(&self, graph: &ActionGraph) -> bool {
-        let mut counts = self.done.iter().zip(&self.begun).zip(graph);
-        [
+        let mut counts = self.done.iter().zip(&self.limits).zip(graph);
+        let lengths = [
             self.duties.len(),
             self.starts.len(),
             self.done.len(),
-            self.begun.len(),
-        ] == [graph.len(); 4]
-            && counts.all(|((done, &begun), route)| *done <= begun && begun as usize <= route.len())
+            self.limits.len(),
+            self.lags_s.len(),
+        ];
+        lengths == [graph.len(); 5]
+            && counts.all(|((done, &limit), route)| *done <= limit && limit as usize <= route.len())
             && are_well_formed(&self.duties, &self.zones)
             && self.round <= LAST_ROUND
             && self.period > 0
-    }
-
-    /// Whether the agent may begin its step with this index.
-    pub fn lets_begin(&self, agent: usize, index: u32) -> bool {
-        index < self.limit(agent)
     }
 
     pub fn take(
@@ -237,12 +233,12 @@ impl Job {
     }
 
     pub fn is_awaited_at(&self, frame: u64) -> bool {
-        frame >= self.frame_after(self.budget()) && self.outcome.get().is_none()
+        frame >= self.frame_after(self.budget) && self.outcome.get().is_none()
     }
 
     fn outcome(&self, itinerary: &Itinerary, graph: &ActionGraph) -> &Outcome {
         self.outcome
-            .get_or_init(|| Arc::new(self.search(itinerary, graph)))
+            .get_or_init(|| Arc::new(draft::search(itinerary, self, graph)))
     }
 
     /// `None` until it takes effect, which is later if it has overrun its budget. If nobody has run
@@ -254,7 +250,7 @@ impl Job {
         graph: &ActionGraph,
     ) -> Option<&Outcome> {
         let outcome =
-            (frame >= self.frame_after(self.budget())).then(|| self.outcome(itinerary, graph))?;
+            (frame >= self.frame_after(self.budget)).then(|| self.outcome(itinerary, graph))?;
         (frame >= self.frame_after(outcome.work)).then_some(outcome)
     }
 }

@@ -1,0 +1,157 @@
+//! What a search is asked for each agent: where it starts, what it must pass, and where it may end.
+
+use super::{Finding, Snapshot};
+use crate::coordination::dispatch::duty::{Errand, Obstruction};
+use crate::routes::grid::flight_bounds;
+use crate::routes::itinerary::Itinerary;
+use crate::routes::search::Traveller;
+use crate::routes::stops::{passing_room, places_around};
+use crate::routes::trip::Trip;
+use crate::routes::validator::Routes;
+use crate::routes::zone::{Owner, Zone};
+use crate::world::geometry::{Segment, Vec3};
+
+/// Of the places round a drone, these reach to about 0.35 m.
+const PLACES_BESIDE: usize = 7 * 26;
+
+/// Whether two agents could not both stay at these places.
+pub(in super::super) fn overlap(
+    itinerary: &Itinerary,
+    (agent, own): (usize, Vec3),
+    (other, theirs): (usize, Vec3),
+) -> bool {
+    let room =
+        |agent: usize| passing_room(itinerary.pace.vehicles[agent].radius, &itinerary.params);
+    let apart = itinerary.mission.vehicle.squash(own - theirs).norm();
+    agent != other && apart < room(agent) + room(other) - 1e-9
+}
+
+/// Draws back each subgoal that its drone does not fly to. A drone that is adrift then needs no zone.
+/// A lost one keeps the column that it sinks through.
+pub(super) fn draw_back(itinerary: &Itinerary, snapshot: &Snapshot, routes: &mut Routes) {
+    let Itinerary {
+        mission,
+        params,
+        pace,
+        ..
+    } = itinerary;
+    routes.zones.retain_mut(|zone| {
+        let Owner::Agent(agent) = zone.owner else {
+            return true;
+        };
+        let (duty, radius, start) = (
+            &snapshot.duties[agent],
+            pace.vehicles[agent].radius,
+            &mut routes.starts[agent],
+        );
+        let drone = zone.core.from;
+        let is_usable = |&place: &Vec3| {
+            mission.world.point_is_clear(place, radius)
+                && mission.world.is_clear_between(drone, place, radius / 2.0)
+        };
+        if duty.errand != Errand::Lost
+            && Segment::new(drone, *start).length() > params.position_error
+        {
+            let mut places =
+                places_around(drone, flight_bounds(mission, params)).take(PLACES_BESIDE);
+            *start = places.find(is_usable).unwrap_or(*start);
+            zone.core.to = *start;
+        }
+        duty.is_paused()
+    });
+}
+
+pub(super) struct Wishes<'a> {
+    pub itinerary: &'a Itinerary,
+    pub snapshot: &'a Snapshot,
+    pub zones: &'a [Zone],
+}
+
+impl Wishes<'_> {
+    fn cover(&self, agent: usize, place: Vec3) -> Option<Owner> {
+        let radius = self.itinerary.pace.vehicles[agent].radius;
+        self.zones
+            .iter()
+            .find(|zone| zone.distance_to(place) < radius)
+            .map(|zone| zone.owner)
+    }
+
+    /// Gives its stops to each traveller that is routed or seeks a route, which is one whose finding is `Failed`.
+    /// `passed` has each agent's points up to its traveller's start.
+    pub fn fill_in(
+        &self,
+        travellers: &mut [Traveller],
+        passed: &[Vec<Vec3>],
+        findings: &mut [Finding],
+    ) {
+        let duties = &self.snapshot.duties;
+        // No two routes may end at one place. Under `sync`, whoever only visits it has it first, from the earliest leg on.
+        let mut agents: Vec<_> = (0..duties.len())
+            .filter(|&agent| findings[agent] != Finding::Untried)
+            .collect();
+        let leg = |agent: usize| match duties[agent].errand {
+            Errand::Listed(index) if duties[agent].has_more && !duties[agent].flies_on => index,
+            _ => usize::MAX,
+        };
+        agents.sort_by_key(|&agent| (leg(agent), findings[agent] != Finding::Routed));
+        // Those of routes that work, and those of seekers. The first keep apart already.
+        let mut ends = [Vec::new(), Vec::new()];
+        for agent in agents {
+            let seeks = findings[agent] != Finding::Routed;
+            let traveller = &mut travellers[agent];
+            let mut trip = self.trip(agent).after(passed[agent].iter().copied());
+            let left = trip
+                .clone()
+                .after(traveller.steps.iter().map(|step| step.to));
+            let (mut takers, to) = (ends[usize::from(!seeks)..].iter().flatten(), trip.to);
+            let cover = duties[agent]
+                .stops()
+                .find_map(|stop| self.cover(agent, stop))
+                .filter(|_| seeks);
+            if !seeks && duties[agent].flies_on {
+                trip.via.truncate(trip.via.len() - left.via.len());
+                trip.to = left.from;
+            } else if let Some(owner) = cover {
+                findings[agent] = Finding::Obstructed(Obstruction::Covered(owner));
+                continue;
+            } else if let Some(&(other, _)) =
+                takers.find(|&&theirs| overlap(self.itinerary, (agent, to), theirs))
+            {
+                // If that one's search fails, this one need not wait.
+                let waits = seeks && findings[other] == Finding::Routed;
+                findings[agent] = if waits {
+                    Finding::Obstructed(Obstruction::Taken)
+                } else {
+                    Finding::Untried
+                };
+                continue;
+            }
+            ends[usize::from(seeks)].push((agent, trip.to));
+            (traveller.via, traveller.goal) = (trip.via, Some(trip.to));
+        }
+    }
+
+    /// One that flies on passes its next few goals, as far as no zone covers them, and ends at its last or beside that.
+    fn trip(&self, agent: usize) -> Trip {
+        let (
+            Itinerary {
+                mission, params, ..
+            },
+            duty,
+        ) = (self.itinerary, &self.snapshot.duties[agent]);
+        let mut trip = Trip {
+            via: duty.via.iter().copied().collect(),
+            ..Trip::direct(duty.goal, duty.goal)
+        };
+        if let (Errand::Listed(index), true) = (duty.errand, duty.flies_on) {
+            let later = Trip::of_errands(mission, params, agent, index + 1);
+            let is_free = |&place: &Vec3| self.cover(agent, place).is_none();
+            trip.via.push(duty.goal);
+            trip.via.extend(later.via.into_iter().take_while(is_free));
+            trip.to = Some(later.to)
+                .filter(is_free)
+                .unwrap_or(trip.via[trip.via.len() - 1]);
+        }
+        trip
+    }
+}

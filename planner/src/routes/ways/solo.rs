@@ -1,0 +1,156 @@
+//! Each agent's way if it were alone, or the reason why it has none.
+
+use std::collections::BTreeMap;
+
+use super::cells::GAP_SPARE_M;
+use super::finder::{Finder, NoWay};
+use super::track::Track;
+use super::way::{Corner, Way};
+use crate::params::Params;
+use crate::refusal::Refusal;
+use crate::routes::grid::flight_bounds;
+use crate::routes::pace::Pace;
+use crate::routes::trip::Trip;
+use crate::world::geometry::{Segment, Vec3};
+use crate::world::mission::Mission;
+use crate::world::vehicle::Vehicle;
+
+/// To find the gap that is in the way, an agent is shrunk to these shares of its radius.
+const SHRUNK: [f64; 4] = [0.8, 0.5, 0.25, 0.0];
+
+pub(crate) struct SoloPaths<'a> {
+    pub mission: &'a Mission,
+    pub params: &'a Params,
+    /// One for each radius.
+    finders: Vec<Finder<'a>>,
+    /// By the bits of the ends and the radius.
+    known: BTreeMap<[[u64; 3]; 3], Result<Vec<Vec3>, NoWay>>,
+}
+
+impl<'a> SoloPaths<'a> {
+    pub fn new(mission: &'a Mission, params: &'a Params) -> Self {
+        Self {
+            mission,
+            params,
+            finders: Vec::new(),
+            known: BTreeMap::new(),
+        }
+    }
+
+    /// The slowest agent's: leg by leg under `sync`, and else over all its laps.
+    pub fn flight_time(&mut self, pace: &Pace, time_of: impl Fn(&Vehicle, &Track) -> f64) -> f64 {
+        let mut totals_s = vec![0.0; pace.vehicles.len()];
+        for leg in 0..self.mission.legs() {
+            for (agent, vehicle) in pace.vehicles.iter().enumerate() {
+                let trip = Trip::of_leg(self.mission, agent, leg);
+                // Only a graph passes a gap that is hardly wider than the agent.
+                let straight = |_| Way::through(trip.from, trip.points().skip(1), &[]);
+                let way = self.way_of(agent, &trip).unwrap_or_else(straight);
+                totals_s[agent] += time_of(vehicle, &Track::new(vehicle, way, self.finder(agent)));
+            }
+            if self.params.sync {
+                let slowest_s = totals_s.iter().copied().fold(0.0, f64::max);
+                totals_s.fill(slowest_s);
+            }
+        }
+        totals_s.into_iter().fold(0.0, f64::max) * f64::from(self.params.laps)
+    }
+
+    /// Of all searches so far.
+    pub fn work(&self) -> u64 {
+        self.finders.iter().map(|finder| finder.work).sum()
+    }
+
+    pub fn finder(&mut self, agent: usize) -> &mut Finder<'a> {
+        let radius = self.mission.vehicle_of(agent).radius;
+        let known = self
+            .finders
+            .iter()
+            .position(|finder| finder.radius == radius);
+        let index = known.unwrap_or_else(|| {
+            let bounds = flight_bounds(self.mission, self.params);
+            self.finders
+                .push(Finder::new(&self.mission.world, bounds, radius));
+            self.finders.len() - 1
+        });
+        &mut self.finders[index]
+    }
+
+    /// A refusal names the trip's end as this stop.
+    pub fn check(&mut self, agent: usize, trip: &Trip, stop: usize) -> Result<Way, Refusal> {
+        self.way_of(agent, trip)
+            .map_err(|(part, NoWay(nearest))| self.refusal(agent, stop, part, nearest))
+    }
+
+    /// The error has the part of the trip that has none.
+    pub fn way_of(&mut self, agent: usize, trip: &Trip) -> Result<Way, (Segment, NoWay)> {
+        let mut corners = vec![Corner::from(trip.from)];
+        let via = trip.via.iter().map(|&at| Corner { at, is_via: true });
+        for end in via.chain([trip.to.into()]) {
+            let from = corners[corners.len() - 1].at;
+            let radius = Vec3::repeat(self.finder(agent).radius);
+            let key = [from, end.at, radius].map(|point| point.map(f64::to_bits).into());
+            if !self.known.contains_key(&key) {
+                let found = self.finder(agent).find(from, end.at);
+                self.known.insert(key, found);
+            }
+            let found = self.known[&key].as_ref();
+            let points = found.map_err(|&no_way| (Segment::new(from, end.at), no_way))?;
+            corners.extend(
+                points[1..points.len() - 1]
+                    .iter()
+                    .copied()
+                    .map(Corner::from),
+            );
+            corners.push(end);
+        }
+        Ok(Way(corners))
+    }
+
+    fn refusal(
+        &mut self,
+        agent: usize,
+        stop: usize,
+        trip: Segment,
+        nearest: Option<Vec3>,
+    ) -> Refusal {
+        let finder = self.finder(agent);
+        if finder.has_given_up() {
+            return Refusal::WorldTooIntricate { agent, stop };
+        }
+        let (bounds, radius) = (finder.bounds, finder.radius);
+        let world = &self.mission.world;
+        // Naming the gap takes more searches than a flight has time for.
+        let shares = if self.params.is_in_flight {
+            &[]
+        } else {
+            &SHRUNK[..]
+        };
+        let squeezed = shares.iter().find_map(|share| {
+            Finder::new(world, bounds, radius * share)
+                .find(trip.from, trip.to)
+                .ok()
+        });
+        let gaps = squeezed
+            .iter()
+            .flat_map(|points| points.windows(2))
+            .filter_map(|pair| {
+                world.narrowest_gap_along(&Segment::new(pair[0], pair[1]), &bounds, radius)
+            });
+        match gaps.min_by(|a, b| a.1.total_cmp(&b.1)) {
+            Some((gap, width)) => Refusal::TooNarrow {
+                agent,
+                stop,
+                gap,
+                width,
+                needed: 2.0 * radius + GAP_SPARE_M,
+            },
+            None => Refusal::Unreachable {
+                agent,
+                stop,
+                at: trip.to,
+                nearest,
+            },
+        }
+    }
+}

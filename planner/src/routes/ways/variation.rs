@@ -1,0 +1,134 @@
+//! Draws a way that differs from a given one in one part.
+
+use super::finder::Finder;
+use super::way::Way;
+use crate::basics::Random;
+use crate::world::geometry::Vec3;
+
+/// How often a bend that an obstacle is in the way of is led round it, which takes a search.
+const SEARCH_CHANCE: f64 = 0.05;
+
+pub(crate) struct Variation<'a, 'w> {
+    pub way: &'a Way,
+    /// The distance at which two such agents pass.
+    pub passing_m: f64,
+    pub finder: &'a mut Finder<'w>,
+    pub random: &'a mut Random,
+}
+
+impl Variation<'_, '_> {
+    /// `trouble` is a place that it would be good to avoid. `None` if what was drawn is not clear.
+    pub fn draw(&mut self, trouble: Option<f64>) -> Option<Way> {
+        let places = self.way.places();
+        let corners = places.len() - 2;
+        if corners > 0 && self.random.chance(0.45) {
+            return self.draw_slight();
+        }
+        let anywhere = self.random.between(0.0, places[corners + 1]);
+        let focus = trouble
+            .filter(|_| self.random.chance(0.7))
+            .unwrap_or(anywhere);
+        let span = self.span_around(focus, &places);
+        if corners > 0 && self.random.chance(0.15) {
+            return self.joined(span, None);
+        }
+        let wide = self.random.between(0.0, 0.35) * (span[1] - span[0]);
+        let far = self.random.between(0.5, 2.0) * self.passing_m
+            + if self.random.chance(0.5) { wide } else { 0.0 };
+        let bend = self.near(self.way.at(focus), far)?;
+        self.joined(span, Some(bend)).or_else(|| {
+            self.random
+                .chance(SEARCH_CHANCE)
+                .then(|| self.led_round(span, bend))?
+        })
+    }
+
+    /// With a wide bend anywhere.
+    pub fn draw_far(&mut self) -> Option<Way> {
+        let places = self.way.places();
+        let length = places[places.len() - 1];
+        let focus = self.random.between(0.0, length);
+        let span = self.span_around(focus, &places);
+        let far = self.passing_m + self.random.between(0.0, 0.4) * (span[1] - span[0]);
+        let bend = self.near(self.way.at(focus), far)?;
+        self.joined(span, Some(bend))
+            .or_else(|| self.led_round(span, bend))
+    }
+
+    /// With a corner moved or dropped.
+    pub fn draw_slight(&mut self) -> Option<Way> {
+        let places = self.way.places();
+        let corner = 1 + self.random.below((places.len() - 2).max(1));
+        if places.len() == 2 || self.way.0[corner].is_via {
+            return None;
+        }
+        let span = [places[corner - 1], places[corner + 1]];
+        if self.random.chance(0.25) {
+            return self.joined(span, None);
+        }
+        let share = self.random.between(0.2, 1.3);
+        let bend = self.near(self.way.0[corner].at, share * share * self.passing_m)?;
+        self.joined(span, Some(bend))
+    }
+
+    /// Two places with no via point between them. Most are corners, so that few are added.
+    fn span_around(&mut self, focus: f64, places: &[f64]) -> [f64; 2] {
+        let last = places.len() - 1;
+        let mut after = places
+            .partition_point(|&place| place < focus)
+            .clamp(1, last);
+        let mut before = after - 1;
+        while before > 0 && !self.way.0[before].is_via && self.random.chance(0.5) {
+            before -= 1;
+        }
+        while after < last && !self.way.0[after].is_via && self.random.chance(0.5) {
+            after += 1;
+        }
+        [places[before], places[after]].map(|end| {
+            let share = if self.random.chance(0.6) {
+                0.0
+            } else {
+                self.random.between(0.0, 1.0)
+            };
+            end + (focus - end) * share
+        })
+    }
+
+    fn near(&mut self, point: Vec3, far: f64) -> Option<Vec3> {
+        let bounds = self.finder.bounds;
+        let direction = Vec3::from_fn(|axis, _| {
+            if bounds.min[axis] < bounds.max[axis] {
+                self.random.between(-1.0, 1.0)
+            } else {
+                0.0
+            }
+        });
+        let near = bounds.nearest(point + direction.try_normalize(1e-6)? * far);
+        self.finder.has_room_at(near).then_some(near)
+    }
+
+    fn joined(&mut self, span: [f64; 2], bend: Option<Vec3>) -> Option<Way> {
+        let [from, to] = span.map(|place| self.way.at(place));
+        let is_clear = match bend {
+            Some(bend) => self.finder.is_clear(from, bend) && self.finder.is_clear(bend, to),
+            None => self.finder.is_clear(from, to),
+        };
+        is_clear.then(|| self.way.spliced(span, bend.as_slice()))
+    }
+
+    fn led_round(&mut self, span: [f64; 2], bend: Vec3) -> Option<Way> {
+        let [from, to] = span.map(|place| self.way.at(place));
+        let mut points = self.finder.find(from, bend).ok()?;
+        let bend_index = points.len() - 1;
+        points.extend(&self.finder.find(bend, to).ok()?[1..]);
+        // Mostly the bend has served only to choose a side of the obstacles.
+        if self.random.chance(0.7)
+            && self
+                .finder
+                .is_clear(points[bend_index - 1], points[bend_index + 1])
+        {
+            points.remove(bend_index);
+        }
+        Some(self.way.spliced(span, &points))
+    }
+}
