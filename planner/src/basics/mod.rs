@@ -4,10 +4,12 @@
 
 pub mod quaternion;
 mod random;
+mod ranking;
 pub mod shaping;
 mod streak;
 mod units;
 
 pub use random::Random;
+pub(crate) use ranking::Ranking;
 pub use streak::Streak;
 pub use units::{Micros, Vec3, micros, seconds, wrapped};

@@ -59,10 +59,10 @@ impl Rules for LeasedRules {
             Mode::Ordered => params.grid_size.max(2.0 * step_length(vehicle)),
             Mode::NoCommunication | Mode::Communication => params.grid_size,
         };
-        let edge_s = edge_m / vehicle.max_vel.xy().max();
+        let edge_s = edge_m / vehicle.speed();
         let lead_s = if params.independent_sensing {
             // Replicas can disagree on who claimed a long short cut first. Short ones never meet.
-            0.8 * params.grid_size / vehicle.max_vel.xy().max()
+            0.8 * params.grid_size / vehicle.speed()
         } else if vehicle.max_jerk.is_some() {
             // Braking takes long, and a claim that is longer still only holds the others up.
             0.5 * edge_s + vehicle.braking_time()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::candidates::{Candidate, Candidates};
 use super::trial::{self, Trial};
-use crate::basics::seconds;
+use crate::basics::{Ranking, seconds};
 use crate::params::{LATENCY_BUDGET, Micros, Params};
 use crate::refusal::Refusal;
 use crate::routes::itinerary::Itinerary;
@@ -68,10 +68,7 @@ pub(super) fn hold(
     paces: &[Pace],
 ) -> Result<Itinerary, Refusal> {
     let mut candidates = Candidates::new(mission, params);
-    let least_s: Vec<_> = paces
-        .iter()
-        .map(|pace| candidates.least_time(pace))
-        .collect();
+    let least_s = Vec::from_iter(paces.iter().map(|pace| candidates.least_time(pace)));
     let mut contest = Contest {
         mission,
         params,
@@ -99,10 +96,7 @@ impl Contest<'_> {
 
     /// Call once there is an entry.
     fn least_by(&self, rank: impl Fn(&Entry) -> f64) -> &Entry {
-        let least = self
-            .entries
-            .iter()
-            .min_by(|a, b| rank(a).total_cmp(&rank(b)));
+        let least = self.entries.iter().least_by(|entry| rank(entry));
         least.expect("the search finds routes or refuses")
     }
 
@@ -132,29 +126,26 @@ impl Contest<'_> {
         earlier: Option<&Candidate>,
     ) -> Result<(), Refusal> {
         let agents = self.mission.tasks.len() as f64;
-        let refinement = ((WORK_PER_FIRST_TEN * agents.min(10.0) + WORK_PER_AGENT * agents)
-            * self.params.effort
-            * length) as u64;
-        let must = outset == Outset::Afresh && self.entries.is_empty();
+        let work = WORK_PER_FIRST_TEN * agents.min(10.0) + WORK_PER_AGENT * agents;
         self.searches += 1;
-        if self.can_afford(refinement) {
-            let style = Style {
-                outset,
-                refinement,
-                work_max: u64::MAX,
-                seed: self.searches,
-            };
-
-            match self.candidates.ask(&self.paces[pace], style, earlier, must) {
-                Ok(candidate) => {
-                    self.work += candidate.work;
-
-                    self.enter(outset, candidate, pace);
-                }
-                Err(refusal) if must => return Err(refusal),
-                // The search is only a heuristic, so routes that are not valid are no routes.
-                Err(_) => {}
+        let style = Style {
+            outset,
+            refinement: (work * self.params.effort * length) as u64,
+            work_max: None,
+            seed: self.searches,
+        };
+        if !self.can_afford(style.refinement) {
+            return Ok(());
+        }
+        let must = outset == Outset::Afresh && self.entries.is_empty();
+        match self.candidates.ask(&self.paces[pace], style, earlier, must) {
+            Ok(candidate) => {
+                self.work += candidate.work;
+                self.enter(outset, candidate, pace);
             }
+            Err(refusal) if must => return Err(refusal),
+            // The search is only a heuristic, so routes that are not valid are no routes.
+            Err(_) => {}
         }
         Ok(())
     }
@@ -166,11 +157,9 @@ impl Contest<'_> {
         if self.has_trials && self.candidates.are_mostly_straight() {
             let draws = (self.paces[pace].lease / LEASE_PER_DRAW).clamp(1, DRAWS_MAX);
             outsets.push(Outset::KeepRight);
-            outsets.extend(
-                (0..draws)
-                    .filter(|_| self.params.plane.is_none())
-                    .map(|_| Outset::Lanes),
-            );
+            if self.params.plane.is_none() {
+                outsets.extend((0..draws).map(|_| Outset::Lanes));
+            }
         }
         for outset in outsets {
             if !self.is_within(GOOD_ENOUGH[0], pace) {
@@ -201,30 +190,22 @@ impl Contest<'_> {
             if self.is_within(GOOD_ENOUGH[1], pace) {
                 break;
             }
-            let Entry {
-                outset, candidate, ..
-            } = self
-                .least_by(|entry| entry.score * handicaps[entry.outset as usize])
-                .clone();
+            let entry = self.least_by(|entry| entry.score * handicaps[entry.outset as usize]);
+            let (outset, candidate) = (entry.outset, entry.candidate.clone());
             handicaps[outset as usize] *= FATIGUE;
             let goes_on = matches!(outset, Outset::Afresh | Outset::Graph) && round % 2 == 1;
             // Near the lone time, more trials gain more than longer searches.
             let excess = self.best().time_s / self.least_s[pace] - 1.0;
-            self.ask(
-                outset,
-                pace,
-                (LENGTH_PER_EXCESS * excess).clamp(0.5, SECOND_WIND),
-                goes_on.then_some(&candidate),
-            )?;
+            let length = (LENGTH_PER_EXCESS * excess).clamp(0.5, SECOND_WIND);
+            self.ask(outset, pace, length, goes_on.then_some(&candidate))?;
         }
         Ok(())
     }
 
     fn enter(&mut self, outset: Outset, candidate: Candidate, pace: usize) {
-        let favour = if outset == Outset::Straight {
-            STRAIGHT_FAVOUR
-        } else {
-            1.0
+        let favour = match outset {
+            Outset::Straight => STRAIGHT_FAVOUR,
+            _ => 1.0,
         };
         let time_s = candidate.routing.expected_s;
         let mut entry = Entry {
@@ -250,7 +231,7 @@ impl Contest<'_> {
         self.trial_work = prompt.work;
         entry.score = score(&prompt);
         if let Some(arrivals) = &prompt.arrivals {
-            entry.time_s = arrivals.iter().copied().fold(0.0, f64::max);
+            entry.time_s = arrivals.iter().largest();
             if self.mission.vehicle.max_jerk.is_some() && self.paces[0].lease >= DELICATE_LEASE {
                 let late = trial::fly(&itinerary, LATENCY_BUDGET, 2.0 * limit_s);
                 self.trial_work += late.work;
@@ -266,5 +247,5 @@ fn score(trial: &Trial) -> f64 {
         return f64::INFINITY;
     };
     let mean_s = arrivals.iter().sum::<f64>() / arrivals.len() as f64;
-    arrivals.iter().copied().fold(0.0, f64::max) + MEAN_WEIGHT * mean_s
+    arrivals.iter().largest() + MEAN_WEIGHT * mean_s
 }

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use super::candidates::Candidates;
 use super::trial;
+use crate::basics::Ranking;
 use crate::params::Params;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::pace::Pace;
-use crate::routes::search::{Outset, Style};
+use crate::routes::search::Style;
 use crate::world::mission::{Mission, Task};
 
 /// A formation holds if no drone is further than this from its place in it.
@@ -22,12 +23,7 @@ const TRIAL_M: f64 = 4.0;
 pub(super) fn pace<'a>(mission: &Mission, params: &Params, paces: &'a [Pace]) -> Option<&'a Pace> {
     let leg = rigid_leg(mission).filter(|_| paces.len() > 1 && params.sync)?;
     let mut candidates = Candidates::new(&leg, params);
-    let style = Style {
-        outset: Outset::Straight,
-        refinement: 0,
-        work_max: u64::MAX,
-        seed: 0,
-    };
+    let style = Style::default();
     paces.iter().find(|pace| {
         let is_affordable = trial::is_affordable(params, pace, candidates.least_time(pace));
         let Some(Ok(candidate)) = is_affordable.then(|| candidates.ask(pace, style, None, false))
@@ -46,19 +42,16 @@ fn rigid_leg(mission: &Mission) -> Option<Mission> {
     let way = |task: &Task, leg: usize| task.stop(leg + 1) - task.stop(leg);
     let first = &mission.tasks[0];
     let length = |leg: &usize| way(first, *leg).norm();
-    let leg = (0..mission.legs()).max_by(|a, b| length(a).total_cmp(&length(b)))?;
+    let leg = (0..mission.legs()).most_by(length)?;
     let is_alike = |task: &Task| (way(task, leg) - way(first, leg)).norm() < SPREAD_MAX_M / 2.0;
     let is_rigid = mission.tasks.len() > 1 && mission.tasks.iter().all(is_alike);
     if !is_rigid || length(&leg) < SPREAD_MAX_M || mission.has_via() {
         return None;
     }
-    let mut part = mission.clone();
+    let (mut part, radius) = (mission.clone(), mission.largest_radius());
     for task in &mut part.tasks {
         let (start, way) = (task.stop(leg), way(task, leg));
-        if !mission
-            .world
-            .is_clear_between(start, start + way, mission.largest_radius())
-        {
+        if !mission.world.is_clear_between(start, start + way, radius) {
             return None;
         }
         *task = Task {

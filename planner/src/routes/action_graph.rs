@@ -31,10 +31,23 @@ pub(crate) struct TimedStep {
     pub time_s: f64,
 }
 
-pub(crate) type TimedRoutes = Vec<Vec<TimedStep>>;
+impl StepId {
+    pub fn new(agent: usize, step: usize) -> Self {
+        let (agent, step) = (agent as u32, step as u32);
+        Self { agent, step }
+    }
+}
+
+impl TimedStep {
+    /// The start, and the end of each step.
+    pub fn path(start: Vec3, steps: &[Self]) -> Vec<Vec3> {
+        let ends = steps.iter().map(|step| step.to);
+        [start].into_iter().chain(ends).collect()
+    }
+}
 
 /// One way to fly the whole mission.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Routing {
     /// Without `sync` there is one, through each agent's first few goals.
     pub legs: Vec<Arc<ActionGraph>>,
@@ -76,20 +89,14 @@ pub(crate) fn fly(leg: &ActionGraph, is_open: impl Fn(usize, usize) -> bool) -> 
     loop {
         let before = taken.len();
         going.retain(|&agent| {
-            while let Some(step) = leg[agent].get(done[agent] as usize) {
-                if step
-                    .after
-                    .iter()
-                    .any(|id| done[id.agent as usize] <= id.step)
-                {
+            while let Some(step) = leg[agent].get(done[agent]) {
+                let is_undone = |id: &StepId| done[id.agent as usize] <= id.step as usize;
+                if step.after.iter().any(is_undone) {
                     return true;
-                } else if !is_open(agent, done[agent] as usize) {
+                } else if !is_open(agent, done[agent]) {
                     break;
                 }
-                taken.push(StepId {
-                    agent: agent as u32,
-                    step: done[agent],
-                });
+                taken.push(StepId::new(agent, done[agent]));
                 done[agent] += 1;
             }
             false

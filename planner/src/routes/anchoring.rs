@@ -4,6 +4,7 @@
 //! vertex of its own and a straight hop to it. Hops are ordered so that each is clear when its turn
 //! comes; leaving the grid runs the same order backwards.
 
+use crate::basics::Ranking;
 use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::routes::grid::{Grid, NOWHERE, SNAP_M, Vertex};
@@ -23,27 +24,13 @@ pub(crate) struct Formation {
 }
 
 pub(crate) struct Anchoring<'a> {
-    mission: &'a Mission,
-    params: &'a Params,
-    grid: &'a Grid,
-    regions: &'a [u32],
+    pub mission: &'a Mission,
+    pub params: &'a Params,
+    pub grid: &'a Grid,
+    pub regions: &'a [u32],
 }
 
-impl<'a> Anchoring<'a> {
-    pub fn new(
-        mission: &'a Mission,
-        params: &'a Params,
-        grid: &'a Grid,
-        regions: &'a [u32],
-    ) -> Self {
-        Self {
-            mission,
-            params,
-            grid,
-            regions,
-        }
-    }
-
+impl Anchoring<'_> {
     /// The formations of the whole mission, the starts first.
     pub fn formations(&self) -> Result<Vec<Formation>, Refusal> {
         let stops = 0..=self.mission.legs();
@@ -57,11 +44,8 @@ impl<'a> Anchoring<'a> {
         2.0 * passing_room(self.mission.vehicle.radius, self.params)
     }
 
-    fn squashed(&self, from: Vec3, to: Vec3) -> Segment {
-        Segment::new(
-            self.mission.vehicle.squash(from),
-            self.mission.vehicle.squash(to),
-        )
+    fn hop(&self, from: Vec3, to: Vec3) -> Segment {
+        self.mission.vehicle.squash_line(Segment::new(from, to))
     }
 
     fn apart(&self, a: Vec3, b: Vec3) -> f64 {
@@ -72,39 +56,38 @@ impl<'a> Anchoring<'a> {
     fn nearest_usable(&self, agent: usize, stop: usize) -> Option<Vec3> {
         let task = &self.mission.tasks[agent];
         let at = task.stop(stop);
-        let points = self.mission.stops(stop);
-        let region = self
-            .visible(task.stop(usize::from(stop == 0)))
-            .map(|v| self.regions[v as usize])
-            .min();
+        let region = self.regions_seen(task.stop(usize::from(stop == 0))).min();
         let in_region = |&vertex: &Vertex| self.regions[vertex as usize] == region.unwrap_or(0);
-        let mut places: Vec<_> = self
-            .grid
-            .vertices()
-            .filter(in_region)
-            .map(|v| self.grid.position(v))
-            .collect();
-        places.sort_by(|a, b| (a - at).norm_squared().total_cmp(&(b - at).norm_squared()));
-        places.into_iter().find(|&place| {
-            let mut others = points
-                .iter()
-                .enumerate()
-                .filter(|&(other, _)| other != agent);
-            others.all(|(_, &point)| self.apart(point, place) >= self.passing_distance())
-        })
+        let vertices = self.grid.vertices().filter(in_region);
+        let places = vertices.map(|vertex| self.grid.position(vertex));
+        let mut others = self.mission.stops(stop);
+        others.remove(agent);
+        let is_free = |&place: &Vec3| {
+            let is_apart = |&other: &Vec3| self.apart(other, place) >= self.passing_distance();
+            others.iter().all(is_apart)
+        };
+        let places = places.ranked_by(|place| (place - at).norm_squared());
+        places.into_iter().find(is_free)
+    }
+
+    fn off_grid(&self, agent: usize, stop: usize) -> Refusal {
+        Refusal::OffGrid {
+            agent,
+            stop,
+            at: self.mission.tasks[agent].stop(stop),
+            nearest: self.nearest_usable(agent, stop),
+        }
     }
 
     /// The vertices that a hop from the point can reach, nearest first.
     fn visible(&self, point: Vec3) -> impl Iterator<Item = Vertex> {
-        self.grid
-            .around(point, HOP_CELLS)
-            .into_iter()
-            .filter(move |&vertex| {
-                let hop = Segment::new(point, self.grid.position(vertex));
-                self.mission
-                    .world
-                    .segment_is_clear(&hop, self.mission.vehicle.radius)
-            })
+        let (world, radius) = (&self.mission.world, self.mission.vehicle.radius);
+        let near = self.grid.around(point, HOP_CELLS).into_iter();
+        near.filter(move |&to| world.is_clear_between(point, self.grid.position(to), radius))
+    }
+
+    fn regions_seen(&self, point: Vec3) -> impl Iterator<Item = u32> {
+        self.visible(point).map(|to| self.regions[to as usize])
     }
 
     /// The largest region of the grid that all of an agent's stops can hop to.
@@ -113,22 +96,12 @@ impl<'a> Anchoring<'a> {
         let mut common: Vec<u32> = Vec::new();
         for stop in 0..=task.goals.len() {
             let at = task.stop(stop);
-            let seen: Vec<_> = self
-                .visible(at)
-                .map(|vertex| self.regions[vertex as usize])
-                .collect();
+            let mut seen: Vec<_> = self.regions_seen(at).collect();
             if seen.is_empty() {
-                return Err(Refusal::OffGrid {
-                    agent,
-                    stop,
-                    at,
-                    nearest: self.nearest_usable(agent, stop),
-                });
+                return Err(self.off_grid(agent, stop));
             }
-            common = seen
-                .into_iter()
-                .filter(|region| stop == 0 || common.contains(region))
-                .collect();
+            seen.retain(|region| stop == 0 || common.contains(region));
+            common = seen;
             common.sort_unstable();
             common.dedup();
             if common.is_empty() {
@@ -175,7 +148,7 @@ impl<'a> Anchoring<'a> {
                 };
                 anchors[agent] = vertex;
                 standing[agent] = self.grid.position(vertex);
-                let hop = |agent: usize| self.squashed(points[agent], standing[agent]);
+                let hop = |agent: usize| self.hop(points[agent], standing[agent]);
                 let crosses = |other: &&usize| {
                     hop(agent).distance_to_segment(&hop(**other)) < self.passing_distance()
                 };
@@ -184,37 +157,25 @@ impl<'a> Anchoring<'a> {
                 false
             });
             if pending.len() == before {
-                let agent = pending[0];
-                return Err(Refusal::OffGrid {
-                    agent,
-                    stop,
-                    at: points[agent],
-                    nearest: self.nearest_usable(agent, stop),
-                });
+                return Err(self.off_grid(pending[0], stop));
             }
         }
         Ok(Formation {
             points,
             anchors,
-
             hop_order,
         })
     }
 
     /// Whether the hop passes every other agent, or leads away from one that starts close.
     fn hop_is_clear(&self, agent: usize, to: Vec3, standing: &[Vec3]) -> bool {
-        let hop = self.squashed(standing[agent], to);
-        standing
-            .iter()
-            .enumerate()
-            .filter(|&(other, _)| other != agent)
-            .all(|(_, &point)| {
-                let other = self.squashed(point, point);
-                let passes = hop.distance_to_segment(&other) >= self.passing_distance();
-                passes
-                    || (hop.to - hop.from).dot(&(other.from - hop.from)) < 0.0 && {
-                        self.apart(to, point) >= self.passing_distance()
-                    }
-            })
+        let (hop, passing_m) = (self.hop(standing[agent], to), self.passing_distance());
+        let passes = |other: usize| {
+            let place = self.mission.vehicle.squash(standing[other]);
+            let leads_away = hop.along().dot(&(place - hop.from)) < 0.0;
+            hop.distance_to_point(place) >= passing_m
+                || (leads_away && self.apart(to, standing[other]) >= passing_m)
+        };
+        (0..standing.len()).all(|other| other == agent || passes(other))
     }
 }

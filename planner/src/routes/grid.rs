@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::basics::Ranking;
 use crate::params::{GRID_SIZE_M, Mode, Params};
 use crate::refusal::Refusal;
 use crate::world::geometry::{Aabb, Vec3};
@@ -37,17 +38,7 @@ impl Grid {
     /// The lattice through `anchor`. An edge is open only if all of it is clear.
     pub fn new(mission: &Mission, params: &Params, anchor: Vec3) -> Result<Self, Refusal> {
         let spacing = Self::spacing(mission, params);
-        let bounds = flight_bounds(mission, params);
-        let below = (anchor - bounds.min)
-            .add_scalar(SNAP_M)
-            .component_div(&spacing)
-            .map(f64::floor);
-        let origin = anchor - below.component_mul(&spacing);
-        let counts = (bounds.max - origin)
-            .add_scalar(SNAP_M)
-            .component_div(&spacing)
-            .map(|n| n.floor() + 1.0);
-
+        let (origin, counts) = lattice_within(&flight_bounds(mission, params), anchor, spacing);
         let searchable = (AGENTS_TIMES_VERTICES_MAX / mission.tasks.len() as f64).floor();
         let what = "the number of grid vertices (set by the bounds and the grid size)";
         Refusal::unless_within(what, counts.product(), 1.0, VERTICES_MAX.min(searchable))?;
@@ -79,13 +70,7 @@ impl Grid {
 
     fn closed(origin: Vec3, spacing: Vec3, size: [u32; 3]) -> Self {
         let steps = [1, size[0], size[0] * size[1]];
-        let strides = std::array::from_fn(|d| {
-            if d % 2 == 0 {
-                steps[d / 2]
-            } else {
-                steps[d / 2].wrapping_neg()
-            }
-        });
+        let strides = std::array::from_fn(|d| [steps[d / 2], steps[d / 2].wrapping_neg()][d % 2]);
         Self {
             origin,
             spacing,
@@ -120,11 +105,8 @@ impl Grid {
     /// A flat grid from rows of text, with `#` for a wall.
     #[cfg(test)]
     pub fn drawn(rows: &[&str]) -> Self {
-        let mut grid = Self::closed(
-            Vec3::zeros(),
-            Vec3::repeat(1.0),
-            [rows[0].len() as u32, rows.len() as u32, 1],
-        );
+        let size = [rows[0].len() as u32, rows.len() as u32, 1];
+        let mut grid = Self::closed(Vec3::zeros(), Vec3::repeat(1.0), size);
         grid.open_where(|p, _| rows[p.y as usize].as_bytes()[p.x as usize] != b'#');
         grid
     }
@@ -147,10 +129,11 @@ impl Grid {
     }
 
     pub fn indices(&self, vertex: Vertex) -> [u32; 3] {
+        let [width, depth, _] = self.size;
         [
-            vertex % self.size[0],
-            vertex / self.size[0] % self.size[1],
-            vertex / self.strides[4],
+            vertex % width,
+            vertex / width % depth,
+            vertex / (width * depth),
         ]
     }
 
@@ -183,8 +166,7 @@ impl Grid {
             }
         }
         let distance = |vertex: &Vertex| (self.position(*vertex) - point).norm_squared();
-        found.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-        found
+        found.into_iter().ranked_by(distance)
     }
 
     /// Visits each vertex that `start` leads to, breadth first. `enter` gets it and the vertex
@@ -217,11 +199,17 @@ impl Grid {
         for (label, &(_, seed)) in found.iter().enumerate() {
             labels[seed as usize] = label as u32;
         }
-        seeds
-            .iter()
-            .map(|&seed| labels.get(seed as usize).copied().unwrap_or(NOWHERE))
-            .collect()
+        let label = |seed| labels.get(seed as usize).copied().unwrap_or(NOWHERE);
+        seeds.into_iter().map(label).collect()
     }
+}
+
+/// The first point in a box of the lattice through `anchor`, and the number of points per axis.
+pub(crate) fn lattice_within(bounds: &Aabb, anchor: Vec3, spacing: Vec3) -> (Vec3, Vec3) {
+    let steps_in =
+        |span: Vec3| span.zip_map(&spacing, |span, step| ((span + SNAP_M) / step).floor());
+    let origin = anchor - steps_in(anchor - bounds.min).component_mul(&spacing);
+    (origin, steps_in(bounds.max - origin).add_scalar(1.0))
 }
 
 /// The world's bounds, flattened to the flight plane if there is one.

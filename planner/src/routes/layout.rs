@@ -2,7 +2,7 @@
 
 use super::anchoring::{Anchoring, Formation};
 use super::grid::{Grid, flight_bounds};
-use super::mapf::{self, Failure, Problem, Routes};
+use super::mapf::{self, Configuration};
 use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::world::geometry::Vec3;
@@ -16,15 +16,14 @@ const SHIFTED_VERTICES_MAX: usize = 3_000_000;
 pub(crate) struct Layout {
     pub grid: Grid,
     pub formations: Vec<Formation>,
-    pub legs: Vec<Routes>,
+    pub legs: Vec<Vec<Configuration>>,
 }
 
 impl Layout {
     /// In s, if all took each step of the plan together.
     pub fn flight_time(&self, mission: &Mission) -> f64 {
-        let last_step = |routes: &Routes| routes.iter().flatten().map(|visit| visit.time).max();
-        let steps: u32 = self.legs.iter().filter_map(last_step).sum();
-        f64::from(steps) * mission.vehicle.travel_time(Vec3::x() * self.grid.spacing.x)
+        let steps: usize = self.legs.iter().map(|steps| steps.len() - 1).sum();
+        steps as f64 * mission.vehicle.travel_time(Vec3::x() * self.grid.spacing.x)
     }
 
     fn new(
@@ -34,23 +33,21 @@ impl Layout {
         budget: &mut u64,
     ) -> Result<Self, Refusal> {
         let regions = grid.regions();
-        let formations = Anchoring::new(mission, params, &grid, &regions).formations()?;
+        let anchoring = Anchoring {
+            mission,
+            params,
+            grid: &grid,
+            regions: &regions,
+        };
+        let formations = anchoring.formations()?;
         let mut legs = Vec::new();
         for (ends, stop) in formations.windows(2).zip(1..) {
-            let problem = Problem::new(&grid, &ends[0].anchors, &ends[1].anchors);
-            match mapf::solve(&problem, &regions, params, budget) {
-                Ok(routes) => {
-                    mapf::validate(&grid, problem.starts, problem.goals, &routes)
-                        .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
-                    legs.push(routes);
-                }
-                Err(Failure::Unsolvable(agents)) => {
-                    return Err(Refusal::Unsolvable { agents, stop });
-                }
-                Err(Failure::BudgetSpent(agents)) => {
-                    return Err(Refusal::BudgetSpent { agents, stop });
-                }
-            }
+            let ends = [&ends[0].anchors[..], &ends[1].anchors];
+            let steps = mapf::solve(&grid, ends, &regions, params, budget)
+                .map_err(|(setback, agents)| setback.refusal(agents, stop))?;
+            mapf::validate(&grid, ends, &steps)
+                .map_err(|flaw| Refusal::InvalidPlan(flaw.to_string()))?;
+            legs.push(steps);
         }
         Ok(Self {
             grid,
@@ -90,17 +87,11 @@ pub(crate) fn lay_out(mission: &Mission, params: &Params) -> Result<Layout, Refu
 /// Shifts by quarter steps, the halves first.
 fn shifts(params: &Params) -> Vec<Vec3> {
     const QUARTERS: [f64; 4] = [0.0, 0.5, 0.25, 0.75];
-    let count = QUARTERS
-        .len()
-        .pow(if params.plane.is_some() { 2 } else { 3 });
+    let count = if params.plane.is_some() { 16 } else { 64 };
     let shift = |k: usize| Vec3::new(QUARTERS[k % 4], QUARTERS[k / 4 % 4], QUARTERS[k / 16]);
     let mut shifts: Vec<_> = (0..count).map(shift).collect();
-    shifts.sort_by_key(|shift| {
-        shift
-            .iter()
-            .filter(|share| QUARTERS[2..].contains(share))
-            .count()
-    });
+    let is_quarter = |share: &&f64| QUARTERS[2..].contains(share);
+    shifts.sort_by_key(|shift| shift.iter().filter(is_quarter).count());
     shifts
 }
 
@@ -112,18 +103,11 @@ pub(crate) fn popular_anchor(mission: &Mission, params: &Params, spacing: Vec3) 
 /// A coordinate that the most stops share, modulo the spacing. Ties go to the roundest.
 fn popular_coordinate(mission: &Mission, params: &Params, axis: usize, spacing: f64) -> f64 {
     let bounds = flight_bounds(mission, params);
-    let stops = mission
-        .tasks
-        .iter()
-        .flat_map(|task| task.goals.iter().chain([&task.start]));
+    let tasks = mission.tasks.iter();
+    let stops = tasks.flat_map(|task| task.goals.iter().chain([&task.start]));
     let phase = |x: f64| ((x * 1e6).round() as i64).rem_euclid((spacing * 1e6).round() as i64);
-    let mut found: Vec<_> = stops
-        .map(|&p| bounds.nearest(p)[axis])
-        .map(|x| (phase(x), x))
-        .collect();
-    found.sort_by_key(|&(phase, _)| phase);
-    let runs = found.chunk_by(|a, b| a.0 == b.0);
-    runs.rev()
-        .max_by_key(|run| run.len())
-        .map_or(0.0, |run| run[0].1)
+    let mut found: Vec<_> = stops.map(|&stop| bounds.nearest(stop)[axis]).collect();
+    found.sort_by_key(|&x| phase(x));
+    let runs = found.chunk_by(|&a, &b| phase(a) == phase(b)).rev();
+    runs.max_by_key(|run| run.len()).map_or(0.0, |run| run[0])
 }

@@ -8,12 +8,13 @@ use std::ops::Range;
 
 use nalgebra::Vector3;
 
-use super::action_graph::{ActionGraph, Step, StepId, TimedRoutes};
+use super::action_graph::{ActionGraph, Step, StepId, TimedStep};
 use super::stops::passing_room;
 use crate::params::Params;
-use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::world::geometry::{Segment, Vec3, lines};
 use crate::world::mission::Mission;
 use crate::world::tiles::Tiles;
+use crate::world::vehicle::Vehicle;
 
 const TILES_MAX: usize = 250_000;
 pub(crate) const ALWAYS: Range<f64> = f64::NEG_INFINITY..f64::INFINITY;
@@ -24,25 +25,21 @@ const BALL_PLAY: f64 = 1e-6;
 /// The cosine past which a step leads away from a point, with some play for rounding.
 const AWAY: f64 = -0.02;
 
-/// A step and the stay after it.
-#[derive(Clone, Copy)]
-pub(crate) struct Entry {
-    pub agent: usize,
-    /// How many steps lead to the stay. At the start there is none, and the line is a point.
-    pub steps: usize,
-    /// When its step begins, and when the next one does.
-    pub span_s: [f64; 2],
-}
-
-/// How an entry meets a line.
+/// Another agent's step, with the stay after it, that is too near to a line to pass it.
 #[derive(Clone, Copy)]
 pub(crate) struct Contact {
+    pub agent: usize,
+    /// No step leads to the stay at the start.
+    pub step: Option<usize>,
+    /// When the step begins, and when the next one does.
+    pub span_s: [f64; 2],
     pub rests_in_the_way: bool,
     /// Whether an agent that stayed at the line's end would block it.
     pub passes_the_end: bool,
 }
 
 /// Holds a step and its agent's room. Most steps are ruled out by this alone, so it is small.
+#[derive(Clone)]
 struct Ball {
     middle: Vector3<f32>,
     reach: f32,
@@ -50,9 +47,9 @@ struct Ball {
     steps: u32,
 }
 
-/// All of it is in the space where agents are spheres.
-pub(crate) struct ReservationTable<'a> {
-    mission: &'a Mission,
+/// It keeps its lines in the space where agents are spheres.
+pub(crate) struct ReservationTable {
+    vehicle: Vehicle,
     /// Per agent, its share of the distance at which two can pass.
     rooms: Vec<f64>,
     tiles: Tiles,
@@ -74,7 +71,7 @@ pub(crate) fn blocks(point: Vec3, line: &Segment, passing_m: f64) -> bool {
 
 /// The line over the square of its length.
 fn inverse(line: &Segment) -> Vec3 {
-    (line.to - line.from) / (line.to - line.from).norm_squared().max(1e-18)
+    line.along() / line.along().norm_squared().max(1e-18)
 }
 
 /// If the line is too near to the point, whether it blocks that. Most of a search's time goes here.
@@ -82,28 +79,25 @@ fn inverse(line: &Segment) -> Vec3 {
 fn approach(point: Vec3, line: &Segment, inverse: &Vec3, passing_m: f64) -> Option<bool> {
     let toward = point - line.from;
     let share = inverse.dot(&toward);
-    let is_near = (toward - (line.to - line.from) * share.clamp(0.0, 1.0)).norm_squared()
-        < passing_m * passing_m;
-    is_near.then(|| {
+    let apart = toward - line.along() * share.clamp(0.0, 1.0);
+    (apart.norm_squared() < passing_m * passing_m).then(|| {
         share >= 0.0
             || share * share <= AWAY * AWAY * inverse.norm_squared() * toward.norm_squared()
     })
 }
 
-impl<'a> ReservationTable<'a> {
-    pub fn new(mission: &'a Mission, params: &Params) -> Self {
+impl ReservationTable {
+    pub fn new(mission: &Mission, params: &Params) -> Self {
         let agents = mission.tasks.len();
         let room = |agent| passing_room(mission.vehicle_of(agent).radius, params);
         let rooms: Vec<_> = (0..agents).map(room).collect();
         let least_m = 2.0 * rooms.iter().copied().fold(0.1, f64::max);
         let tiles = Tiles::over(&mission.world.bounds(), TILES_MAX, least_m);
         Self {
-            mission,
+            vehicle: mission.vehicle,
             rooms,
             lines: vec![Vec::new(); agents],
-            balls: std::iter::repeat_with(Vec::new)
-                .take(tiles.count())
-                .collect(),
+            balls: vec![Vec::new(); tiles.count()],
             tiles,
             tiles_of: vec![Vec::new(); agents],
             times_s: vec![Vec::new(); agents],
@@ -115,19 +109,12 @@ impl<'a> ReservationTable<'a> {
         self.rooms[agent]
     }
 
-    pub fn squashed(&self, from: Vec3, to: Vec3) -> Segment {
-        let vehicle = &self.mission.vehicle;
-        Segment::new(vehicle.squash(from), vehicle.squash(to))
-    }
-
     fn ball(&self, agent: usize, steps: usize, line: &Segment) -> Ball {
         let middle = line.at(0.5);
-        let reach = (line.to - middle).norm()
-            + self.rooms[agent]
-            + BALL_PLAY * (1.0 + middle.amax().min(1e5));
+        let play_m = BALL_PLAY * (1.0 + middle.amax().min(1e5));
         Ball {
             middle: middle.cast(),
-            reach: reach as f32,
+            reach: ((line.to - middle).norm() + self.rooms[agent] + play_m) as f32,
             agent: agent as u32,
             steps: steps as u32,
         }
@@ -140,11 +127,10 @@ impl<'a> ReservationTable<'a> {
         }
         self.lines[agent].clear();
         for (steps, &to) in points.iter().enumerate() {
-            let line = self.squashed(points[steps.saturating_sub(1)], to);
-            let (ball, tile) = (
-                self.ball(agent, steps, &line),
-                self.tiles.holding(line.at(0.5)),
-            );
+            let from = points[steps.saturating_sub(1)];
+            let line = self.vehicle.squash_line(Segment::new(from, to));
+            let ball = self.ball(agent, steps, &line);
+            let tile = self.tiles.holding(line.at(0.5));
             self.longest_reach = self.longest_reach.max(ball.reach.into());
             if self.tiles_of[agent].last() != Some(&tile) {
                 self.tiles_of[agent].push(tile);
@@ -161,31 +147,24 @@ impl<'a> ReservationTable<'a> {
         self.times_s[agent].extend(times_s.iter().chain([&until_s]));
     }
 
-    /// Visits the others' entries that are too near to the agent's squashed line to pass it, and that
-    /// overlap this time. Returns the work, in a search's units.
-    pub fn for_each_conflict(
+    /// Visits the agent's contacts on a line that overlap this time. Returns the work, in a search's units.
+    pub fn for_each_contact(
         &self,
         agent: usize,
-        line: &Segment,
+        line: Segment,
         during_s: Range<f64>,
-        mut visit: impl FnMut(Entry, Contact),
+        mut visit: impl FnMut(Contact),
     ) -> u64 {
-        let (own, own_inverse, middle) = (self.ball(agent, 0, line), inverse(line), line.at(0.5));
-        let region =
-            Aabb::spanning(middle, middle).grown(f64::from(own.reach) + self.longest_reach);
-        let (mut seen, mut measured) = (0, 0);
-        for tile in self
-            .tiles
-            .rows_within(&region)
-            .flat_map(|row| &self.balls[row])
-        {
+        let line = &self.vehicle.squash_line(line);
+        let (own, own_inverse) = (self.ball(agent, 0, line), inverse(line));
+        let reach_m = f64::from(own.reach) + self.longest_reach;
+        let region = Segment::point(line.at(0.5)).bounds().grown(reach_m);
+        let (rows, mut seen, mut measured) = (self.tiles.rows_within(&region), 0, 0);
+        for tile in rows.flat_map(|row| &self.balls[row]) {
             seen += tile.len();
             for ball in tile {
-                let (other, steps, apart) = (
-                    ball.agent as usize,
-                    ball.steps as usize,
-                    own.reach + ball.reach,
-                );
+                let (other, steps) = (ball.agent as usize, ball.steps as usize);
+                let apart = own.reach + ball.reach;
                 if (ball.middle - own.middle).norm_squared() >= apart * apart || other == agent {
                     continue;
                 }
@@ -194,73 +173,61 @@ impl<'a> ReservationTable<'a> {
                     continue;
                 }
                 measured += 1;
-                let ((theirs, inverse), passing_m) = (
-                    &self.lines[other][steps],
-                    self.rooms[agent] + self.rooms[other],
-                );
+                let (theirs, inverse) = &self.lines[other][steps];
+                let passing_m = self.rooms[agent] + self.rooms[other];
                 let rest = approach(theirs.to, line, &own_inverse, passing_m);
                 let passage = approach(line.to, theirs, inverse, passing_m);
                 if rest.or(passage).is_some() || line.distance_to_segment(theirs) < passing_m {
-                    let contact = Contact {
+                    visit(Contact {
+                        agent: other,
+                        step: steps.checked_sub(1),
+                        span_s,
                         rests_in_the_way: rest == Some(true),
                         passes_the_end: passage == Some(true),
-                    };
-                    visit(
-                        Entry {
-                            agent: other,
-                            steps,
-                            span_s,
-                        },
-                        contact,
-                    );
+                    });
                 }
             }
         }
         (1 + seen / BALLS_PER_WORK + measured / LINES_PER_WORK) as u64
     }
 
+    /// Those whose starts are too near to the agent's line.
+    pub fn who_starts_on(&self, agent: usize, line: Segment) -> Vec<usize> {
+        let mut others = Vec::new();
+        let note = |met: Contact| others.extend(met.step.is_none().then_some(met.agent));
+        self.for_each_contact(agent, line, ALWAYS, note);
+        others
+    }
+
+    /// Those whose routes end too near to a place for the agent to stay there.
+    pub fn who_ends_at(&self, agent: usize, place: Vec3) -> Vec<usize> {
+        let mut others = Vec::new();
+        let note = |met: Contact| others.extend(met.rests_in_the_way.then_some(met.agent));
+        self.for_each_contact(agent, Segment::point(place), f64::MAX..f64::INFINITY, note);
+        others
+    }
+
     /// The graph of these routes, in which each step waits for the earlier ones within its reach.
-    pub fn graph_of(
-        mission: &'a Mission,
-        params: &Params,
-        starts: &[Vec3],
-        routes: &TimedRoutes,
-    ) -> ActionGraph {
-        let mut table = Self::new(mission, params);
+    pub fn into_graph(mut self, starts: &[Vec3], routes: &[Vec<TimedStep>]) -> ActionGraph {
+        let path = |agent: usize| TimedStep::path(starts[agent], &routes[agent]);
         for (agent, steps) in routes.iter().enumerate() {
-            let ends = steps.iter().map(|step| step.to);
             let times_s: Vec<_> = steps.iter().map(|step| step.time_s).collect();
-            table.set_way(
-                agent,
-                &[starts[agent]].into_iter().chain(ends).collect::<Vec<_>>(),
-            );
-            table.set_times(agent, &times_s, f64::INFINITY);
+            self.set_way(agent, &path(agent));
+            self.set_times(agent, &times_s, f64::INFINITY);
         }
         let mut graph = vec![Vec::new(); routes.len()];
         for (agent, steps) in routes.iter().enumerate() {
             // What an earlier step has waited for is done.
             let mut awaited = Vec::new();
-            let mut from = starts[agent];
-            for step in steps {
+            for (line, step) in lines(&path(agent)).zip(steps) {
                 let mut after = Vec::new();
-                table.for_each_conflict(
-                    agent,
-                    &table.squashed(from, step.to),
-                    ALWAYS.start..step.time_s,
-                    |entry, _| {
-                        if entry.steps > 0 {
-                            let id = StepId {
-                                agent: entry.agent as u32,
-                                step: entry.steps as u32 - 1,
-                            };
-                            if keep_latest(&mut awaited, id) {
-                                keep_latest(&mut after, id);
-                            }
-                        }
-                    },
-                );
+                self.for_each_contact(agent, line, ALWAYS.start..step.time_s, |met| {
+                    let id = met.step.map(|step| StepId::new(met.agent, step));
+                    if let Some(id) = id.filter(|&id| keep_latest(&mut awaited, id)) {
+                        keep_latest(&mut after, id);
+                    }
+                });
                 graph[agent].push(Step { to: step.to, after });
-                from = step.to;
             }
         }
         graph

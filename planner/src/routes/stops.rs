@@ -46,31 +46,20 @@ pub(crate) fn check_ordered(
     goals: &[Vec3],
     mut agents: impl Iterator<Item = usize>,
 ) -> Result<(), Refusal> {
-    let stop = Stop::new(
-        mission,
-        params,
-        Refusal::ORDERED_STOP,
-        goals.iter().copied(),
-    );
+    let places = goals.iter().copied();
+    let stop = Stop::new(mission, params, Refusal::ORDERED_STOP, places);
     agents.try_for_each(|agent| stop.check(agent, goals.len()))
 }
 
 /// Outward along 26 directions, in ever longer strides.
 pub(crate) fn places_around(centre: Vec3, bounds: Aabb) -> impl Iterator<Item = Vec3> {
-    let directions = (0..27).filter_map(|k: i32| {
-        Vec3::new(
-            (k % 3 - 1).into(),
-            (k / 3 % 3 - 1).into(),
-            (k / 9 - 1).into(),
-        )
-        .try_normalize(0.5)
-    });
+    let cells = (0..27).map(|k| [k % 3 - 1, k / 3 % 3 - 1, k / 9 - 1].map(f64::from));
+    let directions = cells.filter_map(|cell| Vec3::from(cell).try_normalize(0.5));
     let centre = bounds.nearest(centre);
     let distances = std::iter::successors(Some(0.0), |far| Some(far * 1.05 + 0.05));
     distances.take(RINGS).flat_map(move |far| {
-        directions
-            .clone()
-            .map(move |way| bounds.nearest(centre + way * far))
+        let place = move |way| bounds.nearest(centre + way * far);
+        directions.clone().map(place)
     })
 }
 
@@ -126,13 +115,10 @@ impl<'a> Stop<'a> {
                 nearest: self.nearest_usable(agent),
             });
         }
-        let via = stop
-            .checked_sub(1)
-            .map_or(&[][..], |leg| self.mission.via(agent, leg));
-        match via
-            .iter()
-            .position(|&at| !self.is_inside(at) || !self.is_clear(agent, at, 0.0))
-        {
+        let leg = stop.checked_sub(1);
+        let via = leg.map_or(&[][..], |leg| self.mission.via(agent, leg));
+        let is_blocked = |&at: &Vec3| !self.is_inside(at) || !self.is_clear(agent, at, 0.0);
+        match via.iter().position(is_blocked) {
             Some(number) => Err(Refusal::ViaBlocked {
                 agent,
                 number,
@@ -163,10 +149,7 @@ impl<'a> Stop<'a> {
             self.is_clear(agent, at, SUGGESTION_PLAY_M)
                 && others.all(|other| self.gap(agent, at, other) >= SUGGESTION_PLAY_M)
         };
-        places_around(
-            self.places[agent].0,
-            flight_bounds(self.mission, self.params),
-        )
-        .find(is_usable)
+        let bounds = flight_bounds(self.mission, self.params);
+        places_around(self.places[agent].0, bounds).find(is_usable)
     }
 }

@@ -1,5 +1,7 @@
 //! The points that one route must pass.
 
+use std::borrow::Borrow;
+
 use super::grid::SNAP_M;
 use crate::params::Params;
 use crate::world::geometry::Vec3;
@@ -37,9 +39,7 @@ impl Trip {
         let ahead = (GOALS_AHEAD[0] / mission.tasks.len()).clamp(1, GOALS_AHEAD[1]);
         let indices = (first..goals.len() * params.laps as usize).take(ahead);
         let stops = |index| [mission.via(agent, index), &goals[index..=index]].concat();
-        let mut via: Vec<_> = indices
-            .flat_map(|index| stops(index % goals.len()))
-            .collect();
+        let mut via = Vec::from_iter(indices.flat_map(|index| stops(index % goals.len())));
         let to = goals[goals.len() - 1];
         via.pop_if(|last| *last == to);
         Self {
@@ -55,16 +55,17 @@ impl Trip {
     }
 
     /// What is left of it after these points.
-    pub fn after(mut self, points: impl Iterator<Item = Vec3>) -> Self {
+    pub fn after(&self, points: impl IntoIterator<Item: Borrow<Vec3>>) -> Self {
+        let mut left = self.clone();
         let mut passed = 0;
-        for point in points {
+        for point in points.into_iter().map(|point| *point.borrow()) {
             while self.via.get(passed) == Some(&point) {
                 passed += 1;
             }
-            self.from = point;
+            left.from = point;
         }
-        self.via.drain(..passed);
-        self
+        left.via.drain(..passed);
+        left
     }
 
     pub fn is_over(&self) -> bool {

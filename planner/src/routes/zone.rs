@@ -26,9 +26,17 @@ pub(crate) struct Zone {
 
 /// Whether the zones keep an agent of this radius from taking a step. Its own keeps it from any.
 pub(crate) fn bar(zones: &[Zone], agent: usize, radius: f64, step: &Segment) -> bool {
-    zones
-        .iter()
-        .any(|zone| zone.owner == Owner::Agent(agent) || zone.bars(radius, step))
+    pause(zones, agent) || zones.iter().any(|zone| zone.bars(radius, step))
+}
+
+/// Whether one of them is the agent's own.
+pub(crate) fn pause(zones: &[Zone], agent: usize) -> bool {
+    zones.iter().any(|zone| zone.owner == Owner::Agent(agent))
+}
+
+/// Whether an agent of this radius can be at a place.
+pub(crate) fn admit(zones: &[Zone], radius: f64, place: Vec3) -> bool {
+    zones.iter().all(|zone| zone.distance_to(place) >= radius)
 }
 
 impl Zone {
@@ -51,7 +59,7 @@ impl Zone {
 
     /// From its surface to a point. It is negative inside.
     pub fn distance_to(&self, point: Vec3) -> f64 {
-        let point = self.scaled(&Segment::new(point, point)).to;
+        let point = self.scaled(&Segment::point(point)).to;
         self.scaled(&self.core).distance_to_point(point) - self.radius
     }
 

@@ -137,7 +137,7 @@ impl<'a> Traffic<'a> {
 
     /// The velocity to fly, unless that is the wanted one.
     pub fn swerve(&self) -> Option<Vec3> {
-        let top_speed = self.vehicle.max_vel.xy().max();
+        let top_speed = self.vehicle.speed();
         if self.danger(self.wanted) == 0.0 {
             return None;
         }
@@ -167,7 +167,7 @@ impl<'a> Traffic<'a> {
 
     /// For leaving the wanted velocity, above all to the left, and for leaving the present one.
     fn effort(&self, velocity: Vec3) -> f64 {
-        let top_speed = self.vehicle.max_vel.xy().max();
+        let top_speed = self.vehicle.speed();
         let change = (velocity - self.wanted).norm_squared();
         let leftward = self.wanted.cross(&velocity).z;
         let jolt = (velocity - self.velocity).norm_squared();

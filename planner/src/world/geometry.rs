@@ -120,6 +120,14 @@ impl Segment {
         Self { from, to }
     }
 
+    pub fn point(at: Vec3) -> Self {
+        Self::new(at, at)
+    }
+
+    pub fn along(&self) -> Vec3 {
+        self.to - self.from
+    }
+
     pub fn at(&self, share: f64) -> Vec3 {
         self.from + (self.to - self.from) * share
     }
@@ -226,6 +234,24 @@ impl Segment {
     pub fn distance_to_box(&self, aabb: &Aabb) -> f64 {
         aabb.distance_to_point(self.closest_to_box(aabb))
     }
+}
+
+/// From each point to the next.
+pub(crate) fn lines(path: &[Vec3]) -> impl DoubleEndedIterator<Item = Segment> {
+    path.windows(2).map(|ends| Segment::new(ends[0], ends[1]))
+}
+
+/// The path with each corner left out that a clear line from the last one passes by.
+pub(crate) fn cut_short(path: &[Vec3], mut is_clear: impl FnMut(Vec3, Vec3) -> bool) -> Vec<Vec3> {
+    let mut corners = vec![path[0]];
+    for line in lines(&path[1..]) {
+        if !is_clear(corners[corners.len() - 1], line.to) {
+            corners.push(line.from);
+        }
+    }
+    corners.push(path[path.len() - 1]);
+    corners.dedup();
+    corners
 }
 
 /// The largest share in `0..=1` found to pass, by halving. Zero is assumed to pass.

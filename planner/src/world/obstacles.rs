@@ -61,7 +61,9 @@ impl World {
 
     /// Whether the straight line between two points keeps `clearance` from every obstacle.
     pub fn is_clear_between(&self, from: Vec3, to: Vec3, clearance: f64) -> bool {
-        self.segment_is_clear(&Segment::new(from, to), clearance)
+        let line = Segment::new(from, to);
+        let is_clear = |obstacle: &Aabb| line.distance_to_box(obstacle) >= clearance;
+        self.all_within(&line.bounds().grown(clearance), is_clear)
     }
 
     /// The height of the highest obstacle straight below a point, or that the point lies on.
@@ -112,9 +114,10 @@ impl World {
         self.box_is_clear(&Aabb::spanning(point, point), by)
     }
 
-    pub(crate) fn segment_is_clear(&self, segment: &Segment, by: f64) -> bool {
-        self.all_within(&segment.bounds().grown(by), |obstacle| {
-            segment.distance_to_box(obstacle) >= by
+    /// Whether a line keeps `by` from every obstacle. If it begins nearer, it must get no nearer.
+    pub(crate) fn keeps_off(&self, line: &Segment, by: f64, play: f64) -> bool {
+        self.all_within(&line.bounds().grown(by), |obstacle| {
+            line.distance_to_box(obstacle) + play >= by.min(obstacle.distance_to_point(line.from))
         })
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Segment, Vec3};
 
 /// An agent's size and limits.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +83,15 @@ impl Vehicle {
     /// Maps a point into the space where agents are spheres.
     pub(crate) fn squash(&self, point: Vec3) -> Vec3 {
         Vec3::new(point.x, point.y, point.z / self.downwash)
+    }
+
+    pub(crate) fn squash_line(&self, line: Segment) -> Segment {
+        Segment::new(self.squash(line.from), self.squash(line.to))
+    }
+
+    /// The highest limit in level flight.
+    pub(crate) fn speed(&self) -> f64 {
+        self.max_vel.xy().max()
     }
 
     /// The full extent per axis of an agent with this radius.

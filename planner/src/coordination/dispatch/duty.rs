@@ -128,9 +128,7 @@ impl Duty {
     }
 
     pub fn take_listed(&mut self, itinerary: &Itinerary, agent: usize, index: usize) {
-        let Itinerary {
-            mission, params, ..
-        } = itinerary;
+        let (mission, params) = (&itinerary.mission, &itinerary.params);
         let task = &mission.tasks[agent];
         let per_lap = if params.sync {
             mission.legs()
@@ -184,15 +182,10 @@ impl Duty {
 
     /// Whether these points lead through its via points to its goal, and end there unless it flies on.
     pub fn is_served_by(&self, points: impl Iterator<Item = Vec3>) -> bool {
-        let via = self
-            .stops()
-            .take(self.via.len() + usize::from(self.flies_on))
-            .collect();
-        let left = Trip {
-            via,
-            ..Trip::direct(self.goal, self.goal)
-        }
-        .after(points);
+        let mut trip = Trip::direct(self.goal, self.goal);
+        trip.via.extend(&self.via);
+        trip.via.extend(self.flies_on.then_some(self.goal));
+        let left = trip.after(points);
         left.is_over() || (self.flies_on && left.via.is_empty())
     }
 

@@ -205,15 +205,15 @@ impl Dispatcher {
         let (mission, params) = (&scene.itinerary.mission, &scene.itinerary.params);
         let vehicles = &scene.itinerary.pace.vehicles;
         let room = |agent: usize| passing_room(vehicles[agent].radius, params);
-        let squash = |point| mission.vehicle.squash(point);
+
         self.drop_route(scene, agent, place);
         (self.job, self.has_news) = (None, true);
         let mut resting = vec![agent];
         while let Some(stopped) = resting.pop() {
-            let point = squash(scene.subgoals.all[stopped].point);
+            let point = mission.vehicle.squash(scene.subgoals.all[stopped].point);
             for other in 0..self.duties.len() {
                 let is_blocked = |line: Segment| {
-                    let line = Segment::new(squash(line.from), squash(line.to));
+                    let line = mission.vehicle.squash_line(line);
                     blocks(point, &line, room(stopped) + room(other))
                 };
                 if self.lines_ahead(scene, other).any(is_blocked) {
@@ -301,8 +301,7 @@ fn is_beside(
     (other, place): (usize, Vec3),
 ) -> bool {
     let vehicles = &scene.itinerary.pace.vehicles;
-    let squash = |point| vehicles[agent].squash(point);
-    let line = Segment::new(squash(line.from), squash(line.to));
-    line.distance_to_point(squash(place))
+    let line = vehicles[agent].squash_line(line);
+    line.distance_to_point(vehicles[agent].squash(place))
         < 1.5 * (vehicles[agent].radius + vehicles[other].radius) + scene.play_m()
 }

@@ -3,7 +3,7 @@
 use super::Scene;
 use super::duty::{Duty, Errand};
 use super::headway::Headway;
-use crate::routes::itinerary::Itinerary;
+
 use crate::routes::zone::{Owner, Zone};
 use crate::world::geometry::Segment;
 
@@ -44,12 +44,8 @@ pub(super) fn update(
 
 /// The upright cylinder that a lost drone can get to before it is down. It is kept while the drone is in it.
 fn of_falling(scene: &Scene, agent: usize, duty: &Duty, zones: &[Zone]) -> Option<Zone> {
-    let Itinerary {
-        mission,
-        pace,
-        params,
-        ..
-    } = scene.itinerary;
+    let (pace, params) = (&scene.itinerary.pace, &scene.itinerary.params);
+    let mission = &scene.itinerary.mission;
     let floor = mission.floor.filter(|_| duty.errand == Errand::Lost)?;
     let position = scene.positions[agent];
     if position.z <= mission.world.stand_below(position, floor.height).z + DOWN_M {
@@ -57,7 +53,7 @@ fn of_falling(scene: &Scene, agent: usize, duty: &Duty, zones: &[Zone]) -> Optio
     }
     let half_way = scene.velocity(agent).xy().push(0.0) * (COASTING_S / 2.0);
     let centre = position + half_way;
-    let at_rest = Zone::of_agent(pace, params, agent, Segment::new(centre, centre));
+    let at_rest = Zone::of_agent(pace, params, agent, Segment::point(centre));
     let holds_it = |zone: &&Zone| {
         faller_in(zone) == Some(agent) && zone.distance_to(position) <= -at_rest.radius
     };
@@ -81,21 +77,16 @@ fn of_agent(scene: &Scene, agent: usize, duty: &Duty, headway: &Headway) -> Opti
     if duty.errand == Errand::Steered {
         return None;
     }
-    let itinerary = scene.itinerary;
+    let (pace, params) = (&scene.itinerary.pace, &scene.itinerary.params);
     let claim = scene.claim(agent);
-    let core = if duty.is_absent && claim.length() > itinerary.params.position_error {
+    let core = if duty.is_absent && claim.length() > params.position_error {
         claim
     } else if duty.is_paused() {
-        Segment::new(claim.to, claim.to)
+        Segment::point(claim.to)
     } else {
         headway.adrift?
     };
-    Some(Zone::of_agent(
-        &itinerary.pace,
-        &itinerary.params,
-        agent,
-        core,
-    ))
+    Some(Zone::of_agent(pace, params, agent, core))
 }
 
 /// `None` for one that is under way, or too far outside the bounds to matter.
@@ -106,7 +97,7 @@ fn of_mover(scene: &Scene, number: usize) -> Option<Zone> {
     let standoff_m = STANDOFF_S * mover.speed + SPARE_M + scene.itinerary.params.position_error;
     let zone = Zone {
         owner: Owner::Mover(number),
-        core: Segment::new(centre, centre),
+        core: Segment::point(centre),
         z_scale: mover.height.map_or(1.0 / mover.downwash, |_| 0.0),
         radius: mover.radius + range_m + standoff_m,
     };

@@ -16,13 +16,10 @@ pub(super) struct Lockstep {
 impl Lockstep {
     pub fn new(layout: &Layout, leg: usize) -> Self {
         let goals = &layout.formations[leg + 1].anchors;
-        let distances = goals
-            .iter()
-            .map(|&goal| Distances::to(&layout.grid, goal))
-            .collect();
+
         Self {
-            ahead: without_first(mapf::steps_of(&layout.legs[leg])),
-            distances,
+            ahead: without_first(layout.legs[leg].clone()),
+            distances: Distances::to_each(&layout.grid, goals),
         }
     }
 
@@ -40,13 +37,9 @@ impl Lockstep {
         };
         let grid = &layout.grid;
         let goals = &layout.formations[leg + 1].anchors;
-        let shorter = Pibt::new(grid, self.distances.iter().collect(), params.pibt_swaps()).run(
-            at,
-            params.seed,
-            limit,
-        );
-        if let Some(steps) =
-            shorter.filter(|steps| mapf::validate(grid, at, goals, &mapf::routes_of(steps)).is_ok())
+        let mut pibt = Pibt::new(grid, self.distances.iter().collect(), params.pibt_swaps());
+        if let Some(steps) = pibt.run(at, params.seed, limit)
+            && mapf::validate(grid, [at, goals], &steps).is_ok()
         {
             self.ahead = without_first(steps);
         }

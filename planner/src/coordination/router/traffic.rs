@@ -45,11 +45,7 @@ impl Traffic {
     /// The agent that keeps this one from taking its next waypoint.
     pub fn waits_for(&self, agent: usize) -> Option<usize> {
         let other = self.holder[self.plan.next(agent)? as usize];
-        if other == NOBODY || other == agent {
-            None
-        } else {
-            Some(other)
-        }
+        (other != NOBODY && other != agent).then_some(other)
     }
 
     /// Returns the agents that took a new waypoint, each with its vertex.

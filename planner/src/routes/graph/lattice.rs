@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use super::{Graph, Space};
 use crate::params::MARGIN_M;
-use crate::routes::grid::{NOWHERE, PLAY_M, SNAP_M, Vertex};
+use crate::routes::grid::{NOWHERE, PLAY_M, Vertex, lattice_within};
 use crate::world::geometry::Vec3;
 
 /// Half of a vertex's neighbours. The first three lie along the axes.
@@ -24,38 +24,26 @@ impl<'a> Graph<'a> {
     /// Through the anchor. The spacing is doubled until there are few enough vertices.
     pub fn lattice(space: Space<'a>, anchor: Vec3, spacing: Vec3, vertices_max: usize) -> Self {
         let window = space.window;
-        let steps_to = |far: Vec3| {
-            far.add_scalar(SNAP_M)
-                .component_div(&spacing)
-                .map(f64::floor)
-        };
-        let origin = anchor - steps_to(anchor - window.min).component_mul(&spacing);
-        let counts = steps_to(window.max - origin).add_scalar(1.0);
+        let (origin, counts) = lattice_within(&window, anchor, spacing);
         if counts.product() > vertices_max as f64 {
             return Self::lattice(space, anchor, spacing * 2.0, vertices_max);
         }
         let [width, depth, height] = <[f64; 3]>::from(counts).map(|count| count as i32);
         let indices = |cell: i32| [cell % width, cell / width % depth, cell / (width * depth)];
         let radius = space.vehicle.radius + PLAY_M;
-        let (mut places, mut vertices) = (Vec::new(), Vec::new());
-        for cell in 0..width * depth * height {
-            let place = window
-                .nearest(origin + Vec3::from(indices(cell).map(f64::from)).component_mul(&spacing));
-            let is_free = space.has_room_at(radius, place);
-            vertices.push(if is_free {
-                places.len() as Vertex
-            } else {
-                NOWHERE
-            });
-            places.extend(is_free.then_some(place));
+        let (mut places, mut vertices) = (Vec::new(), vec![NOWHERE; counts.product() as usize]);
+        for (cell, vertex) in (0..).zip(&mut vertices) {
+            let offset = Vec3::from(indices(cell).map(f64::from)).component_mul(&spacing);
+            let place = window.nearest(origin + offset);
+            if space.has_room_at(radius, place) {
+                *vertex = places.len() as Vertex;
+                places.push(place);
+            }
         }
         let has_diagonals = space.vehicle.squash(spacing).min() >= SQRT_2 * space.passing_m;
         let offsets = &OFFSETS[..if has_diagonals { OFFSETS.len() } else { 3 }];
         let mut graph = Self::without_edges(space, places);
-        for (cell, &from) in (0..)
-            .zip(&vertices)
-            .filter(|(_, vertex)| **vertex != NOWHERE)
-        {
+        for (cell, &from) in (0..).zip(&vertices).filter(|(_, at)| **at != NOWHERE) {
             for (number, offset) in offsets.iter().enumerate() {
                 let [x, y, z] = std::array::from_fn(|axis| indices(cell)[axis] + offset[axis]);
                 if x >= width || !(0..depth).contains(&y) || !(0..height).contains(&z) {
@@ -66,11 +54,7 @@ impl<'a> Graph<'a> {
                     continue;
                 };
                 // A diagonal is only a short cut, so it may as well leave some room.
-                let radius = if number < 3 {
-                    radius
-                } else {
-                    radius + MARGIN_M
-                };
+                let radius = radius + if number < 3 { 0.0 } else { MARGIN_M };
                 let start = graph.places[from as usize];
                 graph.work += 2;
                 if graph.space.is_clear(radius, start, end) {

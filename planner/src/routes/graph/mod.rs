@@ -19,7 +19,7 @@ pub(crate) use self::raster::{FINEST_M, Raster};
 pub(crate) use self::space::Space;
 use super::grid::Vertex;
 use super::ways::Finder;
-use crate::world::geometry::{Aabb, Vec3};
+use crate::world::geometry::{Aabb, Vec3, lines};
 
 /// A point may enter the graph at this many vertices near it.
 const ENTRANCES_MAX: usize = 12;
@@ -95,10 +95,8 @@ impl<'a> Graph<'a> {
     /// Between two vertices that have an edge.
     pub fn path_between(&self, from: Vertex, to: Vertex) -> Vec<Vec3> {
         let edge = self.edges[from as usize].iter().find(|edge| edge.to == to);
-        self.path(
-            self.places[from as usize],
-            edge.expect("they are neighbours"),
-        )
+        let edge = edge.expect("they are neighbours");
+        self.path(self.places[from as usize], edge)
     }
 
     /// Those on which an agent would be in the way of one on this path, in order.
@@ -106,9 +104,8 @@ impl<'a> Graph<'a> {
         let (mut found, passing_m) = (Vec::new(), self.space.passing_m);
         for line in self.space.lines_of(path) {
             let Aabb { min, max } = line.bounds().grown(passing_m);
-            let near = self
-                .index
-                .locate_in_envelope(&AABB::from_corners(min.into(), max.into()));
+            let region = AABB::from_corners(min.into(), max.into());
+            let near = self.index.locate_in_envelope(&region);
             let beside =
                 near.filter(|place| line.distance_to_point((*place.geom()).into()) < passing_m);
             found.extend(beside.map(|place| place.data));
@@ -121,23 +118,17 @@ impl<'a> Graph<'a> {
     /// The ways by which the finder's agent gets from a point to the graph, the shortest first.
     pub fn entrances(&self, finder: &mut Finder, point: Vec3) -> Vec<Edge> {
         let (radius, squashed) = (finder.radius, self.space.vehicle.squash(point).into());
-        let near = || {
-            self.index
-                .nearest_neighbor_iter(&squashed)
-                .take(ENTRANCES_MAX)
-                .map(|place| place.data)
-        };
+        let near = self.index.nearest_neighbor_iter(&squashed);
+        let near: Vec<_> = near.take(ENTRANCES_MAX).map(|place| place.data).collect();
         let entrance = |to: Vertex, path: &[Vec3]| {
-            let is_clear = path
-                .windows(2)
-                .all(|ends| self.space.is_clear(radius, ends[0], ends[1]));
+            let is_clear = lines(path).all(|line| self.space.is_clear(radius, line.from, line.to));
             is_clear.then(|| self.edge(to, path, radius))
         };
         finder.work += 5 * ENTRANCES_MAX as u64;
-        let in_sight = near().filter_map(|to| entrance(to, &[point, self.places[to as usize]]));
-        let mut found: Vec<_> = in_sight.collect();
+        let in_sight = |&to: &Vertex| entrance(to, &[point, self.places[to as usize]]);
+        let mut found: Vec<_> = near.iter().filter_map(in_sight).collect();
         if found.is_empty() && self.space.window.distance_to_point(point) < FINEST_M {
-            found.extend(near().filter_map(|to| {
+            found.extend(near.into_iter().filter_map(|to| {
                 entrance(to, &finder.find(point, self.places[to as usize]).ok()?)
             }));
             found.sort_by_key(|edge| edge.length);

@@ -52,13 +52,10 @@ impl<'a> Raster<'a> {
             });
         };
         let reach_m = keep_m + room_max;
-        space
-            .world
-            .for_each_within(&space.window.grown(reach_m), |obstacle| {
-                stamp(obstacle.grown(reach_m), &|point| {
-                    obstacle.distance_to_point(point)
-                });
-            });
+        let near = space.window.grown(reach_m);
+        space.world.for_each_within(&near, |solid| {
+            stamp(solid.grown(reach_m), &|at| solid.distance_to_point(at));
+        });
         for zone in &space.zones {
             let mut region = zone.core.bounds().grown(zone.radius + reach_m);
             (region.min.z, region.max.z) = (space.window.min.z, space.window.max.z);
@@ -107,10 +104,8 @@ impl<'a> Raster<'a> {
         for z in span(2) {
             for y in span(1) {
                 for x in span(0) {
-                    visit(
-                        x + self.size[0] * (y + self.size[1] * z),
-                        self.position_at([x, y, z]),
-                    );
+                    let node = x + self.size[0] * (y + self.size[1] * z);
+                    visit(node, self.position_at([x, y, z]));
                 }
             }
         }

@@ -6,11 +6,13 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use petgraph::unionfind::UnionFind;
+
 use super::raster::{FINEST_M, KEEP_M, Node, Raster};
 use super::{Graph, Space};
 use crate::routes::grid::{NOWHERE, Vertex};
 use crate::routes::mapf::DEGREE_MAX;
-use crate::world::geometry::{Aabb, Vec3};
+use crate::world::geometry::{Aabb, Vec3, cut_short};
 
 /// In passing distances. Edges that meet at 57° or more then pass each other's far ends.
 const SPACING: f64 = 1.2;
@@ -38,17 +40,13 @@ impl<'a> Graph<'a> {
             let regions = Regions::round(&raster, &seeds);
             let borders = regions.borders();
             work += raster.room.len() / 2 + WORK_PER_EDGE * borders.len();
-            let ways = borders
-                .into_iter()
-                .map(|(ends, nodes)| (ends, regions.way_across(nodes)));
-            let in_the_way = graph.connect(ways);
+            let way = |(ends, nodes)| (ends, regions.way_across(nodes));
+            let in_the_way = graph.connect(borders.into_iter().map(way));
             if in_the_way.is_empty() {
                 graph.work += work as u64;
                 return graph;
             }
-            let kept = (0..)
-                .zip(seeds)
-                .filter(|(vertex, _)| !in_the_way.contains(vertex));
+            let kept = (0..).zip(seeds).filter(|(at, _)| !in_the_way.contains(at));
             seeds = kept.map(|(_, node)| node).collect();
         }
     }
@@ -56,30 +54,29 @@ impl<'a> Graph<'a> {
     /// Adds the edges that pass all other vertices. Returns the vertices that stand in the way of
     /// the only edge between two parts.
     fn connect(&mut self, ways: impl Iterator<Item = ([Vertex; 2], Vec<Vec3>)>) -> Vec<Vertex> {
-        let mut parts = Parts((0..self.places.len() as Vertex).collect());
+        let mut parts = UnionFind::new(self.places.len());
         let mut blocked = Vec::new();
+        let radius = self.space.vehicle.radius + KEEP_M / 2.0;
         for (ends, way) in ways {
-            let path = self
-                .space
-                .pulled_taut(self.space.vehicle.radius + KEEP_M / 2.0, &way);
+            let ends_only = vec![way[0], way[way.len() - 1]];
+            let is_clear = |from, to| self.space.is_clear(radius, from, to);
+            let path = match is_clear(ends_only[0], ends_only[1]) {
+                true => ends_only,
+                false => cut_short(&way, is_clear),
+            };
             let mut blockers = self.vertices_beside(&path);
             blockers.retain(|vertex| !ends.contains(vertex));
+            let degrees = ends.map(|end| self.edges[end as usize].len());
             if !blockers.is_empty() {
                 blocked.push((ends, blockers));
-            } else if ends
-                .iter()
-                .all(|&end| self.edges[end as usize].len() < DEGREE_MAX)
-            {
-                parts.join(ends);
+            } else if degrees[0].max(degrees[1]) < DEGREE_MAX {
+                parts.union(ends[0], ends[1]);
                 self.join(ends, &path);
             }
         }
         blocked.sort_by_key(|(_, blockers)| blockers.len());
-        blocked.retain(|&(ends, _)| parts.join(ends));
-        blocked
-            .into_iter()
-            .flat_map(|(_, blockers)| blockers)
-            .collect()
+        blocked.retain(|&(ends, _)| parts.union(ends[0], ends[1]));
+        blocked.into_iter().flat_map(|way| way.1).collect()
     }
 }
 
@@ -131,32 +128,10 @@ impl<'r> Regions<'r> {
     }
 }
 
-/// Per vertex, a lower one that it is joined to, or itself.
-struct Parts(Vec<Vertex>);
-
-impl Parts {
-    fn root(&mut self, mut vertex: Vertex) -> Vertex {
-        while self.0[vertex as usize] != vertex {
-            self.0[vertex as usize] = self.0[self.0[vertex as usize] as usize];
-            vertex = self.0[vertex as usize];
-        }
-        vertex
-    }
-
-    /// Returns whether they were apart.
-    fn join(&mut self, ends: [Vertex; 2]) -> bool {
-        let [a, b] = ends.map(|end| self.root(end));
-        self.0[a.max(b) as usize] = a.min(b);
-        a != b
-    }
-}
-
 /// Greedily, those with most room first. Nodes with as much room come in order, and so pack tightly.
 fn choose_places(space: &Space, raster: &Raster) -> Vec<Node> {
     let spacing_m = SPACING * space.passing_m;
-    let mut nodes: Vec<_> = (0..raster.room.len())
-        .filter(|&node| raster.is_free(node))
-        .collect();
+    let mut nodes = Vec::from_iter((0..raster.room.len()).filter(|&node| raster.is_free(node)));
     nodes.sort_by_key(|&node| std::cmp::Reverse((raster.room[node] * 1e3).round() as u32));
     let mut is_covered = vec![false; raster.room.len()];
     nodes.retain(|&node| {
@@ -164,13 +139,11 @@ fn choose_places(space: &Space, raster: &Raster) -> Vec<Node> {
             return false;
         }
         let place = raster.position(node);
-        raster.for_each_within(
-            &Aabb::centred(place, space.vehicle.body(spacing_m)),
-            |near, point| {
-                is_covered[near] |=
-                    space.vehicle.squash(point - place).norm_squared() < spacing_m * spacing_m;
-            },
-        );
+        let region = Aabb::centred(place, space.vehicle.body(spacing_m));
+        raster.for_each_within(&region, |near, point| {
+            let apart = space.vehicle.squash(point - place);
+            is_covered[near] |= apart.norm_squared() < spacing_m * spacing_m;
+        });
         true
     });
     nodes

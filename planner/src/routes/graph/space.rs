@@ -1,7 +1,7 @@
 //! The free space that a graph is laid in.
 
-use crate::routes::zone::Zone;
-use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::routes::zone::{self, Zone};
+use crate::world::geometry::{Aabb, Segment, Vec3, lines};
 use crate::world::obstacles::World;
 use crate::world::vehicle::Vehicle;
 
@@ -25,63 +25,36 @@ pub(crate) struct Space<'a> {
 impl Space<'_> {
     /// The mm that are flown along an axis in the time that the path takes.
     pub fn length(&self, path: &[Vec3]) -> u32 {
-        let speed = self.vehicle.max_vel.xy().max();
-        let alongs = path.windows(2).map(|ends| ends[1] - ends[0]);
-        let lengths = alongs.map(|along| {
-            speed * self.vehicle.travel_time(along) * (1.0 - DIRECTNESS) + DIRECTNESS * along.norm()
-        });
-        (1e3 * lengths.sum::<f64>()).round() as u32
+        let length = |line: Segment| {
+            let flown_m = self.vehicle.speed() * self.vehicle.travel_time(line.along());
+            flown_m * (1.0 - DIRECTNESS) + DIRECTNESS * line.length()
+        };
+        (1e3 * lines(path).map(length).sum::<f64>()).round() as u32
     }
 
     pub fn has_room_at(&self, radius: f64, place: Vec3) -> bool {
-        self.world.point_is_clear(place, radius)
-            && self
-                .zones
-                .iter()
-                .all(|zone| zone.distance_to(place) >= radius)
+        self.world.point_is_clear(place, radius) && zone::admit(&self.zones, radius, place)
     }
 
     /// A line that begins too near to an obstacle is clear if it gets no nearer.
     pub fn is_clear(&self, radius: f64, from: Vec3, to: Vec3) -> bool {
         let line = Segment::new(from, to);
-        let keeps_off = |obstacle: &Aabb| {
-            line.distance_to_box(obstacle) + 1e-9 >= radius.min(obstacle.distance_to_point(from))
-        };
-        self.world
-            .all_within(&line.bounds().grown(radius), keeps_off)
+        self.world.keeps_off(&line, radius, 1e-9)
             && !self.zones.iter().any(|zone| zone.bars(radius, &line))
     }
 
     /// The largest traveller's radius with which a path of the graph can be flown both ways.
     pub fn largest_on(&self, path: &[Vec3]) -> f64 {
         let fits = |&radius: &f64| {
-            path.windows(2).all(|ends| {
-                self.is_clear(radius, ends[0], ends[1]) && self.is_clear(radius, ends[1], ends[0])
-            })
+            let is_clear = |from, to| self.is_clear(radius, from, to);
+            lines(path).all(|line| is_clear(line.from, line.to) && is_clear(line.to, line.from))
         };
         let fitting = self.larger.iter().copied().take_while(fits);
         fitting.last().unwrap_or(self.vehicle.radius)
     }
 
-    /// The path with as many corners cut as stay clear.
-    pub fn pulled_taut(&self, radius: f64, path: &[Vec3]) -> Vec<Vec3> {
-        let (first, last) = (path[0], path[path.len() - 1]);
-        let mut corners = vec![first];
-        if !self.is_clear(radius, first, last) {
-            for pair in path[1..].windows(2) {
-                if !self.is_clear(radius, corners[corners.len() - 1], pair[1]) {
-                    corners.push(pair[0]);
-                }
-            }
-        }
-        corners.push(last);
-        corners
-    }
-
     /// Its lines, in the space where agents are spheres.
     pub fn lines_of(&self, path: &[Vec3]) -> impl Iterator<Item = Segment> {
-        let squash = |point: Vec3| self.vehicle.squash(point);
-        path.windows(2)
-            .map(move |pair| Segment::new(squash(pair[0]), squash(pair[1])))
+        lines(path).map(|line| self.vehicle.squash_line(line))
     }
 }

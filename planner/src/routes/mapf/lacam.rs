@@ -7,23 +7,17 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::pibt::{Pibt, Priorities, Terrain};
-use super::visits::Configuration;
+use super::{Configuration, Setback};
 use crate::basics::Random;
-use crate::routes::grid::{NOWHERE, Vertex};
+use crate::routes::grid::Vertex;
 
 /// What an iteration costs beyond its agents' moves, in moves.
 const ITERATION_COST: u64 = 26;
 /// The chance of going back to the start from a known configuration, to leave a hopeless branch.
 const RESTART_CHANCE: f64 = 0.001;
 
-pub(crate) enum SearchEnd {
-    Solved(Vec<Configuration>),
-    Unsolvable,
-    BudgetSpent,
-}
-
 /// A link in a chain of forced moves: the `depth`-th agent in priority order goes to `vertex`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Forced {
     parent: u32,
     depth: u32,
@@ -45,11 +39,7 @@ impl Node {
             at,
             parent,
             priorities,
-            forced: vec![Forced {
-                parent: 0,
-                depth: 0,
-                vertex: NOWHERE,
-            }],
+            forced: vec![Forced::default()],
             tried: 0,
         }
     }
@@ -60,9 +50,9 @@ pub(crate) fn search(
     starts: Configuration,
     seed: u64,
     budget: &mut u64,
-) -> SearchEnd {
+) -> Result<Vec<Configuration>, Setback> {
     let mut random = Random::keyed(&[seed]);
-    let agents = starts.len();
+    let cost = starts.len() as u64 + ITERATION_COST;
     let priorities = pibt.first_priorities(&starts);
     let mut nodes = vec![Node::new(starts.into(), None, priorities)];
     // Only looked up, never iterated, so the hash order cannot reach the result.
@@ -75,17 +65,14 @@ pub(crate) fn search(
             let back = std::iter::successors(Some(top), |&index| nodes[index].parent);
             let mut steps: Vec<_> = back.map(|index| nodes[index].at.to_vec()).collect();
             steps.reverse();
-            return SearchEnd::Solved(steps);
+            return Ok(steps);
         }
         let Some(&link) = node.forced.get(node.tried) else {
             node.forced = Vec::new();
             stack.pop();
             continue;
         };
-        let Some(left) = budget.checked_sub(agents as u64 + ITERATION_COST) else {
-            return SearchEnd::BudgetSpent;
-        };
-        *budget = left;
+        *budget = budget.checked_sub(cost).ok_or(Setback::BudgetSpent)?;
 
         let order = node.priorities.order();
         if let Some(&agent) = order.get(link.depth as usize) {
@@ -109,11 +96,8 @@ pub(crate) fn search(
         };
 
         if let Some(&seen) = known.get(next.as_slice()) {
-            stack.push(if random.chance(RESTART_CHANCE) {
-                0
-            } else {
-                seen
-            });
+            let restarts = random.chance(RESTART_CHANCE);
+            stack.push(if restarts { 0 } else { seen });
         } else {
             let priorities = pibt.next_priorities(&node.priorities, &next);
             let at: Rc<[Vertex]> = next.into();
@@ -122,5 +106,5 @@ pub(crate) fn search(
             nodes.push(Node::new(at, Some(top), priorities));
         }
     }
-    SearchEnd::Unsolvable
+    Err(Setback::Jam)
 }

@@ -9,7 +9,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, VecDeque};
 
-use super::visits::NOBODY;
+use super::NOBODY;
 use crate::routes::grid::{NOWHERE, Vertex};
 
 /// A connected graph with agents on it, which move one at a time.
@@ -23,6 +23,7 @@ pub(crate) struct Board {
     pub work: u64,
 }
 
+#[derive(Default)]
 struct Rooms {
     /// Per vertex. A wall has `NOWHERE`.
     labels: Vec<u32>,
@@ -68,9 +69,8 @@ impl Rooms {
             loads[room] = load;
             self.spreads(&loads, others, agents - load)
         };
-        (agents.saturating_sub(elsewhere)..=agents.min(self.sizes[room]))
-            .flat_map(spread)
-            .collect()
+        let fitting = agents.saturating_sub(elsewhere)..=agents.min(self.sizes[room]);
+        fitting.flat_map(spread).collect()
     }
 }
 
@@ -91,10 +91,8 @@ impl Board {
 
     /// Brings each agent that has a goal there, and the others off the `needed` vertices. Returns whether it has.
     pub fn solve(&mut self, goals: &[Option<Vertex>], needed: &[Vertex]) -> bool {
-        let set: Vec<_> = (0..)
-            .zip(goals)
-            .filter_map(|(agent, &goal)| Some((agent, goal?)))
-            .collect();
+        let with_goal = |agent: usize| Some((agent, goals[agent]?));
+        let set: Vec<_> = (0..goals.len()).filter_map(with_goal).collect();
         let is_goal = |vertex| goals.contains(&Some(vertex));
         let mut spared = needed.to_vec();
         spared.retain(|&vertex| !is_goal(vertex));
@@ -156,9 +154,8 @@ impl Board {
         let mut sources = self.at.clone();
         sources.retain(|&vertex| !walls.contains(&vertex) && is_source(vertex));
         let found = self.flood(walls, sources);
-        let target = found
-            .iter()
-            .find(|&&(vertex, _)| self.is_free(vertex) && is_target(vertex));
+        let is_open = |vertex| self.is_free(vertex) && is_target(vertex);
+        let target = found.iter().find(|link| is_open(link.0));
         let chain = std::iter::successors(target, |&&(_, before)| found.get(before));
         let chain: Vec<_> = chain.map(|link| link.0).collect();
         let mut free = 0;
@@ -179,18 +176,10 @@ impl Board {
     }
 
     fn rooms(&mut self, walls: &[Vertex]) -> Rooms {
-        let labels = vec![NOWHERE; self.neighbours.len()];
-        let mut rooms = Rooms {
-            labels,
-            firsts: Vec::new(),
-            sizes: Vec::new(),
-        };
-        for first in walls
-            .iter()
-            .flat_map(|&wall| &self.neighbours[wall as usize])
-            .copied()
-            .collect::<Vec<_>>()
-        {
+        let mut rooms = Rooms::default();
+        rooms.labels.resize(self.neighbours.len(), NOWHERE);
+        let beside = |&wall: &Vertex| self.neighbours[wall as usize].clone();
+        for first in walls.iter().flat_map(beside).collect::<Vec<_>>() {
             if rooms.labels[first as usize] == NOWHERE && !walls.contains(&first) {
                 let found = self.flood(walls, vec![first]);
                 for &(vertex, _) in &found {
@@ -257,10 +246,8 @@ impl Board {
                 }
                 let mut marked = state.marked.clone();
                 marked[mover] = to;
-                let (parts, after) = (
-                    self.rooms(&[&state.marked[..], &[to]].concat()),
-                    self.rooms(&marked),
-                );
+                let parts = self.rooms(&[&state.marked[..], &[to]].concat());
+                let after = self.rooms(&marked);
                 let whole = |part: usize| rooms.of(parts.firsts[part]);
                 let all = 0..parts.sizes.len();
                 let kept: Vec<_> = all.clone().map(|part| state.loads[whole(part)]).collect();
@@ -287,19 +274,14 @@ impl Board {
         let back = std::iter::successors(states.get(last), |state| states.get(state.parent));
         for pair in back.collect::<Vec<_>>().windows(2).rev() {
             let (walls, state) = (&pair[1].marked, pair[0]);
-            let mut places = walls.iter().zip(&state.marked);
-            let (&from, &to) = places
-                .find(|(from, to)| from != to)
-                .expect("one of them moves");
+            let mover = usize::from(walls[0] == state.marked[0]);
+            let (from, to) = (walls[mover], state.marked[mover]);
             self.clear(walls, &[to], |_| true);
             let parts = self.rooms(&[&walls[..], &[to]].concat());
             loop {
                 let loads = self.loads(&parts);
-                let excess = |at| {
-                    loads
-                        .get(parts.of(at))
-                        .cmp(&state.loads_before.get(parts.of(at)))
-                };
+                let wanted = &state.loads_before;
+                let excess = |at| loads.get(parts.of(at)).cmp(&wanted.get(parts.of(at)));
                 if !self.transfer(walls, |at| excess(at).is_gt(), |at| excess(at).is_lt()) {
                     break;
                 }
@@ -316,24 +298,23 @@ impl Board {
         let (began, neighbours) = (self.moves.len(), self.neighbours.clone());
         // Of one that stands on a junction beside the other, two more neighbours.
         let bays = |at: &[Vertex], rooms: &Rooms, loads: &[u32]| {
-            [[at[0], at[1]], [at[1], at[0]]]
+            let mut rounds = [0, 1]
                 .into_iter()
-                .find_map(|[centre, beside]| {
-                    let round = Some(&neighbours[centre as usize])
-                        .filter(|round| round.contains(&beside))?;
-                    let mut bays = round
-                        .iter()
-                        .flat_map(|&a| round.iter().map(move |&b| vec![a, b]));
-                    bays.find(|bays| bays[0] < bays[1] && rooms.can_spare(loads, bays))
-                })
+                .map(|one| (&neighbours[at[one] as usize], at[1 - one]));
+            rounds.find_map(|(round, other)| {
+                let with = |&first: &Vertex| round.iter().map(move |&second| vec![first, second]);
+                let mut bays = round
+                    .iter()
+                    .flat_map(with)
+                    .filter(|_| round.contains(&other));
+                bays.find(|bays| bays[0] < bays[1] && rooms.can_spare(loads, bays))
+            })
         };
         let bays = self.bring(&pair, junction, bays)?;
         let made = self.moves[began..].to_vec();
         let [mut centre, mut beside] = pair.map(|agent| self.at[agent]);
-        if !bays
-            .iter()
-            .all(|bay| neighbours[centre as usize].contains(bay))
-        {
+        let round = &neighbours[centre as usize];
+        if !bays.iter().all(|bay| round.contains(bay)) {
             (centre, beside) = (beside, centre);
         }
         let passing = [
@@ -345,10 +326,9 @@ impl Board {
             [bays[1], centre],
         ];
         let undoing = made.into_iter().rev().map(|[from, to]| [to, from]);
-        passing
-            .into_iter()
-            .chain(undoing)
-            .for_each(|[from, to]| self.slide(from, to));
+        for [from, to] in passing.into_iter().chain(undoing) {
+            self.slide(from, to);
+        }
         Some(())
     }
 }

@@ -5,8 +5,7 @@ use std::cmp::Reverse;
 
 use arrayvec::ArrayVec;
 
-use super::problem::Distances;
-use super::visits::{Configuration, NOBODY};
+use super::{Configuration, Distances, NOBODY};
 use crate::basics::Random;
 use crate::routes::grid::{Grid, NOWHERE, Vertex};
 
@@ -109,12 +108,8 @@ impl<T: Terrain> Pibt<T> {
         seed: u64,
         limit: usize,
     ) -> Option<Vec<Configuration>> {
-        let keys: Vec<_> = starts
-            .iter()
-            .map(|&vertex| u64::from(vertex))
-            .chain([seed])
-            .collect();
-        let mut random = Random::keyed(&keys);
+        let keys = starts.iter().map(|&vertex| u64::from(vertex));
+        let mut random = Random::keyed(&Vec::from_iter(keys.chain([seed])));
         let mut priorities = self.first_priorities(starts);
         let mut steps = vec![starts.to_vec()];
         loop {
@@ -144,17 +139,8 @@ impl<T: Terrain> Pibt<T> {
     }
 
     pub(super) fn next_priorities(&self, before: &Priorities, at: &[Vertex]) -> Priorities {
-        let aged = |(agent, &(age, tie)): (usize, &(u32, u32))| {
-            (
-                if self.distance(agent, at[agent]) == 0 {
-                    0
-                } else {
-                    age + 1
-                },
-                tie,
-            )
-        };
-        Priorities(before.0.iter().enumerate().map(aged).collect())
+        let aged = |(left, &(age, tie))| (if left == 0 { 0 } else { age + 1 }, tie);
+        Priorities(self.distances(at).zip(&before.0).map(aged).collect())
     }
 
     pub(super) fn shuffled_moves(&self, agent: usize, from: Vertex, random: &mut Random) -> Moves {
@@ -232,17 +218,10 @@ impl<T: Terrain> Pibt<T> {
         let mut moves = self.shuffled_moves(agent, here, random);
         // Of equally good vertices, its own or an empty one disturbs nobody.
         moves.sort_by_key(|&to| {
-            (
-                self.distance(agent, to),
-                to != here,
-                self.holder_now[to as usize] != NOBODY,
-            )
+            let is_held = self.holder_now[to as usize] != NOBODY;
+            (self.distance(agent, to), to != here, is_held)
         });
-        let partner = if self.swaps {
-            self.swap_partner(agent, moves[0])
-        } else {
-            None
-        };
+        let partner = self.swap_partner(agent, moves[0]);
         if partner.is_some() {
             moves.reverse();
         }
@@ -270,21 +249,16 @@ impl<T: Terrain> Pibt<T> {
     /// The agent that must follow this one backwards so that the two can change places.
     fn swap_partner(&self, agent: usize, wanted: Vertex) -> Option<usize> {
         let here = self.now[agent];
-        if wanted == here {
+        if wanted == here || !self.swaps {
             return None;
         }
         let facing = Some(self.holder_now[wanted as usize])
             .filter(|&other| other != NOBODY && self.next[other] == NOWHERE)
             .filter(|&other| self.must_swap(agent, other, here, wanted));
         let behind = || {
-            let others = self
-                .terrain
-                .neighbours(here)
-                .filter(|&v| v != wanted)
-                .map(|v| self.holder_now[v as usize]);
-            others
-                .filter(|&other| other != NOBODY)
-                .find(|&other| self.must_swap(other, agent, here, wanted))
+            let beside = self.terrain.neighbours(here).filter(|&at| at != wanted);
+            let mut others = beside.map(|at| self.holder_now[at as usize]);
+            others.find(|&other| other != NOBODY && self.must_swap(other, agent, here, wanted))
         };
         let partner = facing.or_else(behind)?;
         self.leads_to_junction(wanted, here).then_some(partner)
@@ -298,10 +272,8 @@ impl<T: Terrain> Pibt<T> {
                 && self.distance(holder, vertex) == 0
                 && self.terrain.neighbours(vertex).count() == 1
         };
-        let mut exits = self
-            .terrain
-            .neighbours(at)
-            .filter(|&vertex| vertex != from && !is_settled(vertex));
+        let beside = self.terrain.neighbours(at);
+        let mut exits = beside.filter(|&vertex| vertex != from && !is_settled(vertex));
         match (exits.next(), exits.next()) {
             (None, _) => Ahead::DeadEnd,
             (Some(only), None) => Ahead::Corridor(only),

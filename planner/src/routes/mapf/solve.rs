@@ -2,71 +2,47 @@
 
 use std::collections::BTreeMap;
 
-use super::lacam;
-use super::pibt::Pibt;
-use super::problem::Problem;
-use super::visits::{Routes, routes_of};
+use super::{Configuration, Distances, Pibt, Setback, lacam};
 use crate::params::Params;
-
-/// Names the agents concerned.
-#[derive(Debug, PartialEq)]
-pub(crate) enum Failure {
-    Unsolvable(Vec<usize>),
-    BudgetSpent(Vec<usize>),
-}
+use crate::routes::grid::{Grid, Vertex};
 
 /// LaCAM gives up after this many agent-moves.
 pub(crate) fn search_budget(params: &Params) -> u64 {
     (3e7 * params.effort.max(1.0)) as u64
 }
 
-/// Finds some plan. Each region is searched alone, so that a small unsolvable one is proved so
-/// however roomy the others are.
+/// Finds some plan, or names the agents that have none. Each region is searched alone, so that a small
+/// unsolvable one is proved so however roomy the others are.
 pub(crate) fn solve(
-    problem: &Problem,
+    grid: &Grid,
+    [starts, goals]: [&[Vertex]; 2],
     regions: &[u32],
     params: &Params,
     budget: &mut u64,
-) -> Result<Routes, Failure> {
-    let grid = problem.grid;
-    let distances = problem.distances.iter().zip(problem.starts);
-    let longest = distances.map(|(to, &start)| to.from(grid, start)).max();
-    let limit = 100 + 10 * longest.unwrap_or(0) as usize;
-    let mut pibt = Pibt::new(
-        grid,
-        problem.distances.iter().collect(),
-        params.pibt_swaps(),
-    );
-    if let Some(steps) = pibt.run(problem.starts, params.seed, limit) {
-        return Ok(routes_of(&steps));
+) -> Result<Vec<Configuration>, (Setback, Vec<usize>)> {
+    let distances = Distances::to_each(grid, goals);
+    let mut pibt = Pibt::new(grid, distances.iter().collect(), params.pibt_swaps());
+    let limit = 100 + 10 * pibt.longest_distance(starts) as usize;
+    if let Some(steps) = pibt.run(starts, params.seed, limit) {
+        return Ok(steps);
     }
     let mut groups = BTreeMap::<u32, Vec<usize>>::new();
-    for (agent, &start) in problem.starts.iter().enumerate() {
-        groups
-            .entry(regions[start as usize])
-            .or_default()
-            .push(agent);
+    for (agent, &start) in starts.iter().enumerate() {
+        let region = regions[start as usize];
+        groups.entry(region).or_default().push(agent);
     }
-    let mut routes = vec![Vec::new(); problem.starts.len()];
+    let mut steps = Vec::new();
     for agents in groups.into_values() {
-        let pibt = Pibt::new(
-            grid,
-            agents
-                .iter()
-                .map(|&agent| &problem.distances[agent])
-                .collect(),
-            true,
-        );
-        let starts = agents.iter().map(|&agent| problem.starts[agent]).collect();
-        match lacam::search(pibt, starts, params.seed, budget) {
-            lacam::SearchEnd::Solved(steps) => {
-                for (&agent, route) in agents.iter().zip(routes_of(&steps)) {
-                    routes[agent] = route;
-                }
+        let own = agents.iter().map(|&agent| &distances[agent]).collect();
+        let starts = agents.iter().map(|&agent| starts[agent]).collect();
+        let found = lacam(Pibt::new(grid, own, true), starts, params.seed, budget);
+        let found = found.map_err(|setback| (setback, agents.clone()))?;
+        steps.resize(steps.len().max(found.len()), goals.to_vec());
+        for (step, part) in steps.iter_mut().zip(found) {
+            for (&agent, vertex) in agents.iter().zip(part) {
+                step[agent] = vertex;
             }
-            lacam::SearchEnd::Unsolvable => return Err(Failure::Unsolvable(agents)),
-            lacam::SearchEnd::BudgetSpent => return Err(Failure::BudgetSpent(agents)),
         }
     }
-    Ok(routes)
+    Ok(steps)
 }

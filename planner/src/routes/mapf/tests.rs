@@ -6,22 +6,25 @@ use crate::basics::Random;
 use crate::params::Params;
 use crate::routes::grid::{Grid, Vertex};
 
-fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> Result<Routes, Failure> {
-    let routes = solve(
-        &Problem::new(grid, starts, goals),
+type Outcome = Result<Vec<Configuration>, (Setback, Vec<usize>)>;
+
+fn solved(grid: &Grid, starts: &[Vertex], goals: &[Vertex]) -> Outcome {
+    let steps = solve(
+        grid,
+        [starts, goals],
         &grid.regions(),
         &Params::default(),
         &mut 10_000_000,
     )?;
-    assert_eq!(validate(grid, starts, goals, &routes), Ok(()));
-    Ok(routes)
+    assert_eq!(validate(grid, [starts, goals], &steps), Ok(()));
+    Ok(steps)
 }
 
 #[test]
 fn a_head_on_pair_uses_the_side_bay() {
     let grid = Grid::drawn(&[".....", "##.##"]);
     let routes = solved(&grid, &[0, 4], &[4, 0]).unwrap();
-    assert!(routes.iter().flatten().any(|visit| visit.vertex == 7));
+    assert!(routes.iter().flatten().any(|&vertex| vertex == 7));
 }
 
 #[test]
@@ -31,7 +34,7 @@ fn a_sealed_corridor_is_proved_unsolvable_beside_a_roomy_hall() {
     let goals = [39, 7, 38, 37, 0, 36, 35];
     assert_eq!(
         solved(&grid, &starts, &goals),
-        Err(Failure::Unsolvable(vec![1, 4]))
+        Err((Setback::Jam, vec![1, 4]))
     );
 }
 
@@ -40,7 +43,7 @@ fn the_search_stops_when_its_budget_is_spent() {
     let grid = Grid::drawn(&["........"]);
     let to = Distances::to(&grid, 7);
     let outcome = lacam::search(Pibt::new(&grid, vec![&to], true), vec![0], 1, &mut 60);
-    assert!(matches!(outcome, lacam::SearchEnd::BudgetSpent));
+    assert_eq!(outcome, Err(Setback::BudgetSpent));
 }
 
 #[test]
@@ -48,10 +51,10 @@ fn the_validator_finds_each_kind_of_flaw() {
     let grid = Grid::drawn(&["...."]);
     let check = |steps: &[[Vertex; 2]], goals: [Vertex; 2]| {
         let steps: Vec<_> = steps.iter().map(|step| step.to_vec()).collect();
-        validate(&grid, &steps[0], &goals, &routes_of(&steps))
+        validate(&grid, [&steps[0], &goals], &steps)
     };
     assert_eq!(check(&[[0, 1], [1, 2]], [1, 2]), Ok(()));
-    assert_eq!(check(&[[0, 1], [1, 2]], [1, 3]), Err(Flaw::Ends(1)));
+    assert_eq!(check(&[[0, 1], [1, 2]], [1, 3]), Err(Flaw::Ends));
     assert_eq!(check(&[[0, 3], [2, 3]], [2, 3]), Err(Flaw::Jump(0)));
     assert_eq!(
         check(&[[0, 2], [1, 1], [0, 2]], [0, 2]),
@@ -109,7 +112,7 @@ fn the_search_agrees_with_exhaustive_search() {
         answers[usize::from(expected)] += 1;
         let result = solved(&grid, &starts, &goals);
         assert!(
-            !matches!(result, Err(Failure::BudgetSpent(_))),
+            !matches!(result, Err((Setback::BudgetSpent, _))),
             "seed {seed}"
         );
         assert_eq!(

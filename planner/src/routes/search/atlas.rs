@@ -47,18 +47,13 @@ impl<'a> Atlas<'a> {
 
     /// The searches that follow are of this round, and concern these points.
     pub fn focus(&mut self, round: u32, points: impl Iterator<Item = Vec3>) {
-        let bounds = flight_bounds(self.solo.mission, self.solo.params);
+        let bounds = self.solo.bounds;
         let boxes = points.map(|point| Aabb::spanning(point, point));
         let span = boxes.reduce(|span, point| span.including(point.min));
-        let margin_m = (0..round).fold(1.0, |margin_m, _| margin_m * WINDOW_GROWTH);
-        let Aabb { min, max } = span
-            .filter(|_| round < LAST_ROUND)
-            .unwrap_or(bounds)
-            .grown(margin_m);
-        (self.round, self.window) = (
-            round,
-            Aabb::spanning(bounds.nearest(min), bounds.nearest(max)),
-        );
+        let span = span.filter(|_| round < LAST_ROUND).unwrap_or(bounds);
+        let Aabb { min, max } = span.grown((0..round).fold(1.0, |by, _| by * WINDOW_GROWTH));
+        self.window = Aabb::spanning(bounds.nearest(min), bounds.nearest(max));
+        self.round = round;
         self.charts.clear();
     }
 
@@ -68,49 +63,36 @@ impl<'a> Atlas<'a> {
 
     fn raster_m(&self) -> f64 {
         let nodes_max = (patience(self.round) / PATIENCE_PER_NODE) as usize;
-        let mut spacings = (1..).map(|multiple| FINEST_M * f64::from(multiple));
-        let fits = |&spacing_m: &f64| Raster::nodes_at(&self.window, spacing_m) <= nodes_max;
-        spacings
-            .find(fits)
-            .expect("a raster can have as few as eight nodes")
+        let mut multiple = 1.0;
+        while Raster::nodes_at(&self.window, multiple * FINEST_M) > nodes_max {
+            multiple += 1.0;
+        }
+        multiple * FINEST_M
     }
 
     /// Whether a later round would lay the same graphs.
     pub(super) fn is_thorough(&self) -> bool {
-        self.window == flight_bounds(self.solo.mission, self.solo.params)
-            && self.raster_m() == FINEST_M
+        self.window == self.solo.bounds && self.raster_m() == FINEST_M
     }
 
     /// For agents of this radius, of which the two largest that must pass each other have `pair`.
-    pub(super) fn space(
-        &self,
-        radius: f64,
-        pair: [f64; 2],
-        more_zones: impl Iterator<Item = Zone>,
-    ) -> Space<'a> {
-        let is_near = |zone: &Zone| {
+    pub(super) fn space(&self, radius: f64, pair: [f64; 2], more_zones: Vec<Zone>) -> Space<'a> {
+        let mut zones = [self.zones, &more_zones].concat();
+        zones.retain(|zone| {
             let reach_m = 2.0 * pair[0] + zone.core.length();
             zone.distance_to(self.window.nearest(zone.core.to)) < reach_m
-        };
+        });
+        let rooms = pair.map(|radius| passing_room(radius, self.solo.params));
         Space {
             world: &self.solo.mission.world,
-            zones: self
-                .zones
-                .iter()
-                .copied()
-                .chain(more_zones)
-                .filter(is_near)
-                .collect(),
+            zones,
             window: self.window,
             vehicle: Vehicle {
                 radius,
                 ..self.solo.mission.vehicle
             },
             larger: Vec::new(),
-            passing_m: pair
-                .iter()
-                .map(|&radius| passing_room(radius, self.solo.params))
-                .sum(),
+            passing_m: rooms[0] + rooms[1],
         }
     }
 
@@ -121,17 +103,13 @@ impl<'a> Atlas<'a> {
         let graph = match kind {
             Kind::Lattice => {
                 let spacing = cell(params.grid_size.max(1.01 * SQRT_2 * space.passing_m));
-                Graph::lattice(
-                    space,
-                    popular_anchor(mission, params, spacing),
-                    spacing,
-                    vertices_max,
-                )
+                let anchor = popular_anchor(mission, params, spacing);
+                Graph::lattice(space, anchor, spacing, vertices_max)
             }
             Kind::TightLattice => {
                 let Aabb { min, max } = self.window;
                 let fitted =
-                    |extent: f64, least: f64| least.max(extent / (extent / least).floor().max(1.0));
+                    |span: f64, least: f64| least.max(span / (span / least).floor().max(1.0));
                 let spacing = (max - min).zip_map(&cell(space.passing_m + 1e-4), fitted);
                 Graph::lattice(space, min, spacing, vertices_max)
             }

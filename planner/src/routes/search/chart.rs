@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use super::atlas::Atlas;
 use super::intervals::{Exit, Ways};
+use crate::basics::Ranking;
 use crate::routes::graph::{Edge, Graph, Kind};
-use crate::routes::grid::Vertex;
 use crate::routes::trip::Trip;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Segment, Vec3, lines};
 
 /// A trip with more would take too many tables.
 const STOPS_MAX: usize = 24;
@@ -55,17 +55,38 @@ impl<'a> Atlas<'a> {
         let radius = self.solo.finder(agent).radius;
         let fits = |chart: &Chart| chart.kind == kind && chart.graph.space.vehicle.radius == radius;
         self.charts.iter().position(fits).unwrap_or_else(|| {
-            let graph = self.lay(kind, self.space(radius, [radius; 2], std::iter::empty()));
+            let graph = self.lay(kind, self.space(radius, [radius; 2], Vec::new()));
             let junctions = (0..).zip(&graph.edges).filter(|(_, edges)| edges.len() > 2);
-            let depths = graph.lengths_to(radius, junctions.map(|(vertex, _)| (0, vertex)));
             self.charts.push(Chart {
                 kind,
+                depths: graph.lengths_to(radius, junctions.map(|(vertex, _)| (0, vertex))),
                 graph,
                 stops: BTreeMap::new(),
-                depths,
             });
             self.charts.len() - 1
         })
+    }
+
+    fn stop(&mut self, chart: usize, agent: usize, place: Vec3) -> Rc<Stop> {
+        let Chart { graph, stops, .. } = &mut self.charts[chart];
+        let stop = stops.entry(place.map(f64::to_bits).into());
+        let stop = stop.or_insert_with(|| {
+            let (space, finder) = (&graph.space, self.solo.finder(agent));
+            let entrances = graph.entrances(finder, place);
+            let arrivals = Vec::from_iter(entrances.iter().map(|way| way.reversed(way.to)));
+            let lengths = if space.world.obstacles().is_empty() && space.zones.is_empty() {
+                self.graph_work += graph.places.len() as u64 / 8;
+                let direct = |&from: &Vec3| space.length(&[from, place]);
+                graph.places.iter().map(direct).collect()
+            } else {
+                let work = |edges: &Vec<Edge>| 1 + edges.len() / EDGES_PER_WORK;
+                self.graph_work += graph.edges.iter().map(work).sum::<usize>() as u64;
+                let targets = arrivals.iter().map(|way| (way.length, way.to));
+                graph.lengths_to(finder.radius, targets)
+            };
+            Rc::new(Stop { arrivals, lengths })
+        });
+        stop.clone()
     }
 
     /// `None` if the chart does not join the trip's points.
@@ -76,64 +97,24 @@ impl<'a> Atlas<'a> {
         trip: &Trip,
         speed: f64,
     ) -> Option<Passage<'_>> {
-        let (Chart { graph, stops, .. }, finder) =
-            (&mut self.charts[chart], self.solo.finder(agent));
-        let points: Vec<_> = trip.points().collect();
+        let points = Some(Vec::from_iter(trip.points())).filter(|all| all.len() <= STOPS_MAX)?;
         let mut parts: Vec<Part> = Vec::new();
-        for ends in points
-            .windows(2)
-            .rev()
-            .filter(|_| points.len() <= STOPS_MAX)
-        {
-            let stop = stops
-                .entry(ends[1].map(f64::to_bits).into())
-                .or_insert_with(|| {
-                    let entrances = graph.entrances(finder, ends[1]);
-                    let arrivals: Vec<_> = entrances
-                        .iter()
-                        .map(|edge| edge.reversed(edge.to))
-                        .collect();
-                    let direct = |&place: &Vec3| graph.space.length(&[place, ends[1]]);
-                    if graph.space.world.obstacles().is_empty() && graph.space.zones.is_empty() {
-                        self.graph_work += graph.places.len() as u64 / 8;
-                        return Rc::new(Stop {
-                            arrivals,
-                            lengths: graph.places.iter().map(direct).collect(),
-                        });
-                    }
-                    let lengths = graph.lengths_to(
-                        finder.radius,
-                        arrivals.iter().map(|edge| (edge.length, edge.to)),
-                    );
-                    self.graph_work += graph
-                        .edges
-                        .iter()
-                        .map(|edges| 1 + edges.len() / EDGES_PER_WORK)
-                        .sum::<usize>() as u64;
-                    Rc::new(Stop { arrivals, lengths })
-                });
-            let entrances = graph.entrances(finder, ends[0]);
+        for Segment { from, to } in lines(&points).rev() {
+            let stop = self.stop(chart, agent, to);
+            let graph = &self.charts[chart].graph;
+            let entrances = graph.entrances(self.solo.finder(agent), from);
             let by = |edge: &Edge| stop.lengths[edge.to as usize].checked_add(edge.length + 1);
-            let length = entrances.iter().filter_map(by).min()?;
+            let length = entrances.iter().filter_map(by).min()? * u32::from(from != to);
             let beyond = parts.last().map_or(0.0, |next| next.lengths[0]);
-            let lengths = [
-                beyond
-                    + if ends[0] == ends[1] {
-                        0.0
-                    } else {
-                        length.into()
-                    },
-                beyond,
-            ];
             parts.push(Part {
                 entrances,
-                stop: stop.clone(),
-                lengths,
+                stop,
+                lengths: [beyond + f64::from(length), beyond],
             });
         }
         parts.reverse();
-        (!parts.is_empty()).then_some(Passage {
-            graph,
+        Some(Passage {
+            graph: &self.charts[chart].graph,
             points,
             parts,
             per_length_s: 1e-3 / speed,
@@ -144,59 +125,50 @@ impl<'a> Atlas<'a> {
     /// and on into the open by some of that, where a file that leaves the corridor needs room.
     pub(super) fn way_out(&mut self, chart: usize, agent: usize, point: Vec3) -> (f64, Vec<Vec3>) {
         let Chart { graph, depths, .. } = &self.charts[chart];
-        let (depth, place) = (
-            |edge: &Edge| depths[edge.to as usize],
-            |vertex: Vertex| graph.places[vertex as usize],
-        );
+        let depth = |edge: &Edge| depths[edge.to as usize];
+        let end = |edge: &Edge| graph.places[edge.to as usize];
+        let onward = |edge: &Edge| graph.edges[edge.to as usize].iter();
         let through = |edge: &&Edge| depth(edge).saturating_add(edge.length);
         let entrances = graph.entrances(self.solo.finder(agent), point);
-        let is_deep = entrances
-            .first()
-            .is_some_and(|nearest| (1..u32::MAX).contains(&depth(nearest)));
+        let is_deep = (1..u32::MAX).contains(&entrances.first().map_or(0, depth));
         let Some(mut edge) = entrances.iter().min_by_key(through).filter(|_| is_deep) else {
-            return (0.0, Vec::new());
+            return (0.0, vec![point]);
         };
         let (depth_m, mut way) = (1e-3 * f64::from(through(&edge)), graph.path(point, edge));
-        while depth(edge) > 0 {
-            edge = graph.edges[edge.to as usize]
-                .iter()
-                .min_by_key(through)
-                .expect("a junction is in reach");
-            way.extend(&graph.path(point, edge)[1..]);
-        }
-        let (mouth, outward) = (place(edge.to), place(edge.to) - way[way.len() - 2]);
-        let bearing = |edge: &Edge| (place(edge.to) - mouth).normalize().dot(&outward);
-        while (place(edge.to) - mouth).norm() < LANE_SHARE * depth_m {
-            let onward = graph.edges[edge.to as usize].iter().filter(|next| {
-                depth(next) == 0 && (place(next.to) - place(edge.to)).dot(&outward) > 0.0
-            });
-            let Some(next) = onward.max_by(|a, b| bearing(a).total_cmp(&bearing(b))) else {
-                break;
-            };
+        while let Some(next) = onward(edge).min_by_key(through).filter(|_| depth(edge) > 0) {
             way.extend(&graph.path(point, next)[1..]);
             edge = next;
         }
-        (depth_m, way.split_off(1))
+        let (mouth, outward) = (end(edge), end(edge) - way[way.len() - 2]);
+        let bearing = |edge: &&Edge| (end(edge) - mouth).normalize().dot(&outward);
+        let leads_on = |from, to| depth(to) == 0 && (end(to) - end(from)).dot(&outward) > 0.0;
+        while (end(edge) - mouth).norm() < LANE_SHARE * depth_m
+            && let Some(next) = onward(edge)
+                .filter(|to| leads_on(edge, to))
+                .most_by(bearing)
+        {
+            way.extend(&graph.path(point, next)[1..]);
+            edge = next;
+        }
+        (depth_m, way)
     }
 }
 
 impl Passage<'_> {
-    fn nodes_per_part(&self) -> usize {
-        self.graph.places.len() + 1
+    /// The first node of a part.
+    fn first(&self, part: usize) -> usize {
+        part * (self.graph.places.len() + 1)
     }
 
     /// Its part, and its vertex unless it is that part's first point.
     fn split(&self, node: usize) -> (usize, Option<usize>) {
-        (
-            node / self.nodes_per_part(),
-            (node % self.nodes_per_part()).checked_sub(1),
-        )
+        (node / self.first(1), (node % self.first(1)).checked_sub(1))
     }
 }
 
 impl Ways for Passage<'_> {
     fn end(&self) -> usize {
-        self.parts.len() * self.nodes_per_part()
+        self.first(self.parts.len())
     }
 
     fn place(&self, node: usize) -> Vec3 {
@@ -206,58 +178,31 @@ impl Ways for Passage<'_> {
 
     fn left_s(&self, node: usize) -> f64 {
         let (part, vertex) = self.split(node);
-        let length = |part: &Part| {
-            vertex.map_or(part.lengths[0], |at| {
-                f64::from(part.stop.lengths[at]) + part.lengths[1]
-            })
+        let length = |part: &Part| match vertex {
+            Some(vertex) => f64::from(part.stop.lengths[vertex]) + part.lengths[1],
+            None => part.lengths[0],
         };
         self.per_length_s * self.parts.get(part).map_or(0.0, length)
     }
 
     fn exits(&self, node: usize, before: Vec3) -> impl Iterator<Item = Exit<'_>> {
         let (number, vertex) = self.split(node);
-        let (part, first, here) = (
-            &self.parts[number],
-            number * self.nodes_per_part(),
-            self.place(node),
-        );
-        let (edges, stop) = (
-            vertex.map_or(&part.entrances, |vertex| &self.graph.edges[vertex]),
-            first + self.nodes_per_part(),
-        );
-        let onward = edges
-            .iter()
-            .map(move |edge| (first + 1 + edge.to as usize, edge));
-        let arrivals = part
-            .stop
-            .arrivals
-            .iter()
-            .filter(move |edge| Some(edge.to) == vertex.map(|at| at as Vertex));
-        let stay = (vertex.is_none() && here == self.place(stop)).then_some(Exit {
-            to: stop,
-            bends: &[],
-            duration_s: 0.0,
+        let (part, here) = (&self.parts[number], self.place(node));
+        let (first, stop) = (self.first(number), self.first(number + 1));
+        let edges = vertex
+            .map_or(&part.entrances, |vertex| &self.graph.edges[vertex])
+            .iter();
+        let onward = edges.map(move |edge| (first + 1 + edge.to as usize, edge));
+        let arrivals = part.stop.arrivals.iter();
+        let arrivals = arrivals.filter(move |edge| Some(edge.to as usize) == vertex);
+        let links = onward.chain(arrivals.map(move |edge| (stop, edge)));
+        let exits = links.map(move |(to, edge)| {
+            let turn = (self.place(to) - here).cross(&(here - before));
+            let turn_s = TURN_S * f64::from(turn.norm_squared() > 1e-9);
+            let duration_s = self.per_length_s * f64::from(edge.length) + turn_s;
+            (to, &edge.bends[..], duration_s)
         });
-
-        let exit = move |(to, edge): (usize, &'_ Edge)| {
-            let turns = (self.place(to) - here)
-                .cross(&(here - before))
-                .norm_squared()
-                > 1e-9;
-            (
-                to,
-                self.per_length_s * f64::from(edge.length) + if turns { TURN_S } else { 0.0 },
-            )
-        };
-        let all = onward.chain(arrivals.map(move |edge| (stop, edge)));
-        all.map(move |link| {
-            let (to, duration_s) = exit(link);
-            Exit {
-                to,
-                bends: &link.1.bends,
-                duration_s,
-            }
-        })
-        .chain(stay)
+        let stays = vertex.is_none() && here == self.place(stop);
+        exits.chain(stays.then_some((stop, &[][..], 0.0)))
     }
 }

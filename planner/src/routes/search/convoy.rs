@@ -1,11 +1,11 @@
 //! The order in which a crowd should take a bottleneck. Rerouting a few drones never changes which side goes first.
 
-use std::rc::Rc;
+use std::collections::BTreeSet;
 
 use super::swarm::Swarm;
-use crate::routes::reservations::ALWAYS;
-use crate::routes::ways::{Track, Way};
-use crate::world::geometry::{Segment, Vec3};
+use crate::basics::Ranking;
+use crate::routes::ways::Way;
+use crate::world::geometry::{Segment, Vec3, lines};
 
 /// So many places on the pivot's way are looked at, each against so many of the group.
 const PLACES: u32 = 24;
@@ -14,107 +14,75 @@ const WITNESSES_MAX: usize = 64;
 /// The line of a way that comes nearest to a point, with how far along the way that is.
 fn nearest_line(way: &Way, point: Vec3) -> (Segment, f64) {
     let lines = way.lines().zip(way.places());
-    let nearest = lines.min_by(|a, b| {
-        a.0.distance_to_point(point)
-            .total_cmp(&b.0.distance_to_point(point))
-    });
+    let nearest = lines.least_by(|(line, _)| line.distance_to_point(point));
     let (line, place) = nearest.expect("a way has a line");
     (line, place + (point - line.from).norm().min(line.length()))
 }
 
 impl Swarm<'_, '_> {
     /// The group, and whoever starts between one of its starts or goals and the open.
-    fn with_their_corridors(&mut self, mut group: Vec<usize>) -> Vec<usize> {
-        for agent in group.clone() {
+    fn with_their_corridors(&mut self, group: &[usize]) -> BTreeSet<usize> {
+        let mut all = BTreeSet::from_iter(group.iter().copied());
+        for &agent in group {
             for end in [self.trips[agent].from, self.trips[agent].to] {
-                let chart = self.chart_for(agent);
-                let (table, mut from) = (&self.table.reservations, end);
-                for to in self.atlas.way_out(chart, agent, end).1 {
-                    table.for_each_conflict(
-                        agent,
-                        &table.squashed(from, to),
-                        ALWAYS,
-                        |entry, _| group.extend((entry.steps == 0).then_some(entry.agent)),
-                    );
-                    from = to;
+                for line in lines(&self.way_out(agent, end).1) {
+                    all.extend(self.table.reservations.who_starts_on(agent, line));
                 }
             }
         }
-        group.sort_unstable();
-        group.dedup();
-        group
+        all
+    }
+
+    pub fn way_out(&mut self, agent: usize, point: Vec3) -> (f64, Vec<Vec3>) {
+        let chart = self.chart_for(agent);
+        self.atlas.way_out(chart, agent, point)
     }
 
     /// The busiest place on the pivot's way, a narrow one if it has any. It also tells whether most of the group must squeeze through there.
     pub fn bottleneck(&mut self, pivot: usize, group: &[usize]) -> (Vec3, bool) {
         let (own, room_m) = (self.lone(pivot), self.table.reservations.room(pivot));
-        let witnesses: Vec<_> = group
-            .iter()
-            .take(WITNESSES_MAX)
-            .map(|&agent| self.lone(agent))
-            .collect();
-        let traffic = |place: Vec3| {
-            let passes = |track: &&Rc<Track>| {
-                track
-                    .way
-                    .lines()
-                    .any(|line| line.distance_to_point(place) < room_m)
-            };
-            (
-                !self
-                    .atlas
-                    .solo
-                    .mission
-                    .world
-                    .point_is_clear(place, 2.0 * room_m),
-                witnesses.iter().filter(passes).count(),
-            )
+        let witnesses = group.iter().take(WITNESSES_MAX);
+        let tracks: Vec<_> = witnesses.map(|&agent| self.lone(agent)).collect();
+        let world = &self.atlas.solo.mission.world;
+        let traffic = |&place: &Vec3| {
+            let is_near = |line: Segment| line.distance_to_point(place) < room_m;
+            let passing = tracks.iter().filter(|track| track.way.lines().any(is_near));
+            (!world.point_is_clear(place, 2.0 * room_m), passing.count())
         };
-        let places = (0..PLACES).map(|k| {
+        let place = |k| {
             own.way
                 .at(own.length_m * (f64::from(k) + 0.5) / f64::from(PLACES))
-        });
-        let busiest = places
-            .max_by_key(|&place| traffic(place))
-            .expect("there are places");
-        let (is_narrow, count) = traffic(busiest);
-        self.intervals.work += u64::from(PLACES) * witnesses.len() as u64;
-        (
-            busiest,
-            is_narrow && count > 2 && 2 * count > witnesses.len(),
-        )
+        };
+        let busiest = (0..PLACES)
+            .map(place)
+            .max_by_key(traffic)
+            .unwrap_or_default();
+        let (is_narrow, count) = traffic(&busiest);
+        self.spend(PLACES as usize * tracks.len());
+        (busiest, is_narrow && count > 2 && 2 * count > tracks.len())
     }
 
     /// At the bottleneck, one direction goes before the other. Whoever must get deepest into a corridor, or furthest
     /// past that place, goes first, so that nobody stops in the way of those behind.
-    pub fn convoy(&mut self, pivot: usize, group: Vec<usize>) -> Vec<usize> {
-        let ((bottleneck, _), own) = (self.bottleneck(pivot, &group), self.lone(pivot));
+    pub fn convoy(&mut self, pivot: usize, group: &[usize]) -> Vec<usize> {
+        let (bottleneck, _) = self.bottleneck(pivot, group);
         let group = self.with_their_corridors(group);
-        let Segment { from, to } = nearest_line(&own.way, bottleneck).0;
+        let along = nearest_line(&self.lone(pivot).way, bottleneck).0.along();
         let first = if self.random.chance(0.5) {
-            to - from
+            along
         } else {
-            from - to
+            -along
         };
         // How much it counts to be near the bottleneck already.
         let eagerness = self.random.between(0.0, 1.4);
-
         let mut ranked = Vec::new();
         for agent in group {
             let track = self.lone(agent);
             let (line, before_m) = nearest_line(&track.way, bottleneck);
-            let chart = self.chart_for(agent);
-            let (depth_m, _) = self.atlas.way_out(chart, agent, self.trips[agent].to);
-            let side = if (line.to - line.from).dot(&first) < 0.0 {
-                1.0
-            } else {
-                0.0
-            };
+            let (depth_m, _) = self.way_out(agent, self.trips[agent].to);
+            let side = f64::from(line.along().dot(&first) < 0.0);
             let rank = eagerness * before_m - (track.length_m - before_m);
-            ranked.push((
-                [self.travellers[agent].slowness, -depth_m, side, rank],
-                agent,
-            ));
+            ranked.push(([self.asked[agent].slowness, -depth_m, side, rank], agent));
         }
         ranked.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("they are finite"));
         ranked.into_iter().map(|(_, agent)| agent).collect()

@@ -11,38 +11,37 @@ use crate::world::geometry::Vec3;
 /// An agent and its path, with both ends.
 pub(super) type Move = (usize, Vec<Vec3>);
 
+/// A place, and the ways from there to the graph. It has at least one.
+pub(super) type Door = (Vec3, Vec<Edge>);
+
 pub(super) struct Entry<'a> {
     graph: &'a Graph<'a>,
     /// Those that have yet to enter, with their places.
     outside: BTreeMap<usize, Vec3>,
     /// By agent.
-    entrances: &'a BTreeMap<usize, (Vec3, Vec<Edge>)>,
+    doors: &'a BTreeMap<usize, Door>,
     pub holders: BTreeMap<Vertex, usize>,
     pub moves: Vec<Move>,
 }
 
 impl<'a> Entry<'a> {
-    /// Takes each agent's place and its entrances, of which it has at least one. The error is an agent that is boxed in.
-    pub fn of(
-        graph: &'a Graph,
-        entrances: &'a BTreeMap<usize, (Vec3, Vec<Edge>)>,
-    ) -> Result<Self, usize> {
-        let places = entrances.iter().map(|(&agent, &(place, _))| (agent, place));
+    /// The error is an agent that is boxed in.
+    pub fn of(graph: &'a Graph, doors: &'a BTreeMap<usize, Door>) -> Result<Self, usize> {
         let mut entry = Self {
             graph,
-            outside: places.collect(),
-            entrances,
+            outside: doors.iter().map(|(&agent, door)| (agent, door.0)).collect(),
+            doors,
             holders: BTreeMap::new(),
             moves: Vec::new(),
         };
         while let Some((&first, _)) = entry.outside.first_key_value() {
             let waiting: Vec<_> = entry.outside.keys().copied().collect();
             for &agent in &waiting {
+                let ways = || doors[&agent].1.iter();
                 // It pushes others only if it must.
-                let mut tries = [false, true].into_iter().flat_map(|may_push| {
-                    entrances[&agent].1.iter().map(move |way| (way, may_push))
-                });
-                tries.any(|(way, may_push)| entry.enter(agent, way, may_push));
+                if !ways().any(|way| entry.enter(agent, way, false)) {
+                    ways().any(|way| entry.enter(agent, way, true));
+                }
             }
             if entry.outside.len() == waiting.len() {
                 return Err(first);
@@ -53,31 +52,22 @@ impl<'a> Entry<'a> {
 
     /// Whether it passes all that are outside, but `own`.
     fn is_open(&self, path: &[Vec3], own: Option<usize>) -> bool {
-        let mut others = self
-            .outside
-            .iter()
-            .filter(|&(&agent, _)| Some(agent) != own);
         let space = &self.graph.space;
-        others.all(|(_, &place)| {
-            !space
-                .lines_of(path)
-                .any(|line| blocks(space.vehicle.squash(place), &line, space.passing_m))
+        self.outside.iter().all(|(&agent, &place)| {
+            let is_blocked = |line| blocks(space.vehicle.squash(place), &line, space.passing_m);
+            Some(agent) == own || !space.lines_of(path).any(is_blocked)
         })
     }
 
     fn enter(&mut self, agent: usize, way: &Edge, may_push: bool) -> bool {
-        let (path, vertex) = (
-            self.graph.path(self.outside[&agent], way),
-            [self.graph.places[way.to as usize]; 2],
-        );
-        if !self.is_open(&path, Some(agent)) || !self.is_open(&vertex, Some(agent)) {
+        let path = self.graph.path(self.outside[&agent], way);
+        let stay = [self.graph.places[way.to as usize]; 2];
+        if !self.is_open(&path, Some(agent)) || !self.is_open(&stay, Some(agent)) {
             return false;
         }
         let needed = self.graph.vertices_beside(&path);
         for &vertex in &needed {
-            let is_free =
-                !self.holders.contains_key(&vertex) || (may_push && self.vacate(vertex, &needed));
-            if !is_free {
+            if self.holders.contains_key(&vertex) && !(may_push && self.vacate(vertex, &needed)) {
                 return false;
             }
         }
@@ -99,7 +89,7 @@ impl<'a> Entry<'a> {
                 return true;
             }
             let holder = self.holders.get(&here);
-            let radius = holder.map_or(radius, |agent| self.entrances[agent].1[0].radius);
+            let radius = holder.map_or(radius, |agent| self.doors[agent].1[0].radius);
             for edge in self.graph.edges_for(radius, here) {
                 if !before.contains_key(&edge.to)
                     && self.is_open(&self.graph.path_between(here, edge.to), None)

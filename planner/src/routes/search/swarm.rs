@@ -4,38 +4,34 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use super::intervals::Intervals;
-use super::journey::{self, Passenger};
 use super::router::{Manner, Means};
 use super::timetable::{Route, Timetable};
-use super::{Atlas, Outset, Setback, Style, Traveller, lanes, patience};
-use crate::basics::Random;
+use super::{Atlas, Setback, Style, Traveller, journey, patience};
+use crate::basics::{Random, Ranking};
 use crate::params::MARGIN_M;
 use crate::routes::action_graph::TimedStep;
-use crate::routes::grid::flight_bounds;
-use crate::routes::mapf::NOBODY;
 use crate::routes::pace::Pace;
-use crate::routes::reservations::{ALWAYS, ReservationTable};
 use crate::routes::stops::places_around;
 use crate::routes::trip::Trip;
 use crate::routes::ways::{Track, Way, step_length};
-use crate::world::geometry::Vec3;
+use crate::routes::zone;
+use crate::world::geometry::{Segment, Vec3};
 
 /// For routing a group by bends, and with the graph. [`Manner::patience`] says how they count.
-const BENDS_PATIENCE: [u64; 2] = [40_000, 1_500];
-pub(super) const GRAPH_PATIENCE: [u64; 2] = [150_000, 40_000];
+const BENDS_PATIENCE: Option<[u64; 2]> = Some([40_000, 1_500]);
+pub(super) const GRAPH_PATIENCE: Option<[u64; 2]> = Some([150_000, 40_000]);
 /// Routes that were found in turn need little of it.
 const TIDYING_WORK: u64 = 150_000;
 /// Starts this many steps along an agent's way are cleared before it goes.
 const QUEUE_STEPS: f64 = 3.0;
 /// Those deeper in a corridor set out later, by this many times their way out.
 const FILE_DELAY: f64 = 1.5;
-/// By draw, as a share of the way.
-const BOWS: [f64; 4] = [0.27, 0.3, 0.26, 0.28];
 
 pub(super) struct Swarm<'s, 'a> {
     pub atlas: &'s mut Atlas<'a>,
     pub pace: &'s Pace,
-    pub travellers: &'s [Traveller],
+    pub asked: &'s [Traveller],
+    pub style: Style,
     /// One that has no goal gets a place to end at.
     pub trips: Vec<Trip>,
     pub table: Timetable<'s>,
@@ -54,70 +50,36 @@ impl<'s, 'a> Swarm<'s, 'a> {
     pub fn new(
         atlas: &'s mut Atlas<'a>,
         pace: &'s Pace,
-        travellers: &'s [Traveller],
-        seed: u64,
+        asked: &'s [Traveller],
+        style: Style,
     ) -> Self {
-        let (mission, params, earlier_work) = (atlas.solo.mission, atlas.solo.params, atlas.work());
-        let (mut routes, mut trips) = (Vec::new(), Vec::new());
-        for (
-            agent,
-            Traveller {
-                start,
-                steps,
-                via,
-                goal,
-                ..
-            },
-        ) in travellers.iter().enumerate()
-        {
-            let ends = steps.iter().map(|step| step.to);
-            let (way, points) = (
-                Way::through(*start, ends.clone(), via),
-                [*start].into_iter().chain(ends),
-            );
-            let track = Track::with_steps(
-                &pace.vehicles[agent],
-                way,
-                points.collect(),
-                atlas.solo.finder(agent),
-            );
-            trips.push(
-                Trip {
-                    from: *start,
-                    via: via.clone(),
-                    to: goal.unwrap_or(track.end()),
-                }
-                .after([*start].into_iter()),
-            );
-            let times_s = steps.iter().map(|step| step.time_s).collect();
-            routes.push(Route {
-                track: track.into(),
-                times_s,
-                arrival_s: 0.0,
-                hold_ups: Vec::new(),
-            });
+        let (mut routes, mut trips, earlier_work) = (Vec::new(), Vec::new(), atlas.work());
+        for (agent, traveller) in asked.iter().enumerate() {
+            let mut trip = traveller.trip.after([traveller.trip.from]);
+            let points = TimedStep::path(trip.from, &traveller.steps);
+            if !traveller.has_goal {
+                trip.to = points[points.len() - 1];
+            }
+            let (way, finder) = (Way::through(&points, &trip.via), atlas.solo.finder(agent));
+            let track = Track::with_steps(&pace.vehicles[agent], way, points, finder);
+            let times_s = traveller.steps.iter().map(|step| step.time_s).collect();
+            routes.push(Route::new(track.into(), times_s, 0.0));
+            trips.push(trip);
         }
-        let mut swarm = Self {
+        Self {
             had: routes.iter().map(|route| route.track.clone()).collect(),
-            table: Timetable::new(
-                ReservationTable::new(mission, params),
-                pace,
-                travellers,
-                atlas.zones,
-                routes,
-            ),
-            random: Random::keyed(&[params.seed, seed]),
-            stocks: vec![Vec::new(); travellers.len()],
+            table: Timetable::new(atlas, pace, asked, &routes),
+            random: Random::keyed(&[atlas.solo.params.seed, style.seed]),
+            stocks: vec![Vec::new(); asked.len()],
             intervals: Intervals::default(),
             stretch_max: f64::MAX,
             earlier_work,
             atlas,
             pace,
-            travellers,
+            asked,
+            style,
             trips,
-        };
-        swarm.retime();
-        swarm
+        }
     }
 
     pub fn agents(&self) -> std::ops::Range<usize> {
@@ -128,124 +90,88 @@ impl<'s, 'a> Swarm<'s, 'a> {
         self.atlas.work() - self.earlier_work + self.table.work + self.intervals.work
     }
 
-    pub fn retime(&mut self) {
-        let routes = self.table.retimed();
-        self.table.settle(routes);
+    pub fn spend(&mut self, work: usize) {
+        self.intervals.work += work as u64;
     }
 
     pub fn fits(&self, agent: usize, track: &Track) -> bool {
-        self.trips[agent]
-            .clone()
-            .after(track.points.iter().copied())
-            .is_over()
+        self.trips[agent].after(&track.points).is_over()
     }
 
     /// When it would arrive if nobody were in its way, for all that is known.
     pub fn alone_s(&self, agent: usize) -> f64 {
-        let track = self.stocks[agent]
-            .first()
-            .unwrap_or(&self.table.route(agent).track);
-        self.table.ready_s(agent) + self.travellers[agent].slowness * track.left_s[0]
-    }
-
-    /// The others whose routes end too near to a place for the agent to stay there.
-    pub fn who_ends_at(&self, place: Vec3, agent: usize) -> Vec<usize> {
-        let table = &self.table.reservations;
-        let (point, mut others) = (table.squashed(place, place), Vec::new());
-        table.for_each_conflict(agent, &point, f64::MAX..f64::INFINITY, |entry, contact| {
-            if contact.rests_in_the_way {
-                others.push(entry.agent);
-            }
-        });
-        others
+        let lone = self.stocks[agent].first();
+        let track = lone.unwrap_or(&self.table.route(agent).track);
+        self.asked[agent].ready_s + self.asked[agent].slowness * track.left_s[0]
     }
 
     fn seekers(&self) -> Vec<usize> {
-        let lacks_one = |&agent: &usize| {
-            self.travellers[agent].goal.is_some()
-                && !self.fits(agent, &self.table.route(agent).track)
-        };
-        self.agents().filter(lacks_one).collect()
+        let is_served = |agent| self.fits(agent, &self.table.route(agent).track);
+        let seeks = |&agent: &usize| self.asked[agent].has_goal && !is_served(agent);
+        self.agents().filter(seeks).collect()
     }
 
     /// Returns each agent's setback, and whether a later round could do no better.
-    pub fn find_routes(&mut self, style: Style) -> (Vec<Option<Setback>>, bool) {
+    pub fn find_routes(&mut self) -> (Vec<Option<Setback>>, bool) {
         let (seekers, patience) = (self.seekers(), patience(self.atlas.round));
         let mut causes = vec![Setback::BudgetSpent; self.trips.len()];
         self.make_room_for(&seekers);
         let order = self.farthest_first(&seekers);
-        let means = self.set_out(&seekers, style);
-        let is_stuck = !self.route_in_turn(order, means, style.work_max) && means != Means::Fixed;
-        let is_final = is_stuck && self.travel_together(&mut causes, style.seed);
+        let means = self.set_out(&seekers);
+        let is_stuck = !self.route_in_turn(&order, means) && means != Means::Fixed;
+        let is_final = is_stuck && self.travel_together(&mut causes);
         // Those that are easy to route need not wait for the rest.
-        let manner = Manner {
-            patience: Some(BENDS_PATIENCE),
-            ..Manner::by(Means::Bends, self.work() + patience / 4)
-        };
+        let mut manner = Manner::by(Means::Bends, self.work() + patience / 4);
+        manner.patience = BENDS_PATIENCE;
+        let mut setbacks = vec![None; causes.len()];
         for agent in self.seekers() {
-            if is_stuck && self.work() < manner.work_max {
-                let _ = self.route_group(&[agent], &manner);
+            let may_try = is_stuck && self.work() < manner.work_max;
+            if !may_try || self.route_group(&[agent], &manner).is_err() {
+                setbacks[agent] = Some(causes[agent]);
             }
         }
-        let mut setbacks = vec![None; causes.len()];
-        self.seekers()
-            .into_iter()
-            .for_each(|agent| setbacks[agent] = Some(causes[agent]));
         // From here on, whoever has no route to a goal ends where it does now.
         for agent in self.agents() {
-            let (track, trip) = (&self.table.route(agent).track, &mut self.trips[agent]);
-            if setbacks[agent].is_some()
-                || (self.travellers[agent].goal.is_none() && trip.to != track.end())
-            {
-                *trip = Trip::direct(trip.from, track.end());
+            let (end, trip) = (self.table.route(agent).track.end(), &mut self.trips[agent]);
+            if setbacks[agent].is_some() || (!self.asked[agent].has_goal && trip.to != end) {
+                *trip = Trip::direct(trip.from, end);
                 self.stocks[agent].clear();
             }
         }
-        self.retime();
+        self.table.retime();
         if seekers.iter().any(|&agent| setbacks[agent].is_none()) {
             let work = if is_stuck {
                 patience
             } else {
                 TIDYING_WORK.min(patience / 2)
             };
-            self.tidy(
-                if means == Means::Fixed {
-                    means
-                } else {
-                    Means::Bends
-                },
-                self.work() + work,
-            );
+            self.tidy(means.min(Means::Bends), self.work() + work);
         }
         (setbacks, is_final)
     }
 
     /// Routes all seekers between the others. They go as a convoy if they share a bottleneck, or once one is stuck.
-    fn route_in_turn(&mut self, mut order: Vec<usize>, means: Means, work_max: u64) -> bool {
-        let (seekers, patience) = (order.clone(), patience(self.atlas.round));
-        let mut manner = Manner {
-            patience: Some(if means == Means::Fixed {
-                BENDS_PATIENCE
-            } else {
-                GRAPH_PATIENCE
-            }),
-            soon_enough_s: seekers
-                .iter()
-                .map(|&agent| self.alone_s(agent))
-                .fold(0.0, f64::max),
-            // An attempt that gets on is worth finishing.
-            ..Manner::by(means, work_max.min(4 * patience))
+    fn route_in_turn(&mut self, seekers: &[usize], means: Means) -> bool {
+        let (patience, is_fixed) = (patience(self.atlas.round), means == Means::Fixed);
+        // An attempt that gets on is worth finishing.
+        let mut manner = Manner::by(
+            means,
+            self.style.work_max.unwrap_or(u64::MAX).min(4 * patience),
+        );
+        manner.patience = if is_fixed {
+            BENDS_PATIENCE
+        } else {
+            GRAPH_PATIENCE
         };
-        let mut pivot = order
-            .first()
-            .copied()
-            .filter(|&pivot| means != Means::Fixed && self.bottleneck(pivot, &seekers).1);
+        manner.soon_enough_s = seekers.iter().map(|&agent| self.alone_s(agent)).largest();
+        let first = seekers.first().copied();
+        let mut pivot = first.filter(|&pivot| !is_fixed && self.bottleneck(pivot, seekers).1);
         loop {
-            if let Some(pivot) = pivot {
-                (order, manner.empties_corridors) = (self.convoy(pivot, seekers.clone()), true);
-            }
-            pivot = self.route_group(&order, &manner).err();
-            if pivot.is_none() || means == Means::Fixed || self.work() >= patience {
+            let convoy = pivot.map(|pivot| self.convoy(pivot, seekers));
+            manner.empties_corridors = convoy.is_some();
+            let order = convoy.as_deref().unwrap_or(seekers);
+            pivot = self.route_group(order, &manner).err();
+            if pivot.is_none() || is_fixed || self.work() >= patience {
                 return pivot.is_none();
             }
         }
@@ -253,100 +179,49 @@ impl<'s, 'a> Swarm<'s, 'a> {
 
     /// One that has no goal, and ends at a seeker's, is to end at the nearest free place in sight.
     fn make_room_for(&mut self, seekers: &[usize]) {
-        let (mission, params) = (self.atlas.solo.mission, self.atlas.solo.params);
-        let in_the_way: Vec<_> = seekers
-            .iter()
-            .flat_map(|&agent| self.who_ends_at(self.trips[agent].to, agent))
-            .collect();
-        for agent in in_the_way
-            .into_iter()
-            .filter(|&agent| self.travellers[agent].goal.is_none())
-        {
-            let (near, radius, table) = (
-                self.trips[agent].to,
-                self.pace.vehicles[agent].radius,
-                &self.table.reservations,
-            );
+        let (table, world) = (&self.table.reservations, &self.atlas.solo.mission.world);
+        let at_its_goal = |&agent: &usize| table.who_ends_at(agent, self.trips[agent].to);
+        let mut in_the_way: Vec<_> = seekers.iter().flat_map(at_its_goal).collect();
+        in_the_way.retain(|&agent| !self.asked[agent].has_goal);
+        for agent in in_the_way {
+            let (near, vehicle) = (self.trips[agent].to, &self.pace.vehicles[agent]);
             let is_vacant = |&place: &Vec3| {
                 let is_apart = |other: usize| {
-                    other == agent
-                        || table.squashed(place, self.trips[other].to).length()
-                            >= table.room(agent) + table.room(other)
+                    let apart_m = vehicle.squash(place - self.trips[other].to).norm();
+                    other == agent || apart_m >= table.room(agent) + table.room(other)
                 };
-                mission.world.point_is_clear(place, radius + 2.0 * MARGIN_M)
+                world.point_is_clear(place, vehicle.radius + 2.0 * MARGIN_M)
                     && self.agents().all(is_apart)
-                    && self
-                        .atlas
-                        .zones
-                        .iter()
-                        .all(|zone| zone.distance_to(place) >= radius)
-                    && mission.world.is_clear_between(near, place, radius)
+                    && zone::admit(self.atlas.zones, vehicle.radius, place)
+                    && world.is_clear_between(near, place, vehicle.radius)
             };
-            self.trips[agent].to = places_around(near, flight_bounds(mission, params))
-                .find(is_vacant)
-                .unwrap_or(near);
+            let place = places_around(near, self.atlas.solo.bounds).find(is_vacant);
+            self.trips[agent].to = place.unwrap_or(near);
         }
-    }
-
-    /// Gives the seekers the ways of this outset.
-    fn set_out(&mut self, seekers: &[usize], style: Style) -> Means {
-        let mut bends = match style.outset {
-            Outset::Afresh => return Means::Any,
-            Outset::Graph => return Means::Graph,
-            Outset::Lanes => lanes::draw(self, style.refinement),
-            _ => vec![Vec::new(); self.trips.len()],
-        };
-        for &agent in seekers {
-            if style.outset == Outset::KeepRight {
-                let (from, along) = (
-                    self.trips[agent].from,
-                    self.trips[agent].to - self.trips[agent].from,
-                );
-                let right =
-                    Vec3::new(along.y, -along.x, 0.0) * BOWS[style.seed as usize % BOWS.len()];
-                // A parabola, since each sharp corner slows all that follow.
-                let bow = [0.25, 0.5, 0.75]
-                    .map(|part| from + along * part + right * (4.0 * part * (1.0 - part)));
-                bends[agent]
-                    .extend(bow.map(|bend| self.atlas.solo.finder(agent).bounds.nearest(bend)));
-            }
-            self.had[agent] = match self.bent(agent, &bends[agent]) {
-                Some(way) => self.track(agent, way),
-                None => self.lone(agent),
-            };
-        }
-        Means::Fixed
     }
 
     /// But each after those that stand right in front of it.
     fn farthest_first(&mut self, group: &[usize]) -> Vec<usize> {
-        let mut pending: Vec<_> = group
-            .iter()
-            .map(|&agent| {
-                (
-                    self.lone(agent).left_s[0] / self.travellers[agent].slowness,
-                    agent,
-                    false,
-                )
-            })
-            .collect();
-        pending.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut is_left = vec![false; self.trips.len()];
-        group.iter().for_each(|&agent| is_left[agent] = true);
+        let (mut is_left, mut times_s) = (vec![false; self.trips.len()], Vec::new());
+        for &agent in group {
+            is_left[agent] = true;
+            times_s.push((
+                self.lone(agent).left_s[0] / self.asked[agent].slowness,
+                agent,
+            ));
+        }
+        let ranked = times_s.into_iter().ranked_by(|&(time_s, _)| time_s);
+        let mut pending: Vec<_> = ranked.iter().map(|&(_, agent)| (agent, false)).collect();
         let mut order = Vec::new();
-        while let Some((_, agent, is_due)) = pending.pop() {
+        while let Some((agent, is_due)) = pending.pop() {
             if is_due {
                 order.push(agent);
             } else if std::mem::take(&mut is_left[agent]) {
-                pending.push((0.0, agent, true));
-                let (way, table) = (&self.stocks[agent][0].way, &self.table.reservations);
-                let line = table.squashed(
-                    way.start(),
-                    way.at(QUEUE_STEPS * step_length(&self.pace.vehicles[agent])),
-                );
-                table.for_each_conflict(agent, &line, ALWAYS, |entry, _| {
-                    pending.extend((entry.steps == 0).then_some((0.0, entry.agent, false)))
-                });
+                pending.push((agent, true));
+                let (way, vehicle) = (&self.stocks[agent][0].way, &self.pace.vehicles[agent]);
+                let line = Segment::new(way.start(), way.at(QUEUE_STEPS * step_length(vehicle)));
+                let in_front = self.table.reservations.who_starts_on(agent, line);
+                pending.extend(in_front.into_iter().map(|other| (other, false)));
             }
         }
         order
@@ -357,66 +232,41 @@ impl<'s, 'a> Swarm<'s, 'a> {
         if self.table.is_booked(agent) && manner.means != Means::Fixed {
             self.had[agent] = self.table.route(agent).track.clone();
         }
-        let Traveller {
-            start,
-            ready_s,
-            slowness,
-            ..
-        } = self.travellers[agent];
-        let chart = manner.empties_corridors.then(|| self.chart_for(agent));
-        let (depth_m, way) = chart
-            .map(|chart| self.atlas.way_out(chart, agent, start))
-            .unwrap_or_default();
-        let track = self.track(agent, Way::through(start, way.into_iter(), &[]));
-        let out_s =
-            ready_s + slowness * (FILE_DELAY * depth_m / self.speed(agent) + track.left_s[0]);
-        let times_s = track.left_s[..track.steps()]
-            .iter()
-            .map(|left_s| out_s - slowness * left_s)
-            .collect();
-        let clear_m =
-            2.0 * self.table.reservations.room(agent) + step_length(&self.pace.vehicles[agent]);
-        let arrival_s = out_s + slowness * clear_m / self.speed(agent);
-        self.table.pencil_in(
-            agent,
-            Route {
-                track,
-                times_s,
-                arrival_s,
-                hold_ups: Vec::new(),
-            },
+        let (start, vehicle) = (self.trips[agent].from, &self.pace.vehicles[agent]);
+        let (depth_m, way) = match manner.empties_corridors {
+            true => self.way_out(agent, start),
+            false => (0.0, vec![start]),
+        };
+        let (track, slowness) = (
+            self.track(agent, Way::through(&way, &[])),
+            self.asked[agent].slowness,
         );
+        let flight_s = FILE_DELAY * depth_m / vehicle.speed() + track.left_s[0];
+        let out_s = self.asked[agent].ready_s + slowness * flight_s;
+        let left_s = track.left_s[..track.steps()].iter();
+        let times_s = left_s.map(|left_s| out_s - slowness * left_s).collect();
+        let clear_m = 2.0 * self.table.reservations.room(agent) + step_length(vehicle);
+        let route = Route::new(track, times_s, out_s + slowness * clear_m / vehicle.speed());
+        self.table.pencil_in(agent, route);
     }
 
     /// Gives the whole group new routes, in this order, or leaves all as it was. The error is the agent that got none.
     pub fn route_group(&mut self, group: &[usize], manner: &Manner) -> Result<(), usize> {
-        let (mark, began) = (self.table.mark(), self.work());
-        group
-            .iter()
-            .for_each(|&agent| self.pencil_in(agent, manner));
-        let parts = group
-            .iter()
-            .map(|&agent| self.trips[agent].via.len() as u64 + 1)
-            .max()
-            .unwrap_or(1);
+        let (mark, began, mut parts) = (self.table.mark(), self.work(), 1);
+        for &agent in group {
+            self.pencil_in(agent, manner);
+            parts = parts.max(self.trips[agent].via.len() as u64 + 1);
+        }
         let (mut queue, mut most_routed) = (VecDeque::from(group.to_vec()), 0);
         while let Some(agent) = queue.pop_front() {
-            let mut in_the_way = match self.best_route(agent, manner) {
-                Ok(route) => {
-                    self.table.book(agent, route);
-                    most_routed = most_routed.max(group.len().saturating_sub(queue.len()) as u64);
-                    continue;
-                }
-                Err(in_the_way) => in_the_way,
+            let routed = self.best_route(agent, manner);
+            let Err(in_the_way) = routed.map(|route| self.table.book(agent, route)) else {
+                most_routed = most_routed.max(group.len().saturating_sub(queue.len()) as u64);
+                continue;
             };
-            in_the_way.retain(|&other| other != NOBODY);
-            let has_patience = |[base, each]: [u64; 2]| {
-                self.work()
-                    < manner
-                        .work_max
-                        .min(began + (base + each * most_routed) * parts)
-            };
-            if in_the_way.is_empty() || !manner.patience.is_some_and(has_patience) {
+            let limit = |[base, each]: [u64; 2]| began + (base + each * most_routed) * parts;
+            let work_max = manner.patience.map_or(0, limit).min(manner.work_max);
+            if in_the_way.is_empty() || self.work() >= work_max {
                 self.table.undo(mark);
                 return Err(agent);
             }
@@ -435,58 +285,30 @@ impl<'s, 'a> Swarm<'s, 'a> {
     }
 
     /// All fly the routes that they have, and a plan on a graph goes on from there. Returns whether its setbacks are final.
-    fn travel_together(&mut self, setbacks: &mut [Setback], seed: u64) -> bool {
-        let passenger = |agent: usize| {
-            let left = self.trips[agent]
-                .clone()
-                .after(self.table.route(agent).track.points.iter().copied());
-            let stops = left
-                .points()
-                .skip(1)
-                .filter(|_| self.travellers[agent].goal.is_some())
-                .collect();
-            Passenger {
-                agent,
-                radius: self.pace.vehicles[agent].radius,
-                start: left.from,
-                stops,
-                seeks: !left.is_over() && self.travellers[agent].goal.is_some(),
-            }
-        };
-        let passengers: Vec<_> = self.agents().map(passenger).collect();
-        let (journey, is_final) = journey::plan(self.atlas, self.pace, &passengers, seed);
-        journey
-            .setbacks
-            .iter()
-            .for_each(|&(agent, setback)| setbacks[agent] = setback);
-        let after_s = self
-            .table
-            .routes()
-            .map(|route| route.arrival_s)
-            .fold(0.0, f64::max);
-        let mut added = vec![Vec::new(); passengers.len()];
-        for (number, (agent, path)) in (1..).zip(&journey.moves) {
+    fn travel_together(&mut self, setbacks: &mut [Setback]) -> bool {
+        let mut left = self.asked.to_vec();
+        for (agent, route) in self.table.routes().enumerate() {
+            left[agent].trip = self.trips[agent].after(&route.track.points);
+        }
+        let (journey, is_final) = journey::plan(self.atlas, self.pace, &left, self.style.seed);
+        for (agent, setback) in journey.setbacks {
+            setbacks[agent] = setback;
+        }
+        let after_s = self.table.last_arrival_s();
+        let mut all: Vec<_> = self.table.routes().map(Route::steps).collect();
+        for (number, (agent, path)) in (1..).zip(journey.moves) {
             let time_s = after_s + f64::from(number);
-            added[*agent].extend(path[1..].iter().map(|&to| TimedStep { to, time_s }));
+            all[agent].extend(path[1..].iter().map(|&to| TimedStep { to, time_s }));
         }
-        let movers: Vec<_> = self
-            .agents()
-            .filter(|&agent| !added[agent].is_empty())
-            .collect();
-        for agent in movers {
-            let route = self.route_along(
-                agent,
-                &[
-                    self.table.route(agent).steps(),
-                    std::mem::take(&mut added[agent]),
-                ]
-                .concat(),
-            );
-            self.had[agent] = route.track.clone();
-            self.stocks[agent].clear();
-            self.table.book(agent, route);
+        for (agent, steps) in all.iter().enumerate() {
+            if steps.len() > self.table.route(agent).times_s.len() {
+                let route = self.route_along(agent, steps, 0.0);
+                self.had[agent] = route.track.clone();
+                self.stocks[agent].clear();
+                self.table.book(agent, route);
+            }
         }
-        self.retime();
+        self.table.retime();
         is_final
     }
 }

@@ -5,7 +5,7 @@ use crate::routes::reservations::ReservationTable;
 use crate::routes::validator::{Promise, Routes, Validator};
 use crate::routes::zone::{Owner, Zone};
 use crate::testing::at;
-use crate::world::geometry::{Aabb, Segment};
+use crate::world::geometry::{Aabb, Segment, Vec3};
 use crate::world::mission::{Mission, Task};
 use crate::world::obstacles::World;
 use crate::world::vehicle::Vehicle;
@@ -42,11 +42,11 @@ impl Warren {
             .map(|cells| cells.iter().map(place).collect())
             .collect();
         let traveller = |stops: &Vec<Vec3>| {
-            Traveller::new(
-                stops[0],
-                stops[1..stops.len() - 1].to_vec(),
-                stops.last().copied(),
-            )
+            let via = stops[1..stops.len() - 1].to_vec();
+            Traveller::from(Trip {
+                via,
+                ..Trip::direct(stops[0], stops[stops.len() - 1])
+            })
         };
         let travellers: Vec<_> = stops.iter().map(traveller).collect();
         let starts: Vec<_> = stops.iter().map(|stops| stops[0]).collect();
@@ -61,7 +61,7 @@ impl Warren {
         let style = Style {
             outset: Outset::Afresh,
             refinement: 20_000,
-            work_max: u64::MAX,
+            work_max: None,
             seed: 1,
         };
         let mut plans = (0..=LAST_ROUND).map(|round| {
@@ -71,7 +71,9 @@ impl Warren {
         let plan = plans
             .find(|plan| plan.is_final || plan.setbacks.iter().all(Option::is_none))
             .unwrap();
-        let graph = ReservationTable::graph_of(mission, params, &starts, &plan.steps).into();
+        let graph = ReservationTable::new(mission, params)
+            .into_graph(&starts, &plan.steps)
+            .into();
         let new = Routes {
             starts,
             zones: zones.to_vec(),

@@ -3,15 +3,15 @@
 
 use std::rc::Rc;
 
-use super::Traveller;
-use crate::basics::seconds;
+use super::{Atlas, Traveller};
+use crate::basics::{Ranking, seconds};
 use crate::routes::action_graph::TimedStep;
 use crate::routes::mapf::NOBODY;
 use crate::routes::pace::Pace;
-use crate::routes::reservations::{ALWAYS, ReservationTable};
+use crate::routes::reservations::{ALWAYS, Contact, ReservationTable};
 use crate::routes::ways::Track;
 use crate::routes::zone::{self, Zone};
-use crate::world::geometry::Segment;
+use crate::world::geometry::{Segment, lines};
 
 // Fitted to trial flights.
 /// The time between two steps that are within reach of each other, without and with a jerk limit.
@@ -19,12 +19,8 @@ const HEADWAY_PER_LEASE: [f64; 2] = [0.35, 0.45];
 const RESTART_PER_BRAKING: f64 = 0.3;
 const WAITS_PER_WORK: usize = 10;
 
-#[derive(Clone, Copy)]
-pub(super) struct HoldUp {
-    pub step: usize,
-    /// `NOBODY` for a zone.
-    pub by: usize,
-}
+/// A step that has to wait, and the agent that it waits for, unless that is a zone.
+pub(super) type HoldUp = (usize, Option<usize>);
 
 #[derive(Clone)]
 pub(super) struct Route {
@@ -53,11 +49,11 @@ struct Booking {
 }
 
 pub(super) struct Timetable<'a> {
-    pub reservations: ReservationTable<'a>,
+    pub reservations: ReservationTable,
     pub headway_s: f64,
     pub work: u64,
     pace: &'a Pace,
-    travellers: &'a [Traveller],
+    asked: &'a [Traveller],
     zones: &'a [Zone],
     bookings: Vec<Booking>,
     booked: u64,
@@ -66,43 +62,54 @@ pub(super) struct Timetable<'a> {
 }
 
 impl Route {
+    pub fn new(track: Rc<Track>, times_s: Vec<f64>, arrival_s: f64) -> Self {
+        Self {
+            track,
+            times_s,
+            arrival_s,
+            hold_ups: Vec::new(),
+        }
+    }
+
     pub fn steps(&self) -> Vec<TimedStep> {
         let steps = self.track.points[1..].iter().zip(&self.times_s);
-        steps
-            .map(|(&to, &time_s)| TimedStep { to, time_s })
-            .collect()
+        Vec::from_iter(steps.map(|(&to, &time_s)| TimedStep { to, time_s }))
+    }
+}
+
+impl Booking {
+    fn pencilled(route: Route) -> Self {
+        Self {
+            route,
+            number: None,
+            conflicts: Vec::new(),
+        }
     }
 }
 
 impl<'a> Timetable<'a> {
     pub fn new(
-        reservations: ReservationTable<'a>,
+        atlas: &Atlas<'a>,
         pace: &'a Pace,
-        travellers: &'a [Traveller],
-        zones: &'a [Zone],
-        routes: Vec<Route>,
+        asked: &'a [Traveller],
+        routes: &[Route],
     ) -> Self {
         let is_ramped = pace.vehicles[0].max_jerk.is_some();
-        let unbooked = |route: &Route| Booking {
-            route: route.clone(),
-            number: None,
-            conflicts: Vec::new(),
-        };
         let mut table = Self {
-            reservations,
+            reservations: ReservationTable::new(atlas.solo.mission, atlas.solo.params),
             headway_s: HEADWAY_PER_LEASE[usize::from(is_ramped)] * seconds(pace.lease),
             work: 0,
             pace,
-            travellers,
-            zones,
-            bookings: routes.iter().map(unbooked).collect(),
+            asked,
+            zones: atlas.zones,
+            bookings: routes.iter().cloned().map(Booking::pencilled).collect(),
             booked: 0,
             log: Vec::new(),
         };
-        routes
-            .into_iter()
-            .enumerate()
-            .for_each(|(agent, route)| table.book(agent, route));
+        for (agent, route) in routes.iter().enumerate() {
+            table.book(agent, route.clone());
+        }
+        table.retime();
         table
     }
 
@@ -114,21 +121,25 @@ impl<'a> Timetable<'a> {
         self.bookings.iter().map(|booking| &booking.route)
     }
 
+    pub fn last_arrival_s(&self) -> f64 {
+        self.routes().map(|route| route.arrival_s).largest()
+    }
+
     pub fn is_booked(&self, agent: usize) -> bool {
         self.bookings[agent].number.is_some()
     }
 
     pub fn ready_s(&self, agent: usize) -> f64 {
-        self.travellers[agent].ready_s
+        self.asked[agent].ready_s
     }
 
     /// What it costs to get going again after a wait.
     pub fn restart_s(&self, agent: usize, waited_s: f64) -> f64 {
-        match waited_s > 0.0 {
-            true => {
-                (RESTART_PER_BRAKING * self.pace.vehicles[agent].braking_time()).min(waited_s / 2.0)
-            }
-            false => 0.0,
+        let most_s = || RESTART_PER_BRAKING * self.pace.vehicles[agent].braking_time();
+        if waited_s > 0.0 {
+            most_s().min(waited_s / 2.0)
+        } else {
+            0.0
         }
     }
 
@@ -143,58 +154,40 @@ impl<'a> Timetable<'a> {
 
     pub fn book(&mut self, agent: usize, route: Route) {
         let mut conflicts: Vec<Conflict> = Vec::new();
-        for (own, &time_s) in route.times_s.iter().enumerate() {
-            let (Segment { from, to }, first) = (route.track.line(own), conflicts.len());
-            self.work += self.reservations.for_each_conflict(
-                agent,
-                &self.reservations.squashed(from, to),
-                ALWAYS,
-                |entry, _| {
-                    let (other, goes_first) = (entry.agent, time_s < entry.span_s[0]);
-                    let Some((booking, theirs)) =
-                        self.bookings[other].number.zip(entry.steps.checked_sub(1))
-                    else {
-                        return;
-                    };
-                    // Of one agent's steps, the nearest in time on either side imply the rest.
-                    match conflicts[first..]
-                        .iter_mut()
-                        .find(|known| (known.other, known.goes_first) == (other, goes_first))
-                    {
-                        Some(known) if goes_first => known.theirs = known.theirs.min(theirs),
-                        Some(known) => known.theirs = known.theirs.max(theirs),
-                        None => conflicts.push(Conflict {
-                            own,
-                            other,
-                            booking,
-                            theirs,
-                            goes_first,
-                        }),
-                    }
-                },
-            );
+        for (own, line) in lines(&route.track.points).enumerate() {
+            let first = conflicts.len();
+            let note = |met: Contact| {
+                let (other, goes_first) = (met.agent, route.times_s[own] < met.span_s[0]);
+                let Some((booking, theirs)) = self.bookings[other].number.zip(met.step) else {
+                    return;
+                };
+                // Of one agent's steps, the nearest in time on either side imply the rest.
+                let mut known = conflicts[first..].iter_mut();
+                match known.find(|known| (known.other, known.goes_first) == (other, goes_first)) {
+                    Some(known) if goes_first => known.theirs = known.theirs.min(theirs),
+                    Some(known) => known.theirs = known.theirs.max(theirs),
+                    None => conflicts.push(Conflict {
+                        own,
+                        other,
+                        booking,
+                        theirs,
+                        goes_first,
+                    }),
+                }
+            };
+            self.work += self
+                .reservations
+                .for_each_contact(agent, line, ALWAYS, note);
         }
         self.booked += 1;
-        let old = self.enter(
-            agent,
-            Booking {
-                route,
-                number: Some(self.booked),
-                conflicts,
-            },
-        );
+        let mut booking = Booking::pencilled(route);
+        (booking.number, booking.conflicts) = (Some(self.booked), conflicts);
+        let old = self.enter(agent, booking);
         self.log.push((agent, old));
     }
 
     pub fn pencil_in(&mut self, agent: usize, route: Route) {
-        let old = self.enter(
-            agent,
-            Booking {
-                route,
-                number: None,
-                conflicts: Vec::new(),
-            },
-        );
+        let old = self.enter(agent, Booking::pencilled(route));
         self.log.push((agent, old));
     }
 
@@ -223,69 +216,41 @@ impl<'a> Timetable<'a> {
 
     /// The same routes in the same order, with each step as early as it can be.
     pub fn retimed(&mut self) -> Vec<Route> {
-        let mut firsts = Vec::new();
-        let mut steps = Vec::new();
+        let (mut routes, mut firsts, mut steps) = (Vec::new(), Vec::new(), Vec::new());
         for (agent, route) in self.routes().enumerate() {
+            let (track, times_s) = (route.track.clone(), &route.times_s);
             firsts.push(steps.len());
-            steps.extend(
-                route
-                    .times_s
-                    .iter()
-                    .enumerate()
-                    .map(|(step, &time_s)| (time_s, agent, step)),
-            );
+            steps.extend((0..times_s.len()).map(|step| (times_s[step], agent, step)));
+            routes.push(Route::new(track, times_s.clone(), self.ready_s(agent)));
         }
         // Each step has a chain of those that it waits for.
         let (mut newest, mut waits) = (vec![NOBODY; steps.len()], Vec::new());
+        let stands = |met: &&Conflict| self.bookings[met.other].number == Some(met.booking);
         for (agent, booking) in self.bookings.iter().enumerate() {
-            for conflict in booking
-                .conflicts
-                .iter()
-                .filter(|conflict| self.bookings[conflict.other].number == Some(conflict.booking))
-            {
-                let (own, theirs) = ((agent, conflict.own), (conflict.other, conflict.theirs));
-                let (earlier, later) = if conflict.goes_first {
-                    (own, theirs)
-                } else {
-                    (theirs, own)
-                };
-                let older = std::mem::replace(&mut newest[firsts[later.0] + later.1], waits.len());
-                waits.push((earlier, older));
+            for met in booking.conflicts.iter().filter(stands) {
+                let pair = [(agent, met.own), (met.other, met.theirs)];
+                let (later, step) = pair[usize::from(met.goes_first)];
+                let older = std::mem::replace(&mut newest[firsts[later] + step], waits.len());
+                waits.push((pair[usize::from(!met.goes_first)], older));
             }
         }
         self.work += (steps.len() / 2 + waits.len() / WAITS_PER_WORK + firsts.len()) as u64;
-        steps.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let afresh = |(agent, route): (usize, &Route)| Route {
-            track: route.track.clone(),
-            times_s: vec![0.0; route.times_s.len()],
-            arrival_s: self.ready_s(agent),
-            hold_ups: Vec::new(),
-        };
-        let mut routes: Vec<_> = self.routes().enumerate().map(afresh).collect();
-        for (_, agent, step) in steps {
-            let (mut begin_s, mut by) = (routes[agent].arrival_s, NOBODY);
-            for &((other, theirs), _) in
-                std::iter::successors(waits.get(newest[firsts[agent] + step]), |wait| {
-                    waits.get(wait.1)
-                })
-            {
+        for (_, agent, step) in steps.into_iter().ranked_by(|step| step.0) {
+            let (mut begin_s, mut by) = (routes[agent].arrival_s, None);
+            let mut next = newest[firsts[agent] + step];
+            while let Some(&((other, theirs), older)) = waits.get(next) {
                 if routes[other].times_s[theirs] + self.headway_s > begin_s {
-                    (begin_s, by) = (routes[other].times_s[theirs] + self.headway_s, other);
+                    (begin_s, by) = (routes[other].times_s[theirs] + self.headway_s, Some(other));
                 }
+                next = older;
             }
             let route = &mut routes[agent];
-            let waited_s = if step == 0 {
-                0.0
-            } else {
-                begin_s - route.arrival_s
-            };
-            let duration_s = self.travellers[agent].slowness
-                * (route.track.left_s[step] - route.track.left_s[step + 1]);
+            let waited_s = f64::from(step > 0) * (begin_s - route.arrival_s);
+            let flight_s = route.track.left_s[step] - route.track.left_s[step + 1];
+            let duration_s = self.asked[agent].slowness * flight_s;
             route.times_s[step] = begin_s;
             route.arrival_s = begin_s + duration_s + self.restart_s(agent, waited_s);
-            route
-                .hold_ups
-                .extend((by != NOBODY).then_some(HoldUp { step, by }));
+            route.hold_ups.extend(by.map(|_| (step, by)));
         }
         routes
     }
@@ -294,9 +259,14 @@ impl<'a> Timetable<'a> {
     pub fn settle(&mut self, routes: Vec<Route>) {
         self.log.clear();
         for (agent, route) in routes.into_iter().enumerate() {
-            self.reservations
-                .set_times(agent, &route.times_s, f64::INFINITY);
+            let times_s = &route.times_s;
+            self.reservations.set_times(agent, times_s, f64::INFINITY);
             self.bookings[agent].route = route;
         }
+    }
+
+    pub fn retime(&mut self) {
+        let routes = self.retimed();
+        self.settle(routes);
     }
 }

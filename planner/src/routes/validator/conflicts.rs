@@ -1,17 +1,19 @@
 //! Rules 3 and 4: what must hold between any two agents that come near each other.
 
 use super::{Flaw, ROUNDING_M, Routes, Validator};
+use crate::basics::Ranking;
 use crate::routes::action_graph::{ActionGraph, StepId};
-use crate::world::geometry::{Aabb, Segment};
+use crate::world::geometry::Segment;
 use crate::world::tiles::Tiles;
 
 const TILES_MAX: usize = 250_000;
 
 /// A place on a route with the step that leads there, in the space where agents are spheres.
+#[derive(Clone)]
 struct Stay {
-    agent: u32,
+    agent: usize,
     /// How many steps lead there. A start has none, and its line is a point.
-    steps: u32,
+    steps: usize,
     line: Segment,
 }
 
@@ -45,18 +47,7 @@ impl Waits {
 
 impl Stay {
     fn arrival(&self) -> Option<StepId> {
-        let step = self.steps.checked_sub(1)?;
-        Some(StepId {
-            agent: self.agent,
-            step,
-        })
-    }
-
-    fn departure(&self) -> StepId {
-        StepId {
-            agent: self.agent,
-            step: self.steps,
-        }
+        Some(StepId::new(self.agent, self.steps.checked_sub(1)?))
     }
 }
 
@@ -73,49 +64,40 @@ impl Waits {
         let Some(step) = mover.arrival() else {
             return true;
         };
+        let comes_first = |arrival| self.is_after(arrival, step);
         line.distance_to_point(place) >= passing_m
-            || (line.to - line.from).dot(&(place - line.from)) <= 0.0
-            || rester
-                .arrival()
-                .is_some_and(|arrival| self.is_after(arrival, step))
-            || self.is_after(step, rester.departure())
+            || line.along().dot(&(place - line.from)) <= 0.0
+            || rester.arrival().is_some_and(comes_first)
+            || self.is_after(step, StepId::new(rester.agent, rester.steps))
     }
 }
 
 pub(super) fn check(validator: &Validator, routes: &Routes) -> Result<(), Flaw> {
     let (mission, graph) = (validator.mission, &*routes.graph);
-    let rooms: Vec<_> = (0..graph.len())
-        .map(|agent| validator.room(agent))
-        .collect();
-    let range_m = 2.0 * rooms.iter().copied().fold(0.0, f64::max);
+    let rooms = Vec::from_iter((0..graph.len()).map(|agent| validator.room(agent)));
+    let range_m = 2.0 * rooms.iter().largest();
     let tiles = Tiles::over(&mission.world.bounds(), TILES_MAX, range_m);
-    let stay = |agent: usize, steps: usize| {
-        let [from, to] = [steps.saturating_sub(1), steps]
-            .map(|steps| mission.vehicle.squash(routes.place(agent, steps)));
-        Stay {
-            agent: agent as u32,
-            steps: steps as u32,
-            line: Segment::new(from, to),
-        }
-    };
-    let mut stays: Vec<Vec<Stay>> = std::iter::repeat_with(Vec::new)
-        .take(tiles.count())
-        .collect();
+    let mut stays = vec![Vec::new(); tiles.count()];
     let mut longest_m = 0.0f64;
     for (agent, route) in graph.iter().enumerate() {
-        for stay in (0..=route.len()).map(|steps| stay(agent, steps)) {
-            longest_m = longest_m.max(stay.line.length());
-            stays[tiles.holding(stay.line.at(0.5))].push(stay);
+        for steps in 0..=route.len() {
+            let from = routes.place(agent, steps.saturating_sub(1));
+            let line = Segment::new(from, routes.place(agent, steps));
+            let line = mission.vehicle.squash_line(line);
+            longest_m = longest_m.max(line.length());
+            stays[tiles.holding(line.at(0.5))].push(Stay { agent, steps, line });
         }
     }
     let waits = Waits::of(graph);
     for own in stays.iter().flatten() {
-        let region: Aabb = own.line.bounds().grown(range_m);
+        let region = own.line.bounds().grown(range_m);
+        let near = region.grown(longest_m / 2.0);
         for theirs in tiles
-            .rows_within(&region.grown(longest_m / 2.0))
-            .flat_map(|row| stays[row].iter().flatten())
+            .rows_within(&near)
+            .flat_map(|row| &stays[row])
+            .flatten()
         {
-            let (agent, other) = (own.agent as usize, theirs.agent as usize);
+            let (agent, other) = (own.agent, theirs.agent);
             let passing_m = rooms[agent] + rooms[other] - ROUNDING_M;
             if other <= agent
                 || !region.overlaps(&theirs.line.bounds())

@@ -16,9 +16,9 @@ use std::sync::Arc;
 
 use super::action_graph::{self, ActionGraph, Step, StepId, counts, fly};
 use super::stops::passing_room;
-use super::zone::{self, Owner, Zone};
+use super::zone::{self, Zone};
 use crate::params::Params;
-use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::world::geometry::{Segment, Vec3};
 use crate::world::mission::Mission;
 
 const ROUNDING_M: f64 = 1e-5;
@@ -65,11 +65,20 @@ pub(crate) struct Validator<'a> {
 }
 
 impl Routes {
+    /// Of agents that have no steps yet.
+    pub fn resting(starts: Vec<Vec3>, zones: Vec<Zone>) -> Self {
+        let graph = vec![Vec::new(); starts.len()].into();
+        Self {
+            starts,
+            zones,
+            graph,
+        }
+    }
+
     /// Where an agent is after this many steps.
     pub fn place(&self, agent: usize, steps: usize) -> Vec3 {
-        steps
-            .checked_sub(1)
-            .map_or(self.starts[agent], |step| self.graph[agent][step].to)
+        let last = self.graph[agent][..steps].last();
+        last.map_or(self.starts[agent], |step| step.to)
     }
 
     fn line(&self, agent: usize, step: usize) -> Segment {
@@ -82,13 +91,8 @@ impl Routes {
 
     /// Whether the zones let the step be taken.
     pub fn is_open(&self, mission: &Mission, agent: usize, step: usize) -> bool {
-        self.zones.is_empty()
-            || !zone::bar(
-                &self.zones,
-                agent,
-                mission.vehicle_of(agent).radius,
-                &self.line(agent, step),
-            )
+        let radius = mission.vehicle_of(agent).radius;
+        !zone::bar(&self.zones, agent, radius, &self.line(agent, step))
     }
 }
 
@@ -117,9 +121,8 @@ impl Validator<'_> {
 
     /// A route works if it keeps its promise, and needs no zone and no paused agent to move.
     pub fn whose_work(&self, routes: &Routes) -> Vec<bool> {
-        let open = fly(&routes.graph, |agent, step| {
-            routes.is_open(self.mission, agent, step)
-        });
+        let is_open = |agent, step| routes.is_open(self.mission, agent, step);
+        let open = fly(&routes.graph, is_open);
         let works = |(agent, done): (usize, usize)| {
             let Promise { stops, flies_on } = &self.promises[agent];
             let is_at = |steps: usize, stop: &Vec3| {
@@ -130,18 +133,10 @@ impl Validator<'_> {
             });
             let ends_there = done == routes.graph[agent].len()
                 && stops.last().is_some_and(|goal| is_at(done, goal));
-            passed.is_some()
-                && (ends_there || *flies_on)
-                && routes
-                    .zones
-                    .iter()
-                    .all(|zone| zone.owner != Owner::Agent(agent))
+            passed.is_some() && (ends_there || *flies_on) && !zone::pause(&routes.zones, agent)
         };
-        counts(&open, routes.starts.len())
-            .into_iter()
-            .enumerate()
-            .map(works)
-            .collect()
+        let done = counts(&open, routes.starts.len());
+        done.into_iter().enumerate().map(works).collect()
     }
 
     fn room(&self, agent: usize) -> f64 {
@@ -164,17 +159,9 @@ impl Validator<'_> {
 
     /// A drone may have stopped too near to an obstacle. Its step then gets no nearer.
     fn is_clear(&self, routes: &Routes, agent: usize) -> bool {
-        let radius = self.mission.vehicle_of(agent).radius;
-        (0..routes.graph[agent].len()).all(|step| {
-            let line = routes.line(agent, step);
-            let keeps_off = |obstacle: &Aabb| {
-                line.distance_to_box(obstacle) + ROUNDING_M
-                    >= radius.min(obstacle.distance_to_point(line.from))
-            };
-            self.mission
-                .world
-                .all_within(&line.bounds().grown(radius), keeps_off)
-        })
+        let (world, radius) = (&self.mission.world, self.mission.vehicle_of(agent).radius);
+        let mut lines = (0..routes.graph[agent].len()).map(|step| routes.line(agent, step));
+        lines.all(|line| world.keeps_off(&line, radius, ROUNDING_M))
     }
 }
 

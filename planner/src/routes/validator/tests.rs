@@ -3,6 +3,7 @@
 use super::*;
 use crate::routes::zone::Owner;
 use crate::testing::at;
+use crate::world::geometry::Aabb;
 use crate::world::mission::Task;
 use crate::world::obstacles::World;
 use crate::world::vehicle::Vehicle;

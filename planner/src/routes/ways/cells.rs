@@ -1,6 +1,7 @@
 //! Cuts the space that an agent's centre may be in into boxes, only as finely and as far as a
 //! search needs. So a gap is found at any offset or slant, in a world of any size.
 
+use crate::basics::Ranking;
 use crate::world::geometry::{Aabb, Vec3};
 
 /// A free cell keeps this much more than the radius from every obstacle.
@@ -88,10 +89,8 @@ impl<'a> Cells<'a> {
         let obstacles = near.iter().map(|&index| &self.obstacles[index as usize]);
         let covers = |obstacle| farthest_gaps(&bounds, obstacle).norm() < self.radius + GIVE_UP_M;
         let centre = (bounds.min + bounds.max) / 2.0;
-        let off_centre = |obstacle: &Aabb| obstacle.distance_to_point(centre);
-        let central = obstacles
-            .clone()
-            .min_by(|a, b| off_centre(a).total_cmp(&off_centre(b)));
+        let off_centre = |obstacle: &&Aabb| obstacle.distance_to_point(centre);
+        let central = obstacles.clone().least_by(off_centre);
         self.cells[cell].content = match central {
             None => Content::Free,
             Some(_) if obstacles.clone().any(covers) => Content::Blocked,
@@ -101,10 +100,8 @@ impl<'a> Cells<'a> {
                 halves[0].max[axis] = place;
                 halves[1].min[axis] = place;
                 Content::Split(halves.map(|bounds| {
-                    self.cells.push(Cell {
-                        bounds,
-                        content: Content::Unexplored(near.clone()),
-                    });
+                    let content = Content::Unexplored(near.clone());
+                    self.cells.push(Cell { bounds, content });
                     self.cells.len() - 1
                 }))
             }
@@ -124,20 +121,18 @@ fn cut(cell: &Aabb, obstacle: &Aabb, keep: f64) -> (usize, f64) {
     let face_within = |solid: &Aabb, axis: usize| {
         let is_within =
             |place: &f64| cell.min[axis] + 1e-6 < *place && *place < cell.max[axis] - 1e-6;
-        [solid.min[axis], solid.max[axis]]
-            .into_iter()
-            .find(is_within)
+        let faces = [solid.min[axis], solid.max[axis]];
+        faces.into_iter().find(is_within)
     };
     let size = cell.max - cell.min;
     let grown = obstacle.grown(keep);
     let flat = (0..3).filter_map(|axis| Some((axis, face_within(&grown, axis)?)));
-    flat.max_by(|a, b| size[a.0].total_cmp(&size[b.0]))
-        .unwrap_or_else(|| {
-            let nearest_gaps = (obstacle.min - cell.max)
-                .sup(&(cell.min - obstacle.max))
-                .sup(&Vec3::zeros());
-            let axis = (farthest_gaps(cell, obstacle) - nearest_gaps).imax();
-            let middle = (cell.min[axis] + cell.max[axis]) / 2.0;
-            (axis, face_within(obstacle, axis).unwrap_or(middle))
-        })
+    flat.most_by(|cut| size[cut.0]).unwrap_or_else(|| {
+        let nearest_gaps = (obstacle.min - cell.max)
+            .sup(&(cell.min - obstacle.max))
+            .sup(&Vec3::zeros());
+        let axis = (farthest_gaps(cell, obstacle) - nearest_gaps).imax();
+        let middle = (cell.min[axis] + cell.max[axis]) / 2.0;
+        (axis, face_within(obstacle, axis).unwrap_or(middle))
+    })
 }

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::cells::{CellId, Cells, KEEP_M};
-use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::basics::Ranking;
+use crate::world::geometry::{Aabb, Segment, Vec3, cut_short, lines};
 use crate::world::obstacles::World;
 
 /// An end may lie nearer to an obstacle than any cell. It is joined to those within this.
@@ -65,15 +66,13 @@ impl<'a> Finder<'a> {
         let line = Segment::new(from, to);
         let keep = self.radius + KEEP_M;
         self.work += 2;
-        self.world
-            .all_within(&line.bounds().grown(keep), |obstacle| {
-                let gap = line.distance_to_box(obstacle) + 1e-9;
-                gap >= keep
-                    || gap
-                        >= obstacle
-                            .distance_to_point(from)
-                            .min(obstacle.distance_to_point(to))
-            })
+        self.world.all_within(&line.bounds().grown(keep), |solid| {
+            let gap = line.distance_to_box(solid) + 1e-9;
+            gap >= keep
+                || [from, to]
+                    .iter()
+                    .any(|&end| gap >= solid.distance_to_point(end))
+        })
     }
 
     /// The corners from `from` to `to`, both included.
@@ -84,11 +83,11 @@ impl<'a> Finder<'a> {
         let mut points = self.search(from, to)?;
         // Each pass can begin a short cut in the middle of one that the last has made.
         for _ in 0..2 {
-            points = self.cut_short(&points);
+            points = cut_short(&points, |from, to| self.is_clear(from, to));
             points = halved(&halved(&points));
             points.reverse();
         }
-        points = self.cut_short(&points);
+        points = cut_short(&points, |from, to| self.is_clear(from, to));
         self.swing_out(&mut points);
         Ok(points)
     }
@@ -96,10 +95,8 @@ impl<'a> Finder<'a> {
     /// The cells that a straight line joins the point to, each with where it enters.
     fn entrances(&mut self, point: Vec3) -> Vec<(CellId, Vec3)> {
         let mut found = Vec::new();
-        for cell in self
-            .cells
-            .free_ones_touching(&Aabb::spanning(point, point).grown(ENTRANCE_M))
-        {
+        let region = Segment::point(point).bounds().grown(ENTRANCE_M);
+        for cell in self.cells.free_ones_touching(&region) {
             let entry = self.cells.bounds(cell).nearest(point);
             if self.world.is_clear_between(point, entry, self.radius) {
                 found.push((cell, entry));
@@ -162,12 +159,9 @@ impl<'a> Finder<'a> {
             }
             self.work += 12;
         }
-        let reached = nodes
-            .iter()
-            .map(|node| self.cells.bounds(node.cell).nearest(to));
-        Err(NoWay(
-            reached.min_by(|a, b| (a - to).norm().total_cmp(&(b - to).norm())),
-        ))
+        let nearest = |node: &Node| self.cells.bounds(node.cell).nearest(to);
+        let reached = nodes.iter().map(nearest);
+        Err(NoWay(reached.least_by(|point| (point - to).norm())))
     }
 
     /// Returns whether the cell was open. Its neighbours are then known.
@@ -181,18 +175,6 @@ impl<'a> Finder<'a> {
         std::mem::replace(&mut self.closed_in[cell], self.searches) != self.searches
     }
 
-    fn cut_short(&mut self, points: &[Vec3]) -> Vec<Vec3> {
-        let mut kept = vec![points[0]];
-        for pair in points[1..].windows(2) {
-            if !self.is_clear(kept[kept.len() - 1], pair[1]) {
-                kept.push(pair[0]);
-            }
-        }
-        kept.push(points[points.len() - 1]);
-        kept.dedup();
-        kept
-    }
-
     fn swing_out(&mut self, points: &mut [Vec3]) {
         for index in 1..points.len() - 1 {
             let [before, corner, after] = [points[index - 1], points[index], points[index + 1]];
@@ -202,9 +184,8 @@ impl<'a> Finder<'a> {
             };
             for swing in SWINGS_M {
                 let moved = self.bounds.nearest(corner - inward * swing);
-                if self
-                    .world
-                    .point_is_clear(moved, self.radius + KEEP_M + swing / 2.0)
+                let room = self.radius + KEEP_M + swing / 2.0;
+                if self.world.point_is_clear(moved, room)
                     && self.is_clear(before, moved)
                     && self.is_clear(moved, after)
                 {
@@ -218,9 +199,7 @@ impl<'a> Finder<'a> {
 
 /// With a point in the middle of each line.
 fn halved(points: &[Vec3]) -> Vec<Vec3> {
-    let halves = points
-        .windows(2)
-        .flat_map(|pair| [(pair[0] + pair[1]) / 2.0, pair[1]]);
+    let halves = lines(points).flat_map(|line| [(line.from + line.to) / 2.0, line.to]);
     points[..1].iter().copied().chain(halves).collect()
 }
 

@@ -6,12 +6,13 @@ use super::cells::GAP_SPARE_M;
 use super::finder::{Finder, NoWay};
 use super::track::Track;
 use super::way::{Corner, Way};
+use crate::basics::Ranking;
 use crate::params::Params;
 use crate::refusal::Refusal;
 use crate::routes::grid::flight_bounds;
 use crate::routes::pace::Pace;
 use crate::routes::trip::Trip;
-use crate::world::geometry::{Segment, Vec3};
+use crate::world::geometry::{Aabb, Segment, Vec3, lines};
 use crate::world::mission::Mission;
 use crate::world::vehicle::Vehicle;
 
@@ -21,8 +22,9 @@ const SHRUNK: [f64; 4] = [0.8, 0.5, 0.25, 0.0];
 pub(crate) struct SoloPaths<'a> {
     pub mission: &'a Mission,
     pub params: &'a Params,
-    /// One for each radius.
-    finders: Vec<Finder<'a>>,
+    pub bounds: Aabb,
+    /// By the bits of the radius.
+    finders: BTreeMap<u64, Finder<'a>>,
     /// By the bits of the ends and the radius.
     known: BTreeMap<[[u64; 3]; 3], Result<Vec<Vec3>, NoWay>>,
 }
@@ -32,7 +34,8 @@ impl<'a> SoloPaths<'a> {
         Self {
             mission,
             params,
-            finders: Vec::new(),
+            bounds: flight_bounds(mission, params),
+            finders: BTreeMap::new(),
             known: BTreeMap::new(),
         }
     }
@@ -44,36 +47,28 @@ impl<'a> SoloPaths<'a> {
             for (agent, vehicle) in pace.vehicles.iter().enumerate() {
                 let trip = Trip::of_leg(self.mission, agent, leg);
                 // Only a graph passes a gap that is hardly wider than the agent.
-                let straight = |_| Way::through(trip.from, trip.points().skip(1), &[]);
+                let straight = |_| Way::through(&Vec::from_iter(trip.points()), &[]);
                 let way = self.way_of(agent, &trip).unwrap_or_else(straight);
                 totals_s[agent] += time_of(vehicle, &Track::new(vehicle, way, self.finder(agent)));
             }
             if self.params.sync {
-                let slowest_s = totals_s.iter().copied().fold(0.0, f64::max);
+                let slowest_s = totals_s.iter().largest();
                 totals_s.fill(slowest_s);
             }
         }
-        totals_s.into_iter().fold(0.0, f64::max) * f64::from(self.params.laps)
+        totals_s.iter().largest() * f64::from(self.params.laps)
     }
 
     /// Of all searches so far.
     pub fn work(&self) -> u64 {
-        self.finders.iter().map(|finder| finder.work).sum()
+        self.finders.values().map(|finder| finder.work).sum()
     }
 
     pub fn finder(&mut self, agent: usize) -> &mut Finder<'a> {
         let radius = self.mission.vehicle_of(agent).radius;
-        let known = self
-            .finders
-            .iter()
-            .position(|finder| finder.radius == radius);
-        let index = known.unwrap_or_else(|| {
-            let bounds = flight_bounds(self.mission, self.params);
-            self.finders
-                .push(Finder::new(&self.mission.world, bounds, radius));
-            self.finders.len() - 1
-        });
-        &mut self.finders[index]
+        let (world, bounds) = (&self.mission.world, self.bounds);
+        let finder = self.finders.entry(radius.to_bits());
+        finder.or_insert_with(|| Finder::new(world, bounds, radius))
     }
 
     /// A refusal names the trip's end as this stop.
@@ -96,12 +91,8 @@ impl<'a> SoloPaths<'a> {
             }
             let found = self.known[&key].as_ref();
             let points = found.map_err(|&no_way| (Segment::new(from, end.at), no_way))?;
-            corners.extend(
-                points[1..points.len() - 1]
-                    .iter()
-                    .copied()
-                    .map(Corner::from),
-            );
+            let between = points[1..points.len() - 1].iter().copied();
+            corners.extend(between.map(Corner::from));
             corners.push(end);
         }
         Ok(Way(corners))
@@ -121,23 +112,13 @@ impl<'a> SoloPaths<'a> {
         let (bounds, radius) = (finder.bounds, finder.radius);
         let world = &self.mission.world;
         // Naming the gap takes more searches than a flight has time for.
-        let shares = if self.params.is_in_flight {
-            &[]
-        } else {
-            &SHRUNK[..]
-        };
-        let squeezed = shares.iter().find_map(|share| {
-            Finder::new(world, bounds, radius * share)
-                .find(trip.from, trip.to)
-                .ok()
-        });
-        let gaps = squeezed
-            .iter()
-            .flat_map(|points| points.windows(2))
-            .filter_map(|pair| {
-                world.narrowest_gap_along(&Segment::new(pair[0], pair[1]), &bounds, radius)
-            });
-        match gaps.min_by(|a, b| a.1.total_cmp(&b.1)) {
+        let shares = SHRUNK.iter().filter(|_| !self.params.is_in_flight);
+        let mut finders = shares.map(|share| Finder::new(world, bounds, radius * share));
+        let squeezed = finders.find_map(|mut finder| finder.find(trip.from, trip.to).ok());
+        let squeezed = squeezed.unwrap_or_default();
+        let gaps =
+            lines(&squeezed).filter_map(|line| world.narrowest_gap_along(&line, &bounds, radius));
+        match gaps.least_by(|&(_, width)| width) {
             Some((gap, width)) => Refusal::TooNarrow {
                 agent,
                 stop,

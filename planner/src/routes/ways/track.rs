@@ -1,8 +1,8 @@
 //! Predicts how long an agent takes over a way, and cuts the way into steps.
 
 use super::finder::Finder;
-use super::way::Way;
-use crate::world::geometry::{Segment, Vec3};
+use super::way::{Corner, Way};
+use crate::world::geometry::{Segment, Vec3, lines};
 use crate::world::vehicle::Vehicle;
 
 /// A step takes this long at full speed, if its length is then within these limits.
@@ -27,14 +27,13 @@ pub(crate) struct Track {
 
 /// The length in m of an agent's steps.
 pub(crate) fn step_length(vehicle: &Vehicle) -> f64 {
-    (vehicle.max_vel.xy().max() * STEP_S).clamp(STEP_M[0], STEP_M[1])
+    (vehicle.speed() * STEP_S).clamp(STEP_M[0], STEP_M[1])
 }
 
 /// A time that no flight over the way beats by the model. It needs no look at the obstacles.
 pub(crate) fn least_time(vehicle: &Vehicle, way: &Way) -> f64 {
-    way.lines()
-        .map(|line| vehicle.travel_time(line.to - line.from))
-        .sum()
+    let time_s = |line: Segment| vehicle.travel_time(line.along());
+    way.lines().map(time_s).sum()
 }
 
 /// Cuts a line into equal steps. One without a length has none.
@@ -60,8 +59,8 @@ impl Track {
         let mut length_m = 0.0;
         // Per axis, as a share of the limit.
         let mut last_velocity = None;
-        for ends in points.windows(2) {
-            let along = ends[1] - ends[0];
+        for line in lines(&points) {
+            let along = line.along();
             let time_s = vehicle.travel_time(along).max(1e-9);
             let velocity = along.component_div(&vehicle.max_vel) / time_s;
             let before = last_velocity.replace(velocity);
@@ -69,14 +68,10 @@ impl Track {
                 None => 0.5,
                 Some(..1e-6) => 0.0,
                 Some(change) => {
-                    let is_via = way
-                        .0
-                        .iter()
-                        .any(|corner| corner.is_via && corner.at == ends[0]);
-                    let blind = if is_via {
-                        1.0
-                    } else {
-                        blindness(vehicle, &way, length_m, finder)
+                    let is_via = |corner: &Corner| corner.is_via && corner.at == line.from;
+                    let blind = match way.0.iter().any(is_via) {
+                        true => 1.0,
+                        false => blindness(vehicle, &way, length_m, finder),
                     };
                     TURN * change * change + BLIND_CORNER * change.min(1.0) * blind
                 }
@@ -107,26 +102,17 @@ impl Track {
         self.points[self.steps()]
     }
 
-    pub fn line(&self, step: usize) -> Segment {
-        Segment::new(self.points[step], self.points[step + 1])
-    }
-
     /// How far along the way a step ends.
     pub fn place_after(&self, step: usize) -> f64 {
-        (0..self.steps().min(step + 1))
-            .map(|step| self.line(step).length())
-            .sum()
+        let flown = lines(&self.points).take(step + 1);
+        flown.map(|line| line.length()).sum()
     }
 }
 
 /// From 0 for a corner that a drone can see round in time, to 1 for one that it must stop at.
 fn blindness(vehicle: &Vehicle, way: &Way, place: f64, finder: &mut Finder) -> f64 {
-    let sight_m = vehicle.max_vel.xy().max() * (vehicle.braking_time() / 2.0 + LOOK_AHEAD_S);
-    let sees = |&share: &f64| {
-        finder.is_clear(
-            way.at(place - share * sight_m),
-            way.at(place + share * sight_m),
-        )
-    };
+    let sight_m = vehicle.speed() * (vehicle.braking_time() / 2.0 + LOOK_AHEAD_S);
+    let beside = |share: f64| way.at(place + share * sight_m);
+    let sees = |&share: &f64| finder.is_clear(beside(-share), beside(share));
     1.0 - [1.0, 0.7, 0.4].into_iter().find(sees).unwrap_or(0.0)
 }

@@ -36,11 +36,10 @@ impl Variation<'_, '_> {
         let far = self.random.between(0.5, 2.0) * self.passing_m
             + if self.random.chance(0.5) { wide } else { 0.0 };
         let bend = self.near(self.way.at(focus), far)?;
-        self.joined(span, Some(bend)).or_else(|| {
-            self.random
-                .chance(SEARCH_CHANCE)
-                .then(|| self.led_round(span, bend))?
-        })
+        match self.joined(span, Some(bend)) {
+            None if self.random.chance(SEARCH_CHANCE) => self.led_round(span, bend),
+            way => way,
+        }
     }
 
     /// With a wide bend anywhere.
@@ -74,9 +73,7 @@ impl Variation<'_, '_> {
     /// Two places with no via point between them. Most are corners, so that few are added.
     fn span_around(&mut self, focus: f64, places: &[f64]) -> [f64; 2] {
         let last = places.len() - 1;
-        let mut after = places
-            .partition_point(|&place| place < focus)
-            .clamp(1, last);
+        let mut after = places.partition_point(|&at| at < focus).clamp(1, last);
         let mut before = after - 1;
         while before > 0 && !self.way.0[before].is_via && self.random.chance(0.5) {
             before -= 1;
@@ -84,24 +81,17 @@ impl Variation<'_, '_> {
         while after < last && !self.way.0[after].is_via && self.random.chance(0.5) {
             after += 1;
         }
-        [places[before], places[after]].map(|end| {
-            let share = if self.random.chance(0.6) {
-                0.0
-            } else {
-                self.random.between(0.0, 1.0)
-            };
-            end + (focus - end) * share
+        [places[before], places[after]].map(|end| match self.random.chance(0.6) {
+            true => end,
+            false => end + (focus - end) * self.random.between(0.0, 1.0),
         })
     }
 
     fn near(&mut self, point: Vec3, far: f64) -> Option<Vec3> {
         let bounds = self.finder.bounds;
-        let direction = Vec3::from_fn(|axis, _| {
-            if bounds.min[axis] < bounds.max[axis] {
-                self.random.between(-1.0, 1.0)
-            } else {
-                0.0
-            }
+        let direction = (bounds.max - bounds.min).map(|extent| match extent > 0.0 {
+            true => self.random.between(-1.0, 1.0),
+            false => 0.0,
         });
         let near = bounds.nearest(point + direction.try_normalize(1e-6)? * far);
         self.finder.has_room_at(near).then_some(near)
@@ -122,11 +112,8 @@ impl Variation<'_, '_> {
         let bend_index = points.len() - 1;
         points.extend(&self.finder.find(bend, to).ok()?[1..]);
         // Mostly the bend has served only to choose a side of the obstacles.
-        if self.random.chance(0.7)
-            && self
-                .finder
-                .is_clear(points[bend_index - 1], points[bend_index + 1])
-        {
+        let (before, after) = (points[bend_index - 1], points[bend_index + 1]);
+        if self.random.chance(0.7) && self.finder.is_clear(before, after) {
             points.remove(bend_index);
         }
         Some(self.way.spliced(span, &points))

@@ -21,10 +21,11 @@ pub(crate) struct Way(pub Vec<Corner>);
 
 impl Way {
     /// With no corner where it goes straight on, but at the via points.
-    pub fn through(start: Vec3, points: impl Iterator<Item = Vec3>, via: &[Vec3]) -> Self {
+    pub fn through(points: &[Vec3], via: &[Vec3]) -> Self {
+        let start = points[0];
         let mut via = via.iter().skip_while(|&&via| via == start).peekable();
         let mut corners = vec![Corner::from(start)];
-        for at in points {
+        for &at in &points[1..] {
             if let [.., before, last] = corners[..]
                 && !last.is_via
                 && Segment::new(before.at, at).distance_to_point(last.at) < 1e-9
@@ -77,12 +78,11 @@ impl Way {
     /// With the part between two places replaced by lines through `between`.
     pub fn spliced(&self, [from, to]: [f64; 2], between: &[Vec3]) -> Self {
         let places = self.places();
-        let kept_before = places
-            .partition_point(|&place| place <= from)
-            .clamp(1, places.len() - 1);
+        let last = places.len() - 1;
+        let kept_before = places.partition_point(|&at| at <= from).clamp(1, last);
         let kept_from = places
-            .partition_point(|&place| place < to)
-            .clamp(kept_before, places.len() - 1);
+            .partition_point(|&at| at < to)
+            .clamp(kept_before, last);
         let mut corners = self.0[..kept_before].to_vec();
         let is_at = |corner: &Corner, point: Vec3| (corner.at - point).amax() <= 1e-6;
         for &point in [self.at(from)].iter().chain(between).chain(&[self.at(to)]) {

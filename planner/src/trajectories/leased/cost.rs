@@ -27,7 +27,7 @@ impl LeasedFormulation {
     pub(super) fn cost(&self, outset: &Outset, newest: &Cell, program: &Program) -> Cost {
         let haste = self.haste(outset, &program.vehicle);
         // Below 1 m/s, a lag counts by the time that it costs. Else a slow drone would never reach its speed.
-        let slowness = 1.0 / program.vehicle.max_vel.xy().max().min(1.0);
+        let slowness = 1.0 / program.vehicle.speed().min(1.0);
         let pulls = std::array::from_fn(|index| {
             let time_s = program.time_of(index);
             let ahead = outset.along(time_s * PULL_AHEAD);

@@ -50,11 +50,9 @@ impl Search {
     /// Takes the outcome of another replica's search, if that was run on the very same inputs.
     /// Returns whether it was.
     pub fn copy_from(&self, other: &Self) -> bool {
+        let [own, theirs] = [self, other].map(|search| &search.itinerary.mission.world);
         let is_same = self.job.snapshot == other.job.snapshot
-            && Arc::ptr_eq(
-                &self.itinerary.mission.world,
-                &other.itinerary.mission.world,
-            )
+            && Arc::ptr_eq(own, theirs)
             && self.graph == other.graph;
         let outcome = other.job.outcome.get().filter(|_| is_same);
         outcome
@@ -103,6 +101,7 @@ pub(super) enum Finding {
     Obstructed(Obstruction),
 }
 
+#[derive(Default)]
 pub(super) struct Outcome {
     /// `None` if the old ones stand.
     pub routes: Option<Routes>,
@@ -116,11 +115,10 @@ pub(super) struct Outcome {
 pub(super) fn are_well_formed(duties: &[Duty], zones: &[Zone]) -> bool {
     let names_nobody =
         |duty: &Duty| matches!(duty.errand, Errand::GivingWay(agent) if agent >= duties.len());
+    let has_no_owner = |zone: &Zone| matches!(zone.owner, Owner::Agent(at) if at >= duties.len());
     duties.iter().all(|duty| duty.round <= Some(LAST_ROUND))
         && !duties.iter().any(names_nobody)
-        && zones
-            .iter()
-            .all(|zone| !matches!(zone.owner, Owner::Agent(agent) if agent >= duties.len()))
+        && !zones.iter().any(has_no_owner)
 }
 
 impl Snapshot {
@@ -149,17 +147,10 @@ impl Job {
         /// So many zones cost a step a unit of work more.
         const ZONES_PER_WORK: u64 = 4;
         let (execution, agents) = (&dispatcher.execution, 0..dispatcher.duties.len());
-        let steps: usize = agents
-            .clone()
-            .map(|agent| 1 + execution.ahead(agent).len())
-            .sum();
+        let steps: usize = agents.map(|agent| 1 + execution.ahead(agent).len()).sum();
         let overhead =
             steps as u64 * (WORK_PER_STEP + dispatcher.zones.len() as u64 / ZONES_PER_WORK);
-        let refinement = if round.is_none() {
-            dispatcher.refinement.min(patience(REFINING_ROUND))
-        } else {
-            0
-        };
+        let refinement = round.map_or(dispatcher.refinement.min(patience(REFINING_ROUND)), |_| 0);
         let mut snapshot = Snapshot {
             frame: scene.frame,
             round: round.unwrap_or(REFINING_ROUND),
@@ -169,16 +160,13 @@ impl Job {
             done: execution.begun().to_vec(),
             limits: execution.begun().to_vec(),
             lags_s: Vec::new(),
-
             refinement,
             budget: overhead + round.map_or(refinement, patience),
             period: scene.itinerary.params.state_period as u64,
         };
         for (agent, vehicle) in scene.itinerary.pace.vehicles.iter().enumerate() {
             let (claim, mut from) = (scene.claim(agent), dispatcher.waypoints[agent]);
-            snapshot
-                .lags_s
-                .push(vehicle.travel_time(claim.to - claim.from));
+            snapshot.lags_s.push(vehicle.travel_time(claim.along()));
             snapshot.done[agent] = snapshot.done[agent].saturating_sub(u32::from(claim.to != from));
             if dispatcher.is_steered(agent) {
                 snapshot.starts[agent] = AWAY;
@@ -192,8 +180,7 @@ impl Job {
                 if left_s <= 0.0 || zone::bar(&dispatcher.zones, agent, vehicle.radius, &line) {
                     break;
                 }
-                left_s -=
-                    snapshot.duties[agent].slowness * vehicle.travel_time(line.to - line.from);
+                left_s -= snapshot.duties[agent].slowness * vehicle.travel_time(line.along());
                 snapshot.limits[agent] += 1;
             }
         }

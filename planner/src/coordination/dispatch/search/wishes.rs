@@ -2,6 +2,7 @@
 
 use super::{Finding, Snapshot};
 use crate::coordination::dispatch::duty::{Errand, Obstruction};
+
 use crate::routes::grid::flight_bounds;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::search::Traveller;
@@ -9,7 +10,7 @@ use crate::routes::stops::{passing_room, places_around};
 use crate::routes::trip::Trip;
 use crate::routes::validator::Routes;
 use crate::routes::zone::{Owner, Zone};
-use crate::world::geometry::{Segment, Vec3};
+use crate::world::geometry::Vec3;
 
 /// Of the places round a drone, these reach to about 0.35 m.
 const PLACES_BESIDE: usize = 7 * 26;
@@ -29,29 +30,19 @@ pub(in super::super) fn overlap(
 /// Draws back each subgoal that its drone does not fly to. A drone that is adrift then needs no zone.
 /// A lost one keeps the column that it sinks through.
 pub(super) fn draw_back(itinerary: &Itinerary, snapshot: &Snapshot, routes: &mut Routes) {
-    let Itinerary {
-        mission,
-        params,
-        pace,
-        ..
-    } = itinerary;
+    let (mission, params) = (&itinerary.mission, &itinerary.params);
     routes.zones.retain_mut(|zone| {
         let Owner::Agent(agent) = zone.owner else {
             return true;
         };
-        let (duty, radius, start) = (
-            &snapshot.duties[agent],
-            pace.vehicles[agent].radius,
-            &mut routes.starts[agent],
-        );
+        let (duty, start) = (&snapshot.duties[agent], &mut routes.starts[agent]);
+        let radius = itinerary.pace.vehicles[agent].radius;
         let drone = zone.core.from;
         let is_usable = |&place: &Vec3| {
             mission.world.point_is_clear(place, radius)
                 && mission.world.is_clear_between(drone, place, radius / 2.0)
         };
-        if duty.errand != Errand::Lost
-            && Segment::new(drone, *start).length() > params.position_error
-        {
+        if duty.errand != Errand::Lost && (drone - *start).norm() > params.position_error {
             let mut places =
                 places_around(drone, flight_bounds(mission, params)).take(PLACES_BESIDE);
             *start = places.find(is_usable).unwrap_or(*start);
@@ -70,10 +61,8 @@ pub(super) struct Wishes<'a> {
 impl Wishes<'_> {
     fn cover(&self, agent: usize, place: Vec3) -> Option<Owner> {
         let radius = self.itinerary.pace.vehicles[agent].radius;
-        self.zones
-            .iter()
-            .find(|zone| zone.distance_to(place) < radius)
-            .map(|zone| zone.owner)
+        let mut zones = self.zones.iter();
+        Some(zones.find(|zone| zone.distance_to(place) < radius)?.owner)
     }
 
     /// Gives its stops to each traveller that is routed or seeks a route, which is one whose finding is `Failed`.
@@ -86,9 +75,8 @@ impl Wishes<'_> {
     ) {
         let duties = &self.snapshot.duties;
         // No two routes may end at one place. Under `sync`, whoever only visits it has it first, from the earliest leg on.
-        let mut agents: Vec<_> = (0..duties.len())
-            .filter(|&agent| findings[agent] != Finding::Untried)
-            .collect();
+        let mut agents = Vec::from_iter(0..duties.len());
+        agents.retain(|&agent| findings[agent] != Finding::Untried);
         let leg = |agent: usize| match duties[agent].errand {
             Errand::Listed(index) if duties[agent].has_more && !duties[agent].flies_on => index,
             _ => usize::MAX,
@@ -99,58 +87,43 @@ impl Wishes<'_> {
         for agent in agents {
             let seeks = findings[agent] != Finding::Routed;
             let traveller = &mut travellers[agent];
-            let mut trip = self.trip(agent).after(passed[agent].iter().copied());
-            let left = trip
-                .clone()
-                .after(traveller.steps.iter().map(|step| step.to));
-            let (mut takers, to) = (ends[usize::from(!seeks)..].iter().flatten(), trip.to);
-            let cover = duties[agent]
-                .stops()
-                .find_map(|stop| self.cover(agent, stop))
-                .filter(|_| seeks);
+            let mut trip = self.trip(agent).after(&passed[agent]);
+            let left = trip.after(traveller.steps.iter().map(|step| step.to));
+            let mut takers = ends[usize::from(!seeks)..].iter().flatten();
+            let takes_it =
+                |theirs: &&(usize, Vec3)| overlap(self.itinerary, (agent, trip.to), **theirs);
+            let mut stops = duties[agent].stops().filter(|_| seeks);
             if !seeks && duties[agent].flies_on {
                 trip.via.truncate(trip.via.len() - left.via.len());
                 trip.to = left.from;
-            } else if let Some(owner) = cover {
+            } else if let Some(owner) = stops.find_map(|stop| self.cover(agent, stop)) {
                 findings[agent] = Finding::Obstructed(Obstruction::Covered(owner));
                 continue;
-            } else if let Some(&(other, _)) =
-                takers.find(|&&theirs| overlap(self.itinerary, (agent, to), theirs))
-            {
+            } else if let Some(&(other, _)) = takers.find(takes_it) {
                 // If that one's search fails, this one need not wait.
-                let waits = seeks && findings[other] == Finding::Routed;
-                findings[agent] = if waits {
-                    Finding::Obstructed(Obstruction::Taken)
-                } else {
-                    Finding::Untried
+                findings[agent] = match seeks && findings[other] == Finding::Routed {
+                    true => Finding::Obstructed(Obstruction::Taken),
+                    false => Finding::Untried,
                 };
                 continue;
             }
             ends[usize::from(seeks)].push((agent, trip.to));
-            (traveller.via, traveller.goal) = (trip.via, Some(trip.to));
+            (traveller.trip, traveller.has_goal) = (trip, true);
         }
     }
 
     /// One that flies on passes its next few goals, as far as no zone covers them, and ends at its last or beside that.
     fn trip(&self, agent: usize) -> Trip {
-        let (
-            Itinerary {
-                mission, params, ..
-            },
-            duty,
-        ) = (self.itinerary, &self.snapshot.duties[agent]);
-        let mut trip = Trip {
-            via: duty.via.iter().copied().collect(),
-            ..Trip::direct(duty.goal, duty.goal)
-        };
+        let (itinerary, duty) = (self.itinerary, &self.snapshot.duties[agent]);
+        let mut trip = Trip::direct(duty.goal, duty.goal);
+        trip.via.extend(&duty.via);
         if let (Errand::Listed(index), true) = (duty.errand, duty.flies_on) {
-            let later = Trip::of_errands(mission, params, agent, index + 1);
+            let later = Trip::of_errands(&itinerary.mission, &itinerary.params, agent, index + 1);
             let is_free = |&place: &Vec3| self.cover(agent, place).is_none();
             trip.via.push(duty.goal);
             trip.via.extend(later.via.into_iter().take_while(is_free));
-            trip.to = Some(later.to)
-                .filter(is_free)
-                .unwrap_or(trip.via[trip.via.len() - 1]);
+            let last = trip.via[trip.via.len() - 1];
+            trip.to = if is_free(&later.to) { later.to } else { last };
         }
         trip
     }

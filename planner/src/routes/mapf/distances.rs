@@ -1,4 +1,4 @@
-//! Starts and goals on a grid.
+//! Distances on a grid.
 
 use crate::routes::grid::{Grid, Vertex};
 
@@ -12,6 +12,10 @@ pub(crate) struct Distances {
 }
 
 impl Distances {
+    pub fn to_each(grid: &Grid, goals: &[Vertex]) -> Vec<Self> {
+        goals.iter().map(|&goal| Self::to(grid, goal)).collect()
+    }
+
     pub fn to(grid: &Grid, goal: Vertex) -> Self {
         let mut distances = Self {
             goal: grid.indices(goal),
@@ -42,38 +46,14 @@ impl Distances {
     }
 
     fn through_an_empty_room(&self, grid: &Grid, vertex: Vertex) -> u32 {
-        let indices = grid.indices(vertex);
-        (0..3)
-            .map(|axis| indices[axis].abs_diff(self.goal[axis]))
-            .sum()
+        let axes = grid.indices(vertex).into_iter().zip(self.goal);
+        axes.map(|(own, goal)| own.abs_diff(goal)).sum()
     }
 
     /// From a free vertex.
     pub fn from(&self, grid: &Grid, vertex: Vertex) -> u32 {
         let run = self.runs.partition_point(|run| run.0 <= vertex) - 1;
-        self.runs[run]
-            .1
-            .saturating_add(self.through_an_empty_room(grid, vertex))
-    }
-}
-
-pub(crate) struct Problem<'a> {
-    pub grid: &'a Grid,
-    pub starts: &'a [Vertex],
-    pub goals: &'a [Vertex],
-    pub distances: Vec<Distances>,
-}
-
-impl<'a> Problem<'a> {
-    pub fn new(grid: &'a Grid, starts: &'a [Vertex], goals: &'a [Vertex]) -> Self {
-        Self {
-            grid,
-            starts,
-            goals,
-            distances: goals
-                .iter()
-                .map(|&goal| Distances::to(grid, goal))
-                .collect(),
-        }
+        let direct = self.through_an_empty_room(grid, vertex);
+        self.runs[run].1.saturating_add(direct)
     }
 }
