@@ -114,38 +114,20 @@ impl Refusal {
 
     /// The message, with each agent called as `name` says.
     pub fn describe(&self, name: &dyn Fn(usize) -> String) -> String {
-        let place = |p: &Vec3| {
-            let p = p.map(|x| (x * 1e3).round() / 1e3 + 0.0);
-            format!("({}, {}, {})", p.x, p.y, p.z)
-        };
-        let stop_name = |stop: usize| match stop {
-            0 => "the start".to_owned(),
-            Self::ORDERED_STOP => "the new goal".to_owned(),
-            _ => format!("goal {stop}"),
-        };
-        let about =
-            |agent: &usize, stop: &usize, at: &Vec3, problem: &str, nearest: &Option<Vec3>| {
-                let cure = match nearest {
-                    Some(point) => format!("the nearest place that would work is {}", place(point)),
-                    None => "no free place would work; enlarge the bounds or reduce the radius"
-                        .to_owned(),
-                };
-                format!(
-                    "{} of {} at {} {problem}; {cure}",
-                    stop_name(*stop),
-                    name(*agent),
-                    place(at)
-                )
+        let about = |agent: &usize, stop: &usize, at: &Vec3, nearest: &Option<Vec3>| {
+            let what = format!("{} of {} at {}", stop_name(*stop), name(*agent), place(at));
+            let cure = match nearest {
+                Some(point) => format!("the nearest place that would work is {}", place(point)),
+                None => "no free place would work; enlarge the bounds or reduce the radius".into(),
             };
+            move |problem: &str| format!("{what} {problem}; {cure}")
+        };
         let list = |agents: &[usize]| {
             let names: Vec<_> = agents.iter().take(8).map(|&agent| name(agent)).collect();
-            let more = agents.len() - names.len();
-            names.join(", ")
-                + &if more > 0 {
-                    format!(" and {more} more")
-                } else {
-                    String::new()
-                }
+            match agents.len() - names.len() {
+                0 => names.join(", "),
+                more => format!("{} and {more} more", names.join(", ")),
+            }
         };
         match self {
             Self::OutOfRange {
@@ -169,19 +151,13 @@ impl Refusal {
                 stop,
                 at,
                 nearest,
-            } => about(agent, stop, at, "is outside the world's bounds", nearest),
+            } => about(agent, stop, at, nearest)("is outside the world's bounds"),
             Self::Blocked {
                 agent,
                 stop,
                 at,
                 nearest,
-            } => about(
-                agent,
-                stop,
-                at,
-                "is blocked: an obstacle is within the radius",
-                nearest,
-            ),
+            } => about(agent, stop, at, nearest)("is blocked: an obstacle is within the radius"),
             Self::Shared {
                 agent,
                 other,
@@ -200,32 +176,22 @@ impl Refusal {
                     }
                     _ => "",
                 };
-                about(agent, stop, at, &problem, nearest) + cure
+                about(agent, stop, at, nearest)(&problem) + cure
             }
             Self::OffGrid {
                 agent,
                 stop,
                 at,
                 nearest,
-            } => about(
-                agent,
-                stop,
-                at,
+            } => about(agent, stop, at, nearest)(
                 "has no free straight line to a grid vertex of its own",
-                nearest,
             ),
             Self::Unreachable {
                 agent,
                 stop,
                 at,
                 nearest,
-            } => about(
-                agent,
-                stop,
-                at,
-                "is unreachable: no path is wide enough",
-                nearest,
-            ),
+            } => about(agent, stop, at, nearest)("is unreachable: no path is wide enough"),
             Self::Unsolvable { agents, stop } => format!(
                 "no plan was found: on no grid or roadmap that was tried can {} get past the others to {}; \
                  make room to pass or exchange their goals",
@@ -296,6 +262,19 @@ impl Refusal {
                 format!("bug: the route plan failed validation ({flaw}); please report it")
             }
         }
+    }
+}
+
+fn place(point: &Vec3) -> String {
+    let point = point.map(|x| (x * 1e3).round() / 1e3 + 0.0);
+    format!("({}, {}, {})", point.x, point.y, point.z)
+}
+
+fn stop_name(stop: usize) -> String {
+    match stop {
+        0 => "the start".to_owned(),
+        Refusal::ORDERED_STOP => "the new goal".to_owned(),
+        _ => format!("goal {stop}"),
     }
 }
 

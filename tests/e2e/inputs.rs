@@ -109,7 +109,11 @@ fn bad_missions_are_refused_by_name_and_place() {
             WORLD.replace("[3, 2, 1]", "[900, 900, 900]") + &one + "[planner]\nmode = 'n'",
             "number of grid vertices",
         ),
-        ("a.toml", corridor, "can agent 0, agent 1 get past the others"),
+        (
+            "a.toml",
+            corridor,
+            "can agent 0, agent 1 get past the others",
+        ),
         ("a.toml", "#".repeat(9 << 20), "over the limit of 8 MiB"),
         (
             "a.json",

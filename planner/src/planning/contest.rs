@@ -153,13 +153,10 @@ impl Contest<'_> {
     fn try_each_outset(&mut self, pace: usize) -> Result<(), Refusal> {
         let mut outsets = vec![Outset::Straight, Outset::Afresh];
         outsets.extend(self.has_trials.then_some(Outset::Graph));
-        // These are too seldom better to be worth their time when only the cost model can judge them.
-        if self.has_trials && self.candidates.are_mostly_straight() {
+        // Lanes are too seldom better to be worth their time when only the cost model can judge them.
+        if self.has_trials && self.params.plane.is_none() && self.candidates.are_mostly_straight() {
             let draws = (self.paces[pace].lease / LEASE_PER_DRAW).clamp(1, DRAWS_MAX);
-            outsets.push(Outset::KeepRight);
-            if self.params.plane.is_none() {
-                outsets.extend((0..draws).map(|_| Outset::Lanes));
-            }
+            outsets.extend((0..draws).map(|_| Outset::Lanes));
         }
         for outset in outsets {
             if !self.is_within(GOOD_ENOUGH[0], pace) {
@@ -184,7 +181,7 @@ impl Contest<'_> {
     }
 
     fn hold_finals(&mut self) -> Result<(), Refusal> {
-        let mut handicaps = [1.0; 5];
+        let mut handicaps = [1.0; 4];
         for round in 0..FINALS {
             let pace = self.best().pace;
             if self.is_within(GOOD_ENOUGH[1], pace) {

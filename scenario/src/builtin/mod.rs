@@ -8,13 +8,14 @@ mod warren;
 use std::path::Path;
 
 use planner::basics::{Random, Vec3};
-use planner::{Aabb, Itinerary, Mission, Mode, Refusal, Task};
+use planner::{Aabb, Itinerary, Mission, Mode, Refusal, Surveyor, Task};
 
 use self::errands::errands;
 use self::rooms::rooms;
 use self::warren::warren;
 use crate::draft::Draft;
 use crate::error::Parsed;
+use crate::resolved::Scenario;
 use crate::settings::{Model, Overrides, Positioning};
 
 pub const BUILT_INS: [&str; 11] = [
@@ -160,13 +161,22 @@ fn forest(agents: usize, flags: &Overrides, random: &mut Random) -> Draft {
                 trips.clone(),
             )
         };
-        if draft()
-            .resolve(Path::new(""), &probe, Model::Ideal)
-            .is_ok_and(|scenario| scenario.plan().is_ok())
-        {
+        let probed = draft().resolve(Path::new(""), &probe, Model::Ideal);
+        if probed.is_ok_and(|scenario| leaves_each_a_way(&scenario)) {
             return draft();
         }
     }
+}
+
+/// On the paper's grid a whole plan is quick to make. Off it, a way for each is all that a forest can lack.
+fn leaves_each_a_way(scenario: &Scenario) -> bool {
+    if scenario.params.mode != Mode::Ordered {
+        return scenario.plan().is_ok();
+    }
+    let params = scenario.params.in_flight();
+    let mut surveyor = Surveyor::new(&scenario.mission, &params);
+    let mut tasks = scenario.mission.tasks.iter().enumerate();
+    tasks.all(|(agent, task)| surveyor.way(agent, task.start, task.goals[0]).is_ok())
 }
 
 /// A maze of 4 x 4 rooms with one way through, which agents cross from both sides.

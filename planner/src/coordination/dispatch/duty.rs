@@ -58,12 +58,9 @@ impl Obstruction {
         }
     }
 
-    /// The other kinds last until a zone changes.
-    pub fn depends_on_other_goals(self) -> bool {
-        matches!(
-            self,
-            Self::Taken | Self::Held | Self::Jam | Self::BudgetSpent
-        )
+    /// Whether new goals or routes of the others may end it. The other kinds last until a zone changes.
+    pub fn may_pass(&self) -> bool {
+        !matches!(self, Self::Covered(_) | Self::NoWay)
     }
 }
 
@@ -163,11 +160,7 @@ impl Duty {
     pub fn count_frame(&mut self, period: Micros) {
         let is_routed = self.round.is_none() && self.obstruction.is_none();
         let is_waited_for = !self.is_absent && (is_routed || self.is_held);
-        self.unrouted_for = if is_waited_for {
-            0
-        } else {
-            self.unrouted_for + period
-        };
+        self.unrouted_for = Micros::from(!is_waited_for) * (self.unrouted_for + period);
     }
 
     /// Whether the others have stopped waiting for it at their goals.

@@ -1,6 +1,6 @@
 //! Judges orders, and notes who has dropped out.
 
-use super::duty::Errand;
+use super::duty::{Duty, Errand};
 use super::landing::{floor, gate_above, trip};
 use super::steering::AWAY;
 use super::{Dispatcher, Scene, zones};
@@ -15,6 +15,7 @@ const VERDICTS_KEPT: usize = 4;
 
 impl Dispatcher {
     pub fn hear(&mut self, scene: &mut Scene, event: &Event) {
+        let is_lost = |duty: &Duty| duty.errand == Errand::Lost;
         match *event {
             Event::Order(ref order) => {
                 let refusal = self.obey(scene, order).err();
@@ -35,10 +36,7 @@ impl Dispatcher {
             | Event::Back(agent)
             | Event::Lost(agent)
             | Event::Recalled(agent)
-                if self
-                    .duties
-                    .get(agent)
-                    .is_none_or(|duty| duty.errand == Errand::Lost) => {}
+                if self.duties.get(agent).is_none_or(is_lost) => {}
             Event::Absent(agent) | Event::Back(agent) => {
                 self.duties[agent].is_absent = matches!(event, Event::Absent(_));
                 self.is_stale = true;
@@ -83,16 +81,14 @@ impl Dispatcher {
             let last = self.duties.len() - 1;
             Refusal::unless_within("an agent's number", agent as f64, 0.0, last as f64)?;
         }
-        if let Some(&agent) = agents
-            .iter()
-            .find(|&&agent| scene.ground.is_recalled(agent))
+        let is_recalled = |agent: &&usize| scene.ground.is_recalled(**agent);
+        let is_down = |agent: &&usize| !self.duties[**agent].takes_orders();
+        if let Some(&agent) = agents.iter().find(is_recalled)
             && !matches!(order, Order::Land(_))
         {
             return Err(Refusal::Recalled { agent });
         }
-        if let Some(&agent) = agents
-            .iter()
-            .find(|&&agent| !self.duties[agent].takes_orders())
+        if let Some(&agent) = agents.iter().find(is_down)
             && matches!(order, Order::GoTo(_) | Order::LandOn(_))
         {
             return Err(Refusal::Landed { agent });
@@ -177,18 +173,11 @@ impl Dispatcher {
             last_goals[agent] = Vec3::new(goal.x, goal.y, params.plane.unwrap_or(goal.z));
         }
         let mut lone = SoloPaths::new(mission, &params);
-        check_ordered(
-            mission,
-            &params,
-            &last_goals,
-            goals.iter().map(|goal| goal.0),
-        )?;
+        let agents = goals.iter().map(|goal| goal.0);
+        check_ordered(mission, &params, &last_goals, agents)?;
         for &(agent, _) in goals {
-            lone.check(
-                agent,
-                &trip(scene, agent, last_goals[agent]),
-                Refusal::ORDERED_STOP,
-            )?;
+            let trip = trip(scene, agent, last_goals[agent]);
+            lone.check(agent, &trip, Refusal::ORDERED_STOP)?;
         }
         Ok(goals
             .iter()

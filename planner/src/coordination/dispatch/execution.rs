@@ -18,7 +18,6 @@ impl Execution {
     pub fn new(leg: Arc<ActionGraph>) -> Self {
         Self {
             begun: vec![0; leg.len()],
-
             leg,
         }
     }
@@ -76,9 +75,8 @@ impl Execution {
     /// The agent's next step and its index, if nothing in the graph keeps that back.
     pub fn due(&self, agent: usize, reached: &[bool]) -> Option<(u32, Vec3)> {
         let step = self.ahead(agent).first().filter(|_| reached[agent])?;
-        self.waits_for(agent, reached)
-            .is_none()
-            .then_some((self.begun[agent], step.to))
+        let is_free = self.waits_for(agent, reached).is_none();
+        is_free.then_some((self.begun[agent], step.to))
     }
 
     /// The step that is due has been handed out, so the agent's subgoal has yet to reach its waypoint.

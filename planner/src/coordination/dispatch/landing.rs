@@ -24,16 +24,11 @@ const PAD_PLAY_M: f64 = 0.05;
 impl Dispatcher {
     /// Those that are landing already go on with that. One that is still in its column sinks back.
     pub(super) fn land(&mut self, scene: &mut Scene, agents: &[usize]) -> Result<(), Refusal> {
-        let landers = agents
-            .iter()
-            .copied()
-            .filter(|&agent| self.duties[agent].takes_orders());
+        let agents = agents.iter().copied();
+        let landers = agents.filter(|&agent| self.duties[agent].takes_orders());
         let (flying, rising): (Vec<_>, Vec<_>) =
             landers.partition(|&agent| scene.ground.is_flying(agent));
-        let before: Vec<_> = rising
-            .iter()
-            .map(|&agent| self.duties[agent].clone())
-            .collect();
+        let before = Vec::from_iter(rising.iter().map(|&agent| self.duties[agent].clone()));
         for &agent in &rising {
             self.duties[agent].take(Errand::Landed, scene.subgoals.all[agent].point);
         }
@@ -91,11 +86,9 @@ impl Dispatcher {
             let bare_floor = places_around(below, level)
                 .take_while(|place| (place - below).norm() <= BARE_FLOOR_WITHIN_M)
                 .filter(|&place| world.stand_below(place, floor_z).z <= floor_z + PAD_PLAY_M);
-            let mut places = (bare_floor.filter(is_free).take(LANDING_TRIES)).chain(
-                places_around(below, level)
-                    .filter(is_free)
-                    .take(LANDING_TRIES),
-            );
+            let anywhere = places_around(below, level).filter(is_free);
+            let bare_floor = bare_floor.filter(is_free).take(LANDING_TRIES);
+            let mut places = bare_floor.chain(anywhere.take(LANDING_TRIES));
             let place =
                 places.find(|&place| lone.check(agent, &trip(scene, agent, place), 1).is_ok());
             taken.push((agent, place.ok_or(Refusal::NoLandingPlace { agent })?));
@@ -113,15 +106,9 @@ pub(super) fn gate_above(scene: &Scene, agent: usize, point: Vec3) -> Result<Vec
     let height = surface.map_or(lowest_z, |top| lowest_z.max(top + 2.0 * radius));
     let gate = Vec3::new(point.x, point.y, itinerary.params.plane.unwrap_or(height));
     let is_on_another = mission.world.surface_below(gate) != surface;
-    let (floor_z, error_m) = (
-        Column::floor(mission, lowest_z),
-        itinerary.params.position_error,
-    );
-    if is_on_another
-        || !mission
-            .world
-            .has_room_to_land(gate, floor_z, radius, error_m)
-    {
+    let floor_z = Column::floor(mission, lowest_z);
+    let (world, error_m) = (&mission.world, itinerary.params.position_error);
+    if is_on_another || !world.has_room_to_land(gate, floor_z, radius, error_m) {
         return Err(Refusal::NoRoomToLand { agent, at: point });
     }
     Ok(gate)

@@ -96,11 +96,8 @@ impl Dispatcher {
             execution: Execution::new(routing.legs[0].clone()),
             waypoints: itinerary.starts(),
             moves: 0,
-            duties: (0..agents)
-                .map(|agent| Duty::first(itinerary, agent))
-                .collect(),
+            duties: Vec::from_iter((0..agents).map(|agent| Duty::first(itinerary, agent))),
             headways: vec![Headway::default(); agents],
-
             helms: vec![None; agents],
             zones: Vec::new(),
             verdicts: VecDeque::new(),
@@ -112,14 +109,12 @@ impl Dispatcher {
     }
 
     pub fn is_well_formed(&self, agents: usize) -> bool {
+        let graph = self.execution.graph();
         self.execution.is_well_formed(agents)
             && [self.waypoints.len(), self.duties.len(), self.headways.len()] == [agents; 3]
             && self.helms.len() == agents
             && search::are_well_formed(&self.duties, &self.zones)
-            && self
-                .job
-                .as_ref()
-                .is_none_or(|job| job.is_well_formed(self.execution.graph()))
+            && self.job.iter().all(|job| job.is_well_formed(graph))
     }
 
     pub fn goal(&self, agent: usize) -> Vec3 {
@@ -154,14 +149,12 @@ impl Dispatcher {
     }
 
     pub fn is_done(&self, reached: &[bool]) -> bool {
-        self.duties
-            .iter()
-            .enumerate()
-            .all(|(agent, duty)| match duty.errand {
-                Errand::Landed | Errand::Lost => true,
-                _ if duty.is_landing() || duty.has_a_helm() => false,
-                _ => !duty.has_more && reached[agent] && self.has_no_way_left(agent),
-            })
+        let mut duties = self.duties.iter().enumerate();
+        duties.all(|(agent, duty)| match duty.errand {
+            Errand::Landed | Errand::Lost => true,
+            _ if duty.is_landing() || duty.has_a_helm() => false,
+            _ => !duty.has_more && reached[agent] && self.has_no_way_left(agent),
+        })
     }
 
     /// The agent that keeps this one from taking its next step.
@@ -195,10 +188,7 @@ impl Dispatcher {
             };
             let line = Segment::new(scene.subgoals.all[agent].point, to);
             let radius = scene.itinerary.pace.vehicles[agent].radius;
-            if self
-                .job
-                .as_ref()
-                .is_none_or(|job| index < job.limits[agent])
+            if self.job.iter().all(|job| index < job.limits[agent])
                 && scene.ground.is_flying(agent)
                 && !self.is_visiting(agent)
                 && !zone::bar(&self.zones, agent, radius, &line)
@@ -219,11 +209,7 @@ impl Dispatcher {
 
     fn note_headway(&mut self, scene: &Scene) {
         let Itinerary { params, pace, .. } = scene.itinerary;
-        let is_seen = |track: &Option<Track>| {
-            track
-                .as_ref()
-                .is_some_and(|track| !track.is_lost(scene.time))
-        };
+        let is_seen = |track: &Option<Track>| track.iter().any(|seen| !seen.is_lost(scene.time));
         let may_fly = scene.tracks.iter().all(is_seen);
 
         for (agent, (duty, headway)) in self.duties.iter_mut().zip(&mut self.headways).enumerate() {
@@ -248,9 +234,8 @@ impl Dispatcher {
         };
         let leg = self.duties.iter().filter_map(Duty::leg).min();
         let is_in_leg = |this: &Self, agent: usize| this.duties[agent].leg() == leg;
-        let leg_is_over = agents
-            .clone()
-            .all(|agent| !is_in_leg(self, agent) || has_visited(self, agent));
+        let is_awaited = |agent| is_in_leg(self, agent) && !has_visited(self, agent);
+        let leg_is_over = !agents.clone().any(is_awaited);
         let mut moved_on = 0;
         for agent in agents {
             let may_go_on = !itinerary.params.sync || (leg_is_over && is_in_leg(self, agent));

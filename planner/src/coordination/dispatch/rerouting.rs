@@ -21,9 +21,7 @@ impl Dispatcher {
 
     /// Whether this frame needs the outcome of a search that has not been run.
     pub fn awaits_search(&self, frame: u64) -> bool {
-        self.job
-            .as_ref()
-            .is_some_and(|job| job.is_awaited_at(frame))
+        self.job.iter().any(|job| job.is_awaited_at(frame))
     }
 
     /// Why it gets no route. An early round's finding is kept back, since a later one may do better.
@@ -55,38 +53,24 @@ impl Dispatcher {
             }
         }
         // Whoever needs only a short search waits for no long one, and for no refinement.
-        if self
-            .job
-            .as_ref()
-            .is_some_and(|job| job.round <= LAST_SHORT_ROUND && job.refinement == 0)
-        {
+        let is_short = |job: &Arc<Job>| job.round <= LAST_SHORT_ROUND && job.refinement == 0;
+        if self.job.iter().any(is_short) {
             return;
         }
         if std::mem::take(&mut self.has_news) {
-            let resting = self.duties.iter_mut().filter(|duty| duty.round.is_none());
-            for duty in resting.filter(|duty| {
-                duty.obstruction
-                    .is_some_and(Obstruction::depends_on_other_goals)
-            }) {
-                duty.round = Some(0);
+            for duty in self.duties.iter_mut().filter(|duty| duty.round.is_none()) {
+                duty.round = duty.obstruction.filter(Obstruction::may_pass).map(|_| 0);
             }
         }
-        let rounds = self
-            .duties
-            .iter()
-            .filter(|duty| !duty.is_paused())
-            .filter_map(|duty| duty.round);
+        let able = self.duties.iter().filter(|duty| !duty.is_paused());
+        let rounds = able.filter_map(|duty| duty.round);
         let short = rounds.clone().filter(|&round| round <= LAST_SHORT_ROUND);
         let least = first_round(short.clone().count()).min(LAST_SHORT_ROUND);
         let is_idle = self.job.as_ref().is_none_or(|job| job.refinement > 0);
-        if let Some(round) = short
-            .max()
-            .map(|round| round.max(least))
-            .or(rounds.min().filter(|_| is_idle))
-        {
-            self.job = Some(Arc::new(Job::new(self, scene, Some(round))));
-        } else if self.job.is_none() && self.refinement > 0 {
-            self.job = Some(Arc::new(Job::new(self, scene, None)));
+        let round = short.max().map(|round| round.max(least));
+        let round = round.or(rounds.min().filter(|_| is_idle));
+        if round.is_some() || (self.job.is_none() && self.refinement > 0) {
+            self.job = Some(Arc::new(Job::new(self, scene, round)));
         }
     }
 
@@ -101,10 +85,7 @@ impl Dispatcher {
         self.job = None;
         self.refinement = match job.refinement {
             0 => self.refinement.max(outcome.refinement),
-            spent => self
-                .refinement
-                .saturating_sub(spent)
-                .min(outcome.refinement),
+            spent => (self.refinement.saturating_sub(spent)).min(outcome.refinement),
         };
         if let Some(routes) = &outcome.routes {
             self.execution.replace(routes.graph.clone(), &job.done);

@@ -8,8 +8,6 @@ use super::router::Means;
 use super::swarm::Swarm;
 use crate::world::geometry::{Segment, Vec3};
 
-/// By seed, how far ways bow to the right, as a share of their length.
-const BOWS: [f64; 4] = [0.27, 0.3, 0.26, 0.28];
 /// Where a lane bends back toward the goal, as a share of the way.
 const BEND: f64 = 0.65;
 /// How far a bend may lie beside the way, and above or below it, in passing distances.
@@ -33,8 +31,7 @@ pub(crate) enum Outset {
     Afresh,
     /// Each on the graph, whose ways keep to the middles.
     Graph,
-    /// All bow to the right, so that where they meet they circle.
-    KeepRight,
+
     /// Ways that cross pass above or beside each other, and stay as they are.
     Lanes,
 }
@@ -51,28 +48,20 @@ struct Lane {
 impl Swarm<'_, '_> {
     /// Gives the seekers their ways. Returns what they may change of them.
     pub fn set_out(&mut self, seekers: &[usize]) -> Means {
-        let bends: Vec<_> = match self.style.outset {
+        let lanes = match self.style.outset {
             Outset::Afresh => return Means::Any,
             Outset::Graph => return Means::Graph,
-            Outset::Straight => vec![Vec::new(); self.trips.len()],
-            Outset::KeepRight => self.agents().map(|agent| self.bow(agent)).collect(),
-            Outset::Lanes => self.lanes().iter().map(|lane| vec![lane.bend]).collect(),
+            Outset::Straight => Vec::new(),
+            Outset::Lanes => self.lanes(),
         };
         for &agent in seekers {
-            self.had[agent] = match self.bent(agent, &bends[agent]) {
+            let bend = lanes.get(agent).map(|lane| lane.bend);
+            self.had[agent] = match self.bent(agent, bend.as_slice()) {
                 Some(way) => self.track(agent, way),
                 None => self.lone(agent),
             };
         }
         Means::Fixed
-    }
-
-    /// A parabola, since each sharp corner slows all that follow.
-    fn bow(&self, agent: usize) -> Vec<Vec3> {
-        let line = Segment::new(self.trips[agent].from, self.trips[agent].to);
-        let right = line.along().cross(&Vec3::z()) * BOWS[self.style.seed as usize % BOWS.len()];
-        let bow = [0.25, 0.5, 0.75].map(|part| line.at(part) + right * (4.0 * part * (1.0 - part)));
-        bow.map(|bend| self.atlas.solo.bounds.nearest(bend)).into()
     }
 
     /// By simulated annealing.

@@ -35,13 +35,28 @@ impl Waits {
         Self(all)
     }
 
-    fn is_after(&self, later: StepId, earlier: StepId) -> bool {
+    /// How many steps of another agent are done before this step begins.
+    fn done_before(&self, later: StepId, other: u32) -> u32 {
         let waits = &self.0[later.agent as usize];
-        let end =
-            waits.partition_point(|&[other, own, _]| (other, own) <= (earlier.agent, later.step));
-        waits[..end]
-            .last()
-            .is_some_and(|&[other, _, done]| other == earlier.agent && done >= earlier.step)
+        let end = waits.partition_point(|wait| (wait[0], wait[1]) <= (other, later.step));
+        let last = waits[..end].last().filter(|wait| wait[0] == other);
+        last.map_or(0, |wait| wait[2] + 1)
+    }
+
+    fn is_after(&self, later: StepId, earlier: StepId) -> bool {
+        self.done_before(later, earlier.agent) > earlier.step
+    }
+
+    /// Of one agent's stays, in order, those that are neither over before this one begins nor begin after it is over.
+    fn beside<'s>(&self, own: &Stay, theirs: &'s [Stay]) -> &'s [Stay] {
+        let done = |stay: &Stay, other: &Stay| {
+            stay.arrival().map_or(0, |step| {
+                self.done_before(step, other.agent as u32) as usize
+            })
+        };
+        let over = done(own, &theirs[0]);
+        let left = &theirs[theirs.partition_point(|stay| stay.steps < over)..];
+        &left[..left.partition_point(|stay| done(stay, own) <= own.steps)]
     }
 }
 
@@ -90,19 +105,14 @@ pub(super) fn check(validator: &Validator, routes: &Routes) -> Result<(), Flaw> 
     }
     let waits = Waits::of(graph);
     for own in stays.iter().flatten() {
-        let region = own.line.bounds().grown(range_m);
-        let near = region.grown(longest_m / 2.0);
-        for theirs in tiles
-            .rows_within(&near)
-            .flat_map(|row| &stays[row])
-            .flatten()
-        {
+        let near = own.line.bounds().grown(range_m + longest_m / 2.0);
+        let near = tiles.rows_within(&near).flat_map(|row| &stays[row]);
+        let by_agent = near.flat_map(|tile| tile.chunk_by(|a, b| a.agent == b.agent));
+        let later = by_agent.filter(|theirs| theirs[0].agent > own.agent);
+        for theirs in later.flat_map(|theirs| waits.beside(own, theirs)) {
             let (agent, other) = (own.agent, theirs.agent);
             let passing_m = rooms[agent] + rooms[other] - ROUNDING_M;
-            if other <= agent
-                || !region.overlaps(&theirs.line.bounds())
-                || own.line.distance_to_segment(&theirs.line) >= passing_m
-            {
+            if own.line.distance_to_segment(&theirs.line) >= passing_m {
                 continue;
             }
             if !waits.are_ordered(own, theirs) {
