@@ -16,4 +16,5 @@ mod routes;
 mod steering;
 #[path = "../support/mod.rs"]
 mod support;
+mod traffic;
 mod virtual_time;

@@ -42,12 +42,8 @@ impl Coordinator {
     pub(crate) fn cell(&self, agent: usize, mut faces: Vec<Face>) -> Cell {
         let positions = &self.frames[0].positions;
         // The range allows for three leases of flight. An unseen drone may have flown a fourth.
-        let range = self.neighbour_range
-            * if self.unseen.is_empty() {
-                1.0
-            } else {
-                4.0 / 3.0
-            };
+        let leases = if self.unseen.is_empty() { 3.0 } else { 4.0 };
+        let range = self.neighbour_range * (leases / 3.0);
         let own = self.claim(agent);
         faces.clear();
         self.neighbours

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use twox_hash::XxHash64;
 
 use crate::basics::seconds;
-use crate::coordination::dispatch::Scene;
 use crate::coordination::dispatch::search::Search;
+use crate::coordination::dispatch::{Dispatcher, Scene};
 use crate::coordination::ground::{Ground, Phase};
 use crate::coordination::guide::Guide;
 use crate::coordination::leased::LeasedRules;
@@ -149,11 +149,9 @@ impl Coordinator {
         frame.positions.clear();
         frame.positions.extend(positions);
         let positions = &self.frames[0].positions;
-        assert_eq!(
-            positions.len(),
-            self.reached.len(),
-            "a frame holds every agent"
-        );
+        let agents = self.reached.len();
+        assert_eq!(positions.len(), agents, "a frame holds every agent");
+        assert!(agreed.is_none_or(|agreed| agreed.len() == agents));
         self.steps += 1;
         self.unseen.clear();
         self.events.retain(|event| {
@@ -212,16 +210,7 @@ impl Coordinator {
             (Guide::Grid(_), Course::Lockstep(_)) if self.ground.is_busy() => {}
             (Guide::Grid(router), Course::Lockstep(layout)) => {
                 let is_silent = itinerary.params.mode != Mode::Communication;
-                if let Some(reached) = if is_silent {
-                    Some(&self.reached[..])
-                } else {
-                    agreed
-                } {
-                    assert_eq!(
-                        reached.len(),
-                        positions.len(),
-                        "an agreed set has an entry for every agent"
-                    );
+                if let Some(reached) = is_silent.then_some(&self.reached[..]).or(agreed) {
                     router.advance(itinerary, layout, reached);
                 }
             }
@@ -250,40 +239,40 @@ impl Coordinator {
         );
     }
 
+    fn dispatcher(&self) -> Option<&Dispatcher> {
+        self.guide.dispatcher()
+    }
+
     /// The search for new routes that has begun, if no caller has had it yet. One that nobody runs is
     /// run by the [`step`](Self::step) at which it takes effect, to the same bits.
     pub fn take_search(&self) -> Option<Search> {
-        self.guide.dispatcher()?.take_search(&self.itinerary)
+        self.dispatcher()?.take_search(&self.itinerary)
     }
 
     /// Whether a search has begun, and has yet to take effect.
     pub fn is_searching(&self) -> bool {
-        self.guide
-            .dispatcher()
-            .is_some_and(|dispatcher| dispatcher.is_searching())
+        self.dispatcher().is_some_and(Dispatcher::is_searching)
     }
 
     /// Whether the next step would have to run a search, or wait for one that is running.
     pub fn awaits_search(&self) -> bool {
-        self.guide
-            .dispatcher()
+        self.dispatcher()
             .is_some_and(|dispatcher| dispatcher.awaits_search(self.steps + 1))
     }
 
     /// Why the agent cannot reach its goal for now, in words such as "mover 0 stands on it".
     pub fn obstruction(&self, agent: usize) -> Option<String> {
-        Some(self.guide.dispatcher()?.obstruction(agent)?.to_string())
+        Some(self.dispatcher()?.obstruction(agent)?.to_string())
     }
 
     /// The agent that has stopped on this one's goal, if that is its [obstruction](Self::obstruction).
     pub fn blocker(&self, agent: usize) -> Option<usize> {
-        self.guide.dispatcher()?.obstruction(agent)?.blocker()
+        self.dispatcher()?.obstruction(agent)?.blocker()
     }
 
     /// Those of the last four orders, the oldest first.
     pub fn verdicts(&self) -> impl Iterator<Item = &Verdict> {
-        self.guide
-            .dispatcher()
+        self.dispatcher()
             .into_iter()
             .flat_map(|dispatcher| &dispatcher.verdicts)
     }
@@ -295,12 +284,11 @@ impl Coordinator {
 
     /// Its command that has not lapsed, whether it follows that or not.
     pub(crate) fn steering(&self, agent: usize) -> Option<Steering> {
-        self.guide.dispatcher()?.steering(agent)
+        self.dispatcher()?.steering(agent)
     }
 
     pub(crate) fn is_steered(&self, agent: usize) -> bool {
-        self.guide
-            .dispatcher()
+        self.dispatcher()
             .is_some_and(|dispatcher| dispatcher.is_steered(agent))
     }
 
@@ -316,10 +304,7 @@ impl Coordinator {
 
     /// The drones that follow no plans any more, and are not yet down.
     pub(crate) fn falling(&self) -> impl Iterator<Item = usize> {
-        self.guide
-            .dispatcher()
-            .into_iter()
-            .flat_map(|dispatcher| dispatcher.falling())
+        self.dispatcher().into_iter().flat_map(Dispatcher::falling)
     }
 
     /// `None` while the agent flies its route.

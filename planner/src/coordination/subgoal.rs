@@ -47,15 +47,10 @@ pub(super) struct Subgoals {
 
 impl Subgoals {
     pub fn new(itinerary: &Itinerary, rules: &dyn Rules) -> Self {
-        let starts = itinerary.starts();
+        let (starts, blocker) = (itinerary.starts(), None);
+        let resting = |&point| Subgoal { point, blocker };
         Self {
-            all: starts
-                .iter()
-                .map(|&point| Subgoal {
-                    point,
-                    blocker: None,
-                })
-                .collect(),
+            all: starts.iter().map(resting).collect(),
             gates: vec![Gates::default(); starts.len()],
             vehicles: itinerary.pace.vehicles.clone(),
             margin_m: itinerary.params.margin().max(2.0 * GUARD_M),

@@ -61,23 +61,9 @@ pub struct Window {
 
 impl Clone for Window {
     fn clone(&self) -> Self {
-        Self {
-            agent: self.agent,
-            is_at_a_goal: self.is_at_a_goal,
-            cells: self.cells.clone(),
-            subgoal: self.subgoal,
-            onward: self.onward,
-            trail: self.trail.clone(),
-            back_off: self.back_off,
-            dodge: self.dodge,
-            pursuit: self.pursuit,
-            wish: self.wish,
-            movers: self.movers.clone(),
-            column: self.column.clone(),
-            is_rising: self.is_rising,
-            has_motors_off: self.has_motors_off,
-            is_incomplete: self.is_incomplete,
-        }
+        let mut copy = Self::default();
+        copy.clone_from(self);
+        copy
     }
 
     fn clone_from(&mut self, source: &Self) {
@@ -244,11 +230,8 @@ impl Window {
 
     /// The agent's cell in the newest state.
     pub fn cell(&self) -> impl Iterator<Item = HalfSpace> {
-        self.cells
-            .back()
-            .into_iter()
-            .flat_map(|cell| &cell.faces)
-            .map(|face| face.plane)
+        let faces = self.cells.back().into_iter().flat_map(|cell| &cell.faces);
+        faces.map(|face| face.plane)
     }
 }
 

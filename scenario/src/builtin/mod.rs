@@ -175,8 +175,13 @@ fn leaves_each_a_way(scenario: &Scenario) -> bool {
     }
     let params = scenario.params.in_flight();
     let mut surveyor = Surveyor::new(&scenario.mission, &params);
-    let mut tasks = scenario.mission.tasks.iter().enumerate();
-    tasks.all(|(agent, task)| surveyor.way(agent, task.start, task.goals[0]).is_ok())
+    // Neighbours on the circle are quicker to join than opposites.
+    let tasks = scenario.mission.tasks.iter();
+    let starts = tasks.clone().map(|task| task.start);
+    let stops: Vec<_> = starts.chain(tasks.map(|task| task.goals[0])).collect();
+    stops
+        .windows(2)
+        .all(|pair| surveyor.way(0, pair[0], pair[1]).is_ok())
 }
 
 /// A maze of 4 x 4 rooms with one way through, which agents cross from both sides.

@@ -202,7 +202,7 @@ impl Intervals {
         let arrival_s = (stay.ready_s + flight_s).max(self.opens_s);
         let rank = arrival_s
             + terms.hurry * HURRIED_SLACK * (terms.soon_enough_s - arrival_s).max(0.0)
-            + FLIGHT_WEIGHT * (stay.flown_s + (GREED + terms.hurry) * flight_s);
+            + FLIGHT_WEIGHT * (stay.flown_s + (GREED + 2.0 * terms.hurry) * flight_s);
         if arrival_s <= terms.deadline_s {
             // The bits of numbers that are not negative have their order.
             self.open.push(Reverse((rank.to_bits(), index, exit)));

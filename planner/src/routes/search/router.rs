@@ -28,8 +28,10 @@ const DETOUR_WEIGHT: f64 = 0.07;
 const LATTICE_DETOUR: [f64; 2] = [1.2, 0.5];
 /// An agent that bends leave waiting for less does not look for a better route on the graph.
 const WAIT_WORTH_A_GRAPH_S: f64 = 0.5;
+/// To show that there is none can take all of the graph, so it gets only this per second that it could gain.
+const WORK_PER_WAIT_S: f64 = 3e4;
 /// So large a swarm has no time for the best route of each.
-const HURRIED_AGENTS: f64 = 800.0;
+const HURRIED_AGENTS: f64 = 150.0;
 /// An agent that is stuck may pretend to be this much quicker, since only the order is flown.
 const HASTE: f64 = 0.25;
 /// The steps of one move follow each other by this, so that nobody comes between them.
@@ -315,6 +317,8 @@ impl Swarm<'_, '_> {
         bent.hold_ups = schedule.hold_ups;
         let soon_enough_s = (self.alone_s(agent) + WAIT_WORTH_A_GRAPH_S).max(manner.soon_enough_s);
         if may_use_graph && arrival_s >= soon_enough_s {
+            let worth = WORK_PER_WAIT_S * (1.0 + arrival_s - soon_enough_s);
+            terms.work_max = terms.work_max.min(self.intervals.work + worth as u64);
             terms.deadline_s = arrival_s - WAIT_WORTH_A_GRAPH_S / 2.0;
             return Ok(self.by_graph(&terms).unwrap_or(bent));
         }

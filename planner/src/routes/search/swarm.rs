@@ -154,10 +154,8 @@ impl<'s, 'a> Swarm<'s, 'a> {
     fn route_in_turn(&mut self, seekers: &[usize], means: Means) -> bool {
         let (patience, is_fixed) = (patience(self.atlas.round), means == Means::Fixed);
         // An attempt that gets on is worth finishing.
-        let mut manner = Manner::by(
-            means,
-            self.style.work_max.unwrap_or(u64::MAX).min(4 * patience),
-        );
+        let work_max = self.style.work_max.unwrap_or(u64::MAX).min(8 * patience);
+        let mut manner = Manner::by(means, work_max);
         manner.patience = if is_fixed {
             BENDS_PATIENCE
         } else {

@@ -105,14 +105,16 @@ pub(super) fn check(validator: &Validator, routes: &Routes) -> Result<(), Flaw> 
     }
     let waits = Waits::of(graph);
     for own in stays.iter().flatten() {
-        let near = own.line.bounds().grown(range_m + longest_m / 2.0);
+        let region = own.line.bounds().grown(range_m);
+        let near = region.grown(longest_m / 2.0);
         let near = tiles.rows_within(&near).flat_map(|row| &stays[row]);
         let by_agent = near.flat_map(|tile| tile.chunk_by(|a, b| a.agent == b.agent));
-        let later = by_agent.filter(|theirs| theirs[0].agent > own.agent);
+        let is_near = |theirs: &Stay| region.overlaps(&theirs.line.bounds());
+        let later = by_agent.filter(|all| all[0].agent > own.agent && all.iter().any(is_near));
         for theirs in later.flat_map(|theirs| waits.beside(own, theirs)) {
             let (agent, other) = (own.agent, theirs.agent);
             let passing_m = rooms[agent] + rooms[other] - ROUNDING_M;
-            if own.line.distance_to_segment(&theirs.line) >= passing_m {
+            if !is_near(theirs) || own.line.distance_to_segment(&theirs.line) >= passing_m {
                 continue;
             }
             if !waits.are_ordered(own, theirs) {
