@@ -52,7 +52,7 @@ pub(crate) struct Traveller {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Style {
     pub outset: Outset,
-    /// The most work for refining, and for all of the search.
+    /// The most work for refining, and the budget for all of the search.
     pub refinement: u64,
     pub work_max: Option<u64>,
     pub seed: u64,

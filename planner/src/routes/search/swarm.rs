@@ -153,8 +153,8 @@ impl<'s, 'a> Swarm<'s, 'a> {
     /// Routes all seekers between the others. They go as a convoy if they share a bottleneck, or once one is stuck.
     fn route_in_turn(&mut self, seekers: &[usize], means: Means) -> bool {
         let (patience, is_fixed) = (patience(self.atlas.round), means == Means::Fixed);
-        // An attempt that gets on is worth finishing.
-        let work_max = self.style.work_max.unwrap_or(u64::MAX).min(8 * patience);
+        // An attempt that gets on is worth finishing, even past the budget: what follows it costs more.
+let work_max = self.style.work_max.map_or(8 * patience, |work| 2 * work);
         let mut manner = Manner::by(means, work_max);
         manner.patience = if is_fixed {
             BENDS_PATIENCE
