@@ -132,6 +132,12 @@ pub(super) struct Intervals {
     opens_s: f64,
 }
 
+impl Schedule {
+    pub fn blamed(&self) -> Vec<usize> {
+        self.hold_ups.iter().filter_map(|&(_, by)| by).collect()
+    }
+}
+
 impl Stay {
     fn cost(&self) -> f64 {
         self.ready_s + FLIGHT_WEIGHT * self.flown_s
@@ -326,10 +332,14 @@ impl Intervals {
                 .then(a.leave_by.time_s.total_cmp(&b.leave_by.time_s))
         };
         let stay = self.stays.iter().max_by(further).expect("it has its start");
-        let slot = self.nodes[stay.node].surveys;
-        let survey = slot.and_then(|slot| self.surveys.get(slot)?.clone());
-        let [closures, _] = survey.unwrap_or_default();
-        let ends = self.closures[closures].iter().map(|closure| closure.1);
+        let surveyed = |first: usize| {
+            ways.exits(stay.node, Vec3::zeros())
+                .zip(&self.surveys[first..])
+        };
+        let exits = self.nodes[stay.node].surveys.into_iter().flat_map(surveyed);
+        let onward = exits.filter(|(exit, _)| ways.left_s(exit.0) < ways.left_s(stay.node));
+        let closures = onward.flat_map(|(_, survey)| survey.clone().unwrap_or_default()[0].clone());
+        let ends = closures.map(|index| self.closures[index].1);
         let blamed = ends
             .filter(|end| end.time_s.is_infinite())
             .chain([stay.leave_by]);

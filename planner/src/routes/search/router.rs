@@ -265,12 +265,15 @@ impl Swarm<'_, '_> {
         }
     }
 
-    fn by_graph(&mut self, terms: &Terms) -> Option<Route> {
+    /// The error has those that leave it no way, if it has got so far as to find them.
+    fn by_graph(&mut self, terms: &Terms) -> Result<Route, Vec<usize>> {
         let (agent, chart) = (terms.agent, self.chart_for(terms.agent));
         let (trip, speed) = (&self.trips[agent], self.pace.vehicles[agent].speed());
-        let passage = self.atlas.passage(chart, agent, trip, speed)?;
-        let schedule = self.intervals.search(&self.table, &passage, terms)?;
-        Some(self.route_along(agent, &schedule.steps, schedule.arrival_s?))
+        let passage = self.atlas.passage(chart, agent, trip, speed);
+        let schedule = passage.and_then(|ways| self.intervals.search(&self.table, &ways, terms));
+        let schedule = schedule.unwrap_or_default();
+        let arrival_s = schedule.arrival_s.ok_or_else(|| schedule.blamed())?;
+        Ok(self.route_along(agent, &schedule.steps, arrival_s))
     }
 
     /// Cuts moves into steps, which keep the time of their move.
@@ -297,8 +300,8 @@ impl Swarm<'_, '_> {
             return Err(parked);
         } else if manner.means == Means::Graph {
             let found = self.by_graph(&terms);
-            if found.is_some() || manner.patience.is_none() {
-                return found.ok_or_else(Vec::new);
+            if found.is_ok() || manner.patience.is_none() {
+                return found;
             }
         }
         let (track, schedule, _) = self.by_bends(terms, manner.means).ok_or_else(Vec::new)?;
@@ -306,11 +309,17 @@ impl Swarm<'_, '_> {
         let Some(arrival_s) = schedule.arrival_s.filter(|_| self.fits(agent, &track)) else {
             let mut hasty = terms;
             (hasty.headway_s, hasty.slowness) = (HASTE * terms.headway_s, HASTE * terms.slowness);
-            let mut tries = [terms, hasty].into_iter().filter(|_| may_use_graph);
-            let blamed = || schedule.hold_ups.iter().filter_map(|&(_, by)| by).collect();
-            return tries
-                .find_map(|terms| self.by_graph(&terms))
-                .ok_or_else(blamed);
+            if !may_use_graph {
+                return Err(schedule.blamed());
+            }
+            let found = self.by_graph(&terms).or_else(|_| self.by_graph(&hasty));
+            return found.map_err(|blamed| {
+                if blamed.is_empty() {
+                    schedule.blamed()
+                } else {
+                    blamed
+                }
+            });
         };
         let times_s = schedule.steps.iter().map(|step| step.time_s).collect();
         let mut bent = Route::new(track, times_s, arrival_s);

@@ -154,7 +154,7 @@ impl<'s, 'a> Swarm<'s, 'a> {
     fn route_in_turn(&mut self, seekers: &[usize], means: Means) -> bool {
         let (patience, is_fixed) = (patience(self.atlas.round), means == Means::Fixed);
         // An attempt that gets on is worth finishing, even past the budget: what follows it costs more.
-let work_max = self.style.work_max.map_or(8 * patience, |work| 2 * work);
+        let work_max = self.style.work_max.map_or(8 * patience, |work| 2 * work);
         let mut manner = Manner::by(means, work_max);
         manner.patience = if is_fixed {
             BENDS_PATIENCE
@@ -269,7 +269,7 @@ let work_max = self.style.work_max.map_or(8 * patience, |work| 2 * work);
                 return Err(agent);
             }
             queue.push_front(agent);
-            for other in in_the_way {
+            for other in std::collections::BTreeSet::from_iter(in_the_way) {
                 if self.table.is_booked(other) {
                     self.pencil_in(other, manner);
                     queue.insert(1 + self.random.below(queue.len().min(4)), other);

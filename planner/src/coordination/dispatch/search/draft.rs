@@ -95,7 +95,7 @@ pub(super) fn search(itinerary: &Itinerary, snapshot: &Snapshot, graph: &ActionG
         };
     }
     outcome.routes = is_adopted.then_some(new);
-    outcome.refinement = u64::from(is_adopted || only_refines) * draft.worth(&plan);
+    outcome.refinement = u64::from(is_adopted || only_refines) * draft.worth(&travellers, &plan);
     outcome.work = plan.work;
     outcome.settled(if is_adopted { &works } else { &worked })
 }
@@ -196,14 +196,15 @@ impl Draft<'_> {
     }
 
     /// The work that should go into refining the plan while it is flown.
-    fn worth(&self, plan: &Plan) -> u64 {
+    fn worth(&self, asked: &[Traveller], plan: &Plan) -> u64 {
         let delays_s = plan.arrivals_s.iter().zip(&plan.alone_s);
         let delay_s: f64 = delays_s.map(|(own, alone)| (own - alone).max(0.0)).sum();
-        let under_way = plan.steps.iter().filter(|steps| !steps.is_empty()).count();
-        let share = match self.seekers.len() {
-            0 => 1.0,
-            seekers => seekers as f64 / under_way.max(seekers) as f64,
-        };
+        // The routes that were there before have had their turn.
+        let is_old =
+            |agent: &usize| !asked[*agent].steps.is_empty() && !self.seekers.contains(agent);
+        let under_way = (0..asked.len()).filter(|&agent| !plan.steps[agent].is_empty());
+        let old = under_way.clone().filter(is_old).count() * self.seekers.len().min(1);
+        let share = 1.0 - old as f64 / under_way.count().max(1) as f64;
         let worth = WORK_PER_DELAY_S * delay_s / plan.steps.len() as f64 * share;
         let worth = (worth.min(REFINEMENT_MAX) * self.itinerary.params.effort) as u64;
         // Less would hardly pay for setting the search up.
