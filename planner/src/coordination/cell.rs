@@ -149,24 +149,15 @@ pub(crate) fn leased_faces(
     }
     let shift = (play - margin).max(0.0);
     let wanted = slab.normal.dot(&(first.coasting_to + second.coasting_to)) / 2.0;
-    opposed_faces(
-        slab.normal,
-        wanted.clamp(middle - shift, middle + shift),
-        radius,
-    )
+    let middle = wanted.clamp(middle - shift, middle + shift);
+    opposed_faces(slab.normal, middle, radius)
 }
 
 pub(crate) fn opposed_faces(normal: Vec3, middle: f64, half_gap: f64) -> [HalfSpace; 2] {
-    [
-        HalfSpace {
-            normal,
-            offset: middle - half_gap,
-        },
-        HalfSpace {
-            normal: -normal,
-            offset: -middle - half_gap,
-        },
-    ]
+    [1.0, -1.0].map(|side| HalfSpace {
+        normal: normal * side,
+        offset: middle * side - half_gap,
+    })
 }
 
 #[cfg(test)]

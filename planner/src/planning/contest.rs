@@ -23,7 +23,7 @@ const GOOD_ENOUGH: [f64; 2] = [1.03, 1.06];
 /// After each outset has had a turn, the best candidates are refined further, this often at most and so much longer.
 const FINALS: u64 = 12;
 const SECOND_WIND: f64 = 5.0;
-const LENGTH_PER_EXCESS: f64 = 15.0;
+const LENGTH_PER_EXCESS: f64 = 22.0;
 /// An outset that has had a final must be better by this to get the next too.
 const FATIGUE: f64 = 1.025;
 /// Lanes are quick to draw and differ much by chance. The longer the lease, the more they save.

@@ -172,11 +172,8 @@ impl Window {
     }
 
     fn extend_trail(&mut self) {
-        if self
-            .trail
-            .back()
-            .is_some_and(|last| (last - self.subgoal).norm() < TRAIL_SPACING_M)
-        {
+        let is_near = |last: &Vec3| (last - self.subgoal).norm() < TRAIL_SPACING_M;
+        if self.trail.back().is_some_and(is_near) {
             return;
         }
         if self.trail.len() == TRAIL_POINTS {

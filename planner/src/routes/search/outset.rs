@@ -31,7 +31,6 @@ pub(crate) enum Outset {
     Afresh,
     /// Each on the graph, whose ways keep to the middles.
     Graph,
-
     /// Ways that cross pass above or beside each other, and stay as they are.
     Lanes,
 }

@@ -125,7 +125,7 @@ impl Swarm<'_, '_> {
         let alone_s = self.agents().map(|agent| self.alone_s(agent)).largest();
         let excess = self.table.last_arrival_s() / alone_s - 1.0;
         let may_use_graph = matches!(self.style.outset, Outset::Afresh | Outset::Graph);
-        let traffic = f64::from(may_use_graph) * (excess - 0.1).clamp(0.0, 0.5);
+        let traffic = f64::from(may_use_graph) * (excess - 0.03).clamp(0.0, 0.5);
         [3.0 * traffic * cooling, cooling, 1.0, 6.0 * traffic]
     }
 
