@@ -91,6 +91,10 @@ impl Dispatcher {
             self.execution.replace(routes.graph.clone(), &job.done);
             self.zones.clone_from(&routes.zones);
             self.has_news |= job.refinement == 0;
+            // The new routes begin where those that were adrift are.
+            for headway in self.headways.iter_mut().filter(|one| one.adrift.is_some()) {
+                *headway = Headway::default();
+            }
             for (agent, (&start, &old)) in routes.starts.iter().zip(&job.starts).enumerate() {
                 if start != old {
                     scene.subgoals.all[agent].point = start;
