@@ -1,7 +1,7 @@
 //! Judges orders, and notes who has dropped out.
 
 use super::duty::{Duty, Errand};
-use super::landing::{floor, gate_above, trip};
+use super::landing::{Places, floor, gate_above, trip};
 use super::steering::AWAY;
 use super::{Dispatcher, Scene, zones};
 use crate::refusal::Refusal;
@@ -131,7 +131,7 @@ impl Dispatcher {
         Ok(())
     }
 
-    pub(super) fn send(&mut self, scene: &mut Scene, errand: Errand, goals: Vec<(usize, Vec3)>) {
+    pub(super) fn send(&mut self, scene: &mut Scene, errand: Errand, goals: Places) {
         for (agent, goal) in goals {
             self.duties[agent].take(errand, goal);
             self.duties[agent].ordered_goal = (errand == Errand::Ordered).then_some(goal);
@@ -158,11 +158,7 @@ impl Dispatcher {
     }
 
     /// Returns the goals as they are to be flown.
-    fn check_goals(
-        &self,
-        scene: &Scene,
-        goals: &[(usize, Vec3)],
-    ) -> Result<Vec<(usize, Vec3)>, Refusal> {
+    fn check_goals(&self, scene: &Scene, goals: &[(usize, Vec3)]) -> Result<Places, Refusal> {
         let mission = &scene.itinerary.mission;
         let params = scene.itinerary.params.in_flight();
         let mut last_goals = self.last_goals(scene);
@@ -179,9 +175,7 @@ impl Dispatcher {
             let trip = trip(scene, agent, last_goals[agent]);
             lone.check(agent, &trip, Refusal::ORDERED_STOP)?;
         }
-        Ok(goals
-            .iter()
-            .map(|&(agent, _)| (agent, last_goals[agent]))
-            .collect())
+        let as_flown = |&(agent, _): &(usize, Vec3)| (agent, last_goals[agent]);
+        Ok(goals.iter().map(as_flown).collect())
     }
 }

@@ -11,7 +11,7 @@ use crate::routes::trip::Trip;
 use crate::routes::ways::SoloPaths;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::column::Column;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Segment, Vec3};
 
 /// How many of the nearest free places are searched for a way to land.
 const LANDING_TRIES: usize = 8;
@@ -20,6 +20,9 @@ const LANDING_TRIES: usize = 8;
 const BARE_FLOOR_WITHIN_M: f64 = 1.5;
 /// A point that is measured on a pad may lie this far inside it.
 const PAD_PLAY_M: f64 = 0.05;
+
+/// Agents, each with its own.
+pub(super) type Places = Vec<(usize, Vec3)>;
 
 impl Dispatcher {
     /// Those that are landing already go on with that. One that is still in its column sinks back.
@@ -32,7 +35,7 @@ impl Dispatcher {
         for &agent in &rising {
             self.duties[agent].take(Errand::Landed, scene.subgoals.all[agent].point);
         }
-        let gates = self.find_floor(scene, &flying).inspect_err(|_| {
+        let gates = self.find_floor(scene, &flying, false).inspect_err(|_| {
             for (&agent, duty) in rising.iter().zip(before) {
                 self.duties[agent] = duty;
             }
@@ -42,25 +45,32 @@ impl Dispatcher {
         Ok(())
     }
 
-    /// A zone may be on a place to land, or in the way to it. Any other place will do.
+    /// A zone may be on a place to land, or in the way to it. Any other place will do, but one on this side of the zones is surer.
     pub(super) fn move_landing(&mut self, scene: &Scene, agent: usize) {
-        if let Ok(&[(_, place)]) = self.find_floor(scene, &[agent]).as_deref()
+        let find = |is_shut_in| self.find_floor(scene, &[agent], is_shut_in);
+        if let Ok(&[(_, place)]) = find(true).or_else(|_| find(false)).as_deref()
             && place != self.goal(agent)
         {
             self.duties[agent].take(Errand::Landing, place);
         }
     }
 
-    /// A place for each.
-    fn find_floor(&self, scene: &Scene, landers: &[usize]) -> Result<Vec<(usize, Vec3)>, Refusal> {
-        let itinerary = scene.itinerary;
-        let mission = &itinerary.mission;
-        let world = &mission.world;
-        let params = itinerary.params.in_flight();
+    /// A place for each. One that is shut in takes none behind a zone, and may take a goal that its owner cannot reach.
+    fn find_floor(
+        &self,
+        scene: &Scene,
+        landers: &[usize],
+        is_shut_in: bool,
+    ) -> Result<Places, Refusal> {
+        let (itinerary, params) = (scene.itinerary, scene.itinerary.params.in_flight());
+        let (mission, world) = (&itinerary.mission, &itinerary.mission.world);
         let mut lone = SoloPaths::new(mission, &params);
         let mut taken: Vec<_> = self.last_goals(scene).into_iter().enumerate().collect();
         // One that is absent keeps no place to land. If it comes back, any other will do for it.
-        let has_let_go = |duty: &Duty| duty.is_absent && duty.errand == Errand::Landing;
+        let has_let_go = |duty: &Duty| match is_shut_in {
+            true => duty.is_absent || duty.obstruction.is_some_and(|cause| !cause.may_pass()),
+            false => duty.is_absent && duty.errand == Errand::Landing,
+        };
         taken.retain(|(agent, _)| !landers.contains(agent) && !has_let_go(&self.duties[*agent]));
         let others = taken.len();
         let range_m = 2.0 * passing_room(mission.largest_radius(), &params);
@@ -69,11 +79,15 @@ impl Dispatcher {
             let mut level = flight_bounds(&itinerary.mission, &params);
             level.max.z = below.z;
             let floor_z = Column::floor(mission, level.min.z);
-            let clearance = itinerary.pace.vehicles[agent].radius + 2.0 * MARGIN_M;
+            let radius = itinerary.pace.vehicles[agent].radius;
+            let clearance = radius + 2.0 * MARGIN_M;
             let is_free = |&place: &Vec3| {
                 let ground = Vec3::new(place.x, place.y, world.bounds().min.z);
+                let way = Segment::new(scene.subgoals.all[agent].point, place);
                 let keeps_out = |zone: &Zone| {
-                    zone.owner == Owner::Agent(agent) || zone.distance_to(place) >= clearance
+                    let is_barred = is_shut_in && zone.bars(radius, &way);
+                    zone.owner == Owner::Agent(agent)
+                        || (zone.distance_to(place) >= clearance && !is_barred)
                 };
                 world.is_clear_between(place, ground, clearance)
                     && world.has_room_to_land(place, floor_z, clearance, params.position_error)
