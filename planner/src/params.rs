@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::basics::{micros, seconds};
 use crate::refusal::Refusal;
+use crate::world::geometry::Aabb;
 use crate::world::mission::Mission;
 use crate::world::vehicle::Vehicle;
 
@@ -187,38 +188,23 @@ impl Params {
     }
 
     pub(crate) fn validate(&self, mission: &Mission) -> Result<(), Refusal> {
-        Refusal::unless_within("grid_size", self.grid_size, 0.01, 100.0)?;
-        Refusal::unless_within(
-            "the state period in s",
-            seconds(self.state_period),
-            0.005,
-            0.2,
-        )?;
-        Refusal::unless_within("replan in s", seconds(self.replan_period), 0.001, 5.0)?;
-        Refusal::unless_within(
-            "lease in s",
-            seconds(self.longest_lease(mission)),
-            0.1,
-            seconds(LEASE_MAX),
-        )?;
-        let least_radius = mission
-            .vehicles()
-            .map(|vehicle| vehicle.radius)
-            .fold(f64::MAX, f64::min);
-        Refusal::unless_within(
-            "position_error",
-            self.position_error,
-            0.0,
-            least_radius / 2.0,
-        )?;
+        let check = Refusal::unless_within;
+        let times = [
+            self.state_period,
+            self.replan_period,
+            self.longest_lease(mission),
+        ];
+        let [period_s, replan_s, lease_s] = times.map(seconds);
+        check("grid_size", self.grid_size, 0.01, 100.0)?;
+        check("the state period in s", period_s, 0.005, 0.2)?;
+        check("replan in s", replan_s, 0.001, 5.0)?;
+        check("lease in s", lease_s, 0.1, seconds(LEASE_MAX))?;
+        let radii = mission.vehicles().map(|vehicle| vehicle.radius);
+        let error_max = radii.fold(f64::MAX, f64::min) / 2.0;
+        check("position_error", self.position_error, 0.0, error_max)?;
         if let Some(height) = self.plane {
-            let bounds = mission.world.bounds();
-            Refusal::unless_within(
-                "the flight plane's height",
-                height,
-                bounds.min.z,
-                bounds.max.z,
-            )?;
+            let Aabb { min, max } = mission.world.bounds();
+            check("the flight plane's height", height, min.z, max.z)?;
         }
         if let Some(&agent) = mission.individuals.keys().next()
             && (self.paper || self.mode != Mode::Ordered)
@@ -231,14 +217,14 @@ impl Params {
         {
             self.check_events(mission.tasks.len())?;
         }
-        Refusal::unless_within("laps", self.laps.into(), 1.0, LAPS_MAX)?;
+        check("laps", self.laps.into(), 1.0, LAPS_MAX)?;
         if self.sync && self.laps > 1 {
             return Err(Refusal::LapsInSync);
         }
         if self.paper && mission.vehicle.max_jerk.is_some() {
             return Err(Refusal::JerkInPaper);
         }
-        Refusal::unless_within("effort", self.effort, 0.0, 100.0)
+        check("effort", self.effort, 0.0, 100.0)
     }
 }
 

@@ -112,6 +112,24 @@ impl Refusal {
         })
     }
 
+    pub(crate) fn unless_counted(
+        what: &str,
+        count: usize,
+        [min, max]: [usize; 2],
+    ) -> Result<(), Self> {
+        Self::unless_within(what, count as f64, min as f64, max as f64)
+    }
+
+    /// For the coordinates of some points.
+    pub(crate) fn unless_near<'a>(
+        what: &str,
+        points: impl IntoIterator<Item = &'a Vec3>,
+        most: f64,
+    ) -> Result<(), Self> {
+        let mut coordinates = points.into_iter().flatten();
+        coordinates.try_for_each(|&value| Self::unless_within(what, value, -most, most))
+    }
+
     /// The message, with each agent called as `name` says.
     pub fn describe(&self, name: &dyn Fn(usize) -> String) -> String {
         let about = |agent: &usize, stop: &usize, at: &Vec3, nearest: &Option<Vec3>| {

@@ -116,16 +116,10 @@ impl Checkpoint {
             self.reached.len(),
             self.headings.len(),
         ];
+        let (mut frames, mut legs) = (self.frames.iter(), self.routing.legs.iter());
         lengths == [agents; 5]
-            && self
-                .frames
-                .iter()
-                .all(|frame| frame.positions.len() == agents)
-            && self
-                .routing
-                .legs
-                .iter()
-                .all(|leg| action_graph::is_well_formed(leg, agents))
+            && frames.all(|frame| frame.positions.len() == agents)
+            && legs.all(|leg| action_graph::is_well_formed(leg, agents))
             && self.dispatcher.is_well_formed(agents)
             && self.ground.is_well_formed(agents)
             && self.visits.is_well_formed(agents)

@@ -54,10 +54,8 @@ impl Aabb {
     }
 
     pub(crate) fn distance_to_box(&self, other: &Self) -> f64 {
-        (self.min - other.max)
-            .sup(&(other.min - self.max))
-            .sup(&Vec3::zeros())
-            .norm()
+        let gaps = (self.min - other.max).sup(&(other.min - self.max));
+        gaps.sup(&Vec3::zeros()).norm()
     }
 
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
@@ -66,10 +64,8 @@ impl Aabb {
 
     /// The least value of `direction · x` in the box.
     pub(crate) fn lowest_along(&self, direction: Vec3) -> f64 {
-        direction
-            .component_mul(&self.min)
-            .inf(&direction.component_mul(&self.max))
-            .sum()
+        let [a, b] = [self.min, self.max].map(|corner| direction.component_mul(&corner));
+        a.inf(&b).sum()
     }
 
     pub(crate) fn is_inside(&self, plane: &HalfSpace) -> bool {
@@ -78,17 +74,11 @@ impl Aabb {
 
     pub(crate) fn faces(&self) -> impl Iterator<Item = HalfSpace> {
         (0..3).flat_map(|axis| {
-            let normal = Vec3::ith(axis, 1.0);
-            [
-                HalfSpace {
-                    normal,
-                    offset: self.max[axis],
-                },
-                HalfSpace {
-                    normal: -normal,
-                    offset: -self.min[axis],
-                },
-            ]
+            let face = |side: f64, corner: Vec3| HalfSpace {
+                normal: Vec3::ith(axis, 1.0) * side,
+                offset: side * corner[axis],
+            };
+            [face(1.0, self.max), face(-1.0, self.min)]
         })
     }
 }

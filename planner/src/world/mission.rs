@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::basics::Ranking;
 use crate::refusal::Refusal;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{Aabb, Vec3};
 use crate::world::mover::Mover;
 use crate::world::obstacles::World;
 use crate::world::vehicle::Vehicle;
@@ -126,10 +127,8 @@ impl Mission {
 
     /// The points that an agent flies through on the way to a goal, counted from 0.
     pub fn via(&self, agent: usize, goal: usize) -> &[Vec3] {
-        let points = self
-            .individuals
-            .get(&agent)
-            .and_then(|own| own.via.get(goal));
+        let own = self.individuals.get(&agent);
+        let points = own.and_then(|own| own.via.get(goal));
         points.map_or(&[], Vec::as_slice)
     }
 
@@ -145,116 +144,67 @@ impl Mission {
     }
 
     pub(crate) fn largest_radius(&self) -> f64 {
-        self.vehicles()
-            .map(|vehicle| vehicle.radius)
-            .fold(0.0, f64::max)
+        self.vehicles().map(|vehicle| vehicle.radius).largest()
     }
 
     /// The longest of any agent.
     pub(crate) fn braking_time(&self) -> f64 {
-        self.vehicles()
-            .map(|vehicle| vehicle.braking_time())
-            .fold(0.0, f64::max)
+        self.vehicles().map(|one| one.braking_time()).largest()
     }
 
     fn validate_individual(&self, agent: usize, own: &Individual) -> Result<(), Refusal> {
-        let last = self.tasks.len() - 1;
-        Refusal::unless_within("an individual's number", agent as f64, 0.0, last as f64)?;
-        own.vehicle(&self.vehicle)
-            .validate(&format!(" of agent {agent}"))?;
-        let lists = format!("the number of lists of via points of agent {agent}");
-        Refusal::unless_within(
-            &lists,
-            own.via.len() as f64,
-            0.0,
-            self.tasks[agent].goals.len() as f64,
-        )?;
-        let points = format!("the number of via points of agent {agent}");
-        Refusal::unless_within(
-            &points,
-            own.via.iter().flatten().count() as f64,
-            0.0,
-            Self::VIA_MAX as f64,
-        )?;
-        let name = format!("a via point's coordinate of agent {agent}");
-        for &coordinate in own.via.iter().flatten().flatten() {
-            Refusal::unless_within(&name, coordinate, -COORDINATE_MAX_M, COORDINATE_MAX_M)?;
-        }
-        Ok(())
+        Refusal::unless_counted("an individual's number", agent, [0, self.tasks.len() - 1])?;
+        let (whose, points) = (format!(" of agent {agent}"), own.via.iter().flatten());
+        own.vehicle(&self.vehicle).validate(&whose)?;
+        let lists = format!("the number of lists of via points{whose}");
+        Refusal::unless_counted(&lists, own.via.len(), [0, self.tasks[agent].goals.len()])?;
+        let number = format!("the number of via points{whose}");
+        Refusal::unless_counted(&number, points.clone().count(), [0, Self::VIA_MAX])?;
+        let name = format!("a via point's coordinate{whose}");
+        Refusal::unless_near(&name, points, COORDINATE_MAX_M)
     }
 
     /// The length of the longest list of goals.
     pub(crate) fn legs(&self) -> usize {
-        self.tasks
-            .iter()
-            .map(|task| task.goals.len())
-            .max()
-            .unwrap_or(0)
+        let lengths = self.tasks.iter().map(|task| task.goals.len());
+        lengths.max().unwrap_or(0)
     }
 
     #[doc(hidden)]
     pub fn validate(&self) -> Result<(), Refusal> {
-        Refusal::unless_within(
-            "the number of agents",
-            self.tasks.len() as f64,
-            1.0,
-            Self::AGENTS_MAX as f64,
-        )?;
+        let (agents, movers) = (self.tasks.len(), self.movers.len());
+        Refusal::unless_counted("the number of agents", agents, [1, Self::AGENTS_MAX])?;
         self.vehicle.validate("")?;
         for (&agent, own) in &self.individuals {
             self.validate_individual(agent, own)?;
         }
-        Refusal::unless_within(
-            "the number of movers",
-            self.movers.len() as f64,
-            0.0,
-            Self::MOVERS_MAX as f64,
-        )?;
+        Refusal::unless_counted("the number of movers", movers, [0, Self::MOVERS_MAX])?;
         for (number, mover) in self.movers.iter().enumerate() {
             mover.validate(number)?;
         }
         let bounds = self.world.bounds();
         if let Some(Floor { height, .. }) = self.floor {
-            Refusal::unless_within(
-                "the floor's height",
-                height,
-                -COORDINATE_MAX_M,
-                bounds.min.z,
-            )?;
+            let what = "the floor's height";
+            Refusal::unless_within(what, height, -COORDINATE_MAX_M, bounds.min.z)?;
         }
-        for axis in 0..3 {
-            let min = bounds.min[axis];
-            let max = bounds.max[axis];
-            Refusal::unless_within(
-                "a lower bound of the world",
-                min,
-                -COORDINATE_MAX_M,
-                COORDINATE_MAX_M,
-            )?;
-            Refusal::unless_within("an upper bound of the world", max, min, COORDINATE_MAX_M)?;
-            for obstacle in self.world.obstacles() {
-                Refusal::unless_within(
-                    "an obstacle's lower corner",
-                    obstacle.min[axis],
-                    -1e6,
-                    1e6,
-                )?;
-                Refusal::unless_within(
-                    "an obstacle's upper corner",
-                    obstacle.max[axis],
-                    obstacle.min[axis],
-                    1e6,
-                )?;
-            }
+        let sides = ["a lower bound of the world", "an upper bound of the world"];
+        validate_box(sides, &bounds, COORDINATE_MAX_M)?;
+        for obstacle in self.world.obstacles() {
+            let corners = ["an obstacle's lower corner", "an obstacle's upper corner"];
+            validate_box(corners, obstacle, 1e6)?;
         }
         for (agent, task) in self.tasks.iter().enumerate() {
             let goals = format!("the number of goals of agent {agent}");
-            Refusal::unless_within(&goals, task.goals.len() as f64, 1.0, Self::GOALS_MAX as f64)?;
+            Refusal::unless_counted(&goals, task.goals.len(), [1, Self::GOALS_MAX])?;
+            let stops = task.goals.iter().chain([&task.start]);
             let name = format!("a coordinate of agent {agent}");
-            for &coordinate in task.goals.iter().chain([&task.start]).flatten() {
-                Refusal::unless_within(&name, coordinate, -COORDINATE_MAX_M, COORDINATE_MAX_M)?;
-            }
+            Refusal::unless_near(&name, stops, COORDINATE_MAX_M)?;
         }
         Ok(())
     }
+}
+
+fn validate_box([lower, upper]: [&str; 2], aabb: &Aabb, most: f64) -> Result<(), Refusal> {
+    Refusal::unless_near(lower, [&aabb.min], most)?;
+    (0..3).try_for_each(|axis| Refusal::unless_within(upper, aabb.max[axis], aabb.min[axis], most))
 }

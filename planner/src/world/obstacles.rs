@@ -82,14 +82,10 @@ impl World {
     pub(crate) fn all_within(&self, region: &Aabb, mut test: impl FnMut(&Aabb) -> bool) -> bool {
         let envelope = AABB::from_corners(region.min.into(), region.max.into());
         let visit = |found: &Rectangle<[f64; 3]>| {
-            let passes = test(&Aabb {
-                min: found.lower().into(),
-                max: found.upper().into(),
-            });
-            if passes {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
+            let (min, max) = (found.lower().into(), found.upper().into());
+            match test(&Aabb { min, max }) {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
             }
         };
         self.index

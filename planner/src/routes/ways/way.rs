@@ -46,9 +46,8 @@ impl Way {
     }
 
     pub fn lines(&self) -> impl Iterator<Item = Segment> {
-        self.0
-            .windows(2)
-            .map(|pair| Segment::new(pair[0].at, pair[1].at))
+        let pairs = self.0.windows(2);
+        pairs.map(|pair| Segment::new(pair[0].at, pair[1].at))
     }
 
     pub fn length(&self) -> f64 {

@@ -86,12 +86,8 @@ impl LeasedFormulation {
 
     /// Moves a wanted point off the planes. It only shifts the cost, so it can close no gap.
     fn buffered(&self, mut point: Vec3, newest: &Cell, subgoal: Vec3) -> Vec3 {
-        for plane in newest
-            .faces
-            .iter()
-            .map(|face| &face.plane)
-            .chain(&self.corridor)
-        {
+        let faces = newest.faces.iter().map(|face| &face.plane);
+        for plane in faces.chain(&self.corridor) {
             let wanted = BUFFER_M.min(plane.slack(subgoal));
             point -= plane.normal * (wanted - plane.slack(point)).clamp(0.0, BUFFER_M);
         }
