@@ -18,6 +18,8 @@ pub(super) struct Subgoal {
     pub point: Vec3,
     /// The agent whose claim stopped it in the last step.
     pub blocker: Option<usize>,
+    /// Of its usual lead. That of a drone that crawls is small, or it would hold for long what routes take for free.
+    pub lead_share: f64,
 }
 
 /// The space that an agent holds at the start of a step.
@@ -47,8 +49,12 @@ pub(super) struct Subgoals {
 
 impl Subgoals {
     pub fn new(itinerary: &Itinerary, rules: &dyn Rules) -> Self {
-        let (starts, blocker) = (itinerary.starts(), None);
-        let resting = |&point| Subgoal { point, blocker };
+        let starts = itinerary.starts();
+        let resting = |&point| Subgoal {
+            point,
+            blocker: None,
+            lead_share: 1.0,
+        };
         Self {
             all: starts.iter().map(resting).collect(),
             gates: vec![Gates::default(); starts.len()],
@@ -123,7 +129,7 @@ impl Subgoals {
         let vehicle = &self.vehicles[agent];
         let Reach { lead_s, stride_m } = self.reaches[agent];
         let stride = stride_m / vehicle.squash(edge.to - edge.from).norm();
-        let lead = vehicle.max_vel * lead_s;
+        let lead = vehicle.max_vel * lead_s * self.all[agent].lead_share;
         stride.min(edge.share_within(&Aabb {
             min: position - lead,
             max: position + lead,

@@ -63,7 +63,7 @@ pub enum Event {
     /// The next frame has this agent where it was last seen. It makes no plan from that frame, and the
     /// others keep out of its reach. Announce it before every frame of the gap.
     Unseen(usize),
-    /// This agent's frames are so late that its drone takes this many times as long as the others. With 1, they no longer are.
+    /// This agent's frames are so late that the others have this many times as much of the lease to fly in. With 1, they no longer are.
     Slowed(usize, u32),
 }
 

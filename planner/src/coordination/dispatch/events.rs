@@ -42,8 +42,10 @@ impl Dispatcher {
                 self.is_stale = true;
             }
             Event::Slowed(agent, slowness) => {
-                self.duties[agent].slowness = slowness.max(1).into();
-                // Its subgoal is far ahead of it, and would hold the way for long.
+                // A plan that is so many times shorter gets the square of that less far, since it must stop too.
+                self.duties[agent].slowness = f64::from(slowness.max(1)).powi(2);
+                scene.subgoals.all[agent].lead_share = self.duties[agent].slowness.recip();
+                // Its subgoal is far ahead of it already.
                 if slowness > 1 {
                     self.headways[agent].pin(scene.claim(agent));
                 }
@@ -78,8 +80,7 @@ impl Dispatcher {
     fn obey(&mut self, scene: &mut Scene, order: &Order) -> Result<(), Refusal> {
         let agents = &order.agents().collect::<Vec<_>>();
         for &agent in agents {
-            let last = self.duties.len() - 1;
-            Refusal::unless_within("an agent's number", agent as f64, 0.0, last as f64)?;
+            Refusal::unless_counted("an agent's number", agent, [0, self.duties.len() - 1])?;
         }
         let is_recalled = |agent: &&usize| scene.ground.is_recalled(**agent);
         let is_down = |agent: &&usize| !self.duties[**agent].takes_orders();
@@ -163,9 +164,7 @@ impl Dispatcher {
         let params = scene.itinerary.params.in_flight();
         let mut last_goals = self.last_goals(scene);
         for &(agent, goal) in goals {
-            for &coordinate in &goal {
-                Refusal::unless_within("a goal's coordinate", coordinate, -1e6, 1e6)?;
-            }
+            Refusal::unless_near("a goal's coordinate", [&goal], 1e6)?;
             last_goals[agent] = Vec3::new(goal.x, goal.y, params.plane.unwrap_or(goal.z));
         }
         let mut lone = SoloPaths::new(mission, &params);

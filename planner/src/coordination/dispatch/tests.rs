@@ -385,6 +385,17 @@ fn a_goal_that_cannot_be_reached_is_named_with_its_cause() {
 }
 
 #[test]
+fn a_drone_that_is_adrift_and_shut_out_gets_its_cause_too() {
+    let trips: [&[Vec3]; 2] = [&[at(2.5, 1.0); 2], &[at(0.0, 0.0); 2]];
+    let mut swarm = Swarm::new(at(5.0, 2.0), &corridor(), &trips);
+    swarm.set_dead(0, true);
+    assert_eq!(swarm.order(Order::GoTo(vec![(1, at(5.0, 0.0))])), "");
+    swarm.state.announce(Event::Slowed(1, 5));
+    swarm.fly(8.0);
+    assert!(swarm.state.obstruction(1).is_some() && !swarm.state.is_searching());
+}
+
+#[test]
 fn a_search_gives_the_same_bits_whoever_runs_it_and_never_takes_effect_at_once() {
     let [mut beside, mut within] = [(); 2].map(|()| niche().0);
     for swarm in [&mut beside, &mut within] {

@@ -15,6 +15,7 @@ mod tests;
 use std::sync::Arc;
 
 use super::action_graph::{self, ActionGraph, Step, StepId, counts, fly};
+use super::grid::SNAP_M;
 use super::stops::passing_room;
 use super::zone::{self, Zone};
 use crate::params::Params;
@@ -125,9 +126,8 @@ impl Validator<'_> {
         let open = fly(&routes.graph, is_open);
         let works = |(agent, done): (usize, usize)| {
             let Promise { stops, flies_on } = &self.promises[agent];
-            let is_at = |steps: usize, stop: &Vec3| {
-                (routes.place(agent, steps) - stop).amax() <= ROUNDING_M
-            };
+            let is_at =
+                |steps: usize, stop: &Vec3| (routes.place(agent, steps) - stop).amax() <= SNAP_M;
             let passed = stops.iter().try_fold(0, |from, stop| {
                 (from..=done).find(|&steps| is_at(steps, stop))
             });

@@ -68,8 +68,10 @@ pub(super) fn search(itinerary: &Itinerary, snapshot: &Snapshot, graph: &ActionG
         draft.seekers.is_empty(),
         new.zones.len() < draft.old.zones.len(),
     );
-    let is_waiting = |duty: &Duty| duty.obstruction == Some(Obstruction::Held);
-    let may_refine = snapshot.refinement > 0 && !snapshot.duties.iter().any(is_waiting);
+    // The cost model knows neither how long a hold lasts, nor that a crawler's committed steps keep others waiting.
+    let is_unforeseen =
+        |duty: &Duty| duty.obstruction == Some(Obstruction::Held) || duty.slowness > 1.0;
+    let may_refine = snapshot.refinement > 0 && !snapshot.duties.iter().any(is_unforeseen);
     if only_refines && !frees_somebody && !may_refine {
         return outcome.settled(&worked);
     }
