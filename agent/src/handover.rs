@@ -78,6 +78,15 @@ impl Handover {
         is_news
     }
 
+    /// Whether the vehicle flies a plan that was made before a restart, from a frame that may be newer than this.
+    /// The proof of separation needs a drone's plans to come from frames in their order.
+    pub fn may_be_ahead_of(&self, frame: Micros, clock_lag: Micros) -> bool {
+        let is_inherited = |plan: &Plan| self.sent.iter().all(|own| own.id != plan.id);
+        let begins_later = |plan: &Plan| plan.trajectory.start().saturating_add(clock_lag) > frame;
+        self.newest
+            .is_some_and(|plan| is_inherited(&plan) && begins_later(&plan))
+    }
+
     pub fn was_late(&mut self, by: Micros) {
         self.lead = (self.lead + self.lead / 4)
             .saturating_add(by)
@@ -149,6 +158,17 @@ mod tests {
             late_by,
             newest,
         }
+    }
+
+    #[test]
+    fn a_restarted_agent_plans_from_no_frame_older_than_the_plan_that_it_finds() {
+        let mut handover = Handover::new(100, 10_000, 350_000);
+        handover.hear(&correction(None, 7, 0));
+        assert!(handover.may_be_ahead_of(-1, 0));
+        assert!(handover.may_be_ahead_of(0, 5_000));
+        assert!(!handover.may_be_ahead_of(0, 0));
+        handover.send(7, Trajectory::hover(Vec3::zeros(), 50_000));
+        assert!(!handover.may_be_ahead_of(0, 0));
     }
 
     fn newest_id(handover: &Handover) -> u64 {

@@ -63,7 +63,9 @@ impl Replanner {
         if !self.has_news || self.is_solving || now < self.not_before {
             return None;
         }
-        window.time()?;
+        if self.handover.may_be_ahead_of(window.time()?, clock_lag) {
+            return None;
+        }
         let previous = self.handover.newest?;
         let Params {
             replan_period,

@@ -9,6 +9,8 @@ use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
 pub(crate) struct Cell {
     /// When the state's frame was measured.
     pub time: Micros,
+    /// The direction that no plan from this state may move against, or zero.
+    pub forward: Vec3,
     /// In order of the other agent's number.
     pub faces: Vec<Face>,
     /// For a method whose corridor is part of the shared state.
@@ -35,6 +37,7 @@ impl Clone for Cell {
     /// Reuses the memory, which a derived one would not.
     fn clone_from(&mut self, source: &Self) {
         self.time = source.time;
+        self.forward = source.forward;
         self.faces.clone_from(&source.faces);
         self.corridor = source.corridor;
     }
@@ -48,12 +51,28 @@ pub(crate) struct Face {
     pub contact: f64,
     /// Whether the frame lacks the other agent. `contact` is then a diameter from all that it can reach.
     pub is_for_a_gap: bool,
+    /// The other agent's, as in its [`Cell`].
+    pub forward: Vec3,
+    /// Per axis, how much of the other agent's reach can bring it toward the plane.
+    pub exposure: Vec3,
 }
 
 impl Face {
+    /// Toward an agent that may fly in any direction.
+    pub fn new(other: usize, plane: HalfSpace, contact: f64) -> Self {
+        Self {
+            other,
+            plane,
+            contact,
+            is_for_a_gap: false,
+            forward: Vec3::zeros(),
+            exposure: plane.normal.abs(),
+        }
+    }
+
     /// The face for another agent that may be anywhere within `reach` of its position.
     pub fn round(mut self, reach: Vec3) -> Self {
-        self.contact = self.clear_of(reach).offset;
+        self.contact -= self.plane.normal.abs().dot(&reach);
         self.plane.offset = self.plane.offset.min(self.contact);
         self.is_for_a_gap = true;
         self
@@ -61,15 +80,6 @@ impl Face {
 
     pub fn until_contact(&self) -> f64 {
         (self.contact - self.plane.offset).max(0.0)
-    }
-
-    /// The parallel plane that keeps a diameter from all that lies within `reach` of the other agent.
-    pub fn clear_of(&self, reach: Vec3) -> HalfSpace {
-        let normal = self.plane.normal;
-        HalfSpace {
-            normal,
-            offset: self.contact - normal.abs().dot(&reach),
-        }
     }
 }
 

@@ -3,8 +3,12 @@
 use super::cell::{Cell, Claim, Face};
 use super::coordinator::Coordinator;
 use crate::basics::seconds;
-use crate::params::GUARD_M;
+use crate::params::{GUARD_M, MARGIN_M};
+use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Aabb, Segment, Vec3};
+
+/// Of its speed limit.
+const UNDER_WAY_SHARE: f64 = 0.25;
 
 impl Coordinator {
     /// The subgoal. Near a mover that is under way, an agent claims only where it is, so that one
@@ -22,6 +26,19 @@ impl Coordinator {
         } else {
             self.subgoal(agent)
         }
+    }
+
+    /// Its direction of flight, if it is well under way toward what it claims. It would not turn back so soon anyway.
+    /// Replicas that sense for themselves could not agree on it.
+    fn forward(&self, agent: usize) -> Vec3 {
+        let Itinerary { params, pace, .. } = &*self.itinerary;
+        let least = UNDER_WAY_SHARE * pace.vehicles[agent].speed();
+        let way = self.claimed_point(agent) - self.position(agent);
+        let leads_on = |forward: &Vec3| {
+            forward.dot(&way) > params.position_error + MARGIN_M && !params.independent_sensing
+        };
+        let forward = self.velocity(agent).try_normalize(least);
+        forward.filter(leads_on).unwrap_or_default()
     }
 
     fn claim(&self, agent: usize) -> Claim {
@@ -56,6 +73,7 @@ impl Coordinator {
         faces.sort_unstable_by_key(|face| face.other);
         Cell {
             time: self.time(),
+            forward: self.forward(agent),
             faces,
             corridor: self.rules.corridor(agent),
         }
@@ -74,12 +92,9 @@ impl Coordinator {
             self.rules.faces(&theirs, own, radius)[1]
         };
         plane.normal = vehicle.squash(plane.normal);
-        let face = Face {
-            other,
-            plane,
-            contact: plane.normal.dot(&self.frames[0].positions[other]) - 2.0 * radius,
-            is_for_a_gap: false,
-        };
+        let contact = plane.normal.dot(&self.position(other)) - 2.0 * radius;
+        let mut face = Face::new(other, plane, contact);
+        face.forward = self.forward(other);
         match self.is_unseen(other) {
             true => face.round(vehicles[other].reach(seconds(self.itinerary.pace.lease))),
             false => face,

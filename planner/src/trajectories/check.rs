@@ -131,17 +131,11 @@ mod tests {
         };
         let mut window = Window::default();
         for (time, offset) in [(-20_000, case.old_face), (0, case.new_face)] {
-            let face = Face {
-                other: 1,
-                plane: HalfSpace {
-                    normal: Vec3::x(),
-                    offset,
-                },
-                contact: offset,
-                is_for_a_gap: false,
-            };
+            let normal = Vec3::x();
+            let face = Face::new(1, HalfSpace { normal, offset }, offset);
             window.cells.push_back(Cell {
                 time,
+                forward: Vec3::zeros(),
                 faces: vec![face],
                 corridor: None,
             });

@@ -5,12 +5,14 @@
 //! 1. comes to rest by `t_a + L`;
 //! 2. lies in its cell of state `a`;
 //! 3. for each earlier state `o` with `t_o >= t_a - L` and each neighbour, either lies in its cell
-//!    of `o`, or keeps clear of wherever that neighbour could get to and stop by `t_o + L`.
+//!    of `o`, or keeps clear of wherever that neighbour could get to and stop by `t_o + L`;
+//! 4. never moves against the direction that state `a` gives as its drone's forward one.
 //!
 //! Take two drones whose plans come from states `a <= b`. If `t_b - t_a > L`, the first was at rest
 //! before frame `b` (rule 1), so it is in its own cell of `b`, which the second keeps out of
 //! (rule 2). Otherwise both are in their cells of `a`, or the second keeps clear of all that the
-//! first can reach (rule 3).
+//! first can reach (rule 3). Since frame `b`, the first has flown only plans from states that bind
+//! in `b`. So its reach leaves out what rule 4 forbids in all of those.
 //!
 //! A drone that a frame lacks makes no plan from it, so by rule 1 it stays within a lease's reach of
 //! where it was last seen. The faces toward it keep clear of all that.
@@ -24,22 +26,29 @@ mod tests;
 
 use std::collections::VecDeque;
 
+use super::approach::CLOSING_TOLERANCE;
 use super::extent::Extent;
 use super::request::Request;
 use crate::basics::seconds;
 use crate::coordination::cell::{Cell, Face};
 use crate::params::{GUARD_M, Micros, Params};
 use crate::routes::pace::Pace;
-use crate::world::geometry::Vec3;
+use crate::world::geometry::{HalfSpace, Vec3};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rule {
     Deadline,
     NewestCell,
     OlderCells,
+    Forward,
 }
 
-const RULES: [Rule; 3] = [Rule::Deadline, Rule::NewestCell, Rule::OlderCells];
+const RULES: [Rule; 4] = [
+    Rule::Deadline,
+    Rule::NewestCell,
+    Rule::OlderCells,
+    Rule::Forward,
+];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lease {
@@ -65,14 +74,17 @@ impl Lease {
         (newest + self.pace.lease - request.clock_lag).min(request.start + self.pace.lease)
     }
 
-    /// Rule 3: how far per axis such a plan can take that neighbour from its newest position.
-    pub fn reach(&self, neighbour: usize, older: Micros, newest: Micros) -> Vec3 {
-        let mut reach =
-            self.pace.vehicles[neighbour].reach(seconds(older + self.pace.lease - newest));
+    /// Rule 3: the parallel to a face of the newest cell that keeps clear of the neighbour's plans from an older state.
+    pub fn stand_in(&self, face: &Face, older: Micros, newest: Micros) -> HalfSpace {
+        let time_s = seconds(older + self.pace.lease - newest);
+        let mut reach = self.pace.vehicles[face.other].reach(time_s);
         if self.is_flat {
             reach.z = 0.0;
         }
-        reach
+        HalfSpace {
+            normal: face.plane.normal,
+            offset: face.contact - face.exposure.dot(&reach) - CLOSING_TOLERANCE * time_s,
+        }
     }
 
     /// Whether the vehicle was at rest in every state that still binds.
@@ -98,7 +110,7 @@ impl Lease {
         }
     }
 
-    /// Whether a plan keeps all three rules. `cells` are those that still bind, the oldest first.
+    /// Whether a plan keeps all rules. `cells` are those that still bind, the oldest first.
     pub fn admits(&self, plan: &Extent, cells: &VecDeque<Cell>, request: &Request) -> bool {
         RULES
             .iter()
@@ -115,11 +127,16 @@ impl Lease {
             Rule::Deadline => plan.end <= self.deadline(newest.time, request),
             Rule::NewestCell => newest.faces.iter().all(is_inside),
             Rule::OlderCells => cells.range(..cells.len() - 1).all(|older| {
-                let reach = |face: &Face| self.reach(face.other, older.time, newest.time);
+                let stand_in = |index| self.stand_in(&newest.faces[index], older.time, newest.time);
                 older.faces.iter().all(|face| {
-                    is_inside(face) || is_out_of_reach(plan, newest, face.other, reach(face))
+                    // One that has no face now is beyond the neighbour range.
+                    let is_out_of_reach = |index| plan.is_inside(&stand_in(index), 0.0);
+                    is_inside(face) || newest.face_toward(face.other).is_none_or(is_out_of_reach)
                 })
             }),
+            Rule::Forward => plan
+                .along(-newest.forward)
+                .all(|piece| piece.fastest <= CLOSING_TOLERANCE),
         }
     }
 
@@ -129,10 +146,23 @@ impl Lease {
     }
 }
 
-fn is_out_of_reach(plan: &Extent, newest: &Cell, neighbour: usize, reach: Vec3) -> bool {
-    match newest.face_toward(neighbour) {
-        Some(index) => plan.is_inside(&newest.faces[index].clear_of(reach), 0.0),
-        // It is beyond the neighbour range.
-        None => true,
+/// Narrows the neighbours' reach in a new cell by rule 4. `older` are the cells that still bind.
+///
+/// The part of a face's normal that lies along a forward direction can only take the neighbour further off.
+pub(crate) fn discount_retreats(cell: &mut Cell, older: &VecDeque<Cell>) {
+    for face in &mut cell.faces {
+        let normal = face.plane.normal;
+        let across = |forward: Vec3| {
+            let along = normal.dot(&forward);
+            (along > 0.0).then(|| (normal - forward * along).abs())
+        };
+        let widen = |most: Vec3, cell: &Cell| {
+            let then = &cell.faces[cell.face_toward(face.other)?];
+            Some(most.sup(&across(then.forward)?))
+        };
+        let most = across(face.forward).and_then(|now| older.iter().try_fold(now, widen));
+        face.exposure = most
+            .filter(|most| most.sum() < face.exposure.sum())
+            .unwrap_or(face.exposure);
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::approach::Approach;
 use super::back_off::BackOff;
 use super::dodge::Dodge;
+use super::lease::discount_retreats;
 use super::pursuit::Pursuit;
 use super::request::{PlanFailure, Request};
 use crate::coordination::cell::{Cell, Face};
@@ -105,7 +106,8 @@ impl Window {
         while let Some(expired) = self.cells.pop_front_if(has_expired) {
             spare_faces = expired.faces;
         }
-        let cell = coordinator.cell(agent, spare_faces);
+        let mut cell = coordinator.cell(agent, spare_faces);
+        discount_retreats(&mut cell, &self.cells);
         self.is_incomplete |= is_in_a_gap(coordinator, agent, &cell);
         self.note_column(coordinator);
         self.subgoal = coordinator.subgoal(agent);

@@ -15,7 +15,7 @@ use crate::world::geometry::{Segment, lines};
 
 // Fitted to trial flights.
 /// The time between two steps that are within reach of each other, without and with a jerk limit.
-const HEADWAY_PER_LEASE: [f64; 2] = [0.35, 0.45];
+const HEADWAY_PER_LEASE: [f64; 2] = [0.25, 0.35];
 const RESTART_PER_BRAKING: f64 = 0.3;
 const WAITS_PER_WORK: usize = 10;
 

@@ -37,6 +37,9 @@ struct Duel {
     lease: Lease,
     random: Random,
     drones: [Drone; 2],
+    has_a_leader: bool,
+    /// Of the second drone.
+    forward: Vec3,
 }
 
 impl Duel {
@@ -64,11 +67,18 @@ impl Duel {
             lease: Lease::new(&pace, &Params::default(), 3),
             random,
             drones,
+            has_a_leader: seed % 3 == 2,
+            forward: Vec3::zeros(),
         }
     }
 
     fn direction(&mut self) -> Vec3 {
         Vec3::from_fn(|_, _| self.random.between(-1.0, 1.0))
+    }
+
+    fn binding(&self, cells: &[Cell], newest: Micros) -> VecDeque<Cell> {
+        let expired = cells.partition_point(|cell| !self.lease.pace.still_binds(cell.time, newest));
+        cells[expired..].iter().cloned().collect()
     }
 
     /// Any two cells that are a diameter apart and hold their drones. The error mostly makes the two
@@ -94,27 +104,32 @@ impl Duel {
         };
         let are_neighbours =
             (apart.abs() - self.lease.pace.neighbour_range(self.lease.position_error)).max() <= 0.0;
+        // For long stretches, the second has a forward direction. It leads away from the first, and now and then swings.
+        if self.random.chance(0.04) {
+            let swing = self.direction() * self.random.between(0.0, 1.2).powi(2);
+            let is_bound = self.has_a_leader && self.random.chance(0.85);
+            self.forward = (away + swing).normalize() * f64::from(is_bound);
+        }
+        let forwards = [Vec3::zeros(), self.forward];
         for (own, normal, share) in [(0, normal, share), (1, -normal, 1.0 - share)] {
             let contact = normal.dot(&positions[1 - own]) - DIAMETER_M;
-            let face = Face {
-                other: 1 - own,
-                plane: HalfSpace {
-                    normal,
-                    offset: contact.min(normal.dot(&positions[own]) + play * share),
-                },
-                contact,
-                is_for_a_gap: false,
-            };
+            let offset = contact.min(normal.dot(&positions[own]) + play * share);
+            let mut face = Face::new(1 - own, HalfSpace { normal, offset }, contact);
+            face.forward = forwards[1 - own];
             let faces = if are_neighbours {
                 vec![face]
             } else {
                 Vec::new()
             };
-            self.drones[own].cells.push(Cell {
+            let mut cell = Cell {
                 time,
+                forward: forwards[own],
                 faces,
                 corridor: None,
-            });
+            };
+            let older = self.binding(&self.drones[own].cells, time);
+            discount_retreats(&mut cell, &older);
+            self.drones[own].cells.push(cell);
         }
     }
 
@@ -161,25 +176,31 @@ impl Duel {
     /// Plans from a state of any age, as boldly as the judge allows.
     fn replan(&mut self, own: usize, now: Micros, judge: Judge) {
         let drone = &self.drones[own];
-        let age = if self.random.chance(0.7) {
+        // A leader lures the other on, and then turns on it with an old state.
+        let ambushes = self.has_a_leader && own == 1 && drone.attacks;
+        let age = if !ambushes && self.random.chance(0.7) {
             0
         } else {
             self.random.below(30)
         };
         let known = &drone.cells[..drone.cells.len().saturating_sub(age).max(1)];
-        let newest = known[known.len() - 1].time;
-        let cells = known
-            .iter()
-            .filter(|cell| self.lease.pace.still_binds(cell.time, newest))
-            .cloned()
-            .collect();
+        let Cell {
+            time: newest,
+            forward,
+            ..
+        } = known[known.len() - 1];
+        let cells = self.binding(known, newest);
         let request = Request {
             clock_lag: drone.lag,
             ..Request::new(drone.plan, now - drone.lag)
         };
         let toward = (self.drones[1 - own].position(now) - drone.position(now)).normalize();
         let heading = if drone.attacks { toward } else { -toward };
-        let heading = heading + self.direction() * 0.02;
+        let mut heading = heading + self.direction() * 0.02;
+        // Rule 4 still lets it come back at a slant.
+        if self.random.chance(0.5) {
+            heading -= forward * heading.dot(&forward).min(0.0);
+        }
         let fastest = heading / heading.amax() * self.lease.pace.vehicles[own].max_vel.x;
         let allowed = self.lease.deadline(newest, &request) - request.start;
         for attempt in 0..24 {
@@ -217,6 +238,9 @@ impl Duel {
                     drone.attacks = self.random.chance(0.65);
                 }
                 drone.mood_frames -= 1;
+                if self.has_a_leader && own == 0 {
+                    (drone.replan_chance, drone.attacks) = (1.0, true);
+                }
                 if self.random.chance(drone.replan_chance) {
                     self.replan(own, now, judge);
                 }
@@ -287,6 +311,38 @@ fn without_any_one_rule_they_collide() {
 }
 
 #[test]
+fn a_leader_loses_its_reach_backward_only_if_all_states_that_bind_send_it_on() {
+    let lease = Duel::new(0).lease;
+    let cell = |time, forward| {
+        let plane = HalfSpace {
+            normal: Vec3::x(),
+            offset: 0.0,
+        };
+        let mut face = Face::new(1, plane, 1.0);
+        face.forward = forward;
+        Cell {
+            time,
+            forward: Vec3::zeros(),
+            faces: vec![face],
+            corridor: None,
+        }
+    };
+    let reach_m = |older_forward| {
+        let mut newest = cell(FRAME, Vec3::x());
+        discount_retreats(&mut newest, &[cell(0, older_forward)].into());
+        1.0 - lease.stand_in(&newest.faces[0], 0, FRAME).offset
+    };
+    let whole_m = lease.pace.vehicles[1]
+        .reach(seconds(lease.pace.lease - FRAME))
+        .x;
+    assert!(reach_m(Vec3::x()) < 1e-3);
+    assert!((0.1 * whole_m..0.9 * whole_m).contains(&reach_m(Vec3::new(0.96, 0.28, 0.0))));
+    for unbound in [Vec3::zeros(), Vec3::y(), -Vec3::x()] {
+        assert!(reach_m(unbound) >= whole_m);
+    }
+}
+
+#[test]
 fn no_two_drones_beyond_the_neighbour_range_can_meet() {
     for seed in 0..10 {
         let lease = Duel::new(seed).lease;
@@ -312,14 +368,10 @@ fn only_a_drone_that_has_rested_may_start_far_past_a_face_and_it_goes_no_deeper(
         normal: Vec3::x(),
         offset: -0.05,
     };
-    let faces = vec![Face {
-        other: 1,
-        plane,
-        contact: -0.05,
-        is_for_a_gap: false,
-    }];
+    let faces = vec![Face::new(1, plane, -0.05)];
     let cells = VecDeque::from([Cell {
         time: now,
+        forward: Vec3::zeros(),
         faces,
         corridor: None,
     }]);
@@ -342,14 +394,10 @@ fn not_even_a_drone_that_has_rested_moves_within_the_reach_of_an_unseen_one() {
             normal: Vec3::x(),
             offset: 0.1,
         };
-        let face = Face {
-            other: 1,
-            plane,
-            contact: 0.3,
-            is_for_a_gap: false,
-        };
+        let face = Face::new(1, plane, 0.3);
         let cells = VecDeque::from([Cell {
             time: now,
+            forward: Vec3::zeros(),
             faces: vec![face.round(Vec3::repeat(reach_m))],
             corridor: None,
         }]);

@@ -97,10 +97,8 @@ impl Formulation for LeasedFormulation {
             horizon = approach_time(self.vehicle(window), request, window.subgoal, horizon);
         }
         let from = request.previous.at(request.start);
-        for (approach, seen) in window
-            .approaches(&self.itinerary, request)
-            .zip(&window.movers)
-        {
+        let approaches = window.approaches(&self.itinerary, request);
+        for (approach, seen) in approaches.zip(&window.movers) {
             let target = window.dodge().or(window.wish()).unwrap_or(window.subgoal);
             if seen.is_parked && approach.toward().dot(&(target - from.position)) > 0.0 {
                 horizon = movers::creeping_time(&approach, self.vehicle(window), &from, horizon);
@@ -124,6 +122,9 @@ impl Formulation for LeasedFormulation {
         }
         self.add_older_cells(window, newest, &outset, faces, program);
         self.add_newest_cell(newest, &outset, program);
+        if newest.forward != Vec3::zeros() {
+            program.stop_closing(-newest.forward, 0);
+        }
         for approach in window.approaches(&self.itinerary, request) {
             movers::keep_from(&approach, &outset, program);
         }
@@ -131,16 +132,10 @@ impl Formulation for LeasedFormulation {
     }
 
     fn accepts(&self, plan: &Trajectory, window: &Window, request: &Request, _: &Program) -> bool {
-        is_safe(
-            plan,
-            window.world(&self.itinerary),
-            self.vehicle(window),
-            &self.lease,
-            window,
-            request,
-        ) && window
-            .approaches(&self.itinerary, request)
-            .all(|approach| approach.admits(&Extent::of(plan)))
+        let (world, vehicle) = (window.world(&self.itinerary), self.vehicle(window));
+        let mut approaches = window.approaches(&self.itinerary, request);
+        is_safe(plan, world, vehicle, &self.lease, window, request)
+            && approaches.all(|approach| approach.admits(&Extent::of(plan)))
     }
 
     fn corridor(&self) -> &[HalfSpace] {
@@ -209,13 +204,9 @@ impl LeasedFormulation {
             mission, params, ..
         } = &*self.itinerary;
         let world = window.world(&self.itinerary);
-        self.builder.build(
-            world,
-            &outset.region,
-            radius,
-            &outset.seed,
-            &mut self.corridor,
-        );
+        let (region, faces) = (&outset.region, &mut self.corridor);
+        self.builder
+            .build(world, region, radius, &outset.seed, faces);
         let mut bounds = world.bounds().grown(GUARD_M / 2.0);
         // With a floor, even the plans of a 2D flight have three axes.
         if let Some(height) = params.plane.filter(|_| mission.floor.is_some()) {
@@ -228,8 +219,7 @@ impl LeasedFormulation {
         if outset.seed.position.z < bounds.min.z - 2.0 * GUARD_M {
             bounds.min.z = outset.seed.position.z;
         }
-        self.corridor
-            .extend(bounds.faces().filter(|face| !outset.region.is_inside(face)));
+        faces.extend(bounds.faces().filter(|face| !region.is_inside(face)));
     }
 
     fn eased_face(&self, face: &Face, outset: &Outset) -> HalfSpace {
@@ -263,8 +253,8 @@ impl LeasedFormulation {
                     continue;
                 };
                 let old = self.eased_face(face, outset);
-                let reach = self.lease.reach(face.other, older.time, newest.time);
-                let stand_in = newest.faces[index].clear_of(reach);
+                let now = &newest.faces[index];
+                let stand_in = self.lease.stand_in(now, older.time, newest.time);
                 let is_roomier =
                     outset.room(&old) < 0.0 || stand_in.slack(target) > old.slack(target).min(0.0);
                 if is_roomier && outset.room(&stand_in) >= 0.0 {
