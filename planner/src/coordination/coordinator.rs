@@ -169,10 +169,8 @@ impl Coordinator {
             self.advance(agreed);
         }
         for (agent, &position) in self.frames[0].positions.iter().enumerate() {
-            self.digest = digest_of(
-                self.digest,
-                [position, self.waypoint(agent), self.subgoal(agent)],
-            );
+            let points = [position, self.waypoint(agent), self.subgoal(agent)];
+            self.digest = digest_of(self.digest, points);
             if let Some(wish) = self.steering(agent) {
                 let position = wish.position.unwrap_or(position);
                 self.digest = digest_of(self.digest, [position, wish.velocity, wish.acceleration]);
@@ -309,10 +307,8 @@ impl Coordinator {
 
     /// `None` while the agent flies its route.
     pub(crate) fn column(&self, agent: usize) -> Option<Column> {
-        let Itinerary {
-            mission, params, ..
-        } = &*self.itinerary;
-        let lowest_z = flight_bounds(mission, params).min.z;
+        let mission = &self.itinerary.mission;
+        let lowest_z = flight_bounds(mission, &self.itinerary.params).min.z;
         (!self.ground.is_flying(agent))
             .then(|| Column::below(mission, self.subgoal(agent), lowest_z))
     }

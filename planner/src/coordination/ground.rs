@@ -121,9 +121,7 @@ impl Ground {
         has_landed: impl Fn(usize) -> bool,
         is_done: impl Fn() -> bool,
     ) {
-        let Itinerary {
-            mission, params, ..
-        } = itinerary;
+        let (mission, params) = (&itinerary.mission, &itinerary.params);
         let near_m = params.position_error + MARGIN_M;
         let mut routes_are_flown = None;
         for (agent, drone) in self.drones.iter_mut().enumerate() {

@@ -93,14 +93,12 @@ impl Rules for LeasedRules {
         if way.from == way.to {
             return 0.0;
         }
-        let mission = &self.itinerary.mission;
+        let world = &self.itinerary.mission.world;
         let radius = self.itinerary.pace.vehicles[agent].radius;
         let mut depth = 0.0f64;
-        mission
-            .world
-            .for_each_within(&way.bounds().grown(radius), |obstacle| {
-                depth = depth.max(radius - way.distance_to_box(obstacle));
-            });
+        world.for_each_within(&way.bounds().grown(radius), |obstacle| {
+            depth = depth.max(radius - way.distance_to_box(obstacle));
+        });
         depth
     }
 

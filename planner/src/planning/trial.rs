@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::basics::seconds;
 use crate::coordination::coordinator::Coordinator;
-use crate::params::{Micros, Params};
+use crate::params::{ARRIVAL_RADIUS_M, Micros, Params};
 use crate::routes::itinerary::Itinerary;
 use crate::routes::pace::Pace;
 use crate::trajectories::optimiser::{Optimiser, Solver};
@@ -16,7 +16,6 @@ use crate::world::geometry::Vec3;
 
 /// Of one trial, times the effort.
 const AGENT_FRAMES_MAX: f64 = 40_000.0;
-const ARRIVAL_RADIUS_M: f64 = 0.1;
 /// An agent at rest this close to its subgoal needs no new plan.
 const SETTLED_M: f64 = 1e-3;
 /// The work of a trial grows with the square of the frames in a lease. Past this many, it takes fewer.

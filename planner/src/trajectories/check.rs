@@ -75,10 +75,8 @@ fn keeps_bounds(plan: &Extent, world: &World) -> bool {
 /// Likewise, a plan that starts within the radius of an obstacle gets no closer.
 fn keeps_clearance(plan: &Extent, world: &World, radius: f64) -> bool {
     world.all_within(&plan.bounds.grown(radius), |obstacle| {
-        plan.is_clear_of(
-            obstacle,
-            radius.min(obstacle.distance_to_point(plan.origin())),
-        )
+        let clearance = radius.min(obstacle.distance_to_point(plan.origin()));
+        plan.is_clear_of(obstacle, clearance)
     })
 }
 

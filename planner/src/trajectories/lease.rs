@@ -81,9 +81,10 @@ impl Lease {
         if self.is_flat {
             reach.z = 0.0;
         }
+        let creep_m = CLOSING_TOLERANCE * time_s * face.forward.norm();
         HalfSpace {
             normal: face.plane.normal,
-            offset: face.contact - face.exposure.dot(&reach) - CLOSING_TOLERANCE * time_s,
+            offset: face.contact - face.exposure.dot(&reach) - creep_m,
         }
     }
 

@@ -93,11 +93,11 @@ impl Window {
         let pace = &coordinator.itinerary().pace;
         let has_expired = |cell: &mut Cell| !pace.still_binds(cell.time, coordinator.time());
         self.movers.clear();
-        self.movers
-            .extend(coordinator.tracks.iter().flatten().map(|track| SeenMover {
-                last: track.last,
-                is_parked: track.parked_at().is_some(),
-            }));
+        let tracks = coordinator.tracks.iter().flatten();
+        self.movers.extend(tracks.map(|track| SeenMover {
+            last: track.last,
+            is_parked: track.parked_at().is_some(),
+        }));
         self.is_incomplete = self.movers.len() < coordinator.tracks.len()
             || coordinator
                 .resumed_at

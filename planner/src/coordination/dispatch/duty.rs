@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::params::Micros;
+use crate::params::{ARRIVAL_RADIUS_M, Micros};
 use crate::routes::itinerary::Itinerary;
 use crate::routes::trip::Trip;
 use crate::routes::zone::Owner;
@@ -166,6 +166,13 @@ impl Duty {
     /// Whether the others have stopped waiting for it at their goals.
     pub fn is_cut_off(&self) -> bool {
         self.unrouted_for >= PATIENCE
+    }
+
+    /// Whether a zone has long covered a goal on its way, which it is near enough to have visited.
+    pub fn is_as_near_as_may_be(&self, position: Vec3) -> bool {
+        let is_covered = matches!(self.obstruction, Some(Obstruction::Covered(_)));
+        let is_near = self.via.is_empty() && (position - self.goal).norm() <= ARRIVAL_RADIUS_M;
+        self.has_more && self.is_cut_off() && is_covered && is_near
     }
 
     /// Its via points and its goal.

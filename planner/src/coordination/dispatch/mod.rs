@@ -239,7 +239,15 @@ impl Dispatcher {
         let mut moved_on = 0;
         for agent in agents {
             let may_go_on = !itinerary.params.sync || (leg_is_over && is_in_leg(self, agent));
-            match self.duties[agent].errand {
+            let (duty, position) = (&self.duties[agent], scene.positions[agent]);
+            let is_left_behind =
+                |index| !itinerary.params.sync || leg.is_none_or(|leg| leg > index);
+            match duty.errand {
+                Errand::Listed(index)
+                    if duty.is_as_near_as_may_be(position) && is_left_behind(index) =>
+                {
+                    self.duties[agent].take_listed(itinerary, agent, index + 1)
+                }
                 _ if !has_visited(self, agent) => {}
                 Errand::Listed(index) if may_go_on => {
                     self.duties[agent].take_listed(itinerary, agent, index + 1);

@@ -200,9 +200,7 @@ impl LeasedFormulation {
     }
 
     fn build_corridor(&mut self, window: &Window, outset: &Outset, radius: f64) {
-        let Itinerary {
-            mission, params, ..
-        } = &*self.itinerary;
+        let (mission, params) = (&self.itinerary.mission, &self.itinerary.params);
         let world = window.world(&self.itinerary);
         let (region, faces) = (&outset.region, &mut self.corridor);
         self.builder
@@ -223,10 +221,8 @@ impl LeasedFormulation {
     }
 
     fn eased_face(&self, face: &Face, outset: &Outset) -> HalfSpace {
-        outset.eased(
-            face.plane,
-            self.lease.deepest_start(face, outset.has_rested),
-        )
+        let deepest = self.lease.deepest_start(face, outset.has_rested);
+        outset.eased(face.plane, deepest)
     }
 
     /// Rule 3 leaves a choice for each old face: obey it, or keep out of the neighbour's reach. The

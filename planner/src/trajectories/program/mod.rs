@@ -151,11 +151,8 @@ impl Program {
 
     pub(crate) fn add_cost_and_limits(&mut self, cost: &Cost) {
         for (index, &(weight, wanted)) in cost.pulls[..self.spline.free].iter().enumerate() {
-            self.penalise(
-                Blend::free_point(index),
-                wanted - self.from.position,
-                weight,
-            );
+            let way = wanted - self.from.position;
+            self.penalise(Blend::free_point(index), way, weight);
         }
         (self.spline.add_cost_and_limits)(self, cost);
     }
@@ -251,12 +248,8 @@ impl Program {
     }
 
     pub(crate) fn keep_inside(&mut self, point: Blend, plane: &HalfSpace) {
-        self.bound(
-            point,
-            plane.normal,
-            f64::NEG_INFINITY,
-            plane.slack(self.from.position),
-        );
+        let slack = plane.slack(self.from.position);
+        self.bound(point, plane.normal, f64::NEG_INFINITY, slack);
     }
 
     /// How far the first piece may go toward the plane.
