@@ -212,7 +212,7 @@ fn agents_rejoin_after_a_restart_and_after_losing_their_session() {
 #[test]
 #[ignore = "needs Docker, nftables and root"]
 fn a_paused_bridge_is_a_pause_and_a_stopped_one_ends_the_run_at_rest() {
-    let swarm = Swarm::start("bridge", 4, "--max-vel 0.2");
+    let swarm = Swarm::start("bridge", 4, "--max-vel 0.2 --vehicle ideal");
     pause(2);
     swarm.docker("pause", "bridge");
     pause(3);

@@ -161,7 +161,10 @@ fn a_dead_bridge_or_an_interrupt_ends_the_run_with_outputs() {
     let _turn = take_turn();
     let scratch = Scratch::new();
     scratch
-        .fly(1, &format!("{RUN} --fault kill-bridge,at=1s"))
+        .fly(
+            1,
+            &format!("{RUN} --vehicle ideal --fault kill-bridge,at=1s"),
+        )
         .expect_reason("the process bridge ended")
         .expect_at_rest();
     scratch.expect_no_processes();

@@ -169,6 +169,7 @@ impl Flight {
         self.samples.last().unwrap()
     }
 
+    /// For ideal vehicles. A Crazyflie that hovers sways by more, about 1% of the time.
     #[track_caller]
     pub fn expect_at_rest(&self) -> &Self {
         let before = &self.samples[self.samples.len().saturating_sub(20)];
