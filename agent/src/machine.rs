@@ -24,7 +24,7 @@ use crate::start_up::StartUp;
 use crate::stepper::Stepper;
 
 const STATUS_PERIOD: Micros = 100_000;
-/// An agent at rest this close to its subgoal needs no new plan.
+/// An agent at rest this close to its target needs no new plan.
 const SETTLED_M: f64 = 1e-4;
 /// With its plan this close to its stand, a drone is set down.
 const TOUCHING_M: f64 = 0.01;
@@ -304,8 +304,7 @@ impl<R: Replica> Agent<R> {
 
     fn tend_vehicle(&mut self, now: Micros) {
         let window = &self.stepper.window;
-        let subgoal = || self.stepper.read(|state| state.subgoal(self.id));
-        let target = window.dodge().or(window.stand()).or_else(subgoal);
+        let target = window.target();
         let is_within =
             |metres| target.is_some_and(|target| self.replanner.is_within(now, target, metres));
         let is_settled = window.is_parked() || (is_within(SETTLED_M) && window.wish().is_none());

@@ -99,14 +99,21 @@ impl Replanner {
         counters: &mut Counters,
     ) -> Option<Command> {
         std::mem::swap(&mut self.corridor, &mut job.corridor);
-        let Job { result, parent, .. } = *job;
+        let Job {
+            result,
+            parent,
+            request,
+            ..
+        } = *job;
         self.spare_job = Some(job);
         self.is_solving = false;
         self.is_able = match result {
-            Ok(trajectory) => now <= trajectory.start(),
+            Ok(trajectory) => now <= trajectory.start() || trajectory == request.previous,
             Err(failure) => !matches!(failure, PlanFailure::LeaseSpent | PlanFailure::Solver),
         };
         match result {
+            // It stays, and the next frame may allow a better one.
+            Ok(trajectory) if trajectory == request.previous => self.not_before = Micros::MIN,
             Ok(trajectory) if now > trajectory.start() => {
                 counters.late_plans += 1;
                 self.handover.was_late(now - trajectory.start());

@@ -180,6 +180,11 @@ impl Params {
         }
     }
 
+    /// Two measured places that are no further apart, in m, may be one.
+    pub(crate) fn play(&self) -> f64 {
+        self.position_error + MARGIN_M
+    }
+
     /// Of a plan.
     pub(crate) fn axes(&self, mission: &Mission) -> usize {
         if self.plane.is_some() && mission.floor.is_none() {

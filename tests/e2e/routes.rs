@@ -123,7 +123,8 @@ fn the_authors_json_may_mix_vehicle_types() {
     };
     let (small, large) = (kind(0.1), kind(0.4));
     let agents = r#"[{"type": "small", "start": [-2,0,1], "goal": [2,0,1]}, {"type": "large", "start": [2,0,1], "goal": [-2,0,1]}]"#;
-    scratch.write("a.json", format!(r#"{{"quadrotors": {{"small": {small}, "large": {large}}}, "world": [{{"dimension": [-3,-3,0,3,3,2]}}], "agents": {agents}}}"#));
+    scratch.write("a.json", format!(r#"{{"quadrotors": {{"small": {small}, "large": {large}}}, "world": [{{"dimension": [-3,-0.35,0.99,3,0.35,1.01]}}], "agents": {agents}}}"#));
+    // Two large ones could not pass here.
     assert!((0.5..0.79).contains(&scratch.fly(0, "sim a.json").number("min_separation_m")));
 }
 

@@ -1,8 +1,8 @@
 //! An agent's modified buffered Voronoi cell, and the plane between two agents that is one face of it.
-//! Slabs and claims lie in the space where agents are spheres.
+//! Slabs lie in the space where agents are spheres.
 
 use crate::params::Micros;
-use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
+use crate::world::geometry::{Aabb, HalfSpace, Vec3, lines};
 
 /// Where one agent may be under one coordination state.
 #[derive(Debug)]
@@ -94,16 +94,24 @@ pub(crate) struct Slab {
 }
 
 impl Slab {
-    /// `None` if the segments touch.
-    pub fn between(first: &Segment, second: &Segment) -> Option<Self> {
-        let (a, b) = first.closest_to_segment(second);
-        let normal = (b - a).try_normalize(1e-9)?;
-        // Measured at the ends, so that the slab is empty even if the normal is a little off.
-        let near = normal.dot(&first.from).max(normal.dot(&first.to));
+    /// Between two lines with corners, each of two points at least. `None` if they touch.
+    pub fn between(first: &[Vec3], second: &[Vec3]) -> Option<Self> {
+        let mut shortest = Vec3::repeat(f64::INFINITY);
+        for (own, theirs) in
+            lines(first).flat_map(|own| lines(second).map(move |theirs| (own, theirs)))
+        {
+            let (a, b) = own.closest_to_segment(&theirs);
+            if (b - a).norm_squared() < shortest.norm_squared() {
+                shortest = b - a;
+            }
+        }
+        let normal = shortest.try_normalize(1e-9)?;
+        // Measured at the corners, so that the slab is empty even if the normal is off.
+        let height = |point| normal.dot(point);
         Some(Self {
             normal,
-            near,
-            far: normal.dot(&second.from).min(normal.dot(&second.to)),
+            near: first.iter().map(height).fold(f64::MIN, f64::max),
+            far: second.iter().map(height).fold(f64::MAX, f64::min),
         })
     }
 
@@ -125,32 +133,8 @@ impl Slab {
     }
 }
 
-/// What the plane needs to know of an agent.
-pub(crate) struct Claim {
-    pub agent: usize,
-    /// From its position to its subgoal.
-    pub segment: Segment,
-    /// Where it is heading to be after the braking time.
-    pub coasting_to: Vec3,
-}
-
-/// Faces at least `2 * radius` apart that hold both positions if those are that far apart too.
-pub(crate) fn leased_faces(
-    first: &Claim,
-    second: &Claim,
-    radius: f64,
-    margin: f64,
-) -> [HalfSpace; 2] {
-    let slab_at = |share| {
-        Slab::between(
-            &first.segment.shortened(share),
-            &second.segment.shortened(share),
-        )
-    };
-    let wide = |share| slab_at(share).filter(|slab| slab.width() >= 2.0 * radius);
-    // An agent that drifted off its segment can bring it too close; then claim less of both.
-    let slab = wide(1.0).or_else(|| slab_at(largest_share(6, |share| wide(share).is_some())));
-    let slab = slab.unwrap_or(Slab::empty_at(first.segment.from));
+/// The faces in a slab, which are at least `2 * radius` apart. They lie as near to `wanted` as the margin allows.
+pub(crate) fn leased_faces(slab: &Slab, wanted: Vec3, radius: f64, margin: f64) -> [HalfSpace; 2] {
     let middle = slab.middle();
     let play = slab.width() / 2.0 - radius;
     if play < 0.0 {
@@ -158,8 +142,10 @@ pub(crate) fn leased_faces(
         return opposed_faces(slab.normal, middle, radius - play);
     }
     let shift = (play - margin).max(0.0);
-    let wanted = slab.normal.dot(&(first.coasting_to + second.coasting_to)) / 2.0;
-    let middle = wanted.clamp(middle - shift, middle + shift);
+    let middle = slab
+        .normal
+        .dot(&wanted)
+        .clamp(middle - shift, middle + shift);
     opposed_faces(slab.normal, middle, radius)
 }
 
@@ -176,21 +162,23 @@ mod tests {
     use crate::basics::Random;
 
     #[test]
-    fn faces_are_a_diameter_apart_and_hold_their_agents_even_when_segments_cross() {
-        let mut random = Random::keyed(&[1]);
+    fn faces_are_a_diameter_apart_and_hold_the_lines_of_a_wide_slab() {
+        let (mut random, mut wide) = (Random::keyed(&[1]), 0);
         for _ in 0..20_000 {
-            let mut point = || Vec3::new(random.between(0.0, 1.0), random.between(0.0, 1.0), 0.0);
-            let claims = [(); 2].map(|()| Claim {
-                agent: 0,
-                segment: Segment::new(point(), point()),
-                coasting_to: point(),
-            });
-            let [a, b] = leased_faces(&claims[0], &claims[1], 0.15, 0.02);
+            let mut point = || Vec3::new(random.between(0.0, 2.0), random.between(0.0, 2.0), 0.0);
+            let [first, second] = [(); 2].map(|()| [point(), point(), point()]);
+            let Some(slab) = Slab::between(&first, &second) else {
+                continue;
+            };
+            let [a, b] = leased_faces(&slab, point(), 0.15, 0.02);
             assert_eq!(a.normal, -b.normal);
             assert!(-b.offset - a.offset >= 0.3 - 1e-12);
-            let p = claims[0].segment.from;
-            let q = claims[1].segment.from;
-            assert!((p - q).norm() < 0.3 || a.slack(p).min(b.slack(q)) >= -1e-12);
+            if slab.width() >= 0.3 {
+                assert!(first.iter().all(|&corner| a.slack(corner) >= -1e-12));
+                assert!(second.iter().all(|&corner| b.slack(corner) >= -1e-12));
+                wide += 1;
+            }
         }
+        assert!(wide > 500);
     }
 }

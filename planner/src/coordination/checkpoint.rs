@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::coordinator::{Coordinator, Frames};
 use super::dispatch::Dispatcher;
-use super::gates::Gates;
+
 use super::ground::Ground;
 use super::guide::Guide;
 use super::subgoal::Subgoal;
@@ -28,7 +28,7 @@ pub struct Checkpoint {
     expected_s: f64,
     dispatcher: Dispatcher,
     subgoals: Vec<Subgoal>,
-    gates: Vec<Gates>,
+
     frames: Frames,
     reached: Vec<bool>,
     visits: Visits,
@@ -53,7 +53,7 @@ impl Coordinator {
             expected_s: itinerary.expected_s,
             dispatcher: self.guide.dispatcher()?.clone(),
             subgoals: self.subgoals.all.clone(),
-            gates: self.subgoals.gates.clone(),
+
             frames: self.frames.clone(),
             reached: self.reached.clone(),
             visits: self.visits.clone(),
@@ -94,7 +94,7 @@ impl Checkpoint {
         let mut state = Coordinator::new(itinerary.clone());
         state.guide = Guide::Ordered(self.dispatcher);
         state.subgoals.all = self.subgoals;
-        state.subgoals.gates = self.gates;
+
         state.frames = self.frames;
         state.reached = self.reached;
         state.visits = self.visits;
@@ -112,12 +112,15 @@ impl Checkpoint {
         let lengths = [
             self.pace.vehicles.len(),
             self.subgoals.len(),
-            self.gates.len(),
             self.reached.len(),
             self.headings.len(),
         ];
         let (mut frames, mut legs) = (self.frames.iter(), self.routing.legs.iter());
-        lengths == [agents; 5]
+        lengths == [agents; 4]
+            && self
+                .subgoals
+                .iter()
+                .all(|one| !one.holding.points().is_empty())
             && frames.all(|frame| frame.positions.len() == agents)
             && legs.all(|leg| action_graph::is_well_formed(leg, agents))
             && self.dispatcher.is_well_formed(agents)

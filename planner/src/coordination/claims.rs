@@ -1,58 +1,81 @@
 //! Cuts one agent's cell out of the coordination state, between its claim and its neighbours'.
 
-use super::cell::{Cell, Claim, Face};
+use super::cell::{Cell, Face, Slab, leased_faces};
 use super::coordinator::Coordinator;
-use crate::basics::seconds;
+use super::tracks::is_alarmed;
+use crate::basics::{Ranking, seconds};
 use crate::params::{GUARD_M, MARGIN_M};
 use crate::routes::itinerary::Itinerary;
-use crate::world::geometry::{Aabb, Segment, Vec3};
+use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
 
 /// Of its speed limit.
-const UNDER_WAY_SHARE: f64 = 0.25;
+pub(super) const UNDER_WAY_SHARE: f64 = 0.25;
+/// What noise can make of a velocity at rest, as such a share.
+const RESTING_SHARE: f64 = 0.05;
+/// The least that a cell leaves round a claim.
+const ROOM_M: f64 = 0.005;
 
 impl Coordinator {
-    /// The subgoal. Near a mover that is under way, an agent claims only where it is, so that one
-    /// who must retreat is not stopped by where another meant to go.
-    fn claimed_point(&self, agent: usize) -> Vec3 {
-        let position = self.position(agent);
-        let mut movers = self.itinerary.mission.movers.iter().zip(&self.tracks);
-        let is_coming = movers.any(|(mover, track)| {
-            track
-                .as_ref()
-                .is_some_and(|track| track.comes_near(mover, position))
-        });
-        if is_coming {
-            position
-        } else {
-            self.subgoal(agent)
-        }
+    /// Whether a mover that is under way comes near. The agent's plans may then end anywhere.
+    pub(crate) fn is_alarmed(&self, agent: usize) -> bool {
+        is_alarmed(&self.itinerary, &self.tracks, self.position(agent))
     }
 
-    /// Its direction of flight, if it is well under way toward what it claims. It would not turn back so soon anyway.
-    /// Replicas that sense for themselves could not agree on it.
+    /// The direction in which its holding leads on, unless the drone may have to go another way.
     fn forward(&self, agent: usize) -> Vec3 {
         let Itinerary { params, pace, .. } = &*self.itinerary;
-        let least = UNDER_WAY_SHARE * pace.vehicles[agent].speed();
-        let way = self.claimed_point(agent) - self.position(agent);
-        let leads_on = |forward: &Vec3| {
-            forward.dot(&way) > params.position_error + MARGIN_M && !params.independent_sensing
+        let first = self.subgoals.all[agent].holding.lines().next();
+        let forward = first.map_or(Vec3::zeros(), |line| line.along().normalize());
+        // One that is under way would not turn back so soon anyway.
+        let least_share = match self.may_dodge() {
+            true => UNDER_WAY_SHARE,
+            false => -RESTING_SHARE,
         };
-        let forward = self.velocity(agent).try_normalize(least);
-        forward.filter(leads_on).unwrap_or_default()
+        let is_bound = self.velocity(agent).dot(&forward)
+            >= least_share * pace.vehicles[agent].speed()
+            && !(self.is_alarmed(agent)
+                || self.subgoals.is_astray(agent)
+                || params.independent_sensing)
+            && self.ground.is_flying(agent);
+        forward * f64::from(is_bound)
     }
 
-    fn claim(&self, agent: usize) -> Claim {
-        let vehicle = &self.itinerary.pace.vehicles[agent];
-        let position = self.position(agent);
-        let ahead = self.velocity(agent) * vehicle.braking_time();
-        Claim {
-            agent,
-            segment: Segment::new(
-                vehicle.squash(position),
-                vehicle.squash(self.claimed_point(agent)),
-            ),
-            coasting_to: vehicle.squash(position + ahead),
+    /// Whether there is a mover or a drone that falls.
+    pub(crate) fn may_dodge(&self) -> bool {
+        !self.tracks.is_empty() || self.falling().next().is_some()
+    }
+
+    /// What of its holding an agent's cell should hold: the drone, the corner that stands out most, and a share of the way that a plan can get.
+    /// One that is alarmed claims only where it is, so that one who must retreat is not stopped by where another meant to go.
+    fn claim(&self, agent: usize, share: f64) -> [Vec3; 3] {
+        let (holding, position) = (&self.subgoals.all[agent].holding, self.position(agent));
+        let mut claim = [position; 3];
+        if share > 0.0 && !self.is_alarmed(agent) {
+            let (end, count) =
+                holding.locate(share * self.subgoals.fixed_m(agent).min(holding.length()));
+            let bulge = |corner: &&Vec3| -Segment::new(position, end).distance_to_point(**corner);
+            let corner = holding.points()[1..count].iter().least_by(bulge);
+            claim = [position, *corner.unwrap_or(&position), end];
         }
+        claim.map(|point| self.itinerary.mission.vehicle.squash(point))
+    }
+
+    /// They lie between the claims if that leaves room round both. Two holdings can lie so that no plane parts them, and
+    /// then less of each counts. Both agents compute the pair in the same order, to get the same bits.
+    fn faces(&self, pair: [usize; 2], radius: f64) -> [HalfSpace; 2] {
+        let slab_at =
+            |share| Slab::between(&self.claim(pair[0], share), &self.claim(pair[1], share));
+        let wide = |share| slab_at(share).filter(|slab| slab.width() >= 2.0 * (radius + ROOM_M));
+        let slab = [1.0, 0.5, 0.25]
+            .into_iter()
+            .find_map(wide)
+            .or_else(|| slab_at(0.0));
+        let slab = slab.unwrap_or(Slab::empty_at(self.position(pair[0])));
+        let [first, second] = pair.map(|agent| {
+            let vehicle = &self.itinerary.pace.vehicles[agent];
+            vehicle.squash(self.position(agent) + self.velocity(agent) * vehicle.braking_time())
+        });
+        leased_faces(&slab, (first + second) / 2.0, radius, MARGIN_M)
     }
 
     /// The agent's cell, built in the memory of `faces`.
@@ -61,13 +84,13 @@ impl Coordinator {
         // The range allows for three leases of flight. An unseen drone may have flown a fourth.
         let leases = if self.unseen.is_empty() { 3.0 } else { 4.0 };
         let range = self.neighbour_range * (leases / 3.0);
-        let own = self.claim(agent);
+
         faces.clear();
         self.neighbours
             .for_each_near(&Aabb::centred(positions[agent], range * 2.0), |other| {
                 let apart = (positions[other] - positions[agent]).abs();
                 if other != agent && (0..3).all(|axis| apart[axis] <= range[axis]) {
-                    faces.push(self.face(&own, other));
+                    faces.push(self.face(agent, other));
                 }
             });
         faces.sort_unstable_by_key(|face| face.other);
@@ -75,22 +98,21 @@ impl Coordinator {
             time: self.time(),
             forward: self.forward(agent),
             faces,
-            corridor: self.rules.corridor(agent),
+            corridor: self.paper.as_ref().map(|paper| paper.corridors[agent]),
         }
     }
 
-    fn face(&self, own: &Claim, other: usize) -> Face {
+    fn face(&self, agent: usize, other: usize) -> Face {
         let vehicles = &self.itinerary.pace.vehicles;
-        let vehicle = &vehicles[own.agent];
+        let vehicle = &vehicles[agent];
         // Each keeps half of the sum, whichever is the larger.
         let radius = (vehicle.radius + vehicles[other].radius) / 2.0 + GUARD_M;
-        let theirs = self.claim(other);
-        // Both agents compute the pair in the same order, to get the same bits.
-        let mut plane = if own.agent < other {
-            self.rules.faces(own, &theirs, radius)[0]
-        } else {
-            self.rules.faces(&theirs, own, radius)[1]
+        let pair = [agent.min(other), agent.max(other)];
+        let faces = match &self.paper {
+            Some(paper) => paper.faces(pair[0], pair[1], radius),
+            None => self.faces(pair, radius),
         };
+        let mut plane = faces[usize::from(agent > other)];
         plane.normal = vehicle.squash(plane.normal);
         let contact = plane.normal.dot(&self.position(other)) - 2.0 * radius;
         let mut face = Face::new(other, plane, contact);

@@ -10,10 +10,10 @@ use crate::coordination::dispatch::search::Search;
 use crate::coordination::dispatch::{Dispatcher, Scene};
 use crate::coordination::ground::{Ground, Phase};
 use crate::coordination::guide::Guide;
-use crate::coordination::leased::LeasedRules;
+
+use crate::coordination::holding::turning_place;
 use crate::coordination::neighbours::Neighbours;
-use crate::coordination::paper;
-use crate::coordination::rules::Rules;
+use crate::coordination::paper::PaperRules;
 use crate::coordination::subgoal::Subgoals;
 use crate::coordination::tracks::{Sighting, Track};
 use crate::coordination::visits::Visits;
@@ -23,6 +23,7 @@ use crate::routes::itinerary::{Course, Itinerary};
 use crate::world::column::Column;
 use crate::world::event::{Event, Verdict};
 use crate::world::geometry::{Aabb, Vec3};
+use crate::world::path::Path;
 use crate::world::steering::Steering;
 
 /// Velocities come from frames this many apart, which averages the noise.
@@ -46,7 +47,7 @@ pub(super) type Frames = [Frame; VELOCITY_SPAN + 1];
 pub struct Coordinator {
     pub(super) itinerary: Arc<Itinerary>,
     pub(super) guide: Guide,
-    pub(super) rules: Box<dyn Rules>,
+    pub(super) paper: Option<PaperRules>,
     pub(super) subgoals: Subgoals,
     pub(super) neighbours: Neighbours,
     pub(super) neighbour_range: Vec3,
@@ -74,13 +75,15 @@ impl Coordinator {
     /// The state before the first frame.
     pub fn new(itinerary: Arc<Itinerary>) -> Self {
         let starts = itinerary.starts();
-        let rules = paper::rules(&itinerary)
-            .unwrap_or_else(|| Box::new(LeasedRules::new(itinerary.clone())));
+        let paper = PaperRules::new(&itinerary);
+        let range = itinerary
+            .pace
+            .neighbour_range(itinerary.params.position_error);
         Self {
             guide: Guide::new(&itinerary),
-            subgoals: Subgoals::new(&itinerary, rules.as_ref()),
-            neighbour_range: rules.neighbour_range(),
-            rules,
+            subgoals: Subgoals::new(itinerary.clone()),
+            neighbour_range: paper.as_ref().map_or(range, PaperRules::neighbour_range),
+            paper,
             neighbours: Neighbours::new(&itinerary.mission.world.bounds(), starts.len()),
             frames: std::array::from_fn(|_| Frame {
                 time: 0,
@@ -187,6 +190,8 @@ impl Coordinator {
         } = self.frames[0];
         self.ground
             .route_positions(positions, &self.subgoals.all, &mut self.route_positions);
+        self.subgoals
+            .follow(&self.route_positions, self.guide.waypoints());
         match (&mut self.guide, &itinerary.course) {
             (Guide::Ordered(dispatcher), Course::Ordered(routing)) => {
                 let mut scene = Scene {
@@ -196,6 +201,7 @@ impl Coordinator {
                     positions: &self.route_positions,
                     frames: &self.frames,
                     ground: &self.ground,
+                    neighbours: &self.neighbours,
                     subgoals: &mut self.subgoals,
                     reached: &mut self.reached,
                     tracks: &self.tracks,
@@ -215,17 +221,16 @@ impl Coordinator {
             _ => unreachable!("the guide is made for the course"),
         }
         let waypoints = self.guide.waypoints();
-        self.subgoals.advance(
-            self.rules.as_mut(),
-            &self.route_positions,
-            waypoints,
-            &self.neighbours,
-        );
+        let (routed, index) = (&self.route_positions, &self.neighbours);
+        match &mut self.paper {
+            Some(paper) => paper.advance(&mut self.subgoals.all, routed, waypoints, index),
+            None => self.subgoals.advance(routed, waypoints, index),
+        }
         self.visits.note(itinerary, &self.guide, time, positions);
         // On the grid, a goal between two legs is reached by the drone in person.
         let is_visit = matches!(&self.guide, Guide::Grid(router) if router.is_visiting());
         for (agent, reached) in self.reached.iter_mut().enumerate() {
-            *reached = self.subgoals.all[agent].point == waypoints[agent]
+            *reached = self.subgoals.point(agent) == waypoints[agent]
                 && (!is_visit || self.visits.are_over[agent]);
         }
         self.ground.advance(
@@ -340,7 +345,7 @@ impl Coordinator {
 
     /// The point that the agent is flying toward.
     pub fn subgoal(&self, agent: usize) -> Vec3 {
-        self.subgoals.all[agent].point
+        self.subgoals.point(agent)
     }
 
     /// How many waypoints have been handed out. It stands still when the swarm does.
@@ -358,7 +363,7 @@ impl Coordinator {
         if !self.reached[agent] {
             return self.subgoals.all[agent].blocker;
         }
-        if let Some(other) = self.guide.waits_for(agent, &self.reached) {
+        if let Some(other) = self.guide.waits_for(agent) {
             return Some(other);
         }
         let task = &self.itinerary.mission.tasks[agent];
@@ -374,14 +379,11 @@ impl Coordinator {
         (self.subgoal(agent) - goal).amax() <= SNAP_M
     }
 
-    /// The waypoint, or the subgoal if another agent or a via point holds that up.
-    pub(crate) fn onward(&self, agent: usize) -> Vec3 {
-        let subgoal = &self.subgoals.all[agent];
-        if subgoal.blocker.is_some() || !self.subgoals.gates[agent].is_empty() {
-            subgoal.point
-        } else {
-            self.waypoint(agent)
-        }
+    /// Copies the agent's holding until that turns back. Returns the place up to which plans may end on it.
+    pub(crate) fn copy_holding(&self, agent: usize, copy: &mut Path) -> f64 {
+        let holding = &self.subgoals.all[agent].holding;
+        copy.copy(holding, turning_place(holding));
+        self.subgoals.fixed_m(agent)
     }
 
     pub(crate) fn is_unseen(&self, agent: usize) -> bool {

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::subgoal::Subgoal;
-use crate::params::MARGIN_M;
+
 use crate::routes::grid::flight_bounds;
 use crate::routes::itinerary::Itinerary;
 use crate::world::column::Column;
@@ -106,7 +106,7 @@ impl Ground {
     ) {
         let position = |agent: usize| match self.phase(agent) {
             Phase::Flying => measured[agent],
-            _ => subgoals[agent].point,
+            _ => subgoals[agent].holding.front(),
         };
         out.clear();
         out.extend((0..measured.len()).map(position));
@@ -122,13 +122,15 @@ impl Ground {
         is_done: impl Fn() -> bool,
     ) {
         let (mission, params) = (&itinerary.mission, &itinerary.params);
-        let near_m = params.position_error + MARGIN_M;
+        let near_m = params.play();
         let mut routes_are_flown = None;
         for (agent, drone) in self.drones.iter_mut().enumerate() {
-            let (position, gate) = (positions[agent], subgoals[agent].point);
-            let is_at_the_gate = (position - gate).norm() <= near_m;
+            let (position, gate) = (positions[agent], subgoals[agent].holding.front());
+            // One that only passes the gate has more of its holding to fly.
+            let has_come = subgoals[agent].holding.points().len() == 1;
+            let is_at_the_gate = has_come && (position - gate).norm() <= near_m;
             let is_to_be_down = if params.takes_events(positions.len()) || !drone.is_recalled {
-                has_landed(agent)
+                has_come && has_landed(agent)
             } else {
                 drone.phase != Phase::Flying
                     || (is_at_the_gate && *routes_are_flown.get_or_insert_with(&is_done))

@@ -69,10 +69,10 @@ impl Guide {
     }
 
     /// The agent that keeps this one from taking its next waypoint.
-    pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
+    pub fn waits_for(&self, agent: usize) -> Option<usize> {
         match self {
             Self::Grid(router) => router.waits_for(agent),
-            Self::Ordered(dispatcher) => dispatcher.waits_for(agent, reached),
+            Self::Ordered(dispatcher) => dispatcher.waits_for(agent),
         }
     }
 }

@@ -8,11 +8,11 @@ pub(crate) mod dispatch;
 mod gates;
 pub(crate) mod ground;
 mod guide;
-mod leased;
+pub(crate) mod holding;
 mod neighbours;
 mod paper;
 mod router;
-pub(crate) mod rules;
+
 mod subgoal;
 pub(crate) mod tracks;
 mod visits;

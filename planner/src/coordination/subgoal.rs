@@ -1,235 +1,386 @@
-//! Moves subgoals toward their waypoints (the paper's subgoal optimisation).
+//! Moves subgoals toward their waypoints. Each is the front of its drone's holding.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::cell::Slab;
 use super::gates::Gates;
+use super::holding::{abreast, share_before, spacing};
 use super::neighbours::Neighbours;
-use super::rules::{Reach, Rules};
-use crate::params::GUARD_M;
+use crate::basics::seconds;
+use crate::params::Mode;
 use crate::routes::itinerary::Itinerary;
-use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+use crate::routes::reservations::blocks;
+use crate::routes::stops::passing_room;
+use crate::routes::ways::step_length;
+use crate::world::geometry::{Aabb, Segment, Vec3, largest_share};
+use crate::world::path::Path;
 use crate::world::vehicle::Vehicle;
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+/// A short cut leaves no line shorter than this behind it, so that a holding has few corners.
+const LINE_LEAST_M: f64 = 0.1;
+/// For rounding, in a distance that is kept exactly.
+const ROUNDING_M: f64 = 1e-6;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Subgoal {
-    pub point: Vec3,
-    /// The agent whose claim stopped it in the last step.
+    pub holding: Path,
+    pub gates: Gates,
+    /// The number of its step among all that have been handed out. On the grid it is 0.
+    pub turn: u64,
+    /// The agent that stopped it in the last frame.
     pub blocker: Option<usize>,
-    /// Of its usual lead. That of a drone that crawls is small, or it would hold for long what routes take for free.
-    pub lead_share: f64,
+    /// How many times shorter its lead is. A drone that crawls would hold for long what routes take for free.
+    pub slowness: f64,
+    /// Whether a dodge, steering or a change of routes may have broken the rules since its drone was last at the front.
+    pub is_loose: bool,
 }
 
-/// The space that an agent holds at the start of a step.
-struct Holding {
+/// What an agent's vehicle allows.
+struct Reach {
+    /// The most that a subgoal leads its drone, in seconds of flight.
+    lead_s: f64,
+    /// The most that it moves in a frame, squashed.
+    stride_m: f64,
+}
+
+/// What the others need to know of an agent in one frame.
+#[derive(Clone, Copy)]
+struct Extent {
+    /// Its drone, or the rear of its holding if that is as near as can be told.
     position: Vec3,
-    radius: f64,
-    /// From its position to its subgoal, squashed.
-    claim: Segment,
-    /// How far it must swing out from its claim to get round an obstacle.
-    detour: f64,
-    /// The claim's box, grown by twice that.
+    waypoint: Vec3,
+    /// Of those and its holding, squashed.
     bounds: Aabb,
 }
 
 pub(super) struct Subgoals {
+    itinerary: Arc<Itinerary>,
     pub all: Vec<Subgoal>,
-    pub gates: Vec<Gates>,
-    vehicles: Arc<[Vehicle]>,
-    /// What a subgoal keeps beyond the radius from the plane between two claims.
-    margin_m: f64,
-    largest_radius: f64,
     reaches: Vec<Reach>,
-    holdings: Vec<Holding>,
-    /// The furthest that a holding extends from its agent, along x or y.
-    longest_holding: f64,
+    extents: Vec<Extent>,
+    /// The furthest that one of those lies from its drone, along x or y.
+    longest_m: f64,
+    largest_radius: f64,
+}
+
+impl Reach {
+    fn of(itinerary: &Itinerary, vehicle: &Vehicle) -> Self {
+        let params = &itinerary.params;
+        let edge_m = match params.mode {
+            Mode::Ordered => params.grid_size.max(2.0 * step_length(vehicle)),
+            Mode::NoCommunication | Mode::Communication => params.grid_size,
+        };
+        let edge_s = edge_m / vehicle.speed();
+        // On the grid, corners are cut only from a lease ahead on.
+        let cutting_s = f64::from(params.mode != Mode::Ordered) * seconds(itinerary.pace.lease);
+        let lead_s = if params.independent_sensing {
+            // Replicas can disagree on who took a long short cut first. Short ones never meet.
+            0.8 * params.grid_size / vehicle.speed()
+        } else if vehicle.max_jerk.is_some() {
+            // Braking takes long, and a holding that is longer still only holds the others up.
+            0.5 * edge_s + vehicle.braking_time() + cutting_s
+        } else {
+            1.2 * edge_s + vehicle.braking_time() + cutting_s
+        };
+        Self {
+            lead_s,
+            stride_m: edge_m / 2.0,
+        }
+    }
 }
 
 impl Subgoals {
-    pub fn new(itinerary: &Itinerary, rules: &dyn Rules) -> Self {
-        let starts = itinerary.starts();
-        let resting = |&point| Subgoal {
-            point,
-            blocker: None,
-            lead_share: 1.0,
+    pub fn new(itinerary: Arc<Itinerary>) -> Self {
+        let resting = |start| {
+            let mut subgoal = Subgoal::default();
+            subgoal.holding.reset(start);
+            subgoal
         };
+        let vehicles = itinerary.pace.vehicles.iter();
         Self {
-            all: starts.iter().map(resting).collect(),
-            gates: vec![Gates::default(); starts.len()],
-            vehicles: itinerary.pace.vehicles.clone(),
-            margin_m: itinerary.params.margin().max(2.0 * GUARD_M),
+            all: itinerary.starts().into_iter().map(resting).collect(),
+            reaches: vehicles.map(|one| Reach::of(&itinerary, one)).collect(),
+            extents: Vec::new(),
+            longest_m: 0.0,
             largest_radius: itinerary.mission.largest_radius(),
-            reaches: (0..starts.len()).map(|agent| rules.reach(agent)).collect(),
-            holdings: Vec::with_capacity(starts.len()),
-            longest_holding: 0.0,
+            itinerary,
         }
+    }
+
+    pub fn point(&self, agent: usize) -> Vec3 {
+        self.all[agent].holding.front()
     }
 
     pub fn points(&self) -> Vec<Vec3> {
-        self.all.iter().map(|subgoal| subgoal.point).collect()
+        Vec::from_iter((0..self.all.len()).map(|agent| self.point(agent)))
     }
 
-    /// Every subgoal stays on its side of the planes between the old claims, so all can move at once.
-    pub fn advance(
-        &mut self,
-        rules: &mut dyn Rules,
-        positions: &[Vec3],
-        waypoints: &[Vec3],
-        index: &Neighbours,
-    ) {
-        self.note_holdings(rules, positions);
-        for (agent, &waypoint) in waypoints.iter().enumerate() {
-            let edge = Segment::new(self.all[agent].point, waypoint);
-            let position = self.holdings[agent].position;
-            self.all[agent].blocker = None;
-            self.gates[agent].pass(position, edge.from);
-            let mut share = self.share_within_reach(agent, position, &edge);
-            share = self.gates[agent].share(position, &edge, share);
-            if share > 0.0 {
-                share = self.share_within_cell(agent, &edge, share, index);
-            }
-            share = rules.share_clear_of_obstacles(agent, position, &edge, share);
-            if edge.from != edge.to {
-                self.all[agent].point = if share >= 1.0 - 1e-9 {
-                    edge.to
-                } else {
-                    edge.at(share)
-                };
-            }
-        }
+    /// Whether the drone is further from its holding than a position can be wrong.
+    pub fn is_astray(&self, agent: usize) -> bool {
+        let is_off = |extent: &Extent| extent.position != self.all[agent].holding.rear();
+        self.extents.get(agent).is_some_and(is_off)
     }
 
-    fn note_holdings(&mut self, rules: &dyn Rules, positions: &[Vec3]) {
-        self.holdings.clear();
-        self.longest_holding = 0.0;
-        for (agent, (&measured, subgoal)) in positions.iter().zip(&self.all).enumerate() {
-            let vehicle = &self.vehicles[agent];
-            let position = rules.claimed_position(measured, subgoal.point);
-            let claim = Segment::new(vehicle.squash(position), vehicle.squash(subgoal.point));
-            let detour = rules.detour(agent, &Segment::new(position, subgoal.point));
-            let span = (measured - subgoal.point).xy().amax() + 2.0 * detour;
-            self.longest_holding = self.longest_holding.max(span);
-            self.holdings.push(Holding {
+    /// Whether the drone has come to the front of its holding.
+    pub fn is_reached(&self, agent: usize) -> bool {
+        self.all[agent].holding.points().len() == 1 && !self.is_astray(agent)
+    }
+
+    /// The place up to which plans may end. The holding keeps its shape that far.
+    pub fn fixed_m(&self, agent: usize) -> f64 {
+        let vehicle = &self.itinerary.pace.vehicles[agent];
+        self.all[agent]
+            .holding
+            .place_after(vehicle, seconds(self.itinerary.pace.lease))
+    }
+
+    /// The way from a drone that is astray to its holding, and the lines of that. A point is a line too.
+    pub fn lines(&self, agent: usize) -> impl Iterator<Item = Segment> {
+        let holding = &self.all[agent].holding;
+        let way = Segment::new(self.extents[agent].position, holding.rear());
+        let is_needed = way.from != way.to || holding.points().len() == 1;
+        is_needed.then_some(way).into_iter().chain(holding.lines())
+    }
+
+    /// Begins a frame: moves each rear up to its drone.
+    pub fn follow(&mut self, positions: &[Vec3], waypoints: &[Vec3]) {
+        self.longest_m = 0.0;
+        self.extents.clear();
+        for (agent, (&position, &waypoint)) in positions.iter().zip(waypoints).enumerate() {
+            let holding = &mut self.all[agent].holding;
+            holding.begin_at(abreast(
+                holding,
+                0.0,
                 position,
-                radius: vehicle.radius,
-                claim,
-                detour,
-                bounds: claim.bounds().grown(2.0 * detour),
-            });
+                self.itinerary.params.position_error,
+            ));
+            let extent = self.extent(agent, position, waypoint);
+            self.extents.push(extent);
+            self.all[agent].is_loose &= !self.is_reached(agent);
         }
     }
 
-    /// One stride at most, and not too far ahead of the agent.
-    fn share_within_reach(&self, agent: usize, position: Vec3, edge: &Segment) -> f64 {
-        if edge.from == edge.to {
-            return 0.0;
+    fn extent(&mut self, agent: usize, drone: Vec3, waypoint: Vec3) -> Extent {
+        let (holding, vehicle) = (&self.all[agent].holding, &self.itinerary.mission.vehicle);
+        let is_on_it = (drone - holding.rear()).norm() <= self.itinerary.params.play();
+        let position = if is_on_it { holding.rear() } else { drone };
+        let Aabb { min, max } = holding.bounds_with(position, waypoint);
+        self.longest_m = self
+            .longest_m
+            .max((max - drone).sup(&(drone - min)).xy().max());
+        let (min, max) = (vehicle.squash(min), vehicle.squash(max));
+        Extent {
+            position,
+            waypoint,
+            bounds: Aabb { min, max },
         }
-        let vehicle = &self.vehicles[agent];
-        let Reach { lead_s, stride_m } = self.reaches[agent];
-        let stride = stride_m / vehicle.squash(edge.to - edge.from).norm();
-        let lead = vehicle.max_vel * lead_s * self.all[agent].lead_share;
-        stride.min(edge.share_within(&Aabb {
-            min: position - lead,
-            max: position + lead,
-        }))
     }
 
-    fn share_within_cell(
-        &mut self,
+    /// Leaves the agent only a point, which may lie in the way of others.
+    pub fn reset(&mut self, agent: usize, position: Vec3, point: Vec3, index: &Neighbours) {
+        self.all[agent].holding.reset(point);
+        self.all[agent].gates = Gates::default();
+        self.extents[agent] = self.extent(agent, position, point);
+        let mut loose = vec![agent];
+        self.for_each_beside(
+            agent,
+            Segment::new(position, point),
+            index,
+            |other, _, _| loose.push(other),
+        );
+        loose
+            .into_iter()
+            .for_each(|agent| self.all[agent].is_loose = true);
+    }
+
+    /// Visits each line that this one comes too near to, squashed, with the distance to keep. Those are the other holdings,
+    /// and what is left of the steps that were handed out before the agent's.
+    fn for_each_beside(
+        &self,
         agent: usize,
-        edge: &Segment,
-        mut share: f64,
+        line: Segment,
         index: &Neighbours,
-    ) -> f64 {
-        let own = &self.holdings[agent];
-        let vehicle = &self.vehicles[agent];
-        let edge = Segment::new(vehicle.squash(edge.from), vehicle.squash(edge.to));
-        let keep_m = |radius: f64| (own.radius + radius) / 2.0 + self.margin_m;
-        // A plane lies halfway to the other claim, so one further off than this cannot be reached.
-        let region = own
-            .bounds
-            .grown(2.0 * (keep_m(self.largest_radius) + share * (edge.to - edge.from).norm()));
-        index.for_each_near(&region.grown(self.longest_holding), |other| {
-            let theirs = &self.holdings[other];
-            if other == agent || !region.overlaps(&theirs.bounds) {
+        mut visit: impl FnMut(usize, &Segment, f64),
+    ) {
+        let (vehicles, params) = (&self.itinerary.pace.vehicles, &self.itinerary.params);
+        let vehicle = &vehicles[agent];
+        let passing = |radius| {
+            passing_room(vehicle.radius, params) + passing_room(radius, params) + ROUNDING_M
+        };
+        let line = vehicle.squash_line(line);
+        let region = line.bounds().grown(passing(self.largest_radius));
+        index.for_each_near(&region.grown(self.longest_m), |other| {
+            if other == agent || !region.overlaps(&self.extents[other].bounds) {
                 return;
             }
-            let allowed = match Slab::between(&own.claim, &theirs.claim) {
-                Some(slab) => edge.share_before(&HalfSpace {
-                    normal: slab.normal,
-                    offset: slab.middle() - (keep_m(theirs.radius) + theirs.detour),
-                }),
-                None => 0.0,
-            };
-            if allowed < share {
-                share = allowed;
-                self.all[agent].blocker = Some(other);
+            let radius = vehicles[other].radius;
+            let step = Segment::new(self.point(other), self.extents[other].waypoint);
+            let goes_first = self.all[other].turn < self.all[agent].turn && step.from != step.to;
+            let held = self
+                .lines(other)
+                .map(|held| (held, spacing(vehicle.radius, radius)));
+            for (theirs, keep_m) in held.chain(goes_first.then(|| (step, passing(radius)))) {
+                let theirs = vehicle.squash_line(theirs);
+                if line.distance_to_segment(&theirs) < keep_m {
+                    visit(other, &theirs, keep_m);
+                }
             }
         });
-        share
+    }
+
+    /// An agent whose holding or drone lies in this one's way to its front. Under the rules there is none.
+    pub fn intruder(&self, agent: usize, index: &Neighbours) -> Option<usize> {
+        let (vehicles, mut found) = (&self.itinerary.pace.vehicles, None);
+        for line in self.lines(agent) {
+            let own = vehicles[agent].squash_line(line);
+            self.for_each_beside(agent, line, index, |other, _, _| {
+                let keep_m = spacing(vehicles[agent].radius, vehicles[other].radius) - ROUNDING_M;
+                let mut lines = self
+                    .lines(other)
+                    .map(|line| vehicles[agent].squash_line(line));
+                if lines.any(|line| blocks(line.closest_to_segment(&own).0, &own, keep_m)) {
+                    found = Some(other);
+                }
+            });
+        }
+        found
+    }
+
+    /// Moves each front by one stride at most. They take turns, so each sees what the others have taken.
+    pub fn advance(&mut self, positions: &[Vec3], waypoints: &[Vec3], index: &Neighbours) {
+        for (agent, &waypoint) in waypoints.iter().enumerate() {
+            if waypoint != self.extents[agent].waypoint {
+                self.extents[agent] = self.extent(agent, positions[agent], waypoint);
+            }
+        }
+        for (agent, (&position, &waypoint)) in positions.iter().zip(waypoints).enumerate() {
+            let edge = Segment::new(self.point(agent), waypoint);
+            self.all[agent].blocker = None;
+            self.all[agent].gates.pass(position, edge.from);
+            if edge.from != edge.to {
+                self.move_front(agent, position, edge, index);
+            }
+            self.cut_corners(agent, index);
+        }
+    }
+
+    fn move_front(&mut self, agent: usize, position: Vec3, edge: Segment, index: &Neighbours) {
+        let (vehicle, reach) = (&self.itinerary.pace.vehicles[agent], &self.reaches[agent]);
+        let (squashed, subgoal) = (vehicle.squash_line(edge), &self.all[agent]);
+        let lead = vehicle.max_vel * reach.lead_s / subgoal.slowness.max(1.0);
+        let share = edge.share_within(&Aabb::centred(position, lead * 2.0));
+        let share = share.min(reach.stride_m / squashed.length());
+        let (mut share, mut blocker) = (subgoal.gates.share(position, &edge, share), None);
+        self.for_each_beside(
+            agent,
+            edge.shortened(share),
+            index,
+            |other, theirs, keep_m| {
+                let allowed = share_before(&squashed, theirs, keep_m);
+                if allowed < share {
+                    (share, blocker) = (allowed, Some(other));
+                }
+            },
+        );
+        self.all[agent].blocker = blocker;
+        self.all[agent].holding.extend(edge.up_to(share));
+    }
+
+    /// From where no plan can end yet, goes as far straight as obstacles and the others allow.
+    fn cut_corners(&mut self, agent: usize, index: &Neighbours) {
+        let Subgoal { holding, gates, .. } = &self.all[agent];
+        if holding.points().len() < 3 || !gates.is_empty() {
+            return;
+        }
+        let (fixed_m, mut last_m) = (self.fixed_m(agent), f64::MIN);
+        let (mut corner_m, mut from_m) = (0.0, fixed_m);
+        for line in holding.lines() {
+            corner_m += line.length();
+            from_m = from_m.max((last_m + LINE_LEAST_M).min(corner_m));
+            if corner_m > from_m {
+                break;
+            }
+            last_m = if corner_m <= fixed_m {
+                corner_m
+            } else {
+                f64::MIN
+            };
+        }
+        let (from, rest_m) = (holding.at(from_m), holding.length() - corner_m);
+        let Itinerary { mission, pace, .. } = &*self.itinerary;
+        let clearance = pace.vehicles[agent].cornering_room();
+        let is_free = |share: f64| {
+            let chord = Segment::new(from, holding.at(corner_m + share * rest_m));
+            let mut is_free = mission.world.is_clear_between(from, chord.to, clearance);
+            if is_free {
+                self.for_each_beside(agent, chord, index, |_, _, _| is_free = false);
+            }
+            is_free
+        };
+        if rest_m > 0.0
+            && let share @ 0.1.. = largest_share(2, is_free)
+        {
+            self.all[agent]
+                .holding
+                .cut(from_m, corner_m + share * rest_m);
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::coordination::leased::LeasedRules;
-    use crate::params::Mode;
     use crate::testing::{at, itinerary};
 
-    /// The subgoals after many steps in which the agents stay at their starts.
-    fn settled(itinerary: Arc<Itinerary>, waypoints: &[Vec3]) -> Vec<Subgoal> {
-        let positions = &itinerary.starts();
-        let mut rules = LeasedRules::new(itinerary.clone());
-        let mut subgoals = Subgoals::new(&itinerary, &rules);
-        let mut index = Neighbours::new(&itinerary.mission.world.bounds(), positions.len());
-        index.rebuild(positions.iter().copied());
-        for _ in 0..50 {
-            subgoals.advance(&mut rules, positions, waypoints, &index);
+    /// The subgoals after many frames with each set of waypoints, in which the drones stay at their starts.
+    fn settled(obstacles: &[Aabb], starts: &[Vec3], rounds: &[&[Vec3]]) -> Subgoals {
+        let trips = Vec::from_iter(starts.iter().map(|&start| [start; 2]));
+        let trips = Vec::from_iter(trips.iter().map(|trip| &trip[..]));
+        let itinerary = itinerary(Mode::Ordered, at(3.0, 3.0), obstacles, &trips);
+        let mut index = Neighbours::new(&itinerary.mission.world.bounds(), starts.len());
+        index.rebuild(starts.iter().copied());
+        let mut subgoals = Subgoals::new(itinerary);
+        for waypoints in rounds.iter().flat_map(|round| [round; 50]) {
+            subgoals.follow(starts, waypoints);
+            subgoals.advance(starts, waypoints, &index);
         }
-        subgoals.all
+        subgoals
     }
 
     #[test]
-    fn a_subgoal_leads_its_agent_by_a_bounded_distance() {
-        let alone = itinerary(Mode::Ordered, at(3.0, 0.0), &[], &[&[at(0.0, 0.0); 2]]);
-        assert_eq!(
-            settled(alone.clone(), &[at(0.5, 0.0)])[0].point,
-            at(0.5, 0.0)
-        );
+    fn a_subgoal_leads_its_drone_by_a_bounded_distance() {
+        let toward = |waypoint| settled(&[], &[at(0.0, 0.0)], &[&[waypoint]]).point(0);
+        assert_eq!(toward(at(0.5, 0.0)), at(0.5, 0.0));
         // 1.2 edges, and the 0.2 s of braking at 1 m/s.
-        assert!((settled(alone, &[at(3.0, 0.0)])[0].point.x - 0.8).abs() < 1e-9);
+        assert!((toward(at(3.0, 0.0)).x - 0.8).abs() < 1e-9);
     }
 
     #[test]
     fn a_subgoal_stops_short_of_another_agent_and_names_it() {
-        let pair = itinerary(
-            Mode::Ordered,
-            at(3.0, 0.0),
-            &[],
-            &[&[at(0.0, 0.0); 2], &[at(1.0, 0.0); 2]],
-        );
-        let subgoals = settled(pair, &[at(1.0, 0.0); 2]);
+        let subgoals = settled(&[], &[at(0.0, 0.0), at(1.0, 0.0)], &[&[at(1.0, 0.0); 2]]);
         // Two radii and two margins.
-        assert!((subgoals[0].point.x - 0.66).abs() < 1e-6);
-        assert_eq!((subgoals[0].blocker, subgoals[1].blocker), (Some(1), None));
+        assert!((subgoals.point(0).x - 0.66).abs() < 1e-6);
+        assert_eq!(
+            [0, 1].map(|agent| subgoals.all[agent].blocker),
+            [Some(1), None]
+        );
     }
 
     #[test]
-    fn a_subgoal_stays_in_sight_of_its_agent() {
-        let post = Aabb::centred(at(0.0, 0.5), Vec3::new(0.4, 0.4, 2.0));
-        let itinerary = itinerary(Mode::Ordered, at(1.0, 1.0), &[post], &[&[at(0.0, 0.0); 2]]);
-        let mut rules = LeasedRules::new(itinerary.clone());
-        let edge = Segment::new(at(0.5, 0.0), at(0.5, 0.5));
-        let share = rules.share_clear_of_obstacles(0, at(0.0, 0.0), &edge, 1.0);
-        assert!((0.3..0.7).contains(&share), "{share}");
+    fn a_corner_is_cut_only_where_no_plan_can_end_and_there_is_room() {
+        let rounds: [&[Vec3]; 2] = [&[at(0.8, 0.0)], &[at(0.8, 0.8)]];
+        let open = settled(&[], &[at(0.0, 0.0)], &rounds);
+        let holding = &open.all[0].holding;
+        assert!((holding.at(0.35) - at(0.35, 0.0)).norm() < 1e-9 && holding.length() < 1.3);
+        let post = Aabb::centred(at(0.5, 0.3), Vec3::new(0.2, 0.2, 2.0));
+        let narrow = settled(&[post], &[at(0.0, 0.0)], &rounds);
+        assert_eq!(narrow.point(0), at(0.8, 0.8));
         assert!(
-            itinerary
-                .mission
-                .world
-                .is_clear_between(at(0.0, 0.0), edge.at(share), 0.15)
+            narrow.all[0]
+                .holding
+                .lines()
+                .all(|line| line.distance_to_box(&post) >= 0.17)
         );
     }
 }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::basics::seconds;
 use crate::params::Micros;
+use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::{Segment, Vec3};
 use crate::world::mover::Mover;
 
@@ -131,6 +132,12 @@ impl Track {
             position
         })
     }
+}
+
+/// Whether a mover that is under way comes near to a point.
+pub(super) fn is_alarmed(itinerary: &Itinerary, tracks: &[Option<Track>], point: Vec3) -> bool {
+    let mut movers = itinerary.mission.movers.iter().zip(tracks);
+    movers.any(|(mover, track)| track.iter().any(|track| track.comes_near(mover, point)))
 }
 
 #[cfg(test)]

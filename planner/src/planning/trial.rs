@@ -62,11 +62,14 @@ impl Flier {
 
     /// Returns the work.
     fn replan(&mut self, start: Micros, optimiser: &mut Optimiser) -> u64 {
-        let is_there = |place: Vec3| (place - self.window.subgoal).norm() < SETTLED_M;
-        if is_there(self.position) && is_there(self.plan.at(self.plan.end()).position) {
+        let target = self.window.target().unwrap_or(self.start);
+        let is_there = |place: Vec3| (place - target).norm() < SETTLED_M;
+        if is_there(self.position) && is_there(self.plan.rest()) {
             return 0;
         }
-        if let Ok(plan) = optimiser.plan(&self.window, &Request::new(self.plan, start)) {
+        if let Ok(plan) = optimiser.plan(&self.window, &Request::new(self.plan, start))
+            && plan != self.plan
+        {
             self.earlier
                 .push_back(std::mem::replace(&mut self.plan, plan));
         }

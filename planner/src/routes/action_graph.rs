@@ -17,7 +17,7 @@ pub(crate) struct StepId {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Step {
     pub to: Vec3,
-    /// The steps that must be done before this one begins.
+    /// The steps that go first where they come within reach of this one.
     pub after: Vec<StepId>,
 }
 
@@ -65,20 +65,27 @@ pub(crate) fn is_well_formed(leg: &ActionGraph, agents: usize) -> bool {
     leg.len() == agents && named.all(exists)
 }
 
-/// The steps that are not `done`, numbered afresh.
+/// The steps that are not `done`, numbered afresh. A step can be done before one that it waited for, and the next then waits for that.
 pub(crate) fn remainder(leg: &ActionGraph, done: &[u32]) -> ActionGraph {
     let renumbered = |id: &StepId| {
         let step = id.step.checked_sub(done[id.agent as usize])?;
         Some(StepId { step, ..*id })
     };
-    let left = |step: &Step| Step {
-        to: step.to,
-        after: step.after.iter().filter_map(renumbered).collect(),
+    let left = |(route, &done): (&Vec<Step>, &u32)| {
+        let mut after = Vec::new();
+        let mut steps = Vec::with_capacity(route.len() - done as usize);
+        for (index, step) in (0..).zip(route) {
+            after.extend(step.after.iter().filter_map(renumbered));
+            if index >= done {
+                steps.push(Step {
+                    to: step.to,
+                    after: std::mem::take(&mut after),
+                });
+            }
+        }
+        steps
     };
-    let routes = leg.iter().zip(done);
-    routes
-        .map(|(route, &done)| route[done as usize..].iter().map(left).collect())
-        .collect()
+    leg.iter().zip(done).map(left).collect()
 }
 
 /// The steps that can be taken if only the open ones may, each after all that it waits for.

@@ -147,6 +147,13 @@ impl ReservationTable {
         self.times_s[agent].extend(times_s.iter().chain([&until_s]));
     }
 
+    /// Both, for an agent that stays at the end for good.
+    pub fn set_route(&mut self, agent: usize, start: Vec3, steps: &[TimedStep]) {
+        let times_s: Vec<_> = steps.iter().map(|step| step.time_s).collect();
+        self.set_way(agent, &TimedStep::path(start, steps));
+        self.set_times(agent, &times_s, f64::INFINITY);
+    }
+
     /// Visits the agent's contacts on a line that overlap this time. Returns the work, in a search's units.
     pub fn for_each_contact(
         &self,
@@ -211,9 +218,7 @@ impl ReservationTable {
     pub fn into_graph(mut self, starts: &[Vec3], routes: &[Vec<TimedStep>]) -> ActionGraph {
         let path = |agent: usize| TimedStep::path(starts[agent], &routes[agent]);
         for (agent, steps) in routes.iter().enumerate() {
-            let times_s: Vec<_> = steps.iter().map(|step| step.time_s).collect();
-            self.set_way(agent, &path(agent));
-            self.set_times(agent, &times_s, f64::INFINITY);
+            self.set_route(agent, starts[agent], steps);
         }
         let mut graph = vec![Vec::new(); routes.len()];
         for (agent, steps) in routes.iter().enumerate() {

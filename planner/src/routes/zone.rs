@@ -67,7 +67,11 @@ impl Zone {
     pub fn bars(&self, radius: f64, line: &Segment) -> bool {
         let (core, line) = (self.scaled(&self.core), self.scaled(line));
         let passing_m = self.radius + radius;
+        // A line that leads away from the nearest point of the core may yet lead toward an end of it.
+        let points = || [core.closest_to_segment(&line).0, core.from, core.to];
         core.bounds().grown(passing_m).overlaps(&line.bounds())
-            && blocks(core.closest_to_segment(&line).0, &line, passing_m)
+            && points()
+                .into_iter()
+                .any(|point| blocks(point, &line, passing_m))
     }
 }

@@ -36,7 +36,7 @@ pub(super) fn approach_time(
     let from = request.previous.at(request.start);
     let end = request.previous.end();
     // Putting the end off again and again would brake too late.
-    if (request.previous.at(end).position - goal).norm() < ON_THE_GOAL_M {
+    if (request.previous.rest() - goal).norm() < ON_THE_GOAL_M {
         most = most.min((end - request.start).max(micros(APPROACH_LEAST_S)));
     }
     let suffices = |&horizon: &Micros| {

@@ -8,6 +8,8 @@ pub(crate) struct Seed {
     pub position: Vec3,
     /// Where the agent would come to rest if it braked now.
     pub stop: Vec3,
+    /// Where it must be able to get on its holding.
+    pub onward: Vec3,
     pub target: Vec3,
 }
 
@@ -55,19 +57,18 @@ fn tangent(obstacle: &Aabb, radius: f64, seed: &Seed) -> HalfSpace {
         })
     };
     let way = Segment::new(seed.position, seed.target);
-    let seeds = [
-        way,
-        way.shortened(0.5),
-        way.shortened(0.25),
-        Segment::new(seed.position, seed.stop),
-    ];
-    let mut planes = seeds
-        .iter()
-        .filter_map(|segment| facing(segment.closest_to_box(obstacle)));
-    let fitting =
-        planes.find(|plane| plane.slack(seed.position).min(plane.slack(seed.stop)) >= 0.0);
+    let [onward, stop] = [seed.onward, seed.stop].map(|to| Segment::new(seed.position, to));
+    let seeds = [way, way.shortened(0.5), onward, way.shortened(0.25), stop];
+    let holding = |points: &[Vec3]| {
+        let mut planes = seeds
+            .iter()
+            .filter_map(|segment| facing(segment.closest_to_box(obstacle)));
+        planes.find(|plane| points.iter().all(|&point| plane.slack(point) >= 0.0))
+    };
+    let points = [seed.position, seed.stop, seed.onward];
     // Inside an obstacle no plane is safe: one that nothing satisfies makes the plan fail.
-    fitting
+    holding(&points)
+        .or_else(|| holding(&points[..2]))
         .or_else(|| facing(seed.position))
         .unwrap_or(HalfSpace {
             normal: Vec3::zeros(),
@@ -97,6 +98,7 @@ mod tests {
             let seed = Seed {
                 position: point(),
                 stop: point(),
+                onward: point(),
                 target: point(),
             };
             if !world.point_is_clear(seed.position, 0.15) {

@@ -1,7 +1,7 @@
 //! One agent's plans.
 
 mod approach;
-mod back_off;
+
 mod braking;
 pub(crate) mod check;
 mod corridor;

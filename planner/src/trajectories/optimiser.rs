@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::formulation::{Faces, Formulation};
+use super::formulation::Formulation;
 use super::leased::LeasedFormulation;
 use super::paper;
 use super::program::Program;
@@ -57,45 +57,26 @@ impl Optimiser {
         }
     }
 
-    /// A checked plan that is safe to fly to its end, whatever happens to later ones.
+    /// A checked plan that is safe to fly to its end, whatever happens to later ones. It is the
+    /// request's previous one if no other gets further.
     pub fn plan(&mut self, window: &Window, request: &Request) -> Result<Trajectory, PlanFailure> {
-        match self.attempt(window, request, Faces::Near) {
-            Err(PlanFailure::Check) => self.attempt(window, request, Faces::All),
-            settled => settled,
-        }
-    }
-
-    fn attempt(
-        &mut self,
-        window: &Window,
-        request: &Request,
-        faces: Faces,
-    ) -> Result<Trajectory, PlanFailure> {
         self.program.vehicle = self.vehicles[window.agent];
-        self.formulation
-            .pose(window, request, faces, &mut self.program)?;
-        let plan = match self.solve() {
-            SolveStatus::Solved(solution) => self.program.plan_of(&solution),
-            SolveStatus::Infeasible => return Err(PlanFailure::Infeasible),
-            SolveStatus::GaveUp => return Err(PlanFailure::Solver),
+        let mut solve = |program: &Program| {
+            let status = match self.solver {
+                Solver::ActiveSet => self.active_set.solve(&program.qp),
+                #[cfg(feature = "osqp")]
+                Solver::Osqp => super::qp::Osqp::default().solve(&program.qp),
+                #[cfg(not(feature = "osqp"))]
+                Solver::Osqp => SolveStatus::GaveUp,
+            };
+            match status {
+                SolveStatus::Solved(solution) => Ok(program.plan_of(&solution)),
+                SolveStatus::Infeasible => Err(PlanFailure::Infeasible),
+                SolveStatus::GaveUp => Err(PlanFailure::Solver),
+            }
         };
-        if !self
-            .formulation
-            .accepts(&plan, window, request, &self.program)
-        {
-            return Err(PlanFailure::Check);
-        }
-        Ok(plan)
-    }
-
-    fn solve(&mut self) -> SolveStatus {
-        match self.solver {
-            Solver::ActiveSet => self.active_set.solve(&self.program.qp),
-            #[cfg(feature = "osqp")]
-            Solver::Osqp => super::qp::Osqp::default().solve(&self.program.qp),
-            #[cfg(not(feature = "osqp"))]
-            Solver::Osqp => SolveStatus::GaveUp,
-        }
+        self.formulation
+            .plan(window, request, &mut self.program, &mut solve)
     }
 
     /// The obstacle planes of the last attempt.

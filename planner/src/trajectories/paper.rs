@@ -1,10 +1,9 @@
 //! The paper's literal plans, for `--preset paper`. They have no leases and constrain only the knots,
 //! so they are not safe.
-//! constraints at the knots only.
 
 use super::check::keeps_limits;
 use super::extent::POSITION_TOLERANCE_M;
-use super::formulation::{Faces, Formulation};
+use super::formulation::{Formulation, Solve};
 use super::program::stepped::{self, FREE};
 use super::program::{Cost, Program};
 use super::request::{PlanFailure, Request};
@@ -35,13 +34,13 @@ struct PaperFormulation {
 }
 
 impl Formulation for PaperFormulation {
-    fn pose(
+    fn plan(
         &mut self,
         window: &Window,
         request: &Request,
-        _: Faces,
         program: &mut Program,
-    ) -> Result<(), PlanFailure> {
+        solve: Solve,
+    ) -> Result<Trajectory, PlanFailure> {
         let newest = window.newest()?;
         program.begin(request, PIECE);
         let pulls = std::array::from_fn(|index| (f64::from(index == FREE - 1), window.subgoal));
@@ -68,10 +67,7 @@ impl Formulation for PaperFormulation {
                 confine_knots(program, plane);
             }
         }
-        Ok(())
-    }
-
-    fn accepts(&self, plan: &Trajectory, _: &Window, _: &Request, program: &Program) -> bool {
+        let plan = solve(program)?;
         let piece_s = crate::basics::seconds(plan.piece);
         let knots = plan
             .curves()
@@ -81,7 +77,9 @@ impl Formulation for PaperFormulation {
                 .iter()
                 .all(|&knot| plane.slack(knot) >= -POSITION_TOLERANCE_M)
         };
-        keeps_limits(plan, &program.vehicle) && program.planes.iter().all(holds_knots)
+        let is_kept =
+            keeps_limits(&plan, &program.vehicle) && program.planes.iter().all(holds_knots);
+        is_kept.then_some(plan).ok_or(PlanFailure::Check)
     }
 
     fn corridor(&self) -> &[HalfSpace] {

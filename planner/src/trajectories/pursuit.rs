@@ -5,7 +5,7 @@
 use super::swerve::Traffic;
 use crate::coordination::cell::Cell;
 use crate::coordination::coordinator::Coordinator;
-use crate::params::{MARGIN_M, Micros};
+use crate::params::Micros;
 use crate::routes::grid::flight_bounds;
 use crate::routes::itinerary::Itinerary;
 use crate::world::geometry::Vec3;
@@ -62,7 +62,7 @@ impl Pursuit {
         };
         let position = coordinator.position(agent);
         let (wanted, _) = pursuit.motion(vehicle, position, cell.time);
-        let play_m = itinerary.params.position_error + MARGIN_M;
+        let play_m = itinerary.params.play();
         let is_settled =
             || steering.place().is_some() && is_pressing(cell, position, wanted, play_m);
         pursuit.instead = Traffic::around(coordinator, agent, &pursuit.steering, wanted)

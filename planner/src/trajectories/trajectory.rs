@@ -138,6 +138,11 @@ impl Trajectory {
         self.curve_from(time).from
     }
 
+    /// Where it comes to rest.
+    pub(crate) fn rest(&self) -> Vec3 {
+        self.at(self.end()).position
+    }
+
     /// The jerk at `time`, in m/s³. A step in the acceleration does not show in it.
     pub fn jerk_at(&self, time: Micros) -> Vec3 {
         self.curve_from(time).jerk

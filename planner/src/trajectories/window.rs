@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::approach::Approach;
-use super::back_off::BackOff;
+
 use super::dodge::Dodge;
 use super::lease::discount_retreats;
 use super::pursuit::Pursuit;
@@ -12,15 +12,15 @@ use super::request::{PlanFailure, Request};
 use crate::coordination::cell::{Cell, Face};
 use crate::coordination::coordinator::Coordinator;
 use crate::coordination::ground::Phase;
+
 use crate::coordination::tracks::Sighting;
 use crate::params::Micros;
 use crate::routes::itinerary::Itinerary;
 use crate::world::column::Column;
 use crate::world::geometry::{HalfSpace, Vec3};
 use crate::world::obstacles::World;
+use crate::world::path::Path;
 
-const TRAIL_POINTS: usize = 24;
-const TRAIL_SPACING_M: f64 = 0.1;
 /// A steered drone dodges the movers that are in its way for this long, in s.
 const STEERED_AHEAD_S: f64 = 1.0;
 
@@ -30,7 +30,7 @@ pub(super) struct SeenMover {
     pub is_parked: bool,
 }
 
-/// One agent's cells in all states of the last lease, and its subgoal.
+/// One agent's cells in all states of the last lease, and its holding.
 ///
 /// `clone_from` reuses the memory, for handing a window to another thread.
 #[derive(Debug, Default)]
@@ -41,11 +41,10 @@ pub struct Window {
     /// The oldest first.
     pub(crate) cells: VecDeque<Cell>,
     pub(crate) subgoal: Vec3,
-    /// Where the subgoal is going, unless it is held up.
-    pub(crate) onward: Vec3,
-    /// Earlier subgoals, the oldest first: a way back for an agent that lost sight of the newest.
-    pub(crate) trail: VecDeque<Vec3>,
-    pub(super) back_off: BackOff,
+    /// Until it turns back. Plans may end on it up to `fixed_m`.
+    pub(super) holding: Path,
+    pub(super) fixed_m: f64,
+    is_alarmed: bool,
     dodge: Dodge,
     pursuit: Option<Pursuit>,
     /// Of a command that has not lapsed, whether it is followed or not.
@@ -71,10 +70,10 @@ impl Clone for Window {
         self.agent = source.agent;
         self.is_at_a_goal = source.is_at_a_goal;
         self.cells.clone_from(&source.cells);
-        self.trail.clone_from(&source.trail);
+        self.holding.copy(&source.holding, f64::INFINITY);
+        self.fixed_m = source.fixed_m;
         self.subgoal = source.subgoal;
-        self.onward = source.onward;
-        self.back_off = source.back_off;
+        self.is_alarmed = source.is_alarmed;
         self.dodge = source.dodge;
         self.pursuit = source.pursuit;
         self.wish = source.wish;
@@ -111,12 +110,14 @@ impl Window {
         self.is_incomplete |= is_in_a_gap(coordinator, agent, &cell);
         self.note_column(coordinator);
         self.subgoal = coordinator.subgoal(agent);
-        self.onward = coordinator.onward(agent);
+        self.fixed_m = coordinator.copy_holding(agent, &mut self.holding);
+        self.is_alarmed = coordinator.is_alarmed(agent);
+
         self.is_at_a_goal = coordinator.is_at_a_goal(agent);
-        self.back_off = self.back_off.next(coordinator, agent, &cell);
+
         if let Some((Column { gate, stand }, _)) = self.column {
             self.subgoal = if self.is_rising { gate } else { stand };
-            (self.onward, self.is_at_a_goal, self.back_off) = (self.subgoal, true, BackOff::Free);
+            self.is_at_a_goal = true;
         }
         self.pursuit = Pursuit::next(coordinator, agent, &cell);
         let position = coordinator.position(agent);
@@ -127,7 +128,8 @@ impl Window {
         });
         let wanted = match self.pursuit {
             Some(pursuit) => pursuit.destination(&pace.vehicles[agent], position, STEERED_AHEAD_S),
-            None => self.back_off.retreat().unwrap_or(self.subgoal),
+            None if self.column.is_some() => self.subgoal,
+            None => self.holding.front(),
         };
         self.dodge = match self.stand() {
             Some(_) => Dodge::default(),
@@ -135,7 +137,6 @@ impl Window {
         };
         self.cells.push_back(cell);
         self.is_at_a_goal &= self.dodge().is_none();
-        self.extend_trail();
     }
 
     fn note_column(&mut self, coordinator: &Coordinator) {
@@ -173,15 +174,25 @@ impl Window {
         self.has_motors_off
     }
 
-    fn extend_trail(&mut self) {
-        let is_near = |last: &Vec3| (last - self.subgoal).norm() < TRAIL_SPACING_M;
-        if self.trail.back().is_some_and(is_near) {
-            return;
-        }
-        if self.trail.len() == TRAIL_POINTS {
-            self.trail.pop_front();
-        }
-        self.trail.push_back(self.subgoal);
+    /// Whether plans make for something else than the holding: a dodge, a command or an end of the column.
+    pub(super) fn is_off_route(&self) -> bool {
+        self.dodge().is_some() || self.pursuit.is_some() || self.column.is_some()
+    }
+
+    /// Whether plans must keep the rules of the holding.
+    pub(super) fn is_bound(&self) -> bool {
+        !self.is_off_route() && !self.is_alarmed
+    }
+
+    /// Where plans make for unless the agent is steered. A drone that rests there needs none.
+    pub fn target(&self) -> Option<Vec3> {
+        let end = self
+            .holding
+            .points()
+            .last()
+            .filter(|_| self.column.is_none());
+        self.time()
+            .map(|_| self.dodge().unwrap_or(*end.unwrap_or(&self.subgoal)))
     }
 
     pub(crate) fn newest(&self) -> Result<&Cell, PlanFailure> {
@@ -300,17 +311,5 @@ mod tests {
         assert_eq!(may_plan(0, None), ([true; 4], 15.0));
         assert_eq!(may_plan(20_000, Some(0)), ([false, false, true, true], 5.0));
         assert_eq!(may_plan(40_000, None), ([true; 4], 15.0));
-    }
-
-    #[test]
-    fn the_trail_is_spaced_and_bounded() {
-        let mut window = Window::default();
-        for step in 0..1000 {
-            window.subgoal = at(f64::from(step) / 16.0, 0.0);
-            window.extend_trail();
-        }
-        assert_eq!(window.trail.len(), TRAIL_POINTS);
-        assert_eq!(window.trail[1].x - window.trail[0].x, 0.125);
-        assert_eq!(window.trail.back(), Some(&at(998.0 / 16.0, 0.0)));
     }
 }

@@ -126,10 +126,23 @@ impl Segment {
         (self.to - self.from).norm()
     }
 
-    pub fn distance_to_point(&self, point: Vec3) -> f64 {
+    pub fn nearest(&self, point: Vec3) -> Vec3 {
         let along = self.to - self.from;
         let share = along.dot(&(point - self.from)) / along.norm_squared().max(1e-18);
-        (point - self.at(share.clamp(0.0, 1.0))).norm()
+        self.at(share.clamp(0.0, 1.0))
+    }
+
+    pub fn distance_to_point(&self, point: Vec3) -> f64 {
+        (point - self.nearest(point)).norm()
+    }
+
+    /// Like [`at`](Self::at), but it stops on the very end.
+    pub fn up_to(&self, share: f64) -> Vec3 {
+        if share >= 1.0 - 1e-9 {
+            self.to
+        } else {
+            self.at(share)
+        }
     }
 
     pub fn shortened(&self, share: f64) -> Self {
@@ -227,7 +240,7 @@ impl Segment {
 }
 
 /// From each point to the next.
-pub(crate) fn lines(path: &[Vec3]) -> impl DoubleEndedIterator<Item = Segment> {
+pub(crate) fn lines(path: &[Vec3]) -> impl DoubleEndedIterator<Item = Segment> + Clone {
     path.windows(2).map(|ends| Segment::new(ends[0], ends[1]))
 }
 

@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::refusal::Refusal;
 use crate::world::geometry::{Segment, Vec3};
 
+/// Beyond the radius, without and with a jerk limit.
+const CORNERING_M: [f64; 2] = [0.021, 0.06];
+
 /// An agent's size and limits.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -92,6 +95,11 @@ impl Vehicle {
     /// The highest limit in level flight.
     pub(crate) fn speed(&self) -> f64 {
         self.max_vel.xy().max()
+    }
+
+    /// What a corner that is rounded off keeps from obstacles. A drone flies inside of it, the more so under a jerk limit.
+    pub(crate) fn cornering_room(&self) -> f64 {
+        self.radius + self.max_jerk.map_or(CORNERING_M[0], |_| CORNERING_M[1])
     }
 
     /// The full extent per axis of an agent with this radius.

@@ -105,8 +105,8 @@ impl EndWatch {
         if is_searching {
             self.searched_at = time;
         }
-        // A wedged drone presses on and then steps back, for up to twelve leases and a few seconds in all.
-        let still_max = STILL_MAX.max(STILL_MAX / 2 + 12 * self.lease);
+        // Old cells bind for a lease, and a drone then flies a plan or two.
+        let still_max = STILL_MAX.max(3 * self.lease);
         let grace = 2 * scenario.faults.blackout;
         let is_draining = scenario.mission.floor.is_some() && still > HOVERING_MAX;
         let waits_for_a_mover =

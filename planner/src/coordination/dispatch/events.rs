@@ -44,10 +44,13 @@ impl Dispatcher {
             Event::Slowed(agent, slowness) => {
                 // A plan that is so many times shorter gets the square of that less far, since it must stop too.
                 self.duties[agent].slowness = f64::from(slowness.max(1)).powi(2);
-                scene.subgoals.all[agent].lead_share = self.duties[agent].slowness.recip();
+                scene.subgoals.all[agent].slowness = self.duties[agent].slowness;
                 // Its subgoal is far ahead of it already.
-                if slowness > 1 {
-                    self.headways[agent].pin(scene.claim(agent));
+                if slowness > 1
+                    && !self.duties[agent].is_paused()
+                    && !scene.subgoals.is_reached(agent)
+                {
+                    self.begin_afresh(scene, agent);
                 }
             }
             // With no place to land it holds, until its vehicle comes down by itself.
@@ -61,7 +64,7 @@ impl Dispatcher {
                 self.hold(&[agent], is_stuck);
             }
             Event::Lost(agent) if !scene.ground.is_flying(agent) => {
-                self.duties[agent].take(Errand::Landed, scene.subgoals.all[agent].point);
+                self.duties[agent].take(Errand::Landed, scene.subgoals.point(agent));
                 self.is_stale = true;
             }
             Event::Lost(agent) => {
@@ -70,9 +73,9 @@ impl Dispatcher {
                 // Its claim becomes the column that it sinks through.
                 let below = floor(scene, scene.positions[agent]);
                 self.duties[agent].take(Errand::Lost, below);
-                scene.subgoals.all[agent].point = below;
+                scene.reset(agent, below);
                 // Those that are recalled in this very frame must not choose to land in its way.
-                zones::update(&mut self.zones, scene, &self.duties, &self.headways);
+                zones::update(&mut self.zones, scene, &self.duties);
             }
         }
     }
@@ -104,7 +107,7 @@ impl Dispatcher {
             }
             Order::TakeOff(heights) => {
                 let above = |&(agent, height): &(usize, f64)| {
-                    let here = scene.subgoals.all[agent].point;
+                    let here = scene.subgoals.point(agent);
                     let least = if scene.ground.is_flying(agent) {
                         floor(scene, here).z
                     } else {

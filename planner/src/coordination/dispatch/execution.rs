@@ -1,4 +1,5 @@
-//! Executes the action graph: each agent takes its next step when those that must come first have been taken.
+//! Executes the action graph: each agent takes its next step when those that must come first have begun.
+//! Its subgoal then keeps clear of what is left of them.
 
 use std::sync::Arc;
 
@@ -47,6 +48,8 @@ impl Execution {
         for (begun, &reached) in self.begun.iter_mut().zip(reached) {
             *begun = begun.saturating_sub(u32::from(!reached));
         }
+        self.leg = action_graph::remainder(&self.leg, &self.begun).into();
+        self.begun.fill(0);
     }
 
     /// The agent's steps count as done, so nobody waits for them.
@@ -63,19 +66,16 @@ impl Execution {
     }
 
     /// The agent that keeps this one from taking its next step.
-    pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
-        let is_undone = |id: &&StepId| {
-            let agent = id.agent as usize;
-            self.begun[agent] + u32::from(reached[agent]) < id.step + 2
-        };
-        let awaited = self.ahead(agent).first()?.after.iter().find(is_undone);
+    pub fn waits_for(&self, agent: usize) -> Option<usize> {
+        let has_not_begun = |id: &&StepId| self.begun[id.agent as usize] <= id.step;
+        let awaited = self.ahead(agent).first()?.after.iter().find(has_not_begun);
         awaited.map(|id| id.agent as usize)
     }
 
     /// The agent's next step and its index, if nothing in the graph keeps that back.
     pub fn due(&self, agent: usize, reached: &[bool]) -> Option<(u32, Vec3)> {
         let step = self.ahead(agent).first().filter(|_| reached[agent])?;
-        let is_free = self.waits_for(agent, reached).is_none();
+        let is_free = self.waits_for(agent).is_none();
         is_free.then_some((self.begun[agent], step.to))
     }
 
@@ -98,7 +98,7 @@ mod tests {
 
     /// Then every subgoal can reach its waypoint once the drones have caught up with theirs.
     #[test]
-    fn however_the_agents_lag_no_step_is_in_the_way_of_another() {
+    fn however_the_agents_lag_no_agent_is_in_the_way_of_a_step_whose_turn_has_come() {
         for seed in 0..30 {
             let mut random = Random::keyed(&[seed]);
             let mut formation = || {
@@ -120,7 +120,7 @@ mod tests {
             };
             let mut execution = Execution::new(routing.legs[0].clone());
             let mut waypoints = starts.clone();
-            let mut subgoals = starts;
+            let (mut subgoals, mut turns) = (starts, [(0, 0); 7]);
             for turn in 0..2000 {
                 let mut reached: Vec<_> = subgoals
                     .iter()
@@ -129,23 +129,27 @@ mod tests {
                     .collect();
                 if turn % 37 == 0 {
                     execution.take_back(&reached);
-                    let done = execution.begun().to_vec();
-                    execution.replace(
-                        action_graph::remainder(execution.graph(), &done).into(),
-                        &done,
-                    );
                     waypoints.clone_from(&subgoals);
                     reached.fill(true);
                 }
                 for (agent, waypoint) in waypoints.iter_mut().enumerate() {
                     if let Some((_, to)) = execution.due(agent, &reached) {
                         execution.begin(agent, &mut reached);
-                        *waypoint = to;
+                        (*waypoint, turns[agent]) = (to, (turn, agent));
                     }
                 }
                 let agent = random.below(trips.len());
                 let step = Segment::new(subgoals[agent], waypoints[agent]);
                 let mut others = (0..trips.len()).filter(|&other| other != agent);
+                let goes_first = |other: usize| {
+                    let left = Segment::new(subgoals[other], waypoints[other]);
+                    turns[other] < turns[agent]
+                        && left.length() > 0.0
+                        && left.distance_to_segment(&step) < 0.35
+                };
+                if others.clone().any(goes_first) {
+                    continue;
+                }
                 let is_blocked = step.length() > 0.0
                     && others.any(|other| blocks(subgoals[other], &step, 0.349));
                 assert!(!is_blocked, "seed {seed}");

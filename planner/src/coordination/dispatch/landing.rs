@@ -33,7 +33,7 @@ impl Dispatcher {
             landers.partition(|&agent| scene.ground.is_flying(agent));
         let before = Vec::from_iter(rising.iter().map(|&agent| self.duties[agent].clone()));
         for &agent in &rising {
-            self.duties[agent].take(Errand::Landed, scene.subgoals.all[agent].point);
+            self.duties[agent].take(Errand::Landed, scene.subgoals.point(agent));
         }
         let gates = self.find_floor(scene, &flying, false).inspect_err(|_| {
             for (&agent, duty) in rising.iter().zip(before) {
@@ -75,7 +75,7 @@ impl Dispatcher {
         let others = taken.len();
         let range_m = 2.0 * passing_room(mission.largest_radius(), &params);
         for &agent in landers {
-            let below = floor(scene, scene.subgoals.all[agent].point);
+            let below = floor(scene, scene.subgoals.point(agent));
             let mut level = flight_bounds(&itinerary.mission, &params);
             level.max.z = below.z;
             let floor_z = Column::floor(mission, level.min.z);
@@ -83,7 +83,7 @@ impl Dispatcher {
             let clearance = radius + 2.0 * MARGIN_M;
             let is_free = |&place: &Vec3| {
                 let ground = Vec3::new(place.x, place.y, world.bounds().min.z);
-                let way = Segment::new(scene.subgoals.all[agent].point, place);
+                let way = Segment::new(scene.subgoals.point(agent), place);
                 let keeps_out = |zone: &Zone| {
                     let is_barred = is_shut_in && zone.bars(radius, &way);
                     zone.owner == Owner::Agent(agent)
@@ -135,5 +135,5 @@ pub(super) fn floor(scene: &Scene, point: Vec3) -> Vec3 {
 }
 
 pub(super) fn trip(scene: &Scene, agent: usize, to: Vec3) -> Trip {
-    Trip::direct(scene.subgoals.all[agent].point, to)
+    Trip::direct(scene.subgoals.point(agent), to)
 }

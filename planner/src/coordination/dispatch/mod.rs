@@ -6,8 +6,8 @@
 mod duty;
 mod events;
 mod execution;
-mod headway;
 mod landing;
+mod rejoining;
 mod rerouting;
 pub(crate) mod search;
 mod steering;
@@ -22,14 +22,15 @@ use serde::{Deserialize, Serialize};
 
 use self::duty::{Duty, Errand};
 use self::execution::Execution;
-use self::headway::Headway;
+
 use self::search::Job;
 use self::steering::Helm;
 use super::coordinator::{Frames, velocity_in};
 use super::ground::Ground;
+use super::neighbours::Neighbours;
 use super::subgoal::Subgoals;
 use super::tracks::Track;
-use crate::params::{MARGIN_M, Micros};
+use crate::params::Micros;
 use crate::routes::action_graph::Routing;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::zone::{self, Zone};
@@ -46,6 +47,7 @@ pub(super) struct Scene<'a> {
     pub positions: &'a [Vec3],
     pub frames: &'a Frames,
     pub ground: &'a Ground,
+    pub neighbours: &'a Neighbours,
     pub subgoals: &'a mut Subgoals,
     /// Per agent, whether its subgoal is on its waypoint.
     pub reached: &'a mut [bool],
@@ -54,16 +56,17 @@ pub(super) struct Scene<'a> {
 
 impl Scene<'_> {
     fn claim(&self, agent: usize) -> Segment {
-        Segment::new(self.positions[agent], self.subgoals.all[agent].point)
+        Segment::new(self.positions[agent], self.subgoals.point(agent))
     }
 
     fn velocity(&self, agent: usize) -> Vec3 {
         velocity_in(self.frames, self.frame, agent)
     }
 
-    /// A drone that has moved no further may not have moved at all.
-    fn play_m(&self) -> f64 {
-        self.itinerary.params.position_error + MARGIN_M
+    /// Leaves the agent only this point of holding.
+    fn reset(&mut self, agent: usize, point: Vec3) {
+        self.subgoals
+            .reset(agent, self.positions[agent], point, self.neighbours);
     }
 }
 
@@ -74,7 +77,7 @@ pub(super) struct Dispatcher {
     /// How many waypoints have been handed out.
     pub moves: u64,
     duties: Vec<Duty>,
-    headways: Vec<Headway>,
+
     helms: Vec<Option<Helm>>,
     zones: Vec<Zone>,
     /// Of the last few orders, the oldest first.
@@ -97,7 +100,7 @@ impl Dispatcher {
             waypoints: itinerary.starts(),
             moves: 0,
             duties: Vec::from_iter((0..agents).map(|agent| Duty::first(itinerary, agent))),
-            headways: vec![Headway::default(); agents],
+
             helms: vec![None; agents],
             zones: Vec::new(),
             verdicts: VecDeque::new(),
@@ -111,8 +114,7 @@ impl Dispatcher {
     pub fn is_well_formed(&self, agents: usize) -> bool {
         let graph = self.execution.graph();
         self.execution.is_well_formed(agents)
-            && [self.waypoints.len(), self.duties.len(), self.headways.len()] == [agents; 3]
-            && self.helms.len() == agents
+            && [self.waypoints.len(), self.duties.len(), self.helms.len()] == [agents; 3]
             && search::are_well_formed(&self.duties, &self.zones)
             && self.job.iter().all(|job| job.is_well_formed(graph))
     }
@@ -158,8 +160,8 @@ impl Dispatcher {
     }
 
     /// The agent that keeps this one from taking its next step.
-    pub fn waits_for(&self, agent: usize, reached: &[bool]) -> Option<usize> {
-        self.execution.waits_for(agent, reached)
+    pub fn waits_for(&self, agent: usize) -> Option<usize> {
+        self.execution.waits_for(agent)
     }
 
     /// `visited` says which of the visiting agents have been at their waypoints.
@@ -168,8 +170,9 @@ impl Dispatcher {
         self.note_visits(scene, routing, visited);
         if takes_events {
             self.tend_helms(scene);
-            self.note_headway(scene);
-            self.is_stale |= zones::update(&mut self.zones, scene, &self.duties, &self.headways);
+            self.tend_strays(scene);
+            self.count_frame(scene);
+            self.is_stale |= zones::update(&mut self.zones, scene, &self.duties);
             if std::mem::take(&mut self.is_stale) {
                 self.start_over(scene);
             }
@@ -186,7 +189,7 @@ impl Dispatcher {
             let Some((index, to)) = self.execution.due(agent, scene.reached) else {
                 continue;
             };
-            let line = Segment::new(scene.subgoals.all[agent].point, to);
+            let line = Segment::new(scene.subgoals.point(agent), to);
             let radius = scene.itinerary.pace.vehicles[agent].radius;
             if self.job.iter().all(|job| index < job.limits[agent])
                 && scene.ground.is_flying(agent)
@@ -196,33 +199,23 @@ impl Dispatcher {
                 self.execution.begin(agent, scene.reached);
                 self.waypoints[agent] = to;
                 self.moves += 1;
+                scene.subgoals.all[agent].turn = self.moves;
             }
         }
         for (agent, duty) in self.duties.iter_mut().enumerate() {
-            let subgoal = scene.subgoals.all[agent].point;
+            let subgoal = scene.subgoals.point(agent);
             let is_left = |via: &mut Vec3| *via == subgoal && *via != self.waypoints[agent];
             while let Some(via) = duty.via.pop_front_if(is_left) {
-                scene.subgoals.gates[agent].add(via);
+                scene.subgoals.all[agent].gates.add(via);
             }
         }
     }
 
-    fn note_headway(&mut self, scene: &Scene) {
-        let Itinerary { params, pace, .. } = scene.itinerary;
-        let is_seen = |track: &Option<Track>| track.iter().any(|seen| !seen.is_lost(scene.time));
-        let may_fly = scene.tracks.iter().all(is_seen);
-
-        for (agent, (duty, headway)) in self.duties.iter_mut().zip(&mut self.headways).enumerate() {
+    fn count_frame(&mut self, scene: &Scene) {
+        for duty in &mut self.duties {
             let was_cut_off = duty.is_cut_off();
-            duty.count_frame(params.state_period);
+            duty.count_frame(scene.itinerary.params.state_period);
             self.has_news |= duty.is_cut_off() != was_cut_off;
-            let claim = scene.claim(agent);
-            let is_under_way = !scene.reached[agent] || claim.length() > scene.play_m();
-            if may_fly && !duty.is_paused() && (is_under_way || headway.adrift.is_some()) {
-                headway.note(claim, scene.play_m(), params.state_period, pace.lease);
-            } else {
-                *headway = Headway::default();
-            }
         }
     }
 

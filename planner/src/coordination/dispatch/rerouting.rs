@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::duty::{Duty, Errand, Obstruction};
-use super::headway::Headway;
+
 use super::search::{Finding, Job, LAST_SHORT_ROUND, Search};
 use super::{Dispatcher, Scene};
 use crate::routes::itinerary::Itinerary;
@@ -91,13 +91,9 @@ impl Dispatcher {
             self.execution.replace(routes.graph.clone(), &job.done);
             self.zones.clone_from(&routes.zones);
             self.has_news |= job.refinement == 0;
-            // The new routes begin where those that were adrift are.
-            for headway in self.headways.iter_mut().filter(|one| one.adrift.is_some()) {
-                *headway = Headway::default();
-            }
             for (agent, (&start, &old)) in routes.starts.iter().zip(&job.starts).enumerate() {
                 if start != old {
-                    scene.subgoals.all[agent].point = start;
+                    scene.reset(agent, start);
                     self.waypoints[agent] = start;
                 }
             }
@@ -128,12 +124,6 @@ impl Dispatcher {
                 duty.round = None;
                 duty.obstruction = Some(obstruction);
             }
-        }
-        // If the short searches have not helped a drone that is adrift, it tries its old route again.
-        if self.headways[agent].adrift.is_some()
-            && duty.round.is_none_or(|round| round > LAST_SHORT_ROUND)
-        {
-            self.headways[agent] = Headway::default();
         }
         let is_obstructed = matches!(finding, Finding::Obstructed(_));
         if duty.errand == Errand::Landing

@@ -7,13 +7,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::duty::{Duty, Errand};
-use super::headway::Headway;
+
 use super::search::overlap;
 use super::{Dispatcher, Scene};
 use crate::params::{MARGIN_M, Micros};
 use crate::routes::grid::flight_bounds;
-use crate::routes::reservations::blocks;
-use crate::routes::stops::{passing_room, places_around};
+
+use crate::routes::stops::places_around;
 use crate::world::geometry::{Segment, Vec3};
 use crate::world::steering::Steering;
 
@@ -30,8 +30,8 @@ const PLACES_NEAR: usize = 15 * 26;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Helm {
     steering: Steering,
-    /// Toward its place.
-    headway: Headway,
+    /// From the drone to its commanded place, when either last changed, and the time of that.
+    steady: Option<(Segment, Micros)>,
 }
 
 impl Dispatcher {
@@ -46,8 +46,8 @@ impl Dispatcher {
 
     pub(super) fn hear_steering(&mut self, agent: usize, steering: Steering) {
         if let Some(helm) = self.helms.get_mut(agent).filter(|_| steering.is_finite()) {
-            let headway = helm.map(|helm| helm.headway).unwrap_or_default();
-            *helm = Some(Helm { steering, headway });
+            let steady = helm.and_then(|helm| helm.steady);
+            *helm = Some(Helm { steering, steady });
             self.duties[agent]
                 .ordered_goal
                 .take_if(|_| !steering.keeps_goal);
@@ -76,11 +76,8 @@ impl Dispatcher {
                 self.follow_the_helm(scene, agent);
             }
         }
-        if self.helms.iter().any(Option::is_some) {
-            for agent in 0..self.helms.len() {
-                self.route_if_held_back(scene, agent);
-                self.clear_the_way_of(scene, agent);
-            }
+        for agent in 0..self.helms.len() {
+            self.route_if_held_back(scene, agent);
         }
     }
 
@@ -115,22 +112,25 @@ impl Dispatcher {
 
     fn route_if_held_back(&mut self, scene: &mut Scene, agent: usize) {
         let is_steered = self.is_steered(agent);
-        let Some(Helm { steering, headway }) = &mut self.helms[agent] else {
+        let Some(Helm { steering, steady }) = &mut self.helms[agent] else {
             return;
         };
-        // The headway tells whether it is steady. A velocity that was measured is never quite zero.
+        // Only the place tells whether it is steady. A velocity that was measured is never quite zero.
         let Some(place) = steering.position.filter(|_| is_steered) else {
-            return *headway = Headway::default();
+            return *steady = None;
         };
         let itinerary = scene.itinerary;
         let bounds = flight_bounds(&itinerary.mission, &itinerary.params);
         let way = Segment::new(scene.positions[agent], bounds.nearest(place));
-        let period = itinerary.params.state_period;
-        headway.note(way, scene.play_m(), period, itinerary.pace.lease);
-        if !headway.is_stuck_for(HELD_BACK + itinerary.pace.lease) {
+        let play_m = itinerary.params.play();
+        steady.take_if(|(then, _)| {
+            (way.to - then.to).norm() > play_m || way.length() < then.length() - play_m
+        });
+        let (_, since) = *steady.get_or_insert((way, scene.time));
+        if scene.time - since < HELD_BACK + itinerary.pace.lease {
             return;
         }
-        *headway = Headway::default();
+        *steady = None;
         // It is not worth a route unless that gets it nearer by its own width.
         let nearer_m = way.length() - 2.0 * itinerary.pace.vehicles[agent].radius;
         let goal = places_around(way.to, bounds)
@@ -147,24 +147,14 @@ impl Dispatcher {
         let width_m = 2.0 * scene.itinerary.pace.vehicles[agent].radius;
         let newest = self.steering(agent).and_then(|steering| steering.position);
         newest.is_some_and(|newest| (newest - place).norm() < width_m)
-            && (scene.positions[agent] - self.goal(agent)).norm() > scene.play_m()
+            && (scene.positions[agent] - self.goal(agent)).norm() > scene.itinerary.params.play()
     }
 
-    /// The steered drones round one that is held back on its route become the search's to move.
-    fn clear_the_way_of(&mut self, scene: &mut Scene, agent: usize) {
-        if !self.headways[agent].is_stuck_for(HELD_BACK + scene.itinerary.pace.lease) {
-            return;
-        }
-        let (claim, waypoint) = (scene.claim(agent), self.waypoints[agent]);
-        let lines = [claim, Segment::new(claim.to, waypoint)];
-        for other in 0..self.duties.len() {
-            let is_near = |line| is_beside(scene, (agent, line), (other, scene.positions[other]));
-            if self.is_steered(other) && lines.into_iter().any(is_near) {
-                let place = self.rejoin(scene, other);
-                let goal = self.parking_near(scene, other, place);
-                self.duties[other].take(Errand::GivingWay(agent), goal);
-            }
-        }
+    /// A steered drone becomes the search's to move, until another has passed.
+    pub(super) fn give_way(&mut self, scene: &mut Scene, agent: usize, other: usize) {
+        let place = self.rejoin(scene, agent);
+        let goal = self.parking_near(scene, agent, place);
+        self.duties[agent].take(Errand::GivingWay(other), goal);
     }
 
     fn has_yet_to_pass(&self, scene: &Scene, agent: usize, other: usize) -> bool {
@@ -172,68 +162,28 @@ impl Dispatcher {
         if duty.is_paused() || duty.is_cut_off() {
             return false;
         }
-        let is_under_way =
-            !self.has_no_way_left(agent) || scene.claim(agent).length() > scene.play_m();
+        let is_under_way = !self.has_no_way_left(agent) || !scene.subgoals.is_reached(agent);
         let places = [scene.positions[other], self.goal(other)];
         let is_near = |line| {
             places
                 .iter()
                 .any(|&place| is_beside(scene, (agent, line), (other, place)))
         };
-        let mut lines = std::iter::once(scene.claim(agent)).chain(self.lines_ahead(scene, agent));
+        let mut lines = scene
+            .subgoals
+            .lines(agent)
+            .chain(self.lines_ahead(scene, agent));
         !self.is_served(agent) || (is_under_way && lines.any(is_near))
     }
 
-    fn lines_ahead(&self, scene: &Scene, agent: usize) -> impl Iterator<Item = Segment> {
-        let ends = self.execution.ahead(agent).iter().map(|step| step.to);
-        let points = [scene.subgoals.all[agent].point, self.waypoints[agent]]
-            .into_iter()
-            .chain(ends);
-        let lines = points.clone().zip(points.skip(1));
-        lines
-            .filter(|(from, to)| from != to)
-            .map(|(from, to)| Segment::new(from, to))
-    }
-
-    /// Has the agent rest among the routes, with none of its own, and returns where. Whoever's route
-    /// that blocks stops too, and seeks another. So the routes that are left are still valid.
+    /// Has a drone with a command rest among the routes, and returns where.
     fn rejoin(&mut self, scene: &mut Scene, agent: usize) -> Vec3 {
         let place = match self.is_steered(agent) {
             true => self.stopping_place(scene, agent),
-            false => scene.subgoals.all[agent].point,
+            false => scene.subgoals.point(agent),
         };
-        let (mission, params) = (&scene.itinerary.mission, &scene.itinerary.params);
-        let vehicles = &scene.itinerary.pace.vehicles;
-        let room = |agent: usize| passing_room(vehicles[agent].radius, params);
-
-        self.drop_route(scene, agent, place);
-        (self.job, self.has_news) = (None, true);
-        let mut resting = vec![agent];
-        while let Some(stopped) = resting.pop() {
-            let point = mission.vehicle.squash(scene.subgoals.all[stopped].point);
-            for other in 0..self.duties.len() {
-                let is_blocked = |line: Segment| {
-                    let line = mission.vehicle.squash_line(line);
-                    blocks(point, &line, room(stopped) + room(other))
-                };
-                if self.lines_ahead(scene, other).any(is_blocked) {
-                    self.drop_route(scene, other, scene.subgoals.all[other].point);
-                    self.duties[other].seek_afresh();
-                    resting.push(other);
-                }
-            }
-        }
+        self.rest_at(scene, agent, place);
         place
-    }
-
-    fn drop_route(&mut self, scene: &mut Scene, agent: usize, subgoal: Vec3) {
-        // A search that knows the agent's old place would bring its route back.
-        self.job.take_if(|job| job.starts[agent] != AWAY);
-        self.execution.skip_the_rest(agent);
-        self.waypoints[agent] = subgoal;
-        scene.subgoals.all[agent].point = subgoal;
-        scene.subgoals.gates[agent] = Default::default();
-        scene.reached[agent] = true;
     }
 
     /// Its commanded place if it is there, and else where it can brake to.
@@ -247,7 +197,7 @@ impl Dispatcher {
         let reached = commanded.filter(|place| (place - stop).norm() < vehicle.radius);
         let is_usable = |&place: &Vec3| {
             let is_apart = |other: usize| {
-                let apart = vehicle.squash(scene.subgoals.all[other].point - place);
+                let apart = vehicle.squash(scene.subgoals.point(other) - place);
                 other == agent || apart.norm() >= vehicle.radius + vehicles[other].radius
             };
             mission.world.point_is_clear(place, vehicle.radius)
@@ -303,5 +253,5 @@ fn is_beside(
     let vehicles = &scene.itinerary.pace.vehicles;
     let line = vehicles[agent].squash_line(line);
     line.distance_to_point(vehicles[agent].squash(place))
-        < 1.5 * (vehicles[agent].radius + vehicles[other].radius) + scene.play_m()
+        < 1.5 * (vehicles[agent].radius + vehicles[other].radius) + scene.itinerary.params.play()
 }

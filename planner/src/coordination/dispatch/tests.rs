@@ -4,7 +4,7 @@ use crate::basics::Random;
 use crate::testing::{at, itinerary};
 use crate::*;
 
-/// Drones that fly straight at their subgoals at 1 m/s.
+/// Drones that fly along their holdings at 1 m/s.
 struct Swarm {
     state: Coordinator,
     positions: Vec<Vec3>,
@@ -32,7 +32,9 @@ impl Swarm {
         self.state.step(self.time, self.positions.clone(), None);
         for (agent, position) in self.positions.iter_mut().enumerate() {
             if !self.is_dead[agent] {
-                *position += (self.state.subgoal(agent) - *position).cap_magnitude(0.02);
+                let holding = self.state.subgoals.all[agent].holding.points();
+                let next = holding.get(1).unwrap_or(&holding[0]);
+                *position += (next - *position).cap_magnitude(0.02);
             }
         }
     }
@@ -385,7 +387,7 @@ fn a_goal_that_cannot_be_reached_is_named_with_its_cause() {
 }
 
 #[test]
-fn a_drone_that_is_adrift_and_shut_out_gets_its_cause_too() {
+fn a_drone_that_crawls_and_is_shut_out_gets_its_cause_too() {
     let trips: [&[Vec3]; 2] = [&[at(2.5, 1.0); 2], &[at(0.0, 0.0); 2]];
     let mut swarm = Swarm::new(at(5.0, 2.0), &corridor(), &trips);
     swarm.set_dead(0, true);

@@ -2,8 +2,8 @@
 
 use super::Scene;
 use super::duty::{Duty, Errand};
-use super::headway::Headway;
 
+use crate::params::MARGIN_M;
 use crate::routes::zone::{Owner, Zone};
 use crate::world::geometry::Segment;
 
@@ -18,22 +18,19 @@ const DRIFT_M: f64 = 0.3;
 const DOWN_M: f64 = 0.05;
 
 /// Returns whether they have changed. Noise in a position changes none.
-pub(super) fn update(
-    zones: &mut Vec<Zone>,
-    scene: &Scene,
-    duties: &[Duty],
-    headways: &[Headway],
-) -> bool {
-    let agents = duties.iter().zip(headways).enumerate();
+pub(super) fn update(zones: &mut Vec<Zone>, scene: &Scene, duties: &[Duty]) -> bool {
+    let agents = duties.iter().enumerate();
     let now: Vec<_> = agents
-        .filter_map(|(agent, (duty, headway))| {
-            of_falling(scene, agent, duty, zones).or_else(|| of_agent(scene, agent, duty, headway))
+        .filter_map(|(agent, duty)| {
+            of_falling(scene, agent, duty, zones).or_else(|| of_agent(scene, agent, duty))
         })
         .chain((0..scene.tracks.len()).filter_map(|mover| of_mover(scene, mover)))
         .collect();
     let is_like = |(old, new): (&Zone, &Zone)| {
-        (old.owner, old.radius, old.core.to) == (new.owner, new.radius, new.core.to)
-            && (old.core.from - new.core.from).norm() <= scene.play_m()
+        (old.owner, old.core.to) == (new.owner, new.core.to)
+            && old.radius >= new.radius
+            && old.radius - new.radius <= scene.itinerary.params.play()
+            && (old.core.from - new.core.from).norm() <= scene.itinerary.params.play()
     };
     let has_changed = zones.len() != now.len() || !zones.iter().zip(&now).all(is_like);
     if has_changed {
@@ -72,21 +69,26 @@ pub(super) fn faller_in(zone: &Zone) -> Option<usize> {
     }
 }
 
-/// An absent drone may have stopped anywhere on its claim. A held one flies on to its subgoal.
-fn of_agent(scene: &Scene, agent: usize, duty: &Duty, headway: &Headway) -> Option<Zone> {
-    if duty.errand == Errand::Steered {
+/// An absent drone may have stopped anywhere on its holding. A held one flies on to its subgoal.
+fn of_agent(scene: &Scene, agent: usize, duty: &Duty) -> Option<Zone> {
+    if duty.errand == Errand::Steered || !duty.is_paused() {
         return None;
     }
     let (pace, params) = (&scene.itinerary.pace, &scene.itinerary.params);
-    let claim = scene.claim(agent);
-    let core = if duty.is_absent && claim.length() > params.position_error {
-        claim
-    } else if duty.is_paused() {
-        Segment::point(claim.to)
-    } else {
-        headway.adrift?
-    };
-    Some(Zone::of_agent(pace, params, agent, core))
+    let mut zone = Zone::of_agent(
+        pace,
+        params,
+        agent,
+        Segment::point(scene.subgoals.point(agent)),
+    );
+    if duty.is_absent && !scene.subgoals.is_reached(agent) {
+        zone.core.from = scene.positions[agent];
+        let corners = scene.subgoals.all[agent].holding.points().iter();
+        let bulges_m = corners.map(|&corner| zone.distance_to(corner) + zone.radius);
+        // In whole margins, so that noise changes nothing.
+        zone.radius += (bulges_m.fold(0.0, f64::max) / MARGIN_M).round() * MARGIN_M;
+    }
+    Some(zone)
 }
 
 /// `None` for one that is under way, or too far outside the bounds to matter.

@@ -4,8 +4,9 @@ mod boxes;
 
 use std::sync::Arc;
 
-use crate::coordination::cell::{Claim, Slab, opposed_faces};
-use crate::coordination::rules::{Reach, Rules};
+use super::cell::{Slab, opposed_faces};
+use super::neighbours::Neighbours;
+use super::subgoal::Subgoal;
 use crate::params::GUARD_M;
 use crate::routes::grid::flight_bounds;
 use crate::routes::itinerary::Itinerary;
@@ -16,75 +17,82 @@ const GROWTH_M: f64 = 1.5;
 /// Plans last a second. One agent flies one under a state, and its neighbour two.
 const FLOWN_S: f64 = 3.0;
 
-/// `None` unless the preset is on.
-pub(crate) fn rules(itinerary: &Arc<Itinerary>) -> Option<Box<dyn Rules>> {
-    if !itinerary.params.paper {
-        return None;
-    }
-    let starts = itinerary.starts();
-    Some(Box::new(PaperRules {
-        corridors: starts.iter().map(|&at| Aabb::spanning(at, at)).collect(),
-        claims: starts.iter().map(|&at| Segment::new(at, at)).collect(),
-        itinerary: itinerary.clone(),
-    }))
-}
-
-struct PaperRules {
+pub(super) struct PaperRules {
     itinerary: Arc<Itinerary>,
-    corridors: Vec<Aabb>,
+    pub corridors: Vec<Aabb>,
     /// Per agent, the segment from its position to its subgoal before the last step, squashed.
     claims: Vec<Segment>,
 }
 
-impl Rules for PaperRules {
-    fn reach(&self, _agent: usize) -> Reach {
-        Reach {
-            lead_s: 1e6,
-            stride_m: 4.0 * self.itinerary.params.grid_size,
-        }
+impl PaperRules {
+    /// `None` unless the preset is on.
+    pub fn new(itinerary: &Arc<Itinerary>) -> Option<Self> {
+        let starts = itinerary.params.paper.then(|| itinerary.starts())?;
+        Some(Self {
+            corridors: starts.iter().map(|&at| Aabb::spanning(at, at)).collect(),
+            claims: starts.into_iter().map(Segment::point).collect(),
+            itinerary: itinerary.clone(),
+        })
     }
 
-    fn neighbour_range(&self) -> Vec3 {
+    pub fn neighbour_range(&self) -> Vec3 {
         let vehicle = &self.itinerary.mission.vehicle;
         let contact = vehicle.body(vehicle.radius + GUARD_M + self.itinerary.params.position_error);
         vehicle.max_vel * FLOWN_S + contact
     }
 
-    fn claimed_position(&self, measured: Vec3, _subgoal: Vec3) -> Vec3 {
-        measured
-    }
-
-    fn detour(&self, _agent: usize, _way: &Segment) -> f64 {
-        0.0
-    }
-
-    fn share_clear_of_obstacles(
+    /// Every subgoal stays in its corridor and on its side of the planes between the old claims, so all can move at once.
+    pub fn advance(
         &mut self,
-        agent: usize,
-        position: Vec3,
-        edge: &Segment,
-        share: f64,
-    ) -> f64 {
-        let vehicle = &self.itinerary.mission.vehicle;
-        self.claims[agent] = Segment::new(vehicle.squash(position), vehicle.squash(edge.from));
-        self.corridors[agent] = self.next_corridor(position, edge, self.corridors[agent]);
-        share.min(edge.share_within(&self.corridors[agent].grown(1e-9)))
+        subgoals: &mut [Subgoal],
+        positions: &[Vec3],
+        waypoints: &[Vec3],
+        index: &Neighbours,
+    ) {
+        let vehicle = self.itinerary.mission.vehicle;
+        for (agent, subgoal) in subgoals.iter().enumerate() {
+            self.claims[agent] =
+                vehicle.squash_line(Segment::new(positions[agent], subgoal.holding.front()));
+        }
+        let longest_m = self.claims.iter().map(Segment::length).fold(0.0, f64::max);
+        let keep_m = vehicle.radius + 2.0 * GUARD_M;
+        for (agent, subgoal) in subgoals.iter_mut().enumerate() {
+            let edge = Segment::new(subgoal.holding.front(), waypoints[agent]);
+            self.corridors[agent] =
+                self.next_corridor(positions[agent], &edge, self.corridors[agent]);
+            let mut share = edge.share_within(&self.corridors[agent].grown(1e-9));
+            let (own, squashed) = (self.claims[agent], vehicle.squash_line(edge));
+            // A plane lies halfway to the other claim, so one further off than this cannot be reached.
+            let region = own
+                .bounds()
+                .grown(2.0 * (keep_m + squashed.length()) + longest_m);
+            subgoal.blocker = None;
+            index.for_each_near(&region, |other| {
+                let allowed = self.slab(agent, other).map_or(0.0, |slab| {
+                    squashed.share_before(&opposed_faces(slab.normal, slab.middle(), keep_m)[0])
+                });
+                if other != agent && allowed < share {
+                    (share, subgoal.blocker) = (allowed, Some(other));
+                }
+            });
+            subgoal.holding.reset(edge.up_to(share));
+        }
+    }
+
+    fn slab(&self, first: usize, second: usize) -> Option<Slab> {
+        let [first, second] =
+            [first, second].map(|agent| [self.claims[agent].from, self.claims[agent].to]);
+        Slab::between(&first, &second)
     }
 
     /// Each lies `radius` from the middle of the slab.
-    fn faces(&self, first: &Claim, second: &Claim, radius: f64) -> [HalfSpace; 2] {
-        let first = &self.claims[first.agent];
-        let slab =
-            Slab::between(first, &self.claims[second.agent]).unwrap_or(Slab::empty_at(first.from));
+    pub fn faces(&self, first: usize, second: usize, radius: f64) -> [HalfSpace; 2] {
+        let slab = self
+            .slab(first, second)
+            .unwrap_or(Slab::empty_at(self.claims[first].from));
         opposed_faces(slab.normal, slab.middle(), radius)
     }
 
-    fn corridor(&self, agent: usize) -> Option<Aabb> {
-        Some(self.corridors[agent])
-    }
-}
-
-impl PaperRules {
     /// A box around the position, the subgoal and, if it fits, the waypoint.
     fn next_corridor(&self, mut position: Vec3, edge: &Segment, last: Aabb) -> Aabb {
         let mission = &self.itinerary.mission;

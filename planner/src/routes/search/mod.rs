@@ -15,6 +15,7 @@ mod journey;
 mod outset;
 mod puzzle;
 mod refinement;
+mod rounding;
 mod router;
 mod swarm;
 #[cfg(test)]
@@ -102,8 +103,10 @@ pub(crate) fn search(atlas: &mut Atlas, pace: &Pace, asked: &[Traveller], style:
     // The cost model does not know what lanes save, and would undo them.
     let is_worth_it = style.outset != Outset::Lanes && setbacks.iter().all(Option::is_none);
     let (routes, is_refined) = swarm.refine(if is_worth_it { style.refinement } else { 0 });
+    let mut steps = Vec::from_iter(routes.iter().map(|route| route.steps()));
+    swarm.round_corners(&mut steps);
     Plan {
-        steps: routes.iter().map(|route| route.steps()).collect(),
+        steps,
         setbacks,
         is_final,
         arrivals_s: routes.iter().map(|route| route.arrival_s).collect(),

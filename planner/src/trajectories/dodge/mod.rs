@@ -71,7 +71,7 @@ impl Dodge {
 
     /// What follows in the newest state, in which the agent has this cell.
     pub fn next(self, coordinator: &Coordinator, agent: usize, cell: &Cell, wanted: Vec3) -> Self {
-        if coordinator.tracks.is_empty() && coordinator.falling().next().is_none() {
+        if !coordinator.may_dodge() {
             return Self::default();
         }
         let itinerary = coordinator.itinerary();

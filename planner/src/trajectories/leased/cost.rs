@@ -30,9 +30,10 @@ impl LeasedFormulation {
         let slowness = 1.0 / program.vehicle.speed().min(1.0);
         let pulls = std::array::from_fn(|index| {
             let time_s = program.time_of(index);
-            let ahead = outset.along(time_s * PULL_AHEAD);
+            let ahead = self.along(&program.vehicle, time_s * PULL_AHEAD);
             let wanted = ahead
-                - (ahead - outset.along(time_s)).component_mul(&haste.map(|share| 1.0 - share));
+                - (ahead - self.along(&program.vehicle, time_s))
+                    .component_mul(&haste.map(|share| 1.0 - share));
             let is_on_the_goal = outset.is_at_a_goal && time_s * PULL_AHEAD >= outset.way_s;
             let weight =
                 if is_on_the_goal && program.vehicle.max_jerk.is_some() && program.is_last(index) {
@@ -42,7 +43,7 @@ impl LeasedFormulation {
                 };
             (
                 weight * slowness * slowness,
-                self.buffered(wanted, newest, outset.subgoal),
+                self.buffered(wanted, newest, self.way.front()),
             )
         });
         let is_ramped = program.vehicle.max_jerk.is_some();
@@ -79,8 +80,9 @@ impl LeasedFormulation {
         if self.itinerary.params.mode != Mode::Ordered {
             return Vec3::repeat(1.0);
         }
-        let way = (outset.subgoal - outset.seed.position).abs();
-        let shares_of_the_limit = way.component_div(&vehicle.max_vel) / outset.way_s;
+        let way = (outset.seed.target - outset.seed.position).abs();
+        let shares_of_the_limit =
+            way.component_div(&vehicle.max_vel) / vehicle.travel_time(way).max(1e-9);
         shares_of_the_limit.map(|share| ((share * PULL_AHEAD - 1.0) / (PULL_AHEAD - 1.0)).max(0.0))
     }
 

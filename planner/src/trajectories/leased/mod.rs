@@ -2,6 +2,7 @@
 //! Safety does not rest on these choices, since the plan check does not know of them.
 
 mod cost;
+mod ending;
 mod movers;
 
 use std::sync::Arc;
@@ -10,42 +11,60 @@ use super::braking::{approach_time, stopping_way};
 use super::check::is_safe;
 use super::corridor::{CorridorBuilder, Seed};
 use super::extent::Extent;
-use super::formulation::{Faces, Formulation};
+use super::formulation::{Formulation, Solve};
 use super::program::Program;
 use super::request::{PlanFailure, Request};
 use super::trajectory::{Motion, PIECES, Trajectory};
 use super::window::Window;
-use crate::basics::seconds;
+use crate::basics::{micros, seconds};
 use crate::coordination::cell::{Cell, Face};
+use crate::coordination::holding::place_of;
 use crate::params::{GUARD_M, MARGIN_M, Micros};
 use crate::routes::itinerary::Itinerary;
 use crate::trajectories::lease::Lease;
-use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
+use crate::world::path::Path;
 use crate::world::vehicle::Vehicle;
 
 const HORIZON_LEAST: Micros = 40_000;
 /// A real quadrotor gets a setpoint every 20 ms, which would miss some of a shorter plan's pieces.
 const FOLLOWED_HORIZON_LEAST: Micros = 250_000;
-/// A subgoal hidden by less than this is reached by sliding along the obstacle.
-const SLIDE_M: f64 = 0.02;
-/// Under a jerk limit, a plan makes for a point this many seconds of flight past a subgoal that is
-/// moving on. Otherwise it would brake for each corner that hides the way.
-const FORESIGHT_S: f64 = 0.6;
+
+/// A plan cuts toward the point of its holding that is this share of a lease ahead.
+const SIGHT_PER_LEASE: f64 = 0.65;
+/// How much nearer to an obstacle than its start a line of sight may pass.
+const SIGHT_PLAY_M: f64 = 0.002;
+/// A corridor should let a plan end this much further than the last.
+const ONWARD_M: f64 = 0.03;
 
 pub(super) struct LeasedFormulation {
     itinerary: Arc<Itinerary>,
     lease: Lease,
     builder: CorridorBuilder,
     corridor: Vec<HalfSpace>,
+    /// From the start of the plan to what it makes for.
+    way: Path,
+    /// The part of the holding on which it may end.
+    open: Path,
+    /// The part that pulls it.
+    ahead: Path,
+
     /// Per face of the newest cell, the offset of the tightest plane that stands in for older ones.
     stand_ins: Vec<f64>,
+}
+
+/// Which faces of the older cells a problem holds. A long lease has thousands.
+#[derive(Clone, Copy)]
+enum Faces {
+    /// Those beside the straight way. The plan check still tests all.
+    Near,
+    All,
 }
 
 /// Where one plan starts from and can get to.
 struct Outset {
     seed: Seed,
-    subgoal: Vec3,
-    /// The time that the straight way to the subgoal takes at the speed limit.
+    /// The time that the way takes at the speed limit.
     way_s: f64,
     /// The speed limit keeps the plan in this box.
     region: Aabb,
@@ -54,11 +73,6 @@ struct Outset {
 }
 
 impl Outset {
-    /// Where the agent would be after this long on the straight way.
-    fn along(&self, time_s: f64) -> Vec3 {
-        Segment::new(self.seed.position, self.subgoal).at((time_s / self.way_s).min(1.0))
-    }
-
     /// How far inside the plane the agent could stop.
     fn room(&self, plane: &HalfSpace) -> f64 {
         plane
@@ -77,42 +91,60 @@ impl Outset {
 }
 
 impl Formulation for LeasedFormulation {
+    fn plan(
+        &mut self,
+        window: &Window,
+        request: &Request,
+        program: &mut Program,
+        solve: Solve,
+    ) -> Result<Trajectory, PlanFailure> {
+        let mut found = Err(PlanFailure::Check);
+        for faces in [Faces::Near, Faces::All] {
+            found = self.solve_on_holding(window, request, faces, program, solve);
+            if !found
+                .is_ok_and(|plan| plan != request.previous && !self.is_safe(&plan, window, request))
+            {
+                break;
+            }
+            found = Err(PlanFailure::Check);
+        }
+        let has_none = found.map_or_else(
+            |failure| failure != PlanFailure::LeaseSpent,
+            |plan| plan == request.previous,
+        );
+        if has_none && window.is_bound() && request.start >= request.previous.end() {
+            return self
+                .move_straight(window, request, program)
+                .map_or(found, Ok);
+        }
+        found
+    }
+
+    fn corridor(&self) -> &[HalfSpace] {
+        &self.corridor
+    }
+}
+
+impl LeasedFormulation {
     fn pose(
         &mut self,
         window: &Window,
         request: &Request,
         faces: Faces,
+        until_m: f64,
         program: &mut Program,
     ) -> Result<(), PlanFailure> {
         let newest = window.newest()?;
-        let mut horizon = self.lease.deadline(newest.time, request) - request.start;
-        let least = match self.itinerary.params.smooth && program.vehicle.max_jerk.is_some() {
-            true => FOLLOWED_HORIZON_LEAST,
-            false => HORIZON_LEAST,
-        };
-        if horizon < least {
-            return Err(PlanFailure::LeaseSpent);
-        }
-        if window.is_at_a_goal {
-            horizon = approach_time(self.vehicle(window), request, window.subgoal, horizon);
-        }
-        let from = request.previous.at(request.start);
-        let approaches = window.approaches(&self.itinerary, request);
-        for (approach, seen) in approaches.zip(&window.movers) {
-            let target = window.dodge().or(window.wish()).unwrap_or(window.subgoal);
-            if seen.is_parked && approach.toward().dot(&(target - from.position)) > 0.0 {
-                horizon = movers::creeping_time(&approach, self.vehicle(window), &from, horizon);
-            }
-        }
-        let piece = horizon.max(least) / PIECES as Micros;
-        program.begin(request, piece);
+        let horizon = self.horizon(window, request, newest)?;
+        program.begin(request, horizon / PIECES as Micros);
+        self.ahead.copy(&window.holding, until_m);
         let has_rested = self.lease.has_rested(newest.time, request);
-        let mut outset = self.outset(window, &program.from, seconds(horizon), has_rested);
+        let mut outset = self.outset(window, request, &program.from, seconds(horizon), has_rested);
         if let Some(pursuit) = window.pursuit() {
             let velocity = self.aim_to_cruise(pursuit, request, program);
             // So the cost pulls toward the cruise alone.
-            outset.subgoal = from.position;
-            outset.seed.target = from.position + velocity * seconds(horizon);
+            self.way.reset(outset.seed.position);
+            outset.seed.target = outset.seed.position + velocity * seconds(horizon);
         }
         self.build_corridor(window, &outset, program.vehicle.radius + GUARD_M);
         program.add_cost_and_limits(&self.cost(&outset, newest, program));
@@ -122,6 +154,7 @@ impl Formulation for LeasedFormulation {
         }
         self.add_older_cells(window, newest, &outset, faces, program);
         self.add_newest_cell(newest, &outset, program);
+
         if newest.forward != Vec3::zeros() {
             program.stop_closing(-newest.forward, 0);
         }
@@ -131,25 +164,62 @@ impl Formulation for LeasedFormulation {
         Ok(())
     }
 
-    fn accepts(&self, plan: &Trajectory, window: &Window, request: &Request, _: &Program) -> bool {
+    /// How long the plan lasts.
+    fn horizon(
+        &self,
+        window: &Window,
+        request: &Request,
+        newest: &Cell,
+    ) -> Result<Micros, PlanFailure> {
+        let (vehicle, params) = (self.vehicle(window), &self.itinerary.params);
+        let mut horizon = self.lease.deadline(newest.time, request) - request.start;
+        let least = match params.smooth && vehicle.max_jerk.is_some() {
+            true => FOLLOWED_HORIZON_LEAST,
+            false => HORIZON_LEAST,
+        };
+        if horizon < least {
+            return Err(PlanFailure::LeaseSpent);
+        }
+        if window.is_at_a_goal && window.target() == Some(window.subgoal) {
+            horizon = approach_time(vehicle, request, window.subgoal, horizon);
+        }
+        // Shorter pieces let a plan that must stop at the front brake later.
+        if window.is_bound() && window.fixed_m.is_infinite() {
+            let braking = micros(vehicle.braking_times().max());
+            let cruising = (braking / (PIECES as Micros - 1)).max(params.replan_period);
+            horizon = horizon.min((braking + cruising).max(FOLLOWED_HORIZON_LEAST));
+        }
+        let from = request.previous.at(request.start);
+        let next = window.holding.points().get(1).unwrap_or(&window.subgoal);
+        let way = window.dodge().or(window.wish()).unwrap_or(*next) - from.position;
+        for (approach, seen) in window
+            .approaches(&self.itinerary, request)
+            .zip(&window.movers)
+        {
+            if seen.is_parked && approach.toward().dot(&way) > 0.0 {
+                horizon = movers::creeping_time(&approach, vehicle, &from, horizon);
+            }
+        }
+        Ok(horizon.max(least))
+    }
+
+    fn is_safe(&self, plan: &Trajectory, window: &Window, request: &Request) -> bool {
         let (world, vehicle) = (window.world(&self.itinerary), self.vehicle(window));
         let mut approaches = window.approaches(&self.itinerary, request);
         is_safe(plan, world, vehicle, &self.lease, window, request)
             && approaches.all(|approach| approach.admits(&Extent::of(plan)))
     }
 
-    fn corridor(&self) -> &[HalfSpace] {
-        &self.corridor
-    }
-}
-
-impl LeasedFormulation {
     pub fn new(itinerary: Arc<Itinerary>) -> Self {
         Self {
             lease: Lease::new(&itinerary.pace, &itinerary.params, itinerary.axes()),
             itinerary,
             builder: CorridorBuilder::default(),
             corridor: Vec::new(),
+            way: Path::default(),
+            open: Path::default(),
+            ahead: Path::default(),
+
             stand_ins: Vec::new(),
         }
     }
@@ -158,45 +228,74 @@ impl LeasedFormulation {
         &self.itinerary.pace.vehicles[window.agent]
     }
 
-    fn outset(&self, window: &Window, from: &Motion, horizon_s: f64, has_rested: bool) -> Outset {
-        let vehicle = self.vehicle(window);
+    fn outset(
+        &mut self,
+        window: &Window,
+        request: &Request,
+        from: &Motion,
+        horizon_s: f64,
+        has_rested: bool,
+    ) -> Outset {
         let position = from.position;
-        let detour = window.dodge().or(window.back_off.retreat());
-        let subgoal = detour.unwrap_or_else(|| self.visible_subgoal(window, position));
-        let mut outset = Outset {
+        self.lay_way(window, position);
+        self.open.copy(&window.holding, window.fixed_m);
+        let vehicle = self.vehicle(window);
+        let times_s = self
+            .way
+            .lines()
+            .map(|line| vehicle.travel_time(line.along()));
+        let onward = self
+            .open
+            .at(place_of(&self.open, request.previous.rest()).0 + ONWARD_M);
+        Outset {
             seed: Seed {
                 position,
                 stop: position + stopping_way(vehicle, from),
-                target: subgoal,
+                onward: if window.is_bound() { onward } else { position },
+                target: self.along(vehicle, horizon_s),
             },
-            subgoal,
-            way_s: vehicle.travel_time(subgoal - position).max(1e-9),
+            way_s: times_s.sum(),
             region: Aabb::centred(
                 position,
                 (vehicle.max_vel * horizon_s).add_scalar(0.001) * 2.0,
             ),
             has_rested,
-            is_at_a_goal: window.is_at_a_goal,
-        };
-        outset.seed.target = outset.along(horizon_s);
-        if vehicle.max_jerk.is_some() && subgoal == window.subgoal {
-            let edge = window.onward - subgoal;
-            let ahead = from.velocity.norm() * FORESIGHT_S;
-            outset.subgoal += edge * (ahead / edge.norm().max(1e-9)).min(1.0);
-            outset.way_s = vehicle.travel_time(outset.subgoal - position).max(1e-9);
+            is_at_a_goal: window.is_at_a_goal && self.way.front() == window.subgoal,
         }
-        outset
     }
 
-    /// The subgoal, or an earlier one if the agent has drifted behind an obstacle.
-    fn visible_subgoal(&self, window: &Window, position: Vec3) -> Vec3 {
-        let world = window.world(&self.itinerary);
-        let radius = self.vehicle(window).radius;
-        let clearance = radius - SLIDE_M.min(radius / 2.0);
-        let mut candidates = std::iter::once(&window.subgoal).chain(window.trail.iter().rev());
-        let in_sight =
-            candidates.find(|&&point| world.is_clear_between(position, point, clearance));
-        *in_sight.unwrap_or(&window.subgoal)
+    /// Where the agent would be after this long on its way.
+    fn along(&self, vehicle: &Vehicle, time_s: f64) -> Vec3 {
+        self.way.at(self.way.place_after(vehicle, time_s))
+    }
+
+    /// It cuts straight to the holding ahead, as far as no obstacle hides that.
+    fn lay_way(&mut self, window: &Window, position: Vec3) {
+        self.way.reset(position);
+        if window.is_off_route() {
+            return self.way.extend(window.dodge().unwrap_or(window.subgoal));
+        }
+        let (holding, vehicle) = (&self.ahead, self.vehicle(window));
+        let abreast_m = place_of(holding, position).0;
+        let sight_m = holding.place_after(
+            vehicle,
+            SIGHT_PER_LEASE * seconds(self.itinerary.pace.lease),
+        );
+        let place_m =
+            |share: f64| abreast_m + share * (sight_m.min(holding.length()) - abreast_m).max(0.0);
+        let is_in_sight = |share| {
+            let sight = Segment::new(position, holding.at(place_m(share)));
+            self.itinerary.mission.world.keeps_off(
+                &sight,
+                vehicle.radius + 2.0 * SIGHT_PLAY_M,
+                SIGHT_PLAY_M,
+            )
+        };
+        let join_m = place_m(largest_share(4, is_in_sight));
+        self.way.extend(holding.at(join_m));
+        for &corner in holding.beyond(join_m) {
+            self.way.extend(corner);
+        }
     }
 
     fn build_corridor(&mut self, window: &Window, outset: &Outset, radius: f64) {

@@ -163,6 +163,28 @@ impl Program {
         (self.spline.confine)(self, &plane);
     }
 
+    /// Has the plan end within this range along a direction, measured from a point.
+    pub(crate) fn confine_end(&mut self, point: Vec3, direction: Vec3, range_m: [f64; 2]) {
+        let [lower, upper] = range_m.map(|end| end + direction.dot(&(point - self.from.position)));
+        self.bound(
+            Blend::free_point(self.spline.free - 1),
+            direction,
+            lower,
+            upper,
+        );
+    }
+
+    /// For a drone at rest, the plan that goes straight along `way`. It needs no solver.
+    pub(crate) fn straight_move(&self, way: Vec3) -> Trajectory {
+        let free = self.spline.free;
+        self.plan_of(&std::array::from_fn(|index| {
+            let share = (index % free + 1) as f64 / free as f64;
+            way.get(index / free)
+                .filter(|_| index / free < self.axes)
+                .map_or(0.0, |axis| axis * share)
+        }))
+    }
+
     /// From the start of this piece on, keeps the plan from moving in a direction. For the first
     /// piece, the plan must not start by doing so.
     pub(crate) fn stop_closing(&mut self, toward: Vec3, piece: usize) {

@@ -64,15 +64,12 @@ pub(super) fn search(itinerary: &Itinerary, snapshot: &Snapshot, graph: &ActionG
     wishes.fill_in(&mut travellers, &passed, &mut outcome.findings);
     let seeks = |&agent: &usize| matches!(outcome.findings[agent], Finding::Failed(_));
     draft.seekers = (0..steps.len()).filter(seeks).collect();
-    let (only_refines, frees_somebody) = (
-        draft.seekers.is_empty(),
-        new.zones.len() < draft.old.zones.len(),
-    );
+    let only_refines = draft.seekers.is_empty();
     // The cost model knows neither how long a hold lasts, nor that a crawler's committed steps keep others waiting.
     let is_unforeseen =
         |duty: &Duty| duty.obstruction == Some(Obstruction::Held) || duty.slowness > 1.0;
     let may_refine = snapshot.refinement > 0 && !snapshot.duties.iter().any(is_unforeseen);
-    if only_refines && !frees_somebody && !may_refine {
+    if only_refines && !may_refine {
         return outcome.settled(&worked);
     }
 
@@ -87,9 +84,9 @@ pub(super) fn search(itinerary: &Itinerary, snapshot: &Snapshot, graph: &ActionG
         .unwrap_or_default();
     let is_served = |agent: &usize| works.get(*agent) == Some(&true);
     // A hold changes no route unless all that wait for it can go round.
-    let keeps_waiting = !frees_somebody && !draft.seekers.iter().all(is_served) && draft.may_wait();
+    let keeps_waiting = !draft.seekers.iter().all(is_served) && draft.may_wait();
     let helps = draft.seekers.iter().any(is_served) || (only_refines && plan.is_refined);
-    let is_adopted = (helps || frees_somebody) && !works.is_empty() && !keeps_waiting;
+    let is_adopted = helps && !works.is_empty() && !keeps_waiting;
     for &agent in &draft.seekers {
         outcome.findings[agent] = match keeps_waiting {
             true => Finding::Obstructed(Obstruction::Held),

@@ -3,17 +3,14 @@
 use super::{Finding, Snapshot};
 use crate::coordination::dispatch::duty::{Errand, Obstruction};
 
-use crate::routes::grid::flight_bounds;
+use crate::coordination::dispatch::rejoining::place_beside;
 use crate::routes::itinerary::Itinerary;
 use crate::routes::search::Traveller;
-use crate::routes::stops::{passing_room, places_around};
+use crate::routes::stops::passing_room;
 use crate::routes::trip::Trip;
 use crate::routes::validator::Routes;
 use crate::routes::zone::{Owner, Zone};
-use crate::world::geometry::Vec3;
-
-/// Of the places round a drone, these reach to about 0.35 m.
-const PLACES_BESIDE: usize = 7 * 26;
+use crate::world::geometry::{Segment, Vec3};
 
 /// Whether two agents could not both stay at these places.
 pub(in super::super) fn overlap(
@@ -27,29 +24,24 @@ pub(in super::super) fn overlap(
     agent != other && apart < room(agent) + room(other) - 1e-9
 }
 
-/// Draws back each subgoal that its drone does not fly to. A drone that is adrift then needs no zone.
-/// A lost one keeps the column that it sinks through.
+/// Draws back the subgoal of each absent drone that does not fly to it. A lost one keeps the column that it sinks through.
 pub(super) fn draw_back(itinerary: &Itinerary, snapshot: &Snapshot, routes: &mut Routes) {
-    let (mission, params) = (&itinerary.mission, &itinerary.params);
-    routes.zones.retain_mut(|zone| {
-        let Owner::Agent(agent) = zone.owner else {
-            return true;
-        };
-        let (duty, start) = (&snapshot.duties[agent], &mut routes.starts[agent]);
-        let radius = itinerary.pace.vehicles[agent].radius;
+    for zone in &mut routes.zones {
         let drone = zone.core.from;
-        let is_usable = |&place: &Vec3| {
-            mission.world.point_is_clear(place, radius)
-                && mission.world.is_clear_between(drone, place, radius / 2.0)
-        };
-        if duty.errand != Errand::Lost && (drone - *start).norm() > params.position_error {
-            let mut places =
-                places_around(drone, flight_bounds(mission, params)).take(PLACES_BESIDE);
-            *start = places.find(is_usable).unwrap_or(*start);
-            zone.core.to = *start;
+        if let Owner::Agent(agent) = zone.owner
+            && snapshot.duties[agent].errand != Errand::Lost
+            && drone != routes.starts[agent]
+            && let Some(start) = place_beside(itinerary, agent, drone)
+        {
+            routes.starts[agent] = start;
+            *zone = Zone::of_agent(
+                &itinerary.pace,
+                &itinerary.params,
+                agent,
+                Segment::point(start),
+            );
         }
-        duty.is_paused()
-    });
+    }
 }
 
 pub(super) struct Wishes<'a> {

@@ -1,0 +1,105 @@
+//! Makes plans keep the rules of the holding.
+
+use super::{Faces, LeasedFormulation};
+use crate::coordination::holding::{DELTA_M, gains, is_kept, place_of, straight_move};
+use crate::params::{GUARD_M, Micros};
+use crate::trajectories::formulation::Solve;
+use crate::trajectories::program::Program;
+use crate::trajectories::request::{PlanFailure, Request};
+use crate::trajectories::trajectory::Trajectory;
+use crate::trajectories::window::Window;
+use crate::world::geometry::{Segment, Vec3};
+
+/// Rules 3 and 4 see a plan at its start and at so many more times.
+const SAMPLES: usize = 16;
+/// An end that is this near to a corner is tried past it first.
+const CORNER_M: f64 = 0.02;
+/// Of `DELTA_M`, what an end may be off its line in each of two directions.
+const ASIDE_SHARE: f64 = 0.65;
+
+impl LeasedFormulation {
+    /// The best plan that keeps the rules, which may be the previous one. If the best of all does not, its end is held
+    /// to each line of the holding in turn, from where it wants to be back to the previous end.
+    pub(super) fn solve_on_holding(
+        &mut self,
+        window: &Window,
+        request: &Request,
+        faces: Faces,
+        program: &mut Program,
+        solve: Solve,
+    ) -> Result<Trajectory, PlanFailure> {
+        self.pose(window, request, faces, f64::INFINITY, program)?;
+        let free = solve(program)?;
+        if !window.is_bound() || self.is_lawful(&free, window, request) {
+            return Ok(free);
+        }
+        let [old_m, wanted_m] =
+            [request.previous, free].map(|plan| place_of(&self.open, plan.rest()).0);
+        let line_at = |place_m: f64| {
+            self.open
+                .locate(place_m)
+                .1
+                .min(self.open.points().len() - 1)
+        };
+        let (first, last) = (line_at(old_m), line_at(wanted_m.max(old_m) + CORNER_M));
+        for (count, end) in [last].into_iter().chain((first..=last).rev()).enumerate() {
+            let line = Segment::new(
+                self.open.points()[end.saturating_sub(1)],
+                self.open.points()[end],
+            );
+            // Pulls from further on bend a plan, so the later tries have none.
+            if count > 0 {
+                let until_m = self.open.lines().take(end).map(|line| line.length()).sum();
+                self.pose(window, request, faces, until_m, program)?;
+            }
+            confine_end(line, program);
+            if let Ok(plan) = solve(program)
+                && self.is_lawful(&plan, window, request)
+            {
+                return Ok(plan);
+            }
+        }
+        Ok(request.previous)
+    }
+
+    /// For a drone at rest.
+    pub(super) fn move_straight(
+        &self,
+        window: &Window,
+        request: &Request,
+        program: &Program,
+    ) -> Option<Trajectory> {
+        let ways = straight_move(&self.open, request.previous.rest());
+        let mut plans = ways.map(|way| program.straight_move(way));
+        plans.find(|plan| {
+            self.is_lawful(plan, window, request) && self.is_safe(plan, window, request)
+        })
+    }
+
+    fn is_lawful(&self, plan: &Trajectory, window: &Window, request: &Request) -> bool {
+        let time = |index| {
+            plan.start() + (plan.end() - plan.start()) * index as Micros / SAMPLES as Micros
+        };
+        let points: [_; SAMPLES + 1] = std::array::from_fn(|index| plan.at(time(index)).position);
+        let (end, old_end) = (points[SAMPLES], request.previous.rest());
+        // No obstacle may reach between the end and the holding.
+        let (place_m, off_m) = place_of(&self.open, end);
+        let way_back = Segment::new(end, self.open.at(place_m));
+        let (world, radius) = (window.world(&self.itinerary), self.vehicle(window).radius);
+        gains(&self.open, &points, old_end)
+            && is_kept(&self.open, &points, old_end)
+            && (!(GUARD_M..=DELTA_M).contains(&off_m) || world.keeps_off(&way_back, radius, 0.0))
+    }
+}
+
+fn confine_end(line: Segment, program: &mut Program) {
+    let along = line.along().try_normalize(1e-9).unwrap_or(Vec3::x());
+    let level = along
+        .cross(&Vec3::z())
+        .try_normalize(1e-6)
+        .unwrap_or(Vec3::x());
+    let aside_m = ASIDE_SHARE * DELTA_M;
+    program.confine_end(line.from, along, [0.0, line.length() + GUARD_M]);
+    program.confine_end(line.from, level, [-aside_m, aside_m]);
+    program.confine_end(line.from, level.cross(&along), [-aside_m, aside_m]);
+}
