@@ -47,8 +47,11 @@ impl RollCall {
         if lag <= self.lease.saturating_add(LAG_ALLOWANCE) {
             attendance.kept_up_at = Some(received);
         }
-        attendance.lags.rotate_right(1);
-        attendance.lags[0] = lag.min(self.lease - self.lease / SLOWNESS_MAX);
+        // With no time left to fly it does not crawl. It stands, and is soon back or absent.
+        if lag < self.lease {
+            attendance.lags.rotate_right(1);
+            attendance.lags[0] = lag.min(self.lease - self.lease / SLOWNESS_MAX);
+        }
     }
 
     /// Adds to the events of the frame that is measured at this time.
@@ -133,5 +136,10 @@ mod tests {
         assert_eq!(events_after(&mut roll, [14, 0]), [Event::Slowed(0, 5)]);
         assert_eq!(events_after(&mut roll, [9, 0]), []);
         assert_eq!(events_after(&mut roll, [2, 0]), [Event::Slowed(0, 1)]);
+        assert_eq!(
+            events_after(&mut roll, [30, 0]),
+            [],
+            "a blackout is no crawl"
+        );
     }
 }

@@ -6,7 +6,7 @@ use super::tracks::is_alarmed;
 use crate::basics::{Ranking, seconds};
 use crate::params::{GUARD_M, MARGIN_M};
 use crate::routes::itinerary::Itinerary;
-use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3};
+use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
 
 /// Of its speed limit.
 pub(super) const UNDER_WAY_SHARE: f64 = 0.25;
@@ -66,10 +66,8 @@ impl Coordinator {
         let slab_at =
             |share| Slab::between(&self.claim(pair[0], share), &self.claim(pair[1], share));
         let wide = |share| slab_at(share).filter(|slab| slab.width() >= 2.0 * (radius + ROOM_M));
-        let slab = [1.0, 0.5, 0.25]
-            .into_iter()
-            .find_map(wide)
-            .or_else(|| slab_at(0.0));
+        let shortened = || wide(largest_share(5, |share| wide(share).is_some()));
+        let slab = wide(1.0).or_else(shortened).or_else(|| slab_at(0.0));
         let slab = slab.unwrap_or(Slab::empty_at(self.position(pair[0])));
         let [first, second] = pair.map(|agent| {
             let vehicle = &self.itinerary.pace.vehicles[agent];

@@ -45,10 +45,12 @@ impl Dispatcher {
                 // A plan that is so many times shorter gets the square of that less far, since it must stop too.
                 self.duties[agent].slowness = f64::from(slowness.max(1)).powi(2);
                 scene.subgoals.all[agent].slowness = self.duties[agent].slowness;
-                // Its subgoal is far ahead of it already.
+                // Its subgoal is far ahead of it already, and the others count on its pace.
+                let has_arrived = self.has_no_way_left(agent) && scene.subgoals.is_reached(agent);
                 if slowness > 1
-                    && !self.duties[agent].is_paused()
-                    && !scene.subgoals.is_reached(agent)
+                    && !has_arrived
+                    && !self.is_steered(agent)
+                    && scene.ground.is_flying(agent)
                 {
                     self.begin_afresh(scene, agent);
                 }

@@ -104,7 +104,9 @@ pub(crate) fn search(atlas: &mut Atlas, pace: &Pace, asked: &[Traveller], style:
     let is_worth_it = style.outset != Outset::Lanes && setbacks.iter().all(Option::is_none);
     let (routes, is_refined) = swarm.refine(if is_worth_it { style.refinement } else { 0 });
     let mut steps = Vec::from_iter(routes.iter().map(|route| route.steps()));
-    swarm.round_corners(&mut steps);
+    if style.outset != Outset::Lanes {
+        swarm.round_corners(&mut steps);
+    }
     Plan {
         steps,
         setbacks,
