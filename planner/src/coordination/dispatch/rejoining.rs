@@ -34,7 +34,7 @@ impl Dispatcher {
             let subgoal = &scene.subgoals.all[agent];
             let blocker = subgoal.blocker.filter(|&other| self.is_steered(other));
             let may_be_kept = subgoal.is_loose && !scene.subgoals.is_reached(agent);
-            if (!may_be_kept && blocker.is_none())
+            if (!may_be_kept && blocker.is_none() && !scene.subgoals.is_astray(agent))
                 || self.duties[agent].is_absent
                 || self.is_steered(agent)
                 || scene.velocity(agent).norm() > UNDER_WAY_SHARE * vehicle.speed()

@@ -69,7 +69,12 @@ impl LeasedFormulation {
         request: &Request,
         program: &Program,
     ) -> Option<Trajectory> {
-        let ways = straight_move(&self.open, request.previous.rest());
+        let (position, world) = (request.previous.rest(), window.world(&self.itinerary));
+        // The plan check allows for a solver's rounding, which a plan must not use up.
+        let keep_m = self.vehicle(window).radius + GUARD_M / 2.0;
+        let is_clear =
+            |way: &Vec3| world.keeps_off(&Segment::new(position, position + way), keep_m, 1e-12);
+        let ways = straight_move(&self.open, position).filter(is_clear);
         let mut plans = ways.map(|way| program.straight_move(way));
         plans.find(|plan| {
             self.is_lawful(plan, window, request) && self.is_safe(plan, window, request)
