@@ -9,7 +9,7 @@ use crate::codec;
 use crate::control::Load;
 
 /// Raise it whenever the same mission and frames can give another coordination state.
-pub const PLANNING_REVISION: u32 = 12;
+pub const PLANNING_REVISION: u32 = 13;
 
 /// It holds no fault, nobody's start or goal, and no mover's script.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -12,6 +12,8 @@ use crate::world::geometry::{Aabb, HalfSpace, Segment, Vec3, largest_share};
 pub(super) const UNDER_WAY_SHARE: f64 = 0.25;
 /// What noise can make of a velocity at rest, as such a share.
 const RESTING_SHARE: f64 = 0.05;
+/// A cell binds later plans too, so a claim reaches this many times as far as a plan can get.
+const CLAIM_PER_REACH: f64 = 1.3;
 /// The least that a cell leaves round a claim.
 const ROOM_M: f64 = 0.005;
 
@@ -45,14 +47,14 @@ impl Coordinator {
         !self.tracks.is_empty() || self.falling().next().is_some()
     }
 
-    /// What of its holding an agent's cell should hold: the drone, the corner that stands out most, and a share of the way that a plan can get.
+    /// What of its holding an agent's cell should hold: the drone, the corner that stands out most, and a share of the way ahead.
     /// One that is alarmed claims only where it is, so that one who must retreat is not stopped by where another meant to go.
     fn claim(&self, agent: usize, share: f64) -> [Vec3; 3] {
         let (holding, position) = (&self.subgoals.all[agent].holding, self.position(agent));
         let mut claim = [position; 3];
         if share > 0.0 && !self.is_alarmed(agent) {
-            let (end, count) =
-                holding.locate(share * self.subgoals.fixed_m(agent).min(holding.length()));
+            let claimed_m = CLAIM_PER_REACH * self.subgoals.fixed_m(agent);
+            let (end, count) = holding.locate(share * claimed_m.min(holding.length()));
             let bulge = |corner: &&Vec3| -Segment::new(position, end).distance_to_point(**corner);
             let corner = holding.points()[1..count].iter().least_by(bulge);
             claim = [position, *corner.unwrap_or(&position), end];

@@ -183,6 +183,12 @@ impl Coordinator {
 
     /// Hands out at most one waypoint per agent, and moves each subgoal by at most one stride.
     fn advance(&mut self, agreed: Option<&[bool]>) {
+        if self.may_dodge() {
+            self.subgoals
+                .all
+                .iter_mut()
+                .for_each(|one| one.is_loose = true);
+        }
         let itinerary = &*self.itinerary;
         let Frame {
             time,

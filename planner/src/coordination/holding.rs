@@ -4,7 +4,7 @@
 //!
 //! 1. It grows only where it keeps the [`spacing`] from every other holding.
 //! 2. Its rear moves up only to where the drone is seen.
-//! 3. A plan ends within [`DELTA_M`] of it, and of what is left of it after any frame of that plan.
+//! 3. A plan ends within [`DELTA_M`] of it, and of what is left of it after any frame of that plan. Or it leads straight onto it.
 //! 4. A plan ends nearer to the front than the one before, unless the drone is there already.
 //! 5. A drone at rest that finds no such plan makes a [`straight_move`].
 //!
@@ -15,12 +15,16 @@
 #[cfg(test)]
 mod tests;
 
-use crate::params::MARGIN_M;
+use crate::params::{GUARD_M, MARGIN_M};
 use crate::world::geometry::{HalfSpace, Segment, Vec3};
 use crate::world::path::Path;
 
 /// How far beside its holding a plan may end.
-pub(crate) const DELTA_M: f64 = 0.012;
+pub(crate) const DELTA_M: f64 = 0.03;
+/// The same where it is as near to the front as to the holding.
+pub(crate) const TIP_M: f64 = 0.012;
+/// A drone that keeps the rules rests no further off.
+const RESTING_M: f64 = 0.034;
 /// A drone that is this near to a corner or to the front has come to it.
 const NEAR_M: f64 = 0.005;
 /// The cosine past which a holding turns back.
@@ -89,18 +93,22 @@ pub(super) fn turning_place(holding: &Path) -> f64 {
     f64::INFINITY
 }
 
-/// Rule 3, for a plan through these points. A drone that is off its holding already, after a dodge, cannot keep it.
+/// Rule 3, for a plan through these points. A drone that is astray after a dodge cannot keep it, and must only get no further off.
 pub(crate) fn is_kept(holding: &Path, points: &[Vec3], old_end: Vec3) -> bool {
     let (length_m, mut rear_m, mut off_m) = (holding.length(), 0.0, 0.0);
     let stays_behind_the_front = points.iter().all(|&point| {
         rear_m = abreast(holding, rear_m, point, 0.0).min(length_m);
         off_m = (point - holding.at(rear_m)).norm();
         // The holding may yet turn there, and a point beside it would then be past that corner.
-        off_m <= DELTA_M || off_m + NEAR_M < length_m - rear_m
+        off_m <= TIP_M || off_m + NEAR_M < length_m - rear_m
     });
-    let is_on_it = |end: Vec3| place_of(holding, end).1 <= DELTA_M;
-    (stays_behind_the_front && off_m <= DELTA_M && is_on_it(points[points.len() - 1]))
-        || !is_on_it(old_end)
+    let [old_m, new_m] = [old_end, points[points.len() - 1]].map(|end| place_of(holding, end).1);
+    let way_onto = Segment::new(old_end, holding.at(place_of(holding, old_end).0));
+    (stays_behind_the_front && off_m.max(new_m) <= DELTA_M)
+        || points
+            .iter()
+            .all(|&point| way_onto.distance_to_point(point) < GUARD_M / 10.0)
+        || (old_m > RESTING_M && new_m <= old_m)
 }
 
 /// Rule 4.
@@ -109,16 +117,20 @@ pub(crate) fn gains(holding: &Path, points: &[Vec3], old_end: Vec3) -> bool {
         let (place_m, off_m) = place_of(holding, end);
         place_m - off_m
     };
-    let is_there = |point: &Vec3| (point - holding.front()).norm() <= DELTA_M;
+    let is_there = |point: &Vec3| (point - holding.front()).norm() <= TIP_M;
     progress_m(points[points.len() - 1]) >= progress_m(old_end) + GAIN_M[0]
         || (holding.points().len() == 1 && points.iter().all(is_there))
 }
 
-/// Rule 5: the ways that a drone at rest tries in turn, each half the last. They lead onto the holding, or else along it.
+/// Rule 5: the ways that a drone at rest tries in turn, each half the last. They lead along the holding, and then onto it.
 pub(crate) fn straight_move(holding: &Path, position: Vec3) -> impl Iterator<Item = Vec3> {
-    let (place_m, off_m) = place_of(holding, position);
-    let corner = holding.beyond(place_m).first();
-    let corner = corner.filter(|_| off_m < 2.0 * GAIN_M[0]);
-    let way = (corner.unwrap_or(&holding.at(place_m)) - position).cap_magnitude(GAIN_M[1]);
-    (0..8).map(move |halvings| way / f64::from(1 << halvings))
+    let place_m = place_of(holding, position).0;
+    let ends = holding
+        .beyond(place_m)
+        .first()
+        .copied()
+        .into_iter()
+        .chain([holding.at(place_m)]);
+    let ways = ends.map(move |end| (end - position).cap_magnitude(GAIN_M[1]));
+    ways.flat_map(|way| (0..8).map(move |halvings| way / f64::from(1 << halvings)))
 }

@@ -78,8 +78,8 @@ impl Reach {
             // Replicas can disagree on who took a long short cut first. Short ones never meet.
             0.8 * params.grid_size / vehicle.speed()
         } else if vehicle.max_jerk.is_some() {
-            // Braking takes long, and a holding that is longer still only holds the others up.
-            0.5 * edge_s + vehicle.braking_time() + cutting_s
+            // Braking takes long. A holding should reach past where a plan can end, and more only holds the others up.
+            0.5 * edge_s + 1.4 * vehicle.braking_time() + cutting_s
         } else {
             1.2 * edge_s + vehicle.braking_time() + cutting_s
         };
@@ -293,20 +293,15 @@ impl Subgoals {
         if holding.points().len() < 3 || !gates.is_empty() {
             return;
         }
-        let (fixed_m, mut last_m) = (self.fixed_m(agent), f64::MIN);
-        let (mut corner_m, mut from_m) = (0.0, fixed_m);
-        for line in holding.lines() {
-            corner_m += line.length();
-            from_m = from_m.max((last_m + LINE_LEAST_M).min(corner_m));
-            if corner_m > from_m {
-                break;
-            }
-            last_m = if corner_m <= fixed_m {
-                corner_m
-            } else {
-                f64::MIN
-            };
-        }
+        let fixed_m = self.fixed_m(agent);
+        let places = || holding.places().skip(1);
+        let last_m = places().take_while(|&place_m| place_m <= fixed_m).last();
+        let from_m = fixed_m.max(last_m.map_or(0.0, |last_m| last_m + LINE_LEAST_M));
+        let next_m = places().find(|&place_m| place_m > fixed_m);
+        let from_m = from_m.min(next_m.unwrap_or(from_m));
+        let Some(corner_m) = places().find(|&place_m| place_m > from_m) else {
+            return;
+        };
         let (from, rest_m) = (holding.at(from_m), holding.length() - corner_m);
         let Itinerary { mission, pace, .. } = &*self.itinerary;
         let clearance = pace.vehicles[agent].cornering_room();

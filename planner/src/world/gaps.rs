@@ -8,6 +8,7 @@ use rstar::{AABB, RTree};
 use super::geometry::{Aabb, Segment, Vec3};
 use super::mission::Mission;
 use super::obstacles::World;
+use crate::basics::Ranking;
 
 const TOUCHING_M: f64 = 1e-6;
 /// Each side of an obstacle is held against this many that face it. More lie there only where boxes
@@ -104,10 +105,7 @@ impl World {
                 walls.push(obstacle.nearest(point))
             });
             let nearness = |wall: &Vec3| (wall - point).norm();
-            let nearest = walls
-                .iter()
-                .copied()
-                .min_by(|a, b| nearness(a).total_cmp(&nearness(b)))?;
+            let nearest = walls.iter().copied().least_by(nearness)?;
             walls.extend(
                 bounds
                     .grown(radius)
@@ -118,14 +116,10 @@ impl World {
             let is_across = |wall: &Vec3| {
                 (wall - point).dot(&(nearest - point)) < -0.9 * nearness(wall) * nearness(&nearest)
             };
-            let across = walls
-                .into_iter()
-                .filter(is_across)
-                .min_by(|a, b| nearness(a).total_cmp(&nearness(b)))?;
+            let across = walls.into_iter().filter(is_across).least_by(nearness)?;
             Some(((nearest + across) / 2.0, (nearest - across).norm()))
         });
-        gaps.filter(|gap| gap.1 < reach)
-            .min_by(|a, b| a.1.total_cmp(&b.1))
+        gaps.filter(|gap| gap.1 < reach).least_by(|gap| gap.1)
     }
 }
 

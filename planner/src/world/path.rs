@@ -1,4 +1,4 @@
-//! A line with corners that is changed at both ends, and allocates only while it grows.
+//! A line with corners: an agent's way through space, or the part of that which it holds.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,10 +10,23 @@ const SAME_M: f64 = 1e-9;
 
 /// Its points, from the rear to the front. A *place* on it is the distance from the rear.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Path(Vec<Vec3>);
+pub(crate) struct Path(pub Vec<Vec3>);
 
 impl Path {
-    /// Leaves only this point.
+    /// With no corner where it goes straight on, but at the via points. It has a line, if only one of no length.
+    pub fn through(points: &[Vec3], via: &[Vec3]) -> Self {
+        let mut path = Self(vec![points[0]]);
+        for &to in &points[1..] {
+            match via.contains(&path.front()) {
+                true => path.0.push(to),
+                false => path.extend(to),
+            }
+        }
+        path.0.resize(path.0.len().max(2), points[0]);
+        path
+    }
+
+    /// Leaves only this point, and keeps its memory.
     pub fn reset(&mut self, point: Vec3) {
         const POINTS_USUAL: usize = 16;
         self.0.clear();
@@ -50,6 +63,15 @@ impl Path {
 
     pub fn length(&self) -> f64 {
         self.lines().map(|line| line.length()).sum()
+    }
+
+    /// Those of its points.
+    pub fn places(&self) -> impl Iterator<Item = f64> {
+        let ends = self.lines().scan(0.0, |place_m, line| {
+            *place_m += line.length();
+            Some(*place_m)
+        });
+        [0.0].into_iter().chain(ends)
     }
 
     /// Of itself and of these two points.

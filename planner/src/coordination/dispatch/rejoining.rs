@@ -16,21 +16,25 @@ const PLACES_BESIDE: usize = 7 * 26;
 
 /// The nearest place to a drone at which a route can begin.
 pub(super) fn place_beside(itinerary: &Itinerary, agent: usize, drone: Vec3) -> Option<Vec3> {
-    let (mission, radius) = (&itinerary.mission, itinerary.pace.vehicles[agent].radius);
-    let places = places_around(drone, flight_bounds(mission, &itinerary.params));
-    places.take(PLACES_BESIDE).find(|&place| {
-        mission.world.point_is_clear(place, radius)
-            && mission.world.is_clear_between(drone, place, radius / 2.0)
-    })
+    let bounds = flight_bounds(&itinerary.mission, &itinerary.params);
+    let mut places = places_around(drone, bounds).take(PLACES_BESIDE);
+    places.find(|&place| can_rest_at(itinerary, agent, drone, place))
+}
+
+/// Whether a place is clear of obstacles, and in sight of the drone.
+pub(super) fn can_rest_at(itinerary: &Itinerary, agent: usize, drone: Vec3, place: Vec3) -> bool {
+    let (world, radius) = (
+        &itinerary.mission.world,
+        itinerary.pace.vehicles[agent].radius,
+    );
+    world.point_is_clear(place, radius) && world.is_clear_between(drone, place, radius / 2.0)
 }
 
 impl Dispatcher {
     /// Looks at each drone that has slowed down. A steered one in its way must make room. If anything else keeps it from the
     /// front of its holding, it gives that up.
     pub(super) fn tend_strays(&mut self, scene: &mut Scene) {
-        let may_dodge = !scene.tracks.is_empty() || self.falling().next().is_some();
         for (agent, vehicle) in scene.itinerary.pace.vehicles.iter().enumerate() {
-            scene.subgoals.all[agent].is_loose |= may_dodge;
             let subgoal = &scene.subgoals.all[agent];
             let blocker = subgoal.blocker.filter(|&other| self.is_steered(other));
             let may_be_kept = subgoal.is_loose && !scene.subgoals.is_reached(agent);

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::duty::{Duty, Errand};
 
+use super::rejoining::can_rest_at;
 use super::search::overlap;
 use super::{Dispatcher, Scene};
 use crate::params::{MARGIN_M, Micros};
@@ -200,10 +201,7 @@ impl Dispatcher {
                 let apart = vehicle.squash(scene.subgoals.point(other) - place);
                 other == agent || apart.norm() >= vehicle.radius + vehicles[other].radius
             };
-            mission.world.point_is_clear(place, vehicle.radius)
-                && mission
-                    .world
-                    .is_clear_between(position, place, vehicle.radius / 2.0)
+            can_rest_at(scene.itinerary, agent, position, place)
                 && (0..vehicles.len()).all(is_apart)
         };
         let preferred = reached.into_iter().chain([stop]);

@@ -210,3 +210,42 @@ fn the_rear_passes_a_corner_that_is_cut_but_not_one_that_turns_back() {
     assert_eq!(place_of(&holding, at(1.0, 0.5)), (1.5, 0.0));
     assert_eq!(turning_place(&holding), 2.0);
 }
+
+/// The plan of a drone that rests at the first point.
+fn is_kept_from_rest(holding: &[Vec3], from: Vec3, to: Vec3) -> bool {
+    is_kept(
+        &Path(holding.to_vec()),
+        &curve(from, Vec3::zeros(), to, 16),
+        from,
+    )
+}
+
+#[test]
+fn a_drone_beside_its_front_may_move_straight_onto_it() {
+    assert!(is_kept_from_rest(
+        &[at(0.0, 0.0)],
+        at(0.028, 0.0),
+        at(0.008, 0.0)
+    ));
+    assert!(!is_kept_from_rest(
+        &[at(0.0, 0.0)],
+        at(0.028, 0.0),
+        at(0.0, 0.02)
+    ));
+}
+
+#[test]
+fn a_drone_that_is_astray_gets_no_further_off() {
+    let holding = [at(0.0, 0.0), at(1.0, 0.0)];
+    assert!(is_kept_from_rest(&holding, at(0.0, 0.2), at(0.5, 0.1)));
+    assert!(!is_kept_from_rest(&holding, at(0.0, 0.05), at(0.5, 0.1)));
+}
+
+#[test]
+fn a_straight_move_leads_on_though_noise_has_put_the_rear_ahead() {
+    let holding = Path(vec![at(0.0006, 0.0), at(1.0, 0.0)]);
+    assert_eq!(
+        straight_move(&holding, at(0.0, 0.0)).next(),
+        Some(at(0.02, 0.0))
+    );
+}

@@ -4,15 +4,16 @@ use std::collections::BTreeSet;
 
 use super::swarm::Swarm;
 use crate::basics::Ranking;
-use crate::routes::ways::Way;
+
 use crate::world::geometry::{Segment, Vec3, lines};
+use crate::world::path::Path;
 
 /// So many places on the pivot's way are looked at, each against so many of the group.
 const PLACES: u32 = 24;
 const WITNESSES_MAX: usize = 64;
 
 /// The line of a way that comes nearest to a point, with how far along the way that is.
-fn nearest_line(way: &Way, point: Vec3) -> (Segment, f64) {
+fn nearest_line(way: &Path, point: Vec3) -> (Segment, f64) {
     let lines = way.lines().zip(way.places());
     let nearest = lines.least_by(|(line, _)| line.distance_to_point(point));
     let (line, place) = nearest.expect("a way has a line");

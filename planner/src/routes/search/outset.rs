@@ -2,14 +2,15 @@
 //!
 //! Where two ways cross, the second drone waits until the first one's old cells have expired. *Lanes* that are apart
 //! from the first frame on cost no such wait. Each is one long line from the start to a bend past the middle of the
-//! way, since a drone flies straight at its subgoal.
+//! way. It turns back to the goal only later, since the cells from before the crossing still bind at that bend.
 
 use super::router::Means;
 use super::swarm::Swarm;
 use crate::world::geometry::{Segment, Vec3};
 
-/// Where a lane bends back toward the goal, as a share of the way.
+/// As shares of the way: where a lane has drawn aside, and for how long it then stays there.
 const BEND: f64 = 0.65;
+const LEVEL: f64 = 0.25;
 /// How far a bend may lie beside the way, and above or below it, in passing distances.
 const OFFSETS_MAX: [f64; 2] = [2.5, 4.0];
 /// Lanes would like to be this many passing distances apart, since drones stray from them.
@@ -39,8 +40,8 @@ pub(crate) enum Outset {
 struct Lane {
     /// Of the bend, to the right and upward, in passing distances.
     offset: [f64; 2],
-    bend: Vec3,
-    /// From the start to the bend, squashed.
+    bends: [Vec3; 2],
+    /// From the start to the first bend, squashed.
     line: Segment,
 }
 
@@ -54,8 +55,8 @@ impl Swarm<'_, '_> {
             Outset::Lanes => self.lanes(),
         };
         for &agent in seekers {
-            let bend = lanes.get(agent).map(|lane| lane.bend);
-            self.had[agent] = match self.bent(agent, bend.as_slice()) {
+            let bends = lanes.get(agent).map_or(&[][..], |lane| &lane.bends);
+            self.had[agent] = match self.bent(agent, bends) {
                 Some(way) => self.track(agent, way),
                 None => self.lone(agent),
             };
@@ -81,7 +82,7 @@ impl Swarm<'_, '_> {
             }
             let lane = self.lane(agent, offset);
             let [new, old] = [&lane, &lanes[agent]].map(|lane| self.crowding(&lanes, agent, lane));
-            if new <= old + allowance && self.bent(agent, &[lane.bend]).is_some() {
+            if new <= old + allowance && self.bent(agent, &lane.bends).is_some() {
                 lanes[agent] = lane;
             }
         }
@@ -92,14 +93,19 @@ impl Swarm<'_, '_> {
     /// A way that has corners counts with its first line.
     fn lane(&self, agent: usize, offset: [f64; 2]) -> Lane {
         let (corners, vehicle) = (&self.stocks[agent][0].way.0, &self.pace.vehicles[agent]);
-        let first = Segment::new(corners[0].at, corners[1].at);
+        let first = Segment::new(corners[0], corners[1]);
         let right = first.along().cross(&Vec3::z()).try_normalize(1e-9);
         let aside =
             right.unwrap_or(Vec3::x()) * offset[0] + Vec3::z() * vehicle.downwash * offset[1];
         let bend = first.at(BEND) + aside * 2.0 * self.table.reservations.room(agent);
-        let bend = self.atlas.solo.bounds.nearest(bend);
-        let line = vehicle.squash_line(Segment::new(first.from, bend));
-        Lane { offset, bend, line }
+        let bends =
+            [bend, bend + first.along() * LEVEL].map(|at| self.atlas.solo.bounds.nearest(at));
+        let line = vehicle.squash_line(Segment::new(first.from, bends[0]));
+        Lane {
+            offset,
+            bends,
+            line,
+        }
     }
 
     fn crowding(&self, lanes: &[Lane], agent: usize, lane: &Lane) -> f64 {

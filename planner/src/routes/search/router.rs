@@ -8,8 +8,9 @@ use super::swarm::Swarm;
 use super::timetable::{HoldUp, Route};
 use crate::routes::action_graph::TimedStep;
 use crate::routes::graph::Kind;
-use crate::routes::ways::{Track, Variation, Way, least_time, step_ends};
+use crate::routes::ways::{Track, Variation, least_time, step_ends};
 use crate::world::geometry::{Segment, Vec3};
+use crate::world::path::Path;
 
 /// Variations that are tried for an agent that has a route, and for one that has none yet.
 const TRIES: usize = 8;
@@ -88,9 +89,15 @@ impl Manner {
 }
 
 impl Swarm<'_, '_> {
-    pub fn track(&mut self, agent: usize, way: Way) -> Rc<Track> {
+    pub fn track(&mut self, agent: usize, way: Path) -> Rc<Track> {
         let finder = self.atlas.solo.finder(agent);
-        Track::new(&self.pace.vehicles[agent], way, finder).into()
+        Track::new(
+            &self.pace.vehicles[agent],
+            way,
+            &self.trips[agent].via,
+            finder,
+        )
+        .into()
     }
 
     /// Its way if it were alone. Where only a graph has one, that of its route.
@@ -113,15 +120,15 @@ impl Swarm<'_, '_> {
     }
 
     /// The way through these points, if that is clear and the lone way is one line.
-    pub fn bent(&mut self, agent: usize, bends: &[Vec3]) -> Option<Way> {
+    pub fn bent(&mut self, agent: usize, bends: &[Vec3]) -> Option<Path> {
         let [start, goal] = self.lone(agent).way.0[..] else {
             return None;
         };
         let finder = self.atlas.solo.finder(agent);
-        let way = Way::through(&[&[start.at], bends, &[goal.at]].concat(), &[]);
+        let way = Path::through(&[&[start], bends, &[goal]].concat(), &[]);
         let is_clear = bends.iter().all(|&bend| finder.has_room_at(bend))
             && way.lines().all(|line| finder.is_clear(line.from, line.to));
-        (is_clear && start.at != goal.at).then_some(way)
+        (is_clear && start != goal).then_some(way)
     }
 
     /// Draws one more way for the agent's stock, round any side of the obstacles.
@@ -152,13 +159,15 @@ impl Swarm<'_, '_> {
     fn vary(
         &mut self,
         agent: usize,
-        way: &Way,
-        draw: impl FnOnce(&mut Variation) -> Option<Way>,
-    ) -> Option<Way> {
+        way: &Path,
+        draw: impl FnOnce(&mut Variation) -> Option<Path>,
+    ) -> Option<Path> {
         let longest_m = self.stretch_max * self.lone(agent).length_m.max(1.0);
         self.spend(5);
         let mut variation = Variation {
             way,
+            places: way.places().collect(),
+            via: &self.trips[agent].via,
             passing_m: 2.0 * self.table.reservations.room(agent),
             finder: self.atlas.solo.finder(agent),
             random: &mut self.random,
@@ -287,8 +296,8 @@ impl Swarm<'_, '_> {
                 times_s.push(time_s.max(earliest_s));
             }
         }
-        let way = Way::through(&points, &trip.via);
-        let track = Track::with_steps(vehicle, way, points, self.atlas.solo.finder(agent));
+
+        let track = Track::of_steps(vehicle, points, &trip.via, self.atlas.solo.finder(agent));
         Route::new(track.into(), times_s, arrival_s)
     }
 

@@ -13,9 +13,10 @@ use crate::routes::action_graph::TimedStep;
 use crate::routes::pace::Pace;
 use crate::routes::stops::places_around;
 use crate::routes::trip::Trip;
-use crate::routes::ways::{Track, Way, step_length};
+use crate::routes::ways::{Track, step_length};
 use crate::routes::zone;
 use crate::world::geometry::{Segment, Vec3};
+use crate::world::path::Path;
 
 /// For routing a group by bends, and with the graph. [`Manner::patience`] says how they count.
 const BENDS_PATIENCE: Option<[u64; 2]> = Some([40_000, 1_500]);
@@ -60,8 +61,8 @@ impl<'s, 'a> Swarm<'s, 'a> {
             if !traveller.has_goal {
                 trip.to = points[points.len() - 1];
             }
-            let (way, finder) = (Way::through(&points, &trip.via), atlas.solo.finder(agent));
-            let track = Track::with_steps(&pace.vehicles[agent], way, points, finder);
+            let finder = atlas.solo.finder(agent);
+            let track = Track::of_steps(&pace.vehicles[agent], points, &trip.via, finder);
             let times_s = traveller.steps.iter().map(|step| step.time_s).collect();
             routes.push(Route::new(track.into(), times_s, 0.0));
             trips.push(trip);
@@ -217,7 +218,7 @@ impl<'s, 'a> Swarm<'s, 'a> {
             } else if std::mem::take(&mut is_left[agent]) {
                 pending.push((agent, true));
                 let (way, vehicle) = (&self.stocks[agent][0].way, &self.pace.vehicles[agent]);
-                let line = Segment::new(way.start(), way.at(QUEUE_STEPS * step_length(vehicle)));
+                let line = Segment::new(way.rear(), way.at(QUEUE_STEPS * step_length(vehicle)));
                 let in_front = self.table.reservations.who_starts_on(agent, line);
                 pending.extend(in_front.into_iter().map(|other| (other, false)));
             }
@@ -236,7 +237,7 @@ impl<'s, 'a> Swarm<'s, 'a> {
             false => (0.0, vec![start]),
         };
         let (track, slowness) = (
-            self.track(agent, Way::through(&way, &[])),
+            self.track(agent, Path::through(&way, &[])),
             self.asked[agent].slowness,
         );
         let flight_s = FILE_DELAY * depth_m / vehicle.speed() + track.left_s[0];

@@ -8,11 +8,9 @@ mod solo;
 mod surveyor;
 mod track;
 mod variation;
-mod way;
 
 pub(crate) use finder::Finder;
 pub(crate) use solo::SoloPaths;
 pub use surveyor::Surveyor;
 pub(crate) use track::{Track, least_time, step_ends, step_length};
 pub(crate) use variation::Variation;
-pub(crate) use way::Way;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::cells::GAP_SPARE_M;
 use super::finder::{Finder, NoWay};
 use super::track::Track;
-use super::way::{Corner, Way};
+
 use crate::basics::Ranking;
 use crate::params::Params;
 use crate::refusal::Refusal;
@@ -14,6 +14,7 @@ use crate::routes::pace::Pace;
 use crate::routes::trip::Trip;
 use crate::world::geometry::{Aabb, Segment, Vec3, lines};
 use crate::world::mission::Mission;
+use crate::world::path::Path;
 use crate::world::vehicle::Vehicle;
 
 /// To find the gap that is in the way, an agent is shrunk to these shares of its radius.
@@ -47,9 +48,10 @@ impl<'a> SoloPaths<'a> {
             for (agent, vehicle) in pace.vehicles.iter().enumerate() {
                 let trip = Trip::of_leg(self.mission, agent, leg);
                 // Only a graph passes a gap that is hardly wider than the agent.
-                let straight = |_| Way::through(&Vec::from_iter(trip.points()), &[]);
+                let straight = |_| Path(trip.points().collect());
                 let way = self.way_of(agent, &trip).unwrap_or_else(straight);
-                totals_s[agent] += time_of(vehicle, &Track::new(vehicle, way, self.finder(agent)));
+                let track = Track::new(vehicle, way, &trip.via, self.finder(agent));
+                totals_s[agent] += time_of(vehicle, &track);
             }
             if self.params.sync {
                 let slowest_s = totals_s.iter().largest();
@@ -72,30 +74,26 @@ impl<'a> SoloPaths<'a> {
     }
 
     /// A refusal names the trip's end as this stop.
-    pub fn check(&mut self, agent: usize, trip: &Trip, stop: usize) -> Result<Way, Refusal> {
+    pub fn check(&mut self, agent: usize, trip: &Trip, stop: usize) -> Result<Path, Refusal> {
         self.way_of(agent, trip)
             .map_err(|(part, NoWay(nearest))| self.refusal(agent, stop, part, nearest))
     }
 
     /// The error has the part of the trip that has none.
-    pub fn way_of(&mut self, agent: usize, trip: &Trip) -> Result<Way, (Segment, NoWay)> {
-        let mut corners = vec![Corner::from(trip.from)];
-        let via = trip.via.iter().map(|&at| Corner { at, is_via: true });
-        for end in via.chain([trip.to.into()]) {
-            let from = corners[corners.len() - 1].at;
+    pub fn way_of(&mut self, agent: usize, trip: &Trip) -> Result<Path, (Segment, NoWay)> {
+        let mut corners = vec![trip.from];
+        for to in trip.points().skip(1) {
+            let from = corners[corners.len() - 1];
             let radius = Vec3::repeat(self.finder(agent).radius);
-            let key = [from, end.at, radius].map(|point| point.map(f64::to_bits).into());
+            let key = [from, to, radius].map(|point| point.map(f64::to_bits).into());
             if !self.known.contains_key(&key) {
-                let found = self.finder(agent).find(from, end.at);
+                let found = self.finder(agent).find(from, to);
                 self.known.insert(key, found);
             }
             let found = self.known[&key].as_ref();
-            let points = found.map_err(|&no_way| (Segment::new(from, end.at), no_way))?;
-            let between = points[1..points.len() - 1].iter().copied();
-            corners.extend(between.map(Corner::from));
-            corners.push(end);
+            corners.extend(&found.map_err(|&no_way| (Segment::new(from, to), no_way))?[1..]);
         }
-        Ok(Way(corners))
+        Ok(Path(corners))
     }
 
     fn refusal(

@@ -20,7 +20,6 @@ impl<'a> Surveyor<'a> {
     /// Its corners, with both ends.
     pub fn way(&mut self, agent: usize, from: Vec3, to: Vec3) -> Result<Vec<Vec3>, Refusal> {
         let trip = Trip::direct(from, to);
-        let way = self.0.check(agent, &trip, Refusal::ORDERED_STOP)?;
-        Ok(way.0.iter().map(|corner| corner.at).collect())
+        Ok(self.0.check(agent, &trip, Refusal::ORDERED_STOP)?.0)
     }
 }

@@ -1,8 +1,9 @@
 //! Predicts how long an agent takes over a way, and cuts the way into steps.
 
 use super::finder::Finder;
-use super::way::{Corner, Way};
+
 use crate::world::geometry::{Segment, Vec3, lines};
+use crate::world::path::Path;
 use crate::world::vehicle::Vehicle;
 
 /// A step takes this long at full speed, if its length is then within these limits.
@@ -17,7 +18,7 @@ const LOOK_AHEAD_S: f64 = 0.1;
 
 /// A way that is cut into steps.
 pub(crate) struct Track {
-    pub way: Way,
+    pub way: Path,
     /// The start, and the end of each step.
     pub points: Vec<Vec3>,
     /// From each of those to the last, if nobody is in the way.
@@ -31,7 +32,7 @@ pub(crate) fn step_length(vehicle: &Vehicle) -> f64 {
 }
 
 /// A time that no flight over the way beats by the model. It needs no look at the obstacles.
-pub(crate) fn least_time(vehicle: &Vehicle, way: &Way) -> f64 {
+pub(crate) fn least_time(vehicle: &Vehicle, way: &Path) -> f64 {
     let time_s = |line: Segment| vehicle.travel_time(line.along());
     way.lines().map(time_s).sum()
 }
@@ -46,14 +47,28 @@ pub(crate) fn step_ends(vehicle: &Vehicle, line: Segment) -> impl Iterator<Item 
 }
 
 impl Track {
-    pub fn new(vehicle: &Vehicle, way: Way, finder: &mut Finder) -> Self {
+    pub fn new(vehicle: &Vehicle, way: Path, via: &[Vec3], finder: &mut Finder) -> Self {
         let ends = way.lines().flat_map(|line| step_ends(vehicle, line));
-        let points = [way.start()].into_iter().chain(ends).collect();
-        Self::with_steps(vehicle, way, points, finder)
+        let points = [way.rear()].into_iter().chain(ends).collect();
+        Self::timed(vehicle, way, points, via, finder)
     }
 
-    /// The points hold all corners of the way.
-    pub fn with_steps(vehicle: &Vehicle, way: Way, points: Vec<Vec3>, finder: &mut Finder) -> Self {
+    pub fn of_steps(
+        vehicle: &Vehicle,
+        points: Vec<Vec3>,
+        via: &[Vec3],
+        finder: &mut Finder,
+    ) -> Self {
+        Self::timed(vehicle, Path::through(&points, via), points, via, finder)
+    }
+
+    fn timed(
+        vehicle: &Vehicle,
+        way: Path,
+        points: Vec<Vec3>,
+        via: &[Vec3],
+        finder: &mut Finder,
+    ) -> Self {
         let braking_s = vehicle.braking_time();
         let mut left_s = Vec::with_capacity(points.len());
         let mut length_m = 0.0;
@@ -68,8 +83,7 @@ impl Track {
                 None => 0.5,
                 Some(..1e-6) => 0.0,
                 Some(change) => {
-                    let is_via = |corner: &Corner| corner.is_via && corner.at == line.from;
-                    let blind = match way.0.iter().any(is_via) {
+                    let blind = match via.contains(&line.from) {
                         true => 1.0,
                         false => blindness(vehicle, &way, length_m, finder),
                     };
@@ -110,9 +124,9 @@ impl Track {
 }
 
 /// From 0 for a corner that a drone can see round in time, to 1 for one that it must stop at.
-fn blindness(vehicle: &Vehicle, way: &Way, place: f64, finder: &mut Finder) -> f64 {
+fn blindness(vehicle: &Vehicle, way: &Path, place: f64, finder: &mut Finder) -> f64 {
     let sight_m = vehicle.speed() * (vehicle.braking_time() / 2.0 + LOOK_AHEAD_S);
-    let beside = |share: f64| way.at(place + share * sight_m);
+    let beside = |share: f64| way.at((place + share * sight_m).max(0.0));
     let sees = |&share: &f64| finder.is_clear(beside(-share), beside(share));
     1.0 - [1.0, 0.7, 0.4].into_iter().find(sees).unwrap_or(0.0)
 }

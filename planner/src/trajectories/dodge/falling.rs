@@ -1,6 +1,7 @@
 //! Gets a drone out from under one that follows no plans any more. New routes would come too late.
 
 use super::{DIRECTIONS, Room};
+use crate::basics::Ranking;
 use crate::coordination::coordinator::Coordinator;
 use crate::world::geometry::{Segment, Vec3};
 
@@ -28,5 +29,5 @@ pub(super) fn refuge(coordinator: &Coordinator, agent: usize, room: &Room) -> Op
     let places = DIRECTIONS[2..].iter().map(|direction| {
         room.short_of_obstacles(room.nearest_among_agents(room.position + direction * way_m))
     });
-    places.min_by(|&a, &b| lack_m(a).total_cmp(&lack_m(b)))
+    places.least_by(|&place| lack_m(place))
 }

@@ -1,7 +1,8 @@
 //! Makes plans keep the rules of the holding.
 
 use super::{Faces, LeasedFormulation};
-use crate::coordination::holding::{DELTA_M, gains, is_kept, place_of, straight_move};
+use crate::basics::Ranking;
+use crate::coordination::holding::{DELTA_M, TIP_M, gains, is_kept, place_of, straight_move};
 use crate::params::{GUARD_M, Micros};
 use crate::trajectories::formulation::Solve;
 use crate::trajectories::program::Program;
@@ -14,7 +15,7 @@ use crate::world::geometry::{Segment, Vec3};
 const SAMPLES: usize = 16;
 /// An end that is this near to a corner is tried past it first.
 const CORNER_M: f64 = 0.02;
-/// Of `DELTA_M`, what an end may be off its line in each of two directions.
+/// Of what the rules allow, what an end may be off its line in each of two directions.
 const ASIDE_SHARE: f64 = 0.65;
 
 impl LeasedFormulation {
@@ -35,24 +36,22 @@ impl LeasedFormulation {
         }
         let [old_m, wanted_m] =
             [request.previous, free].map(|plan| place_of(&self.open, plan.rest()).0);
-        let line_at = |place_m: f64| {
-            self.open
-                .locate(place_m)
-                .1
-                .min(self.open.points().len() - 1)
-        };
-        let (first, last) = (line_at(old_m), line_at(wanted_m.max(old_m) + CORNER_M));
-        for (count, end) in [last].into_iter().chain((first..=last).rev()).enumerate() {
-            let line = Segment::new(
-                self.open.points()[end.saturating_sub(1)],
-                self.open.points()[end],
-            );
-            // Pulls from further on bend a plan, so the later tries have none.
+        let lines = self.open.points().len() - 1;
+        let [first, last] = [old_m, wanted_m.max(old_m) + CORNER_M]
+            .map(|place_m| self.open.locate(place_m).1.min(lines));
+        // Pulls from further on bend a plan, so the later tries have none.
+        let has_more_pulls = last + 1 < window.holding.points().len();
+        let ends = has_more_pulls
+            .then_some(last)
+            .into_iter()
+            .chain((first..=last).rev());
+        for (count, end) in ends.enumerate() {
             if count > 0 {
-                let until_m = self.open.lines().take(end).map(|line| line.length()).sum();
+                let until_m = self.open.places().take(end + 1).largest();
                 self.pose(window, request, faces, until_m, program)?;
             }
-            confine_end(line, program);
+            let [from, to] = [end.saturating_sub(1), end].map(|index| self.open.points()[index]);
+            confine_end(Segment::new(from, to), end == lines, program);
             if let Ok(plan) = solve(program)
                 && self.is_lawful(&plan, window, request)
             {
@@ -97,14 +96,19 @@ impl LeasedFormulation {
     }
 }
 
-fn confine_end(line: Segment, program: &mut Program) {
+fn confine_end(line: Segment, is_last: bool, program: &mut Program) {
     let along = line.along().try_normalize(1e-9).unwrap_or(Vec3::x());
     let level = along
         .cross(&Vec3::z())
         .try_normalize(1e-6)
         .unwrap_or(Vec3::x());
-    let aside_m = ASIDE_SHARE * DELTA_M;
     program.confine_end(line.from, along, [0.0, line.length() + GUARD_M]);
-    program.confine_end(line.from, level, [-aside_m, aside_m]);
-    program.confine_end(line.from, level.cross(&along), [-aside_m, aside_m]);
+    for aside in [level, -level, level.cross(&along), -level.cross(&along)] {
+        // The last line narrows toward the front.
+        let slant = along * ASIDE_SHARE / 2.0;
+        program.confine_end(line.to, aside, [f64::MIN, ASIDE_SHARE * DELTA_M]);
+        if is_last {
+            program.confine_end(line.to, aside + slant, [f64::MIN, ASIDE_SHARE * TIP_M]);
+        }
+    }
 }

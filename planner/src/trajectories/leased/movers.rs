@@ -1,7 +1,7 @@
 //! Which constraints make a plan keep the rule on movers.
 
 use super::Outset;
-use crate::basics::micros;
+use crate::basics::{Ranking, micros};
 use crate::params::Micros;
 use crate::trajectories::approach::{Approach, CLOSING_TOLERANCE};
 use crate::trajectories::program::Program;
@@ -41,9 +41,7 @@ pub(super) fn keep_from(approach: &Approach, outset: &Outset, program: &mut Prog
             .room(&front(pieces))
             .min((shed - peak) * time_s / 4.0)
     };
-    let pieces = (0..=PIECES)
-        .max_by(|&a, &b| spare_m(a).total_cmp(&spare_m(b)))
-        .unwrap_or(0);
+    let pieces = (0..=PIECES).most_by(|&pieces| spare_m(pieces)).unwrap_or(0);
     if pieces > 0 {
         program.confine(front(pieces));
     }

@@ -15,6 +15,8 @@ use crate::world::geometry::{Vec3, lines};
 /// What it is worth to refine new routes, per second by which they are late on average, times the effort.
 const WORK_PER_DELAY_S: f64 = 1e6;
 const REFINEMENT_MAX: f64 = 1e7;
+/// A drone leaves its place in about this time. The cost model takes that for an instant, so one that crawls must set out later.
+const CLEARING_S: f64 = 1.0;
 
 struct Draft<'a> {
     itinerary: &'a Itinerary,
@@ -149,7 +151,7 @@ impl Draft<'_> {
         );
         let times_s = lines(passed).map(|line| vehicle.travel_time(line.along()));
         let lag_s = f64::from(passed[0] == self.old.starts[agent]) * self.snapshot.lags_s[agent];
-        let flight_s = slowness * (lag_s + times_s.sum::<f64>());
+        let flight_s = slowness * (lag_s + times_s.sum::<f64>()) + (slowness - 1.0) * CLEARING_S;
         Traveller {
             trip: Trip::direct(passed[passed.len() - 1], passed[passed.len() - 1]),
             has_goal: false,
