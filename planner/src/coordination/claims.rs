@@ -2,6 +2,7 @@
 
 use super::cell::{Cell, Face, Slab, leased_faces};
 use super::coordinator::Coordinator;
+use super::holding::turning_place;
 use super::tracks::is_alarmed;
 use crate::basics::{Ranking, seconds};
 use crate::params::{GUARD_M, MARGIN_M};
@@ -47,16 +48,23 @@ impl Coordinator {
         !self.tracks.is_empty() || self.falling().next().is_some()
     }
 
-    /// What of its holding an agent's cell should hold: the drone, the corner that stands out most, and a share of the way ahead.
-    /// One that is alarmed claims only where it is, so that one who must retreat is not stopped by where another meant to go.
-    fn claim(&self, agent: usize, share: f64) -> [Vec3; 3] {
+    /// The place up to which an agent claims its holding. One that is alarmed claims only where it is, so that one who must
+    /// retreat is not stopped by where another meant to go.
+    fn claimed_m(&self, agent: usize) -> f64 {
+        let holding = &self.subgoals.all[agent].holding;
+        let reach_m = CLAIM_PER_REACH * self.subgoals.fixed_m(agent);
+        reach_m.min(turning_place(holding)).min(holding.length())
+            * f64::from(!self.is_alarmed(agent))
+    }
+
+    /// What an agent's cell should hold: the drone, the corner that stands out most, and a place on its holding.
+    fn claim(&self, agent: usize, place_m: f64) -> [Vec3; 3] {
         let (holding, position) = (&self.subgoals.all[agent].holding, self.position(agent));
         let mut claim = [position; 3];
-        if share > 0.0 && !self.is_alarmed(agent) {
-            let claimed_m = CLAIM_PER_REACH * self.subgoals.fixed_m(agent);
-            let (end, count) = holding.locate(share * claimed_m.min(holding.length()));
-            let bulge = |corner: &&Vec3| -Segment::new(position, end).distance_to_point(**corner);
-            let corner = holding.points()[1..count].iter().least_by(bulge);
+        if place_m > 0.0 {
+            let (end, count) = holding.locate(place_m);
+            let bulge = |corner: &&Vec3| Segment::new(position, end).distance_to_point(**corner);
+            let corner = holding.points()[1..count].iter().most_by(bulge);
             claim = [position, *corner.unwrap_or(&position), end];
         }
         claim.map(|point| self.itinerary.mission.vehicle.squash(point))
@@ -65,8 +73,9 @@ impl Coordinator {
     /// They lie between the claims if that leaves room round both. Two holdings can lie so that no plane parts them, and
     /// then less of each counts. Both agents compute the pair in the same order, to get the same bits.
     fn faces(&self, pair: [usize; 2], radius: f64) -> [HalfSpace; 2] {
-        let slab_at =
-            |share| Slab::between(&self.claim(pair[0], share), &self.claim(pair[1], share));
+        let claimed_m = pair.map(|agent| self.claimed_m(agent));
+        let claim = |side: usize, share: f64| self.claim(pair[side], share * claimed_m[side]);
+        let slab_at = |share| Slab::between(&claim(0, share), &claim(1, share));
         let wide = |share| slab_at(share).filter(|slab| slab.width() >= 2.0 * (radius + ROOM_M));
         let shortened = || wide(largest_share(5, |share| wide(share).is_some()));
         let slab = wide(1.0).or_else(shortened).or_else(|| slab_at(0.0));
