@@ -15,8 +15,7 @@ pub type Micros = i64;
 pub(crate) const GUARD_M: f64 = 2e-5;
 /// What a subgoal keeps clear beyond the radius, so that noise and drift close no gap.
 pub(crate) const MARGIN_M: f64 = 0.02;
-/// A drone this near to a goal has arrived.
-pub(crate) const ARRIVAL_RADIUS_M: f64 = 0.1;
+
 /// What the default lease allows for the age of a frame and the time of a solve.
 pub(crate) const LATENCY_BUDGET: Micros = 110_000;
 /// What it adds under a jerk limit, where five equal pieces cannot make the hardest stop.

@@ -169,3 +169,11 @@ fn an_exact_estimate_leaves_the_filter_out() {
         "{printed}"
     );
 }
+
+#[test]
+fn straight_moves_from_late_plans_do_not_shake_it_off_its_course() {
+    let late = "--delay 100ms --loss 0.2 --burst 10 --blackout 300ms --solve-delay 300ms --faults-until 12s";
+    let line =
+        format!("sim forest --agents 3 --seed 6002505 --effort 0.02 --vehicle crazyflie {late}");
+    assert!(Scratch::new().fly(0, &line).number("max_tracking_error_m") < 0.05);
+}

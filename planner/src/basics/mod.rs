@@ -12,4 +12,4 @@ mod units;
 pub use random::Random;
 pub(crate) use ranking::Ranking;
 pub use streak::Streak;
-pub use units::{Micros, Vec3, micros, seconds, wrapped};
+pub use units::{ARRIVAL_RADIUS_M, Micros, Vec3, micros, seconds, wrapped};

@@ -7,6 +7,9 @@ pub type Vec3 = nalgebra::Vector3<f64>;
 /// An instant or a duration.
 pub type Micros = i64;
 
+/// A drone this near to a goal has arrived.
+pub const ARRIVAL_RADIUS_M: f64 = 0.1;
+
 pub fn seconds(time: Micros) -> f64 {
     time as f64 / 1e6
 }

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::basics::seconds;
+use crate::basics::{ARRIVAL_RADIUS_M, seconds};
 use crate::coordination::coordinator::Coordinator;
-use crate::params::{ARRIVAL_RADIUS_M, Micros, Params};
+use crate::params::{Micros, Params};
 use crate::routes::itinerary::Itinerary;
 use crate::routes::pace::Pace;
 use crate::trajectories::optimiser::{Optimiser, Solver};

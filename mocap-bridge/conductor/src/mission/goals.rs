@@ -2,11 +2,9 @@
 
 use std::ops::Range;
 
-use planner::basics::{Micros, Vec3};
+use planner::basics::{ARRIVAL_RADIUS_M, Micros, Vec3};
 use proto::Xyz;
 use scenario::Scenario;
-
-const ARRIVAL_RADIUS_M: f64 = 0.1;
 
 fn is_near(a: Xyz, b: Xyz) -> bool {
     (Vec3::from(a) - Vec3::from(b)).norm() <= ARRIVAL_RADIUS_M

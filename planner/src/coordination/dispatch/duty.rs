@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::params::{ARRIVAL_RADIUS_M, Micros};
+use crate::basics::{ARRIVAL_RADIUS_M, Micros};
 use crate::routes::itinerary::Itinerary;
 use crate::routes::trip::Trip;
 use crate::routes::zone::Owner;

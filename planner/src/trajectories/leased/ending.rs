@@ -1,7 +1,7 @@
 //! Makes plans keep the rules of the holding.
 
 use super::{Faces, LeasedFormulation};
-use crate::basics::Ranking;
+use crate::basics::{Ranking, seconds};
 use crate::coordination::holding::{DELTA_M, TIP_M, gains, is_kept, place_of, straight_move};
 use crate::params::{GUARD_M, Micros};
 use crate::trajectories::formulation::Solve;
@@ -31,7 +31,12 @@ impl LeasedFormulation {
     ) -> Result<Trajectory, PlanFailure> {
         self.pose(window, request, faces, f64::INFINITY, program)?;
         let free = solve(program)?;
-        if !window.is_bound() || self.is_lawful(&free, window, request) {
+        // No holding keeps clear of where a mover could get to, so a drone there must be free to go round.
+        let lease_s = seconds(self.itinerary.pace.lease);
+        let is_in_reach = window
+            .approaches(&self.itinerary, request)
+            .any(|mover| mover.time_to_reach(program.from.position) < lease_s);
+        if !window.is_bound() || is_in_reach || self.is_lawful(&free, window, request) {
             return Ok(free);
         }
         let [old_m, wanted_m] =
@@ -74,7 +79,7 @@ impl LeasedFormulation {
         let is_clear =
             |way: &Vec3| world.keeps_off(&Segment::new(position, position + way), keep_m, 1e-12);
         let ways = straight_move(&self.open, position).filter(is_clear);
-        let mut plans = ways.map(|way| program.straight_move(way));
+        let mut plans = ways.filter_map(|way| program.straight_move(way));
         plans.find(|plan| {
             self.is_lawful(plan, window, request) && self.is_safe(plan, window, request)
         })

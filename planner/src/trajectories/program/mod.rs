@@ -82,6 +82,8 @@ pub struct Program {
     glide: Vec3,
     bend: Vec3,
     nominal: Option<Nominal>,
+    /// So many of the first rows are what the vehicle can follow.
+    limits: usize,
 }
 
 impl Program {
@@ -103,6 +105,7 @@ impl Program {
             glide: Vec3::zeros(),
             bend: Vec3::zeros(),
             nominal: None,
+            limits: 0,
         }
     }
 
@@ -155,6 +158,7 @@ impl Program {
             self.penalise(Blend::free_point(index), way, weight);
         }
         (self.spline.add_cost_and_limits)(self, cost);
+        self.limits = self.qp.rows.len();
     }
 
     /// Keeps the whole curve inside the plane.
@@ -174,15 +178,17 @@ impl Program {
         );
     }
 
-    /// For a drone at rest, the plan that goes straight along `way`. It needs no solver.
-    pub(crate) fn straight_move(&self, way: Vec3) -> Trajectory {
-        let free = self.spline.free;
-        self.plan_of(&std::array::from_fn(|index| {
-            let share = (index % free + 1) as f64 / free as f64;
-            way.get(index / free)
-                .filter(|_| index / free < self.axes)
-                .map_or(0.0, |axis| axis * share)
-        }))
+    /// For a drone at rest, the plan that goes straight along `way`, if it can follow that. It needs no solver.
+    pub(crate) fn straight_move(&self, way: Vec3) -> Option<Trajectory> {
+        let (free, mut solution) = (self.spline.free, Solution::default());
+        for (index, value) in solution[..free * self.axes].iter_mut().enumerate() {
+            *value = way[index / free] * (index % free + 1) as f64 / free as f64;
+        }
+        let is_met = |row: &Row| (row.lower..=row.upper).contains(&row.dot(&solution));
+        self.qp.rows[..self.limits]
+            .iter()
+            .all(is_met)
+            .then(|| self.plan_of(&solution))
     }
 
     /// From the start of this piece on, keeps the plan from moving in a direction. For the first
