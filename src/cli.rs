@@ -259,6 +259,9 @@ pub struct Flight {
 
 #[derive(Args)]
 pub struct Sim {
+    /// Where the Python package writes the positions of its own vehicles
+    #[arg(long, hide = true)]
+    pub vehicle_pipe: Option<PathBuf>,
     #[command(flatten)]
     pub floor: floor::SimFlags,
     #[command(flatten)]

@@ -62,15 +62,15 @@ impl Framer {
         }
     }
 
-    /// What a simulated mocap system makes of the true positions, and the drones that it does not see.
-    pub fn measure(&self, truth: &Truth) -> Option<(Truth, Vec<usize>)> {
+    /// What a simulated mocap system makes of the true positions, and the drones that it does not see beside the `unseen`.
+    pub fn measure(&self, truth: &Truth, mut unseen: Vec<usize>) -> Option<(Truth, Vec<usize>)> {
         let flight_time = truth.time - self.start?;
         let faults = self.scenario.faults.active(Some(flight_time));
         let hidden = faults.filter_map(|fault| match fault {
             Fault::MocapLoss { agent } => Some(agent),
             _ => None,
         });
-        let unseen: Vec<_> = hidden.collect();
+        unseen.extend(hidden);
         let mut measured = truth.clone();
         if !self.scenario.params.independent_sensing {
             let faults = &self.scenario.faults;

@@ -4,6 +4,7 @@
 //! Internal to mc-swarm: its items may change in any release.
 
 mod capture;
+mod external;
 mod framer;
 mod library;
 mod live;

@@ -6,21 +6,25 @@ use std::sync::Arc;
 
 use conductor::{Conductor, View};
 use models::Vehicles;
-use planner::basics::Micros;
+use planner::basics::{Micros, Vec3};
 use proto::conduct::Stage;
 use proto::pilots::{OwnPose, PilotStatus, Poses};
 use proto::{
-    BridgeReply, BridgeRequest, Briefing, Command, Control, Correction, Frames, Load, Phase, Setup,
-    Status, TICK, Telemetry, Truth,
+    BridgeReply, BridgeRequest, Briefing, Command, Control, Correction, ExternalSetpoint, Frames,
+    Load, Phase, Setup, Status, TICK, Telemetry, Truth,
 };
 
+use scenario::Model;
+
 use crate::capture::{Capture, Feed};
+use crate::external::External;
 use crate::framer::Framer;
 use crate::live::Live;
 
 enum PoseSource {
     Modelled(Vehicles),
     Live(Box<Live>),
+    External(Box<External>),
 }
 
 pub struct Run {
@@ -43,6 +47,9 @@ impl Run {
         Self {
             conductor: Conductor::new(&load, now),
             source: match load.drones.is_empty() {
+                true if load.scenario.model == Model::External => {
+                    PoseSource::External(External::new(&load).into())
+                }
                 true => PoseSource::Modelled(Vehicles::new(&load)),
                 false => PoseSource::Live(Live::new(&setup).into()),
             },
@@ -102,7 +109,8 @@ impl Run {
         let may_be_the_last = status.phase == Phase::Ready && self.framer.start.is_none();
         self.conductor.hear_agent(now, agent, status);
         // Models keep no time of their own, so they need not wait for a tick.
-        if may_be_the_last && self.load.drones.is_empty() && self.conductor.are_agents_ready() {
+        let is_modelled = matches!(self.source, PoseSource::Modelled(_));
+        if may_be_the_last && is_modelled && self.conductor.are_agents_ready() {
             self.conduct(now, &View::default());
         }
     }
@@ -116,6 +124,7 @@ impl Run {
     ) -> Result<(), Box<Correction>> {
         match &mut self.source {
             PoseSource::Modelled(vehicles) => vehicles.handle(agent, command)?,
+            PoseSource::External(external) => external.twins.handle(agent, command)?,
             PoseSource::Live(_) => self.conductor.hear_planner(now, agent),
         }
         if let Command::Fly(plan) = command {
@@ -136,9 +145,28 @@ impl Run {
     }
 
     pub fn observe(&mut self, capture: &Capture) {
-        if let PoseSource::Live(live) = &mut self.source {
-            self.framer.movers.observe(capture);
-            live.observe(capture, self.conductor.origin().is_some());
+        match &mut self.source {
+            PoseSource::Live(live) => {
+                self.framer.movers.observe(capture);
+                live.observe(capture, self.conductor.origin().is_some());
+            }
+            PoseSource::External(external) => external.observe(capture),
+            PoseSource::Modelled(_) => {}
+        }
+    }
+
+    /// Takes where an external vehicle is at the next tick, from a simulator that keeps step.
+    pub fn place(&mut self, agent: usize, position: Vec3) {
+        if let PoseSource::External(external) = &mut self.source {
+            external.hear(agent, self.next_tick, position);
+        }
+    }
+
+    /// For external vehicles, as of the last tick.
+    pub fn setpoints(&self) -> &[ExternalSetpoint] {
+        match &self.source {
+            PoseSource::External(external) => &external.setpoints,
+            _ => &[],
         }
     }
 
@@ -148,8 +176,10 @@ impl Run {
 
     /// What is wrong with the poses of drones or movers. The feed may know why.
     pub fn trouble(&self, now: Micros, feed: Option<&dyn Feed>) -> Option<String> {
-        let PoseSource::Live(live) = &self.source else {
-            return None;
+        let live = match &self.source {
+            PoseSource::Modelled(_) => return None,
+            PoseSource::External(external) => return external.trouble(now),
+            PoseSource::Live(live) => live,
         };
         let of_drones = live
             .trouble(now)
@@ -169,8 +199,22 @@ impl Run {
                 let truth = vehicles.tick();
                 self.telemetry.setpoints.extend(vehicles.setpoints());
                 self.telemetry.tumbled = vehicles.first_tumbled();
-                self.measured = is_due.then(|| self.framer.measure(&truth)).flatten();
+                self.measured = is_due
+                    .then(|| self.framer.measure(&truth, Vec::new()))
+                    .flatten();
                 Some(truth)
+            }
+            PoseSource::External(external) => {
+                let truth = external.tick(tick, self.framer.start);
+                let is_flying = self.conductor.stage() == Stage::Mission;
+                if let Some(incident) = external.mishap(now).filter(|_| is_flying) {
+                    self.conductor.hear_mishap(incident);
+                }
+                // Without frames, all come to rest at the ends of their plans.
+                let fresh = external.tracker.fresh(now).filter(|_| is_due && is_flying);
+                self.measured =
+                    fresh.and_then(|(poses, unseen)| self.framer.measure(&poses, unseen));
+                truth
             }
             PoseSource::Live(live) => {
                 live.show(now, &mut self.conductor);
@@ -193,9 +237,13 @@ impl Run {
         self.conductor.tick(now, view);
         if let (None, Some(start)) = (self.framer.start, self.conductor.start()) {
             self.framer.start = Some(start);
-            if let PoseSource::Modelled(vehicles) = &mut self.source {
-                vehicles.begin(start);
-                self.next_tick = start;
+            match &mut self.source {
+                PoseSource::Modelled(vehicles) => {
+                    vehicles.begin(start);
+                    self.next_tick = start;
+                }
+                PoseSource::External(external) => external.twins.begin(start),
+                PoseSource::Live(_) => {}
             }
         }
     }

@@ -41,6 +41,10 @@ pub struct SimFlags {
 }
 
 pub fn load_for_crazyflies(path: &Path, flags: &Overrides) -> Result<Scenario> {
+    anyhow::ensure!(
+        flags.vehicle.model != Some(Model::External),
+        "an external vehicle begins in the air; use `run --vehicle external`"
+    );
     let mut flags = flags.clone();
     flags.vehicle.model = Some(Model::Crazyflie);
     Ok(scenario::load(path, &flags, Model::Crazyflie)?)

@@ -11,9 +11,11 @@ mod progress;
 pub mod realtime;
 mod script;
 pub mod sim;
+mod vehicle_pipe;
 
 pub use monitor::Flown;
 pub use progress::Progress;
 pub use record::outputs::Folder;
 pub use record::summary::{Outcome, Summary};
 pub use script::Script;
+pub use vehicle_pipe::VehiclePipe;

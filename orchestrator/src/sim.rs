@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use planner::{Itinerary, Vec3};
 use proto::{Control, Load};
 use record::outputs::{Folder, Outputs};
-use scenario::{Drone, Scenario};
+use scenario::{Drone, Model, Scenario};
 use simulator::{EPOCH, Simulator};
 
 use crate::monitor::{Flown, Monitor};
 use crate::progress::Progress;
 use crate::script::{Script, Wish};
+use crate::vehicle_pipe::VehiclePipe;
 
 #[derive(Default)]
 pub struct Options<'a> {
@@ -19,6 +20,7 @@ pub struct Options<'a> {
     /// Gets the progress every virtual second, and returns false to interrupt.
     pub watcher: Option<&'a mut dyn FnMut(Progress) -> bool>,
     pub script: Option<Script>,
+    pub vehicles: Option<VehiclePipe>,
     pub single_markers: bool,
     pub simulator: simulator::Options,
 }
@@ -50,6 +52,10 @@ pub fn fly(
     itinerary: Arc<Itinerary>,
     mut options: Options,
 ) -> Result<Flown> {
+    ensure!(
+        scenario.model != Model::External || options.vehicles.is_some(),
+        "in virtual time, an external vehicle needs the Python package's `simulate` or `Swarm`; for another program, use `run`"
+    );
     let load = load(scenario, options.single_markers);
     let mut simulator = Simulator::new(load.clone(), itinerary, options.simulator)?;
     let outputs = options
@@ -59,6 +65,9 @@ pub fn fly(
     monitor.wishes.may_start = true;
     while !monitor.is_over() {
         simulator.direct(Control::Attend(monitor.wishes.clone()));
+        if let Some(vehicles) = &mut options.vehicles {
+            vehicles.step(&mut simulator);
+        }
         simulator.step(&mut monitor);
         if let Some(script) = &mut options.script {
             if script.tend(&mut monitor, true) == Wish::CutMotors {

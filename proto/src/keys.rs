@@ -38,6 +38,7 @@ per_agent! {
     vehicle_status => "mc-swarm/vehicle/{}/status",
     own_pose => "mc-swarm/vehicle/{}/pose",
     setpoints => "mc-swarm/vehicle/{}/setpoints",
+    external_setpoint => "mc-swarm/vehicle/{}/setpoint",
 }
 
 /// The agent's number in a per-agent key.

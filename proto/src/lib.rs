@@ -8,6 +8,7 @@ pub mod clock;
 pub mod codec;
 pub mod conduct;
 mod control;
+mod external;
 mod frames;
 pub mod keys;
 pub mod orders;
@@ -23,6 +24,7 @@ mod units;
 
 pub use checkpoints::{Checkpoint, Shelf};
 pub use control::{Beacon, Briefing, Control, Load, MoreOrders, Telemetry, Wishes};
+pub use external::ExternalSetpoint;
 pub use frames::{BridgeReply, BridgeRequest, Frame, Frames, Sighting, Truth};
 pub use peers::{AgentSet, Ballot, Peer};
 pub use plans::{Command, Correction, Intent, Plan};

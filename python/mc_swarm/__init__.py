@@ -9,5 +9,20 @@ from ._errors import Error, FlightFailed, Refused
 from ._flight import Flight, simulate
 from ._scenario import Agent, Box, Mover, Scenario
 from ._swarm import Swarm
+from ._vehicle import Setpoints, Vehicle
 
-__all__ = ["Agent", "Box", "Drone", "Error", "Flight", "FlightFailed", "Mover", "Refused", "Scenario", "Swarm", "simulate"]
+__all__ = [
+    "Agent",
+    "Box",
+    "Drone",
+    "Error",
+    "Flight",
+    "FlightFailed",
+    "Mover",
+    "Refused",
+    "Scenario",
+    "Setpoints",
+    "Swarm",
+    "Vehicle",
+    "simulate",
+]

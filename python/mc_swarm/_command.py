@@ -120,12 +120,16 @@ def failure(status: int, messages: Sequence[Message]) -> Error:
     return Error(f"mc-swarm ended with status {status}: " + "\n".join(message.text for message in messages))
 
 
+def require_a_record(status: int, messages: Sequence[Message]) -> None:
+    if status not in (0, 1):
+        raise failure(status, messages)
+
+
 def run(*words: str) -> tuple[str, list[Message]]:
     """Runs the command to its end. Returns its output and its messages."""
     result = subprocess.run(
         line_for(words), stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace", check=False
     )
     messages = [Message.read(line) for line in result.stderr.split("\n") if line]
-    if result.returncode not in (0, 1):
-        raise failure(result.returncode, messages)
+    require_a_record(result.returncode, messages)
     return result.stdout, messages

@@ -8,6 +8,7 @@ import tempfile
 import warnings
 import weakref
 import zlib
+from contextlib import closing
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
@@ -18,6 +19,8 @@ from numpy.typing import NDArray
 
 from . import _command
 from ._errors import Error
+from ._process import Process
+from ._vehicle import Pipe
 
 
 class NoRecord(Error, FileNotFoundError):
@@ -142,6 +145,7 @@ def simulate(scenario: _command.Source, *, out: str | PathLike[str] | None = Non
         scenario: A built-in's name, a file's path, or a `Scenario`.
         out: A folder to keep the record in.
         flags: The command's, as in `seed=3, loss=0.1, delay=0.05, fault=["kill,agent=3,at=2s"]`. Times are in seconds.
+            `vehicle` may also be a `Vehicle` of your own.
 
     Returns:
         The flight, also if it failed: see `summary["outcome"]`.
@@ -151,5 +155,12 @@ def simulate(scenario: _command.Source, *, out: str | PathLike[str] | None = Non
     """
     scratch = Scratch()
     folder = scratch.path / "flight" if out is None else out
-    _, messages = _command.run("sim", *_command.arguments(scenario, {**flags, "out": fspath(folder)}, scratch.path))
+    flags, vehicles = {**flags, "out": fspath(folder)}, Pipe.of(flags)
+    words = ["sim", *_command.arguments(scenario, vehicles.flags(flags) if vehicles else flags, scratch.path)]
+    if vehicles:
+        with closing(vehicles):
+            status, messages = Process(words, vehicles).close()
+        _command.require_a_record(status, messages)
+    else:
+        _, messages = _command.run(*words)
     return read(folder, scratch, _command.texts(messages, "Finding", "OrderFinding"))

@@ -1,4 +1,4 @@
-"""The command's process during a swarm's flight. `orchestrator/src/script.rs` is the other end."""
+"""The command's process during a flight that Python takes part in. `orchestrator/src/script.rs` is the other end."""
 
 import contextlib
 import json
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _command
+from ._vehicle import Pipe
 
 _LINES_KEPT = 2000
 # A script knows of its own orders, and learns the rest from warnings and exceptions.
@@ -17,7 +18,7 @@ _SHOWN = {"Note": "", "Warning": "warning: "}
 
 
 class Process:
-    def __init__(self, words: list[str]) -> None:
+    def __init__(self, words: list[str], vehicles: Pipe | None = None) -> None:
         # In a session of its own, it gets no Ctrl-C, and outlives us to land the drones.
         self._child = subprocess.Popen(
             _command.line_for(words),
@@ -28,7 +29,11 @@ class Process:
             errors="replace",
             env=_command.environment(),
             start_new_session=True,
+            pass_fds=[vehicles.reader.fileno()] if vehicles else [],
         )
+        self._vehicles = vehicles
+        if vehicles:
+            vehicles.reader.close()
         assert self._child.stdin and self._child.stdout and self._child.stderr
         self._requests, self._answers, self._notes = self._child.stdin, self._child.stdout, self._child.stderr
         self._number = -1
@@ -53,6 +58,9 @@ class Process:
         for line in self._answers:
             if line.startswith("{"):
                 message: dict[str, Any] = json.loads(line)
+                if self._vehicles and "setpoints" in message:
+                    self._vehicles.answer(message)
+                    continue
                 if "folder" in message:
                     self.folder = Path(message["folder"]).absolute()
                 return message
@@ -78,9 +86,16 @@ class Process:
         """Has the swarm land. Returns the exit status and the last messages."""
         self._is_closing = True
         self.send(lands=True)
-        while self._receive():
-            pass
+        try:
+            while self._receive():
+                pass
+        except Exception:
+            # A vehicle has failed, and the flight ends without it.
+            self.close()
+            raise
         status = self._child.wait()
+        if self._vehicles:
+            self._vehicles.close()
         with contextlib.suppress(OSError):
             self._requests.close()
         self._relay.join()

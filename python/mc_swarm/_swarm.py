@@ -18,6 +18,7 @@ from . import _command, _flight, _numbers
 from ._drone import Drone
 from ._errors import Error, FlightFailed, Refused
 from ._process import Process
+from ._vehicle import Pipe
 
 _COMMANDS = {"sim": ["sim"], "run": ["run"], "rehearse": ["fly", "--rehearse"], "fly": ["fly"]}
 _OF_A_LAB = {"natnet", "mocap", "mocap_host", "mocap_option", "up", "attach", "bridge", "keys", "insecure_no_tls"}
@@ -54,6 +55,7 @@ class Swarm:
             `"rehearse"` for software Crazyflies; `"fly"` for real ones, which needs `fleet` and asks before take-off.
         flags: Those of the command, as in `max_vel=0.5, view=True, fleet="crazyflies.yaml", out="runs/first"`.
             With `wait_on_floor=True`, the drones are Crazyflies that stand on the floor until `take_off`.
+            In `"sim"`, `vehicle` may be a `Vehicle` of your own.
 
     Attributes:
         flight: The record, once the block has been left.
@@ -85,8 +87,12 @@ class Swarm:
             flags["fleet"] = self._flags.get("fleet")
         if self._backend == "sim" and flags.get("out") is None:
             flags["out"] = self._scratch.path / "flight"
-        words = _command.arguments(self._scenario, flags, self._scratch.path)
-        self._process = self._last_process = Process([*_COMMANDS[self._backend], "--script", *words])
+        vehicles = Pipe.of(flags)
+        if vehicles and self._backend != "sim":
+            vehicles.close()
+            raise Refused('a vehicle of your own flies in virtual time; use backend="sim", or vehicle="external" with "run"')
+        words = _command.arguments(self._scenario, vehicles.flags(flags) if vehicles else flags, self._scratch.path)
+        self._process = self._last_process = Process([*_COMMANDS[self._backend], "--script", *words], vehicles)
         try:
             if self._backend == "fly" and not flags.get("yes"):
                 self._process.confirm()

@@ -30,7 +30,7 @@ impl Limits {
         let (bodies, tracking_error): (Vec<_>, _) = match scenario.positioning {
             Positioning::Mocap => (
                 radii.iter().map(|radius| radius / 2.0).collect(),
-                (error - scenario.faults.noise_bound()).max(0.0),
+                scenario.tracking_error(),
             ),
             // The radius is mostly for the error of the estimate, which the body strays by too.
             positioning => (
@@ -41,6 +41,12 @@ impl Limits {
         let (separation_shares, clearances) = match scenario.model {
             Model::Ideal => (proved.clone().unwrap_or(bodies), radii),
             Model::Quadrotor | Model::Crazyflie => (bodies.clone(), bodies),
+            // Its size is not known, so it is held to all that is proved.
+            Model::External => {
+                let left = |radius: &f64| radius - error / 2.0 - tracking_error;
+                let bodies = Vec::from_iter(radii.iter().map(left));
+                (bodies.clone(), bodies)
+            }
         };
         Self {
             separation_shares,

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use crate::profile::Profile;
 use crate::resolved::Scenario;
 use crate::settings::{Model, Positioning};
+use crate::vehicle::covering_radius;
 
 const BODY_WIDTH_M: f64 = Profile::CRAZYFLIE.body_width;
 const ROUNDING_M: f64 = 1e-9;
@@ -40,16 +41,15 @@ impl Scenario {
         let error_needed = tracking_error + self.faults.noise_bound();
         let error = self.params.position_error;
         let is_proved = error >= error_needed - ROUNDING_M;
-        // Plans stay 2r − e apart, and each drone strays from its own. An error is at most r/2.
+        // Plans stay 2r − e apart, and each drone strays from its own.
         let [worst, usual] = [
             self.positioning.worst_error(),
             self.positioning.usual_error(),
         ];
         let lost = error.max(error_needed) + 2.0 * tracking_error + worst + usual;
         let from_obstacles = BODY_WIDTH_M / 2.0 + tracking_error + worst;
-        let radius_needed = ((BODY_WIDTH_M + lost) / 2.0)
-            .max(2.0 * error_needed)
-            .max(from_obstacles);
+        let strays = lost - error_needed;
+        let radius_needed = covering_radius(BODY_WIDTH_M, error_needed, strays).max(from_obstacles);
         Some(Cover {
             tracking_error,
             positioning: self.positioning,

@@ -90,8 +90,7 @@ impl Draft {
                 "Lighthouse's errors are those of the filter; leave the exact estimate out".into(),
             );
         }
-        let radius = positioning.radius(!self.obstacles.is_empty());
-        let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, radius, params.paper);
+
         let drawn_movers = flags.random_movers.unwrap_or(0);
         let faults = fault_settings.resolve(
             params.seed,
@@ -99,6 +98,16 @@ impl Draft {
             self.movers.len().saturating_add(drawn_movers),
         )?;
         faults.check_for(positioning)?;
+        let tracking_error = model.tracking_error(vehicle_settings.tracking_error)?;
+        let mut radius = positioning.radius(!self.obstacles.is_empty());
+        if model == Model::External {
+            let (width, error) = (
+                model.profile().body_width,
+                tracking_error + faults.noise_bound(),
+            );
+            radius = radius.max(vehicle::covering_radius(width, error, 2.0 * tracking_error));
+        }
+        let vehicle = vehicle::resolve(flags, &self.settings.vehicle, model, radius, params.paper);
         let mut mission = Mission::new(World::new(self.bounds, self.obstacles), vehicle, tasks);
         mission.individuals =
             vehicle::resolve_individuals(self.individuals, flags, &vehicle, model);
@@ -107,7 +116,7 @@ impl Draft {
         params.position_error = planner_settings
             .position_error
             .unwrap_or(default_position_error(
-                model,
+                tracking_error,
                 positioning,
                 &mission,
                 &faults,
@@ -189,15 +198,15 @@ impl Draft {
 }
 
 fn default_position_error(
-    model: Model,
+    tracking_error: f64,
     positioning: Positioning,
     mission: &Mission,
     faults: &Faults,
 ) -> f64 {
     let tracking = match positioning {
-        Positioning::Mocap => model.profile().tracking_error,
+        Positioning::Mocap => tracking_error,
         // An estimate that is further off counts as a gap, so small jumps should fit in.
-        Positioning::Lighthouse => 2.0 * model.profile().tracking_error,
+        Positioning::Lighthouse => 2.0 * tracking_error,
     };
     let most = mission.vehicles().map(|vehicle| vehicle.radius / 2.0);
     most.fold(faults.noise_bound() + tracking, f64::min)

@@ -47,6 +47,13 @@ impl Profile {
         tracking_error: 0.03,
         ..Self::IDEAL
     };
+    /// It may be a real drone, of which we know only what its user states.
+    const EXTERNAL: Self = Self {
+        max_vel: UNLIMITED,
+        max_acc: UNLIMITED,
+        max_jerk: UNLIMITED,
+        ..Self::CRAZYFLIE
+    };
     /// It covers all three airframes. `docs/hardware.md` has the measurements.
     pub const CRAZYFLIE: Self = Self {
         max_vel: Vec3::new(1.0, 1.0, 1.0),
@@ -72,6 +79,7 @@ impl Model {
             Self::Ideal => &Profile::IDEAL,
             Self::Quadrotor => &Profile::QUADROTOR,
             Self::Crazyflie => &Profile::CRAZYFLIE,
+            Self::External => &Profile::EXTERNAL,
         }
     }
 }

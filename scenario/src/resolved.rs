@@ -113,6 +113,11 @@ impl Scenario {
         self.params.longest_lease(&self.mission)
     }
 
+    /// The part of the stated position error that noise leaves for tracking, in m.
+    pub fn tracking_error(&self) -> f64 {
+        (self.params.position_error - self.faults.noise_bound()).max(0.0)
+    }
+
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> Vec<String> {
         let world = &self.mission.world;

@@ -1,10 +1,12 @@
 //! Decides the vehicle's size and limits, and what is stated of its tracking.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use planner::basics::Vec3;
 use planner::{Individual, Vehicle};
 
+use crate::error::Parsed;
 use crate::profile::Profile;
 use crate::settings::{Model, Overrides, PerAxis, Positioning, Preset, VehicleSettings};
 
@@ -13,6 +15,8 @@ const LIGHTHOUSE_RADIUS_M: f64 = 0.35;
 /// Between drones, one that drifts has two radii of room, but toward an obstacle it has only its own.
 /// With this, drones can still take off from marks that are 1 m apart.
 const LIGHTHOUSE_RADIUS_AMONG_OBSTACLES_M: f64 = 0.4;
+
+const TRACKING_ERRORS_M: RangeInclusive<f64> = 0.001..=2.0;
 
 impl Model {
     /// The one that the flags name, or else the file, or else the command.
@@ -26,6 +30,28 @@ impl Model {
             model => model,
         })
     }
+
+    /// Its own, or the one that the user states of an external vehicle.
+    pub(crate) fn tracking_error(self, stated: Option<f64>) -> Parsed<f64> {
+        match stated {
+            None => Ok(self.profile().tracking_error),
+            Some(_) if self != Self::External => {
+                Err("only an external vehicle takes a tracking_error; use --position-error".into())
+            }
+            Some(error) if TRACKING_ERRORS_M.contains(&error) => Ok(error),
+            Some(error) => Err(format!(
+                "tracking_error is {error}; it must be from {} to {} m",
+                TRACKING_ERRORS_M.start(),
+                TRACKING_ERRORS_M.end()
+            )),
+        }
+    }
+}
+
+/// The least radius with which the proof keeps bodies of this width apart, where plans allow for this error.
+/// Plans stay `2r - e` apart, the two bodies stray by `strays` in all, and an error is at most `r / 2`.
+pub(crate) fn covering_radius(width: f64, error: f64, strays: f64) -> f64 {
+    ((width + error + strays) / 2.0).max(2.0 * error)
 }
 
 impl Positioning {

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, bail, ensure};
 use emulator::Mistake;
 use orchestrator::floor::{self, OnFault};
-use orchestrator::{Flown, Folder, Script, realtime, sim};
+use orchestrator::{Flown, Folder, Script, VehiclePipe, realtime, sim};
 use scenario::{
     BaseStations, Controller, Fault, Fleet, FleetOptions, Model, Overrides, Positioning, Scenario,
 };
@@ -67,6 +67,7 @@ fn load_for_sim(
     Sim {
         floor: flags,
         flight,
+        ..
     }: &Sim,
 ) -> Result<Scenario> {
     let path = &flight.mission.scenario;
@@ -115,7 +116,10 @@ pub fn sim(arguments: &Sim) -> Result<u8> {
         line.show(progress);
         !interrupted.load(Ordering::Relaxed)
     };
+    let pipe = arguments.vehicle_pipe.as_ref();
+    let vehicles = pipe.map(|path| VehiclePipe::open(path, scenario.names.clone()));
     let options = sim::Options {
+        vehicles: vehicles.transpose()?,
         folder: Some(&folder),
         watcher: Some(&mut watcher),
         script: flight.script.then(|| Script::listen(&folder)),

@@ -2,6 +2,7 @@
 //! simulation competes with them. Most of them wait, so `.cargo/config.toml` runs several at once.
 
 mod containers;
+mod external;
 mod life_cycle;
 mod live;
 mod orders;

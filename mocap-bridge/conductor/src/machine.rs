@@ -11,6 +11,8 @@ use proto::conduct::{Incident, Mishap, Notice, Stage, Standing, Subject};
 use proto::pilots::{Call, PilotStatus};
 use proto::{Load, MoreOrders, Status, TICK, Truth, Wishes};
 
+use scenario::Model;
+
 use crate::mission::{Ending, Mission};
 use crate::preparation::{Headway, Preparation};
 use crate::roll::Roll;
@@ -133,6 +135,11 @@ impl Conductor {
             drones.into(),
             text,
         ));
+    }
+
+    /// One that the bridge has found.
+    pub fn hear_mishap(&mut self, incident: Incident) {
+        self.note(incident);
     }
 
     pub fn stage(&self) -> Stage {
@@ -312,9 +319,12 @@ impl Conductor {
                 Stage::Gathering,
             ),
             Stage::Gathering if !self.has_tasks => return self.stage,
-            Stage::Gathering if self.drones.is_empty() => {
-                (self.roll.gather(now, waited, scenario), Stage::Mission)
-            }
+            Stage::Gathering if self.drones.is_empty() => (
+                self.roll
+                    .gather(now, waited, scenario)
+                    .unless(now, waited, view),
+                Stage::Mission,
+            ),
             Stage::Gathering => (self.roll.gather(now, waited, scenario), Stage::Ready),
             Stage::Ready if self.wishes.may_start => return Stage::Hops,
             Stage::Ready => return self.stage,
@@ -362,6 +372,7 @@ impl Conductor {
             self.frames_run(now) && has_a_way && !drones().any(|drone| drone.is_unseen(now));
         let has_ended = drones().all(|drone| drone.has_ended(now));
         match self.stage {
+            _ if self.coasts(now) => Stage::Descent,
             _ if self.drones.is_empty() || !self.wishes.may_start => Stage::Over,
             Stage::Mission if can_plan => Stage::Landing,
             Stage::Landing if can_plan && drones().any(|drone| drone.flies_plans(now)) => {
@@ -375,6 +386,14 @@ impl Conductor {
             }
             _ => Stage::Descent,
         }
+    }
+
+    /// Whether external vehicles still need the setpoints of their last plans.
+    fn coasts(&self, now: Micros) -> bool {
+        let scenario = &self.mission.scenario;
+        let is_stopping = self.stage == Stage::Descent
+            && now - self.entered_at < scenario.lease() + AFTER_LANDING;
+        scenario.model == Model::External && (self.stage == Stage::Mission || is_stopping)
     }
 
     fn enter(&mut self, now: Micros, stage: Stage, view: &View) {

@@ -14,6 +14,8 @@ const TROUBLE_PATIENCE: Micros = 4_000_000;
 const JOIN_PATIENCE: Micros = 40_000_000;
 /// A pilot gives up by itself when its drone falls silent, and a slow dongle takes its time.
 const SET_UP_PATIENCE: Micros = 180_000_000;
+/// For the user to start the program that flies external vehicles.
+const POSES_PATIENCE: Micros = 60_000_000;
 /// For one hop, or for a mover to leave.
 const HOP_PATIENCE: Micros = 20_000_000;
 /// Once a mover has been in the way, it must stay clear for this long.
@@ -32,6 +34,17 @@ pub(crate) enum Headway {
 impl Headway {
     pub fn failed(now: Micros, kind: Mishap, text: String) -> Self {
         Self::Failed(Incident::new(now, kind, Vec::new(), text).into())
+    }
+
+    /// A flight without pilots also waits for its poses.
+    pub fn unless(self, now: Micros, waited: Micros, view: &View) -> Self {
+        match (self, view.trouble.clone()) {
+            (Self::Done, Some(trouble)) if waited > POSES_PATIENCE => {
+                Self::failed(now, Mishap::FailedCheck, trouble)
+            }
+            (Self::Done, Some(trouble)) => Self::Waits(trouble),
+            (headway, _) => headway,
+        }
     }
 }
 

@@ -196,6 +196,11 @@ impl Hosted {
             self.bus.put(keys::POSES, self.id, &poses);
         }
         if let Some(tick) = last_tick.filter(|&tick| tick >= self.next_report) {
+            // A vehicle that is not at its start would fly there unplanned.
+            let setpoints = self.run.setpoints().iter().enumerate();
+            for (agent, setpoint) in setpoints.filter(|(_, setpoint)| setpoint.time.is_some()) {
+                self.bus.put_json(&keys::external_setpoint(agent), setpoint);
+            }
             self.next_report = tick + REPORT_PERIOD;
             self.report(now);
             self.log_trouble(now, feed);

@@ -7,8 +7,8 @@ use agent::{Agent, Input, Job, Output, StartError, TimedSolver};
 use conductor::Conductor;
 use emulator::Mistake;
 use mocap_bridge::Run;
-use planner::{Itinerary, Micros, Task};
-use proto::{BridgeReply, Command, Control, Load, Peer, Telemetry, Trail, codec};
+use planner::{Itinerary, Micros, Task, Vec3};
+use proto::{BridgeReply, Command, Control, ExternalSetpoint, Load, Peer, Telemetry, Trail, codec};
 use scenario::{Fault, FaultChange, Sender};
 
 use crate::fleet::Fleet;
@@ -97,6 +97,16 @@ impl Simulator {
     pub fn cut_motors(&mut self) {
         let pilots = self.fleet.iter_mut().flat_map(|fleet| &mut fleet.pilots);
         pilots.for_each(|pilot| pilot.emergency_stop());
+    }
+
+    /// What external vehicles are to follow in the next step.
+    pub fn setpoints(&self) -> &[ExternalSetpoint] {
+        self.bridge.setpoints()
+    }
+
+    /// Takes where an external vehicle is at the end of that.
+    pub fn place(&mut self, agent: usize, position: Vec3) {
+        self.bridge.place(agent, position);
     }
 
     /// The swarm as the bridge knows it.

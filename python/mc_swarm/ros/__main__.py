@@ -17,15 +17,26 @@ _PERIOD_S = 0.02
 _BEHIND_MAX_S = 0.2
 
 
-def _serve(swarm: Swarm, given: argparse.Namespace, ros_words: list[str]) -> None:
+def _join_ros(given: argparse.Namespace, flags: dict[str, Any], ros_words: list[str]) -> dict[str, Any]:
+    """Returns the flags, with other nodes in place of an external vehicle."""
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
-
-    from ._node import SwarmNode
 
     # Ctrl-C must reach the swarm's block, which lands the drones.
     rclpy.init(args=ros_words, signal_handler_options=SignalHandlerOptions.NO)
+    if flags.get("vehicle") != ["external"] or given.backend != "sim":
+        return flags
+    from ._vehicles import RosVehicles
+
+    return {**flags, "vehicle": RosVehicles(rclpy.create_node("mc_swarm_vehicles"), given.frame)}
+
+
+def _serve(swarm: Swarm, given: argparse.Namespace) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    from ._node import SwarmNode
+
     executor: Any = SingleThreadedExecutor()
     node = SwarmNode(rclpy.create_node("mc_swarm"), swarm, given.frame)
     executor.add_node(node.ros)
@@ -59,11 +70,13 @@ def main() -> int:
     try:
         try:
             from . import _node  # noqa: F401 (nothing takes off unless it loads)
+
+            flags = _join_ros(given, _command.keywords(others), words[split:])
         except ImportError as error:
             raise Refused(f"{error} in {sys.executable}; source your ROS 2 installation first") from None
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        with Swarm(given.scenario, given.backend, **_command.keywords(others)) as swarm, suppress(KeyboardInterrupt):
-            _serve(swarm, given, words[split:])
+        with Swarm(given.scenario, given.backend, **flags) as swarm, suppress(KeyboardInterrupt):
+            _serve(swarm, given)
     except Error as error:
         print(f"error: {error}", file=sys.stderr)
         return _command.REFUSED if isinstance(error, Refused) else 1

@@ -1,7 +1,6 @@
 """The node's topics and services."""
 
 import math
-import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +17,7 @@ from .._drone import Drone
 from .._errors import Refused
 from .._swarm import Swarm
 from . import _markers
+from ._names import topic_names
 
 # Goals are one order until none has come for this long, or the first is this old, in seconds.
 _QUIET_S, _GATHERING_MAX_S = 0.1, 0.5
@@ -26,16 +26,10 @@ _MARKER_PERIOD_S = 0.2
 _STREAM_LIFE_S = 0.5
 
 
-def _topic_names(swarm: Swarm) -> list[str]:
-    """A drone's own, if ROS allows that and no other drone could have it."""
-    is_allowed = re.compile(r"(?!drone\d+$|.*__)[A-Za-z]\w*", re.ASCII).fullmatch
-    return [drone.name if is_allowed(drone.name) else f"drone{drone.index}" for drone in swarm]
-
-
 class SwarmNode:
     def __init__(self, ros: Any, swarm: Swarm, frame: str) -> None:
         self.ros, self._swarm, self._frame = ros, swarm, frame
-        self._names = _topic_names(swarm)
+        self._names = topic_names(drone.name for drone in swarm)
         self._goals: dict[int, Any] = {}
         self._first_goal_at = self._last_goal_at = self._marked_at = -math.inf
         # By drone, the heading that its rates of turn have led to, and when the last of them came.

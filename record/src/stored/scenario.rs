@@ -165,7 +165,7 @@ enums! {
         Ordered,
     }
     Solver = planner::Solver, "kebab-case", open => { ActiveSet, Osqp, }
-    Model = scenario::Model, "lowercase" => { Ideal, Quadrotor, Crazyflie, }
+    Model = scenario::Model, "lowercase" => { Ideal, Quadrotor, Crazyflie, External, }
     Airframe = scenario::Airframe, "lowercase" => { Stock, Upgrade, Brushless, Mixed, }
     Estimate = scenario::Estimate, "lowercase" => { Kalman, Exact, }
     Positioning = scenario::Positioning, "lowercase" => { Mocap, Lighthouse, }

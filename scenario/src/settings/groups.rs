@@ -76,10 +76,13 @@ settings!(
         /// Where the positions of Crazyflies come from [default: mocap]
         #[arg(long)]
         positioning: Positioning,
-        /// Planning radius in m: the body plus the allowed error [default: 0.15; with Lighthouse 0.35, or 0.4 if there are obstacles]
+        /// The most that an external vehicle strays from its setpoints, in m [default: 0.05]
+        #[arg(long, value_name = "E")]
+        tracking_error: f64,
+        /// Planning radius in m: the body plus the allowed error [default: 0.15; with Lighthouse 0.35, or 0.4 if there are obstacles; more for a larger tracking error]
         #[arg(long, value_name = "R")]
         radius: f64,
-        /// Keep this many times more distance in z than in x and y [default: 1, and 2.25 for Crazyflies]
+        /// Keep this many times more distance in z than in x and y [default: 1, and 2.25 for Crazyflies and external vehicles]
         #[arg(long, value_name = "K")]
         downwash: f64,
         /// Speed limit per axis in m/s: one number or X,Y,Z [default: 1]

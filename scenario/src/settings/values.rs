@@ -85,6 +85,8 @@ pub enum Model {
     Quadrotor,
     /// A rigid body under the firmware's controller, with limits that it can follow
     Crazyflie,
+    /// Flown by a program of yours, which takes setpoints and gives poses
+    External,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]

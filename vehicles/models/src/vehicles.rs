@@ -39,7 +39,8 @@ pub struct Vehicles {
 impl Body {
     fn hovering(scenario: &Scenario, agent: usize, position: Vec3) -> Self {
         match scenario.model {
-            Model::Ideal => Self::Ideal,
+            // An external vehicle is told what an ideal one does.
+            Model::Ideal | Model::External => Self::Ideal,
             Model::Quadrotor => Self::PointMass(Motion {
                 position,
                 ..Motion::default()
@@ -177,6 +178,14 @@ impl Vehicles {
             movers: Vec::new(),
             yaws: proto::to_yaws(self.vehicles.iter().map(Vehicle::yaw)),
         }
+    }
+
+    /// What each plan has its vehicle do at the last tick, with its heading.
+    pub fn references(&mut self) -> impl Iterator<Item = (Motion, f64)> {
+        self.vehicles.iter_mut().map(|vehicle| {
+            let motion = vehicle.follower.reference(vehicle.clock.at(self.time));
+            (motion, vehicle.heading.yaw)
+        })
     }
 
     /// Those of the last tick, each with its agent.
