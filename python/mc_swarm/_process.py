@@ -55,6 +55,14 @@ class Process:
             print(json.dumps(request), file=self._requests, flush=True)
 
     def _receive(self) -> dict[str, Any] | None:
+        try:
+            return self._next_message()
+        except (KeyboardInterrupt, SystemExit):
+            if self._vehicles:
+                self._vehicles.skip()
+            raise
+
+    def _next_message(self) -> dict[str, Any] | None:
         for line in self._answers:
             if line.startswith("{"):
                 message: dict[str, Any] = json.loads(line)

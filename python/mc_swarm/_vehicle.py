@@ -78,9 +78,19 @@ class Pipe:
         """If the vehicle fails, the pipe closes, which ends the flight."""
         try:
             positions = self._step(message)
-        except BaseException:
+        except Exception:
             self.close()
             raise
+        self._write(positions)
+
+    def skip(self) -> None:
+        """For a message that Ctrl-C may have left unanswered. No drone is seen for one step, so all can still land."""
+        if self._names and not self._writer.closed:
+            self._write(np.full((len(self._names), 3), np.nan))
+        else:
+            self.close()
+
+    def _write(self, positions: NDArray[np.float64]) -> None:
         with contextlib.suppress(BrokenPipeError):
             self._writer.write(positions.astype("<f8").tobytes())
             self._writer.flush()

@@ -47,6 +47,18 @@ def test_a_swarm_orders_it():
     assert vehicle.positions[:, 2] == pytest.approx(0.3, abs=0.02)
 
 
+def test_ctrl_c_in_a_step_still_lands_it():
+    def interrupt_once(positions, time):
+        if time == pytest.approx(0.5):
+            raise KeyboardInterrupt
+        return positions
+
+    vehicle = Springs(interrupt_once)
+    with pytest.raises(KeyboardInterrupt), Swarm(ROOM, vehicle=vehicle) as swarm:
+        swarm.sleep(1)
+    assert swarm.flight.summary["outcome"] == "arrived" and vehicle.positions[:, 2] == pytest.approx(0.3, abs=0.02)
+
+
 @pytest.mark.filterwarnings("ignore:.*strayed")
 @pytest.mark.parametrize(
     ("report", "outcome", "kind"),

@@ -203,7 +203,7 @@ pub fn fastest_descent(samples: &[Vec<Xyz>], drone: usize) -> f64 {
 /// Two drones that would fly to and fro for minutes.
 pub const SHUTTLE: &str = "version = 1
 world = { min = [-2, -2, 0], max = [2, 2, 2] }
-planner = { sync = false, laps = 50, lease = '800ms' }
+planner = { sync = false, laps = 50, lease = '800ms', effort = 0.02 }
 agents = [
   { start = [-1, 0, 0.8], goals = [[1, 0, 0.8], [-1, 0, 0.8]] },
   { start = [1, 0.6, 0.8], goals = [[-1, 0.6, 0.8], [1, 0.6, 0.8]] },
