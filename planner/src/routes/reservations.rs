@@ -222,29 +222,21 @@ impl ReservationTable {
         }
         let mut graph = vec![Vec::new(); routes.len()];
         for (agent, steps) in routes.iter().enumerate() {
-            // What an earlier step has waited for is done.
-            let mut awaited = Vec::new();
+            // Per agent, how many of its steps an earlier step has waited for.
+            let mut awaited = vec![0; routes.len()];
             for (line, step) in lines(&path(agent)).zip(steps) {
-                let mut after = Vec::new();
+                let mut others = Vec::new();
                 self.for_each_contact(agent, line, ALWAYS.start..step.time_s, |met| {
-                    let id = met.step.map(|step| StepId::new(met.agent, step));
-                    if let Some(id) = id.filter(|&id| keep_latest(&mut awaited, id)) {
-                        keep_latest(&mut after, id);
+                    if let Some(step) = met.step.filter(|&step| step >= awaited[met.agent]) {
+                        awaited[met.agent] = step + 1;
+                        others.extend((!others.contains(&met.agent)).then_some(met.agent));
                     }
                 });
+                let last = |other: usize| StepId::new(other, awaited[other] - 1);
+                let after = others.into_iter().map(last).collect();
                 graph[agent].push(Step { to: step.to, after });
             }
         }
         graph
     }
-}
-
-/// Keeps one step per agent. Returns whether this one is now it, and was not before.
-fn keep_latest(steps: &mut Vec<StepId>, new: StepId) -> bool {
-    match steps.iter_mut().find(|known| known.agent == new.agent) {
-        Some(known) if known.step >= new.step => return false,
-        Some(known) => *known = new,
-        None => steps.push(new),
-    }
-    true
 }
