@@ -106,13 +106,27 @@ impl Slab {
             }
         }
         let normal = shortest.try_normalize(1e-9)?;
-        // Measured at the corners, so that the slab is empty even if the normal is off.
-        let height = |point| normal.dot(point);
-        Some(Self {
+        let whole = Self {
             normal,
-            near: first.iter().map(height).fold(f64::MIN, f64::max),
-            far: second.iter().map(height).fold(f64::MAX, f64::min),
-        })
+            near: f64::MIN,
+            far: f64::MAX,
+        };
+        // Measured at the corners, so that the slab is empty even if the normal is off.
+        Some(whole.narrowed(first.iter().copied(), second.iter().copied()))
+    }
+
+    /// So that these points lie on the first side of it, and those on the second.
+    pub fn narrowed(
+        self,
+        first: impl Iterator<Item = Vec3>,
+        second: impl Iterator<Item = Vec3>,
+    ) -> Self {
+        let height = |point: Vec3| self.normal.dot(&point);
+        Self {
+            near: first.map(height).fold(self.near, f64::max),
+            far: second.map(height).fold(self.far, f64::min),
+            ..self
+        }
     }
 
     /// Stands in where segments touch.

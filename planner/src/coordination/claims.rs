@@ -75,7 +75,18 @@ impl Coordinator {
     fn faces(&self, pair: [usize; 2], radius: f64) -> [HalfSpace; 2] {
         let claimed_m = pair.map(|agent| self.claimed_m(agent));
         let claim = |side: usize, share: f64| self.claim(pair[side], share * claimed_m[side]);
-        let slab_at = |share| Slab::between(&claim(0, share), &claim(1, share));
+        let corners = |side: usize, share: f64| {
+            let holding = &self.subgoals.all[pair[side]].holding;
+            let corners = &holding.points()[1..holding.locate(share * claimed_m[side]).1];
+            corners
+                .iter()
+                .map(|&corner| self.itinerary.mission.vehicle.squash(corner))
+        };
+        // A claim only turns the slab. That must hold the other corners too, or it could bar the very first line.
+        let slab_at = |share| {
+            let slab = Slab::between(&claim(0, share), &claim(1, share))?;
+            Some(slab.narrowed(corners(0, share), corners(1, share)))
+        };
         let wide = |share| slab_at(share).filter(|slab| slab.width() >= 2.0 * (radius + ROOM_M));
         let shortened = || wide(largest_share(5, |share| wide(share).is_some()));
         let slab = wide(1.0).or_else(shortened).or_else(|| slab_at(0.0));
